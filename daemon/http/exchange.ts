@@ -1,0 +1,41 @@
+import type { ByteReader } from '../system/byte-reader.ts';
+
+/** What both HTTP engines hand to the routes. */
+export interface HttpRequest {
+  /** Upper case. */
+  method: string;
+  /** As sent: starts with `/`, still percent-encoded, without the query. */
+  path: string;
+  /** As sent, without the `?`. */
+  query: string;
+  /** Names are lower case. Repeated headers are joined by `, `. */
+  headers: ReadonlyMap<string, string>;
+  peerAddress: string;
+  /** Under back-pressure. Throws a `cancelled` AppError if the client leaves or idles. */
+  body: ByteReader;
+  /** Aborts, with a `cancelled` AppError, when the connection ends before the reply does. */
+  signal: AbortSignal;
+}
+
+/**
+ * A reply that leaves part of the request unread closes the connection, which a client that is still
+ * uploading may report as a reset. Call `body.discard()` first where the message matters.
+ */
+export interface HttpReply {
+  status: number;
+  /** Replaces the standard reason phrase; hg prints it. The engine makes it safe for the status line. */
+  reason?: string;
+  headers?: Record<string, string>;
+  /**
+   * An iterable is sent chunk by chunk, unbuffered and under back-pressure. The engine always starts
+   * it, and calls its `return` if the client leaves, so a generator's `finally` can clean up.
+   * If it throws, the connection is cut.
+   */
+  body?: string | Uint8Array | AsyncIterable<Uint8Array>;
+}
+
+export type HttpHandler = (request: HttpRequest) => Promise<HttpReply>;
+
+export function textReply(status: number, text: string, headers: Record<string, string> = {}): HttpReply {
+  return { status, headers: { 'content-type': 'text/plain; charset=utf-8', ...headers }, body: `${text}\n` };
+}

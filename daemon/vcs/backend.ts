@@ -1,0 +1,70 @@
+import type { AppError } from '../../schemas/errors.ts';
+import type { ChangesetSummary, Refs, RepoType } from '../../schemas/history.ts';
+import type { Settings } from '../../schemas/settings/index.ts';
+import type { HttpReply, HttpRequest } from '../http/exchange.ts';
+import type { JobRegistry } from '../jobs/job.ts';
+import type { Push } from '../push/push.ts';
+import type { ByteReader } from '../system/byte-reader.ts';
+import type { Log } from '../system/log.ts';
+
+/** An authorised client's way to one repository. */
+export interface Visit {
+  repo: { id: number; name: string; path: string };
+  /** Undefined for an anonymous reader. */
+  username: string | undefined;
+  canWrite: boolean;
+  /** Variables for hooks. */
+  hookEnv: Record<string, string>;
+  /** Aborts when the client leaves. */
+  signal: AbortSignal;
+  /** Throws an AppError if the push may not start. `declaredSize` is its Content-Length, if it has one. */
+  beginPush(body: ByteReader, declaredSize?: number): Promise<Push>;
+}
+
+/** A request of git or hg. It is parsed once, so that what is authorised is what runs. */
+export interface WireCall {
+  /** The part of the URL path that names the repository, still percent-encoded. */
+  repoPath: string;
+  /** `identity` needs read access and asks an anonymous client for its password. */
+  needs: 'read' | 'identity' | 'write';
+  /** A rejection is answered through `refuse`. */
+  serve(visit: Visit): Promise<HttpReply>;
+  /** The reply that makes this client print the error. The caller adds `WWW-Authenticate` to a 401. */
+  refuse(error: AppError): Promise<HttpReply>;
+}
+
+export interface CreateOptions {
+  /** Git only. */
+  objectFormat?: 'sha1' | 'sha256';
+}
+
+/** Git or Mercurial. No code outside their folders asks which one it has. */
+export interface Backend {
+  readonly type: RepoType;
+  readonly version: string;
+  /** Recognises a request of this system's client. Throws an AppError for a malformed one. */
+  claim(request: HttpRequest): Promise<WireCall | undefined>;
+  /** Makes an empty repository in a folder that does not exist yet. The caller syncs and moves it. */
+  create(path: string, options: CreateOptions): Promise<void>;
+  /** The newest changeset on any branch; undefined if there is none. */
+  tip(path: string): Promise<ChangesetSummary | undefined>;
+  refs(path: string): Promise<Refs>;
+  /** Clears what a push left when the daemon died. Runs at start-up, before any request. */
+  recover(path: string): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface BackendParts {
+  settings: Settings;
+  log: Log;
+  jobs: JobRegistry;
+  /** A private folder for sockets and temporary files, emptied at each start. */
+  scratchDir: string;
+  /** Where a repository is now, for jobs that outlive a request; undefined if it is gone. */
+  locateRepo: (id: number) => string | undefined;
+  /** Tells the administrators of damage, through the log and the event log. */
+  raiseAlarm: (repoId: number, message: string) => Promise<void>;
+}
+
+/** Rejects with an `unavailable` AppError, which says what to install, if its program is missing. */
+export type OpenBackend = (parts: BackendParts) => Promise<Backend>;

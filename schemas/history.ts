@@ -1,0 +1,26 @@
+import { z } from 'zod';
+
+export const RepoType = z.enum(['git', 'hg']);
+export type RepoType = z.infer<typeof RepoType>;
+
+export const ChangesetSummary = z.object({
+  id: z.string().describe('Full hash.'),
+  revision: z.int().describe('Position in the history, counted from 0.'),
+  author: z.string().describe('`Name <address>`.'),
+  message: z.string(),
+  date: z.number().describe('Unix milliseconds.'),
+});
+export type ChangesetSummary = z.infer<typeof ChangesetSummary>;
+
+const NamedHashes = z.array(z.object({ name: z.string(), id: z.string() }));
+
+export const Refs = z.object({ branches: NamedHashes, tags: NamedHashes, bookmarks: NamedHashes });
+export type Refs = z.infer<typeof Refs>;
+
+export const RefChange = z.object({
+  kind: z.enum(['branch', 'tag', 'bookmark', 'other']),
+  name: z.string().describe('Short name; for `other`, the full ref.'),
+  before: z.string().nullable().describe('Null if the ref was created.'),
+  after: z.string().nullable().describe('Null if the ref was deleted.'),
+});
+export type RefChange = z.infer<typeof RefChange>;

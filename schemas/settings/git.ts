@@ -1,0 +1,10 @@
+import { choice, flag, text } from './kinds.ts';
+
+export const gitSettings = {
+  git_enabled: flag(true, 'Serve Git repositories.'),
+  git_path: text('git', 'The git program.'),
+  git_verify: choice(
+    ['after', 'before', 'never'],
+    'When git re-checks each pushed pack, which also detects SHA-1 collision attacks.',
+  ),
+};

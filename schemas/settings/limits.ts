@@ -1,0 +1,17 @@
+import { bytes, duration, integer } from './kinds.ts';
+
+export const limitSettings = {
+  max_request_body_size: bytes('100GiB', 'Largest push, as sent.'),
+  max_push_expanded_size: bytes('2TiB', 'Largest push once decompressed and with its deltas applied.'),
+  max_push_objects: integer(50_000_000, [1, 2 ** 31 - 1], 'Most objects or revisions in one push.'),
+  max_push_refs: integer(1_000_000, [1, 2 ** 31 - 1], 'Most refs changed by one push.'),
+  push_memory: bytes(
+    '512MiB',
+    'Memory for all running pushes. Beyond it, pushes go to disk and wait their turn.',
+  ),
+  min_free_disk: bytes('256MiB', 'Pushes are refused when they would leave less free space than this.'),
+  idle_timeout: duration('10m', 'A client that neither sends nor reads for this long is dropped.'),
+  hook_timeout: duration('10m', 'A hook that runs longer is ended and counts as failed.'),
+  max_rpc_size: bytes('16MiB', 'Largest API request.'),
+  max_rpc_depth: integer(64, [8, 1000], 'Deepest nesting of JSON in an API request.'),
+};
