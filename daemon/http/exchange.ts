@@ -39,3 +39,8 @@ export type HttpHandler = (request: HttpRequest) => Promise<HttpReply>;
 export function textReply(status: number, text: string, headers: Record<string, string> = {}): HttpReply {
   return { status, headers: { 'content-type': 'text/plain; charset=utf-8', ...headers }, body: `${text}\n` };
 }
+
+export function jsonReply(status: number, value: unknown, headers: Record<string, string> = {}): HttpReply {
+  const type = { 'content-type': 'application/json', 'cache-control': 'no-store' };
+  return { status, headers: { ...type, ...headers }, body: JSON.stringify(value) };
+}

@@ -1,9 +1,8 @@
 import type { AppError } from '../../schemas/errors.ts';
+import type { PushPhase } from '../../schemas/events.ts';
 import type { RefChange } from '../../schemas/history.ts';
 import type { PushLimits } from '../../schemas/push-limits.ts';
 import type { ByteReader } from '../system/byte-reader.ts';
-
-export type PushPhase = 'receiving' | 'queued' | 'resolving' | 'checking' | 'hooks' | 'applying';
 
 export interface PushOutcome {
   changes: RefChange[];

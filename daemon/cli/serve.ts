@@ -1,0 +1,37 @@
+import { openDaemon } from '../daemon.ts';
+import { createLog } from '../system/log.ts';
+import { type DataOptions, settingsFrom } from './options.ts';
+import { welcomeText } from './welcome.ts';
+
+/** `npm start` passes on the Ctrl-C that the terminal has already sent us. */
+const SAME_KEYPRESS_MS = 500;
+
+/** Runs until SIGTERM or SIGINT, then lets running pushes finish. A second signal cancels them. */
+export async function serve(options: DataOptions): Promise<void> {
+  const settings = settingsFrom(options);
+  const log = createLog(settings.log_level);
+  const { stop, hurry } = stopSignals();
+  const daemon = await openDaemon(settings, log, process.env);
+  try {
+    const { url, engine } = await daemon.serve();
+    log.info({ url, engine, data: settings.data_dir }, 'started');
+    process.stdout.write(welcomeText(daemon, url, settings.data_dir, options));
+
+    await stop;
+    const pushes = daemon.pushes.count;
+    log.info({ pushes }, 'stopping');
+    if (pushes > 0) process.stdout.write(`Waiting for running pushes (${pushes}). Stop again to cancel them.\n`);
+    await Promise.race([daemon.drain(), hurry]);
+  } finally {
+    await daemon.close();
+  }
+  log.info('stopped');
+}
+
+function stopSignals(): { stop: Promise<void>; hurry: Promise<void> } {
+  const signal = (): Promise<void> =>
+    new Promise((resolve) => void process.on('SIGTERM', () => resolve()).on('SIGINT', () => resolve()));
+  const stop = signal();
+  const hurry = stop.then(() => new Promise((resolve) => setTimeout(resolve, SAME_KEYPRESS_MS))).then(signal);
+  return { stop, hurry };
+}

@@ -1,0 +1,136 @@
+import type { Settings } from '../schemas/settings/index.ts';
+import { Access } from './access/access.ts';
+import { ApiKeys } from './accounts/api-keys.ts';
+import { Authenticator } from './accounts/authenticator.ts';
+import { type FirstStart, setUpFirstUsers } from './accounts/first-start.ts';
+import { userMethods } from './accounts/methods.ts';
+import { Passwords } from './accounts/passwords.ts';
+import { Users } from './accounts/users.ts';
+import { openGit } from './git/backend.ts';
+import { openMercurial } from './hg/backend.ts';
+import { HttpServer } from './http/http-server.ts';
+import { JobQueue } from './jobs/job-queue.ts';
+import { jobMethods } from './jobs/methods.ts';
+import { journalMethods } from './journal/methods.ts';
+import { PushLedger } from './push/ledger.ts';
+import { MemoryBudget } from './push/memory-budget.ts';
+import { Pushes } from './push/pushes.ts';
+import { Catalog, repoSubject } from './repos/catalog.ts';
+import { RepoCreator } from './repos/creator.ts';
+import { repoMethods } from './repos/methods.ts';
+import { Tips } from './repos/tips.ts';
+import { MethodTable } from './rpc/method-table.ts';
+import { type Identify, rpcRoute } from './rpc/rpc-route.ts';
+import { DataFolder } from './store/data-folder.ts';
+import { upgradeStore } from './store/format.ts';
+import { InstanceKey } from './store/instance-key.ts';
+import { Store, THE_SERVER } from './store/store.ts';
+import { makeFolder } from './system/files.ts';
+import type { Log } from './system/log.ts';
+import { Backends } from './vcs/backends.ts';
+import { Visits } from './vcs/visits.ts';
+import { wireRoute } from './vcs/wire-route.ts';
+
+export interface Daemon {
+  firstStart: FirstStart | undefined;
+  backends: Backends;
+  pushes: Pushes;
+  /** Opens the port and starts the jobs. Until then only the control socket answers. */
+  serve(): ReturnType<HttpServer['listen']>;
+  /** Refuses new pushes, and waits up to `shutdown_timeout` for running pushes and requests. */
+  drain(): Promise<void>;
+  /** Cancels whatever still runs, and lets go of the data folder. */
+  close(): Promise<void>;
+}
+
+type Defer = (cleanUp: () => unknown) => void;
+
+export async function openDaemon(settings: Settings, log: Log, env: NodeJS.ProcessEnv): Promise<Daemon> {
+  const cleanUps: (() => unknown)[] = [];
+  const close = async (): Promise<void> => {
+    for (let cleanUp = cleanUps.pop(); cleanUp; cleanUp = cleanUps.pop()) await cleanUp();
+  };
+  try {
+    return { ...(await assemble(settings, log, env, (cleanUp) => cleanUps.push(cleanUp))), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+/** The one place that builds the parts and hands each what it needs. They close in reverse order. */
+async function assemble(settings: Settings, log: Log, env: NodeJS.ProcessEnv, defer: Defer): Promise<Omit<Daemon, 'close'>> {
+  const folder = new DataFolder(settings.data_dir);
+  const { scratchDir } = folder;
+  await folder.prepare();
+  await makeFolder(settings.repos_dir);
+  const store = new Store(folder.storeDir);
+  defer(() => store.close());
+  defer(await folder.own(store));
+  await upgradeStore(store);
+  const instanceKey = await InstanceKey.open(folder.keyFile, store);
+  const jobs = new JobQueue(store, log);
+
+  const users = new Users(store);
+  const apiKeys = new ApiKeys(store, instanceKey);
+  const passwords = new Passwords();
+  const authenticator = new Authenticator(users, apiKeys, passwords);
+  const catalog = new Catalog(store, settings.repos_dir);
+  const access = new Access(users, catalog);
+
+  const backends = await Backends.open(
+    { git: openGit, hg: openMercurial },
+    {
+      settings,
+      log,
+      jobs,
+      scratchDir,
+      locateRepo(id) {
+        const repo = catalog.findRepo(id);
+        return repo && catalog.pathOf(repo);
+      },
+      raiseAlarm(id, message) {
+        const subject = repoSubject(catalog.requireRepo(id));
+        log.error({ repo: subject.name, alarm: message }, 'repository alarm');
+        return store.commit(THE_SERVER, (transaction) => transaction.record('repo.alarm', subject, { message }));
+      },
+    },
+  );
+  defer(() => backends.close());
+  defer(() => jobs.stop());
+  const creator = new RepoCreator(store, catalog, backends);
+  const tips = new Tips(store, catalog, backends, log);
+  const ledger = new PushLedger(store, catalog);
+  const pushes = new Pushes({ settings, log, scratchDir, ledger, budget: new MemoryBudget(settings.push_memory) });
+  const visits = new Visits(catalog, access, pushes);
+  const parts = { settings, log, store, users, apiKeys, passwords, authenticator, access, catalog, backends, creator, tips, visits };
+
+  const firstStart = await setUpFirstUsers(parts, env, folder.firstPasswordFile);
+  await creator.recover();
+  await ledger.recover(backends, log);
+
+  const table = new MethodTable([...userMethods(parts), ...repoMethods(parts), ...jobMethods(jobs), ...journalMethods(store)], access);
+  const byCredentials: Identify = (request) => authenticator.fromHeader(request.headers.get('authorization'), request.peerAddress);
+  const asLocalAdmin: Identify = () => authenticator.localAdmin();
+  const web = new HttpServer([rpcRoute(table, byCredentials, settings, log), wireRoute(parts)], settings, log);
+  const control = new HttpServer([rpcRoute(table, asLocalAdmin, settings, log)], settings, log);
+  defer(() => Promise.all([pushes.cancelAll(), web.close(), control.close()]));
+  await control.listenLocally(folder.controlSocket);
+
+  return {
+    firstStart,
+    backends,
+    pushes,
+    async serve() {
+      const listening = await web.listen();
+      jobs.start(() => pushes.quiet);
+      return listening;
+    },
+    async drain() {
+      const deadline = Date.now() + settings.shutdown_timeout;
+      // The port stays open meanwhile, so that a new push is told why it is refused.
+      await pushes.drain(settings.shutdown_timeout);
+      await Promise.all([web, control].map((server) => server.drain(deadline - Date.now())));
+    },
+  };
+}

@@ -1,0 +1,100 @@
+import ipaddr from 'ipaddr.js';
+import { AppError, errorKinds } from '../../schemas/errors.ts';
+import type { Settings } from '../../schemas/settings/index.ts';
+import { Activity } from '../system/activity.ts';
+import { explainError, type Log } from '../system/log.ts';
+import { Conversation } from './conversation.ts';
+import type { Converse, Engine } from './engine.ts';
+import { type HttpHandler, type HttpReply, type HttpRequest, textReply } from './exchange.ts';
+import { startNodeEngine } from './node-engine.ts';
+import { loadUws, startUwsEngine, type UwsAddon } from './uws-engine.ts';
+
+/** Answers with `undefined` if the request is not its own. Each route checks its own permission. */
+export type Route = (request: HttpRequest) => Promise<HttpReply | undefined>;
+
+/** Routes on a port or a local socket, through either engine. */
+export class HttpServer {
+  readonly #routes: Route[];
+  readonly #settings: Settings;
+  readonly #log: Log;
+  readonly #running = new Activity<Conversation>();
+  #engine: Engine | undefined;
+
+  constructor(routes: Route[], settings: Settings, log: Log) {
+    this.#routes = routes;
+    this.#settings = settings;
+    this.#log = log;
+  }
+
+  async listen(): Promise<{ url: string; engine: Settings['http_engine'] }> {
+    const { host, port } = this.#settings;
+    const uws = this.#settings.http_engine === 'uws' ? this.#tryUws() : undefined;
+    try {
+      this.#engine = await (uws
+        ? startUwsEngine(uws, { host, port }, this.#converse)
+        : startNodeEngine({ host, port }, this.#converse));
+    } catch (error) {
+      const why = error instanceof Error ? error.message : String(error);
+      throw new AppError('unavailable', `cannot listen on ${host} port ${port}: ${why}. Try --port or --host.`);
+    }
+    const url = `http://${host.includes(':') ? `[${host}]` : host}:${this.#engine.port}`;
+    return { url, engine: uws ? 'uws' : 'node' };
+  }
+
+  async listenLocally(path: string): Promise<void> {
+    this.#engine = await startNodeEngine({ path }, this.#converse);
+  }
+
+  /** Resolves with whether the running requests finished in time. */
+  drain(timeoutMs: number): Promise<boolean> {
+    return this.#running.emptied(timeoutMs);
+  }
+
+  async close(): Promise<void> {
+    for (const conversation of this.#running) conversation.cut('the server is stopping');
+    this.#engine?.close();
+    await this.#running.emptied(10_000);
+  }
+
+  #tryUws(): UwsAddon | undefined {
+    try {
+      return loadUws();
+    } catch (error) {
+      this.#log.warn({ error }, 'uWebSockets.js does not load on this system; using the node engine');
+      return undefined;
+    }
+  }
+
+  readonly #converse: Converse = (connection, head) => {
+    const conversation = new Conversation(connection, this.#settings.idle_timeout);
+    const peerAddress = ipaddr.isValid(head.peerAddress) ? ipaddr.process(head.peerAddress).toString() : 'local';
+    this.#running.add(conversation);
+    conversation
+      .run({ ...head, peerAddress }, this.#answer)
+      .catch((error: unknown) => explainError(error, this.#log))
+      .finally(() => this.#running.delete(conversation));
+    return conversation;
+  };
+
+  readonly #answer: HttpHandler = async (request) => {
+    const reply = await this.#route(request).catch((error: unknown) => {
+      const { code, message } = explainError(error, this.#log);
+      return textReply(errorKinds[code].http, message);
+    });
+    // The query is left out because it may hold an API key.
+    const { method, path, peerAddress } = request;
+    this.#log.debug({ method, path, address: peerAddress, status: reply.status }, 'request');
+    return reply;
+  };
+
+  async #route(request: HttpRequest): Promise<HttpReply> {
+    if (!['GET', 'HEAD', 'POST'].includes(request.method)) {
+      return textReply(405, 'only GET, HEAD and POST are accepted', { allow: 'GET, HEAD, POST' });
+    }
+    for (const route of this.#routes) {
+      const reply = await route(request);
+      if (reply) return reply;
+    }
+    return textReply(404, 'nothing is at this address');
+  }
+}

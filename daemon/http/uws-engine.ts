@@ -1,0 +1,138 @@
+import { createRequire } from 'node:module';
+import type * as Uws from 'uwebsockets';
+import { systemErrorCode } from '../../schemas/errors.ts';
+import type { Connection, ReplyHead, RequestHead } from './conversation.ts';
+import { type Converse, type Endpoint, type Engine, MAX_HEADER_BYTES } from './engine.ts';
+
+export type UwsAddon = typeof Uws;
+
+/** Prefers the official package, which is not on npm. Throws if the addon does not suit this system. */
+export function loadUws(): UwsAddon {
+  // Read once, when the addon loads; its default is 4 KiB.
+  process.env['UWS_HTTP_MAX_HEADERS_SIZE'] ??= String(MAX_HEADER_BYTES);
+  const require = createRequire(import.meta.url);
+  try {
+    return require('uWebSockets.js') as UwsAddon;
+  } catch (error) {
+    if (systemErrorCode(error) !== 'MODULE_NOT_FOUND') throw error;
+    return require('uwebsockets') as UwsAddon;
+  }
+}
+
+/** uWebSockets.js drops a client that is silent or slow for 10 s; `pause(); resume()` restarts that timer. */
+const TIMER_RESET_MS = 2000;
+
+export async function startUwsEngine(uws: UwsAddon, { host, port }: Endpoint, converse: Converse): Promise<Engine> {
+  const open = new Set<UwsConnection>();
+  const app = uws.App().any('/*', (response, request) => {
+    const connection = new UwsConnection(response, open, request.getMethod() === 'head');
+    const conversation = converse(connection, headOf(request, response));
+    if (!open.has(connection)) return;
+    response.onAborted(() => {
+      open.delete(connection);
+      conversation.gone();
+    });
+    response.onData((data, isLast) => {
+      // The chunk is valid only inside this callback.
+      if (data.byteLength > 0) conversation.received(Buffer.from(new Uint8Array(data)));
+      if (isLast) conversation.bodyEnded();
+    });
+    response.onWritable(() => {
+      conversation.drained();
+      return true;
+    });
+  });
+
+  // Without the exclusive option, a second daemon would silently share the port.
+  const listen = app.listen.bind(app) as (...args: unknown[]) => unknown;
+  const socket = await new Promise<Uws.us_listen_socket | false>((resolve) => listen(host, port, 1, resolve));
+  if (!socket) {
+    app.close();
+    throw new Error('the port is in use or needs privileges, or the address is not one of this machine');
+  }
+  const timer = setInterval(() => open.forEach((connection) => connection.resetTimer()), TIMER_RESET_MS);
+  return {
+    port: uws.us_socket_local_port(socket),
+    close() {
+      clearInterval(timer);
+      app.close();
+    },
+  };
+}
+
+function headOf(request: Uws.HttpRequest, response: Uws.HttpResponse): RequestHead {
+  const headerLines: RequestHead['headerLines'] = [];
+  request.forEach((name, value) => headerLines.push([name, value]));
+  return {
+    method: request.getCaseSensitiveMethod(),
+    path: request.getUrl(),
+    query: request.getQuery() ?? '',
+    peerAddress: Buffer.from(response.getRemoteAddressAsText()).toString(),
+    headerLines,
+  };
+}
+
+/** A response may be touched only while it is in `open`. */
+class UwsConnection implements Connection {
+  readonly #response: Uws.HttpResponse;
+  readonly #open: Set<UwsConnection>;
+  readonly #isHead: boolean;
+  #paused = false;
+
+  constructor(response: Uws.HttpResponse, open: Set<UwsConnection>, isHead: boolean) {
+    this.#response = response;
+    this.#open = open;
+    this.#isHead = isHead;
+    open.add(this);
+  }
+
+  resetTimer(): void {
+    if (this.#paused) return;
+    this.#response.pause();
+    this.#response.resume();
+  }
+
+  pause(): void {
+    this.#paused = true;
+    this.#response.pause();
+  }
+
+  resume(): void {
+    this.#paused = false;
+    this.#response.resume();
+  }
+
+  send(head: ReplyHead, body: string | Uint8Array, thenClose: boolean): void {
+    this.#open.delete(this);
+    this.#response.cork(() => {
+      this.#writeHead(head);
+      if (this.#isHead) this.#response.endWithoutBody(Buffer.byteLength(body), thenClose);
+      else this.#response.end(body, thenClose);
+    });
+  }
+
+  begin(head: ReplyHead): void {
+    this.#response.cork(() => this.#writeHead(head));
+  }
+
+  write(chunk: Uint8Array): boolean {
+    let flowing = true;
+    if (!this.#isHead) this.#response.cork(() => void (flowing = this.#response.write(chunk)));
+    return flowing;
+  }
+
+  end(): void {
+    this.#open.delete(this);
+    this.#response.cork(() => void (this.#isHead ? this.#response.endWithoutBody() : this.#response.end()));
+  }
+
+  cut(): void {
+    this.#open.delete(this);
+    this.#response.close();
+  }
+
+  #writeHead({ status, reason, headers }: ReplyHead): void {
+    this.#response.writeStatus(`${status} ${reason}`);
+    for (const [name, value] of headers) this.#response.writeHeader(name, value);
+  }
+}

@@ -1,0 +1,62 @@
+import type { EventData } from '../../schemas/events.ts';
+import { type Catalog, type RepoRecord, repoSubject } from '../repos/catalog.ts';
+import type { Collection } from '../store/collection.ts';
+import { type Origin, type Store, THE_SERVER, type Transaction } from '../store/store.ts';
+import type { Log } from '../system/log.ts';
+import type { Backends } from '../vcs/backends.ts';
+
+/** What the store knows of pushes: which may have left a repository half written, and how each ended. */
+export class PushLedger {
+  readonly #store: Store;
+  readonly #catalog: Catalog;
+  readonly #intents: Collection<{ id: number; repoId: number }>;
+
+  constructor(store: Store, catalog: Catalog) {
+    this.#store = store;
+    this.#catalog = catalog;
+    this.#intents = store.collection('pushIntents', {});
+  }
+
+  recordIntent(repo: RepoRecord): Promise<number> {
+    return this.#store.commit(THE_SERVER, (transaction) => this.#intents.insert(transaction, { repoId: repo.id }).id);
+  }
+
+  recordEnd<Type extends 'push.finished' | 'push.failed'>(
+    origin: Origin,
+    repo: RepoRecord,
+    intentId: number | undefined,
+    type: Type,
+    data: EventData<Type>,
+  ): Promise<void> {
+    return this.#store.commit(origin, (transaction) => {
+      if (intentId !== undefined) this.#intents.remove(transaction, intentId);
+      if ('changes' in data && (data.changes.length > 0 || data.objects > 0)) this.#markChanged(transaction, repo.id);
+      transaction.record(type, repoSubject(repo), data);
+    });
+  }
+
+  /** Cleans up after the pushes that were running when the daemon died. */
+  async recover(backends: Backends, log: Log): Promise<void> {
+    for (const intent of this.#intents.all()) {
+      const repo = this.#catalog.findRepo(intent.repoId);
+      try {
+        if (repo) await backends.require(repo.type).recover(this.#catalog.pathOf(repo));
+      } catch (error) {
+        log.error({ error, repo: repo?.name }, 'cannot clean up after an interrupted push; trying again at the next start');
+        continue;
+      }
+      await this.#store.commit(THE_SERVER, (transaction) => {
+        this.#intents.remove(transaction, intent.id);
+        if (!repo) return;
+        this.#markChanged(transaction, repo.id);
+        transaction.record('push.recovered', repoSubject(repo), {});
+      });
+      log.info({ repo: repo?.name }, 'cleaned up after an interrupted push');
+    }
+  }
+
+  #markChanged(transaction: Transaction, repoId: number): void {
+    const repo = this.#catalog.repos.get(repoId);
+    if (repo) this.#catalog.repos.put(transaction, { ...repo, generation: repo.generation + 1, changedAt: Date.now() });
+  }
+}

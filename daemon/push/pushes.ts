@@ -1,0 +1,53 @@
+import { AppError } from '../../schemas/errors.ts';
+import { Activity } from '../system/activity.ts';
+import type { Push } from './push.ts';
+import { type PushParts, type PushRequest, RunningPush } from './running-push.ts';
+
+const QUIET_AFTER_MS = 2000;
+const CLEAN_UP_MS = 30_000;
+
+/** All running pushes. */
+export class Pushes {
+  readonly #parts: PushParts;
+  readonly #running = new Activity<RunningPush>();
+  #lastEndedAt = 0;
+  #closed = false;
+
+  constructor(parts: PushParts) {
+    this.#parts = parts;
+  }
+
+  get count(): number {
+    return this.#running.size;
+  }
+
+  get quiet(): boolean {
+    return this.#running.size === 0 && Date.now() - this.#lastEndedAt > QUIET_AFTER_MS;
+  }
+
+  async begin(request: PushRequest): Promise<Push> {
+    if (this.#closed) throw new AppError('unavailable', 'the server is stopping; push again in a moment');
+    const push: RunningPush = new RunningPush(request, this.#parts, () => {
+      this.#lastEndedAt = Date.now();
+      this.#running.delete(push);
+    });
+    this.#running.add(push);
+    try {
+      await push.checkRoom();
+    } catch (error) {
+      throw await push.fail(error);
+    }
+    return push;
+  }
+
+  /** Refuses new pushes, and resolves with whether the running ones finished in time. */
+  drain(timeoutMs: number): Promise<boolean> {
+    this.#closed = true;
+    return this.#running.emptied(timeoutMs);
+  }
+
+  async cancelAll(): Promise<void> {
+    for (const push of this.#running) push.cancel(new AppError('unavailable', 'the server stopped before the push was through'));
+    await this.#running.emptied(CLEAN_UP_MS);
+  }
+}

@@ -1,0 +1,88 @@
+import { EventEmitter } from 'node:events';
+import { type Database, type Key, open, type RootDatabase } from 'lmdb';
+import type { EventData, EventType, JournalEntry, Subject } from '../../schemas/events.ts';
+import { Collection, type Indexes, type Writes } from './collection.ts';
+
+/** Who makes a change, and from where. */
+export interface Origin {
+  user: { id: number; username: string } | undefined;
+  address: string | undefined;
+}
+
+export const THE_SERVER: Origin = { user: undefined, address: undefined };
+export const SERVER_SUBJECT: Subject = { kind: 'server', id: 0, name: '' };
+
+export interface Transaction extends Writes {
+  record<Type extends EventType>(type: Type, subject: Subject, data: EventData<Type>): void;
+}
+
+const eventIndexes = {
+  subject: ({ subject }) => [[subject.kind, subject.id]],
+  actor: ({ actor }) => (actor ? [[actor.id]] : []),
+  type: ({ type }) => [[type]],
+} satisfies Indexes<JournalEntry>;
+
+/** The metadata: collections of records and the event log, in one LMDB environment. */
+export class Store {
+  readonly events: Collection<JournalEntry, keyof typeof eventIndexes>;
+  readonly #root: RootDatabase;
+  readonly #values: Database<unknown, string>;
+  readonly #announcer = new EventEmitter<{ event: [JournalEntry] }>();
+
+  constructor(folder: string) {
+    // Without overlapping sync a commit is on disk before any reader sees it, so nobody can act on a
+    // change that a power cut would take back. The types lack `permissionsMode`.
+    const options = { path: folder, noSubdir: false, maxDbs: 128, overlappingSync: false, permissionsMode: 0o600 };
+    this.#root = open(options);
+    this.#values = this.#root.openDB({ name: 'values' });
+    this.events = this.collection<JournalEntry, keyof typeof eventIndexes>('events', eventIndexes);
+  }
+
+  collection<Item extends { id: number }, Index extends string = never>(
+    name: string,
+    indexes: Indexes<Item, Index>,
+  ): Collection<Item, Index> {
+    const records = this.#root.openDB<Item, number>({ name });
+    const entries = this.#root.openDB<null, Key[]>({ name: `${name}.indexes` });
+    return new Collection(records, entries, indexes, this.value<number>(`${name}.lastId`));
+  }
+
+  /** A single named value. */
+  value<Value>(name: string): { get(): Value | undefined; set(writes: Writes, value: Value): void } {
+    return {
+      get: () => this.#values.get(name) as Value | undefined,
+      set: (writes, value) => writes.put(this.#values, name, value),
+    };
+  }
+
+  /**
+   * The only way to write. Stores a change with its events and resolves once they are on disk; a throw
+   * undoes all of it. `change` must not be async: other writers would join its transaction.
+   */
+  async commit<Result>(origin: Origin, change: (transaction: Transaction) => Result): Promise<Result> {
+    const recorded: JournalEntry[] = [];
+    const actor = origin.user ? { id: origin.user.id, username: origin.user.username } : null;
+    const transaction: Transaction = {
+      put: (database, key, value) => void database.putSync(key, value),
+      remove: (database, key) => void database.removeSync(key),
+      record: (type, subject, data) => {
+        const entry = { time: Date.now(), type, actor, address: origin.address ?? null, subject, data };
+        recorded.push(this.events.insert(transaction, entry));
+      },
+    };
+    // Unlike `transaction`, a child transaction rolls back on a throw.
+    const result = await this.#root.childTransaction(() => change(transaction));
+    await this.#root.flushed;
+    for (const event of recorded) this.#announcer.emit('event', event);
+    return result;
+  }
+
+  /** `listener` hears of each event once it is on disk, and must not throw. */
+  onEvent(listener: (event: JournalEntry) => void): void {
+    this.#announcer.on('event', listener);
+  }
+
+  close(): Promise<void> {
+    return this.#root.close();
+  }
+}

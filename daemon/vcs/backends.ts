@@ -1,0 +1,58 @@
+import { AppError } from '../../schemas/errors.ts';
+import { RepoType } from '../../schemas/history.ts';
+import type { Backend, BackendParts, OpenBackend } from './backend.ts';
+
+export const systemNames: Record<RepoType, string> = { git: 'Git', hg: 'Mercurial' };
+
+/** The back ends that are on, and why the others are not. */
+export class Backends {
+  readonly #found: Map<RepoType, Backend | string>;
+  readonly #preferred: RepoType;
+
+  constructor(found: Map<RepoType, Backend | string>, preferred: RepoType) {
+    this.#found = found;
+    this.#preferred = preferred;
+  }
+
+  static async open(openers: Record<RepoType, OpenBackend>, parts: BackendParts): Promise<Backends> {
+    const open = async (type: RepoType): Promise<Backend | string> => {
+      if (!parts.settings[`${type}_enabled`]) return `switched off by ${type}_enabled`;
+      try {
+        return await openers[type](parts);
+      } catch (error) {
+        if (!(error instanceof AppError)) throw error;
+        parts.log.warn({ reason: error.message }, `${systemNames[type]} is unavailable`);
+        return error.message;
+      }
+    };
+    const found = await Promise.all(RepoType.options.map(async (type) => [type, await open(type)] as const));
+    const backends = new Backends(new Map(found), parts.settings.default_repo_type);
+    if (backends.available.length > 0) return backends;
+    throw new AppError('unavailable', `nothing to serve. ${backends.describe().join('. ')}`);
+  }
+
+  get available(): Backend[] {
+    return [...this.#found.values()].filter((backend) => typeof backend !== 'string');
+  }
+
+  get defaultType(): RepoType {
+    return (this.available.find(({ type }) => type === this.#preferred) ?? this.available[0]!).type;
+  }
+
+  require(type: RepoType): Backend {
+    const backend = this.#found.get(type);
+    if (typeof backend === 'object') return backend;
+    throw new AppError('unavailable', `${systemNames[type]} is off on this server: ${backend}`, { field: 'type' });
+  }
+
+  /** A line for each system. */
+  describe(): string[] {
+    return [...this.#found].map(([type, backend]) =>
+      typeof backend === 'string' ? `${systemNames[type]} is off: ${backend}` : `${systemNames[type]} ${backend.version}`,
+    );
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.available.map((backend) => backend.close()));
+  }
+}

@@ -1,0 +1,51 @@
+import { z } from 'zod';
+import type { Rule } from './permissions.ts';
+
+/** One RPC method. Its declaration drives validation, authorisation, the UI's types and the reference. */
+export interface Method<Params extends z.ZodObject = z.ZodObject, Result extends z.ZodType = z.ZodType> {
+  name: string;
+  summary: string;
+  effect: 'read' | 'write';
+  /** Every rule must hold. */
+  permission: readonly [Rule, ...Rule[]];
+  params: Params;
+  /** Fields that it does not name never leave the daemon. */
+  result: Result;
+}
+
+export type ParamsOf<M extends Method> = z.input<M['params']>;
+export type ResultOf<M extends Method> = z.output<M['result']>;
+
+export function method<Shape extends z.ZodRawShape, Result extends z.ZodType>(
+  name: string,
+  spec: Pick<Method, 'summary' | 'effect'> & {
+    permission: readonly [Rule<NoInfer<keyof Shape & string>>, ...Rule<NoInfer<keyof Shape & string>>[]];
+    params: Shape;
+    result: Result;
+  },
+): Method<z.ZodObject<Shape, z.core.$strict>, Result> {
+  return { name, ...spec, params: z.strictObject(spec.params) };
+}
+
+export const Time = z.number().describe('Unix milliseconds.');
+
+export const paging = {
+  limit: z.int().min(1).max(1000).default(100).describe('Most items to return.'),
+  after: z.string().max(4096).optional().describe('The `next` of the page before.'),
+};
+
+export interface Paging {
+  limit: number;
+  after?: string | undefined;
+}
+
+export interface Page<Item> {
+  items: Item[];
+  next: string | null;
+}
+
+export function pageOf<Item extends z.ZodType>(
+  item: Item,
+): z.ZodObject<{ items: z.ZodArray<Item>; next: z.ZodNullable<z.ZodString> }> {
+  return z.object({ items: z.array(item), next: z.string().nullable().describe('Null on the last page.') });
+}

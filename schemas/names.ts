@@ -1,0 +1,76 @@
+import { z } from 'zod';
+
+/** A number is an id; a string is always a name. */
+const reference = (what: string): z.ZodType<string | number, string | number> =>
+  z.union([z.string(), z.int()], { error: `must be the name or the id of a ${what}` }).describe(`Name or id of the ${what}.`);
+
+export const UserRef = reference('user');
+export const RepoRef = reference('repository');
+export type Ref = string | number;
+
+/** The built-in user that stands for everyone. */
+export const DEFAULT_USERNAME = 'default';
+
+export const Username = z
+  .string()
+  .max(255)
+  .regex(/^\w[\w.-]*$/, 'may hold only letters, digits, "_", "." and "-", and not start with "." or "-"')
+  .refine((name) => ![DEFAULT_USERNAME, 'new_user'].includes(name.toLowerCase()), 'is reserved');
+
+export const Email = z
+  .string()
+  .trim()
+  .toLowerCase()
+  .max(255)
+  .regex(/^[^\s\p{Cc}@<>,;"]+@[^\s\p{Cc}@<>,;"]+$/u, 'must be an e-mail address');
+
+export const Password = z.string().min(6, 'must have at least 6 characters').max(1024);
+
+export const Line = z.string().max(255).regex(/^\P{Cc}*$/u, 'must be one line of text');
+export const Description = z.string().max(10_000);
+
+/** File systems allow 255 bytes, and the folder of a deleted repository gains a prefix of 28. */
+const LONGEST_SEGMENT_BYTES = 220;
+const LONGEST_PATH_BYTES = 1000;
+const TOP_LEVEL_ROUTES = ['_admin', '_static', 'about', 'favicon.ico', 'robots.txt', 'my_pullrequests'];
+
+const byteLength = (text: string): number => new TextEncoder().encode(text).length;
+
+function segmentProblem(segment: string): string | undefined {
+  if (segment === '') return 'must not be empty, nor have an empty part';
+  const bad = /[\s\p{C}`?=[\]\\;'"<>,/~!@#$%^&*()+{}|:]/u.exec(segment);
+  if (bad) return `must not hold ${JSON.stringify(bad[0])}`;
+  if (/--|^-|-$/.test(segment)) return 'must not start or end with "-", nor hold "--"';
+  if (segment.startsWith('.')) return 'must not start with "."';
+  if (/\.git$/i.test(segment)) return 'must not end with ".git", which any Git URL may add';
+  if (/^_\d+$/.test(segment)) return 'must not look like "_12", which is how URLs give an id';
+  if (segment.startsWith('rm__')) return 'must not start with "rm__", which marks deleted repositories';
+  if (byteLength(segment) > LONGEST_SEGMENT_BYTES) return `has a part over ${LONGEST_SEGMENT_BYTES} bytes`;
+  return undefined;
+}
+
+/** Why this cannot be the full name of a repository or group, which is both its URL and its folder. */
+export function pathProblem(path: string): string | undefined {
+  if (byteLength(path) > LONGEST_PATH_BYTES) return `is over ${LONGEST_PATH_BYTES} bytes`;
+  const segments = path.split('/');
+  if (TOP_LEVEL_ROUTES.includes(segments[0]?.toLowerCase() ?? '')) return 'is the address of a built-in page';
+  if (/(^|\/)(info\/refs|git-upload-pack|git-receive-pack)$/.test(path)) return 'ends like a Git request';
+  return segments.map(segmentProblem).find(Boolean);
+}
+
+export const FullName = z
+  .string()
+  .normalize('NFC')
+  .superRefine((path, context) => {
+    const message = pathProblem(path);
+    if (message) context.addIssue({ code: 'custom', message });
+  })
+  .describe('Group path and name, such as `team/site`.');
+
+export const leafOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
+
+/** Empty at the top level. */
+export const parentOf = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf('/')));
+
+/** Names are unique, and sort, in this form. */
+export const foldName = (name: string): string => name.normalize('NFC').toLowerCase();

@@ -1,0 +1,82 @@
+#!/usr/bin/env bash
+# Gets a checkout ready. Usage: setup.sh [run|test|build]
+#   run    Debian packages for the server, npm packages, build
+#   test   the same, with the programs that the tests drive; a missing one is an error
+#   build  only the build
+set -euo pipefail
+cd "$(dirname "$0")"
+purpose=${1:-run}
+
+# A Debian package, then a command that succeeds if its job is already done.
+server_needs=(
+  'git command -v git'
+  'mercurial command -v hg'
+)
+test_needs=(
+  'nginx-light command -v nginx'
+  'mypy command -v mypy'
+  'pyflakes3 command -v pyflakes3'
+)
+
+# Fails if packages are still missing afterwards.
+install_debian_packages() {
+  local missing=() need answer elevate=()
+  for need in "$@"; do
+    PATH=$PATH:/usr/sbin bash -c "${need#* }" >/dev/null 2>&1 || missing+=("${need%% *}")
+  done
+  ((${#missing[@]})) || return 0
+
+  if ! command -v apt-get >/dev/null; then
+    echo "Please install these with your system's package manager: ${missing[*]}" >&2
+    return 1
+  fi
+  if ((EUID != 0)); then
+    answer=n
+    if [[ -t 0 ]] && command -v sudo >/dev/null; then
+      read -rp "Install ${missing[*]} with sudo apt-get? [y/N] " answer
+    fi
+    if [[ $answer != [yY]* ]]; then
+      printf 'Missing packages. To install them, run:\n  sudo apt-get install %s\n' "${missing[*]}" >&2
+      return 1
+    fi
+    elevate=(sudo)
+  fi
+  echo "Installing ${missing[*]}" >&2
+  # One unreachable source must not keep the others from being used.
+  "${elevate[@]}" apt-get update -qq >&2 || true
+  "${elevate[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+install_npm_packages() {
+  [[ -x node_modules/.bin/tsc && ! package-lock.json -nt node_modules/.package-lock.json ]] && return
+  # Every binary ships inside its package, so no install script is needed. The other flags undo what
+  # an outer `npm install --global` or `npm pack --dry-run` passes down through the environment.
+  npm ci --ignore-scripts --include=dev --global=false --location=project --prefix="$PWD" --dry-run=false >&2
+}
+
+# Builds beside dist/ and then swaps, so a failed build leaves the last good one.
+build() {
+  rm -rf dist.new
+  node_modules/.bin/tsc --outDir dist.new >&2
+  find daemon -name '*.py' | while read -r file; do
+    mkdir -p "dist.new/$(dirname "$file")"
+    cp "$file" "dist.new/$file"
+  done
+  chmod +x dist.new/daemon/cli/*.js
+  rm -rf dist
+  mv dist.new dist
+}
+
+if ! node -e 'const [a, b] = process.versions.node.split(".").map(Number); process.exit(a > 20 || (a === 20 && b >= 19) ? 0 : 1)'; then
+  echo "Faliro needs Node.js 20.19 or later; this is $(node --version)." >&2
+  exit 1
+fi
+case $purpose in
+  # The daemon serves whichever system is installed, and says which one is missing.
+  run) install_debian_packages "${server_needs[@]}" || true ;;
+  test) install_debian_packages "${server_needs[@]}" "${test_needs[@]}" ;;
+  build) ;;
+  *) echo "usage: setup.sh [run|test|build]" >&2; exit 2 ;;
+esac
+install_npm_packages
+build
