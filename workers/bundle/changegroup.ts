@@ -1,0 +1,97 @@
+import { KiB } from '../../schemas/units.ts';
+import { corrupt, type Parser, type Parsing } from './parser.ts';
+import { applyDelta, RevisionText } from './revision.ts';
+import type { Tally } from './tally.ts';
+import type { UncheckedLogs } from './tasks.ts';
+
+const NULL_NODE = '0'.repeat(40);
+const EMPTY_TEXT = Buffer.alloc(0);
+const LONGEST_NAME = 64 * KiB;
+
+/**
+ * The header of a revision starts with its node and both parents, 20 bytes each. Then follow:
+ *
+ *   01  changeset. The delta's base is the revision before, or for the first its first parent
+ *   02  base, changeset
+ *   03  base, changeset, 2 bytes of flags
+ */
+const headerSizes = new Map([
+  ['01', 80],
+  ['02', 100],
+  ['03', 102],
+]);
+
+/** A chunk's int32 length counts itself. An empty chunk ends a list. */
+function* chunkLength(input: Parser): Parsing<number> {
+  const length = yield* input.int32();
+  if (length !== 0 && length <= 4) throw corrupt('a chunk has an impossible length');
+  return length && length - 4;
+}
+
+/** Reads the revisions of one revlog. Returns whether it could check all their hashes. */
+function* parseRevisions(input: Parser, version: string, label: string, tally: Tally): Parsing<boolean> {
+  const headerSize = headerSizes.get(version);
+  if (!headerSize) throw corrupt(`changegroup version ${JSON.stringify(version)} is unknown`);
+  let allChecked = true;
+  let totalSize = 0;
+  let previous: string | undefined;
+  for (let length = yield* chunkLength(input); length > 0; length = yield* chunkLength(input)) {
+    if (length < headerSize) throw corrupt(`a revision of ${label} has no header`);
+    const header = yield* input.take(headerSize);
+    const node = header.toString('hex', 0, 20);
+    const baseNode =
+      version === '01' ? (previous ?? header.toString('hex', 20, 40)) : header.toString('hex', 60, 80);
+    const base = baseNode === NULL_NODE ? EMPTY_TEXT : tally.texts.get(baseNode);
+    const text = new RevisionText([header.subarray(20, 40), header.subarray(40, 60)]);
+    yield* applyDelta(input, length - headerSize, base, text);
+    tally.noteRevision(base ? text.size : length - headerSize);
+    totalSize += text.size;
+    previous = node;
+
+    // Flags change what the node is a hash of.
+    const hasFlags = version === '03' && header.readUInt16BE(100) !== 0;
+    if (!base || hasFlags || text.isCensored) {
+      allChecked = false;
+      continue;
+    }
+    if (text.node() !== node)
+      throw corrupt(`revision ${node.slice(0, 12)} of ${label} does not match its hash`);
+    const whole = text.whole();
+    if (whole) tally.texts.add(node, whole);
+  }
+  tally.texts.clear();
+  if (allChecked) tally.noteCheckedLog(totalSize);
+  return allChecked;
+}
+
+/** Reads a list of revlogs, each after a chunk with its name. */
+function* parseNamedLogs(input: Parser, version: string, kind: keyof UncheckedLogs, tally: Tally): Parsing {
+  for (let length = yield* chunkLength(input); length > 0; length = yield* chunkLength(input)) {
+    if (length > LONGEST_NAME) throw corrupt('a file name is too long');
+    const bytes = yield* input.take(length);
+    const name = bytes.toString('latin1');
+    const label = JSON.stringify(bytes.toString());
+    if (!isStorable(kind === 'manifests' ? name.replace(/\/$/, '') : name)) {
+      throw corrupt(`${label} is not a valid file name`);
+    }
+    if (!(yield* parseRevisions(input, version, label, tally))) tally.noteUncheckedLog(kind, name);
+  }
+}
+
+/** Mercurial's own lists separate names by line ends and zero bytes. */
+function isStorable(name: string): boolean {
+  return (
+    !['\0', '\n', '\r'].some((separator) => name.includes(separator)) &&
+    name.split('/').every((step) => step !== '' && step !== '.' && step !== '..')
+  );
+}
+
+/** Reads changesets, manifests and files; see `hg help internals.changegroups`. */
+export function* parseChangegroup(input: Parser, version: string, tally: Tally): Parsing {
+  // Mercurial hashes every changeset as it stores it, which it does not do for the other revisions.
+  yield* parseRevisions(input, version, 'the changelog', tally);
+  if (!(yield* parseRevisions(input, version, 'the manifest', tally)))
+    tally.noteUncheckedLog('manifests', '');
+  if (version === '03') yield* parseNamedLogs(input, version, 'manifests', tally);
+  yield* parseNamedLogs(input, version, 'files', tally);
+}

@@ -1,0 +1,62 @@
+import { closeSync, openSync, statfsSync, writeSync } from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { AppError } from '../../schemas/errors.ts';
+import { checkPushLimit } from '../../schemas/push-limits.ts';
+import { MiB } from '../../schemas/units.ts';
+import { parseChangegroup } from './changegroup.ts';
+import { openEnvelope } from './envelope.ts';
+import { Parser } from './parser.ts';
+import { parseParts } from './parts.ts';
+import { Source } from './source.ts';
+import type { Tally } from './tally.ts';
+import type { BundleSummary, SpoolOptions } from './tasks.ts';
+
+const DISK_CHECK_INTERVAL = 32 * MiB;
+
+function writeAll(file: number, bytes: Buffer): void {
+  for (let written = 0; written < bytes.length;) written += writeSync(file, bytes, written);
+}
+
+function checkFreeDisk({ spoolPath, minFreeDisk }: SpoolOptions): void {
+  const { bavail, bsize } = statfsSync(spoolPath);
+  if (bavail * bsize >= minFreeDisk) return;
+  throw new AppError('disk_full', 'disk full on the server (server setting min_free_disk)', {
+    setting: 'min_free_disk',
+  });
+}
+
+/** Checks a bundle and writes it to the spool, in one pass. The caller removes the spool. */
+export async function spoolBundle(
+  upload: AsyncIterable<Buffer>,
+  options: SpoolOptions,
+  tally: Tally,
+  signal: AbortSignal,
+): Promise<BundleSummary> {
+  const { format, plainHeader, content } = await openEnvelope(new Source(upload));
+  const parser = new Parser((input) =>
+    format === 2 ? parseParts(input, tally) : parseChangegroup(input, '01', tally),
+  );
+  const spool = openSync(options.spoolPath, 'wx', 0o600);
+  try {
+    writeAll(spool, plainHeader);
+    let size = 0;
+    let nextDiskCheck = 0;
+    for await (const chunk of content) {
+      checkPushLimit(options.limits, 'max_push_expanded_size', (size += chunk.length));
+      if (size >= nextDiskCheck) {
+        checkFreeDisk(options);
+        nextDiskCheck = size + DISK_CHECK_INTERVAL;
+      }
+      parser.write(chunk);
+      writeAll(spool, chunk);
+      // Other pushes share this thread, and a little input may expand for a long time.
+      await nextTurn();
+      signal.throwIfAborted();
+    }
+    parser.end();
+    return tally.summarise(format);
+  } finally {
+    closeSync(spool);
+    tally.texts.clear();
+  }
+}

@@ -1,0 +1,45 @@
+import type { MessagePort } from 'node:worker_threads';
+import type { ErrorData } from '../../schemas/errors.ts';
+import type { PushLimits } from '../../schemas/push-limits.ts';
+
+export interface SpoolOptions {
+  /** The file to create. It gets the bundle without its compression. */
+  spoolPath: string;
+  limits: PushLimits;
+  minFreeDisk: number;
+}
+
+/** Reads one bundle from `port`. Closing the port cancels the task. */
+export interface SpoolTask extends SpoolOptions {
+  port: MessagePort;
+}
+
+/** To the worker: the next bytes of the upload, or null at its end. */
+export type UploadMessage = Uint8Array | null;
+
+/** From the worker, for each chunk that it takes. */
+export interface Receipt {
+  bytes: number;
+  /** Read so far. */
+  revisions: number;
+}
+
+/** Revlogs with revisions that the worker could not hash, mostly because their base is not in the bundle. */
+export interface UncheckedLogs {
+  /** Folders of manifests; the root is the empty name. Names hold one character for each byte. */
+  manifests: string[];
+  files: string[];
+}
+
+export interface BundleSummary {
+  format: 1 | 2;
+  revisions: number;
+  /** The largest revision or part: Mercurial holds each whole in memory. */
+  largestItem: number;
+  /** The full size of all revisions outside `unchecked`. */
+  checkedSize: number;
+  /** `all` when there are too many to list. */
+  unchecked: UncheckedLogs | 'all';
+}
+
+export type SpoolResult = { summary: BundleSummary } | { error: ErrorData };
