@@ -1,23 +1,38 @@
 import { AppError } from '../../schemas/errors.ts';
-import { runProgram } from '../system/program.ts';
 import type { OpenBackend } from '../vcs/backend.ts';
+import { BundleIntake } from './intake.ts';
+import { ProcessPool } from './pool.ts';
+import { ProcessEnded } from './process.ts';
+import { Reads } from './serve-read.ts';
+import { Writes } from './serve-write.ts';
+import { Wire } from './wire.ts';
+import { Writer } from './writer.ts';
 
-export const openMercurial: OpenBackend = async ({ settings }) => {
-  const result = await runProgram(settings.hg_path, ['version', '-q'], { env: { HGPLAIN: '1' } }).catch(
-    () => {},
-  );
-  const version = result && /version ([^)]+)\)/.exec(result.stdout.toString())?.[1];
-  if (!version) throw new AppError('unavailable', `cannot run "${settings.hg_path}"; install Mercurial`);
-  const unavailable = (): Promise<never> =>
-    Promise.reject(new AppError('unavailable', 'Mercurial repositories are not served yet'));
+export const openMercurial: OpenBackend = async (parts) => {
+  const { settings } = parts;
+  const pool = new ProcessPool(parts);
+  const version = await pool.open().catch((error: unknown) => {
+    if (!(error instanceof ProcessEnded)) throw error;
+    const advice = 'Install Mercurial 6.1 or later (Debian: apt install mercurial), or set hg_path.';
+    throw new AppError('unavailable', `cannot run "${settings.hg_path}": ${error.message}. ${advice}`);
+  });
+  const intake = new BundleIntake(settings.min_free_disk);
+  const wire = new Wire(settings, new Reads(parts, pool), new Writes(intake, new Writer(parts, pool)));
+
   return {
     type: 'hg',
     version,
-    claim: () => Promise.resolve(undefined),
-    create: unavailable,
-    tip: unavailable,
-    refs: unavailable,
-    recover: unavailable,
-    close: () => Promise.resolve(),
+    claim: (request) => wire.claim(request),
+    async create(path) {
+      await pool.call('create', path);
+    },
+    tip: async (path) => (await pool.call('tip', path)) ?? undefined,
+    refs: (path) => pool.call('refs', path),
+    async recover(path) {
+      await pool.call('recover', path);
+    },
+    async close() {
+      await Promise.all([pool.close(), intake.close()]);
+    },
   };
 };

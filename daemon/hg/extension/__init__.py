@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+#
+# This extension runs inside Mercurial and, like Mercurial, is licensed under the
+# GNU General Public License, version 2 or any later version.
+"""serve tasks for the Faliro daemon
+
+The daemon starts `hg faliro-serve` and sends it one task at a time. The tasks
+and their replies are declared in ../tasks.ts.
+"""
+
+import gc
+import os
+from typing import Any, Callable, Dict
+
+from mercurial import demandimport, extensions, registrar, util
+
+from . import failures, hooks, lifetime, pushing, reading, recovery, wire
+from .channel import Channel
+from .task import Task
+
+cmdtable: Dict[bytes, Any] = {}
+minimumhgversion = b'6.1'
+
+HANDLERS: Dict[str, Callable[[Task], object]] = {
+    'create': reading.create,
+    'tip': reading.tip,
+    'refs': reading.refs,
+    'recover': recovery.recover,
+    'read': wire.serve,
+    'write': pushing.run_command,
+    'unbundle': pushing.apply_bundle,
+}
+
+# What Mercurial would otherwise load during the first request.
+PRELOADED = (
+    'branchmap bundle2 changegroup changelog context discovery exchange filelog '
+    'hg localrepo manifest obsolete revset streamclone tags wireprotov1server'
+)
+
+DEFAULTS = (
+    (b'experimental', b'httppostargs', b'yes'),
+    # Refuses changesets whose manifests or files are missing.
+    (b'server', b'validate', b'yes'),
+    # Pushes to different branches do not count as a race.
+    (b'server', b'concurrent-push-mode', b'check-related'),
+)
+
+
+def _warm_up() -> None:
+    with demandimport.deactivated():
+        for name in PRELOADED.split():
+            dir(getattr(__import__('mercurial.' + name), name))
+    gc.collect()
+    gc.freeze()
+
+
+def _run(task: Task) -> Dict[str, object]:
+    try:
+        with hooks.environment(task):
+            return {'value': HANDLERS[task.kind](task)}
+    except Exception as error:
+        return {'failure': failures.describe(error, task)}
+    finally:
+        task.close()
+
+
+def _count_extensions() -> int:
+    return len(list(extensions.extensions()))
+
+
+def serve(ui: Any) -> None:
+    """answer the daemon on file descriptor 3 until it closes"""
+    lifetime.end_with_daemon()
+    channel = Channel(3)
+    channel.send({'kind': 'hello', 'version': util.version().decode()})
+    for section, name, value in DEFAULTS:
+        if not ui.hasconfig(section, name):
+            ui.setconfig(section, name, value, b'faliro')
+    hooks.install(ui)
+    _warm_up()
+    own_extensions = _count_extensions()
+    try:
+        while True:
+            ending = _run(Task(ui, channel, channel.receive()))
+            channel.send(
+                {
+                    'kind': 'end',
+                    'memory': lifetime.resident_bytes(),
+                    'loadedExtensions': _count_extensions() > own_extensions,
+                    **ending,
+                }
+            )
+            # A repository object is full of cycles, and holds files open.
+            gc.collect()
+    except Channel.Closed:
+        os._exit(0)
+
+
+registrar.command(cmdtable)(b'faliro-serve', [], norepo=True)(serve)

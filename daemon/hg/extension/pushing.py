@@ -1,0 +1,128 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Runs a write in Mercurial's own transaction, with our checks and flushes added to it."""
+
+import contextlib
+from typing import Any, Callable, Dict, Iterator, List, Optional
+
+from mercurial import bundle2, exchange, extensions, localrepo, wireprototypes, wireprotov1server
+
+from . import checking, durability, reading, recovery, wire
+from .failures import OverLimit, Refusal
+from .task import Task, to_text
+
+# A transaction runs its callbacks in the order of their names.
+FIRST = b'000-faliro'
+LAST = b'~faliro'
+READ_BUFFER = 1024 * 1024
+
+
+def _compare_refs(before: reading.RefTable, after: reading.RefTable) -> List[Dict[str, Optional[str]]]:
+    changes = []
+    for kind in before:
+        for name in sorted({*before[kind], *after[kind]}):
+            old, new = before[kind].get(name), after[kind].get(name)
+            if old != new:
+                changes.append(
+                    {
+                        'kind': kind,
+                        'name': to_text(name),
+                        'before': old.hex() if old else None,
+                        'after': new.hex() if new else None,
+                    }
+                )
+    return changes
+
+
+class _Guard:
+    """Follows one transaction."""
+
+    def __init__(self, task: Task, transaction: Any) -> None:
+        self._task = task
+        self._repo = repo = task.repo.unfiltered()
+        self._changes: List[Dict[str, Optional[str]]] = []
+        # Set if the transaction is rolled back.
+        self.aborted_journal: Optional[Dict[bytes, int]] = None
+        transaction.addvalidator(FIRST, self._check)
+        transaction.addvalidator(LAST, self._prepare_commit)
+        transaction.addfinalize(LAST, lambda _: durability.sync_top_files(repo))
+        transaction.addpostclose(FIRST, self._report_commit)
+        transaction.addabort(FIRST, self._note_abort)
+        recovery.note_lock_owner(repo)
+        self._first_changeset = len(repo)
+        self._refs_before = reading.list_refs(repo)
+
+    def _check(self, _transaction: object) -> None:
+        fields = self._task.fields
+        if 'unchecked' in fields:
+            checking.check_new_revisions(
+                self._repo, self._first_changeset, fields['unchecked'], fields['sizeLeft']
+            )
+        self._changes = _compare_refs(self._refs_before, reading.list_refs(self._repo))
+        if len(self._changes) > fields['maxRefs']:
+            raise OverLimit('max_push_refs')
+
+    def _prepare_commit(self, _transaction: object) -> None:
+        durability.sync_revlogs(self._repo)
+        objection = self._task.channel.ask({'kind': 'mayCommit'})
+        if objection:
+            raise Refusal(objection['code'], objection['message'])
+
+    def _report_commit(self, _transaction: object) -> None:
+        durability.sync_top_files(self._repo)
+        self._task.channel.send({'kind': 'committed', 'changes': self._changes})
+
+    def _note_abort(self, _transaction: object) -> None:
+        self.aborted_journal = durability.read_journal(self._repo)
+
+
+@contextlib.contextmanager
+def _guarded_transactions(task: Task) -> Iterator[None]:
+    repo = task.repo.unfiltered()
+    if repo.svfs.exists(b'journal'):
+        recovery.roll_back_abandoned(repo)
+    guards: List[_Guard] = []
+
+    def open_transaction(original: Callable[..., Any], view: Any, *args: Any, **options: Any) -> Any:
+        is_outermost = view.unfiltered() is repo and view.currenttransaction() is None
+        transaction = original(view, *args, **options)
+        if is_outermost:
+            try:
+                guards.append(_Guard(task, transaction))
+            except BaseException:
+                transaction.release()
+                raise
+        return transaction
+
+    try:
+        with extensions.wrappedfunction(localrepo.localrepository, 'transaction', open_transaction):
+            yield
+    finally:
+        for guard in guards:
+            if guard.aborted_journal is not None:
+                with repo.wlock(), repo.lock():
+                    recovery.remove_leftovers(repo, guard.aborted_journal)
+        recovery.forget_lock_owner(repo)
+
+
+def run_command(task: Task) -> None:
+    with _guarded_transactions(task):
+        wire.serve(task)
+
+
+def apply_bundle(task: Task) -> str:
+    """Replies with a bundle for format 2, or the result code for format 1. Returns what was printed."""
+    protocol = wire.Protocol(task)
+    repo = wireprotov1server.getdispatchrepo(task.repo, protocol, b'unbundle')
+    heads = wireprototypes.decodelist(protocol.getargs(b'heads')[0])
+    with open(task.fields['spoolPath'].encode(), 'rb', READ_BUFFER) as spool, _guarded_transactions(task):
+        bundle = exchange.readbundle(repo.ui, spool, None)
+        is_format_2 = isinstance(bundle, bundle2.unbundle20)
+        if not is_format_2 and not wireprotov1server.bundle1allowed(repo, b'push'):
+            raise Refusal('invalid_input', 'this repository takes only bundle2; use a newer Mercurial')
+        result = exchange.unbundle(repo, bundle, heads, b'serve', protocol.client())
+    if is_format_2:
+        # A bundle that asks for no reply gets an empty one.
+        wire.send_reply(task, wire.PLAIN_MEDIA, (result or bundle2.bundle20(repo.ui)).getchunks())
+    else:
+        wire.send_reply(task, wire.PLAIN_MEDIA, [b'%d\n' % result])
+    return to_text(task.output.getvalue())

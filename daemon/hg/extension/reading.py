@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Makes repositories and answers the daemon's questions about them."""
+
+from typing import Any, Dict, Optional
+
+from mercurial import bookmarks, hg, tags
+
+from .task import Task, to_text
+
+# The hash of each name, for each kind of ref.
+RefTable = Dict[str, Dict[bytes, bytes]]
+
+
+def create(task: Task) -> None:
+    hg.repository(task.ui, task.path, create=True).close()
+
+
+def tip(task: Task) -> Optional[Dict[str, object]]:
+    changeset = task.repo.filtered(b'served')[b'tip']
+    if changeset.rev() < 0:
+        return None
+    return {
+        'id': changeset.hex().decode(),
+        'revision': changeset.rev(),
+        'author': to_text(changeset.user()),
+        'message': to_text(changeset.description()),
+        'date': changeset.date()[0] * 1000,
+    }
+
+
+def list_refs(repo: Any) -> RefTable:
+    """As a clone would see them. A branch with several heads stands for its newest open one."""
+    served = repo.filtered(b'served')
+    return {
+        'branch': {name: head for name, _, head, _ in served.branchmap().iterbranches()},
+        'bookmark': dict(bookmarks.listbinbookmarks(served)),
+        'tag': {
+            name: node
+            for name, (node, _) in tags.findglobaltags(served.ui, served).items()
+            if node != served.nullid and served.changelog.hasnode(node)
+        },
+    }
+
+
+def refs(task: Task) -> Dict[str, object]:
+    table = list_refs(task.repo)
+    return {
+        field: [{'name': to_text(name), 'id': node.hex()} for name, node in sorted(table[kind].items())]
+        for field, kind in (('branches', 'branch'), ('tags', 'tag'), ('bookmarks', 'bookmark'))
+    }

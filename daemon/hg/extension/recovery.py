@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Clears up after a transaction that failed, or whose process died."""
+
+import contextlib
+import os
+from typing import Any, Dict
+
+from . import durability
+from .task import Task
+
+# Holds the name under which one of our processes took the repository's locks. Mercurial breaks a
+# dead holder's lock itself, but not after the host name has changed or the process id was reused.
+OWNER_FILE = b'faliro-lock-owner'
+LOCK_WAIT_SECONDS = b'10'
+
+
+def note_lock_owner(repo: Any) -> None:
+    repo.vfs.write(OWNER_FILE, repo.svfs.readlock(b'lock'))
+
+
+def forget_lock_owner(repo: Any) -> None:
+    repo.vfs.tryunlink(OWNER_FILE)
+
+
+def _break_own_locks(repo: Any) -> None:
+    owner = repo.vfs.tryread(OWNER_FILE)
+    for folder, name in ((repo.vfs, b'wlock'), (repo.svfs, b'lock')):
+        with contextlib.suppress(FileNotFoundError):
+            if owner and folder.readlock(name) == owner:
+                folder.unlink(name)
+    forget_lock_owner(repo)
+
+
+def remove_leftovers(repo: Any, journal: Dict[bytes, int]) -> None:
+    """A rollback leaves new revlogs as empty files, their folders, and its own notes. Needs the locks."""
+    if repo.svfs.exists(b'journal'):
+        return
+    for path in (path for path, former_size in journal.items() if former_size == 0):
+        with contextlib.suppress(FileNotFoundError):
+            if os.path.getsize(path) == 0:
+                os.unlink(path)
+        folder = os.path.dirname(path)
+        # Stops at the first folder that is not empty.
+        with contextlib.suppress(OSError):
+            while folder != repo.spath:
+                os.rmdir(folder)
+                folder = os.path.dirname(folder)
+    for vfs in (repo.vfs, repo.svfs):
+        for name in vfs.listdir():
+            if name.startswith(b'journal.') or name == b'00changelog.i.a' or name.endswith(b'.pending'):
+                vfs.tryunlink(name)
+
+
+def roll_back_abandoned(repo: Any) -> None:
+    """A journal that is still there once we hold the locks belongs to nobody."""
+    with repo.wlock(), repo.lock():
+        journal = durability.read_journal(repo)
+        if repo.svfs.exists(b'journal'):
+            repo.recover()
+        remove_leftovers(repo, journal)
+        durability.sync_files(journal)
+        durability.sync_top_files(repo)
+
+
+def recover(task: Task) -> None:
+    """The daemon runs no push to this repository meanwhile."""
+    repo = task.repo.unfiltered()
+    repo.ui.setconfig(b'ui', b'timeout', LOCK_WAIT_SECONDS, b'faliro')
+    _break_own_locks(repo)
+    roll_back_abandoned(repo)

@@ -1,0 +1,57 @@
+import type { HttpReply } from '../http/exchange.ts';
+import { explainError } from '../system/log.ts';
+import type { BackendParts } from '../vcs/backend.ts';
+import { failureToError } from './failure.ts';
+import type { ProcessPool } from './pool.ts';
+import { PLAIN_MEDIA, wireReply } from './replies.ts';
+import type { Ending, Report, WireTask } from './tasks.ts';
+
+type Reports = AsyncIterable<Report | Ending>;
+
+/** Answers commands that change nothing. */
+export class Reads {
+  readonly #parts: BackendParts;
+  readonly #pool: ProcessPool;
+
+  constructor(parts: BackendParts, pool: ProcessPool) {
+    this.#parts = parts;
+    this.#pool = pool;
+  }
+
+  /** Collects the reply, so that a slow client holds no process. */
+  async query(task: WireTask, signal: AbortSignal): Promise<HttpReply> {
+    let mediaType = PLAIN_MEDIA;
+    const chunks: Buffer[] = [];
+    for await (const report of this.#pool.run('query', { kind: 'read', ...task }, { signal })) {
+      this.#throwIfFailed(report);
+      if (report.kind === 'reply') mediaType = report.mediaType;
+      if (report.kind === 'data') chunks.push(report.bytes);
+    }
+    return wireReply(mediaType, Buffer.concat(chunks));
+  }
+
+  async download(task: WireTask, signal: AbortSignal): Promise<HttpReply> {
+    const reports = this.#pool.run('download', { kind: 'read', ...task }, { signal });
+    for (let next = await reports.next(); !next.done; next = await reports.next()) {
+      this.#throwIfFailed(next.value);
+      if (next.value.kind === 'reply') return wireReply(next.value.mediaType, this.#stream(reports));
+    }
+    throw new Error(`Mercurial did not answer ${task.call.command}`);
+  }
+
+  /** A failure that Mercurial could not write into the stream can only cut the connection. */
+  async *#stream(reports: Reports): AsyncGenerator<Buffer> {
+    try {
+      for await (const report of reports) {
+        this.#throwIfFailed(report);
+        if (report.kind === 'data') yield report.bytes;
+      }
+    } catch (error) {
+      throw explainError(error, this.#parts.log);
+    }
+  }
+
+  #throwIfFailed(report: Report | Ending): void {
+    if (report.kind === 'end' && report.failure) throw failureToError(report.failure, this.#parts.settings);
+  }
+}

@@ -1,0 +1,94 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { AppError } from '../../schemas/errors.ts';
+import { KiB, MiB } from '../../schemas/units.ts';
+import type { BundleSummary } from '../../workers/bundle/tasks.ts';
+import type { HttpReply, HttpRequest } from '../http/exchange.ts';
+import type { Visit } from '../vcs/backend.ts';
+import type { WireCommand } from './command.ts';
+import type { BundleIntake } from './intake.ts';
+import { abortReply, PLAIN_MEDIA, wireReply } from './replies.ts';
+import { abortParts, BUNDLE_END, BUNDLE_START, outputPart, partsOf } from './reply-bundle.ts';
+import type { WireTask } from './tasks.ts';
+import type { Writer, WriteResult } from './writer.ts';
+
+const KEEP_ALIVE_MS = 2000;
+const PROCESS_MEMORY = 48 * MiB;
+
+/** Mercurial holds a revision as a delta, as text and compressed, beside the one before it. */
+function memoryToApply({ largestItem, revisions }: BundleSummary): number {
+  return PROCESS_MEMORY + 5 * largestItem + revisions * (KiB / 2);
+}
+
+function plainReply({ mediaType, reply, output, error }: WriteResult): HttpReply {
+  return error
+    ? abortReply(error, output)
+    : wireReply(mediaType, Buffer.concat([reply, Buffer.from(output)]));
+}
+
+/** Starts at once and keeps talking, so that no proxy takes a long transaction for a dead server. */
+async function* replyBundle(applying: Promise<WriteResult>, notices: string[]): AsyncGenerator<Buffer> {
+  yield BUNDLE_START;
+  for (;;) {
+    const result = await Promise.race([applying, sleep(KEEP_ALIVE_MS, undefined, { ref: false })]);
+    const news = outputPart(notices.splice(0).join('\n'));
+    if (!result) {
+      yield news;
+      continue;
+    }
+    const output = outputPart(result.output);
+    const parts = result.error ? [output, abortParts(result.error.message)] : [partsOf(result.reply), output];
+    yield Buffer.concat([news, ...parts, BUNDLE_END]);
+    return;
+  }
+}
+
+/** Answers commands that change a repository. Each of them is a push. */
+export class Writes {
+  readonly #intake: BundleIntake;
+  readonly #writer: Writer;
+
+  constructor(intake: BundleIntake, writer: Writer) {
+    this.#intake = intake;
+    this.#writer = writer;
+  }
+
+  async serve(request: HttpRequest, command: WireCommand, visit: Visit, wire: WireTask): Promise<HttpReply> {
+    if (!visit.canWrite) throw new AppError('forbidden', 'this command needs write access');
+    // A web page can make a browser send its stored password, but not this content type.
+    if (request.method !== 'POST' || !request.headers.get('content-type')?.startsWith(PLAIN_MEDIA)) {
+      throw new AppError('invalid_input', `an unknown or writing command needs a POST of ${PLAIN_MEDIA}`);
+    }
+    const push = await visit.beginPush(request.body, command.payloadSize);
+    const common = {
+      ...wire,
+      hooks: { ...wire.hooks, env: push.hookEnv },
+      maxRefs: push.limits.max_push_refs,
+    };
+    const notices: string[] = [];
+    const write = { push, repoId: visit.repo.id, tell: (line: string): void => void notices.push(line) };
+    if (command.name !== 'unbundle') {
+      const task = { ...common, kind: 'write' } as const;
+      const result = await this.#writer.apply({ ...write, task, revisions: 0, memory: 0 });
+      // Only the reply to `pushkey` ends in free text.
+      return plainReply(command.name === 'pushkey' || result.error ? result : { ...result, output: '' });
+    }
+
+    const spoolPath = push.scratchFile('bundle');
+    let bundle: BundleSummary;
+    try {
+      bundle = await this.#intake.spool(push, spoolPath);
+    } catch (error) {
+      throw await push.fail(error);
+    }
+    const sizeLeft = push.limits.max_push_expanded_size - bundle.checkedSize;
+    const applying = this.#writer.apply({
+      ...write,
+      task: { ...common, kind: 'unbundle', spoolPath, unchecked: bundle.unchecked, sizeLeft },
+      revisions: bundle.revisions,
+      memory: memoryToApply(bundle),
+    });
+    return bundle.format === 2
+      ? wireReply(PLAIN_MEDIA, replyBundle(applying, notices))
+      : plainReply(await applying);
+  }
+}
