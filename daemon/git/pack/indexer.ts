@@ -1,28 +1,78 @@
-import { AppError } from '../../../schemas/errors.ts';
-import { MiB } from '../../../schemas/units.ts';
+import { join } from 'node:path';
+import type { PackSetup } from '../../../workers/pack/tasks.ts';
 import type { Log } from '../../system/log.ts';
+import { findUnconnected } from './boundary.ts';
+import { MAX_RESOLVERS, planMemory } from './memory-plan.ts';
+import { PackFiles } from './pack-files.ts';
+import { pumpPack } from './pump.ts';
 import type { IndexedPack, PackRequest } from './request.ts';
+import { Crew, PackThread } from './threads.ts';
 
+export { memoryWanted } from './memory-plan.ts';
 export type { IndexedPack, PackRequest };
 
-/** What to reserve for a pack. The count is the sender's claim, and the grant may be smaller. */
-export function memoryWanted(objectCount: number, declaredSize: number | undefined): number {
-  return Math.min(declaredSize ?? Infinity, 128 * MiB) + 100 * objectCount;
-}
+const PACK_HEADER_LENGTH = 12;
 
+/** Stores, checks and indexes packs while they arrive. docs/pack-indexer.md tells how. */
 export class PackIndexer {
-  readonly #log: Log;
+  readonly #gitPath: string;
+  readonly #threads: PackThread[];
+  #pushes = 0;
 
   constructor(parts: { gitPath: string; log: Log }) {
-    this.#log = parts.log;
+    this.#gitPath = parts.gitPath;
+    this.#threads = Array.from({ length: 1 + MAX_RESOLVERS }, () => new PackThread(parts.log));
   }
 
-  index(request: PackRequest): Promise<IndexedPack> {
-    this.#log.warn({ gitDir: request.gitDir }, 'pack refused');
-    return Promise.reject(new AppError('unavailable', 'this build cannot index packs'));
+  /** Settles only after the workers have let go of the push's files and memory. */
+  async index(request: PackRequest): Promise<IndexedPack> {
+    const { signal, objectFormat, quarantineDir, limits } = request;
+    signal.throwIfAborted();
+    const header = await request.source.peek(PACK_HEADER_LENGTH);
+    const claimedObjects = header.length === PACK_HEADER_LENGTH ? header.readUInt32BE(8) : 0;
+
+    const files = await PackFiles.create(join(quarantineDir, 'pack'));
+    const setup: PackSetup = {
+      objectFormat,
+      objectsDir: join(request.gitDir, 'objects'),
+      quarantineDir,
+      packFd: files.pack.fd,
+      indexFd: files.index.fd,
+      limits,
+      ...planMemory(request.memoryBytes, claimedObjects),
+      cancelled: new Int32Array(new SharedArrayBuffer(4)),
+    };
+    const crew = new Crew(++this.#pushes, setup, this.#threads);
+    const cancel = () => crew.cancel();
+    signal.addEventListener('abort', cancel);
+    try {
+      await pumpPack(request, crew, files);
+      return await this.#seal(request, crew, files);
+    } catch (error) {
+      throw signal.aborted ? signal.reason : error;
+    } finally {
+      signal.removeEventListener('abort', cancel);
+      await crew.release();
+      await files.close();
+    }
   }
 
-  close(): Promise<void> {
-    return Promise.resolve();
+  async close(): Promise<void> {
+    await Promise.all(this.#threads.map(({ pool }) => pool.destroy()));
+  }
+
+  async #seal(request: PackRequest, crew: Crew, files: PackFiles): Promise<IndexedPack> {
+    const { tips } = request;
+    request.onProgress('checking', 0, tips.length);
+    const { checksum, objects, warnings, tipTypes, connectivity } = await crew.onIntake('seal', { tips });
+    const packName = objects > 0 ? `pack-${checksum}` : undefined;
+    const storing = packName ? files.keep(packName) : files.drop();
+    const checking = findUnconnected(this.#gitPath, request, crew, connectivity);
+    // Neither may outlive a failure of the other.
+    await Promise.allSettled([storing, checking]);
+    await storing;
+    const unconnected = await checking;
+    request.onProgress('checking', tips.length, tips.length);
+    return { packName, objects, warnings, unconnected, tipTypes };
   }
 }

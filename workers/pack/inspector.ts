@@ -1,0 +1,42 @@
+import { Findings } from './findings.ts';
+import { BLOB, idLengthOf, TREE } from './format.ts';
+import { HistoryInspector } from './inspect-history.ts';
+import { TreeInspector } from './inspect-tree.ts';
+import type { CachedObject, ObjectCache } from './object-cache.ts';
+import { type LoadedObject, type ObjectReader, WINDOW_BYTES } from './object-reader.ts';
+import type { Pacer } from './pacer.ts';
+import type { PackSetup } from './tasks.ts';
+
+/** Checks objects of every type and collects their links. */
+export class Inspector {
+  readonly findings: Findings;
+  readonly trees: TreeInspector;
+  readonly #history: HistoryInspector;
+  readonly #pacer: Pacer;
+
+  constructor(setup: PackSetup, pacer: Pacer) {
+    this.findings = new Findings(idLengthOf(setup.objectFormat), setup.maxLinks);
+    this.trees = new TreeInspector(this.findings);
+    this.#history = new HistoryInspector(this.findings);
+    this.#pacer = pacer;
+  }
+
+  inspectCached(cache: ObjectCache, object: CachedObject): void {
+    const { type, start, size } = object;
+    if (type === BLOB) return;
+    if (type === TREE) this.trees.inspect(cache, object);
+    else
+      this.#history.inspect(
+        type,
+        cache.bytes.toString('latin1', start, start + Math.min(size, WINDOW_BYTES)),
+        size,
+      );
+  }
+
+  async inspect(reader: ObjectReader, object: LoadedObject): Promise<void> {
+    const { type, size } = object;
+    if (type === BLOB) return;
+    if (type === TREE) await this.trees.inspectInWindows(reader, object, this.#pacer);
+    else this.#history.inspect(type, reader.window(object, 0).toString('latin1'), size);
+  }
+}

@@ -1,0 +1,32 @@
+import { setImmediate } from 'node:timers/promises';
+import { AppError } from '../../schemas/errors.ts';
+
+const TURN_MS = 20;
+
+/** Lets long work share its thread with other pushes, and stop when its own is cancelled. */
+export class Pacer {
+  readonly #cancelled: Int32Array;
+  #turnEnds = 0;
+  #stopped = false;
+
+  constructor(cancelled: Int32Array) {
+    this.#cancelled = cancelled;
+  }
+
+  /** Cancels on this thread only, so that the failure which is the cause reaches the daemon first. */
+  stop(): void {
+    this.#stopped = true;
+  }
+
+  startTurn(): void {
+    if (this.#stopped || Atomics.load(this.#cancelled, 0))
+      throw new AppError('cancelled', 'the push was cancelled');
+    this.#turnEnds = performance.now() + TURN_MS;
+  }
+
+  async pause(): Promise<void> {
+    if (performance.now() < this.#turnEnds) return;
+    await setImmediate();
+    this.startTurn();
+  }
+}

@@ -1,0 +1,117 @@
+import { KiB, MiB } from '../../schemas/units.ts';
+import { BATCH_BYTES, JOB_HEADER_LENGTH, MAX_JOBS, NOT_INLINE } from './batch.ts';
+import { free } from './memory.ts';
+import type { Batch, DeltaChains, PackSetup, ResolvedBatch } from './tasks.ts';
+
+/** The fixed cost of an object, as bytes to hash. */
+const JOB_WEIGHT = 4 * KiB;
+/** About 15 ms of work, after which another push gets the thread. */
+const BATCH_WEIGHT = 16 * MiB;
+/** A delta leaves the resolver that holds its base once that one is this far behind another. */
+const MAX_LAG = 64 * MiB;
+
+interface Draft {
+  resolver: number;
+  bytes: Buffer<ArrayBuffer>;
+  length: number;
+  jobs: number;
+  weight: number;
+}
+
+/** Shares entries among the resolvers, in batches. */
+export class Scheduler {
+  readonly #maxBatches: number;
+  /** For each resolver: the batch being filled, its unfinished work, and its batches on their way. */
+  readonly #drafts: (Draft | undefined)[];
+  readonly #loads: Float64Array;
+  readonly #sentTo: Int32Array;
+  readonly #spareBuffers: ArrayBuffer[] = [];
+  #full: Draft[] = [];
+  #sent = 0;
+
+  constructor({ resolvers, maxBatches }: PackSetup) {
+    this.#maxBatches = maxBatches;
+    this.#drafts = Array.from({ length: resolvers }, () => undefined);
+    this.#loads = new Float64Array(resolvers);
+    this.#sentTo = new Int32Array(resolvers);
+  }
+
+  get hasRoom(): boolean {
+    return this.#sent < this.#maxBatches;
+  }
+
+  get isIdle(): boolean {
+    return this.#loads.every((load) => load === 0);
+  }
+
+  /** Any other resolver than that of the base has to rebuild the base first. */
+  choose(resolverOfBase?: number): number {
+    const loads = this.#loads;
+    let idlest = 0;
+    for (let resolver = 1; resolver < loads.length; resolver++) {
+      if (loads[resolver]! < loads[idlest]!) idlest = resolver;
+    }
+    const stays = resolverOfBase !== undefined && loads[resolverOfBase]! <= loads[idlest]! + MAX_LAG;
+    return stays ? resolverOfBase : idlest;
+  }
+
+  add(resolver: number, entry: number, type: number, objectSize: number, data: Uint8Array | undefined): void {
+    const length = JOB_HEADER_LENGTH + (data?.length ?? 0);
+    if ((this.#drafts[resolver]?.length ?? 0) + length > BATCH_BYTES) this.#close(resolver);
+    const draft = (this.#drafts[resolver] ??= this.#newDraft(resolver));
+    draft.bytes.writeInt32LE(entry, draft.length);
+    draft.bytes.writeInt32LE(type, draft.length + 4);
+    draft.bytes.writeInt32LE(data?.length ?? NOT_INLINE, draft.length + 8);
+    if (data) draft.bytes.set(data, draft.length + JOB_HEADER_LENGTH);
+    draft.length += length;
+
+    // Capped so that sums stay exact, whatever a delta declares.
+    const weight = JOB_WEIGHT + Math.min(objectSize, 2 ** 40);
+    draft.weight += weight;
+    this.#loads[resolver]! += weight;
+    if (++draft.jobs === MAX_JOBS || draft.weight >= BATCH_WEIGHT) this.#close(resolver);
+  }
+
+  /** The full batches, and whatever there is for a resolver that has nothing to do. */
+  takeBatches(chains: DeltaChains): Batch[] {
+    for (const [resolver, sent] of this.#sentTo.entries()) if (sent === 0) this.#close(resolver);
+    const full = this.#full;
+    this.#full = [];
+    return full.map(({ resolver, bytes, length, weight }) => ({
+      resolver,
+      buffer: bytes.buffer,
+      length,
+      weight,
+      chains,
+    }));
+  }
+
+  finished({ resolver, weight, buffer }: ResolvedBatch): void {
+    this.#loads[resolver]! -= weight;
+    this.#sentTo[resolver]!--;
+    this.#sent--;
+    this.#spareBuffers.push(buffer);
+  }
+
+  close(): void {
+    free(
+      ...this.#spareBuffers,
+      ...[...this.#drafts, ...this.#full].flatMap((draft) => draft?.bytes.buffer ?? []),
+    );
+  }
+
+  #newDraft(resolver: number): Draft {
+    const spare = this.#spareBuffers.pop();
+    const bytes = spare ? Buffer.from(spare) : Buffer.allocUnsafeSlow(BATCH_BYTES);
+    return { resolver, bytes, length: 0, jobs: 0, weight: 0 };
+  }
+
+  #close(resolver: number): void {
+    const draft = this.#drafts[resolver];
+    if (!draft) return;
+    this.#drafts[resolver] = undefined;
+    this.#full.push(draft);
+    this.#sentTo[resolver]!++;
+    this.#sent++;
+  }
+}
