@@ -59,7 +59,12 @@ export async function openDaemon(settings: Settings, log: Log, env: NodeJS.Proce
 }
 
 /** The one place that builds the parts and hands each what it needs. They close in reverse order. */
-async function assemble(settings: Settings, log: Log, env: NodeJS.ProcessEnv, defer: Defer): Promise<Omit<Daemon, 'close'>> {
+async function assemble(
+  settings: Settings,
+  log: Log,
+  env: NodeJS.ProcessEnv,
+  defer: Defer,
+): Promise<Omit<Daemon, 'close'>> {
   const folder = new DataFolder(settings.data_dir);
   const { scratchDir } = folder;
   await folder.prepare();
@@ -92,7 +97,9 @@ async function assemble(settings: Settings, log: Log, env: NodeJS.ProcessEnv, de
       raiseAlarm(id, message) {
         const subject = repoSubject(catalog.requireRepo(id));
         log.error({ repo: subject.name, alarm: message }, 'repository alarm');
-        return store.commit(THE_SERVER, (transaction) => transaction.record('repo.alarm', subject, { message }));
+        return store.commit(THE_SERVER, (transaction) =>
+          transaction.record('repo.alarm', subject, { message }),
+        );
       },
     },
   );
@@ -101,18 +108,46 @@ async function assemble(settings: Settings, log: Log, env: NodeJS.ProcessEnv, de
   const creator = new RepoCreator(store, catalog, backends);
   const tips = new Tips(store, catalog, backends, log);
   const ledger = new PushLedger(store, catalog);
-  const pushes = new Pushes({ settings, log, scratchDir, ledger, budget: new MemoryBudget(settings.push_memory) });
+  const pushes = new Pushes({
+    settings,
+    log,
+    scratchDir,
+    ledger,
+    budget: new MemoryBudget(settings.push_memory),
+  });
   const visits = new Visits(catalog, access, pushes);
-  const parts = { settings, log, store, users, apiKeys, passwords, authenticator, access, catalog, backends, creator, tips, visits };
+  const parts = {
+    settings,
+    log,
+    store,
+    users,
+    apiKeys,
+    passwords,
+    authenticator,
+    access,
+    catalog,
+    backends,
+    creator,
+    tips,
+    visits,
+  };
 
   const firstStart = await setUpFirstUsers(parts, env, folder.firstPasswordFile);
   await creator.recover();
   await ledger.recover(backends, log);
 
-  const table = new MethodTable([...userMethods(parts), ...repoMethods(parts), ...jobMethods(jobs), ...journalMethods(store)], access);
-  const byCredentials: Identify = (request) => authenticator.fromHeader(request.headers.get('authorization'), request.peerAddress);
+  const table = new MethodTable(
+    [...userMethods(parts), ...repoMethods(parts), ...jobMethods(jobs), ...journalMethods(store)],
+    access,
+  );
+  const byCredentials: Identify = (request) =>
+    authenticator.fromHeader(request.headers.get('authorization'), request.peerAddress);
   const asLocalAdmin: Identify = () => authenticator.localAdmin();
-  const web = new HttpServer([rpcRoute(table, byCredentials, settings, log), wireRoute(parts)], settings, log);
+  const web = new HttpServer(
+    [rpcRoute(table, byCredentials, settings, log), wireRoute(parts)],
+    settings,
+    log,
+  );
   const control = new HttpServer([rpcRoute(table, asLocalAdmin, settings, log)], settings, log);
   defer(() => Promise.all([pushes.cancelAll(), web.close(), control.close()]));
   await control.listenLocally(folder.controlSocket);

@@ -2,7 +2,9 @@ import { z } from 'zod';
 
 /** A number is an id; a string is always a name. */
 const reference = (what: string): z.ZodType<string | number, string | number> =>
-  z.union([z.string(), z.int()], { error: `must be the name or the id of a ${what}` }).describe(`Name or id of the ${what}.`);
+  z
+    .union([z.string(), z.int()], { error: `must be the name or the id of a ${what}` })
+    .describe(`Name or id of the ${what}.`);
 
 export const UserRef = reference('user');
 export const RepoRef = reference('repository');
@@ -26,7 +28,10 @@ export const Email = z
 
 export const Password = z.string().min(6, 'must have at least 6 characters').max(1024);
 
-export const Line = z.string().max(255).regex(/^\P{Cc}*$/u, 'must be one line of text');
+export const Line = z
+  .string()
+  .max(255)
+  .regex(/^\P{Cc}*$/u, 'must be one line of text');
 export const Description = z.string().max(10_000);
 
 /** File systems allow 255 bytes, and the folder of a deleted repository gains a prefix of 28. */

@@ -51,7 +51,9 @@ export class Access {
         throw new AppError('forbidden', 'only administrators may do this');
       case 'adminToSet':
         if (value === undefined) return;
-        throw new AppError('forbidden', `only administrators may set \`${rule.param}\``, { field: rule.param });
+        throw new AppError('forbidden', `only administrators may set \`${rule.param}\``, {
+          field: rule.param,
+        });
       case 'self':
         if (value === undefined || this.#users.find(value)?.id === user.id) return;
         throw new AppError('forbidden', 'only administrators may do this for another user');

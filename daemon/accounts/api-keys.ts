@@ -41,7 +41,12 @@ export class ApiKeys {
   setMainKey(transaction: Transaction, userId: number, key = randomBytes(20).toString('hex')): string {
     for (const old of this.#records.filter('user', userId, 'main')) this.#records.remove(transaction, old.id);
     const sealedMainKey = this.#instanceKey.seal(key);
-    this.#records.insert(transaction, { userId, digest: digestOf(key), sealedMainKey, createdAt: Date.now() });
+    this.#records.insert(transaction, {
+      userId,
+      digest: digestOf(key),
+      sealedMainKey,
+      createdAt: Date.now(),
+    });
     return key;
   }
 }

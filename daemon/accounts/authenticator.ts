@@ -28,7 +28,8 @@ export class Authenticator {
     if (header === undefined) return { user: undefined, address };
     const [, scheme = '', token = ''] = /^(\w+) +(\S+)$/.exec(header) ?? [];
     if (scheme.toLowerCase() === 'bearer') return this.fromKey(token, address);
-    if (scheme.toLowerCase() !== 'basic') throw new AppError('unauthenticated', 'use Basic or Bearer authorization');
+    if (scheme.toLowerCase() !== 'basic')
+      throw new AppError('unauthenticated', 'use Basic or Bearer authorization');
 
     const bytes = Buffer.from(token, 'base64');
     const [login = '', ...secret] = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1').split(':');

@@ -14,7 +14,12 @@ export interface FirstStart {
 
 /** Creates `default` and `admin` in a new store. Returns undefined if the store is not new. */
 export async function setUpFirstUsers(
-  { store, users, apiKeys, passwords }: { store: Store; users: Users; apiKeys: ApiKeys; passwords: Passwords },
+  {
+    store,
+    users,
+    apiKeys,
+    passwords,
+  }: { store: Store; users: Users; apiKeys: ApiKeys; passwords: Passwords },
   env: NodeJS.ProcessEnv,
   passwordFile: string,
 ): Promise<FirstStart | undefined> {

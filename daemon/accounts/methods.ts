@@ -7,7 +7,12 @@ import type { ApiKeys } from './api-keys.ts';
 import type { Passwords } from './passwords.ts';
 import { DEFAULT_USER_ID, type Users, userSubject } from './users.ts';
 
-export function userMethods(parts: { store: Store; users: Users; apiKeys: ApiKeys; passwords: Passwords }): Binding[] {
+export function userMethods(parts: {
+  store: Store;
+  users: Users;
+  apiKeys: ApiKeys;
+  passwords: Passwords;
+}): Binding[] {
   const { store, users, apiKeys, passwords } = parts;
   return [
     bind(createUser, async ({ password, ...fields }, caller) => {

@@ -27,7 +27,8 @@ export class Passwords {
     const key = createHmac('sha256', this.#memoKey).update(`${against}\0${password}`).digest('base64');
     const known = this.#memo.get(key);
     if (known) return known;
-    if (this.#limiter.waiting >= LONGEST_QUEUE) throw new AppError('unavailable', 'too many sign-ins at once; try again');
+    if (this.#limiter.waiting >= LONGEST_QUEUE)
+      throw new AppError('unavailable', 'too many sign-ins at once; try again');
 
     const check = this.#limiter.run(() => verify(against, password));
     this.#memo.set(key, check);

@@ -7,7 +7,8 @@ import { callRpc, type Client, type ClientOptions, withClient } from './client.t
 export function parsePairs(words: string[]): [key: string, value: string][] {
   return words.map((word) => {
     const colon = word.indexOf(':');
-    if (colon <= 0) throw new AppError('invalid_input', `write parameters as key:value, not ${JSON.stringify(word)}`);
+    if (colon <= 0)
+      throw new AppError('invalid_input', `write parameters as key:value, not ${JSON.stringify(word)}`);
     return [word.slice(0, colon), word.slice(colon + 1)];
   });
 }
@@ -34,14 +35,23 @@ export async function call(name: string | undefined, words: string[], options: C
   const shape: z.ZodRawShape | undefined = allMethods.find((method) => method.name === name)?.params.shape;
   const result = await withClient(options, (client) =>
     name.includes('.')
-      ? callRpc(client, name, Object.fromEntries(pairs.map(([key, text]) => [key, typed(text, shape?.[key])])))
+      ? callRpc(
+          client,
+          name,
+          Object.fromEntries(pairs.map(([key, text]) => [key, typed(text, shape?.[key])])),
+        )
       : callKallithea(client, name, Object.fromEntries(pairs)),
   );
   process.stdout.write(`${JSON.stringify(result, null, 2)}\n`);
 }
 
 async function callKallithea(client: Client, method: string, args: Record<string, string>): Promise<unknown> {
-  const { result, error } = await client.post('/_admin/api', { id: 1, api_key: client.key ?? '', method, args });
+  const { result, error } = await client.post('/_admin/api', {
+    id: 1,
+    api_key: client.key ?? '',
+    method,
+    args,
+  });
   if (typeof error === 'string') throw new AppError('invalid_input', error);
   return result;
 }

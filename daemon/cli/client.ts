@@ -21,13 +21,19 @@ export interface Client {
  * Reaches the server at `--url`, or else the data folder's daemon through its control socket.
  * If that daemon is stopped, this process stands in for it meanwhile.
  */
-export async function withClient<Result>(options: ClientOptions, use: (client: Client) => Promise<Result>): Promise<Result> {
+export async function withClient<Result>(
+  options: ClientOptions,
+  use: (client: Client) => Promise<Result>,
+): Promise<Result> {
   if (options.url) return use(connect(options.url.replace(/\/+$/, ''), options.key, undefined));
 
   const settings = settingsFrom(options);
   const folder = new DataFolder(settings.data_dir);
   if (!(await exists(folder.storeDir))) {
-    throw new AppError('not_found', `${folder.path} holds no Faliro data; name the server with --data, -c or --url`);
+    throw new AppError(
+      'not_found',
+      `${folder.path} holds no Faliro data; name the server with --data, -c or --url`,
+    );
   }
   await folder.prepare();
   const client = connect('http://localhost', undefined, folder.controlSocket);
@@ -44,19 +50,32 @@ export async function withClient<Result>(options: ClientOptions, use: (client: C
 
 export function connect(base: string, key: string | undefined, socketPath: string | undefined): Client {
   // A call may run long, as when it copies a repository.
-  const dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0, connect: socketPath ? { socketPath } : {} });
+  const dispatcher = new Agent({
+    headersTimeout: 0,
+    bodyTimeout: 0,
+    connect: socketPath ? { socketPath } : {},
+  });
   const headers = { 'content-type': 'application/json', ...(key && { authorization: `Bearer ${key}` }) };
   return {
     key,
     async post(path, body) {
-      const response = await request(base + path, { method: 'POST', headers, body: JSON.stringify(body), dispatcher }).catch(
-        (error: unknown) => {
-          throw new AppError('unavailable', `cannot reach ${socketPath ?? base}: ${systemErrorCode(error) ?? String(error)}`);
-        },
-      );
+      const response = await request(base + path, {
+        method: 'POST',
+        headers,
+        body: JSON.stringify(body),
+        dispatcher,
+      }).catch((error: unknown) => {
+        throw new AppError(
+          'unavailable',
+          `cannot reach ${socketPath ?? base}: ${systemErrorCode(error) ?? String(error)}`,
+        );
+      });
       const reply: unknown = await response.body.json().catch(() => undefined);
       if (isObject(reply)) return reply;
-      throw new AppError('unavailable', `${base}${path} answered with status ${response.statusCode} and no JSON`);
+      throw new AppError(
+        'unavailable',
+        `${base}${path} answered with status ${response.statusCode} and no JSON`,
+      );
     },
   };
 }

@@ -6,7 +6,9 @@ import { type DataOptions, withDataOptions } from './options.ts';
 import { runCommand } from './run-command.ts';
 
 // Each command loads its own code, so that a quick call does not pay for the whole daemon.
-const program = new Command('faliro').description('A Git and Mercurial server for very large pushes.').version(version);
+const program = new Command('faliro')
+  .description('A Git and Mercurial server for very large pushes.')
+  .version(version);
 
 function clientCommand(name: string): Command {
   return withDataOptions(program.command(name))

@@ -7,8 +7,11 @@ export async function runCommand(program: Command): Promise<never> {
   try {
     await program.parseAsync();
   } catch (error) {
-    const plain = expectedError(error) ?? (systemErrorCode(error)?.match(/^E[A-Z]+$/) ? (error as Error) : undefined);
-    process.stderr.write(`${program.name()}: ${plain?.message ?? (error instanceof Error ? error.stack : String(error))}\n`);
+    const plain =
+      expectedError(error) ?? (systemErrorCode(error)?.match(/^E[A-Z]+$/) ? (error as Error) : undefined);
+    process.stderr.write(
+      `${program.name()}: ${plain?.message ?? (error instanceof Error ? error.stack : String(error))}\n`,
+    );
     exitCode = 1;
   }
   await new Promise((resolve) => process.stdout.write('', resolve));

@@ -20,7 +20,8 @@ export async function serve(options: DataOptions): Promise<void> {
     await stop;
     const pushes = daemon.pushes.count;
     log.info({ pushes }, 'stopping');
-    if (pushes > 0) process.stdout.write(`Waiting for running pushes (${pushes}). Stop again to cancel them.\n`);
+    if (pushes > 0)
+      process.stdout.write(`Waiting for running pushes (${pushes}). Stop again to cancel them.\n`);
     await Promise.race([daemon.drain(), hurry]);
   } finally {
     await daemon.close();

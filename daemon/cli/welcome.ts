@@ -1,11 +1,16 @@
 import type { Daemon } from '../daemon.ts';
 import type { DataOptions } from './options.ts';
 
-const quote = (word: string): string => (/^[\w./:=@-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);
+const quote = (word: string): string =>
+  /^[\w./:=@-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 
 /** The start-up text. Its commands work as printed, from the folder that the daemon was started in. */
 export function welcomeText(daemon: Daemon, url: string, dataDir: string, options: DataOptions): string {
-  const lines = [`Faliro is listening on ${url}`, ...daemon.backends.describe().map((line) => `  ${line}`), `  Data in ${dataDir}`];
+  const lines = [
+    `Faliro is listening on ${url}`,
+    ...daemon.backends.describe().map((line) => `  ${line}`),
+    `  Data in ${dataDir}`,
+  ];
 
   const generated = daemon.firstStart?.generated;
   if (generated) {
@@ -15,8 +20,15 @@ export function welcomeText(daemon: Daemon, url: string, dataDir: string, option
     lines.push('', 'Created the user admin, with the password from FALIRO_ADMIN_PASSWORD.');
   }
 
-  const program = process.env['npm_command'] ? 'npx faliro' : process.argv[1]?.endsWith('.js') ? quote(process.argv[1]) : 'faliro';
-  const where = [options.config ? ['-c', quote(options.config)] : [], options.data ? ['--data', quote(options.data)] : []].flat();
+  const program = process.env['npm_command']
+    ? 'npx faliro'
+    : process.argv[1]?.endsWith('.js')
+      ? quote(process.argv[1])
+      : 'faliro';
+  const where = [
+    options.config ? ['-c', quote(options.config)] : [],
+    options.data ? ['--data', quote(options.data)] : [],
+  ].flat();
   const call = [program, 'call', ...where].join(' ');
   const base = url.replace('://', '://admin@').replace(/@(0\.0\.0\.0|\[::\])/, '@localhost');
   const pushCommands = { git: `git push --all ${base}/demo`, hg: `hg push ${base}/demo-hg` };

@@ -68,7 +68,11 @@ export class IniFile {
   #own(section: string, key: string): IniEntry | undefined {
     const entries = this.#sections.get(section);
     const copied = entries?.get(`get ${key}`)?.raw.toLowerCase();
-    return entries?.get(`set ${key}`) ?? entries?.get(key) ?? (copied ? this.#section(DEFAULTS).get(copied) : undefined);
+    return (
+      entries?.get(`set ${key}`) ??
+      entries?.get(key) ??
+      (copied ? this.#section(DEFAULTS).get(copied) : undefined)
+    );
   }
 
   #interpolate(section: string, { raw, line }: IniEntry, depth: number): string {

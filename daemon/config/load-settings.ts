@@ -40,7 +40,10 @@ export function loadSettings({ configFile, flags, env }: SettingSources): Settin
       ini?.given(name) ?? { text: setting.fallback, where: 'default', baseDir: fallbackDir };
     const value = setting.parse(text);
     if (value === undefined) {
-      throw new AppError('invalid_input', `${where}: ${name} must be ${setting.expects}, not ${JSON.stringify(text)}`);
+      throw new AppError(
+        'invalid_input',
+        `${where}: ${name} must be ${setting.expects}, not ${JSON.stringify(text)}`,
+      );
     }
     values[name] = setting.isPath && text !== '' ? resolve(baseDir, text) : value;
   }
@@ -48,7 +51,10 @@ export function loadSettings({ configFile, flags, env }: SettingSources): Settin
   return { ...settings, repos_dir: settings.repos_dir || join(settings.data_dir, 'repos') };
 }
 
-function readIni(path: string, required: boolean): { given(name: SettingName): Given | undefined } | undefined {
+function readIni(
+  path: string,
+  required: boolean,
+): { given(name: SettingName): Given | undefined } | undefined {
   let bytes: Buffer;
   try {
     bytes = readFileSync(path);

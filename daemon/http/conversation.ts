@@ -160,7 +160,7 @@ export class Conversation {
     let begun = false;
     let piece = PIECE;
     for await (const chunk of chunks) {
-      for (let sent = 0; sent < chunk.length && !signal.aborted; ) {
+      for (let sent = 0; sent < chunk.length && !signal.aborted;) {
         if (!begun) this.#connection.begin(head);
         begun = true;
         const flowing = this.#connection.write(chunk.subarray(sent, sent + piece));
@@ -182,9 +182,11 @@ export class Conversation {
 function framingProblem(headers: Map<string, string>): string | undefined {
   const length = headers.get('content-length');
   const coding = headers.get('transfer-encoding');
-  if (length !== undefined && coding !== undefined) return 'Content-Length and Transfer-Encoding exclude each other';
+  if (length !== undefined && coding !== undefined)
+    return 'Content-Length and Transfer-Encoding exclude each other';
   if (length !== undefined && !/^\d{1,15}$/.test(length)) return 'Content-Length must be one number';
-  if (coding !== undefined && coding.toLowerCase() !== 'chunked') return 'Transfer-Encoding must be "chunked"';
+  if (coding !== undefined && coding.toLowerCase() !== 'chunked')
+    return 'Transfer-Encoding must be "chunked"';
   if (headers.get('host')?.includes(',')) return 'Host must be given once';
   return undefined;
 }
@@ -195,6 +197,9 @@ function replyHead({ status, reason, headers = {} }: HttpReply): ReplyHead {
   return {
     status,
     reason: printable(reason ?? STATUS_CODES[status] ?? 'Unknown').slice(0, 500),
-    headers: Object.entries({ 'x-content-type-options': 'nosniff', ...headers }).map(([name, value]) => [name, printable(value)]),
+    headers: Object.entries({ 'x-content-type-options': 'nosniff', ...headers }).map(([name, value]) => [
+      name,
+      printable(value),
+    ]),
   };
 }

@@ -35,7 +35,10 @@ export class HttpServer {
         : startNodeEngine({ host, port }, this.#converse));
     } catch (error) {
       const why = error instanceof Error ? error.message : String(error);
-      throw new AppError('unavailable', `cannot listen on ${host} port ${port}: ${why}. Try --port or --host.`);
+      throw new AppError(
+        'unavailable',
+        `cannot listen on ${host} port ${port}: ${why}. Try --port or --host.`,
+      );
     }
     const url = `http://${host.includes(':') ? `[${host}]` : host}:${this.#engine.port}`;
     return { url, engine: uws ? 'uws' : 'node' };
@@ -67,7 +70,9 @@ export class HttpServer {
 
   readonly #converse: Converse = (connection, head) => {
     const conversation = new Conversation(connection, this.#settings.idle_timeout);
-    const peerAddress = ipaddr.isValid(head.peerAddress) ? ipaddr.process(head.peerAddress).toString() : 'local';
+    const peerAddress = ipaddr.isValid(head.peerAddress)
+      ? ipaddr.process(head.peerAddress).toString()
+      : 'local';
     this.#running.add(conversation);
     conversation
       .run({ ...head, peerAddress }, this.#answer)

@@ -3,9 +3,17 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { Connection, ReplyHead, RequestHead } from './conversation.ts';
 import { type Converse, type Endpoint, type Engine, MAX_HEADER_BYTES } from './engine.ts';
 
-export async function startNodeEngine(endpoint: Endpoint | { path: string }, converse: Converse): Promise<Engine> {
+export async function startNodeEngine(
+  endpoint: Endpoint | { path: string },
+  converse: Converse,
+): Promise<Engine> {
   // Node's default would cut every upload at five minutes; conversations have an idle limit instead.
-  const options = { requestTimeout: 0, headersTimeout: 60_000, keepAliveTimeout: 65_000, maxHeaderSize: MAX_HEADER_BYTES };
+  const options = {
+    requestTimeout: 0,
+    headersTimeout: 60_000,
+    keepAliveTimeout: 65_000,
+    maxHeaderSize: MAX_HEADER_BYTES,
+  };
   const server = createServer(options, (request, response) => {
     const conversation = converse(connectionOf(request, response), headOf(request));
     request.on('data', (chunk: Buffer) => conversation.received(chunk));
@@ -28,7 +36,8 @@ export async function startNodeEngine(endpoint: Endpoint | { path: string }, con
 function headOf({ url = '/', method = 'GET', rawHeaders, socket }: IncomingMessage): RequestHead {
   const mark = url.indexOf('?');
   const headerLines: RequestHead['headerLines'] = [];
-  for (let i = 0; i < rawHeaders.length; i += 2) headerLines.push([rawHeaders[i]!.toLowerCase(), rawHeaders[i + 1]!]);
+  for (let i = 0; i < rawHeaders.length; i += 2)
+    headerLines.push([rawHeaders[i]!.toLowerCase(), rawHeaders[i + 1]!]);
   return {
     method,
     path: mark < 0 ? url : url.slice(0, mark),
@@ -39,7 +48,8 @@ function headOf({ url = '/', method = 'GET', rawHeaders, socket }: IncomingMessa
 }
 
 function connectionOf(request: IncomingMessage, response: ServerResponse): Connection {
-  const begin = ({ status, reason, headers }: ReplyHead): void => void response.writeHead(status, reason, headers.flat());
+  const begin = ({ status, reason, headers }: ReplyHead): void =>
+    void response.writeHead(status, reason, headers.flat());
   return {
     pause: () => void request.pause(),
     resume: () => void request.resume(),

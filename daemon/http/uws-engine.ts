@@ -22,11 +22,16 @@ export function loadUws(): UwsAddon {
 /** uWebSockets.js drops a client that is silent or slow for 10 s; `pause(); resume()` restarts that timer. */
 const TIMER_RESET_MS = 2000;
 
-export async function startUwsEngine(uws: UwsAddon, { host, port }: Endpoint, converse: Converse): Promise<Engine> {
+export async function startUwsEngine(
+  uws: UwsAddon,
+  { host, port }: Endpoint,
+  converse: Converse,
+): Promise<Engine> {
   const open = new Set<UwsConnection>();
   const app = uws.App().any('/*', (response, request) => {
-    const connection = new UwsConnection(response, open, request.getMethod() === 'head');
-    const conversation = converse(connection, headOf(request, response));
+    const head = headOf(request, response);
+    const connection = new UwsConnection(response, open, head.method === 'HEAD');
+    const conversation = converse(connection, head);
     if (!open.has(connection)) return;
     response.onAborted(() => {
       open.delete(connection);
@@ -123,7 +128,7 @@ class UwsConnection implements Connection {
 
   end(): void {
     this.#open.delete(this);
-    this.#response.cork(() => void (this.#isHead ? this.#response.endWithoutBody() : this.#response.end()));
+    this.#response.cork(() => (this.#isHead ? this.#response.endWithoutBody() : this.#response.end()));
   }
 
   cut(): void {

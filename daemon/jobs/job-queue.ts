@@ -87,12 +87,14 @@ export class JobQueue implements JobRegistry {
   #startDueJobs(): void {
     if (!this.#isQuiet || this.#stopping.signal.aborted) return;
     for (const priority of ['normal', 'idle'] as const) {
-      const limit = WIDTH[priority] - [...this.#running.values()].filter((run) => run.priority === priority).length;
+      const limit =
+        WIDTH[priority] - [...this.#running.values()].filter((run) => run.priority === priority).length;
       if (limit === 0) continue;
       const dueBy = Date.now() - (priority === 'idle' && !this.#isQuiet() ? LONGEST_IDLE_WAIT_MS : 0);
       // A job of a back end that is switched off waits for it to come back.
       const where = (job: JobRecord): boolean => !this.#running.has(job.id) && this.#kinds.has(job.kind);
-      for (const job of this.records.page({ index: 'unfinished', prefixes: [[priority]], limit, where }).items) {
+      for (const job of this.records.page({ index: 'unfinished', prefixes: [[priority]], limit, where })
+        .items) {
         if (job.dueAt <= dueBy) this.#startJob(job);
       }
     }
@@ -127,7 +129,10 @@ export class JobQueue implements JobRegistry {
       this.#log.warn({ job: job.id, kind: job.kind, attempt, reason: message }, 'job failed');
       outcome =
         attempt < kind.attempts
-          ? { error: message, dueAt: Date.now() + Math.min(FIRST_RETRY_MS * 4 ** (attempt - 1), LONGEST_RETRY_MS) }
+          ? {
+              error: message,
+              dueAt: Date.now() + Math.min(FIRST_RETRY_MS * 4 ** (attempt - 1), LONGEST_RETRY_MS),
+            }
           : { state: 'failed', error: message, input: null, finishedAt: Date.now() };
     }
     await this.#store.commit(THE_SERVER, (transaction) => {

@@ -18,7 +18,10 @@ export class PushLedger {
   }
 
   recordIntent(repo: RepoRecord): Promise<number> {
-    return this.#store.commit(THE_SERVER, (transaction) => this.#intents.insert(transaction, { repoId: repo.id }).id);
+    return this.#store.commit(
+      THE_SERVER,
+      (transaction) => this.#intents.insert(transaction, { repoId: repo.id }).id,
+    );
   }
 
   recordEnd<Type extends 'push.finished' | 'push.failed'>(
@@ -30,7 +33,8 @@ export class PushLedger {
   ): Promise<void> {
     return this.#store.commit(origin, (transaction) => {
       if (intentId !== undefined) this.#intents.remove(transaction, intentId);
-      if ('changes' in data && (data.changes.length > 0 || data.objects > 0)) this.#markChanged(transaction, repo.id);
+      if ('changes' in data && (data.changes.length > 0 || data.objects > 0))
+        this.#markChanged(transaction, repo.id);
       transaction.record(type, repoSubject(repo), data);
     });
   }
@@ -42,7 +46,10 @@ export class PushLedger {
       try {
         if (repo) await backends.require(repo.type).recover(this.#catalog.pathOf(repo));
       } catch (error) {
-        log.error({ error, repo: repo?.name }, 'cannot clean up after an interrupted push; trying again at the next start');
+        log.error(
+          { error, repo: repo?.name },
+          'cannot clean up after an interrupted push; trying again at the next start',
+        );
         continue;
       }
       await this.#store.commit(THE_SERVER, (transaction) => {
@@ -57,6 +64,11 @@ export class PushLedger {
 
   #markChanged(transaction: Transaction, repoId: number): void {
     const repo = this.#catalog.repos.get(repoId);
-    if (repo) this.#catalog.repos.put(transaction, { ...repo, generation: repo.generation + 1, changedAt: Date.now() });
+    if (repo)
+      this.#catalog.repos.put(transaction, {
+        ...repo,
+        generation: repo.generation + 1,
+        changedAt: Date.now(),
+      });
   }
 }

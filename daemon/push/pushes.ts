@@ -47,7 +47,8 @@ export class Pushes {
   }
 
   async cancelAll(): Promise<void> {
-    for (const push of this.#running) push.cancel(new AppError('unavailable', 'the server stopped before the push was through'));
+    for (const push of this.#running)
+      push.cancel(new AppError('unavailable', 'the server stopped before the push was through'));
     await this.#running.emptied(CLEAN_UP_MS);
   }
 }

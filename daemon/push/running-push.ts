@@ -43,7 +43,9 @@ export class RunningPush implements Push {
   readonly hookEnv: Record<string, string>;
   readonly signal: AbortSignal;
   readonly body = new ByteReader(this.#readBody());
-  progress: { phase: PushPhase; done?: number | undefined; total?: number | undefined } = { phase: 'receiving' };
+  progress: { phase: PushPhase; done?: number | undefined; total?: number | undefined } = {
+    phase: 'receiving',
+  };
 
   readonly #request: PushRequest;
   readonly #parts: PushParts;
@@ -124,7 +126,10 @@ export class RunningPush implements Push {
       changeCount: changes.length,
       refused: refused.slice(0, LISTED_REFS),
     };
-    this.#parts.log.info({ ...this.#logFields(), objects, refs: changes.length, refused: refused.length }, 'push finished');
+    this.#parts.log.info(
+      { ...this.#logFields(), objects, refs: changes.length, refused: refused.length },
+      'push finished',
+    );
     await this.#end('push.finished', data);
     return [];
   }
@@ -174,7 +179,11 @@ export class RunningPush implements Push {
   }
 
   #checkDisk(incoming: number): Promise<void> {
-    return checkFreeSpace([this.#request.path, this.#parts.scratchDir], incoming, this.#parts.settings.min_free_disk);
+    return checkFreeSpace(
+      [this.#request.path, this.#parts.scratchDir],
+      incoming,
+      this.#parts.settings.min_free_disk,
+    );
   }
 
   #closePhase(): void {
@@ -192,6 +201,13 @@ export class RunningPush implements Push {
   #logFields(): Record<string, unknown> {
     const { repo, caller } = this.#request;
     const seconds = Math.round(performance.now() - this.#startedAt) / 1000;
-    return { push: this.id, repo: repo.name, user: caller.user?.username, address: caller.address, bytes: this.#bytes, seconds };
+    return {
+      push: this.id,
+      repo: repo.name,
+      user: caller.user?.username,
+      address: caller.address,
+      bytes: this.#bytes,
+      seconds,
+    };
   }
 }

@@ -33,7 +33,11 @@ const repoIndexes = {
 
 const groupIndexes = { name: (group) => [[foldName(group.name)]] } satisfies Indexes<GroupRecord>;
 
-export const repoSubject = ({ id, name }: { id: number; name: string }): Subject => ({ kind: 'repo', id, name });
+export const repoSubject = ({ id, name }: { id: number; name: string }): Subject => ({
+  kind: 'repo',
+  id,
+  name,
+});
 
 /** The records of repositories and their groups, which share one space of names. */
 export class Catalog {
@@ -82,6 +86,8 @@ export class Catalog {
     const repo = this.repos.find('name', foldName(name));
     const holder = repo ?? this.findGroup(name);
     if (!holder) return;
-    throw new AppError('conflict', `${repo ? 'repository' : 'group'} \`${holder.name}\` already exists`, { field: 'name' });
+    throw new AppError('conflict', `${repo ? 'repository' : 'group'} \`${holder.name}\` already exists`, {
+      field: 'name',
+    });
   }
 }

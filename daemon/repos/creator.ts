@@ -10,7 +10,14 @@ import { type Catalog, type GroupRecord, type RepoRecord, repoSubject } from './
 
 export type NewRepo = Pick<
   RepoRecord,
-  'name' | 'type' | 'description' | 'private' | 'ownerId' | 'landingRev' | 'enableDownloads' | 'enableStatistics'
+  | 'name'
+  | 'type'
+  | 'description'
+  | 'private'
+  | 'ownerId'
+  | 'landingRev'
+  | 'enableDownloads'
+  | 'enableStatistics'
 >;
 
 /** Makes repositories whole or not at all: each is built aside and then moved into place. */
@@ -32,12 +39,18 @@ export class RepoCreator {
     this.#catalog.checkNameIsFree(fields.name);
     const nearest = this.#catalog.nearestGroup(parentOf(fields.name));
     // Groups keep their own spelling, or two folders would stand for one group.
-    const name = [nearest?.name ?? [], fields.name.split('/').slice(nearest?.name.split('/').length ?? 0)].flat().join('/');
+    const name = [nearest?.name ?? [], fields.name.split('/').slice(nearest?.name.split('/').length ?? 0)]
+      .flat()
+      .join('/');
     if (await exists(this.#catalog.pathOf({ name }))) {
-      throw new AppError('conflict', `a folder \`${name}\` is already on the server's disk`, { field: 'name' });
+      throw new AppError('conflict', `a folder \`${name}\` is already on the server's disk`, {
+        field: 'name',
+      });
     }
 
-    const repo = await this.#store.commit(origin, (transaction) => this.#reserve(transaction, { ...fields, name }));
+    const repo = await this.#store.commit(origin, (transaction) =>
+      this.#reserve(transaction, { ...fields, name }),
+    );
     const staged = join(this.#stagingDir, String(repo.id));
     try {
       await makeFolder(this.#stagingDir);

@@ -34,7 +34,8 @@ export function repoMethods({ catalog, creator, tips, users, access, backends }:
     bind(getRepo, ({ repo }, caller) => describe(catalog.requireRepo(repo), caller)),
 
     bind(listRepos, async (paging, caller) => {
-      const where = (repo: RepoRecord): boolean => repo.state === 'ready' && access.levelOn(repo, caller) !== 'none';
+      const where = (repo: RepoRecord): boolean =>
+        repo.state === 'ready' && access.levelOn(repo, caller) !== 'none';
       const { items, next } = catalog.repos.page({ ...paging, index: 'name', where });
       return { items: await Promise.all(items.map((repo) => describe(repo, caller))), next };
     }),

@@ -24,7 +24,9 @@ export class Tips {
   async of(repo: RepoRecord): Promise<ChangesetSummary | null> {
     if (repo.cachedTip.generation === repo.generation) return repo.cachedTip.tip;
     const key = `${repo.id}:${repo.generation}`;
-    const reading = this.#reading.get(key) ?? this.#limiter.run(() => this.#read(repo)).finally(() => this.#reading.delete(key));
+    const reading =
+      this.#reading.get(key) ??
+      this.#limiter.run(() => this.#read(repo)).finally(() => this.#reading.delete(key));
     this.#reading.set(key, reading);
     return reading;
   }
@@ -33,7 +35,9 @@ export class Tips {
     try {
       const tip = (await this.#backends.require(repo.type).tip(this.#catalog.pathOf(repo))) ?? null;
       const cachedTip = { generation: repo.generation, tip };
-      await this.#store.commit(THE_SERVER, (transaction) => this.#catalog.repos.update(transaction, repo.id, { cachedTip }));
+      await this.#store.commit(THE_SERVER, (transaction) =>
+        this.#catalog.repos.update(transaction, repo.id, { cachedTip }),
+      );
       return tip;
     } catch (error) {
       // One unreadable repository must not break every list that shows it.

@@ -12,14 +12,20 @@ export interface RpcReply {
 }
 
 /** Finds what runs a method, or undefined if there is none of that name. */
-export type Dispatch = (method: string) => ((params: Record<string, unknown> | unknown[]) => Promise<unknown>) | undefined;
+export type Dispatch = (
+  method: string,
+) => ((params: Record<string, unknown> | unknown[]) => Promise<unknown>) | undefined;
 
 const PARSE_ERROR = -32700;
 const INVALID_REQUEST = -32600;
 const METHOD_NOT_FOUND = -32601;
 const LARGEST_BATCH = 1000;
 
-const protocolError = (id: Id, code: number, message: string): RpcReply => ({ jsonrpc: '2.0', id, error: { code, message } });
+const protocolError = (id: Id, code: number, message: string): RpcReply => ({
+  jsonrpc: '2.0',
+  id,
+  error: { code, message },
+});
 
 export const parseErrorReply = (message: string): RpcReply => protocolError(null, PARSE_ERROR, message);
 
@@ -29,7 +35,11 @@ export function errorReply(id: Id, error: AppError): RpcReply {
 }
 
 /** Answers a JSON-RPC 2.0 request or batch. Notifications get no reply. A batch runs in order. */
-export async function answerRpc(message: unknown, dispatch: Dispatch, log: Log): Promise<RpcReply | RpcReply[] | undefined> {
+export async function answerRpc(
+  message: unknown,
+  dispatch: Dispatch,
+  log: Log,
+): Promise<RpcReply | RpcReply[] | undefined> {
   if (!Array.isArray(message)) return answerOne(message, dispatch, log);
   if (message.length === 0 || message.length > LARGEST_BATCH) {
     return protocolError(null, INVALID_REQUEST, `a batch holds 1 to ${LARGEST_BATCH} requests`);

@@ -50,7 +50,8 @@ function validate(method: Method, given: unknown): Record<string, unknown> {
     error: (issue) => (issue.input === undefined ? 'is required' : undefined),
   });
   if (parsed.success) return parsed.data;
-  const issue = parsed.error.issues.find(({ code }) => code === 'unrecognized_keys') ?? parsed.error.issues[0]!;
+  const issue =
+    parsed.error.issues.find(({ code }) => code === 'unrecognized_keys') ?? parsed.error.issues[0]!;
   if (issue.code === 'unrecognized_keys' && issue.path.length === 0) {
     const known = Object.keys(method.params.shape).join(', ') || 'none';
     const message = `${method.name} has no parameter \`${issue.keys[0]}\`; it takes: ${known}`;

@@ -28,7 +28,8 @@ export function rpcRoute(table: MethodTable, identify: Identify, settings: Setti
     const body = await request.body.collect(settings.max_rpc_size, 'max_rpc_size');
     // A page on another site can make a browser send remembered Basic credentials, but not unmarked.
     const site = request.headers.get('sec-fetch-site');
-    if (site !== undefined && site !== 'same-origin') throw new AppError('forbidden', 'calls from other sites are refused');
+    if (site !== undefined && site !== 'same-origin')
+      throw new AppError('forbidden', 'calls from other sites are refused');
     const message = parseJson(body, settings.max_rpc_depth);
     const caller = await identify(request);
     const reply = await answerRpc(message, dispatchFor(table, caller), log);

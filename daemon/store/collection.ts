@@ -45,7 +45,12 @@ export class Collection<Item extends { id: number }, Index extends string = neve
   readonly #indexes: Indexes<Item, Index>;
   readonly #lastId: Counter;
 
-  constructor(records: Database<Item, number>, entries: Database<null, Key[]>, indexes: Indexes<Item, Index>, lastId: Counter) {
+  constructor(
+    records: Database<Item, number>,
+    entries: Database<null, Key[]>,
+    indexes: Indexes<Item, Index>,
+    lastId: Counter,
+  ) {
     this.#records = records;
     this.#entries = entries;
     this.#indexes = indexes;
@@ -75,7 +80,14 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     return Array.from(this.#records.getRange(), ({ value }) => value);
   }
 
-  page({ index, prefixes = [[]], descending = false, where, limit, after }: PageQuery<Item, Index>): Page<Item> {
+  page({
+    index,
+    prefixes = [[]],
+    descending = false,
+    where,
+    limit,
+    after,
+  }: PageQuery<Item, Index>): Page<Item> {
     const start = after === undefined ? undefined : parseCursor(after);
     const found = new Map<number, [IndexKey, Item]>();
     for (const prefix of prefixes) {
@@ -86,7 +98,9 @@ export class Collection<Item extends { id: number }, Index extends string = neve
         if (--wanted === 0) break;
       }
     }
-    const sorted = [...found.values()].sort(([a], [b]) => (descending ? compareKeys(b, a) : compareKeys(a, b)));
+    const sorted = [...found.values()].sort(([a], [b]) =>
+      descending ? compareKeys(b, a) : compareKeys(a, b),
+    );
     const last = sorted.length > limit ? sorted[limit - 1] : undefined;
     return {
       items: sorted.slice(0, limit).map(([, item]) => item),
@@ -138,10 +152,16 @@ export class Collection<Item extends { id: number }, Index extends string = neve
   }
 
   /** Yields each record with the part of its key that follows `prefix`. */
-  *#walk(index: Index | undefined, prefix: IndexKey, reverse = false, after?: IndexKey): Generator<[IndexKey, Item]> {
+  *#walk(
+    index: Index | undefined,
+    prefix: IndexKey,
+    reverse = false,
+    after?: IndexKey,
+  ): Generator<[IndexKey, Item]> {
     const exclusiveStart = after !== undefined;
     if (index === undefined) {
-      for (const { key, value } of this.#records.getRange({ reverse, exclusiveStart, start: after?.[0] })) yield [[key], value];
+      for (const { key, value } of this.#records.getRange({ reverse, exclusiveStart, start: after?.[0] }))
+        yield [[key], value];
       return;
     }
     if (!isStorable([...prefix, ...(after ?? [])])) return;
@@ -163,7 +183,15 @@ function parseCursor(cursor: string): IndexKey {
   } catch {
     key = undefined;
   }
-  const isPart = (part: unknown): part is string | number => typeof part === 'string' || typeof part === 'number';
-  if (Array.isArray(key) && key.length <= 8 && key.every(isPart) && Number.isInteger(key.at(-1)) && isStorable(key)) return key;
+  const isPart = (part: unknown): part is string | number =>
+    typeof part === 'string' || typeof part === 'number';
+  if (
+    Array.isArray(key) &&
+    key.length <= 8 &&
+    key.every(isPart) &&
+    Number.isInteger(key.at(-1)) &&
+    isStorable(key)
+  )
+    return key;
   throw new AppError('invalid_input', 'after: must be the `next` of an earlier page', { field: 'after' });
 }

@@ -32,7 +32,13 @@ export class Store {
   constructor(folder: string) {
     // Without overlapping sync a commit is on disk before any reader sees it, so nobody can act on a
     // change that a power cut would take back. The types lack `permissionsMode`.
-    const options = { path: folder, noSubdir: false, maxDbs: 128, overlappingSync: false, permissionsMode: 0o600 };
+    const options = {
+      path: folder,
+      noSubdir: false,
+      maxDbs: 128,
+      overlappingSync: false,
+      permissionsMode: 0o600,
+    };
     this.#root = open(options);
     this.#values = this.#root.openDB({ name: 'values' });
     this.events = this.collection<JournalEntry, keyof typeof eventIndexes>('events', eventIndexes);
@@ -63,7 +69,7 @@ export class Store {
     const recorded: JournalEntry[] = [];
     const actor = origin.user ? { id: origin.user.id, username: origin.user.username } : null;
     const transaction: Transaction = {
-      put: (database, key, value) => void database.putSync(key, value),
+      put: (database, key, value) => database.putSync(key, value),
       remove: (database, key) => void database.removeSync(key),
       record: (type, subject, data) => {
         const entry = { time: Date.now(), type, actor, address: origin.address ?? null, subject, data };

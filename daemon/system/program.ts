@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 
 export interface ProgramOptions {
   cwd?: string;
@@ -47,4 +47,14 @@ export function runProgram(
     child.stdin.on('error', () => {});
     child.stdin.end(options.input);
   });
+}
+
+/** Ends a running child that was started `detached`, with the processes that it started. */
+export function killGroup(child: ChildProcess): void {
+  if (child.pid === undefined || child.exitCode !== null || child.signalCode !== null) return;
+  try {
+    process.kill(-child.pid, 'SIGKILL');
+  } catch {
+    // It ended just now.
+  }
 }

@@ -42,13 +42,17 @@ export class Backends {
   require(type: RepoType): Backend {
     const backend = this.#found.get(type);
     if (typeof backend === 'object') return backend;
-    throw new AppError('unavailable', `${systemNames[type]} is off on this server: ${backend}`, { field: 'type' });
+    throw new AppError('unavailable', `${systemNames[type]} is off on this server: ${backend}`, {
+      field: 'type',
+    });
   }
 
   /** A line for each system. */
   describe(): string[] {
     return [...this.#found].map(([type, backend]) =>
-      typeof backend === 'string' ? `${systemNames[type]} is off: ${backend}` : `${systemNames[type]} ${backend.version}`,
+      typeof backend === 'string'
+        ? `${systemNames[type]} is off: ${backend}`
+        : `${systemNames[type]} ${backend.version}`,
     );
   }
 

@@ -44,7 +44,9 @@ export function wireRoute({ settings, log, backends, authenticator, access, cata
         return await serve(backend, call, request);
       } catch (error) {
         const reply = await call.refuse(explainError(error, log));
-        return reply.status === 401 ? { ...reply, headers: { ...reply.headers, 'www-authenticate': challenge } } : reply;
+        return reply.status === 401
+          ? { ...reply, headers: { ...reply.headers, 'www-authenticate': challenge } }
+          : reply;
       }
     }
     return undefined;

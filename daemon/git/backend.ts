@@ -1,0 +1,57 @@
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { AppError } from '../../schemas/errors.ts';
+import { runProgram } from '../system/program.ts';
+import type { OpenBackend } from '../vcs/backend.ts';
+import { Git } from './git-program.ts';
+import { readRefs, readTip } from './history.ts';
+import { PackIndexer } from './pack/indexer.ts';
+import { clearQuarantines } from './receive/quarantine.ts';
+import { clearRefLocks } from './receive/update-refs.ts';
+import { SmartHttp } from './smart-http.ts';
+import { PackVerifier } from './verifier.ts';
+
+/** The first git that can sync refs to disk. */
+const OLDEST = '2.36';
+
+export const openGit: OpenBackend = async (parts) => {
+  const { settings, log } = parts;
+  const version = await findVersion(settings.git_path);
+  const indexer = new PackIndexer({ gitPath: settings.git_path, log });
+  const smartHttp = new SmartHttp({ settings, log, indexer, verifier: new PackVerifier(parts) });
+  const git = (path: string): Git => new Git(settings.git_path, path);
+
+  return {
+    type: 'git',
+    version,
+    claim: async (request) => smartHttp.claim(request),
+    async create(path, { objectFormat = 'sha1' }) {
+      await git(path).run(['init', '--bare', '--quiet', '--template=', `--object-format=${objectFormat}`]);
+      await mkdir(join(path, 'hooks'));
+    },
+    tip: (path) => readTip(git(path)),
+    refs: (path) => readRefs(git(path)),
+    async recover(path) {
+      await clearQuarantines(path);
+      await clearRefLocks(path);
+    },
+    close: () => indexer.close(),
+  };
+};
+
+async function findVersion(program: string): Promise<string> {
+  const result = await runProgram(program, ['--version']).catch(() => undefined);
+  const version = /^git version (\d[\d.]*\d)/.exec(result?.stdout.toString() ?? '')?.[1];
+  if (!version)
+    throw new AppError(
+      'unavailable',
+      `\`${program}\` does not run; install the package git, or set git_path`,
+    );
+  if (version.localeCompare(OLDEST, 'en', { numeric: true }) < 0) {
+    throw new AppError(
+      'unavailable',
+      `git ${version} is too old; install ${OLDEST} or later, or set git_path`,
+    );
+  }
+  return version;
+}

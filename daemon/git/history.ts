@@ -1,0 +1,32 @@
+import type { ChangesetSummary, Refs } from '../../schemas/history.ts';
+import { type Git, showBytes } from './git-program.ts';
+
+export async function readTip(git: Git): Promise<ChangesetSummary | undefined> {
+  const [newest, count] = await Promise.all([
+    git.run([
+      'rev-list',
+      '--all',
+      '--date-order',
+      '--max-count=1',
+      '--encoding=UTF-8',
+      '--format=%x00%an <%ae>%x00%ct%x00%B%x00',
+    ]),
+    git.lines(['rev-list', '--all', '--count']),
+  ]);
+  const [heading, author = '', seconds, message = ''] = newest.toString().split('\0');
+  const id = /^commit (\w+)/.exec(heading ?? '')?.[1];
+  if (id === undefined) return undefined;
+  return { id, revision: Number(count[0]) - 1, author, message, date: (Number(seconds) || 0) * 1000 };
+}
+
+/** An annotated tag is given as what it points at. */
+export async function readRefs(git: Git): Promise<Refs> {
+  const refs: Refs = { branches: [], tags: [], bookmarks: [] };
+  const format = '--format=%(refname) %(objectname) %(*objectname)';
+  for (const line of await git.lines(['for-each-ref', format, 'refs/heads', 'refs/tags'])) {
+    const [ref = '', id = '', peeled] = line.split(' ');
+    const name = showBytes(ref.replace(/^refs\/\w+\//, ''));
+    (ref.startsWith('refs/heads/') ? refs.branches : refs.tags).push({ name, id: peeled || id });
+  }
+  return refs;
+}

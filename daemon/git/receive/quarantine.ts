@@ -1,0 +1,82 @@
+import { link, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { systemErrorCode } from '../../../schemas/errors.ts';
+import { makeFolder, syncPath } from '../../system/files.ts';
+
+/** `git gc` also clears stale folders whose names start with `tmp_`. */
+const PREFIX = 'tmp_objdir-faliro-';
+
+/** Where a push's objects wait, unseen by readers, until it is accepted. */
+export class Quarantine {
+  readonly dir: string;
+  /** Lets git, and so hooks, see both the repository's objects and ours. */
+  readonly env: Record<string, string>;
+  readonly #objectsDir: string;
+  #keepFile: string | undefined;
+
+  constructor(gitDir: string, pushId: string) {
+    this.#objectsDir = join(gitDir, 'objects');
+    this.dir = join(this.#objectsDir, PREFIX + pushId);
+    this.env = {
+      GIT_QUARANTINE_PATH: this.dir,
+      GIT_OBJECT_DIRECTORY: this.dir,
+      // Quoted, because a colon would split the path.
+      GIT_ALTERNATE_OBJECT_DIRECTORIES: `"${this.#objectsDir.replace(/["\\]/g, '\\$&')}"`,
+    };
+  }
+
+  async create(): Promise<void> {
+    await mkdir(this.dir);
+    await mkdir(join(this.dir, 'pack'));
+  }
+
+  /**
+   * Makes the pack part of the repository, durably. The index goes last, since git finds packs by it.
+   * A `.keep` file shields the pack from a concurrent repack until refs point into it.
+   */
+  async admit(packName: string): Promise<void> {
+    const packDir = join(this.#objectsDir, 'pack');
+    await makeFolder(packDir);
+    const keepFile = join(packDir, `${packName}.keep`);
+    if (await unlessPresent(writeFile(keepFile, 'Faliro is receiving this pack.\n', { flag: 'wx' })))
+      this.#keepFile = keepFile;
+    for (const file of [`${packName}.pack`, `${packName}.idx`]) {
+      // A pack is named for its content, so one that is already there is the same.
+      await unlessPresent(link(join(this.dir, 'pack', file), join(packDir, file)));
+    }
+    await syncPath(packDir);
+  }
+
+  async remove(): Promise<void> {
+    if (this.#keepFile) await rm(this.#keepFile, { force: true });
+    await rm(this.dir, { recursive: true, force: true });
+  }
+}
+
+/** Resolves with false if the file to be made was there already. */
+async function unlessPresent(making: Promise<void>): Promise<boolean> {
+  try {
+    await making;
+    return true;
+  } catch (error) {
+    if (systemErrorCode(error) === 'EEXIST') return false;
+    throw error;
+  }
+}
+
+/** Removes the quarantines of a daemon that died, and whatever they had half moved in. */
+export async function clearQuarantines(gitDir: string): Promise<void> {
+  const objectsDir = join(gitDir, 'objects');
+  const packDir = join(objectsDir, 'pack');
+  const present = new Set(await readdir(packDir).catch(() => []));
+  for (const name of await readdir(objectsDir)) {
+    if (!name.startsWith(PREFIX)) continue;
+    for (const file of await readdir(join(objectsDir, name, 'pack')).catch(() => [])) {
+      const packName = /^(pack-\w+)\.idx$/.exec(file)?.[1];
+      if (!packName) continue;
+      await rm(join(packDir, `${packName}.keep`), { force: true });
+      if (!present.has(file)) await rm(join(packDir, `${packName}.pack`), { force: true });
+    }
+    await rm(join(objectsDir, name), { recursive: true, force: true });
+  }
+}

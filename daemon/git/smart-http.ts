@@ -1,0 +1,127 @@
+import { pipeline } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { AppError, errorKinds } from '../../schemas/errors.ts';
+import { MiB } from '../../schemas/units.ts';
+import { type HttpReply, type HttpRequest, textReply } from '../http/exchange.ts';
+import { ByteReader } from '../system/byte-reader.ts';
+import type { Visit, WireCall } from '../vcs/backend.ts';
+import { Git } from './git-program.ts';
+import { FLUSH, pktLine } from './pkt-line.ts';
+import { advertiseForPush } from './receive/advertise.ts';
+import { Reception, type ReceptionParts } from './receive/reception.ts';
+import { RepoConfigs } from './repo-config.ts';
+import { uploadPack } from './upload-pack.ts';
+
+/** Wants and haves for a million refs. */
+const LARGEST_FETCH_REQUEST = 100 * MiB;
+
+/** Git's smart HTTP; see gitprotocol-http(5). */
+export class SmartHttp {
+  readonly #parts: ReceptionParts;
+  readonly #configs = new RepoConfigs();
+
+  constructor(parts: ReceptionParts) {
+    this.#parts = parts;
+  }
+
+  claim(request: HttpRequest): WireCall | undefined {
+    const [, repoPath, endpoint] =
+      /^(.+)\/(info\/refs|git-upload-pack|git-receive-pack)$/.exec(request.path) ?? [];
+    if (!repoPath || !endpoint) return undefined;
+    const isDiscovery = endpoint === 'info/refs';
+    const service = isDiscovery ? new URLSearchParams(request.query).get('service') : endpoint;
+    if (service !== 'git-upload-pack' && service !== 'git-receive-pack') {
+      throw new AppError(
+        'invalid_input',
+        "only Git's smart protocol is served: the request names no known service",
+      );
+    }
+    // A page on another site can send neither this content type nor, then, a push.
+    const type = `application/x-${service}-request`;
+    if (!isDiscovery && (request.method !== 'POST' || request.headers.get('content-type') !== type)) {
+      throw new AppError('invalid_input', `${service} takes a POST of ${type}`);
+    }
+
+    const isPush = service === 'git-receive-pack';
+    return {
+      repoPath,
+      needs: isPush ? 'write' : 'read',
+      serve: async (visit) => {
+        const git = new Git(this.#parts.settings.git_path, visit.repo.path);
+        const body = await (isPush
+          ? this.#push(request, visit, git, isDiscovery)
+          : this.#fetch(request, git, isDiscovery));
+        const contentType = `application/x-${service}-${isDiscovery ? 'advertisement' : 'result'}`;
+        return { status: 200, headers: { 'content-type': contentType, 'cache-control': 'no-store' }, body };
+      },
+      // git prints a plain-text body that answers its first request.
+      refuse: ({ code, message }) => Promise.resolve(textReply(errorKinds[code].http, message)),
+    };
+  }
+
+  async #push(
+    request: HttpRequest,
+    visit: Visit,
+    git: Git,
+    isDiscovery: boolean,
+  ): Promise<HttpReply['body']> {
+    const config = await this.#configs.of(git);
+    if (isDiscovery)
+      return Buffer.concat([serviceHeading('git-receive-pack'), await advertiseForPush(git, config)]);
+
+    const upload = decodedBody(request);
+    // Before a large upload git sends a lone flush, to learn whether it must authenticate.
+    if ((await upload.peek(4)).equals(FLUSH)) return '';
+    const length = request.headers.get('content-length');
+    const declaredSize = length === undefined || upload !== request.body ? undefined : Number(length);
+    const reception = new Reception(this.#parts, {
+      repoId: visit.repo.id,
+      git,
+      config,
+      upload,
+      declaredSize,
+    });
+    const running = reception.run(() => visit.beginPush(upload, declaredSize));
+    await reception.reporter.started;
+    return (async function* () {
+      try {
+        yield* reception.reporter.output.iterator({ destroyOnReturn: false });
+      } finally {
+        await running;
+      }
+    })();
+  }
+
+  async #fetch(request: HttpRequest, git: Git, isDiscovery: boolean): Promise<HttpReply['body']> {
+    const protocol = /^[\w=:.-]{1,200}$/.exec(request.headers.get('git-protocol') ?? '')?.[0];
+    const wants = isDiscovery ? undefined : await decodedBody(request).take(LARGEST_FETCH_REQUEST + 1);
+    if (wants?.equals(FLUSH)) return '';
+    if (wants && wants.length > LARGEST_FETCH_REQUEST)
+      throw new AppError('limit_exceeded', 'the fetch request is over 100 MiB');
+    const stream = uploadPack({ git, protocol, request: wants, signal: request.signal }, this.#parts.log);
+    if (!isDiscovery || protocol?.split(':').includes('version=2')) return stream;
+    return (async function* () {
+      yield serviceHeading('git-upload-pack');
+      yield* stream;
+    })();
+  }
+}
+
+const serviceHeading = (service: string): Buffer => Buffer.concat([pktLine(`# service=${service}\n`), FLUSH]);
+
+function decodedBody({ headers, body }: HttpRequest): ByteReader {
+  const encoding = headers.get('content-encoding') ?? 'identity';
+  if (encoding === 'identity') return body;
+  if (encoding !== 'gzip' && encoding !== 'x-gzip')
+    throw new AppError('invalid_input', 'Content-Encoding must be gzip');
+  return new ByteReader(gunzip(body));
+}
+
+async function* gunzip(body: ByteReader): AsyncGenerator<Buffer> {
+  try {
+    // Errors reach us through the stream that is returned.
+    yield* pipeline(body, createGunzip({ chunkSize: 64 * 1024 }), () => {});
+  } catch (error) {
+    throw error instanceof AppError ? error : new AppError('corrupt_input', 'the request is not valid gzip');
+  }
+}
