@@ -1,0 +1,45 @@
+import { run } from '../../test/support/run.ts';
+
+export async function secondsOf(work: () => Promise<unknown>): Promise<number> {
+  const start = performance.now();
+  await work();
+  return (performance.now() - start) / 1000;
+}
+
+/** Keeps the writes of one step from slowing the next. */
+export async function flushDisks(): Promise<void> {
+  await run('sync', []);
+}
+
+const ascending = (values: number[]) => values.toSorted((a, b) => a - b);
+
+export function median(values: number[]): number {
+  const sorted = ascending(values);
+  return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2;
+}
+
+/** By nearest rank. */
+export function percentile(values: number[], percent: number): number {
+  return ascending(values)[Math.ceil((values.length * percent) / 100) - 1]!;
+}
+
+/**
+ * Times `call` again and again while `work` runs. Calls start on a fixed beat, not one after the
+ * other, so that a stall of a second counts as many slow calls and not as one.
+ */
+export async function latenciesDuring<Result>(
+  call: () => Promise<unknown>,
+  work: () => Promise<Result>,
+): Promise<{ result: Result; latencies: number[] }> {
+  const calls: Promise<number>[] = [];
+  function startCall(): void {
+    const pending = secondsOf(call);
+    // A failure is thrown below, once the work is over.
+    pending.catch(() => {});
+    calls.push(pending);
+  }
+  startCall();
+  const timer = setInterval(startCall, 50);
+  const result = await work().finally(() => clearInterval(timer));
+  return { result, latencies: await Promise.all(calls) };
+}

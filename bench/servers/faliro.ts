@@ -1,0 +1,71 @@
+import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { request } from 'undici';
+import { type Server, startServerProcess } from './server.ts';
+
+const program = fileURLToPath(new URL('../../dist/daemon/cli/faliro.js', import.meta.url));
+const jobTimeoutMs = 30 * 60_000;
+
+export interface Faliro extends Server {
+  /** Calls JSON-RPC as the admin. An error reply is thrown. */
+  rpc<Result>(method: string, params: object): Promise<Result>;
+}
+
+interface Job {
+  kind: string;
+  state: 'queued' | 'running' | 'done' | 'failed';
+}
+
+/** Starts the built daemon with default settings but for `changed`, whatever `FALIRO_*` variables are set. */
+export async function startFaliro(folder: string, changed: Record<string, string>): Promise<Faliro> {
+  const password = randomBytes(12).toString('hex');
+  const key = randomBytes(20).toString('hex');
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('FALIRO_'));
+  const settings = Object.entries(changed).map(([name, value]) => [`FALIRO_${name.toUpperCase()}`, value]);
+  const { pid, url, stop } = await startServerProcess(
+    [process.execPath, program, 'serve', '--data', folder],
+    {
+      ...Object.fromEntries([...inherited, ...settings]),
+      FALIRO_PORT: '0',
+      FALIRO_ADMIN_PASSWORD: password,
+      FALIRO_ADMIN_API_KEY: key,
+    },
+  );
+
+  async function rpc<Result>(method: string, params: object): Promise<Result> {
+    const { body } = await request(`${url}/_admin/rpc`, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json', authorization: `Bearer ${key}` },
+      body: JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }),
+    });
+    const { result, error } = (await body.json()) as { result: Result; error?: { message: string } };
+    if (error) throw new Error(`${method} failed: ${error.message}`);
+    return result;
+  }
+
+  async function settle(): Promise<void> {
+    for (const deadline = Date.now() + jobTimeoutMs; Date.now() < deadline; await sleep(250)) {
+      const { items } = await rpc<{ items: Job[] }>('job.list', {});
+      const failed = items.find(({ state }) => state === 'failed');
+      if (failed) throw new Error(`a background job failed: ${JSON.stringify(failed)}`);
+      if (items.every(({ state }) => state === 'done')) return;
+    }
+    throw new Error('background jobs did not finish');
+  }
+
+  let targets = 0;
+  return {
+    pid,
+    stop,
+    rpc,
+    settle,
+    async createTarget(type) {
+      const name = `target-${++targets}`;
+      await rpc('repo.create', { name, type });
+      const address = Object.assign(new URL(name, url), { username: 'admin', password });
+      return { url: address.href, path: join(folder, 'repos', name) };
+    },
+  };
+}
