@@ -1,6 +1,4 @@
 import { createHash } from 'node:crypto';
-import { closeSync, openSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { constants, crc32 } from 'node:zlib';
 import { KiB } from '../../schemas/units.ts';
 import { readFully, writeFully } from './file-io.ts';
@@ -25,7 +23,6 @@ export interface BorrowedBase {
 export class BorrowedBases {
   /** By their row in the IdTable. */
   readonly byRow = new Map<number, BorrowedBase>();
-  readonly path: string;
   readonly #algorithm: string;
   readonly #fd: number;
   readonly #zlib = new ZlibStream('deflate');
@@ -33,12 +30,11 @@ export class BorrowedBases {
   #length = 0;
 
   constructor(setup: PackSetup) {
-    this.path = join(setup.quarantineDir, 'borrowed-bases');
     this.#algorithm = setup.objectFormat;
-    this.#fd = openSync(this.path, 'wx+', 0o600);
+    this.#fd = setup.borrowedFd;
   }
 
-  async add(row: number, id: Buffer, reader: ObjectReader, object: LoadedObject): Promise<BorrowedBase> {
+  async add(row: number, id: Buffer, reader: ObjectReader, object: LoadedObject): Promise<void> {
     const base = { type: object.type, offset: this.#length, length: 0, crc: 0 };
     const hash = createHash(this.#algorithm).update(objectHeader(object.type, object.size));
     this.#append(base, encodeEntryHeader(object.type, object.size));
@@ -51,7 +47,6 @@ export class BorrowedBases {
     if (!hash.digest().equals(id))
       throw new Error(`the repository's object ${id.toString('hex')} is damaged`);
     this.byRow.set(row, base);
-    return base;
   }
 
   async copyTo(base: BorrowedBase, fd: number, position: number, pacer: Pacer): Promise<void> {
@@ -65,8 +60,6 @@ export class BorrowedBases {
 
   close(): void {
     this.#zlib.close();
-    closeSync(this.#fd);
-    rmSync(this.path, { force: true });
   }
 
   #deflate(base: BorrowedBase, input: Buffer, flush: number): void {

@@ -28,7 +28,7 @@ export class IncomingPack {
   }
 
   get chains(): DeltaChains {
-    return { offsets: this.entries.offsets, bases: this.entries.bases, borrowedPath: this.borrowed?.path };
+    return { offsets: this.entries.offsets, bases: this.entries.bases };
   }
 
   /** Copies an object from the repository to serve as a delta base, if it is there. */
@@ -48,7 +48,6 @@ export class IncomingPack {
       return await use(reader);
     } finally {
       reader.close();
-      source.close();
     }
   }
 

@@ -1,4 +1,4 @@
-import { closeSync, openSync, readSync } from 'node:fs';
+import { readSync } from 'node:fs';
 import { type EntryHeader, idLengthOf, MAX_ENTRY_HEADER_LENGTH, parseEntryHeader } from './format.ts';
 import type { EntrySource, StoredEntry } from './object-reader.ts';
 import type { DeltaChains, PackSetup } from './tasks.ts';
@@ -39,28 +39,22 @@ export const borrowedKey = (offset: number): number => -1 - offset;
 /** The entries of the pack that is arriving. */
 export class IncomingEntries implements EntrySource {
   chains: DeltaChains;
-  readonly #packFd: number;
+  readonly #setup: PackSetup;
   readonly #headers: HeaderReader;
-  #borrowedFd: number | undefined;
 
   constructor(setup: PackSetup, chains: DeltaChains) {
     this.chains = chains;
-    this.#packFd = setup.packFd;
+    this.#setup = setup;
     this.#headers = new HeaderReader(idLengthOf(setup.objectFormat));
   }
 
   entry(key: number): StoredEntry {
-    if (key >= 0) return this.#headers.entry(this.#packFd, this.chains.offsets[key]!);
-    this.#borrowedFd ??= openSync(this.chains.borrowedPath!, 'r');
-    return this.#headers.entry(this.#borrowedFd, borrowedKey(key));
+    if (key < 0) return this.#headers.entry(this.#setup.borrowedFd, borrowedKey(key));
+    return this.#headers.entry(this.#setup.packFd, this.chains.offsets[key]!);
   }
 
   baseOf(key: number): number | undefined {
     const base = key < 0 ? NO_BASE : this.chains.bases[key]!;
     return base === NO_BASE ? undefined : base;
-  }
-
-  close(): void {
-    if (this.#borrowedFd !== undefined) closeSync(this.#borrowedFd);
   }
 }

@@ -68,7 +68,6 @@ export class Resolver {
 
   close(): void {
     this.#reader.close();
-    this.#entries.close();
     this.#inspector.findings.close();
   }
 

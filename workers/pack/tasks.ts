@@ -11,6 +11,8 @@ export interface PackSetup {
   quarantineDir: string;
   packFd: number;
   indexFd: number;
+  /** For the delta bases that a thin pack leaves out. */
+  borrowedFd: number;
   limits: PushLimits;
   resolvers: number;
   /** For each resolver's recent objects. It also decides which objects are too large to hold. */
@@ -28,8 +30,6 @@ export interface DeltaChains {
   offsets: Float64Array;
   /** The key of each delta's base: an entry number, or a negative key for a borrowed base. */
   bases: Float64Array;
-  /** The file of borrowed bases, once there is one. */
-  borrowedPath: string | undefined;
 }
 
 /** Entries for one resolver; batch.ts has the layout. */

@@ -1,5 +1,6 @@
+import { resolve } from 'node:path';
 import type { Connectivity } from '../../../workers/pack/tasks.ts';
-import { runProgram } from '../../system/program.ts';
+import { Git } from '../git-program.ts';
 import type { PackRequest } from './request.ts';
 import type { Crew } from './threads.ts';
 
@@ -7,31 +8,39 @@ import type { Crew } from './threads.ts';
 const MAX_PROBES = 128;
 
 /**
- * Returns the tips whose history has a hole, each with the reason. That an object is in the repository does
- * not prove that its history is, so git walks from where the pack's links end until it meets the refs.
+ * Checks the history behind the links that leave a pack. That an object is in the repository does not prove
+ * that its history is, so git walks from there until it meets the refs.
  */
-export async function findUnconnected(
-  gitPath: string,
-  request: PackRequest,
-  crew: Crew,
-  expected: Connectivity | undefined,
-): Promise<Map<string, string>> {
-  const { gitDir, tips, signal } = request;
-  const areWhole = async (input: string | Uint8Array) => {
-    if (input.length === 0) return true;
-    const walk = ['rev-list', '--objects', '--quiet', '--stdin', '--not', '--all'];
-    const args = ['--git-dir', gitDir, '--no-replace-objects', ...walk];
-    const { exitCode, stderr } = await runProgram(gitPath, args, { input, signal });
+export class BoundaryCheck {
+  readonly #git: Git;
+  readonly #request: PackRequest;
+
+  constructor(gitPath: string, request: PackRequest) {
+    this.#git = new Git(gitPath, resolve(request.gitDir));
+    this.#request = request;
+  }
+
+  /** `ids` are one a line. Git sees the pack too once it has its name, and the pack may fill a hole. */
+  async areWhole(ids: Connectivity['boundary'] | string): Promise<boolean> {
+    if (ids.length === 0) return true;
+    const { quarantineDir, signal } = this.#request;
+    const { exitCode, stderr } = await this.#git.attempt(
+      ['rev-list', '--objects', '--quiet', '--stdin', '--not', '--all'],
+      { input: ids, signal, cwd: quarantineDir, env: { GIT_ALTERNATE_OBJECT_DIRECTORIES: '.' } },
+    );
     if (exitCode === null) throw new Error(`git rev-list was ended by a signal: ${stderr}`);
     return exitCode === 0;
-  };
-  if (expected && (await areWhole(expected.boundary))) return expected.unconnected;
+  }
 
-  const traced = await crew.onIntake('trace', { tips, incomplete: [] });
-  const boundary = Buffer.from(traced.boundary).toString('latin1').split('\n').slice(0, -1);
-  const incomplete = await bisect(boundary, (ids) => areWhole(ids.map((id) => `${id}\n`).join('')));
-  if (incomplete.length === 0) return traced.unconnected;
-  return (await crew.onIntake('trace', { tips, incomplete })).unconnected;
+  /** The slow way, for when some link is broken: the tips whose history has a hole, each with the reason. */
+  async findUnconnected(crew: Crew): Promise<Map<string, string>> {
+    const { tips } = this.#request;
+    const traced = await crew.onIntake('trace', { tips, incomplete: [] });
+    const boundary = Buffer.from(traced.boundary).toString('latin1').split('\n').slice(0, -1);
+    const incomplete = await bisect(boundary, (ids) => this.areWhole(ids.map((id) => `${id}\n`).join('')));
+    if (incomplete.length === 0) return traced.unconnected;
+    return (await crew.onIntake('trace', { tips, incomplete })).unconnected;
+  }
 }
 
 async function bisect(ids: string[], areWhole: (ids: string[]) => Promise<boolean>): Promise<string[]> {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { PackSetup } from '../../../workers/pack/tasks.ts';
 import type { Log } from '../../system/log.ts';
-import { findUnconnected } from './boundary.ts';
+import { BoundaryCheck } from './boundary.ts';
 import { MAX_RESOLVERS, planMemory } from './memory-plan.ts';
 import { PackFiles } from './pack-files.ts';
 import { pumpPack } from './pump.ts';
@@ -26,18 +26,29 @@ export class PackIndexer {
 
   /** Settles only after the workers have let go of the push's files and memory. */
   async index(request: PackRequest): Promise<IndexedPack> {
+    const files = new PackFiles(join(request.quarantineDir, 'pack'));
+    try {
+      return await this.#indexInto(files, request);
+    } finally {
+      await files.close();
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#threads.map(({ pool }) => pool.destroy()));
+  }
+
+  async #indexInto(files: PackFiles, request: PackRequest): Promise<IndexedPack> {
     const { signal, objectFormat, quarantineDir, limits } = request;
     signal.throwIfAborted();
     const header = await request.source.peek(PACK_HEADER_LENGTH);
     const claimedObjects = header.length === PACK_HEADER_LENGTH ? header.readUInt32BE(8) : 0;
 
-    const files = await PackFiles.create(join(quarantineDir, 'pack'));
     const setup: PackSetup = {
       objectFormat,
       objectsDir: join(request.gitDir, 'objects'),
       quarantineDir,
-      packFd: files.pack.fd,
-      indexFd: files.index.fd,
+      ...(await files.open()),
       limits,
       ...planMemory(request.memoryBytes, claimedObjects),
       cancelled: new Int32Array(new SharedArrayBuffer(4)),
@@ -53,12 +64,7 @@ export class PackIndexer {
     } finally {
       signal.removeEventListener('abort', cancel);
       await crew.release();
-      await files.close();
     }
-  }
-
-  async close(): Promise<void> {
-    await Promise.all(this.#threads.map(({ pool }) => pool.destroy()));
   }
 
   async #seal(request: PackRequest, crew: Crew, files: PackFiles): Promise<IndexedPack> {
@@ -66,12 +72,14 @@ export class PackIndexer {
     request.onProgress('checking', 0, tips.length);
     const { checksum, objects, warnings, tipTypes, connectivity } = await crew.onIntake('seal', { tips });
     const packName = objects > 0 ? `pack-${checksum}` : undefined;
-    const storing = packName ? files.keep(packName) : files.drop();
-    const checking = findUnconnected(this.#gitPath, request, crew, connectivity);
+    const storing = packName ? files.keep(packName) : Promise.resolve();
+    const boundary = new BoundaryCheck(this.#gitPath, request);
+    const checking = Promise.resolve(connectivity && boundary.areWhole(connectivity.boundary));
     // Neither may outlive a failure of the other.
     await Promise.allSettled([storing, checking]);
     await storing;
-    const unconnected = await checking;
+    const unconnected =
+      connectivity && (await checking) ? connectivity.unconnected : await boundary.findUnconnected(crew);
     request.onProgress('checking', tips.length, tips.length);
     return { packName, objects, warnings, unconnected, tipTypes };
   }
