@@ -1,11 +1,20 @@
 import type { Settings } from '../schemas/settings/index.ts';
 import { Access } from './access/access.ts';
+import { defaultsMethods } from './access/defaults-methods.ts';
+import { AccessDefaults } from './access/defaults.ts';
+import { grantMethods } from './access/grant-methods.ts';
+import { guardedObjects } from './access/guarded-objects.ts';
 import { ApiKeys } from './accounts/api-keys.ts';
 import { Authenticator } from './accounts/authenticator.ts';
 import { type FirstStart, setUpFirstUsers } from './accounts/first-start.ts';
-import { userMethods } from './accounts/methods.ts';
+import { keyMethods } from './accounts/key-methods.ts';
 import { Passwords } from './accounts/passwords.ts';
+import { SignInThrottle } from './accounts/sign-in-throttle.ts';
+import { userGroupMethods } from './accounts/user-group-methods.ts';
+import { UserGroups } from './accounts/user-groups.ts';
+import { userMethods } from './accounts/user-methods.ts';
 import { Users } from './accounts/users.ts';
+import type { Core } from './core.ts';
 import { openGit } from './git/backend.ts';
 import { openMercurial } from './hg/backend.ts';
 import { HttpServer } from './http/http-server.ts';
@@ -15,12 +24,21 @@ import { journalMethods } from './journal/methods.ts';
 import { PushLedger } from './push/ledger.ts';
 import { MemoryBudget } from './push/memory-budget.ts';
 import { Pushes } from './push/pushes.ts';
-import { Catalog, repoSubject } from './repos/catalog.ts';
+import { Catalog } from './repos/catalog.ts';
 import { RepoCreator } from './repos/creator.ts';
-import { repoMethods } from './repos/methods.ts';
+import { repoGroupMethods } from './repos/group-methods.ts';
+import { Holds } from './repos/holds.ts';
+import { Layout } from './repos/layout.ts';
+import { repoSubject } from './repos/records.ts';
+import { Renamer } from './repos/renamer.ts';
+import { repoMethods } from './repos/repo-methods.ts';
 import { Tips } from './repos/tips.ts';
+import { trashMethods } from './repos/trash-methods.ts';
+import { Trash } from './repos/trash.ts';
 import { MethodTable } from './rpc/method-table.ts';
 import { type Identify, rpcRoute } from './rpc/rpc-route.ts';
+import { siteMethods } from './site/methods.ts';
+import { SiteSettings } from './site/site-settings.ts';
 import { DataFolder } from './store/data-folder.ts';
 import { upgradeStore } from './store/format.ts';
 import { InstanceKey } from './store/instance-key.ts';
@@ -76,12 +94,22 @@ async function assemble(
   const instanceKey = await InstanceKey.open(folder.keyFile, store);
   const jobs = new JobQueue(store, log);
 
+  const site = new SiteSettings(store, settings);
+  const defaults = new AccessDefaults(store);
   const users = new Users(store);
+  const userGroups = new UserGroups(store);
   const apiKeys = new ApiKeys(store, instanceKey);
   const passwords = new Passwords();
-  const authenticator = new Authenticator(users, apiKeys, passwords);
-  const catalog = new Catalog(store, settings.repos_dir);
-  const access = new Access(users, catalog);
+  const throttle = new SignInThrottle(settings);
+  const authenticator = new Authenticator({ log, users, apiKeys, passwords, throttle, defaults });
+  const catalog = new Catalog(store, defaults, settings.repos_dir);
+  const guarded = guardedObjects(catalog, userGroups);
+  const access = new Access({ users, userGroups, catalog, guarded, defaults, site });
+  const layout = new Layout(store, catalog);
+  const holds = new Holds(catalog);
+  const creator = new RepoCreator({ store, catalog, layout, defaults, site });
+  const renamer = new Renamer({ store, catalog, layout, holds });
+  const trash = new Trash({ catalog, layout, holds, renamer });
 
   const backends = await Backends.open(
     { git: openGit, hg: openMercurial },
@@ -105,46 +133,63 @@ async function assemble(
   );
   defer(() => backends.close());
   defer(() => jobs.stop());
-  const creator = new RepoCreator(store, catalog, backends);
   const tips = new Tips(store, catalog, backends, log);
   const ledger = new PushLedger(store, catalog);
-  const pushes = new Pushes({
-    settings,
-    log,
-    scratchDir,
-    ledger,
-    budget: new MemoryBudget(settings.push_memory),
-  });
-  const visits = new Visits(catalog, access, pushes);
-  const parts = {
+  const budget = new MemoryBudget(settings.push_memory);
+  const pushes = new Pushes({ settings, log, scratchDir, ledger, holds, budget });
+  const core: Core = {
     settings,
     log,
     store,
+    instanceKey,
+    jobs,
+    site,
     users,
+    userGroups,
     apiKeys,
     passwords,
     authenticator,
+    defaults,
+    guarded,
     access,
     catalog,
-    backends,
+    layout,
+    holds,
     creator,
+    renamer,
+    trash,
     tips,
-    visits,
+    backends,
+    pushes,
   };
+  const visits = new Visits(catalog, access, pushes);
 
-  const firstStart = await setUpFirstUsers(parts, env, folder.firstPasswordFile);
+  const firstStart = await setUpFirstUsers(core, env, folder.firstPasswordFile);
+  await layout.recover();
   await creator.recover();
   await ledger.recover(backends, log);
 
   const table = new MethodTable(
-    [...userMethods(parts), ...repoMethods(parts), ...jobMethods(jobs), ...journalMethods(store)],
+    [
+      ...userMethods(core),
+      ...keyMethods(core),
+      ...userGroupMethods(core),
+      ...grantMethods(core),
+      ...defaultsMethods(core),
+      ...repoGroupMethods(core),
+      ...repoMethods(core),
+      ...trashMethods(core),
+      ...siteMethods(core),
+      ...jobMethods(jobs),
+      ...journalMethods(core),
+    ],
     access,
   );
   const byCredentials: Identify = (request) =>
     authenticator.fromHeader(request.headers.get('authorization'), request.peerAddress);
   const asLocalAdmin: Identify = () => authenticator.localAdmin();
   const web = new HttpServer(
-    [rpcRoute(table, byCredentials, settings, log), wireRoute(parts)],
+    [rpcRoute(table, byCredentials, settings, log), wireRoute(core, visits)],
     settings,
     log,
   );

@@ -11,6 +11,11 @@ export const errorKinds = {
   disk_full: { rpc: 1007, http: 507, meaning: 'The server has too little free disk space.' },
   cancelled: { rpc: 1008, http: 400, meaning: 'The client left or stalled, or the work was cancelled.' },
   unavailable: { rpc: 1009, http: 503, meaning: 'The server is stopping, busy or lacks a program.' },
+  rate_limited: {
+    rpc: 1010,
+    http: 429,
+    meaning: 'Too many failed sign-ins; the message says how long to wait.',
+  },
 } as const;
 
 export type ErrorCode = keyof typeof errorKinds;

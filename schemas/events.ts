@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { RefChange } from './history.ts';
 import { Time } from './method.ts';
+import { Level } from './permissions.ts';
 
 export const PushPhase = z.enum(['receiving', 'queued', 'resolving', 'checking', 'hooks', 'applying']);
 export type PushPhase = z.infer<typeof PushPhase>;
@@ -15,13 +16,45 @@ const pushFigures = {
 };
 
 const nothing = z.object({});
+const updated = z.object({ fields: z.array(z.string()).describe('Names of what changed.') });
+const renamed = z.object({ from: z.string() });
+const key = z.object({ description: z.string() });
+const member = z.object({ username: z.string() });
+const granted = z.object({
+  holder: z.enum(['user', 'userGroup']),
+  name: z.string(),
+  level: Level.nullable().describe('Null if the grant was revoked.'),
+  recursive: z.string().optional(),
+});
 
 export const eventData = {
   'server.initialized': nothing,
+  'server.settingsChanged': updated,
+  'server.defaultsChanged': updated,
   'user.created': nothing,
+  'user.updated': updated,
+  'user.deleted': nothing,
   'user.keyReset': nothing,
+  'user.keyAdded': key,
+  'user.keyRemoved': key,
+  'userGroup.created': nothing,
+  'userGroup.updated': updated,
+  'userGroup.deleted': nothing,
+  'userGroup.memberAdded': member,
+  'userGroup.memberRemoved': member,
+  'userGroup.granted': granted,
   'repoGroup.created': nothing,
+  'repoGroup.updated': updated,
+  'repoGroup.renamed': renamed,
+  'repoGroup.deleted': nothing,
+  'repoGroup.granted': granted,
   'repo.created': nothing,
+  'repo.updated': updated,
+  'repo.renamed': renamed,
+  'repo.deleted': nothing,
+  'repo.restored': nothing,
+  'repo.purged': nothing,
+  'repo.granted': granted,
   'repo.alarm': z.object({ message: z.string() }),
   'push.finished': z.object({
     ...pushFigures,
@@ -37,8 +70,25 @@ export const eventData = {
 export type EventType = keyof typeof eventData;
 export type EventData<Type extends EventType> = z.infer<(typeof eventData)[Type]>;
 
+/** Whoever can read their subject sees these. Others are for its admins and for whoever caused them. */
+export const readersEvents: ReadonlySet<string> = new Set<EventType>([
+  'userGroup.created',
+  'userGroup.updated',
+  'userGroup.memberAdded',
+  'userGroup.memberRemoved',
+  'repoGroup.created',
+  'repoGroup.updated',
+  'repoGroup.renamed',
+  'repo.created',
+  'repo.updated',
+  'repo.renamed',
+  'repo.deleted',
+  'repo.restored',
+  'push.finished',
+]);
+
 export const Subject = z.object({
-  kind: z.enum(['server', 'user', 'repoGroup', 'repo']),
+  kind: z.enum(['server', 'user', 'userGroup', 'repoGroup', 'repo']),
   id: z.int(),
   name: z.string().describe('As it was at the time.'),
 });

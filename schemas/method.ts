@@ -34,6 +34,11 @@ export const paging = {
   after: z.string().max(4096).optional().describe('The `next` of the page before.'),
 };
 
+export const query = z.string().max(200).optional().describe('Keeps only the names that hold this text.');
+
+/** The result of a method that has nothing to report. */
+export const Done = z.object({});
+
 export interface Paging {
   limit: number;
   after?: string | undefined;

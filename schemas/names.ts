@@ -8,6 +8,8 @@ const reference = (what: string): z.ZodType<string | number, string | number> =>
 
 export const UserRef = reference('user');
 export const RepoRef = reference('repository');
+export const RepoGroupRef = reference('repository group');
+export const UserGroupRef = reference('user group');
 export type Ref = string | number;
 
 /** The built-in user that stands for everyone. */
@@ -18,6 +20,12 @@ export const Username = z
   .max(255)
   .regex(/^\w[\w.-]*$/, 'may hold only letters, digits, "_", "." and "-", and not start with "." or "-"')
   .refine((name) => ![DEFAULT_USERNAME, 'new_user'].includes(name.toLowerCase()), 'is reserved');
+
+export const UserGroupName = z
+  .string()
+  .max(255)
+  .regex(/^[a-z\d][\w.-]*$/i, 'must start with a letter or digit, and hold only those, "_", "." and "-"')
+  .refine((name) => name.toLowerCase() !== DEFAULT_USERNAME, 'is reserved');
 
 export const Email = z
   .string()
@@ -76,6 +84,9 @@ export const leafOf = (path: string): string => path.slice(path.lastIndexOf('/')
 
 /** Empty at the top level. */
 export const parentOf = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf('/')));
+
+export const joinPath = (parent: string, leaf: string): string =>
+  parent === '' ? leaf : `${parent}/${leaf}`;
 
 /** Names are unique, and sort, in this form. */
 export const foldName = (name: string): string => name.normalize('NFC').toLowerCase();

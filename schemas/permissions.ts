@@ -1,22 +1,68 @@
 import { z } from 'zod';
 
-export const Level = z.enum(['none', 'read', 'write', 'admin']);
+export const Level = z.enum(['none', 'read', 'write', 'admin']).meta({ id: 'Level' });
 export type Level = z.infer<typeof Level>;
 
 export function atLeast(level: Level, needed: Level): boolean {
   return Level.options.indexOf(level) >= Level.options.indexOf(needed);
 }
 
-/** What a method demands of its caller. `param` names the parameter that holds the object. */
+/** What access is granted on, and what people call it. */
+export const guardedKinds = { repo: 'repository', repoGroup: 'repository group', userGroup: 'user group' };
+export type GuardedKind = keyof typeof guardedKinds;
+
+/** Rights that belong to no object, and what each allows. */
+export const rightMeanings = {
+  createRepo: 'create top-level repositories',
+  fork: 'fork repositories',
+  createUserGroup: 'create user groups',
+};
+export type Right = keyof typeof rightMeanings;
+
+export const Rights = z
+  .strictObject({ createRepo: z.boolean(), fork: z.boolean(), createUserGroup: z.boolean() })
+  .meta({ id: 'Rights' });
+export type Rights = z.infer<typeof Rights>;
+
+export const OwnRights = Rights.partial().meta({
+  id: 'OwnRights',
+  description: 'A right that is absent is inherited.',
+});
+export type OwnRights = z.infer<typeof OwnRights>;
+
+/** What a method demands of its caller. A rule about a parameter that was not given holds. */
 export type Rule<Param extends string = string> =
-  /** Open to all; the result holds only what the caller may see. */
   | { needs: 'nothing' }
+  | { needs: 'visit' }
   | { needs: 'signIn' }
   | { needs: 'admin' }
-  /** Only administrators may give this parameter. */
+  | { needs: 'right'; right: Right }
   | { needs: 'adminToSet'; param: Param }
-  /** The user named is the caller, or the caller is an administrator. */
   | { needs: 'self'; param: Param }
-  | { needs: 'repo'; param: Param; level: Exclude<Level, 'none'> }
-  /** The caller may create a repository of that full name. */
-  | { needs: 'repoPlace'; param: Param };
+  | { needs: GuardedKind; param: Param; level: Exclude<Level, 'none'> }
+  | { needs: 'repoPlace' | 'repoGroupPlace'; param: Param };
+
+export function describeRule(rule: Rule): string {
+  switch (rule.needs) {
+    case 'nothing':
+      return 'anyone';
+    case 'visit':
+      return 'signed in, or anonymous access is on';
+    case 'signIn':
+      return 'signed in';
+    case 'admin':
+      return 'administrator';
+    case 'right':
+      return `the right to ${rightMeanings[rule.right]}`;
+    case 'adminToSet':
+      return `administrator to set \`${rule.param}\``;
+    case 'self':
+      return `\`${rule.param}\` is the caller, or administrator`;
+    case 'repoPlace':
+      return `may create a repository at \`${rule.param}\``;
+    case 'repoGroupPlace':
+      return `may create a repository group at \`${rule.param}\``;
+    default:
+      return `${rule.level} on \`${rule.param}\``;
+  }
+}

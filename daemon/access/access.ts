@@ -1,74 +1,211 @@
 import { AppError } from '../../schemas/errors.ts';
+import { type JournalEntry, readersEvents } from '../../schemas/events.ts';
+import type { Page } from '../../schemas/method.ts';
 import { parentOf, type Ref } from '../../schemas/names.ts';
-import { atLeast, type Level, type Rule } from '../../schemas/permissions.ts';
+import {
+  atLeast,
+  type GuardedKind,
+  guardedKinds,
+  type Level,
+  type Right,
+  rightMeanings,
+  type Rights,
+  type Rule,
+} from '../../schemas/permissions.ts';
 import type { Caller } from '../accounts/authenticator.ts';
-import type { UserRecord, Users } from '../accounts/users.ts';
-import type { Catalog, RepoRecord } from '../repos/catalog.ts';
-import { type Guarded, levelOn } from './levels.ts';
+import type { UserGroupRecord, UserGroups } from '../accounts/user-groups.ts';
+import { DEFAULT_USER_ID, type UserRecord, type Users } from '../accounts/users.ts';
+import type { Catalog } from '../repos/catalog.ts';
+import type { RepoRecord } from '../repos/records.ts';
+import type { SiteSettings } from '../site/site-settings.ts';
+import type { Collection } from '../store/collection.ts';
+import { audiencePrefixes, type Listing } from './audience.ts';
+import type { AccessDefaults } from './defaults.ts';
+import type { GuardedObjects, GuardedRecord } from './guarded-objects.ts';
+import { decide, decideRight, type Guarded, type Principal } from './levels.ts';
+import { allowsAddress, LOCAL } from './networks.ts';
+
+interface Parts {
+  users: Users;
+  userGroups: UserGroups;
+  catalog: Catalog;
+  guarded: GuardedObjects;
+  defaults: AccessDefaults;
+  site: SiteSettings;
+}
 
 export function signedIn({ user }: Caller): UserRecord {
   if (!user) throw new AppError('unauthenticated', 'sign in first');
   return user;
 }
 
+/** Stands for a user who is not the caller, to ask what they may do. */
+export function actingAs(user: UserRecord): Caller {
+  return { user: user.id === DEFAULT_USER_ID ? undefined : user, address: LOCAL };
+}
+
+const forbidden = (message: string, field?: string): AppError =>
+  new AppError('forbidden', message, { field });
+
 /** Applies the permission function to callers and stored objects, for every way in. */
 export class Access {
-  readonly #users: Users;
-  readonly #catalog: Catalog;
+  readonly #parts: Parts;
 
-  constructor(users: Users, catalog: Catalog) {
-    this.#users = users;
-    this.#catalog = catalog;
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  decide(object: Guarded, caller: Caller): ReturnType<typeof decide> {
+    return decide(object, this.#principalOf(caller), this.#parts.site.current.permission_rule);
   }
 
   levelOn(object: Guarded, caller: Caller): Level {
-    return levelOn(object, caller.user ?? { anonymousAllowed: this.#users.allowsAnonymous });
+    return this.decide(object, caller).decisive.level;
   }
 
-  /** A repository that the caller may not read gets the same answer as one that does not exist. */
+  /** Whether the caller is signed in, or let in without. */
+  admits(caller: Caller): boolean {
+    return this.#principalOf(caller).kind !== 'shutOut';
+  }
+
+  rightsOf(user: UserRecord): Rights {
+    const groups = this.#activeGroups(user).map(({ rights }) => rights);
+    const sources = { own: user.rights, groups, everyone: this.#parts.defaults.current.rights };
+    const has = (right: Right): boolean =>
+      user.admin || decideRight(right, sources, this.#parts.site.current.permission_rule);
+    return { createRepo: has('createRepo'), fork: has('fork'), createUserGroup: has('createUserGroup') };
+  }
+
+  /** A page of the objects on which the caller has at least `needed`. */
+  page<Item extends GuardedRecord>(
+    records: Pick<Collection<Item, 'audience'>, 'page'>,
+    caller: Caller,
+    listing: Listing,
+    needed: Level = 'read',
+  ): Page<Item> {
+    const principal = this.#principalOf(caller);
+    const rule = this.#parts.site.current.permission_rule;
+    return records.page({
+      ...listing,
+      index: 'audience',
+      prefixes: audiencePrefixes(principal, listing),
+      where: (item) => atLeast(decide(item, principal, rule).decisive.level, needed),
+    });
+  }
+
   requireRepo(caller: Caller, repo: RepoRecord | undefined, named: Ref, needed: Level): RepoRecord {
-    const level = repo ? this.levelOn(repo, caller) : 'none';
-    if (repo && atLeast(level, needed)) return repo;
-    const { username } = signedIn(caller);
-    if (level === 'none') throw new AppError('not_found', `repository \`${named}\` does not exist`);
-    throw new AppError('forbidden', `user \`${username}\` has no ${needed} access to \`${named}\``);
+    return this.#require(caller, 'repo', repo, named, needed);
+  }
+
+  /** The event as the caller may see it now, or undefined. Addresses are for administrators. */
+  view(caller: Caller, entry: JournalEntry): JournalEntry | undefined {
+    const { user } = caller;
+    if (user?.admin) return entry;
+    const isOwn = user !== undefined && entry.actor?.id === user.id;
+    const { kind, id } = entry.subject;
+    const object =
+      kind === 'server' || kind === 'user' ? undefined : this.#parts.guarded[kind].records.get(id);
+    const needed = isOwn || readersEvents.has(entry.type) ? 'read' : 'admin';
+    const visible = object
+      ? atLeast(this.levelOn(object, caller), needed)
+      : isOwn || (kind === 'user' && id === user?.id);
+    if (!visible) return undefined;
+    return isOwn ? entry : { ...entry, address: null };
   }
 
   /** Throws unless the rule holds for these validated parameters. */
   check(caller: Caller, rule: Rule, params: Record<string, unknown>): void {
-    if (rule.needs === 'nothing') return;
-    const value = ('param' in rule ? params[rule.param] : undefined) as Ref | undefined;
-    if (rule.needs === 'repo') {
-      if (value !== undefined) this.requireRepo(caller, this.#catalog.findRepo(value), value, rule.level);
+    if (rule.needs === 'nothing' || (rule.needs === 'visit' && this.admits(caller))) return;
+    const value = ('param' in rule ? (params[rule.param] ?? undefined) : undefined) as Ref | undefined;
+    if ('level' in rule) {
+      if (value === undefined) return;
+      this.#require(
+        caller,
+        rule.needs,
+        this.#parts.guarded[rule.needs].find(value),
+        value,
+        rule.level,
+        rule.param,
+      );
       return;
     }
     const user = signedIn(caller);
     if (user.admin) return;
     switch (rule.needs) {
+      case 'visit':
       case 'signIn':
         return;
       case 'admin':
-        throw new AppError('forbidden', 'only administrators may do this');
+        throw forbidden('only administrators may do this');
+      case 'right':
+        return this.#checkRight(user, rule.right);
       case 'adminToSet':
         if (value === undefined) return;
-        throw new AppError('forbidden', `only administrators may set \`${rule.param}\``, {
-          field: rule.param,
-        });
+        throw forbidden(`only administrators may set \`${rule.param}\``, rule.param);
       case 'self':
-        if (value === undefined || this.#users.find(value)?.id === user.id) return;
-        throw new AppError('forbidden', 'only administrators may do this for another user');
+        if (value === undefined || this.#parts.users.find(value)?.id === user.id) return;
+        throw forbidden('only administrators may do this for another user');
       case 'repoPlace':
-        return this.#checkRepoPlace(caller, String(value), rule.param);
+      case 'repoGroupPlace':
+        return this.checkPlace(
+          caller,
+          rule.needs === 'repoPlace' ? 'repo' : 'repoGroup',
+          String(value),
+          rule.param,
+        );
     }
   }
 
-  /** Takes write on the parent group; where groups must be made first, admin on the nearest one. */
-  #checkRepoPlace(caller: Caller, name: string, field: string): void {
+  /** A repository takes write on its group. Making a group, on the way or not, takes admin on the nearest one. */
+  checkPlace(caller: Caller, kind: 'repo' | 'repoGroup', name: string, field = 'name'): void {
+    const user = signedIn(caller);
+    if (user.admin) return;
+    const { catalog } = this.#parts;
     const parent = parentOf(name);
-    if (parent === '') return;
-    const nearest = this.#catalog.nearestGroup(parent);
-    const needed = this.#catalog.findGroup(parent) ? 'write' : 'admin';
+    if (parent === '' && kind === 'repo') return this.#checkRight(user, 'createRepo', field);
+    if (parent === '') throw forbidden('only administrators may create top-level groups', field);
+    const nearest = catalog.nearestGroup(parent);
+    const needed = kind === 'repo' && catalog.findGroup(parent) ? 'write' : 'admin';
     if (nearest && atLeast(this.levelOn(nearest, caller), needed)) return;
-    throw new AppError('forbidden', `no permission to create a repository in \`${parent}\``, { field });
+    throw forbidden(`no permission to create a ${guardedKinds[kind]} in \`${parent}\``, field);
+  }
+
+  #checkRight(user: UserRecord, right: Right, field?: string): void {
+    if (!this.rightsOf(user)[right]) throw forbidden(`no permission to ${rightMeanings[right]}`, field);
+  }
+
+  /** An object that the caller may not read gets the same answer as one that does not exist. */
+  #require<Item extends Guarded>(
+    caller: Caller,
+    kind: GuardedKind,
+    object: Item | undefined,
+    named: Ref,
+    needed: Level,
+    field?: string,
+  ): Item {
+    const level = object ? this.levelOn(object, caller) : 'none';
+    if (object && atLeast(level, needed)) return object;
+    const { username } = signedIn(caller);
+    if (level === 'none')
+      throw new AppError('not_found', `${guardedKinds[kind]} \`${named}\` does not exist`, { field });
+    throw forbidden(`user \`${username}\` has no ${needed} access to \`${named}\``, field);
+  }
+
+  #principalOf({ user, address }: Caller): Principal {
+    if (!user) {
+      const { anonymous, networks } = this.#parts.defaults.current;
+      return { kind: anonymous && allowsAddress(networks, address) ? 'anonymous' : 'shutOut' };
+    }
+    if (!user.active) return { kind: 'shutOut' };
+    return {
+      kind: 'user',
+      id: user.id,
+      admin: user.admin,
+      groupIds: this.#activeGroups(user).map(({ id }) => id),
+    };
+  }
+
+  #activeGroups(user: UserRecord): UserGroupRecord[] {
+    return this.#parts.userGroups.of(user).filter(({ active }) => active);
   }
 }

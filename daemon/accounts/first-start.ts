@@ -1,11 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { AppError } from '../../schemas/errors.ts';
 import { DEFAULT_USERNAME, Password } from '../../schemas/names.ts';
-import { SERVER_SUBJECT, type Store, THE_SERVER } from '../store/store.ts';
+import type { Core } from '../core.ts';
+import { SERVER_SUBJECT, THE_SERVER } from '../store/store.ts';
 import { writeFileDurably } from '../system/files.ts';
-import type { ApiKeys } from './api-keys.ts';
-import type { Passwords } from './passwords.ts';
-import type { Users } from './users.ts';
 
 export interface FirstStart {
   /** Set if we chose the password. */
@@ -14,12 +12,7 @@ export interface FirstStart {
 
 /** Creates `default` and `admin` in a new store. Returns undefined if the store is not new. */
 export async function setUpFirstUsers(
-  {
-    store,
-    users,
-    apiKeys,
-    passwords,
-  }: { store: Store; users: Users; apiKeys: ApiKeys; passwords: Passwords },
+  { store, users, apiKeys, passwords }: Core,
   env: NodeJS.ProcessEnv,
   passwordFile: string,
 ): Promise<FirstStart | undefined> {

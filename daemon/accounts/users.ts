@@ -2,20 +2,41 @@ import { AppError } from '../../schemas/errors.ts';
 import type { Subject } from '../../schemas/events.ts';
 import type { User } from '../../schemas/methods/users.ts';
 import { foldName, type Ref } from '../../schemas/names.ts';
-import type { Collection, Indexes } from '../store/collection.ts';
+import { changesTo } from '../store/changes.ts';
+import type { Collection, IndexKey, Indexes } from '../store/collection.ts';
 import type { Store, Transaction } from '../store/store.ts';
 
 export interface UserRecord extends User {
   passwordHash: string | null;
+  groupIds: number[];
+  /** Raised by a new password or a deactivation; sessions begun under an older count are over. */
+  signInEpoch: number;
 }
 
-/** The built-in user `default`, who stands for everyone. It is active while anonymous access is on. */
+export type NewUser = Omit<
+  UserRecord,
+  'id' | 'createdAt' | 'extraEmails' | 'networks' | 'rights' | 'groupIds' | 'signInEpoch'
+>;
+
+/** The built-in user `default`, who stands for everyone in grants and cannot sign in. */
 export const DEFAULT_USER_ID = 1;
+
+/** Sorts by user name; the second part is there to be searched. */
+const listKey = (user: UserRecord, ...more: string[]): IndexKey => [
+  foldName(user.username),
+  foldName([user.firstName, user.lastName, ...more].join(' ')).slice(0, 300),
+];
 
 const indexes = {
   name: (user) => [[foldName(user.username)]],
-  email: (user) => [[user.email]],
+  email: (user) => [user.email, ...user.extraEmails].map((email) => [email]),
   activeAdmin: (user) => (user.admin && user.active ? [[]] : []),
+  // A cursor shows its key, so only the administrators' list has addresses in it.
+  listed: (user) =>
+    user.id === DEFAULT_USER_ID
+      ? []
+      : [['all', ...listKey(user, user.email)], ...(user.active ? [['active', ...listKey(user)]] : [])],
+  member: (user) => user.groupIds.map((id) => [id, ...listKey(user)]),
 } satisfies Indexes<UserRecord>;
 
 export const userSubject = ({ id, username }: UserRecord): Subject => ({ kind: 'user', id, name: username });
@@ -37,24 +58,59 @@ export class Users {
     return user;
   }
 
+  /** Any user but `default`. */
+  requirePerson(ref: Ref, field = 'user'): UserRecord {
+    const user = this.require(ref, field);
+    if (user.id !== DEFAULT_USER_ID) return user;
+    throw new AppError('conflict', '`default` stands for everyone, and is not an account', { field });
+  }
+
   /** A login is a user name or an e-mail address. */
   findByLogin(login: string): UserRecord | undefined {
     return login.includes('@') ? this.records.find('email', login.toLowerCase()) : this.find(login);
   }
 
-  get allowsAnonymous(): boolean {
-    return this.require(DEFAULT_USER_ID).active;
-  }
-
-  add(transaction: Transaction, fields: Omit<UserRecord, 'id' | 'createdAt'>): UserRecord {
-    if (this.find(fields.username)) {
-      throw new AppError('conflict', `user \`${fields.username}\` already exists`, { field: 'username' });
-    }
-    if (this.records.find('email', fields.email)) {
-      throw new AppError('conflict', `the address \`${fields.email}\` is in use`, { field: 'email' });
-    }
-    const user = this.records.insert(transaction, { ...fields, createdAt: Date.now() });
+  add(transaction: Transaction, fields: NewUser): UserRecord {
+    this.#checkUnique({ ...fields, extraEmails: [] });
+    const blank = { extraEmails: [], networks: [], rights: {}, groupIds: [], signInEpoch: 0 };
+    const user = this.records.insert(transaction, { ...fields, ...blank, createdAt: Date.now() });
     transaction.record('user.created', userSubject(user), {});
     return user;
+  }
+
+  change(transaction: Transaction, ref: Ref, wanted: Partial<UserRecord>): UserRecord {
+    const before = this.requirePerson(ref);
+    const changes = changesTo(before, wanted);
+    if (Object.keys(changes).length === 0) return before;
+    const after = { ...before, ...changes };
+    after.extraEmails = [...new Set(after.extraEmails)].filter((email) => email !== after.email);
+    if ('passwordHash' in changes || changes.active === false) after.signInEpoch++;
+    this.#checkUnique(after);
+    this.records.put(transaction, after);
+    this.#checkAdminRemains();
+    const fields = Object.keys(changes).map((name) => (name === 'passwordHash' ? 'password' : name));
+    transaction.record('user.updated', userSubject(after), { fields });
+    return after;
+  }
+
+  remove(transaction: Transaction, user: UserRecord): void {
+    this.records.remove(transaction, user.id);
+    this.#checkAdminRemains();
+    transaction.record('user.deleted', userSubject(user), {});
+  }
+
+  #checkUnique(user: Pick<UserRecord, 'username' | 'email' | 'extraEmails'> & { id?: number }): void {
+    const isOther = (found: UserRecord | undefined): boolean => found !== undefined && found.id !== user.id;
+    if (isOther(this.find(user.username)))
+      throw new AppError('conflict', `user \`${user.username}\` already exists`, { field: 'username' });
+    const taken = [user.email, ...user.extraEmails].find((email) =>
+      isOther(this.records.find('email', email)),
+    );
+    if (taken) throw new AppError('conflict', `the address \`${taken}\` is in use`, { field: 'email' });
+  }
+
+  #checkAdminRemains(): void {
+    if (!this.records.find('activeAdmin'))
+      throw new AppError('conflict', 'this is the last active administrator; make another one first');
   }
 }

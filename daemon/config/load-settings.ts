@@ -48,7 +48,10 @@ export function loadSettings({ configFile, flags, env }: SettingSources): Settin
     values[name] = setting.isPath && text !== '' ? resolve(baseDir, text) : value;
   }
   const settings = values as Settings;
-  return { ...settings, repos_dir: settings.repos_dir || join(settings.data_dir, 'repos') };
+  const fixed = (Object.keys(settingTable) as SettingName[]).filter(
+    (name) => outside(name) ?? ini?.given(name),
+  );
+  return { ...settings, fixed, repos_dir: settings.repos_dir || join(settings.data_dir, 'repos') };
 }
 
 function readIni(

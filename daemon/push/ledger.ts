@@ -1,7 +1,8 @@
 import type { EventData } from '../../schemas/events.ts';
-import { type Catalog, type RepoRecord, repoSubject } from '../repos/catalog.ts';
+import type { Catalog } from '../repos/catalog.ts';
+import { type RepoRecord, repoSubject } from '../repos/records.ts';
 import type { Collection } from '../store/collection.ts';
-import { type Origin, type Store, THE_SERVER, type Transaction } from '../store/store.ts';
+import { type Origin, type Store, THE_SERVER } from '../store/store.ts';
 import type { Log } from '../system/log.ts';
 import type { Backends } from '../vcs/backends.ts';
 
@@ -34,7 +35,7 @@ export class PushLedger {
     return this.#store.commit(origin, (transaction) => {
       if (intentId !== undefined) this.#intents.remove(transaction, intentId);
       if ('changes' in data && (data.changes.length > 0 || data.objects > 0))
-        this.#markChanged(transaction, repo.id);
+        this.#catalog.markChanged(transaction, repo.id);
       transaction.record(type, repoSubject(repo), data);
     });
   }
@@ -55,20 +56,10 @@ export class PushLedger {
       await this.#store.commit(THE_SERVER, (transaction) => {
         this.#intents.remove(transaction, intent.id);
         if (!repo) return;
-        this.#markChanged(transaction, repo.id);
+        this.#catalog.markChanged(transaction, repo.id);
         transaction.record('push.recovered', repoSubject(repo), {});
       });
       log.info({ repo: repo?.name }, 'cleaned up after an interrupted push');
     }
-  }
-
-  #markChanged(transaction: Transaction, repoId: number): void {
-    const repo = this.#catalog.repos.get(repoId);
-    if (repo)
-      this.#catalog.repos.put(transaction, {
-        ...repo,
-        generation: repo.generation + 1,
-        changedAt: Date.now(),
-      });
   }
 }

@@ -27,7 +27,9 @@ export class Pushes {
 
   async begin(request: PushRequest): Promise<Push> {
     if (this.#closed) throw new AppError('unavailable', 'the server is stopping; push again in a moment');
+    const release = this.#parts.holds.hold(request.repo, 'a push');
     const push: RunningPush = new RunningPush(request, this.#parts, () => {
+      release();
       this.#lastEndedAt = Date.now();
       this.#running.delete(push);
     });

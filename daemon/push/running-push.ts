@@ -9,7 +9,8 @@ import { checkPushLimit, type PushLimits } from '../../schemas/push-limits.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
 import { MiB } from '../../schemas/units.ts';
 import type { Caller } from '../accounts/authenticator.ts';
-import type { RepoRecord } from '../repos/catalog.ts';
+import type { Holds } from '../repos/holds.ts';
+import type { RepoRecord } from '../repos/records.ts';
 import { ByteReader } from '../system/byte-reader.ts';
 import { explainError, type Log } from '../system/log.ts';
 import { checkFreeSpace } from './free-space.ts';
@@ -33,6 +34,7 @@ export interface PushParts {
   scratchDir: string;
   budget: MemoryBudget;
   ledger: PushLedger;
+  holds: Holds;
 }
 
 const DISK_CHECK_EVERY = 32 * MiB;

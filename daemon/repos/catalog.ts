@@ -1,54 +1,34 @@
 import { join } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
-import type { Subject } from '../../schemas/events.ts';
-import type { ChangesetSummary } from '../../schemas/history.ts';
-import type { Repo } from '../../schemas/methods/repos.ts';
-import { foldName, parentOf, type Ref } from '../../schemas/names.ts';
-import type { Guarded } from '../access/levels.ts';
-import type { Collection, Indexes } from '../store/collection.ts';
-import type { Store } from '../store/store.ts';
+import { foldName, joinPath, leafOf, parentOf, type Ref } from '../../schemas/names.ts';
+import { ANYWHERE, TOP_LEVEL } from '../access/audience.ts';
+import type { AccessDefaults } from '../access/defaults.ts';
+import type { Collection } from '../store/collection.ts';
+import type { Store, Transaction } from '../store/store.ts';
+import {
+  groupIndexes,
+  type GroupRecord,
+  groupSubject,
+  isLive,
+  repoIndexes,
+  type RepoRecord,
+} from './records.ts';
 
-export interface RepoRecord extends Omit<Repo, 'owner' | 'tip' | 'level'>, Omit<Guarded, 'private'> {
-  groupId: number | null;
-  /** `creating` holds the name while the folder is made, and is the intent that start-up settles. */
-  state: 'creating' | 'ready';
-  /** Counts changes of the history; the cached tip is good while it has the same count. */
-  generation: number;
-  cachedTip: { generation: number; tip: ChangesetSummary | null };
-}
-
-export interface GroupRecord extends Guarded {
-  id: number;
-  /** Full name. */
-  name: string;
-  parentId: number | null;
-  description: string;
-  createdAt: number;
-}
-
-const repoIndexes = {
-  name: (repo) => [[foldName(repo.name)]],
-  creating: (repo) => (repo.state === 'creating' ? [[]] : []),
-} satisfies Indexes<RepoRecord>;
-
-const groupIndexes = { name: (group) => [[foldName(group.name)]] } satisfies Indexes<GroupRecord>;
-
-export const repoSubject = ({ id, name }: { id: number; name: string }): Subject => ({
-  kind: 'repo',
-  id,
-  name,
-});
+type Forget = (transaction: Transaction, repoId: number) => void;
 
 /** The records of repositories and their groups, which share one space of names. */
 export class Catalog {
   readonly repos: Collection<RepoRecord, keyof typeof repoIndexes>;
   readonly groups: Collection<GroupRecord, keyof typeof groupIndexes>;
   readonly root: string;
+  readonly #defaults: AccessDefaults;
+  readonly #forgetters: Forget[] = [];
 
-  constructor(store: Store, root: string) {
+  constructor(store: Store, defaults: AccessDefaults, root: string) {
     this.repos = store.collection<RepoRecord, keyof typeof repoIndexes>('repos', repoIndexes);
     this.groups = store.collection<GroupRecord, keyof typeof groupIndexes>('repoGroups', groupIndexes);
     this.root = root;
+    this.#defaults = defaults;
   }
 
   pathOf({ name }: { name: string }): string {
@@ -57,7 +37,7 @@ export class Catalog {
 
   findRepo(ref: Ref): RepoRecord | undefined {
     const repo = typeof ref === 'number' ? this.repos.get(ref) : this.repos.find('name', foldName(ref));
-    return repo?.state === 'ready' ? repo : undefined;
+    return repo && isLive(repo) ? repo : undefined;
   }
 
   requireRepo(ref: Ref): RepoRecord {
@@ -66,20 +46,71 @@ export class Catalog {
     return repo;
   }
 
-  /** Takes the decoded path of a URL: a full name or `_<id>`, either with or without `.git`. */
-  findByAddress(address: string): RepoRecord | undefined {
-    const find = (name: string): RepoRecord | undefined =>
-      this.findRepo(/^_\d{1,15}$/.test(name) ? Number(name.slice(1)) : name);
-    return find(address) ?? (address.endsWith('.git') ? find(address.slice(0, -4)) : undefined);
+  /** Takes the decoded path of a URL: a full name, a former one or `_<id>`, each with or without `.git`. */
+  findByAddress(address: string): { repo: RepoRecord; moved: boolean } | undefined {
+    const names = address.endsWith('.git') ? [address, address.slice(0, -4)] : [address];
+    for (const name of names) {
+      const repo = this.findRepo(/^_\d{1,15}$/.test(name) ? Number(name.slice(1)) : name);
+      if (repo) return { repo, moved: false };
+    }
+    for (const name of names) {
+      const repo = this.repos.find('formerName', foldName(name));
+      if (repo) return { repo, moved: true };
+    }
+    return undefined;
+  }
+
+  /** For records kept elsewhere that end with their repository: when it is purged, or its creation is undone. */
+  onRemoveRepo(forget: Forget): void {
+    this.#forgetters.push(forget);
+  }
+
+  removeRepo(transaction: Transaction, id: number): void {
+    for (const forget of this.#forgetters) forget(transaction, id);
+    this.repos.remove(transaction, id);
+  }
+
+  /** Call whenever a repository's history has changed. */
+  markChanged(transaction: Transaction, id: number): void {
+    const repo = this.repos.get(id);
+    if (repo)
+      this.repos.put(transaction, { ...repo, generation: repo.generation + 1, changedAt: Date.now() });
   }
 
   findGroup(ref: Ref): GroupRecord | undefined {
     return typeof ref === 'number' ? this.groups.get(ref) : this.groups.find('name', foldName(ref));
   }
 
+  requireGroup(ref: Ref): GroupRecord {
+    const group = this.findGroup(ref);
+    if (!group) throw new AppError('not_found', `repository group \`${ref}\` does not exist`);
+    return group;
+  }
+
   /** The group of that name, or else its closest ancestor that exists. */
   nearestGroup(name: string): GroupRecord | undefined {
     return name === '' ? undefined : (this.findGroup(name) ?? this.nearestGroup(parentOf(name)));
+  }
+
+  /** The scope of a list, from its `within` parameter. */
+  scopeOf(within: Ref | null | undefined): number {
+    if (within === undefined) return ANYWHERE;
+    return within === null ? TOP_LEVEL : this.requireGroup(within).id;
+  }
+
+  /** At every depth, with deleted repositories and those being created. */
+  contentsOf(groupId: number): { repos: RepoRecord[]; groups: GroupRecord[] } {
+    const groups = this.groups.filter('parent', groupId);
+    for (const group of groups)
+      for (const child of this.groups.filter('parent', group.id)) groups.push(child);
+    const repos = [groupId, ...groups.map(({ id }) => id)].flatMap((id) => this.repos.filter('group', id));
+    return { repos, groups };
+  }
+
+  /** Groups keep their own spelling, or two folders would stand for one group. */
+  spell(name: string): string {
+    const parent = parentOf(name);
+    return parent === '' ? name : joinPath(this.findGroup(parent)?.name ?? this.spell(parent), leafOf(name));
   }
 
   checkNameIsFree(name: string): void {
@@ -89,5 +120,33 @@ export class Catalog {
     throw new AppError('conflict', `${repo ? 'repository' : 'group'} \`${holder.name}\` already exists`, {
       field: 'name',
     });
+  }
+
+  /** Returns the group of that name, making it and its parents as needed. Undefined for the top level. */
+  ensureGroup(transaction: Transaction, name: string, ownerId: number): GroupRecord | undefined {
+    return name === '' ? undefined : (this.findGroup(name) ?? this.addGroup(transaction, { name, ownerId }));
+  }
+
+  addGroup(
+    transaction: Transaction,
+    fields: { name: string; ownerId: number; description?: string; copyPermissions?: boolean },
+  ): GroupRecord {
+    const { ownerId } = fields;
+    const name = this.spell(fields.name);
+    this.checkNameIsFree(name);
+    const parent = this.ensureGroup(transaction, parentOf(name), ownerId);
+    const model = fields.copyPermissions ? parent : undefined;
+    const group = this.groups.insert(transaction, {
+      name,
+      ownerId,
+      parentId: parent?.id ?? null,
+      description: fields.description || leafOf(name),
+      baseline: model?.baseline ?? this.#defaults.baselineFor('repoGroup'),
+      grants: model?.grants ?? [],
+      enableLocking: parent?.enableLocking ?? false,
+      createdAt: Date.now(),
+    });
+    transaction.record('repoGroup.created', groupSubject(group), {});
+    return group;
   }
 }

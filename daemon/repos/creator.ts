@@ -1,93 +1,132 @@
 import { readdir, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { AppError } from '../../schemas/errors.ts';
+import type { z } from 'zod';
+import type { RepoType } from '../../schemas/history.ts';
+import type { newRepoParams } from '../../schemas/methods/repos.ts';
 import { leafOf, parentOf } from '../../schemas/names.ts';
+import type { AccessDefaults } from '../access/defaults.ts';
+import type { SiteSettings } from '../site/site-settings.ts';
 import { type Origin, type Store, THE_SERVER, type Transaction } from '../store/store.ts';
 import { exists, makeFolder, renameDurably, syncPath } from '../system/files.ts';
-import type { CreateOptions } from '../vcs/backend.ts';
-import type { Backends } from '../vcs/backends.ts';
-import { type Catalog, type GroupRecord, type RepoRecord, repoSubject } from './catalog.ts';
+import { Limiter } from '../system/limiter.ts';
+import type { Catalog } from './catalog.ts';
+import { type Layout, STAGING } from './layout.ts';
+import { type RepoRecord, repoSubject } from './records.ts';
 
-export type NewRepo = Pick<
-  RepoRecord,
-  | 'name'
-  | 'type'
-  | 'description'
-  | 'private'
-  | 'ownerId'
-  | 'landingRev'
-  | 'enableDownloads'
-  | 'enableStatistics'
->;
+export interface NewRepo extends Omit<z.output<z.ZodObject<typeof newRepoParams>>, 'owner'> {
+  type: RepoType;
+  ownerId: number;
+  forkOf?: RepoRecord;
+}
+
+/** Makes a repository in a folder that does not exist yet. */
+export type Fill = (path: string) => Promise<void>;
+
+interface Parts {
+  store: Store;
+  catalog: Catalog;
+  layout: Layout;
+  defaults: AccessDefaults;
+  site: SiteSettings;
+}
 
 /** Makes repositories whole or not at all: each is built aside and then moved into place. */
 export class RepoCreator {
-  readonly #store: Store;
-  readonly #catalog: Catalog;
-  readonly #backends: Backends;
-  readonly #stagingDir: string;
+  readonly #parts: Parts;
+  readonly #syncing = new Limiter(16);
 
-  constructor(store: Store, catalog: Catalog, backends: Backends) {
-    this.#store = store;
-    this.#catalog = catalog;
-    this.#backends = backends;
-    this.#stagingDir = join(catalog.root, '.faliro-staging');
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
 
-  async create(origin: Origin, fields: NewRepo, options: CreateOptions): Promise<RepoRecord> {
-    const backend = this.#backends.require(fields.type);
-    this.#catalog.checkNameIsFree(fields.name);
-    const nearest = this.#catalog.nearestGroup(parentOf(fields.name));
-    // Groups keep their own spelling, or two folders would stand for one group.
-    const name = [nearest?.name ?? [], fields.name.split('/').slice(nearest?.name.split('/').length ?? 0)]
-      .flat()
-      .join('/');
-    if (await exists(this.#catalog.pathOf({ name }))) {
-      throw new AppError('conflict', `a folder \`${name}\` is already on the server's disk`, {
-        field: 'name',
-      });
-    }
-
-    const repo = await this.#store.commit(origin, (transaction) =>
-      this.#reserve(transaction, { ...fields, name }),
-    );
-    const staged = join(this.#stagingDir, String(repo.id));
+  async create(origin: Origin, fields: NewRepo, fill: Fill): Promise<RepoRecord> {
+    const { id } = await this.reserve(origin, fields);
     try {
-      await makeFolder(this.#stagingDir);
-      await backend.create(staged, options);
-      const entries = await readdir(staged, { recursive: true });
-      await Promise.all(['', ...entries].map((entry) => syncPath(join(staged, entry))));
-      await makeFolder(dirname(this.#catalog.pathOf(repo)));
-      await renameDurably(staged, this.#catalog.pathOf(repo));
+      return await this.build(origin, id, fill);
     } catch (error) {
-      await rm(staged, { recursive: true, force: true });
-      await this.#store.commit(origin, (transaction) => this.#catalog.repos.remove(transaction, repo.id));
+      await this.settle(origin, id);
       throw error;
     }
-    return this.#store.commit(origin, (transaction) => this.#publish(transaction, repo));
   }
 
-  /** Finishes each creation whose folder is in place, and undoes the others. */
-  async recover(): Promise<void> {
-    for (const repo of this.#catalog.repos.filter('creating')) {
-      const moved = await exists(this.#catalog.pathOf(repo));
-      await this.#store.commit(THE_SERVER, (transaction) => {
-        if (moved) this.#publish(transaction, repo);
-        else this.#catalog.repos.remove(transaction, repo.id);
+  /** Takes the name. */
+  reserve(origin: Origin, fields: NewRepo): Promise<RepoRecord> {
+    const { store, catalog, layout } = this.#parts;
+    return layout.exclusively(async () => {
+      await layout.checkPlaceIsFree(catalog.spell(fields.name));
+      return store.commit(origin, (transaction) => this.insert(transaction, fields));
+    });
+  }
+
+  async build(origin: Origin, id: number, fill: Fill): Promise<RepoRecord> {
+    const { store, catalog, layout } = this.#parts;
+    const staged = join(catalog.root, STAGING, String(id));
+    try {
+      await makeFolder(dirname(staged));
+      await fill(staged);
+      const entries = ['', ...(await readdir(staged, { recursive: true }))];
+      await Promise.all(entries.map((entry) => this.#syncing.run(() => syncPath(join(staged, entry)))));
+      return await layout.exclusively(async () => {
+        // Read only now, since its group may have moved meanwhile.
+        const path = catalog.pathOf(catalog.repos.get(id)!);
+        await makeFolder(dirname(path));
+        await renameDurably(staged, path);
+        return store.commit(origin, (transaction) => this.publish(transaction, id));
       });
+    } finally {
+      await rm(staged, { recursive: true, force: true });
     }
-    await rm(this.#stagingDir, { recursive: true, force: true });
   }
 
-  #reserve(transaction: Transaction, fields: NewRepo): RepoRecord {
-    this.#catalog.checkNameIsFree(fields.name);
+  /** Finishes a creation whose folder is in place, and otherwise gives the name up. */
+  settle(origin: Origin, id: number): Promise<void> {
+    const { store, catalog, layout } = this.#parts;
+    return layout.exclusively(async () => {
+      const repo = catalog.repos.get(id);
+      if (repo?.state !== 'creating') return;
+      const inPlace = await exists(catalog.pathOf(repo));
+      await store.commit(origin, (transaction) => {
+        if (inPlace) this.publish(transaction, id);
+        else catalog.removeRepo(transaction, id);
+      });
+    });
+  }
+
+  async recover(): Promise<void> {
+    for (const { id } of this.#parts.catalog.repos.filter('creating')) await this.settle(THE_SERVER, id);
+  }
+
+  /** Adds the record, in the state `creating`, and its missing groups. */
+  insert(transaction: Transaction, fields: NewRepo): RepoRecord {
+    const { catalog, defaults } = this.#parts;
+    const site = this.#parts.site.current;
+    const { type, ownerId, landingRev, forkOf } = fields;
+    const name = catalog.spell(fields.name);
+    catalog.checkNameIsFree(name);
+    const group = catalog.ensureGroup(transaction, parentOf(name), ownerId);
+    const model = fields.copyPermissions ? (forkOf ?? group) : undefined;
+    const isPrivate = fields.private ?? site.default_repo_private;
     const now = Date.now();
-    return this.#catalog.repos.insert(transaction, {
-      ...fields,
-      description: fields.description || leafOf(fields.name),
-      groupId: this.#ensureGroup(transaction, parentOf(fields.name), fields.ownerId)?.id ?? null,
-      baseline: fields.private ? 'none' : 'read',
+    return catalog.repos.insert(transaction, {
+      name,
+      type,
+      ownerId,
+      landingRev,
+      description: fields.description || leafOf(name),
+      groupId: group?.id ?? null,
+      private: isPrivate,
+      baseline: isPrivate || model?.private ? 'none' : (model?.baseline ?? defaults.baselineFor('repo')),
+      grants: model?.grants ?? [],
+      enableDownloads: fields.enableDownloads ?? site.default_repo_enable_downloads,
+      enableStatistics: fields.enableStatistics ?? site.default_repo_enable_statistics,
+      enableLocking: fields.enableLocking ?? group?.enableLocking ?? site.default_repo_enable_locking,
+      lock: null,
+      forkOfId: forkOf?.id ?? null,
+      followerIds: [ownerId],
+      fields: [],
+      formerNames: [],
       state: 'creating',
+      deleted: null,
       createdAt: now,
       changedAt: now,
       generation: 0,
@@ -95,19 +134,9 @@ export class RepoCreator {
     });
   }
 
-  #publish(transaction: Transaction, repo: RepoRecord): RepoRecord {
+  publish(transaction: Transaction, id: number): RepoRecord {
+    const repo = this.#parts.catalog.repos.update(transaction, id, { state: 'ready' })!;
     transaction.record('repo.created', repoSubject(repo), {});
-    return this.#catalog.repos.put(transaction, { ...repo, state: 'ready' });
-  }
-
-  #ensureGroup(transaction: Transaction, name: string, ownerId: number): GroupRecord | undefined {
-    const existing = this.#catalog.findGroup(name);
-    if (existing || name === '') return existing;
-    this.#catalog.checkNameIsFree(name);
-    const parentId = this.#ensureGroup(transaction, parentOf(name), ownerId)?.id ?? null;
-    const fields = { name, parentId, ownerId, description: leafOf(name), createdAt: Date.now() };
-    const group = this.#catalog.groups.insert(transaction, { ...fields, baseline: 'read' });
-    transaction.record('repoGroup.created', { kind: 'repoGroup', id: group.id, name }, {});
-    return group;
+    return repo;
   }
 }

@@ -3,7 +3,8 @@ import { type Store, THE_SERVER } from '../store/store.ts';
 import { Limiter } from '../system/limiter.ts';
 import type { Log } from '../system/log.ts';
 import type { Backends } from '../vcs/backends.ts';
-import type { Catalog, RepoRecord } from './catalog.ts';
+import type { Catalog } from './catalog.ts';
+import type { RepoRecord } from './records.ts';
 
 /** Each repository's newest changeset. It is read when first asked for, so that no push waits for it. */
 export class Tips {

@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import { AppError } from '../../schemas/errors.ts';
 import type { Method, ParamsOf, ResultOf } from '../../schemas/method.ts';
 import { allMethods } from '../../schemas/methods/index.ts';
-import type { Access } from '../access/access.ts';
+import { type Access, signedIn } from '../access/access.ts';
 import type { Caller } from '../accounts/authenticator.ts';
 
 type Handler<M extends Method> = (
@@ -36,6 +36,8 @@ export class MethodTable {
   }
 
   async call<M extends Method>(method: M, given: ParamsOf<M>, caller: Caller): Promise<ResultOf<M>> {
+    // Anonymous visitors may get write for their pushes, but they change nothing else.
+    if (method.effect === 'write' && method.permission[0].needs !== 'nothing') signedIn(caller);
     // Rules without a parameter go first: a stranger learns nothing from our validation.
     for (const rule of method.permission) if (!('param' in rule)) this.#access.check(caller, rule, {});
     const params = validate(method, given);

@@ -1,6 +1,7 @@
 import { compareKeys, type Database, type Key } from 'lmdb';
 import { AppError } from '../../schemas/errors.ts';
 import type { Page, Paging } from '../../schemas/method.ts';
+import { foldName } from '../../schemas/names.ts';
 
 export type IndexKey = (string | number)[];
 
@@ -25,6 +26,8 @@ export interface PageQuery<Item, Index> extends Paging {
   prefixes?: IndexKey[];
   descending?: boolean;
   where?: (item: Item) => boolean;
+  /** Text that the rest of the key must hold, in any case. Far cheaper than `where`, which reads each record. */
+  query?: string | undefined;
 }
 
 /** Sorts after every string and number. */
@@ -76,6 +79,10 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     return Array.from(this.#walk(index, prefix), ([, item]) => item);
   }
 
+  count(index: Index, ...prefix: IndexKey): number {
+    return this.#entries.getKeysCount({ start: [index, ...prefix], end: [index, ...prefix, LAST] });
+  }
+
   all(): Item[] {
     return Array.from(this.#records.getRange(), ({ value }) => value);
   }
@@ -85,6 +92,7 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     prefixes = [[]],
     descending = false,
     where,
+    query = '',
     limit,
     after,
   }: PageQuery<Item, Index>): Page<Item> {
@@ -92,7 +100,7 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     const found = new Map<number, [IndexKey, Item]>();
     for (const prefix of prefixes) {
       let wanted = limit + 1;
-      for (const entry of this.#walk(index, prefix, descending, start)) {
+      for (const entry of this.#walk(index, prefix, descending, start, foldName(query.trim()))) {
         if (where && !where(entry[1])) continue;
         found.set(entry[1].id, entry);
         if (--wanted === 0) break;
@@ -104,7 +112,7 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     const last = sorted.length > limit ? sorted[limit - 1] : undefined;
     return {
       items: sorted.slice(0, limit).map(([, item]) => item),
-      next: last ? Buffer.from(JSON.stringify(last[0])).toString('base64url') : null,
+      next: last ? cursorAt(last[0]) : null,
     };
   }
 
@@ -119,7 +127,7 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     return item;
   }
 
-  /** Changes the record as it is now, not as the caller last saw it. Undefined if it is gone. */
+  /** Changes the record as it is now, not as the caller last saw it. Returns undefined if it is gone. */
   update(writes: Writes, id: number, changes: Partial<Item>): Item | undefined {
     const item = this.get(id);
     return item && this.put(writes, { ...item, ...changes });
@@ -157,6 +165,7 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     prefix: IndexKey,
     reverse = false,
     after?: IndexKey,
+    text = '',
   ): Generator<[IndexKey, Item]> {
     const exclusiveStart = after !== undefined;
     if (index === undefined) {
@@ -170,11 +179,14 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     const start = after ? [...base, ...after] : from;
     for (const entry of this.#entries.getKeys({ start, end, reverse, exclusiveStart })) {
       const rest = entry.slice(base.length) as IndexKey;
+      if (text && !rest.some((part) => typeof part === 'string' && part.includes(text))) continue;
       const item = this.get(Number(rest.at(-1)));
       if (item) yield [rest, item];
     }
   }
 }
+
+export const cursorAt = (key: IndexKey): string => Buffer.from(JSON.stringify(key)).toString('base64url');
 
 function parseCursor(cursor: string): IndexKey {
   let key: unknown;

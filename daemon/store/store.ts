@@ -16,6 +16,11 @@ export interface Transaction extends Writes {
   record<Type extends EventType>(type: Type, subject: Subject, data: EventData<Type>): void;
 }
 
+export interface StoredValue<Value> {
+  get(): Value | undefined;
+  set(writes: Writes, value: Value): void;
+}
+
 const eventIndexes = {
   subject: ({ subject }) => [[subject.kind, subject.id]],
   actor: ({ actor }) => (actor ? [[actor.id]] : []),
@@ -54,7 +59,7 @@ export class Store {
   }
 
   /** A single named value. */
-  value<Value>(name: string): { get(): Value | undefined; set(writes: Writes, value: Value): void } {
+  value<Value>(name: string): StoredValue<Value> {
     return {
       get: () => this.#values.get(name) as Value | undefined,
       set: (writes, value) => writes.put(this.#values, name, value),

@@ -7,11 +7,9 @@ export const systemNames: Record<RepoType, string> = { git: 'Git', hg: 'Mercuria
 /** The back ends that are on, and why the others are not. */
 export class Backends {
   readonly #found: Map<RepoType, Backend | string>;
-  readonly #preferred: RepoType;
 
-  constructor(found: Map<RepoType, Backend | string>, preferred: RepoType) {
+  constructor(found: Map<RepoType, Backend | string>) {
     this.#found = found;
-    this.#preferred = preferred;
   }
 
   static async open(openers: Record<RepoType, OpenBackend>, parts: BackendParts): Promise<Backends> {
@@ -26,7 +24,7 @@ export class Backends {
       }
     };
     const found = await Promise.all(RepoType.options.map(async (type) => [type, await open(type)] as const));
-    const backends = new Backends(new Map(found), parts.settings.default_repo_type);
+    const backends = new Backends(new Map(found));
     if (backends.available.length > 0) return backends;
     throw new AppError('unavailable', `nothing to serve. ${backends.describe().join('. ')}`);
   }
@@ -35,8 +33,17 @@ export class Backends {
     return [...this.#found.values()].filter((backend) => typeof backend !== 'string');
   }
 
-  get defaultType(): RepoType {
-    return (this.available.find(({ type }) => type === this.#preferred) ?? this.available[0]!).type;
+  /** That type if it is on, or else the one that is. */
+  prefer(preferred: RepoType): RepoType {
+    return (this.available.find(({ type }) => type === preferred) ?? this.available[0]!).type;
+  }
+
+  get states(): { type: RepoType; version: string | null; problem: string | null }[] {
+    return [...this.#found].map(([type, backend]) =>
+      typeof backend === 'string'
+        ? { type, version: null, problem: backend }
+        : { type, version: backend.version, problem: null },
+    );
   }
 
   require(type: RepoType): Backend {
@@ -49,10 +56,8 @@ export class Backends {
 
   /** A line for each system. */
   describe(): string[] {
-    return [...this.#found].map(([type, backend]) =>
-      typeof backend === 'string'
-        ? `${systemNames[type]} is off: ${backend}`
-        : `${systemNames[type]} ${backend.version}`,
+    return this.states.map(
+      ({ type, version, problem }) => `${systemNames[type]} ${version ?? `is off: ${problem}`}`,
     );
   }
 

@@ -2,7 +2,8 @@ import { atLeast } from '../../schemas/permissions.ts';
 import type { Access } from '../access/access.ts';
 import type { Caller } from '../accounts/authenticator.ts';
 import type { Pushes } from '../push/pushes.ts';
-import type { Catalog, RepoRecord } from '../repos/catalog.ts';
+import type { Catalog } from '../repos/catalog.ts';
+import type { RepoRecord } from '../repos/records.ts';
 import type { Visit } from './backend.ts';
 
 /** Gives an authorised caller's request what a back end needs, whatever the transport. */

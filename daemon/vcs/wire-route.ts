@@ -1,38 +1,31 @@
 import { AppError } from '../../schemas/errors.ts';
-import type { Settings } from '../../schemas/settings/index.ts';
-import { type Access, signedIn } from '../access/access.ts';
-import type { Authenticator } from '../accounts/authenticator.ts';
-import type { HttpReply, HttpRequest } from '../http/exchange.ts';
+import { signedIn } from '../access/access.ts';
+import type { Core } from '../core.ts';
+import { type HttpReply, type HttpRequest, textReply } from '../http/exchange.ts';
 import type { Route } from '../http/http-server.ts';
-import type { Catalog } from '../repos/catalog.ts';
-import { explainError, type Log } from '../system/log.ts';
+import { explainError } from '../system/log.ts';
 import type { Backend, WireCall } from './backend.ts';
-import { type Backends, systemNames } from './backends.ts';
+import { systemNames } from './backends.ts';
 import type { Visits } from './visits.ts';
 
-interface Parts {
-  settings: Settings;
-  log: Log;
-  backends: Backends;
-  authenticator: Authenticator;
-  access: Access;
-  catalog: Catalog;
-  visits: Visits;
-}
-
 /** Requests of git and hg. Each needs the level that its back end declares for it. */
-export function wireRoute({ settings, log, backends, authenticator, access, catalog, visits }: Parts): Route {
-  const challenge = `Basic realm="${settings.realm.replace(/["\\]/g, '\\$&')}"`;
+export function wireRoute(
+  { site, log, backends, authenticator, access, catalog }: Core,
+  visits: Visits,
+): Route {
+  const challenge = (): string => `Basic realm="${site.current.realm.replace(/["\\]/g, '\\$&')}"`;
 
   async function serve(backend: Backend, call: WireCall, request: HttpRequest): Promise<HttpReply> {
     const caller = await authenticator.fromHeader(request.headers.get('authorization'), request.peerAddress);
     if (call.needs === 'identity') signedIn(caller);
     const address = decodePath(call.repoPath);
-    const level = call.needs === 'write' ? 'write' : 'read';
-    const repo = access.requireRepo(caller, catalog.findByAddress(address), address, level);
+    const found = catalog.findByAddress(address);
+    const repo = access.requireRepo(caller, found?.repo, address, call.needs === 'write' ? 'write' : 'read');
     if (repo.type !== backend.type) {
       throw new AppError('not_found', `\`${repo.name}\` is a ${systemNames[repo.type]} repository`);
     }
+    // Both clients open with a GET, and follow its redirect. An upload is served where it arrives.
+    if (found?.moved && request.method === 'GET') return redirect(request, call, repo.name);
     return call.serve(visits.open(caller, repo, request.signal));
   }
 
@@ -45,7 +38,7 @@ export function wireRoute({ settings, log, backends, authenticator, access, cata
       } catch (error) {
         const reply = await call.refuse(explainError(error, log));
         return reply.status === 401
-          ? { ...reply, headers: { ...reply.headers, 'www-authenticate': challenge } }
+          ? { ...reply, headers: { ...reply.headers, 'www-authenticate': challenge() } }
           : reply;
       }
     }
@@ -59,4 +52,11 @@ function decodePath(path: string): string {
   } catch {
     throw new AppError('invalid_input', 'the URL is not valid percent-encoded UTF-8');
   }
+}
+
+/** The new address is relative, so that it holds behind any proxy and the client keeps its credentials. */
+function redirect({ path, query }: HttpRequest, call: WireCall, name: string): HttpReply {
+  const up = '../'.repeat(path.split('/').length - 2) || './';
+  const location = `${up}${name.split('/').map(encodeURIComponent).join('/')}${path.slice(call.repoPath.length)}?${query}`;
+  return textReply(301, `the repository is now \`${name}\``, { location, 'cache-control': 'no-store' });
 }

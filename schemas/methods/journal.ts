@@ -1,10 +1,29 @@
+import { z } from 'zod';
 import { JournalEntry } from '../events.ts';
-import { method, pageOf, paging } from '../method.ts';
+import { method, pageOf, paging, Time } from '../method.ts';
+import { RepoRef, UserRef } from '../names.ts';
+import { repoAdmin } from './repos.ts';
+
+const filters = {
+  user: UserRef.optional().describe('Only what this user did.'),
+  types: z.array(z.string().max(100)).min(1).max(100).optional().describe('Only events of these types.'),
+  since: Time.optional(),
+  until: Time.optional(),
+  ...paging,
+};
 
 export const listJournal = method('journal.list', {
   summary: 'Lists who did what, newest first.',
   effect: 'read',
   permission: [{ needs: 'admin' }],
-  params: paging,
+  params: { repo: RepoRef.optional(), ...filters },
+  result: pageOf(JournalEntry),
+});
+
+export const listRepoJournal = method('repo.listJournal', {
+  summary: 'Lists who did what to one repository, newest first. Only administrators see addresses.',
+  effect: 'read',
+  permission: [repoAdmin],
+  params: { repo: RepoRef, ...filters },
   result: pageOf(JournalEntry),
 });

@@ -1,22 +1,38 @@
 import { z } from 'zod';
-import { method, pageOf, paging, Time } from '../method.ts';
+import { Done, method, pageOf, paging, query, Time } from '../method.ts';
 import { Email, Line, Password, Username, UserRef } from '../names.ts';
+import { OwnRights } from '../permissions.ts';
 
-export const User = z.object({
-  id: z.int(),
-  username: z.string(),
-  email: z.string(),
-  firstName: z.string(),
-  lastName: z.string(),
-  active: z.boolean(),
-  admin: z.boolean(),
-  externType: z.string().describe('The sign-in method that owns the account.'),
-  externName: z.string(),
-  createdAt: Time,
-});
+export const User = z
+  .object({
+    id: z.int(),
+    username: z.string(),
+    email: z.string(),
+    extraEmails: z.array(z.string()),
+    firstName: z.string(),
+    lastName: z.string(),
+    active: z.boolean(),
+    admin: z.boolean(),
+    externType: z.string().describe('The sign-in method that owns the account.'),
+    externName: z.string(),
+    networks: z.array(z.string()).describe("Where the user may connect from, beside everyone's networks."),
+    rights: OwnRights,
+    createdAt: Time,
+  })
+  .meta({ id: 'User' });
 export type User = z.infer<typeof User>;
 
-const userOrCaller = UserRef.optional().describe('Name or id of the user; the caller if absent.');
+export const UserName = User.pick({ id: true, username: true, firstName: true, lastName: true }).meta({
+  id: 'UserName',
+});
+export type UserName = z.infer<typeof UserName>;
+
+export const Networks = z
+  .array(z.string().trim().max(100))
+  .max(1000)
+  .describe('IPv4 or IPv6 addresses or networks, such as `10.0.0.0/8`. Replaces the list.');
+
+export const userOrCaller = UserRef.optional().describe('Name or id of the user; the caller if absent.');
 
 export const createUser = method('user.create', {
   summary: 'Creates a user.',
@@ -45,17 +61,83 @@ export const getUser = method('user.get', {
 });
 
 export const listUsers = method('user.list', {
-  summary: 'Lists users by name.',
+  summary: 'Lists users by name. `query` also looks at full names and main addresses.',
   effect: 'read',
   permission: [{ needs: 'admin' }],
-  params: paging,
+  params: { query, ...paging },
   result: pageOf(User),
 });
 
-export const resetApiKey = method('user.resetApiKey', {
-  summary: "Replaces a user's main API key and returns the new one.",
+export const findUsers = method('user.find', {
+  summary: 'Lists the names of active users, to pick one from.',
+  effect: 'read',
+  permission: [{ needs: 'signIn' }],
+  params: { query, ...paging },
+  result: pageOf(UserName),
+});
+
+export const updateUser = method('user.update', {
+  summary: 'Changes a user. What is absent stays as it is.',
+  effect: 'write',
+  permission: [{ needs: 'admin' }],
+  params: {
+    user: UserRef,
+    username: Username.optional(),
+    email: Email.optional(),
+    password: Password.optional(),
+    firstName: Line.optional(),
+    lastName: Line.optional(),
+    active: z.boolean().optional(),
+    admin: z.boolean().optional(),
+    externType: Line.optional(),
+    externName: Line.optional(),
+    networks: Networks.optional(),
+    rights: OwnRights.optional(),
+  },
+  result: User,
+});
+
+export const deleteUser = method('user.delete', {
+  summary: 'Deletes a user who owns nothing, with their keys, grants and memberships.',
+  effect: 'write',
+  permission: [{ needs: 'admin' }],
+  params: { user: UserRef },
+  result: Done,
+});
+
+export const updateProfile = method('user.updateProfile', {
+  summary: "Changes the caller's own names or main address, unless a directory owns the account.",
+  effect: 'write',
+  permission: [{ needs: 'signIn' }],
+  params: {
+    username: Username.optional(),
+    email: Email.optional(),
+    firstName: Line.optional(),
+    lastName: Line.optional(),
+  },
+  result: User,
+});
+
+export const changePassword = method('user.changePassword', {
+  summary: "Changes the caller's own password.",
+  effect: 'write',
+  permission: [{ needs: 'signIn' }],
+  params: { currentPassword: z.string().max(1024), password: Password },
+  result: Done,
+});
+
+export const addEmail = method('user.addEmail', {
+  summary: 'Gives a user one more e-mail address.',
   effect: 'write',
   permission: [{ needs: 'self', param: 'user' }],
-  params: { user: userOrCaller },
-  result: z.object({ key: z.string() }),
+  params: { user: userOrCaller, email: Email },
+  result: User,
+});
+
+export const removeEmail = method('user.removeEmail', {
+  summary: "Removes one of a user's extra addresses.",
+  effect: 'write',
+  permission: [{ needs: 'self', param: 'user' }],
+  params: { user: userOrCaller, email: Email },
+  result: User,
 });

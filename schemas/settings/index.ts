@@ -3,18 +3,29 @@ import { hgSettings } from './hg.ts';
 import type { Setting } from './kinds.ts';
 import { limitSettings } from './limits.ts';
 import { serverSettings } from './server.ts';
+import { siteSettings } from './site.ts';
 
 export const settingGroups = {
   Server: serverSettings,
   Limits: limitSettings,
   Git: gitSettings,
   Mercurial: hgSettings,
+  Site: siteSettings,
 };
 
-export const settingTable = { ...serverSettings, ...limitSettings, ...gitSettings, ...hgSettings };
+export const settingTable = {
+  ...serverSettings,
+  ...limitSettings,
+  ...gitSettings,
+  ...hgSettings,
+  ...siteSettings,
+};
 
 export type SettingName = keyof typeof settingTable;
 
 export type Settings = {
   readonly [Name in SettingName]: (typeof settingTable)[Name] extends Setting<infer Value> ? Value : never;
+} & {
+  /** Those given by a flag, a variable or the ini file. */
+  readonly fixed: readonly SettingName[];
 };

@@ -10,6 +10,8 @@ export interface Setting<Value> {
   parse(text: string): Value | undefined;
   /** A relative value starts at the folder of the ini file. */
   isPath?: true;
+  /** All the values that it takes, if they are few. */
+  options?: readonly string[];
 }
 
 export function text(fallback: string, about: string): Setting<string> {
@@ -29,7 +31,7 @@ export function flag(fallback: boolean, about: string): Setting<boolean> {
     if (/^(true|yes|on|y|t|1)$/i.test(value)) return true;
     return /^(false|no|off|n|f|0)$/i.test(value) ? false : undefined;
   };
-  return { fallback: String(fallback), about, expects: 'true or false', parse };
+  return { fallback: String(fallback), about, expects: 'true or false', parse, options: ['true', 'false'] };
 }
 
 export function integer(fallback: number, [least, most]: [number, number], about: string): Setting<number> {
@@ -60,5 +62,10 @@ export function choice<const Option extends string>(
 ): Setting<Option> {
   const parse = (value: string): Option | undefined =>
     options.find((option) => option === value.toLowerCase());
-  return { fallback: options[0], about, expects: `one of ${options.join(', ')}`, parse };
+  return { fallback: options[0], about, expects: `one of ${options.join(', ')}`, parse, options };
+}
+
+export function line(fallback: string, about: string): Setting<string> {
+  const parse = (value: string): string | undefined => (/^\P{Cc}{0,255}$/u.test(value) ? value : undefined);
+  return { fallback, about, expects: 'one line of up to 255 characters', parse };
 }

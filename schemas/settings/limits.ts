@@ -12,6 +12,12 @@ export const limitSettings = {
   min_free_disk: bytes('256MiB', 'Pushes are refused when they would leave less free space than this.'),
   idle_timeout: duration('10m', 'A client that neither sends nor reads for this long is dropped.'),
   hook_timeout: duration('10m', 'A hook that runs longer is ended and counts as failed.'),
+  max_failed_sign_ins: integer(
+    10,
+    [1, 1_000_000],
+    'Wrong passwords for one account from one address, in a window. An address gets ten times that in all.',
+  ),
+  failed_sign_in_window: duration('5m', 'The length of that window.'),
   max_rpc_size: bytes('16MiB', 'Largest API request.'),
   max_rpc_depth: integer(64, [8, 1000], 'Deepest nesting of JSON in an API request.'),
 };

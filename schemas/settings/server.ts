@@ -12,11 +12,6 @@ export const serverSettings = {
     'Folder for the metadata store and temporary files. It must be on a local disk.',
   ),
   repos_dir: path('', 'Folder for the repositories. Empty means `repos` inside `data_dir`.'),
-  realm: text('Faliro', 'Name that git and hg show when they ask for a password.'),
-  default_repo_type: choice(
-    ['hg', 'git'],
-    'Type of a new repository that names none, if that back end is on.',
-  ),
   log_level: choice(
     ['info', 'debug', 'warn', 'error'],
     'Least level of the JSON log lines on standard error.',

@@ -1,0 +1,76 @@
+import { AppError } from '../../schemas/errors.ts';
+import { foldName } from '../../schemas/names.ts';
+import type { Settings } from '../../schemas/settings/index.ts';
+
+interface Tally {
+  failures: number;
+  endsAt: number;
+  /** Different guesses being checked. They count, or a burst would pass before its first failure. */
+  pending: Map<string, number>;
+}
+
+/** One address may fail for this many accounts' worth, since a whole office can share it. */
+const ACCOUNTS_PER_ADDRESS = 10;
+
+/**
+ * Limits wrong passwords for each account from each address, and for each address. There is no limit for
+ * an account alone: with one, anybody could lock its owner out.
+ */
+export class SignInThrottle {
+  readonly #settings: Pick<Settings, 'max_failed_sign_ins' | 'failed_sign_in_window'>;
+  /** In order of `endsAt`. */
+  readonly #tallies = new Map<string, Tally>();
+
+  constructor(settings: Pick<Settings, 'max_failed_sign_ins' | 'failed_sign_in_window'>) {
+    this.#settings = settings;
+  }
+
+  async attempt(
+    login: string,
+    password: string,
+    address: string,
+    check: () => Promise<boolean>,
+  ): Promise<boolean> {
+    for (const [key, { endsAt }] of this.#tallies) {
+      if (endsAt > Date.now()) break;
+      this.#tallies.delete(key);
+    }
+    const account = `${address} ${foldName(login).slice(0, 255)}`;
+    const guess = `${account} ${password}`;
+    const most = this.#settings.max_failed_sign_ins;
+    const tallies = [
+      this.#admit(address, most * ACCOUNTS_PER_ADDRESS, guess),
+      this.#admit(account, most, guess),
+    ];
+    for (const { pending } of tallies) pending.set(guess, (pending.get(guess) ?? 0) + 1);
+    try {
+      const matched = await check();
+      if (!matched) for (const tally of tallies) tally.failures++;
+      return matched;
+    } finally {
+      for (const { pending } of tallies) {
+        const others = pending.get(guess)! - 1;
+        if (others > 0) pending.set(guess, others);
+        else pending.delete(guess);
+      }
+    }
+  }
+
+  #admit(key: string, most: number, guess: string): Tally {
+    const tally = this.#tallies.get(key) ?? {
+      failures: 0,
+      endsAt: Date.now() + this.#settings.failed_sign_in_window,
+      pending: new Map<string, number>(),
+    };
+    this.#tallies.set(key, tally);
+    if (tally.failures + tally.pending.size - Number(tally.pending.has(guess)) < most) return tally;
+    const seconds = Math.ceil((tally.endsAt - Date.now()) / 1000);
+    throw new AppError(
+      'rate_limited',
+      `too many failed sign-ins; try again in ${seconds} s, or use an API key`,
+      {
+        setting: 'max_failed_sign_ins',
+      },
+    );
+  }
+}

@@ -1,0 +1,111 @@
+import { AppError } from '../../schemas/errors.ts';
+import * as methods from '../../schemas/methods/user-groups.ts';
+import type { Ref } from '../../schemas/names.ts';
+import { signedIn } from '../access/access.ts';
+import { nameSome, revokeEverywhere } from '../access/grants.ts';
+import type { Core } from '../core.ts';
+import { type Binding, bind } from '../rpc/method-table.ts';
+import { changesTo } from '../store/changes.ts';
+import type { Caller } from './authenticator.ts';
+import { type UserGroupRecord, userGroupSubject } from './user-groups.ts';
+
+export function userGroupMethods({
+  store,
+  users,
+  userGroups,
+  catalog,
+  guarded,
+  defaults,
+  access,
+}: Core): Binding[] {
+  const describe = (group: UserGroupRecord, caller: Caller): methods.UserGroup => ({
+    ...group,
+    owner: users.require(group.ownerId).username,
+    level: access.levelOn(group, caller),
+  });
+
+  const setMembership = (
+    params: { userGroup: Ref; user: Ref },
+    isMember: boolean,
+    caller: Caller,
+  ): Promise<{ changed: boolean }> =>
+    store.commit(caller, (transaction) => {
+      const group = userGroups.require(params.userGroup);
+      const { id, username, groupIds } = users.requirePerson(params.user);
+      if (groupIds.includes(group.id) === isMember) return { changed: false };
+      const others = groupIds.filter((other) => other !== group.id);
+      users.records.update(transaction, id, { groupIds: isMember ? [...others, group.id] : others });
+      const type = isMember ? 'userGroup.memberAdded' : 'userGroup.memberRemoved';
+      transaction.record(type, userGroupSubject(group), { username });
+      return { changed: true };
+    });
+
+  return [
+    bind(methods.createUserGroup, ({ owner, ...fields }, caller) =>
+      store.commit(caller, (transaction) => {
+        userGroups.checkNameIsFree(fields.name);
+        const ownerId = users.requirePerson(owner ?? signedIn(caller).id, 'owner').id;
+        const group = userGroups.records.insert(transaction, {
+          ...fields,
+          ownerId,
+          ownerGetsNothing: true,
+          baseline: defaults.baselineFor('userGroup'),
+          grants: [{ holder: 'user', id: ownerId, level: 'admin' }],
+          rights: {},
+          createdAt: Date.now(),
+        });
+        transaction.record('userGroup.created', userGroupSubject(group), {});
+        return describe(group, caller);
+      }),
+    ),
+
+    bind(methods.getUserGroup, ({ userGroup }, caller) => describe(userGroups.require(userGroup), caller)),
+
+    bind(methods.listUserGroups, (listing, caller) => {
+      const { items, next } = access.page(userGroups.records, caller, listing);
+      return { items: items.map((group) => describe(group, caller)), next };
+    }),
+
+    bind(methods.updateUserGroup, ({ userGroup, owner, ...wanted }, caller) =>
+      store.commit(caller, (transaction) => {
+        const before = userGroups.require(userGroup);
+        const ownerId = owner === undefined ? undefined : users.requirePerson(owner, 'owner').id;
+        const changes = changesTo(before, { ...wanted, ownerId });
+        if (changes.name) userGroups.checkNameIsFree(changes.name, before.id);
+        const group = userGroups.records.put(transaction, { ...before, ...changes });
+        const fields = Object.keys(changes);
+        if (fields.length > 0) transaction.record('userGroup.updated', userGroupSubject(group), { fields });
+        return describe(group, caller);
+      }),
+    ),
+
+    bind(methods.deleteUserGroup, ({ userGroup }, caller) =>
+      store.commit(caller, (transaction) => {
+        const group = userGroups.require(userGroup);
+        const granting = catalog.repos
+          .filter('holder', 'userGroup', group.id)
+          .filter((repo) => !repo.deleted);
+        if (granting.length > 0) {
+          const readable = granting.filter((repo) => access.levelOn(repo, caller) !== 'none');
+          const where = readable.length > 0 ? nameSome(readable) : 'repositories that you cannot see';
+          throw new AppError('conflict', `\`${group.name}\` still has grants on ${where}; revoke them first`);
+        }
+        revokeEverywhere(transaction, guarded, { holder: 'userGroup', id: group.id });
+        for (const { id, groupIds } of users.records.filter('member', group.id))
+          users.records.update(transaction, id, { groupIds: groupIds.filter((other) => other !== group.id) });
+        userGroups.records.remove(transaction, group.id);
+        transaction.record('userGroup.deleted', userGroupSubject(group), {});
+        return {};
+      }),
+    ),
+
+    bind(methods.listMembers, ({ userGroup, ...listing }) =>
+      users.records.page({ ...listing, index: 'member', prefixes: [[userGroups.require(userGroup).id]] }),
+    ),
+    bind(methods.addMember, (params, caller) => setMembership(params, true, caller)),
+    bind(methods.removeMember, (params, caller) => setMembership(params, false, caller)),
+    bind(methods.listMemberships, ({ user }, caller) =>
+      userGroups.of(users.require(user ?? signedIn(caller).id)),
+    ),
+  ];
+}

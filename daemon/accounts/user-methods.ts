@@ -1,0 +1,126 @@
+import { AppError } from '../../schemas/errors.ts';
+import * as methods from '../../schemas/methods/users.ts';
+import type { Ref } from '../../schemas/names.ts';
+import { signedIn } from '../access/access.ts';
+import { nameSome, revokeEverywhere } from '../access/grants.ts';
+import { normalizeNetworks, refuseLockOut } from '../access/networks.ts';
+import type { Core } from '../core.ts';
+import { type Binding, bind } from '../rpc/method-table.ts';
+import type { Transaction } from '../store/store.ts';
+import type { Caller } from './authenticator.ts';
+import type { UserRecord } from './users.ts';
+
+const MOST_EXTRA_EMAILS = 100;
+
+function ownLocalAccount(caller: Caller): UserRecord {
+  const user = signedIn(caller);
+  if (user.externType === 'internal' || user.externType === '') return user;
+  throw new AppError('forbidden', `this account is managed through ${user.externType}; change it there`);
+}
+
+export function userMethods(core: Core): Binding[] {
+  const { store, users, userGroups, apiKeys, passwords, authenticator, catalog, guarded, defaults } = core;
+
+  const editEmails = (
+    ref: Ref | undefined,
+    caller: Caller,
+    edit: (user: UserRecord) => string[],
+  ): Promise<UserRecord> =>
+    store.commit(caller, (transaction) => {
+      const user = users.requirePerson(ref ?? signedIn(caller).id);
+      return users.change(transaction, user.id, { extraEmails: edit(user) });
+    });
+
+  function deleteUser(transaction: Transaction, user: UserRecord, heir: UserRecord): void {
+    if (user.id === heir.id)
+      throw new AppError('conflict', 'ask another administrator to delete your account');
+    const repos = catalog.repos.filter('owner', user.id);
+    const owned = [
+      ...repos.filter((repo) => !repo.deleted),
+      ...catalog.groups.filter('owner', user.id),
+      ...userGroups.records.filter('owner', user.id),
+    ];
+    if (owned.length > 0)
+      throw new AppError(
+        'conflict',
+        `\`${user.username}\` still owns ${nameSome(owned)}; choose a new owner first`,
+      );
+    for (const deleted of repos) catalog.repos.update(transaction, deleted.id, { ownerId: heir.id });
+    for (const locked of catalog.repos.filter('locked', user.id))
+      catalog.repos.update(transaction, locked.id, { lock: null });
+    revokeEverywhere(transaction, guarded, { holder: 'user', id: user.id });
+    apiKeys.removeAllOf(transaction, user.id);
+    users.remove(transaction, user);
+  }
+
+  return [
+    bind(methods.createUser, async ({ password, ...fields }, caller) => {
+      const passwordHash = password === undefined ? null : await passwords.hash(password);
+      return store.commit(caller, (transaction) => {
+        const user = users.add(transaction, { ...fields, passwordHash });
+        apiKeys.setMainKey(transaction, user.id);
+        return user;
+      });
+    }),
+
+    bind(methods.getUser, ({ user }, caller) => users.require(user ?? signedIn(caller).id)),
+    bind(methods.listUsers, (listing) =>
+      users.records.page({ ...listing, index: 'listed', prefixes: [['all']] }),
+    ),
+    bind(methods.findUsers, (listing) =>
+      users.records.page({ ...listing, index: 'listed', prefixes: [['active']] }),
+    ),
+
+    bind(methods.updateUser, async ({ user: ref, password, networks, ...fields }, caller) => {
+      const wanted = { ...fields, networks: networks && normalizeNetworks(networks) };
+      const passwordHash = password === undefined ? undefined : await passwords.hash(password);
+      return store.commit(caller, (transaction) => {
+        const user = users.change(transaction, ref, { ...wanted, passwordHash });
+        if (user.id === caller.user?.id)
+          refuseLockOut([...user.networks, ...defaults.current.networks], caller.address);
+        return user;
+      });
+    }),
+
+    bind(methods.deleteUser, ({ user }, caller) =>
+      store.commit(caller, (transaction) => {
+        deleteUser(transaction, users.requirePerson(user), signedIn(caller));
+        return {};
+      }),
+    ),
+
+    bind(methods.updateProfile, (fields, caller) =>
+      store.commit(caller, (transaction) => users.change(transaction, ownLocalAccount(caller).id, fields)),
+    ),
+
+    bind(methods.changePassword, async ({ currentPassword, password }, caller) => {
+      const user = ownLocalAccount(caller);
+      if (!(await authenticator.checkPassword(user.username, user, currentPassword, caller.address)))
+        throw new AppError('forbidden', 'that is not your current password', { field: 'currentPassword' });
+      const passwordHash = await passwords.hash(password);
+      await store.commit(caller, (transaction) => users.change(transaction, user.id, { passwordHash }));
+      return {};
+    }),
+
+    bind(methods.addEmail, ({ user, email }, caller) =>
+      editEmails(user, caller, ({ email: main, extraEmails }) => {
+        if ([main, ...extraEmails].includes(email))
+          throw new AppError('conflict', `the account already has \`${email}\``, { field: 'email' });
+        if (extraEmails.length >= MOST_EXTRA_EMAILS)
+          throw new AppError('conflict', `an account has at most ${MOST_EXTRA_EMAILS} extra addresses`, {
+            field: 'email',
+          });
+        return [...extraEmails, email];
+      }),
+    ),
+
+    bind(methods.removeEmail, ({ user, email }, caller) =>
+      editEmails(user, caller, ({ extraEmails }) => {
+        if (extraEmails.includes(email)) return extraEmails.filter((other) => other !== email);
+        throw new AppError('not_found', `\`${email}\` is not an extra address of this account`, {
+          field: 'email',
+        });
+      }),
+    ),
+  ];
+}

@@ -1,0 +1,50 @@
+import type { Settings } from '../schemas/settings/index.ts';
+import type { Access } from './access/access.ts';
+import type { AccessDefaults } from './access/defaults.ts';
+import type { GuardedObjects } from './access/guarded-objects.ts';
+import type { ApiKeys } from './accounts/api-keys.ts';
+import type { Authenticator } from './accounts/authenticator.ts';
+import type { Passwords } from './accounts/passwords.ts';
+import type { UserGroups } from './accounts/user-groups.ts';
+import type { Users } from './accounts/users.ts';
+import type { JobQueue } from './jobs/job-queue.ts';
+import type { Pushes } from './push/pushes.ts';
+import type { Catalog } from './repos/catalog.ts';
+import type { RepoCreator } from './repos/creator.ts';
+import type { Holds } from './repos/holds.ts';
+import type { Layout } from './repos/layout.ts';
+import type { Renamer } from './repos/renamer.ts';
+import type { Tips } from './repos/tips.ts';
+import type { Trash } from './repos/trash.ts';
+import type { SiteSettings } from './site/site-settings.ts';
+import type { InstanceKey } from './store/instance-key.ts';
+import type { Store } from './store/store.ts';
+import type { Log } from './system/log.ts';
+import type { Backends } from './vcs/backends.ts';
+
+/** The parts that methods and routes are built on. `daemon.ts` makes them. */
+export interface Core {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  instanceKey: InstanceKey;
+  jobs: JobQueue;
+  site: SiteSettings;
+  users: Users;
+  userGroups: UserGroups;
+  apiKeys: ApiKeys;
+  passwords: Passwords;
+  authenticator: Authenticator;
+  defaults: AccessDefaults;
+  guarded: GuardedObjects;
+  access: Access;
+  catalog: Catalog;
+  layout: Layout;
+  holds: Holds;
+  creator: RepoCreator;
+  renamer: Renamer;
+  trash: Trash;
+  tips: Tips;
+  backends: Backends;
+  pushes: Pushes;
+}

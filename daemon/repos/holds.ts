@@ -1,0 +1,57 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { AppError } from '../../schemas/errors.ts';
+import type { Catalog } from './catalog.ts';
+
+type Named = { id: number; name: string };
+
+/** A move waits this long for short work, such as a small push, to end. */
+const PATIENCE_MS = 3000;
+
+/** Keeps a repository's folder where it is while something writes to it or copies it. */
+export class Holds {
+  readonly #catalog: Catalog;
+  readonly #holds = new Set<{ repoId: number; purpose: string }>();
+  readonly #moving = new Set<number>();
+
+  constructor(catalog: Catalog) {
+    this.#catalog = catalog;
+  }
+
+  /** Returns the function that lets go. `purpose` reads like "a push". Throws if the name is out of date. */
+  hold({ id, name }: Named, purpose: string): () => void {
+    if (this.#moving.has(id) || this.#catalog.findRepo(id)?.name !== name)
+      throw new AppError('unavailable', `\`${name}\` is being moved or deleted; try again`);
+    const hold = { repoId: id, purpose };
+    this.#holds.add(hold);
+    return () => void this.#holds.delete(hold);
+  }
+
+  async whileHeld<Result>(repo: Named, purpose: string, work: () => Promise<Result>): Promise<Result> {
+    const release = this.hold(repo, purpose);
+    try {
+      return await work();
+    } finally {
+      release();
+    }
+  }
+
+  /** Runs `move` once nothing holds these repositories, and refuses new holds meanwhile. */
+  async whileFree<Result>(repos: Named[], move: () => Promise<Result>): Promise<Result> {
+    const names = new Map(repos.map(({ id, name }) => [id, name]));
+    for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(25)) {
+      const hold = [...this.#holds].find(({ repoId }) => names.has(repoId));
+      if (!hold) break;
+      if (Date.now() > deadline)
+        throw new AppError(
+          'conflict',
+          `\`${names.get(hold.repoId)}\` is busy with ${hold.purpose}; try again when it has ended`,
+        );
+    }
+    for (const id of names.keys()) this.#moving.add(id);
+    try {
+      return await move();
+    } finally {
+      for (const id of names.keys()) this.#moving.delete(id);
+    }
+  }
+}

@@ -1,0 +1,63 @@
+import type { Subject } from '../../schemas/events.ts';
+import type { ChangesetSummary } from '../../schemas/history.ts';
+import type { RepoGroup } from '../../schemas/methods/repo-groups.ts';
+import type { Repo } from '../../schemas/methods/repos.ts';
+import { foldName } from '../../schemas/names.ts';
+import { ANYWHERE, audienceKeys, holderIndexes, TOP_LEVEL } from '../access/audience.ts';
+import type { Guarded } from '../access/levels.ts';
+import type { Indexes } from '../store/collection.ts';
+
+export interface RepoRecord
+  extends Omit<Repo, 'owner' | 'tip' | 'level' | 'lock' | 'forkOf'>, Omit<Guarded, 'private'> {
+  groupId: number | null;
+  /** `creating` holds the name while the folder is made, and is the intent that start-up settles. */
+  state: 'creating' | 'ready';
+  /** A deleted repository keeps its record until it is purged. `folder` starts at the root. */
+  deleted: { at: number; by: string | null; folder: string } | null;
+  /** Old URLs lead to the repository that gave the name up last. */
+  formerNames: { name: string; until: number }[];
+  forkOfId: number | null;
+  lock: { userId: number; since: number } | null;
+  followerIds: number[];
+  /** Counts changes of the history; the cached tip is good while it has the same count. */
+  generation: number;
+  cachedTip: { generation: number; tip: ChangesetSummary | null };
+}
+
+export interface GroupRecord extends Omit<RepoGroup, 'owner' | 'level'>, Guarded {
+  parentId: number | null;
+}
+
+export const isLive = (repo: RepoRecord): boolean => repo.state === 'ready' && !repo.deleted;
+
+export const repoIndexes = {
+  ...holderIndexes,
+  name: (repo) => (repo.deleted ? [] : [[foldName(repo.name)]]),
+  formerName: (repo) =>
+    isLive(repo) ? repo.formerNames.map(({ name, until }) => [foldName(name), -until]) : [],
+  group: (repo) => [[repo.groupId ?? TOP_LEVEL]],
+  forkOf: (repo) => (repo.forkOfId === null || repo.deleted ? [] : [[repo.forkOfId]]),
+  locked: (repo) => (repo.lock ? [[repo.lock.userId]] : []),
+  creating: (repo) => (repo.state === 'creating' ? [[]] : []),
+  deleted: (repo) => (repo.deleted ? [[repo.deleted.at, foldName(repo.name)]] : []),
+  audience(repo) {
+    const name = foldName(repo.name);
+    const orders = [
+      ['name', name],
+      ['changed', repo.changedAt, name],
+    ];
+    return isLive(repo) ? audienceKeys(repo, [ANYWHERE, repo.groupId ?? TOP_LEVEL], orders) : [];
+  },
+} satisfies Indexes<RepoRecord>;
+
+export const groupIndexes = {
+  ...holderIndexes,
+  name: (group) => [[foldName(group.name)]],
+  parent: (group) => [[group.parentId ?? TOP_LEVEL]],
+  audience: (group) =>
+    audienceKeys(group, [ANYWHERE, group.parentId ?? TOP_LEVEL], [['name', foldName(group.name)]]),
+} satisfies Indexes<GroupRecord>;
+
+type Named = Pick<Subject, 'id' | 'name'>;
+export const repoSubject = ({ id, name }: Named): Subject => ({ kind: 'repo', id, name });
+export const groupSubject = ({ id, name }: Named): Subject => ({ kind: 'repoGroup', id, name });

@@ -1,0 +1,29 @@
+import { choice, flag, integer, line } from './kinds.ts';
+
+/** Administrators change these while the daemon runs, unless the ini file or a variable fixes them. */
+export const siteSettings = {
+  title: line('', 'Name of the site, shown on every page.'),
+  realm: line('Faliro', 'Name that git and hg show when they ask for a password.'),
+  clone_uri_tmpl: line(
+    '{scheme}://{user}@{netloc}/{repo}',
+    'Form of the clone URL that pages show. It may also hold {repoid}.',
+  ),
+  dashboard_items: integer(100, [1, 1000], 'Repositories on one page.'),
+  admin_grid_items: integer(25, [1, 1000], 'Rows on one page of other lists.'),
+  stylify_metalabels: flag(true, 'Show tags such as [featured] in descriptions as labels.'),
+  repository_fields: flag(true, "Show repositories' extra fields on pages and in Kallithea's API."),
+  permission_rule: choice(
+    ['highest', 'specific'],
+    "Which grant wins: the highest, or the most specific (a user's own, then their groups', then everyone's).",
+  ),
+  default_repo_type: choice(
+    ['hg', 'git'],
+    'Type of a new repository that names none, if that back end is on.',
+  ),
+  default_repo_private: flag(false, 'New repositories are private.'),
+  default_repo_enable_downloads: flag(false, 'New repositories offer archives.'),
+  default_repo_enable_statistics: flag(false, 'New repositories show statistics.'),
+  default_repo_enable_locking: flag(false, 'New top-level repositories have locking on.'),
+};
+
+export type SiteSettingName = keyof typeof siteSettings;
