@@ -14,6 +14,9 @@ server_needs=(
 )
 test_needs=(
   'nginx-light command -v nginx'
+  'subversion command -v svn'
+  'python3-subversion /usr/bin/python3 -c "import svn.client"'
+  'chromium command -v chromium'
   'mypy command -v mypy'
   'pyflakes3 command -v pyflakes3'
 )

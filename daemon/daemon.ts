@@ -5,7 +5,7 @@ import { AccessDefaults } from './access/defaults.ts';
 import { grantMethods } from './access/grant-methods.ts';
 import { guardedObjects } from './access/guarded-objects.ts';
 import { ApiKeys } from './accounts/api-keys.ts';
-import { Authenticator } from './accounts/authenticator.ts';
+import { Authenticator, type Caller } from './accounts/authenticator.ts';
 import { type FirstStart, setUpFirstUsers } from './accounts/first-start.ts';
 import { keyMethods } from './accounts/key-methods.ts';
 import { Passwords } from './accounts/passwords.ts';
@@ -15,15 +15,21 @@ import { UserGroups } from './accounts/user-groups.ts';
 import { userMethods } from './accounts/user-methods.ts';
 import { Users } from './accounts/users.ts';
 import type { Core } from './core.ts';
+import type { Feature } from './feature.ts';
 import { openGit } from './git/backend.ts';
 import { openMercurial } from './hg/backend.ts';
 import { HttpServer } from './http/http-server.ts';
 import { JobQueue } from './jobs/job-queue.ts';
 import { jobMethods } from './jobs/methods.ts';
 import { journalMethods } from './journal/methods.ts';
+import { kallitheaApiRoute } from './kallithea/api-route.ts';
+import { openNotifications } from './notifications/open.ts';
+import { openPolicy } from './policy/open.ts';
 import { PushLedger } from './push/ledger.ts';
 import { MemoryBudget } from './push/memory-budget.ts';
+import { pushMethods } from './push/methods.ts';
 import { Pushes } from './push/pushes.ts';
+import { openRemotes } from './remotes/open.ts';
 import { Catalog } from './repos/catalog.ts';
 import { RepoCreator } from './repos/creator.ts';
 import { repoGroupMethods } from './repos/group-methods.ts';
@@ -48,6 +54,7 @@ import type { Log } from './system/log.ts';
 import { Backends } from './vcs/backends.ts';
 import { Visits } from './vcs/visits.ts';
 import { wireRoute } from './vcs/wire-route.ts';
+import { openWebhooks } from './webhooks/open.ts';
 
 export interface Daemon {
   firstStart: FirstStart | undefined;
@@ -169,6 +176,15 @@ async function assemble(
   await creator.recover();
   await ledger.recover(backends, log);
 
+  const notifications = openNotifications(core);
+  const features: Feature[] = [
+    await openPolicy(core, visits),
+    await openRemotes(core, scratchDir),
+    await openWebhooks(core),
+    notifications,
+  ];
+  for (const feature of features) defer(() => feature.close?.());
+
   const table = new MethodTable(
     [
       ...userMethods(core),
@@ -182,18 +198,33 @@ async function assemble(
       ...siteMethods(core),
       ...jobMethods(jobs),
       ...journalMethods(core),
+      ...pushMethods(core),
+      ...features.flatMap(({ methods }) => methods),
     ],
     access,
   );
   const byCredentials: Identify = (request) =>
     authenticator.fromHeader(request.headers.get('authorization'), request.peerAddress);
-  const asLocalAdmin: Identify = () => authenticator.localAdmin();
+  const asLocalAdmin = (): Caller => authenticator.localAdmin();
   const web = new HttpServer(
-    [rpcRoute(table, byCredentials, settings, log), wireRoute(core, visits)],
+    [
+      rpcRoute(table, byCredentials, settings, log),
+      notifications.route(table, byCredentials),
+      kallitheaApiRoute(core, table, (key, address) => authenticator.fromKey(key, address)),
+      wireRoute(core, visits),
+    ],
     settings,
     log,
   );
-  const control = new HttpServer([rpcRoute(table, asLocalAdmin, settings, log)], settings, log);
+  const control = new HttpServer(
+    [
+      rpcRoute(table, asLocalAdmin, settings, log),
+      notifications.route(table, asLocalAdmin),
+      kallitheaApiRoute(core, table, asLocalAdmin),
+    ],
+    settings,
+    log,
+  );
   defer(() => Promise.all([pushes.cancelAll(), web.close(), control.close()]));
   await control.listenLocally(folder.controlSocket);
 
@@ -204,6 +235,7 @@ async function assemble(
     async serve() {
       const listening = await web.listen();
       jobs.start(() => pushes.quiet);
+      for (const feature of features) feature.start?.();
       return listening;
     },
     async drain() {

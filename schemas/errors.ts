@@ -16,6 +16,8 @@ export const errorKinds = {
     http: 429,
     meaning: 'Too many failed sign-ins; the message says how long to wait.',
   },
+  locked: { rpc: 1011, http: 423, meaning: 'The repository is locked; the message names the holder.' },
+  remote_failed: { rpc: 1012, http: 502, meaning: 'Another server could not be reached, or refused.' },
 } as const;
 
 export type ErrorCode = keyof typeof errorKinds;

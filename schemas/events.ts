@@ -1,4 +1,7 @@
 import { z } from 'zod';
+import { policyEvents, policyReadersEvents } from './events/policy.ts';
+import { remoteEvents, remoteReadersEvents } from './events/remotes.ts';
+import { webhookEvents, webhookReadersEvents } from './events/webhooks.ts';
 import { RefChange } from './history.ts';
 import { Time } from './method.ts';
 import { Level } from './permissions.ts';
@@ -65,6 +68,9 @@ export const eventData = {
   }),
   'push.failed': z.object({ ...pushFigures, code: z.string(), message: z.string() }),
   'push.recovered': nothing,
+  ...policyEvents,
+  ...remoteEvents,
+  ...webhookEvents,
 };
 
 export type EventType = keyof typeof eventData;
@@ -85,6 +91,9 @@ export const readersEvents: ReadonlySet<string> = new Set<EventType>([
   'repo.deleted',
   'repo.restored',
   'push.finished',
+  ...policyReadersEvents,
+  ...remoteReadersEvents,
+  ...webhookReadersEvents,
 ]);
 
 export const Subject = z.object({

@@ -21,6 +21,10 @@ export class Pushes {
     return this.#running.size;
   }
 
+  get running(): RunningPush[] {
+    return [...this.#running];
+  }
+
   get quiet(): boolean {
     return this.#running.size === 0 && Date.now() - this.#lastEndedAt > QUIET_AFTER_MS;
   }

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { AppError } from '../../schemas/errors.ts';
 import { type EventData, LISTED_REFS, type PushPhase } from '../../schemas/events.ts';
+import type { PushStatus } from '../../schemas/methods/pushes.ts';
 import { checkPushLimit, type PushLimits } from '../../schemas/push-limits.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
 import { MiB } from '../../schemas/units.ts';
@@ -71,6 +72,23 @@ export class RunningPush implements Push {
     this.#parts = parts;
     this.#onEnd = onEnd;
     this.#source = new ByteReader(this.#meter(request.body));
+  }
+
+  get status(): Omit<PushStatus, 'canCancel'> {
+    const { repo, caller, declaredSize } = this.#request;
+    const { phase, done = null, total = null } = this.progress;
+    return {
+      id: this.id,
+      repoId: repo.id,
+      repo: repo.name,
+      username: caller.user?.username ?? null,
+      startedAt: Math.round(Date.now() - (performance.now() - this.#startedAt)),
+      phase,
+      bytes: this.#bytes,
+      declaredBytes: declaredSize ?? null,
+      done,
+      total,
+    };
   }
 
   /** What can be known before the upload. */

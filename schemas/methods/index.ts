@@ -1,15 +1,47 @@
 import type { Method } from '../method.ts';
 import * as apiKeys from './api-keys.ts';
+import * as forks from './forks.ts';
 import * as grants from './grants.ts';
+import * as hooks from './hooks.ts';
 import * as jobs from './jobs.ts';
 import * as journal from './journal.ts';
+import * as locks from './locks.ts';
+import * as notifications from './notifications.ts';
+import * as protections from './protections.ts';
+import * as pushes from './pushes.ts';
+import * as quotas from './quotas.ts';
+import * as remotes from './remotes.ts';
 import * as repoGroups from './repo-groups.ts';
 import * as repos from './repos.ts';
+import * as rescan from './rescan.ts';
+import * as sessions from './sessions.ts';
 import * as site from './site.ts';
 import * as userGroups from './user-groups.ts';
 import * as users from './users.ts';
+import * as webhooks from './webhooks.ts';
 
-const modules = [users, apiKeys, userGroups, repoGroups, repos, grants, site, jobs, journal];
+const modules = [
+  sessions,
+  users,
+  apiKeys,
+  userGroups,
+  repoGroups,
+  repos,
+  forks,
+  remotes,
+  rescan,
+  grants,
+  locks,
+  protections,
+  quotas,
+  hooks,
+  webhooks,
+  pushes,
+  site,
+  jobs,
+  journal,
+  notifications,
+];
 
 const isMethod = (value: unknown): value is Method =>
   typeof value === 'object' && value !== null && 'permission' in value;

@@ -2,6 +2,10 @@ import { gitSettings } from './git.ts';
 import { hgSettings } from './hg.ts';
 import type { Setting } from './kinds.ts';
 import { limitSettings } from './limits.ts';
+import { notificationSettings } from './notifications.ts';
+import { outboundSettings } from './outbound.ts';
+import { policySettings } from './policy.ts';
+import { remoteSettings } from './remotes.ts';
 import { serverSettings } from './server.ts';
 import { siteSettings } from './site.ts';
 
@@ -10,6 +14,10 @@ export const settingGroups = {
   Limits: limitSettings,
   Git: gitSettings,
   Mercurial: hgSettings,
+  Hooks: policySettings,
+  Remotes: remoteSettings,
+  'Outgoing connections': outboundSettings,
+  Notifications: notificationSettings,
   Site: siteSettings,
 };
 
@@ -18,6 +26,10 @@ export const settingTable = {
   ...limitSettings,
   ...gitSettings,
   ...hgSettings,
+  ...policySettings,
+  ...remoteSettings,
+  ...outboundSettings,
+  ...notificationSettings,
   ...siteSettings,
 };
 

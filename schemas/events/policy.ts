@@ -1,0 +1,3 @@
+export const policyEvents = {};
+
+export const policyReadersEvents = [] as const;

@@ -1,0 +1,3 @@
+export const remoteEvents = {};
+
+export const remoteReadersEvents = [] as const;

@@ -1,0 +1,3 @@
+export const webhookEvents = {};
+
+export const webhookReadersEvents = [] as const;

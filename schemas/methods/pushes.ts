@@ -1,0 +1,40 @@
+import { z } from 'zod';
+import { PushPhase } from '../events.ts';
+import { Done, method, Time } from '../method.ts';
+
+export const PushStatus = z
+  .object({
+    id: z.string(),
+    repoId: z.int(),
+    repo: z.string(),
+    username: z.string().nullable(),
+    startedAt: Time,
+    phase: PushPhase,
+    bytes: z.number().describe('Received so far.'),
+    declaredBytes: z
+      .number()
+      .nullable()
+      .describe('Null if the client did not say; git does not for large pushes.'),
+    done: z.number().nullable().describe('Progress within the phase, out of `total`.'),
+    total: z.number().nullable(),
+    canCancel: z.boolean(),
+  })
+  .meta({ id: 'PushStatus' });
+export type PushStatus = z.infer<typeof PushStatus>;
+
+export const listPushes = method('push.list', {
+  summary: 'Lists the running and queued pushes to repositories that the caller can read, oldest first.',
+  effect: 'read',
+  permission: [{ needs: 'visit' }],
+  params: {},
+  result: z.array(PushStatus),
+});
+
+export const cancelPush = method('push.cancel', {
+  summary:
+    "Cancels the caller's own push, or one to a repository they administer, unless its refs are moving.",
+  effect: 'write',
+  permission: [{ needs: 'signIn' }],
+  params: { id: z.string().max(64) },
+  result: Done,
+});
