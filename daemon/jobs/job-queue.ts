@@ -1,12 +1,16 @@
 import type { Job } from '../../schemas/methods/jobs.ts';
 import type { Collection, Indexes } from '../store/collection.ts';
-import { type Store, THE_SERVER } from '../store/store.ts';
+import { type Store, THE_SERVER, type Transaction } from '../store/store.ts';
 import { explainError, type Log } from '../system/log.ts';
-import type { Enqueue, JobKind, JobRegistry } from './job.ts';
+import type { Enqueue, JobKind, JobOptions, JobRegistry, JobRun } from './job.ts';
 
 type Priority = JobKind<unknown>['priority'];
 
-interface JobRecord extends Job {
+type Progress = Pick<Job, 'progress' | 'done' | 'total'>;
+
+const NO_PROGRESS: Progress = { progress: '', done: null, total: null };
+
+interface JobRecord extends Omit<Job, keyof Progress> {
   input: unknown;
   priority: Priority;
   dueAt: number;
@@ -15,6 +19,7 @@ interface JobRecord extends Job {
 const indexes = {
   unfinished: (job) => (job.finishedAt === null ? [[job.priority, job.dueAt]] : []),
   finished: (job) => (job.finishedAt === null ? [] : [[job.finishedAt]]),
+  starter: (job) => (job.startedBy ? [[job.startedBy.id]] : []),
 } satisfies Indexes<JobRecord>;
 
 const WIDTH: Record<Priority, number> = { normal: 4, idle: 1 };
@@ -31,7 +36,10 @@ export class JobQueue implements JobRegistry {
   readonly #store: Store;
   readonly #log: Log;
   readonly #kinds = new Map<string, JobKind<never>>();
-  readonly #running = new Map<number, { priority: Priority; progress: string; ended: Promise<void> }>();
+  readonly #running = new Map<
+    number,
+    { priority: Priority; attempt: number; progress: Progress; ended: Promise<void> }
+  >();
   readonly #stopping = new AbortController();
   #isQuiet: (() => boolean) | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -44,25 +52,32 @@ export class JobQueue implements JobRegistry {
 
   define<Input>(kind: JobKind<Input>): Enqueue<Input> {
     this.#kinds.set(kind.name, kind);
-    return async (input) => {
+    const within = (
+      transaction: Transaction,
+      input: Input,
+      { startedBy, subject }: JobOptions = {},
+    ): number => {
       const now = Date.now();
-      const { id } = await this.#store.commit(THE_SERVER, (transaction) =>
-        this.records.insert(transaction, {
-          kind: kind.name,
-          priority: kind.priority,
-          input,
-          state: 'queued',
-          attempt: 0,
-          progress: '',
-          error: null,
-          createdAt: now,
-          dueAt: now,
-          finishedAt: null,
-        }),
-      );
-      this.#startDueJobs();
-      return id;
+      const user = startedBy?.user;
+      transaction.afterwards(() => this.#startDueJobs());
+      return this.records.insert(transaction, {
+        kind: kind.name,
+        priority: kind.priority,
+        input,
+        state: 'queued',
+        attempt: 0,
+        attempts: kind.attempts,
+        subject: subject ?? null,
+        startedBy: user ? { id: user.id, username: user.username } : null,
+        error: null,
+        createdAt: now,
+        dueAt: now,
+        finishedAt: null,
+      }).id;
     };
+    const enqueue = (input: Input, options?: JobOptions): Promise<number> =>
+      this.#store.commit(THE_SERVER, (transaction) => within(transaction, input, options));
+    return Object.assign(enqueue, { within });
   }
 
   /** `isQuiet` tells whether idle jobs would get in nobody's way. */
@@ -75,7 +90,8 @@ export class JobQueue implements JobRegistry {
   /** That a job is running is known only in memory, so a crash leaves it queued. */
   describe(job: JobRecord): Job {
     const run = this.#running.get(job.id);
-    return run && job.state === 'queued' ? { ...job, state: 'running', progress: run.progress } : job;
+    if (!run || job.state !== 'queued') return { ...job, ...NO_PROGRESS };
+    return { ...job, ...run.progress, state: 'running', attempt: run.attempt };
   }
 
   async stop(): Promise<void> {
@@ -101,9 +117,17 @@ export class JobQueue implements JobRegistry {
   }
 
   #startJob(job: JobRecord): void {
-    const run = { priority: job.priority, progress: '', ended: Promise.resolve() };
+    const run = {
+      priority: job.priority,
+      attempt: job.attempt + 1,
+      progress: NO_PROGRESS,
+      ended: Promise.resolve(),
+    };
     this.#running.set(job.id, run);
-    run.ended = this.#attempt(job, (progress) => (run.progress = progress)).then(
+    const report: JobRun['report'] = (progress, done, total) => {
+      run.progress = { progress, done: done ?? null, total: total ?? null };
+    };
+    run.ended = this.#attempt(job, report).then(
       () => {
         this.#running.delete(job.id);
         this.#startDueJobs();
@@ -115,13 +139,13 @@ export class JobQueue implements JobRegistry {
     );
   }
 
-  async #attempt(job: JobRecord, report: (progress: string) => void): Promise<void> {
+  async #attempt(job: JobRecord, report: JobRun['report']): Promise<void> {
     const kind = this.#kinds.get(job.kind)!;
     const { signal } = this.#stopping;
     const attempt = job.attempt + 1;
     let outcome: Partial<JobRecord>;
     try {
-      await kind.run(job.input as never, { signal, attempt, report });
+      await kind.run(job.input as never, { id: job.id, signal, attempt, report });
       outcome = { state: 'done', error: null, input: null, finishedAt: Date.now() };
     } catch (error) {
       if (signal.aborted) return;

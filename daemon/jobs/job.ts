@@ -1,9 +1,14 @@
+import type { Subject } from '../../schemas/events.ts';
+import type { Origin, Transaction } from '../store/store.ts';
+
 export interface JobRun {
+  id: number;
   /** Aborts at shutdown; the job then runs again at the next start. */
   signal: AbortSignal;
   /** Counts from 1. */
   attempt: number;
-  report(progress: string): void;
+  /** Kept only in memory, so it may be called often. The job's starter reads it: no secrets. */
+  report(progress: string, done?: number, total?: number): void;
 }
 
 /** A job runs at least once, so `run` must be safe to repeat. Its input is plain data. */
@@ -16,8 +21,18 @@ export interface JobKind<Input> {
   run(input: Input, run: JobRun): Promise<void>;
 }
 
-/** Resolves with the job's id once the job is on disk. */
-export type Enqueue<Input> = (input: Input) => Promise<number>;
+export interface JobOptions {
+  /** This user may follow the job, as administrators may. */
+  startedBy?: Origin;
+  subject?: Subject;
+}
+
+export interface Enqueue<Input> {
+  /** Resolves with the job's id once the job is on disk. */
+  (input: Input, options?: JobOptions): Promise<number>;
+  /** Stores the job together with another change, so that a crash cannot part them. */
+  within(transaction: Transaction, input: Input, options?: JobOptions): number;
+}
 
 export interface JobRegistry {
   define<Input>(kind: JobKind<Input>): Enqueue<Input>;

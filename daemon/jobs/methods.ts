@@ -1,11 +1,22 @@
-import { listJobs } from '../../schemas/methods/jobs.ts';
+import { AppError } from '../../schemas/errors.ts';
+import { getJob, listJobs } from '../../schemas/methods/jobs.ts';
+import { signedIn } from '../access/access.ts';
 import { type Binding, bind } from '../rpc/method-table.ts';
 import type { JobQueue } from './job-queue.ts';
 
 export function jobMethods(jobs: JobQueue): Binding[] {
   return [
-    bind(listJobs, (paging) => {
-      const { items, next } = jobs.records.page({ ...paging, descending: true });
+    bind(getJob, ({ id }, caller) => {
+      const user = signedIn(caller);
+      const job = jobs.records.get(id);
+      if (job && (user.admin || job.startedBy?.id === user.id)) return jobs.describe(job);
+      throw new AppError('not_found', `job ${id} does not exist`, { field: 'id' });
+    }),
+
+    bind(listJobs, (paging, caller) => {
+      const user = signedIn(caller);
+      const own = user.admin ? {} : { index: 'starter' as const, prefixes: [[user.id]] };
+      const { items, next } = jobs.records.page({ ...paging, ...own, descending: true });
       return { items: items.map((job) => jobs.describe(job)), next };
     }),
   ];

@@ -14,6 +14,8 @@ export const SERVER_SUBJECT: Subject = { kind: 'server', id: 0, name: '' };
 
 export interface Transaction extends Writes {
   record<Type extends EventType>(type: Type, subject: Subject, data: EventData<Type>): void;
+  /** `effect` runs once the change is on disk, and never if it is undone. It must not throw. */
+  afterwards(effect: () => void): void;
 }
 
 export interface StoredValue<Value> {
@@ -72,6 +74,7 @@ export class Store {
    */
   async commit<Result>(origin: Origin, change: (transaction: Transaction) => Result): Promise<Result> {
     const recorded: JournalEntry[] = [];
+    const effects: (() => void)[] = [];
     const actor = origin.user ? { id: origin.user.id, username: origin.user.username } : null;
     const transaction: Transaction = {
       put: (database, key, value) => database.putSync(key, value),
@@ -80,11 +83,13 @@ export class Store {
         const entry = { time: Date.now(), type, actor, address: origin.address ?? null, subject, data };
         recorded.push(this.events.insert(transaction, entry));
       },
+      afterwards: (effect) => void effects.push(effect),
     };
     // Unlike `transaction`, a child transaction rolls back on a throw.
     const result = await this.#root.childTransaction(() => change(transaction));
     await this.#root.flushed;
     for (const event of recorded) this.#announcer.emit('event', event);
+    for (const effect of effects) effect();
     return result;
   }
 

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { Subject } from '../events.ts';
 import { method, pageOf, paging, Time } from '../method.ts';
 
 export const Job = z.object({
@@ -6,17 +7,34 @@ export const Job = z.object({
   kind: z.string(),
   state: z.enum(['queued', 'running', 'done', 'failed']),
   attempt: z.int().describe('Tries begun so far.'),
-  progress: z.string(),
+  attempts: z.int().describe('Tries allowed in all.'),
+  subject: Subject.nullable().describe('What it works on.'),
+  startedBy: z
+    .object({ id: z.int(), username: z.string() })
+    .nullable()
+    .describe('Null for the server itself.'),
+  progress: z.string().describe('What a running job is doing.'),
+  done: z.number().nullable().describe('How far that step is, if it can be counted.'),
+  total: z.number().nullable().describe('Where that step ends, if it is known.'),
   error: z.string().nullable().describe('Why the last try failed.'),
   createdAt: Time,
   finishedAt: Time.nullable(),
 });
 export type Job = z.infer<typeof Job>;
 
-export const listJobs = method('job.list', {
-  summary: 'Lists waiting, running and recent jobs, newest first.',
+export const getJob = method('job.get', {
+  summary: 'Shows the state and progress of a job, to whoever started it and to administrators.',
   effect: 'read',
-  permission: [{ needs: 'admin' }],
+  permission: [{ needs: 'signIn' }],
+  params: { id: z.int().min(1) },
+  result: Job,
+});
+
+export const listJobs = method('job.list', {
+  summary:
+    "Lists the caller's waiting, running and recent jobs, newest first. Administrators see everyone's.",
+  effect: 'read',
+  permission: [{ needs: 'signIn' }],
   params: paging,
   result: pageOf(Job),
 });
