@@ -1,3 +1,20 @@
-export const policyEvents = {};
+import { z } from 'zod';
 
-export const policyReadersEvents = [] as const;
+const holder = z.string().describe('User name.');
+const hook = z.object({ name: z.string() });
+const protection = z.object({ pattern: z.string() });
+
+export const policyEvents = {
+  'repo.pulled': z.object({}),
+  'repo.locked': z.object({ holder, cause: z.enum(['manual', 'pull']) }),
+  'repo.unlocked': z.object({ holder, cause: z.enum(['manual', 'push', 'brokenPull']) }),
+  'repo.quotaChanged': z.object({ bytes: z.number().nullable() }),
+  'protection.created': protection,
+  'protection.updated': protection.extend({ fields: z.array(z.string()) }),
+  'protection.deleted': protection,
+  'hook.created': hook,
+  'hook.updated': hook.extend({ fields: z.array(z.string()) }),
+  'hook.deleted': hook,
+};
+
+export const policyReadersEvents = ['repo.locked', 'repo.unlocked', 'repo.quotaChanged'] as const;

@@ -1,4 +1,4 @@
-import { choice, flag, integer, line } from './kinds.ts';
+import { bytes, choice, flag, integer, line } from './kinds.ts';
 
 /** Administrators change these while the daemon runs, unless the ini file or a variable fixes them. */
 export const siteSettings = {
@@ -24,6 +24,9 @@ export const siteSettings = {
   default_repo_enable_downloads: flag(false, 'New repositories offer archives.'),
   default_repo_enable_statistics: flag(false, 'New repositories show statistics.'),
   default_repo_enable_locking: flag(false, 'New top-level repositories have locking on.'),
+  default_repo_quota: bytes('0', 'Size limit of each repository that has no quota of its own; 0 for none.'),
+  hook_repo_size: flag(false, "After a push, show the repository's size and newest changeset to the pusher."),
+  hook_update_working_copy: flag(false, "After a Mercurial push, update the server's working copy."),
 };
 
 export type SiteSettingName = keyof typeof siteSettings;

@@ -1,0 +1,85 @@
+import { AppError } from '../../schemas/errors.ts';
+import type { Quota } from '../../schemas/methods/quotas.ts';
+import { formatBytes } from '../../schemas/units.ts';
+import type { Core } from '../core.ts';
+import type { RepoRecord } from '../repos/records.ts';
+import type { Collection } from '../store/collection.ts';
+import { type Tally, Usage } from './usage.ts';
+
+type Parts = Pick<Core, 'store' | 'catalog' | 'site' | 'backends'>;
+
+/** One push's share of a quota. */
+export interface Allowance {
+  /** Throws unless that many more bytes fit. */
+  check(bytes: number): void;
+  /** Also sets them aside, so that a push beside this one cannot count on the same room. */
+  claim(bytes: number): void;
+  end(isStored: boolean): void;
+}
+
+/** Limits on the size of repositories. */
+export class Quotas {
+  /** By the repository's id. */
+  readonly records: Collection<{ id: number; bytes: number }>;
+  readonly #parts: Parts;
+  readonly #usage: Usage;
+
+  constructor(parts: Parts) {
+    this.records = parts.store.collection('quotas', {});
+    this.#parts = parts;
+    this.#usage = new Usage(parts);
+    parts.catalog.onRemoveRepo((transaction, repoId) => this.records.remove(transaction, repoId));
+  }
+
+  async describe(repo: RepoRecord): Promise<Quota> {
+    return {
+      repo: repo.name,
+      usedBytes: (await this.#usage.of(repo)).bytes,
+      limitBytes: this.#limitOf(repo) || null,
+      ownBytes: this.records.get(repo.id)?.bytes ?? null,
+    };
+  }
+
+  /** Undefined if there is no quota. Throws if it is used up. */
+  async allow(repo: RepoRecord): Promise<Allowance | undefined> {
+    const limit = this.#limitOf(repo);
+    if (limit === 0) return undefined;
+    const tally = await this.#usage.of(repo);
+    if (tally.bytes >= limit) throw this.#refuse(repo, tally, limit, 'is full');
+    tally.pushes++;
+    let claimed = 0;
+    const check = (bytes: number): void => {
+      if (bytes > 0 && tally.bytes + bytes > limit)
+        throw this.#refuse(repo, tally, limit, `has no room for ${formatBytes(bytes)} more`);
+    };
+    return {
+      check,
+      claim(bytes) {
+        check(bytes);
+        tally.bytes += bytes;
+        claimed += bytes;
+      },
+      end: (isStored) => {
+        tally.pushes--;
+        if (isStored) tally.generation++;
+        // A push that failed this late may have left its objects behind.
+        else if (claimed > 0) [tally.bytes, tally.trustedUntil] = [tally.bytes - claimed, 0];
+      },
+    };
+  }
+
+  #limitOf(repo: RepoRecord): number {
+    return this.records.get(repo.id)?.bytes ?? this.#parts.site.current.default_repo_quota;
+  }
+
+  #refuse(repo: RepoRecord, tally: Tally, limit: number, problem: string): AppError {
+    // Someone may clean up and try again.
+    tally.trustedUntil = 0;
+    const setting = this.records.get(repo.id) ? undefined : 'default_repo_quota';
+    const figures = `it uses ${formatBytes(tally.bytes)} of its quota of ${formatBytes(limit)}`;
+    const source = setting ? `site setting ${setting}` : 'an administrator can raise it';
+    return new AppError('limit_exceeded', `repository \`${repo.name}\` ${problem}: ${figures} (${source})`, {
+      setting,
+    });
+  }
+}
