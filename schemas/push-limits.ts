@@ -1,6 +1,6 @@
 import { AppError } from './errors.ts';
 import type { Settings } from './settings/index.ts';
-import { formatBytes } from './units.ts';
+import { formatBytes, GiB } from './units.ts';
 
 export type PushLimits = Pick<
   Settings,
@@ -20,3 +20,6 @@ export function checkPushLimit(limits: PushLimits, setting: keyof PushLimits, am
   const message = `the push ${descriptions[setting](limits[setting])} (server setting ${setting})`;
   throw new AppError('limit_exceeded', message, { setting });
 }
+
+/** How much of a refused upload is read and dropped, so that its client gets to print the reason. */
+export const refusedUploadLimit = (limits: PushLimits): number => limits.max_request_body_size + GiB;

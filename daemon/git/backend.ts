@@ -15,25 +15,27 @@ import { PackVerifier } from './verifier.ts';
 const OLDEST = '2.36';
 
 export const openGit: OpenBackend = async (parts) => {
-  const { settings, log } = parts;
+  const { settings, log, scratchDir } = parts;
   const version = await findVersion(settings.git_path);
   const indexer = new PackIndexer({ gitPath: settings.git_path, log });
-  const smartHttp = new SmartHttp({ settings, log, indexer, verifier: new PackVerifier(parts) });
-  const git = (path: string): Git => new Git(settings.git_path, path);
+  const smartHttp = new SmartHttp({ settings, log, scratchDir, indexer, verifier: new PackVerifier(parts) });
+  const git = (path: string): Promise<Git> => Git.at(settings.git_path, path);
 
   return {
     type: 'git',
     version,
     claim: async (request) => smartHttp.claim(request),
     async create(path, { objectFormat = 'sha1' }) {
-      await git(path).run(['init', '--bare', '--quiet', '--template=', `--object-format=${objectFormat}`]);
+      const options = ['--bare', '--quiet', '--template=', `--object-format=${objectFormat}`];
+      await new Git(settings.git_path, path).run(['init', ...options]);
       await mkdir(join(path, 'hooks'));
     },
-    tip: (path) => readTip(git(path)),
-    refs: (path) => readRefs(git(path)),
+    tip: (path) => git(path).then(readTip),
+    refs: (path) => git(path).then(readRefs),
     async recover(path) {
-      await clearQuarantines(path);
-      await clearRefLocks(path);
+      const { gitDir } = await git(path);
+      await clearQuarantines(gitDir);
+      await clearRefLocks(gitDir);
     },
     close: () => indexer.close(),
   };

@@ -1,5 +1,7 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { join } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
+import { exists } from '../system/files.ts';
 import { childEnvironment, type ProgramOptions, type ProgramResult, runProgram } from '../system/program.ts';
 
 /** Replace refs come from pushers, and must not change what the server reads. Errors are parsed in English. */
@@ -9,6 +11,12 @@ const ENVIRONMENT = { GIT_NO_REPLACE_OBJECTS: '1', GIT_TERMINAL_PROMPT: '0', LC_
 export class Git {
   readonly gitDir: string;
   readonly #program: string;
+
+  /** For a repository's folder, which may be bare or hold a work tree. */
+  static async at(program: string, path: string): Promise<Git> {
+    const inner = join(path, '.git');
+    return new Git(program, (await exists(join(inner, 'HEAD'))) ? inner : path);
+  }
 
   constructor(program: string, gitDir: string) {
     this.#program = program;

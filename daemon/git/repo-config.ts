@@ -1,17 +1,21 @@
 import { stat } from 'node:fs/promises';
+import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import type { Git } from './git-program.ts';
+import { type Git, showBytes } from './git-program.ts';
 
 export type ObjectFormat = 'sha1' | 'sha256';
 
 /** The parts of a repository's git configuration that govern a push; see git-config(1). */
 export interface RepoConfig {
   objectFormat: ObjectFormat;
+  isBare: boolean;
   hooksDir: string;
   denyDeletes: boolean;
   denyNonFastForwards: boolean;
   denyDeleteCurrent: boolean;
+  denyCurrentBranch: boolean;
   isHidden(ref: string): boolean;
+  isForProcReceive(ref: string): boolean;
 }
 
 const REMEMBERED = 1000;
@@ -47,13 +51,22 @@ function parseConfig(listing: string, gitDir: string): RepoConfig {
   const hiding = entries
     .filter(({ key }) => key === 'transfer.hiderefs' || key === 'receive.hiderefs')
     .map(({ value }) => ({ hides: !value.startsWith('!'), prefix: value.replace(/^!?\^?|\/+$/g, '') }));
+  const forProcReceive = entries
+    .filter(({ key }) => key === 'receive.procreceiverefs')
+    .map(({ value }) => ({ applies: !/^\w*!\w*:/.test(value), prefix: value.replace(/^[\w!]*:|\/+$/g, '') }));
+  const hooksPath = showBytes(last('core.hookspath') ?? 'hooks').replace(/^~(?=\/|$)/, homedir);
   return {
     objectFormat: last('extensions.objectformat') === 'sha256' ? 'sha256' : 'sha1',
-    hooksDir: resolve(gitDir, Buffer.from(last('core.hookspath') ?? 'hooks', 'latin1').toString()),
+    isBare: isOn('core.bare', 'true'),
+    hooksDir: resolve(gitDir, hooksPath),
     denyDeletes: isOn('receive.denydeletes', 'false'),
     denyNonFastForwards: isOn('receive.denynonfastforwards', 'false'),
     denyDeleteCurrent: isOn('receive.denydeletecurrent', 'refuse'),
-    isHidden: (ref) =>
-      hiding.findLast(({ prefix }) => ref === prefix || ref.startsWith(`${prefix}/`))?.hides ?? false,
+    denyCurrentBranch: isOn('receive.denycurrentbranch', 'refuse'),
+    isHidden: (ref) => hiding.findLast(({ prefix }) => isWithin(ref, prefix))?.hides ?? false,
+    isForProcReceive: (ref) =>
+      forProcReceive.findLast(({ prefix }) => isWithin(ref, prefix))?.applies ?? false,
   };
 }
+
+const isWithin = (ref: string, prefix: string): boolean => ref === prefix || ref.startsWith(`${prefix}/`);

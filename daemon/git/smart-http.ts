@@ -1,10 +1,11 @@
 import { pipeline } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 import { createGunzip } from 'node:zlib';
 import { AppError, errorKinds } from '../../schemas/errors.ts';
-import { MiB } from '../../schemas/units.ts';
 import { type HttpReply, type HttpRequest, textReply } from '../http/exchange.ts';
 import { ByteReader } from '../system/byte-reader.ts';
 import type { Visit, WireCall } from '../vcs/backend.ts';
+import { readFetchRequest } from './fetch-request.ts';
 import { Git } from './git-program.ts';
 import { FLUSH, pktLine } from './pkt-line.ts';
 import { advertiseForPush } from './receive/advertise.ts';
@@ -12,15 +13,14 @@ import { Reception, type ReceptionParts } from './receive/reception.ts';
 import { RepoConfigs } from './repo-config.ts';
 import { uploadPack } from './upload-pack.ts';
 
-/** Wants and haves for a million refs. */
-const LARGEST_FETCH_REQUEST = 100 * MiB;
+type Parts = ReceptionParts & { scratchDir: string };
 
 /** Git's smart HTTP; see gitprotocol-http(5). */
 export class SmartHttp {
-  readonly #parts: ReceptionParts;
+  readonly #parts: Parts;
   readonly #configs = new RepoConfigs();
 
-  constructor(parts: ReceptionParts) {
+  constructor(parts: Parts) {
     this.#parts = parts;
   }
 
@@ -47,7 +47,7 @@ export class SmartHttp {
       repoPath,
       needs: isPush ? 'write' : 'read',
       serve: async (visit) => {
-        const git = new Git(this.#parts.settings.git_path, visit.repo.path);
+        const git = await Git.at(this.#parts.settings.git_path, visit.repo.path);
         const body = await (isPush
           ? this.#push(request, visit, git, isDiscovery)
           : this.#fetch(request, git, isDiscovery));
@@ -81,8 +81,9 @@ export class SmartHttp {
       upload,
       declaredSize,
     });
-    const running = reception.run(() => visit.beginPush(upload, declaredSize));
-    await reception.reporter.started;
+    const running = reception.run((body) => visit.beginPush(body, declaredSize));
+    // Only a reply that is sent whole closes the connection on a client that is still uploading.
+    if ((await reception.reporter.started) === 'early') return buffer(reception.reporter.output);
     return (async function* () {
       try {
         yield* reception.reporter.output.iterator({ destroyOnReturn: false });
@@ -94,10 +95,9 @@ export class SmartHttp {
 
   async #fetch(request: HttpRequest, git: Git, isDiscovery: boolean): Promise<HttpReply['body']> {
     const protocol = /^[\w=:.-]{1,200}$/.exec(request.headers.get('git-protocol') ?? '')?.[0];
-    const wants = isDiscovery ? undefined : await decodedBody(request).take(LARGEST_FETCH_REQUEST + 1);
-    if (wants?.equals(FLUSH)) return '';
-    if (wants && wants.length > LARGEST_FETCH_REQUEST)
-      throw new AppError('limit_exceeded', 'the fetch request is over 100 MiB');
+    const body = isDiscovery ? undefined : decodedBody(request);
+    if ((await body?.peek(5))?.equals(FLUSH)) return '';
+    const wants = body && (await readFetchRequest(body, this.#parts.scratchDir));
     const stream = uploadPack({ git, protocol, request: wants, signal: request.signal }, this.#parts.log);
     if (!isDiscovery || protocol?.split(':').includes('version=2')) return stream;
     return (async function* () {

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { AppError } from '../../schemas/errors.ts';
 import { explainError, type Log } from '../system/log.ts';
@@ -11,7 +12,7 @@ export interface Fetch {
   /** The client's `Git-Protocol` header. */
   protocol: string | undefined;
   /** Undefined asks for the advertisement. */
-  request: Buffer | undefined;
+  request: Readable | undefined;
   signal: AbortSignal;
 }
 
@@ -21,15 +22,22 @@ const OPTIONS = [
   'uploadpack.keepAlive=2',
 ];
 const LONGEST_COMPLAINT = 8192;
+const LONGEST_REMARKS = 1024;
 
 /** Streams `git upload-pack`. If it fails, the client gets an error line in place of a broken stream. */
 export async function* uploadPack(
   { git, protocol, request, signal }: Fetch,
   log: Log,
 ): AsyncGenerator<Buffer> {
-  const args = ['upload-pack', '--stateless-rpc', ...(request ? [] : ['--advertise-refs']), git.gitDir];
+  const args = [
+    'upload-pack',
+    '--strict',
+    '--stateless-rpc',
+    ...(request ? [] : ['--advertise-refs']),
+    git.gitDir,
+  ];
   const child = git.spawn(
-    [...OPTIONS.flatMap((option) => ['-c', option]), ...args],
+    [...[...OPTIONS, `safe.directory=${git.gitDir}`].flatMap((option) => ['-c', option]), ...args],
     protocol ? { GIT_PROTOCOL: protocol } : {},
   );
   const kill = (): void => killGroup(child);
@@ -42,14 +50,17 @@ export async function* uploadPack(
     );
     const closed = once(child, 'close').catch((error: unknown) => (complaint = String(error)));
     // git may finish without reading everything; its exit code tells the story.
-    pipeline(request ? [request] : [], child.stdin).catch(() => {});
+    pipeline(request ?? [], child.stdin).catch(() => {});
 
     const lines = new WholeLines();
     for await (const chunk of child.stdout) yield* lines.pass(chunk as Buffer);
     await closed;
     if (child.exitCode === 0 || signal.aborted || lines.toldError) return;
 
-    const { message } = explainError(clientFault(complaint) ?? gitFailure(args, complaint), log);
+    const { message } = explainError(
+      clientFault(complaint) ?? gitFailure(args, lines.lastRemarks + complaint),
+      log,
+    );
     yield lines.inSideBand ? sideBand(Band.fatal, Buffer.from(`${message}\n`)) : errorLine(message);
   } finally {
     signal.removeEventListener('abort', kill);
@@ -70,17 +81,24 @@ class WholeLines {
   inSideBand = false;
   /** git sent an `ERR` line itself. */
   toldError = false;
+  /** The end of the progress band, where `git pack-objects` says why it failed. */
+  lastRemarks = '';
+  /** The client asked for no side band, so the pack comes bare. */
+  #unframed = false;
   #held: Buffer[] = [];
   #heldBytes = 0;
   #needed = 4;
 
-  *pass(chunk: Buffer): Generator<Buffer> {
+  *pass(chunk: Buffer): Generator<Buffer, void, void> {
+    if (this.#unframed) return yield chunk;
     this.#held.push(chunk);
     this.#heldBytes += chunk.length;
     if (this.#heldBytes < this.#needed) return;
     const bytes = this.#held.length === 1 ? chunk : Buffer.concat(this.#held);
     let end = 0;
     for (;;) {
+      this.#unframed = bytes.toString('latin1', end, end + 4) === 'PACK';
+      if (this.#unframed) return yield bytes;
       this.#needed = bytes.length - end < 4 ? 4 : lineSpan(bytes.subarray(end, end + 4));
       if (bytes.length - end < this.#needed) break;
       const kind = this.#needed > 4 ? bytes[end + 4]! : undefined;
@@ -91,6 +109,10 @@ class WholeLines {
         [this.#held, this.#heldBytes, this.#needed] = [[], 0, Infinity];
         return;
       }
+      if (kind === Band.progress)
+        this.lastRemarks = (this.lastRemarks + bytes.toString('utf8', end + 5, end + this.#needed)).slice(
+          -LONGEST_REMARKS,
+        );
       this.inSideBand ||=
         kind === Band.data ||
         kind === Band.progress ||

@@ -28,10 +28,11 @@ export class PackVerifier {
       priority: 'idle',
       attempts: 3,
       async run({ repoId, packName }, { signal }) {
-        const gitDir = locateRepo(repoId);
-        if (gitDir === undefined) return;
-        const pack = join(gitDir, 'objects', 'pack', packName);
-        const problem = await findProblem(new Git(settings.git_path, gitDir), pack, signal, true);
+        const path = locateRepo(repoId);
+        if (path === undefined) return;
+        const git = await Git.at(settings.git_path, path);
+        const pack = join(git.gitDir, 'objects', 'pack', packName);
+        const problem = await findProblem(git, pack, signal, true);
         // A pack that is gone was repacked by git, or its push never finished.
         if (problem && (await exists(`${pack}.idx`)))
           await raiseAlarm(repoId, `git rejects ${packName}: ${problem}`);

@@ -1,6 +1,6 @@
 import type { AppError } from '../../schemas/errors.ts';
+import { refusedUploadLimit } from '../../schemas/push-limits.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
-import { GiB } from '../../schemas/units.ts';
 import type { HttpReply, HttpRequest } from '../http/exchange.ts';
 import type { Visit, WireCall } from '../vcs/backend.ts';
 import { isDownload, isWrite, readCommand, type WireCommand } from './command.ts';
@@ -56,7 +56,7 @@ export class Wire {
 
   async #refuse(request: HttpRequest, error: AppError): Promise<HttpReply> {
     // hg reads the reply only after its upload, and may report an early close as a reset.
-    await request.body.discard(this.#settings.max_request_body_size + GiB);
+    await request.body.discard(refusedUploadLimit(this.#settings));
     return statusReply(error);
   }
 }

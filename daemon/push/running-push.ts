@@ -3,7 +3,7 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import type { AppError } from '../../schemas/errors.ts';
+import { AppError } from '../../schemas/errors.ts';
 import { type EventData, LISTED_REFS, type PushPhase } from '../../schemas/events.ts';
 import type { PushStatus } from '../../schemas/methods/pushes.ts';
 import { checkPushLimit, type PushLimits } from '../../schemas/push-limits.ts';
@@ -121,6 +121,8 @@ export class RunningPush implements Push {
         await budget.take(bytes, this.signal);
         this.report('receiving');
       }
+      // The spool stays until the end, beside what is made from it.
+      await this.#checkDisk(this.#bytes);
       const replay = createReadStream(spool, { highWaterMark: MiB });
       this.signal.addEventListener('abort', () => replay.destroy());
       this.#source = new ByteReader(replay.on('error', () => {}));
@@ -156,7 +158,7 @@ export class RunningPush implements Push {
 
   async fail(error: unknown): Promise<AppError> {
     const { log } = this.#parts;
-    const failure = explainError(this.signal.aborted ? this.signal.reason : error, log);
+    const failure = explainError(this.signal.reason instanceof AppError ? this.signal.reason : error, log);
     const hint = this.#request.signal.aborted
       ? 'if the user did not stop it, look for a size or time limit in a proxy in between'
       : undefined;

@@ -15,6 +15,8 @@ export interface Command {
   after: string;
   /** Why the ref stays as it is. */
   refusal?: string;
+  /** Its transaction is through, so nothing can refuse it any more. */
+  applied?: true;
 }
 
 /** What precedes the pack; see "Reference Update Request and Packfile Transfer" in gitprotocol-pack(5). */
@@ -25,8 +27,17 @@ export class CommandList {
   /** The client has only part of its history. */
   isShallow = false;
 
-  get accepted(): Command[] {
-    return this.commands.filter(({ refusal }) => refusal === undefined);
+  /** Neither refused nor applied so far. */
+  get pending(): Command[] {
+    return this.commands.filter(({ refusal, applied }) => refusal === undefined && !applied);
+  }
+
+  get moved(): Command[] {
+    return this.commands.filter(({ applied, before, after }) => applied && before !== after);
+  }
+
+  get isAtomic(): boolean {
+    return this.capabilities.has('atomic');
   }
 
   /** Fills the list as far as it gets, so that even a failure can be answered in the client's dialect. */
@@ -72,12 +83,12 @@ export class CommandList {
   }
 
   refuseAll(reason: string): void {
-    for (const command of this.commands) command.refusal ??= reason;
+    for (const command of this.pending) command.refusal = reason;
   }
 
   /** In an atomic push, one refusal refuses the rest. */
   enforceAtomicity(): void {
-    if (this.capabilities.has('atomic') && this.commands.some(({ refusal }) => refusal !== undefined)) {
+    if (this.isAtomic && this.commands.some(({ refusal }) => refusal !== undefined)) {
       this.refuseAll('atomic push failed');
     }
   }
@@ -88,6 +99,11 @@ const MOST_OPTIONS = 1000;
 
 export const isZero = (id: string): boolean => /^0+$/.test(id);
 export const isBranch = ({ ref }: { ref: string }): boolean => ref.startsWith('refs/heads/');
+
+/** For `refs/heads/a/b`: `refs`, `refs/heads` and `refs/heads/a`. */
+export function foldersOf(ref: string): string[] {
+  return [...ref.matchAll(/\//g)].map(({ index }) => ref.slice(0, index));
+}
 
 export function toRefChange({ ref, before, after }: Command): RefChange {
   const [, space, name = ref] = /^refs\/(heads|tags)\/([^]+)$/.exec(ref) ?? [];

@@ -11,6 +11,8 @@ export class Quarantine {
   readonly dir: string;
   /** Lets git, and so hooks, see both the repository's objects and ours. */
   readonly env: Record<string, string>;
+  /** The same view for a git that moves refs, which it will not do from inside a quarantine. */
+  readonly envForRefs: Record<string, string>;
   readonly #objectsDir: string;
   #keepFile: string | undefined;
 
@@ -20,9 +22,9 @@ export class Quarantine {
     this.env = {
       GIT_QUARANTINE_PATH: this.dir,
       GIT_OBJECT_DIRECTORY: this.dir,
-      // Quoted, because a colon would split the path.
-      GIT_ALTERNATE_OBJECT_DIRECTORIES: `"${this.#objectsDir.replace(/["\\]/g, '\\$&')}"`,
+      ...alsoSeeing(this.#objectsDir),
     };
+    this.envForRefs = alsoSeeing(this.dir);
   }
 
   async create(): Promise<void> {
@@ -51,6 +53,11 @@ export class Quarantine {
     if (this.#keepFile) await rm(this.#keepFile, { force: true });
     await rm(this.dir, { recursive: true, force: true });
   }
+}
+
+function alsoSeeing(objectsDir: string): Record<string, string> {
+  // Quoted, because a colon would split the path.
+  return { GIT_ALTERNATE_OBJECT_DIRECTORIES: `"${objectsDir.replace(/["\\]/g, '\\$&')}"` };
 }
 
 /** Resolves with false if the file to be made was there already. */

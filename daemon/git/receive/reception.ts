@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { AppError } from '../../../schemas/errors.ts';
+import { checkPushLimit, refusedUploadLimit } from '../../../schemas/push-limits.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import type { Push } from '../../push/push.ts';
 import { ByteReader } from '../../system/byte-reader.ts';
@@ -10,7 +11,8 @@ import type { RepoConfig } from '../repo-config.ts';
 import type { PackVerifier } from '../verifier.ts';
 import { CommandList, isZero, toRefChange } from './commands.ts';
 import { Quarantine } from './quarantine.ts';
-import { checkCommands, checkFastForwards, checkTips } from './ref-rules.ts';
+import { checkCommands, checkFastForwards, checkTips, checkWorkTrees } from './ref-rules.ts';
+import { flushRefs } from './ref-transaction.ts';
 import { RepoHooks } from './repo-hooks.ts';
 import { Reporter } from './reporter.ts';
 import { adoptDefaultBranch, readHead, updateRefs } from './update-refs.ts';
@@ -26,7 +28,6 @@ export interface Incoming {
   repoId: number;
   git: Git;
   config: RepoConfig;
-  /** The request as it arrives, for draining it after a failure. */
   upload: ByteReader;
   declaredSize: number | undefined;
 }
@@ -43,22 +44,27 @@ export class Reception {
   readonly reporter = new Reporter(this.#list);
   readonly #parts: ReceptionParts;
   readonly #incoming: Incoming;
+  readonly #upload: ByteReader;
   #listIsWhole = false;
   #objects = 0;
 
   constructor(parts: ReceptionParts, incoming: Incoming) {
     this.#parts = parts;
     this.#incoming = incoming;
+    this.#upload = new ByteReader(this.#noticeEnd(incoming.upload));
   }
 
   /** Never rejects: every outcome goes to the reporter. */
-  async run(begin: () => Promise<Push>): Promise<void> {
+  async run(begin: (body: ByteReader) => Promise<Push>): Promise<void> {
     let push: Push | undefined;
     try {
-      push = await begin();
+      push = await begin(this.#upload);
       await this.#receive(push);
     } catch (error) {
-      await this.#reportFailure(push ? await push.fail(error) : explainError(error, this.#parts.log));
+      const failure = push ? await push.fail(error) : explainError(error, this.#parts.log);
+      // The first line says how the client wants to be answered.
+      if (!push) await this.#readList(this.#upload).catch(() => {});
+      await this.#reportFailure(failure);
     } finally {
       this.reporter.end();
     }
@@ -67,10 +73,10 @@ export class Reception {
   async #receive(push: Push): Promise<void> {
     const { git, config } = this.#incoming;
     const list = this.#list;
-    await list.read(push.body, config.objectFormat, push.limits);
-    this.#listIsWhole = true;
+    await this.#readList(push.body);
     const head = await readHead(git.gitDir);
     checkCommands(list, config, head);
+    await checkWorkTrees(list, git, config);
     list.enforceAtomicity();
 
     const hooks = new RepoHooks(config.hooksDir, list, {
@@ -79,7 +85,7 @@ export class Reception {
       timeoutMs: this.#parts.settings.hook_timeout,
       onOutput: (bytes) => this.reporter.say(bytes),
     });
-    if (list.accepted.length === 0) {
+    if (list.pending.length === 0) {
       await this.#finishUpload();
     } else {
       await push.recordIntent();
@@ -88,14 +94,15 @@ export class Reception {
         await quarantine.create();
         const pack = await this.#takePack(push, quarantine);
         await this.#judge(push, quarantine, pack, hooks);
-        await this.#apply(push, quarantine, pack, head);
+        await this.#apply(push, quarantine, pack);
       } finally {
-        await quarantine.remove();
+        await quarantine.remove().catch(this.#warn);
       }
     }
+    if (config.isBare) await adoptDefaultBranch(git, list, head).catch(this.#warn);
 
     const messages = await push.finish({
-      changes: list.accepted.map(toRefChange),
+      changes: list.moved.map(toRefChange),
       refused: list.commands.flatMap(({ ref, refusal }) =>
         refusal ? [{ name: showBytes(ref), reason: refusal }] : [],
       ),
@@ -103,28 +110,36 @@ export class Reception {
     });
     for (const message of messages) this.reporter.say(message);
     this.reporter.status();
-    await hooks
-      .afterUpdate()
-      .catch((error: unknown) => this.reporter.say(explainError(error, this.#parts.log).message));
+    await hooks.afterUpdate().catch(this.#warn);
   }
+
+  async #readList(body: ByteReader): Promise<void> {
+    await this.#list.read(body, this.#incoming.config.objectFormat, this.#parts.settings);
+    this.#listIsWhole = true;
+  }
+
+  /** For a failure that does not change the outcome. */
+  readonly #warn = (error: unknown): void =>
+    this.reporter.say(`warning: ${explainError(error, this.#parts.log).message}`);
 
   /** A push of deletions alone has no pack. */
   async #takePack(push: Push, quarantine: Quarantine): Promise<IndexedPack | undefined> {
     const { git, config, declaredSize } = this.#incoming;
-    const tips = [...new Set(this.#list.accepted.map(({ after }) => after))].filter((id) => !isZero(id));
+    const tips = [...new Set(this.#list.pending.map(({ after }) => after))].filter((id) => !isZero(id));
     if (tips.length === 0) {
       await this.#finishUpload();
       return undefined;
     }
 
     const header = await push.body.peek(12);
-    const claimedObjects = header.length === 12 ? header.readUInt32BE(8) : 0;
-    const memoryBytes = await push.reserveMemory(memoryWanted(claimedObjects, declaredSize), (message) => {
-      this.reporter.uploadOver();
-      this.reporter.say(message);
-    });
+    const isPack = header.length === 12 && header.toString('latin1', 0, 4) === 'PACK';
+    const claimedObjects = isPack ? header.readUInt32BE(8) : 0;
+    checkPushLimit(push.limits, 'max_push_objects', claimedObjects);
+    const memoryBytes = await push.reserveMemory(memoryWanted(claimedObjects, declaredSize), (message) =>
+      this.reporter.say(message),
+    );
     const pack = await this.#parts.indexer.index({
-      source: new ByteReader(this.#noticeEnd(push.body)),
+      source: push.body,
       gitDir: git.gitDir,
       quarantineDir: quarantine.dir,
       objectFormat: config.objectFormat,
@@ -137,7 +152,6 @@ export class Reception {
         this.reporter.progress(METER_TITLES[phase], done, total);
       },
     });
-    await this.#finishUpload();
     for (const warning of pack.warnings) this.reporter.say(`warning: ${warning}`);
     return pack;
   }
@@ -155,7 +169,7 @@ export class Reception {
     if (pack) checkTips(list, pack);
     if (config.denyNonFastForwards) await checkFastForwards(list, git, quarantine.env);
     list.enforceAtomicity();
-    if (pack?.packName && list.accepted.length > 0) {
+    if (pack?.packName && list.pending.length > 0) {
       await this.#parts.verifier.before(git, join(quarantine.dir, 'pack', pack.packName), push.signal);
     }
     push.report('hooks');
@@ -164,23 +178,18 @@ export class Reception {
     push.signal.throwIfAborted();
   }
 
-  async #apply(
-    push: Push,
-    quarantine: Quarantine,
-    pack: IndexedPack | undefined,
-    head: string | undefined,
-  ): Promise<void> {
+  async #apply(push: Push, quarantine: Quarantine, pack: IndexedPack | undefined): Promise<void> {
     const { git, repoId } = this.#incoming;
+    const list = this.#list;
     push.report('applying');
-    if (pack?.packName && this.#list.accepted.some(({ after }) => !isZero(after))) {
+    // The pack goes in only once its refs are sure to move, so that the loser of a race leaves nothing.
+    const admit = async (): Promise<void> => {
+      if (!pack?.packName || this.#objects > 0 || list.pending.every(({ after }) => isZero(after))) return;
       await Promise.all([quarantine.admit(pack.packName), this.#parts.verifier.after(repoId, pack.packName)]);
       this.#objects = pack.objects;
-    }
-    await updateRefs(git, this.#list);
-    // The refs have moved, so this can no longer fail the push.
-    await adoptDefaultBranch(git, this.#list, head).catch((error: unknown) =>
-      explainError(error, this.#parts.log),
-    );
+    };
+    await updateRefs(git, list, { env: { ...push.hookEnv, ...quarantine.envForRefs }, whenCertain: admit });
+    if (list.moved.length > 0) await flushRefs(git.gitDir, list.moved);
   }
 
   async *#noticeEnd(body: ByteReader): AsyncGenerator<Buffer> {
@@ -189,24 +198,16 @@ export class Reception {
   }
 
   /** git reads our reply only once it has sent everything. */
-  async #finishUpload(): Promise<void> {
-    await this.#incoming.upload.discard(Infinity);
-    this.reporter.uploadOver();
+  #finishUpload(): Promise<void> {
+    return this.#upload.discard(refusedUploadLimit(this.#parts.settings));
   }
 
   async #reportFailure(failure: AppError): Promise<void> {
-    const { config, upload } = this.#incoming;
-    if (this.#list.commands.length === 0) {
-      // Refused before its first line, which says how the client wants to be answered.
-      await this.#list.read(upload, config.objectFormat, this.#parts.settings).then(
-        () => (this.#listIsWhole = true),
-        () => {},
-      );
-    }
     await this.#finishUpload();
     this.reporter.abandonMeter();
     if (!this.#listIsWhole) return this.reporter.fatal(failure.message);
     this.#list.refuseAll('push refused');
+    for (const command of this.#list.moved) command.refusal = 'moved, but the server could not record it';
     this.reporter.status(failure.message);
   }
 }

@@ -1,3 +1,5 @@
+import { join } from 'node:path';
+import { exists } from '../../system/files.ts';
 import type { Git } from '../git-program.ts';
 import type { IndexedPack } from '../pack/indexer.ts';
 import type { RepoConfig } from '../repo-config.ts';
@@ -30,6 +32,8 @@ export function checkCommands({ commands }: CommandList, config: RepoConfig, hea
     if (!isValidRefName(command.ref)) return 'not a valid ref name';
     if (seen.has(command.ref)) return 'named twice in one push';
     if (config.isHidden(command.ref)) return 'this ref is hidden, and cannot be pushed to';
+    if (config.isForProcReceive(command.ref))
+      return 'this server does not run proc-receive hooks (receive.procReceiveRefs)';
     if (!isZero(command.after) || !isBranch(command)) return undefined;
     if (config.denyDeletes) return 'deleting branches is not allowed (receive.denyDeletes)';
     if (config.denyDeleteCurrent && command.ref === head) return 'the default branch cannot be deleted';
@@ -41,9 +45,20 @@ export function checkCommands({ commands }: CommandList, config: RepoConfig, hea
   }
 }
 
+/** Moving a branch that is checked out would leave its work tree behind. */
+export async function checkWorkTrees(list: CommandList, git: Git, config: RepoConfig): Promise<void> {
+  if (!config.denyCurrentBranch) return;
+  if (config.isBare && !(await exists(join(git.gitDir, 'worktrees')))) return;
+  const lines = new Set(await git.lines(['worktree', 'list', '--porcelain']));
+  for (const command of list.pending) {
+    if (lines.has(`branch ${command.ref}`))
+      command.refusal = 'this branch is checked out on the server (receive.denyCurrentBranch)';
+  }
+}
+
 /** Refuses refs whose new value is incomplete or of the wrong type. */
 export function checkTips(list: CommandList, pack: IndexedPack): void {
-  for (const command of list.accepted) {
+  for (const command of list.pending) {
     if (isZero(command.after)) continue;
     const gap = pack.unconnected.get(command.after);
     if (gap !== undefined) {
@@ -62,7 +77,7 @@ export async function checkFastForwards(
   git: Git,
   env: Record<string, string>,
 ): Promise<void> {
-  for (const command of list.accepted) {
+  for (const command of list.pending) {
     if (!isBranch(command) || isZero(command.before) || isZero(command.after)) continue;
     const { exitCode } = await git.attempt(['merge-base', '--is-ancestor', command.before, command.after], {
       env,

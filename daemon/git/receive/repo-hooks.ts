@@ -36,13 +36,13 @@ export class RepoHooks {
     const list = this.#list;
     const shared = { ...this.#shared, env: { ...this.#shared.env, ...quarantineEnv }, signal };
     const [preReceive, update] = await Promise.all([this.#find('pre-receive'), this.#find('update')]);
-    if (preReceive && list.accepted.length > 0) {
-      const input = commandLines(list.accepted);
+    if (preReceive && list.pending.length > 0) {
+      const input = commandLines(list.pending);
       if (!(await runHook(preReceive, [], { ...shared, name: 'pre-receive', input })))
         list.refuseAll('pre-receive hook declined');
     }
     if (!update) return;
-    for (const command of list.accepted) {
+    for (const command of list.pending) {
       signal.throwIfAborted();
       const args = [showBytes(command.ref), command.before, command.after];
       if (!(await runHook(update, args, { ...shared, name: 'update' }))) command.refusal = 'hook declined';
@@ -51,7 +51,7 @@ export class RepoHooks {
 
   /** Runs `post-receive` and `post-update`, whose exit codes change nothing. */
   async afterUpdate(): Promise<void> {
-    const moved = this.#list.accepted;
+    const { moved } = this.#list;
     if (moved.length === 0) return;
     const [postReceive, postUpdate] = await Promise.all([
       this.#find('post-receive'),

@@ -8,15 +8,18 @@ const PROGRESS_EVERY_MS = 200;
 /** Messages are dropped while a client leaves this much unread. */
 const LARGEST_BACKLOG = 16 * MiB;
 
+type Start = 'early' | 'after the upload';
+
 /**
  * The reply to a push: messages, progress and keep-alives on the side band, then the status report.
  * Nothing flows before `uploadOver`, because nginx stops passing on a request once its reply begins.
  */
 export class Reporter {
   readonly output = new PassThrough();
-  readonly started: Promise<void>;
+  /** `early` if the reply was complete before the upload. */
+  readonly started: Promise<Start>;
   readonly #list: CommandList;
-  #start = (): void => {};
+  #start = (_when: Start): void => {};
   #keepAlive: NodeJS.Timeout | undefined;
   #meter: { title: string; total: number; shownAt: number } | undefined;
 
@@ -28,7 +31,7 @@ export class Reporter {
   uploadOver(): void {
     if (this.#keepAlive || this.output.writableEnded) return;
     this.#keepAlive = setInterval(() => this.#send(Band.data, Buffer.alloc(0)), KEEP_ALIVE_MS);
-    this.#start();
+    this.#start('after the upload');
   }
 
   say(message: string | Buffer): void {
@@ -78,7 +81,7 @@ export class Reporter {
   end(): void {
     clearInterval(this.#keepAlive);
     this.output.end(this.#hasSideBand ? FLUSH : undefined);
-    this.#start();
+    this.#start('early');
   }
 
   get #hasSideBand(): boolean {

@@ -1,0 +1,39 @@
+import { randomUUID } from 'node:crypto';
+import { open, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Readable } from 'node:stream';
+import { AppError } from '../../schemas/errors.ts';
+import { formatBytes, KiB, MiB } from '../../schemas/units.ts';
+import type { ByteReader } from '../system/byte-reader.ts';
+
+const LARGEST_IN_MEMORY = 256 * KiB;
+/** Wants and haves for a million refs. */
+const LARGEST = 100 * MiB;
+
+/**
+ * Takes in a fetch's wants and haves. git answers them as it reads, while a client listens only after it
+ * has sent them all. Anyone may fetch, so a long list waits on disk.
+ */
+export async function readFetchRequest(body: ByteReader, scratchDir: string): Promise<Readable> {
+  const start = await body.take(LARGEST_IN_MEMORY);
+  if (start.length < LARGEST_IN_MEMORY) return Readable.from(start);
+  body.unread(start);
+
+  const path = join(scratchDir, `fetch-${randomUUID()}`);
+  const file = await open(path, 'wx+');
+  try {
+    // Without a name, the file goes when it is closed.
+    await rm(path);
+    let length = 0;
+    for await (const chunk of body) {
+      length += chunk.length;
+      if (length > LARGEST)
+        throw new AppError('limit_exceeded', `the fetch request is over ${formatBytes(LARGEST)}`);
+      await file.appendFile(chunk);
+    }
+    return file.createReadStream({ start: 0 });
+  } catch (error) {
+    await file.close();
+    throw error;
+  }
+}

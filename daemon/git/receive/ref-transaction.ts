@@ -1,0 +1,77 @@
+import { once } from 'node:events';
+import { text } from 'node:stream/consumers';
+import { systemErrorCode } from '../../../schemas/errors.ts';
+import { syncPath } from '../../system/files.ts';
+import { runProgram } from '../../system/program.ts';
+import type { Git } from '../git-program.ts';
+import { type Command, foldersOf, isZero } from './commands.ts';
+
+/** A flush for each ref takes milliseconds. Beyond this many, we flush the file system once instead. */
+const MOST_SINGLE_FLUSHES = process.platform === 'linux' ? 100 : Infinity;
+/** Makes git wait for the locks of a concurrent push. */
+const PATIENT = ['-c', 'core.filesRefLockTimeout=5000', '-c', 'core.packedRefsTimeout=5000'];
+
+export interface TransactionSteps {
+  env: Record<string, string>;
+  /** Runs once git holds every lock and has checked every old value. If it rejects, no ref moves. */
+  whenCertain(): Promise<void>;
+}
+
+/** Moves all the refs or none. Resolves with git's complaint in the second case. Call `flushRefs` next. */
+export async function transact(
+  git: Git,
+  commands: Command[],
+  steps: TransactionSteps,
+): Promise<string | undefined> {
+  const inBulk = commands.length > MOST_SINGLE_FLUSHES;
+  const flushing = ['-c', `core.fsync=${inBulk ? 'none' : 'reference'}`];
+  const child = git.spawn([...flushing, ...PATIENT, 'update-ref', '-m', 'push', '-z', '--stdin'], steps.env);
+  const ended = Promise.all([text(child.stderr), once(child, 'close')]);
+  const prepared = new Promise<true>((resolve) => {
+    let answers = '';
+    child.stdout.on('data', (bytes: Buffer) => {
+      answers += bytes.toString();
+      if (answers.includes('prepare: ok')) resolve(true);
+    });
+  });
+  // git stops reading at the first ref that it objects to; its exit code tells the story.
+  child.stdin.on('error', () => {});
+  child.stdin.write(`start\0${commands.map(instruction).join('')}prepare\0`, 'latin1');
+  try {
+    if ((await Promise.race([prepared, ended])) === true) {
+      await Promise.all([steps.whenCertain(), inBulk && flushFileSystem(git.gitDir)]);
+      child.stdin.write('commit\0');
+    }
+  } finally {
+    // Without a `commit`, the end of its input makes git give up its locks; also if the daemon dies.
+    child.stdin.end();
+    await ended;
+  }
+  const [complaint] = await ended;
+  return child.exitCode === 0 ? undefined : complaint;
+}
+
+/** See git-update-ref(1). Deleting a ref that the client takes to be absent must not delete one that is not. */
+function instruction({ ref, before, after }: Command): string {
+  if (!isZero(after)) return `update ${ref}\0${after}\0${before}\0`;
+  return `${isZero(before) ? 'verify' : 'delete'} ${ref}\0${before}\0`;
+}
+
+/** git does not flush folders, and a rename is durable only once its folder is. */
+export async function flushRefs(gitDir: string, commands: Command[]): Promise<void> {
+  if (commands.length > MOST_SINGLE_FLUSHES) return flushFileSystem(gitDir);
+  for (const folder of new Set(['.', ...commands.flatMap(({ ref }) => foldersOf(ref))])) {
+    try {
+      await syncPath(Buffer.concat([Buffer.from(`${gitDir}/`), Buffer.from(folder, 'latin1')]));
+    } catch (error) {
+      // Deleting a folder's last ref removes the folder, and a ref may then take its name.
+      if (!['ENOENT', 'ENOTDIR'].includes(systemErrorCode(error) ?? '')) throw error;
+    }
+  }
+}
+
+/** Node has no syncfs(2). */
+async function flushFileSystem(path: string): Promise<void> {
+  const { exitCode, stderr } = await runProgram('sync', ['-f', path]);
+  if (exitCode !== 0) throw new Error(`sync -f failed: ${stderr.trim()}`);
+}
