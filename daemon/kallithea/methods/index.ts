@@ -1,0 +1,17 @@
+import type { ApiMethod } from '../api-method.ts';
+import { grantMethods } from './grants.ts';
+import { repoGroupMethods } from './repo-groups.ts';
+import { repoMethods } from './repos.ts';
+import { serverMethods } from './server.ts';
+import { userGroupMethods } from './user-groups.ts';
+import { userMethods } from './users.ts';
+
+/** Every method of `/_admin/api`. A new subject is one file in this folder and one line here. */
+export const apiMethods: ApiMethod[] = [
+  ...serverMethods,
+  ...userMethods,
+  ...userGroupMethods,
+  ...repoMethods,
+  ...repoGroupMethods,
+  ...grantMethods,
+];
