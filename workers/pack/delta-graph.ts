@@ -1,4 +1,5 @@
 import { AppError } from '../../schemas/errors.ts';
+import { Backlog } from './backlog.ts';
 import { corrupt, OFS_DELTA, REF_DELTA, TREE } from './format.ts';
 import { USED_AS_BASE } from './id-table.ts';
 import type { IncomingPack } from './incoming-pack.ts';
@@ -15,6 +16,7 @@ export class DeltaGraph {
   resolved = 0;
   readonly #pack: IncomingPack;
   readonly #scheduler: Scheduler;
+  readonly #backlog: Backlog;
   /** Lists, in the form of `EntryTable.firstWaiting`, of deltas whose wait is over. */
   readonly #ready: number[] = [];
   /** Rows of bases that the repository has not been asked for. */
@@ -23,6 +25,7 @@ export class DeltaGraph {
   constructor(pack: IncomingPack, scheduler: Scheduler) {
     this.#pack = pack;
     this.#scheduler = scheduler;
+    this.#backlog = new Backlog(pack.entries);
   }
 
   add({ offset, header, crc, objectSize, baseId, data, id }: ScannedEntry): void {
@@ -44,6 +47,7 @@ export class DeltaGraph {
       this.#setBase(entry, row, key);
     } else if (header.kind === OFS_DELTA) {
       if (entries.types[base] === 0) return this.#wait(entry, entries.firstWaiting, base);
+      if (this.#hasLeftCache(base) && this.#backlog.add(entry)) return;
       entries.types[entry] = entries.types[base]!;
     } else {
       entries.types[entry] = header.kind;
@@ -51,6 +55,7 @@ export class DeltaGraph {
 
     if (id) {
       entries.resolvers[entry] = this.#scheduler.choose();
+      entries.usedAt[entry] = -Infinity;
       this.identify(entry, viewOf(id), 0);
     } else {
       this.#schedule(entry, data);
@@ -75,6 +80,19 @@ export class DeltaGraph {
       for (const list of [nextWaiting[entry]!, firstWaiting[entry]!]) if (list !== 0) this.#ready.push(list);
       types[entry] ||= types[bases[entry]!]!;
       this.#schedule(entry, undefined);
+    }
+  }
+
+  /** Gives deltas that were put off to resolvers that have little to do, a whole family at a time. */
+  scheduleBacklog(): void {
+    if (!this.#scheduler.wantsWork) return;
+    const { bases, resolvers, nextWaiting } = this.#pack.entries;
+    for (const list of this.#backlog.take()) {
+      const resolver = this.#scheduler.choose();
+      for (let item = list; item !== 0; item = nextWaiting[item - 1]!) resolvers[bases[item - 1]!] = resolver;
+      this.#ready.push(list);
+      this.scheduleReady();
+      if (!this.#scheduler.wantsWork) return;
     }
   }
 
@@ -108,6 +126,12 @@ export class DeltaGraph {
     throw new AppError('corrupt_input', `the delta at offset ${offset} cannot be resolved: ${reason}`);
   }
 
+  /** A guess; a wrong one costs only time. */
+  #hasLeftCache(entry: number): boolean {
+    const { entries, setup } = this.#pack;
+    return this.#scheduler.clock(entries.resolvers[entry]!) - entries.usedAt[entry]! > setup.cacheBytes * 0.6;
+  }
+
   #keyOf(row: number): number | undefined {
     const { ids, borrowed } = this.#pack;
     if (ids.entries[row] !== 0) return ids.entries[row]! - 1;
@@ -139,10 +163,16 @@ export class DeltaGraph {
   }
 
   #schedule(entry: number, data: Uint8Array | undefined): void {
-    const { bases, resolvers, types, objectSizes } = this.#pack.entries;
+    const { bases, resolvers, types, objectSizes, usedAt } = this.#pack.entries;
     const base = bases[entry]!;
-    const resolver = this.#scheduler.choose(base >= 0 && base !== NO_BASE ? resolvers[base] : undefined);
+    const isBaseInPack = base >= 0 && base !== NO_BASE;
+    const resolver = this.#scheduler.choose(isBaseInPack ? resolvers[base] : undefined);
     resolvers[entry] = resolver;
     this.#scheduler.add(resolver, entry, types[entry]!, objectSizes[entry]!, data);
+    usedAt[entry] = this.#scheduler.clock(resolver);
+    if (isBaseInPack) {
+      resolvers[base] = resolver;
+      usedAt[base] = usedAt[entry];
+    }
   }
 }

@@ -17,6 +17,8 @@ export class EntryTable {
   types = new Uint8Array(FIRST_CAPACITY);
   resolvers = new Uint8Array(FIRST_CAPACITY);
   objectSizes = new Float32Array(FIRST_CAPACITY);
+  /** The resolver's `Scheduler.clock` when it last had the object in hand. */
+  usedAt = new Float32Array(FIRST_CAPACITY);
   /** Lists of deltas that wait for their base. Each holds an entry number plus one, or zero at the end. */
   firstWaiting = new Int32Array(FIRST_CAPACITY);
   nextWaiting = new Int32Array(FIRST_CAPACITY);
@@ -41,9 +43,11 @@ export class EntryTable {
   }
 
   close(): void {
-    const { crcs, idRows, types, resolvers, objectSizes, firstWaiting, nextWaiting } = this;
+    const { crcs, idRows, types, resolvers, objectSizes, usedAt, firstWaiting, nextWaiting } = this;
     free(
-      ...[crcs, idRows, types, resolvers, objectSizes, firstWaiting, nextWaiting].map(({ buffer }) => buffer),
+      ...[crcs, idRows, types, resolvers, objectSizes, usedAt, firstWaiting, nextWaiting].map(
+        ({ buffer }) => buffer,
+      ),
     );
   }
 
@@ -55,6 +59,7 @@ export class EntryTable {
     this.types = grown(this.types, capacity);
     this.resolvers = grown(this.resolvers, capacity);
     this.objectSizes = grown(this.objectSizes, capacity);
+    this.usedAt = grown(this.usedAt, capacity);
     this.firstWaiting = grown(this.firstWaiting, capacity);
     this.nextWaiting = grown(this.nextWaiting, capacity);
   }

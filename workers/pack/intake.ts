@@ -51,6 +51,7 @@ export class Intake {
     const spent = await this.#scan();
     await graph.borrowWanted();
     graph.scheduleReady();
+    graph.scheduleBacklog();
 
     const { total, scanned } = scanner;
     const allScanned = ended && !this.#unscanned;

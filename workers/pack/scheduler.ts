@@ -9,6 +9,8 @@ const JOB_WEIGHT = 4 * KiB;
 const BATCH_WEIGHT = 16 * MiB;
 /** A delta leaves the resolver that holds its base once that one is this far behind another. */
 const MAX_LAG = 64 * MiB;
+/** Enough to keep a resolver busy until the next batch reaches it. */
+const LOW_LOAD = 2 * BATCH_WEIGHT;
 
 interface Draft {
   resolver: number;
@@ -25,6 +27,7 @@ export class Scheduler {
   readonly #drafts: (Draft | undefined)[];
   readonly #loads: Float64Array;
   readonly #sentTo: Int32Array;
+  readonly #clocks: Float64Array;
   readonly #spareBuffers: ArrayBuffer[] = [];
   #full: Draft[] = [];
   #sent = 0;
@@ -34,6 +37,7 @@ export class Scheduler {
     this.#drafts = Array.from({ length: resolvers }, () => undefined);
     this.#loads = new Float64Array(resolvers);
     this.#sentTo = new Int32Array(resolvers);
+    this.#clocks = new Float64Array(resolvers);
   }
 
   get hasRoom(): boolean {
@@ -42,6 +46,16 @@ export class Scheduler {
 
   get isIdle(): boolean {
     return this.#loads.every((load) => load === 0);
+  }
+
+  /** Some resolver is about to run out of work. */
+  get wantsWork(): boolean {
+    return this.hasRoom && this.#loads.some((load) => load < LOW_LOAD);
+  }
+
+  /** The bytes of all objects that a resolver was given. Its cache holds the most recent of them. */
+  clock(resolver: number): number {
+    return this.#clocks[resolver]!;
   }
 
   /** Any other resolver than that of the base has to rebuild the base first. */
@@ -69,6 +83,7 @@ export class Scheduler {
     const weight = JOB_WEIGHT + Math.min(objectSize, 2 ** 40);
     draft.weight += weight;
     this.#loads[resolver]! += weight;
+    this.#clocks[resolver]! += weight - JOB_WEIGHT;
     if (++draft.jobs === MAX_JOBS || draft.weight >= BATCH_WEIGHT) this.#close(resolver);
   }
 

@@ -125,6 +125,24 @@ test('chains 12,000 deep and 12,000 wide resolve, in either order', async () => 
   for (const entries of [deep, wide, backwards]) await new Repo().indexLikeGit(writePack('sha1', entries));
 });
 
+test('versions of a file may lie so far apart that each base has left the cache', async () => {
+  const [files, rounds] = [60, 80];
+  const version = (file: number, round: number) => blob(`${'line\n'.repeat(400)}${1e6 + file}${1e6 + round}`);
+  const entries = Array.from({ length: files * rounds }, (_, place) => {
+    const [file, round] = [place % files, Math.floor(place / files)];
+    if (round === 0) return whole(version(file, 0));
+    // Odd files branch, and even ones form a single deep chain.
+    const baseRound = file % 2 ? round >> 1 : round - 1;
+    const data = delta(2014, 2014, [copy(0, 2007), insert(String(1e6 + round))]);
+    if (file % 3 === 0 && round % 7 === 0) return refDelta(version(file, baseRound), data);
+    return ofsDelta(baseRound * files + file, data);
+  });
+  const pack = writePack('sha1', entries);
+  for (const pieces of [[pack], cutUp(new Dice(1), pack, 30)]) {
+    await new Repo().indexLikeGit(pack, { memoryBytes: TINY_MEMORY, pieces });
+  }
+});
+
 test('large objects stream, whole or as deltas', async () => {
   const sizes = [512 * KiB - 1, 512 * KiB, 512 * KiB + 1, 512 * KiB + 512, MiB + 1024];
   const edges = sizes.map((size) => blob(Buffer.alloc(size, String(size))));

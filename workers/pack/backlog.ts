@@ -1,0 +1,42 @@
+import type { EntryTable } from './entry-table.ts';
+import { NO_BASE } from './pack-entries.ts';
+
+/** Bounds the heap; beyond it deltas are not put off. */
+const MAX_FAMILIES = 2 ** 16;
+/** Git's chains are 50 deep unless it is told otherwise. A deeper one counts as several families. */
+const MAX_CLIMB = 64;
+
+/**
+ * Deltas that were put off because their base has left the cache. Git may send the versions of a file
+ * far apart; rebuilding the chain for each of them can cost as much as all other work together.
+ */
+export class Backlog {
+  readonly #entries: EntryTable;
+  /** Oldest first: the root of a family, and its list in the form of `EntryTable.firstWaiting`. */
+  readonly #families = new Map<number, number>();
+
+  constructor(entries: EntryTable) {
+    this.#entries = entries;
+  }
+
+  /** False if there is no room. */
+  add(entry: number): boolean {
+    if (this.#families.size === MAX_FAMILIES) return false;
+    const { bases, nextWaiting } = this.#entries;
+    let root = entry;
+    for (let climbed = 0; climbed < MAX_CLIMB && root >= 0 && bases[root] !== NO_BASE; climbed++) {
+      root = bases[root]!;
+    }
+    nextWaiting[entry] = this.#families.get(root) ?? 0;
+    this.#families.set(root, entry + 1);
+    return true;
+  }
+
+  /** Removes and yields the list of one family after another. */
+  *take(): Generator<number> {
+    for (const [root, list] of this.#families) {
+      this.#families.delete(root);
+      yield list;
+    }
+  }
+}
