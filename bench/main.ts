@@ -7,7 +7,7 @@ import { hugePushes } from './scenarios/huge.ts';
 import { generatedPushes, namedRepoPush } from './scenarios/pushes.ts';
 import type { Outcome, Scenario, Settings } from './scenarios/scenario.ts';
 
-const scenarios: Scenario[] = [namedRepoPush, ...generatedPushes, hugePushes];
+const scenarios: Scenario[] = [namedRepoPush, ...generatedPushes, ...hugePushes];
 
 function numberThat(expected: string, accepts: (value: number) => boolean): (text: string) => number {
   return (text) => {
@@ -31,7 +31,7 @@ function addSetting(text: string, earlier: Record<string, string>): Record<strin
 const command = new Command('npm run bench --')
   .description('Times whole pushes to Faliro and to stock servers; see docs/performance.md.')
   .addArgument(
-    new Argument('[scenario...]', 'by default all but huge, and repo if --repo is given').choices(
+    new Argument('[scenario...]', 'by default all but the huge ones, and repo if --repo is given').choices(
       scenarios.map(({ name }) => name),
     ),
   )

@@ -3,7 +3,7 @@ import { mkdir, mkdtemp, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 
 /** Raise it when a generator's output changes, so that older inputs are not reused. */
-const generatorVersion = 1;
+const generatorVersion = 2;
 
 /** Returns the input's folder. It is built aside and renamed, so a half-made input is never used. */
 export async function cachedInput(

@@ -16,8 +16,9 @@ type ImportStream = Iterable<string | Buffer>;
 const init = (folder: string) => git('.', 'init', '--bare', '--initial-branch=main', folder);
 
 async function fastImport(folder: string, stream: ImportStream, zlibLevel: number): Promise<void> {
-  const args = ['-c', `pack.compression=${zlibLevel}`, '-c', 'core.bigFileThreshold=1m', 'fast-import'];
-  const child = spawn('git', [...args, '--quiet'], {
+  // Left loose, large files would cost the client minutes of searching for deltas on every push.
+  const config = [`pack.compression=${zlibLevel}`, 'core.bigFileThreshold=1m', 'fastimport.unpackLimit=0'];
+  const child = spawn('git', [...config.flatMap((line) => ['-c', line]), 'fast-import', '--quiet'], {
     cwd: folder,
     env: { ...process.env, ...clientEnv },
     stdio: ['pipe', 'ignore', 'inherit'],

@@ -1,4 +1,3 @@
-import { rm } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { formatBytes, MiB } from '../../schemas/units.ts';
 import { assertSameHistory, type Client } from '../clients/client.ts';
@@ -51,8 +50,7 @@ async function pushAndCloneBack(
   source: string,
   files: LargeFiles,
 ): Promise<Outcome> {
-  const folder = join(context.scratch, client.type);
-  const faliro = await startFaliro(join(folder, 'faliro'), context.set);
+  const faliro = await startFaliro(join(context.scratch, 'faliro'), context.set);
   context.defer(() => faliro.stop());
   const tree = new ProcessTree(faliro.pid);
   const target = await faliro.createTarget(client.type);
@@ -72,13 +70,12 @@ async function pushAndCloneBack(
     };
   }
 
-  const copy = join(folder, 'clone');
+  const copy = join(context.scratch, 'clone');
   const push = await measure(() => client.push(source, target.url));
   const clone = await measure(() => client.clone(target.url, copy));
   await faliro.stop();
   await client.verify(copy);
   await assertSameHistory(client, await client.summarize(source), copy);
-  await rm(folder, { recursive: true });
 
   const size = formatBytes(files.count * files.size);
   return {
@@ -90,17 +87,22 @@ async function pushAndCloneBack(
   };
 }
 
-export const hugePushes: Scenario = {
-  name: 'huge',
-  onRequest: true,
-  async run(context) {
-    // Each Git file is larger than the memory target, so the daemon can meet it only by streaming.
-    const gitFiles = { count: 8, size: scaled(640 * MiB, context) };
-    const hgFiles = { count: 48, size: scaled(32 * MiB, context) };
-    const gitSource = await gitLargeFiles(context.cache, gitFiles, 0);
-    const hgSource = await hgLargeFiles(context.cache, hgFiles);
-    const git = await pushAndCloneBack(context, gitClient, gitSource, gitFiles);
-    const hg = await pushAndCloneBack(context, hgClient, hgSource, hgFiles);
-    return { rows: [...git.rows, ...hg.rows], samples: { git: git.samples, hg: hg.samples } };
+export const hugePushes: Scenario[] = [
+  {
+    name: 'git-huge',
+    onRequest: true,
+    async run(context) {
+      // Each file is larger than the memory target, so the daemon can meet it only by streaming.
+      const files = { count: 8, size: scaled(640 * MiB, context) };
+      return pushAndCloneBack(context, gitClient, await gitLargeFiles(context.cache, files, 0), files);
+    },
   },
-};
+  {
+    name: 'hg-huge',
+    onRequest: true,
+    async run(context) {
+      const files = { count: 48, size: scaled(32 * MiB, context) };
+      return pushAndCloneBack(context, hgClient, await hgLargeFiles(context.cache, files), files);
+    },
+  },
+];
