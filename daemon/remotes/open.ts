@@ -1,6 +1,37 @@
 import type { Core } from '../core.ts';
 import type { Feature } from '../feature.ts';
+import { gitTransfer } from '../git/transfer/transfer.ts';
+import { hgTransfer } from '../hg/transfer/transfer.ts';
+import { Outbound } from '../outbound/outbound.ts';
+import { rescanMethods } from '../rescan/methods.ts';
+import { Visits } from '../vcs/visits.ts';
+import { Clones } from './clones.ts';
+import { forkMethods } from './fork-methods.ts';
+import { Pulls } from './pulls.ts';
+import { RemoteRecords } from './records.ts';
+import { remoteMethods } from './remote-methods.ts';
+import { Workshop } from './workshop.ts';
 
-export function openRemotes(_core: Core, _scratchDir: string): Promise<Feature> {
-  return Promise.resolve({ methods: [] });
+export function openRemotes(
+  core: Core,
+  scratchDir: string,
+  visits: Visits = new Visits(core.catalog, core.access, core.pushes),
+): Promise<Feature> {
+  const transfers = { git: gitTransfer(core.settings), hg: hgTransfer(core.settings) };
+  const outbound = new Outbound(core.settings);
+  const remotes = new RemoteRecords(core);
+  core.catalog.onRemoveRepo((transaction, id) => remotes.records.remove(transaction, id));
+  const workshop = new Workshop(core, scratchDir, outbound, remotes);
+  const clones = new Clones(core, transfers, workshop);
+  const pulls = new Pulls({ core, visits, transfers, workshop, remotes });
+  return Promise.resolve({
+    methods: [
+      ...forkMethods(core, clones),
+      ...remoteMethods(core, { outbound, transfers, remotes, clones, pulls }),
+      ...rescanMethods(core, transfers),
+    ],
+    start: () => pulls.startSchedule(),
+    // The connections stay, or the jobs that still run would fail instead of resuming at the next start.
+    close: () => pulls.stopSchedule(),
+  });
 }

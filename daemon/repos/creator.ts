@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { readdir, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { z } from 'zod';
@@ -6,6 +7,7 @@ import type { newRepoParams } from '../../schemas/methods/repos.ts';
 import { leafOf, parentOf } from '../../schemas/names.ts';
 import type { AccessDefaults } from '../access/defaults.ts';
 import type { SiteSettings } from '../site/site-settings.ts';
+import type { Collection } from '../store/collection.ts';
 import { type Origin, type Store, THE_SERVER, type Transaction } from '../store/store.ts';
 import { exists, makeFolder, renameDurably, syncPath } from '../system/files.ts';
 import { Limiter } from '../system/limiter.ts';
@@ -17,7 +19,12 @@ export interface NewRepo extends Omit<z.output<z.ZodObject<typeof newRepoParams>
   type: RepoType;
   ownerId: number;
   forkOf?: RepoRecord;
+  /** It does not start empty. */
+  hasHistory?: boolean;
 }
+
+/** A further change, stored together with the repository's own. */
+export type Alongside<Result = void> = (transaction: Transaction, repo: RepoRecord) => Result;
 
 /** Makes a repository in a folder that does not exist yet. */
 export type Fill = (path: string) => Promise<void>;
@@ -34,13 +41,17 @@ interface Parts {
 export class RepoCreator {
   readonly #parts: Parts;
   readonly #syncing = new Limiter(16);
+  /** Creations that a job carries on with after a restart. */
+  readonly #queued: Collection<{ id: number }>;
 
   constructor(parts: Parts) {
     this.#parts = parts;
+    this.#queued = parts.store.collection('queuedCreations', {});
+    parts.catalog.onRemoveRepo((transaction, id) => this.#queued.remove(transaction, id));
   }
 
   async create(origin: Origin, fields: NewRepo, fill: Fill): Promise<RepoRecord> {
-    const { id } = await this.reserve(origin, fields);
+    const { id } = await this.#reserve(origin, fields, (_, repo) => repo);
     try {
       return await this.build(origin, id, fill);
     } catch (error) {
@@ -49,18 +60,26 @@ export class RepoCreator {
     }
   }
 
-  /** Takes the name. */
-  reserve(origin: Origin, fields: NewRepo): Promise<RepoRecord> {
-    const { store, catalog, layout } = this.#parts;
-    return layout.exclusively(async () => {
-      await layout.checkPlaceIsFree(catalog.spell(fields.name));
-      return store.commit(origin, (transaction) => this.insert(transaction, fields));
+  /** Takes the name for the job that `enqueue` stores, which must end by `build` or `settle`. */
+  reserveForJob<Result>(origin: Origin, fields: NewRepo, enqueue: Alongside<Result>): Promise<Result> {
+    return this.#reserve(origin, fields, (transaction, repo) => {
+      this.#queued.put(transaction, { id: repo.id });
+      return enqueue(transaction, repo);
     });
   }
 
-  async build(origin: Origin, id: number, fill: Fill): Promise<RepoRecord> {
+  #reserve<Result>(origin: Origin, fields: NewRepo, then: Alongside<Result>): Promise<Result> {
     const { store, catalog, layout } = this.#parts;
-    const staged = join(catalog.root, STAGING, String(id));
+    return layout.exclusively(async () => {
+      await layout.checkPlaceIsFree(catalog.spell(fields.name));
+      return store.commit(origin, (transaction) => then(transaction, this.insert(transaction, fields)));
+    });
+  }
+
+  async build(origin: Origin, id: number, fill: Fill, onPublish?: Alongside): Promise<RepoRecord> {
+    const { store, catalog, layout } = this.#parts;
+    // Never the same twice, since a program of a daemon that was killed may take a moment to end.
+    const staged = join(catalog.root, STAGING, randomUUID());
     try {
       await makeFolder(dirname(staged));
       await fill(staged);
@@ -71,7 +90,7 @@ export class RepoCreator {
         const path = catalog.pathOf(catalog.repos.get(id)!);
         await makeFolder(dirname(path));
         await renameDurably(staged, path);
-        return store.commit(origin, (transaction) => this.publish(transaction, id));
+        return store.commit(origin, (transaction) => this.publish(transaction, id, onPublish));
       });
     } finally {
       await rm(staged, { recursive: true, force: true });
@@ -79,21 +98,23 @@ export class RepoCreator {
   }
 
   /** Finishes a creation whose folder is in place, and otherwise gives the name up. */
-  settle(origin: Origin, id: number): Promise<void> {
+  settle(origin: Origin, id: number, onPublish?: Alongside, onRemove?: Alongside): Promise<void> {
     const { store, catalog, layout } = this.#parts;
     return layout.exclusively(async () => {
       const repo = catalog.repos.get(id);
       if (repo?.state !== 'creating') return;
       const inPlace = await exists(catalog.pathOf(repo));
       await store.commit(origin, (transaction) => {
-        if (inPlace) this.publish(transaction, id);
-        else catalog.removeRepo(transaction, id);
+        if (inPlace) return void this.publish(transaction, id, onPublish);
+        onRemove?.(transaction, repo);
+        catalog.removeRepo(transaction, id);
       });
     });
   }
 
   async recover(): Promise<void> {
-    for (const { id } of this.#parts.catalog.repos.filter('creating')) await this.settle(THE_SERVER, id);
+    for (const { id } of this.#parts.catalog.repos.filter('creating'))
+      if (!this.#queued.get(id)) await this.settle(THE_SERVER, id);
   }
 
   /** Adds the record, in the state `creating`, and its missing groups. */
@@ -129,14 +150,16 @@ export class RepoCreator {
       deleted: null,
       createdAt: now,
       changedAt: now,
-      generation: 0,
+      generation: fields.hasHistory ? 1 : 0,
       cachedTip: { generation: 0, tip: null },
     });
   }
 
-  publish(transaction: Transaction, id: number): RepoRecord {
+  publish(transaction: Transaction, id: number, alongside?: Alongside): RepoRecord {
     const repo = this.#parts.catalog.repos.update(transaction, id, { state: 'ready' })!;
     transaction.record('repo.created', repoSubject(repo), {});
+    this.#queued.remove(transaction, id);
+    alongside?.(transaction, repo);
     return repo;
   }
 }

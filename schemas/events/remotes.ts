@@ -1,3 +1,20 @@
-export const remoteEvents = {};
+import { z } from 'zod';
 
-export const remoteReadersEvents = [] as const;
+const url = z.string().describe('Without credentials.');
+const pull = {
+  url: url.nullable().describe("Without credentials. Null for a fork's origin."),
+  scheduled: z.boolean(),
+};
+
+export const remoteEvents = {
+  'repo.forked': z.object({ fork: z.string().nullable().describe('Null unless everyone can read it.') }),
+  'repo.imported': z.object({ url }),
+  'repo.creationFailed': z.object({ message: z.string() }),
+  'repo.forgotten': z.object({}),
+  'remote.changed': z.object({ url, every: z.string().nullable() }),
+  'remote.removed': z.object({}),
+  'remote.pulled': z.object({ ...pull, changed: z.boolean() }),
+  'remote.pullFailed': z.object({ ...pull, message: z.string() }),
+};
+
+export const remoteReadersEvents = ['repo.forked', 'remote.changed', 'remote.removed'] as const;

@@ -1,1 +1,102 @@
-export const area = 'remotes';
+import { z } from 'zod';
+import { RepoType } from '../history.ts';
+import { method, Time } from '../method.ts';
+import { RepoRef } from '../names.ts';
+import { Creation, wait } from './forks.ts';
+import { newRepoParams, newRepoRules, repoAdmin, repoReader } from './repos.ts';
+
+const RemoteUrl = z
+  .string()
+  .trim()
+  .max(2000)
+  .describe(
+    'Starts with `http://`, `https://` or `git://`; for Subversion with `svn://`, `svn+http://` or `svn+https://`. It may hold `user:password@`.',
+  );
+
+const every = z
+  .string()
+  .trim()
+  .max(40)
+  .nullable()
+  .optional()
+  .describe('Time between scheduled pulls, such as `30m` or `1d`; null for none.');
+
+const force = z
+  .boolean()
+  .optional()
+  .describe(
+    "Git only: a branch or tag that differs from the remote's is overwritten, even if commits are lost.",
+  );
+
+export const Remote = z
+  .object({
+    url: z.string().describe('Without credentials.'),
+    hasCredentials: z.boolean(),
+    every: z.string().nullable(),
+    force: z.boolean(),
+    nextPullAt: Time.nullable(),
+    lastPull: z
+      .object({
+        at: Time,
+        succeeded: z.boolean(),
+        error: z.string().nullable().describe("Only the repository's admins see it."),
+      })
+      .nullable(),
+  })
+  .meta({ id: 'Remote' });
+export type Remote = z.infer<typeof Remote>;
+
+export const importRepo = method('repo.import', {
+  summary: 'Creates a repository from one on another server, which becomes its remote.',
+  effect: 'write',
+  permission: newRepoRules,
+  params: {
+    url: RemoteUrl,
+    ...newRepoParams,
+    type: RepoType.optional().describe('If absent, what the URL shows, or else `default_repo_type`.'),
+    every,
+    force,
+    wait,
+  },
+  result: Creation,
+});
+
+export const getRemote = method('repo.getRemote', {
+  summary: 'Returns where a repository pulls from, or null.',
+  effect: 'read',
+  permission: [repoReader],
+  params: { repo: RepoRef },
+  result: Remote.nullable(),
+});
+
+export const setRemote = method('repo.setRemote', {
+  summary: 'Sets, changes or removes the remote. What is absent stays as it is.',
+  effect: 'write',
+  permission: [repoAdmin],
+  params: {
+    repo: RepoRef,
+    url: RemoteUrl.nullable()
+      .optional()
+      .describe('Null removes the remote. The URL that `repo.getRemote` shows keeps the stored credentials.'),
+    forgetCredentials: z.boolean().default(false).describe('Drops the stored credentials.'),
+    every,
+    force,
+  },
+  result: Remote.nullable(),
+});
+
+export const pullRepo = method('repo.pull', {
+  summary: 'Brings in what is new in the remote or, for a fork without one, in its origin.',
+  effect: 'write',
+  permission: [repoAdmin],
+  params: {
+    repo: RepoRef,
+    url: RemoteUrl.optional().describe('Pulls from here this once.'),
+    force: force.describe("Overrides the remote's `force` this once."),
+    wait,
+  },
+  result: z.object({
+    jobId: z.int(),
+    changed: z.boolean().nullable().describe('Whether anything was new. Null if the call did not wait.'),
+  }),
+});

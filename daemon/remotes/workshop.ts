@@ -1,0 +1,132 @@
+import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { AppError } from '../../schemas/errors.ts';
+import { checkPushLimit } from '../../schemas/push-limits.ts';
+import { MiB } from '../../schemas/units.ts';
+import type { Core } from '../core.ts';
+import type { JobRun } from '../jobs/job.ts';
+import type { Outbound } from '../outbound/outbound.ts';
+import { basicAuthorization, type Credentials } from '../outbound/urls.ts';
+import { checkFreeSpace } from '../push/free-space.ts';
+import { STAGING } from '../repos/layout.ts';
+import { Gateway } from './gateway.ts';
+import type { RemoteRecords, SealedUrl } from './records.ts';
+import type { RemoteSource, Source, Work } from './transfer.ts';
+
+/** A remote, or a repository of ours. */
+export type StoredSource = SealedUrl | { repoId: number };
+
+const DISK_CHECK_EVERY = 32 * MiB;
+
+/** Gives a fork, import or pull its folders, its limits and the way to its source, and clears up after it. */
+export class Workshop {
+  readonly #core: Core;
+  readonly #scratchDir: string;
+  readonly #outbound: Outbound;
+  readonly #remotes: RemoteRecords;
+
+  constructor(core: Core, scratchDir: string, outbound: Outbound, remotes: RemoteRecords) {
+    this.#core = core;
+    this.#scratchDir = scratchDir;
+    this.#outbound = outbound;
+    this.#remotes = remotes;
+  }
+
+  async run(
+    stored: StoredSource,
+    run: JobRun,
+    task: (source: Source, work: Work) => Promise<void>,
+  ): Promise<void> {
+    const { catalog, settings } = this.#core;
+    await this.#checkDisk();
+    await mkdir(join(catalog.root, STAGING), { recursive: true });
+    const stagingDir = await mkdtemp(join(catalog.root, STAGING, 'transfer-'));
+    const privateDir = await mkdtemp(join(this.#scratchDir, 'transfer-'));
+    const stop = new AbortController();
+    const passOn = (): void => stop.abort(run.signal.reason);
+    run.signal.addEventListener('abort', passOn);
+    const timer = setTimeout(() => {
+      const message = 'it took too long (server setting remote_timeout)';
+      stop.abort(new AppError('limit_exceeded', message, { setting: 'remote_timeout' }));
+    }, settings.remote_timeout);
+    const work: Work = {
+      stagingDir,
+      privateDir,
+      signal: stop.signal,
+      report: (...step) => run.report(...step),
+    };
+    const use = (source: Source): Promise<void> => task(source, work);
+    try {
+      run.signal.throwIfAborted();
+      await ('repoId' in stored ? this.#withRepo(stored.repoId, use) : this.#withRemote(stored, use));
+    } catch (error) {
+      throw reworded(error, [
+        [stagingDir, '…'],
+        [privateDir, '…'],
+        [`${catalog.root}/`, ''],
+      ]);
+    } finally {
+      clearTimeout(timer);
+      run.signal.removeEventListener('abort', passOn);
+      for (const folder of [stagingDir, privateDir])
+        await rm(folder, { recursive: true, force: true, maxRetries: 3 });
+    }
+  }
+
+  #withRepo(id: number, use: (source: Source) => Promise<void>): Promise<void> {
+    const { catalog, holds } = this.#core;
+    const repo = catalog.findRepo(id);
+    if (!repo) throw new AppError('not_found', 'the origin no longer exists');
+    return holds.whileHeld(repo, 'a fork that copies from it', () => use({ path: catalog.pathOf(repo) }));
+  }
+
+  async #withRemote(remote: SealedUrl, use: (source: Source) => Promise<void>): Promise<void> {
+    const credentials = this.#remotes.credentialsOf(remote);
+    const parts = {
+      outbound: this.#outbound,
+      idleMs: this.#core.settings.remote_idle_timeout,
+      meter: this.#meter(),
+    };
+    const gateway = new Gateway(new URL(remote.url), credentials, parts);
+    const source = await gateway.open();
+    try {
+      await use(source);
+    } catch (error) {
+      const isRemotes = error instanceof AppError && error.code === 'remote_failed';
+      throw (isRemotes && gateway.failure) || reworded(error, disguises(source, remote.url, credentials));
+    } finally {
+      gateway.close();
+    }
+  }
+
+  #meter(): (bytes: number) => Promise<void> {
+    let [received, nextDiskCheck] = [0, DISK_CHECK_EVERY];
+    return async (bytes) => {
+      received += bytes;
+      checkPushLimit(this.#core.settings, 'max_request_body_size', received);
+      if (received < nextDiskCheck) return;
+      nextDiskCheck = received + DISK_CHECK_EVERY;
+      await this.#checkDisk();
+    };
+  }
+
+  #checkDisk(): Promise<void> {
+    return checkFreeSpace([this.#core.catalog.root], 0, this.#core.settings.min_free_disk);
+  }
+}
+
+type Replacement = [text: string, shown: string];
+
+/** A program speaks of the gateway, and passes on whatever the remote says, which may echo the credentials. */
+function disguises(source: RemoteSource, url: string, credentials: Credentials | undefined): Replacement[] {
+  const secrets = credentials
+    ? [basicAuthorization(credentials).slice('Basic '.length), credentials.password || credentials.username]
+    : [];
+  return [...secrets.map((secret): Replacement => [secret, '***']), [source.url, url]];
+}
+
+export function reworded(error: unknown, replacements: Replacement[]): unknown {
+  if (!(error instanceof AppError)) return error;
+  const message = replacements.reduce((text, [from, to]) => text.split(from).join(to), error.message);
+  return new AppError(error.code, message, error.details);
+}

@@ -1,0 +1,108 @@
+import { AppError } from '../../schemas/errors.ts';
+import type { RepoType } from '../../schemas/history.ts';
+import { type RescanReport, rescanRepos } from '../../schemas/methods/rescan.ts';
+import { pathProblem } from '../../schemas/names.ts';
+import { signedIn } from '../access/access.ts';
+import type { Caller } from '../accounts/authenticator.ts';
+import type { Core } from '../core.ts';
+import type { Transfers } from '../remotes/clones.ts';
+import { isLive, type RepoRecord, repoSubject } from '../repos/records.ts';
+import { type Binding, bind } from '../rpc/method-table.ts';
+import { exists } from '../system/files.ts';
+import { Limiter } from '../system/limiter.ts';
+import { scan } from './scan.ts';
+
+const LONGEST_DESCRIPTION = 10_000;
+
+export function rescanMethods(core: Core, transfers: Transfers): Binding[] {
+  const { store, catalog, layout, creator, backends, log } = core;
+  const oneAtATime = new Limiter(1);
+  const skip = (reason: string): AppError => new AppError('conflict', reason);
+
+  /** Bare Git folders usually end in `.git`. Such a name is let in unless it would hide another's URL. */
+  function checkName(name: string): void {
+    const stem = name.replace(/\.git$/, '');
+    const problem = pathProblem(stem);
+    if (problem) throw skip(`its name ${problem}`);
+    if (name !== name.normalize('NFC')) throw skip('its name is not in Unicode normal form C');
+    if (stem !== name && catalog.findRepo(stem)) throw skip(`its URL already leads to \`${stem}\``);
+    const spelled = catalog.spell(name);
+    if (spelled !== name) throw skip(`its group is spelled differently; move it to \`${spelled}\``);
+  }
+
+  async function add(caller: Caller, name: string, type: RepoType, description: string): Promise<void> {
+    const path = catalog.pathOf({ name });
+    checkName(name);
+    await backends
+      .require(type)
+      .refs(path)
+      .catch((error: unknown) => {
+        log.warn({ error, folder: name }, 'cannot read a repository found on disk');
+        throw skip("it is damaged or unreadable; the server's log has the details");
+      });
+    await layout.exclusively(async () => {
+      if (!(await exists(path))) throw skip('it was moved during the scan');
+      await store.commit(caller, (transaction) => {
+        checkName(name);
+        const { id } = creator.insert(transaction, {
+          name,
+          type,
+          description: description.slice(0, LONGEST_DESCRIPTION),
+          ownerId: signedIn(caller).id,
+          landingRev: 'rev:tip',
+          copyPermissions: false,
+          hasHistory: true,
+        });
+        creator.publish(transaction, id);
+      });
+    });
+  }
+
+  /** A folder that we may not look at is not gone. */
+  const isGone = async (repo: RepoRecord): Promise<boolean> =>
+    !(await exists(catalog.pathOf(repo)).catch(() => true));
+
+  async function findMissing(caller: Caller, forget: boolean): Promise<string[]> {
+    const missing: string[] = [];
+    for (const seen of catalog.repos.all()) {
+      if (!isLive(seen) || !(await isGone(seen))) continue;
+      // It may only have been on its way to another name.
+      await layout.exclusively(async () => {
+        const repo = catalog.findRepo(seen.id);
+        if (!repo || !(await isGone(repo))) return;
+        missing.push(repo.name);
+        if (!forget) return;
+        await store.commit(caller, (transaction) => {
+          for (const { id } of catalog.repos.filter('forkOf', repo.id))
+            catalog.repos.update(transaction, id, { forkOfId: null });
+          transaction.record('repo.forgotten', repoSubject(repo), {});
+          catalog.removeRepo(transaction, repo.id);
+        });
+      });
+    }
+    return missing.sort();
+  }
+
+  return [
+    bind(rescanRepos, ({ forgetMissing }, caller) =>
+      oneAtATime.run(async () => {
+        const report: RescanReport = {
+          added: [],
+          missing: await findMissing(caller, forgetMissing),
+          skipped: [],
+        };
+        for await (const found of scan(catalog, transfers)) {
+          try {
+            if ('reason' in found) throw skip(found.reason);
+            await add(caller, found.folder, found.type, found.description);
+            report.added.push(found.folder);
+          } catch (error) {
+            if (!(error instanceof AppError)) throw error;
+            report.skipped.push({ folder: found.folder, reason: error.message });
+          }
+        }
+        return report;
+      }),
+    ),
+  ];
+}
