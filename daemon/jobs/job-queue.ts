@@ -4,25 +4,23 @@ import { type Store, THE_SERVER, type Transaction } from '../store/store.ts';
 import { explainError, type Log } from '../system/log.ts';
 import type { Enqueue, JobKind, JobOptions, JobRegistry, JobRun } from './job.ts';
 
-type Priority = JobKind<unknown>['priority'];
-
 type Progress = Pick<Job, 'progress' | 'done' | 'total'>;
 
 const NO_PROGRESS: Progress = { progress: '', done: null, total: null };
 
 interface JobRecord extends Omit<Job, keyof Progress> {
   input: unknown;
-  priority: Priority;
   dueAt: number;
 }
 
 const indexes = {
-  unfinished: (job) => (job.finishedAt === null ? [[job.priority, job.dueAt]] : []),
+  unfinished: (job) => (job.finishedAt === null ? [[job.kind, job.dueAt]] : []),
   finished: (job) => (job.finishedAt === null ? [] : [[job.finishedAt]]),
   starter: (job) => (job.startedBy ? [[job.startedBy.id]] : []),
 } satisfies Indexes<JobRecord>;
 
-const WIDTH: Record<Priority, number> = { normal: 4, idle: 1 };
+/** Each kind has places of its own, so that four long clones cannot hold up every webhook. */
+const PLACES_PER_KIND = 4;
 const POLL_MS = 500;
 const FIRST_RETRY_MS = 2000;
 const LONGEST_RETRY_MS = 3600_000;
@@ -38,7 +36,7 @@ export class JobQueue implements JobRegistry {
   readonly #kinds = new Map<string, JobKind<never>>();
   readonly #running = new Map<
     number,
-    { priority: Priority; attempt: number; progress: Progress; ended: Promise<void> }
+    { kind: string; attempt: number; progress: Progress; ended: Promise<void> }
   >();
   readonly #stopping = new AbortController();
   #isQuiet: (() => boolean) | undefined;
@@ -62,7 +60,6 @@ export class JobQueue implements JobRegistry {
       transaction.afterwards(() => this.#startDueJobs());
       return this.records.insert(transaction, {
         kind: kind.name,
-        priority: kind.priority,
         input,
         state: 'queued',
         attempt: 0,
@@ -102,23 +99,29 @@ export class JobQueue implements JobRegistry {
 
   #startDueJobs(): void {
     if (!this.#isQuiet || this.#stopping.signal.aborted) return;
-    for (const priority of ['normal', 'idle'] as const) {
-      const limit =
-        WIDTH[priority] - [...this.#running.values()].filter((run) => run.priority === priority).length;
-      if (limit === 0) continue;
-      const dueBy = Date.now() - (priority === 'idle' && !this.#isQuiet() ? LONGEST_IDLE_WAIT_MS : 0);
-      // A job of a back end that is switched off waits for it to come back.
-      const where = (job: JobRecord): boolean => !this.#running.has(job.id) && this.#kinds.has(job.kind);
-      for (const job of this.records.page({ index: 'unfinished', prefixes: [[priority]], limit, where })
-        .items) {
-        if (job.dueAt <= dueBy) this.#startJob(job);
-      }
-    }
+    // A job of a back end that is switched off has no kind here, and waits for it to come back.
+    const kinds = [...this.#kinds.values()];
+    for (const { name, priority } of kinds)
+      if (priority === 'normal') this.#fill([name], PLACES_PER_KIND, Date.now());
+    const idle = kinds.filter(({ priority }) => priority === 'idle').map(({ name }) => name);
+    this.#fill(idle, 1, Date.now() - (this.#isQuiet() ? 0 : LONGEST_IDLE_WAIT_MS));
+  }
+
+  #fill(kinds: string[], places: number, dueBy: number): void {
+    const limit = places - [...this.#running.values()].filter((run) => kinds.includes(run.kind)).length;
+    if (limit === 0) return;
+    const { items } = this.records.page({
+      index: 'unfinished',
+      prefixes: kinds.map((kind) => [kind]),
+      limit,
+      where: (job) => !this.#running.has(job.id),
+    });
+    for (const job of items) if (job.dueAt <= dueBy) this.#startJob(job);
   }
 
   #startJob(job: JobRecord): void {
     const run = {
-      priority: job.priority,
+      kind: job.kind,
       attempt: job.attempt + 1,
       progress: NO_PROGRESS,
       ended: Promise.resolve(),
