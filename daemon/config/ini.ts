@@ -55,7 +55,9 @@ export class IniFile {
   get(sections: string[], key: string): { value: string; line: number } | undefined {
     for (const section of [...sections, DEFAULTS]) {
       const entry = this.#own(section, key);
-      if (entry) return { value: this.#interpolate(section, entry, 0), line: entry.line };
+      // A default may refer to keys of the section that inherits it.
+      const scope = section === DEFAULTS ? sections : [section];
+      if (entry) return { value: this.#interpolate([...scope, DEFAULTS], entry, 0), line: entry.line };
     }
     return undefined;
   }
@@ -75,18 +77,18 @@ export class IniFile {
     );
   }
 
-  #interpolate(section: string, { raw, line }: IniEntry, depth: number): string {
+  #interpolate(scope: string[], { raw, line }: IniEntry, depth: number): string {
     let length = raw.length;
     return raw.replace(/%(?:%|\(([^()%]+)\)s)?/g, (whole, name: string | undefined) => {
       if (whole === '%%') return '%';
       if (name === undefined) throw this.error(line, 'write "%%" for a percent sign');
       const key = name.toLowerCase();
-      const entry = this.#own(section, key) ?? this.#own(DEFAULTS, key);
+      const entry = scope.map((section) => this.#own(section, key)).find(Boolean);
       if (!entry && key === 'here') return dirname(this.path);
       if (!entry && key === '__file__') return this.path;
       if (!entry) throw this.error(line, `${whole} names no key`);
       if (depth === DEEPEST_REFERENCE) throw this.error(line, `${whole} refers to itself`);
-      const value = this.#interpolate(section, entry, depth + 1);
+      const value = this.#interpolate(scope, entry, depth + 1);
       length += value.length + whole.length;
       if (length > LONGEST_VALUE) throw this.error(line, 'the value is too long');
       return value;

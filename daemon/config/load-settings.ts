@@ -31,7 +31,8 @@ export function loadSettings({ configFile, flags, env }: SettingSources): Settin
     return inherited ? { text: inherited.trim(), where: variable, baseDir: '.' } : undefined;
   };
   const dataDir = resolve(outside('data_dir')?.text ?? settingTable.data_dir.fallback);
-  const ini = readIni(resolve(configFile ?? join(dataDir, 'faliro.ini')), configFile !== undefined);
+  const iniPath = resolve(configFile ?? join(dataDir, 'faliro.ini'));
+  const ini = readIni(iniPath, configFile !== undefined);
   const fallbackDir = configFile === undefined ? '.' : dirname(configFile);
 
   const values: Record<string, unknown> = {};
@@ -51,7 +52,12 @@ export function loadSettings({ configFile, flags, env }: SettingSources): Settin
   const fixed = (Object.keys(settingTable) as SettingName[]).filter(
     (name) => outside(name) ?? ini?.given(name),
   );
-  return { ...settings, fixed, repos_dir: settings.repos_dir || join(settings.data_dir, 'repos') };
+  const derived = {
+    fixed,
+    configFile: ini ? iniPath : '',
+    repos_dir: settings.repos_dir || join(settings.data_dir, 'repos'),
+  };
+  return { ...settings, ...derived };
 }
 
 function readIni(

@@ -1,0 +1,66 @@
+import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import iconv from 'iconv-lite';
+import { loadSettings } from '../../../daemon/config/load-settings.ts';
+import { parseBytes, parseDuration } from '../../../schemas/units.ts';
+import { tempFolder } from '../../support/fixtures.ts';
+
+const folder = tempFolder();
+const configFile = join(folder, 'my.ini');
+
+function load(content, { flags = {}, env = {} } = {}) {
+  writeFileSync(configFile, content);
+  return loadSettings({ configFile, flags, env });
+}
+
+test('a flag beats a variable, which beats the file, and paths start at the file', () => {
+  const text =
+    '[server:main]\nport = 1\nhost = a\nthreads = 5\n[app:main]\ntitle = File\nrealm =\ndata_dir = here';
+  const settings = load(text, { flags: { port: '3' }, env: { FALIRO_PORT: '2', FALIRO_HOST: 'b' } });
+  const { port, host, title, realm, repos_dir, fixed } = settings;
+  assert.deepEqual(
+    [port, host, title, realm, repos_dir],
+    [3, 'b', 'File', 'Faliro', join(folder, 'here/repos')],
+  );
+  assert.deepEqual(new Set(fixed), new Set(['port', 'host', 'title', 'data_dir']));
+});
+
+test('a file means the same however an editor saved it', () => {
+  const text = '[faliro]\r\ntitle = Größe 仓\r\n';
+  for (const encoding of ['utf8', 'utf16le', 'utf16be', 'utf32le', 'utf32be'])
+    for (const addBOM of [true, false])
+      assert.equal(load(iconv.encode(text, encoding, { addBOM })).title, 'Größe 仓');
+  assert.equal(load(Buffer.from('# Größe\nport = 1', 'latin1')).port, 1);
+});
+
+test('a mistake is refused with its place', () => {
+  for (const [content, message] of [
+    ['\nport = 80 # web', /my\.ini, line 2: port must be a whole number from 0 to 65535, not "80 # web"/],
+    ['port = 1\nPORT = 2', /line 2: port is already set on line 1/],
+    ['title = x\n  port = 2', /line 1: the next line is indented/],
+    ['title = 100%', /line 1: write "%%"/],
+    ['just words', /line 1: expected "key = value"/],
+    [Buffer.from('title = Größe', 'latin1'), /line 1: .* save the file as UTF-8/],
+  ] as const)
+    assert.throws(() => load(content), message);
+  assert.throws(
+    () => load('', { env: { FALIRO_IDLE_TIMEOUT: '0' } }),
+    /FALIRO_IDLE_TIMEOUT: idle_timeout must be a time/,
+  );
+  assert.throws(
+    () => loadSettings({ configFile: join(folder, 'none.ini'), flags: {}, env: {} }),
+    /no such file/,
+  );
+});
+
+test('sizes and times are read with their units, or not at all', () => {
+  assert.deepEqual(['1024', '1k', '1.5 MiB', '2GB'].map(parseBytes), [1024, 1024, 1.5 * 2 ** 20, 2 ** 31]);
+  assert.deepEqual(
+    ['90', '0.5s', '1d12h', '1h 30m'].map(parseDuration),
+    [90_000, 500, 129_600_000, 5_400_000],
+  );
+  for (const text of ['', '-1', '1,5', '1e3', '5 weeks', '1m1h'])
+    assert.deepEqual([parseBytes(text), parseDuration(text)], [undefined, undefined], text);
+});
