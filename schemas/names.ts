@@ -32,14 +32,15 @@ export const Email = z
   .trim()
   .toLowerCase()
   .max(255)
-  .regex(/^[^\s\p{Cc}@<>,;"]+@[^\s\p{Cc}@<>,;"]+$/u, 'must be an e-mail address');
+  .regex(/^[^\s\p{Cc}\p{Cs}@<>,;"]+@[^\s\p{Cc}\p{Cs}@<>,;"]+$/u, 'must be an e-mail address');
 
 export const Password = z.string().min(6, 'must have at least 6 characters').max(1024);
 
+/** Half a surrogate pair is refused too: the store would give back other text than it was given. */
 export const Line = z
   .string()
   .max(255)
-  .regex(/^\P{Cc}*$/u, 'must be one line of text');
+  .regex(/^[^\p{Cc}\p{Cs}]*$/u, 'must be one line of text');
 export const Description = z.string().max(10_000);
 
 /** File systems allow 255 bytes, and the folder of a deleted repository gains a prefix of 28. */
@@ -64,7 +65,9 @@ function segmentProblem(segment: string): string | undefined {
 
 /** Why this cannot be the full name of a repository or group, which is both its URL and its folder. */
 export function pathProblem(path: string): string | undefined {
-  if (byteLength(path) > LONGEST_PATH_BYTES) return `is over ${LONGEST_PATH_BYTES} bytes`;
+  // Some letters are longer in lower case, which is how names are indexed.
+  if (Math.max(byteLength(path), byteLength(foldName(path))) > LONGEST_PATH_BYTES)
+    return `is over ${LONGEST_PATH_BYTES} bytes`;
   const segments = path.split('/');
   if (TOP_LEVEL_ROUTES.includes(segments[0]?.toLowerCase() ?? '')) return 'is the address of a built-in page';
   if (/(^|\/)(info\/refs|git-upload-pack|git-receive-pack)$/.test(path)) return 'ends like a Git request';

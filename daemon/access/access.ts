@@ -103,6 +103,8 @@ export class Access {
     if (user?.admin) return entry;
     const isOwn = user !== undefined && entry.actor?.id === user.id;
     const { kind, id } = entry.subject;
+    // User groups name their members, so they are only for those who have signed in.
+    if (kind === 'userGroup' && !user) return undefined;
     const object =
       kind === 'server' || kind === 'user' ? undefined : this.#parts.guarded[kind].records.get(id);
     const needed = isOwn || readersEvents.has(entry.type) ? 'read' : 'admin';

@@ -7,6 +7,7 @@ import type { Caller } from '../accounts/authenticator.ts';
 import { DEFAULT_USER_ID, type UserRecord } from '../accounts/users.ts';
 import type { Core } from '../core.ts';
 import { type Binding, bind } from '../rpc/method-table.ts';
+import { changesTo } from '../store/changes.ts';
 import { actingAs, signedIn } from './access.ts';
 import { isEveryone, regrant } from './grants.ts';
 import type { GuardedRecord } from './guarded-objects.ts';
@@ -65,12 +66,20 @@ export function grantMethods({ store, users, userGroups, catalog, guarded, acces
           'conflict',
           'that would take away your own admin access; ask another admin to do it',
         );
+      const data = { holder: holder.holder, name: holder.name, level };
+      transaction.record(
+        `${kind}.granted`,
+        { kind, id: object.id, name: object.name },
+        { ...data, ...(recursive && { recursive }) },
+      );
       for (const [innerKind, inner] of descendantsOf(object.id, change)) {
         if (inner.private && isEveryone(holder)) continue;
-        guarded[innerKind].records.update(transaction, inner.id, regrant(inner, holder, level));
+        const changes = changesTo(inner, regrant(inner, holder, level));
+        if (Object.keys(changes).length === 0) continue;
+        guarded[innerKind].records.update(transaction, inner.id, changes);
+        // Its own admins may not be able to read the group, and must still learn who was let in.
+        transaction.record(`${innerKind}.granted`, { kind: innerKind, id: inner.id, name: inner.name }, data);
       }
-      const data = { holder: holder.holder, name: holder.name, level, ...(recursive && { recursive }) };
-      transaction.record(`${kind}.granted`, { kind, id: object.id, name: object.name }, data);
       return {};
     });
 

@@ -13,8 +13,9 @@ export function regrant(
   level: Level | null,
 ): Partial<GuardedRecord> {
   if (isEveryone({ holder, id })) return { baseline: level ?? 'none' };
-  const others = object.grants.filter((grant) => grant.holder !== holder || grant.id !== id);
-  return { grants: level === null ? others : [...others, { holder, id, level }] };
+  const found = object.grants.findIndex((grant) => grant.holder === holder && grant.id === id);
+  const replacement = level === null ? [] : [{ holder, id, level }];
+  return { grants: object.grants.toSpliced(found < 0 ? Infinity : found, 1, ...replacement) };
 }
 
 export function revokeEverywhere(transaction: Transaction, guarded: GuardedObjects, holder: Holder): void {

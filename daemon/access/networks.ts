@@ -17,7 +17,11 @@ function normalizeNetwork(entry: string): string {
     const message = `\`${entry}\` is not an IP address or a network such as 10.0.0.0/8`;
     throw new AppError('invalid_input', message, { field: 'networks' });
   }
-  return `${ipaddr.parse(address).toString()}/${Number(bits ?? width)}`;
+  const length = Number(bits ?? width);
+  // Callers' addresses are compared as IPv4 where they can be, so `::ffff:10.0.0.1` must be too.
+  const plain = ipaddr.process(address);
+  if (!isV4 && plain.kind() === 'ipv4' && length >= 96) return `${plain.toString()}/${length - 96}`;
+  return `${ipaddr.parse(address).toString()}/${length}`;
 }
 
 /** An empty list allows every address. */
@@ -29,6 +33,13 @@ export function allowsAddress(networks: string[], address: string): boolean {
     const network = ipaddr.parseCIDR(text);
     return network[0].kind() === parsed.kind() && parsed.match(network);
   });
+}
+
+/** What one party controls: an IPv4 address, or a whole IPv6 /64. */
+export function partyOf(address: string): string {
+  if (!ipaddr.isValid(address)) return address;
+  const parsed = ipaddr.process(address);
+  return parsed instanceof ipaddr.IPv6 ? parsed.parts.slice(0, 4).join(':') : parsed.toString();
 }
 
 /** A slip in the list must not take away the means to mend it. */

@@ -1,9 +1,12 @@
+import { createHmac, randomBytes } from 'node:crypto';
 import { AppError } from '../../schemas/errors.ts';
 import { foldName } from '../../schemas/names.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
+import { partyOf } from '../access/networks.ts';
 
 interface Tally {
-  failures: number;
+  /** Digests of wrong guesses; for an address, one entry for each failure. */
+  failures: Set<string | number>;
   endsAt: number;
   /** Different guesses being checked. They count, or a burst would pass before its first failure. */
   pending: Map<string, number>;
@@ -20,6 +23,7 @@ export class SignInThrottle {
   readonly #settings: Pick<Settings, 'max_failed_sign_ins' | 'failed_sign_in_window'>;
   /** In order of `endsAt`. */
   readonly #tallies = new Map<string, Tally>();
+  readonly #digestKey = randomBytes(32);
 
   constructor(settings: Pick<Settings, 'max_failed_sign_ins' | 'failed_sign_in_window'>) {
     this.#settings = settings;
@@ -35,17 +39,21 @@ export class SignInThrottle {
       if (endsAt > Date.now()) break;
       this.#tallies.delete(key);
     }
-    const account = `${address} ${foldName(login).slice(0, 255)}`;
-    const guess = `${account} ${password}`;
+    const party = partyOf(address);
+    const account = `${party} ${foldName(login).slice(0, 255)}`;
+    const guess = createHmac('sha256', this.#digestKey).update(`${account}\0${password}`).digest('base64');
     const most = this.#settings.max_failed_sign_ins;
-    const tallies = [
-      this.#admit(address, most * ACCOUNTS_PER_ADDRESS, guess),
-      this.#admit(account, most, guess),
-    ];
+    const ofAddress = this.#admit(party, most * ACCOUNTS_PER_ADDRESS, guess);
+    const ofAccount = this.#admit(account, most, guess);
+    const tallies = [ofAddress, ofAccount];
     for (const { pending } of tallies) pending.set(guess, (pending.get(guess) ?? 0) + 1);
     try {
       const matched = await check();
-      if (!matched) for (const tally of tallies) tally.failures++;
+      if (!matched) {
+        ofAddress.failures.add(ofAddress.failures.size);
+        // A script that repeats an old password guesses nothing, and should not lock its owner out.
+        ofAccount.failures.add(guess);
+      }
       return matched;
     } finally {
       for (const { pending } of tallies) {
@@ -58,12 +66,12 @@ export class SignInThrottle {
 
   #admit(key: string, most: number, guess: string): Tally {
     const tally = this.#tallies.get(key) ?? {
-      failures: 0,
+      failures: new Set<string | number>(),
       endsAt: Date.now() + this.#settings.failed_sign_in_window,
       pending: new Map<string, number>(),
     };
     this.#tallies.set(key, tally);
-    if (tally.failures + tally.pending.size - Number(tally.pending.has(guess)) < most) return tally;
+    if (tally.failures.size + tally.pending.size - Number(tally.pending.has(guess)) < most) return tally;
     const seconds = Math.ceil((tally.endsAt - Date.now()) / 1000);
     throw new AppError(
       'rate_limited',

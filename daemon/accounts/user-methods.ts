@@ -48,6 +48,10 @@ export function userMethods(core: Core): Binding[] {
     for (const deleted of repos) catalog.repos.update(transaction, deleted.id, { ownerId: heir.id });
     for (const locked of catalog.repos.filter('locked', user.id))
       catalog.repos.update(transaction, locked.id, { lock: null });
+    for (const { id, followerIds } of catalog.repos.filter('follower', user.id))
+      catalog.repos.update(transaction, id, {
+        followerIds: followerIds.filter((other) => other !== user.id),
+      });
     revokeEverywhere(transaction, guarded, { holder: 'user', id: user.id });
     apiKeys.removeAllOf(transaction, user.id);
     users.remove(transaction, user);

@@ -58,6 +58,11 @@ export class Users {
     return user;
   }
 
+  /** Never throws: one record that outlived its user must not break every list that shows it. */
+  nameOf(id: number): string {
+    return this.records.get(id)?.username ?? `(deleted user ${id})`;
+  }
+
   /** Any user but `default`. */
   requirePerson(ref: Ref, field = 'user'): UserRecord {
     const user = this.require(ref, field);

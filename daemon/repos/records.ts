@@ -38,6 +38,7 @@ export const repoIndexes = {
   group: (repo) => [[repo.groupId ?? TOP_LEVEL]],
   forkOf: (repo) => (repo.forkOfId === null || repo.deleted ? [] : [[repo.forkOfId]]),
   locked: (repo) => (repo.lock ? [[repo.lock.userId]] : []),
+  follower: (repo) => repo.followerIds.map((id) => [id]),
   creating: (repo) => (repo.state === 'creating' ? [[]] : []),
   deleted: (repo) => (repo.deleted ? [[repo.deleted.at, foldName(repo.name)]] : []),
   audience(repo) {

@@ -5,7 +5,7 @@ import { RepoRef, UserRef } from '../names.ts';
 import { repoAdmin } from './repos.ts';
 
 const filters = {
-  user: UserRef.optional().describe('Only what this user did.'),
+  user: UserRef.optional().describe('Only what this user did. The id of a deleted user works too.'),
   types: z.array(z.string().max(100)).min(1).max(100).optional().describe('Only events of these types.'),
   since: Time.optional(),
   until: Time.optional(),
@@ -16,7 +16,12 @@ export const listJournal = method('journal.list', {
   summary: 'Lists who did what, newest first.',
   effect: 'read',
   permission: [{ needs: 'admin' }],
-  params: { repo: RepoRef.optional(), ...filters },
+  params: {
+    repo: RepoRef.optional().describe(
+      'Only what was done to this repository. The id of a deleted one works too.',
+    ),
+    ...filters,
+  },
   result: pageOf(JournalEntry),
 });
 

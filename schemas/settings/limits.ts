@@ -15,7 +15,7 @@ export const limitSettings = {
   max_failed_sign_ins: integer(
     10,
     [1, 1_000_000],
-    'Wrong passwords for one account from one address, in a window. An address gets ten times that in all.',
+    'Different wrong passwords for one account from one address, in a window. An address may fail ten times as often in all.',
   ),
   failed_sign_in_window: duration('5m', 'The length of that window.'),
   max_rpc_size: bytes('16MiB', 'Largest API request.'),
