@@ -24,11 +24,12 @@ export function journalMethods({ store: { events }, users, catalog, access }: Co
     { repo, user, types, since = 0, until, limit, after }: Filters,
     caller: Caller,
   ): Page<JournalEntry> {
-    const repoId = repo === undefined ? undefined : catalog.requireRepo(repo).id;
-    const userId = user === undefined ? undefined : users.require(user).id;
+    // An id is taken as it is: the journal outlives what it speaks of.
+    const repoId = typeof repo === 'string' ? catalog.requireRepo(repo).id : repo;
+    const userId = typeof user === 'string' ? users.require(user).id : user;
     const narrowest =
-      (repoId && { index: 'subject' as const, prefixes: [['repo', repoId]] }) ||
-      (userId && { index: 'actor' as const, prefixes: [[userId]] }) ||
+      (repoId !== undefined && { index: 'subject' as const, prefixes: [['repo', repoId]] }) ||
+      (userId !== undefined && { index: 'actor' as const, prefixes: [[userId]] }) ||
       (types && { index: 'type' as const, prefixes: types.map((type) => [type]) });
     const { items, next } = events.page({
       ...narrowest,

@@ -12,9 +12,9 @@ export async function describeRepo(
   const origin = repo.forkOfId === null ? undefined : catalog.findRepo(repo.forkOfId);
   return {
     ...repo,
-    owner: users.require(repo.ownerId).username,
+    owner: users.nameOf(repo.ownerId),
     level: access.levelOn(repo, caller),
-    lock: repo.lock && { username: users.require(repo.lock.userId).username, since: repo.lock.since },
+    lock: repo.lock && { username: users.nameOf(repo.lock.userId), since: repo.lock.since },
     forkOf: origin && access.levelOn(origin, caller) !== 'none' ? origin.name : null,
     tip: await tips.of(repo),
   };

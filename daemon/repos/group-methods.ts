@@ -6,12 +6,12 @@ import type { Core } from '../core.ts';
 import { type Binding, bind } from '../rpc/method-table.ts';
 import { changesTo } from '../store/changes.ts';
 import { makeFolder } from '../system/files.ts';
-import { type GroupRecord, groupSubject } from './records.ts';
+import { type GroupRecord, groupSubject, repoSubject } from './records.ts';
 
 export function repoGroupMethods({ store, catalog, layout, renamer, trash, users, access }: Core): Binding[] {
   const describe = (group: GroupRecord, caller: Caller): methods.RepoGroup => ({
     ...group,
-    owner: users.require(group.ownerId).username,
+    owner: users.nameOf(group.ownerId),
     level: access.levelOn(group, caller),
   });
 
@@ -50,7 +50,10 @@ export function repoGroupMethods({ store, catalog, layout, renamer, trash, users
         if (enableLocking !== undefined) {
           changes.enableLocking = enableLocking;
           const { repos, groups } = catalog.contentsOf(group.id);
-          for (const { id } of repos) catalog.repos.update(transaction, id, { enableLocking });
+          for (const repo of repos.filter((each) => each.enableLocking !== enableLocking)) {
+            catalog.repos.update(transaction, repo.id, { enableLocking });
+            transaction.record('repo.updated', repoSubject(repo), { fields: ['enableLocking'] });
+          }
           for (const { id } of groups) catalog.groups.update(transaction, id, { enableLocking });
         }
         const fields = Object.keys(changes);

@@ -1,7 +1,8 @@
-import { rm } from 'node:fs/promises';
+import { readdir, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
 import type { EventData, EventType, Subject } from '../../schemas/events.ts';
+import { parentOf } from '../../schemas/names.ts';
 import type { Collection } from '../store/collection.ts';
 import type { Origin, Store, Transaction } from '../store/store.ts';
 import { exists, makeFolder, renameDurably } from '../system/files.ts';
@@ -42,6 +43,19 @@ export class Layout {
   async checkPlaceIsFree(name: string): Promise<void> {
     this.#catalog.checkNameIsFree(name);
     await this.#checkFolderIsFree(name);
+    // A group that is made on the way must not take over what lies there, such as an unscanned repository.
+    for (
+      let parent = parentOf(name);
+      parent !== '' && !this.#catalog.findGroup(parent);
+      parent = parentOf(parent)
+    ) {
+      this.#catalog.checkNameIsFree(parent);
+      const isEmpty = await readdir(this.#pathOf(parent)).then(
+        (entries) => entries.length === 0,
+        () => false,
+      );
+      if (!isEmpty) await this.#checkFolderIsFree(parent);
+    }
   }
 
   /** The rename of the folder decides: start-up finishes a move that got that far, and forgets any other. */

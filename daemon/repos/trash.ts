@@ -26,6 +26,12 @@ function deletionMark(time: number): string {
   return `rm__${digits}${String(randomInt(1000)).padStart(3, '0')}_`;
 }
 
+async function removeIfEmpty(folder: string): Promise<void> {
+  await rmdir(folder).catch((error: unknown) => {
+    if (!['ENOENT', 'ENOTEMPTY'].includes(systemErrorCode(error) ?? '')) throw error;
+  });
+}
+
 /** Deleting only renames a folder; nothing is erased before a purge. */
 export class Trash {
   readonly #parts: Parts;
@@ -75,20 +81,22 @@ export class Trash {
         repos: [{ id, changes: { name, groupId, forkOfId, deleted: null } }],
         event: { type: 'repo.restored', subject: repoSubject({ id, name }), data: {} },
       });
+      await this.#tidyAfter(repo);
     });
   }
 
   async purge(origin: Origin, id: number): Promise<void> {
     const { catalog, layout } = this.#parts;
     const doomed = `${STAGING}/purged-${id}`;
-    await layout.exclusively(() => {
+    await layout.exclusively(async () => {
       const repo = this.#requireDeleted(id);
-      return layout.move(origin, {
+      await layout.move(origin, {
         from: repo.deleted.folder,
         to: doomed,
         repos: [{ id, changes: null }],
         event: { type: 'repo.purged', subject: repoSubject(repo), data: {} },
       });
+      await this.#tidyAfter(repo);
     });
     await rm(catalog.pathOf({ name: doomed }), { recursive: true, force: true });
   }
@@ -102,9 +110,7 @@ export class Trash {
       const deleted = repos.filter((repo): repo is DeletedRecord => repo.deleted !== null);
       if (groups.length > 0 || deleted.length < repos.length)
         throw new AppError('conflict', `\`${group.name}\` is not empty; move or delete what it holds first`);
-      await rmdir(catalog.pathOf(group)).catch((error: unknown) => {
-        if (!['ENOENT', 'ENOTEMPTY'].includes(systemErrorCode(error) ?? '')) throw error;
-      });
+      await removeIfEmpty(catalog.pathOf(group));
       const to = `${deletionMark(Date.now())}GROUP_${leafOf(group.name)}`;
       await layout.move(origin, {
         from: group.name,
@@ -120,6 +126,12 @@ export class Trash {
         event: { type: 'repoGroup.deleted', subject: groupSubject(group), data: {} },
       });
     });
+  }
+
+  /** The folder of a deleted group goes with the last repository in it. */
+  async #tidyAfter({ groupId, deleted }: DeletedRecord): Promise<void> {
+    const name = parentOf(deleted.folder);
+    if (groupId === null && name !== '') await removeIfEmpty(this.#parts.catalog.pathOf({ name }));
   }
 
   #requireDeleted(id: number): DeletedRecord {
