@@ -3,12 +3,18 @@ import { AppError } from '../../schemas/errors.ts';
 import { MiB } from '../../schemas/units.ts';
 import { ByteReader } from '../system/byte-reader.ts';
 import { type HttpHandler, type HttpReply, type HttpRequest, textReply } from './exchange.ts';
+import { type AcceptSocket, type SocketConnection, WebSocket } from './web-socket.ts';
 
 export interface ReplyHead {
   status: number;
   reason: string;
   headers: [name: string, value: string][];
 }
+
+/** RFC 9110, section 8.6. */
+export const hasBody = ({ status }: ReplyHead): boolean => status !== 204 && status !== 304;
+
+export type OpenSocket = (connection: SocketConnection) => WebSocket;
 
 /** One request's connection, as an engine offers it. Nothing is called after `gone`. */
 export interface Connection {
@@ -21,6 +27,8 @@ export interface Connection {
   write(chunk: Uint8Array): boolean;
   end(): void;
   cut(): void;
+  /** Present if the request is a WebSocket handshake. */
+  upgrade?: ((open: OpenSocket) => void) | undefined;
 }
 
 export interface RequestHead extends Pick<HttpRequest, 'method' | 'path' | 'query' | 'peerAddress'> {
@@ -104,6 +112,7 @@ export class Conversation {
 
       const body = new ByteReader(this.#readBody());
       const reply = await handler({ ...head, headers, body, signal: this.#left.signal });
+      if (reply.accept && this.#connection.upgrade) return this.#upgrade(reply.accept);
       const length = headers.has('transfer-encoding') ? Infinity : Number(headers.get('content-length') ?? 0);
       if (length <= WORTH_DRAINING && !this.#bodyEnded) await body.discard(WORTH_DRAINING);
 
@@ -144,6 +153,12 @@ export class Conversation {
     const timer = setTimeout(() => this.cut(why), this.#idleMs);
     await new Promise<void>(register);
     clearTimeout(timer);
+  }
+
+  #upgrade(accept: AcceptSocket): void {
+    if (this.#left.signal.aborted) return;
+    this.#replied = true;
+    this.#connection.upgrade?.((connection) => new WebSocket(connection, accept, this.#idleMs));
   }
 
   #sendWhole(reply: HttpReply, content: string | Uint8Array, thenClose: boolean): void {

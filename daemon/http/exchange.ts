@@ -1,4 +1,5 @@
 import type { ByteReader } from '../system/byte-reader.ts';
+import type { AcceptSocket } from './web-socket.ts';
 
 /** What both HTTP engines hand to the routes. */
 export interface HttpRequest {
@@ -32,6 +33,8 @@ export interface HttpReply {
    * If it throws, the connection is cut.
    */
   body?: string | Uint8Array | AsyncIterable<Uint8Array>;
+  /** Opens a WebSocket if the request is a handshake. Any other request gets the rest of this reply. */
+  accept?: AcceptSocket;
 }
 
 export type HttpHandler = (request: HttpRequest) => Promise<HttpReply>;
@@ -40,7 +43,15 @@ export function textReply(status: number, text: string, headers: Record<string, 
   return { status, headers: { 'content-type': 'text/plain; charset=utf-8', ...headers }, body: `${text}\n` };
 }
 
+export function webSocketReply(accept: AcceptSocket): HttpReply {
+  return { ...textReply(426, 'this address takes a WebSocket', { upgrade: 'websocket' }), accept };
+}
+
 export function jsonReply(status: number, value: unknown, headers: Record<string, string> = {}): HttpReply {
+  return jsonTextReply(status, JSON.stringify(value), headers);
+}
+
+export function jsonTextReply(status: number, json: string, headers: Record<string, string> = {}): HttpReply {
   const type = { 'content-type': 'application/json', 'cache-control': 'no-store' };
-  return { status, headers: { ...type, ...headers }, body: JSON.stringify(value) };
+  return { status, headers: { ...type, ...headers }, body: json };
 }

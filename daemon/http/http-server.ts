@@ -1,13 +1,15 @@
 import ipaddr from 'ipaddr.js';
 import { AppError, errorKinds } from '../../schemas/errors.ts';
+import { closeCodes } from '../../schemas/notifications.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
 import { Activity } from '../system/activity.ts';
 import { explainError, type Log } from '../system/log.ts';
 import { Conversation } from './conversation.ts';
-import type { Converse, Engine } from './engine.ts';
+import type { Converse, Engine, EngineParts } from './engine.ts';
 import { type HttpHandler, type HttpReply, type HttpRequest, textReply } from './exchange.ts';
 import { startNodeEngine } from './node-engine.ts';
 import { loadUws, startUwsEngine, type UwsAddon } from './uws-engine.ts';
+import type { AcceptSocket, WebSocket } from './web-socket.ts';
 
 /** Answers with `undefined` if the request is not its own. Each route checks its own permission. */
 export type Route = (request: HttpRequest) => Promise<HttpReply | undefined>;
@@ -18,6 +20,7 @@ export class HttpServer {
   readonly #settings: Settings;
   readonly #log: Log;
   readonly #running = new Activity<Conversation>();
+  readonly #sockets = new Set<WebSocket>();
   #engine: Engine | undefined;
 
   constructor(routes: Route[], settings: Settings, log: Log) {
@@ -31,8 +34,8 @@ export class HttpServer {
     const uws = this.#settings.http_engine === 'uws' ? this.#tryUws() : undefined;
     try {
       this.#engine = await (uws
-        ? startUwsEngine(uws, { host, port }, this.#converse)
-        : startNodeEngine({ host, port }, this.#converse));
+        ? startUwsEngine(uws, { host, port }, this.#engineParts)
+        : startNodeEngine({ host, port }, this.#engineParts));
     } catch (error) {
       const why = error instanceof Error ? error.message : String(error);
       throw new AppError(
@@ -45,7 +48,7 @@ export class HttpServer {
   }
 
   async listenLocally(path: string): Promise<void> {
-    this.#engine = await startNodeEngine({ path }, this.#converse);
+    this.#engine = await startNodeEngine({ path }, this.#engineParts);
   }
 
   /** Resolves with whether the running requests finished in time. */
@@ -55,8 +58,13 @@ export class HttpServer {
 
   async close(): Promise<void> {
     for (const conversation of this.#running) conversation.cut('the server is stopping');
+    for (const socket of this.#sockets) socket.close(closeCodes.goingAway, 'the server is stopping');
     this.#engine?.close();
     await this.#running.emptied(10_000);
+  }
+
+  get #engineParts(): EngineParts {
+    return { converse: this.#converse, largestMessage: this.#settings.max_rpc_size };
   }
 
   #tryUws(): UwsAddon | undefined {
@@ -82,15 +90,30 @@ export class HttpServer {
   };
 
   readonly #answer: HttpHandler = async (request) => {
-    const reply = await this.#route(request).catch((error: unknown) => {
+    const reply = await this.#route(request).catch((error: unknown): HttpReply => {
       const { code, message } = explainError(error, this.#log);
       return textReply(errorKinds[code].http, message);
     });
     // The query is left out because it may hold an API key.
     const { method, path, peerAddress } = request;
     this.#log.debug({ method, path, address: peerAddress, status: reply.status }, 'request');
-    return reply;
+    return reply.accept ? { ...reply, accept: this.#tracked(reply.accept) } : reply;
   };
+
+  #tracked(accept: AcceptSocket): AcceptSocket {
+    return (socket) => {
+      const listener = accept(socket);
+      this.#sockets.add(socket);
+      return {
+        message: (bytes) => listener.message(bytes),
+        drained: () => listener.drained(),
+        closed: () => {
+          this.#sockets.delete(socket);
+          listener.closed();
+        },
+      };
+    };
+  }
 
   async #route(request: HttpRequest): Promise<HttpReply> {
     if (!['GET', 'HEAD', 'POST'].includes(request.method)) {

@@ -1,11 +1,13 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import type { Connection, ReplyHead, RequestHead } from './conversation.ts';
-import { type Converse, type Endpoint, type Engine, MAX_HEADER_BYTES } from './engine.ts';
+import { createServer, type IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import { type Connection, hasBody, type ReplyHead, type RequestHead } from './conversation.ts';
+import { type Endpoint, type Engine, type EngineParts, MAX_HEADER_BYTES } from './engine.ts';
+import { NodeRequest, nodeUpgrader } from './node-sockets.ts';
 
 export async function startNodeEngine(
   endpoint: Endpoint | { path: string },
-  converse: Converse,
+  { converse, largestMessage }: EngineParts,
 ): Promise<Engine> {
   // Node's default would cut every upload at five minutes; conversations have an idle limit instead.
   const options = {
@@ -13,6 +15,7 @@ export async function startNodeEngine(
     headersTimeout: 60_000,
     keepAliveTimeout: 65_000,
     maxHeaderSize: MAX_HEADER_BYTES,
+    IncomingMessage: NodeRequest,
   };
   const server = createServer(options, (request, response) => {
     const conversation = converse(connectionOf(request, response), headOf(request));
@@ -22,6 +25,32 @@ export async function startNodeEngine(
     response.on('drain', () => conversation.drained());
     response.on('close', () => conversation.gone());
   });
+
+  const upgrade = nodeUpgrader(largestMessage);
+  // The server forgets a connection once it asks for an upgrade.
+  const handedOver = new Set<Socket>();
+  server.on('upgrade', (request, stream, early) => {
+    const { socket } = request;
+    handedOver.add(socket);
+    const refusal = new ServerResponse(request);
+    refusal.shouldKeepAlive = false;
+    refusal.assignSocket(socket);
+    refusal.on('finish', () => socket.destroySoon());
+    const connection = connectionOf(request, refusal);
+    connection.upgrade = (open) => {
+      refusal.detachSocket(socket);
+      upgrade(request, stream, early, open);
+    };
+    const conversation = converse(connection, headOf(request));
+    conversation.bodyEnded();
+    socket.on('drain', () => conversation.drained());
+    socket.on('error', () => conversation.gone());
+    socket.on('close', () => {
+      handedOver.delete(socket);
+      conversation.gone();
+    });
+  });
+
   await once(server.listen(endpoint), 'listening');
   const address = server.address();
   return {
@@ -29,6 +58,7 @@ export async function startNodeEngine(
     close() {
       server.close();
       server.closeAllConnections();
+      for (const socket of handedOver) socket.destroy();
     },
   };
 }
@@ -54,7 +84,7 @@ function connectionOf(request: IncomingMessage, response: ServerResponse): Conne
     pause: () => void request.pause(),
     resume: () => void request.resume(),
     send(head, body, thenClose) {
-      head.headers.push(['content-length', String(Buffer.byteLength(body))]);
+      if (hasBody(head)) head.headers.push(['content-length', String(Buffer.byteLength(body))]);
       if (thenClose) head.headers.push(['connection', 'close']);
       begin(head);
       response.end(body);

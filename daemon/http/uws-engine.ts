@@ -1,8 +1,15 @@
 import { createRequire } from 'node:module';
 import type * as Uws from 'uwebsockets';
 import { systemErrorCode } from '../../schemas/errors.ts';
-import type { Connection, ReplyHead, RequestHead } from './conversation.ts';
-import { type Converse, type Endpoint, type Engine, MAX_HEADER_BYTES } from './engine.ts';
+import {
+  type Connection,
+  type Conversation,
+  hasBody,
+  type ReplyHead,
+  type RequestHead,
+} from './conversation.ts';
+import { type Endpoint, type Engine, type EngineParts, MAX_HEADER_BYTES } from './engine.ts';
+import { socketBehavior, uwsUpgrader } from './uws-sockets.ts';
 
 export type UwsAddon = typeof Uws;
 
@@ -25,26 +32,45 @@ const TIMER_RESET_MS = 2000;
 export async function startUwsEngine(
   uws: UwsAddon,
   { host, port }: Endpoint,
-  converse: Converse,
+  { converse, largestMessage }: EngineParts,
 ): Promise<Engine> {
   const open = new Set<UwsConnection>();
-  const app = uws.App().any('/*', (response, request) => {
+  /** Returns nothing if the request has been answered already. */
+  const begin = (
+    response: Uws.HttpResponse,
+    request: Uws.HttpRequest,
+    socketContext?: Uws.us_socket_context_t,
+  ): Conversation | undefined => {
     const head = headOf(request, response);
-    const connection = new UwsConnection(response, open, head.method === 'HEAD');
+    const connection: UwsConnection & Connection = new UwsConnection(response, open, head.method === 'HEAD');
+    if (socketContext) {
+      connection.upgrade = uwsUpgrader(response, request, socketContext, () => open.delete(connection));
+    }
     const conversation = converse(connection, head);
-    if (!open.has(connection)) return;
+    if (!open.has(connection)) return undefined;
     response.onAborted(() => {
       open.delete(connection);
       conversation.gone();
     });
+    response.onWritable(() => {
+      conversation.drained();
+      return true;
+    });
+    return conversation;
+  };
+
+  const app = uws.App();
+  app.ws('/*', {
+    ...socketBehavior(largestMessage),
+    upgrade: (response, request, context) => begin(response, request, context)?.bodyEnded(),
+  });
+  app.any('/*', (response, request) => {
+    const conversation = begin(response, request);
+    if (!conversation) return;
     response.onData((data, isLast) => {
       // The chunk is valid only inside this callback.
       if (data.byteLength > 0) conversation.received(Buffer.from(new Uint8Array(data)));
       if (isLast) conversation.bodyEnded();
-    });
-    response.onWritable(() => {
-      conversation.drained();
-      return true;
     });
   });
 
@@ -104,14 +130,16 @@ class UwsConnection implements Connection {
 
   resume(): void {
     this.#paused = false;
-    this.#response.resume();
+    // `resume` restores what the last `pause` saw, and a refused write may have changed that since.
+    this.resetTimer();
   }
 
   send(head: ReplyHead, body: string | Uint8Array, thenClose: boolean): void {
     this.#open.delete(this);
     this.#response.cork(() => {
       this.#writeHead(head);
-      if (this.#isHead) this.#response.endWithoutBody(Buffer.byteLength(body), thenClose);
+      if (!hasBody(head)) this.#response.endWithoutBody(undefined, thenClose);
+      else if (this.#isHead) this.#response.endWithoutBody(Buffer.byteLength(body), thenClose);
       else this.#response.end(body, thenClose);
     });
   }

@@ -35,14 +35,20 @@ export class MethodTable {
     return this.#bindings.get(name)?.method;
   }
 
-  async call<M extends Method>(method: M, given: ParamsOf<M>, caller: Caller): Promise<ResultOf<M>> {
+  /** `handler` stands in for the bound one, under the same checks. */
+  async call<M extends Method>(
+    method: M,
+    given: ParamsOf<M>,
+    caller: Caller,
+    handler = this.#bindings.get(method.name)!.handler,
+  ): Promise<ResultOf<M>> {
     // Anonymous visitors may get write for their pushes, but they change nothing else.
     if (method.effect === 'write' && method.permission[0].needs !== 'nothing') signedIn(caller);
     // Rules without a parameter go first: a stranger learns nothing from our validation.
     for (const rule of method.permission) if (!('param' in rule)) this.#access.check(caller, rule, {});
     const params = validate(method, given);
     for (const rule of method.permission) if ('param' in rule) this.#access.check(caller, rule, params);
-    const result = await this.#bindings.get(method.name)!.handler(params, caller);
+    const result = await handler(params, caller);
     return method.result.parse(result) as ResultOf<M>;
   }
 }
