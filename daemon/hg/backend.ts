@@ -1,6 +1,7 @@
 import { AppError } from '../../schemas/errors.ts';
 import type { OpenBackend } from '../vcs/backend.ts';
 import { BundleIntake } from './intake.ts';
+import { clearLargefileUploads } from './largefiles.ts';
 import { ProcessPool } from './pool.ts';
 import { ProcessEnded } from './process.ts';
 import { Reads } from './serve-read.ts';
@@ -29,6 +30,7 @@ export const openMercurial: OpenBackend = async (parts) => {
     tip: async (path) => (await pool.call('tip', path)) ?? undefined,
     refs: (path) => pool.call('refs', path),
     async recover(path) {
+      await clearLargefileUploads(path);
       await pool.call('recover', path);
     },
     async close() {

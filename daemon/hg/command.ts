@@ -24,12 +24,15 @@ const READS = new Set([
   'capabilities',
   'clonebundles',
   'clonebundles_manifest',
+  'getlfile',
   'heads',
   'hello',
   'known',
+  'lheads',
   'listkeys',
   'lookup',
   'protocaps',
+  'statlfile',
 ]);
 
 const MOST_FIELDS = 1000;

@@ -40,7 +40,7 @@ export class PushForecast {
     const { name, args, batched } = command;
     const namespace = name === 'listkeys' ? args.get('namespace') : undefined;
     const isDiscovery =
-      (stage === 'greeted' && batched.join() === 'heads,known') ||
+      (stage === 'greeted' && /^l?heads,known$/.test(batched.join())) ||
       (stage === 'discovering' && name === 'known');
     client.stage = 'other';
 

@@ -6,6 +6,7 @@ import type { HttpReply, HttpRequest } from '../http/exchange.ts';
 import type { Visit } from '../vcs/backend.ts';
 import type { WireCommand } from './command.ts';
 import type { BundleIntake } from './intake.ts';
+import { storeLargefile } from './largefiles.ts';
 import { abortReply, PLAIN_MEDIA, wireReply } from './replies.ts';
 import { abortParts, BUNDLE_END, BUNDLE_START, outputPart, partsOf } from './reply-bundle.ts';
 import type { WireTask } from './tasks.ts';
@@ -59,6 +60,7 @@ export class Writes {
       throw new AppError('invalid_input', `an unknown or writing command needs a POST of ${PLAIN_MEDIA}`);
     }
     const push = await visit.beginPush(request.body, command.payloadSize);
+    if (command.name === 'putlfile') return storeLargefile(push, command, visit.repo.path);
     const common = {
       ...wire,
       hooks: { ...wire.hooks, env: push.hookEnv },

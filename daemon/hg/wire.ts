@@ -4,6 +4,7 @@ import type { Settings } from '../../schemas/settings/index.ts';
 import type { HttpReply, HttpRequest } from '../http/exchange.ts';
 import type { Visit, WireCall } from '../vcs/backend.ts';
 import { isDownload, isWrite, readCommand, type WireCommand } from './command.ts';
+import { readLargefiles } from './largefiles.ts';
 import { PushForecast } from './push-forecast.ts';
 import { statusReply } from './replies.ts';
 import type { Reads } from './serve-read.ts';
@@ -35,7 +36,7 @@ export class Wire {
     };
   }
 
-  #serve(request: HttpRequest, command: WireCommand, visit: Visit): Promise<HttpReply> {
+  async #serve(request: HttpRequest, command: WireCommand, visit: Visit): Promise<HttpReply> {
     const client = [request.peerAddress, visit.username ?? ''].map(encodeURIComponent);
     const task: WireTask = {
       path: visit.repo.path,
@@ -49,6 +50,8 @@ export class Wire {
       hooks: { env: visit.hookEnv, timeoutMs: this.#settings.hook_timeout },
     };
     if (isWrite(command)) return this.#writes.serve(request, command, visit, task);
+    const largefiles = await readLargefiles(command, visit.repo.path);
+    if (largefiles) return largefiles;
     return isDownload(command)
       ? this.#reads.download(task, visit.signal)
       : this.#reads.query(task, visit.signal);

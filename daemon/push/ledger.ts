@@ -40,6 +40,11 @@ export class PushLedger {
     });
   }
 
+  async forgetIntent(intentId: number | undefined): Promise<void> {
+    if (intentId === undefined) return;
+    await this.#store.commit(THE_SERVER, (transaction) => this.#intents.remove(transaction, intentId));
+  }
+
   /** Cleans up after the pushes that were running when the daemon died. */
   async recover(backends: Backends, log: Log): Promise<void> {
     for (const intent of this.#intents.all()) {

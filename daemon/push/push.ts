@@ -13,8 +13,8 @@ export interface PushOutcome {
 }
 
 /**
- * One running push, as a back end sees it. The back end must end it with exactly one of `finish` and
- * `fail`, after removing its own temporary files; until then a shutdown waits for it.
+ * One running push, as a back end sees it. The back end must end it with exactly one of `finish`,
+ * `finishQuietly` and `fail`, after removing its own temporary files; until then a shutdown waits for it.
  */
 export interface Push {
   /** Unique, and safe in a file name. */
@@ -47,6 +47,9 @@ export interface Push {
 
   /** Records the event durably; only then tell the client "ok". Returns lines to show to the user. */
   finish(outcome: PushOutcome): Promise<string[]>;
+
+  /** For an upload that only prepares a later push, as a largefile does. Records no event. */
+  finishQuietly(): Promise<void>;
 
   /** Logs and records the failure. Returns what to tell the user. Never throws. */
   fail(error: unknown): Promise<AppError>;

@@ -59,6 +59,7 @@ export class RunningPush implements Push {
   readonly #scratchFiles = new Set<string>();
   #source: ByteReader;
   #phaseStartedAt = this.#startedAt;
+  #interruptRead: ((why: unknown) => void) | undefined;
   #bytes = 0;
   #reserved = 0;
   #intent: Promise<number> | undefined;
@@ -68,6 +69,7 @@ export class RunningPush implements Push {
     this.limits = { max_request_body_size, max_push_expanded_size, max_push_objects, max_push_refs };
     this.hookEnv = request.hookEnv;
     this.signal = AbortSignal.any([request.signal, this.#cancel.signal]);
+    this.signal.addEventListener('abort', () => this.#interruptRead?.(this.signal.reason));
     this.#request = request;
     this.#parts = parts;
     this.#onEnd = onEnd;
@@ -152,8 +154,12 @@ export class RunningPush implements Push {
       { ...this.#logFields(), objects, refs: changes.length, refused: refused.length },
       'push finished',
     );
-    await this.#end('push.finished', data);
+    await this.#record('push.finished', data);
     return [];
+  }
+
+  finishQuietly(): Promise<void> {
+    return this.#end((intentId) => this.#parts.ledger.forgetIntent(intentId));
   }
 
   async fail(error: unknown): Promise<AppError> {
@@ -164,17 +170,21 @@ export class RunningPush implements Push {
       : undefined;
     log.warn({ ...this.#logFields(), reason: failure.message, hint }, 'push failed');
     const data = { ...this.#figures(), code: failure.code, message: failure.message };
-    await this.#end('push.failed', data).catch((cause: unknown) => explainError(cause, log));
+    await this.#record('push.failed', data).catch((cause: unknown) => explainError(cause, log));
     return failure;
   }
 
-  async #end<Type extends 'push.finished' | 'push.failed'>(type: Type, data: EventData<Type>): Promise<void> {
+  #record<Type extends 'push.finished' | 'push.failed'>(type: Type, data: EventData<Type>): Promise<void> {
+    const { caller, repo } = this.#request;
+    return this.#end((intentId) => this.#parts.ledger.recordEnd(caller, repo, intentId, type, data));
+  }
+
+  async #end(record: (intentId: number | undefined) => Promise<void>): Promise<void> {
     this.#parts.budget.release(this.#reserved);
     this.#reserved = 0;
     try {
       await Promise.all([...this.#scratchFiles].map((file) => rm(file, { force: true })));
-      const intentId = await this.#intent?.catch(() => undefined);
-      await this.#parts.ledger.recordEnd(this.#request.caller, this.#request.repo, intentId, type, data);
+      await record(await this.#intent?.catch(() => undefined));
     } finally {
       this.#cancel.abort();
       this.#onEnd();
@@ -188,8 +198,7 @@ export class RunningPush implements Push {
 
   async *#meter(upload: ByteReader): AsyncGenerator<Buffer> {
     let nextDiskCheck = DISK_CHECK_EVERY;
-    for await (const chunk of upload) {
-      this.signal.throwIfAborted();
+    for (let chunk = await this.#next(upload); chunk; chunk = await this.#next(upload)) {
       this.#bytes += chunk.length;
       checkPushLimit(this.limits, 'max_request_body_size', this.#bytes);
       if (this.#bytes >= nextDiskCheck) {
@@ -198,6 +207,15 @@ export class RunningPush implements Push {
       }
       yield chunk;
     }
+  }
+
+  /** A cancelled push must not wait for a client that has stalled. */
+  #next(upload: ByteReader): Promise<Buffer | undefined> {
+    return new Promise((resolve, reject) => {
+      this.signal.throwIfAborted();
+      this.#interruptRead = reject;
+      upload.read().then(resolve, reject);
+    });
   }
 
   #checkDisk(incoming: number): Promise<void> {

@@ -15,6 +15,8 @@ PLAIN_MEDIA = 'application/mercurial-0.1'
 NEGOTIATED_MEDIA = 'application/mercurial-0.2'
 ERROR_MEDIA = 'application/hg-error'
 FRAME_SIZE = 128 * 1024
+# The daemon answers these itself (../largefiles.ts); Mercurial's versions must not run inside a batch.
+LARGEFILE_COMMANDS = ('getlfile', 'putlfile', 'statlfile')
 
 
 class Protocol:
@@ -53,12 +55,13 @@ class Protocol:
         own = [
             b'batch',
             b'httpheader=1024',
+            b'largefiles=serve',
             b'httpmediatype=0.1rx,0.1tx,0.2tx',
             b'compression=' + b','.join(_compression_engines(repo.ui)),
         ]
         if repo.ui.configbool(b'experimental', b'httppostargs'):
             own.append(b'httppostargs')
-        return capabilities + own
+        return capabilities + [name for name in own if name not in capabilities]
 
     def checkperm(self, permission: bytes) -> None:
         """A second line of defence: the daemon sends no write as a `read` task."""
@@ -134,17 +137,33 @@ def send_reply(task: Task, media_type: str, chunks: Iterable[bytes]) -> None:
         task.channel.send_data(frame)
 
 
+@contextlib.contextmanager
+def _knowing_lheads(commands: Any) -> Iterator[None]:
+    """A client with largefiles says `lheads` for `heads`. That extension fails to load if the name is taken."""
+    is_known = b'lheads' in commands
+    if not is_known:
+        commands[b'lheads'] = commands[b'heads']
+    try:
+        yield
+    finally:
+        if not is_known:
+            del commands[b'lheads']
+
+
 def serve(task: Task) -> None:
     # Opening the repository loads its extensions, which may add commands.
     repo = task.repo
     protocol = Protocol(task)
     commands = wireprotov1server.commands
-    for name in task.fields['call']['commandsRun']:
-        if not commands.commandavailable(to_bytes(name), protocol):
-            raise Refusal('invalid_input', 'unknown command %r' % name[:100])
-        protocol.checkperm(commands[to_bytes(name)].permission)
+    with _knowing_lheads(commands):
+        for name in task.fields['call']['commandsRun']:
+            if name in LARGEFILE_COMMANDS:
+                raise Refusal('invalid_input', '%r cannot be part of this batch' % name)
+            if not commands.commandavailable(to_bytes(name), protocol):
+                raise Refusal('invalid_input', 'unknown command %r' % name[:100])
+            protocol.checkperm(commands[to_bytes(name)].permission)
+        result = wireprotov1server.dispatch(repo, protocol, protocol.command)
 
-    result = wireprotov1server.dispatch(repo, protocol, protocol.command)
     if isinstance(result, wireprototypes.streamres):
         with contextlib.closing(_explaining_failures(task, result.gen)) as chunks:
             send_reply(task, *_compress(repo.ui, protocol, chunks, not result.prefer_uncompressed))

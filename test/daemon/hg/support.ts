@@ -58,10 +58,10 @@ export async function assertSound(url: string, expected: string, ...options: str
   assert.equal(await history(copy), await history(expected));
 }
 
-/** The paths and sizes in a repository, apart from its caches. */
+/** The paths and sizes in a repository, apart from its caches and the empty dirstate that any transaction writes. */
 export function contents(repo: string) {
   return listFiles(repo)
-    .filter((path) => !/^\.hg\/w?cache/.test(path))
+    .filter((path) => !/^\.hg\/(w?cache|dirstate$)/.test(path))
     .map((path) => {
       const stats = statSync(join(repo, path));
       return stats.isFile() ? `${path} ${stats.size}` : path;
