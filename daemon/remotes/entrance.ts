@@ -40,7 +40,7 @@ export async function withEntrance(
   try {
     await use(pushUrl);
   } catch (error) {
-    throw refusal ?? reworded(error, [[pushUrl, repo.name]]);
+    throw refusal ?? reworded(error, (text) => text.replaceAll(pushUrl, repo.name));
   } finally {
     await server.close();
   }

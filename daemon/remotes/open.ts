@@ -21,7 +21,7 @@ export function openRemotes(
   const outbound = new Outbound(core.settings);
   const remotes = new RemoteRecords(core);
   core.catalog.onRemoveRepo((transaction, id) => remotes.records.remove(transaction, id));
-  const workshop = new Workshop(core, scratchDir, outbound, remotes);
+  const workshop = new Workshop(core, scratchDir, outbound);
   const clones = new Clones(core, transfers, workshop);
   const pulls = new Pulls({ core, visits, transfers, workshop, remotes });
   return Promise.resolve({

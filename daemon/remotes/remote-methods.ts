@@ -6,6 +6,7 @@ import { signedIn } from '../access/access.ts';
 import type { Caller } from '../accounts/authenticator.ts';
 import type { Core } from '../core.ts';
 import type { Outbound } from '../outbound/outbound.ts';
+import { type SealedUrl, sealUrl } from '../outbound/sealed-urls.ts';
 import { badUrl, splitUrl } from '../outbound/urls.ts';
 import type { Alongside } from '../repos/creator.ts';
 import { type RepoRecord, repoSubject } from '../repos/records.ts';
@@ -13,7 +14,7 @@ import { type Binding, bind } from '../rpc/method-table.ts';
 import { changesTo } from '../store/changes.ts';
 import type { Clones, Transfers } from './clones.ts';
 import type { Pulls } from './pulls.ts';
-import { nextPullAt, type RemoteRecord, type RemoteRecords, type SealedUrl } from './records.ts';
+import { nextPullAt, type RemoteRecord, type RemoteRecords } from './records.ts';
 import type { StoredSource } from './workshop.ts';
 
 interface Parts {
@@ -29,13 +30,11 @@ const LONGEST_INTERVAL_MS = 366 * 24 * 3600_000;
 export function remoteMethods(core: Core, { outbound, transfers, remotes, clones, pulls }: Parts): Binding[] {
   const { store, catalog, users, access, backends, site, settings } = core;
 
-  /** The URL that we showed stands for the stored one, with its credentials. */
   function readUrl(text: string, type: RepoType, stored?: SealedUrl): SealedUrl {
     const { url, credentials } = splitUrl(text, transfers[type].schemes);
     if (url.search) throw badUrl('must not have a query; give a token as `user:token@`');
     outbound.check(url);
-    if (!credentials && url.href === stored?.url) return { url: stored.url, credentials: stored.credentials };
-    return remotes.seal(url, credentials);
+    return sealUrl(core.instanceKey, { url, credentials }, stored);
   }
 
   function typeFor(text: string): RepoType {

@@ -6,12 +6,12 @@ import { MiB } from '../../schemas/units.ts';
 import type { Core } from '../core.ts';
 import type { JobRun } from '../jobs/job.ts';
 import type { Outbound } from '../outbound/outbound.ts';
-import { basicAuthorization, type Credentials } from '../outbound/urls.ts';
+import { type SealedUrl, unsealCredentials } from '../outbound/sealed-urls.ts';
+import { hideCredentials } from '../outbound/urls.ts';
 import { checkFreeSpace } from '../push/free-space.ts';
 import { STAGING } from '../repos/layout.ts';
 import { Gateway } from './gateway.ts';
-import type { RemoteRecords, SealedUrl } from './records.ts';
-import type { RemoteSource, Source, Work } from './transfer.ts';
+import type { Source, Work } from './transfer.ts';
 
 /** A remote, or a repository of ours. */
 export type StoredSource = SealedUrl | { repoId: number };
@@ -23,13 +23,11 @@ export class Workshop {
   readonly #core: Core;
   readonly #scratchDir: string;
   readonly #outbound: Outbound;
-  readonly #remotes: RemoteRecords;
 
-  constructor(core: Core, scratchDir: string, outbound: Outbound, remotes: RemoteRecords) {
+  constructor(core: Core, scratchDir: string, outbound: Outbound) {
     this.#core = core;
     this.#scratchDir = scratchDir;
     this.#outbound = outbound;
-    this.#remotes = remotes;
   }
 
   async run(
@@ -60,11 +58,9 @@ export class Workshop {
       run.signal.throwIfAborted();
       await ('repoId' in stored ? this.#withRepo(stored.repoId, use) : this.#withRemote(stored, use));
     } catch (error) {
-      throw reworded(error, [
-        [stagingDir, '…'],
-        [privateDir, '…'],
-        [`${catalog.root}/`, ''],
-      ]);
+      throw reworded(error, (text) =>
+        text.replaceAll(stagingDir, '…').replaceAll(privateDir, '…').replaceAll(`${catalog.root}/`, ''),
+      );
     } finally {
       clearTimeout(timer);
       run.signal.removeEventListener('abort', passOn);
@@ -81,7 +77,7 @@ export class Workshop {
   }
 
   async #withRemote(remote: SealedUrl, use: (source: Source) => Promise<void>): Promise<void> {
-    const credentials = this.#remotes.credentialsOf(remote);
+    const credentials = unsealCredentials(this.#core.instanceKey, remote);
     const parts = {
       outbound: this.#outbound,
       idleMs: this.#core.settings.remote_idle_timeout,
@@ -93,7 +89,8 @@ export class Workshop {
       await use(source);
     } catch (error) {
       const isRemotes = error instanceof AppError && error.code === 'remote_failed';
-      throw (isRemotes && gateway.failure) || reworded(error, disguises(source, remote.url, credentials));
+      if (isRemotes && gateway.failure) throw gateway.failure;
+      throw reworded(error, (text) => hideCredentials(text, credentials).split(source.url).join(remote.url));
     } finally {
       gateway.close();
     }
@@ -115,18 +112,7 @@ export class Workshop {
   }
 }
 
-type Replacement = [text: string, shown: string];
-
-/** A program speaks of the gateway, and passes on whatever the remote says, which may echo the credentials. */
-function disguises(source: RemoteSource, url: string, credentials: Credentials | undefined): Replacement[] {
-  const secrets = credentials
-    ? [basicAuthorization(credentials).slice('Basic '.length), credentials.password || credentials.username]
-    : [];
-  return [...secrets.map((secret): Replacement => [secret, '***']), [source.url, url]];
-}
-
-export function reworded(error: unknown, replacements: Replacement[]): unknown {
-  if (!(error instanceof AppError)) return error;
-  const message = replacements.reduce((text, [from, to]) => text.split(from).join(to), error.message);
-  return new AppError(error.code, message, error.details);
+/** A program's messages speak of our own folders and ports, which mean nothing to the user. */
+export function reworded(error: unknown, reword: (message: string) => string): unknown {
+  return error instanceof AppError ? new AppError(error.code, reword(error.message), error.details) : error;
 }
