@@ -3,6 +3,7 @@ import type { Caller } from '../accounts/authenticator.ts';
 import type { Core } from '../core.ts';
 import { type HttpRequest, jsonReply } from '../http/exchange.ts';
 import type { Route } from '../http/http-server.ts';
+import { RemoteRecords } from '../remotes/records.ts';
 import type { MethodTable } from '../rpc/method-table.ts';
 import { isObject, parseJson } from '../rpc/parse-json.ts';
 import { explainError } from '../system/log.ts';
@@ -18,6 +19,7 @@ export function kallitheaApiRoute(
   identify: (apiKey: string, address: string) => Caller,
 ): Route {
   const { settings, log } = core;
+  const parts = { core, table, remotes: new RemoteRecords(core) };
 
   async function readMessage(request: HttpRequest): Promise<Record<string, unknown>> {
     const body = await request.body.collect(settings.max_rpc_size, 'max_rpc_size');
@@ -50,7 +52,7 @@ export function kallitheaApiRoute(
       const key = member(message, 'api_key');
       id = member(message, 'id');
       const [method, args] = [member(message, 'method'), member(message, 'args')];
-      const call = new Call(core, table, admit(key, request.peerAddress));
+      const call = new Call(parts, admit(key, request.peerAddress));
       const name = typeof method === 'string' ? method : JSON.stringify(method);
       const result = await encodeResult(await dispatch(call, name, isObject(args) ? args : {}));
       const head = Buffer.from(`{"id":${JSON.stringify(id)},"result":`);

@@ -6,9 +6,16 @@ import type { Caller } from '../accounts/authenticator.ts';
 import type { UserGroupRecord } from '../accounts/user-groups.ts';
 import type { UserRecord } from '../accounts/users.ts';
 import type { Core } from '../core.ts';
+import type { RemoteRecords } from '../remotes/records.ts';
 import type { GroupRecord, RepoRecord } from '../repos/records.ts';
 import type { MethodTable } from '../rpc/method-table.ts';
 import { ApiError } from './errors.ts';
+
+interface Parts {
+  core: Core;
+  table: MethodTable;
+  remotes: RemoteRecords;
+}
 
 type Step = [Method, Record<string, unknown>];
 
@@ -29,12 +36,14 @@ function exactly<Item extends { name: string }>(kind: GuardedKind, ref: Ref, fou
 /** What a method has to work with. It reads records directly, and changes them only through `rpc`. */
 export class Call {
   readonly core: Core;
+  readonly remotes: RemoteRecords;
   readonly caller: Caller;
   readonly me: UserRecord;
   readonly #table: MethodTable;
 
-  constructor(core: Core, table: MethodTable, caller: Caller) {
+  constructor({ core, table, remotes }: Parts, caller: Caller) {
     this.core = core;
+    this.remotes = remotes;
     this.caller = caller;
     this.me = signedIn(caller);
     this.#table = table;
@@ -62,7 +71,7 @@ export class Call {
     return user;
   }
 
-  ownerId(ref: Ref | undefined): number | undefined {
+  userIdIfGiven(ref: Ref | undefined): number | undefined {
     return ref === undefined ? undefined : this.user(ref).id;
   }
 

@@ -74,7 +74,7 @@ export async function repoObject(call: Call, record: RepoRecord): Promise<ApiObj
     repo_id: repo.id,
     repo_name: repo.name,
     repo_type: repo.type,
-    clone_uri: null,
+    clone_uri: call.remotes.get(repo.id)?.url ?? null,
     private: repo.private,
     created_on: localTime(repo.createdAt, 'milliseconds'),
     description: repo.description,

@@ -1,5 +1,7 @@
 import type { ApiMethod } from '../api-method.ts';
 import { grantMethods } from './grants.ts';
+import { lockMethods } from './locks.ts';
+import { newRepoMethods } from './new-repos.ts';
 import { repoGroupMethods } from './repo-groups.ts';
 import { repoMethods } from './repos.ts';
 import { serverMethods } from './server.ts';
@@ -12,6 +14,8 @@ export const apiMethods: ApiMethod[] = [
   ...userMethods,
   ...userGroupMethods,
   ...repoMethods,
+  ...newRepoMethods,
+  ...lockMethods,
   ...repoGroupMethods,
   ...grantMethods,
 ];

@@ -1,10 +1,11 @@
-import { AppError } from '../../../schemas/errors.ts';
-import type { RepoType } from '../../../schemas/history.ts';
+import type { Refs, RepoType } from '../../../schemas/history.ts';
 import type { ParamsOf } from '../../../schemas/method.ts';
+import { pullRepo, setRemote } from '../../../schemas/methods/remotes.ts';
 import * as ours from '../../../schemas/methods/repos.ts';
-import { joinPath, leafOf, parentOf } from '../../../schemas/names.ts';
-import { isLive } from '../../repos/records.ts';
+import { foldName, joinPath, leafOf, parentOf } from '../../../schemas/names.ts';
+import { isLive, type RepoRecord } from '../../repos/records.ts';
 import {
+  adminOnly,
   adminSetsOwner,
   anyUser,
   apiMethod,
@@ -23,7 +24,7 @@ import { type ApiObject, memberObjects, repoObject, userObject } from '../object
 
 const fateOfForks = oneOf('detach', 'delete');
 
-const settingArgs = {
+export const settingArgs = {
   owner: ref,
   description: text,
   private: flag,
@@ -34,8 +35,9 @@ const settingArgs = {
   enable_locking: flag,
 };
 
-function settingsOf(args: Partial<Read<typeof settingArgs>>): Settings {
-  if (args.clone_uri) throw new AppError('invalid_input', 'clone_uri is not supported');
+type Settings = Omit<ParamsOf<typeof ours.updateRepo>, 'repo' | 'owner' | 'forkOf'>;
+
+export function settingsOf(args: Partial<Read<typeof settingArgs>>): Settings {
   return {
     description: args.description,
     private: args.private,
@@ -45,13 +47,17 @@ function settingsOf(args: Partial<Read<typeof settingArgs>>): Settings {
     enableLocking: args.enable_locking,
   };
 }
-type Settings = Omit<ParamsOf<typeof ours.updateRepo>, 'repo' | 'owner' | 'forkOf'>;
 
-async function revisionNames(call: Call, repo: number): Promise<ApiObject> {
-  const refs = Object.entries(await call.rpc(ours.listRefs, { repo }));
-  return Object.fromEntries(
-    refs.map(([kind, named]) => [kind, Object.fromEntries(named.map(({ name, id }) => [name, id]))]),
-  );
+/** Kallithea lists among the tags the name that a system has for its newest changeset. */
+const IMPLIED_TAGS: Record<RepoType, string[]> = { git: [], hg: ['tip'] };
+
+async function revisionNames(call: Call, repo: RepoRecord): Promise<ApiObject> {
+  const refs = await call.rpc(ours.listRefs, { repo: repo.id });
+  const tip = await call.core.tips.of(repo);
+  if (tip) refs.tags.push(...IMPLIED_TAGS[repo.type].map((name) => ({ name, id: tip.id })));
+  const byName = (named: Refs['tags']): ApiObject =>
+    Object.fromEntries(named.map(({ name, id }) => [name, id]));
+  return { tags: byName(refs.tags), branches: byName(refs.branches), bookmarks: byName(refs.bookmarks) };
 }
 
 /** A new name in the same group takes no right, except at the top level. */
@@ -73,7 +79,7 @@ export const repoMethods = [
       const followers = repo.followerIds.flatMap((id) => call.findUser(id) ?? []);
       return {
         ...(await repoObject(call, repo)),
-        ...(args.with_revision_names && (await revisionNames(call, repo.id))),
+        ...(args.with_revision_names && (await revisionNames(call, repo))),
         ...(args.with_pullrequests && { pull_requests: [] }),
         members,
         followers: followers.map((user) => userObject(call, user)),
@@ -96,41 +102,21 @@ export const repoMethods = [
     },
   }),
 
-  apiMethod('create_repo', {
-    required: { repo_name: text },
-    optional: { ...settingArgs, repo_type: text, copy_permissions: flag },
-    permission: [{ needs: 'repoPlace', param: 'repo_name' }, adminSetsOwner],
-    async run({ repo_name: name, ...args }, call) {
-      const owner = call.ownerId(args.owner);
-      if (call.core.catalog.findRepo(name)) throw new ApiError(`repo \`${name}\` already exist`);
-      const { id } = await failingAs(`failed to create repository \`${name}\``, () =>
-        call.rpc(ours.createRepo, {
-          ...settingsOf(args),
-          name,
-          owner,
-          type: args.repo_type as RepoType | undefined,
-          copyPermissions: args.copy_permissions,
-        }),
-      );
-      return {
-        ...success(`Created new repository \`${name}\``),
-        repo: await repoObject(call, call.repo(id)),
-      };
-    },
-  }),
-
   apiMethod('update_repo', {
     required: { repoid: ref },
     optional: { ...settingArgs, name: textIfAny, group: ref },
     permission: [repoAdmin, adminSetsOwner],
-    async run({ repoid, owner, ...args }, call) {
+    async run({ repoid, owner, clone_uri: url, ...args }, call) {
       const { id, name } = call.repo(repoid);
       const within = args.group === undefined ? parentOf(name) : call.repoGroup(args.group).name;
       await failingAs(`failed to update repo \`${repoid}\``, () => {
         const newName = joinPath(within, onePart(args.name ?? leafOf(name)));
         if (newName !== name) checkNewPlace(call, name, newName);
+        // Checked ahead, so that the remote does not change in a call that fails.
+        if (foldName(newName) !== foldName(name)) call.core.catalog.checkNameIsFree(newName);
         const ownerId = owner === undefined ? undefined : call.core.users.requirePerson(owner).id;
         return call.rpcInTurn([
+          ...(url === undefined ? [] : [step(setRemote, { repo: id, url: url || null })]),
           ...(newName === name ? [] : [step(ours.renameRepo, { repo: id, name: newName })]),
           step(ours.updateRepo, { ...settingsOf(args), repo: id, owner: ownerId }),
         ]);
@@ -153,6 +139,21 @@ export const repoMethods = [
       );
       const ofForks = forks ? ` ${forks === 'detach' ? 'Detached' : 'Deleted'} ${deleted.forks} forks` : '';
       return success(`Deleted repository \`${name}\`${ofForks}`);
+    },
+  }),
+
+  apiMethod('pull', {
+    required: { repoid: ref },
+    optional: { clone_uri: textIfAny },
+    spellings: { repo: 'repoid' },
+    permission: adminOnly,
+    async run({ repoid, clone_uri: url }, call) {
+      const { id, name } = call.repo(repoid);
+      await failingAs(`Unable to pull changes from \`${name}\``, () =>
+        // Kallithea makes each Git branch equal to the remote's.
+        call.rpc(pullRepo, { repo: id, url, force: true }),
+      );
+      return { msg: `Pulled from \`${name}\``, repository: name };
     },
   }),
 

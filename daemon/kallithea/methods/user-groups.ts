@@ -52,7 +52,7 @@ export const userGroupMethods = [
     async run({ group_name: name, owner, ...fields }, call) {
       if (call.core.userGroups.find(name)) throw new ApiError(`user group \`${name}\` already exist`);
       const { id } = await failingAs(`failed to create group \`${name}\``, () =>
-        call.rpc(ours.createUserGroup, { ...fields, name, owner: call.ownerId(owner) }),
+        call.rpc(ours.createUserGroup, { ...fields, name, owner: call.userIdIfGiven(owner) }),
       );
       const group = await userGroupObject(call, call.userGroup(id));
       return { msg: `created new user group \`${name}\``, user_group: group, users_group: group };
@@ -66,7 +66,7 @@ export const userGroupMethods = [
     async run({ usergroupid, group_name: name, owner, ...fields }, call) {
       const { id } = call.userGroup(usergroupid);
       const updated = await failingAs(`failed to update user group \`${usergroupid}\``, () =>
-        call.rpc(ours.updateUserGroup, { ...fields, userGroup: id, name, owner: call.ownerId(owner) }),
+        call.rpc(ours.updateUserGroup, { ...fields, userGroup: id, name, owner: call.userIdIfGiven(owner) }),
       );
       const group = await userGroupObject(call, call.userGroup(id));
       return { msg: `updated user group ID:${id} ${updated.name}`, user_group: group };
