@@ -16,14 +16,14 @@ export interface Method<Params extends z.ZodObject = z.ZodObject, Result extends
 export type ParamsOf<M extends Method> = z.input<M['params']>;
 export type ResultOf<M extends Method> = z.output<M['result']>;
 
-export function method<Shape extends z.ZodRawShape, Result extends z.ZodType>(
-  name: string,
+export function method<Name extends string, Shape extends z.ZodRawShape, Result extends z.ZodType>(
+  name: Name,
   spec: Pick<Method, 'summary' | 'effect'> & {
     permission: readonly [Rule<NoInfer<keyof Shape & string>>, ...Rule<NoInfer<keyof Shape & string>>[]];
     params: Shape;
     result: Result;
   },
-): Method<z.ZodObject<Shape, z.core.$strict>, Result> {
+): Method<z.ZodObject<Shape, z.core.$strict>, Result> & { name: Name } {
   return { name, ...spec, params: z.strictObject(spec.params) };
 }
 

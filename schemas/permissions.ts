@@ -1,11 +1,10 @@
 import { z } from 'zod';
+import { levels } from './levels.ts';
 
-export const Level = z.enum(['none', 'read', 'write', 'admin']).meta({ id: 'Level' });
+export { atLeast } from './levels.ts';
+
+export const Level = z.enum(levels).meta({ id: 'Level' });
 export type Level = z.infer<typeof Level>;
-
-export function atLeast(level: Level, needed: Level): boolean {
-  return Level.options.indexOf(level) >= Level.options.indexOf(needed);
-}
 
 /** What access is granted on, and what people call it. */
 export const guardedKinds = { repo: 'repository', repoGroup: 'repository group', userGroup: 'user group' };
