@@ -29,6 +29,7 @@ import { PushLedger } from './push/ledger.ts';
 import { MemoryBudget } from './push/memory-budget.ts';
 import { pushMethods } from './push/methods.ts';
 import { Pushes } from './push/pushes.ts';
+import { receiptMethods } from './push/receipts.ts';
 import { openRemotes } from './remotes/open.ts';
 import { Catalog } from './repos/catalog.ts';
 import { RepoCreator } from './repos/creator.ts';
@@ -42,7 +43,8 @@ import { Tips } from './repos/tips.ts';
 import { trashMethods } from './repos/trash-methods.ts';
 import { Trash } from './repos/trash.ts';
 import { MethodTable } from './rpc/method-table.ts';
-import { type Identify, rpcRoute } from './rpc/rpc-route.ts';
+import { rpcRoute } from './rpc/rpc-route.ts';
+import { openSessions } from './sessions/open.ts';
 import { siteMethods } from './site/methods.ts';
 import { SiteSettings } from './site/site-settings.ts';
 import { DataFolder } from './store/data-folder.ts';
@@ -51,6 +53,9 @@ import { InstanceKey } from './store/instance-key.ts';
 import { Store, THE_SERVER } from './store/store.ts';
 import { makeFolder } from './system/files.ts';
 import type { Log } from './system/log.ts';
+import { addressMethods } from './ui/addresses.ts';
+import { underPrefix } from './ui/prefix.ts';
+import { uiRoute } from './ui/ui-route.ts';
 import { Backends } from './vcs/backends.ts';
 import { Visits } from './vcs/visits.ts';
 import { wireRoute } from './vcs/wire-route.ts';
@@ -177,9 +182,11 @@ async function assemble(
   await ledger.recover(backends, log);
 
   const notifications = openNotifications(core);
+  const sessions = openSessions(core);
   const features: Feature[] = [
+    sessions,
     await openPolicy(core, visits),
-    await openRemotes(core, scratchDir),
+    await openRemotes(core, scratchDir, visits),
     await openWebhooks(core),
     notifications,
   ];
@@ -198,21 +205,22 @@ async function assemble(
       ...siteMethods(core),
       ...jobMethods(jobs),
       ...journalMethods(core),
+      ...addressMethods(core),
       ...pushMethods(core),
+      ...receiptMethods(core),
       ...features.flatMap(({ methods }) => methods),
     ],
     access,
   );
-  const byCredentials: Identify = (request) =>
-    authenticator.fromHeader(request.headers.get('authorization'), request.peerAddress);
   const asLocalAdmin = (): Caller => authenticator.localAdmin();
   const web = new HttpServer(
     [
-      rpcRoute(table, byCredentials, settings, log),
-      notifications.route(table, byCredentials),
+      rpcRoute(table, sessions.identify, settings, log),
+      notifications.route(table, sessions.identify),
       kallitheaApiRoute(core, table, (key, address) => authenticator.fromKey(key, address)),
       wireRoute(core, visits),
-    ],
+      await uiRoute(),
+    ].map((route) => underPrefix(settings.url_prefix, route)),
     settings,
     log,
   );

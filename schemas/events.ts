@@ -37,6 +37,8 @@ export const eventData = {
   'user.created': nothing,
   'user.updated': updated,
   'user.deleted': nothing,
+  'user.signedIn': nothing,
+  'user.signedOut': nothing,
   'user.keyReset': nothing,
   'user.keyAdded': key,
   'user.keyRemoved': key,

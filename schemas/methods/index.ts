@@ -1,4 +1,5 @@
 import type { Method } from '../method.ts';
+import * as addresses from './addresses.ts';
 import * as apiKeys from './api-keys.ts';
 import * as forks from './forks.ts';
 import * as grants from './grants.ts';
@@ -38,10 +39,17 @@ const modules = [
   webhooks,
   pushes,
   site,
+  addresses,
   jobs,
   journal,
   notifications,
-];
+] as const;
+
+type ExportsOf<Module> = Module extends unknown ? Module[keyof Module] : never;
+type AnyMethod = Extract<ExportsOf<(typeof modules)[number]>, Method>;
+
+/** Lets a client check its calls by name, without loading any schema. */
+export type MethodsByName = { [M in AnyMethod as M['name']]: M };
 
 const isMethod = (value: unknown): value is Method =>
   typeof value === 'object' && value !== null && 'permission' in value;

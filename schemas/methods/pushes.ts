@@ -1,6 +1,8 @@
 import { z } from 'zod';
-import { PushPhase } from '../events.ts';
-import { Done, method, Time } from '../method.ts';
+import { eventData, JournalEntry, PushPhase } from '../events.ts';
+import { Done, method, pageOf, paging, Time } from '../method.ts';
+import { RepoRef } from '../names.ts';
+import { repoReader } from './repos.ts';
 
 export const PushStatus = z
   .object({
@@ -37,4 +39,19 @@ export const cancelPush = method('push.cancel', {
   permission: [{ needs: 'signIn' }],
   params: { id: z.string().max(64) },
   result: Done,
+});
+
+export const Receipt = z.discriminatedUnion('type', [
+  JournalEntry.extend({ type: z.literal('push.finished'), data: eventData['push.finished'] }),
+  JournalEntry.extend({ type: z.literal('push.failed'), data: eventData['push.failed'] }),
+]);
+export type Receipt = z.infer<typeof Receipt>;
+
+export const listReceipts = method('push.listReceipts', {
+  summary:
+    'Lists how pushes ended, newest first. Only its pusher and admins see a failed one. Any page may be short.',
+  effect: 'read',
+  permission: [{ needs: 'visit' }, repoReader],
+  params: { repo: RepoRef.optional(), ...paging },
+  result: pageOf(Receipt),
 });

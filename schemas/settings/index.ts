@@ -1,3 +1,4 @@
+import { browserSettings } from './browser.ts';
 import { gitSettings } from './git.ts';
 import { hgSettings } from './hg.ts';
 import type { Setting } from './kinds.ts';
@@ -11,6 +12,7 @@ import { siteSettings } from './site.ts';
 
 export const settingGroups = {
   Server: serverSettings,
+  Browser: browserSettings,
   Limits: limitSettings,
   Git: gitSettings,
   Mercurial: hgSettings,
@@ -23,6 +25,7 @@ export const settingGroups = {
 
 export const settingTable = {
   ...serverSettings,
+  ...browserSettings,
   ...limitSettings,
   ...gitSettings,
   ...hgSettings,
@@ -40,4 +43,6 @@ export type Settings = {
 } & {
   /** Those given by a flag, a variable or the ini file. */
   readonly fixed: readonly SettingName[];
+  /** The ini file that was read; empty if there is none. */
+  readonly configFile: string;
 };

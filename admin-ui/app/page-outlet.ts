@@ -1,0 +1,68 @@
+import { html, type PropertyValues } from 'lit';
+import { customElement } from 'lit/decorators.js';
+import { keyed } from 'lit/directives/keyed.js';
+import { currentPath, moves } from '../data/location.ts';
+import { Query, type Source } from '../data/query.ts';
+import { session, sessionChanges } from '../data/session.ts';
+import { LightElement } from '../parts/light-element.ts';
+import { errorNotice, loading } from '../parts/states.ts';
+import { notFoundPage, resolve, type Resolved } from './routes.ts';
+import { siteTitle } from './top-bar.ts';
+
+/** Shows the page at the browser's address. */
+@customElement('page-outlet')
+export class PageOutlet extends LightElement {
+  readonly #page: Query<Resolved> = new Query(this, () => this.#source());
+  /** The page before stays on show until the next one is ready. */
+  #shown: { key: string; content: unknown } | undefined;
+  #hasArrived = false;
+
+  constructor() {
+    super();
+    moves.attach(this, ({ isNewPage }) => {
+      this.#hasArrived ||= isNewPage;
+      this.requestUpdate();
+    });
+    sessionChanges.attach(this);
+  }
+
+  #source(): Source<Resolved> {
+    const path = currentPath();
+    const { user, admitted } = session();
+    return {
+      key: JSON.stringify([path, user?.id, admitted]),
+      load: (signal) => resolve(path, signal),
+      watch: ({ type, subject }) => {
+        const shown = this.#page.value?.subject;
+        return type === 'repoGroup.renamed' || (subject.kind === shown?.kind && subject.id === shown.id);
+      },
+    };
+  }
+
+  override render(): unknown {
+    const { error, value, retry } = this.#page;
+    // After an upgrade of the server, the code that this page would load is gone.
+    if (error) return errorNotice(error, error instanceof TypeError ? () => location.reload() : retry);
+    if (value) {
+      const { title, content } = value.draw() ?? notFoundPage();
+      document.title = [title, siteTitle()].filter(Boolean).join(' · ');
+      this.#shown = { key: this.#source().key, content };
+    }
+    return this.#shown ? html`${keyed(this.#shown.key, this.#shown.content)}` : loading();
+  }
+
+  protected override updated(changed: PropertyValues): void {
+    super.updated(changed);
+    if (!this.#hasArrived || !this.#page.value) return;
+    this.#hasArrived = false;
+    scrollTo(0, 0);
+    // Once the page's own elements have drawn, as a full load would do it.
+    setTimeout(() => {
+      if (this.contains(document.activeElement)) return;
+      (this.querySelector<HTMLElement>('[autofocus]') ?? this.closest('main'))?.focus({
+        preventScroll: true,
+      });
+      this.querySelector('.side [aria-current]')?.scrollIntoView({ block: 'nearest', inline: 'center' });
+    });
+  }
+}

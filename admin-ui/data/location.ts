@@ -1,0 +1,77 @@
+import { Signal } from './signal.ts';
+
+/** The site's root, with any prefix: scripts lie one folder below it. */
+export const root = new URL('..', import.meta.url);
+
+export const moves = new Signal<{ isNewPage: boolean }>();
+
+type QueryValues = Record<string, string | number | undefined>;
+
+function withValues(query: URLSearchParams, values: QueryValues): string {
+  for (const [name, value] of Object.entries(values)) {
+    if (value === undefined || value === '') query.delete(name);
+    else query.set(name, String(value));
+  }
+  return query.size > 0 ? `?${query}` : '';
+}
+
+/** The address of a page. `path` is plain text, such as `team/site/settings`. */
+export function href(path: string, query: QueryValues = {}): string {
+  const segments = path.split('/').filter(Boolean).map(encodeURIComponent);
+  const readable = segments.join('/').replaceAll('%40', '@');
+  return root.pathname + readable + withValues(new URLSearchParams(), query);
+}
+
+/** The decoded path of this page below the root, without outer slashes. */
+export function currentPath(): string {
+  const segments = location.pathname.slice(root.pathname.length).split('/').filter(Boolean);
+  return segments.map(decodeSegment).join('/');
+}
+
+function decodeSegment(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    return segment;
+  }
+}
+
+export const queryValue = (name: string): string | undefined =>
+  new URLSearchParams(location.search).get(name) ?? undefined;
+
+export function navigate(address: string, { replace = false } = {}): void {
+  const isNewPage = new URL(address, location.href).pathname !== location.pathname;
+  history[replace ? 'replaceState' : 'pushState'](null, '', address);
+  moves.send({ isNewPage });
+}
+
+/** Filters and paging live in the query, so that a view can be linked to and survives a reload. */
+export function changeQuery(values: QueryValues, { replace = true } = {}): void {
+  navigate(location.pathname + withValues(new URLSearchParams(location.search), values), { replace });
+}
+
+export const isOurs = (url: URL): boolean =>
+  url.origin === root.origin && url.pathname.startsWith(root.pathname);
+
+export const signInHref = (): string =>
+  href('_admin/login', { came_from: location.pathname + location.search + location.hash });
+
+/** Links to our pages open in place. One with a `target` or `download` is left to the browser. */
+export function followLinks(): void {
+  addEventListener('popstate', () => moves.send({ isNewPage: false }));
+  addEventListener('click', (event) => {
+    const link = event.target instanceof Element ? event.target.closest('a') : null;
+    const isPlain = !(
+      event.metaKey ||
+      event.ctrlKey ||
+      event.shiftKey ||
+      event.altKey ||
+      event.defaultPrevented
+    );
+    if (!link?.href || !isPlain || link.target || link.hasAttribute('download')) return;
+    const url = new URL(link.href);
+    if (!isOurs(url) || link.getAttribute('href')?.startsWith('#')) return;
+    event.preventDefault();
+    navigate(url.href, { replace: url.href === location.href });
+  });
+}

@@ -1,0 +1,63 @@
+import type { Session } from '../../schemas/methods/sessions.ts';
+import { changes, live } from './live.ts';
+import { call, challenges } from './rpc.ts';
+import { Signal } from './signal.ts';
+
+export const sessionChanges = new Signal();
+
+let current: Session | undefined;
+let loads = 0;
+/** While the user is being replaced, a reply about the old one must not be believed. */
+let switching = false;
+
+/** Pages are drawn only once it is loaded. */
+export const session = (): Session => current!;
+
+function adopt(next: Session, isNewSignIn = false): void {
+  const before = current;
+  current = next;
+  if (!next.admitted) live.disconnect();
+  else if (isNewSignIn || !before?.admitted || before.user?.id !== next.user?.id) live.connect();
+  if (JSON.stringify(before) !== JSON.stringify(next)) sessionChanges.send();
+}
+
+export async function loadSession(): Promise<void> {
+  if (switching) return;
+  const load = ++loads;
+  const next = await call('session.get', {});
+  if (load === loads) adopt(next);
+}
+
+async function switchSession(change: () => Promise<Session>): Promise<void> {
+  switching = true;
+  loads++;
+  try {
+    adopt(await change(), true);
+  } finally {
+    switching = false;
+  }
+}
+
+export const signIn = (username: string, password: string, remember: boolean): Promise<void> =>
+  switchSession(() => call('session.signIn', { username, password, remember }));
+
+export const signOut = (): Promise<void> =>
+  switchSession(async () => {
+    await call('session.signOut', {});
+    return call('session.get', {});
+  });
+
+/** A new password ends every session, so this browser signs in again at once. */
+export const changePassword = (currentPassword: string, password: string): Promise<void> =>
+  switchSession(async () => {
+    await call('user.changePassword', { currentPassword, password });
+    return call('session.signIn', { username: session().user!.username, password });
+  });
+
+// The view that failed shows its own error.
+const refresh = (): void => void loadSession().catch(() => {});
+
+challenges.listen(refresh);
+changes.listen((event) => {
+  if (!event || /^(server|user|userGroup)\./.test(event.type)) refresh();
+});

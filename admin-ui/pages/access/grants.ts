@@ -1,0 +1,183 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { Globe, Plus, User, Users } from 'lucide';
+import type { Explanation, Grant } from '../../../schemas/methods/grants.ts';
+import { DEFAULT_USERNAME } from '../../../schemas/paths.ts';
+import type { Level } from '../../../schemas/permissions.ts';
+import { type Source, source } from '../../data/query.ts';
+import { call } from '../../data/rpc.ts';
+import { button } from '../../parts/buttons.ts';
+import { formDialog, showDialog } from '../../parts/dialog.ts';
+import { choicesOf, type Field, selectField } from '../../parts/fields.ts';
+import { form } from '../../parts/form.ts';
+import { icon } from '../../parts/icon.ts';
+import { section } from '../../parts/layout.ts';
+import { levelNames } from '../../parts/names.ts';
+import { pickerField } from '../../parts/picker.ts';
+import { notice } from '../../parts/states.ts';
+import { suggestUserGroups, suggestUsers } from '../../parts/suggestions.ts';
+import { actionsColumn, table } from '../../parts/table.ts';
+import { view } from '../../parts/view.ts';
+import { explanation, levelBadge } from './explanation.ts';
+
+type Recursion = 'none' | 'repos' | 'groups' | 'all';
+type Change = {
+  user?: string | number;
+  holderGroup?: string | number;
+  level: Level | null;
+  recursive?: Recursion;
+};
+
+/** One object's grants, whatever its kind. */
+export interface Guarded {
+  name: string;
+  grants: Source<Grant[]>;
+  grant(change: Change): Promise<unknown>;
+  explain(user: string): Promise<Explanation>;
+  /** What the levels allow here. */
+  meaning: string;
+  hasContents?: boolean;
+  isPrivate?: boolean;
+}
+
+type Named = { id: number; name: string };
+
+export const guardedRepo = ({
+  id: repo,
+  name,
+  private: isPrivate,
+}: Named & { private: boolean }): Guarded => ({
+  name,
+  isPrivate,
+  grants: source('repo.listGrants', { repo }, ['repo.granted', 'repo.updated', 'repoGroup.granted']),
+  grant: (change) => call('repo.grant', { repo, ...change }),
+  explain: (user) => call('repo.explainAccess', { repo, user }),
+  meaning: msg(
+    'Read clones and pulls, write also pushes, admin also changes these settings. The owner is always admin.',
+  ),
+});
+
+export const guardedRepoGroup = ({ id: repoGroup, name }: Named): Guarded => ({
+  name,
+  hasContents: true,
+  grants: source('repoGroup.listGrants', { repoGroup }, ['repoGroup.granted']),
+  grant: (change) => call('repoGroup.grant', { repoGroup, ...change }),
+  explain: (user) => call('repoGroup.explainAccess', { repoGroup, user }),
+  meaning: msg(
+    'Read sees the group, write also creates repositories in it, admin also changes it. Each repository has its own grants.',
+  ),
+});
+
+export const guardedUserGroup = ({ id: userGroup, name }: Named): Guarded => ({
+  name,
+  grants: source('userGroup.listGrants', { userGroup }, ['userGroup.granted']),
+  grant: (change) => call('userGroup.grant', { userGroup, ...change }),
+  explain: (user) => call('userGroup.explainAccess', { userGroup, user }),
+  meaning: msg('Read sees the group and can give it access; admin also changes it and its members.'),
+});
+
+export const levelField = (label: string, value: Level): Field<Level> =>
+  selectField({ label, value, choices: choicesOf(levelNames()) });
+
+function recursionField({ hasContents }: Guarded): Field<Recursion> | undefined {
+  const choices = choicesOf<Recursion>({
+    none: msg('Only this group'),
+    repos: msg('Also the repositories in it'),
+    groups: msg('Also the groups in it'),
+    all: msg('Also everything in it'),
+  });
+  return hasContents ? selectField({ label: msg('Apply to'), choices }) : undefined;
+}
+
+const isEveryone = ({ holder, name }: Grant): boolean => holder === 'user' && name === DEFAULT_USERNAME;
+const holderName = (grant: Grant): string => (isEveryone(grant) ? msg('Everyone') : grant.name);
+const holderOf = ({ holder, id }: Grant): Pick<Change, 'user' | 'holderGroup'> =>
+  holder === 'user' ? { user: id } : { holderGroup: id };
+
+function addGrant(object: Guarded, to: 'user' | 'holderGroup'): void {
+  const options = { required: true, label: to === 'user' ? msg('User') : msg('User group') };
+  formDialog({
+    title: msg(str`Give access to ${object.name}`),
+    fields: {
+      user: to === 'user' ? pickerField(suggestUsers, options) : undefined,
+      holderGroup: to === 'holderGroup' ? pickerField(suggestUserGroups, options) : undefined,
+      level: levelField(msg('Level'), 'read'),
+      recursive: recursionField(object),
+    },
+    action: msg('Give access'),
+    submit: (change) => object.grant(change),
+  });
+}
+
+const changeGrant = (object: Guarded, grant: Grant): void =>
+  formDialog({
+    title: msg(str`Access of ${holderName(grant)} to ${object.name}`),
+    fields: { level: levelField(msg('Level'), grant.level), recursive: recursionField(object) },
+    action: msg('Save'),
+    submit: (change) => object.grant({ ...holderOf(grant), ...change }),
+  });
+
+const revokeGrant = (object: Guarded, grant: Grant): void =>
+  formDialog({
+    title: msg(str`Revoke the access of ${grant.name} to ${object.name}?`),
+    text: msg('Access that comes from other grants stays.'),
+    fields: { recursive: recursionField(object) },
+    action: msg('Revoke'),
+    danger: true,
+    submit: (change) => object.grant({ ...holderOf(grant), ...change, level: null }),
+  });
+
+function grantTable(object: Guarded, grants: Grant[]): TemplateResult {
+  const shapeOf = (grant: Grant): unknown =>
+    icon(grant.holder === 'userGroup' ? Users : isEveryone(grant) ? Globe : User);
+  const actions = (grant: Grant): unknown => [
+    isEveryone(grant) && object.isPrivate
+      ? nothing
+      : button(
+          { label: msg('Change'), name: msg(str`Change the access of ${holderName(grant)}`), tone: 'quiet' },
+          () => changeGrant(object, grant),
+        ),
+    isEveryone(grant)
+      ? nothing
+      : button(
+          { label: msg('Revoke'), name: msg(str`Revoke the access of ${grant.name}`), tone: 'quiet danger' },
+          () => revokeGrant(object, grant),
+        ),
+  ];
+  return table(
+    [
+      {
+        label: msg('Who'),
+        cell: (grant) => html`<div class="place">${shapeOf(grant)}${holderName(grant)}</div>`,
+      },
+      { label: msg('Level'), kind: 'tight', cell: ({ level }) => levelBadge(level) },
+      actionsColumn(actions),
+    ],
+    grants,
+  );
+}
+
+const explainForm = (object: Guarded): TemplateResult =>
+  form({
+    inline: true,
+    fields: { user: pickerField(suggestUsers, { label: msg('User to look up'), required: true }) },
+    action: msg('Explain'),
+    async submit({ user }) {
+      const answer = await object.explain(user);
+      showDialog(msg(str`Access of ${user} to ${object.name}`), () => explanation(answer));
+    },
+  });
+
+export function grantsEditor(object: Guarded): TemplateResult {
+  const actions = [
+    button({ label: msg('Add user'), icon: Plus }, () => addGrant(object, 'user')),
+    button({ label: msg('Add group'), icon: Plus }, () => addGrant(object, 'holderGroup')),
+  ];
+  const privacy =
+    object.isPrivate && notice('info', msg('This repository is private: only those listed here can see it.'));
+  return html`${section({ title: msg('Who has access'), text: object.meaning, actions }, [
+    privacy || nothing,
+    view(object.grants, (grants) => grantTable(object, grants)),
+  ])}
+  ${section({ title: msg('Why does a user have access?'), text: msg('Shows every grant that reaches a user, and which one decides.') }, explainForm(object))}`;
+}

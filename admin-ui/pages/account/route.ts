@@ -1,0 +1,93 @@
+import { msg, str } from '@lit/localize';
+import type { TemplateResult } from 'lit';
+import { AtSign, KeyRound, ListChecks, RectangleEllipsis, ShieldCheck, User as UserIcon } from 'lucide';
+import type { User } from '../../../schemas/methods/users.ts';
+import { call } from '../../data/rpc.ts';
+import { changePassword, session } from '../../data/session.ts';
+import { textField } from '../../parts/fields.ts';
+import { fieldError, form } from '../../parts/form.ts';
+import { type Page, section } from '../../parts/layout.ts';
+import { notice } from '../../parts/states.ts';
+import { sidePage } from '../../parts/subpages.ts';
+import { userAccess } from '../access/user-access.ts';
+import { jobList } from '../admin/jobs.ts';
+import { apiKeysSection } from './api-keys.ts';
+import { emailsSection } from './emails.ts';
+import { newPasswordField, profileFields } from './profile-fields.ts';
+
+/** A directory's account is changed there, not here. */
+const ifLocal = ({ externType }: User, content: unknown): unknown =>
+  ['internal', ''].includes(externType)
+    ? content
+    : notice('info', msg(str`This account is managed through ${externType}; change it there.`));
+
+const profileForm = (user: User): TemplateResult =>
+  form({
+    fields: profileFields(user),
+    action: msg('Save'),
+    submit: (values) => call('user.updateProfile', values),
+    done: msg('Saved'),
+  });
+
+const passwordForm = (): TemplateResult =>
+  form({
+    reset: true,
+    fields: {
+      currentPassword: textField({
+        label: msg('Current password'),
+        type: 'password',
+        required: true,
+        autocomplete: 'current-password',
+      }),
+      password: newPasswordField(msg('New password'), msg('At least 6 characters.')),
+      repeated: newPasswordField(msg('Repeat it')),
+    },
+    action: msg('Change password'),
+    async submit({ currentPassword, password, repeated }) {
+      if (password !== repeated) throw fieldError('repeated', msg('The two passwords differ.'));
+      await changePassword(currentPassword, password);
+    },
+    done: msg('Password changed'),
+  });
+
+export function route([, , ...rest]: string[]): Page | undefined {
+  const { user } = session();
+  if (!user) return undefined;
+  return sidePage(msg('My account'), '_admin/my_account', rest, [
+    {
+      path: '',
+      label: msg('Profile'),
+      icon: UserIcon,
+      draw: () => section({ title: msg('Profile') }, ifLocal(user, profileForm(user))),
+    },
+    {
+      path: 'password',
+      label: msg('Password'),
+      icon: RectangleEllipsis,
+      draw: () =>
+        section(
+          { title: msg('Password'), text: msg('Changing it signs you out of every other browser.') },
+          ifLocal(user, passwordForm()),
+        ),
+    },
+    { path: 'emails', label: msg('E-mail addresses'), icon: AtSign, draw: () => emailsSection(user) },
+    { path: 'api_keys', label: msg('API keys'), icon: KeyRound, draw: () => apiKeysSection(user.id) },
+    {
+      path: 'perms',
+      aliases: ['repos'],
+      label: msg('My permissions'),
+      icon: ShieldCheck,
+      draw: () => userAccess(user.id),
+    },
+    {
+      path: 'jobs',
+      label: msg('Jobs'),
+      icon: ListChecks,
+      draw: () =>
+        section(
+          { title: msg('Jobs'), text: msg('Long work, such as forks and pulls from remotes.') },
+          jobList(),
+        ),
+    },
+  ]);
+}

@@ -1,0 +1,63 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { ListChecks } from 'lucide';
+import type { Job } from '../../../schemas/methods/jobs.ts';
+import { source } from '../../data/query.ts';
+import { ago } from '../../parts/format.ts';
+import { badge } from '../../parts/layout.ts';
+import { pagedList } from '../../parts/paged-list.ts';
+import { errorNotice, serverText } from '../../parts/states.ts';
+import { view } from '../../parts/view.ts';
+
+const isOver = ({ state }: Job): boolean => state === 'done' || state === 'failed';
+
+const stateBadge = ({ state }: Job): TemplateResult =>
+  ({
+    queued: badge(msg('Queued')),
+    running: badge(msg('Running'), 'info'),
+    done: badge(msg('Done'), 'good'),
+    failed: badge(msg('Failed'), 'bad'),
+  })[state];
+
+const progress = ({ progress: text, done, total }: Job): TemplateResult =>
+  html`<div>
+    <p>${text || msg('Waiting for its turn…')}</p>
+    <progress
+      aria-label=${msg('Progress')}
+      value=${total && done !== null ? done / total : nothing}
+    ></progress>
+  </div>`;
+
+function details(job: Job): unknown {
+  if (job.state === 'running') return progress(job);
+  if (!job.error) return nothing;
+  return html`${serverText(job.error)}
+    <span class="muted">${msg(str`Try ${job.attempt} of ${job.attempts}.`)}</span>`;
+}
+
+export const jobList = (): TemplateResult =>
+  pagedList<Job>({
+    source: (paging) => ({
+      ...source('job.list', paging),
+      pollMs: ({ items }) => (items.every(isOver) ? 5000 : 1000),
+    }),
+    columns: [
+      { label: msg('State'), kind: 'tight', cell: stateBadge },
+      { label: msg('Job'), cell: ({ kind, subject }) => html`<code>${kind}</code> ${subject?.name}` },
+      { label: msg('Details'), kind: 'main', cell: details },
+      {
+        label: msg('Started by'),
+        kind: 'tight',
+        cell: ({ startedBy }) => startedBy?.username ?? msg('the server'),
+      },
+      { label: msg('Created'), kind: 'tight', cell: ({ createdAt }) => ago(createdAt) },
+    ],
+    empty: { icon: ListChecks, title: msg('No waiting or recent jobs') },
+  });
+
+/** Shows a job's progress, then why it failed or what `whenDone` gives. */
+export const followJob = (id: number, whenDone: () => unknown): TemplateResult =>
+  view<Job>({ ...source('job.get', { id }), pollMs: (job) => (isOver(job) ? undefined : 400) }, (job) => {
+    if (job.state === 'failed') return errorNotice(job.error);
+    return job.state === 'done' ? whenDone() : progress(job);
+  });

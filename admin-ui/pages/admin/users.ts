@@ -1,0 +1,187 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { Plus } from 'lucide';
+import type { User } from '../../../schemas/methods/users.ts';
+import { href, navigate } from '../../data/location.ts';
+import { source } from '../../data/query.ts';
+import { call } from '../../data/rpc.ts';
+import { button, linkButton } from '../../parts/buttons.ts';
+import { confirm } from '../../parts/dialog.ts';
+import { checkField, type Field, linesField } from '../../parts/fields.ts';
+import { form } from '../../parts/form.ts';
+import { ago, fullName } from '../../parts/format.ts';
+import { badge, link, type Page, page, section } from '../../parts/layout.ts';
+import { pagedList } from '../../parts/paged-list.ts';
+import { objectPage, type Subpage } from '../../parts/subpages.ts';
+import { ownRightsForm } from '../access/rights.ts';
+import { userAccess } from '../access/user-access.ts';
+import { apiKeysSection } from '../account/api-keys.ts';
+import { emailsSection } from '../account/emails.ts';
+import { newPasswordField, profileFields } from '../account/profile-fields.ts';
+
+const BASE = '_admin/users';
+
+const standing = ({ admin, active }: User): TemplateResult =>
+  html`${admin ? badge(msg('Administrator'), 'warn') : nothing}
+  ${active ? nothing : badge(msg('Inactive'), 'bad')}`;
+
+const listPage = (): Page =>
+  page(
+    msg('Users'),
+    { actions: linkButton({ label: msg('New user'), icon: Plus, tone: 'primary' }, href(`${BASE}/new`)) },
+    pagedList<User>({
+      source: (paging, query) =>
+        source('user.list', { query, ...paging }, ['user.created', 'user.updated', 'user.deleted']),
+      filter: msg('Filter by name or address'),
+      columns: [
+        {
+          label: msg('User'),
+          cell: (user) =>
+            html`<span class="strong">${link(`${BASE}/${user.id}/edit`, user.username)}</span>
+              ${standing(user)}`,
+        },
+        { label: msg('Name'), cell: fullName },
+        { label: msg('E-mail address'), cell: ({ email }) => email },
+        { label: msg('Created'), kind: 'tight', cell: ({ createdAt }) => ago(createdAt) },
+      ],
+      empty: { title: msg('No users') },
+    }),
+  );
+
+const standingFields = (user?: User): Record<'active' | 'admin', Field<boolean>> => ({
+  active: checkField({
+    label: msg('Active'),
+    value: user?.active ?? true,
+    hint: msg('An inactive user cannot sign in, push or call the API.'),
+  }),
+  admin: checkField({
+    label: msg('Administrator'),
+    value: user?.admin,
+    hint: msg('May do everything, in every repository.'),
+  }),
+});
+
+const newPage = (): Page =>
+  page(
+    msg('New user'),
+    {},
+    html`<div class="section">
+      ${form({
+        fields: {
+          ...profileFields(),
+          password: newPasswordField(msg('Password'), msg('Without one, only API keys work.'), false),
+          ...standingFields(),
+        },
+        action: msg('Create user'),
+        async submit({ password, ...rest }) {
+          const { id } = await call('user.create', { ...rest, password: password || undefined });
+          navigate(href(`${BASE}/${id}/edit`));
+        },
+        done: msg('User created'),
+      })}
+    </div>`,
+  );
+
+function profile(user: User): unknown {
+  const save = form({
+    fields: { ...profileFields(user), ...standingFields(user) },
+    action: msg('Save'),
+    submit: (values) => call('user.update', { user: user.id, ...values }),
+    done: msg('Saved'),
+  });
+  const setPassword = form({
+    inline: true,
+    reset: true,
+    fields: { password: newPasswordField(msg('New password')) },
+    action: msg('Set password'),
+    submit: ({ password }) => call('user.update', { user: user.id, password }),
+    done: msg('Password set'),
+  });
+  const remove = button({ label: msg('Delete user'), tone: 'danger' }, () =>
+    confirm({
+      title: msg(str`Delete the user ${user.username}?`),
+      text: msg(
+        'Their keys, grants and memberships go too. This cannot be undone; making them inactive can.',
+      ),
+      typeToConfirm: user.username,
+      action: msg('Delete user'),
+      run: () => call('user.delete', { user: user.id }).then(() => navigate(href(BASE))),
+      done: msg(str`Deleted ${user.username}`),
+    }),
+  );
+  return [
+    section({ title: msg('Profile') }, save),
+    section(
+      { title: msg('Password'), text: msg('A new password signs the user out of every browser.') },
+      setPassword,
+    ),
+    section({
+      title: msg('Delete this user'),
+      text: msg('What they own needs a new owner first.'),
+      actions: remove,
+      danger: true,
+    }),
+  ];
+}
+
+export const networksForm = (
+  value: string[],
+  save: (networks: string[]) => Promise<unknown>,
+): TemplateResult =>
+  form({
+    fields: {
+      networks: linesField({
+        label: msg('Addresses and networks'),
+        value,
+        hint: msg('One a line, such as 10.0.0.0/8 or 2001:db8::/32.'),
+      }),
+    },
+    action: msg('Save networks'),
+    submit: ({ networks }) => save(networks),
+    done: msg('Saved'),
+  });
+
+const subpages = (user: User): Subpage[] => [
+  { path: '', aliases: ['advanced'], label: msg('Profile'), draw: () => profile(user) },
+  {
+    path: 'permissions',
+    label: msg('Permissions'),
+    draw: () => [
+      section(
+        { title: msg('Own rights') },
+        ownRightsForm(user.rights, (rights) => call('user.update', { user: user.id, rights })),
+      ),
+      userAccess(user.id),
+    ],
+  },
+  { path: 'emails', label: msg('E-mail addresses'), draw: () => emailsSection(user) },
+  { path: 'api_keys', label: msg('API keys'), draw: () => apiKeysSection(user.id) },
+  {
+    path: 'ips',
+    label: msg('Networks'),
+    draw: () =>
+      section(
+        {
+          title: msg('Networks'),
+          text: msg(
+            "The user may connect from these and from everyone's networks. If both lists are empty, from anywhere.",
+          ),
+        },
+        networksForm(user.networks, (networks) => call('user.update', { user: user.id, networks })),
+      ),
+  },
+];
+
+export function usersPage([first, , ...rest]: string[]): Page | undefined {
+  if (first === undefined) return listPage();
+  if (first === 'new') return newPage();
+  if (!/^\d+$/.test(first)) return undefined;
+  return objectPage({
+    kind: { label: msg('Users'), path: BASE },
+    source: source('user.get', { user: Number(first) }, ['user.']),
+    heading: (user) => html`${user.username} ${standing(user)}`,
+    base: `${BASE}/${first}/edit`,
+    rest,
+    subpages,
+  });
+}

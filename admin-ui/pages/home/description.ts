@@ -1,0 +1,36 @@
+import { html } from 'lit';
+import { session } from '../../data/session.ts';
+import { badge, link, type Tone } from '../../parts/layout.ts';
+import { type DescriptionPart, parseDescription } from './meta-labels.ts';
+
+const wordTones = new Map<string, Tone>([
+  ['featured', 'good'],
+  ['stale', 'warn'],
+  ['dead', 'bad'],
+]);
+
+const outsideLink = (address: string, text: string): unknown =>
+  /^https?:\/\//.test(address)
+    ? html`<a href=${address} target="_blank" rel="noreferrer nofollow">${text}</a>`
+    : text;
+
+function drawPart(part: DescriptionPart): unknown {
+  const { text } = part;
+  switch (part.kind) {
+    case 'text':
+      return text;
+    case 'word':
+      return badge(text, wordTones.get(text));
+    case 'language':
+      return badge(text, 'info');
+    case 'license':
+      return badge(outsideLink(`https://opensource.org/licenses/${encodeURIComponent(text)}`, text));
+    case 'see':
+      return badge(html`see ${outsideLink(text, text)}`);
+    case 'repo':
+      return badge(html`${part.relation} ${link(text)}`);
+  }
+}
+
+export const description = (text: string): unknown =>
+  session().site.showMetaLabels ? parseDescription(text).map(drawPart) : text;

@@ -1,0 +1,67 @@
+import { msg, str } from '@lit/localize';
+import { html } from 'lit';
+import type { Creation } from '../../../schemas/methods/forks.ts';
+import { joinPath } from '../../../schemas/paths.ts';
+import { redirect } from '../../app/routes.ts';
+import { href, navigate } from '../../data/location.ts';
+import { call } from '../../data/rpc.ts';
+import { session } from '../../data/session.ts';
+import { showDialog } from '../../parts/dialog.ts';
+import { checkField, type Field, radioField, textField } from '../../parts/fields.ts';
+import { form } from '../../parts/form.ts';
+import { type Page, pageHeader } from '../../parts/layout.ts';
+import { systemNames } from '../../parts/names.ts';
+import { followJob } from '../admin/jobs.ts';
+import { descriptionField, groupField, nameField, privateField, withParentGroup } from './place-fields.ts';
+
+export const remoteUrlField = (label: string, value?: string, required = false): Field<string> =>
+  textField({
+    label,
+    value,
+    required,
+    placeholder: 'https://example.com/project',
+    hint: msg(
+      'A Git or Mercurial URL; or, into Mercurial, svn:// or svn+https://. A user:password@ in it is stored encrypted and never shown.',
+    ),
+  });
+
+/** Over the form, which so keeps what was typed if the job fails. */
+export function followCreation({ jobId }: Creation, name: string): void {
+  showDialog(msg(str`Creating ${name}`), () => [
+    followJob(jobId, () => redirect(href(name)).content),
+    html`<p class="hint">${msg('The work goes on if you close this.')}</p>`,
+  ]);
+}
+
+function newRepoForm(parent: string): unknown {
+  const { repoTypes, newRepo } = session().site;
+  return form({
+    fields: {
+      group: groupField(parent),
+      name: nameField(),
+      type: radioField({
+        label: msg('System'),
+        choices: repoTypes.map((type) => [type, systemNames()[type]]),
+        value: newRepo.type,
+      }),
+      description: descriptionField(),
+      url: remoteUrlField(msg('Import from (optional)')),
+      private: privateField(newRepo.private),
+      copyPermissions: checkField({ label: msg("Start with the group's permissions") }),
+    },
+    action: msg('Create repository'),
+    async submit({ group, url, ...rest }) {
+      const wanted = { ...rest, name: joinPath(group, rest.name) };
+      if (url) followCreation(await call('repo.import', { ...wanted, url, wait: false }), wanted.name);
+      else navigate(href((await call('repo.create', wanted)).name));
+    },
+  });
+}
+
+export const newRepoPage = (): Page => ({
+  title: msg('New repository'),
+  content: html`<div class="narrow">
+    ${pageHeader(msg('New repository'))}
+    <div class="section">${withParentGroup(newRepoForm)}</div>
+  </div>`,
+});

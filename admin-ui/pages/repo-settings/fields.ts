@@ -1,0 +1,73 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { Plus, Tags } from 'lucide';
+import type { ExtraField, Repo } from '../../../schemas/methods/repos.ts';
+import { call } from '../../data/rpc.ts';
+import { session } from '../../data/session.ts';
+import { button } from '../../parts/buttons.ts';
+import { confirm, formDialog } from '../../parts/dialog.ts';
+import { areaField, textField } from '../../parts/fields.ts';
+import { fieldError } from '../../parts/form.ts';
+import { section } from '../../parts/layout.ts';
+import { notice } from '../../parts/states.ts';
+import { actionsColumn, table } from '../../parts/table.ts';
+
+const editField = (repo: Repo, field?: ExtraField): void =>
+  formDialog({
+    title: field ? msg(str`Field ${field.key}`) : msg('New field'),
+    fields: {
+      key: field
+        ? undefined
+        : textField({ label: msg('Key'), required: true, hint: msg('Its name in the API.') }),
+      label: textField({ label: msg('Label'), value: field?.label }),
+      description: textField({ label: msg('Description'), value: field?.description }),
+      value: areaField({ label: msg('Value'), value: field?.value, rows: 2 }),
+    },
+    action: field ? msg('Save') : msg('Add field'),
+    async submit({ key = field!.key, label, ...rest }) {
+      if (!field && repo.fields.some((other) => other.key === key))
+        throw fieldError('key', msg('A field has this key already.'));
+      await call('repo.setField', { repo: repo.id, key, label: label || key, ...rest });
+    },
+  });
+
+export function fieldSettings(repo: Repo): TemplateResult {
+  const actions = (field: ExtraField): unknown => [
+    button({ label: msg('Edit'), name: msg(str`Edit ${field.key}`), tone: 'quiet' }, () =>
+      editField(repo, field),
+    ),
+    button({ label: msg('Delete'), name: msg(str`Delete ${field.key}`), tone: 'quiet danger' }, () =>
+      confirm({
+        title: msg(str`Delete the field ${field.key}?`),
+        text: msg('Its value is lost.'),
+        action: msg('Delete field'),
+        run: () => call('repo.removeField', { repo: repo.id, key: field.key }),
+      }),
+    ),
+  ];
+  return section(
+    {
+      title: msg('Extra fields'),
+      text: msg('Your own facts about the repository, for its summary and for scripts.'),
+      actions: button({ label: msg('New field'), icon: Plus }, () => editField(repo)),
+    },
+    [
+      session().site.showFields
+        ? nothing
+        : notice('info', msg('The site settings hide extra fields from the summary.')),
+      table<ExtraField>(
+        [
+          {
+            label: msg('Label'),
+            cell: ({ label, description }) => html`${label}<span class="hint one-line">${description}</span>`,
+          },
+          { label: msg('Key'), cell: ({ key }) => html`<code>${key}</code>` },
+          { label: msg('Value'), kind: 'main', cell: ({ value }) => value },
+          actionsColumn(actions),
+        ],
+        repo.fields,
+        { icon: Tags, title: msg('No extra fields') },
+      ),
+    ],
+  );
+}

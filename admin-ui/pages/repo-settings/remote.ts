@@ -1,0 +1,95 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { ArrowDownToLine } from 'lucide';
+import type { Remote } from '../../../schemas/methods/remotes.ts';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import { source } from '../../data/query.ts';
+import { call } from '../../data/rpc.ts';
+import { actionButton, button } from '../../parts/buttons.ts';
+import { confirm, showDialog } from '../../parts/dialog.ts';
+import { checkField, textField } from '../../parts/fields.ts';
+import { form } from '../../parts/form.ts';
+import { ago } from '../../parts/format.ts';
+import { badge, facts, section } from '../../parts/layout.ts';
+import { errorNotice, notice } from '../../parts/states.ts';
+import { view } from '../../parts/view.ts';
+import { followJob } from '../admin/jobs.ts';
+import { remoteUrlField } from '../home/new-repo.ts';
+import { about } from '../repo/frame.ts';
+
+function pullSection(repo: Repo, remote: Remote | null): unknown {
+  const from = remote?.url ?? repo.forkOf;
+  if (!from) return nothing;
+  const pull = async (): Promise<void> => {
+    const { jobId } = await call('repo.pull', { repo: repo.id, wait: false });
+    showDialog(msg(str`Pulling into ${repo.name}`), () =>
+      followJob(jobId, () => notice('info', msg('The repository is up to date.'))),
+    );
+  };
+  const last = remote?.lastPull;
+  return section(
+    { title: msg('Pull'), actions: actionButton({ label: msg('Pull now'), icon: ArrowDownToLine }, pull) },
+    [
+      facts([
+        [
+          msg('From'),
+          html`<code>${from}</code> ${remote?.hasCredentials ? badge(msg('With credentials')) : nothing}`,
+        ],
+        [
+          msg('Last pull'),
+          last &&
+            html`${ago(last.at)}
+            ${last.succeeded ? badge(msg('Worked'), 'good') : badge(msg('Failed'), 'bad')}`,
+        ],
+        [msg('Next pull'), remote?.nextPullAt && ago(remote.nextPullAt)],
+      ]),
+      last?.error ? errorNotice(last.error) : nothing,
+    ],
+  );
+}
+
+function remoteForm({ id: repo }: Repo, remote: Remote | null): TemplateResult {
+  const remove = button({ label: msg('Remove remote'), tone: 'danger' }, () =>
+    confirm({
+      title: msg(str`Remove the remote ${remote?.url}?`),
+      text: msg('Its credentials and schedule are forgotten. What was pulled stays.'),
+      action: msg('Remove remote'),
+      run: () => call('repo.setRemote', { repo, url: null }),
+    }),
+  );
+  return form({
+    // A password typed into the URL must not stay on the page.
+    reset: true,
+    fields: {
+      url: remoteUrlField(msg('URL'), remote?.url, true),
+      every: textField({
+        label: msg('Pull every'),
+        value: remote?.every ?? '',
+        half: true,
+        placeholder: msg('Only on demand'),
+        hint: msg('Such as 30m, 6h or 1d.'),
+      }),
+      force: checkField({
+        label: msg('Mirror rewritten Git history'),
+        value: remote?.force,
+        hint: msg("Branches and tags are overwritten with the remote's, even if commits are lost."),
+      }),
+      forgetCredentials: remote?.hasCredentials
+        ? checkField({ label: msg('Forget the stored credentials') })
+        : undefined,
+    },
+    action: msg('Save'),
+    extra: remote && remove,
+    submit: ({ every, ...rest }) => call('repo.setRemote', { repo, every: every || null, ...rest }),
+    done: msg('Saved'),
+  });
+}
+
+export const remoteSettings = (repo: Repo): TemplateResult =>
+  view(source('repo.getRemote', { repo: repo.id }, about(repo, 'remote.')), (remote) => [
+    pullSection(repo, remote),
+    section(
+      { title: msg('Remote'), text: msg('Another server that this repository pulls from.') },
+      remoteForm(repo, remote),
+    ),
+  ]);

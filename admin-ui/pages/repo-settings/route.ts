@@ -1,0 +1,82 @@
+import { msg } from '@lit/localize';
+import {
+  Cloud,
+  Gauge,
+  LockKeyhole,
+  ScrollText,
+  Settings,
+  Shield,
+  SquareTerminal,
+  Tags,
+  Users,
+  Wrench,
+} from 'lucide';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import { redirect } from '../../app/routes.ts';
+import { signInHref } from '../../data/location.ts';
+import { session } from '../../data/session.ts';
+import type { Page } from '../../parts/layout.ts';
+import { errorNotice } from '../../parts/states.ts';
+import { chooseSubpage, withSide } from '../../parts/subpages.ts';
+import { grantsEditor, guardedRepo } from '../access/grants.ts';
+import { customHooks } from '../hooks/hooks.ts';
+import { journal } from '../journal/journal.ts';
+import { repoFrame } from '../repo/frame.ts';
+import { fieldSettings } from './fields.ts';
+import { advancedSettings, generalSettings, lockingSettings } from './general.ts';
+import { protectionSettings } from './protections.ts';
+import { quotaSettings } from './quota.ts';
+import { remoteSettings } from './remote.ts';
+
+export function settingsPage(repo: Repo, rest: string[]): Page | undefined {
+  const { user } = session();
+  const title = msg('Settings');
+  if (!user) return redirect(signInHref());
+  if (repo.level !== 'admin')
+    return repoFrame(
+      repo,
+      undefined,
+      title,
+      errorNotice(msg("Only the repository's admins may see its settings.")),
+    );
+  const choice = chooseSubpage(`${repo.name}/settings`, rest, [
+    {
+      path: '',
+      aliases: ['statistics'],
+      label: msg('General'),
+      icon: Settings,
+      draw: () => generalSettings(repo),
+    },
+    {
+      path: 'permissions',
+      label: msg('Permissions'),
+      icon: Users,
+      draw: () => grantsEditor(guardedRepo(repo)),
+    },
+    {
+      path: 'branches',
+      label: msg('Protected branches'),
+      icon: Shield,
+      draw: () => protectionSettings(repo),
+    },
+    { path: 'advanced/locking', label: msg('Locking'), icon: LockKeyhole, draw: () => lockingSettings(repo) },
+    { path: 'remote', label: msg('Remote'), icon: Cloud, draw: () => remoteSettings(repo) },
+    user.admin && {
+      path: 'hooks',
+      label: msg('Hooks'),
+      icon: SquareTerminal,
+      draw: () => customHooks(repo.id),
+    },
+    { path: 'quota', label: msg('Quota'), icon: Gauge, draw: () => quotaSettings(repo) },
+    { path: 'fields', label: msg('Extra fields'), icon: Tags, draw: () => fieldSettings(repo) },
+    { path: 'journal', label: msg('Journal'), icon: ScrollText, draw: () => journal(repo.id) },
+    {
+      path: 'advanced',
+      aliases: ['caches'],
+      label: msg('Advanced'),
+      icon: Wrench,
+      draw: () => advancedSettings(repo),
+    },
+  ]);
+  return choice && repoFrame(repo, 'settings', choice.current.label, withSide(title, choice));
+}

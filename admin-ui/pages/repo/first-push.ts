@@ -1,0 +1,57 @@
+import { msg } from '@lit/localize';
+import { html, type TemplateResult } from 'lit';
+import { Book } from 'lucide';
+import type { RepoType } from '../../../schemas/history.ts';
+import { atLeast } from '../../../schemas/levels.ts';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import { leafOf } from '../../../schemas/paths.ts';
+import { copyBlock } from '../../parts/copy.ts';
+import { section } from '../../parts/layout.ts';
+import { emptyState } from '../../parts/states.ts';
+import { cloneUrl } from './clone-url.ts';
+
+const commands: Record<RepoType, (url: string, folder: string) => { existing: string[]; fresh: string[] }> = {
+  git: (url, folder) => ({
+    existing: [`git push --all ${url}`, `git push --tags ${url}`],
+    fresh: [
+      `git clone ${url}`,
+      `cd ${folder}`,
+      `echo '# ${folder}' > README.md`,
+      'git add README.md',
+      "git commit -m 'Add a README'",
+      'git push -u origin HEAD',
+    ],
+  }),
+  hg: (url, folder) => ({
+    existing: [`hg push --new-branch ${url}`],
+    fresh: [
+      `hg clone ${url} ${folder}`,
+      `cd ${folder}`,
+      `echo '# ${folder}' > README.md`,
+      "hg commit -A -m 'Add a README'",
+      'hg push',
+    ],
+  }),
+};
+
+export function firstPush(repo: Repo): TemplateResult {
+  if (!atLeast(repo.level, 'write'))
+    return emptyState({ icon: Book, title: msg('Nothing has been pushed yet') });
+  const { existing, fresh } = commands[repo.type](cloneUrl(repo), leafOf(repo.name));
+  return section(
+    {
+      title: msg('This repository is waiting for its first push'),
+      text: msg(
+        'When asked for a password, give yours or an API key. There is nothing to tune for a large push.',
+      ),
+    },
+    html`<div class="step">
+        <h3>${msg('Push a repository that you have')}</h3>
+        ${copyBlock(existing.join('\n'), msg('the commands for an existing repository'))}
+      </div>
+      <div class="step">
+        <h3>${msg('Or start a new one')}</h3>
+        ${copyBlock(fresh.join('\n'), msg('the commands for a new repository'))}
+      </div>`,
+  );
+}

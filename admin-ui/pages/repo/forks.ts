@@ -1,0 +1,60 @@
+import { msg, str } from '@lit/localize';
+import { html } from 'lit';
+import { GitFork } from 'lucide';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import { joinPath, leafOf } from '../../../schemas/paths.ts';
+import { redirect } from '../../app/routes.ts';
+import { signInHref } from '../../data/location.ts';
+import { source } from '../../data/query.ts';
+import { call } from '../../data/rpc.ts';
+import { session } from '../../data/session.ts';
+import { checkField } from '../../parts/fields.ts';
+import { form } from '../../parts/form.ts';
+import { type Page, section } from '../../parts/layout.ts';
+import { pagedList } from '../../parts/paged-list.ts';
+import { repoChanges, repoColumns } from '../home/listing.ts';
+import { followCreation } from '../home/new-repo.ts';
+import { descriptionField, groupField, nameField, privateField } from '../home/place-fields.ts';
+import { repoFrame } from './frame.ts';
+
+export const forksPage = (repo: Repo): Page =>
+  repoFrame(
+    repo,
+    'forks',
+    msg('Forks'),
+    pagedList<Repo>({
+      source: (paging) => source('repo.listForks', { repo: repo.id, ...paging }, repoChanges),
+      columns: repoColumns().map((column) => ({ ...column, sort: undefined })),
+      empty: {
+        icon: GitFork,
+        title: msg('No forks yet'),
+        text: msg('A fork is an independent copy that remembers where it came from.'),
+      },
+    }),
+  );
+
+export function newForkPage(repo: Repo): Page {
+  const { user, site } = session();
+  if (!user) return redirect(signInHref());
+  const fields = {
+    group: groupField(''),
+    name: nameField(`${leafOf(repo.name)}-${user.username}`),
+    description: descriptionField(repo.description),
+    private: privateField(repo.private || site.newRepo.private),
+    copyPermissions: checkField({ label: msg("Start with the origin's permissions") }),
+  };
+  const fork = form({
+    fields,
+    action: msg('Create fork'),
+    async submit({ group, ...rest }) {
+      const name = joinPath(group, rest.name);
+      followCreation(await call('repo.fork', { ...rest, repo: repo.id, name, wait: false }), name);
+    },
+  });
+  return repoFrame(
+    repo,
+    'forks',
+    msg('Fork'),
+    html`<div class="narrow">${section({ title: msg(str`Fork ${repo.name}`) }, fork)}</div>`,
+  );
+}

@@ -1,0 +1,43 @@
+import { msg } from '@lit/localize';
+import { html, nothing } from 'lit';
+import { BookOpen, GitBranch, GitFork, Settings } from 'lucide';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import { href } from '../../data/location.ts';
+import type { Watch } from '../../data/query.ts';
+import { session } from '../../data/session.ts';
+import { linkButton } from '../../parts/buttons.ts';
+import { link, type NavLink, type Page, pageHeader, tabs } from '../../parts/layout.ts';
+import { breadcrumbs, repoBadges } from '../home/places.ts';
+
+export type RepoTab = 'summary' | 'refs' | 'forks' | 'settings';
+
+/** Events about this repository whose type starts with one of `starts`. */
+export const about =
+  (repo: Repo, ...starts: string[]): Watch =>
+  ({ subject, type }) =>
+    subject.kind === 'repo' && subject.id === repo.id && starts.some((start) => type.startsWith(start));
+
+/** The header and tabs around every page of a repository. */
+export function repoFrame(repo: Repo, current: RepoTab | undefined, title: string, body: unknown): Page {
+  const links: (NavLink & { tab: RepoTab })[] = [
+    { tab: 'summary', path: repo.name, label: msg('Summary'), icon: BookOpen },
+    { tab: 'refs', path: `${repo.name}/branches`, label: msg('Branches and tags'), icon: GitBranch },
+    { tab: 'forks', path: `${repo.name}/forks`, label: msg('Forks'), icon: GitFork },
+  ];
+  if (repo.level === 'admin')
+    links.push({ tab: 'settings', path: `${repo.name}/settings`, label: msg('Settings'), icon: Settings });
+  const fork = linkButton({ label: msg('Fork'), icon: GitFork }, href(`${repo.name}/fork`));
+  const origin = repo.forkOf && msg(html`Fork of ${link(repo.forkOf)}`);
+  return {
+    title: [title, repo.name].filter(Boolean).join(' · '),
+    content: html`<div class="repo-head">
+        ${pageHeader(html`${breadcrumbs(repo.name)} ${repoBadges(repo)}`, origin, session().rights.fork ? fork : nothing)}
+        ${tabs(
+          msg('Repository'),
+          links,
+          links.find(({ tab }) => tab === current),
+        )}
+      </div>
+      ${body}`,
+  };
+}

@@ -1,0 +1,28 @@
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import type { Draw } from '../../app/routes.ts';
+import { forksPage, newForkPage } from './forks.ts';
+import { refsPage } from './refs.ts';
+import { summaryPage } from './summary.ts';
+
+/** `rest` is what follows the repository's name in the address. */
+export async function repoPage(repo: Repo, [first = 'summary', ...rest]: string[]): Promise<Draw> {
+  switch (first) {
+    case 'summary':
+    case 'repo_creating':
+      return () => summaryPage(repo);
+    case 'branches':
+    case 'tags':
+    case 'bookmarks':
+      return () => refsPage(repo, first);
+    case 'forks':
+      return () => forksPage(repo);
+    case 'fork':
+      return () => newForkPage(repo);
+    case 'settings': {
+      const { settingsPage } = await import('../repo-settings/route.ts');
+      return () => settingsPage(repo, rest);
+    }
+    default:
+      return () => undefined;
+  }
+}

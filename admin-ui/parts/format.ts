@@ -1,0 +1,49 @@
+import { msg } from '@lit/localize';
+import { html, type TemplateResult } from 'lit';
+
+const locale = document.documentElement.lang;
+const relative = new Intl.RelativeTimeFormat(locale, { numeric: 'always' });
+const absolute = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
+
+const timeUnits = [
+  ['year', 365 * 86_400_000],
+  ['month', 30 * 86_400_000],
+  ['day', 86_400_000],
+  ['hour', 3_600_000],
+  ['minute', 60_000],
+] as const;
+
+/** A commit can carry a date that no Date can hold. */
+const toDate = (time: number): Date => new Date(Math.abs(time) < 8.64e15 ? time : 0);
+
+export const formatTime = (time: number): string => absolute.format(toDate(time));
+
+/** "3 days ago", with the exact time on hover. */
+export function ago(time: number): TemplateResult {
+  const ahead = time - Date.now();
+  const unit = timeUnits.find(([, ms]) => Math.abs(ahead) >= ms);
+  const soon = ahead > 5000 ? msg('in a moment') : msg('just now');
+  const text = unit ? relative.format(Math.round(ahead / unit[1]), unit[0]) : soon;
+  return html`<time datetime=${toDate(time).toISOString()} title=${formatTime(time)}>${text}</time>`;
+}
+
+export function formatDuration(ms: number): string {
+  const inUnit = (value: number, unit: string, maximumFractionDigits = 0): string =>
+    value.toLocaleString(locale, { style: 'unit', unit, maximumFractionDigits });
+  if (ms < 1000) return inUnit(ms, 'millisecond');
+  if (ms < 120_000) return inUnit(ms / 1000, 'second', 1);
+  if (ms < 7_200_000) return inUnit(ms / 60_000, 'minute');
+  return ms < 172_800_000 ? inUnit(ms / 3_600_000, 'hour', 1) : inUnit(ms / 86_400_000, 'day');
+}
+
+export const formatCount = (count: number): string => count.toLocaleString(locale);
+
+export const shortHash = (id: string): string => id.slice(0, 12);
+
+export const firstLine = (text: string): string => text.split('\n', 1)[0]!;
+
+/** `Name <address>` without the address. */
+export const authorName = (author: string): string => author.replace(/\s*<[^<]*>$/, '') || author;
+
+export const fullName = (user: { firstName: string; lastName: string }): string =>
+  `${user.firstName} ${user.lastName}`.trim();

@@ -1,0 +1,94 @@
+import { html, nothing, type TemplateResult } from 'lit';
+import type { IconNode } from 'lucide';
+import { href } from '../data/location.ts';
+import { icon } from './icon.ts';
+
+/** What a route gives. */
+export interface Page {
+  title: string;
+  content: unknown;
+}
+
+export const pageHeader = (title: unknown, text?: unknown, actions?: unknown): TemplateResult =>
+  html`<div class="page-header">
+    <div>
+      <h1>${title}</h1>
+      ${text ? html`<p class="muted">${text}</p>` : nothing}
+    </div>
+    <div class="row">${actions}</div>
+  </div>`;
+
+export const page = (title: string, head: { text?: unknown; actions?: unknown }, body: unknown): Page => ({
+  title,
+  content: html`${pageHeader(title, head.text, head.actions)}
+    <div class="stack">${body}</div>`,
+});
+
+export interface SectionHead {
+  title: string;
+  text?: unknown;
+  actions?: unknown;
+  danger?: boolean;
+}
+
+export const section = ({ title, text, actions, danger }: SectionHead, body?: unknown): TemplateResult =>
+  html`<section class="section ${danger ? 'danger' : ''}" aria-label=${title}>
+    <div class="section-head">
+      <div>
+        <h2>${title}</h2>
+        ${text ? html`<p class="muted">${text}</p>` : nothing}
+      </div>
+      <div class="row">${actions}</div>
+    </div>
+    ${body ? html`<div class="section-body">${body}</div>` : nothing}
+  </section>`;
+
+export interface NavLink {
+  path: string;
+  label: string;
+  icon?: IconNode;
+}
+
+export const navLinks = (links: NavLink[], current: NavLink | undefined): TemplateResult[] =>
+  links.map(
+    (link) =>
+      html`<a href=${href(link.path)} aria-current=${link === current ? 'page' : nothing}
+        >${link.icon && icon(link.icon)}${link.label}</a
+      >`,
+  );
+
+export const tabs = (label: string, links: NavLink[], current: NavLink | undefined): TemplateResult =>
+  html`<nav class="tabs" aria-label=${label}>${navLinks(links, current)}</nav>`;
+
+/** `groups` are headings, which may be empty, with their links. */
+export const withSideNav = (
+  label: string,
+  groups: [string, NavLink[]][],
+  current: NavLink | undefined,
+  content: unknown,
+): TemplateResult =>
+  html`<div class="with-side">
+    <nav class="side" aria-label=${label}>
+      ${groups.map(([heading, links]) => html`${heading && links.length > 0 ? html`<p>${heading}</p>` : nothing}${navLinks(links, current)}`)}
+    </nav>
+    <div>${content}</div>
+  </div>`;
+
+export type Tone = 'plain' | 'info' | 'good' | 'warn' | 'bad';
+
+export const badge = (text: unknown, tone: Tone = 'plain', shape?: IconNode): TemplateResult =>
+  html`<span class="badge ${tone}">${shape && icon(shape)}${text}</span>`;
+
+/** Names with their values; a row without a value is left out. */
+export const facts = (rows: [string, unknown][]): TemplateResult =>
+  html`<dl class="facts">
+    ${rows.map(([name, value]) =>
+      value === undefined || value === null || value === ''
+        ? nothing
+        : html`<dt>${name}</dt>
+            <dd>${value}</dd>`,
+    )}
+  </dl>`;
+
+export const link = (path: string, text: unknown = path): TemplateResult =>
+  html`<a href=${href(path)}>${text}</a>`;

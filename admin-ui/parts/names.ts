@@ -1,0 +1,26 @@
+import { msg } from '@lit/localize';
+import type { RepoType } from '../../schemas/history.ts';
+import type { GuardedKind, Level, Right } from '../../schemas/permissions.ts';
+
+// Functions, so that each drawing takes the language of the moment.
+
+export const levelNames = (): Record<Level, string> => ({
+  none: msg('None'),
+  read: msg('Read'),
+  write: msg('Write'),
+  admin: msg('Admin'),
+});
+
+export const systemNames = (): Record<RepoType, string> => ({ git: msg('Git'), hg: msg('Mercurial') });
+
+export const kindNames = (): Record<GuardedKind, string> => ({
+  repo: msg('Repositories'),
+  repoGroup: msg('Repository groups'),
+  userGroup: msg('User groups'),
+});
+
+export const rightNames = (): Record<Right, string> => ({
+  createRepo: msg('Create top-level repositories'),
+  fork: msg('Fork repositories'),
+  createUserGroup: msg('Create user groups'),
+});

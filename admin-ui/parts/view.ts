@@ -1,0 +1,23 @@
+import { html, type TemplateResult } from 'lit';
+import { customElement, property } from 'lit/decorators.js';
+import { Query, type Source } from '../data/query.ts';
+import { LightElement } from './light-element.ts';
+import { errorNotice, loading } from './states.ts';
+
+@customElement('source-view')
+export class SourceView<Value> extends LightElement {
+  @property({ attribute: false }) accessor source!: Source<Value>;
+  @property({ attribute: false }) accessor content!: (value: Value) => unknown;
+
+  readonly #query = new Query(this, () => this.source);
+
+  override render(): unknown {
+    const { error, value, retry } = this.#query;
+    if (error) return errorNotice(error, retry);
+    return value === undefined ? loading() : this.content(value);
+  }
+}
+
+/** Draws a source's value, or its loading or error state. */
+export const view = <Value>(source: Source<Value>, content: (value: Value) => unknown): TemplateResult =>
+  html`<source-view .source=${source} .content=${content}></source-view>`;

@@ -1,0 +1,66 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
+import { nodeResolve } from '@rollup/plugin-node-resolve';
+import { transformSync } from 'esbuild';
+import esbuild from 'rollup-plugin-esbuild';
+
+const folder = dirname(fileURLToPath(import.meta.url));
+
+/** All style sheets become one: the shared ones in order of name, then the pages' own. */
+const assets = {
+  name: 'assets',
+  buildStart() {
+    const sheets = ['styles', 'pages'].flatMap((part) =>
+      readdirSync(join(folder, part), { recursive: true })
+        .filter((name) => name.endsWith('.css'))
+        .sort()
+        .map((name) => readFileSync(join(folder, part, name), 'utf8')),
+    );
+    const { code } = transformSync(sheets.join('\n'), { loader: 'css', minify: true });
+    this.emitFile({ type: 'asset', name: 'app.css', source: code });
+    this.emitFile({ type: 'asset', name: 'logo.svg', source: readFileSync(join(folder, 'logo.svg')) });
+  },
+};
+
+const typesOnly = {
+  name: 'types-only',
+  resolveId(name, importer) {
+    if (name === 'zod') this.error(`${importer} brings zod into the browser; import only its types`);
+  },
+};
+
+const compress = {
+  name: 'compress',
+  generateBundle(_, bundle) {
+    const params = { [constants.BROTLI_PARAM_QUALITY]: 9 };
+    for (const { fileName, code, source } of Object.values(bundle)) {
+      const bytes = Buffer.from(code ?? source);
+      this.emitFile({
+        type: 'asset',
+        fileName: `${fileName}.br`,
+        source: brotliCompressSync(bytes, { params }),
+      });
+      this.emitFile({ type: 'asset', fileName: `${fileName}.gz`, source: gzipSync(bytes, { level: 9 }) });
+    }
+  },
+};
+
+export default {
+  input: { app: join(folder, 'main.ts') },
+  preserveEntrySignatures: false,
+  output: {
+    entryFileNames: '[name].[hash].js',
+    chunkFileNames: 'part-[name].[hash].js',
+    assetFileNames: '[name].[hash][extname]',
+  },
+  plugins: [
+    typesOnly,
+    nodeResolve({ browser: true }),
+    // A later target would leave decorators in the output.
+    esbuild({ target: 'es2022', minify: true, tsconfig: join(folder, 'tsconfig.json') }),
+    assets,
+    compress,
+  ],
+};

@@ -1,0 +1,11 @@
+import type { Route } from '../http/http-server.ts';
+
+/** Takes `url_prefix` off the path, for proxies that pass it on. */
+export function underPrefix(prefix: string, route: Route): Route {
+  if (prefix === '') return route;
+  return (request) => {
+    if (request.path === prefix) return Promise.resolve({ status: 302, headers: { location: `${prefix}/` } });
+    const isUnder = request.path.startsWith(`${prefix}/`);
+    return route(isUnder ? { ...request, path: request.path.slice(prefix.length) } : request);
+  };
+}
