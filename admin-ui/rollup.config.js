@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import { nodeResolve } from '@rollup/plugin-node-resolve';
-import { transformSync } from 'esbuild';
+import { buildSync, transformSync } from 'esbuild';
 import esbuild from 'rollup-plugin-esbuild';
 
 const folder = dirname(fileURLToPath(import.meta.url));
@@ -21,6 +21,23 @@ const assets = {
     const { code } = transformSync(sheets.join('\n'), { loader: 'css', minify: true });
     this.emitFile({ type: 'asset', name: 'app.css', source: code });
     this.emitFile({ type: 'asset', name: 'logo.svg', source: readFileSync(join(folder, 'logo.svg')) });
+  },
+};
+
+/** As one module: rollup takes several seconds over the package's two thousand files. */
+const icons = {
+  name: 'icons',
+  resolveId: (name) => (name === 'lucide' ? '\0lucide' : undefined),
+  load(id) {
+    if (id !== '\0lucide') return undefined;
+    const options = {
+      entryPoints: ['lucide'],
+      absWorkingDir: folder,
+      bundle: true,
+      format: 'esm',
+      write: false,
+    };
+    return buildSync(options).outputFiles[0].text;
   },
 };
 
@@ -57,6 +74,7 @@ export default {
   },
   plugins: [
     typesOnly,
+    icons,
     nodeResolve({ browser: true }),
     // A later target would leave decorators in the output.
     esbuild({ target: 'es2022', minify: true, tsconfig: join(folder, 'tsconfig.json') }),

@@ -15,6 +15,7 @@ import {
   Trash2,
   User,
   Users,
+  Webhook,
 } from 'lucide';
 import { redirect } from '../../app/routes.ts';
 import { href } from '../../data/location.ts';
@@ -22,6 +23,7 @@ import { session } from '../../data/session.ts';
 import { type NavLink, type Page, page, section, withSideNav } from '../../parts/layout.ts';
 import { errorNotice } from '../../parts/states.ts';
 import { customHooks } from '../hooks/hooks.ts';
+import { webhooks } from '../hooks/webhooks.ts';
 import { journal } from '../journal/journal.ts';
 import { defaultPermissionsPage } from './default-permissions.ts';
 import { jobList } from './jobs.ts';
@@ -48,6 +50,7 @@ const journalPage = (): Page =>
   page(msg('Journal'), { text: msg('Who did what, and from where.') }, journal());
 const jobsPage = (): Page =>
   page(msg('Jobs'), { text: msg('Work in the background. It survives a restart.') }, jobList());
+const webhooksPage = (): Page => page(msg('Webhooks'), {}, webhooks());
 const hooksPage = (): Page =>
   page(msg('Hooks'), {}, [
     customHooks(),
@@ -108,6 +111,7 @@ const entries = (): [string, Entry[]][] => [
         draw: leaf(siteSettingsPage),
       },
       { path: '_admin/settings/hooks', label: msg('Hooks'), icon: SquareTerminal, draw: leaf(hooksPage) },
+      { path: '_admin/webhooks', label: msg('Webhooks'), icon: Webhook, draw: leaf(webhooksPage) },
       { path: '_admin/jobs', label: msg('Jobs'), icon: ListChecks, draw: leaf(jobsPage) },
       { path: '_admin/settings/system', label: msg('System'), icon: Cpu, draw: leaf(systemPage) },
     ],

@@ -43,6 +43,7 @@ function gist({ data }: JournalEntry): string {
     'pattern',
     'description',
     'url',
+    'host',
     'fork',
     'message',
     'fields',

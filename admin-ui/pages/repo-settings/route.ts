@@ -9,6 +9,7 @@ import {
   SquareTerminal,
   Tags,
   Users,
+  Webhook,
   Wrench,
 } from 'lucide';
 import type { Repo } from '../../../schemas/methods/repos.ts';
@@ -20,6 +21,7 @@ import { errorNotice } from '../../parts/states.ts';
 import { chooseSubpage, withSide } from '../../parts/subpages.ts';
 import { grantsEditor, guardedRepo } from '../access/grants.ts';
 import { customHooks } from '../hooks/hooks.ts';
+import { webhooks } from '../hooks/webhooks.ts';
 import { journal } from '../journal/journal.ts';
 import { repoFrame } from '../repo/frame.ts';
 import { fieldSettings } from './fields.ts';
@@ -61,6 +63,7 @@ export function settingsPage(repo: Repo, rest: string[]): Page | undefined {
     },
     { path: 'advanced/locking', label: msg('Locking'), icon: LockKeyhole, draw: () => lockingSettings(repo) },
     { path: 'remote', label: msg('Remote'), icon: Cloud, draw: () => remoteSettings(repo) },
+    { path: 'webhooks', label: msg('Webhooks'), icon: Webhook, draw: () => webhooks(repo.id) },
     user.admin && {
       path: 'hooks',
       label: msg('Hooks'),
