@@ -3,7 +3,8 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import { nodeResolve } from '@rollup/plugin-node-resolve';
-import { buildSync, transformSync } from 'esbuild';
+import { transformSync } from 'esbuild';
+import * as lucide from 'lucide';
 import esbuild from 'rollup-plugin-esbuild';
 
 const folder = dirname(fileURLToPath(import.meta.url));
@@ -15,7 +16,7 @@ const assets = {
     const sheets = ['styles', 'pages'].flatMap((part) =>
       readdirSync(join(folder, part), { recursive: true })
         .filter((name) => name.endsWith('.css'))
-        .sort()
+        .sort((a, b) => a.localeCompare(b, 'en'))
         .map((name) => readFileSync(join(folder, part, name), 'utf8')),
     );
     const { code } = transformSync(sheets.join('\n'), { loader: 'css', minify: true });
@@ -30,14 +31,14 @@ const icons = {
   resolveId: (name) => (name === 'lucide' ? '\0lucide' : undefined),
   load(id) {
     if (id !== '\0lucide') return undefined;
-    const options = {
-      entryPoints: ['lucide'],
-      absWorkingDir: folder,
-      bundle: true,
-      format: 'esm',
-      write: false,
-    };
-    return buildSync(options).outputFiles[0].text;
+    const shapes = Object.entries(lucide).filter(([, value]) => Array.isArray(value));
+    return [
+      "export { default as createElement } from 'lucide/dist/esm/createElement.mjs';",
+      ...shapes.map(
+        ([name, shape]) =>
+          `export const ${name} = /*#__PURE__*/ JSON.parse(${JSON.stringify(JSON.stringify(shape))});`,
+      ),
+    ].join('\n');
   },
 };
 

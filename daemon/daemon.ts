@@ -67,6 +67,8 @@ export interface Daemon {
   pushes: Pushes;
   /** Opens the port and starts the jobs. Until then only the control socket answers. */
   serve(): ReturnType<HttpServer['listen']>;
+  /** For a command that stands in for a stopped daemon, and opens no port. */
+  startJobs(): void;
   /** Refuses new pushes, and waits up to `shutdown_timeout` for running pushes and requests. */
   drain(): Promise<void>;
   /** Cancels whatever still runs, and lets go of the data folder. */
@@ -236,13 +238,15 @@ async function assemble(
   defer(() => Promise.all([pushes.cancelAll(), web.close(), control.close()]));
   await control.listenLocally(folder.controlSocket);
 
+  const startJobs = (): void => jobs.start(() => pushes.quiet);
   return {
     firstStart,
+    startJobs,
     backends,
     pushes,
     async serve() {
       const listening = await web.listen();
-      jobs.start(() => pushes.quiet);
+      startJobs();
       for (const feature of features) feature.start?.();
       return listening;
     },
