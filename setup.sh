@@ -11,6 +11,7 @@ purpose=${1:-run}
 server_needs=(
   'git command -v git'
   'mercurial command -v hg'
+  'bzip2 command -v bzip2'
 )
 test_needs=(
   'nginx-light command -v nginx'

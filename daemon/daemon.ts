@@ -14,10 +14,18 @@ import { userGroupMethods } from './accounts/user-group-methods.ts';
 import { UserGroups } from './accounts/user-groups.ts';
 import { userMethods } from './accounts/user-methods.ts';
 import { Users } from './accounts/users.ts';
+import type { Browsing } from './browse/browsing.ts';
+import { Histories } from './browse/histories.ts';
+import { openBrowse } from './browse/open.ts';
+import { unbuiltMethods } from './browse/unbuilt.ts';
 import type { Core } from './core.ts';
+import { openDiffs } from './diff/open.ts';
+import { openEdits } from './edit/open.ts';
 import type { Feature } from './feature.ts';
 import { openGit } from './git/backend.ts';
+import { openGitHistory } from './git/browse/reader.ts';
 import { openMercurial } from './hg/backend.ts';
+import { openMercurialHistory } from './hg/browse/reader.ts';
 import { HttpServer } from './http/http-server.ts';
 import { JobQueue } from './jobs/job-queue.ts';
 import { jobMethods } from './jobs/methods.ts';
@@ -30,6 +38,7 @@ import { MemoryBudget } from './push/memory-budget.ts';
 import { pushMethods } from './push/methods.ts';
 import { Pushes } from './push/pushes.ts';
 import { receiptMethods } from './push/receipts.ts';
+import { rawRoute } from './raw/raw-route.ts';
 import { openRemotes } from './remotes/open.ts';
 import { Catalog } from './repos/catalog.ts';
 import { RepoCreator } from './repos/creator.ts';
@@ -47,15 +56,18 @@ import { rpcRoute } from './rpc/rpc-route.ts';
 import { openSessions } from './sessions/open.ts';
 import { siteMethods } from './site/methods.ts';
 import { SiteSettings } from './site/site-settings.ts';
+import { openStatistics } from './statistics/open.ts';
 import { DataFolder } from './store/data-folder.ts';
 import { upgradeStore } from './store/format.ts';
 import { InstanceKey } from './store/instance-key.ts';
 import { Store, THE_SERVER } from './store/store.ts';
 import { makeFolder } from './system/files.ts';
 import type { Log } from './system/log.ts';
+import { openText } from './text/text-service.ts';
 import { addressMethods } from './ui/addresses.ts';
 import { underPrefix } from './ui/prefix.ts';
 import { uiRoute } from './ui/ui-route.ts';
+import type { BackendParts } from './vcs/backend.ts';
 import { Backends } from './vcs/backends.ts';
 import { Visits } from './vcs/visits.ts';
 import { wireRoute } from './vcs/wire-route.ts';
@@ -125,27 +137,27 @@ async function assemble(
   const renamer = new Renamer({ store, catalog, layout, holds });
   const trash = new Trash({ catalog, layout, holds, renamer });
 
-  const backends = await Backends.open(
-    { git: openGit, hg: openMercurial },
-    {
-      settings,
-      log,
-      jobs,
-      scratchDir,
-      locateRepo(id) {
-        const repo = catalog.findRepo(id);
-        return repo && catalog.pathOf(repo);
-      },
-      raiseAlarm(id, message) {
-        const subject = repoSubject(catalog.requireRepo(id));
-        log.error({ repo: subject.name, alarm: message }, 'repository alarm');
-        return store.commit(THE_SERVER, (transaction) =>
-          transaction.record('repo.alarm', subject, { message }),
-        );
-      },
+  const backendParts: BackendParts = {
+    settings,
+    log,
+    jobs,
+    scratchDir,
+    locateRepo(id) {
+      const repo = catalog.findRepo(id);
+      return repo && catalog.pathOf(repo);
     },
-  );
+    raiseAlarm(id, message) {
+      const subject = repoSubject(catalog.requireRepo(id));
+      log.error({ repo: subject.name, alarm: message }, 'repository alarm');
+      return store.commit(THE_SERVER, (transaction) =>
+        transaction.record('repo.alarm', subject, { message }),
+      );
+    },
+  };
+  const backends = await Backends.open({ git: openGit, hg: openMercurial }, backendParts);
   defer(() => backends.close());
+  const readers = { git: openGitHistory(backendParts), hg: openMercurialHistory(backendParts) };
+  defer(() => Promise.all([readers.git.close(), readers.hg.close()]));
   defer(() => jobs.stop());
   const tips = new Tips(store, catalog, backends, log);
   const ledger = new PushLedger(store, catalog);
@@ -176,6 +188,8 @@ async function assemble(
     backends,
     pushes,
   };
+  const browsing: Browsing = { ...core, histories: new Histories(core, readers), text: openText(core) };
+  defer(() => browsing.text.close());
   const visits = new Visits(catalog, access, pushes);
 
   const firstStart = await setUpFirstUsers(core, env, folder.firstPasswordFile);
@@ -190,6 +204,10 @@ async function assemble(
     await openPolicy(core, visits),
     await openRemotes(core, scratchDir, visits),
     await openWebhooks(core),
+    openBrowse(browsing),
+    openDiffs(browsing),
+    openEdits(browsing, visits, scratchDir),
+    openStatistics(browsing),
     notifications,
   ];
   for (const feature of features) defer(() => feature.close?.());
@@ -210,6 +228,7 @@ async function assemble(
       ...addressMethods(core),
       ...pushMethods(core),
       ...receiptMethods(core),
+      ...unbuiltMethods(),
       ...features.flatMap(({ methods }) => methods),
     ],
     access,
@@ -219,8 +238,9 @@ async function assemble(
     [
       rpcRoute(table, sessions.identify, settings, log),
       notifications.route(table, sessions.identify),
-      kallitheaApiRoute(core, table, (key, address) => authenticator.fromKey(key, address)),
+      kallitheaApiRoute(browsing, table, (key, address) => authenticator.fromKey(key, address)),
       wireRoute(core, visits),
+      rawRoute(browsing, sessions.identify),
       await uiRoute(),
     ].map((route) => underPrefix(settings.url_prefix, route)),
     settings,
@@ -230,7 +250,7 @@ async function assemble(
     [
       rpcRoute(table, asLocalAdmin, settings, log),
       notifications.route(table, asLocalAdmin),
-      kallitheaApiRoute(core, table, asLocalAdmin),
+      kallitheaApiRoute(browsing, table, asLocalAdmin),
     ],
     settings,
     log,

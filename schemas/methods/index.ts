@@ -1,6 +1,10 @@
 import type { Method } from '../method.ts';
 import * as addresses from './addresses.ts';
 import * as apiKeys from './api-keys.ts';
+import * as changesets from './changesets.ts';
+import * as diffs from './diffs.ts';
+import * as edits from './edits.ts';
+import * as files from './files.ts';
 import * as forks from './forks.ts';
 import * as grants from './grants.ts';
 import * as hooks from './hooks.ts';
@@ -17,6 +21,7 @@ import * as repos from './repos.ts';
 import * as rescan from './rescan.ts';
 import * as sessions from './sessions.ts';
 import * as site from './site.ts';
+import * as statistics from './statistics.ts';
 import * as userGroups from './user-groups.ts';
 import * as users from './users.ts';
 import * as webhooks from './webhooks.ts';
@@ -28,6 +33,11 @@ const modules = [
   userGroups,
   repoGroups,
   repos,
+  changesets,
+  files,
+  diffs,
+  edits,
+  statistics,
   forks,
   remotes,
   rescan,

@@ -1,3 +1,4 @@
+import { browseSettings } from './browse.ts';
 import { browserSettings } from './browser.ts';
 import { gitSettings } from './git.ts';
 import { hgSettings } from './hg.ts';
@@ -6,9 +7,12 @@ import { limitSettings } from './limits.ts';
 import { notificationSettings } from './notifications.ts';
 import { outboundSettings } from './outbound.ts';
 import { policySettings } from './policy.ts';
+import { rawSettings } from './raw.ts';
 import { remoteSettings } from './remotes.ts';
 import { serverSettings } from './server.ts';
 import { siteSettings } from './site.ts';
+import { statisticsSettings } from './statistics.ts';
+import { textSettings } from './text.ts';
 
 export const settingGroups = {
   Server: serverSettings,
@@ -16,6 +20,7 @@ export const settingGroups = {
   Limits: limitSettings,
   Git: gitSettings,
   Mercurial: hgSettings,
+  Browsing: { ...browseSettings, ...textSettings, ...rawSettings, ...statisticsSettings },
   Hooks: policySettings,
   Remotes: remoteSettings,
   'Outgoing connections': outboundSettings,
@@ -29,6 +34,10 @@ export const settingTable = {
   ...limitSettings,
   ...gitSettings,
   ...hgSettings,
+  ...browseSettings,
+  ...textSettings,
+  ...rawSettings,
+  ...statisticsSettings,
   ...policySettings,
   ...remoteSettings,
   ...outboundSettings,

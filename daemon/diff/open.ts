@@ -1,0 +1,6 @@
+import type { Browsing } from '../browse/browsing.ts';
+import type { Feature } from '../feature.ts';
+
+export function openDiffs(_browsing: Browsing): Feature {
+  return { methods: [] };
+}

@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import { Changeset, FilePath, RefKind, Rev, RichText } from '../browse.ts';
+import { method, pageOf, paging, query } from '../method.ts';
+import { RepoRef } from '../names.ts';
+import { repoReader } from './repos.ts';
+
+export const otherRepo = RepoRef.optional().describe('The repository that holds `head`, such as a fork.');
+export const readsBoth = [repoReader, { ...repoReader, param: 'otherRepo' }] as const;
+
+export const listChangesets = method('changeset.list', {
+  summary: 'Lists changesets, newest first.',
+  effect: 'read',
+  permission: readsBoth,
+  params: {
+    repo: RepoRef,
+    otherRepo,
+    head: Rev.optional().describe('Only this and its ancestors.'),
+    base: Rev.optional().describe('Not this, nor its ancestors.'),
+    oldest: Rev.optional().describe('Only this and its descendants.'),
+    branch: Rev.optional().describe('Only this branch. Any other revision counts as `head`.'),
+    path: FilePath.optional().describe('Only those that change this file or folder.'),
+    skip: z.int().min(0).default(0).describe('Leaves out the newest so many, to reach a page by number.'),
+    ...paging,
+    limit: z.int().min(1).max(2000).default(100),
+  },
+  result: pageOf(Changeset).extend({ total: z.int().nullable().describe('Null where counting is dear.') }),
+});
+
+export const getChangeset = method('changeset.get', {
+  summary: 'Returns a changeset with its whole message and its neighbours.',
+  effect: 'read',
+  permission: [repoReader],
+  params: {
+    repo: RepoRef,
+    rev: Rev,
+    branch: Rev.optional().describe('Keeps `previous` and `next` on this branch.'),
+  },
+  result: Changeset.extend({
+    richMessage: RichText,
+    children: z.array(z.string()),
+    previous: z.string().nullable().describe('One step back in the log.'),
+    next: z.string().nullable(),
+  }),
+});
+
+export const compareChangesets = method('changeset.compare', {
+  summary: 'Resolves the two ends of a comparison, and finds their common ancestors.',
+  effect: 'read',
+  permission: readsBoth,
+  params: { repo: RepoRef, otherRepo, base: Rev, head: Rev },
+  result: z.object({ base: Changeset, head: Changeset, ancestors: z.array(z.string()) }),
+});
+
+export const Ref = z
+  .object({ kind: RefKind, name: z.string(), closed: z.boolean(), changeset: Changeset })
+  .meta({ id: 'Ref' });
+export type Ref = z.infer<typeof Ref>;
+
+export const listRefPage = method('ref.list', {
+  summary: 'Lists branches, bookmarks and tags, in that order and then by name.',
+  effect: 'read',
+  permission: [repoReader],
+  params: { repo: RepoRef, kind: RefKind.optional(), query, ...paging },
+  result: pageOf(Ref).extend({
+    counts: z.record(RefKind, z.int()).describe('Of all, whatever the filters.'),
+  }),
+});
