@@ -7,8 +7,9 @@ import { followLinks, moves } from '../data/location.ts';
 import { loadSession, session, sessionChanges } from '../data/session.ts';
 import { button } from '../parts/buttons.ts';
 import { LightElement } from '../parts/light-element.ts';
-import { errorNotice, loading } from '../parts/states.ts';
+import { loading } from '../parts/states.ts';
 import './page-outlet.ts';
+import { failedPage } from './routes.ts';
 import { isSwitcherKey, openSwitcher } from './switcher.ts';
 import { restoreTheme } from './theme.ts';
 import { topBar } from './top-bar.ts';
@@ -32,7 +33,7 @@ export class FaliroApp extends LightElement {
   override render(): unknown {
     return this.#start.render({
       pending: () => html`<main>${loading()}</main>`,
-      error: (error) => html`<main>${errorNotice(error, () => void this.#start.run())}</main>`,
+      error: (error) => html`<main>${failedPage(error, () => void this.#start.run()).content}</main>`,
       complete: () => this.#shell(),
     });
   }

@@ -5,8 +5,8 @@ import { currentPath, moves } from '../data/location.ts';
 import { Query, type Source } from '../data/query.ts';
 import { session, sessionChanges } from '../data/session.ts';
 import { LightElement } from '../parts/light-element.ts';
-import { errorNotice, loading } from '../parts/states.ts';
-import { notFoundPage, resolve, type Resolved } from './routes.ts';
+import { loading } from '../parts/states.ts';
+import { failedPage, notFoundPage, resolve, type Resolved } from './routes.ts';
 import { siteTitle } from './top-bar.ts';
 
 /** Shows the page at the browser's address. */
@@ -41,10 +41,11 @@ export class PageOutlet extends LightElement {
 
   override render(): unknown {
     const { error, value, retry } = this.#page;
-    // After an upgrade of the server, the code that this page would load is gone.
-    if (error) return errorNotice(error, error instanceof TypeError ? () => location.reload() : retry);
-    if (value) {
-      const { title, content } = value.draw() ?? notFoundPage();
+    if (error || value) {
+      // After an upgrade of the server, the code that this page would load is gone.
+      const { title, content } = error
+        ? failedPage(error, error instanceof TypeError ? () => location.reload() : retry)
+        : (value!.draw() ?? notFoundPage());
       document.title = [title, siteTitle()].filter(Boolean).join(' · ');
       this.#shown = { key: this.#source().key, content };
     }
@@ -53,6 +54,7 @@ export class PageOutlet extends LightElement {
 
   protected override updated(changed: PropertyValues): void {
     super.updated(changed);
+    this.ariaBusy = String(!this.#page.value && !this.#page.error);
     if (!this.#hasArrived || !this.#page.value) return;
     this.#hasArrived = false;
     scrollTo(0, 0);

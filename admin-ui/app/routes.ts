@@ -6,8 +6,8 @@ import { href, navigate, signInHref } from '../data/location.ts';
 import { call } from '../data/rpc.ts';
 import { session } from '../data/session.ts';
 import { linkButton } from '../parts/buttons.ts';
-import { type Page, pageHeader } from '../parts/layout.ts';
-import { emptyState } from '../parts/states.ts';
+import { type Page, page, pageHeader } from '../parts/layout.ts';
+import { emptyState, errorNotice } from '../parts/states.ts';
 
 /** Draws the page at an address anew; undefined if there is none. */
 export type Draw = () => Page | undefined;
@@ -86,6 +86,9 @@ async function resolvePlace(path: string, signal: AbortSignal): Promise<Resolved
     throw error;
   }
 }
+
+export const failedPage = (error: unknown, retry: () => void): Page =>
+  page(msg('This page did not load'), {}, errorNotice(error, retry));
 
 export const notFoundPage = (): Page => ({
   title: msg('Not found'),

@@ -17,10 +17,14 @@ async function copy(block: Element): Promise<void> {
   toast(msg('Copied'));
 }
 
+/** A long URL wraps after its user or before a part of its path. */
+const breakable = (text: string): TemplateResult[] =>
+  text.split(/(?<=@)|(?<=\w)(?=\/)/).map((part) => html`${part}<wbr />`);
+
 /** Commands or a secret, with a button that copies them. `what` names them for screen readers. */
 export const copyBlock = (text: string, what: string): TemplateResult =>
   html`<div class="copy-block">
-    <code>${text}</code>
+    <code>${breakable(text)}</code>
     <button
       type="button"
       class="button quiet"

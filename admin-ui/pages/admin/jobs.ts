@@ -11,6 +11,14 @@ import { view } from '../../parts/view.ts';
 
 const isOver = ({ state }: Job): boolean => state === 'done' || state === 'failed';
 
+const kindName = (kind: string): string =>
+  ({
+    'git.verify': msg('Verify a push'),
+    'repo.fork': msg('Fork'),
+    'repo.import': msg('Import'),
+    'repo.pull': msg('Pull from remote'),
+  })[kind] ?? kind;
+
 const stateBadge = ({ state }: Job): TemplateResult =>
   ({
     queued: badge(msg('Queued')),
@@ -43,7 +51,11 @@ export const jobList = (): TemplateResult =>
     }),
     columns: [
       { label: msg('State'), kind: 'tight', cell: stateBadge },
-      { label: msg('Job'), cell: ({ kind, subject }) => html`<code>${kind}</code> ${subject?.name}` },
+      {
+        label: msg('Job'),
+        cell: ({ kind, subject }) =>
+          html`${kindName(kind)}<span class="hint one-line">${subject?.name}</span>`,
+      },
       { label: msg('Details'), kind: 'main', cell: details },
       {
         label: msg('Started by'),
