@@ -5,12 +5,25 @@ import type { Pushes } from '../push/pushes.ts';
 import type { Catalog } from '../repos/catalog.ts';
 import type { RepoRecord } from '../repos/records.ts';
 import type { Visit } from './backend.ts';
+import type { PushRules, VisitRules } from './rules.ts';
+
+/** What hooks are told is going on. */
+export type HookAction = 'pull' | 'push';
+
+/** The site's rules. Each method throws an AppError to turn the caller away. */
+export interface Policy {
+  visit(caller: Caller, repo: RepoRecord): VisitRules;
+  /** The result must be settled. */
+  beginPush(caller: Caller, repo: RepoRecord, hookEnv: Record<string, string>): Promise<PushRules>;
+  hookEnv(caller: Caller, repo: RepoRecord, action: HookAction): Record<string, string>;
+}
 
 /** Gives an authorised caller's request what a back end needs, whatever the transport. */
 export class Visits {
   readonly #catalog: Catalog;
   readonly #access: Access;
   readonly #pushes: Pushes;
+  #policy: Policy | undefined;
 
   constructor(catalog: Catalog, access: Access, pushes: Pushes) {
     this.#catalog = catalog;
@@ -18,19 +31,31 @@ export class Visits {
     this.#pushes = pushes;
   }
 
+  obey(policy: Policy): void {
+    this.#policy = policy;
+  }
+
   open(caller: Caller, repo: RepoRecord, signal: AbortSignal): Visit {
+    const policy = this.#policy;
+    if (!policy) throw new Error('a visit came before the policy was opened');
     const path = this.#catalog.pathOf(repo);
-    const username = caller.user?.username;
-    const hookEnv = { REMOTE_USER: username ?? '', REMOTE_ADDR: caller.address, FALIRO_REPO: repo.name };
     return {
       repo: { id: repo.id, name: repo.name, path },
-      username,
+      username: caller.user?.username,
       canWrite: atLeast(this.#access.levelOn(repo, caller), 'write'),
-      hookEnv,
+      hookEnv: policy.hookEnv(caller, repo, 'pull'),
+      rules: policy.visit(caller, repo),
       signal,
       beginPush: async (body, declaredSize) => {
         this.#access.requireRepo(caller, repo, repo.name, 'write');
-        return this.#pushes.begin({ caller, repo, path, hookEnv, signal, body, declaredSize });
+        const hookEnv = policy.hookEnv(caller, repo, 'push');
+        const rules = await policy.beginPush(caller, repo, hookEnv);
+        try {
+          return await this.#pushes.begin({ caller, repo, path, hookEnv, rules, signal, body, declaredSize });
+        } catch (error) {
+          await rules.settle({ isStored: false, isComplete: false });
+          throw error;
+        }
       },
     };
   }

@@ -1,0 +1,68 @@
+import { signedIn } from '../access/access.ts';
+import type { Caller } from '../accounts/authenticator.ts';
+import type { RepoRecord } from '../repos/records.ts';
+import type { PushRules, VisitRules } from '../vcs/rules.ts';
+import type { HookAction, Policy } from '../vcs/visits.ts';
+import type { Pulls } from './pulls.ts';
+import { type PolicyParts, PushPolicy } from './push-policy.ts';
+import type { Allowance } from './quotas.ts';
+
+/** Applies locks, protections, quotas and hooks to visits, whatever their transport. */
+export class SitePolicy implements Policy {
+  readonly #parts: PolicyParts;
+  readonly #pulls: Pulls;
+
+  constructor(parts: PolicyParts, pulls: Pulls) {
+    this.#parts = parts;
+    this.#pulls = pulls;
+  }
+
+  visit(caller: Caller, repo: RepoRecord): VisitRules {
+    const { locks, hooks } = this.#parts;
+    // Clients send a password only when asked, and a lock depends on who they are.
+    if (repo.enableLocking || repo.lock) signedIn(caller);
+    return {
+      hgrcHooks: () =>
+        hooks
+          .activeFor(repo)
+          .filter(({ trigger }) => trigger === 'hgrc')
+          .map(({ name, command }) => [name, command]),
+      admitQuery: () => locks.enforce(repo, caller),
+      admitPush: async () => (await this.#admitPush(caller, repo.id))?.end(false),
+      beginPullStep: (step) => this.#pulls.beginStep(caller, repo.id, step),
+    };
+  }
+
+  async beginPush(caller: Caller, repo: RepoRecord, hookEnv: Record<string, string>): Promise<PushRules> {
+    const allowance = await this.#admitPush(caller, repo.id);
+    return new PushPolicy(this.#parts, { caller, repo, hookEnv, allowance });
+  }
+
+  hookEnv({ user, address }: Caller, repo: RepoRecord, action: HookAction): Record<string, string> {
+    const { lock } = repo;
+    const extras = JSON.stringify({
+      username: user?.username ?? 'default',
+      ip: address,
+      repository: repo.name,
+      scm: repo.type,
+      action,
+      config: '',
+      make_lock: null,
+      locked_by: lock ? [lock.userId, lock.since / 1000] : [null, null],
+    });
+    return {
+      REMOTE_USER: user?.username ?? '',
+      REMOTE_ADDR: address,
+      FALIRO_REPO: repo.name,
+      KALLITHEA_EXTRAS: extras,
+      RC_SCM_DATA: extras,
+    };
+  }
+
+  #admitPush(caller: Caller, repoId: number): Promise<Allowance | undefined> {
+    const { core, locks, quotas } = this.#parts;
+    const repo = core.catalog.requireRepo(repoId);
+    locks.enforce(repo, caller);
+    return quotas.allow(repo);
+  }
+}
