@@ -7,6 +7,7 @@ import type { RepoRecord } from '../repos/records.ts';
 import { explainError } from '../system/log.ts';
 import { runHook } from '../system/run-hook.ts';
 import type { HookCall, PushRules, RefGuard } from '../vcs/rules.ts';
+import type { PushAction } from '../vcs/visits.ts';
 import type { HookRecord, Hooks } from './hooks.ts';
 import type { Locks } from './locks.ts';
 import type { Protections } from './protections.ts';
@@ -23,12 +24,14 @@ export interface PolicyParts {
 export interface Pusher {
   caller: Caller;
   repo: RepoRecord;
+  action: PushAction;
   hookEnv: Record<string, string>;
   allowance: Allowance | undefined;
 }
 
 /** The rules as they bear on one push. */
 export class PushPolicy implements PushRules {
+  readonly hasQuota: boolean;
   readonly hasHooksBefore: boolean;
   readonly updatesWorkingCopy: boolean;
   readonly #parts: PolicyParts;
@@ -40,6 +43,7 @@ export class PushPolicy implements PushRules {
     this.#parts = parts;
     this.#pusher = pusher;
     this.#hooks = parts.hooks.activeFor(pusher.repo);
+    this.hasQuota = pusher.allowance !== undefined;
     this.hasHooksBefore = this.#hooksOn('beforePush').length > 0;
     this.updatesWorkingCopy = parts.core.site.current.hook_update_working_copy;
   }
@@ -70,7 +74,7 @@ export class PushPolicy implements PushRules {
     this.#isSettled = true;
     this.#pusher.allowance?.end(isStored);
     try {
-      return isComplete ? await this.#settleLock() : [];
+      return isComplete && this.#pusher.action === 'push' ? await this.#settleLock() : [];
     } catch (error) {
       return [`warning: the lock was not released: ${explainError(error, this.#parts.core.log).message}`];
     }

@@ -47,7 +47,7 @@ export class Quotas {
     const tally = await this.#usage.of(repo);
     if (tally.bytes >= limit) throw this.#refuse(repo, tally, limit, 'is full');
     tally.pushes++;
-    let claimed = 0;
+    let claimed: number | undefined;
     const check = (bytes: number): void => {
       if (bytes > 0 && tally.bytes + bytes > limit)
         throw this.#refuse(repo, tally, limit, `has no room for ${formatBytes(bytes)} more`);
@@ -57,13 +57,14 @@ export class Quotas {
       claim(bytes) {
         check(bytes);
         tally.bytes += bytes;
-        claimed += bytes;
+        claimed = (claimed ?? 0) + bytes;
       },
       end: (isStored) => {
         tally.pushes--;
+        if (claimed === undefined) return;
         if (isStored) tally.generation++;
-        // A push that failed this late may have left its objects behind.
-        else if (claimed > 0) [tally.bytes, tally.trustedUntil] = [tally.bytes - claimed, 0];
+        // A push that failed this late may have left its objects behind, and a largefile has no generation.
+        else [tally.bytes, tally.trustedUntil] = [tally.bytes - claimed, 0];
       },
     };
   }

@@ -2,7 +2,7 @@ import { signedIn } from '../access/access.ts';
 import type { Caller } from '../accounts/authenticator.ts';
 import type { RepoRecord } from '../repos/records.ts';
 import type { PushRules, VisitRules } from '../vcs/rules.ts';
-import type { HookAction, Policy } from '../vcs/visits.ts';
+import type { Policy, PushAction } from '../vcs/visits.ts';
 import type { Pulls } from './pulls.ts';
 import { type PolicyParts, PushPolicy } from './push-policy.ts';
 import type { Allowance } from './quotas.ts';
@@ -33,12 +33,13 @@ export class SitePolicy implements Policy {
     };
   }
 
-  async beginPush(caller: Caller, repo: RepoRecord, hookEnv: Record<string, string>): Promise<PushRules> {
+  async beginPush(caller: Caller, repo: RepoRecord, action: PushAction): Promise<PushRules> {
     const allowance = await this.#admitPush(caller, repo.id);
-    return new PushPolicy(this.#parts, { caller, repo, hookEnv, allowance });
+    const hookEnv = this.hookEnv(caller, repo, action);
+    return new PushPolicy(this.#parts, { caller, repo, action, hookEnv, allowance });
   }
 
-  hookEnv({ user, address }: Caller, repo: RepoRecord, action: HookAction): Record<string, string> {
+  hookEnv({ user, address }: Caller, repo: RepoRecord, action: PushAction | 'pull'): Record<string, string> {
     const { lock } = repo;
     const extras = JSON.stringify({
       username: user?.username ?? 'default',

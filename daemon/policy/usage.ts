@@ -1,6 +1,5 @@
 import type { Core } from '../core.ts';
 import type { RepoRecord } from '../repos/records.ts';
-import { folderSize } from '../vcs/folder-size.ts';
 
 /** Upkeep changes a repository's size, but not its generation. */
 const TRUSTED_MS = 5 * 60_000;
@@ -40,7 +39,8 @@ export class Usage {
   }
 
   async #measure(repo: RepoRecord): Promise<Tally> {
-    const bytes = await folderSize(this.#parts.catalog.pathOf(repo), /^hooks$/);
+    const { backends, catalog } = this.#parts;
+    const bytes = await backends.require(repo.type).size(catalog.pathOf(repo));
     const tally = { bytes, generation: repo.generation, trustedUntil: Date.now() + TRUSTED_MS, pushes: 0 };
     this.#tallies.set(repo.id, tally);
     return tally;

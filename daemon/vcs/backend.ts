@@ -6,6 +6,7 @@ import type { JobRegistry } from '../jobs/job.ts';
 import type { Push } from '../push/push.ts';
 import type { ByteReader } from '../system/byte-reader.ts';
 import type { Log } from '../system/log.ts';
+import type { VisitRules } from './rules.ts';
 
 /** An authorised client's way to one repository. */
 export interface Visit {
@@ -15,6 +16,7 @@ export interface Visit {
   canWrite: boolean;
   /** Variables for hooks. */
   hookEnv: Record<string, string>;
+  rules: VisitRules;
   /** Aborts when the client leaves. */
   signal: AbortSignal;
   /** Throws an AppError if the push may not start. `declaredSize` is its Content-Length, if it has one. */
@@ -49,6 +51,8 @@ export interface Backend {
   /** The newest changeset on any branch; undefined if there is none. */
   tip(path: string): Promise<ChangesetSummary | undefined>;
   refs(path: string): Promise<Refs>;
+  /** The bytes that its history takes on disk. Visits every file. */
+  size(path: string): Promise<number>;
   /** Clears what a push left when the daemon died. Runs at start-up, before any request. */
   recover(path: string): Promise<void>;
   close(): Promise<void>;

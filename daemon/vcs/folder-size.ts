@@ -12,12 +12,12 @@ function ignoreMissing(error: unknown): undefined {
 }
 
 /** The bytes in all files below a folder, apart from those of its own entries that `skip` matches. */
-export async function folderSize(root: string, skip: RegExp): Promise<number> {
+export async function folderSize(root: string, skip?: RegExp): Promise<number> {
   const namesIn = async (folder: Buffer): Promise<Buffer[]> =>
     (await readdir(folder, { encoding: 'buffer' }).catch(ignoreMissing)) ?? [];
   const top = Buffer.from(root);
   const waiting = (await namesIn(top))
-    .filter((name) => !skip.test(name.toString()))
+    .filter((name) => !skip?.test(name.toString()))
     .map((name) => Buffer.concat([top, SLASH, name]));
 
   let bytes = 0;

@@ -20,6 +20,7 @@ export interface HookCall {
 export interface PushRules {
   /** Undefined if no branch is protected at this moment. */
   guard(): RefGuard | undefined;
+  readonly hasQuota: boolean;
   readonly hasHooksBefore: boolean;
   readonly updatesWorkingCopy: boolean;
   /** Throws unless the quota leaves room for this many bytes. */

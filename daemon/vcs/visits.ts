@@ -7,15 +7,15 @@ import type { RepoRecord } from '../repos/records.ts';
 import type { Visit } from './backend.ts';
 import type { PushRules, VisitRules } from './rules.ts';
 
-/** What hooks are told is going on. */
-export type HookAction = 'pull' | 'push';
+/** In Kallithea's words: a client's push, an edit in the browser, or the server's pull from a remote. */
+export type PushAction = 'push' | 'push_local' | 'push_remote';
 
 /** The site's rules. Each method throws an AppError to turn the caller away. */
 export interface Policy {
   visit(caller: Caller, repo: RepoRecord): VisitRules;
   /** The result must be settled. */
-  beginPush(caller: Caller, repo: RepoRecord, hookEnv: Record<string, string>): Promise<PushRules>;
-  hookEnv(caller: Caller, repo: RepoRecord, action: HookAction): Record<string, string>;
+  beginPush(caller: Caller, repo: RepoRecord, action: PushAction): Promise<PushRules>;
+  hookEnv(caller: Caller, repo: RepoRecord, action: PushAction | 'pull'): Record<string, string>;
 }
 
 /** Gives an authorised caller's request what a back end needs, whatever the transport. */
@@ -35,7 +35,7 @@ export class Visits {
     this.#policy = policy;
   }
 
-  open(caller: Caller, repo: RepoRecord, signal: AbortSignal): Visit {
+  open(caller: Caller, repo: RepoRecord, signal: AbortSignal, action: PushAction = 'push'): Visit {
     const policy = this.#policy;
     if (!policy) throw new Error('a visit came before the policy was opened');
     const path = this.#catalog.pathOf(repo);
@@ -48,8 +48,8 @@ export class Visits {
       signal,
       beginPush: async (body, declaredSize) => {
         this.#access.requireRepo(caller, repo, repo.name, 'write');
-        const hookEnv = policy.hookEnv(caller, repo, 'push');
-        const rules = await policy.beginPush(caller, repo, hookEnv);
+        const hookEnv = policy.hookEnv(caller, repo, action);
+        const rules = await policy.beginPush(caller, repo, action);
         try {
           return await this.#pushes.begin({ caller, repo, path, hookEnv, rules, signal, body, declaredSize });
         } catch (error) {

@@ -1,15 +1,13 @@
 import type { EndPullStep } from './rules.ts';
 
-/** Passes a reply on, and reports whether all of it was taken. `isSound` is asked after the last chunk. */
-export async function* watchReply<Chunk>(
-  reply: AsyncIterable<Chunk>,
+/** Passes on a reply, which returns whether it was sound, and reports whether the client got all of it. */
+export async function* watchReply(
+  reply: AsyncGenerator<Buffer, boolean>,
   end: EndPullStep,
-  isSound: () => boolean,
-): AsyncGenerator<Chunk> {
+): AsyncGenerator<Buffer> {
   let isWhole = false;
   try {
-    yield* reply;
-    isWhole = isSound();
+    isWhole = yield* reply;
   } finally {
     await end(isWhole);
   }

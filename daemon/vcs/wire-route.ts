@@ -1,4 +1,4 @@
-import { AppError } from '../../schemas/errors.ts';
+import { AppError, errorKinds } from '../../schemas/errors.ts';
 import { signedIn } from '../access/access.ts';
 import type { Core } from '../core.ts';
 import { type HttpReply, type HttpRequest, textReply } from '../http/exchange.ts';
@@ -10,7 +10,7 @@ import type { Visits } from './visits.ts';
 
 /** Requests of git and hg. Each needs the level that its back end declares for it. */
 export function wireRoute(
-  { site, log, backends, authenticator, access, catalog }: Core,
+  { settings, site, log, backends, authenticator, access, catalog }: Core,
   visits: Visits,
 ): Route {
   const challenge = (): string => `Basic realm="${site.current.realm.replace(/["\\]/g, '\\$&')}"`;
@@ -37,6 +37,7 @@ export function wireRoute(
         return await serve(backend, call, request);
       } catch (error) {
         const reply = await call.refuse(explainError(error, log));
+        if (reply.status === errorKinds.locked.http) return { ...reply, status: settings.lock_ret_code };
         return reply.status === 401
           ? { ...reply, headers: { ...reply.headers, 'www-authenticate': challenge() } }
           : reply;
