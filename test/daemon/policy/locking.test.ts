@@ -23,7 +23,9 @@ async function stallingProxy(url, limit) {
     sockets.push(client, upstream);
     client.on('error', () => {}).pipe(upstream);
     upstream.on('error', () => {});
-    upstream.on('data', (chunk) => ((passed += chunk.length) > limit ? upstream.pause() : client.write(chunk)));
+    upstream.on('data', (chunk) =>
+      (passed += chunk.length) > limit ? upstream.pause() : client.write(chunk),
+    );
   }).listen(0, '127.0.0.1');
   atEnd(() => server.close());
   await once(server, 'listening');
@@ -127,7 +129,10 @@ test('a crash frees the lock of a running pull, and no other', async () => {
   await fails(cloning);
 
   const second = await startDaemon({ lock_ret_code: 409 }, { dataDir: first.dataDir });
-  assert.deepEqual((await second.rpc('lock.list')).items.map(({ name }) => name), [done.repo]);
+  assert.deepEqual(
+    (await second.rpc('lock.list')).items.map(({ name }) => name),
+    [done.repo],
+  );
   await fails(gitClient.clone(second.repoUrl(done.repo)), /409/, /locked by user `admin`/);
 });
 

@@ -42,9 +42,15 @@ test('git: a protected branch moves only forward, and stays', async () => {
   await git(dir, 'commit', '--amend', '-m', 'rewritten');
   const forced = /release\/1\/x \(branch `release\/1\/x` is protected: it may only move forward/;
   await fails(push('--atomic', '+main', '+main:release/1/x'), forced);
-  assert.deepEqual((await refs()).branches.map(({ id }) => id), [kept, kept]);
+  assert.deepEqual(
+    (await refs()).branches.map(({ id }) => id),
+    [kept, kept],
+  );
   await fails(push('+main', '+main:release/1/x'), forced);
-  assert.deepEqual((await refs()).branches.map(({ id }) => id), [await gitClient.head(dir), kept]);
+  assert.deepEqual(
+    (await refs()).branches.map(({ id }) => id),
+    [await gitClient.head(dir), kept],
+  );
   await fails(push('+main~:release/1/x'), forced);
   await succeeds(push('main:refs/tags/release/1'));
 

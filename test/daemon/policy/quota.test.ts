@@ -21,7 +21,10 @@ for (const client of clients) {
     assert.ok(size > 2 * MiB && size < 2.05 * MiB, `${size}`);
 
     await client.commit(dir, seededBytes('second', 2 * MiB));
-    await fails(client.push(dir, url), /has no room for .*uses 2 MiB of its quota of 3 MiB .*default_repo_quota/);
+    await fails(
+      client.push(dir, url),
+      /has no room for .*uses 2 MiB of its quota of 3 MiB .*default_repo_quota/,
+    );
     assert.deepEqual(await refs(), before);
     assert.ok(Math.abs((await used(repo)) - size) < 4096, 'the tally agrees with the disk');
 
@@ -56,6 +59,6 @@ test('two pushes at once cannot both have the last room', async () => {
   const pushes = Promise.all(['a', 'b'].map((branch) => tryGit(dir, 'push', url, branch)));
   await until(() => readdirSync(signals).length === 2, 'both pushes to be uploaded');
   writeFileSync(join(signals, 'go'), '');
-  assert.deepEqual((await pushes).map(({ output }) => output.includes('no room')).sort(), [false, true]);
+  assert.equal((await pushes).filter(({ output }) => output.includes('no room')).length, 1);
   assert.ok((await used(repo)) < 3 * MiB);
 });
