@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
 import { runProgram } from '../system/program.ts';
 import type { OpenBackend } from '../vcs/backend.ts';
+import { folderSize } from '../vcs/folder-size.ts';
 import { Git } from './git-program.ts';
 import { readRefs, readTip } from './history.ts';
 import { PackIndexer } from './pack/indexer.ts';
@@ -32,6 +33,7 @@ export const openGit: OpenBackend = async (parts) => {
     },
     tip: (path) => git(path).then(readTip),
     refs: (path) => git(path).then(readRefs),
+    size: async (path) => folderSize(join((await git(path)).gitDir, 'objects'), /^tmp_/),
     async recover(path) {
       const { gitDir } = await git(path);
       await clearQuarantines(gitDir);

@@ -5,6 +5,7 @@ import { Readable } from 'node:stream';
 import { AppError } from '../../schemas/errors.ts';
 import { formatBytes, KiB, MiB } from '../../schemas/units.ts';
 import type { ByteReader } from '../system/byte-reader.ts';
+import type { PullStep } from '../vcs/rules.ts';
 
 const LARGEST_IN_MEMORY = 256 * KiB;
 /** Wants and haves for a million refs. */
@@ -36,4 +37,16 @@ export async function readFetchRequest(body: ByteReader, scratchDir: string): Pr
     await file.close();
     throw error;
   }
+}
+
+/**
+ * `body` is undefined for the advertisement. In protocol 0 that already lists the refs, so a fetch of nothing
+ * ends there. In protocol 2 a fetch goes on to name the refs that it wants listed, and `ls-remote` names none.
+ */
+export async function pullStepOf(body: ByteReader | undefined, isVersion2: boolean): Promise<PullStep> {
+  if (!body) return isVersion2 ? 'greeting' : 'start';
+  const opening = (await body.peek(KiB)).toString('latin1');
+  return opening.startsWith('command=ls-refs', 4) && !opening.includes('ref-prefix ')
+    ? 'listing'
+    : 'transfer';
 }

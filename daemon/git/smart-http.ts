@@ -5,9 +5,10 @@ import { AppError, errorKinds } from '../../schemas/errors.ts';
 import { type HttpReply, type HttpRequest, textReply } from '../http/exchange.ts';
 import { ByteReader } from '../system/byte-reader.ts';
 import type { Visit, WireCall } from '../vcs/backend.ts';
-import { readFetchRequest } from './fetch-request.ts';
+import { watchReply } from '../vcs/watch-reply.ts';
+import { pullStepOf, readFetchRequest } from './fetch-request.ts';
 import { Git } from './git-program.ts';
-import { FLUSH, pktLine } from './pkt-line.ts';
+import { errorLine, FLUSH, pktLine } from './pkt-line.ts';
 import { advertiseForPush } from './receive/advertise.ts';
 import { Reception, type ReceptionParts } from './receive/reception.ts';
 import { RepoConfigs } from './repo-config.ts';
@@ -50,7 +51,7 @@ export class SmartHttp {
         const git = await Git.at(this.#parts.settings.git_path, visit.repo.path);
         const body = await (isPush
           ? this.#push(request, visit, git, isDiscovery)
-          : this.#fetch(request, git, isDiscovery));
+          : this.#fetch(request, visit, git, isDiscovery));
         const contentType = `application/x-${service}-${isDiscovery ? 'advertisement' : 'result'}`;
         return { status: 200, headers: { 'content-type': contentType, 'cache-control': 'no-store' }, body };
       },
@@ -66,8 +67,10 @@ export class SmartHttp {
     isDiscovery: boolean,
   ): Promise<HttpReply['body']> {
     const config = await this.#configs.of(git);
-    if (isDiscovery)
+    if (isDiscovery) {
+      await visit.rules.admitPush();
       return Buffer.concat([serviceHeading('git-receive-pack'), await advertiseForPush(git, config)]);
+    }
 
     const upload = decodedBody(request);
     // Before a large upload git sends a lone flush, to learn whether it must authenticate.
@@ -93,18 +96,34 @@ export class SmartHttp {
     })();
   }
 
-  async #fetch(request: HttpRequest, git: Git, isDiscovery: boolean): Promise<HttpReply['body']> {
+  async #fetch(
+    request: HttpRequest,
+    visit: Visit,
+    git: Git,
+    isDiscovery: boolean,
+  ): Promise<HttpReply['body']> {
     const protocol = /^[\w=:.-]{1,200}$/.exec(request.headers.get('git-protocol') ?? '')?.[0];
     const body = isDiscovery ? undefined : decodedBody(request);
     if ((await body?.peek(5))?.equals(FLUSH)) return '';
+    const isVersion2 = protocol?.split(':').includes('version=2') ?? false;
+    const step = await pullStepOf(body, isVersion2);
     const wants = body && (await readFetchRequest(body, this.#parts.scratchDir));
     const stream = uploadPack({ git, protocol, request: wants, signal: request.signal }, this.#parts.log);
-    if (!isDiscovery || protocol?.split(':').includes('version=2')) return stream;
-    return (async function* () {
-      yield serviceHeading('git-upload-pack');
-      yield* stream;
-    })();
+    try {
+      const end = await visit.rules.beginPullStep(step);
+      return watchReply(isDiscovery && !isVersion2 ? headed(stream) : stream, end);
+    } catch (error) {
+      wants?.destroy();
+      // Past its first request, git shows only the number of an HTTP status.
+      if (!isDiscovery && error instanceof AppError) return errorLine(error.message);
+      throw error;
+    }
   }
+}
+
+async function* headed(advertisement: AsyncGenerator<Buffer, boolean>): AsyncGenerator<Buffer, boolean> {
+  yield serviceHeading('git-upload-pack');
+  return yield* advertisement;
 }
 
 const serviceHeading = (service: string): Buffer => Buffer.concat([pktLine(`# service=${service}\n`), FLUSH]);

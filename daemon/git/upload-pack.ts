@@ -24,11 +24,11 @@ const OPTIONS = [
 const LONGEST_COMPLAINT = 8192;
 const LONGEST_REMARKS = 1024;
 
-/** Streams `git upload-pack`. If it fails, the client gets an error line in place of a broken stream. */
+/** Streams `git upload-pack`, and returns whether all went well. If not, the client gets an error line. */
 export async function* uploadPack(
   { git, protocol, request, signal }: Fetch,
   log: Log,
-): AsyncGenerator<Buffer> {
+): AsyncGenerator<Buffer, boolean> {
   const args = [
     'upload-pack',
     '--strict',
@@ -55,13 +55,15 @@ export async function* uploadPack(
     const lines = new WholeLines();
     for await (const chunk of child.stdout) yield* lines.pass(chunk as Buffer);
     await closed;
-    if (child.exitCode === 0 || signal.aborted || lines.toldError) return;
+    if (signal.aborted || lines.toldError) return false;
+    if (child.exitCode === 0) return true;
 
     const { message } = explainError(
       clientFault(complaint) ?? gitFailure(args, lines.lastRemarks + complaint),
       log,
     );
     yield lines.inSideBand ? sideBand(Band.fatal, Buffer.from(`${message}\n`)) : errorLine(message);
+    return false;
   } finally {
     signal.removeEventListener('abort', kill);
     kill();

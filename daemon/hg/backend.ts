@@ -1,5 +1,8 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
 import type { OpenBackend } from '../vcs/backend.ts';
+import { folderSize } from '../vcs/folder-size.ts';
 import { BundleIntake } from './intake.ts';
 import { clearLargefileUploads } from './largefiles.ts';
 import { ProcessPool } from './pool.ts';
@@ -11,6 +14,8 @@ import { Writer } from './writer.ts';
 
 export const openMercurial: OpenBackend = async (parts) => {
   const { settings } = parts;
+  // Mercurial removes the empty parents of a temporary folder, as after a stream clone.
+  await writeFile(join(parts.scratchDir, '.keep'), '');
   const pool = new ProcessPool(parts);
   const version = await pool.open().catch((error: unknown) => {
     if (!(error instanceof ProcessEnded)) throw error;
@@ -29,6 +34,10 @@ export const openMercurial: OpenBackend = async (parts) => {
     },
     tip: async (path) => (await pool.call('tip', path)) ?? undefined,
     refs: (path) => pool.call('refs', path),
+    async size(path) {
+      const store = await folderSize(join(path, '.hg', 'store'), /^(undo|journal)/);
+      return store + (await folderSize(join(path, '.hg', 'largefiles')));
+    },
     async recover(path) {
       await clearLargefileUploads(path);
       await pool.call('recover', path);

@@ -2,6 +2,7 @@
 // never the request. Strings hold one character for each byte.
 import { AppError } from '../../schemas/errors.ts';
 import type { HttpRequest } from '../http/exchange.ts';
+import type { PullStep } from '../vcs/rules.ts';
 
 export interface WireCommand {
   name: string;
@@ -40,6 +41,17 @@ const MOST_BATCHED = 100_000;
 
 export function isDownload({ name }: WireCommand): boolean {
   return DOWNLOADS.has(name);
+}
+
+/**
+ * For a download. `hg incoming` is the one that asks for a bundle2 without phases or bookmarks, and
+ * `stream_out` is followed by a pull of its own.
+ */
+export function pullStepOf({ name, args }: WireCommand): PullStep {
+  const isIncoming =
+    args.get('bundlecaps')?.includes('HG2') &&
+    !['phases', 'listkeys', 'bookmarks'].some((key) => args.has(key));
+  return isIncoming || name === 'stream_out' ? 'peek' : 'start';
 }
 
 /** Any command that is not known to read counts as a write, and so does a batch inside a batch. */

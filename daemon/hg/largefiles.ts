@@ -9,6 +9,7 @@ import { MiB } from '../../schemas/units.ts';
 import type { HttpReply } from '../http/exchange.ts';
 import type { Push } from '../push/push.ts';
 import { exists, makeFolder, renameDurably } from '../system/files.ts';
+import { withinQuota } from '../vcs/within-quota.ts';
 import type { WireCommand } from './command.ts';
 import { PLAIN_MEDIA, wireReply } from './replies.ts';
 
@@ -55,6 +56,7 @@ export async function storeLargefile(push: Push, command: WireCommand, repoPath:
     try {
       if ((await receive(push, upload)) !== hash)
         throw new AppError('corrupt_input', `the content of largefile ${hash} does not match its hash`);
+      push.rules.confirm((await stat(upload)).size);
       await makeFolder(folderOf(repoPath));
       await renameDurably(upload, path);
     } finally {
@@ -72,7 +74,7 @@ async function receive(push: Push, path: string): Promise<string> {
   const hash = createHash('sha1');
   const file = await open(path, 'wx');
   try {
-    for await (const chunk of push.body) {
+    for await (const chunk of withinQuota(push)) {
       hash.update(chunk);
       await file.appendFile(chunk);
     }

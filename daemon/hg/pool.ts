@@ -5,7 +5,7 @@ import type { BackendParts } from '../vcs/backend.ts';
 import { failureToError } from './failure.ts';
 import { HgProcess } from './process.ts';
 import { Slots } from './slots.ts';
-import type { Ending, RepoTaskResults, Report, Task } from './tasks.ts';
+import type { CommitQuestion, Ending, RepoTaskResults, Report, Task } from './tasks.ts';
 
 /** Each has its own limit, so that slow clones cannot starve the others. */
 export type Lane = 'query' | 'download' | 'push';
@@ -14,7 +14,9 @@ export interface RunOptions {
   /** Ends the wait for a process, and the process. */
   signal?: AbortSignal;
   /** Asked before a transaction commits. An error rolls it back. */
-  objectToCommit?: () => AppError | undefined;
+  objectTo?: (question: CommitQuestion) => Promise<AppError | undefined>;
+  /** A download goes on to its end, but tells the client of a failure. */
+  onFailureInStream?: () => void;
 }
 
 interface Member {
@@ -69,10 +71,11 @@ export class ProcessPool {
           yield message;
           return;
         } else if (message.kind === 'explain') {
+          options.onFailureInStream?.();
           const error = failureToError(message.failure, this.#parts.settings);
           member.process.send(explainError(error, this.#parts.log).message);
-        } else if (message.kind === 'mayCommit') {
-          member.process.send(options.objectToCommit?.()?.toData() ?? null);
+        } else if (message.kind === 'judge' || message.kind === 'mayCommit') {
+          member.process.send((await options.objectTo?.(message))?.toData() ?? null);
         } else if (message.kind !== 'hello') {
           yield message;
         }

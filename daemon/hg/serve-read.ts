@@ -1,6 +1,8 @@
 import type { HttpReply } from '../http/exchange.ts';
 import { explainError } from '../system/log.ts';
 import type { BackendParts } from '../vcs/backend.ts';
+import type { EndPullStep } from '../vcs/rules.ts';
+import { watchReply } from '../vcs/watch-reply.ts';
 import { failureToError } from './failure.ts';
 import type { ProcessPool } from './pool.ts';
 import { PLAIN_MEDIA, wireReply } from './replies.ts';
@@ -30,22 +32,37 @@ export class Reads {
     return wireReply(mediaType, Buffer.concat(chunks));
   }
 
-  async download(task: WireTask, signal: AbortSignal): Promise<HttpReply> {
-    const reports = this.#pool.run('download', { kind: 'read', ...task }, { signal });
-    for (let next = await reports.next(); !next.done; next = await reports.next()) {
-      this.#throwIfFailed(next.value);
-      if (next.value.kind === 'reply') return wireReply(next.value.mediaType, this.#stream(reports));
+  async download(task: WireTask, signal: AbortSignal, end: EndPullStep): Promise<HttpReply> {
+    let isSound = true;
+    const onFailureInStream = (): void => void (isSound = false);
+    const reports = this.#pool.run('download', { kind: 'read', ...task }, { signal, onFailureInStream });
+    try {
+      for (let next = await reports.next(); !next.done; next = await reports.next()) {
+        this.#throwIfFailed(next.value);
+        if (next.value.kind === 'reply')
+          return wireReply(
+            next.value.mediaType,
+            watchReply(
+              this.#stream(reports, () => isSound),
+              end,
+            ),
+          );
+      }
+      throw new Error(`Mercurial did not answer ${task.call.command}`);
+    } catch (error) {
+      await end(false);
+      throw error;
     }
-    throw new Error(`Mercurial did not answer ${task.call.command}`);
   }
 
   /** A failure that Mercurial could not write into the stream can only cut the connection. */
-  async *#stream(reports: Reports): AsyncGenerator<Buffer> {
+  async *#stream(reports: Reports, isSound: () => boolean): AsyncGenerator<Buffer, boolean> {
     try {
       for await (const report of reports) {
         this.#throwIfFailed(report);
         if (report.kind === 'data') yield report.bytes;
       }
+      return isSound();
     } catch (error) {
       throw explainError(error, this.#parts.log);
     }

@@ -6,6 +6,7 @@ import type { HttpReply, HttpRequest } from '../http/exchange.ts';
 import type { Visit } from '../vcs/backend.ts';
 import type { WireCommand } from './command.ts';
 import type { BundleIntake } from './intake.ts';
+import { demandsOf } from './judge.ts';
 import { storeLargefile } from './largefiles.ts';
 import { abortReply, PLAIN_MEDIA, wireReply } from './replies.ts';
 import { abortParts, BUNDLE_END, BUNDLE_START, outputPart, partsOf } from './reply-bundle.ts';
@@ -65,6 +66,7 @@ export class Writes {
       ...wire,
       hooks: { ...wire.hooks, env: push.hookEnv },
       maxRefs: push.limits.max_push_refs,
+      demands: demandsOf(push.rules),
     };
     const notices: string[] = [];
     const write = { push, repoId: visit.repo.id, tell: (line: string): void => void notices.push(line) };

@@ -4,6 +4,7 @@ import type { ErrorData } from '../../schemas/errors.ts';
 import type { ChangesetSummary, RefChange, Refs } from '../../schemas/history.ts';
 import type { PushLimits } from '../../schemas/push-limits.ts';
 import type { BundleSummary } from '../../workers/bundle/tasks.ts';
+import type { RefEffect } from '../vcs/rules.ts';
 
 export interface WireTask {
   path: string;
@@ -16,10 +17,25 @@ export interface WireTask {
     /** Hooks see it as `HG_URL`. */
     clientUrl: string;
   };
-  hooks: { env: Record<string, string>; timeoutMs: number };
+  hooks: { env: Record<string, string>; entries: [key: string, command: string][]; timeoutMs: number };
 }
 
-export type WriteTask = WireTask & { maxRefs: number } & (
+/** What the site's rules need of a push. Each costs time, so it is done only on demand. */
+export interface Demands {
+  effects: boolean;
+  size: boolean;
+  /** Lets other processes read the open transaction. */
+  pendingFiles: boolean;
+  updateWorkingCopy: boolean;
+}
+
+/** A transaction as hooks see it. `env` has Mercurial's `HG_…` variables. */
+export interface TransactionFacts {
+  changes: RefChange[];
+  env: Record<string, string>;
+}
+
+export type WriteTask = WireTask & { maxRefs: number; demands: Demands } & (
     | { kind: 'write' }
     | {
         kind: 'unbundle';
@@ -50,16 +66,25 @@ export type Failure = { output: string } & (
 /** The process waits for an answer to these. */
 export type Question =
   /** Answer: what to tell the user. */
-  | { kind: 'explain'; failure: Failure }
-  /** Answer: an ErrorData to roll back, or null. */
-  | { kind: 'mayCommit' };
+  { kind: 'explain'; failure: Failure } | CommitQuestion;
+
+/** Answer: an ErrorData to roll back, or null. */
+export type CommitQuestion =
+  /** Only if there are demands. */
+  | (TransactionFacts & {
+      kind: 'judge';
+      effects: { kind: 'branch' | 'bookmark'; name: string; effect: RefEffect }[];
+      addedBytes: number;
+    })
+  /** The last step before the commit. */
+  | { kind: 'mayCommit'; addedBytes: number };
 
 export type Report =
   /** Starts the reply to a wire command. */
   | { kind: 'reply'; mediaType: string }
   | { kind: 'data'; bytes: Buffer }
   /** A transaction is complete and on disk. */
-  | { kind: 'committed'; changes: RefChange[] };
+  | (TransactionFacts & { kind: 'committed' });
 
 export interface Ending {
   kind: 'end';

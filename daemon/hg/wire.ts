@@ -3,7 +3,7 @@ import { refusedUploadLimit } from '../../schemas/push-limits.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
 import type { HttpReply, HttpRequest } from '../http/exchange.ts';
 import type { Visit, WireCall } from '../vcs/backend.ts';
-import { isDownload, isWrite, readCommand, type WireCommand } from './command.ts';
+import { isDownload, isWrite, pullStepOf, readCommand, type WireCommand } from './command.ts';
 import { readLargefiles } from './largefiles.ts';
 import { PushForecast } from './push-forecast.ts';
 import { statusReply } from './replies.ts';
@@ -31,7 +31,10 @@ export class Wire {
     return {
       repoPath: request.path,
       needs: isWrite(command) || announcesPush ? 'write' : 'read',
-      serve: (visit) => this.#serve(request, command, visit),
+      serve: async (visit) => {
+        if (announcesPush) await visit.rules.admitPush();
+        return this.#serve(request, command, visit);
+      },
       refuse: (error) => this.#refuse(request, error),
     };
   }
@@ -47,13 +50,14 @@ export class Wire {
         clientCapabilities: command.clientCapabilities,
         clientUrl: `remote:http:${client.join(':')}`,
       },
-      hooks: { env: visit.hookEnv, timeoutMs: this.#settings.hook_timeout },
+      hooks: { env: visit.hookEnv, entries: visit.rules.hgrcHooks(), timeoutMs: this.#settings.hook_timeout },
     };
     if (isWrite(command)) return this.#writes.serve(request, command, visit, task);
+    visit.rules.admitQuery();
     const largefiles = await readLargefiles(command, visit.repo.path);
     if (largefiles) return largefiles;
     return isDownload(command)
-      ? this.#reads.download(task, visit.signal)
+      ? this.#reads.download(task, visit.signal, await visit.rules.beginPullStep(pullStepOf(command)))
       : this.#reads.query(task, visit.signal);
   }
 

@@ -4,11 +4,12 @@ import type { Push } from '../push/push.ts';
 import { explainError } from '../system/log.ts';
 import type { BackendParts } from '../vcs/backend.ts';
 import { failureToError } from './failure.ts';
+import { Judge } from './judge.ts';
 import type { ProcessPool } from './pool.ts';
 import { ProcessEnded } from './process.ts';
 import { PLAIN_MEDIA } from './replies.ts';
 import { Slots } from './slots.ts';
-import type { WriteTask } from './tasks.ts';
+import type { CommitQuestion, WriteTask } from './tasks.ts';
 
 export interface Write {
   push: Push;
@@ -37,6 +38,8 @@ interface Progress {
   output: string;
   /** Set by the first commit. */
   changes?: RefChange[];
+  hookEnv: Record<string, string>;
+  judge: Judge;
 }
 
 /** Has Mercurial apply pushes, one at a time for each repository, and ends them. */
@@ -54,7 +57,8 @@ export class Writer {
   /** Never rejects. */
   async apply(write: Write): Promise<WriteResult> {
     const { push, repoId } = write;
-    const progress: Progress = { mediaType: PLAIN_MEDIA, reply: [], output: '' };
+    const judge = new Judge(push);
+    const progress: Progress = { mediaType: PLAIN_MEDIA, reply: [], output: '', hookEnv: {}, judge };
     let error: AppError | undefined;
     try {
       // Ending the push within the turn keeps the events in the order of the commits.
@@ -62,7 +66,11 @@ export class Writer {
     } catch (cause) {
       error = await push.fail(cause);
     }
-    const { mediaType, reply, output } = progress;
+    const { mediaType, reply, changes, hookEnv } = progress;
+    let output = judge.takeOutput() + progress.output;
+    // After the turn, so that a slow hook holds up no other push.
+    if (changes) await judge.runHooksAfter({ changes, env: hookEnv });
+    output += judge.takeOutput();
     return { mediaType, reply: Buffer.concat(reply), output, error };
   }
 
@@ -111,14 +119,18 @@ export class Writer {
     push.signal.throwIfAborted();
     push.report('applying');
     // Cancelling waits for this question: stopping the process could cut the commit in two.
-    const objectToCommit = (): AppError | undefined =>
-      push.signal.aborted ? explainError(push.signal.reason, this.#parts.log) : undefined;
-    for await (const report of this.#pool.run('push', task, { objectToCommit })) {
+    const objectTo = (question: CommitQuestion): Promise<AppError | undefined> =>
+      progress.judge.answer(question).then(
+        () => undefined,
+        (error: unknown) => explainError(error, this.#parts.log),
+      );
+    for await (const report of this.#pool.run('push', task, { objectTo })) {
       if (report.kind === 'reply') progress.mediaType = report.mediaType;
       else if (report.kind === 'data') progress.reply.push(report.bytes);
-      else if (report.kind === 'committed')
+      else if (report.kind === 'committed') {
         progress.changes = (progress.changes ?? []).concat(report.changes);
-      else if (report.failure) {
+        Object.assign(progress.hookEnv, report.env);
+      } else if (report.failure) {
         progress.output = report.failure.output;
         throw failureToError(report.failure, push.limits);
       } else if (typeof report.value === 'string') progress.output = report.value;

@@ -6,7 +6,7 @@ import type { Core } from '../core.ts';
 import type { RepoRecord } from '../repos/records.ts';
 import { explainError } from '../system/log.ts';
 import { runHook } from '../system/run-hook.ts';
-import type { HookCall, PushRules, RefGuard } from '../vcs/rules.ts';
+import type { HookCall, PushEnding, PushRules, RefGuard } from '../vcs/rules.ts';
 import type { PushAction } from '../vcs/visits.ts';
 import type { HookRecord, Hooks } from './hooks.ts';
 import type { Locks } from './locks.ts';
@@ -69,12 +69,12 @@ export class PushPolicy implements PushRules {
     this.#pusher.allowance?.claim(addedBytes);
   }
 
-  async settle({ isStored, isComplete }: { isStored: boolean; isComplete: boolean }): Promise<string[]> {
+  async settle(ending?: PushEnding): Promise<string[]> {
     if (this.#isSettled) return [];
     this.#isSettled = true;
-    this.#pusher.allowance?.end(isStored);
+    this.#pusher.allowance?.end(ending?.isStored ?? false);
     try {
-      return isComplete && this.#pusher.action === 'push' ? await this.#settleLock() : [];
+      return ending?.isComplete && this.#pusher.action === 'push' ? await this.#settleLock() : [];
     } catch (error) {
       return [`warning: the lock was not released: ${explainError(error, this.#parts.core.log).message}`];
     }

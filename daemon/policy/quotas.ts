@@ -50,7 +50,7 @@ export class Quotas {
     let claimed: number | undefined;
     const check = (bytes: number): void => {
       if (bytes > 0 && tally.bytes + bytes > limit)
-        throw this.#refuse(repo, tally, limit, `has no room for ${formatBytes(bytes)} more`);
+        throw this.#refuse(repo, tally, limit, 'has no room for this push');
     };
     return {
       check,

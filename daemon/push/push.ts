@@ -3,6 +3,7 @@ import type { PushPhase } from '../../schemas/events.ts';
 import type { RefChange } from '../../schemas/history.ts';
 import type { PushLimits } from '../../schemas/push-limits.ts';
 import type { ByteReader } from '../system/byte-reader.ts';
+import type { PushRules } from '../vcs/rules.ts';
 
 export interface PushOutcome {
   changes: RefChange[];
@@ -26,6 +27,8 @@ export interface Push {
   readonly body: ByteReader;
   /** Variables for hooks. */
   readonly hookEnv: Record<string, string>;
+  /** Protected branches, the quota, the lock and custom hooks. The back end must ask them. */
+  readonly rules: PushRules;
 
   /** A path for a temporary file, which is removed when the push ends or the daemon restarts. */
   scratchFile(name: string): string;

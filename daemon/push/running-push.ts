@@ -14,6 +14,7 @@ import type { Holds } from '../repos/holds.ts';
 import type { RepoRecord } from '../repos/records.ts';
 import { ByteReader } from '../system/byte-reader.ts';
 import { explainError, type Log } from '../system/log.ts';
+import type { PushEnding, PushRules } from '../vcs/rules.ts';
 import { checkFreeSpace } from './free-space.ts';
 import type { MemoryBudget } from './memory-budget.ts';
 import type { PushLedger } from './ledger.ts';
@@ -24,6 +25,7 @@ export interface PushRequest {
   repo: RepoRecord;
   path: string;
   hookEnv: Record<string, string>;
+  rules: PushRules;
   signal: AbortSignal;
   body: ByteReader;
   declaredSize: number | undefined;
@@ -44,6 +46,7 @@ export class RunningPush implements Push {
   readonly id = randomBytes(8).toString('hex');
   readonly limits: PushLimits;
   readonly hookEnv: Record<string, string>;
+  readonly rules: PushRules;
   readonly signal: AbortSignal;
   readonly body = new ByteReader(this.#readBody());
   progress: { phase: PushPhase; done?: number | undefined; total?: number | undefined } = {
@@ -68,6 +71,7 @@ export class RunningPush implements Push {
     const { max_request_body_size, max_push_expanded_size, max_push_objects, max_push_refs } = parts.settings;
     this.limits = { max_request_body_size, max_push_expanded_size, max_push_objects, max_push_refs };
     this.hookEnv = request.hookEnv;
+    this.rules = request.rules;
     this.signal = AbortSignal.any([request.signal, this.#cancel.signal]);
     this.signal.addEventListener('abort', () => this.#interruptRead?.(this.signal.reason));
     this.#request = request;
@@ -154,12 +158,12 @@ export class RunningPush implements Push {
       { ...this.#logFields(), objects, refs: changes.length, refused: refused.length },
       'push finished',
     );
-    await this.#record('push.finished', data);
-    return [];
+    const isStored = changes.length > 0 || objects > 0;
+    return this.#record('push.finished', data, { isStored, isComplete: refused.length === 0 });
   }
 
-  finishQuietly(): Promise<void> {
-    return this.#end((intentId) => this.#parts.ledger.forgetIntent(intentId));
+  async finishQuietly(): Promise<void> {
+    await this.#end((intentId) => this.#parts.ledger.forgetIntent(intentId));
   }
 
   async fail(error: unknown): Promise<AppError> {
@@ -174,18 +178,27 @@ export class RunningPush implements Push {
     return failure;
   }
 
-  #record<Type extends 'push.finished' | 'push.failed'>(type: Type, data: EventData<Type>): Promise<void> {
+  #record<Type extends 'push.finished' | 'push.failed'>(
+    type: Type,
+    data: EventData<Type>,
+    ending?: PushEnding,
+  ): Promise<string[]> {
     const { caller, repo } = this.#request;
-    return this.#end((intentId) => this.#parts.ledger.recordEnd(caller, repo, intentId, type, data));
+    return this.#end((intentId) => this.#parts.ledger.recordEnd(caller, repo, intentId, type, data), ending);
   }
 
-  async #end(record: (intentId: number | undefined) => Promise<void>): Promise<void> {
+  async #end(
+    record: (intentId: number | undefined) => Promise<void>,
+    ending?: PushEnding,
+  ): Promise<string[]> {
     this.#parts.budget.release(this.#reserved);
     this.#reserved = 0;
     try {
       await Promise.all([...this.#scratchFiles].map((file) => rm(file, { force: true })));
       await record(await this.#intent?.catch(() => undefined));
+      return await this.rules.settle(ending);
     } finally {
+      await this.rules.settle();
       this.#cancel.abort();
       this.#onEnd();
     }

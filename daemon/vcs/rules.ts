@@ -16,6 +16,13 @@ export interface HookCall {
   onOutput(bytes: Buffer): void;
 }
 
+export interface PushEnding {
+  /** The history has changed. */
+  isStored: boolean;
+  /** No part was refused. */
+  isComplete: boolean;
+}
+
 /** The rules for one push. Whatever refuses it throws an AppError. */
 export interface PushRules {
   /** Undefined if no branch is protected at this moment. */
@@ -29,8 +36,8 @@ export interface PushRules {
   runHooksBefore(call: HookCall, signal: AbortSignal): Promise<void>;
   /** The last word before refs move: the lock may have been taken, or the room used, during the upload. */
   confirm(addedBytes: number): void;
-  /** Called by the `Push` once its end is on record. Returns lines for the user, and never rejects. */
-  settle(outcome: { isStored: boolean; isComplete: boolean }): Promise<string[]>;
+  /** For the `Push` to call, with an ending if it finished. Only the first call counts. Returns lines for the user. */
+  settle(ending?: PushEnding): Promise<string[]>;
   /** Call after `Push.finish`, if anything changed. Never rejects. */
   runHooksAfter(call: HookCall): Promise<void>;
 }

@@ -53,7 +53,7 @@ export class Visits {
         try {
           return await this.#pushes.begin({ caller, repo, path, hookEnv, rules, signal, body, declaredSize });
         } catch (error) {
-          await rules.settle({ isStored: false, isComplete: false });
+          await rules.settle();
           throw error;
         }
       },

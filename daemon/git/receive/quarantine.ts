@@ -2,6 +2,7 @@ import { link, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { systemErrorCode } from '../../../schemas/errors.ts';
 import { makeFolder, syncPath } from '../../system/files.ts';
+import { folderSize } from '../../vcs/folder-size.ts';
 
 /** `git gc` also clears stale folders whose names start with `tmp_`. */
 const PREFIX = 'tmp_objdir-faliro-';
@@ -30,6 +31,10 @@ export class Quarantine {
   async create(): Promise<void> {
     await mkdir(this.dir);
     await mkdir(join(this.dir, 'pack'));
+  }
+
+  size(): Promise<number> {
+    return folderSize(join(this.dir, 'pack'));
   }
 
   /**

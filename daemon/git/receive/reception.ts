@@ -5,13 +5,20 @@ import type { Settings } from '../../../schemas/settings/index.ts';
 import type { Push } from '../../push/push.ts';
 import { ByteReader } from '../../system/byte-reader.ts';
 import { explainError, type Log } from '../../system/log.ts';
+import { withinQuota } from '../../vcs/within-quota.ts';
 import { type Git, showBytes } from '../git-program.ts';
 import { type IndexedPack, memoryWanted, type PackIndexer } from '../pack/indexer.ts';
 import type { RepoConfig } from '../repo-config.ts';
 import type { PackVerifier } from '../verifier.ts';
 import { CommandList, isZero, toRefChange } from './commands.ts';
 import { Quarantine } from './quarantine.ts';
-import { checkCommands, checkFastForwards, checkTips, checkWorkTrees } from './ref-rules.ts';
+import {
+  checkCommands,
+  checkFastForwards,
+  checkProtections,
+  checkTips,
+  checkWorkTrees,
+} from './ref-rules.ts';
 import { flushRefs } from './ref-transaction.ts';
 import { RepoHooks } from './repo-hooks.ts';
 import { Reporter } from './reporter.ts';
@@ -76,6 +83,7 @@ export class Reception {
     await this.#readList(push.body);
     const head = await readHead(git.gitDir);
     checkCommands(list, config, head);
+    checkProtections(list, push.rules.guard());
     await checkWorkTrees(list, git, config);
     list.enforceAtomicity();
 
@@ -111,6 +119,7 @@ export class Reception {
     for (const message of messages) this.reporter.say(message);
     this.reporter.status();
     await hooks.afterUpdate().catch(this.#warn);
+    if (list.moved.length > 0) await push.rules.runHooksAfter(hooks.callFor(list.moved));
   }
 
   async #readList(body: ByteReader): Promise<void> {
@@ -139,7 +148,7 @@ export class Reception {
       this.reporter.say(message),
     );
     const pack = await this.#parts.indexer.index({
-      source: push.body,
+      source: withinQuota(push),
       gitDir: git.gitDir,
       quarantineDir: quarantine.dir,
       objectFormat: config.objectFormat,
@@ -167,7 +176,10 @@ export class Reception {
     const list = this.#list;
     push.report('checking');
     if (pack) checkTips(list, pack);
-    if (config.denyNonFastForwards) await checkFastForwards(list, git, quarantine.env);
+    // The rules may have changed during the upload.
+    const guard = push.rules.guard();
+    checkProtections(list, guard);
+    await checkFastForwards(list, git, quarantine.env, config, guard);
     list.enforceAtomicity();
     if (pack?.packName && list.pending.length > 0) {
       await this.#parts.verifier.before(git, join(quarantine.dir, 'pack', pack.packName), push.signal);
@@ -175,6 +187,10 @@ export class Reception {
     push.report('hooks');
     await hooks.beforeUpdate(quarantine.env, push.signal);
     list.enforceAtomicity();
+    push.signal.throwIfAborted();
+    if (list.pending.length === 0) return;
+    await push.rules.runHooksBefore(hooks.callFor(list.pending, quarantine.env), push.signal);
+    push.rules.confirm(push.rules.hasQuota ? await quarantine.size() : 0);
     push.signal.throwIfAborted();
   }
 

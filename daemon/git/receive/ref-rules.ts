@@ -1,9 +1,10 @@
 import { join } from 'node:path';
 import { exists } from '../../system/files.ts';
+import type { RefGuard } from '../../vcs/rules.ts';
 import type { Git } from '../git-program.ts';
 import type { IndexedPack } from '../pack/indexer.ts';
 import type { RepoConfig } from '../repo-config.ts';
-import { type Command, type CommandList, isBranch, isZero } from './commands.ts';
+import { type Command, type CommandList, isBranch, isZero, toRefChange } from './commands.ts';
 
 /** File systems allow 255 bytes, and git appends `.lock`. */
 const LONGEST_PART = 250;
@@ -71,17 +72,29 @@ export function checkTips(list: CommandList, pack: IndexedPack): void {
   }
 }
 
-/** `env` must show git the quarantined objects. */
+/** Refuses what protections rule out, whatever the pack may hold. */
+export function checkProtections(list: CommandList, guard: RefGuard | undefined): void {
+  if (!guard) return;
+  for (const command of list.pending)
+    command.refusal = guard(toRefChange(command), isZero(command.after) ? 'delete' : 'advance');
+}
+
+/** Asks git only about branches that must move forward. `env` must show it the quarantined objects. */
 export async function checkFastForwards(
   list: CommandList,
   git: Git,
   env: Record<string, string>,
+  { denyNonFastForwards }: RepoConfig,
+  guard: RefGuard | undefined,
 ): Promise<void> {
+  const byConfig = denyNonFastForwards ? 'non-fast-forward (receive.denyNonFastForwards)' : undefined;
   for (const command of list.pending) {
     if (!isBranch(command) || isZero(command.before) || isZero(command.after)) continue;
+    const refusal = guard?.(toRefChange(command), 'rewrite') ?? byConfig;
+    if (refusal === undefined) continue;
     const { exitCode } = await git.attempt(['merge-base', '--is-ancestor', command.before, command.after], {
       env,
     });
-    if (exitCode !== 0) command.refusal = 'non-fast-forward (receive.denyNonFastForwards)';
+    if (exitCode !== 0) command.refusal = refusal;
   }
 }

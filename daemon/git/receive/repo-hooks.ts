@@ -1,6 +1,7 @@
 import { access, constants, open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type HookRun, runHook } from '../../system/run-hook.ts';
+import type { HookCall } from '../../vcs/rules.ts';
 import { showBytes } from '../git-program.ts';
 import type { Command, CommandList } from './commands.ts';
 
@@ -29,6 +30,18 @@ export class RepoHooks {
     this.#dir = dir;
     this.#list = list;
     this.#shared = { ...shared, env };
+  }
+
+  /** Custom hooks get what `pre-receive` and `post-receive` get. */
+  callFor(commands: Command[], extraEnv: Record<string, string> = {}): HookCall {
+    const { cwd, env, onOutput } = this.#shared;
+    return {
+      env: { ...env, ...extraEnv, GIT_DIR: cwd },
+      get input() {
+        return commandLines(commands);
+      },
+      onOutput,
+    };
   }
 
   /** Runs `pre-receive` and `update` while the objects are in quarantine, and marks what they decline. */

@@ -22,7 +22,7 @@ class OverLimit(Exception):
     """Its argument names the setting; the daemon words the message."""
 
 
-def _message(cause: BaseException) -> str:
+def message_of(cause: BaseException) -> str:
     text = to_text(getattr(cause, 'message', None) or stringutil.forcebytestr(cause))
     hint = getattr(cause, 'hint', None)
     return '%s (%s)' % (text, to_text(hint)) if hint else text
@@ -36,19 +36,19 @@ def _classify(cause: BaseException, kind: str) -> Optional[Tuple[str, str]]:
     if isinstance(cause, error.LockHeld):
         return 'unavailable', 'another program holds the lock of the repository'
     if isinstance(cause, error.HookAbort):
-        return 'forbidden', _message(cause)
+        return 'forbidden', message_of(cause)
     if isinstance(cause, (error.PushRaced, error.PushkeyFailed)):
-        return 'conflict', _message(cause)
+        return 'conflict', message_of(cause)
     if kind in ('read', 'write', 'unbundle'):
         if isinstance(cause, (binascii.Error, error.RepoLookupError)):
             return 'invalid_input', 'an argument names no known revision'
     if kind == 'unbundle':
         if isinstance(cause, error.BundleValueError):
-            return 'invalid_input', 'the server does not support: ' + _message(cause)
+            return 'invalid_input', 'the server does not support: ' + message_of(cause)
         if isinstance(cause, (error.StorageError, mdiff.mpatch.mpatchError)):
-            return 'corrupt_input', 'the bundle does not apply: ' + _message(cause)
+            return 'corrupt_input', 'the bundle does not apply: ' + message_of(cause)
     if kind in ('write', 'unbundle') and isinstance(cause, error.Abort):
-        return 'invalid_input', _message(cause)
+        return 'invalid_input', message_of(cause)
     return None
 
 

@@ -4,9 +4,18 @@
 import contextlib
 from typing import Any, Callable, Dict, Iterator, List, Optional
 
-from mercurial import bundle2, exchange, extensions, localrepo, wireprototypes, wireprotov1server
+from mercurial import (
+    bundle2,
+    commands,
+    error,
+    exchange,
+    extensions,
+    localrepo,
+    wireprototypes,
+    wireprotov1server,
+)
 
-from . import checking, durability, reading, recovery, wire
+from . import checking, durability, effects, failures, reading, recovery, wire
 from .failures import OverLimit, Refusal
 from .task import Task, to_text
 
@@ -33,6 +42,14 @@ def _compare_refs(before: reading.RefTable, after: reading.RefTable) -> List[Dic
     return changes
 
 
+def _hook_variables(transaction: Any) -> Dict[str, str]:
+    return {
+        'HG_' + to_text(name).upper(): to_text(value)
+        for name, value in transaction.hookargs.items()
+        if isinstance(value, bytes)
+    }
+
+
 class _Guard:
     """Follows one transaction."""
 
@@ -50,6 +67,8 @@ class _Guard:
         recovery.note_lock_owner(repo)
         self._first_changeset = len(repo)
         self._refs_before = reading.list_refs(repo)
+        self._demands = task.fields['demands']
+        self._heads_before = effects.count_heads(repo) if self._demands['effects'] else {}
 
     def _check(self, _transaction: object) -> None:
         fields = self._task.fields
@@ -61,15 +80,31 @@ class _Guard:
         if len(self._changes) > fields['maxRefs']:
             raise OverLimit('max_push_refs')
 
-    def _prepare_commit(self, _transaction: object) -> None:
-        durability.sync_revlogs(self._repo)
-        objection = self._task.channel.ask({'kind': 'mayCommit'})
+    def _prepare_commit(self, transaction: Any) -> None:
+        repo, demands, first = self._repo, self._demands, self._first_changeset
+        size = effects.added_bytes(repo, first) if demands['size'] else 0
+        if any(demands.values()):
+            env = _hook_variables(transaction)
+            if demands['pendingFiles'] and transaction.writepending():
+                env['HG_PENDING'] = to_text(repo.root)
+            found = (
+                effects.list_effects(repo, transaction, self._heads_before, first)
+                if demands['effects']
+                else []
+            )
+            self._ask('judge', changes=self._changes, env=env, effects=found, addedBytes=size)
+        durability.sync_revlogs(repo)
+        self._ask('mayCommit', addedBytes=size)
+
+    def _ask(self, kind: str, **facts: object) -> None:
+        objection = self._task.channel.ask({'kind': kind, **facts})
         if objection:
             raise Refusal(objection['code'], objection['message'])
 
-    def _report_commit(self, _transaction: object) -> None:
+    def _report_commit(self, transaction: Any) -> None:
         durability.sync_top_files(self._repo)
-        self._task.channel.send({'kind': 'committed', 'changes': self._changes})
+        env = _hook_variables(transaction)
+        self._task.channel.send({'kind': 'committed', 'changes': self._changes, 'env': env})
 
     def _note_abort(self, _transaction: object) -> None:
         self.aborted_journal = durability.read_journal(self._repo)
@@ -104,6 +139,18 @@ def _guarded_transactions(task: Task) -> Iterator[None]:
         recovery.forget_lock_owner(repo)
 
 
+def _update_working_copy(task: Task) -> None:
+    """The push is stored, so a failure is only a warning."""
+    repo = task.repo
+    # A subrepository would have the server clone whatever a pusher names.
+    repo.ui.setconfig(b'subrepos', b'allowed', b'no', b'faliro')
+    try:
+        commands.update(repo.ui, repo, check=True)
+    except (error.Abort, OSError) as cause:
+        reason = failures.message_of(cause).encode()
+        repo.ui.warn(b"warning: the server's working copy was not updated: %s\n" % reason)
+
+
 def run_command(task: Task) -> None:
     with _guarded_transactions(task):
         wire.serve(task)
@@ -120,6 +167,8 @@ def apply_bundle(task: Task) -> str:
         if not is_format_2 and not wireprotov1server.bundle1allowed(repo, b'push'):
             raise Refusal('invalid_input', 'this repository takes only bundle2; use a newer Mercurial')
         result = exchange.unbundle(repo, bundle, heads, b'serve', protocol.client())
+    if task.fields['demands']['updateWorkingCopy']:
+        _update_working_copy(task)
     if is_format_2:
         # A bundle that asks for no reply gets an empty one.
         wire.send_reply(task, wire.PLAIN_MEDIA, (result or bundle2.bundle20(repo.ui)).getchunks())

@@ -28,6 +28,8 @@ class Task:
         self.output = io.BytesIO()
         self.ui = ui.copy()
         self.ui.fout = self.ui.ferr = self.output
+        for key, command in fields.get('hooks', {}).get('entries', ()):
+            self.ui.setconfig(b'hooks', key.encode(), command.encode(), b'faliro')
         self._repo: Optional[Any] = None
 
     @property
