@@ -62,8 +62,8 @@ export class Quotas {
       end: (isStored) => {
         tally.pushes--;
         if (claimed === undefined) return;
-        if (isStored) tally.generation++;
-        // A push that failed this late may have left its objects behind, and a largefile has no generation.
+        if (isStored) tally.generation = this.#parts.catalog.findRepo(repo.id)?.generation ?? -1;
+        // A push that failed this late may have left its objects behind.
         else [tally.bytes, tally.trustedUntil] = [tally.bytes - claimed, 0];
       },
     };

@@ -163,7 +163,8 @@ export class RunningPush implements Push {
   }
 
   async finishQuietly(): Promise<void> {
-    await this.#end((intentId) => this.#parts.ledger.forgetIntent(intentId));
+    const ending = { isStored: true, isComplete: false };
+    await this.#end((intentId) => this.#parts.ledger.forgetIntent(intentId), ending);
   }
 
   async fail(error: unknown): Promise<AppError> {

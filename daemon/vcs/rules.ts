@@ -17,9 +17,9 @@ export interface HookCall {
 }
 
 export interface PushEnding {
-  /** The history has changed. */
+  /** It has added to the repository. */
   isStored: boolean;
-  /** No part was refused. */
+  /** No part was refused, and none is still to come. */
   isComplete: boolean;
 }
 

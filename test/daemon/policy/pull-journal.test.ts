@@ -56,6 +56,8 @@ test('hg: one entry for each command', async () => {
   await adds(1, 'clone', hg(copy, 'clone', url, '.'));
   await adds(1, 'pull of nothing', hg(copy, 'pull', url));
   await adds(1, 'stream clone', hg(tempFolder(), 'clone', '--stream', url, '.'));
+  await hgClient.commit(dir);
+  await adds(0, 'push after a stream clone', hg(dir, 'push', url));
   await adds(0, 'identify', hg(copy, 'identify', url));
 });
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { startDaemon } from '../../support/daemon.ts';
 import { seededBytes, tempFolder, until } from '../../support/fixtures.ts';
-import { git, tryGit } from '../../support/run.ts';
+import { git, hg, tryGit, tryHg } from '../../support/run.ts';
 import { countingProxy } from '../hg/support.ts';
 import { clients, fails, gitClient, hgClient, project, succeeds } from './support.ts';
 
@@ -45,6 +45,17 @@ test('hg: what counts is the stored size, not that of the uncompressed upload', 
   await hgClient.commit(dir, 'text\n'.repeat(MiB));
   await succeeds(hgClient.push(dir, url));
   assert.ok((await used(repo)) < MiB);
+});
+
+test('hg: largefiles count, and do not release a lock', async () => {
+  const { repo, dir, url, holder } = await project(daemon, hgClient, [], { enableLocking: true });
+  await daemon.rpc('repo.lock', { repo });
+  const options = ['--config=extensions.largefiles=', `--config=largefiles.usercache=${tempFolder()}`];
+  for (const name of ['a', 'b']) writeFileSync(join(dir, name), seededBytes(name, 2 * MiB));
+  await hg(dir, ...options, 'commit', '--config=largefiles.minsize=1', '-Am', 'large files');
+  await fails(tryHg(dir, ...options, 'push', url), /has no room/);
+  assert.equal(Math.round((await used(repo)) / MiB), 2);
+  assert.equal(await holder(), 'admin');
 });
 
 test('two pushes at once cannot both have the last room', async () => {
