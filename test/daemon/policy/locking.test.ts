@@ -1,11 +1,10 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
 import { existsSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { startDaemon } from '../../support/daemon.ts';
-import { atEnd, seededBytes, tempFolder, until } from '../../support/fixtures.ts';
+import { seededBytes, tempFolder, until } from '../../support/fixtures.ts';
+import { startRelay } from '../../support/relay.ts';
 import { tryGit, tryHg } from '../../support/run.ts';
 import { clients, fails, gitClient, hgClient, project, succeeds } from './support.ts';
 
@@ -14,25 +13,15 @@ const [ann, bob, reader] = await Promise.all(['ann', 'bob', 'reader'].map((name)
 const LOCKED_BY_ANN = [/423/, /Repository `\w+` locked by user `ann`/];
 const locking = { enableLocking: true };
 
-/** A proxy that stops reading a reply once `limit` bytes have passed, until it is cut. */
-async function stallingProxy(url, limit) {
-  const sockets = [];
-  let passed = 0;
-  const server = createServer((client) => {
-    const upstream = connect(Number(new URL(url).port), '127.0.0.1');
-    sockets.push(client, upstream);
-    client.on('error', () => {}).pipe(upstream);
-    upstream.on('error', () => {});
-    upstream.on('data', (chunk) =>
-      (passed += chunk.length) > limit ? upstream.pause() : client.write(chunk),
-    );
-  }).listen(0, '127.0.0.1');
-  atEnd(() => server.close());
-  await once(server, 'listening');
-  return {
-    url: Object.assign(new URL(url), { port: (server.address() as AddressInfo).port }).href,
-    stalled: () => until(() => passed > limit, 'the download to stall'),
-    cut: () => sockets.forEach((socket) => socket.destroy()),
+/** Resolves in the middle of the download, with a function that cuts it. */
+async function stalledClone(client, url) {
+  const relay = await startRelay({ url });
+  const { reached } = relay.down.stallAfter(100_000);
+  const cloning = client.clone(relay.through(url));
+  await reached;
+  return () => {
+    relay.cut();
+    return fails(cloning);
   };
 }
 
@@ -105,12 +94,9 @@ for (const client of clients) {
 
   test(`${type}: a clone that breaks off does not keep the lock`, async () => {
     const { url, holder } = await largeProject(daemon, client);
-    const proxy = await stallingProxy(url, 100_000);
-    const cloning = clone(proxy.url);
-    await proxy.stalled();
+    const cut = await stalledClone(client, url);
     assert.equal(await holder(), 'admin');
-    proxy.cut();
-    await fails(cloning);
+    await cut();
     await until(async () => !(await holder()), 'the lock to go');
   });
 }
@@ -121,12 +107,9 @@ test('a crash frees the lock of a running pull, and no other', async () => {
   await succeeds(gitClient.push(done.dir, done.url));
   await succeeds(gitClient.clone(done.url));
   const running = await largeProject(first, gitClient);
-  const proxy = await stallingProxy(running.url, 100_000);
-  const cloning = gitClient.clone(proxy.url);
-  await proxy.stalled();
+  const cut = await stalledClone(gitClient, running.url);
   await first.stop('SIGKILL');
-  proxy.cut();
-  await fails(cloning);
+  await cut();
 
   const second = await startDaemon({ lock_ret_code: 409 }, { dataDir: first.dataDir });
   assert.deepEqual(

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { startDaemon } from '../../support/daemon.ts';
 import { seededBytes, tempFolder, until } from '../../support/fixtures.ts';
+import { startRelay } from '../../support/relay.ts';
 import { git, hg, tryGit, tryHg } from '../../support/run.ts';
-import { countingProxy } from '../hg/support.ts';
 import { clients, fails, gitClient, hgClient, project, succeeds } from './support.ts';
 
 const MiB = 2 ** 20;
@@ -29,9 +29,9 @@ for (const client of clients) {
     assert.ok(Math.abs((await used(repo)) - size) < 4096, 'the tally agrees with the disk');
 
     await daemon.rpc('quota.set', { repo, bytes: MiB });
-    const proxy = await countingProxy(daemon);
-    await fails(client.push(dir, proxy.through(url)), /is full: it uses 2 MiB of its quota of 1 MiB/);
-    assert.ok(proxy.takeCount() < 20_000);
+    const relay = await startRelay(daemon);
+    await fails(client.push(dir, relay.through(url)), /is full: it uses 2 MiB of its quota of 1 MiB/);
+    assert.ok(relay.up.bytes < 20_000);
     await succeeds(client.clone(url));
 
     await daemon.rpc('quota.set', { repo, bytes: 0 });
