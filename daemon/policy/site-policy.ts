@@ -47,7 +47,7 @@ export class SitePolicy implements Policy {
       repository: repo.name,
       scm: repo.type,
       action,
-      config: '',
+      config: this.#parts.core.settings.configFile,
       make_lock: null,
       locked_by: lock ? [lock.userId, lock.since / 1000] : [null, null],
     });
