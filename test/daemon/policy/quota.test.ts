@@ -52,7 +52,8 @@ test('hg: largefiles count, and do not release a lock', async () => {
   await daemon.rpc('repo.lock', { repo });
   const options = ['--config=extensions.largefiles=', `--config=largefiles.usercache=${tempFolder()}`];
   for (const name of ['a', 'b']) writeFileSync(join(dir, name), seededBytes(name, 2 * MiB));
-  await hg(dir, ...options, 'commit', '--config=largefiles.minsize=1', '-Am', 'large files');
+  await hg(dir, ...options, 'add', '--large');
+  await hg(dir, ...options, 'commit', '-m', 'large files');
   await fails(tryHg(dir, ...options, 'push', url), /has no room/);
   assert.equal(Math.round((await used(repo)) / MiB), 2);
   assert.equal(await holder(), 'admin');
