@@ -85,6 +85,10 @@ function readIni(
       if (/\n\s*[\w.]+\s*=/.test(entry.value)) {
         throw ini.error(entry.line, `the next line is indented, so it continues ${name}; remove the indent`);
       }
+      // Taken literally, these would name a new folder, and the server would start empty.
+      if (settingTable[name].isPath && /^\s*["']|\s[#;]/.test(entry.value)) {
+        throw ini.error(entry.line, `${name} takes neither quotes nor a comment after its value`);
+      }
       return { text: entry.value.trim(), where: `${path}, line ${entry.line}`, baseDir: dirname(path) };
     },
   };

@@ -41,6 +41,11 @@ test('a mistake is refused with its place', () => {
     ['port = 1\nPORT = 2', /line 2: port is already set on line 1/],
     ['title = x\n  port = 2', /line 1: the next line is indented/],
     ['title = 100%', /line 1: write "%%"/],
+    [
+      'base = /srv # checked\ndata_dir = %(base)s/data',
+      /line 2: data_dir takes neither quotes nor a comment/,
+    ],
+    ['repos_dir = "/srv/repos"', /line 1: repos_dir takes neither quotes/],
     ['just words', /line 1: expected "key = value"/],
     [Buffer.from('title = Größe', 'latin1'), /line 1: .* save the file as UTF-8/],
   ] as const)
