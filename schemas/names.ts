@@ -1,4 +1,7 @@
 import { z } from 'zod';
+import { DEFAULT_USERNAME, foldName } from './paths.ts';
+
+export * from './paths.ts';
 
 /** A number is an id; a string is always a name. */
 const reference = (what: string): z.ZodType<string | number, string | number> =>
@@ -11,9 +14,6 @@ export const RepoRef = reference('repository');
 export const RepoGroupRef = reference('repository group');
 export const UserGroupRef = reference('user group');
 export type Ref = string | number;
-
-/** The built-in user that stands for everyone. */
-export const DEFAULT_USERNAME = 'default';
 
 export const Username = z
   .string()
@@ -82,14 +82,3 @@ export const FullName = z
     if (message) context.addIssue({ code: 'custom', message });
   })
   .describe('Group path and name, such as `team/site`.');
-
-export const leafOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
-
-/** Empty at the top level. */
-export const parentOf = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf('/')));
-
-export const joinPath = (parent: string, leaf: string): string =>
-  parent === '' ? leaf : `${parent}/${leaf}`;
-
-/** Names are unique, and sort, in this form. */
-export const foldName = (name: string): string => name.normalize('NFC').toLowerCase();

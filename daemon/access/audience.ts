@@ -1,6 +1,7 @@
 // Each guarded object is indexed under everyone who may have access to it, so that a page of what one
 // user can read costs the same however much else there is.
 import type { Paging } from '../../schemas/method.ts';
+import { atLeast, type Level } from '../../schemas/permissions.ts';
 import type { IndexKey } from '../store/collection.ts';
 import type { Guarded, Holder, Principal } from './levels.ts';
 
@@ -20,11 +21,19 @@ export interface Listing extends Paging {
 
 const audienceOf = ({ holder, id }: Holder): string => `${holder}:${id}`;
 
-/** Keys are `[audience, scope, sort, ...order]`; each of `orders` starts with the name of its sort. */
-export function audienceKeys(object: Guarded, scopes: number[], orders: IndexKey[]): IndexKey[] {
+/**
+ * Keys are `[audience, scope, sort, ...order]`; each of `orders` starts with the name of its sort.
+ * Those who cannot reach `level` are left out.
+ */
+export function audienceKeys(
+  object: Guarded,
+  scopes: number[],
+  orders: IndexKey[],
+  level: Level = 'read',
+): IndexKey[] {
   const audiences = new Set([ADMINS, audienceOf({ holder: 'user', id: object.ownerId })]);
-  if (!object.private && object.baseline !== 'none') audiences.add(EVERYONE);
-  for (const grant of object.grants) if (grant.level !== 'none') audiences.add(audienceOf(grant));
+  if (!object.private && atLeast(object.baseline, level)) audiences.add(EVERYONE);
+  for (const grant of object.grants) if (atLeast(grant.level, level)) audiences.add(audienceOf(grant));
   return [...audiences].flatMap((audience) =>
     scopes.flatMap((scope) => orders.map((order) => [audience, scope, ...order])),
   );

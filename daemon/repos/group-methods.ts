@@ -35,7 +35,7 @@ export function repoGroupMethods({ store, catalog, layout, renamer, trash, users
       const { items, next } = access.page(
         catalog.groups,
         caller,
-        { ...listing, scope: catalog.scopeOf(within) },
+        { ...listing, scope: catalog.scopeOf(within), sort: level === 'read' ? 'name' : 'writable' },
         level,
       );
       return { items: items.map((group) => describe(group, caller)), next };

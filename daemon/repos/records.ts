@@ -55,8 +55,13 @@ export const groupIndexes = {
   ...holderIndexes,
   name: (group) => [[foldName(group.name)]],
   parent: (group) => [[group.parentId ?? TOP_LEVEL]],
-  audience: (group) =>
-    audienceKeys(group, [ANYWHERE, group.parentId ?? TOP_LEVEL], [['name', foldName(group.name)]]),
+  audience(group) {
+    const [scopes, name] = [[ANYWHERE, group.parentId ?? TOP_LEVEL], foldName(group.name)];
+    return [
+      ...audienceKeys(group, scopes, [['name', name]]),
+      ...audienceKeys(group, scopes, [['writable', name]], 'write'),
+    ];
+  },
 } satisfies Indexes<GroupRecord>;
 
 type Named = Pick<Subject, 'id' | 'name'>;

@@ -55,6 +55,10 @@ async function compare(kind, as) {
   const readable = got.filter(Boolean).map(({ name, level: own }) => [name, own]);
   assert.deepEqual(await listed(`${kind}.list`, {}, as), readable);
   if (as) assert.deepEqual(await listed('user.listAccess', { kind }, as), readable);
+  if (kind === 'repoGroup') {
+    const writable = readable.filter(([, own]) => own !== 'read');
+    assert.deepEqual(await listed('repoGroup.list', { level: 'write' }, as), writable);
+  }
   if (kind === 'repo') {
     const topLevel = readable.filter(([name]) => !name.includes('/'));
     assert.deepEqual(
