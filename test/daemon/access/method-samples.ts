@@ -1,0 +1,152 @@
+// Parameters with which each method succeeds. Most follow from its schema; `byMethod` has the rest.
+import { z } from 'zod';
+import { admin, type Daemon } from '../../support/daemon.ts';
+import { holdAt, localRepo } from '../git/support.ts';
+import { atEnd } from '../../support/fixtures.ts';
+import { tryGit } from '../../support/run.ts';
+
+/** Makes new objects, on which nobody but administrators has any access, and notes their secrets. */
+export async function objectMaker(daemon: Daemon) {
+  const mirror = await daemon.createUser('mirror');
+  const secrets = [admin.password, admin.key, mirror.password];
+  const signingSecret = 'signs-webhooks';
+  secrets.push(signingSecret);
+  await daemon.createRepo('upstream', 'git', { owner: mirror.id });
+  const upstream = daemon.repoUrl('upstream', mirror);
+  let count = 0;
+  const name = () => `n${++count}`;
+  const create = async (kind, fields = {}) =>
+    (await daemon.rpc(`${kind}.create`, { name: name(), ...fields })).name;
+  return {
+    secrets,
+    name,
+    upstream,
+    async user() {
+      const user = await daemon.createUser(name());
+      secrets.push(user.password, user.key);
+      return user;
+    },
+    userGroup: () => create('userGroup'),
+    repoGroup: () => create('repoGroup'),
+    webhook: (repo) => daemon.rpc('webhook.create', { repo, url: upstream, secret: signingSecret }),
+    async repo() {
+      const repo = await create('repo', { type: 'git' });
+      await daemon.rpc('repo.setRemote', { repo, url: upstream });
+      return repo;
+    },
+  };
+}
+
+const byParam = {
+  repo: ({ make }) => make.repo(),
+  forkOf: ({ make }) => make.repo(),
+  repoGroup: ({ make }) => make.repoGroup(),
+  within: ({ make }) => make.repoGroup(),
+  userGroup: ({ make }) => make.userGroup(),
+  holderGroup: ({ make }) => make.userGroup(),
+  user: async ({ make }) => (await make.user()).username,
+  url: ({ make }) => make.upstream,
+  owner: () => admin.username,
+  name: ({ make }) => make.name(),
+  username: ({ make }) => make.name(),
+  email: ({ make }) => `${make.name()}@example.com`,
+};
+
+/** The id of what a call, as the administrator, returns. */
+const idFrom = (method, paramsFor) => async (scene) => ({
+  id: (await scene.daemon.rpc(method, await paramsFor(scene))).id,
+});
+
+const hook = idFrom('hook.create', ({ make }) => ({
+  name: make.name(),
+  trigger: 'afterPush',
+  command: 'true',
+}));
+const protection = idFrom('protection.create', ({ params }) => ({ repo: params.repo, pattern: 'main' }));
+
+const webhook = async ({ make, params }) => ({ id: (await make.webhook(params.repo)).id });
+
+async function delivery(scene) {
+  const { id } = await webhook(scene);
+  return { id, deliveryId: (await scene.daemon.rpc('webhook.ping', { repo: scene.params.repo, id })).id };
+}
+
+async function deletedRepo({ daemon, make }) {
+  const { id } = await daemon.rpc('repo.get', { repo: await make.repo() });
+  await daemon.rpc('repo.delete', { repo: id });
+  return { id };
+}
+
+/** A repository that the caller may write to. */
+async function writableRepo({ daemon, make, caller }) {
+  const repo = await make.repo();
+  await daemon.rpc('repo.grant', { repo, user: caller.id, level: 'write' });
+  return repo;
+}
+
+const byMethod = {
+  'session.signIn': ({ caller }) => ({ username: caller.username, password: caller.password }),
+  'site.locate': async (scene) => ({ path: await writableRepo(scene) }),
+  'user.changePassword': ({ caller }) => ({ currentPassword: caller.password }),
+  'user.removeApiKey': idFrom('user.addApiKey', ({ caller }) => ({ user: caller.id })),
+  async 'user.removeEmail'({ daemon, caller, params }) {
+    await daemon.rpc('user.addEmail', { user: caller.id, email: params.email });
+  },
+  async 'repo.removeField'({ daemon, params }) {
+    await daemon.rpc('repo.setField', params);
+  },
+  async 'repoGroup.rename'({ daemon, params }) {
+    return { name: (await daemon.rpc('repoGroup.get', { repoGroup: params.repoGroup })).name.toUpperCase() };
+  },
+  'repo.restore': deletedRepo,
+  'repo.purge': deletedRepo,
+  'hook.update': hook,
+  'hook.delete': hook,
+  'protection.update': protection,
+  'protection.delete': protection,
+  async 'webhook.list'(scene) {
+    await delivery(scene);
+  },
+  'webhook.get': webhook,
+  'webhook.update': webhook,
+  'webhook.delete': webhook,
+  'webhook.ping': webhook,
+  'webhook.listDeliveries': webhook,
+  'webhook.getDelivery': delivery,
+  'webhook.redeliver': delivery,
+  async 'job.get'(scene) {
+    const { daemon, caller, make } = scene;
+    await daemon.rpc('user.update', { user: caller.id, rights: { fork: true, createRepo: true } });
+    return {
+      id: (await daemon.rpc('repo.fork', { repo: await writableRepo(scene), name: make.name() }, caller))
+        .jobId,
+    };
+  },
+  async 'push.cancel'(scene) {
+    const { daemon, caller } = scene;
+    const repo = await writableRepo(scene);
+    const hold = holdAt(daemon.repoPath(repo), 'pre-receive');
+    atEnd(hold.release);
+    void tryGit(await localRepo(), 'push', daemon.repoUrl(repo, caller), 'main');
+    await hold.reached();
+    return { id: (await daemon.rpc('push.list')).find((push) => push.repo === repo).id };
+  },
+};
+
+function byType(schema) {
+  const { type, enum: options, minimum } = schema;
+  if (options) return options[0];
+  return { string: 'sample', integer: Math.max(minimum, 1), boolean: false, array: [], object: {} }[type];
+}
+
+/** A value for each parameter that is required or that a rule speaks of. */
+export async function sampleParams(method, scene) {
+  const { properties, required = [], $defs } = z.toJSONSchema(method.params, { io: 'input' });
+  const params = {};
+  for (const param of new Set([...required, ...method.permission.flatMap((rule) => rule.param ?? [])])) {
+    const resolve = (schema) => (schema.$ref ? $defs[schema.$ref.split('/').at(-1)] : schema);
+    const { anyOf = [properties[param]] } = properties[param];
+    params[param] = byParam[param] ? await byParam[param](scene) : byType(resolve(anyOf[0]));
+  }
+  return { ...params, ...(await byMethod[method.name]?.({ ...scene, params })) };
+}
