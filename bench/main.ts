@@ -5,9 +5,10 @@ import { Argument, Command, InvalidArgumentError } from 'commander';
 import { describeMachine, markdownTables } from './report.ts';
 import { hugePushes } from './scenarios/huge.ts';
 import { generatedPushes, namedRepoPush } from './scenarios/pushes.ts';
+import { manyRecords } from './scenarios/scale.ts';
 import type { Outcome, Scenario, Settings } from './scenarios/scenario.ts';
 
-const scenarios: Scenario[] = [namedRepoPush, ...generatedPushes, ...hugePushes];
+const scenarios: Scenario[] = [namedRepoPush, ...generatedPushes, ...hugePushes, manyRecords];
 
 function numberThat(expected: string, accepts: (value: number) => boolean): (text: string) => number {
   return (text) => {
@@ -31,9 +32,10 @@ function addSetting(text: string, earlier: Record<string, string>): Record<strin
 const command = new Command('npm run bench --')
   .description('Times whole pushes to Faliro and to stock servers; see docs/performance.md.')
   .addArgument(
-    new Argument('[scenario...]', 'by default all but the huge ones, and repo if --repo is given').choices(
-      scenarios.map(({ name }) => name),
-    ),
+    new Argument(
+      '[scenario...]',
+      'by default all but scale and the huge ones, and repo if --repo is given',
+    ).choices(scenarios.map(({ name }) => name)),
   )
   .option('--repo <path>', 'a git or hg repository to push; it is only read', path)
   .option('--ref <ref>', 'what to push from --repo (default: HEAD for git, everything for hg)')
