@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { admin, type Daemon } from '../../support/daemon.ts';
 import { holdAt, localRepo } from '../git/support.ts';
 import { atEnd } from '../../support/fixtures.ts';
-import { tryGit } from '../../support/run.ts';
+import { git, tryGit } from '../../support/run.ts';
 
 /** Makes new objects, on which nobody but administrators has any access, and notes their secrets. */
 export async function objectMaker(daemon: Daemon) {
@@ -39,6 +39,7 @@ export async function objectMaker(daemon: Daemon) {
 
 const byParam = {
   repo: ({ make }) => make.repo(),
+  otherRepo: ({ make }) => make.repo(),
   forkOf: ({ make }) => make.repo(),
   repoGroup: ({ make }) => make.repoGroup(),
   within: ({ make }) => make.repoGroup(),
@@ -46,6 +47,9 @@ const byParam = {
   holderGroup: ({ make }) => make.userGroup(),
   user: async ({ make }) => (await make.user()).username,
   url: ({ make }) => make.upstream,
+  rev: () => 'tip',
+  base: () => 'tip',
+  head: () => 'tip',
   owner: () => admin.username,
   name: ({ make }) => make.name(),
   username: ({ make }) => make.name(),
@@ -84,7 +88,34 @@ async function writableRepo({ daemon, make, caller }) {
   return repo;
 }
 
+const history = await localRepo({ 'README.md': '# Sample\n' });
+
+async function withHistory({ daemon, params }) {
+  for (const repo of [params.repo, params.otherRepo].filter(Boolean)) {
+    await git(history, 'push', daemon.repoUrl(repo), 'main');
+    await daemon.rpc('repo.update', { repo, enableStatistics: true });
+  }
+}
+
+async function withFile(scene) {
+  await withHistory(scene);
+  return { path: 'README.md' };
+}
+
 const byMethod = {
+  'changeset.list': withHistory,
+  'changeset.get': withHistory,
+  'changeset.compare': withHistory,
+  'ref.list': withHistory,
+  'file.list': withHistory,
+  'file.find': withHistory,
+  'diff.list': withHistory,
+  'repo.getStatistics': withHistory,
+  'repo.resetStatistics': withHistory,
+  'file.get': withFile,
+  'file.blame': withFile,
+  'file.render': withFile,
+  'diff.get': withFile,
   'session.signIn': ({ caller }) => ({ username: caller.username, password: caller.password }),
   'site.locate': async (scene) => ({ path: await writableRepo(scene) }),
   'user.changePassword': ({ caller }) => ({ currentPassword: caller.password }),

@@ -92,7 +92,9 @@ async function permittedCall(method) {
 
 /** What belongs to one repository or user must not be within reach through another. */
 async function assertIdsAreGuarded(method, params) {
-  const idParams = Object.keys(params).filter((param) => /^(id|path)$|Id$/.test(param));
+  const idParams = Object.keys(params).filter(
+    (param) => /^id$|Id$/.test(param) || (param === 'path' && !params.repo),
+  );
   const other = idParams.length > 0 && (await permittedCall(method));
   for (const param of idParams)
     await assertRefused(
@@ -102,6 +104,13 @@ async function assertIdsAreGuarded(method, params) {
       `another's ${param}`,
     );
 }
+
+/** The methods of daemon/browse/unbuilt.ts get past their rules and no further. */
+const unlessUnbuilt = (name, params, as) =>
+  rpc(name, params, as).catch((error) => {
+    assert.equal(error.message, `${name} is not built yet`);
+    return {};
+  });
 
 const overSocket = async (name, params, as) => (await openSocket(daemon, as)).call(name, params);
 
@@ -128,7 +137,7 @@ for (const method of allMethods) {
     assert.deepEqual(await ownEvents(), before, 'a refused call changes nothing');
 
     // The same call passes with the permission, so it was the permission that the others lacked.
-    const send = method.name.startsWith('events.') ? overSocket : rpc;
+    const send = method.name.startsWith('events.') ? overSocket : unlessUnbuilt;
     assertNoSecret(await send(method.name, call.params, caller));
     if (method.effect === 'read') assertNoSecret(await send(method.name, call.params, admin));
   });
