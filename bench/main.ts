@@ -4,11 +4,12 @@ import { join, resolve } from 'node:path';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { describeMachine, markdownTables } from './report.ts';
 import { hugePushes } from './scenarios/huge.ts';
+import { otherWork } from './scenarios/other-work.ts';
 import { generatedPushes, namedRepoPush } from './scenarios/pushes.ts';
 import { manyRecords } from './scenarios/scale.ts';
 import type { Outcome, Scenario, Settings } from './scenarios/scenario.ts';
 
-const scenarios: Scenario[] = [namedRepoPush, ...generatedPushes, ...hugePushes, manyRecords];
+const scenarios: Scenario[] = [namedRepoPush, ...generatedPushes, ...otherWork, ...hugePushes, manyRecords];
 
 function numberThat(expected: string, accepts: (value: number) => boolean): (text: string) => number {
   return (text) => {

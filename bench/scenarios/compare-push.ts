@@ -14,6 +14,10 @@ import type { Context, Outcome } from './scenario.ts';
 
 const slowLinkBitsPerSecond = 100e6;
 const sides = ['stock', 'faliro'] as const;
+export type Side = (typeof sides)[number];
+
+/** The servers take turns at going first. */
+export const inTurn = (run: number): readonly Side[] => (run % 2 === 0 ? sides : sides.toReversed());
 
 export interface Push {
   title: string;
@@ -79,23 +83,26 @@ async function timeClientAlone(stock: Server, push: Push): Promise<number> {
   return secondsOf(() => push.client.push(push.source, proxy.url)).finally(proxy.stop);
 }
 
-/** Pushes the same source to Faliro, to the stock server and to one that discards it. */
-export async function comparePush(context: Context, push: Push): Promise<Outcome> {
-  const { client, source, title } = push;
+export async function startServers(context: Context, client: Client): Promise<Record<Side, Server>> {
   const stock = await startStock(client.type, join(context.scratch, 'stock'));
   context.defer(() => stock.stop());
   const faliro = await startFaliro(join(context.scratch, 'faliro'), context.set);
   context.defer(() => faliro.stop());
   const servers = { stock, faliro };
   for (const side of sides) await warmUp(servers[side], client, context.cache);
+  return servers;
+}
 
+/** Pushes the same source to Faliro, to the stock server and to one that discards it. */
+export async function comparePush(context: Context, push: Push): Promise<Outcome> {
+  const { client, source, title } = push;
+  const servers = await startServers(context, client);
   const expected = await client.summarize(source);
   const samples: PushSamples = { stock: [], faliro: [], clientAlone: [], slow: { stock: [], faliro: [] } };
-  const inTurn = (run: number) => (run % 2 === 0 ? sides : sides.toReversed());
 
   for (let run = 0; run < context.runs; run++) {
     // First, so that it is this run that brings the source into the page cache.
-    samples.clientAlone.push(await timeClientAlone(stock, push));
+    samples.clientAlone.push(await timeClientAlone(servers.stock, push));
     for (const side of inTurn(run)) {
       const sample = await timePush(servers[side], push, expected);
       samples[side].push(sample);

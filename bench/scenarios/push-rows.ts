@@ -32,7 +32,7 @@ function medianOf<Key extends string>(samples: Record<Key, number>[], key: Key):
   return median(samples.map((sample) => sample[key]));
 }
 
-function timeWithRange(samples: PushSample[]): string {
+export function timeWithRange(samples: { seconds: number }[]): string {
   const times = samples.map(({ seconds }) => seconds);
   const range = ` (${Math.min(...times).toFixed(2)}–${Math.max(...times).toFixed(2)})`;
   return formatSeconds(median(times)) + (times.length > 1 ? range : '');

@@ -6,8 +6,8 @@ import type { Client, Target } from '../clients/client.ts';
 export interface Server {
   /** The root of the process tree whose memory and CPU are measured. */
   pid: number;
-  /** An empty repository. The previous one may no longer be used. */
-  createTarget(type: Client['type']): Promise<Target>;
+  /** An empty repository. It replaces the previous one of its `slot`. Stock hg has only slot 0. */
+  createTarget(type: Client['type'], slot?: number): Promise<Target>;
   /** Resolves when the work that a push left for later is over. */
   settle(): Promise<void>;
   stop(): Promise<void>;

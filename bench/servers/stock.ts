@@ -1,5 +1,5 @@
 import { rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { clientEnv, run } from '../../test/support/run.ts';
 import type { Client } from '../clients/client.ts';
@@ -8,9 +8,10 @@ import { type Server, startServerProcess } from './server.ts';
 interface StockServer {
   init: string[];
   command(repository: string): [string, ...string[]];
+  urlOf(root: string, slot: number): string;
 }
 
-const receivePackMain = fileURLToPath(new URL('receive-pack-main.ts', import.meta.url));
+const stockGitMain = fileURLToPath(new URL('stock-git-main.ts', import.meta.url));
 
 const stockServers: Record<Client['type'], StockServer> = {
   git: {
@@ -18,9 +19,10 @@ const stockServers: Record<Client['type'], StockServer> = {
     command: (repository) => [
       process.execPath,
       `--import=${import.meta.resolve('tsx')}`,
-      receivePackMain,
-      repository,
+      stockGitMain,
+      dirname(repository),
     ],
+    urlOf: (root, slot) => `${root}/target-${slot}`,
   },
   hg: {
     init: ['init'],
@@ -34,30 +36,34 @@ const stockServers: Record<Client['type'], StockServer> = {
       '--config=web.push_ssl=false',
       '--config=web.allow-push=*',
     ],
+    urlOf: (root) => `${root}/`,
   },
 };
 
 /**
- * One process serves one path, whose repository is replaced for each run. That keeps `hg serve` warm
+ * A repository is replaced for each run, and its path stays. That keeps `hg serve` warm
  * and spares it the reopening on each request that it does when it serves many repositories.
  */
 export async function startStock(type: Client['type'], folder: string): Promise<Server> {
   const stock = stockServers[type];
-  const path = join(folder, 'target');
-  async function replaceRepository(): Promise<void> {
+  const pathOf = (slot: number) => join(folder, `target-${slot}`);
+  async function replaceRepository(path: string): Promise<void> {
     await rm(path, { recursive: true, force: true });
     await run(type, [...stock.init, path]);
   }
 
-  await replaceRepository();
-  const { pid, url, stop } = await startServerProcess(stock.command(path), { ...process.env, ...clientEnv });
+  await replaceRepository(pathOf(0));
+  const { pid, url, stop } = await startServerProcess(stock.command(pathOf(0)), {
+    ...process.env,
+    ...clientEnv,
+  });
   return {
     pid,
     stop,
     settle: async () => {},
-    async createTarget() {
-      await replaceRepository();
-      return { url: `${url}/`, path };
+    async createTarget(_, slot = 0) {
+      await replaceRepository(pathOf(slot));
+      return { url: stock.urlOf(url, slot), path: pathOf(slot) };
     },
   };
 }

@@ -30,6 +30,13 @@ test('a tiny run measures git and hg beside their peers', async () => {
   }
 });
 
+test('a tiny run measures clones, many refs and pushes at once', async () => {
+  const { code, stdout, output } = await bench('git-parallel', 'git-refs', 'git-clone');
+  assert.equal(code, 0, output);
+  for (const work of ['8 pushes of 20 objects at once', '25 refs in one push', 'clone of 20 objects'])
+    assert.match(stdout, new RegExp(`git, ${work} \\| [\\d.]+ s \\| [\\d.]+ s \\| [\\d.]+x`));
+});
+
 test('a refused push fails the run and gets no figures', async () => {
   const { code, stdout, stderr } = await bench('git-history', '--set', 'max_push_objects=10');
   assert.equal(code, 1);
