@@ -78,7 +78,7 @@ export class Clones {
   }
 
   async #run({ repoId, source, origin }: CloneJob, run: JobRun): Promise<void> {
-    const { creator, catalog, log } = this.#core;
+    const { creator, catalog, site, log } = this.#core;
     const repo = catalog.repos.get(repoId);
     if (!repo) throw new AppError('cancelled', 'the creation was given up before the server stopped');
     const onPublish: Alongside = (transaction, made) => {
@@ -91,7 +91,12 @@ export class Clones {
     if (repo.state === 'ready' || (await exists(catalog.pathOf(repo))))
       return creator.settle(origin, repoId, onPublish);
     const fill = (path: string): Promise<void> =>
-      this.#workshop.run(source, run, (from, work) => this.#transfers[repo.type].clone(from, path, work));
+      this.#workshop.run(
+        source,
+        run,
+        (from, work) => this.#transfers[repo.type].clone(from, path, work),
+        site.current.default_repo_quota,
+      );
     try {
       await creator.build(origin, repoId, fill, onPublish);
     } catch (error) {

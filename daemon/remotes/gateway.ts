@@ -24,7 +24,7 @@ export interface GatewayParts {
   meter: (bytes: number) => Promise<void>;
 }
 
-export const isTunnelled = (url: URL): boolean => url.protocol.slice(0, -1) in TUNNELLED_PORTS;
+const isTunnelled = (url: URL): boolean => url.protocol.slice(0, -1) in TUNNELLED_PORTS;
 
 export function isSecret(given: string, secret: string): boolean {
   const [a, b] = [Buffer.from(given), Buffer.from(secret)];

@@ -1,8 +1,7 @@
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
-import { checkPushLimit } from '../../schemas/push-limits.ts';
-import { MiB } from '../../schemas/units.ts';
+import { formatBytes, MiB } from '../../schemas/units.ts';
 import type { Core } from '../core.ts';
 import type { JobRun } from '../jobs/job.ts';
 import type { Outbound } from '../outbound/outbound.ts';
@@ -30,10 +29,12 @@ export class Workshop {
     this.#outbound = outbound;
   }
 
+  /** `quota` bounds what a remote may send; 0 for none. */
   async run(
     stored: StoredSource,
     run: JobRun,
     task: (source: Source, work: Work) => Promise<void>,
+    quota = 0,
   ): Promise<void> {
     const { catalog, settings } = this.#core;
     await this.#checkDisk();
@@ -56,7 +57,7 @@ export class Workshop {
     const use = (source: Source): Promise<void> => task(source, work);
     try {
       run.signal.throwIfAborted();
-      await ('repoId' in stored ? this.#withRepo(stored.repoId, use) : this.#withRemote(stored, use));
+      await ('repoId' in stored ? this.#withRepo(stored.repoId, use) : this.#withRemote(stored, quota, use));
     } catch (error) {
       throw reworded(error, (text) =>
         text.replaceAll(stagingDir, '…').replaceAll(privateDir, '…').replaceAll(`${catalog.root}/`, ''),
@@ -76,12 +77,12 @@ export class Workshop {
     return holds.whileHeld(repo, 'a fork that copies from it', () => use({ path: catalog.pathOf(repo) }));
   }
 
-  async #withRemote(remote: SealedUrl, use: (source: Source) => Promise<void>): Promise<void> {
+  async #withRemote(remote: SealedUrl, quota: number, use: (source: Source) => Promise<void>): Promise<void> {
     const credentials = unsealCredentials(this.#core.instanceKey, remote);
     const parts = {
       outbound: this.#outbound,
       idleMs: this.#core.settings.remote_idle_timeout,
-      meter: this.#meter(),
+      meter: this.#meter(quota),
     };
     const gateway = new Gateway(new URL(remote.url), credentials, parts);
     const source = await gateway.open();
@@ -96,11 +97,23 @@ export class Workshop {
     }
   }
 
-  #meter(): (bytes: number) => Promise<void> {
+  #meter(quota: number): (bytes: number) => Promise<void> {
+    const limits = Object.entries({
+      max_request_body_size: this.#core.settings.max_request_body_size,
+      default_repo_quota: quota || Infinity,
+    });
     let [received, nextDiskCheck] = [0, DISK_CHECK_EVERY];
     return async (bytes) => {
       received += bytes;
-      checkPushLimit(this.#core.settings, 'max_request_body_size', received);
+      const over = limits.find(([, limit]) => received > limit);
+      if (over) {
+        const [setting, limit] = over;
+        throw new AppError(
+          'limit_exceeded',
+          `the remote sends more than ${formatBytes(limit)} (server setting ${setting})`,
+          { setting },
+        );
+      }
       if (received < nextDiskCheck) return;
       nextDiskCheck = received + DISK_CHECK_EVERY;
       await this.#checkDisk();

@@ -33,7 +33,6 @@ interface Options {
   blame?: ErrorCode;
   /** Only the commands that talk to the remote get it. */
   proxy?: string | undefined;
-  exitCodes?: number[];
 }
 
 /** hg as a client. It knows the path `target` from a file that only we can read, and reads no other hgrc. */
@@ -61,11 +60,7 @@ export class HgClient {
     return (await this.#run(args, {}, false)).toString('latin1').split('\n').filter(Boolean);
   }
 
-  async #run(
-    args: string[],
-    { blame, proxy, exitCodes = [0] }: Options,
-    mergeOutput: boolean,
-  ): Promise<Buffer> {
+  async #run(args: string[], { blame, proxy }: Options, mergeOutput: boolean): Promise<Buffer> {
     const env = {
       HGRCPATH: join(this.#work.privateDir, 'hgrc'),
       HGRCSKIPREPO: '1',
@@ -75,16 +70,22 @@ export class HgClient {
       TERM: 'vt100',
       ...(proxy && { http_proxy: proxy }),
     };
-    const options = { env, mergeOutput, takeProgress: this.#takeProgress };
+    let foundNothing = false;
+    const takeProgress = (line: string): boolean => {
+      foundNothing ||= line.startsWith('no changes found');
+      return this.#takeProgress(line);
+    };
+    const options = { env, mergeOutput, takeProgress };
     const { exitCode, stdout, stderr } = await runTethered([this.#program, ...args], this.#work, options);
-    if (exitCode !== null && exitCodes.includes(exitCode)) return stdout;
+    // A push that sent only phases or bookmarks ends with 1, but so does a crash.
+    if (exitCode === 0 || (exitCode === 1 && foundNothing)) return stdout;
     throw programFailure(`hg ${args[0]} failed`, stderr, blame);
   }
 
-  readonly #takeProgress = (line: string): boolean => {
+  #takeProgress(line: string): boolean {
     const [, step, done, total] = PROGRESS.exec(line) ?? [];
     if (step === undefined) return CHATTER.test(line);
     this.#work.report(step, Number(done), total === undefined ? undefined : Number(total));
     return true;
-  };
+  }
 }

@@ -56,8 +56,7 @@ export function hgTransfer({ hg_path }: Settings): Transfer {
       const moved = [...after.bookmarks].filter(([name, node]) => before.bookmarks.get(name) !== node);
       // Here `--force` only allows new heads. `--rev` keeps `--bookmark` from narrowing the push.
       const options = ['--force', '--rev=head()', ...moved.map(([name]) => `--bookmark=${name}`)];
-      // Exit code 1 says that only phases or bookmarks were sent.
-      await hg.run(['push', '-R', staged, ...options, 'target'], { blame: 'conflict', exitCodes: [0, 1] });
+      await hg.run(['push', '-R', staged, ...options, 'target'], { blame: 'conflict' });
     },
   };
 }
