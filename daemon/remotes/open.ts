@@ -4,7 +4,7 @@ import { gitTransfer } from '../git/transfer/transfer.ts';
 import { hgTransfer } from '../hg/transfer/transfer.ts';
 import { Outbound } from '../outbound/outbound.ts';
 import { rescanMethods } from '../rescan/methods.ts';
-import { Visits } from '../vcs/visits.ts';
+import type { Visits } from '../vcs/visits.ts';
 import { Clones } from './clones.ts';
 import { forkMethods } from './fork-methods.ts';
 import { Pulls } from './pulls.ts';
@@ -12,11 +12,7 @@ import { RemoteRecords } from './records.ts';
 import { remoteMethods } from './remote-methods.ts';
 import { Workshop } from './workshop.ts';
 
-export function openRemotes(
-  core: Core,
-  scratchDir: string,
-  visits: Visits = new Visits(core.catalog, core.access, core.pushes),
-): Promise<Feature> {
+export function openRemotes(core: Core, scratchDir: string, visits: Visits): Promise<Feature> {
   const transfers = { git: gitTransfer(core.settings), hg: hgTransfer(core.settings) };
   const outbound = new Outbound(core.settings);
   const remotes = new RemoteRecords(core);

@@ -2,12 +2,14 @@ import { createHash } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { AppError } from '../../../schemas/errors.ts';
 import type { Credentials } from '../../outbound/urls.ts';
 import type { RemoteSource, Work } from '../../remotes/transfer.ts';
 import type { HgClient } from './client.ts';
 
 const LONGEST_GREETING = 64 * 1024;
+const GUARD = fileURLToPath(new URL('subversion_guard.py', import.meta.url));
 
 /** Adds the Subversion revisions that the repository at `path` lacks. */
 export async function convert(hg: HgClient, source: RemoteSource, path: string, work: Work): Promise<void> {
@@ -19,7 +21,17 @@ export async function convert(hg: HgClient, source: RemoteSource, path: string, 
   const revisionMap = join(work.privateDir, 'revision-map');
   const converted = await listConverted(hg, path);
   await writeFile(revisionMap, converted.join(''), 'latin1');
-  const args = ['convert', '--source-type=svn', '--dest-type=hg', '--', source.url, path, revisionMap];
+  const guard = [`--config=extensions.guard=${GUARD}`, '--config=extensions.guard:required=yes'];
+  const args = [
+    'convert',
+    ...guard,
+    '--source-type=svn',
+    '--dest-type=hg',
+    '--',
+    source.url,
+    path,
+    revisionMap,
+  ];
   await hg.run(args, { blame: 'remote_failed', proxy: source.proxy }).catch((error: unknown) => {
     // `hg convert` has this one message for whatever keeps it from opening the repository.
     if (!(error instanceof AppError && error.message.includes('does not look like a Subversion')))

@@ -83,7 +83,7 @@ test('a remote that sends too much, or falls silent, fails the import', async ()
     );
   link.stalling = false;
   await importAll({ code: 'limit_exceeded', setting: 'max_request_body_size' });
-  await daemon.rpc('settings.update', { values: { default_repo_quota: '200k' } });
+  await daemon.rpc('site.updateSettings', { values: { default_repo_quota: '200k' } });
   await importAll({ setting: 'default_repo_quota' });
   link.stalling = true;
   await importAll({ code: 'remote_failed', message: /fell silent|in time/ });

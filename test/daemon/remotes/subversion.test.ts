@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { startDaemon } from '../../support/daemon.ts';
 import { tempFolder } from '../../support/fixtures.ts';
 import { hg, run } from '../../support/run.ts';
-import { assertNoLeftovers, serveProgram, verify, workingCopy } from './support.ts';
+import { assertNoLeftovers, listen, serveProgram, verify, workingCopy } from './support.ts';
 
 const daemon = await startDaemon({ outbound_allow: '127.0.0.1' });
 const folder = tempFolder();
@@ -58,4 +59,25 @@ test('says that a password is wrong', async () => {
 test('does not convert into a repository with another history', async () => {
   await (await workingCopy('hg', await daemon.createRepo('native', 'hg'))).commit('own');
   await assert.rejects(daemon.rpc('repo.pull', { repo: 'native', url }), /not converted from Subversion/);
+});
+
+test('does not go to another server that the remote names as its root', async () => {
+  let trespasses = 0;
+  const trap = createServer((socket) => socket.end(String(++trespasses)));
+  const forbidden = await listen(trap, '127.0.0.2');
+  const misleading = createServer((client) => {
+    const real = connect(Number(host.split(':')[1]), '127.0.0.1');
+    const pass = (from, to, shown) => {
+      from.on('error', () => {}).on('close', () => to.end());
+      from
+        .setEncoding('latin1')
+        .on('data', (text) => to.write(text.replace(/(?<=svn:\/\/)[\d.:]+/g, shown), 'latin1'));
+    };
+    pass(client, real, host);
+    pass(real, client, forbidden);
+  });
+  const misled = url.replace(host, await listen(misleading, '127.0.0.1'));
+  const error = await daemon.rpc('repo.import', { name: 'misled', url: misled }).catch((failure) => failure);
+  assert.equal(trespasses, 0);
+  assert.match(error.message, /root on another server/);
 });

@@ -53,7 +53,7 @@ export function assertNoLeftovers(daemon: Daemon) {
   assert.deepEqual(existsSync(staging) ? readdirSync(staging) : [], []);
 }
 
-async function listen(server: Server, host: string) {
+export async function listen(server: Server, host: string) {
   await once(server.listen(0, host), 'listening');
   server.on('connection', (socket) => socket.unref()).unref();
   atEnd(() => server.close());
