@@ -2,8 +2,10 @@ import type { z } from 'zod';
 import { AppError } from '../../schemas/errors.ts';
 import type { Method, ParamsOf, ResultOf } from '../../schemas/method.ts';
 import { allMethods } from '../../schemas/methods/index.ts';
+import { discover } from '../../schemas/methods/notifications.ts';
 import { type Access, signedIn } from '../access/access.ts';
 import type { Caller } from '../accounts/authenticator.ts';
+import { type OpenRpcDocument, openRpcDocument } from './openrpc.ts';
 
 type Handler<M extends Method> = (
   params: z.output<M['params']>,
@@ -25,7 +27,9 @@ export class MethodTable {
   readonly #access: Access;
 
   constructor(bindings: Binding[], access: Access) {
-    this.#bindings = new Map(bindings.map((binding) => [binding.method.name, binding]));
+    let document: OpenRpcDocument | undefined;
+    const all = [...bindings, bind(discover, () => (document ??= openRpcDocument()))];
+    this.#bindings = new Map(all.map((binding) => [binding.method.name, binding]));
     this.#access = access;
     const unbound = allMethods.find(({ name }) => !this.#bindings.has(name));
     if (unbound) throw new Error(`method ${unbound.name} has no handler`);

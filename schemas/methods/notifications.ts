@@ -22,3 +22,11 @@ export const unsubscribe = method('events.unsubscribe', {
   params: {},
   result: Done,
 });
+
+export const discover = method('rpc.discover', {
+  summary: 'Returns the OpenRPC document of this API.',
+  effect: 'read',
+  permission: [{ needs: 'visit' }],
+  params: {},
+  result: z.record(z.string(), z.unknown()),
+});

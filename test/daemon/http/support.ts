@@ -58,7 +58,7 @@ export async function startServer(engine: string, flags = {}) {
       },
     };
   }
-  return { server, url, port, logged, route, dial };
+  return { server, settings, log, url, port, logged, route, dial };
 }
 
 /** Resolves with a growing count once it has stood still for a while. Load can only make that earlier. */
