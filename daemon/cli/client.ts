@@ -1,5 +1,10 @@
+import { rename } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Agent, request } from 'undici';
-import { AppError, systemErrorCode } from '../../schemas/errors.ts';
+import { AppError, type ErrorCode, errorKinds, systemErrorCode } from '../../schemas/errors.ts';
+import type { Method, ParamsOf, ResultOf } from '../../schemas/method.ts';
+import type { Settings } from '../../schemas/settings/index.ts';
+import type { Daemon } from '../daemon.ts';
 import { isObject } from '../rpc/parse-json.ts';
 import { answers, DataFolder } from '../store/data-folder.ts';
 import { exists } from '../system/files.ts';
@@ -12,23 +17,21 @@ export interface ClientOptions extends DataOptions {
 }
 
 export interface Client {
+  base: string;
   /** The API key, if the server is a remote one. */
   key: string | undefined;
+  /** The control socket, if it is a local one. */
+  socketPath: string | undefined;
   post(path: string, body: unknown): Promise<Record<string, unknown>>;
 }
 
-/**
- * Reaches the server at `--url`, or else the data folder's daemon through its control socket.
- * If that daemon is stopped, this process stands in for it meanwhile.
- */
-export async function withClient<Result>(
-  options: ClientOptions,
-  use: (client: Client) => Promise<Result>,
-): Promise<Result> {
-  if (options.url) return use(connect(options.url.replace(/\/+$/, ''), options.key, undefined));
+/** How long to wait for a data folder that is held by another command, or by a daemon that is starting. */
+const HANDOVER_MS = 30_000;
 
-  const settings = settingsFrom(options);
-  const folder = new DataFolder(settings.data_dir);
+/** Reaches the server at `--url`, or else the data folder's daemon through its control socket. */
+export async function clientFor(options: ClientOptions): Promise<Client> {
+  if (options.url) return connect(checkUrl(options.url), options.key, undefined);
+  const folder = new DataFolder(settingsFrom(options).data_dir);
   if (!(await exists(folder.storeDir))) {
     throw new AppError(
       'not_found',
@@ -36,17 +39,54 @@ export async function withClient<Result>(
     );
   }
   await folder.prepare();
-  const client = connect('http://localhost', undefined, folder.controlSocket);
-  if (await answers(folder.controlSocket)) return use(client);
+  return connect('http://localhost', undefined, folder.controlSocket);
+}
 
-  const { openDaemon } = await import('../daemon.ts');
-  const daemon = await openDaemon(settings, createLog('error'), process.env);
+/** If the data folder's daemon is stopped, this process stands in for it meanwhile. */
+export async function withClient<Result>(
+  options: ClientOptions,
+  use: (client: Client) => Promise<Result>,
+): Promise<Result> {
+  const client = await clientFor(options);
+  const { socketPath } = client;
+  const daemon = socketPath && (await standIn(settingsFrom(options), socketPath));
+  if (!daemon) return use(client);
   try {
-    return await use(client);
+    // Another command must not take us for the daemon, since we may leave in the middle of its call.
+    const ownPath = `${socketPath}-stand-in`;
+    await rename(socketPath, ownPath);
+    return await use(connect(client.base, undefined, ownPath));
   } finally {
     await daemon.close();
   }
 }
+
+/** Returns nothing if the daemon runs. */
+async function standIn(settings: Settings, socketPath: string): Promise<Daemon | undefined> {
+  const deadline = Date.now() + HANDOVER_MS;
+  while (!(await answers(socketPath))) {
+    const { openDaemon } = await import('../daemon.ts');
+    try {
+      return await openDaemon(settings, createLog('error'), process.env);
+    } catch (error) {
+      if (!(error instanceof AppError && error.code === 'conflict') || Date.now() > deadline) throw error;
+      await sleep(200);
+    }
+  }
+  return undefined;
+}
+
+function checkUrl(text: string): string {
+  const url = URL.parse(text);
+  if (!url || !['http:', 'https:'].includes(url.protocol))
+    throw new AppError('invalid_input', '--url must start with http:// or https://');
+  if (url.username || url.password)
+    throw new AppError('invalid_input', '--url takes no credentials; give an API key in FALIRO_API_KEY');
+  return url.origin + url.pathname.replace(/\/+$/, '');
+}
+
+export const authorization = (key: string | undefined): Record<string, string> =>
+  key ? { authorization: `Bearer ${key}` } : {};
 
 export function connect(base: string, key: string | undefined, socketPath: string | undefined): Client {
   // A call may run long, as when it copies a repository.
@@ -55,9 +95,11 @@ export function connect(base: string, key: string | undefined, socketPath: strin
     bodyTimeout: 0,
     connect: socketPath ? { socketPath } : {},
   });
-  const headers = { 'content-type': 'application/json', ...(key && { authorization: `Bearer ${key}` }) };
+  const headers = { 'content-type': 'application/json', ...authorization(key) };
   return {
+    base,
     key,
+    socketPath,
     async post(path, body) {
       const response = await request(base + path, {
         method: 'POST',
@@ -80,8 +122,22 @@ export function connect(base: string, key: string | undefined, socketPath: strin
   };
 }
 
+/** The result in a JSON-RPC reply. An error reply is thrown. */
+export function resultOf({ result, error }: Record<string, unknown>): unknown {
+  if (!isObject(error)) return result;
+  const codes = Object.keys(errorKinds) as ErrorCode[];
+  const code = codes.find((each) => errorKinds[each].rpc === error['code']) ?? 'invalid_input';
+  throw new AppError(code, String(error['message']));
+}
+
 export async function callRpc(client: Client, method: string, params: unknown): Promise<unknown> {
-  const { result, error } = await client.post('/_admin/rpc', { jsonrpc: '2.0', id: 1, method, params });
-  if (isObject(error)) throw new AppError('invalid_input', String(error['message']));
-  return result;
+  return resultOf(await client.post('/_admin/rpc', { jsonrpc: '2.0', id: 1, method, params }));
+}
+
+export function callMethod<M extends Method>(
+  client: Client,
+  method: M,
+  params: ParamsOf<M>,
+): Promise<ResultOf<M>> {
+  return callRpc(client, method.name, params) as Promise<ResultOf<M>>;
 }

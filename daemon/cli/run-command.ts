@@ -4,6 +4,10 @@ import { expectedError, systemErrorCode } from '../../schemas/errors.ts';
 /** Runs a command line and exits: 0, or 1 after one line that names the cause. Only bugs show a stack. */
 export async function runCommand(program: Command): Promise<never> {
   let exitCode = 0;
+  // A reader such as `head` may leave early; work under way goes on without it.
+  process.stdout.on('error', (error) => {
+    if (systemErrorCode(error) !== 'EPIPE') exitCode = 1;
+  });
   try {
     await program.parseAsync();
   } catch (error) {
