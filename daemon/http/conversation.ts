@@ -20,6 +20,8 @@ export type OpenSocket = (connection: SocketConnection) => WebSocket;
 export interface Connection {
   pause(): void;
   resume(): void;
+  /** Keeps whatever follows this request from being taken for another one. */
+  distrust(): void | Promise<void>;
   /** A whole reply. */
   send(head: ReplyHead, body: string | Uint8Array, thenClose: boolean): void;
   begin(head: ReplyHead): void;
@@ -108,7 +110,10 @@ export class Conversation {
     }
     try {
       const problem = framingProblem(headers);
-      if (problem) return this.#sendWhole(textReply(400, problem), `${problem}\n`, true);
+      if (problem) {
+        await this.#connection.distrust();
+        return this.#sendWhole(textReply(400, problem), `${problem}\n`, true);
+      }
 
       const body = new ByteReader(this.#readBody());
       const reply = await handler({ ...head, headers, body, signal: this.#left.signal });

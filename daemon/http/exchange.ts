@@ -30,7 +30,8 @@ export interface HttpReply {
   /**
    * An iterable is sent chunk by chunk, unbuffered and under back-pressure. The engine always starts
    * it, and calls its `return` if the client leaves, so a generator's `finally` can clean up.
-   * If it throws, the connection is cut.
+   * If it throws, the connection is cut. Reading the request must not wait for a long reply to be sent:
+   * uWebSockets.js cannot wait for room to write while it holds an upload back.
    */
   body?: string | Uint8Array | AsyncIterable<Uint8Array>;
   /** Opens a WebSocket if the request is a handshake. Any other request gets the rest of this reply. */

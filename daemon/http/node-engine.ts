@@ -17,8 +17,12 @@ export async function startNodeEngine(
     maxHeaderSize: MAX_HEADER_BYTES,
     IncomingMessage: NodeRequest,
   };
+  const distrusted = new WeakSet<Socket>();
+  const answering = new WeakMap<Socket, ServerResponse>();
   const server = createServer(options, (request, response) => {
-    const conversation = converse(connectionOf(request, response), headOf(request));
+    if (distrusted.has(request.socket)) return;
+    answering.set(request.socket, response);
+    const conversation = converse(connectionOf(request, response, distrusted), headOf(request));
     request.on('data', (chunk: Buffer) => conversation.received(chunk));
     request.on('end', () => conversation.bodyEnded());
     request.on('error', () => conversation.gone());
@@ -31,12 +35,15 @@ export async function startNodeEngine(
   const handedOver = new Set<Socket>();
   server.on('upgrade', (request, stream, early) => {
     const { socket } = request;
+    // Behind an unanswered request, the socket is not free to be taken over.
+    if (distrusted.has(socket) || answering.get(socket)?.writableFinished === false)
+      return void socket.destroy();
     handedOver.add(socket);
     const refusal = new ServerResponse(request);
     refusal.shouldKeepAlive = false;
     refusal.assignSocket(socket);
     refusal.on('finish', () => socket.destroySoon());
-    const connection = connectionOf(request, refusal);
+    const connection = connectionOf(request, refusal, distrusted);
     connection.upgrade = (open) => {
       refusal.detachSocket(socket);
       upgrade(request, stream, early, open);
@@ -77,12 +84,17 @@ function headOf({ url = '/', method = 'GET', rawHeaders, socket }: IncomingMessa
   };
 }
 
-function connectionOf(request: IncomingMessage, response: ServerResponse): Connection {
+function connectionOf(
+  request: IncomingMessage,
+  response: ServerResponse,
+  distrusted: WeakSet<Socket>,
+): Connection {
   const begin = ({ status, reason, headers }: ReplyHead): void =>
     void response.writeHead(status, reason, headers.flat());
   return {
     pause: () => void request.pause(),
     resume: () => void request.resume(),
+    distrust: () => void distrusted.add(request.socket),
     send(head, body, thenClose) {
       if (hasBody(head)) head.headers.push(['content-length', String(Buffer.byteLength(body))]);
       if (thenClose) head.headers.push(['connection', 'close']);

@@ -134,13 +134,19 @@ class UwsConnection implements Connection {
     this.resetTimer();
   }
 
+  /** The addon drops a connection on which a request arrives while another is unanswered. */
+  distrust(): Promise<void> {
+    return new Promise((resolve) => setImmediate(resolve));
+  }
+
   send(head: ReplyHead, body: string | Uint8Array, thenClose: boolean): void {
     this.#open.delete(this);
     this.#response.cork(() => {
       this.#writeHead(head);
-      if (!hasBody(head)) this.#response.endWithoutBody(undefined, thenClose);
-      else if (this.#isHead) this.#response.endWithoutBody(Buffer.byteLength(body), thenClose);
-      else this.#response.end(body, thenClose);
+      if (hasBody(head) && !this.#isHead) return void this.#response.end(body, thenClose);
+      // Given the length, `endWithoutBody` leaves the connection unfit for another request.
+      if (hasBody(head)) this.#response.writeHeader('content-length', String(Buffer.byteLength(body)));
+      this.#response.endWithoutBody(undefined, thenClose);
     });
   }
 

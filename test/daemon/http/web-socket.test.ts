@@ -19,7 +19,7 @@ async function open(url, options = {}) {
 }
 
 for (const engine of engines) {
-  const { url, route } = await startServer(engine, { max_rpc_size: '1M' });
+  const { url, route, dial } = await startServer(engine, { max_rpc_size: '1M' });
 
   test(`${engine}: messages cross in both directions, and pings are answered`, async () => {
     const client = await open(url + route(echo));
@@ -46,6 +46,19 @@ for (const engine of engines) {
     await assert.rejects(open(url + route(() => textReply(401, 'no'))), /response: 401/);
     await assert.rejects(open(`${url}/nowhere`), /response: 404/);
     assert.equal((await fetch(url + route(echo))).status, 426);
+  });
+
+  test(`${engine}: a handshake that is malformed, or behind an unanswered request, opens nothing`, async () => {
+    const handshake = (key) =>
+      `GET ${route(echo)} HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n` +
+      `Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: ${key}\r\n\r\n`;
+    const slow = `GET ${route(() => sleep(50, textReply(200, 'late')))} HTTP/1.1\r\nHost: a\r\n\r\n`;
+    for (const text of [handshake('short'), slow + handshake(btoa('0123456789abcdef'))]) {
+      const client = await dial();
+      client.socket.write(text);
+      assert.match(await client.read(/\r\n/), /^(HTTP\/1.1 4|$)/);
+    }
+    await open(url + route(echo));
   });
 
   test(`${engine}: a message over the limit ends the connection unread`, async () => {

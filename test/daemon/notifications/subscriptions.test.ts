@@ -1,27 +1,14 @@
 import assert from 'node:assert/strict';
-import { request } from 'node:http';
 import { describe, test } from 'node:test';
 import { admin, engines, startDaemon } from '../../support/daemon.ts';
 import { until } from '../../support/fixtures.ts';
 import { openSocket } from '../../support/socket.ts';
+import { stalledPush } from './support.ts';
 
 const daemons = await Promise.all(
   engines.map((http_engine) => startDaemon({ http_engine, hg_enabled: false })),
 );
 const titles = (client) => client.events().map(({ type, subject }) => `${type} ${subject.name}`);
-
-/** A Git push that has sent its commands and then waits. */
-function stalledPush(daemon, repo) {
-  const command = `${'0'.repeat(40)} ${'1'.repeat(40)} refs/heads/main\0report-status\n`;
-  const push = request(`${daemon.url}/${repo}/git-receive-pack`, {
-    method: 'POST',
-    auth: `${admin.username}:${admin.key}`,
-    headers: { 'content-type': 'application/x-git-receive-pack-request' },
-  });
-  push.on('error', () => {});
-  push.write(`${(command.length + 4).toString(16).padStart(4, '0')}${command}0000PACK`);
-  return push;
-}
 
 for (const [index, daemon] of daemons.entries()) {
   describe(engines[index], () => {
@@ -102,6 +89,47 @@ for (const [index, daemon] of daemons.entries()) {
       await late.call('events.subscribe', { after: cursor });
       await late.event('repo.created', 'after');
       assert.deepEqual(titles(late), markers);
+    });
+
+    test('nothing is queued for a client that does not read: it gets what it may see once it does', async () => {
+      await daemon.createRepo('fading', 'git');
+      const client = await openSocket(daemon, await daemon.createUser('slow'));
+      await client.call('events.subscribe', { types: ['repo.updated', 'repo.created'] });
+      client.socket.pause();
+      // One answer of 14 MB fills every buffer on the way.
+      const count = Math.floor(14e6 / JSON.stringify(await daemon.rpc('rpc.discover')).length);
+      const batch = Array.from({ length: count }, () => ({ jsonrpc: '2.0', id: 0, method: 'rpc.discover' }));
+      const last = { jsonrpc: '2.0', method: 'user.addApiKey', params: { description: 'answered' } };
+      client.socket.send(JSON.stringify([...batch, last]));
+      await until(
+        async () => (await daemon.rpc('journal.list', { user: 'slow' })).items[0],
+        'the batch to end',
+      );
+
+      await touch('fading');
+      await daemon.createRepo('meanwhile', 'git');
+      await daemon.rpc('repo.update', { repo: 'fading', private: true });
+      client.socket.resume();
+      await client.event('repo.created', 'meanwhile');
+      assert.deepEqual(titles(client), ['repo.created meanwhile']);
+    });
+
+    test('a client that piles up requests is closed with 1013', async () => {
+      const client = await openSocket(daemon);
+      const text = JSON.stringify({ jsonrpc: '2.0', id: 0, method: 'rpc.discover' });
+      for (let count = 0; count < 3000; count++) client.socket.send(text);
+      assert.equal(await client.closed(), 1013);
+    });
+
+    test('an anonymous subscriber is closed with 1008 when anonymous access ends', async () => {
+      const client = await openSocket(daemon, null);
+      await client.call('events.subscribe');
+      await daemon.rpc('defaults.update', { anonymous: false });
+      assert.equal(await client.closed(), 1008);
+      await assert.rejects((await openSocket(daemon, null)).call('events.subscribe'), {
+        code: 'unauthenticated',
+      });
+      await daemon.rpc('defaults.update', { anonymous: true });
     });
 
     test('the socket closes with 1008 once its credentials stop holding', async () => {
