@@ -55,6 +55,8 @@ export async function withClient<Result>(
     // Another command must not take us for the daemon, since we may leave in the middle of its call.
     const ownPath = `${socketPath}-stand-in`;
     await rename(socketPath, ownPath);
+    // Some calls wait for a job, as `repo.fork` does.
+    daemon.startJobs();
     return await use(connect(client.base, undefined, ownPath));
   } finally {
     await daemon.close();

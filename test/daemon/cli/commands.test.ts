@@ -99,11 +99,11 @@ test('with the daemon stopped, commands open the store themselves', async () => 
   await daemon.stop();
   await assertFails(['call', ...remote, 'user.get'], /cannot reach .*ECONNREFUSED/);
   const options = { env: { FALIRO_HG_ENABLED: 'false' } };
-  const [user, repo] = await Promise.all([
-    call([...local, 'user.get'], options),
+  const [fork, repo] = await Promise.all([
+    call([...local, 'repo.fork', 'repo:demo', 'name:copy'], options),
     call([...local, 'get_repo', 'repoid:demo'], options),
   ]);
-  assert.deepEqual([user.username, repo.repo_name], ['admin', 'demo']);
+  assert.deepEqual([fork.repo.name, repo.repo_name], ['copy', 'demo']);
   const { stdout } = await command(['cleanup-repos', ...local, '--dont-ask'], options);
   assert.match(stdout, /Erased offline\n$/);
   assert.deepEqual(deletedFolders(), []);

@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { faliro } from '../../support/daemon.ts';
 import { atEnd, until } from '../../support/fixtures.ts';
@@ -13,7 +14,10 @@ export async function startWatch(...args: string[]) {
     child,
     stdout: '',
     stderr: '',
-    prints: (pattern: RegExp) => until(() => pattern.test(watch.stdout), `watch to print ${pattern}`),
+    async prints(pattern: RegExp) {
+      await until(() => pattern.test(watch.stdout) || child.exitCode !== null, `watch to print ${pattern}`);
+      assert.match(watch.stdout, pattern, watch.stdout + watch.stderr);
+    },
   };
   child.stdout.on('data', (chunk) => (watch.stdout += chunk));
   child.stderr.on('data', (chunk) => (watch.stderr += chunk));

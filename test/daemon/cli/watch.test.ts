@@ -69,11 +69,11 @@ test('after a crash it catches up on what it missed, for a repository renamed me
 
   const restarted = await startDaemon(settings, { dataDir });
   await restarted.createRepo('unwatched', 'git');
-  await restarted.rpc('repo.delete', { repo: 'new' });
-  await watch.prints(/repo.deleted.*\n/);
+  await restarted.rpc('repo.update', { repo: 'new', private: true });
+  await watch.prints(/repo.updated.*\n/);
   const lines = watch.stdout.trim().split('\n');
   assert.deepEqual(
     lines.map((line) => JSON.parse(line).params.type),
-    ['repo.created', 'repo.renamed', 'repo.deleted'],
+    ['repo.created', 'repo.renamed', 'repo.updated'],
   );
 });
