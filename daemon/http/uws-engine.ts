@@ -144,9 +144,11 @@ class UwsConnection implements Connection {
     this.#response.cork(() => {
       this.#writeHead(head);
       if (hasBody(head) && !this.#isHead) return void this.#response.end(body, thenClose);
-      // Given the length, `endWithoutBody` leaves the connection unfit for another request.
-      if (hasBody(head)) this.#response.writeHeader('content-length', String(Buffer.byteLength(body)));
-      this.#response.endWithoutBody(undefined, thenClose);
+      const length = Buffer.byteLength(body);
+      if (thenClose) return void this.#response.endWithoutBody(length, true);
+      // Given any argument, even `undefined`, `endWithoutBody` leaves the connection unfit for another request.
+      if (hasBody(head)) this.#response.writeHeader('content-length', String(length));
+      this.#response.endWithoutBody();
     });
   }
 
