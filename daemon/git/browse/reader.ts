@@ -1,9 +1,23 @@
 import type { BackendParts } from '../../vcs/backend.ts';
 import type { HistoryReader } from '../../vcs/history.ts';
+import { Diffs } from './diffs.ts';
+import { Files } from './files.ts';
+import { GitHistory } from './git-history.ts';
+import { Objects } from './objects.ts';
+import { PathHistory } from './path-history.ts';
+import { Processes } from './processes.ts';
+import { Snapshots } from './snapshots.ts';
 
-export function openGitHistory(_parts: BackendParts): HistoryReader {
-  const unbuilt = (): never => {
-    throw new Error('not built');
+export function openGitHistory({ settings }: Pick<BackendParts, 'settings'>): HistoryReader {
+  const processes = new Processes(settings.git_path);
+  const objects = new Objects(processes);
+  const files = new Files(processes, objects);
+  const diffs = new Diffs(processes, files);
+  const readers = { objects, files, diffs, paths: new PathHistory(processes, diffs) };
+  const snapshots = new Snapshots(processes, objects);
+  return {
+    open: (place) => new GitHistory(readers, () => snapshots.of(place)),
+    openUnion: (place, other) => new GitHistory(readers, () => snapshots.ofUnion(place, other)),
+    close: () => processes.close(),
   };
-  return { open: unbuilt, openUnion: unbuilt, close: () => Promise.resolve() };
 }
