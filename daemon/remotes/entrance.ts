@@ -25,7 +25,7 @@ export async function withEntrance(
     if (!isSecret(request.path.slice(0, path.length), path)) return undefined;
     const call = await backends.require(repo.type).claim(request);
     try {
-      return await call?.serve(visits.open(caller, repo, request.signal));
+      return await call?.serve(visits.open(caller, repo, request.signal, 'push_remote'));
     } catch (error) {
       refusal = explainError(error, log);
       return call?.refuse(refusal);

@@ -189,3 +189,19 @@ test('a password is in no error, log, event or file', async () => {
   ]);
   assert.deepEqual([found.code, found.stdout], [1, '']);
 });
+
+test("git: a pull by the lock's holder keeps the lock, and cannot force a protected branch", async () => {
+  const repo = 'protected';
+  const source = await farRepo(repo, 'git');
+  await rpc('repo.import', { name: repo, type: 'git', url: source.url, force: true }, ann);
+  await rpc('repo.lock', { repo }, ann);
+  await rpc('protection.create', { repo, pattern: '*' }, ann);
+  const kept = await source.commit('two');
+  await rpc('repo.pull', { repo }, ann);
+  assert.equal((await rpc('repo.get', { repo })).lock?.username, 'ann');
+
+  await git(source.dir, 'reset', '-q', '--hard', 'HEAD~');
+  await source.commit('rewritten');
+  await assert.rejects(rpc('repo.pull', { repo }, ann), /not updated: .*protected/);
+  assert.equal(await tipOf(daemon, repo), kept);
+});
