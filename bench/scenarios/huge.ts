@@ -56,23 +56,26 @@ async function pushAndCloneBack(
   const target = await faliro.createTarget(client.type);
   const callApi = () => faliro.rpc('repo.get', { repo: basename(target.path) });
 
-  async function measure(work: () => Promise<void>): Promise<Step> {
+  async function measure(title: string, work: () => Promise<void>): Promise<Step> {
     await flushDisks();
     const { result, peakBytes } = await tree.peakDuring(() =>
       latenciesDuring(callApi, () => secondsOf(work)),
     );
     await faliro.settle();
-    return {
+    const step = {
       seconds: result.result,
       daemonPeakBytes: tree.rootPeakResidentBytes(),
       treePeakBytes: peakBytes,
       latencies: result.latencies,
     };
+    // The steps that follow take minutes.
+    console.error(stepRows(`${client.type} ${title}`, step)[0]!.cells);
+    return step;
   }
 
   const copy = join(context.scratch, 'clone');
-  const push = await measure(() => client.push(source, target.url));
-  const clone = await measure(() => client.clone(target.url, copy));
+  const push = await measure('push', () => client.push(source, target.url));
+  const clone = await measure('clone', () => client.clone(target.url, copy));
   await faliro.stop();
   await client.verify(copy);
   await assertSameHistory(client, await client.summarize(source), copy);
