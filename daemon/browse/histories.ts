@@ -74,12 +74,18 @@ export class Histories {
   }
 
   /** Takes a path in its exact form or as it is shown. */
-  async entry({ history, id }: Pick<Revision, 'history' | 'id'>, path: string): Promise<RawEntry> {
+  async findEntry(
+    { history, id }: Pick<Revision, 'history' | 'id'>,
+    path: string,
+  ): Promise<RawEntry | undefined> {
     const names = path.split('/').filter(Boolean);
-    const entry =
-      (await history.entry(id, fromExact(names.join('/')))) ?? (await this.#byShownNames(history, id, names));
+    return (await history.entry(id, fromExact(names.join('/')))) ?? this.#byShownNames(history, id, names);
+  }
+
+  async entry(at: Pick<Revision, 'history' | 'id'>, path: string): Promise<RawEntry> {
+    const entry = await this.findEntry(at, path);
     if (entry) return entry;
-    throw new AppError('not_found', `there is no \`${path}\` at revision ${id.slice(0, 12)}`, {
+    throw new AppError('not_found', `there is no \`${path}\` at revision ${at.id.slice(0, 12)}`, {
       field: 'path',
     });
   }

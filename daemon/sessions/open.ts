@@ -86,7 +86,7 @@ export function openSessions(core: Core): SignIns {
   };
 }
 
-function describeSession({ access, backends, site: { current } }: Core, caller: Caller): Session {
+function describeSession({ access, backends, settings, site: { current } }: Core, caller: Caller): Session {
   const { user } = caller;
   return {
     user: user ?? null,
@@ -99,6 +99,8 @@ function describeSession({ access, backends, site: { current } }: Core, caller: 
       rowsPerPage: current.admin_grid_items,
       showMetaLabels: current.stylify_metalabels,
       showFields: current.repository_fields,
+      hashLength: settings.show_sha_length,
+      showRevisionNumbers: settings.show_revision_number,
       repoTypes: backends.available.map(({ type }) => type),
       newRepo: { type: backends.prefer(current.default_repo_type), private: current.default_repo_private },
     },

@@ -16,6 +16,8 @@ export const Session = z
       rowsPerPage: z.int(),
       showMetaLabels: z.boolean(),
       showFields: z.boolean(),
+      hashLength: z.int(),
+      showRevisionNumbers: z.boolean(),
       repoTypes: z.array(RepoType).describe('The back ends that are on.'),
       newRepo: z.object({ type: RepoType, private: z.boolean() }),
     }),

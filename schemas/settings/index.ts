@@ -4,7 +4,6 @@ import { gitSettings } from './git.ts';
 import { hgSettings } from './hg.ts';
 import type { Setting } from './kinds.ts';
 import { limitSettings } from './limits.ts';
-import { notificationSettings } from './notifications.ts';
 import { outboundSettings } from './outbound.ts';
 import { policySettings } from './policy.ts';
 import { rawSettings } from './raw.ts';
@@ -24,7 +23,6 @@ export const settingGroups = {
   Hooks: policySettings,
   Remotes: remoteSettings,
   'Outgoing connections': outboundSettings,
-  Notifications: notificationSettings,
   Site: siteSettings,
 };
 
@@ -41,7 +39,6 @@ export const settingTable = {
   ...policySettings,
   ...remoteSettings,
   ...outboundSettings,
-  ...notificationSettings,
   ...siteSettings,
 };
 

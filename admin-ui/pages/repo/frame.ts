@@ -1,6 +1,6 @@
 import { msg } from '@lit/localize';
 import { html, nothing } from 'lit';
-import { BookOpen, GitBranch, GitFork, Settings } from 'lucide';
+import { BookOpen, ChartColumn, FolderTree, GitBranch, GitCommitHorizontal, GitFork, Settings } from 'lucide';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href } from '../../data/location.ts';
 import type { Watch } from '../../data/query.ts';
@@ -9,7 +9,7 @@ import { linkButton } from '../../parts/buttons.ts';
 import { link, type NavLink, type Page, pageHeader, tabs } from '../../parts/layout.ts';
 import { breadcrumbs, repoBadges } from '../home/places.ts';
 
-export type RepoTab = 'summary' | 'refs' | 'forks' | 'settings';
+export type RepoTab = 'summary' | 'files' | 'changelog' | 'refs' | 'forks' | 'statistics' | 'settings';
 
 /** Events about this repository whose type starts with one of `starts`. */
 export const about =
@@ -21,9 +21,18 @@ export const about =
 export function repoFrame(repo: Repo, current: RepoTab | undefined, title: string, body: unknown): Page {
   const links: (NavLink & { tab: RepoTab })[] = [
     { tab: 'summary', path: repo.name, label: msg('Summary'), icon: BookOpen },
+    { tab: 'files', path: `${repo.name}/files/tip`, label: msg('Files'), icon: FolderTree },
+    { tab: 'changelog', path: `${repo.name}/changelog`, label: msg('Changelog'), icon: GitCommitHorizontal },
     { tab: 'refs', path: `${repo.name}/branches`, label: msg('Branches and tags'), icon: GitBranch },
     { tab: 'forks', path: `${repo.name}/forks`, label: msg('Forks'), icon: GitFork },
   ];
+  if (repo.enableStatistics)
+    links.push({
+      tab: 'statistics',
+      path: `${repo.name}/statistics`,
+      label: msg('Statistics'),
+      icon: ChartColumn,
+    });
   if (repo.level === 'admin')
     links.push({ tab: 'settings', path: `${repo.name}/settings`, label: msg('Settings'), icon: Settings });
   const fork = linkButton({ label: msg('Fork'), icon: GitFork }, href(`${repo.name}/fork`));

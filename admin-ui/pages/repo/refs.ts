@@ -1,36 +1,73 @@
-import { msg } from '@lit/localize';
-import { html } from 'lit';
-import { GitBranch } from 'lucide';
-import type { Refs } from '../../../schemas/history.ts';
+import { msg, str } from '@lit/localize';
+import { html, nothing } from 'lit';
+import type { RefKind } from '../../../schemas/browse.ts';
+import type { Ref } from '../../../schemas/methods/changesets.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
+import { href } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
-import { call } from '../../data/rpc.ts';
-import { shortHash } from '../../parts/format.ts';
-import { type Page, withSideNav } from '../../parts/layout.ts';
+import { linkButton } from '../../parts/buttons.ts';
+import { ago } from '../../parts/format.ts';
+import { badge, link, type Page, withSideNav } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
+import { actionsColumn } from '../../parts/table.ts';
+import { summaryLink } from '../history/changeset-log.ts';
+import { refIcons } from '../history/labels.ts';
+import { changesetLink, pathAt, revSegment } from '../history/links.ts';
 import { about, repoFrame } from './frame.ts';
 
-export function refsPage(repo: Repo, kind: keyof Refs): Page {
-  const names = { branches: msg('Branches'), tags: msg('Tags'), bookmarks: msg('Bookmarks') };
-  const links = Object.entries(names).map(([key, label]) => ({ path: `${repo.name}/${key}`, label }));
-  const list = pagedList({
-    source: ({ limit, after = '0' }, query = '') => ({
-      key: source('repo.listRefs', { repo: repo.id }).key + JSON.stringify([after, query]),
-      watch: about(repo, 'push.finished'),
-      async load(signal) {
-        const all = (await call('repo.listRefs', { repo: repo.id }, signal))[kind];
-        const found = all.filter(({ name }) => name.toLowerCase().includes(query.toLowerCase()));
-        const end = Number(after) + limit;
-        return { items: found.slice(Number(after), end), next: end < found.length ? String(end) : null };
-      },
-    }),
+export const refPages = (): Record<RefKind, { page: string; label: string }> => ({
+  branch: { page: 'branches', label: msg('Branches') },
+  tag: { page: 'tags', label: msg('Tags') },
+  bookmark: { page: 'bookmarks', label: msg('Bookmarks') },
+});
+
+export function refsPage(repo: Repo, kind: RefKind): Page {
+  const { label: title } = refPages()[kind];
+  const links = Object.entries(refPages()).map(([key, { page, label }]) => ({
+    path: `${repo.name}/${page}`,
+    label,
+    icon: refIcons[key as RefKind],
+  }));
+  const logOf = ({ name, changeset }: Ref): string =>
+    href(`${repo.name}/changelog`, { branch: kind === 'tag' ? changeset.id : name });
+  const list = pagedList<Ref>({
+    source: (paging, query) =>
+      source('ref.list', { repo: repo.id, kind, query, ...paging }, about(repo, 'push.finished')),
     filter: msg('Filter by name'),
     columns: [
-      { label: msg('Name'), cell: ({ name }) => name },
-      { label: msg('Changeset'), kind: 'tight', cell: ({ id }) => html`<code>${shortHash(id)}</code>` },
+      {
+        label: msg('Name'),
+        cell: ({ name, closed, changeset }) =>
+          html`<span class="strong"
+              >${link(pathAt(repo, 'files', revSegment(name, changeset.id)), name)}</span
+            >
+            ${closed ? badge(msg('closed')) : nothing}`,
+      },
+      {
+        label: msg('Latest changeset'),
+        kind: 'main',
+        cell: ({ changeset }) => html`<span class="one-line">${summaryLink(repo, changeset)}</span>`,
+      },
+      { label: msg('When'), kind: 'tight', cell: ({ changeset }) => ago(changeset.date) },
+      { label: msg('Hash'), kind: 'tight', cell: ({ changeset }) => changesetLink(repo, changeset) },
+      actionsColumn((ref) =>
+        linkButton(
+          { label: msg('Changelog'), name: msg(str`Changelog of ${ref.name}`), tone: 'quiet' },
+          logOf(ref),
+        ),
+      ),
     ],
-    empty: { icon: GitBranch, title: msg('None yet') },
+    empty: { icon: refIcons[kind], title: msg('None yet') },
   });
-  const current = links.find(({ label }) => label === names[kind]);
-  return repoFrame(repo, 'refs', names[kind], withSideNav(msg('Kind'), [['', links]], current, list));
+  return repoFrame(
+    repo,
+    'refs',
+    title,
+    withSideNav(
+      msg('Kind'),
+      [['', links]],
+      links.find(({ label }) => label === title),
+      list,
+    ),
+  );
 }

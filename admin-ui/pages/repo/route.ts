@@ -11,9 +11,11 @@ export async function repoPage(repo: Repo, [first = 'summary', ...rest]: string[
     case 'repo_creating':
       return () => summaryPage(repo);
     case 'branches':
+      return () => refsPage(repo, 'branch');
     case 'tags':
+      return () => refsPage(repo, 'tag');
     case 'bookmarks':
-      return () => refsPage(repo, first);
+      return () => refsPage(repo, 'bookmark');
     case 'forks':
       return () => forksPage(repo);
     case 'fork':
@@ -22,7 +24,9 @@ export async function repoPage(repo: Repo, [first = 'summary', ...rest]: string[
       const { settingsPage } = await import('../repo-settings/route.ts');
       return () => settingsPage(repo, rest);
     }
-    default:
-      return () => undefined;
+    default: {
+      const { historyPage } = await import('../history/route.ts');
+      return () => historyPage(repo, first, rest);
+    }
   }
 }

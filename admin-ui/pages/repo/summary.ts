@@ -1,6 +1,6 @@
 import { msg } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
-import type { ChangesetSummary } from '../../../schemas/history.ts';
+import type { RefKind } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { formatBytes } from '../../../schemas/units.ts';
 import { changeQuery, queryValue } from '../../data/location.ts';
@@ -8,9 +8,12 @@ import { source } from '../../data/query.ts';
 import { session } from '../../data/session.ts';
 import { button } from '../../parts/buttons.ts';
 import { copyBlock } from '../../parts/copy.ts';
-import { ago, authorName, firstLine, shortHash } from '../../parts/format.ts';
-import { facts, type Page, section } from '../../parts/layout.ts';
+import { ago, formatCount } from '../../parts/format.ts';
+import { facts, link, type Page, section } from '../../parts/layout.ts';
 import { view } from '../../parts/view.ts';
+import { archiveButton } from '../files/archive.ts';
+import { readme } from '../files/rendered.ts';
+import { changesetLog } from '../history/changeset-log.ts';
 import { description } from '../home/description.ts';
 import { recentReceipts } from '../pushes/receipts.ts';
 import { runningPushes } from '../pushes/running.ts';
@@ -18,25 +21,47 @@ import { cloneUrl } from './clone-url.ts';
 import { firstPush } from './first-push.ts';
 import { about, repoFrame } from './frame.ts';
 import { lockNotice } from './lock.ts';
+import { refPages } from './refs.ts';
 
-const latest = (tip: ChangesetSummary): TemplateResult =>
-  section(
-    { title: msg('Latest changeset') },
-    html`<div>
-      <p class="strong">${firstLine(tip.message)}</p>
-      <p class="muted"><code>${shortHash(tip.id)}</code> · ${authorName(tip.author)} · ${ago(tip.date)}</p>
-    </div>`,
+const LATEST = 5;
+
+const latest = (repo: Repo): TemplateResult =>
+  html`<div class="section-head">
+      <h2>${msg('Latest changesets')}</h2>
+      ${link(`${repo.name}/changelog`, msg('All changesets'))}
+    </div>
+    ${view(source('changeset.list', { repo: repo.id, limit: LATEST }, about(repo, 'push.finished')), ({ items }) => changesetLog(repo, items))}`;
+
+function counts(repo: Repo): TemplateResult {
+  const watch = about(repo, 'push.finished', 'repo.forked');
+  const row = (page: string, label: string, count: unknown): [string, unknown] => [
+    label,
+    link(`${repo.name}/${page}`, count),
+  ];
+  const forks = view(
+    source('repo.listForks', { repo: repo.id }, watch),
+    ({ items, next }) => `${items.length}${next ? '+' : ''}`,
   );
+  return view(source('ref.list', { repo: repo.id, limit: 1 }, watch), (refs) =>
+    facts([
+      ...Object.entries(refPages()).flatMap(([kind, { page, label }]) => {
+        const count = refs.counts[kind as RefKind];
+        return count > 0 ? [row(page, label, formatCount(count))] : [];
+      }),
+      row('forks', msg('Forks'), forks),
+    ]),
+  );
+}
 
 function cloneSection(repo: Repo): TemplateResult {
   const byId = queryValue('clone') === 'id';
   const toggle = button({ label: byId ? msg('Show by name') : msg('Show by id'), tone: 'quiet' }, () =>
     changeQuery({ clone: byId ? undefined : 'id' }),
   );
-  return section(
-    { title: msg('Clone'), actions: toggle },
+  return section({ title: msg('Clone'), actions: toggle }, [
     copyBlock(cloneUrl(repo, byId ? 'id' : 'name'), msg('the clone URL')),
-  );
+    repo.tip ? archiveButton(repo, repo.tip.id) : nothing,
+  ]);
 }
 
 function aboutSection(repo: Repo): TemplateResult {
@@ -64,8 +89,11 @@ export const summaryPage = (repo: Repo): Page =>
     html`<div class="with-aside">
       <div class="stack">
         ${lockNotice(repo)} ${runningPushes(repo.id)}
-        ${repo.tip ? [latest(repo.tip), recentReceipts(repo, about(repo, 'push.'))] : firstPush(repo)}
+        ${repo.tip ? [latest(repo), readme(repo), recentReceipts(repo, about(repo, 'push.'))] : firstPush(repo)}
       </div>
-      <div class="stack summary-aside">${cloneSection(repo)} ${aboutSection(repo)}</div>
+      <div class="stack summary-aside">
+        ${cloneSection(repo)} ${aboutSection(repo)}
+        ${repo.tip ? section({ title: msg('Contents') }, counts(repo)) : nothing}
+      </div>
     </div>`,
   );

@@ -1,0 +1,75 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { customElement, property, state } from 'lit/decorators.js';
+import { keyed } from 'lit/directives/keyed.js';
+import type { FileDiff } from '../../../schemas/methods/diffs.ts';
+import { source } from '../../data/query.ts';
+import { button } from '../../parts/buttons.ts';
+import { formatCount } from '../../parts/format.ts';
+import { LightElement } from '../../parts/light-element.ts';
+import { emptyState } from '../../parts/states.ts';
+import { view } from '../../parts/view.ts';
+import { anchorOf, type DiffPlace, fileDiff, lineCounts, sideOf, statusBadge } from './file-diff.ts';
+import { diffOptions, isSideBySide } from './options.ts';
+
+type Between = Pick<DiffPlace, 'repo' | 'otherRepo' | 'head' | 'anchorId'> & { base?: string };
+
+const FILES_AT_ONCE = 100;
+/** A longer index starts folded. */
+const OPEN_INDEX = 12;
+
+/** A button that gives way to its content. */
+@customElement('on-request')
+export class OnRequest extends LightElement {
+  @property() accessor label = '';
+  @property({ attribute: false }) accessor content!: () => unknown;
+  @state() private accessor isAsked = false;
+
+  override render(): unknown {
+    return this.isAsked ? this.content() : button({ label: this.label }, () => (this.isAsked = true));
+  }
+}
+
+function index(files: FileDiff[], total: number, anchorId: string | undefined): TemplateResult {
+  const sum = (of: 'added' | 'removed'): number => files.reduce((lines, file) => lines + (file[of] ?? 0), 0);
+  const isWhole = files.length === total && files.every(({ form }) => form !== 'deferred');
+  return html`<details class="file-index" ?open=${total > 1 && total <= OPEN_INDEX}>
+    <summary>
+      ${total === 1 ? msg('1 file changed') : msg(str`${formatCount(total)} files changed`)}
+      ${isWhole ? lineCounts({ added: sum('added'), removed: sum('removed') }) : nothing}
+    </summary>
+    <ul>
+      ${files.map(
+        (file) =>
+          html`<li>
+            <a href="#${anchorOf(file, anchorId)}"><code>${sideOf(file).shownPath}</code></a
+            >${statusBadge(file.status)}${lineCounts(file)}
+          </li>`,
+      )}
+    </ul>
+  </details>`;
+}
+
+function files(between: Between, shown: number, after?: string): TemplateResult {
+  const { repo, otherRepo, base, head, anchorId } = between;
+  const options = diffOptions();
+  const params = { repo: repo.id, otherRepo, base, head, ...options, limit: FILES_AT_ONCE, after };
+  const isSplit = isSideBySide();
+  return view(source('diff.list', params), (page) => {
+    if (page.total === 0) return emptyState({ title: msg('No files differ') });
+    const place = { ...between, ...options, base: page.base, head: page.head, isSplit };
+    const seen = shown + page.items.length;
+    const more = msg(str`Show more files (${formatCount(page.total - seen)} left)`);
+    return html`<div class="stack">
+      ${after ? nothing : index(page.items, page.total, anchorId)}
+      ${page.items.map((file) => keyed(`${page.head}${file.anchor}`, fileDiff(place, file)))}
+      ${page.next && html`<on-request .label=${more} .content=${() => files(between, seen, page.next!)}></on-request>`}
+    </div>`;
+  });
+}
+
+/** The files that differ, each with its changes. `tools` stand above them. */
+export const diffList = (between: Between, tools?: unknown): TemplateResult =>
+  html`<div class="diff-list">
+    ${tools ? html`<div class="toolbar diff-tools">${tools}</div>` : nothing}${files(between, 0)}
+  </div>`;

@@ -1,0 +1,198 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { customElement, property, state } from 'lit/decorators.js';
+import { ChevronDown, ChevronRight, UnfoldVertical } from 'lucide';
+import type { FileStatus } from '../../../schemas/browse.ts';
+import type { FileDiff } from '../../../schemas/methods/diffs.ts';
+import { formatBytes } from '../../../schemas/units.ts';
+import { href } from '../../data/location.ts';
+import { Query, source } from '../../data/query.ts';
+import { button, linkButton } from '../../parts/buttons.ts';
+import { shortHash } from '../../parts/format.ts';
+import { icon } from '../../parts/icon.ts';
+import { badge } from '../../parts/layout.ts';
+import { LightElement } from '../../parts/light-element.ts';
+import { errorNotice, loading } from '../../parts/states.ts';
+import { type Named, pathAt, revealFragment } from '../history/links.ts';
+import { hunksTable } from './hunks.ts';
+import { type DiffOptions, MOST_CONTEXT } from './options.ts';
+
+/** What a file's diff lies between, as hashes, and how it is shown. */
+export interface DiffPlace extends DiffOptions {
+  repo: Named & { id: number };
+  otherRepo?: string;
+  base: string | null;
+  head: string;
+  isSplit: boolean;
+  /** The changeset that fragments name, if the diff is of one. */
+  anchorId?: string;
+}
+
+type Side = NonNullable<FileDiff['after']>;
+
+export const sideOf = (file: FileDiff): Side => file.after ?? file.before!;
+
+export const anchorOf = (file: FileDiff, anchorId = ''): string =>
+  `C-${anchorId.slice(0, 12)}-${file.anchor}`;
+
+export const statusBadge = (status: FileStatus): unknown =>
+  ({
+    added: badge(msg('added'), 'good'),
+    removed: badge(msg('removed'), 'bad'),
+    renamed: badge(msg('renamed'), 'info'),
+    copied: badge(msg('copied'), 'info'),
+    changed: nothing,
+  })[status];
+
+export const lineCounts = ({ added, removed }: Pick<FileDiff, 'added' | 'removed'>): TemplateResult =>
+  html`<span class="line-counts"
+    >${added ? html`<ins>+${added}</ins>` : nothing}${removed ? html`<del>−${removed}</del>` : nothing}</span
+  >`;
+
+@customElement('file-diff')
+export class FileDiffCard extends LightElement {
+  @property({ attribute: false }) accessor place!: DiffPlace;
+  @property({ attribute: false }) accessor file!: FileDiff;
+  @state() private accessor isOpen = true;
+  /** A deferred file loads once it is about to be seen. */
+  @state() private accessor isNear = false;
+  @state() private accessor context: number | undefined;
+
+  #isRevealed = false;
+  readonly #watcher = new IntersectionObserver(
+    (seen) => (this.isNear ||= seen.some(({ isIntersecting }) => isIntersecting)),
+    {
+      rootMargin: '400px',
+    },
+  );
+
+  readonly #fetched = new Query<FileDiff | null>(this, () => {
+    const { repo, otherRepo, base, head, ignoreWhitespace } = this.place;
+    if (!this.#needsFetch) return { key: '', load: () => Promise.resolve(null), watch: [] };
+    const context = this.context ?? this.place.context;
+    return source('diff.get', {
+      repo: repo.id,
+      otherRepo,
+      base: base ?? undefined,
+      head,
+      ignoreWhitespace,
+      context,
+      path: sideOf(this.file).path,
+    });
+  });
+
+  get #needsFetch(): boolean {
+    return this.context !== undefined || (this.file.form === 'deferred' && this.isNear);
+  }
+
+  override connectedCallback(): void {
+    super.connectedCallback();
+    this.#watcher.observe(this);
+  }
+
+  override disconnectedCallback(): void {
+    super.disconnectedCallback();
+    this.#watcher.disconnect();
+  }
+
+  override render(): TemplateResult {
+    const file = (this.#needsFetch && this.#fetched.lastValue) || this.file;
+    const { error, retry } = this.#fetched;
+    // Kallithea's links name a file with its changeset or without.
+    return html`<article
+      class="file-card"
+      id=${anchorOf(file, this.place.anchorId)}
+      aria-label=${sideOf(file).shownPath}
+    >
+      ${this.place.anchorId ? html`<span id=${anchorOf(file)}></span>` : nothing} ${this.#head(file)}
+      ${this.isOpen ? (error ? errorNotice(error, retry) : this.#body(file)) : nothing}
+    </article>`;
+  }
+
+  protected override updated(): void {
+    if (this.#isRevealed) return;
+    this.#isRevealed = true;
+    // After the cards above it have drawn too.
+    setTimeout(() => revealFragment(this));
+  }
+
+  #head(file: FileDiff): TemplateResult {
+    const { before, after, status, moreContext } = file;
+    const { shownPath } = sideOf(file);
+    const kinds = {
+      file: msg('file'),
+      executable: msg('executable'),
+      link: msg('link'),
+      folder: msg('folder'),
+      subrepo: msg('subrepository'),
+    };
+    const widen = (): number =>
+      (this.context = Math.min(MOST_CONTEXT, ((this.context ?? this.place.context) + 2) * 4));
+    return html`<header>
+      <button
+        type="button"
+        class="button quiet"
+        aria-expanded=${this.isOpen}
+        aria-label=${msg(str`Show the changes in ${shownPath}`)}
+        @click=${() => (this.isOpen = !this.isOpen)}
+      >
+        ${icon(this.isOpen ? ChevronDown : ChevronRight)}
+      </button>
+      <code class="strong"
+        >${before && after && before.path !== after.path ? `${before.shownPath} → ${shownPath}` : shownPath}</code
+      >
+      ${statusBadge(status)}
+      ${before && after && before.kind !== after.kind ? badge(`${kinds[before.kind]} → ${kinds[after.kind]}`) : nothing}
+      ${lineCounts(file)}<span class="grow"></span>
+      ${moreContext ? button({ label: msg('More context'), icon: UnfoldVertical, tone: 'quiet' }, widen) : nothing}
+      ${file.form === 'subrepo' ? nothing : linkButton({ label: msg('View'), name: msg(str`View ${shownPath}`), tone: 'quiet' }, this.#address('files', after ? 'after' : 'before'))}
+    </header>`;
+  }
+
+  #address(kind: string, side: 'before' | 'after'): string {
+    const { repo, otherRepo, base, head } = this.place;
+    const { path } = this.file[side]!;
+    return href(
+      side === 'after'
+        ? pathAt({ name: otherRepo ?? repo.name }, kind, head, path)
+        : pathAt(repo, kind, base!, path),
+    );
+  }
+
+  #body(file: FileDiff): unknown {
+    const { before, after, form, hunks } = file;
+    const note = (text: string): TemplateResult => html`<p class="file-note">${text}</p>`;
+    const change = (show: (side: Side) => string): string =>
+      [before, after].flatMap((side) => (side ? show(side) : [])).join(' → ');
+    const sizes = change(({ size }) => formatBytes(size ?? 0));
+    switch (form) {
+      case 'deferred':
+        return html`<div class="deferred">${this.isNear ? loading() : nothing}</div>`;
+      case 'tooLarge':
+        return note(msg(str`Too large to show here (${sizes}). The raw diff has it.`));
+      case 'binary':
+        return note(msg(str`Binary file (${sizes})`));
+      case 'subrepo':
+        return note(msg(str`Subrepository at ${change(({ revision }) => shortHash(revision ?? ''))}`));
+      case 'image':
+        return html`<div class="images">
+          ${this.#image('before', msg('Before'))}${this.#image('after', msg('After'))}
+        </div>`;
+      case 'text':
+        if (hunks.length > 0) return hunksTable(sideOf(file).shownPath, hunks, this.place.isSplit);
+        return note(before && after ? msg('No lines differ.') : msg('The file is empty.'));
+    }
+  }
+
+  #image(side: 'before' | 'after', label: string): unknown {
+    const size = this.file[side]?.size;
+    if (size === undefined) return nothing;
+    return html`<figure>
+      <img loading="lazy" src=${this.#address('raw', side)} alt=${label} />
+      <figcaption>${label} · ${formatBytes(size ?? 0)}</figcaption>
+    </figure>`;
+  }
+}
+
+export const fileDiff = (place: DiffPlace, file: FileDiff): TemplateResult =>
+  html`<file-diff .place=${place} .file=${file}></file-diff>`;

@@ -1,0 +1,60 @@
+import { msg } from '@lit/localize';
+import { html, type TemplateResult } from 'lit';
+import { Columns2, Rows3 } from 'lucide';
+import { changeQuery, currentPath, queryValue } from '../../data/location.ts';
+import { icon } from '../../parts/icon.ts';
+
+export interface DiffOptions {
+  context: number;
+  ignoreWhitespace: boolean;
+}
+
+export const MOST_CONTEXT = 1_000_000;
+
+/** Under Kallithea's names, where any value but an empty one means yes. */
+export function diffOptions(): DiffOptions {
+  const context = queryValue('context') ?? '';
+  return {
+    context: /^\d+$/.test(context) ? Math.min(MOST_CONTEXT, Number(context)) : 3,
+    ignoreWhitespace: Boolean(queryValue('ignorews')),
+  };
+}
+
+export const rawDiffQuery = (): Record<string, string | undefined> => ({
+  ignorews: queryValue('ignorews'),
+  context: queryValue('context'),
+});
+
+export const isSideBySide = (): boolean =>
+  (queryValue('view') ?? (currentPath().includes('/diff-2way/') ? 'split' : 'unified')) === 'split';
+
+export function diffTools(): TemplateResult {
+  const { ignoreWhitespace } = diffOptions();
+  const isSplit = isSideBySide();
+  return html`<label class="row">
+      <input
+        type="checkbox"
+        .checked=${ignoreWhitespace}
+        @change=${() => changeQuery({ ignorews: ignoreWhitespace ? undefined : 1 })}
+      />
+      ${msg('Ignore whitespace')}
+    </label>
+    <div class="switch" role="group" aria-label=${msg('Layout')}>
+      <button
+        type="button"
+        class="button"
+        aria-pressed=${!isSplit}
+        @click=${() => changeQuery({ view: 'unified' })}
+      >
+        ${icon(Rows3)}${msg('Unified')}
+      </button>
+      <button
+        type="button"
+        class="button"
+        aria-pressed=${isSplit}
+        @click=${() => changeQuery({ view: 'split' })}
+      >
+        ${icon(Columns2)}${msg('Side by side')}
+      </button>
+    </div>`;
+}

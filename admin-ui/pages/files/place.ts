@@ -1,0 +1,17 @@
+import type { FileEntry } from '../../../schemas/browse.ts';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import { href, queryValue } from '../../data/location.ts';
+import { pathAt } from '../history/links.ts';
+
+/** A file or folder at a revision. */
+export interface FilePlace {
+  repo: Repo;
+  /** As the address has it, and the hash that it stands for. */
+  rev: string;
+  id: string;
+  entry: FileEntry;
+}
+
+/** The branch that is being followed goes along. */
+export const placeHref = (place: FilePlace, kind: string, path = place.entry.path, rev = place.rev): string =>
+  href(pathAt(place.repo, kind, rev, path), { branch: queryValue('branch') });

@@ -1,0 +1,69 @@
+import { html, nothing, type TemplateResult } from 'lit';
+import { guard } from 'lit/directives/guard.js';
+import { BookOpen } from 'lucide';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import { href } from '../../data/location.ts';
+import { source } from '../../data/query.ts';
+import type { Result } from '../../data/rpc.ts';
+import { icon } from '../../parts/icon.ts';
+import { link } from '../../parts/layout.ts';
+import { view } from '../../parts/view.ts';
+import { pathAt } from '../history/links.ts';
+import { about } from '../repo/frame.ts';
+
+type Rendered = NonNullable<Result<'file.render'>>;
+
+/** Stands for the repository's root while relative addresses are resolved. */
+const ROOT = 'https://repository.invalid';
+
+/** The server has sanitised the HTML. It is parsed inert, so that no image loads before its address is set. */
+function place(repo: Repo, { html: markup, path, changeset }: Rendered): DocumentFragment {
+  const template = document.createElement('template');
+  template.innerHTML = markup;
+  const here = `${ROOT}/${path.split('/').map(encodeURIComponent).join('/')}`;
+  const inRepo = (kind: string, address: string): string | undefined => {
+    const url = URL.canParse(address, here) ? new URL(address, here) : undefined;
+    return url?.origin === ROOT ? href(pathAt(repo, kind, changeset)) + url.pathname + url.hash : undefined;
+  };
+  for (const anchor of template.content.querySelectorAll('a[href]')) {
+    const address = anchor.getAttribute('href')!;
+    const target = address.startsWith('#')
+      ? `#user-content-${address.replace(/^#(user-content-)?/, '')}`
+      : inRepo('files', address);
+    if (target) anchor.setAttribute('href', target);
+    else anchor.setAttribute('rel', 'noreferrer nofollow');
+  }
+  for (const image of template.content.querySelectorAll('img')) {
+    const address = inRepo('raw', image.getAttribute('src') ?? '');
+    if (address) image.src = address;
+    // Nothing loads from other hosts, which would learn who reads the page.
+    else
+      image.replaceWith(
+        Object.assign(document.createElement('em'), { textContent: image.alt || image.getAttribute('src') }),
+      );
+    if (!image.hasAttribute('alt')) image.alt = '';
+  }
+  return template.content;
+}
+
+export const renderedText = (repo: Repo, rendered: Rendered): TemplateResult =>
+  html`<div class="prose">
+    ${guard([repo.name, rendered.changeset, rendered.path], () => place(repo, rendered))}
+  </div>`;
+
+/** At `rev`, or else at the landing revision. Nothing if there is none. */
+export const readme = (repo: Repo, rev?: string): TemplateResult =>
+  view(
+    source('file.render', { repo: repo.id, rev }, rev ? [] : about(repo, 'push.finished', 'repo.updated')),
+    (rendered) =>
+      rendered
+        ? html`<article class="file-card" aria-label=${rendered.path}>
+            <header>
+              ${icon(BookOpen)}<span class="strong"
+                >${link(pathAt(repo, 'files', rendered.changeset, rendered.path), rendered.path)}</span
+              >
+            </header>
+            ${renderedText(repo, rendered)}
+          </article>`
+        : nothing,
+  );

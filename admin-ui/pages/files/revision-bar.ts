@@ -1,0 +1,66 @@
+import { msg, str } from '@lit/localize';
+import { html, type TemplateResult } from 'lit';
+import { live } from 'lit/directives/live.js';
+import { ChevronLeft, ChevronRight, type IconNode } from 'lucide';
+import { changeQuery, queryValue } from '../../data/location.ts';
+import { source } from '../../data/query.ts';
+import type { Result } from '../../data/rpc.ts';
+import { ago } from '../../parts/format.ts';
+import { icon } from '../../parts/icon.ts';
+import { view } from '../../parts/view.ts';
+import { summaryLink } from '../history/changeset-log.ts';
+import { changesetLink, person } from '../history/links.ts';
+import { chooseBranch } from '../history/rev-picker.ts';
+import { about } from '../repo/frame.ts';
+import { type FilePlace, placeHref } from './place.ts';
+
+function followBox({ repo }: FilePlace, changeset: Result<'changeset.get'>): TemplateResult {
+  const followed = queryValue('branch');
+  const current = changeset.branch ?? changeset.refs.find(({ kind }) => kind === 'branch')?.name;
+  const toggle = (event: Event): void => {
+    if (followed || current) return changeQuery({ branch: followed ? undefined : current });
+    // A Git commit can be on many branches.
+    event.preventDefault();
+    chooseBranch(repo.id, [], (branch) => changeQuery({ branch }));
+  };
+  return html`<label class="row">
+    <input
+      type="checkbox"
+      .checked=${live(Boolean(followed))}
+      @click=${toggle}
+    />${followed ? msg(str`Follow ${followed}`) : msg('Follow current branch')}
+  </label>`;
+}
+
+/** The changeset that is being shown, with steps to the ones before and after it. */
+export function revisionBar(place: FilePlace, kind: string): TemplateResult {
+  const { repo, id, entry } = place;
+  const step = (to: string | null, label: string, shape: IconNode): TemplateResult =>
+    to
+      ? html`<a
+          class="button"
+          aria-label=${label}
+          title=${label}
+          href=${placeHref(place, kind, entry.path, to)}
+          >${icon(shape)}</a
+        >`
+      : html`<button type="button" class="button" aria-label=${label} disabled>${icon(shape)}</button>`;
+  const changeset = source(
+    'changeset.get',
+    { repo: repo.id, rev: id, branch: queryValue('branch') },
+    about(repo, 'push.finished'),
+  );
+  return html`<div class="revision-bar">
+    ${view(
+      changeset,
+      (found) =>
+        html`<span class="strong">${person(found.author)}</span>
+          <span class="grow one-line">${summaryLink(repo, found)}</span>
+          <span class="muted">${ago(found.date)}</span>${changesetLink(repo, found)}
+          ${followBox(place, found)}
+          <div class="switch">
+            ${step(found.previous, msg('Previous revision'), ChevronLeft)}${step(found.next, msg('Next revision'), ChevronRight)}
+          </div>`,
+    )}
+  </div>`;
+}

@@ -1,0 +1,71 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing } from 'lit';
+import { ChevronDown, GitBranch, GitCommitHorizontal, GitCompareArrows, Rss } from 'lucide';
+import type { Changeset } from '../../../schemas/browse.ts';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import { changeQuery, href, queryValue } from '../../data/location.ts';
+import { source } from '../../data/query.ts';
+import { linkButton } from '../../parts/buttons.ts';
+import { choicesOf, optionsFor } from '../../parts/fields.ts';
+import { icon } from '../../parts/icon.ts';
+import { link, type Page } from '../../parts/layout.ts';
+import { pagedList } from '../../parts/paged-list.ts';
+import { about, repoFrame } from '../repo/frame.ts';
+import { changesetLog } from './changeset-log.ts';
+import { pathAt, rawButton } from './links.ts';
+import { chooseBranch } from './rev-picker.ts';
+
+const SIZES = [25, 100, 500, 2000];
+
+export function wholeNumber(name: string, fallback: number, most: number): number {
+  const text = queryValue(name) ?? '';
+  return /^\d+$/.test(text) ? Math.min(most, Number(text)) : fallback;
+}
+
+/** With `head`, the log up to it; with `path` too, the history of that path. */
+export function changelogPage(repo: Repo, head: string | undefined, path: string): Page {
+  const branch = queryValue('branch');
+  const limit = wholeNumber('size', 100, 2000) || 100;
+  const skip = Math.max(0, wholeNumber('page', 1, 1e6) - 1) * limit;
+  const restart = { after: undefined, page: undefined };
+  const filterByBranch = (): void =>
+    chooseBranch(repo.id, [{ value: '', label: msg('All branches') }], (value) =>
+      changeQuery({ branch: value, ...restart }, { replace: false }),
+    );
+  const sizes = choicesOf(
+    Object.fromEntries([...SIZES, limit].map((size) => [size, msg(str`${size} a page`)])),
+  );
+  const tools = html`
+    <button type="button" class="button" @click=${filterByBranch}>
+      ${icon(GitBranch)}${branch ?? msg('All branches')}${icon(ChevronDown)}
+    </button>
+    <p class="grow">
+      ${head && path ? msg(html`History of ${link(pathAt(repo, 'files', head, path), html`<code>${path}</code>`)}`) : nothing}
+      ${head && !path ? msg(html`Up to <code>${head}</code>`) : nothing}
+    </p>
+    <select
+      aria-label=${msg('Changesets on a page')}
+      @change=${({ target }: Event) => changeQuery({ size: (target as HTMLSelectElement).value, ...restart })}
+    >
+      ${optionsFor(sizes, String(limit))}
+    </select>
+    ${linkButton({ label: msg('Compare'), icon: GitCompareArrows }, href(`${repo.name}/compare`))}
+    ${rawButton({ label: msg('Feed'), icon: Rss }, href(`${repo.name}/feed/atom`))}
+  `;
+  const list = pagedList<Changeset>({
+    source: ({ after }) =>
+      source(
+        'changeset.list',
+        { repo: repo.id, head, branch, path: path || undefined, after, limit, skip: after ? 0 : skip },
+        about(repo, 'push.finished'),
+      ),
+    tools,
+    columns: (rows) =>
+      changesetLog(repo, rows, {
+        selectable: true,
+        graph: path ? undefined : branch && rows[0]?.branch ? 'within' : 'whole',
+      }),
+    empty: { icon: GitCommitHorizontal, title: msg('No changesets') },
+  });
+  return repoFrame(repo, 'changelog', msg('Changelog'), list);
+}

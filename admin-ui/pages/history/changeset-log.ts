@@ -1,0 +1,104 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { customElement, property, state } from 'lit/decorators.js';
+import { live } from 'lit/directives/live.js';
+import type { Changeset } from '../../../schemas/browse.ts';
+import { href } from '../../data/location.ts';
+import { button, linkButton } from '../../parts/buttons.ts';
+import { ago } from '../../parts/format.ts';
+import { LightElement } from '../../parts/light-element.ts';
+import { graphCells } from './graph.ts';
+import { labels } from './labels.ts';
+import { changesetLink, type Named, person, richText, shortName } from './links.ts';
+
+export interface LogOptions {
+  /** `within` leaves out the lines to changesets that are not listed. */
+  graph?: 'whole' | 'within';
+  selectable?: boolean;
+}
+
+export function summaryLink(repo: Named, { id, summary }: Changeset): unknown {
+  const address = href(`${repo.name}/changeset/${id}`);
+  const text = summary.some((piece) => piece.text.trim()) ? summary : [{ text: msg('(no message)') }];
+  return richText(repo, text, (plain) =>
+    plain.trim() ? html`<a class="plain-link" href=${address}>${plain}</a>` : plain,
+  );
+}
+
+@customElement('changeset-log')
+export class ChangesetLog extends LightElement {
+  @property({ attribute: false }) accessor repo!: Named;
+  @property({ attribute: false }) accessor changesets: Changeset[] = [];
+  @property({ attribute: false }) accessor options: LogOptions = {};
+  /** The two ends of a range. They stay chosen from page to page. */
+  @state() private accessor chosen: Changeset[] = [];
+
+  override render(): TemplateResult {
+    const { changesets, options } = this;
+    const listed = new Set(changesets.map(({ id }) => id));
+    const nodes = changesets.map(({ id, parents }) => ({
+      id,
+      parents: parents.filter((parent) => options.graph === 'whole' || listed.has(parent)),
+    }));
+    const graph = options.graph ? graphCells(nodes) : [];
+    return html`<ol class="log" aria-label=${msg('Changesets')}>
+        ${changesets.map((changeset, at) => this.#row(changeset, graph[at]))}
+      </ol>
+      ${this.#selectionBar()}`;
+  }
+
+  #row(changeset: Changeset, graph: unknown): TemplateResult {
+    const { id, author, date } = changeset;
+    const isChosen = this.chosen.some((other) => other.id === id);
+    const toggle = (): void => {
+      this.chosen = isChosen
+        ? this.chosen.filter((other) => other.id !== id)
+        : [...this.chosen.slice(0, 1), changeset];
+    };
+    const box = html`<input
+      type="checkbox"
+      aria-label=${msg(str`Select ${shortName(changeset)}`)}
+      .checked=${live(isChosen)}
+      @change=${toggle}
+    />`;
+    return html`<li class=${isChosen ? 'chosen' : ''}>
+      ${this.options.selectable ? box : nothing}${graph}
+      <div class="log-text">
+        <div class="log-summary">
+          <span class="one-line">${summaryLink(this.repo, changeset)}</span>${labels(changeset)}
+        </div>
+        <span class="muted log-author one-line">${person(author)}</span>
+        <span class="muted log-date">${ago(date)}</span>
+        ${changesetLink(this.repo, changeset)}
+      </div>
+    </li>`;
+  }
+
+  #selectionBar(): unknown {
+    const [older, newer] = this.chosen.toSorted(
+      (a, b) => (a.revision ?? 0) - (b.revision ?? 0) || a.date - b.date,
+    );
+    if (!older) return nothing;
+    const go = (label: string, path: string): unknown =>
+      linkButton({ label }, href(`${this.repo.name}/${path}`));
+    const choices = newer
+      ? [
+          go(msg('Show selected changesets'), `changeset/${older.id}...${newer.id}`),
+          go(msg('Compare'), `compare/rev@${older.id}...rev@${newer.id}`),
+        ]
+      : [
+          html`<span class="muted">${msg('Select another for a range.')}</span>`,
+          go(msg('Show selected changeset'), `changeset/${older.id}`),
+        ];
+    return html`<div class="row selection-bar">
+      ${choices}${button({ label: msg('Clear'), tone: 'quiet' }, () => (this.chosen = []))}
+    </div>`;
+  }
+}
+
+export const changesetLog = (
+  repo: Named,
+  changesets: Changeset[],
+  options: LogOptions = {},
+): TemplateResult =>
+  html`<changeset-log .repo=${repo} .changesets=${changesets} .options=${options}></changeset-log>`;

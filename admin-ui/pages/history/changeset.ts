@@ -1,0 +1,110 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { Download, FolderTree, GitCompareArrows } from 'lucide';
+import type { Changeset, RichText } from '../../../schemas/browse.ts';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import { href } from '../../data/location.ts';
+import { source } from '../../data/query.ts';
+import type { Result } from '../../data/rpc.ts';
+import { linkButton } from '../../parts/buttons.ts';
+import { ago } from '../../parts/format.ts';
+import type { Page } from '../../parts/layout.ts';
+import { pagedList } from '../../parts/paged-list.ts';
+import { view } from '../../parts/view.ts';
+import { diffList } from '../diff/diff-list.ts';
+import { diffTools, rawDiffQuery } from '../diff/options.ts';
+import { about, repoFrame } from '../repo/frame.ts';
+import { changesetLog } from './changeset-log.ts';
+import { labels } from './labels.ts';
+import { changesetLink, pathAt, person, rawButton, richText, shortName } from './links.ts';
+
+const RANGE_PAGE = 10;
+
+/** All but the first line. */
+function bodyOf(message: RichText): RichText {
+  const at = message.findIndex(({ text }) => text.includes('\n'));
+  const piece = message[at];
+  return piece
+    ? [
+        { ...piece, text: piece.text.slice(piece.text.indexOf('\n')).replace(/^\n+/, '') },
+        ...message.slice(at + 1),
+      ]
+    : [];
+}
+
+function header(repo: Repo, changeset: Result<'changeset.get'>): TemplateResult {
+  const { id, author, committer, date, parents, children, summary, richMessage } = changeset;
+  const body = bodyOf(richMessage);
+  const relatives = (label: string, ids: string[]): unknown =>
+    ids.length > 0
+      ? html`<span class="row"
+          ><span class="muted">${label}</span>${ids.map((other) => changesetLink(repo, { id: other }))}</span
+        >`
+      : nothing;
+  const raw = (kind: string): string => href(`${repo.name}/changeset-${kind}/${id}`, rawDiffQuery());
+  return html`<div class="section changeset-head">
+    <div class="section-head">
+      <h2>${summary.length > 0 ? richText(repo, summary) : msg('(no message)')}</h2>
+      <div class="row">
+        ${linkButton({ label: msg('Files'), name: msg('Files at this changeset'), icon: FolderTree }, href(pathAt(repo, 'files', id)))}
+        ${rawButton({ label: msg('Diff') }, raw('diff'))} ${rawButton({ label: msg('Patch') }, raw('patch'))}
+        ${rawButton({ label: '', name: msg('Download the diff'), icon: Download }, raw('download'))}
+      </div>
+    </div>
+    ${body.some(({ text }) => text.trim()) ? html`<pre class="message">${richText(repo, body)}</pre>` : nothing}
+    <div class="changeset-facts">
+      <span>${msg(html`<strong>${person(author)}</strong> wrote it ${ago(date)}`)}</span>
+      ${committer && committer.email !== author.email ? html`<span>${msg(html`<strong>${person(committer)}</strong> committed it ${ago(committer.date)}`)}</span>` : nothing}
+      <span class="row grow">${labels(changeset)}</span>
+      ${relatives(parents.length > 1 ? msg('Parents') : msg('Parent'), parents)}
+      <span class="row"
+        ><span class="muted">${msg('Changeset')}</span><code title=${id}>${shortName(changeset)}</code></span
+      >
+      ${relatives(children.length > 1 ? msg('Children') : msg('Child'), children)}
+    </div>
+  </div>`;
+}
+
+function oneChangeset(repo: Repo, rev: string): Page {
+  const content = view(
+    source('changeset.get', { repo: repo.id, rev }, about(repo, 'push.finished')),
+    (changeset) => [
+      header(repo, changeset),
+      diffList({ repo, head: changeset.id, anchorId: changeset.id }, diffTools()),
+    ],
+  );
+  return repoFrame(
+    repo,
+    'changelog',
+    msg(str`Changeset ${rev.slice(0, 40)}`),
+    html`<div class="stack">${content}</div>`,
+  );
+}
+
+/** Each changeset from `oldest` to `head` in turn, both included. */
+function range(repo: Repo, oldest: string, head: string): Page {
+  const each = (changeset: Changeset): unknown => [
+    changesetLog(repo, [changeset]),
+    html`<div class="range-diff">${diffList({ repo, head: changeset.id, anchorId: changeset.id })}</div>`,
+  ];
+  const list = pagedList<Changeset>({
+    source: ({ after }) =>
+      source('changeset.list', { repo: repo.id, oldest, head, after, limit: RANGE_PAGE }),
+    tools: html`<h2 class="grow">
+        ${msg(html`Changesets from <code>${oldest.slice(0, 12)}</code> to <code>${head.slice(0, 12)}</code>, newest first`)}
+      </h2>
+      ${diffTools()}
+      ${linkButton({ label: msg('Compare revisions'), icon: GitCompareArrows }, href(`${repo.name}/compare/rev@${oldest}...rev@${head}`))}`,
+    columns: (rows) => html`<div class="stack">${rows.map(each)}</div>`,
+    empty: {
+      title: msg('No changesets lie between these two'),
+      text: msg('The second does not descend from the first. Compare them instead.'),
+    },
+  });
+  return repoFrame(repo, 'changelog', msg('Changesets'), list);
+}
+
+export function changesetPage(repo: Repo, spec: string): Page {
+  const [first = '', last] = spec.split('...');
+  return first && last ? range(repo, first, last) : oneChangeset(repo, spec || 'tip');
+}

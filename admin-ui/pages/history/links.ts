@@ -1,0 +1,59 @@
+import { html, type TemplateResult } from 'lit';
+import type { Changeset, Person, RichText } from '../../../schemas/browse.ts';
+import { href } from '../../data/location.ts';
+import { session } from '../../data/session.ts';
+import type { Look } from '../../parts/buttons.ts';
+import { icon } from '../../parts/icon.ts';
+import { link } from '../../parts/layout.ts';
+
+export type Named = { name: string };
+
+/** In most addresses a revision is one segment, so a name with a slash gives way to its hash. */
+export const revSegment = (name: string, id: string): string => (name.includes('/') ? id : name);
+
+/** The page or route `kind` for a path at a revision. */
+export const pathAt = (repo: Named, kind: string, rev: string, path = ''): string =>
+  `${repo.name}/${kind}/${rev}/${path}`;
+
+export function shortName({ id, revision }: Pick<Changeset, 'id'> & Partial<Changeset>): string {
+  const { hashLength, showRevisionNumbers } = session().site;
+  const hash = id.slice(0, hashLength);
+  return showRevisionNumbers && typeof revision === 'number' ? `r${revision}:${hash}` : hash;
+}
+
+export const changesetLink = (repo: Named, changeset: Parameters<typeof shortName>[0]): TemplateResult =>
+  link(`${repo.name}/changeset/${changeset.id}`, html`<code class="hash">${shortName(changeset)}</code>`);
+
+/** To what the daemon serves itself, outside the application. */
+export const rawButton = (look: Look, address: string): TemplateResult =>
+  html`<a class="button ${look.tone}" target="_self" aria-label=${look.name ?? look.label} href=${address}
+    >${look.icon && icon(look.icon)}${look.label}</a
+  >`;
+
+/** Plain pieces become `plain(text)`, so that a summary can link to its changeset around the links in it. */
+export function richText(
+  repo: Named,
+  text: RichText,
+  plain: (text: string) => unknown = (same) => same,
+): unknown[] {
+  return text.map((piece) => {
+    if (piece.url && /^(https?:\/\/|\/)/i.test(piece.url))
+      return html`<a class="issue-tracker-link" href=${piece.url} target="_blank" rel="noreferrer nofollow"
+        >${piece.text}</a
+      >`;
+    if (piece.changeset)
+      return html`<a href=${href(`${repo.name}/changeset/${piece.changeset}`)}>${piece.text}</a>`;
+    return piece.bold ? html`<strong>${plain(piece.text)}</strong>` : plain(piece.text);
+  });
+}
+
+export const person = ({ name, email, username }: Person): TemplateResult =>
+  html`<span title=${[email, username].filter(Boolean).join(' · ')}>${name || email}</span>`;
+
+/** Content arrives after the browser has looked for the address's fragment. */
+export function revealFragment(within: Element): void {
+  const target = document.getElementById(location.hash.slice(1));
+  if (!target || !within.contains(target)) return;
+  target.classList.add('marked');
+  target.scrollIntoView({ block: target.matches('tr, td') ? 'center' : 'start' });
+}

@@ -1,0 +1,45 @@
+import type { FileContent } from '../../schemas/methods/files.ts';
+import { MiB } from '../../schemas/units.ts';
+import type { Content } from '../text/text-service.ts';
+import type { History, RawEntry } from '../vcs/history.ts';
+import type { Browsing } from './browsing.ts';
+
+/** A browser chokes on more, even if asked. */
+export const MOST_SHOWN_BYTES = 4 * MiB;
+
+const IMAGE = /\.(png|gif|jpe?g|ico|webp)$/i;
+
+export async function readWhole(history: History, { contentId }: RawEntry): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  for await (const chunk of history.read(contentId)) chunks.push(chunk);
+  return Buffer.concat(chunks);
+}
+
+export const contentOf = ({ histories }: Browsing, history: History, entry: RawEntry): Content => ({
+  id: entry.contentId,
+  name: histories.showPath(entry.path),
+  load: () => readWhole(history, entry),
+});
+
+async function startsBinary(history: History, { contentId }: RawEntry): Promise<boolean> {
+  for await (const chunk of history.read(contentId)) return chunk.includes(0);
+  return false;
+}
+
+export async function showContent(
+  browsing: Browsing,
+  history: History,
+  entry: RawEntry,
+  size: number,
+  full: boolean,
+): Promise<FileContent> {
+  const blank = { lines: [], language: null, encoding: null, canShowFull: false };
+  if (entry.kind !== 'link' && IMAGE.test(entry.path)) return { ...blank, form: 'image' };
+  if (size > MOST_SHOWN_BYTES) return { ...blank, form: 'tooLarge' };
+  if (size >= browsing.settings.cut_off_limit && !full)
+    return (await startsBinary(history, entry))
+      ? { ...blank, form: 'binary' }
+      : { ...blank, form: 'tooLarge', canShowFull: true };
+  const text = await browsing.text.highlight(contentOf(browsing, history, entry));
+  return text ? { ...blank, ...text, form: 'text' } : { ...blank, form: 'binary' };
+}

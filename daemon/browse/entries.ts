@@ -1,0 +1,59 @@
+import type { FileEntry } from '../../schemas/browse.ts';
+import type { Caller } from '../accounts/authenticator.ts';
+import type { RepoRecord } from '../repos/records.ts';
+import type { RawEntry } from '../vcs/history.ts';
+import type { Browsing } from './browsing.ts';
+import type { Revision } from './histories.ts';
+import { toExact } from './names.ts';
+import { findSubrepo, webAddressOf } from './subrepos.ts';
+
+export const hasContent = ({ kind }: RawEntry): boolean => kind !== 'folder' && kind !== 'subrepo';
+
+/** A subrepository's own revision, if it is on this server and the caller can read it. */
+export async function openSubrepo(
+  browsing: Browsing,
+  caller: Caller,
+  parent: RepoRecord,
+  source: string,
+  revision: string,
+): Promise<Revision | undefined> {
+  const repo = findSubrepo(browsing, caller, parent, source);
+  if (!repo || !browsing.backends.available.some(({ type }) => type === repo.type)) return undefined;
+  const history = browsing.histories.of(repo);
+  return (await history.resolve(revision)) === revision ? { repo, history, id: revision } : undefined;
+}
+
+export async function describeEntries(
+  browsing: Browsing,
+  caller: Caller,
+  { repo, history, id }: Revision,
+  entries: RawEntry[],
+): Promise<FileEntry[]> {
+  const { histories } = browsing;
+  const files = entries.filter(hasContent);
+  const [sizes, sources] = await Promise.all([
+    history.sizes(files.map(({ contentId }) => contentId)),
+    entries.some(({ kind }) => kind === 'subrepo') ? history.subrepoSources(id) : undefined,
+  ]);
+  const sizeOf = new Map(files.map((file, at) => [file, sizes[at]]));
+
+  async function describeSubrepo({ path, contentId: revision }: RawEntry): Promise<FileEntry['subrepo']> {
+    const source = histories.show(sources?.get(path) ?? '');
+    const local = source ? await openSubrepo(browsing, caller, repo, source, revision) : undefined;
+    return {
+      revision,
+      url: webAddressOf(source.replace(/^\[\w+\]/, '')) ?? null,
+      repo: local?.repo.name ?? null,
+    };
+  }
+
+  return Promise.all(
+    entries.map(async (entry) => ({
+      path: toExact(entry.path),
+      shownPath: histories.showPath(entry.path),
+      kind: entry.kind,
+      size: sizeOf.get(entry) ?? null,
+      subrepo: entry.kind === 'subrepo' ? await describeSubrepo(entry) : null,
+    })),
+  );
+}
