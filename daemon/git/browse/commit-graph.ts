@@ -41,6 +41,10 @@ export class CommitGraph {
     return ids.byteLength + parents.byteLength + times.byteLength * (2 + REMEMBERED_SELECTIONS);
   }
 
+  idsOf(commits: Iterable<number>): string[] {
+    return Array.from(commits, (commit) => this.ids.idOf(commit));
+  }
+
   parentsOf(commit: number): number[] {
     const { parents, parentStarts } = this.columns;
     return [...parents.subarray(parentStarts[commit], parentStarts[commit + 1])];

@@ -3,8 +3,9 @@ import type { FileStatus } from '../../../schemas/browse.ts';
 import { AppError } from '../../../schemas/errors.ts';
 import type { Activity, Bytes, DiffOptions, RawChange } from '../../vcs/history.ts';
 import type { Files } from './files.ts';
+import { FILE_STATUSES, PLAIN_LOG, readFileStatuses } from './log-output.ts';
 import { isPlainPath, toEntry } from './object-formats.ts';
-import { type GitProcess, type Processes, records, type Source } from './processes.ts';
+import { type GitProcess, type Processes, type Source } from './processes.ts';
 import { readUntil, WarmPool } from './warm-pool.ts';
 
 export type FileCounts = Pick<Activity, 'added' | 'changed' | 'removed'>;
@@ -72,33 +73,26 @@ export class Diffs {
 
   /** `git format-patch` skips merges and obeys many settings, so the mail is put together here. */
   async *patch(source: Source, range: Range, options: DiffOptions): AsyncGenerator<Buffer> {
-    const plain = ['--no-show-signature', '--no-notes', '--no-mailmap', '--no-decorate', '--no-color'];
-    const mail = ['--pretty=email', '--encoding=UTF-8', '--encode-email-headers'];
-    yield* this.#processes.stream(source, { args: ['log', '-1', ...plain, ...mail, range.head, '--'] });
+    const args = [...PLAIN_LOG, '-1', '--pretty=email', '--encode-email-headers', range.head, '--'];
+    yield* this.#processes.stream(source, { args });
     yield Buffer.from('---\n');
     yield* this.#processes.stream(source, { args: [...patchArgs(range, options), '--stat=72', '--summary'] });
   }
 
   /** By commit; one that changes nothing, or is a merge, is left out. */
-  countFiles(source: Source, commits: string[]): Promise<Map<string, FileCounts>> {
-    const args = [...DIFF_TREE, '--no-renames', '--name-status', '-z', '--root', '--stdin'];
+  async countFiles(source: Source, commits: string[]): Promise<Map<string, FileCounts>> {
+    const args = [...DIFF_TREE, '--root', ...FILE_STATUSES];
     const input = [...new Set(commits)].map((id) => `${id}\n`).join('');
-    return this.#processes.work(source, { args, input }, async (output) => {
-      const all = new Map<string, FileCounts>();
-      let counts: FileCounts | undefined;
-      let isPath = false;
-      // A commit's id, then a letter and a path for each file.
-      for await (const batch of records(output, '\0'))
-        for (const record of batch) {
-          if (isPath) isPath = false;
-          else if (record.length > 1) all.set(record, (counts = { added: 0, changed: 0, removed: 0 }));
-          else {
-            counts![record === 'A' ? 'added' : record === 'D' ? 'removed' : 'changed']++;
-            isPath = true;
-          }
-        }
-      return all;
-    });
+    const all = new Map<string, FileCounts>();
+    let counts: FileCounts;
+    await this.#processes.work(source, { args, input }, (output) =>
+      readFileStatuses(
+        output,
+        (id) => all.set(id, (counts = { added: 0, changed: 0, removed: 0 })),
+        (status) => counts[status === 'A' ? 'added' : status === 'D' ? 'removed' : 'changed']++,
+      ),
+    );
+    return all;
   }
 }
 

@@ -37,9 +37,6 @@ function numberOf(graph: CommitGraph, id: string): number {
   return commit;
 }
 
-const idsOf = (graph: CommitGraph, commits: Iterable<number>): string[] =>
-  Array.from(commits, (commit) => graph.ids.idOf(commit));
-
 /**
  * One request's view of a repository: the refs as they were at its first call. The log holds what branches
  * and tags reach. A commit that only other refs reach, such as `refs/pull/1/head`, can be read but has no number.
@@ -80,7 +77,7 @@ export class GitHistory implements History {
     return commits.map((commit, index) => ({
       id: ids[index]!,
       revision: commit < graph.logged ? commit : null,
-      parents: idsOf(graph, graph.parentsOf(commit)),
+      parents: graph.idsOf(graph.parentsOf(commit)),
       ...parseCommit(contents[index]!),
       branch: null,
       refs: refs.at(ids[index]!).map(({ kind, name }) => ({ kind, name })),
@@ -100,12 +97,12 @@ export class GitHistory implements History {
     const selected = snapshot.graph.select(selection);
     const total = selected.length;
     const page = selected.subarray(Math.max(total - end, 0), Math.max(total - query.skip, 0));
-    return { ids: idsOf(snapshot.graph, page).reverse(), more: end < total, total };
+    return { ids: snapshot.graph.idsOf(page).reverse(), more: end < total, total };
   }
 
   async children(id: string): Promise<string[]> {
     const { graph } = await this.#snapshot();
-    return idsOf(graph, graph.childrenOf(numberOf(graph, id)));
+    return graph.idsOf(graph.childrenOf(numberOf(graph, id)));
   }
 
   async neighbours(id: string, branch?: Bytes): Promise<{ previous: string | null; next: string | null }> {
@@ -123,7 +120,7 @@ export class GitHistory implements History {
 
   async mergeBases(one: string, other: string): Promise<string[]> {
     const { graph } = await this.#snapshot();
-    return idsOf(graph, graph.mergeBases([numberOf(graph, one)], [numberOf(graph, other)]));
+    return graph.idsOf(graph.mergeBases([numberOf(graph, one)], [numberOf(graph, other)]));
   }
 
   async entry(id: string, path: Bytes): Promise<RawEntry | undefined> {
@@ -174,7 +171,7 @@ export class GitHistory implements History {
 
   async *patch(id: string, options: DiffOptions): AsyncGenerator<Buffer> {
     const { source, graph } = await this.#snapshot();
-    const [base = null] = idsOf(graph, graph.parentsOf(numberOf(graph, id)));
+    const [base = null] = graph.idsOf(graph.parentsOf(numberOf(graph, id)));
     yield* this.#readers.diffs.patch(source, { base, head: id }, options);
   }
 

@@ -49,7 +49,7 @@ export class GraphDraft {
       const known = this.#ids.find(id);
       if (seen.has(id) || (known >= 0 && known < this.#inherited)) continue;
       const commit = other.ids.find(id);
-      const parents = other.parentsOf(commit).map((parent) => other.ids.idOf(parent));
+      const parents = other.idsOf(other.parentsOf(commit));
       this.add(id, other.columns.times[commit]!, parents);
       for (const parent of parents) waiting.push(parent);
       if (seen.add(id).size % (SLICE / 8) === 0) await breathe();
