@@ -80,7 +80,7 @@ const pages: [string, Work][] = [
   page('userGroup.listMembers', 'member', { userGroup: BIG_TEAM }),
   page('journal.list', 'admin'),
   page('journal.list', 'admin', { types: ['user.created'] }),
-  page('quota.list', 'admin'),
+  page('quota.list', 'admin', {}, 0),
   page('lock.list', 'member', {}, 0),
 ];
 
