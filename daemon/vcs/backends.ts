@@ -4,6 +4,8 @@ import type { Backend, BackendParts, OpenBackend } from './backend.ts';
 
 export const systemNames: Record<RepoType, string> = { git: 'Git', hg: 'Mercurial' };
 
+const clientAgents: Record<RepoType, RegExp> = { git: /^J?git\//i, hg: /^mercurial\// };
+
 /** The back ends that are on, and why the others are not. */
 export class Backends {
   readonly #found: Map<RepoType, Backend | string>;
@@ -52,6 +54,12 @@ export class Backends {
     throw new AppError('unavailable', `${systemNames[type]} is off on this server: ${backend}`, {
       field: 'type',
     });
+  }
+
+  /** Names the system that this client speaks, if it is off. */
+  missingFor(userAgent: string): string | undefined {
+    const state = this.states.find(({ type, problem }) => problem && clientAgents[type].test(userAgent));
+    return state && systemNames[state.type];
   }
 
   /** A line for each system. */

@@ -43,7 +43,10 @@ export function wireRoute(
           : reply;
       }
     }
-    return undefined;
+    const missing = backends.missingFor(request.headers.get('user-agent') ?? '');
+    if (!missing) return undefined;
+    const reason = `${missing} is off on this server`;
+    return { ...textReply(errorKinds.unavailable.http, reason), reason };
   };
 }
 
