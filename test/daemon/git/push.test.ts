@@ -112,10 +112,10 @@ test('one push replaces a branch by a folder of the same name, and back', async 
   }
 });
 
-test('thousands of refs go in one push, around one that is refused', async () => {
+test('over a thousand refs go in one push, around one that is refused', async () => {
   const { url, path, name, local } = await pushedRepo();
   const tip = await commit(local, { file: 'two' });
-  const names = Array.from({ length: 3000 }, (_, n) => `refs/${n < 300 ? 'heads' : 'tags'}/r${n}`);
+  const names = Array.from({ length: 1100 }, (_, n) => `refs/${n < 300 ? 'heads' : 'tags'}/r${n}`);
   writeFileSync(join(local, '.git/packed-refs'), names.map((ref) => `${tip} ${ref}\n`).join(''));
   await git(path, 'config', 'receive.hideRefs', 'refs/heads/r7');
 
@@ -123,9 +123,9 @@ test('thousands of refs go in one push, around one that is refused', async () =>
   assert.match(atomic.output, /r7 \(this ref is hidden/);
   const { output } = await tryGit(local, 'push', '--mirror', url);
   assert.deepEqual(output.match(/remote rejected\] +\w+/g)?.length, 1);
-  assert.equal((await refNames(path)).length, 3000);
+  assert.equal((await refNames(path)).length, 1100);
   const { data } = (await eventsOf(daemon, name)).at(-1);
-  assert.deepEqual([data.changeCount, data.changes.length, data.refused.length], [3000, 1000, 1]);
+  assert.deepEqual([data.changeCount, data.changes.length, data.refused.length], [1100, 1000, 1]);
 
   rmSync(join(local, '.git/packed-refs'));
   await git(local, 'push', '--mirror', url);

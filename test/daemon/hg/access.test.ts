@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { engines, startDaemon } from '../../support/daemon.ts';
 import { seededBytes, tempFolder } from '../../support/fixtures.ts';
+import { startRelay } from '../../support/relay.ts';
 import { hg, tryHg } from '../../support/run.ts';
 import { bundleOf } from '../../workers/bundle/samples.ts';
 import {
@@ -9,9 +10,9 @@ import {
   clone,
   commit,
   contents,
-  countingProxy,
   history,
   localRepo,
+  POST_ARGUMENTS,
   send,
   serverRepo,
   UNBUNDLE,
@@ -27,17 +28,16 @@ for (const [index, engine] of engines.entries()) {
   const daemon = daemons[index];
 
   test(`${engine}: a bundle crosses the wire once, to public and private repositories`, async () => {
-    const proxy = await countingProxy(daemon);
     for (const options of [{ private: false }, { private: true }]) {
+      const proxy = await startRelay(daemon);
       const { url } = await serverRepo(daemon, '', options);
       await hg(large, 'push', proxy.through(url));
-      const sent = proxy.takeCount();
+      const sent = proxy.up.bytes;
       assert.ok(sent > SIZE && sent < SIZE + CHATTER, `${sent} bytes were sent`);
     }
   });
 
   test(`${engine}: those who may not push are told so before the upload`, async () => {
-    const proxy = await countingProxy(daemon);
     const { name, path } = await serverRepo(daemon);
     const before = contents(path);
     const attempts = [
@@ -46,9 +46,10 @@ for (const [index, engine] of engines.entries()) {
       [readers[index], /HTTP Error 403: .*(write|push)/],
     ] as const;
     for (const [user, message] of attempts) {
+      const proxy = await startRelay(daemon);
       const { output } = await tryHg(large, 'push', proxy.through(daemon.repoUrl(name, user)));
       assert.match(output, message);
-      assert.ok(proxy.takeCount() < CHATTER);
+      assert.ok(proxy.up.bytes < CHATTER);
     }
     const unannounced = await send(
       daemon.repoUrl(name, readers[index]),
@@ -85,15 +86,26 @@ test('anonymous readers are never asked for a password', async () => {
   assert.equal(await history(copy), await history(local));
 });
 
-test('a push that was not foreseen still lands, after a second upload', async () => {
-  const proxy = await countingProxy(daemon);
-  const { url, anonymousUrl, path } = await serverRepo(daemon);
-  // A reader at the same address, who has yet to ask for phases.
+/** Plays a reader at the pusher's address who has yet to ask for phases. */
+async function confuseForecast(url: string) {
   const agent = await hg(large, 'debuginstall', '-T', 'mercurial/proto-1.0 (Mercurial {hgver})');
-  await send(anonymousUrl, 'cmd=getbundle', undefined, { 'user-agent': agent });
+  await send(url, 'cmd=getbundle', undefined, { 'user-agent': agent });
+}
+
+test('a push that was not foreseen still lands, after a second upload', async () => {
+  const proxy = await startRelay(daemon);
+  const { url, anonymousUrl, path } = await serverRepo(daemon);
+  await confuseForecast(anonymousUrl);
   await hg(large, 'push', proxy.through(url));
-  assert.ok(proxy.takeCount() > 2 * SIZE);
+  assert.ok(proxy.up.bytes > 2 * SIZE);
   assert.equal(await history(path), await history(large));
+});
+
+test('with arguments in the body, where hg cannot repeat an upload, its user is told to', async () => {
+  const { url, anonymousUrl } = await serverRepo(daemon, POST_ARGUMENTS);
+  await confuseForecast(anonymousUrl);
+  assert.match((await tryHg(large, 'push', url)).output, /403: .*push again/);
+  await hg(large, 'push', url);
 });
 
 test('private and missing repositories look alike', async () => {

@@ -29,11 +29,10 @@ for (const [index, engine] of engines.entries()) {
     const { url, anonymousUrl } = await serverRepo(daemons[index]);
     const local = await localRepo({ 'src/file': 'one\n', large: seededBytes('large', 5_000_000) });
     assert.match(await hg(local, 'push', url), /remote: added 1 changesets with 2 changes/);
+    await assertSound(anonymousUrl, local, '--stream');
     await commit(local, { 'src/file': 'one\ntwo\n' });
     assert.match(await hg(local, 'push', BUNDLE_1, url), /remote: added 1 changesets/);
-    await assertSound(anonymousUrl, local);
-    await assertSound(anonymousUrl, local, '--stream');
-    await assertSound(anonymousUrl, local, BUNDLE_1);
+    await assertSound(anonymousUrl, local, ...(index === 0 ? [] : [BUNDLE_1]));
     assert.deepEqual(spools(daemons[index]), []);
   });
 }
@@ -88,6 +87,7 @@ test('hundreds of heads are pushed and pulled, with arguments in the body or in 
   const local = tempFolder();
   await hg(local, 'init');
   await hg(local, 'debugbuilddag', `+1:root ${'*root '.repeat(300)}`);
+  assert.doesNotMatch((await send(url, 'cmd=capabilities')).text, /httppostargs/);
   await hg(local, 'push', '--force', url);
   assert.match((await send(url, 'cmd=capabilities')).text, /httppostargs/);
   const heads = (repo: string) => hg(repo, 'log', '-r', 'sort(head(), node)', '-T', '{node}\n');

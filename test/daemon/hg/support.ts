@@ -1,13 +1,14 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { appendFileSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, connect, createServer } from 'node:net';
+import { connect } from 'node:net';
 import { dirname, join } from 'node:path';
 import { admin, type Daemon } from '../../support/daemon.ts';
 import { atEnd, listFiles, tempFolder } from '../../support/fixtures.ts';
 import { attempt, hg } from '../../support/run.ts';
 
 export const BUNDLE_1 = '--config=devel.legacy.exchange=bundle1';
+export const POST_ARGUMENTS = '[experimental]\nhttppostargs = yes';
 
 let repoCount = 0;
 
@@ -104,31 +105,6 @@ export async function openRequest(url: string, query: string, length: number) {
   ];
   socket.write(`${head.join('\r\n')}\r\n\r\n`);
   return socket;
-}
-
-/** A loopback proxy that counts the bytes that clients send. */
-export async function countingProxy(daemon: Daemon) {
-  const target = new URL(daemon.url);
-  let sent = 0;
-  const server = createServer((client) => {
-    const upstream = connect(Number(target.port), target.hostname);
-    client.on('data', (chunk) => (sent += chunk.length));
-    client.on('error', () => upstream.destroy());
-    upstream.on('error', () => client.destroy());
-    client.pipe(upstream).pipe(client);
-  }).listen(0, '127.0.0.1');
-  atEnd(() => server.close());
-  await once(server, 'listening');
-  return {
-    through: (url: string) =>
-      Object.assign(new URL(url), { port: (server.address() as AddressInfo).port }).href,
-    /** Since the last call. */
-    takeCount() {
-      const count = sent;
-      sent = 0;
-      return count;
-    },
-  };
 }
 
 /** The ids of the daemon's Mercurial processes. */

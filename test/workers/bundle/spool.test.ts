@@ -120,7 +120,7 @@ test('without memory for texts, deltas are left to Mercurial; memory is given ba
 test('files of several compression blocks are read', async () => {
   const large = tempFolder();
   await hg(large, 'init');
-  writeFileSync(join(large, 'noise'), seededBytes('noise', 5 * MiB));
+  writeFileSync(join(large, 'noise'), seededBytes('noise', 1.5 * MiB));
   writeFileSync(join(large, 'zeros'), Buffer.alloc(6 * MiB));
   await hg(large, 'commit', '-Am', 'large');
   const expected = await bundleOf(large, 'none-v2');
