@@ -1,4 +1,4 @@
-import type { AppError } from '../../schemas/errors.ts';
+import { AppError, errorKinds } from '../../schemas/errors.ts';
 import { refusedUploadLimit } from '../../schemas/push-limits.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
 import type { HttpReply, HttpRequest } from '../http/exchange.ts';
@@ -10,6 +10,22 @@ import { statusReply } from './replies.ts';
 import type { Reads } from './serve-read.ts';
 import type { Writes } from './serve-write.ts';
 import type { WireTask } from './tasks.ts';
+
+/**
+ * While hg bundles, its connection may time out. It then sends its upload again on a new one, but if the
+ * arguments are in the body it does not rewind, and hangs. So a pusher gets no connection to keep.
+ */
+const closing = (reply: HttpReply): HttpReply => ({
+  ...reply,
+  headers: { ...reply.headers, connection: 'close' },
+});
+
+/** A 401 would make hg hang in the same way. */
+function cannotRetry({ headers }: HttpRequest, command: WireCommand, error: AppError): AppError | undefined {
+  if (errorKinds[error.code].http !== 401 || !headers.has('x-hgargs-post') || !command.payloadSize)
+    return undefined;
+  return new AppError('forbidden', 'the upload came without a valid password; push again to be asked for it');
+}
 
 /** Mercurial's wire protocol over HTTP. */
 export class Wire {
@@ -33,9 +49,10 @@ export class Wire {
       needs: isWrite(command) || announcesPush ? 'write' : 'read',
       serve: async (visit) => {
         if (announcesPush) await visit.rules.admitPush();
-        return this.#serve(request, command, visit);
+        const reply = await this.#serve(request, command, visit);
+        return visit.canWrite ? closing(reply) : reply;
       },
-      refuse: (error) => this.#refuse(request, error),
+      refuse: (error) => this.#refuse(request, cannotRetry(request, command, error) ?? error),
     };
   }
 

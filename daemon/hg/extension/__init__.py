@@ -38,7 +38,6 @@ PRELOADED = (
 )
 
 DEFAULTS = (
-    (b'experimental', b'httppostargs', b'yes'),
     # Refuses changesets whose manifests or files are missing.
     (b'server', b'validate', b'yes'),
     # Pushes to different branches do not count as a race.

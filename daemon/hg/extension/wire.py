@@ -17,6 +17,8 @@ ERROR_MEDIA = 'application/hg-error'
 FRAME_SIZE = 128 * 1024
 # The daemon answers these itself (../largefiles.ts); Mercurial's versions must not run inside a batch.
 LARGEFILE_COMMANDS = ('getlfile', 'putlfile', 'statlfile')
+# A pull lists about two hashes for each head, and nginx takes 32 KiB of headers.
+MOST_HEADS_IN_HEADERS = 200
 
 
 class Protocol:
@@ -59,7 +61,7 @@ class Protocol:
             b'httpmediatype=0.1rx,0.1tx,0.2tx',
             b'compression=' + b','.join(_compression_engines(repo.ui)),
         ]
-        if repo.ui.configbool(b'experimental', b'httppostargs'):
+        if _needs_body_arguments(repo):
             own.append(b'httppostargs')
         return capabilities + [name for name in own if name not in capabilities]
 
@@ -67,6 +69,13 @@ class Protocol:
         """A second line of defence: the daemon sends no write as a `read` task."""
         if permission != b'pull' and self._task.kind == 'read':
             raise Refusal('forbidden', 'this command needs write access')
+
+
+def _needs_body_arguments(repo: Any) -> bool:
+    """Only where headers would overflow: with `httppostargs`, hg hangs if it has to send an upload again."""
+    if repo.ui.hasconfig(b'experimental', b'httppostargs'):
+        return bool(repo.ui.configbool(b'experimental', b'httppostargs'))
+    return repo.vfs.exists(b'largefiles') or len(repo.heads()) > MOST_HEADS_IN_HEADERS
 
 
 def _compression_engines(ui: Any) -> Dict[bytes, Any]:

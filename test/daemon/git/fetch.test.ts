@@ -60,14 +60,16 @@ for (const [index, engine] of engines.entries()) {
       assert.match(unknown.output, /remote error: .*not our ref 1{40}/);
 
       const [pack] = packsOf(path);
-      const bytes = readFileSync(pack).fill(0, 100_000, 200_000);
+      // git passes stored data on unread, so the damage is to an object's header.
+      const offset = Number(/ blob +300000 \d+ (\d+)/.exec(await git(path, 'verify-pack', '-v', pack))![1]);
+      const bytes = readFileSync(pack).fill(0, offset, offset + 8);
       rmSync(pack);
       writeFileSync(pack, bytes);
       const { output, code } = await tryClone();
       const id = /the server's log has the details under id (\w+)/.exec(output)?.[1];
       assert.ok(id && code !== 0, output);
       const line = await until(() => daemon.log().find(({ errorId }) => errorId === id), 'the log line');
-      assert.match(line.error.message, /corrupt/);
+      assert.match(line.error.message, /corrupt|unable to/);
     });
   }
 }

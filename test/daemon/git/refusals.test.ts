@@ -32,7 +32,7 @@ const [local, chunked, manyFiles, expanding, damaged] = await Promise.all([
 const tip = await git(local, 'rev-parse', 'main');
 const pack = await packOf(local, 'main');
 
-// git sends what is in a pack of its own without inflating it, if the index has no checksums.
+// git sends what is in a pack of its own without checking it.
 await git(damaged, 'repack', '-ad');
 {
   const [file] = packsOf(`${damaged}/.git`);
@@ -73,7 +73,7 @@ for (const [index, engine] of engines.entries()) {
       [create(pack.subarray(0, -30)), /unpack .*cut short/],
       [create(Buffer.alloc(0)), /unpack .*cut short/],
       [create(Buffer.from(pack).fill(0, pack.length - 20)), /unpack .*checksum/],
-      [create(Buffer.concat([pack, Buffer.from('more')])), /unpack .*after/],
+      [create(Buffer.concat([pack, Buffer.from('more')])), /unpack .*data follows the checksum/],
       [create(pack, '1'.repeat(40)), /ng refs\/heads\/main missing necessary objects/],
       [create(pack, tree), /ng refs\/heads\/main a branch must point at a commit/],
       [create(pack).subarray(0, 50), /ERR .*cut short/],

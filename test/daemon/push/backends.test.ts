@@ -20,7 +20,6 @@ for (const [settings, off, on, reason] of [
       assert.equal((await daemon.rpc('repo.get', { repo: repos[off].name })).type, off);
       const refused = await clients[off].push(daemon.repoUrl(repos[off].name));
       assert.notEqual(refused.code, 0);
-      assert.equal(refused.output, 'SHOW');
       assert.deepEqual(repos[off].now(), repos[off].before);
       const { code, output } = await clients[on].push((await newRepo(daemon, on)).url);
       assert.equal(code, 0, output);
