@@ -73,7 +73,7 @@ export async function* uploadPack(
 /** git's complaints about the request itself, which are safe and useful to pass on. */
 function clientFault(complaint: string): AppError | undefined {
   const pattern =
-    /^fatal: ((?:no commits selected|git upload-pack: |protocol error|invalid |unknown |unexpected line|expected |no command|mismatched object format|the remote end hung up).*)/im;
+    /^fatal: ((?:no commits selected|git upload-pack: (?!aborting)|protocol error|invalid |unknown |unexpected line|expected |no command|mismatched object format|the remote end hung up).*)/im;
   const reason = pattern.exec(complaint)?.[1];
   return reason === undefined ? undefined : new AppError('invalid_input', reason);
 }
