@@ -15,6 +15,7 @@ from typing import Any, Callable, Dict
 from mercurial import demandimport, extensions, registrar, util
 
 from . import failures, hooks, lifetime, pushing, reading, recovery, wire
+from .browsing import serving
 from .channel import Channel
 from .task import Task
 
@@ -29,6 +30,7 @@ HANDLERS: Dict[str, Callable[[Task], object]] = {
     'read': wire.serve,
     'write': pushing.run_command,
     'unbundle': pushing.apply_bundle,
+    'browse': serving.serve,
 }
 
 # What Mercurial would otherwise load during the first request.

@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The served changesets of one repository, or of two.
+
+Mercurial's own union reads all of the second repository when it opens, and shows its secret
+changesets. Here a changeset is read from whichever repository serves it, which then also holds
+all of its ancestors and files.
+
+A changeset's number is its revision in the first repository, or else its revision in the second
+plus the length of the first. So parents always have lower numbers than their children.
+"""
+
+import functools
+import re
+from array import array
+from typing import Any, Callable, Dict, Iterable, List, Optional, Sequence, Tuple
+
+from mercurial import ancestor, util
+
+from ..failures import Refusal
+from .store import Store
+
+FULL_HASH = re.compile('[0-9a-f]{40}')
+MOST_REMEMBERED_NUMBERS = 2_000_000
+
+
+class Graph:
+    def __init__(self, stores: Sequence[Store]) -> None:
+        self.stores = stores
+        self.first = stores[0]
+        self._offset = len(self.first.changelog)
+        self._selections = util.lrucachedict(64, maxcost=MOST_REMEMBERED_NUMBERS)
+
+    def find(self, node: bytes) -> Optional[int]:
+        for store, offset in zip(self.stores, (0, self._offset)):
+            rev = store.find(node)
+            if rev is not None:
+                return offset + rev
+        return None
+
+    def number(self, changeset_id: str) -> int:
+        number = self.find(bytes.fromhex(changeset_id)) if FULL_HASH.fullmatch(changeset_id) else None
+        if number is None:
+            raise Refusal('not_found', 'there is no changeset `%s`' % changeset_id)
+        return number
+
+    def numbers_in(self, store: Store, revs: Iterable[int]) -> Iterable[int]:
+        """Of those revisions that the repository serves."""
+        served = (rev for rev in revs if rev >= 0 and rev not in store.changelog.filteredrevs)
+        if store is self.first:
+            return served
+        return (self.number(store.changelog.node(rev).hex()) for rev in served)
+
+    def locate(self, number: int) -> Tuple[Store, int]:
+        return (self.first, number) if number < self._offset else (self.stores[1], number - self._offset)
+
+    def context(self, number: int) -> Any:
+        store, rev = self.locate(number)
+        return store.repo[rev]
+
+    def id_of(self, number: int) -> str:
+        store, rev = self.locate(number)
+        return str(store.changelog.node(rev).hex())
+
+    def parents(self, number: int) -> List[int]:
+        store, rev = self.locate(number)
+        revs = store.changelog.index[rev][5:7]
+        return [rev for rev in revs if rev >= 0] if store is self.first else list(self.numbers_in(store, revs))
+
+    def children(self, number: int) -> List[int]:
+        adjacent = self._is_number(number + 1) and number in self.parents(number + 1)
+        return ([number + 1] if adjacent else []) + self._distant_children.get(number, [])
+
+    def merge_bases(self, one: int, other: int) -> List[int]:
+        """Newest first."""
+        if min(one, other) in self.parents(max(one, other)):
+            return [min(one, other)]
+        if max(one, other) < self._offset:
+            bases = self.first.changelog.index.commonancestorsheads(one, other)
+        else:
+            bases = ancestor.commonancestorsheads(self.parents, one, other)
+        return sorted(bases, reverse=True)
+
+    def ancestors(self, heads: Sequence[int], excluded: Sequence[int] = ()) -> Sequence[int]:
+        """The heads and their ancestors, without the excluded and theirs."""
+        return self.remember(
+            ('ancestors', tuple(heads), tuple(excluded)),
+            lambda: ancestor.incrementalmissingancestors(self.parents, excluded).missingancestors(heads),
+        )
+
+    def remember(self, key: object, select: Callable[[], Iterable[int]]) -> Sequence[int]:
+        """Gives the selected numbers in rising order."""
+        numbers: Optional[Sequence[int]] = self._selections.get(key)
+        if numbers is None:
+            numbers = array('i', sorted(select()))
+            self._selections.insert(key, numbers, cost=len(numbers))
+        return numbers
+
+    def _is_number(self, number: int) -> bool:
+        if number >= sum(len(store.changelog) for store in self.stores):
+            return False
+        store, rev = self.locate(number)
+        return rev not in store.changelog.filteredrevs and self.find(store.changelog.node(rev)) == number
+
+    @functools.cached_property
+    def _distant_children(self) -> Dict[int, List[int]]:
+        """Most changesets follow their parent directly, and take no room here."""
+        found: Dict[int, List[int]] = {}
+        for number in sorted({n for store in self.stores for n in self.numbers_in(store, store.revs)}):
+            for parent in self.parents(number):
+                if parent != number - 1:
+                    found.setdefault(parent, []).append(number)
+        return found

@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The repositories that this process keeps open."""
+
+from typing import Any, Dict, List, Tuple
+
+from .graph import Graph
+from .store import Store, stamp_of
+
+MOST_STORES = 8
+MOST_GRAPHS = 12
+
+# A `HistoryPlace` of daemon/vcs/history.ts.
+Place = Dict[str, Any]
+
+
+class Shelf:
+    def __init__(self, ui: Any) -> None:
+        self.has_garbage = False
+        self._ui = ui
+        # In both, the most recently used is last.
+        self._stores: Dict[str, Store] = {}
+        self._graphs: Dict[Tuple[Store, ...], Graph] = {}
+
+    def graph_of(self, places: List[Place]) -> Graph:
+        stores = tuple(self._store_at(place) for place in places)
+        graph = self._graphs[stores] = self._graphs.pop(stores, None) or Graph(stores)
+        if len(self._graphs) > MOST_GRAPHS:
+            del self._graphs[next(iter(self._graphs))]
+        return graph
+
+    def forget(self, places: List[Place]) -> None:
+        for place in places:
+            self._drop(place['path'])
+
+    def _store_at(self, place: Place) -> Store:
+        path, generation = place['path'], place['generation']
+        store = self._stores.get(path)
+        if store is None or store.generation < generation or store.stamp != stamp_of(store.path):
+            self._drop(path)
+            store = Store(self._ui, path.encode(), generation, store)
+        self._stores.pop(path, None)
+        self._stores[path] = store
+        if len(self._stores) > MOST_STORES:
+            self._drop(next(iter(self._stores)))
+        return store
+
+    def _drop(self, path: str) -> None:
+        store = self._stores.pop(path, None)
+        if store is not None:
+            self._graphs = {stores: graph for stores, graph in self._graphs.items() if store not in stores}
+            self.has_garbage = True

@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""One open repository as its clones see it, with what has been worked out about it."""
+
+import errno
+import functools
+import itertools
+import os
+from array import array
+from typing import Any, Dict, List, NoReturn, Optional, Sequence, Tuple
+
+from mercurial import encoding, error, hg, localrepo, util, vfs
+
+from ..failures import Refusal, message_of
+from ..reading import RefTable, list_refs
+from .path_index import PathIndex
+
+# Below `.hg`. Whatever changes what is served changes one of these.
+WATCHED = b'requires bookmarks store/bookmarks store/00changelog.i store/phaseroots store/obsstore'.split()
+# A shorter filelog opens faster than it is worth keeping.
+LONG_FILELOG = 256
+
+_serials = itertools.count()
+
+
+def as_text(data: bytes) -> str:
+    """A character for each byte."""
+    return data.decode('latin-1')
+
+
+def prepare_mercurial() -> None:
+    # One process reads many repositories, so none of them may load extensions into it.
+    encoding.environ[b'HGRCSKIPREPO'] = b'1'
+    # Such a repository is an ordinary one with stand-in files, which tree.py understands.
+    localrepo.localrepository._basesupported.add(b'largefiles')
+
+
+def stamp_of(path: bytes) -> List[object]:
+    def mark(name: bytes) -> object:
+        try:
+            found = os.stat(os.path.join(path, b'.hg', name))
+        except FileNotFoundError:
+            return None
+        return found.st_ino, found.st_size, found.st_ctime_ns
+
+    return [mark(name) for name in WATCHED]
+
+
+class _ReadOnly(vfs.readonlyvfs):  # type: ignore[misc]
+    """Fails as a read-only disk does, on which Mercurial does without saving its caches."""
+
+    def __call__(self, path: bytes, mode: bytes = b'r', *args: Any, **options: Any) -> Any:
+        if mode not in (b'r', b'rb'):
+            raise OSError(errno.EROFS, 'read-only')
+        return self.vfs(path, mode, *args, **options)
+
+
+def _refuse_lock(*_args: Any, **_options: Any) -> NoReturn:
+    raise error.LockUnavailable(errno.EROFS, b'read-only', b'lock', b'repository')
+
+
+def _open(ui: Any, path: bytes) -> Any:
+    try:
+        repo = hg.repository(ui, path).unfiltered()
+    except error.RequirementError as cause:
+        raise Refusal('unavailable', message_of(cause))
+    # Saving a cache would hold up a push, or bring back the folder of a repository that has just moved.
+    repo.cachevfs = _ReadOnly(repo.cachevfs)
+    repo.wcachevfs = _ReadOnly(repo.wcachevfs)
+    repo.lock = repo.wlock = _refuse_lock
+    return repo.filtered(b'served')
+
+
+class Store:
+    def __init__(self, ui: Any, path: bytes, generation: int, earlier: Optional['Store']) -> None:
+        # Taken first, so that a change during the opening is noticed by the next call.
+        self.stamp = stamp_of(path)
+        self.serial = next(_serials)
+        self.path = path
+        self.generation = generation
+        self.repo = _open(ui, path)
+        self.changelog = self.repo.changelog
+        self._filelogs = util.lrucachedict(8)
+        self._path_index: PathIndex = earlier._path_index if earlier else PathIndex()
+
+    def find(self, node: bytes) -> Optional[int]:
+        rev: Optional[int] = self.changelog.index.get_rev(node)
+        return None if rev is None or rev < 0 or rev in self.changelog.filteredrevs else rev
+
+    def file_revlog(self, path: bytes) -> Any:
+        revlog = self._filelogs.get(path)
+        if revlog is None:
+            revlog = self.repo.file(path)._revlog
+            if len(revlog) >= LONG_FILELOG:
+                self._filelogs[path] = revlog
+        return revlog
+
+    @functools.cached_property
+    def revs(self) -> Sequence[int]:
+        changelog = self.changelog
+        return array('i', changelog.revs()) if changelog.filteredrevs else range(len(changelog))
+
+    @functools.cached_property
+    def refs(self) -> RefTable:
+        return list_refs(self.repo)
+
+    @functools.cached_property
+    def refs_by_node(self) -> Dict[bytes, List[Tuple[str, bytes]]]:
+        found: Dict[bytes, List[Tuple[str, bytes]]] = {}
+        for kind, nodes in self.refs.items():
+            for name, node in sorted(nodes.items()):
+                found.setdefault(node, []).append((kind, name))
+        return found
+
+    @functools.cached_property
+    def revs_by_branch(self) -> Dict[bytes, Sequence[int]]:
+        if len(self.refs['branch']) == 1:
+            return {name: self.revs for name in self.refs['branch']}
+        branch_of = self.repo.revbranchcache().branchinfo
+        found: Dict[bytes, List[int]] = {}
+        for rev in self.revs:
+            found.setdefault(branch_of(rev)[0], []).append(rev)
+        return {name: array('i', revs) for name, revs in found.items()}
+
+    @functools.cached_property
+    def paths(self) -> PathIndex:
+        self._path_index.catch_up(self.repo.unfiltered().changelog)
+        return self._path_index
