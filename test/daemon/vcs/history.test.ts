@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { describe, test } from 'node:test';
 import { openGitHistory } from '../../../daemon/git/browse/reader.ts';
+import { openMercurialHistory } from '../../../daemon/hg/browse/reader.ts';
 import { seededBytes, tempFolder } from '../../support/fixtures.ts';
 import {
   authors,
@@ -26,7 +27,10 @@ import {
 } from '../../support/history-readers.ts';
 import { judges } from './judges.ts';
 
-const systems = [['git', openGitHistory]] as const;
+const systems = [
+  ['git', openGitHistory],
+  ['hg', openMercurialHistory],
+] as const;
 
 const asBytes = (text: string) => Buffer.from(text).toString('latin1');
 const samples = await Promise.all(systems.map(([type]) => buildHistory(type)));

@@ -39,7 +39,7 @@ def _largefile_path(graph: Graph, content_id: str) -> Optional[bytes]:
         return None
     name = content_id[len(LARGE) :].encode()
     paths = (os.path.join(store.path, b'.hg', b'largefiles', name) for store in graph.stores)
-    return next(filter(os.path.isfile, paths), None)
+    return next((path for path in paths if os.path.isfile(path)), None)
 
 
 def _locate(graph: Graph, content_id: str) -> Tuple[Any, int]:

@@ -82,10 +82,8 @@ class Graph:
 
     def ancestors(self, heads: Sequence[int], excluded: Sequence[int] = ()) -> Sequence[int]:
         """The heads and their ancestors, without the excluded and theirs."""
-        return self.remember(
-            ('ancestors', tuple(heads), tuple(excluded)),
-            lambda: ancestor.incrementalmissingancestors(self.parents, excluded).missingancestors(heads),
-        )
+        walk = ancestor.incrementalmissingancestors(self.parents, excluded).missingancestors
+        return self.remember(('ancestors', tuple(heads), tuple(excluded)), functools.partial(walk, heads))
 
     def remember(self, key: object, select: Callable[[], Iterable[int]]) -> Sequence[int]:
         """Gives the selected numbers in rising order."""

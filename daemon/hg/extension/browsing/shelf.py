@@ -23,7 +23,8 @@ class Shelf:
 
     def graph_of(self, places: List[Place]) -> Graph:
         stores = tuple(self._store_at(place) for place in places)
-        graph = self._graphs[stores] = self._graphs.pop(stores, None) or Graph(stores)
+        graph = self._graphs.pop(stores) if stores in self._graphs else Graph(stores)
+        self._graphs[stores] = graph
         if len(self._graphs) > MOST_GRAPHS:
             del self._graphs[next(iter(self._graphs))]
         return graph
