@@ -16,6 +16,7 @@ export class PageOutlet extends LightElement {
   /** The page before stays on show until the next one is ready. */
   #shown: { key: string; content: unknown } | undefined;
   #hasArrived = false;
+  #revealed: string | undefined;
 
   constructor() {
     super();
@@ -52,9 +53,21 @@ export class PageOutlet extends LightElement {
     return this.#shown ? html`${keyed(this.#shown.key, this.#shown.content)}` : loading();
   }
 
+  /** On a phone, rows of links scroll sideways. */
+  #revealCurrentLinks(): void {
+    for (const link of this.querySelectorAll(':is(.side, .tabs) > [aria-current]')) {
+      const { left, width } = link.getBoundingClientRect();
+      link.parentElement!.scrollLeft += left + (width - innerWidth) / 2;
+    }
+  }
+
   protected override updated(changed: PropertyValues): void {
     super.updated(changed);
     this.ariaBusy = String(!this.#page.value && !this.#page.error);
+    if (this.#page.value && this.#revealed !== this.#shown?.key) {
+      this.#revealed = this.#shown?.key;
+      this.#revealCurrentLinks();
+    }
     if (!this.#hasArrived || !this.#page.value) return;
     this.#hasArrived = false;
     scrollTo(0, 0);
@@ -64,7 +77,6 @@ export class PageOutlet extends LightElement {
       (this.querySelector<HTMLElement>('[autofocus]') ?? this.closest('main'))?.focus({
         preventScroll: true,
       });
-      this.querySelector('.side [aria-current]')?.scrollIntoView({ block: 'nearest', inline: 'center' });
     });
   }
 }

@@ -1,5 +1,6 @@
 import { msg } from '@lit/localize';
 import { html, type TemplateResult } from 'lit';
+import { live } from 'lit/directives/live.js';
 
 const locale = document.documentElement.lang;
 const relative = new Intl.RelativeTimeFormat(locale, { numeric: 'always' });
@@ -18,14 +19,26 @@ const toDate = (time: number): Date => new Date(Math.abs(time) < 8.64e15 ? time 
 
 export const formatTime = (time: number): string => absolute.format(toDate(time));
 
-/** "3 days ago", with the exact time on hover. */
-export function ago(time: number): TemplateResult {
+function distance(time: number): string {
   const ahead = time - Date.now();
   const unit = timeUnits.find(([, ms]) => Math.abs(ahead) >= ms);
-  const soon = ahead > 5000 ? msg('in a moment') : msg('just now');
-  const text = unit ? relative.format(Math.round(ahead / unit[1]), unit[0]) : soon;
-  return html`<time datetime=${toDate(time).toISOString()} title=${formatTime(time)}>${text}</time>`;
+  if (unit) return relative.format(Math.round(ahead / unit[1]), unit[0]);
+  return ahead > 5000 ? msg('in a moment') : msg('just now');
 }
+
+/** "3 days ago", with the exact time on hover. It stays true while the page is open. */
+export const ago = (time: number): TemplateResult =>
+  html`<time
+    class="ago"
+    datetime=${toDate(time).toISOString()}
+    title=${formatTime(time)}
+    .textContent=${live(distance(time))}
+  ></time>`;
+
+setInterval(() => {
+  for (const shown of document.querySelectorAll<HTMLTimeElement>('time.ago'))
+    shown.textContent = distance(Date.parse(shown.dateTime));
+}, 60_000);
 
 export function formatDuration(ms: number): string {
   const inUnit = (value: number, unit: string, maximumFractionDigits = 0): string =>

@@ -37,11 +37,15 @@ export class NamePicker extends LightElement {
     args: () => [this.text ?? (this.spec.onPick && '')],
     task: ([text], { signal }) =>
       text === undefined ? [] : this.spec.suggest(text.trim().slice(0, 200), signal),
-    onComplete: () => void (this.active = this.spec.onPick ? 0 : -1),
+    onComplete: ({ length }) =>
+      void (this.active = Math.max(this.spec.onPick ? 0 : -1, Math.min(this.active, length - 1))),
   });
 
   get #items(): Suggestion[] {
-    return this.text === undefined && !this.spec.onPick ? [] : (this.#suggestions.value ?? []);
+    const items = this.#suggestions.value ?? [];
+    if (this.spec.onPick) return items;
+    // With nothing left to choose, the list would only hide the form.
+    return this.text === undefined || items.every(({ value }) => value === this.text) ? [] : items;
   }
 
   get #input(): HTMLInputElement {
@@ -51,7 +55,10 @@ export class NamePicker extends LightElement {
   override render(): TemplateResult {
     const { id, name, describedBy, invalid, value, placeholder, required, disabled, ariaLabel } = this.spec;
     const items = this.#items;
-    const open = (): string => (this.text = this.#input.value);
+    const open = (): void => {
+      this.text = this.#input.value;
+      this.active = this.spec.onPick ? 0 : -1;
+    };
     return html`<input
         id=${id}
         name=${name}

@@ -17,6 +17,7 @@ const kindName = (kind: string): string =>
     'repo.fork': msg('Fork'),
     'repo.import': msg('Import'),
     'repo.pull': msg('Pull from remote'),
+    statistics: msg('Count statistics'),
   })[kind] ?? kind;
 
 const stateBadge = ({ state }: Job): TemplateResult =>

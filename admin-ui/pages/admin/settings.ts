@@ -19,7 +19,7 @@ interface Look {
 }
 
 const looks = (): Record<SiteSettingName, Look> => ({
-  title: { label: msg('Name of the site'), half: true },
+  title: { label: msg('Name of the site'), half: true, hint: msg('For the top bar; Faliro if empty.') },
   realm: {
     label: msg('Name in password prompts'),
     half: true,

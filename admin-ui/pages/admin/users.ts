@@ -148,7 +148,10 @@ const subpages = (user: User): Subpage[] => [
     label: msg('Permissions'),
     draw: () => [
       section(
-        { title: msg('Own rights') },
+        {
+          title: msg('Own rights'),
+          text: msg("Inherit takes a right from the user's groups and the default permissions."),
+        },
         ownRightsForm(user.rights, (rights) => call('user.update', { user: user.id, rights })),
       ),
       userAccess(user.id),

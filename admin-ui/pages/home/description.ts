@@ -1,3 +1,4 @@
+import { msg } from '@lit/localize';
 import { html } from 'lit';
 import { session } from '../../data/session.ts';
 import { badge, link, type Tone } from '../../parts/layout.ts';
@@ -8,6 +9,13 @@ const wordTones = new Map<string, Tone>([
   ['stale', 'warn'],
   ['dead', 'bad'],
 ]);
+
+const relationNames = (): Record<string, string> => ({
+  requires: msg('requires'),
+  recommends: msg('recommends'),
+  conflicts: msg('conflicts with'),
+  base: msg('based on'),
+});
 
 const outsideLink = (address: string, text: string): unknown =>
   /^https?:\/\//.test(address)
@@ -26,9 +34,9 @@ function drawPart(part: DescriptionPart): unknown {
     case 'license':
       return badge(outsideLink(`https://opensource.org/licenses/${encodeURIComponent(text)}`, text));
     case 'see':
-      return badge(html`see ${outsideLink(text, text)}`);
+      return badge(msg(html`see ${outsideLink(text, text)}`));
     case 'repo':
-      return badge(html`${part.relation} ${link(text)}`);
+      return badge(html`${relationNames()[part.relation]} ${link(text)}`);
   }
 }
 

@@ -62,7 +62,7 @@ const showEntry = (entry: JournalEntry): void =>
         [msg('When'), formatTime(entry.time)],
         [msg('Who'), actorOf(entry)],
         [msg('From'), entry.address],
-        [msg('What'), entry.subject.name],
+        [msg('Subject'), entry.subject.name],
         [msg('Event'), html`<code>${entry.type}</code>`],
       ]),
       Object.keys(entry.data).length > 0
@@ -117,7 +117,7 @@ export function journal(repo?: number): unknown {
       label: msg('Event'),
       cell: (entry) => html`${eventName(entry.type)}<span class="hint one-line">${gist(entry)}</span>`,
     },
-    repo === undefined && { label: msg('Of'), cell: subjectOf },
+    repo === undefined && { label: msg('Subject'), cell: subjectOf },
     { label: msg('Who'), kind: 'tight', cell: actorOf },
     { label: msg('From'), kind: 'tight', cell: ({ address }) => address },
     { label: msg('When'), kind: 'tight', cell: ({ time }) => ago(time) },

@@ -18,7 +18,11 @@ const editField = (repo: Repo, field?: ExtraField): void =>
     fields: {
       key: field
         ? undefined
-        : textField({ label: msg('Key'), required: true, hint: msg('Its name in the API.') }),
+        : textField({
+            label: msg('Key'),
+            required: true,
+            hint: msg('Its name in the API: 3 or more letters, digits, _ or -.'),
+          }),
       label: textField({ label: msg('Label'), value: field?.label }),
       description: textField({ label: msg('Description'), value: field?.description }),
       value: areaField({ label: msg('Value'), value: field?.value, rows: 2 }),

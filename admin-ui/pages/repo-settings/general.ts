@@ -23,7 +23,7 @@ export function generalSettings(repo: Repo): unknown {
         value: repo.landingRev,
         required: true,
         half: true,
-        hint: msg('rev:tip, branch:X, book:X or tag:X.'),
+        hint: msg('What pages show first: rev:tip for the newest, or branch:NAME, book:NAME or tag:NAME.'),
       }),
       owner: session().user?.admin ? ownerField(repo.owner) : undefined,
       private: privateField(repo.private),
