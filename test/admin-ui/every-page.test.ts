@@ -1,7 +1,16 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { serveHttp, workingCopy } from '../daemon/remotes/support.ts';
-import { answer, assertAccessible, assertFitsPhone, openPage, press, region, sees, visit } from '../support/browser.ts';
+import {
+  answer,
+  assertAccessible,
+  assertFitsPhone,
+  openPage,
+  press,
+  region,
+  sees,
+  visit,
+} from '../support/browser.ts';
 import { startDaemon } from '../support/daemon.ts';
 import { heading, save } from './support.ts';
 
@@ -58,7 +67,9 @@ test('markup in every free text field stays text', async () => {
   await showsAsText('site');
   assert.equal(await page.locator('a[href^=javascript]').count(), 0);
 
-  await add('site/settings/fields', 'New field', 'Add field', ['Label', 'Description', 'Value'], { Key: 'k' });
+  await add('site/settings/fields', 'New field', 'Add field', ['Label', 'Description', 'Value'], {
+    Key: 'note',
+  });
   await add('site/settings/hooks', 'New hook', 'Add hook', ['Command'], { Name: 'check' });
   await add('site/settings/branches', 'New rule', 'Protect', ['Branch or bookmark']);
   await add('site/settings/webhooks', 'New webhook', 'Add webhook', ['Description'], { URL: receiver });
@@ -74,7 +85,7 @@ const below = (base: string, paths: string) => paths.split(' ').map((path) => `$
 
 /** A path, then the button that opens a dialog on it, if any. */
 const views = [
-  ...['', 'team', 'empty', 'about', 'nowhere', 'team/fork', '_admin'],
+  ...' team empty about nowhere team/fork _admin'.split(' '),
   ...below('site', ' fork forks branches'),
   ...below('site/settings', ' permissions branches advanced/locking remote webhooks webhooks?webhook=1'),
   ...below('site/settings', 'hooks quota fields journal advanced'),
@@ -99,15 +110,15 @@ test('every page is accessible, in light and dark by turns, and fits a phone', a
   const page = await openPage(daemon, '');
   for (const [index, view] of views.entries()) {
     const [path, opener] = view.split('|');
-      await visit(page, path);
-      if (opener) await press(page, opener);
-      if (opener) await page.locator('dialog[open], :popover-open').waitFor();
-      assert.deepEqual(await page.getByRole('alert').allInnerTexts(), [], view);
-      assert.equal((await page.title()).startsWith('Not found'), path === 'nowhere', view);
-      await assertNoMarkup(page);
-      await assertAccessible(page, index % 2 ? 'dark' : 'light');
-      await assertFitsPhone(page);
-      await page.keyboard.press('Escape');
+    await visit(page, path);
+    if (opener) await press(page, opener);
+    if (opener) await page.locator('dialog[open], :popover-open').waitFor();
+    assert.deepEqual(await page.getByRole('alert').allInnerTexts(), [], view);
+    assert.equal((await page.title()).startsWith('Not found'), path === 'nowhere', view);
+    await assertNoMarkup(page);
+    await assertAccessible(page, index % 2 ? 'dark' : 'light');
+    await assertFitsPhone(page);
+    await page.keyboard.press('Escape');
   }
 });
 
@@ -117,7 +128,7 @@ test('the sign-in page too', async () => {
   await assertFitsPhone(page);
 });
 
-test('a page that cannot load says why, and can be tried again', async () => {
+test('a page that cannot load says why, and recovers', async () => {
   const page = await openPage(daemon, '', user, { tolerate: /WebSocket|ERR_INTERNET_DISCONNECTED/ });
   await visit(page, 'team');
   await page.context().setOffline(true);
@@ -125,6 +136,7 @@ test('a page that cannot load says why, and can be tried again', async () => {
   await heading(page, 'This page did not load');
   await sees(page, 'The server cannot be reached.');
   await page.context().setOffline(false);
+  // The button is gone already if the socket has just come back.
   await page.evaluate(`document.querySelector('[role=alert] button')?.click()`);
   await heading(page, /site/);
 });

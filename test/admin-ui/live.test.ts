@@ -3,7 +3,18 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { workingCopy } from '../daemon/remotes/support.ts';
-import { answer, assertAccessible, assertFitsPhone, follow, gone, openPage, press, row, sees, visit } from '../support/browser.ts';
+import {
+  answer,
+  assertAccessible,
+  assertFitsPhone,
+  follow,
+  gone,
+  openPage,
+  press,
+  row,
+  sees,
+  visit,
+} from '../support/browser.ts';
 import { admin, startDaemon } from '../support/daemon.ts';
 import { seededBytes, tempFolder, until } from '../support/fixtures.ts';
 import { startNginx, STREAMING } from '../support/nginx.ts';
@@ -53,7 +64,7 @@ describe('live pushes', () => {
     assert.equal((await ended).code, 0);
 
     await gone(push);
-    await press(row(page, /Landed\s+watched\s+main/), 'Receipt');
+    await press(row(page, /Landed\s*watched\s*main/), 'Receipt');
     const receipt = page.getByRole('dialog');
     await sees(receipt.getByRole('list', { name: 'Time in each phase' }), /Receiving [\d.]+ sec/);
     await sees(row(receipt, 'main'), (await git(source, 'rev-parse', 'HEAD')).slice(0, 12));
@@ -66,9 +77,9 @@ describe('live pushes', () => {
     await press(page, 'Cancel the push to cancelled');
     await answer(page, 'Cancel the push');
     release();
-    assert.match((await ended).output, /cancelled by admin/);
+    assert.match((await ended).output, /admin cancelled/);
     await follow(page, 'Pushes');
-    await sees(row(page, 'Cancelled'), /cancelled by admin/i);
+    await sees(row(page, 'Cancelled'), /admin cancelled/i);
     assert.equal((await daemon.rpc('repo.get', { repo: 'cancelled' })).tip, null);
   });
 
@@ -91,8 +102,10 @@ describe('behind nginx', () => {
   const WITH_SOCKETS = `${HTTP_ONLY} proxy_set_header Upgrade $http_upgrade; proxy_set_header Connection $http_connection;`;
 
   test('without WebSockets the page says so, and all else works', async () => {
-    const { through } = await startNginx(daemon, HTTP_ONLY);
-    const page = await openPage({ url: through(site.url) }, '_admin/users/new', admin, { tolerate: /WebSocket/ });
+    const { through } = await startNginx(daemon, `${HTTP_ONLY} if ($http_upgrade) { return 403; }`);
+    const page = await openPage({ url: through(site.url) }, '_admin/users/new', admin, {
+      tolerate: /WebSocket/,
+    });
     await sees(page, 'Live updates are off');
     await save(page, { 'User name': 'offline', 'E-mail address': 'offline@example.com' }, 'Create user');
     await save(page, { 'User name': 'renamed' });
@@ -103,7 +116,7 @@ describe('behind nginx', () => {
     await sees(runningPush(page), 'polled');
     release();
     await ended;
-    await row(page, /Landed\s+polled/).waitFor();
+    await row(page, /Landed\s*polled/).waitFor();
   });
 
   async function worksUnderPrefix(url: string, name: string) {

@@ -18,7 +18,9 @@ const label = fc.oneof(
   pair(['requires', 'recommends', 'conflicts', 'base'], (relation) => ({ kind: 'repo', relation })),
 );
 const prose = fc
-  .array(fc.oneof(fc.stringMatching(/^[^[]{1,9}$/), fc.constantFrom('[]', '[two words]', '[colour => red]', '[ ')))
+  .array(
+    fc.oneof(fc.stringMatching(/^[^[]{1,9}$/), fc.constantFrom('[]', '[two words]', '[colour => red]', '[ ')),
+  )
   .map((pieces) => pieces.join(''));
 
 test('labels are found in order, and the text around them is kept exactly', () => {

@@ -159,7 +159,8 @@ describe('users and groups', () => {
 
     await press(page, 'Revoke the access of builders');
     await answer(page, 'Revoke');
-    await gone(row(own, 'secret'));
+    await gone(row(page, 'builders'));
+    await assert.rejects(rpc('repo.get', { repo: 'secret' }, reader), { code: 'not_found' });
 
     await visit(page, '_admin/user_groups');
     await follow(page, 'builders');

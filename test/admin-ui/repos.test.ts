@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { rmSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { describe, test } from 'node:test';
 import { serveHttp, tipOf, workingCopy } from '../daemon/remotes/support.ts';
@@ -25,13 +26,22 @@ import { assertHas, heading, save, signIn } from './support.ts';
 const daemon = await startDaemon({ outbound_allow: '127.0.0.1', allow_custom_hooks_settings: true });
 const { rpc } = daemon;
 
+const HGRCPATH = join(tempFolder(), 'hgrc');
+writeFileSync(
+  HGRCPATH,
+  `[auth]\nus.prefix = ${daemon.url}\nus.username = admin\nus.password = ${admin.password}\n`,
+);
+
 /** Runs the commands on the page, with the password that a user would type when asked. */
 async function runShown(page, cwd: string, which: number) {
   const shown = await region(page, /first push/)
     .getByRole('code')
     .nth(which)
     .innerText();
-  await run('sh', ['-ec', shown.replaceAll('//admin@', `//admin:${admin.password}@`)], { cwd });
+  await run('sh', ['-ec', shown.replaceAll('//admin@', `//admin:${admin.password}@`)], {
+    cwd,
+    env: { HGRCPATH },
+  });
 }
 
 async function settingsOf(name: string, section: string) {
@@ -312,6 +322,16 @@ describe('the server', () => {
     await field(page, 'Private').and(page.locator(':checked')).waitFor();
     await visit(page, '_admin/settings/system');
     await sees(region(page, 'Server'), process.versions.node);
+  });
+
+  test('times stay true while a page is open', async () => {
+    await daemon.createRepo('ageing', 'git');
+    const page = await openPage(daemon, 'about', admin, { fresh: true, tolerate: /WebSocket/ });
+    await page.clock.install();
+    await page.goto('?filter=ageing');
+    await row(page, 'ageing').waitFor();
+    await page.clock.fastForward('03:00:00');
+    await sees(row(page, 'ageing'), '3 hours ago');
   });
 
   test('the journal filters, follows new entries and shows their details', async () => {

@@ -1,9 +1,8 @@
 import assert from 'node:assert/strict';
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { afterEach } from 'node:test';
 import { AxeBuilder } from '@axe-core/playwright';
-import { type Browser, type BrowserContext, chromium, type Locator, type Page } from 'playwright-core';
+import type { Browser, BrowserContext, Locator, Page } from 'playwright-core';
+import { launchChromium } from './chromium.ts';
 import { admin } from './daemon.ts';
 import { atEnd } from './fixtures.ts';
 
@@ -26,10 +25,7 @@ afterEach(async () => {
 });
 
 function launch() {
-  const candidates = process.env['PATH']!.split(delimiter).map((folder) => join(folder, 'chromium'));
-  const executablePath = candidates.find((path) => existsSync(path));
-  assert.ok(executablePath, 'chromium is not on the PATH');
-  const launched = chromium.launch({ executablePath, args: ['--no-proxy-server'] });
+  const launched = launchChromium();
   atEnd(async () => (await launched).close());
   return launched;
 }
@@ -129,10 +125,10 @@ export async function submit(scope: Scope, action: Name, values: Record<string, 
 
 /** Fills in the open dialog, presses its button, and waits for it to close. */
 export async function answer(page: Page, action: Name, values: Record<string, string | boolean> = {}) {
-  const dialog = await page.getByRole('dialog').elementHandle();
-  await fill(page.getByRole('dialog'), values);
-  await press(page.getByRole('dialog'), action);
-  await dialog!.waitForElementState('hidden');
+  const dialog = page.getByRole('dialog');
+  const opened = await dialog.elementHandle();
+  assert.equal(await submit(dialog, action, values), '');
+  await opened!.waitForElementState('hidden');
 }
 
 /** Fails on serious and critical findings of axe. */

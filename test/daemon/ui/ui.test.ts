@@ -48,7 +48,15 @@ test('an address is split after the name of its repository', async () => {
 
 test('what the caller may not read looks like what does not exist', async () => {
   const { id } = await rpc('repo.get', { repo: 'hidden' });
-  for (const path of ['missing', 'hidden', 'hidden/settings', 'was-hidden', `_${id}`, 'closed', 'x/'.repeat(4000)]) {
+  for (const path of [
+    'missing',
+    'hidden',
+    'hidden/settings',
+    'was-hidden',
+    `_${id}`,
+    'closed',
+    'x/'.repeat(4000),
+  ]) {
     await refused(rpc('site.locate', { path }, user), 'not_found', /^there is no repository or group at/);
     await refused(rpc('site.locate', { path }, null), 'unauthenticated');
   }
@@ -56,8 +64,14 @@ test('what the caller may not read looks like what does not exist', async () => 
 
 test('receipts are listed only to readers of the repository, and addresses only to administrators', async () => {
   const seenBy = async (as?) =>
-    (await rpc('push.listReceipts', {}, as)).items.map(({ subject, address }) => [subject.name, address ?? null]);
-  assert.deepEqual(await seenBy(), [['was-hidden', '127.0.0.1'], ['team/open', '127.0.0.1']]);
+    (await rpc('push.listReceipts', {}, as)).items.map(({ subject, address }) => [
+      subject.name,
+      address ?? null,
+    ]);
+  assert.deepEqual(await seenBy(), [
+    ['was-hidden', '127.0.0.1'],
+    ['team/open', '127.0.0.1'],
+  ]);
   for (const as of [user, null]) assert.deepEqual(await seenBy(as), [['team/open', null]]);
   await refused(rpc('push.listReceipts', { repo: 'hidden' }, user), 'not_found');
 });
