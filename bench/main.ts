@@ -8,8 +8,16 @@ import { otherWork } from './scenarios/other-work.ts';
 import { generatedPushes, namedRepoPush } from './scenarios/pushes.ts';
 import { manyRecords } from './scenarios/scale.ts';
 import type { Outcome, Scenario, Settings } from './scenarios/scenario.ts';
+import { homePage } from './scenarios/ui.ts';
 
-const scenarios: Scenario[] = [namedRepoPush, ...generatedPushes, ...otherWork, ...hugePushes, manyRecords];
+const scenarios: Scenario[] = [
+  namedRepoPush,
+  ...generatedPushes,
+  ...otherWork,
+  ...hugePushes,
+  manyRecords,
+  homePage,
+];
 
 function numberThat(expected: string, accepts: (value: number) => boolean): (text: string) => number {
   return (text) => {
