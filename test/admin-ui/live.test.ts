@@ -127,7 +127,7 @@ describe('behind nginx', () => {
     const shown = await page.getByRole('region', { name: 'Clone' }).getByRole('code').innerText();
     assert.equal(shown, `${url.replace('//', '//admin@')}/${name}`);
     await (await workingCopy('git', shown.replace('@', `:${admin.password}@`))).commit('proxied');
-    await sees(page, /^proxied$/);
+    await sees(page, 'Landed');
     await page.goto(`${name}/settings/advanced/locking`);
     await sees(page, 'Nobody holds the lock.');
     return page;

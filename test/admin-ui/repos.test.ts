@@ -57,14 +57,14 @@ describe('the first push', () => {
     await follow(page, 'Create the first repository');
     await save(page, { Name: 'first', Git: true }, 'Create repository');
     await runShown(page, tempFolder(), 1);
-    await sees(page, /^Add a README$/);
+    await sees(region(page, 'Recent pushes'), 'Landed');
   });
 
   test('with Mercurial', async () => {
     const page = await openPage(daemon, '_admin/create_repository');
     await save(page, { Name: 'first-hg', Mercurial: true }, 'Create repository');
     await runShown(page, tempFolder(), 1);
-    await sees(page, /^Add a README$/);
+    await sees(region(page, 'Recent pushes'), 'Landed');
   });
 
   const histories = {
@@ -78,7 +78,7 @@ describe('the first push', () => {
       await daemon.createRepo(`existing-${type}`, type);
       const page = await openPage(daemon, `existing-${type}`);
       await runShown(page, cwd, 0);
-      await sees(page, /^Earlier$/);
+      await sees(region(page, 'Recent pushes'), 'Landed');
     });
 });
 
