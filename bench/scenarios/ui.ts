@@ -15,6 +15,14 @@ const MOST_SCRIPT_BYTES = 150_000;
 /** "As fast", allowing for the scatter of page loads. */
 const MOST_GROWTH = 1.2;
 
+/** Playwright's own waits poll too coarsely, or need `eval`, which the page forbids. */
+const UNTIL_DRAWN = `new Promise(function check(resolve, reject) {
+  const drawn = ['tbody tr:nth-child(${PAGE_SIZE})', '.group-cards', '.avatar'];
+  if (drawn.every((selector) => document.querySelector(selector))) resolve();
+  else if (performance.now() > 60000) reject(new Error('the home page was not drawn'));
+  else setTimeout(check, 5, resolve, reject);
+})`;
+
 interface Site {
   url: string;
   /** Signed in as an ordinary user, whose lists are filtered by permissions. */
@@ -39,9 +47,7 @@ async function openHome({ url, profile }: Site): Promise<{ seconds: number; scri
   const page = await profile.newPage();
   const seconds = await secondsOf(async () => {
     await page.goto(url, { waitUntil: 'commit' });
-    await page.waitForFunction(
-      `document.querySelectorAll('tbody tr').length === ${PAGE_SIZE} && !!document.querySelector('.group-cards') && !!document.querySelector('.avatar')`,
-    );
+    await page.evaluate(UNTIL_DRAWN);
   });
   const scriptBytes = await page.evaluate<number>(`performance.getEntriesByType('resource')
     .filter(({ name }) => name.endsWith('.js'))

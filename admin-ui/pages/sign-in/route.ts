@@ -4,6 +4,7 @@ import { redirect } from '../../app/routes.ts';
 import { logo, siteTitle } from '../../app/top-bar.ts';
 import { href, isOurs, navigate, queryValue } from '../../data/location.ts';
 import { session, signIn, signOut } from '../../data/session.ts';
+import { linkButton } from '../../parts/buttons.ts';
 import { checkField, textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import type { Page } from '../../parts/layout.ts';
@@ -14,6 +15,17 @@ function destination(): string {
   const url = URL.canParse(wanted, location.href) ? new URL(wanted, location.href) : undefined;
   const isFit = wanted.startsWith('/') && url && isOurs(url) && !url.pathname.startsWith(href('_admin/log'));
   return isFit ? url.href : href('');
+}
+
+/** Files and feeds, which the server answers itself. A page that matches by chance is merely loaded afresh. */
+const SERVED =
+  /\/(raw|rawfile|archive|feed|raw-changeset|changeset-\w+)\/|[/_](rss|atom)\b|[?&]diff=(raw|download)\b/;
+
+function goOn(address: string): Page {
+  if (!SERVED.test(address)) return redirect(address);
+  location.replace(address);
+  // A download leaves this page on show.
+  return card(msg('Signed in'), linkButton({ label: msg('Go to the repositories') }, href('')));
 }
 
 const card = (title: string, body: unknown): Page => ({
@@ -63,5 +75,5 @@ const signOutPage = (username: string): Page =>
 export function route([, action]: string[]): Page {
   const { user } = session();
   if (action === 'logout') return user ? signOutPage(user.username) : redirect(href('_admin/login'));
-  return user ? redirect(destination()) : signInPage();
+  return user ? goOn(destination()) : signInPage();
 }
