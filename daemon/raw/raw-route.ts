@@ -1,7 +1,89 @@
+import { isUtf8 } from 'node:buffer';
+import { errorKinds } from '../../schemas/errors.ts';
+import type { Guarded } from '../access/levels.ts';
 import type { Browsing } from '../browse/browsing.ts';
+import { toExact } from '../browse/names.ts';
+import { type HttpReply, type HttpRequest, textReply } from '../http/exchange.ts';
 import type { Route } from '../http/http-server.ts';
 import type { Identify } from '../rpc/rpc-route.ts';
+import { explainError } from '../system/log.ts';
+import { splitRepoAddress } from '../ui/addresses.ts';
+import { askForCredentials, checkKeyUse, findCaller } from './credentials.ts';
+import { diffViews } from './diffs.ts';
+import { fileViews } from './files.ts';
+import type { View } from './view.ts';
 
-export function rawRoute(_browsing: Browsing, _identify: Identify): Route {
-  return () => Promise.resolve(undefined);
+/** On every reply: a document made of it gets no script, no origin and no way to load anything. */
+const guardHeaders = {
+  'content-security-policy': "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox",
+  'x-content-type-options': 'nosniff',
+  'referrer-policy': 'no-referrer',
+  'cache-control': 'private, no-cache',
+};
+
+const OWN_PATHS = new Set(['_admin', '_static']);
+
+interface Match {
+  view: View;
+  /** The repository, as the address names it. */
+  name: string;
+  rest: string[];
+}
+
+/** Bytes that are not UTF-8 take their exact form. */
+function decodeSegment(segment: string): string {
+  const bytes = segment.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+  const buffer = Buffer.from(bytes, 'latin1');
+  return isUtf8(buffer) ? buffer.toString() : toExact(bytes);
+}
+
+/** Files, diffs, archives and feeds. Each view declares the level that it needs on the repository. */
+export function rawRoute(browsing: Browsing, identify: Identify): Route {
+  const { catalog, access, log } = browsing;
+  const all = [...fileViews(browsing), ...diffViews(browsing)];
+  const views = new Map(all.map((view) => [view.segment, view]));
+
+  /** Each way to read the address as a repository's name and a view. */
+  function matchesOf(segments: string[], query: URLSearchParams): Match[] {
+    return segments.flatMap((segment, at) => {
+      const view = at > 0 && views.get(segment);
+      if (!view) return [];
+      const rest = segments.slice(at + 1);
+      const isTaken = view.takes ? view.takes(rest, query) : rest.length > 0;
+      return isTaken ? [{ view, name: segments.slice(0, at).join('/'), rest }] : [];
+    });
+  }
+
+  async function answer(request: HttpRequest): Promise<HttpReply | undefined> {
+    const segments = request.path.split('/').filter(Boolean).map(decodeSegment);
+    const query = new URLSearchParams(request.query);
+    const matches = OWN_PATHS.has(segments[0] ?? '') ? [] : matchesOf(segments, query);
+    if (!matches[0]) return undefined;
+
+    const caller = await findCaller(browsing, identify, request, query);
+    const isVisible = (object: Guarded | undefined): boolean =>
+      object !== undefined && access.levelOn(object, caller) !== 'none';
+    if (isVisible(catalog.findGroup(segments.join('/')))) return undefined;
+    // A repository that the caller may not read has no say in the answer, not even in how the address splits.
+    const found = splitRepoAddress(catalog, segments);
+    const known = isVisible(found?.repo) ? found : undefined;
+    const match = known ? matches.find(({ rest }) => rest.length + 1 === known.rest.length) : matches[0];
+    if (!match) return undefined;
+
+    const { view, name, rest } = match;
+    checkKeyUse(browsing, view, request, query);
+    const repo = access.requireRepo(caller, known?.repo, name, view.needs);
+    return view.serve({ request, query, caller, repo, rest });
+  }
+
+  return async (request) => {
+    if (request.method === 'POST') return undefined;
+    const reply = await answer(request).catch((error: unknown) => {
+      const { code, message } = explainError(error, log);
+      return code === 'unauthenticated'
+        ? askForCredentials(browsing, request, message)
+        : textReply(errorKinds[code].http, message);
+    });
+    return reply && { ...reply, headers: { ...reply.headers, ...guardHeaders } };
+  };
 }

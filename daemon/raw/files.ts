@@ -1,0 +1,54 @@
+import { posix } from 'node:path';
+import { AppError } from '../../schemas/errors.ts';
+import { MiB } from '../../schemas/units.ts';
+import type { Browsing } from '../browse/browsing.ts';
+import { hasContent } from '../browse/entries.ts';
+import type { HttpReply } from '../http/exchange.ts';
+import { BINARY, downloadTypeOf, imageTypeOf, textTypeOf } from './content-types.ts';
+import { disposition, etagOf, readStart, streamReply, unlessCached } from './replies.ts';
+import type { Asked, View } from './view.ts';
+
+/** A file up to this size is sent in one piece; of a larger one, this much decides whether it is text. */
+const START = MiB;
+
+export function fileViews({ histories, settings }: Browsing): View[] {
+  /** Undefined for what a browser should not show. */
+  function shownTypeOf(name: string, start: Buffer): string | undefined {
+    return imageTypeOf(name) ?? (start.includes(0) ? undefined : textTypeOf(start, settings.default_encoding));
+  }
+
+  async function serve({ request, repo, rest: [rev, ...names] }: Asked, isShown: boolean): Promise<HttpReply> {
+    const at = await histories.at(repo.id, rev);
+    const entry = await histories.entry(at, names.join('/'));
+    if (!hasContent(entry))
+      throw new AppError('not_found', `\`/${histories.showPath(entry.path)}\` is not a file`);
+    const { history } = at;
+    const { contentId, kind } = entry;
+    const name = histories.show(posix.basename(entry.path));
+    // A link's content is its target, whatever it is called.
+    const typedName = kind === 'link' ? '' : name;
+
+    return unlessCached(request, etagOf(contentId), async () => {
+      const [size = 0] = await history.sizes([contentId]);
+      const isWhole = size <= START;
+      const start = isWhole || isShown ? await readStart(history.read(contentId), START) : undefined;
+      const shownType = isShown && start ? shownTypeOf(typedName, start) : undefined;
+      const headers = {
+        'content-type': shownType ?? (isShown ? BINARY : downloadTypeOf(typedName)),
+        ...disposition(shownType ? 'inline' : 'attachment', name),
+      };
+      if (isWhole) return { status: 200, headers, body: start };
+      return streamReply(request, headers, () => history.read(contentId));
+    });
+  }
+
+  return [
+    { segment: 'raw', needs: 'read', listedAs: 'FilesController:raw', serve: (asked) => serve(asked, true) },
+    {
+      segment: 'rawfile',
+      needs: 'read',
+      listedAs: 'FilesController:rawfile',
+      serve: (asked) => serve(asked, false),
+    },
+  ];
+}
