@@ -13,7 +13,10 @@ function optionsOf(query: URLSearchParams): DiffOptions {
   const context = query.get('context') || '3';
   if (!/^\d+$/.test(context))
     throw new AppError('invalid_input', '`context` must be a number of lines', { field: 'context' });
-  return { context: Math.min(Number(context), MOST_CONTEXT), ignoreWhitespace: Boolean(query.get('ignorews')) };
+  return {
+    context: Math.min(Number(context), MOST_CONTEXT),
+    ignoreWhitespace: Boolean(query.get('ignorews')),
+  };
 }
 
 async function firstParentOf({ history, id }: Revision): Promise<string | null> {
@@ -61,20 +64,21 @@ export function diffViews({ histories }: Browsing): View[] {
     const before = base === null ? undefined : await histories.findEntry({ history, id: base }, named);
     const { path } = before ?? (await histories.entry(head, named));
     const fileName = `${diff1 || (base?.slice(0, 12) ?? 'null')}_vs_${diff2}.diff`;
-    return reply(asked, [base, id, path], query.get('diff') === 'download' ? fileName : undefined, (options) =>
-      history.rawDiff(base, id, options, path || undefined),
+    return reply(
+      asked,
+      [base, id, path],
+      query.get('diff') === 'download' ? fileName : undefined,
+      (options) => history.rawDiff(base, id, options, path || undefined),
     );
   }
 
   return [
-    ...['changeset-diff', 'raw-changeset'].map(
-      (segment): View => ({
-        segment,
-        needs: 'read',
-        listedAs: 'ChangesetController:changeset_raw',
-        serve: (asked) => serveDiff(asked),
-      }),
-    ),
+    ...['changeset-diff', 'raw-changeset'].map((segment): View => ({
+      segment,
+      needs: 'read',
+      listedAs: 'ChangesetController:changeset_raw',
+      serve: (asked) => serveDiff(asked),
+    })),
     {
       segment: 'changeset-download',
       needs: 'read',

@@ -14,10 +14,15 @@ const START = MiB;
 export function fileViews({ histories, settings }: Browsing): View[] {
   /** Undefined for what a browser should not show. */
   function shownTypeOf(name: string, start: Buffer): string | undefined {
-    return imageTypeOf(name) ?? (start.includes(0) ? undefined : textTypeOf(start, settings.default_encoding));
+    return (
+      imageTypeOf(name) ?? (start.includes(0) ? undefined : textTypeOf(start, settings.default_encoding))
+    );
   }
 
-  async function serve({ request, repo, rest: [rev, ...names] }: Asked, isShown: boolean): Promise<HttpReply> {
+  async function serve(
+    { request, repo, rest: [rev, ...names] }: Asked,
+    isShown: boolean,
+  ): Promise<HttpReply> {
     const at = await histories.at(repo.id, rev);
     const entry = await histories.entry(at, names.join('/'));
     if (!hasContent(entry))

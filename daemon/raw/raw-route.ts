@@ -32,7 +32,9 @@ interface Match {
 
 /** Bytes that are not UTF-8 take their exact form. */
 function decodeSegment(segment: string): string {
-  const bytes = segment.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+  const bytes = segment.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
+    String.fromCharCode(parseInt(hex, 16)),
+  );
   const buffer = Buffer.from(bytes, 'latin1');
   return isUtf8(buffer) ? buffer.toString() : toExact(bytes);
 }

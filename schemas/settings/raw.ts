@@ -2,7 +2,8 @@ import { bytes, flag, integer, list, type Setting } from './kinds.ts';
 
 const canonicalUrl: Setting<string> = {
   fallback: '',
-  about: 'Base of absolute links, such as `https://example.com/code`. If empty, it is taken from the request.',
+  about:
+    'Base of absolute links, such as `https://example.com/code`. If empty, it is taken from the request.',
   expects: 'an http or https URL without credentials or a query',
   parse(value) {
     if (value === '') return '';
