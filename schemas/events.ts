@@ -61,6 +61,7 @@ export const eventData = {
   'repo.purged': nothing,
   'repo.granted': granted,
   'repo.alarm': z.object({ message: z.string() }),
+  'repo.archiveDownloaded': z.object({ fileName: z.string() }),
   'push.finished': z.object({
     ...pushFigures,
     objects: z.number(),

@@ -8,8 +8,10 @@ import type { Route } from '../http/http-server.ts';
 import type { Identify } from '../rpc/rpc-route.ts';
 import { explainError } from '../system/log.ts';
 import { splitRepoAddress } from '../ui/addresses.ts';
+import { archiveView } from './archive/archive-view.ts';
 import { askForCredentials, checkKeyUse, findCaller } from './credentials.ts';
 import { diffViews } from './diffs.ts';
+import { feedView } from './feeds.ts';
 import { fileViews } from './files.ts';
 import type { View } from './view.ts';
 
@@ -42,7 +44,7 @@ function decodeSegment(segment: string): string {
 /** Files, diffs, archives and feeds. Each view declares the level that it needs on the repository. */
 export function rawRoute(browsing: Browsing, identify: Identify): Route {
   const { catalog, access, log } = browsing;
-  const all = [...fileViews(browsing), ...diffViews(browsing)];
+  const all = [...fileViews(browsing), ...diffViews(browsing), archiveView(browsing), feedView(browsing)];
   const views = new Map(all.map((view) => [view.segment, view]));
 
   /** Each way to read the address as a repository's name and a view. */

@@ -6,6 +6,7 @@ export const eventNames = (): Record<EventType, string> => ({
   'push.failed': msg('Push failed'),
   'push.recovered': msg('Cleaned up after a broken push'),
   'repo.pulled': msg('Pulled or cloned'),
+  'repo.archiveDownloaded': msg('Downloaded archive'),
   'repo.created': msg('Created repository'),
   'repo.updated': msg('Changed repository'),
   'repo.renamed': msg('Renamed repository'),

@@ -1,0 +1,103 @@
+import { LRUCache } from 'lru-cache';
+import { AppError } from '../../schemas/errors.ts';
+import { MiB } from '../../schemas/units.ts';
+import type { Browsing } from '../browse/browsing.ts';
+import { describePerson } from '../browse/describe.ts';
+import type { HttpReply, HttpRequest } from '../http/exchange.ts';
+import type { History, RawChangeset } from '../vcs/history.ts';
+import { summarize } from './change-summary.ts';
+import { escapeHtml, type FeedEntry, feedFormats } from './feed-formats.ts';
+import { unlessCached, weakEtagOf } from './replies.ts';
+import type { Asked, View } from './view.ts';
+
+const LONGEST_TITLE = 160;
+const LONGEST_MESSAGE = 64 * 1024;
+const LATEST_DATE = Date.UTC(9999, 0);
+
+const block = (text: string): string => (text ? `<pre>${escapeHtml(text)}</pre>` : '');
+
+function titleOf(message: string): string {
+  const line = message.replace(/[\s\p{Cc}]+/gu, ' ').trim() || '(no message)';
+  return line.length > LONGEST_TITLE ? `${line.slice(0, LONGEST_TITLE - 1)}…` : line;
+}
+
+/** Where the server is, for links that leave it. */
+function baseUrlOf({ settings }: Browsing, { headers }: HttpRequest): string {
+  if (settings.canonical_url) return settings.canonical_url;
+  const first = (name: string): string | undefined => headers.get(name)?.split(',')[0]?.trim();
+  const scheme = first('x-forwarded-proto') === 'https' ? 'https' : 'http';
+  const url = URL.parse(`${scheme}://${first('x-forwarded-host') ?? first('host') ?? ''}`);
+  if (!url) throw new AppError('invalid_input', 'the Host header is not valid');
+  return url.origin + settings.url_prefix;
+}
+
+export function feedView(browsing: Browsing): View {
+  const { histories, settings, site } = browsing;
+  /** By repository and changeset. Readers ask again and again for the same few. */
+  const described = new LRUCache<string, string>({
+    maxSize: 8 * MiB,
+    sizeCalculation: (html) => html.length + 200,
+  });
+
+  async function describeChanges(history: History, changeset: RawChangeset): Promise<string> {
+    const { files, diff, isCut } = await summarize(history, changeset, settings.rss_cut_off_limit);
+    const lines = files.map(({ status, path, lines: count }) => {
+      const counts = count ? ` (${count.added} lines added, ${count.removed} lines removed)` : '';
+      return `${status} ${histories.showPath(path)}${counts}`;
+    });
+    return [
+      block(lines.join('\n')),
+      settings.rss_include_diff ? block(histories.show(diff.toString('latin1'))) : '',
+      isCut ? '<p>The changeset is too big, and was cut off.</p>' : '',
+    ].join('');
+  }
+
+  function entryOf(changeset: RawChangeset, repoLink: string, changes: string): FeedEntry {
+    const { id, branch, refs, encoding } = changeset;
+    const author = describePerson(browsing, histories.show(changeset.author, encoding) || 'unknown');
+    const message = histories.show(changeset.message, encoding).slice(0, LONGEST_MESSAGE).trim();
+    const date = new Date(Math.min(Math.max(changeset.date || 0, 0), LATEST_DATE));
+    const link = `${repoLink}/changeset/${id}`;
+    const names = [...(branch === null ? [] : [{ kind: 'branch', name: branch }]), ...refs];
+    const facts = new Set([
+      `${author.name} committed on ${date.toISOString().slice(0, 19).replace('T', ' ')} UTC`,
+      ...names.map(({ kind, name }) => `${kind}: ${histories.show(name)}`),
+    ]);
+    const anchor = `changeset: <a href="${escapeHtml(link)}">${id.slice(0, 12)}</a>`;
+    const html = `<p>${[...[...facts].map(escapeHtml), anchor].join('<br>')}</p>${block(message)}${changes}`;
+    return { title: titleOf(message), link, author, date, html };
+  }
+
+  async function serve({ request, repo, rest }: Asked): Promise<HttpReply> {
+    const kind = rest[0] as keyof typeof feedFormats;
+    const link = [baseUrlOf(browsing, request), ...repo.name.split('/').map(encodeURIComponent)].join('/');
+    const title = `${site.current.title} ${repo.name} feed`.trim();
+    const history = histories.of(repo);
+    const { ids } = await history.log({ skip: 0, limit: settings.rss_items_per_page });
+    const entries: FeedEntry[] = [];
+    for (const changeset of await history.changesets(ids)) {
+      request.signal.throwIfAborted();
+      const key = `${repo.id} ${changeset.id}`;
+      const changes = described.get(key) ?? (await describeChanges(history, changeset));
+      described.set(key, changes);
+      entries.push(entryOf(changeset, link, changes));
+    }
+    const feed = {
+      title,
+      description: `Changes on ${repo.name} repository`,
+      link,
+      ownLink: `${link}/feed/${kind}`,
+      updated: new Date(Math.max(0, ...entries.map(({ date }) => date.getTime()))),
+      entries,
+    };
+    const { type, write } = feedFormats[kind];
+    return unlessCached(request, weakEtagOf(feed), () => ({
+      status: 200,
+      headers: { 'content-type': type },
+      body: write(feed),
+    }));
+  }
+
+  const takes = (rest: string[]): boolean => Object.hasOwn(feedFormats, rest.join('/'));
+  return { segment: 'feed', needs: 'read', listedAs: null, takes, serve };
+}
