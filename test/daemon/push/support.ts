@@ -1,5 +1,6 @@
+import { cpSync } from 'node:fs';
 import type { Daemon } from '../../support/daemon.ts';
-import { listFiles, seededBytes, until } from '../../support/fixtures.ts';
+import { listFiles, seededBytes, tempFolder, until } from '../../support/fixtures.ts';
 import { startRelay } from '../../support/relay.ts';
 import { tryGit, tryHg } from '../../support/run.ts';
 import * as git from '../git/support.ts';
@@ -7,6 +8,7 @@ import * as hg from '../hg/support.ts';
 
 const large = seededBytes('large', 3_000_000);
 const [gitLocal, hgLocal] = await Promise.all([git.localRepo({ large }), hg.localRepo({ large })]);
+await tryHg(hgLocal, 'phase', '--public', '.');
 
 /** Both clients, each with 3 MB to push. */
 export const clients = {
@@ -16,7 +18,12 @@ export const clients = {
     contents: git.contents,
   },
   hg: {
-    push: (url: string) => tryHg(hgLocal, 'push', url),
+    push(url: string) {
+      // hg locks the repository that it pushes from.
+      const copy = tempFolder();
+      cpSync(`${hgLocal}/.hg`, `${copy}/.hg`, { recursive: true });
+      return tryHg(copy, 'push', url);
+    },
     assertLanded: (url: string) => hg.assertSound(url, hgLocal),
     contents: hg.contents,
   },
