@@ -75,10 +75,11 @@ test('an amended changeset hides its predecessor', async () => {
   const { url, path } = await serverRepo(daemon, `${NON_PUBLISHING}\n${evolution}`);
   const local = await localRepo();
   configure(local, evolution);
+  await commit(local, { file: 'to be amended\n' });
   await hg(local, 'push', url);
   await hg(local, 'commit', '--amend', '-m', 'better');
   assert.match(await hg(local, 'push', url), /remote: 1 new obsolescence markers/);
-  assert.equal(await hg(path, 'log', '--hidden', '-T', '{desc},'), 'better,a change,');
+  assert.equal(await hg(path, 'log', '--hidden', '-T', '{desc},'), 'better,a change,a change,');
   await assertSound(url, local, '--config=experimental.evolution=all');
 });
 
@@ -125,7 +126,10 @@ test('tree manifests and censored files are accepted', async () => {
   await hg(local, 'push', url);
   await commit(local, { 'a/b/other': 'more\n' });
   await hg(local, 'push', url);
-  await hg(path, 'verify', '--config=censor.policy=ignore');
+  // Mercurial 6.3 reports a censored revision even where it was made.
+  const verdict = async (repo: string) =>
+    (await tryHg(repo, 'verify', '--config=censor.policy=ignore')).output;
+  assert.equal(await verdict(path), await verdict(local));
   assert.equal(await history(path), await history(local));
 });
 
