@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
+import { workingCopy } from '../daemon/remotes/support.ts';
 import {
   answer,
   field,
@@ -37,6 +38,14 @@ describe('signing in', () => {
     await heading(page, /Sign in/);
     await page.goto('secret');
     await heading(page, /Sign in/);
+  });
+
+  test('a private raw file asks for it too, and then opens', async () => {
+    await (await workingCopy('git', daemon.repoUrl('secret'))).commit('notes.txt', 'for members');
+    const page = await openPage(daemon, 'secret/raw/tip/notes.txt', null, { fresh: true });
+    await fill(page, { 'User name or e-mail address': admin.username, Password: admin.password });
+    await press(page, 'Sign in');
+    await sees(page, 'for members');
   });
 
   test('came_from cannot lead to another site', async () => {
