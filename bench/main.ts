@@ -3,6 +3,7 @@ import { constants, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { describeMachine, markdownTables } from './report.ts';
+import { browsing } from './scenarios/browse.ts';
 import { hugePushes } from './scenarios/huge.ts';
 import { otherWork } from './scenarios/other-work.ts';
 import { generatedPushes, namedRepoPush } from './scenarios/pushes.ts';
@@ -17,6 +18,7 @@ const scenarios: Scenario[] = [
   ...hugePushes,
   manyRecords,
   homePage,
+  ...browsing,
 ];
 
 function numberThat(expected: string, accepts: (value: number) => boolean): (text: string) => number {
@@ -43,7 +45,7 @@ const command = new Command('npm run bench --')
   .addArgument(
     new Argument(
       '[scenario...]',
-      'by default all but scale and the huge ones, and repo if --repo is given',
+      'by default all but scale and the huge, browse and download ones, and repo if --repo is given',
     ).choices(scenarios.map(({ name }) => name)),
   )
   .option('--repo <path>', 'a git or hg repository to push; it is only read', path)
