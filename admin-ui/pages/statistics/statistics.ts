@@ -44,7 +44,7 @@ function totals(days: Days): string {
   const sum = (of: keyof Days[number]): string =>
     formatCount(days.reduce((total, day) => total + day[of], 0));
   return msg(
-    str`Changesets: ${sum('changesets')}. Files added: ${sum('added')}, changed: ${sum('changed')}, removed: ${sum('removed')}.`,
+    str`Changesets: ${sum('changesets')} · Files: +${sum('added')} ~${sum('changed')} −${sum('removed')}`,
   );
 }
 
