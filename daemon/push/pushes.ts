@@ -1,9 +1,12 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../schemas/errors.ts';
 import { Activity } from '../system/activity.ts';
 import type { Push } from './push.ts';
 import { type PushParts, type PushRequest, RunningPush } from './running-push.ts';
 
 const QUIET_AFTER_MS = 2000;
+/** A client may follow its push with a request, and report failure if nobody answers. hg does. */
+const LAST_REQUEST_MS = 3000;
 const CLEAN_UP_MS = 30_000;
 
 /** All running pushes. */
@@ -47,9 +50,12 @@ export class Pushes {
   }
 
   /** Refuses new pushes, and resolves with whether the running ones finished in time. */
-  drain(timeoutMs: number): Promise<boolean> {
+  async drain(timeoutMs: number): Promise<boolean> {
     this.#closed = true;
-    return this.#running.emptied(timeoutMs);
+    if (this.#running.size === 0) return true;
+    const finished = await this.#running.emptied(timeoutMs);
+    if (finished) await sleep(LAST_REQUEST_MS, undefined, { ref: false });
+    return finished;
   }
 
   async cancelAll(): Promise<void> {

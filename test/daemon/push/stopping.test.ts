@@ -20,7 +20,8 @@ for (const http_engine of engines) {
       assert.match((await clients[type].push(late[index].url)).output, /the server is stopping/);
     for (const push of running) push.release();
     for (const [index, type] of types.entries()) {
-      assert.match((await running[index].result).output, /new branch|added 1 changesets/);
+      const { code, output } = await running[index].result;
+      assert.equal(code, 0, output);
       await clients[type].assertLanded(running[index].path);
     }
     assert.equal(await stopped, 0);
