@@ -24,7 +24,8 @@ export interface Connection {
   distrust(): void | Promise<void>;
   /** A whole reply. */
   send(head: ReplyHead, body: string | Uint8Array, thenClose: boolean): void;
-  begin(head: ReplyHead): void;
+  /** Without a length, the body is chunked. */
+  begin(head: ReplyHead, length?: number): void;
   /** Returns false when the engine wants to wait for `Conversation.drained`. */
   write(chunk: Uint8Array): boolean;
   end(): void;
@@ -122,7 +123,8 @@ export class Conversation {
       if (length <= WORTH_DRAINING && !this.#bodyEnded) await body.discard(WORTH_DRAINING);
 
       const content = reply.body ?? '';
-      if (typeof content !== 'string' && !(content instanceof Uint8Array)) await this.#stream(reply, content);
+      if (typeof content !== 'string' && !(content instanceof Uint8Array))
+        await this.#stream(reply, head.method === 'HEAD' ? content : ofLength(content, reply.length));
       else if (content.length > LARGEST_WHOLE_REPLY) await this.#stream(reply, [Buffer.from(content)]);
       else this.#sendWhole(reply, content, !this.#bodyEnded);
     } finally {
@@ -181,7 +183,7 @@ export class Conversation {
     let piece = PIECE;
     for await (const chunk of chunks) {
       for (let sent = 0; sent < chunk.length && !signal.aborted;) {
-        if (!begun) this.#connection.begin(head);
+        if (!begun) this.#connection.begin(head, reply.length);
         begun = true;
         const flowing = this.#connection.write(chunk.subarray(sent, sent + piece));
         sent += piece;
@@ -196,6 +198,19 @@ export class Conversation {
     this.#replied = true;
     this.#connection.end();
   }
+}
+
+/** A body of another length than was announced would put the connection's next reply out of step. */
+function ofLength(chunks: AsyncIterable<Uint8Array>, length: number | undefined): AsyncIterable<Uint8Array> {
+  async function* counted(left: number): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) {
+      left -= chunk.length;
+      if (left < 0) break;
+      yield chunk;
+    }
+    if (left !== 0) throw new Error(`a reply did not have the ${length} bytes that it announced`);
+  }
+  return length === undefined ? chunks : counted(length);
 }
 
 /** Headers that a proxy in front of us could read differently (RFC 9112, sections 3.2 and 6.3). */

@@ -34,6 +34,8 @@ export interface HttpReply {
    * uWebSockets.js cannot wait for room to write while it holds an upload back.
    */
   body?: string | Uint8Array | AsyncIterable<Uint8Array>;
+  /** Of an iterable body, sent as Content-Length. The connection is cut if the body has another. */
+  length?: number | undefined;
   /** Opens a WebSocket if the request is a handshake. Any other request gets the rest of this reply. */
   accept?: AcceptSocket;
 }

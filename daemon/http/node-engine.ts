@@ -89,16 +89,17 @@ function connectionOf(
   response: ServerResponse,
   distrusted: WeakSet<Socket>,
 ): Connection {
-  const begin = ({ status, reason, headers }: ReplyHead): void =>
-    void response.writeHead(status, reason, headers.flat());
+  const begin = ({ status, reason, headers }: ReplyHead, length?: number): void => {
+    if (length !== undefined) headers.push(['content-length', String(length)]);
+    response.writeHead(status, reason, headers.flat());
+  };
   return {
     pause: () => void request.pause(),
     resume: () => void request.resume(),
     distrust: () => void distrusted.add(request.socket),
     send(head, body, thenClose) {
-      if (hasBody(head)) head.headers.push(['content-length', String(Buffer.byteLength(body))]);
       if (thenClose) head.headers.push(['connection', 'close']);
-      begin(head);
+      begin(head, hasBody(head) ? Buffer.byteLength(body) : undefined);
       response.end(body);
     },
     begin,

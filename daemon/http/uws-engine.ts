@@ -53,7 +53,7 @@ export async function startUwsEngine(
       conversation.gone();
     });
     response.onWritable(() => {
-      conversation.drained();
+      if (connection.flush()) conversation.drained();
       return true;
     });
     return conversation;
@@ -109,6 +109,9 @@ class UwsConnection implements Connection {
   readonly #open: Set<UwsConnection>;
   readonly #isHead: boolean;
   #paused = false;
+  #length: number | undefined;
+  /** Of a body with a length: what the socket refused, which the addon does not keep. */
+  #unsent: Uint8Array | undefined;
 
   constructor(response: Uws.HttpResponse, open: Set<UwsConnection>, isHead: boolean) {
     this.#response = response;
@@ -118,14 +121,14 @@ class UwsConnection implements Connection {
   }
 
   resetTimer(): void {
-    if (this.#paused) return;
+    if (this.#paused || !this.#open.has(this)) return;
     this.#response.pause();
     this.#response.resume();
   }
 
   pause(): void {
     this.#paused = true;
-    this.#response.pause();
+    if (this.#open.has(this)) this.#response.pause();
   }
 
   resume(): void {
@@ -152,24 +155,43 @@ class UwsConnection implements Connection {
     });
   }
 
-  begin(head: ReplyHead): void {
+  begin(head: ReplyHead, length?: number): void {
+    if (!this.#isHead) this.#length = length;
+    else if (length !== undefined) head.headers.push(['content-length', String(length)]);
     this.#response.cork(() => this.#writeHead(head));
   }
 
   write(chunk: Uint8Array): boolean {
+    if (this.#length !== undefined) {
+      this.#unsent = chunk;
+      return this.flush();
+    }
     let flowing = true;
     if (!this.#isHead) this.#response.cork(() => void (flowing = this.#response.write(chunk)));
     return flowing;
   }
 
+  /** Returns whether nothing is left unsent. The addon ends the reply by itself at its last byte. */
+  flush(): boolean {
+    const chunk = this.#unsent;
+    if (!chunk) return true;
+    const response = this.#response;
+    response.cork(() => {
+      const before = response.getWriteOffset();
+      const [isSent, isDone] = response.tryEnd(chunk, this.#length!);
+      if (isDone) this.#open.delete(this);
+      this.#unsent = isSent || isDone ? undefined : chunk.subarray(response.getWriteOffset() - before);
+    });
+    return this.#unsent === undefined;
+  }
+
   end(): void {
-    this.#open.delete(this);
+    if (!this.#open.delete(this)) return;
     this.#response.cork(() => (this.#isHead ? this.#response.endWithoutBody() : this.#response.end()));
   }
 
   cut(): void {
-    this.#open.delete(this);
-    this.#response.close();
+    if (this.#open.delete(this)) this.#response.close();
   }
 
   #writeHead({ status, reason, headers }: ReplyHead): void {

@@ -43,7 +43,7 @@ export function fileViews({ histories, settings }: Browsing): View[] {
         ...disposition(shownType ? 'inline' : 'attachment', name),
       };
       if (isWhole) return { status: 200, headers, body: start };
-      return streamReply(request, headers, () => history.read(contentId));
+      return streamReply(request, headers, () => history.read(contentId), size);
     });
   }
 

@@ -41,8 +41,9 @@ export async function streamReply(
   { method }: HttpRequest,
   headers: Headers,
   open: () => AsyncIterable<Buffer>,
+  length?: number,
 ): Promise<HttpReply> {
-  if (method === 'HEAD') return { status: 200, headers, body: placeholder() };
+  if (method === 'HEAD') return { status: 200, headers, length, body: placeholder() };
   const chunks = open()[Symbol.asyncIterator]();
   const first = await chunks.next();
   async function* body(): AsyncGenerator<Buffer> {
@@ -52,7 +53,7 @@ export async function streamReply(
       await chunks.return?.();
     }
   }
-  return { status: 200, headers, body: body() };
+  return { status: 200, headers, length, body: body() };
 }
 
 /** The first `length` bytes, or all if there are fewer. Stops the work behind the rest. */
