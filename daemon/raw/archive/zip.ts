@@ -20,6 +20,7 @@ const versions = { plain: 20, zip64: 45, madeOnUnix: (3 << 8) | 45 };
 const [FULL_16, FULL_32] = [0xffff, 0xffffffff];
 /** Leaves room for content that grows when it is deflated. */
 const WIDE_FROM = 0xf0000000;
+const RECORDS_AT_ONCE = 1000;
 
 const deflateWhole = promisify(deflateRaw);
 
@@ -111,7 +112,8 @@ async function* writeEntry(entry: Entry, stamp: Stamp, { content, size }: Member
     const data = deflated.length < size ? deflated : content;
     if (data === content) entry.method = methods.stored;
     Object.assign(entry, { crc: crc32(content), size, packedSize: data.length });
-    return yield* [...localHeader(entry, stamp, false), data];
+    yield Buffer.concat([...localHeader(entry, stamp, false), data]);
+    return;
   }
   const isWide = size >= WIDE_FROM;
   entry.flags |= flags.sizesFollow;
@@ -147,9 +149,10 @@ export async function* writeZip(members: AsyncIterable<Member>, time: number): A
     directory.push(centralHeader(entry, stamp).toString('latin1'));
   }
   const start = offset;
-  for (const record of directory) {
-    offset += record.length;
-    yield Buffer.from(record, 'latin1');
+  for (let at = 0; at < directory.length; at += RECORDS_AT_ONCE) {
+    const records = Buffer.from(directory.slice(at, at + RECORDS_AT_ONCE).join(''), 'latin1');
+    offset += records.length;
+    yield records;
   }
   yield* ending(directory.length, start, offset);
 }

@@ -5,13 +5,17 @@ import { disposition } from '../../../daemon/raw/replies.ts';
 import { admin, startDaemon } from '../../support/daemon.ts';
 import { seededBytes } from '../../support/fixtures.ts';
 import { basic } from '../../support/sign-in.ts';
-import { bearer, get, serveFiles } from './serving.ts';
+import { bearer, get, readFeed, serveFiles } from './serving.ts';
 
 const large = seededBytes('large', 5 * 2 ** 20 + 1);
 const oddName = 'a "b"; ü\n100%.bin';
 const daemon = await startDaemon({
   log_level: 'debug',
   url_prefix: '/code',
+  canonical_url: 'https://example.com/code/',
+  max_archives: 1,
+  rss_include_diff: true,
+  rss_cut_off_limit: 1000,
   api_access_controllers_whitelist: 'FilesController:raw, FilesController:rawfile',
 });
 await serveFiles(daemon, 'team/site', {
@@ -26,6 +30,7 @@ await serveFiles(daemon, 'team/site', {
 await daemon.rpc('repo.update', { repo: 'team/site', private: true });
 const stranger = await daemon.createUser('stranger');
 const page = 'team/site/raw/main/page.html';
+const byPassword = { authorization: basic(admin.username, admin.password) };
 const browser = { accept: 'text/html,*/*;q=0.8' };
 
 test('no file is served as something that could run in our origin', async () => {
@@ -70,8 +75,10 @@ test('a large file arrives whole; HEAD and a cached copy cost no body', async ()
   const path = 'team/site/rawfile/main/large';
   const { bytes, headers } = await get(daemon, path);
   assert.ok(bytes.equals(large));
+  assert.equal(headers['content-length'], String(large.length));
   const head = await get(daemon, path, bearer(admin), 'HEAD');
   assert.deepEqual([head.status, head.headers.etag, head.text], [200, headers.etag, '']);
+  assert.equal(head.headers['content-length'], String(large.length));
   assert.equal((await get(daemon, page, bearer(admin), 'HEAD')).headers['content-length'], '25');
   const cached = { ...bearer(admin), 'if-none-match': headers.etag };
   assert.equal((await get(daemon, path, cached)).status, 304);
@@ -149,4 +156,33 @@ test('a repository is found by its id and its former name, and pages are left to
     assert.equal((await get(daemon, `${name}/raw/tip/raw/a.txt`)).text, 'text');
   for (const path of ['team/raw/new', 'team/raw/new/files/tip/raw/a.txt', 'team/site/diff/app.js?diff2=main'])
     assert.match((await get(daemon, path, { ...browser, ...bearer(admin) })).text, /<faliro-app>/);
+});
+
+test('an archive waits for its turn, which a client that leaves gives up', async () => {
+  const copies = Array.from({ length: 20 }, (_, at) => [`${at}`, large]);
+  await serveFiles(daemon, 'bulky', Object.fromEntries(copies));
+  const stalled = await fetch(`${daemon.url}/bulky/archive/main.tar`, { headers: byPassword });
+  let hasStarted = false;
+  const waiting = fetch(`${daemon.url}/team/site/archive/main.zip`, { headers: byPassword });
+  void waiting.then(() => (hasStarted = true));
+  assert.equal((await get(daemon, 'bulky/archive/main.tar', byPassword, 'HEAD')).status, 200);
+  assert.ok((await get(daemon, 'bulky/raw/main/0')).bytes.equals(large));
+  assert.equal(hasStarted, false);
+  await stalled.body!.cancel();
+  assert.ok((await (await waiting).arrayBuffer()).byteLength > large.length);
+});
+
+test('a feed keeps any message as text, cuts a long diff, and links to the canonical URL', async () => {
+  const message = `<![CDATA[<script>]]> &amp; \x01\x1b${'😀'.repeat(200)}`;
+  await serveFiles(daemon, 'news', { '<a "b">': '<img>\x02\uffff\n', long: 'line\n'.repeat(1000) }, message);
+  for (const kind of ['rss', 'atom']) {
+    const [{ title, link, html }] = (await readFeed(await get(daemon, `news/feed/${kind}`))).entries;
+    assert.match(title.trim(), /^<!\[CDATA\[<script>\]\]> &amp; (😀){60,80}…$/u);
+    assert.match(link, /^https:\/\/example\.com\/code\/news\/changeset\/[\da-f]{40}$/);
+    assert.doesNotMatch(html, /<(?!\/?(p|pre|br|a)>|a href="https:)/);
+    assert.match(
+      html,
+      /added &#60;a &#34;b&#34;&#62; \(1 lines added.*\nadded long<.*\+&#60;img.*was cut off/s,
+    );
+  }
 });
