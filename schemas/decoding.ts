@@ -1,7 +1,9 @@
 import { analyse } from 'chardet';
 import iconv from 'iconv-lite';
+import type { Token } from './browse.ts';
 
 const REPLACEMENT = '\uFFFD';
+const UTF8 = /^utf-?8$/i;
 const SAMPLE_BYTES = 64 * 1024;
 /** Below this a guess is worse than Windows-1252, as it is for most single names. */
 const LEAST_CONFIDENCE = 30;
@@ -9,7 +11,7 @@ const LEAST_CONFIDENCE = 30;
 const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
 function tryDecoding(bytes: Uint8Array, encoding: string): string | undefined {
-  if (/^utf-?8$/i.test(encoding)) {
+  if (UTF8.test(encoding)) {
     try {
       return utf8.decode(bytes);
     } catch {
@@ -41,4 +43,22 @@ export function decodeBytes(
   return { text: iconv.decode(bytes, 'windows-1252'), encoding: 'windows-1252' };
 }
 
-export const isKnownEncoding = (name: string): boolean => iconv.encodingExists(name);
+export const isKnownEncoding = (name: string): boolean => UTF8.test(name) || iconv.encodingExists(name);
+
+export const isBinary = (bytes: Uint8Array): boolean => bytes.includes(0);
+
+/** Splits at line feeds only, as blame does. Each line keeps its end. */
+export function splitLines(text: string): string[] {
+  const lines: string[] = [];
+  for (let start = 0; start < text.length;) {
+    const end = text.indexOf('\n', start) + 1 || text.length;
+    lines.push(text.slice(start, end));
+    start = end;
+  }
+  return lines;
+}
+
+export const withoutEnd = (line: string): string =>
+  line.endsWith('\n') ? line.slice(0, line.endsWith('\r\n') ? -2 : -1) : line;
+
+export const plainTokens = (line: string): Token[] => (line === '' ? [] : [[line, '']]);

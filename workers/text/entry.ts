@@ -1,0 +1,13 @@
+import type { PageTasks } from './tasks.ts';
+
+type Task<Name extends keyof PageTasks> = (
+  input: PageTasks[Name]['input'],
+) => Promise<PageTasks[Name]['output']>;
+
+// A thread loads only the libraries of the tasks that reach it.
+export const highlight: Task<'highlight'> = async (input) =>
+  (await import('./highlight.ts')).highlightFile(input);
+
+export const render: Task<'render'> = async (input) => (await import('./render.ts')).render(input);
+
+export const compare: Task<'compare'> = async (input) => (await import('../diff/compare.ts')).compare(input);

@@ -1,0 +1,20 @@
+import { toHtml } from 'hast-util-to-html';
+import { Allowance } from './deadline.ts';
+import { cleanTree, colourCode } from './html.ts';
+import type { PageTasks } from './tasks.ts';
+
+const RENDERING_MS = 4000;
+const HIGHLIGHTING_MS = 2000;
+
+export async function render({ markup, text }: PageTasks['render']['input']): Promise<string | null> {
+  const { compile } = await (markup === 'rst' ? import('./rst.ts') : import('./markdown.ts'));
+  try {
+    const tree = new Allowance(RENDERING_MS).spend(() => cleanTree(compile(text)));
+    if (!tree) return null;
+    colourCode(tree, new Allowance(HIGHLIGHTING_MS));
+    return toHtml(tree);
+  } catch {
+    // The text is malformed, or nests more deeply than the stack.
+    return null;
+  }
+}
