@@ -144,7 +144,8 @@ async function stream(context: Context, type: Client['type']): Promise<Outcome> 
     ? gitLargeFiles(context.cache, files, 0)
     : hgLargeFiles(context.cache, files));
   const faliro = await start(context, 'faliro');
-  const { url } = await install(faliro, type, source);
+  const { repo, url } = await install(faliro, type, source);
+  await faliro.rpc('repo.update', { repo, enableDownloads: true });
   const tree = new ProcessTree(faliro.pid);
   const downloads = [
     { name: 'raw file', path: `rawfile/tip/${type === 'git' ? 'assets/' : ''}0.bin`, size: files.size },
