@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import { createReadStream, createWriteStream } from 'node:fs';
-import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { AppError } from '../../schemas/errors.ts';
@@ -15,6 +14,7 @@ import type { RepoRecord } from '../repos/records.ts';
 import { ByteReader } from '../system/byte-reader.ts';
 import { explainError, type Log } from '../system/log.ts';
 import type { PushEnding, PushRules } from '../vcs/rules.ts';
+import { discardFile } from './discard-file.ts';
 import { checkFreeSpace } from './free-space.ts';
 import type { MemoryBudget } from './memory-budget.ts';
 import type { PushLedger } from './ledger.ts';
@@ -195,7 +195,7 @@ export class RunningPush implements Push {
     this.#parts.budget.release(this.#reserved);
     this.#reserved = 0;
     try {
-      await Promise.all([...this.#scratchFiles].map((file) => rm(file, { force: true })));
+      await Promise.all([...this.#scratchFiles].map(discardFile));
       await record(await this.#intent?.catch(() => undefined));
       return await this.rules.settle(ending);
     } finally {

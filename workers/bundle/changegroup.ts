@@ -1,6 +1,6 @@
 import { KiB } from '../../schemas/units.ts';
 import { corrupt, type Parser, type Parsing } from './parser.ts';
-import { applyDelta, RevisionText } from './revision.ts';
+import { applyDelta, isCensored, startText } from './revision.ts';
 import type { Tally } from './tally.ts';
 import type { UncheckedLogs } from './tasks.ts';
 
@@ -42,24 +42,23 @@ function* parseRevisions(input: Parser, version: string, label: string, tally: T
     const baseNode =
       version === '01' ? (previous ?? header.toString('hex', 20, 40)) : header.toString('hex', 60, 80);
     const base = baseNode === NULL_NODE ? EMPTY_TEXT : tally.texts.get(baseNode);
-    const text = new RevisionText([header.subarray(20, 40), header.subarray(40, 60)]);
+    const text = base && startText(header.subarray(20, 60), base, length - headerSize, tally.texts);
     yield* applyDelta(input, length - headerSize, base, text);
-    tally.noteRevision(base ? text.size : length - headerSize);
-    totalSize += text.size;
+    tally.noteRevision(text?.size ?? length - headerSize);
+    totalSize += text?.size ?? 0;
     previous = node;
 
     // Flags change what the node is a hash of.
     const hasFlags = version === '03' && header.readUInt16BE(100) !== 0;
-    if (!base || hasFlags || text.isCensored) {
+    if (!text || hasFlags || isCensored(text)) {
       allChecked = false;
       continue;
     }
     if (text.node() !== node)
       throw corrupt(`revision ${node.slice(0, 12)} of ${label} does not match its hash`);
-    const whole = text.whole();
-    if (whole) tally.texts.add(node, whole);
+    text.keep(node);
   }
-  tally.texts.clear();
+  tally.texts.forgetTexts();
   if (allChecked) tally.noteCheckedLog(totalSize);
   return allChecked;
 }

@@ -1,19 +1,58 @@
-import { createHash } from 'node:crypto';
+import { createHash, hash } from 'node:crypto';
 import { corrupt, type Parser, type Parsing } from './parser.ts';
-import { LARGEST_KEPT_TEXT } from './text-cache.ts';
+import type { TextCache } from './text-cache.ts';
 
 const HUNK_HEADER = 12;
+const PARENTS_SIZE = 40;
 const TOMBSTONE = Buffer.from('\x01\ncensored:');
 
 /** A revision's text as it streams by. Its node is the SHA-1 of its sorted parents and that text. */
-export class RevisionText {
+export interface RevisionText {
+  readonly size: number;
+  append(piece: Buffer): void;
+  node(): string;
+  /** All of it, or at least the length of a tombstone. */
+  start(): Buffer;
+  /** Offers it as a base for later deltas. */
+  keep(node: string): void;
+}
+
+class KeptText implements RevisionText {
+  size = 0;
+  readonly #room: Buffer;
+  readonly #cache: TextCache;
+
+  constructor(parents: Buffer, room: Buffer, cache: TextCache) {
+    room.set(parents);
+    this.#room = room;
+    this.#cache = cache;
+  }
+
+  append(piece: Buffer): void {
+    this.#room.set(piece, PARENTS_SIZE + this.size);
+    this.size += piece.length;
+  }
+
+  node(): string {
+    return hash('sha1', this.#room.subarray(0, PARENTS_SIZE + this.size));
+  }
+
+  start(): Buffer {
+    return this.#room.subarray(PARENTS_SIZE, PARENTS_SIZE + this.size);
+  }
+
+  keep(node: string): void {
+    this.#cache.keep(node, this.start());
+  }
+}
+
+class PassingText implements RevisionText {
   size = 0;
   readonly #hash = createHash('sha1');
-  #pieces: Buffer[] | undefined = [];
   #start: Buffer = Buffer.alloc(0);
 
-  constructor(parents: Buffer[]) {
-    for (const parent of parents.toSorted((a, b) => a.compare(b))) this.#hash.update(parent);
+  constructor(parents: Buffer) {
+    this.#hash.update(parents);
   }
 
   append(piece: Buffer): void {
@@ -22,23 +61,30 @@ export class RevisionText {
       this.#start = Buffer.concat([this.#start, piece.subarray(0, TOMBSTONE.length - this.size)]);
     }
     this.size += piece.length;
-    if (this.size > LARGEST_KEPT_TEXT) this.#pieces = undefined;
-    if (piece.length > 0) this.#pieces?.push(piece);
-  }
-
-  /** `hg censor` replaces a text and keeps its node. */
-  get isCensored(): boolean {
-    return this.#start.equals(TOMBSTONE);
   }
 
   node(): string {
     return this.#hash.digest('hex');
   }
 
-  /** Undefined if it was too large to keep. */
-  whole(): Buffer | undefined {
-    return this.#pieces && Buffer.concat(this.#pieces);
+  start(): Buffer {
+    return this.#start;
   }
+
+  keep(): void {}
+}
+
+/** For the result of a delta of `deltaSize` bytes. `parents` holds both nodes. */
+export function startText(parents: Buffer, base: Buffer, deltaSize: number, cache: TextCache): RevisionText {
+  const isSorted = parents.compare(parents, 20, 40, 0, 20) <= 0;
+  const sorted = isSorted ? parents : Buffer.concat([parents.subarray(20), parents.subarray(0, 20)]);
+  const room = cache.roomFor(PARENTS_SIZE + base.length + deltaSize, base);
+  return room ? new KeptText(sorted, room, cache) : new PassingText(sorted);
+}
+
+/** `hg censor` replaces a text and keeps its node. */
+export function isCensored(text: RevisionText): boolean {
+  return text.start().subarray(0, TOMBSTONE.length).equals(TOMBSTONE);
 }
 
 /**
@@ -49,9 +95,9 @@ export function* applyDelta(
   input: Parser,
   length: number,
   base: Buffer | undefined,
-  text: RevisionText,
+  text: RevisionText | undefined,
 ): Parsing {
-  const sink = base ? (piece: Buffer): void => text.append(piece) : (): void => {};
+  const sink = (piece: Buffer): void => text?.append(piece);
   let copied = 0;
   for (let left = length; left > 0;) {
     if (left < HUNK_HEADER) throw corrupt('a delta ends inside a hunk');
@@ -64,9 +110,9 @@ export function* applyDelta(
     if (start < copied || end < start || (base && end > base.length)) {
       throw corrupt('a delta does not fit its base');
     }
-    if (base) text.append(base.subarray(copied, start));
+    if (base && start > copied) sink(base.subarray(copied, start));
     yield* input.stream(size, sink);
     copied = end;
   }
-  if (base) text.append(base.subarray(copied));
+  if (base) sink(base.subarray(copied));
 }

@@ -57,6 +57,6 @@ export async function spoolBundle(
     return tally.summarise(format);
   } finally {
     closeSync(spool);
-    tally.texts.clear();
+    tally.texts.release();
   }
 }

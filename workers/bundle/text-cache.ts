@@ -1,4 +1,4 @@
-import { MiB } from '../../schemas/units.ts';
+import { KiB, MiB } from '../../schemas/units.ts';
 
 /** Bytes still free for the caches of all bundles on one thread. */
 export interface TextBudget {
@@ -6,45 +6,84 @@ export interface TextBudget {
 }
 
 const CAPACITY = 16 * MiB;
+const LARGEST_ROOM = CAPACITY / 2;
+const SMALLEST_SLAB = 256 * KiB;
+/** Stands for an entry of the map. */
 const ENTRY_OVERHEAD = 256;
-export const LARGEST_KEPT_TEXT = 4 * MiB;
 
-/** The latest texts of one revlog, which later deltas are likely to build on. */
+interface Slab {
+  bytes: Buffer;
+  used: number;
+  nodes: string[];
+}
+
+/**
+ * The latest texts of one revlog, which later deltas are likely to build on. They are built in place, in
+ * slabs that are used again: allocating each text would cost more than hashing it.
+ */
 export class TextCache {
   readonly #texts = new Map<string, Buffer>();
   readonly #budget: TextBudget;
+  /** The oldest is first. */
+  readonly #slabs: Slab[] = [];
   #size = 0;
 
   constructor(budget: TextBudget) {
     this.#budget = budget;
   }
 
+  /** Valid until `roomFor` is called with another base. */
   get(node: string): Buffer | undefined {
     return this.#texts.get(node);
   }
 
-  /** Drops the oldest texts to make room, or this one if that is not enough. */
-  add(node: string, text: Buffer): void {
-    if (this.#texts.has(node)) return;
-    const cost = text.length + ENTRY_OVERHEAD;
-    const fits = (): boolean => cost <= Math.min(CAPACITY - this.#size, this.#budget.free);
-    if (!fits()) {
-      // In bulk, because starting to iterate over a Map costs time for each entry deleted lately.
-      const target = this.#size / 2;
-      for (const [oldNode, oldText] of this.#texts) {
-        if (this.#size <= target && fits()) break;
-        this.#texts.delete(oldNode);
-        this.#charge(-oldText.length - ENTRY_OVERHEAD);
-      }
-    }
-    if (!fits()) return;
-    this.#texts.set(node, text);
-    this.#charge(cost);
+  /** Space to build the next text in, if it is not too large. Drops old texts, but never overwrites `base`. */
+  roomFor(size: number, base: Buffer): Buffer | undefined {
+    if (size > LARGEST_ROOM) return undefined;
+    const last = this.#slabs.at(-1);
+    const slab = last && last.used + size <= last.bytes.length ? last : this.#addSlab(size, base);
+    return slab?.bytes.subarray(slab.used, slab.used + size);
   }
 
-  clear(): void {
+  /** `text` lies in the latest room. */
+  keep(node: string, text: Buffer): void {
+    const slab = this.#slabs.at(-1);
+    if (!slab || this.#texts.has(node)) return;
+    slab.used = text.byteOffset + text.length + ENTRY_OVERHEAD;
+    slab.nodes.push(node);
+    this.#texts.set(node, text);
+  }
+
+  /** Between revlogs. */
+  forgetTexts(): void {
+    const last = this.#slabs.at(-1);
+    this.release();
+    if (last) this.#hold(last.bytes);
+  }
+
+  release(): void {
     this.#texts.clear();
+    this.#slabs.length = 0;
     this.#charge(-this.#size);
+  }
+
+  #addSlab(size: number, base: Buffer): Slab | undefined {
+    const length = Math.max(size, SMALLEST_SLAB);
+    while (length > Math.min(CAPACITY - this.#size, this.#budget.free)) {
+      const oldest = this.#slabs.shift();
+      if (!oldest) return undefined;
+      for (const node of oldest.nodes) this.#texts.delete(node);
+      this.#charge(-oldest.bytes.length);
+      if (oldest.bytes.length >= size && oldest.bytes.buffer !== base.buffer) return this.#hold(oldest.bytes);
+    }
+    return this.#hold(Buffer.allocUnsafeSlow(length));
+  }
+
+  #hold(bytes: Buffer): Slab {
+    const slab = { bytes, used: 0, nodes: [] };
+    this.#slabs.push(slab);
+    this.#charge(bytes.length);
+    return slab;
   }
 
   #charge(bytes: number): void {

@@ -14,7 +14,7 @@ from typing import Any, Callable, Dict
 
 from mercurial import demandimport, extensions, registrar, util
 
-from . import failures, hooks, lifetime, pushing, reading, recovery, wire
+from . import failures, hooks, lifetime, pushing, reading, recovery, shortcuts, wire
 from .browsing import serving
 from .channel import Channel
 from .task import Task
@@ -78,6 +78,7 @@ def serve(ui: Any) -> None:
         if not ui.hasconfig(section, name):
             ui.setconfig(section, name, value, b'faliro')
     hooks.install(ui)
+    shortcuts.install()
     _warm_up()
     own_extensions = _count_extensions()
     try:

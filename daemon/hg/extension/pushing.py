@@ -10,12 +10,13 @@ from mercurial import (
     error,
     exchange,
     extensions,
+    filelog,
     localrepo,
     wireprototypes,
     wireprotov1server,
 )
 
-from . import checking, durability, effects, failures, reading, recovery, wire
+from . import checking, durability, effects, failures, reading, recovery, shortcuts, wire
 from .failures import OverLimit, Refusal
 from .task import Task, to_text
 
@@ -65,6 +66,7 @@ class _Guard:
         transaction.addpostclose(FIRST, self._report_commit)
         transaction.addabort(FIRST, self._note_abort)
         recovery.note_lock_owner(repo)
+        self.flusher = durability.RevlogFlusher(repo)
         self._first_changeset = len(repo)
         self._refs_before = reading.list_refs(repo)
         self._demands = task.fields['demands']
@@ -93,7 +95,7 @@ class _Guard:
                 else []
             )
             self._ask('judge', changes=self._changes, env=env, effects=found, addedBytes=size)
-        durability.sync_revlogs(repo)
+        self.flusher.finish()
         self._ask('mayCommit', addedBytes=size)
 
     def _ask(self, kind: str, **facts: object) -> None:
@@ -128,9 +130,16 @@ def _guarded_transactions(task: Task) -> Iterator[None]:
                 raise
         return transaction
 
+    def add_file_revisions(original: Callable[..., Any], *args: Any, **options: Any) -> Any:
+        result = original(*args, **options)
+        if guards and repo.currenttransaction() is not None:
+            guards[-1].flusher.catch_up()
+        return result
+
     try:
         with extensions.wrappedfunction(localrepo.localrepository, 'transaction', open_transaction):
-            yield
+            with extensions.wrappedfunction(filelog.filelog, 'addgroup', add_file_revisions):
+                yield
     finally:
         for guard in guards:
             if guard.aborted_journal is not None:
@@ -166,7 +175,8 @@ def apply_bundle(task: Task) -> str:
         is_format_2 = isinstance(bundle, bundle2.unbundle20)
         if not is_format_2 and not wireprotov1server.bundle1allowed(repo, b'push'):
             raise Refusal('invalid_input', 'this repository takes only bundle2; use a newer Mercurial')
-        result = exchange.unbundle(repo, bundle, heads, b'serve', protocol.client())
+        with shortcuts.for_bundle():
+            result = exchange.unbundle(repo, bundle, heads, b'serve', protocol.client())
     if task.fields['demands']['updateWorkingCopy']:
         _update_working_copy(task)
     if is_format_2:
