@@ -116,7 +116,7 @@ test('too many refs are refused', async () => {
 
 test("a repository's hooks see who pushes, talk to them, and can refuse", async () => {
   const hooks =
-    '[hooks]\npretxnchangegroup = echo "no, $HG_URL"; env; test -f allow\nchangegroup = echo thanks';
+    '[hooks]\npretxnchangegroup = echo "no, $HG_URL"; env; test -f allow\nchangegroup = echo thanks\nincoming.each = echo one';
   const { url, path, name } = await serverRepo(daemon, hooks);
   const local = await localRepo();
   for (const options of [[], [BUNDLE_1]]) {
@@ -127,7 +127,7 @@ test("a repository's hooks see who pushes, talk to them, and can refuse", async 
     assert.notEqual(code, 0);
   }
   writeFileSync(join(path, 'allow'), '');
-  assert.match(await hg(local, 'push', url), /remote: thanks/);
+  assert.match(await hg(local, 'push', url), /remote: thanks\nremote: one/);
 });
 
 test('a hook that runs too long is ended, with what it started', async () => {
