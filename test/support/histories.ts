@@ -184,7 +184,7 @@ const byLabel = (ids: string[]) =>
   Object.fromEntries(steps.map(({ label }, index) => [label, ids[index]])) as Record<Label, string>;
 
 /** One `hg serve --cmdserver` runs every command, since each start of hg takes over 100 ms. */
-function commandServer(cwd: string) {
+export function commandServer(cwd: string) {
   const child = spawn('hg', ['serve', '--cmdserver', 'pipe'], { cwd, env: { ...process.env, ...clientEnv } });
   const output = new ByteReader(child.stdout);
   const command = async (...args: string[]) => {

@@ -45,11 +45,13 @@ def _is_same(base: Tree, before: File, head: Tree, after: File) -> bool:
     return len({revlogs.size(*side) for side in sides}) == 1 and len({_digest(*side) for side in sides}) == 1
 
 
-def _compare(base: Tree, head: Tree) -> List[Change]:
+def _compare(base: Tree, head: Tree, merged: Optional[Tree] = None) -> List[Change]:
+    """Files that `merged` has too count as added, wherever they came from."""
     pairs = list(base.manifest.differences(head.manifest))
     added = sorted(after for before, after in pairs if after and not before)
     removed = {before.path: before for before, after in pairs if before and not after}
-    sources = find_sources(base, head, added, list(removed.values()))
+    traced = [file for file in added if not (merged and merged.manifest.find(file.path))]
+    sources = find_sources(base, head, traced, list(removed.values()))
     found = [Change('changed', before, after) for before, after in pairs if before and after]
     for file in added:
         source = sources.get(file.path)
@@ -81,18 +83,23 @@ def _is_about(change: Change, path: bytes) -> bool:
 def raw_diff(
     graph: Graph, base_id: Optional[str], head_id: str, options: Dict[str, Any], path: Optional[str]
 ) -> Iterator[bytes]:
-    """Of what Mercurial stores, so that it applies: stand-ins and `.hgsubstate`, not what they point to."""
     base, head = _trees(graph, base_id, head_id)
     chosen = [change for change in _compare(base, head) if not path or _is_about(change, to_bytes(path))]
+    return _write_diff(base, head, chosen, options)
+
+
+def _write_diff(base: Tree, head: Tree, chosen: List[Change], options: Dict[str, Any]) -> Iterator[bytes]:
+    """Of what Mercurial stores, so that it applies: stand-ins and `.hgsubstate`, not what they point to."""
     modified = [after.path for status, _, after in chosen if after and status == 'changed']
     added = [after.path for status, _, after in chosen if after and status != 'changed']
     removed = [before.path for status, before, _ in chosen if before and status in ('removed', 'renamed')]
-    sources = {after.path: before.path for status, before, after in chosen if before and after and status != 'changed'}
+    sources = {new.path: old.path for status, old, new in chosen if old and new and status != 'changed'}
     style = mdiff.diffopts(
         git=True, showfunc=True, context=max(int(options['context']), 0), ignorews=options['ignoreWhitespace']
     )
-    contexts = graph.context(base.number), graph.context(head.number)
-    files = patch.diffhunks(head.store.repo, *contexts, changes=[modified, added, removed], opts=style, copy=sources)
+    contexts = base.graph.context(base.number), head.graph.context(head.number)
+    paths = [modified, added, removed]
+    files = patch.diffhunks(head.store.repo, *contexts, changes=paths, opts=style, copy=sources)
     with refusing_censored():
         for _, _, header, hunks in files:
             body = b''.join(line for _, lines in hunks for line in lines)
@@ -114,4 +121,7 @@ def export(graph: Graph, changeset_id: str, options: Dict[str, Any]) -> Iterator
     fields.append(b'Node ID ' + changeset.hex())
     fields += [b'Parent  ' + parent.encode() for parent in parents or ['0' * 40]]
     yield b''.join(b'# %s\n' % field for field in fields) + message.rstrip() + b'\n\n'
-    yield from raw_diff(graph, parents[0] if parents else None, changeset_id, options, None)
+    base, head = _trees(graph, parents[0] if parents else None, changeset_id)
+    # `hg import` would record the second parent's renames again, and so arrive at another hash.
+    merged = Tree(graph, graph.number(parents[1])) if parents[1:] else None
+    yield from _write_diff(base, head, _compare(base, head, merged), options)

@@ -64,7 +64,9 @@ class Graph:
     def parents(self, number: int) -> List[int]:
         store, rev = self.locate(number)
         revs = store.changelog.index[rev][5:7]
-        return [rev for rev in revs if rev >= 0] if store is self.first else list(self.numbers_in(store, revs))
+        if store is self.first:
+            return [rev for rev in revs if rev >= 0]
+        return list(self.numbers_in(store, revs))
 
     def children(self, number: int) -> List[int]:
         adjacent = self._is_number(number + 1) and number in self.parents(number + 1)

@@ -8,7 +8,7 @@ from ..task import to_bytes
 from .graph import Graph
 from .revlogs import copy_source
 from .store import Store
-from .tree import STANDINS, Tree, is_plain
+from .tree import STANDINS, Tree
 
 # How many changesets are searched for a copy that was first made outside the selection.
 MOST_SEARCHED = 50
@@ -98,12 +98,13 @@ def _select(graph: Graph, query: Dict[str, Any]) -> Sequence[int]:
     key = repr(sorted(query.items()))
     if query.get('path'):
         path = to_bytes(query['path'])
-        rest = {**query, 'path': ''}
-        return graph.remember(key, lambda: _changing(graph, _select(graph, rest), path) if is_plain(path) else ())
+        rest = {name: value for name, value in query.items() if name != 'path'}
+        return graph.remember(key, lambda: _changing(graph, _select(graph, rest), path))
     selected = _by_ancestry(graph, query)
     if 'branch' not in query:
         return selected
-    return graph.remember(key, lambda: set(selected).intersection(_on_branch(graph, to_bytes(query['branch']))))
+    on_branch = _on_branch(graph, to_bytes(query['branch']))
+    return graph.remember(key, lambda: set(selected).intersection(on_branch))
 
 
 def page(graph: Graph, query: Dict[str, Any]) -> Dict[str, object]:
@@ -120,6 +121,8 @@ def neighbours(graph: Graph, changeset_id: str, branch: Optional[str]) -> Dict[s
     place = _place(selected, graph.number(changeset_id))
 
     def step(by: int) -> Optional[str]:
-        return graph.id_of(selected[place + by]) if place is not None and 0 <= place + by < len(selected) else None
+        if place is None or not 0 <= place + by < len(selected):
+            return None
+        return graph.id_of(selected[place + by])
 
     return {'previous': step(-1), 'next': step(1)}
