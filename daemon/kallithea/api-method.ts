@@ -8,6 +8,8 @@ export type Read<Shape extends Readers> = { [Name in keyof Shape]: ReturnType<Sh
 /** The rules of our own methods that Kallithea has words for. Every caller is signed in. */
 export type ApiRule<Arg extends string = string> = Rule<Arg> & {
   needs: 'signIn' | 'admin' | 'right' | 'adminToSet' | 'self' | 'repoPlace' | GuardedKind;
+  /** Said, before the name as it was given, in place of "does not exist" to a caller without the level. */
+  refusal?: string;
 };
 
 interface Spec<Required extends Readers, Optional extends Readers, Arg extends string> {

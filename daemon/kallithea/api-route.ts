@@ -1,6 +1,6 @@
 import { AppError } from '../../schemas/errors.ts';
 import type { Caller } from '../accounts/authenticator.ts';
-import type { Core } from '../core.ts';
+import type { Browsing } from '../browse/browsing.ts';
 import { type HttpRequest, jsonReply } from '../http/exchange.ts';
 import type { Route } from '../http/http-server.ts';
 import { RemoteRecords } from '../remotes/records.ts';
@@ -14,7 +14,7 @@ import { encodeResult } from './long-lists.ts';
 
 /** `/_admin/api`: Kallithea's envelope. Each method declares its own permission. */
 export function kallitheaApiRoute(
-  core: Core,
+  core: Browsing,
   table: MethodTable,
   identify: (apiKey: string, address: string) => Caller,
 ): Route {

@@ -5,14 +5,14 @@ import { signedIn } from '../access/access.ts';
 import type { Caller } from '../accounts/authenticator.ts';
 import type { UserGroupRecord } from '../accounts/user-groups.ts';
 import type { UserRecord } from '../accounts/users.ts';
-import type { Core } from '../core.ts';
+import type { Browsing } from '../browse/browsing.ts';
 import type { RemoteRecords } from '../remotes/records.ts';
 import type { GroupRecord, RepoRecord } from '../repos/records.ts';
 import type { MethodTable } from '../rpc/method-table.ts';
 import { ApiError } from './errors.ts';
 
 interface Parts {
-  core: Core;
+  core: Browsing;
   table: MethodTable;
   remotes: RemoteRecords;
 }
@@ -35,7 +35,7 @@ function exactly<Item extends { name: string }>(kind: GuardedKind, ref: Ref, fou
 
 /** What a method has to work with. It reads records directly, and changes them only through `rpc`. */
 export class Call {
-  readonly core: Core;
+  readonly core: Browsing;
   readonly remotes: RemoteRecords;
   readonly caller: Caller;
   readonly me: UserRecord;

@@ -43,6 +43,6 @@ export function guard(call: Call, rule: ApiRule, args: Record<string, unknown>):
       throw placeRefusal(call, parentOf(String(value)));
     default:
       if (atLeast(core.access.levelOn(call[rule.needs](value), caller), rule.level)) return;
-      throw doesNotExist(rule.needs, value);
+      throw rule.refusal ? new ApiError(`${rule.refusal} ${value}`) : doesNotExist(rule.needs, value);
   }
 }

@@ -3,6 +3,7 @@ import type { ChangesetSummary } from '../../schemas/history.ts';
 import type { GuardedKind, Level } from '../../schemas/permissions.ts';
 import type { Guarded } from '../access/levels.ts';
 import { DEFAULT_USER_ID, type UserRecord } from '../accounts/users.ts';
+import type { Core } from '../core.ts';
 import { describeRepo } from '../repos/describe.ts';
 import type { RepoRecord } from '../repos/records.ts';
 import type { Call } from './call.ts';
@@ -20,7 +21,18 @@ export function localTime(time: number, precision: 'seconds' | 'milliseconds' = 
   return local.toISOString().slice(0, precision === 'seconds' ? -5 : -1);
 }
 
-/** Only administrators and the user see how the user signs in. */
+function lastSignIn({ store }: Core, user: UserRecord): string | null {
+  const [newest] = store.events.page({
+    index: 'subject',
+    prefixes: [['user', user.id]],
+    descending: true,
+    limit: 1,
+    where: ({ type }) => type === 'user.signedIn',
+  }).items;
+  return newest ? localTime(newest.time) : null;
+}
+
+/** Only administrators and the user see how and when the user signs in. */
 export function userObject({ core, me }: Call, user: UserRecord): ApiObject {
   const details = me.admin || me.id === user.id ? user : undefined;
   return {
@@ -36,7 +48,7 @@ export function userObject({ core, me }: Call, user: UserRecord): ApiObject {
     extern_type: details?.externType ?? null,
     extern_name: details?.externName ?? null,
     ldap_dn: details?.externType === 'ldap' ? details.externName : null,
-    last_login: null,
+    last_login: details ? lastSignIn(core, user) : null,
   };
 }
 

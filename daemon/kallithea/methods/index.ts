@@ -1,5 +1,6 @@
 import type { ApiMethod } from '../api-method.ts';
 import { grantMethods } from './grants.ts';
+import { historyMethods } from './history.ts';
 import { lockMethods } from './locks.ts';
 import { newRepoMethods } from './new-repos.ts';
 import { repoGroupMethods } from './repo-groups.ts';
@@ -18,4 +19,5 @@ export const apiMethods: ApiMethod[] = [
   ...lockMethods,
   ...repoGroupMethods,
   ...grantMethods,
+  ...historyMethods,
 ];

@@ -102,3 +102,25 @@ test('a list longer than one slice is whole and in order', async () => {
     names,
   );
 });
+
+test('last_login is the newest sign-in, and is hidden from other users', async () => {
+  const { username, password } = await daemon.createUser('visitor');
+  const lastLogin = async () => (await api.result('get_user', { userid: username })).last_login;
+  assert.equal(await lastLogin(), null);
+  const body = JSON.stringify({
+    jsonrpc: '2.0',
+    id: 1,
+    method: 'session.signIn',
+    params: { username, password },
+  });
+  const headers = { 'content-type': 'application/json', origin: daemon.url };
+  await fetch(`${daemon.url}/_admin/rpc`, { method: 'POST', headers, body });
+  await api.result('update_user', { userid: username, firstname: 'Later' });
+  const [{ time }] = (await daemon.rpc('journal.list', { types: ['user.signedIn'], limit: 1 })).items;
+  assert.equal(Date.parse(await lastLogin()), time - (time % 1000));
+
+  await api.result('create_repo', { repo_name: 'visited', repo_type: 'git' }, alice);
+  await api.result('grant_user_permission', { repoid: 'visited', userid: username, perm: 'repository.read' });
+  const { members } = await api.result('get_repo', { repoid: 'visited' }, alice);
+  assert.equal(members.find(({ name }) => name === username).last_login, null);
+});

@@ -2,6 +2,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { apiMethods } from '../../../daemon/kallithea/methods/index.ts';
 import { admin, startDaemon } from '../../support/daemon.ts';
+import { tempFolder } from '../../support/fixtures.ts';
+import { git } from '../../support/run.ts';
 import { apiOf } from './support.ts';
 
 /** What each method needs, stated apart from its declaration. */
@@ -24,6 +26,9 @@ const NEEDS = {
   remove_user_from_user_group: 'userGroup:admin',
   get_repo: 'repo:read',
   get_repos: 'key',
+  get_repo_nodes: 'repo:read',
+  get_changesets: 'repo:read',
+  get_changeset: 'repo:read',
   create_repo: 'right:createRepo noOwner',
   update_repo: 'repo:admin noOwner',
   fork_repo: 'right:fork repo:read right:createRepo noOwner',
@@ -48,7 +53,8 @@ const NEEDS = {
 };
 const LEVELS = ['none', 'read', 'write', 'admin'];
 const KINDS = ['repo', 'repoGroup', 'userGroup'];
-const REFUSAL = /does not exist|no permission|only administrators|Only Kallithea admin|not the same as your/;
+const REFUSAL =
+  /does not exist|Access denied|no permission|only administrators|Only Kallithea admin|not the same as your/;
 
 const daemon = await startDaemon();
 const api = apiOf(daemon);
@@ -61,11 +67,21 @@ const other = await daemon.createUser('other');
 const { key: extraKey } = await daemon.rpc('user.addApiKey', { user: 'caller' });
 await daemon.createRepo('upstream', 'git');
 
+async function pushCommit(repo: string) {
+  const work = tempFolder();
+  await git(work, 'init');
+  await git(work, 'commit', '--allow-empty', '--message', 'Start');
+  await git(work, 'push', daemon.repoUrl(repo), 'HEAD:refs/heads/main');
+}
+
 /** Makes the objects that a method works on, and returns arguments with which it can succeed. */
 async function prepare({ name, required = {} }) {
   const target = `target-of-${name}`;
   const args: any = {
     args: 1,
+    revision: 'tip',
+    raw_id: 'tip',
+    root_path: '/',
     userid: name === 'delete_user' ? (await daemon.createUser('doomed')).username : 'other',
     username: 'newcomer',
     email: 'newcomer@example.com',
@@ -77,6 +93,7 @@ async function prepare({ name, required = {} }) {
   };
   const objects: any = {};
   if ('repoid' in required) objects.repo = await daemon.rpc('repo.create', { name: target, type: 'git' });
+  if (/nodes|changeset/.test(name)) await pushCommit(target);
   if (name === 'pull') await daemon.rpc('repo.update', { repo: target, forkOf: 'upstream' });
   if ('repogroupid' in required)
     objects.repoGroup = await daemon.rpc('repoGroup.create', { name: args.repogroupid });

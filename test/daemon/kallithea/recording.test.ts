@@ -8,9 +8,6 @@ import { differences, fixture, readFixture } from './recording.ts';
 import { apiOf } from './support.ts';
 
 const NOT_BUILT_YET = [
-  'get_repo_nodes',
-  'get_changesets',
-  'get_changeset',
   'get_gist',
   'get_gists',
   'create_gist',
