@@ -1,12 +1,11 @@
 import { msg } from '@lit/localize';
-import { href, navigate } from '../data/location.ts';
-import { showDialog } from '../parts/dialog.ts';
-import { uniqueId } from '../parts/light-element.ts';
-import { picker, type Suggest } from '../parts/picker.ts';
-import { suggestRepoGroups, suggestRepos } from '../parts/suggestions.ts';
-import { leafOf } from '../../schemas/paths.ts';
-import { call } from '../data/rpc.ts';
 import { Book } from 'lucide';
+import { leafOf } from '../../schemas/paths.ts';
+import { href, navigate } from '../data/location.ts';
+import { call } from '../data/rpc.ts';
+import { chooserDialog } from '../parts/chooser.ts';
+import type { Suggest } from '../parts/picker.ts';
+import { suggestRepoGroups, suggestRepos } from '../parts/suggestions.ts';
 
 const suggestPlaces: Suggest = async (text, signal) => {
   if (text === '') {
@@ -21,27 +20,13 @@ const suggestPlaces: Suggest = async (text, signal) => {
   return [...repos, ...groups.slice(0, 4)].sort((a, b) => isExact(b) - isExact(a));
 };
 
-export function openSwitcher(): void {
-  const label = msg('Name of a repository or group');
-  showDialog(
-    msg('Go to'),
-    (close) =>
-      picker({
-        id: uniqueId(),
-        name: 'place',
-        describedBy: '',
-        invalid: false,
-        ariaLabel: label,
-        placeholder: label,
-        suggest: suggestPlaces,
-        onPick({ value }) {
-          close();
-          navigate(href(value));
-        },
-      }),
-    'switcher',
-  );
-}
+export const openSwitcher = (): void =>
+  chooserDialog({
+    title: msg('Go to'),
+    label: msg('Name of a repository or group'),
+    suggest: suggestPlaces,
+    onPick: (name) => navigate(href(name)),
+  });
 
 /** "/" outside a text box, or Ctrl+K anywhere. */
 export function isSwitcherKey(event: KeyboardEvent): boolean {

@@ -13,6 +13,8 @@ export interface Source<Value> {
   key: string;
   load(signal: AbortSignal): Promise<Value>;
   watch: Watch;
+  /** Set for what hashes fix, which is loaded only once. */
+  isFixed?: true;
   /** For what changes without an event, such as a job's progress: when to look again. */
   pollMs?(value: Value): number | undefined;
 }
@@ -24,6 +26,14 @@ export function source<Name extends MethodName>(
 ): Source<Result<Name>> {
   return { key: JSON.stringify([method, params]), load: (signal) => call(method, params, signal), watch };
 }
+
+export const fixedSource = <Name extends MethodName>(
+  method: Name,
+  params: Params<Name>,
+): Source<Result<Name>> => ({
+  ...source(method, params),
+  isFixed: true,
+});
 
 /** A burst of events costs one load. */
 const SETTLE_MS = 250;
@@ -53,6 +63,7 @@ export class Query<Value> {
       onError: (error) => this.#failed(error),
     });
     changes.attach(host, (event) => {
+      if (current().isFixed && !this.error) return;
       if (!event) this.#reloadSoon(0);
       else if (isWatched(current().watch, event)) this.#reloadSoon(SETTLE_MS);
     });

@@ -43,9 +43,13 @@ export function webhookMethods(core: Core, { records, outbound, feed, courier }:
     const scope = scopeOf(repo, caller);
     const hook = hooks.get(id);
     if (hook?.repoId === scope) return hook;
-    throw new AppError('not_found', `${scope === SITE ? 'the site' : `\`${repo}\``} has no webhook ${id}`, {
-      field: 'id',
-    });
+    throw new AppError(
+      'not_found',
+      `${scope === SITE ? 'the site' : `\`${catalog.requireRepo(scope).name}\``} has no webhook ${id}`,
+      {
+        field: 'id',
+      },
+    );
   }
 
   function requireDelivery(hook: WebhookRecord, id: number): DeliveryRecord {

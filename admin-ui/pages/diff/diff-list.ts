@@ -3,7 +3,7 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { customElement, property, state } from 'lit/decorators.js';
 import { keyed } from 'lit/directives/keyed.js';
 import type { FileDiff } from '../../../schemas/methods/diffs.ts';
-import { source } from '../../data/query.ts';
+import { fixedSource } from '../../data/query.ts';
 import { button } from '../../parts/buttons.ts';
 import { formatCount } from '../../parts/format.ts';
 import { LightElement } from '../../parts/light-element.ts';
@@ -55,7 +55,7 @@ function files(between: Between, shown: number, after?: string): TemplateResult 
   const options = diffOptions();
   const params = { repo: repo.id, otherRepo, base, head, ...options, limit: FILES_AT_ONCE, after };
   const isSplit = isSideBySide();
-  return view(source('diff.list', params), (page) => {
+  return view(fixedSource('diff.list', params), (page) => {
     if (page.total === 0) return emptyState({ title: msg('No files differ') });
     const place = { ...between, ...options, base: page.base, head: page.head, isSplit };
     const seen = shown + page.items.length;

@@ -6,7 +6,7 @@ import type { FileStatus } from '../../../schemas/browse.ts';
 import type { FileDiff } from '../../../schemas/methods/diffs.ts';
 import { formatBytes } from '../../../schemas/units.ts';
 import { href } from '../../data/location.ts';
-import { Query, source } from '../../data/query.ts';
+import { fixedSource, Query } from '../../data/query.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
 import { shortHash } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
@@ -70,7 +70,7 @@ export class FileDiffCard extends LightElement {
     const { repo, otherRepo, base, head, ignoreWhitespace } = this.place;
     if (!this.#needsFetch) return { key: '', load: () => Promise.resolve(null), watch: [] };
     const context = this.context ?? this.place.context;
-    return source('diff.get', {
+    return fixedSource('diff.get', {
       repo: repo.id,
       otherRepo,
       base: base ?? undefined,

@@ -6,7 +6,7 @@ import { atLeast } from '../../../schemas/levels.ts';
 import type { FileContent } from '../../../schemas/methods/files.ts';
 import { formatBytes } from '../../../schemas/units.ts';
 import { changeQuery, href, queryValue } from '../../data/location.ts';
-import { source } from '../../data/query.ts';
+import { fixedSource } from '../../data/query.ts';
 import type { Result } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
@@ -65,9 +65,11 @@ function body(place: FilePlace, content: FileContent, showsBlame: boolean): unkn
     );
   if (content.lines.length === 0) return note(msg('The file is empty.'));
   if (showsBlame)
-    return view(source('file.blame', at), (blame) => sourceLines(content.lines, blameMargin(place, blame)));
+    return view(fixedSource('file.blame', at), (blame) =>
+      sourceLines(content.lines, blameMargin(place, blame)),
+    );
   if (!queryValue('preview')) return sourceLines(content.lines);
-  return view(source('file.render', at), (rendered) =>
+  return view(fixedSource('file.render', at), (rendered) =>
     rendered ? renderedText(repo, rendered) : sourceLines(content.lines),
   );
 }
