@@ -217,3 +217,23 @@ test('tree manifests are read too', async () => {
     ['folder a', 'file a.txt', 'file a0'],
   );
 });
+
+test('branches, children and paths are right after a rollback', async () => {
+  const repo = await newRepo();
+  const { history } = repo;
+  const root = await repo.commit({ a: '' });
+  await repo.hg('branch', 'side');
+  const side = await repo.commit({ b: '' });
+  const seen = async () => [
+    await wholeLog(history, { branch: 'default' }),
+    await wholeLog(history, { path: 'c' }),
+    await history.children(root),
+  ];
+  await repo.hg('update', root);
+  const undone = await repo.commit({ c: '' });
+  assert.deepEqual(await seen(), [[undone, root], [undone], [side, undone]]);
+  await repo.hg('update', side);
+  await repo.hg('rollback', '--force');
+  await repo.commit({ d: '' });
+  assert.deepEqual(await seen(), [[root], [], [side]]);
+});

@@ -9,10 +9,9 @@ A changeset's number is its revision in the first repository, or else its revisi
 plus the length of the first. So parents always have lower numbers than their children.
 """
 
-import functools
 import re
 from array import array
-from typing import Any, Callable, Dict, Iterable, List, Optional, Sequence, Tuple
+from typing import Any, Callable, Iterable, List, Optional, Sequence, Set, Tuple
 
 from mercurial import ancestor, util
 
@@ -69,8 +68,13 @@ class Graph:
         return list(self.numbers_in(store, revs))
 
     def children(self, number: int) -> List[int]:
-        adjacent = self._is_number(number + 1) and number in self.parents(number + 1)
-        return ([number + 1] if adjacent else []) + self._distant_children.get(number, [])
+        node = bytes.fromhex(self.id_of(number))
+        found: Set[int] = set()
+        for store in self.stores:
+            rev = store.find(node)
+            if rev is not None:
+                found.update(self.numbers_in(store, store.children(rev)))
+        return sorted(found)
 
     def merge_bases(self, one: int, other: int) -> List[int]:
         """Newest first."""
@@ -84,8 +88,15 @@ class Graph:
 
     def ancestors(self, heads: Sequence[int], excluded: Sequence[int] = ()) -> Sequence[int]:
         """The heads and their ancestors, without the excluded and theirs."""
-        walk = ancestor.incrementalmissingancestors(self.parents, excluded).missingancestors
-        return self.remember(('ancestors', tuple(heads), tuple(excluded)), functools.partial(walk, heads))
+
+        def walk() -> Iterable[int]:
+            if excluded or not heads or max(heads) >= self._offset:
+                search = ancestor.incrementalmissingancestors(self.parents, excluded)
+                return list(search.missingancestors(heads))
+            # In C. Every changeset descends from the null revision, which is the first of the result.
+            return sorted(self.first.changelog.reachableroots(-1, list(heads), [-1], includepath=True))[1:]
+
+        return self.remember(('ancestors', tuple(heads), tuple(excluded)), walk)
 
     def remember(self, key: object, select: Callable[[], Iterable[int]]) -> Sequence[int]:
         """Gives the selected numbers in rising order."""
@@ -94,19 +105,3 @@ class Graph:
             numbers = array('i', sorted(select()))
             self._selections.insert(key, numbers, cost=len(numbers))
         return numbers
-
-    def _is_number(self, number: int) -> bool:
-        if number >= sum(len(store.changelog) for store in self.stores):
-            return False
-        store, rev = self.locate(number)
-        return rev not in store.changelog.filteredrevs and self.find(store.changelog.node(rev)) == number
-
-    @functools.cached_property
-    def _distant_children(self) -> Dict[int, List[int]]:
-        """Most changesets follow their parent directly, and take no room here."""
-        found: Dict[int, List[int]] = {}
-        for number in sorted({n for store in self.stores for n in self.numbers_in(store, store.revs)}):
-            for parent in self.parents(number):
-                if parent != number - 1:
-                    found.setdefault(parent, []).append(number)
-        return found

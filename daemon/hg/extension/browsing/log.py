@@ -2,7 +2,7 @@
 """Chooses changesets. A choice is worked out once, and pages are cut from it."""
 
 import bisect
-from typing import Any, Dict, Iterator, List, Optional, Sequence, Set, Tuple
+from typing import Any, Dict, Iterable, Iterator, List, Optional, Sequence, Set, Tuple
 
 from ..task import to_bytes
 from .graph import Graph
@@ -21,12 +21,10 @@ def _place(numbers: Sequence[int], number: int) -> Optional[int]:
 
 def _on_branch(graph: Graph, name: bytes) -> Sequence[int]:
     named = [store for store in graph.stores if name in store.refs['branch']]
-    if named == [graph.first]:
-        return graph.first.revs_by_branch[name]
     if named:
         return graph.remember(
             ('branch', name),
-            lambda: {n for store in named for n in graph.numbers_in(store, store.revs_by_branch[name])},
+            lambda: {n for store in named for n in graph.numbers_in(store, store.on_branch(name))},
         )
     marked = [store.refs['bookmark'][name] for store in graph.stores if name in store.refs['bookmark']]
     return graph.ancestors([graph.number(node.hex()) for node in marked[:1]])
@@ -76,7 +74,7 @@ def _arrivals(graph: Graph, store: Store, path: bytes, changing: Set[int]) -> It
 
 
 def _changing(graph: Graph, selected: Sequence[int], path: bytes) -> Set[int]:
-    def among(store: Store, revs: Set[int], *limits: Sequence[int]) -> Set[int]:
+    def among(store: Store, revs: Iterable[int], *limits: Sequence[int]) -> Set[int]:
         numbers = graph.numbers_in(store, revs)
         return {n for n in numbers if all(_place(limit, n) is not None for limit in limits)}
 
@@ -87,7 +85,7 @@ def _changing(graph: Graph, selected: Sequence[int], path: bytes) -> Set[int]:
         pending: List[Tuple[bytes, Optional[int]]] = [(path, None), (STANDINS + path, None)]
         for file, arrival in pending:
             limits = [] if arrival is None else [graph.ancestors(graph.parents(arrival))]
-            changing = among(store, store.paths.of_file(file), selected, *limits)
+            changing = among(store, store.paths.of(file), selected, *limits)
             found |= changing
             if changing:
                 pending += [each for each in _arrivals(graph, store, file, changing) if each not in pending]
@@ -104,6 +102,8 @@ def _select(graph: Graph, query: Dict[str, Any]) -> Sequence[int]:
     if 'branch' not in query:
         return selected
     on_branch = _on_branch(graph, to_bytes(query['branch']))
+    if selected is graph.first.revs and len(graph.stores) == 1:
+        return on_branch
     return graph.remember(key, lambda: set(selected).intersection(on_branch))
 
 

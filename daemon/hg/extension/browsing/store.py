@@ -6,13 +6,13 @@ import functools
 import itertools
 import os
 from array import array
-from typing import Any, Dict, List, NoReturn, Optional, Sequence, Tuple
+from typing import Any, Callable, Dict, Iterable, List, NoReturn, Optional, Sequence, Tuple
 
 from mercurial import encoding, error, hg, localrepo, util, vfs
 
 from ..failures import Refusal, message_of
 from ..reading import RefTable, list_refs
-from .path_index import PathIndex
+from .rev_index import RevIndex
 
 # Below `.hg`. Whatever changes what is served changes one of these.
 WATCHED = b'requires bookmarks store/bookmarks store/00changelog.i store/phaseroots store/obsstore'.split()
@@ -80,7 +80,7 @@ class Store:
         self.repo = _open(ui, path)
         self.changelog = self.repo.changelog
         self._filelogs = util.lrucachedict(8)
-        self._path_index: PathIndex = earlier._path_index if earlier else PathIndex()
+        self._indexes: Dict[str, RevIndex] = earlier._indexes if earlier else {}
 
     def find(self, node: bytes) -> Optional[int]:
         rev: Optional[int] = self.changelog.index.get_rev(node)
@@ -111,17 +111,30 @@ class Store:
                 found.setdefault(node, []).append((kind, name))
         return found
 
-    @functools.cached_property
-    def revs_by_branch(self) -> Dict[bytes, Sequence[int]]:
-        if len(self.refs['branch']) == 1:
-            return {name: self.revs for name in self.refs['branch']}
-        branch_of = self.repo.revbranchcache().branchinfo
-        found: Dict[bytes, List[int]] = {}
-        for rev in self.revs:
-            found.setdefault(branch_of(rev)[0], []).append(rev)
-        return {name: array('i', revs) for name, revs in found.items()}
+    def on_branch(self, name: bytes) -> Sequence[int]:
+        """Unserved revisions may be among them."""
+        return self.revs if list(self.refs['branch']) == [name] else self._branches.of(name)
+
+    def children(self, rev: int) -> List[int]:
+        """Unserved revisions may be among them."""
+        is_adjacent = rev + 1 < len(self.changelog) and rev in self.changelog.index[rev + 1][5:7]
+        return [rev + 1] * is_adjacent + list(self._distant_children.of(rev))
 
     @functools.cached_property
-    def paths(self) -> PathIndex:
-        self._path_index.catch_up(self.repo.unfiltered().changelog)
-        return self._path_index
+    def paths(self) -> RevIndex:
+        """Filelogs would not do: they omit removals and repeated changes."""
+        return self._index('paths', self.repo.unfiltered().changelog.readfiles)
+
+    @functools.cached_property
+    def _branches(self) -> RevIndex:
+        cache = self.repo.revbranchcache()
+        return self._index('branches', lambda rev: [cache.branchinfo(rev)[0]])
+
+    @functools.cached_property
+    def _distant_children(self) -> RevIndex:
+        """Most changesets follow their parent directly, and take no room here."""
+        index = self.changelog.index
+        return self._index('children', lambda rev: set(index[rev][5:7]) - {rev - 1, -1})
+
+    def _index(self, name: str, keys_of: Callable[[int], Iterable[object]]) -> RevIndex:
+        return self._indexes.setdefault(name, RevIndex()).catch_up(self.changelog, keys_of)
