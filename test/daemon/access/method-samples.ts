@@ -102,6 +102,12 @@ async function withFile(scene) {
   return { path: 'README.md' };
 }
 
+async function onHead(scene) {
+  const file = await withFile(scene);
+  const { branch, parent } = await scene.daemon.rpc('file.open', { repo: scene.params.repo });
+  return { ...file, branch, parent };
+}
+
 const byMethod = {
   'changeset.list': withHistory,
   'changeset.get': withHistory,
@@ -116,6 +122,10 @@ const byMethod = {
   'file.blame': withFile,
   'file.render': withFile,
   'diff.get': withFile,
+  'file.open': withFile,
+  'file.add': async (scene) => ({ ...(await onHead(scene)), path: 'new.txt', text: 'new' }),
+  'file.edit': onHead,
+  'file.delete': onHead,
   'session.signIn': ({ caller }) => ({ username: caller.username, password: caller.password }),
   'site.locate': async (scene) => ({ path: await writableRepo(scene) }),
   'user.changePassword': ({ caller }) => ({ currentPassword: caller.password }),

@@ -1,0 +1,69 @@
+import { buffer } from 'node:stream/consumers';
+import { AppError } from '../../schemas/errors.ts';
+import type { Caller } from '../accounts/authenticator.ts';
+import type { Core } from '../core.ts';
+import type { HttpRequest } from '../http/exchange.ts';
+import type { RepoRecord } from '../repos/records.ts';
+import { ByteReader } from '../system/byte-reader.ts';
+import { explainError } from '../system/log.ts';
+import type { Visit } from '../vcs/backend.ts';
+import type { Visits } from '../vcs/visits.ts';
+import type { PreparedPush } from './editor.ts';
+
+/** The end of it says why a hook refused. */
+const MOST_OUTPUT_IN_ERROR = 4000;
+
+/**
+ * Hands a commit to the back end as a client's push, so that it passes the same rules, hooks, crash
+ * recovery and journal. Returns what hooks printed.
+ */
+export async function deliver(
+  { backends, log }: Core,
+  visits: Visits,
+  { caller, repo }: { caller: Caller; repo: RepoRecord },
+  prepared: PreparedPush,
+): Promise<string> {
+  const request = requestFor(prepared, caller);
+  const call = await backends.require(repo.type).claim(request);
+  if (!call) throw new Error('the back end does not know its own push');
+  let failure: AppError | undefined;
+  const visit = watched(visits.open(caller, repo, request.signal, 'push_local'), (error) => {
+    failure = explainError(error, log);
+    return failure;
+  });
+  const { body = '' } = await call.serve(visit);
+  const reply =
+    typeof body === 'string' || body instanceof Uint8Array ? Buffer.from(body) : await buffer(body);
+  const { output, refusal } = await prepared.readReply(reply);
+  const error = failure ?? refusal;
+  if (!error) return output;
+  const message = `${error.message}\n${output.slice(-MOST_OUTPUT_IN_ERROR)}`.trim();
+  throw new AppError(error.code, message, error.details);
+}
+
+function requestFor({ endpoint, query, headers, body }: PreparedPush, caller: Caller): HttpRequest {
+  return {
+    method: 'POST',
+    path: `/repository${endpoint}`,
+    query,
+    headers: new Map([...Object.entries(headers), ['content-length', String(body.length)]]),
+    peerAddress: caller.address,
+    body: new ByteReader([body]),
+    signal: new AbortController().signal,
+  };
+}
+
+/** The wire protocols carry a failure's words but not its code, so it is noted on its way there. */
+function watched(visit: Visit, note: (error: unknown) => AppError): Visit {
+  return {
+    ...visit,
+    async beginPush(body, declaredSize) {
+      const push = await visit.beginPush(body, declaredSize).catch((error: unknown) => {
+        throw note(error);
+      });
+      const fail = push.fail.bind(push);
+      push.fail = async (error) => note(await fail(error));
+      return push;
+    },
+  };
+}

@@ -1,0 +1,41 @@
+import type { AppError } from '../../schemas/errors.ts';
+import type { Bytes, RawRef } from '../vcs/history.ts';
+
+/** A branch or a bookmark. */
+export type Branch = Pick<RawRef, 'kind' | 'name'>;
+
+/** A commit that changes one file. The caller has checked that the path fits the parent's files. */
+export interface FileCommit {
+  branch: Branch;
+  /** Null for a repository's first commit. */
+  parent: string | null;
+  path: Bytes;
+  /** Null removes the file. A file that exists keeps its mode. */
+  content: Buffer | null;
+  /** Neither part holds angle brackets or control characters. */
+  author: { name: string; email: string };
+  message: string;
+  /** Unix seconds. */
+  time: number;
+}
+
+/** The one request with which a client would push a commit. The server refuses it if the branch has moved. */
+export interface PreparedPush {
+  changeset: string;
+  /** What follows the repository's URL. */
+  endpoint: string;
+  query: string;
+  headers: Record<string, string>;
+  body: Buffer;
+  /** What hooks printed, and the refusal if the reply holds one. */
+  readReply(reply: Buffer): Promise<{ output: string; refusal: AppError | undefined }>;
+}
+
+/** Makes commits for one system. It only reads the repository in `path`. */
+export interface Editor {
+  /** Where a repository's first commit goes. */
+  firstBranch(path: string): Promise<Branch>;
+  /** What a clone checks out if it exists, and so the choice among branches that share a head. */
+  mainBranch(path: string): Promise<Branch>;
+  prepare(path: string, commit: FileCommit): Promise<PreparedPush>;
+}
