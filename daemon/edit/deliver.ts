@@ -13,6 +13,9 @@ import type { PreparedPush } from './editor.ts';
 /** The end of it says why a hook refused. */
 const MOST_OUTPUT_IN_ERROR = 4000;
 
+export const branchMoved = (): AppError =>
+  new AppError('conflict', 'the branch has changed since you opened it');
+
 /**
  * Hands a commit to the back end as a client's push, so that it passes the same rules, hooks, crash
  * recovery and journal. Returns what hooks printed.
@@ -37,6 +40,7 @@ export async function deliver(
   const { output, refusal } = await prepared.readReply(reply);
   const error = failure ?? refusal;
   if (!error) return output;
+  if (error.code === 'conflict') throw branchMoved();
   const message = `${error.message}\n${output.slice(-MOST_OUTPUT_IN_ERROR)}`.trim();
   throw new AppError(error.code, message, error.details);
 }

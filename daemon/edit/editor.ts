@@ -27,7 +27,7 @@ export interface PreparedPush {
   query: string;
   headers: Record<string, string>;
   body: Buffer;
-  /** What hooks printed, and the refusal if the reply holds one. */
+  /** What hooks printed, and a refusal that does not end the push as failed. A lost race is a `conflict`. */
   readReply(reply: Buffer): Promise<{ output: string; refusal: AppError | undefined }>;
 }
 

@@ -10,7 +10,7 @@ import type { Revision } from '../browse/histories.ts';
 import { fromExact } from '../browse/names.ts';
 import type { RawEntry } from '../vcs/history.ts';
 import type { Visits } from '../vcs/visits.ts';
-import { deliver } from './deliver.ts';
+import { branchMoved, deliver } from './deliver.ts';
 import type { Editor, FileCommit } from './editor.ts';
 import { findHead, type Target } from './heads.ts';
 import { badPath, checkPath, placeNewFile } from './paths.ts';
@@ -105,11 +105,7 @@ export class Edits {
         throw new AppError('conflict', `repository \`${repo.name}\` has no branch \`${order.branch}\``, {
           field: 'branch',
         });
-      if (head.id !== order.parent)
-        throw new AppError(
-          'conflict',
-          `\`${histories.show(head.branch.name)}\` has changed since you opened it`,
-        );
+      if (head.id !== order.parent) throw branchMoved();
       const change = await plan(parentAt(target, head.id));
       if (!change) return { changeset: null, output: '' };
       const prepared = await editor.prepare(target.path, {

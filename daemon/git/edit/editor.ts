@@ -69,8 +69,5 @@ async function readReply(reply: Buffer): ReturnType<PreparedPush['readReply']> {
     if (line.startsWith('ok ')) return { output, refusal: undefined };
     reason = showBytes(/^ng \S+ (.*)/s.exec(line)?.[1] ?? reason).trim();
   }
-  const refusal = LOST_RACE.test(reason)
-    ? new AppError('conflict', 'the branch has changed since you opened it')
-    : new AppError('forbidden', reason);
-  return { output, refusal };
+  return { output, refusal: new AppError(LOST_RACE.test(reason) ? 'conflict' : 'forbidden', reason) };
 }

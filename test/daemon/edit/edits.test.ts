@@ -5,7 +5,7 @@ import { describe, test } from 'node:test';
 import { startDaemon } from '../../support/daemon.ts';
 import { listFiles, seededBytes, tempFolder, until } from '../../support/fixtures.ts';
 import { refused } from '../../support/refusal.ts';
-import { git, hg } from '../../support/run.ts';
+import { git, hg, run } from '../../support/run.ts';
 import { editorOf, folderWith, onDisk, systems } from './support.ts';
 
 const daemon = await startDaemon({ default_encoding: 'utf-8,latin1' });
@@ -22,7 +22,7 @@ async function race(repo, first, second) {
   const command = `mkdir ${dir}/held 2>/dev/null || exit 0; until [ -e ${dir}/go ]; do sleep 0.05; done`;
   const { id } = await rpc('hook.create', { repo, name: 'hold', trigger: 'beforePush', command });
   const outcomes = [first().catch((error) => error)];
-  await until(() => existsSync(join(dir, 'held')), 'the hook', 30_000);
+  await until(() => existsSync(join(dir, 'held')), 'the hook');
   let isOver = false;
   outcomes.push(
     second()
@@ -35,7 +35,10 @@ async function race(repo, first, second) {
   writeFileSync(join(dir, 'go'), '');
   const results = await Promise.all(outcomes);
   await rpc('hook.delete', { id });
-  assert.deepEqual(results.map(({ code }) => code ?? 'stored').sort(), ['conflict', 'stored']);
+  assert.deepEqual(
+    results.flatMap(({ code }) => code ?? []),
+    ['conflict'],
+  );
   assert.match(results.find(({ code }) => code).message, /has changed since you opened it/);
   return results.find(({ changeset }) => changeset).changeset;
 }
@@ -219,6 +222,18 @@ describe('online edits', { concurrency: true }, () => {
       assert.equal(await git(daemon.repoPath('names'), 'rev-parse', rev.replace('branch:', '')), changeset);
     }
     assert.equal((await open({ rev: 'main', path: 'file' })).text, 'one\n');
+
+    await run('git', ['update-ref', '--stdin'], {
+      cwd: dir,
+      input: latin1('create refs/heads/th\xe9 HEAD\n'),
+    });
+    await git(dir, 'push', url, 'refs/heads/th*:refs/heads/th*');
+    const { changeset } = await change('delete', { path: 'file' }, 'thé');
+    assert.deepEqual(await open({ rev: 'th\u{10fee9}' }), {
+      branch: 'th\u{10fee9}',
+      parent: changeset,
+      text: null,
+    });
   });
 
   test('hg: bookmarks move, named branches go on, and no head is added', async () => {
@@ -232,9 +247,11 @@ describe('online edits', { concurrency: true }, () => {
     await hg(dir, 'branch', 'stäble');
     await hg(dir, 'commit', '-m', 'branch');
     await hg(dir, 'bookmark', '-r0', 'féature', 'behind');
-    await hg(dir, 'push', '-r.', '-B', 'féature', '-B', 'behind', url);
+    await hg(dir, 'bookmark', '-r.', '@');
+    await hg(dir, 'push', '-r.', '-B', 'féature', '-B', 'behind', '-B', '@', url);
     const { open, change } = editorOf(daemon, 'marks');
     const edit = async (rev) => (await change('edit', { path: 'file', text: rev }, rev)).changeset;
+    assert.equal((await open()).branch, '@');
     const [marked, named] = [await edit('féature'), await edit('stäble')];
     await refused(open({ rev: 'behind' }), 'conflict', /only the head of a branch/);
     await refused(open({ rev: 'done' }), 'conflict', /closed/);
