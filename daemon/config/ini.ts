@@ -62,6 +62,13 @@ export class IniFile {
     return undefined;
   }
 
+  /** Every key that `get` finds in these sections. */
+  keys(sections: string[]): string[] {
+    return [...sections, DEFAULTS]
+      .flatMap((section) => [...(this.#sections.get(section)?.keys() ?? [])])
+      .map((key) => key.replace(/^[gs]et /, ''));
+  }
+
   error(line: number, problem: string): AppError {
     return new AppError('invalid_input', `${this.path}, line ${line}: ${problem}`);
   }

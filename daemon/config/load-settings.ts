@@ -5,6 +5,7 @@ import { type SettingName, type Settings, settingTable } from '../../schemas/set
 import type { Setting } from '../../schemas/settings/kinds.ts';
 import { decodeText } from './decode-text.ts';
 import { IniFile } from './ini.ts';
+import { isIssueKey, readIssuePatterns } from './issue-patterns.ts';
 
 export interface SettingSources {
   /** Without it, `faliro.ini` in the data folder is read if it is there. */
@@ -54,6 +55,7 @@ export function loadSettings({ configFile, flags, env }: SettingSources): Settin
   );
   const derived = {
     fixed,
+    issuePatterns: readIssuePatterns(ini?.file, SECTIONS, env),
     configFile: ini ? iniPath : '',
     repos_dir: settings.repos_dir || join(settings.data_dir, 'repos'),
   };
@@ -63,7 +65,7 @@ export function loadSettings({ configFile, flags, env }: SettingSources): Settin
 function readIni(
   path: string,
   required: boolean,
-): { given(name: SettingName): Given | undefined } | undefined {
+): { file: IniFile; given(name: SettingName): Given | undefined } | undefined {
   let bytes: Buffer;
   try {
     bytes = readFileSync(path);
@@ -75,7 +77,9 @@ function readIni(
   const { text, guessed } = decodeText(bytes);
   const ini = new IniFile(text, path);
   return {
+    file: ini,
     given(name) {
+      if (isIssueKey(name)) return undefined;
       const entry = ini.get(SECTIONS, name);
       // Kallithea's files leave a key empty to mean its default.
       if (!entry || entry.value.trim() === '') return undefined;

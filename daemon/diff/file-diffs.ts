@@ -6,6 +6,7 @@ import type { Compared, FilePair } from '../../workers/diff/tasks.ts';
 import type { Source } from '../../workers/text/tasks.ts';
 import type { Browsing } from '../browse/browsing.ts';
 import { toExact } from '../browse/names.ts';
+import { isImageName } from '../text/file-kinds.ts';
 import { resultCache, sizeOfLine } from '../text/result-cache.ts';
 import type { DiffOptions, History, RawChange, RawEntry } from '../vcs/history.ts';
 
@@ -16,7 +17,6 @@ const MOST_READ = 16 * MIB;
 const PATIENCE_MS = 10_000;
 /** Files are read in batches, so that little is read in vain beyond the cut. */
 const BATCH = { files: 32, bytes: 2 * MIB };
-const IMAGE = /\.(png|gif|jpe?g|ico|webp)$/i;
 
 type Body = Pick<FileDiff, 'form' | 'added' | 'removed' | 'hunks' | 'moreContext'>;
 
@@ -44,7 +44,7 @@ const hasContent = (entry: RawEntry | null): entry is RawEntry => entry !== null
 function evidentBody({ before, after }: RawChange, largest: number): File['body'] {
   const sides = [before, after].filter(hasContent);
   if (sides.length === 0) return bare('subrepo');
-  if (sides.every(({ kind, path }) => kind !== 'link' && IMAGE.test(path))) return bare('image');
+  if (sides.every(({ kind, path }) => kind !== 'link' && isImageName(path))) return bare('image');
   if (before?.contentId === after?.contentId) return bare('text', 0);
   return largest > LARGEST_FILE ? bare('tooLarge') : undefined;
 }

@@ -2,10 +2,13 @@ import { availableParallelism } from 'node:os';
 import { posix } from 'node:path';
 import type { RichText } from '../../schemas/browse.ts';
 import { decodeBytes, isBinary, plainTokens, splitLines, withoutEnd } from '../../schemas/decoding.ts';
-import type { Highlighted, Markup } from '../../workers/text/tasks.ts';
+import type { Highlighted } from '../../workers/text/tasks.ts';
 import type { Core } from '../core.ts';
+import { markupOf } from './file-kinds.ts';
+import { IssueLinks } from './issue-links.ts';
 import { PageWorkers } from './page-workers.ts';
 import { resultCache, sizeOfLine } from './result-cache.ts';
+import { toRichText } from './rich-text.ts';
 
 /** Content that is read only if the result is not cached under its id. */
 export interface Content {
@@ -32,12 +35,6 @@ const MIB = 1024 * 1024;
 /** Anything larger is shown plain. */
 const LARGEST_MARKED_UP = MIB;
 
-function markupOf(name: string): Markup | 'plain' | undefined {
-  if (/\.(md|markdown|mkdn?|mdown)$/i.test(name)) return 'markdown';
-  if (/\.re?st$/i.test(name)) return 'rst';
-  return /\.te?xt$|^readme(\.|$)/i.test(name) ? 'plain' : undefined;
-}
-
 /** HTML drops a line feed that follows `<pre>`, so the text's own first one needs another before it. */
 const preformatted = (text: string): string =>
   `<pre>\n${text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;')}</pre>`;
@@ -46,6 +43,7 @@ export function openText({ settings, log }: Pick<Core, 'settings' | 'log'>): Tex
   const encodings = settings.default_encoding;
   const threads = Math.min(4, Math.max(2, availableParallelism()));
   const workers = new PageWorkers({ threads, deadlineMs: 30_000 }, log);
+  const issues = new IssueLinks(settings.issuePatterns, log);
   const highlighted = resultCache<Highlighted | 'binary'>(32 * MIB, (result) =>
     result === 'binary' ? 0 : result.lines.reduce((size, line) => size + sizeOfLine(line), 0),
   );
@@ -73,7 +71,7 @@ export function openText({ settings, log }: Pick<Core, 'settings' | 'log'>): Tex
   }
 
   async function render(content: Content): Promise<string | undefined> {
-    const markup = markupOf(posix.basename(content.name));
+    const markup = markupOf(content.name);
     if (!markup) return undefined;
     const key = `${content.id}/${markup}`;
     const known = rendered.get(key);
@@ -90,9 +88,14 @@ export function openText({ settings, log }: Pick<Core, 'settings' | 'log'>): Tex
   return {
     highlight,
     render,
-    link: (texts) => Promise.resolve(texts.map((text) => [{ text }])),
+    async link(texts, repoName) {
+      const links = await issues.find(texts, repoName);
+      return texts.map((text, at) => toRichText(text, links[at]!));
+    },
     workers,
-    close: () => workers.close(),
+    async close() {
+      await Promise.all([workers.close(), issues.close()]);
+    },
   };
 }
 

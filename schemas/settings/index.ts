@@ -11,7 +11,7 @@ import { remoteSettings } from './remotes.ts';
 import { serverSettings } from './server.ts';
 import { siteSettings } from './site.ts';
 import { statisticsSettings } from './statistics.ts';
-import { textSettings } from './text.ts';
+import { type IssuePatternSetting, textSettings } from './text.ts';
 
 export const settingGroups = {
   Server: serverSettings,
@@ -51,4 +51,5 @@ export type Settings = {
   readonly fixed: readonly SettingName[];
   /** The ini file that was read; empty if there is none. */
   readonly configFile: string;
+  readonly issuePatterns: readonly IssuePatternSetting[];
 };

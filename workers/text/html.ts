@@ -51,6 +51,7 @@ function modernise({ tagName, properties }: Element): void {
   const side =
     /^(left|center|right)$/i.exec(String(align)) ?? /text-align: ?(left|center|right)/i.exec(String(style));
   if (side) properties.className = [`align-${side[1]!.toLowerCase()}`];
+  else if (!/\b(align|language)-/.test(String(properties.className))) delete properties.className;
   if (tagName === 'a' && name) properties.id ??= name;
 }
 

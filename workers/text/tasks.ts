@@ -15,7 +15,34 @@ export interface Highlighted {
 
 export type Markup = 'markdown' | 'rst';
 
+/** A pattern in the syntax of JavaScript and of RE2. Its groups are named `g1`, `g2` and so on. */
+export interface Search {
+  key: string;
+  native: string;
+  linear: string;
+  ignoresCase: boolean;
+  groupCount: number;
+}
+
+export interface Found {
+  /** The index of the search. */
+  search: number;
+  start: number;
+  /** The whole match, then each group; empty if it took no part. */
+  groups: string[];
+}
+
+export interface Findings {
+  /** For each text, in the order of the searches. */
+  found: Found[][];
+  /** False if a search is paused. */
+  isComplete: boolean;
+  /** The keys of the searches that this task had to pause. */
+  paused: string[];
+}
+
 export interface PageTasks {
+  search: { input: { searches: Search[]; texts: string[] }; output: Findings };
   highlight: { input: Source & { encodings: readonly string[] }; output: Highlighted };
   /** Null if the text cannot be rendered, or not in time. */
   render: { input: { markup: Markup; text: string }; output: string | null };
