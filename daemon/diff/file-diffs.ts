@@ -1,22 +1,22 @@
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
-import { buffer } from 'node:stream/consumers';
 import type { FileDiff } from '../../schemas/methods/diffs.ts';
+import { MiB } from '../../schemas/units.ts';
 import type { Compared, FilePair } from '../../workers/diff/tasks.ts';
 import type { Source } from '../../workers/text/tasks.ts';
 import type { Browsing } from '../browse/browsing.ts';
+import { readWhole } from '../browse/content.ts';
 import { toExact } from '../browse/names.ts';
 import { isImageName } from '../text/file-kinds.ts';
 import { resultCache, sizeOfLine } from '../text/result-cache.ts';
 import type { DiffOptions, History, RawChange, RawEntry } from '../vcs/history.ts';
 
-const MIB = 1024 * 1024;
-const LARGEST_FILE = 8 * MIB;
+const LARGEST_FILE = 8 * MiB;
 /** A list reads no further files once it has read this much, or taken this long. */
-const MOST_READ = 16 * MIB;
+const MOST_READ = 16 * MiB;
 const PATIENCE_MS = 10_000;
 /** Files are read in batches, so that little is read in vain beyond the cut. */
-const BATCH = { files: 32, bytes: 2 * MIB };
+const BATCH = { files: 32, bytes: 2 * MiB };
 
 type Body = Pick<FileDiff, 'form' | 'added' | 'removed' | 'hunks' | 'moreContext'>;
 
@@ -52,7 +52,7 @@ function evidentBody({ before, after }: RawChange, largest: number): File['body'
 /** Turns changes into diffs. Results are kept by the content of both sides, whichever repository has it. */
 export class FileDiffs {
   readonly #browsing: Browsing;
-  readonly #cache = resultCache<Compared>(32 * MIB, ({ hunks }) =>
+  readonly #cache = resultCache<Compared>(32 * MiB, ({ hunks }) =>
     hunks.flat().reduce((size, { tokens }) => size + sizeOfLine(tokens), 0),
   );
 
@@ -125,17 +125,20 @@ export class FileDiffs {
     const { settings, text } = this.#browsing;
     const load = async (entry: RawEntry | null): Promise<Source> =>
       hasContent(entry)
-        ? { name: posix.basename(entry.path), bytes: await buffer(history.read(entry.contentId)) }
+        ? { name: posix.basename(entry.path), bytes: await readWhole(history, entry) }
         : { name: '', bytes: new Uint8Array() };
-    const pairs = await Promise.all(
-      files.map(async ({ change }): Promise<FilePair> => {
-        const [before, after] = await Promise.all([load(change.before), load(change.after)]);
-        return { before, after };
-      }),
-    );
+    const loadPair = async ({ change }: File): Promise<FilePair> => {
+      const [before, after] = await Promise.all([load(change.before), load(change.after)]);
+      return { before, after };
+    };
     const bytes = files.reduce((total, { size }) => total + size, 0);
-    const batch = { ...options, pairs, room, encodings: settings.default_encoding };
-    return (await text.workers.run('compare', batch, bytes)) ?? [];
+    const results = await text.workers.run('compare', bytes, async () => ({
+      ...options,
+      pairs: await Promise.all(files.map(loadPair)),
+      room,
+      encodings: settings.default_encoding,
+    }));
+    return results ?? [];
   }
 }
 

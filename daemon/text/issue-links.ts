@@ -1,4 +1,5 @@
 import type { IssuePatternSetting } from '../../schemas/settings/text.ts';
+import { MiB } from '../../schemas/units.ts';
 import type { Found } from '../../workers/text/tasks.ts';
 import type { Log } from '../system/log.ts';
 import { IssuePattern } from './issue-pattern.ts';
@@ -6,7 +7,7 @@ import { PageWorkers } from './page-workers.ts';
 import { resultCache } from './result-cache.ts';
 import { type Link, LONGEST_LINKED } from './rich-text.ts';
 
-const CACHE_BYTES = 4 * 1024 * 1024;
+const CACHE_BYTES = 4 * MiB;
 const BYTES_PER_MATCH = 300;
 
 /** Finds references to issue trackers. No configured pattern ever runs on the daemon's thread. */
@@ -44,7 +45,7 @@ export class IssueLinks {
     if (unknown.length > 0) {
       const searches = this.#patterns.map(({ search }) => search);
       const bytes = unknown.reduce((total, text) => total + text.length, 0);
-      const findings = await this.#worker.run('search', { searches, texts: unknown }, bytes);
+      const findings = await this.#worker.run('search', bytes, () => ({ searches, texts: unknown }));
       for (const key of findings?.paused ?? [])
         this.#log.warn({ key }, 'an issue pattern is too slow, and is paused');
       for (const [at, matches] of findings?.found.entries() ?? []) {

@@ -1,4 +1,5 @@
 import { Piscina } from 'piscina';
+import { MiB } from '../../schemas/units.ts';
 import type { PageTasks } from '../../workers/text/tasks.ts';
 import type { Log } from '../system/log.ts';
 import { workerFile } from '../system/worker-file.ts';
@@ -6,7 +7,7 @@ import { workerFile } from '../system/worker-file.ts';
 const IDLE_MS = 10 * 60_000;
 const MOST_WAITING = 256;
 /** The input of all tasks that wait or run. */
-const MOST_BYTES = 128 * 1024 * 1024;
+const MOST_BYTES = 128 * MiB;
 const HEAP_MB = 512;
 
 export interface PoolShape {
@@ -28,25 +29,38 @@ export class PageWorkers {
     this.#log = log;
   }
 
-  /** Undefined if the queue is full, the deadline passes or the task fails: the caller shows less. */
+  /**
+   * Undefined if the queue is full, the deadline passes or the task fails: the caller shows less.
+   * `load` runs only once there is room for its `bytes`.
+   */
   async run<Name extends keyof PageTasks>(
     name: Name,
-    input: PageTasks[Name]['input'],
     bytes: number,
+    load: () => PageTasks[Name]['input'] | Promise<PageTasks[Name]['input']>,
   ): Promise<PageTasks[Name]['output'] | undefined> {
+    if (this.#bytes + bytes > MOST_BYTES) {
+      this.#log.warn({ task: name }, 'work for a page was refused, since too much is waiting');
+      return undefined;
+    }
+    this.#bytes += bytes;
+    try {
+      return (await this.#attempt(name, await load())) as PageTasks[Name]['output'] | undefined;
+    } finally {
+      this.#bytes -= bytes;
+    }
+  }
+
+  async #attempt(name: keyof PageTasks, input: unknown): Promise<unknown> {
     if (this.#isClosed) return undefined;
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(), this.#shape.deadlineMs);
-    this.#bytes += bytes;
     try {
-      if (this.#bytes > MOST_BYTES) throw new Error('too many bytes wait for a thread');
       this.#pool ??= this.#start();
-      return (await this.#pool.run(input, { name, signal: deadline.signal })) as PageTasks[Name]['output'];
+      return await this.#pool.run(input, { name, signal: deadline.signal });
     } catch (error) {
       if (!this.#isClosed) this.#log.warn({ error, task: name }, 'work for a page was given up');
       return undefined;
     } finally {
-      this.#bytes -= bytes;
       clearTimeout(timer);
     }
   }

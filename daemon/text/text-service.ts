@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import { posix } from 'node:path';
 import type { RichText } from '../../schemas/browse.ts';
 import { decodeBytes, isBinary, plainTokens, splitLines, withoutEnd } from '../../schemas/decoding.ts';
+import { MiB } from '../../schemas/units.ts';
 import type { Highlighted } from '../../workers/text/tasks.ts';
 import type { Core } from '../core.ts';
 import { markupOf } from './file-kinds.ts';
@@ -31,9 +32,8 @@ export interface TextService {
   close(): Promise<void>;
 }
 
-const MIB = 1024 * 1024;
 /** Anything larger is shown plain. */
-const LARGEST_MARKED_UP = MIB;
+const LARGEST_MARKED_UP = MiB;
 
 /** HTML drops a line feed that follows `<pre>`, so the text's own first one needs another before it. */
 const preformatted = (text: string): string =>
@@ -44,10 +44,10 @@ export function openText({ settings, log }: Pick<Core, 'settings' | 'log'>): Tex
   const threads = Math.min(4, Math.max(2, availableParallelism()));
   const workers = new PageWorkers({ threads, deadlineMs: 30_000 }, log);
   const issues = new IssueLinks(settings.issuePatterns, log);
-  const highlighted = resultCache<Highlighted | 'binary'>(32 * MIB, (result) =>
+  const highlighted = resultCache<Highlighted | 'binary'>(32 * MiB, (result) =>
     result === 'binary' ? 0 : result.lines.reduce((size, line) => size + sizeOfLine(line), 0),
   );
-  const rendered = resultCache<string>(8 * MIB, (html) => 2 * html.length);
+  const rendered = resultCache<string>(8 * MiB, (html) => 2 * html.length);
 
   function plainLines(bytes: Uint8Array): Highlighted {
     const { text, encoding } = decodeBytes(bytes, encodings);
@@ -62,7 +62,7 @@ export function openText({ settings, log }: Pick<Core, 'settings' | 'log'>): Tex
       const bytes = await content.load();
       if (isBinary(bytes)) result = 'binary';
       else if (bytes.length > LARGEST_MARKED_UP) result = plainLines(bytes);
-      else result = await workers.run('highlight', { name, bytes, encodings }, bytes.length);
+      else result = await workers.run('highlight', bytes.length, () => ({ name, bytes, encodings }));
       // The workers may be free again next time.
       if (!result) return plainLines(bytes);
       highlighted.set(key, result);
@@ -79,7 +79,7 @@ export function openText({ settings, log }: Pick<Core, 'settings' | 'log'>): Tex
     const bytes = await content.load();
     const text = decodeDocument(bytes, encodings);
     const isPlain = markup === 'plain' || bytes.length > LARGEST_MARKED_UP;
-    const outcome = isPlain ? null : await workers.run('render', { markup, text }, bytes.length);
+    const outcome = isPlain ? null : await workers.run('render', bytes.length, () => ({ markup, text }));
     const html = outcome ?? preformatted(text);
     if (outcome !== undefined) rendered.set(key, html);
     return html;

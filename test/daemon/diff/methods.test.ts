@@ -5,36 +5,34 @@ import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { startDaemon } from '../../support/daemon.ts';
 import { tempFolder } from '../../support/fixtures.ts';
-import { buildHistory, subrepoPath } from '../../support/histories.ts';
-import { git, hg } from '../../support/run.ts';
+import { subrepoPath } from '../../support/histories.ts';
+import { git } from '../../support/run.ts';
+import { serveSamples } from '../browse/support.ts';
 
-const [daemon, ...samples] = await Promise.all([
-  startDaemon({ cut_off_limit: 2000, issue_pat: '#(\\d+)', issue_server_link: '/{repo}/\\1', issue_sub: '' }),
-  buildHistory('git'),
-  buildHistory('hg'),
-]);
+const daemon = await startDaemon({
+  cut_off_limit: 2000,
+  issue_pat: '#(\\d+)',
+  issue_server_link: '/{repo}/\\1',
+  issue_sub: '',
+});
+const samples = await serveSamples(daemon);
 const stranger = await daemon.createUser('stranger');
-
-const push = {
-  git: (path: string, url: string) => git(path, 'push', '--quiet', '--all', url),
-  hg: (path: string, url: string) => hg(path, 'push', '--quiet', '--new-branch', url),
-};
-await Promise.all(
-  samples.map(async ({ type, path, forkPath }) => {
-    await push[type](path, await daemon.createRepo(type, type));
-    await push[type](forkPath, await daemon.createRepo(`${type}-fork`, type, { private: true }));
-  }),
-);
 
 const outline = ({ status, before, after, form, added, removed }) =>
   [status, (after ?? before).shownPath, form, added, removed].join(' ').trim();
 const written = ({ hunks }) =>
-  hunks.flat().map(({ before, after, tokens }) => `${before ?? '+'} ${after ?? '-'} ${tokens.map(([text]) => text).join('')}`);
+  hunks
+    .flat()
+    .map(
+      ({ before, after, tokens }) =>
+        `${before ?? '+'} ${after ?? '-'} ${tokens.map(([text]) => text).join('')}`,
+    );
 
-for (const { type, ids, libId, mainBranch } of samples)
+for (const { type, repo, fork, ids, libId, mainBranch } of samples)
   describe(type, () => {
-    const list = (head: string, params = {}) => daemon.rpc('diff.list', { repo: type, head, ...params });
-    const get = (head: string, path: string, params = {}) => daemon.rpc('diff.get', { repo: type, head, path, ...params });
+    const list = (head: string, params = {}) => daemon.rpc('diff.list', { repo, head, ...params });
+    const get = (head: string, path: string, params = {}) =>
+      daemon.rpc('diff.get', { repo, head, path, ...params });
 
     test('a changeset is compared with its first parent', async () => {
       const { items, ...page } = await list(ids.edit.slice(0, 12));
@@ -62,9 +60,13 @@ for (const { type, ids, libId, mainBranch } of samples)
     });
 
     test('renames, copies, modes, binary files, images, links, removals and subrepositories', async () => {
-      const outlines = async (head: string) => (await list(head)).items.map(outline).filter((line) => !line.includes(' .'));
+      const outlines = async (head: string) =>
+        (await list(head)).items.map(outline).filter((line) => !line.includes(' .'));
       assert.deepEqual(await outlines(ids.rename), ['renamed docs/manual.txt text 1 0']);
-      assert.deepEqual(await outlines(ids.copy), ['copied src/copy.py text 0 0', 'changed src/util.py text 1 0']);
+      assert.deepEqual(await outlines(ids.copy), [
+        'copied src/copy.py text 0 0',
+        'changed src/util.py text 1 0',
+      ]);
       assert.deepEqual(await outlines(ids.modes), [
         'changed data.bin binary',
         'added link text 1 0',
@@ -83,7 +85,11 @@ for (const { type, ids, libId, mainBranch } of samples)
         const { hunks, moreContext } = await get(ids.rename, 'docs/manual.txt', { context });
         return [hunks.flat().length, moreContext];
       };
-      assert.deepEqual(await Promise.all([0, 3, 20].map(shape)), [[1, true], [4, true], [21, false]]);
+      assert.deepEqual(await Promise.all([0, 3, 20].map(shape)), [
+        [1, true],
+        [4, true],
+        [21, false],
+      ]);
       assert.equal((await get(ids.stable, 'src/main.py')).added, 2);
       assert.deepEqual((await get(ids.stable, 'src/main.py', { ignoreWhitespace: true })).hunks, []);
     });
@@ -91,12 +97,16 @@ for (const { type, ids, libId, mainBranch } of samples)
     test('a file in Latin-1 is found by its exact and its shown name', async () => {
       const [file] = (await list(ids.encodings)).items;
       assert.deepEqual(written(file), ['+ 1 Un café très apprécié, déjà prêt à être dégusté.']);
-      for (const path of ['caf\u{10fee9}.txt', 'café.txt']) assert.deepEqual(await get(ids.encodings, path), file);
+      for (const path of ['caf\u{10fee9}.txt', 'café.txt'])
+        assert.deepEqual(await get(ids.encodings, path), file);
     });
 
     test('a fork is compared by those who can read both', async () => {
-      const params = { repo: type, base: ids.encodings, otherRepo: `${type}-fork`, head: mainBranch };
-      assert.deepEqual((await daemon.rpc('diff.list', params)).items.map(outline), ['added fork.txt text 2 0']);
+      const params = { repo, base: ids.encodings, otherRepo: fork, head: mainBranch };
+      assert.deepEqual((await daemon.rpc('diff.list', params)).items.map(outline), [
+        'added fork.txt text 2 0',
+      ]);
+      await daemon.rpc('repo.update', { repo: fork, private: true });
       await assert.rejects(daemon.rpc('diff.list', params, stranger), { code: 'not_found' });
       await assert.rejects(list(ids.fork2), { code: 'not_found', field: 'head' });
       await assert.rejects(list(ids.last, { base: 'nothing' }), { code: 'not_found', field: 'base' });
@@ -104,8 +114,8 @@ for (const { type, ids, libId, mainBranch } of samples)
     });
 
     test('the message links to its issue', async () => {
-      const { richMessage } = await daemon.rpc('changeset.get', { repo: type, rev: ids.edit });
-      assert.deepEqual(richMessage[1], { text: '#12', url: `/${type}/12` });
+      const { richMessage } = await daemon.rpc('changeset.get', { repo, rev: ids.edit });
+      assert.deepEqual(richMessage[1], { text: '#12', url: `/${repo}/12` });
     });
   });
 
@@ -117,12 +127,19 @@ test('files beyond the limit are deferred, whatever is cached, and huge ones are
   writeFileSync(join(work, 'huge'), Buffer.alloc(9 << 20, 'a\n'));
   await git(work, 'add', '.');
   await git(work, 'commit', '--quiet', '-m', 'Add much');
-  await push.git(work, await daemon.createRepo('large', 'git'));
+  await git(work, 'push', '--quiet', '--all', await daemon.createRepo('large', 'git'));
 
   const params = { repo: 'large', head: 'tip' };
-  const forms = async () => (await daemon.rpc('diff.list', params)).items.map(({ form, hunks }) => [form, hunks.length]);
-  const expected = [['text', 1], ['deferred', 0], ['deferred', 0], ['tooLarge', 0]];
+  const forms = async () =>
+    (await daemon.rpc('diff.list', params)).items.map(({ form, hunks }) => [form, hunks.length]);
+  const expected = [
+    ['text', 1],
+    ['deferred', 0],
+    ['deferred', 0],
+    ['tooLarge', 0],
+  ];
   assert.deepEqual(await forms(), expected);
-  for (const path of 'bc') assert.equal((await daemon.rpc('diff.get', { ...params, path })).hunks[0].length, 30);
+  for (const path of 'bc')
+    assert.equal((await daemon.rpc('diff.get', { ...params, path })).hunks[0].length, 30);
   assert.deepEqual(await forms(), expected);
 });

@@ -8,7 +8,8 @@ import { languageOfFile } from '../../../workers/text/languages.ts';
 import { content, startText } from './text-support.ts';
 
 const text = startText();
-const highlight = (name: string, body: string | Buffer, service = text) => service.highlight(content(name, body));
+const highlight = (name: string, body: string | Buffer, service = text) =>
+  service.highlight(content(name, body));
 const render = (name: string, body: string | Buffer) => text.render(content(name, body));
 const plain = ({ lines }) => lines.map((tokens) => tokens.map(([piece]) => piece).join(''));
 
@@ -16,7 +17,10 @@ test('a string keeps its class across lines, which end at line feeds only', asyn
   const result = await highlight('src/a.py', 'x = """<a&amp;\r\n\nb\rc\u2028"""\nreturn');
   assert.equal(result.language, 'python');
   assert.deepEqual(result.lines, [
-    [['x = ', ''], ['"""<a&amp;', 'hljs-string']],
+    [
+      ['x = ', ''],
+      ['"""<a&amp;', 'hljs-string'],
+    ],
     [],
     [['b\rc\u2028"""', 'hljs-string']],
     [['return', 'hljs-keyword']],
@@ -42,14 +46,20 @@ test('the name or the interpreter picks the language', () => {
 });
 
 test('work stops at its deadline, and the lines then come plain', () => {
-  assert.equal(within(20, () => /(a+)+$/.test(`${'a'.repeat(60)}b`)), undefined);
-  assert.deepEqual(highlightLines(['return 1'], languageOfFile('a.py'), new Allowance(0)), [[['return 1', '']]]);
+  assert.equal(
+    within(20, () => /(a+)+$/.test(`${'a'.repeat(60)}b`)),
+    undefined,
+  );
+  assert.deepEqual(highlightLines(['return 1'], languageOfFile('a.py'), new Allowance(0)), [
+    [['return 1', '']],
+  ]);
 });
 
 test('content is read once for each id, and shown plain without workers', async () => {
   let reads = 0;
   const counted = { id: 'same', name: 'a.md', load: async () => Buffer.from(`# ${++reads}`) };
-  for (const task of [text.highlight, text.render]) assert.deepEqual(await task(counted), await task(counted));
+  for (const task of [text.highlight, text.render])
+    assert.deepEqual(await task(counted), await task(counted));
   assert.equal(reads, 2);
   const closed = startText();
   await closed.close();
@@ -59,9 +69,17 @@ test('content is read once for each id, and shown plain without workers', async 
 
 test('configured encodings come first, then detection', async () => {
   const russian = 'Это обычный текст на русском языке, и он достаточно длинный для определения кодировки.';
-  for (const [words, encoding] of [[russian, 'windows-1251'], ['café', 'windows-1252'], ['café ☕', 'utf-8']])
+  for (const [words, encoding] of [
+    [russian, 'windows-1251'],
+    ['café', 'windows-1252'],
+    ['café ☕', 'utf-8'],
+  ])
     assert.deepEqual(plain(await highlight('a.txt', iconv.encode(words, encoding))), [words]);
-  const result = await highlight('a.txt', iconv.encode('да', 'koi8-r'), startText('default_encoding = utf-8, koi8-r'));
+  const result = await highlight(
+    'a.txt',
+    iconv.encode('да', 'koi8-r'),
+    startText('default_encoding = utf-8, koi8-r'),
+  );
   assert.deepEqual([plain(result), result.encoding], [['да'], 'koi8-r']);
   assert.match(await render('README.md', iconv.encode('# Grüße\r\n', 'utf-16')), />Grüße<\/h1>/);
   assert.match(await render('README.md', '\uFEFF# Title'), /^<h1/);
@@ -106,7 +124,7 @@ test('reStructuredText survives tabs, and directives and roles that are unknown'
 test('a README is always shown somehow, and other names are not rendered', async () => {
   for (const name of ['README', 'readme.org', 'a.txt', 'a.text'])
     assert.equal(await render(name, '# <i>&'), '<pre>\n# &lt;i&gt;&amp;</pre>');
-  assert.equal(await render('README.rst', 'A `lost link`_ <i>'), '<pre>\nA `lost link`_ &lt;i&gt;</pre>');
+  assert.equal(await render('README.rst', 'A |lost name| <i>'), '<pre>\nA |lost name| &lt;i&gt;</pre>');
   assert.match(await render('README.md', '<b>'.repeat(20_000)), /^<pre>\n&lt;b&gt;/);
   assert.equal(await render('a.html', '<p>'), undefined);
 });
@@ -121,6 +139,7 @@ function assertInert(node) {
       href: /^(https:|[^:]*$)/,
       src: /^(https:|[^:]*$)/,
       alt: /^/,
+      title: /^/,
       open: /^/,
     }[name];
     assert.match(String(value), allowed ?? /(?!)/, `${tagName} has ${name}`);
@@ -147,7 +166,10 @@ test('hostile documents stay inert', async () => {
     '.. image:: x"onerror="alert(1)\n   :class: toolbar',
     '.. code:: "><script>\n\n   </code><script>',
   ];
-  for (const [name, sources] of [['a.md', markdown], ['a.rst', rst]] as const)
+  for (const [name, sources] of [
+    ['a.md', markdown],
+    ['a.rst', rst],
+  ] as const)
     for (const source of sources) {
       const html = await render(name, `Start\n\n${source}\n`);
       assert.match(html, source.startsWith('`a') ? /Start/ : /^<p>\s*Start/, source);

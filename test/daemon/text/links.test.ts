@@ -15,7 +15,7 @@ const written = (pieces) =>
     .map(({ text, url, changeset, bold }) => {
       const target = url?.replace('http://foo/repo_name/issue/', '') ?? changeset;
       const piece =
-        target === undefined ? text : `[${text}→${target === text && !/^PR/.test(text) ? '' : target}]`;
+        target === undefined ? text : `[${text}→${target === text && !text.startsWith('PR') ? '' : target}]`;
       return bold ? `<${piece}>` : piece;
     })
     .join('');
@@ -54,8 +54,8 @@ test('addresses, hashes, mentions and starred text', () => {
 test('marking up loses no text', () => {
   const piece = fc.constantFrom('http://a', '*', ' ', '\n', '@ab', '0123456789ab', ')', '(', '.', '😀', 'x');
   fc.assert(
-    fc.property(fc.array(piece, { maxLength: 30 }), fc.boolean(), (pieces, isLong) => {
-      const text = (isLong ? ' '.repeat(65_520) : '') + pieces.join('');
+    fc.property(fc.array(piece, { maxLength: 30 }), fc.nat(4), (pieces, kind) => {
+      const text = (kind === 0 ? ' '.repeat(65_520) : '') + pieces.join('');
       assert.equal(
         toRichText(text, [])
           .map((rich) => rich.text)
@@ -119,7 +119,7 @@ const several = startText(
     triple('_off', '') +
     'issue_pat_old = (?:^!|\\s!)([a-z]+)-(\\d+)\nissue_server_link_old = /{repo}/{repo_name}/{id}\nissue_prefix_old = OLD-\n',
   {
-    FALIRO_ISSUE_PAT_ENV: raw`E(\d+)`,
+    FALIRO_ISSUE_PAT_ENV: raw`Z(\d+)`,
     FALIRO_ISSUE_SERVER_LINK_ENV: usualLink,
     FALIRO_ISSUE_SUB_ENV: '',
   },
@@ -134,7 +134,7 @@ test('several patterns work together, from the file and from variables', async (
     ['pullrequest#10 solves issue 9', '[PR#10→10] solves [bug#9→9]'],
     ['issue FAIL67', 'issue [FAIL67→67]'],
     ['issue FAILMORE89 OPEN135 JS1 PC1', 'issue FAILMORE89 OPEN135 JS1 PC1'],
-    ['E4', '[E4→4]'],
+    ['Z4', '[Z4→4]'],
   ])
     assert.equal(await linked(several, text), expected);
 });

@@ -35,13 +35,18 @@ const pieces = words`
   (?:(?P<n>\w)(?P=n)) (?>a+) (?:a++) ( )`;
 const patterns = fc
   .tuple(flags, fc.array(fc.constantFrom(...pieces), { minLength: 1, maxLength: 4 }))
-  .map(([start, parts]) => start + parts.join(''))
-;
-const texts = fc.string({ unit: fc.constantFrom(...'aaabABéÉ1٣ \n-]{#'.split('')), minLength: 1, maxLength: 12 });
+  .map(([start, parts]) => start + parts.join(''));
+const texts = fc.string({
+  unit: fc.constantFrom(...'aaabABéÉ1٣ \n-]{#'.split('')),
+  minLength: 1,
+  maxLength: 12,
+});
 
 test("patterns find what Python's re finds, and are refused where it refuses them", async () => {
   const cases = fc.sample(fc.tuple(patterns, texts), { seed: 5, numRuns: 1500 });
-  const expected = JSON.parse((await run('python3', ['-X', 'utf8', '-c', JUDGE], { input: JSON.stringify(cases) })).stdout);
+  const expected = JSON.parse(
+    (await run('python3', ['-X', 'utf8', '-c', JUDGE], { input: JSON.stringify(cases) })).stdout,
+  );
   assert.ok(expected.filter(Array.isArray).length > 100);
   for (const [at, [pattern, text]] of cases.entries())
     assert.deepEqual(first(pattern, text), expected[at], JSON.stringify([pattern, text]));
@@ -52,7 +57,9 @@ test('the form for RE2 finds the same', () => {
     [String.raw`(?:^|(?<=\s))#(?P<id>\d{,3})\b`, 'a#1 #22 b'],
     [String.raw`(?mx) ^ (?i:bug) [\W] \w+ $  # a line`, 'x\nBUG:é1\ny'],
   ]) {
-    const matcher = RE2JS.compile(translatePattern(pattern, 'linear').source, RE2JS.LOOKBEHINDS).matcher(text);
+    const matcher = RE2JS.compile(translatePattern(pattern, 'linear').source, RE2JS.LOOKBEHINDS).matcher(
+      text,
+    );
     assert.ok(matcher.find());
     assert.deepEqual([matcher.start(), matcher.group()], first(pattern, text));
   }

@@ -11,10 +11,18 @@ import { tryGit } from '../../support/run.ts';
 
 function diff(old: string | Buffer, fresh: string | Buffer, { name = 'a.txt', ...options }: any = {}) {
   const pairs = [{ before: { name, bytes: Buffer.from(old) }, after: { name, bytes: Buffer.from(fresh) } }];
-  return compare({ pairs, context: 3, ignoreWhitespace: false, encodings: [], room: Infinity, ...options })[0];
+  return compare({
+    pairs,
+    context: 3,
+    ignoreWhitespace: false,
+    encodings: [],
+    room: Infinity,
+    ...options,
+  })[0];
 }
 
-const textOf = ({ tokens, end = 'lf' }) => tokens.map(([text]) => text).join('') + { lf: '\n', crlf: '\r\n', none: '' }[end];
+const textOf = ({ tokens, end = 'lf' }) =>
+  tokens.map(([text]) => text).join('') + { lf: '\n', crlf: '\r\n', none: '' }[end];
 
 /** As strict as `patch`: every number and every old line must fit. */
 function apply(old: string, hunks, seen = (text: string) => text) {
@@ -24,7 +32,8 @@ function apply(old: string, hunks, seen = (text: string) => text) {
     const { before, after } = hunk[0];
     while (before === null ? result.length < after - 1 : at < before - 1) result.push(lines[at++]);
     for (const line of hunk) {
-      if (line.before !== null) assert.deepEqual([line.before, seen(textOf(line))], [at + 1, seen(lines[at++])]);
+      if (line.before !== null)
+        assert.deepEqual([line.before, seen(textOf(line))], [at + 1, seen(lines[at++])]);
       if (line.after !== null) assert.equal(result.push(textOf(line)), line.after);
     }
   }
@@ -37,7 +46,10 @@ const line = fc.oneof(
 );
 const block = fc.array(line, { maxLength: 8 });
 const versions = fc
-  .array(fc.oneof({ weight: 3, arbitrary: block.map((same) => [same, same]) }, fc.tuple(block, block)), { maxLength: 25, size: 'max' })
+  .array(fc.oneof({ weight: 3, arbitrary: block.map((same) => [same, same]) }, fc.tuple(block, block)), {
+    maxLength: 25,
+    size: 'max',
+  })
   .map((blocks) => [0, 1].map((side) => blocks.flatMap((pair) => pair[side]).join('')));
 
 test('our diff, applied to the old text, gives the new one', () => {
@@ -59,13 +71,29 @@ test("our diffs are about as small as git's", async () => {
     mkdirSync(join(folder, `${side}`));
     for (const [at, pair] of samples.entries()) writeFileSync(join(folder, `${side}/${at}`), pair[side]);
   }
-  const { stdout } = await tryGit(folder, 'diff', '--no-index', '--no-renames', '--histogram', '--numstat', '0', '1');
-  const theirs = [...stdout.matchAll(/^(\d+)\t(\d+)/gm)].reduce((sum, [, added, removed]) => sum + +added + +removed, 0);
-  const ours = samples.reduce((sum, [old, fresh]) => sum + sizeOf(diffLines(splitLines(old), splitLines(fresh), false)), 0);
+  const { stdout } = await tryGit(
+    folder,
+    'diff',
+    '--no-index',
+    '--no-renames',
+    '--histogram',
+    '--numstat',
+    '0',
+    '1',
+  );
+  const theirs = [...stdout.matchAll(/^(\d+)\t(\d+)/gm)].reduce(
+    (sum, [, added, removed]) => sum + +added + +removed,
+    0,
+  );
+  const ours = samples.reduce(
+    (sum, [old, fresh]) => sum + sizeOf(diffLines(splitLines(old), splitLines(fresh), false)),
+    0,
+  );
   assert.ok(theirs > 1000 && ours <= theirs * 1.02, `${ours} lines against ${theirs}`);
 });
 
-const sizeOf = (edits) => edits.reduce((sum, edit) => sum + edit.oldEnd - edit.oldStart + edit.newEnd - edit.newStart, 0);
+const sizeOf = (edits) =>
+  edits.reduce((sum, edit) => sum + edit.oldEnd - edit.oldStart + edit.newEnd - edit.newStart, 0);
 
 test('large and repetitive files get a correct diff, and a small one where there is one', () => {
   const count = 30_000;
@@ -89,7 +117,13 @@ test('large and repetitive files get a correct diff, and a small one where there
 
 test('an added function starts at its comment', () => {
   const [first, second] = ['one', 'two'].map((name) => `/**\n * ${name}\n */\nvoid ${name}() {\n}\n\n`);
-  assert.equal(diff(`int a;\n\n${second}`, `int a;\n\n${first}${second}`, { context: 0 }).hunks.flat().map(textOf).join(''), first);
+  assert.equal(
+    diff(`int a;\n\n${second}`, `int a;\n\n${first}${second}`, { context: 0 })
+      .hunks.flat()
+      .map(textOf)
+      .join(''),
+    first,
+  );
 });
 
 test('changed words are marked within their colours, but not in a line that is all new', () => {
@@ -101,15 +135,22 @@ test('changed words are marked within their colours, but not in a line that is a
 });
 
 test('a hunk is coloured by what stands above it, and far down a large file too', () => {
-  const tokensOf = (above: string) => diff(`${above}a\n`, `${above}return\n`, { name: 'a.py', context: 0 }).hunks[0][1].tokens;
+  const tokensOf = (above: string) =>
+    diff(`${above}a\n`, `${above}return\n`, { name: 'a.py', context: 0 }).hunks[0][1].tokens;
   assert.deepEqual(tokensOf(`"""\n${'\n'.repeat(100)}`), [['return', 'hljs-string']]);
   assert.deepEqual(tokensOf('value = 1000\n'.repeat(20_000)), [['return', 'hljs-keyword']]);
 });
 
 test('a change of line end or of encoding is a change', () => {
-  assert.deepEqual(diff('a\r\nb', 'a\nb\n').hunks[0].map(({ end }) => end), ['crlf', 'none', undefined, undefined]);
+  assert.deepEqual(
+    diff('a\r\nb', 'a\nb\n').hunks[0].map(({ end }) => end),
+    ['crlf', 'none', undefined, undefined],
+  );
   assert.deepEqual(diff('a\r\nb', 'a\nb\n', { ignoreWhitespace: true }).hunks, []);
-  assert.deepEqual(diff(Buffer.from('café\n', 'latin1'), 'café\n').hunks[0].map(textOf), ['café\n', 'café\n']);
+  assert.deepEqual(diff(Buffer.from('café\n', 'latin1'), 'café\n').hunks[0].map(textOf), [
+    'café\n',
+    'café\n',
+  ]);
 });
 
 test('more lines than a page can show are only counted', () => {
