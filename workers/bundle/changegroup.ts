@@ -50,13 +50,10 @@ function* parseRevisions(input: Parser, version: string, label: string, tally: T
 
     // Flags change what the node is a hash of.
     const hasFlags = version === '03' && header.readUInt16BE(100) !== 0;
-    if (!text || hasFlags || isCensored(text)) {
-      allChecked = false;
-      continue;
-    }
-    if (text.node() !== node)
-      throw corrupt(`revision ${node.slice(0, 12)} of ${label} does not match its hash`);
-    text.keep(node);
+    if (!text || hasFlags) allChecked = false;
+    else if (text.node() === node) text.keep(node);
+    else if (isCensored(text)) allChecked = false;
+    else throw corrupt(`revision ${node.slice(0, 12)} of ${label} does not match its hash`);
   }
   tally.texts.forgetTexts();
   if (allChecked) tally.noteCheckedLog(totalSize);
