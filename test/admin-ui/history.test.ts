@@ -125,7 +125,7 @@ for (const { type, repo, fork, ids, mainBranch } of samples) {
       await visit(page, `${repo}/files/${ids.modes}/src?branch=${mainBranch}`);
       await follow(page, 'Previous revision');
       await sees(page, 'Merge the feature');
-      await field(page, `Follow ${mainBranch}`).uncheck();
+      await field(page, `Follow ${mainBranch}`).click();
       await page.locator(`a[href*="${ids.stable}"]`).click();
       await sees(page, 'Indent with tabs');
 
