@@ -17,7 +17,6 @@ import { Users } from './accounts/users.ts';
 import type { Browsing } from './browse/browsing.ts';
 import { Histories } from './browse/histories.ts';
 import { openBrowse } from './browse/open.ts';
-import { unbuiltMethods } from './browse/unbuilt.ts';
 import type { Core } from './core.ts';
 import { openDiffs } from './diff/open.ts';
 import { openEdits } from './edit/open.ts';
@@ -206,7 +205,7 @@ async function assemble(
     await openWebhooks(core),
     openBrowse(browsing),
     openDiffs(browsing),
-    openEdits(browsing, visits, scratchDir),
+    openEdits(browsing, visits),
     openStatistics(browsing),
     notifications,
   ];
@@ -228,7 +227,6 @@ async function assemble(
       ...addressMethods(core),
       ...pushMethods(core),
       ...receiptMethods(core),
-      ...unbuiltMethods(),
       ...features.flatMap(({ methods }) => methods),
     ],
     access,

@@ -1,13 +1,12 @@
 import type { FileContent } from '../../schemas/methods/files.ts';
 import { MiB } from '../../schemas/units.ts';
+import { isImageName } from '../text/file-kinds.ts';
 import type { Content } from '../text/text-service.ts';
 import type { History, RawEntry } from '../vcs/history.ts';
 import type { Browsing } from './browsing.ts';
 
 /** A browser chokes on more, even if asked. */
 export const MOST_SHOWN_BYTES = 4 * MiB;
-
-const IMAGE = /\.(png|gif|jpe?g|ico|webp)$/i;
 
 export async function readWhole(history: History, { contentId }: RawEntry): Promise<Buffer> {
   const chunks: Buffer[] = [];
@@ -34,7 +33,7 @@ export async function showContent(
   full: boolean,
 ): Promise<FileContent> {
   const blank = { lines: [], language: null, encoding: null, canShowFull: false };
-  if (entry.kind !== 'link' && IMAGE.test(entry.path)) return { ...blank, form: 'image' };
+  if (entry.kind !== 'link' && isImageName(entry.path)) return { ...blank, form: 'image' };
   if (size > MOST_SHOWN_BYTES) return { ...blank, form: 'tooLarge' };
   if (size >= browsing.settings.cut_off_limit && !full)
     return (await startsBinary(history, entry))

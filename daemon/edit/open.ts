@@ -15,7 +15,7 @@ function contentOf(text: string | undefined, base64: string | undefined): Buffer
   throw new AppError('invalid_input', 'give either `text` or `base64`', { field: 'text' });
 }
 
-export function openEdits(browsing: Browsing, visits: Visits, _scratchDir: string): Feature {
+export function openEdits(browsing: Browsing, visits: Visits): Feature {
   const { settings } = browsing;
   const edits = new Edits(browsing, visits, { git: gitEditor(settings), hg: hgEditor(settings) });
   return {

@@ -143,7 +143,7 @@ for (const { type, repo, fork, ids, mainBranch } of samples) {
       await looksRight(page);
       await submit(page, commit, {
         Name: 'new.md',
-        Content: `${markup}\n\n[up](../README.md) ![far](https://example.com/a.png)\n`,
+        Content: `\`${markup}\`\n\n[up](../README.md) ![far](https://example.com/a.png)\n`,
         'Commit message': markup,
       });
       await page.getByRole('heading', { name: markup }).waitFor();

@@ -105,13 +105,6 @@ async function assertIdsAreGuarded(method, params) {
     );
 }
 
-/** The methods of daemon/browse/unbuilt.ts get past their rules and no further. */
-const unlessUnbuilt = (name, params, as) =>
-  rpc(name, params, as).catch((error) => {
-    assert.equal(error.message, `${name} is not built yet`);
-    return {};
-  });
-
 const overSocket = async (name, params, as) => (await openSocket(daemon, as)).call(name, params);
 
 for (const method of allMethods) {
@@ -137,7 +130,7 @@ for (const method of allMethods) {
     assert.deepEqual(await ownEvents(), before, 'a refused call changes nothing');
 
     // The same call passes with the permission, so it was the permission that the others lacked.
-    const send = method.name.startsWith('events.') ? overSocket : unlessUnbuilt;
+    const send = method.name.startsWith('events.') ? overSocket : rpc;
     assertNoSecret(await send(method.name, call.params, caller));
     if (method.effect === 'read') assertNoSecret(await send(method.name, call.params, admin));
   });
