@@ -1,10 +1,11 @@
+import { resolve } from 'node:path';
 import type { Daemon } from '../daemon.ts';
 import type { DataOptions } from './options.ts';
 
 const quote = (word: string): string =>
   /^[\w./:=@-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 
-/** The start-up text. Its commands work as printed, from the folder that the daemon was started in. */
+/** The start-up text. Its commands work as printed, from any folder. */
 export function welcomeText(daemon: Daemon, url: string, dataDir: string, options: DataOptions): string {
   const lines = [
     `Faliro is listening on ${url}`,
@@ -20,15 +21,10 @@ export function welcomeText(daemon: Daemon, url: string, dataDir: string, option
     lines.push('', 'Created the user admin, with the password from FALIRO_ADMIN_PASSWORD.');
   }
 
-  const program = process.env['npm_command']
-    ? 'npx faliro'
-    : process.argv[1]?.endsWith('.js')
-      ? quote(process.argv[1])
-      : 'faliro';
-  const where = [
-    options.config ? ['-c', quote(options.config)] : [],
-    options.data ? ['--data', quote(options.data)] : [],
-  ].flat();
+  // Not `npx faliro`: outside the project's folder, that would fetch whatever has the name on npm.
+  const program = quote(process.argv[1]!);
+  const where = options.config ? ['-c', quote(resolve(options.config))] : [];
+  if (options.data || !options.config) where.push('--data', quote(dataDir));
   const call = [program, 'call', ...where].join(' ');
   const base = url.replace('://', '://admin@').replace(/@(0\.0\.0\.0|\[::\])/, '@localhost');
   const pushCommands = { git: `git push --all ${base}/demo`, hg: `hg push ${base}/demo-hg` };
