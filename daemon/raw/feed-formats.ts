@@ -1,4 +1,4 @@
-import { generateAtomFeed, generateRssFeed } from 'feedsmith';
+// feedsmith is loaded with the first feed, since it would add a tenth to the daemon's start.
 
 export interface FeedEntry {
   title: string;
@@ -24,7 +24,8 @@ export const escapeHtml = (text: string): string =>
 /** XML cannot hold most control characters in any form, and feedsmith lets them through. */
 const asXml = (text: string): string => text.replace(/(?![\t\n])[\p{Cc}\p{Cs}\uFFFE\uFFFF]/gu, '');
 
-function writeRss({ title, description, link, ownLink, updated, entries }: Feed): string {
+async function writeRss({ title, description, link, ownLink, updated, entries }: Feed): Promise<string> {
+  const { generateRssFeed } = await import('feedsmith');
   return generateRssFeed({
     title: asXml(title),
     description: asXml(escapeHtml(description)),
@@ -44,7 +45,8 @@ function writeRss({ title, description, link, ownLink, updated, entries }: Feed)
   });
 }
 
-function writeAtom({ title, description, link, ownLink, updated, entries }: Feed): string {
+async function writeAtom({ title, description, link, ownLink, updated, entries }: Feed): Promise<string> {
+  const { generateAtomFeed } = await import('feedsmith');
   return generateAtomFeed({
     id: link,
     title: { value: asXml(title) },

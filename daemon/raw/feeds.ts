@@ -91,10 +91,11 @@ export function feedView(browsing: Browsing): View {
       entries,
     };
     const { type, write } = feedFormats[kind];
+    const body = await write(feed);
     return unlessCached(request, weakEtagOf(feed), () => ({
       status: 200,
       headers: { 'content-type': type },
-      body: write(feed),
+      body,
     }));
   }
 

@@ -2,19 +2,13 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { fileURLToPath } from 'node:url';
 import { assertSameHistory } from '../../bench/clients/client.ts';
 import { gitClient } from '../../bench/clients/git.ts';
 import { gitHistory } from '../../bench/inputs/git.ts';
 import { startDiscardProxy } from '../../bench/servers/discard.ts';
 import { startStock } from '../../bench/servers/stock.ts';
 import { atEnd, tempFolder } from '../support/fixtures.ts';
-import { attempt } from '../support/run.ts';
-
-const main = fileURLToPath(new URL('../../bench/main.ts', import.meta.url));
-const cache = tempFolder();
-const bench = (...args) =>
-  attempt(process.execPath, ['--import=tsx', main, '--cache', cache, '--scale=0.0005', '--runs=1', ...args]);
+import { bench, cache } from './support.ts';
 
 test('a tiny run measures git and hg beside their peers', async () => {
   const json = join(tempFolder(), 'results.json');
@@ -28,13 +22,6 @@ test('a tiny run measures git and hg beside their peers', async () => {
     assert.ok(samples[side][0].peakBytes > 1e6);
     assert.ok(samples.slow[side][0].bytesSent > 10_000);
   }
-});
-
-test('a tiny run measures clones, many refs and pushes at once', async () => {
-  const { code, stdout, output } = await bench('git-parallel', 'git-refs', 'git-clone');
-  assert.equal(code, 0, output);
-  for (const work of ['8 pushes of 20 objects at once', '25 refs in one push', 'clone of 20 objects'])
-    assert.match(stdout, new RegExp(`git, ${work} \\| [\\d.]+ s \\| [\\d.]+ s \\| [\\d.]+x`));
 });
 
 test('a refused push fails the run and gets no figures', async () => {

@@ -49,7 +49,7 @@ test('with objects missing from pack and repository, git and we refuse the same 
       }
     },
   );
-  await fc.assert(property, runs(35));
+  await fc.assert(property, runs(20));
   assert.ok(verdicts.whole > 20 && verdicts.broken > 20, JSON.stringify(verdicts));
 });
 

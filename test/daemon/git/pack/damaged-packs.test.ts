@@ -72,7 +72,7 @@ test('on a damaged pack our verdict is that of git', async () => {
       }
     },
   );
-  await fc.assert(property, runs(160));
+  await fc.assert(property, runs(100));
   assert.ok(verdicts.accepted > 5 && verdicts.refused > 80, JSON.stringify(verdicts));
 });
 

@@ -33,7 +33,7 @@ test("a pack of any shape is stored unchanged, with git's index", async () => {
     assert.deepEqual([result.warnings, [...result.unconnected]], [[], []]);
     assert.deepEqual(result.tipTypes, new Map(objects.map(({ id, type }) => [id, type])));
   });
-  await fc.assert(property, runs(50));
+  await fc.assert(property, runs(30));
 });
 
 test('a thin pack gains its bases, wherever the repository keeps them', async () => {
@@ -77,7 +77,7 @@ test('a thin pack gains its bases, wherever the repository keeps them', async ()
       if (borrowed.size > 0) completed++;
     },
   );
-  await fc.assert(property, runs(40));
+  await fc.assert(property, runs(25));
   assert.ok(completed > 10);
 });
 

@@ -2,8 +2,7 @@
 import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, test } from 'node:test';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { fileURLToPath } from 'node:url';
 import { startServerProcess } from '../../bench/servers/server.ts';
 import { workingCopy } from '../daemon/repos/support.ts';
 import { atEnd, tempFolder } from '../support/fixtures.ts';
@@ -11,16 +10,16 @@ import { git, run } from '../support/run.ts';
 
 const checkout = fileURLToPath(new URL('../..', import.meta.url));
 const env = { npm_config_prefer_offline: 'true', npm_config_audit: 'false', npm_config_fund: 'false' };
-const npm = (cwd, ...args) => run('npm', args, { cwd, env });
+export const npm = (cwd, ...args) => run('npm', args, { cwd, env });
 
-async function freshClone() {
+export async function freshClone() {
   const folder = tempFolder();
   await git(folder, 'clone', checkout, '.');
   return folder;
 }
 
 /** The source is erased before the first start, so nothing can still lean on it. */
-async function installAndPush(source, spec) {
+export async function installAndPush(source, spec) {
   const prefix = tempFolder();
   // Without --install-links, npm links a global package to its temporary clone and then erases that.
   await npm(prefix, 'install', '--global', '--install-links', '--prefix', prefix, spec);
@@ -41,16 +40,3 @@ async function installAndPush(source, spec) {
   }
   assert.match((await run(join(prefix, 'bin/kallithea-api'), ['--help'])).stdout, /--save-config/);
 }
-
-describe('installed outside the checkout, it takes pushes', { concurrency: true }, () => {
-  test('from `npm pack`', async () => {
-    const source = await freshClone();
-    const [{ filename }] = JSON.parse((await npm(source, 'pack', '--json')).stdout);
-    await installAndPush(source, join(source, filename));
-  });
-
-  test('from a git URL', async () => {
-    const source = await freshClone();
-    await installAndPush(source, `git+${pathToFileURL(source).href}`);
-  });
-});

@@ -1,0 +1,10 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { bench } from './support.ts';
+
+test('a tiny run measures clones, many refs and pushes at once', async () => {
+  const { code, stdout, output } = await bench('git-parallel', 'git-refs', 'git-clone');
+  assert.equal(code, 0, output);
+  for (const work of ['8 pushes of 20 objects at once', '25 refs in one push', 'clone of 20 objects'])
+    assert.match(stdout, new RegExp(`git, ${work} \\| [\\d.]+ s \\| [\\d.]+ s \\| [\\d.]+x`));
+});
