@@ -41,7 +41,7 @@ export async function stampRefs(gitDir: string): Promise<() => Promise<boolean>>
     for (const item of await readdir(folder, { withFileTypes: true }).catch(() => []))
       if (item.isDirectory() && folders.length < MOST_FOLDERS) folders.push(join(folder, item.name));
   }
-  const files = ['HEAD', 'packed-refs', 'reftable'].map((name) => join(gitDir, name));
+  const files = ['HEAD', 'packed-refs', 'reftable', 'shallow'].map((name) => join(gitDir, name));
   marks.push(await markOf(files));
   const stamp = marks.every(({ isSettled }) => isSettled) && marks.map(({ text }) => text).join();
   return async () => Date.now() - taken > TRUSTED_MS || (await markOf([...folders, ...files])).text !== stamp;

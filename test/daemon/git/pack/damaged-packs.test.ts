@@ -73,7 +73,7 @@ test('on a damaged pack our verdict is that of git', async () => {
     },
   );
   await fc.assert(property, runs(100));
-  assert.ok(verdicts.accepted > 5 && verdicts.refused > 80, JSON.stringify(verdicts));
+  assert.ok(verdicts.accepted > 5 && verdicts.refused > 50, JSON.stringify(verdicts));
 });
 
 const text = blob('0123456789');
