@@ -53,8 +53,9 @@ export class Authenticator {
   }
 
   fromKey(key: string, address: string): Caller {
-    const ownerId = (): number | undefined => this.#parts.apiKeys.ownerIdOf(key);
-    return this.admit(ownerId(), address, ({ id }) => ownerId() === id, 'the API key is not valid');
+    const { apiKeys } = this.#parts;
+    const caller = this.admit(apiKeys.ownerIdOf(key), address, () => true, 'the API key is not valid');
+    return { ...caller, proof: ({ id }) => apiKeys.ownerIdOf(key) === id };
   }
 
   async fromPassword(login: string, password: string, address: string): Promise<Caller> {
