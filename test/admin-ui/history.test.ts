@@ -25,7 +25,8 @@ const daemon = await startDaemon({
   issue_server_link: 'https://issues.example.com/{repo}/\\1',
   issue_sub: '#\\1',
 });
-const samples = await serveSamples(daemon);
+// The pages do not know which system they show, so Mercurial's turn is left to `npm run soak`.
+const samples = (await serveSamples(daemon)).filter(({ type }) => type === 'git' || process.env.SOAK);
 
 const card = (page, name) => page.getByRole('article', { name, exact: true });
 const logRows = (page) => page.getByRole('list', { name: 'Changesets' }).getByRole('listitem');
