@@ -55,8 +55,5 @@ export const shortHash = (id: string): string => id.slice(0, 12);
 
 export const firstLine = (text: string): string => text.split('\n', 1)[0]!;
 
-/** `Name <address>` without the address. */
-export const authorName = (author: string): string => author.replace(/\s*<[^<]*>$/, '') || author;
-
 export const fullName = (user: { firstName: string; lastName: string }): string =>
   `${user.firstName} ${user.lastName}`.trim();

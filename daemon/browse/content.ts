@@ -1,3 +1,4 @@
+import { buffer } from 'node:stream/consumers';
 import type { FileContent } from '../../schemas/methods/files.ts';
 import { MiB } from '../../schemas/units.ts';
 import { isImageName } from '../text/file-kinds.ts';
@@ -8,11 +9,8 @@ import type { Browsing } from './browsing.ts';
 /** A browser chokes on more, even if asked. */
 export const MOST_SHOWN_BYTES = 4 * MiB;
 
-export async function readWhole(history: History, { contentId }: RawEntry): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  for await (const chunk of history.read(contentId)) chunks.push(chunk);
-  return Buffer.concat(chunks);
-}
+export const readWhole = (history: History, { contentId }: RawEntry): Promise<Buffer> =>
+  buffer(history.read(contentId));
 
 export const contentOf = ({ histories }: Browsing, history: History, entry: RawEntry): Content => ({
   id: entry.contentId,
