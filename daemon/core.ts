@@ -7,6 +7,7 @@ import type { Authenticator } from './accounts/authenticator.ts';
 import type { Passwords } from './accounts/passwords.ts';
 import type { UserGroups } from './accounts/user-groups.ts';
 import type { Users } from './accounts/users.ts';
+import type { SiteUrl } from './http/site-url.ts';
 import type { JobQueue } from './jobs/job-queue.ts';
 import type { Pushes } from './push/pushes.ts';
 import type { Catalog } from './repos/catalog.ts';
@@ -30,6 +31,7 @@ export interface Core {
   instanceKey: InstanceKey;
   jobs: JobQueue;
   site: SiteSettings;
+  siteUrl: SiteUrl;
   users: Users;
   userGroups: UserGroups;
   apiKeys: ApiKeys;

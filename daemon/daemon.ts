@@ -16,29 +16,26 @@ import { userMethods } from './accounts/user-methods.ts';
 import { Users } from './accounts/users.ts';
 import type { Browsing } from './browse/browsing.ts';
 import { Histories } from './browse/histories.ts';
-import { openBrowse } from './browse/open.ts';
 import type { Core } from './core.ts';
-import { openDiffs } from './diff/open.ts';
-import { openEdits } from './edit/open.ts';
 import type { Feature } from './feature.ts';
+import { openFeatures } from './features.ts';
 import { openGit } from './git/backend.ts';
 import { openGitHistory } from './git/browse/reader.ts';
 import { openMercurial } from './hg/backend.ts';
 import { openMercurialHistory } from './hg/browse/reader.ts';
 import { HttpServer } from './http/http-server.ts';
+import { SiteUrl } from './http/site-url.ts';
 import { JobQueue } from './jobs/job-queue.ts';
 import { jobMethods } from './jobs/methods.ts';
 import { journalMethods } from './journal/methods.ts';
 import { kallitheaApiRoute } from './kallithea/api-route.ts';
 import { openNotifications } from './notifications/open.ts';
-import { openPolicy } from './policy/open.ts';
 import { PushLedger } from './push/ledger.ts';
 import { MemoryBudget } from './push/memory-budget.ts';
 import { pushMethods } from './push/methods.ts';
 import { Pushes } from './push/pushes.ts';
 import { receiptMethods } from './push/receipts.ts';
 import { rawRoute } from './raw/raw-route.ts';
-import { openRemotes } from './remotes/open.ts';
 import { Catalog } from './repos/catalog.ts';
 import { RepoCreator } from './repos/creator.ts';
 import { repoGroupMethods } from './repos/group-methods.ts';
@@ -55,7 +52,6 @@ import { rpcRoute } from './rpc/rpc-route.ts';
 import { openSessions } from './sessions/open.ts';
 import { siteMethods } from './site/methods.ts';
 import { SiteSettings } from './site/site-settings.ts';
-import { openStatistics } from './statistics/open.ts';
 import { DataFolder } from './store/data-folder.ts';
 import { upgradeStore } from './store/format.ts';
 import { InstanceKey } from './store/instance-key.ts';
@@ -70,7 +66,6 @@ import type { BackendParts } from './vcs/backend.ts';
 import { Backends } from './vcs/backends.ts';
 import { Visits } from './vcs/visits.ts';
 import { wireRoute } from './vcs/wire-route.ts';
-import { openWebhooks } from './webhooks/open.ts';
 
 export interface Daemon {
   firstStart: FirstStart | undefined;
@@ -169,6 +164,7 @@ async function assemble(
     instanceKey,
     jobs,
     site,
+    siteUrl: new SiteUrl(settings),
     users,
     userGroups,
     apiKeys,
@@ -198,18 +194,12 @@ async function assemble(
 
   const notifications = openNotifications(core);
   const sessions = openSessions(core);
-  const features: Feature[] = [
-    sessions,
-    await openPolicy(core, visits),
-    await openRemotes(core, scratchDir, visits),
-    await openWebhooks(core),
-    openBrowse(browsing),
-    openDiffs(browsing),
-    openEdits(browsing, visits),
-    openStatistics(browsing),
-    notifications,
-  ];
+  const features: Feature[] = [sessions, notifications];
   for (const feature of features) defer(() => feature.close?.());
+  for await (const feature of openFeatures({ ...browsing, folder, visits, identify: sessions.identify })) {
+    features.push(feature);
+    defer(() => feature.close?.());
+  }
 
   const table = new MethodTable(
     [
@@ -237,6 +227,7 @@ async function assemble(
       rpcRoute(table, sessions.identify, settings, log),
       notifications.route(table, sessions.identify),
       kallitheaApiRoute(browsing, table, (key, address) => authenticator.fromKey(key, address)),
+      ...features.flatMap(({ routes = [] }) => routes),
       wireRoute(core, visits),
       rawRoute(browsing, sessions.identify),
       await uiRoute(),
@@ -264,8 +255,9 @@ async function assemble(
     pushes,
     async serve() {
       const listening = await web.listen();
+      core.siteUrl.listensAt(listening.url);
       startJobs();
-      for (const feature of features) feature.start?.();
+      for (const feature of features) await feature.start?.();
       return listening;
     },
     async drain() {

@@ -1,9 +1,23 @@
+import type { Browsing } from './browse/browsing.ts';
+import type { Route } from './http/http-server.ts';
 import type { Binding } from './rpc/method-table.ts';
+import type { Identify } from './rpc/rpc-route.ts';
+import type { DataFolder } from './store/data-folder.ts';
+import type { Visits } from './vcs/visits.ts';
 
 /** A subject built on the core. It registers its jobs and listeners when it is opened. */
 export interface Feature {
   methods: Binding[];
-  /** Runs once the daemon serves, beside the jobs. */
-  start?(): void;
+  /** Asked before the routes of repositories and pages. */
+  routes?: Route[];
+  /** Runs once the daemon serves, beside the jobs. A failure stops the daemon. */
+  start?(): void | Promise<void>;
   close?(): unknown;
+}
+
+/** All that a feature may build on. */
+export interface Foundation extends Browsing {
+  folder: DataFolder;
+  visits: Visits;
+  identify: Identify;
 }

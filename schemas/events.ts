@@ -2,6 +2,15 @@ import { z } from 'zod';
 import { policyEvents, policyReadersEvents } from './events/policy.ts';
 import { remoteEvents, remoteReadersEvents } from './events/remotes.ts';
 import { webhookEvents, webhookReadersEvents } from './events/webhooks.ts';
+import { reviewEvents, reviewReadersEvents } from './events/review.ts';
+import { mailEvents } from './events/mail.ts';
+import { gistsEvents, gistsReadersEvents } from './events/gists.ts';
+import { followingEvents, followingReadersEvents } from './events/following.ts';
+import { searchEvents } from './events/search.ts';
+import { signInEvents } from './events/sign-in.ts';
+import { sshEvents } from './events/ssh.ts';
+import { upkeepEvents } from './events/upkeep.ts';
+import { importEvents } from './events/import.ts';
 import { RefChange } from './history.ts';
 import { Time } from './method.ts';
 import { Level } from './permissions.ts';
@@ -74,6 +83,15 @@ export const eventData = {
   ...policyEvents,
   ...remoteEvents,
   ...webhookEvents,
+  ...reviewEvents,
+  ...mailEvents,
+  ...gistsEvents,
+  ...followingEvents,
+  ...searchEvents,
+  ...signInEvents,
+  ...sshEvents,
+  ...upkeepEvents,
+  ...importEvents,
 };
 
 export type EventType = keyof typeof eventData;
@@ -97,6 +115,9 @@ export const readersEvents: ReadonlySet<string> = new Set<EventType>([
   ...policyReadersEvents,
   ...remoteReadersEvents,
   ...webhookReadersEvents,
+  ...reviewReadersEvents,
+  ...gistsReadersEvents,
+  ...followingReadersEvents,
 ]);
 
 export const Subject = z.object({

@@ -31,6 +31,31 @@ const areas = {
     load: () => import('../pages/home/route.ts'),
   },
   pushes: { pattern: /^_admin\/pushes$/, needs: 'visit', load: () => import('../pages/pushes/route.ts') },
+  registration: {
+    pattern: /^_admin\/(register|password_reset(_confirmation)?)$/,
+    needs: 'nothing',
+    load: () => import('../pages/registration/route.ts'),
+  },
+  gists: {
+    pattern: /^_admin\/gists(\/|$)/,
+    needs: 'visit',
+    load: () => import('../pages/gists/route.ts'),
+  },
+  search: {
+    pattern: /^_admin\/search(\/|$)/,
+    needs: 'visit',
+    load: () => import('../pages/search/route.ts'),
+  },
+  following: {
+    pattern: /^_admin\/(public_)?journal$/,
+    needs: 'visit',
+    load: () => import('../pages/following/route.ts'),
+  },
+  review: {
+    pattern: /^my_pullrequests$/,
+    needs: 'signIn',
+    load: () => import('../pages/review/route.ts'),
+  },
   account: {
     pattern: /^_admin\/my_account(\/|$)/,
     needs: 'signIn',

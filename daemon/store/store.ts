@@ -42,7 +42,7 @@ export class Store {
     const options = {
       path: folder,
       noSubdir: false,
-      maxDbs: 128,
+      maxDbs: 256,
       overlappingSync: false,
       permissionsMode: 0o600,
     };

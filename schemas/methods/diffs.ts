@@ -39,13 +39,23 @@ export const FileDiff = z
   .meta({ id: 'FileDiff' });
 export type FileDiff = z.infer<typeof FileDiff>;
 
+export const diffOptions = {
+  context: z.int().min(0).max(1_000_000).default(3),
+  ignoreWhitespace: z.boolean().default(false),
+};
+
+export const DiffPage = pageOf(FileDiff).extend({
+  base: z.string().nullable().describe('Null before the first changeset.'),
+  head: z.string(),
+  total: z.int().describe('Files in all.'),
+});
+
 const between = {
   repo: RepoRef,
   otherRepo,
   base: Rev.optional().describe('The first parent of `head` if absent.'),
   head: Rev,
-  context: z.int().min(0).max(1_000_000).default(3),
-  ignoreWhitespace: z.boolean().default(false),
+  ...diffOptions,
 };
 
 export const listDiffs = method('diff.list', {
@@ -54,11 +64,7 @@ export const listDiffs = method('diff.list', {
   effect: 'read',
   permission: readsBoth,
   params: { ...between, ...paging },
-  result: pageOf(FileDiff).extend({
-    base: z.string().nullable().describe('Null before the first changeset.'),
-    head: z.string(),
-    total: z.int().describe('Files in all.'),
-  }),
+  result: DiffPage,
 });
 
 export const getDiff = method('diff.get', {

@@ -25,11 +25,26 @@ import * as statistics from './statistics.ts';
 import * as userGroups from './user-groups.ts';
 import * as users from './users.ts';
 import * as webhooks from './webhooks.ts';
+import * as mail from './mail.ts';
+import * as registration from './registration.ts';
+import * as gists from './gists.ts';
+import * as following from './following.ts';
+import * as search from './search.ts';
+import * as signIn from './sign-in.ts';
+import * as secondFactor from './second-factor.ts';
+import * as sshKeys from './ssh-keys.ts';
+import * as upkeep from './upkeep.ts';
+import * as comments from './comments.ts';
+import * as pullRequests from './pull-requests.ts';
 
 const modules = [
   sessions,
+  signIn,
+  secondFactor,
+  registration,
   users,
   apiKeys,
+  sshKeys,
   userGroups,
   repoGroups,
   repos,
@@ -38,6 +53,11 @@ const modules = [
   diffs,
   edits,
   statistics,
+  comments,
+  pullRequests,
+  search,
+  gists,
+  following,
   forks,
   remotes,
   rescan,
@@ -49,6 +69,8 @@ const modules = [
   webhooks,
   pushes,
   site,
+  mail,
+  upkeep,
   addresses,
   jobs,
   journal,

@@ -12,6 +12,16 @@ import { serverSettings } from './server.ts';
 import { siteSettings } from './site.ts';
 import { statisticsSettings } from './statistics.ts';
 import { type IssuePatternSetting, textSettings } from './text.ts';
+import { proxySettings } from './proxy.ts';
+import { monitoringSettings } from './monitoring.ts';
+import { reviewSettings } from './review.ts';
+import { mailSettings } from './mail.ts';
+import { gistsSettings } from './gists.ts';
+import { searchSettings } from './search.ts';
+import { signInSettings } from './sign-in.ts';
+import { sshSettings } from './ssh.ts';
+import { upkeepSettings } from './upkeep.ts';
+import { queueSettings } from './queue.ts';
 
 export const settingGroups = {
   Server: serverSettings,
@@ -23,6 +33,16 @@ export const settingGroups = {
   Hooks: policySettings,
   Remotes: remoteSettings,
   'Outgoing connections': outboundSettings,
+  'Proxies and TLS': proxySettings,
+  Monitoring: monitoringSettings,
+  Review: reviewSettings,
+  Mail: mailSettings,
+  Gists: gistsSettings,
+  Search: searchSettings,
+  'Signing in': signInSettings,
+  SSH: sshSettings,
+  Upkeep: upkeepSettings,
+  Workers: queueSettings,
   Site: siteSettings,
 };
 
@@ -39,6 +59,16 @@ export const settingTable = {
   ...policySettings,
   ...remoteSettings,
   ...outboundSettings,
+  ...proxySettings,
+  ...monitoringSettings,
+  ...reviewSettings,
+  ...mailSettings,
+  ...gistsSettings,
+  ...searchSettings,
+  ...signInSettings,
+  ...sshSettings,
+  ...upkeepSettings,
+  ...queueSettings,
   ...siteSettings,
 };
 

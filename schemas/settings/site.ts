@@ -12,6 +12,10 @@ export const siteSettings = {
   admin_grid_items: integer(25, [1, 1000], 'Rows on one page of other lists.'),
   stylify_metalabels: flag(true, 'Show tags such as [featured] in descriptions as labels.'),
   repository_fields: flag(true, "Show repositories' extra fields on pages and in Kallithea's API."),
+  registration: choice(
+    ['off', 'approved', 'automatic'],
+    'Whether visitors may make their own account, and whether it waits for an administrator.',
+  ),
   permission_rule: choice(
     ['highest', 'specific'],
     "Which grant wins: the highest, or the most specific (a user's own, then their groups', then everyone's).",

@@ -1,6 +1,17 @@
 import { msg, str } from '@lit/localize';
 import type { TemplateResult } from 'lit';
-import { AtSign, KeyRound, ListChecks, RectangleEllipsis, ShieldCheck, User as UserIcon } from 'lucide';
+import {
+  AtSign,
+  Bell,
+  Eye,
+  KeyRound,
+  ListChecks,
+  RectangleEllipsis,
+  ShieldCheck,
+  Smartphone,
+  SquareTerminal,
+  User as UserIcon,
+} from 'lucide';
 import type { User } from '../../../schemas/methods/users.ts';
 import { call } from '../../data/rpc.ts';
 import { changePassword, session } from '../../data/session.ts';
@@ -11,6 +22,10 @@ import { notice } from '../../parts/states.ts';
 import { sidePage } from '../../parts/subpages.ts';
 import { userAccess } from '../access/user-access.ts';
 import { jobList } from '../admin/jobs.ts';
+import { watchedSection } from '../following/watched.ts';
+import { mailPreferencesSection } from '../mail/preferences.ts';
+import { secondFactorSection } from '../sign-in/second-factor.ts';
+import { sshKeysSection } from '../ssh/keys.ts';
 import { apiKeysSection } from './api-keys.ts';
 import { emailsSection } from './emails.ts';
 import { newPasswordField, profileFields } from './profile-fields.ts';
@@ -70,7 +85,16 @@ export function route([, , ...rest]: string[]): Page | undefined {
           ifLocal(user, passwordForm()),
         ),
     },
+    {
+      path: 'second_factor',
+      label: msg('Second factor'),
+      icon: Smartphone,
+      draw: () => secondFactorSection(user.id),
+    },
     { path: 'emails', label: msg('E-mail addresses'), icon: AtSign, draw: () => emailsSection(user) },
+    { path: 'notifications', label: msg('Notifications'), icon: Bell, draw: mailPreferencesSection },
+    { path: 'watched', label: msg('Following'), icon: Eye, draw: watchedSection },
+    { path: 'ssh_keys', label: msg('SSH keys'), icon: SquareTerminal, draw: () => sshKeysSection(user.id) },
     { path: 'api_keys', label: msg('API keys'), icon: KeyRound, draw: () => apiKeysSection(user.id) },
     {
       path: 'perms',

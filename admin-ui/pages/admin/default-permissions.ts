@@ -59,6 +59,7 @@ function everyone(defaults: Defaults): unknown {
   });
   return [
     section({ title: msg('Visitors and rights') }, access),
+    section({ title: msg('Registration') }, settingsForm(['registration'])),
     section({ title: msg("Everyone's level") }, levels),
     section({ title: msg('Which grant wins') }, settingsForm(['permission_rule'])),
   ];

@@ -7,7 +7,10 @@ import {
   Gauge,
   ListChecks,
   LockKeyhole,
+  LogIn,
+  Mail,
   ScrollText,
+  Search,
   Settings,
   ShieldCheck,
   SlidersHorizontal,
@@ -16,6 +19,7 @@ import {
   User,
   Users,
   Webhook,
+  Wrench,
 } from 'lucide';
 import { redirect } from '../../app/routes.ts';
 import { href } from '../../data/location.ts';
@@ -25,6 +29,10 @@ import { errorNotice } from '../../parts/states.ts';
 import { customHooks } from '../hooks/hooks.ts';
 import { webhooks } from '../hooks/webhooks.ts';
 import { journal } from '../journal/journal.ts';
+import { mailPage } from '../mail/admin.ts';
+import { searchIndexPage } from '../search/admin.ts';
+import { signInMethodsPage } from '../sign-in/methods.ts';
+import { upkeepPage } from '../upkeep/admin.ts';
 import { defaultPermissionsPage } from './default-permissions.ts';
 import { jobList } from './jobs.ts';
 import { repoGroupsPage } from './repo-groups.ts';
@@ -76,6 +84,7 @@ const entries = (): [string, Entry[]][] => [
         icon: ShieldCheck,
         draw: defaultPermissionsPage,
       },
+      { path: '_admin/auth', label: msg('Signing in'), icon: LogIn, draw: leaf(signInMethodsPage) },
     ],
   ],
   [
@@ -112,6 +121,14 @@ const entries = (): [string, Entry[]][] => [
       },
       { path: '_admin/settings/hooks', label: msg('Hooks'), icon: SquareTerminal, draw: leaf(hooksPage) },
       { path: '_admin/webhooks', label: msg('Webhooks'), icon: Webhook, draw: leaf(webhooksPage) },
+      { path: '_admin/settings/email', label: msg('Mail'), icon: Mail, draw: leaf(mailPage) },
+      {
+        path: '_admin/settings/search',
+        label: msg('Search index'),
+        icon: Search,
+        draw: leaf(searchIndexPage),
+      },
+      { path: '_admin/upkeep', label: msg('Upkeep'), icon: Wrench, draw: leaf(upkeepPage) },
       { path: '_admin/jobs', label: msg('Jobs'), icon: ListChecks, draw: leaf(jobsPage) },
       { path: '_admin/settings/system', label: msg('System'), icon: Cpu, draw: leaf(systemPage) },
     ],

@@ -36,6 +36,14 @@ const looks = (): Record<SiteSettingName, Look> => ({
     control: 'flag',
   },
   repository_fields: { label: msg("Show repositories' extra fields"), control: 'flag' },
+  registration: {
+    label: msg('Visitors may make their own account'),
+    control: {
+      off: msg('No'),
+      approved: msg('Yes, and an administrator activates it'),
+      automatic: msg('Yes, and it works at once'),
+    },
+  },
   permission_rule: {
     label: msg('When several grants reach a user'),
     control: {

@@ -15,6 +15,8 @@ import { pagedList } from '../../parts/paged-list.ts';
 import { objectPage, type Subpage } from '../../parts/subpages.ts';
 import { ownRightsForm } from '../access/rights.ts';
 import { userAccess } from '../access/user-access.ts';
+import { secondFactorSection } from '../sign-in/second-factor.ts';
+import { sshKeysSection } from '../ssh/keys.ts';
 import { apiKeysSection } from '../account/api-keys.ts';
 import { emailsSection } from '../account/emails.ts';
 import { newPasswordField, profileFields } from '../account/profile-fields.ts';
@@ -158,6 +160,8 @@ const subpages = (user: User): Subpage[] => [
     ],
   },
   { path: 'emails', label: msg('E-mail addresses'), draw: () => emailsSection(user) },
+  { path: 'second_factor', label: msg('Second factor'), draw: () => secondFactorSection(user.id) },
+  { path: 'ssh_keys', label: msg('SSH keys'), draw: () => sshKeysSection(user.id) },
   { path: 'api_keys', label: msg('API keys'), draw: () => apiKeysSection(user.id) },
   {
     path: 'ips',

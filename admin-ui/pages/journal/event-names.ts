@@ -1,7 +1,7 @@
 import { msg } from '@lit/localize';
 import type { EventType } from '../../../schemas/events.ts';
 
-export const eventNames = (): Record<EventType, string> => ({
+export const eventNames = (): Record<string, string> => ({
   'push.finished': msg('Pushed'),
   'push.failed': msg('Push failed'),
   'push.recovered': msg('Cleaned up after a broken push'),

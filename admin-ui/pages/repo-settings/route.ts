@@ -20,6 +20,7 @@ import type { Page } from '../../parts/layout.ts';
 import { errorNotice } from '../../parts/states.ts';
 import { chooseSubpage, withSide } from '../../parts/subpages.ts';
 import { grantsEditor, guardedRepo } from '../access/grants.ts';
+import { publicJournalSection } from '../following/public-switch.ts';
 import { customHooks } from '../hooks/hooks.ts';
 import { webhooks } from '../hooks/webhooks.ts';
 import { journal } from '../journal/journal.ts';
@@ -78,7 +79,7 @@ export function settingsPage(repo: Repo, rest: string[]): Page | undefined {
       aliases: ['caches'],
       label: msg('Advanced'),
       icon: Wrench,
-      draw: () => advancedSettings(repo),
+      draw: () => [publicJournalSection(repo), advancedSettings(repo)],
     },
   ]);
   return choice && repoFrame(repo, 'settings', choice.current.label, withSide(title, choice));

@@ -1,15 +1,35 @@
 import { msg } from '@lit/localize';
 import { html, nothing } from 'lit';
-import { BookOpen, ChartColumn, FolderTree, GitBranch, GitCommitHorizontal, GitFork, Settings } from 'lucide';
+import {
+  BookOpen,
+  ChartColumn,
+  FolderTree,
+  GitBranch,
+  GitCommitHorizontal,
+  GitFork,
+  GitPullRequest,
+  Search,
+  Settings,
+} from 'lucide';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href } from '../../data/location.ts';
 import type { Watch } from '../../data/query.ts';
 import { session } from '../../data/session.ts';
 import { linkButton } from '../../parts/buttons.ts';
 import { link, type NavLink, type Page, pageHeader, tabs } from '../../parts/layout.ts';
+import { followButton } from '../following/follow-button.ts';
 import { breadcrumbs, repoBadges } from '../home/places.ts';
 
-export type RepoTab = 'summary' | 'files' | 'changelog' | 'refs' | 'forks' | 'statistics' | 'settings';
+export type RepoTab =
+  | 'summary'
+  | 'files'
+  | 'changelog'
+  | 'refs'
+  | 'pullRequests'
+  | 'forks'
+  | 'search'
+  | 'statistics'
+  | 'settings';
 
 /** Events about this repository whose type starts with one of `starts`. */
 export const about =
@@ -24,7 +44,14 @@ export function repoFrame(repo: Repo, current: RepoTab | undefined, title: strin
     { tab: 'files', path: `${repo.name}/files/tip`, label: msg('Files'), icon: FolderTree },
     { tab: 'changelog', path: `${repo.name}/changelog`, label: msg('Changelog'), icon: GitCommitHorizontal },
     { tab: 'refs', path: `${repo.name}/branches`, label: msg('Branches and tags'), icon: GitBranch },
+    {
+      tab: 'pullRequests',
+      path: `${repo.name}/pull-request`,
+      label: msg('Pull requests'),
+      icon: GitPullRequest,
+    },
     { tab: 'forks', path: `${repo.name}/forks`, label: msg('Forks'), icon: GitFork },
+    { tab: 'search', path: `${repo.name}/search`, label: msg('Search'), icon: Search },
   ];
   if (repo.enableStatistics)
     links.push({
@@ -40,7 +67,7 @@ export function repoFrame(repo: Repo, current: RepoTab | undefined, title: strin
   return {
     title: [title, repo.name].filter(Boolean).join(' · '),
     content: html`<div class="repo-head">
-        ${pageHeader(html`${breadcrumbs(repo.name)} ${repoBadges(repo)}`, origin, session().rights.fork ? fork : nothing)}
+        ${pageHeader(html`${breadcrumbs(repo.name)} ${repoBadges(repo)}`, origin, [followButton(repo), session().rights.fork ? fork : nothing])}
         ${tabs(
           msg('Repository'),
           links,

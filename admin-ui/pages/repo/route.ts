@@ -20,6 +20,14 @@ export async function repoPage(repo: Repo, [first = 'summary', ...rest]: string[
       return () => forksPage(repo);
     case 'fork':
       return () => newForkPage(repo);
+    case 'followers': {
+      const { followersPage } = await import('../following/followers.ts');
+      return () => followersPage(repo);
+    }
+    case 'search': {
+      const { repoSearchPage } = await import('../search/repo-search.ts');
+      return () => repoSearchPage(repo);
+    }
     case 'settings': {
       const { settingsPage } = await import('../repo-settings/route.ts');
       return () => settingsPage(repo, rest);

@@ -1,10 +1,12 @@
 import type { ApiMethod } from '../api-method.ts';
+import { gistMethods } from './gists.ts';
 import { grantMethods } from './grants.ts';
 import { historyMethods } from './history.ts';
 import { lockMethods } from './locks.ts';
 import { newRepoMethods } from './new-repos.ts';
 import { repoGroupMethods } from './repo-groups.ts';
 import { repoMethods } from './repos.ts';
+import { reviewMethods } from './review.ts';
 import { serverMethods } from './server.ts';
 import { userGroupMethods } from './user-groups.ts';
 import { userMethods } from './users.ts';
@@ -20,4 +22,6 @@ export const apiMethods: ApiMethod[] = [
   ...repoGroupMethods,
   ...grantMethods,
   ...historyMethods,
+  ...reviewMethods,
+  ...gistMethods,
 ];

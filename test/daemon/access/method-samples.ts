@@ -1,9 +1,21 @@
 // Parameters with which each method succeeds. Most follow from its schema; `byMethod` has the rest.
+import { readdirSync } from 'node:fs';
 import { z } from 'zod';
 import { admin, type Daemon } from '../../support/daemon.ts';
 import { holdAt, localRepo } from '../git/support.ts';
 import { atEnd } from '../../support/fixtures.ts';
-import { git, tryGit } from '../../support/run.ts';
+import { tryGit } from '../../support/run.ts';
+import { idFrom, withHistory, writableRepo } from './scenes.ts';
+
+/**
+ * Each file in samples/ may export `byMethod`, `settings` for the daemon, and lists of methods:
+ * `openToReaders` (changes that need no more than read), `returnsSecret`, and `publicIds` (another's id works).
+ */
+const samplesFolder = new URL('samples/', import.meta.url);
+export const subjects = await Promise.all(
+  readdirSync(samplesFolder).map((name) => import(new URL(name, samplesFolder).href)),
+);
+export const listed = (list): string[] => subjects.flatMap((subject) => subject[list] ?? []);
 
 /** Makes new objects, on which nobody but administrators has any access, and notes their secrets. */
 export async function objectMaker(daemon: Daemon) {
@@ -56,11 +68,6 @@ const byParam = {
   email: ({ make }) => `${make.name()}@example.com`,
 };
 
-/** The id of what a call, as the administrator, returns. */
-const idFrom = (method, paramsFor) => async (scene) => ({
-  id: (await scene.daemon.rpc(method, await paramsFor(scene))).id,
-});
-
 const hook = idFrom('hook.create', ({ make }) => ({
   name: make.name(),
   trigger: 'afterPush',
@@ -81,22 +88,6 @@ async function deletedRepo({ daemon, make }) {
   return { id };
 }
 
-/** A repository that the caller may write to. */
-async function writableRepo({ daemon, make, caller }) {
-  const repo = await make.repo();
-  await daemon.rpc('repo.grant', { repo, user: caller.id, level: 'write' });
-  return repo;
-}
-
-const history = await localRepo({ 'README.md': '# Sample\n' });
-
-async function withHistory({ daemon, params }) {
-  for (const repo of [params.repo, params.otherRepo].filter(Boolean)) {
-    await git(history, 'push', daemon.repoUrl(repo), 'main');
-    await daemon.rpc('repo.update', { repo, enableStatistics: true });
-  }
-}
-
 async function withFile(scene) {
   await withHistory(scene);
   return { path: 'README.md' };
@@ -109,6 +100,7 @@ async function onHead(scene) {
 }
 
 const byMethod = {
+  ...Object.assign({}, ...subjects.map((subject) => subject.byMethod)),
   'changeset.list': withHistory,
   'changeset.get': withHistory,
   'changeset.compare': withHistory,

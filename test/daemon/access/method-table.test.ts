@@ -6,12 +6,13 @@ import { allMethods } from '../../../schemas/methods/index.ts';
 import { describeRule, Level } from '../../../schemas/permissions.ts';
 import { admin, startDaemon } from '../../support/daemon.ts';
 import { openSocket } from '../../support/socket.ts';
-import { objectMaker, sampleParams } from './method-samples.ts';
+import { listed, objectMaker, sampleParams, subjects } from './method-samples.ts';
 
 const daemon = await startDaemon({
   default_repo_type: 'git',
   outbound_allow: '127.0.0.1',
   log_level: 'debug',
+  ...Object.assign({}, ...subjects.map(({ settings }) => settings)),
 });
 const { rpc } = daemon;
 await rpc('defaults.update', {
@@ -107,7 +108,8 @@ async function assertIdsAreGuarded(method, params) {
 
 const overSocket = async (name, params, as) => (await openSocket(daemon, as)).call(name, params);
 
-for (const method of allMethods) {
+// METHODS, a pattern, narrows the walk while one subject is worked on.
+for (const method of allMethods.filter(({ name }) => name.match(process.env.METHODS ?? ''))) {
   test(`${method.name} needs: ${method.permission.map(describeRule).join('; ')}`, async () => {
     const call = await permittedCall(method);
     const { caller } = call;
@@ -126,7 +128,8 @@ for (const method of allMethods) {
       if (method.params.shape[param].safeParse(undefined).success)
         await assertRefused(method, { ...call.params, [param]: undefined }, caller, `with no ${param}`);
     if (!isOpen(method)) await assertRefused(method, call.params, null, 'anonymous');
-    if (!needs(method, 'admin')) await assertIdsAreGuarded(method, call.params);
+    if (!needs(method, 'admin') && !listed('publicIds').includes(method.name))
+      await assertIdsAreGuarded(method, call.params);
     assert.deepEqual(await ownEvents(), before, 'a refused call changes nothing');
 
     // The same call passes with the permission, so it was the permission that the others lacked.
@@ -165,18 +168,7 @@ test('only these changes are open to a user who has been given nothing but read'
   const open = allMethods.filter(
     ({ effect, permission }) => effect === 'write' && !permission.some(asksMore),
   );
-  assert.deepEqual(open.map(({ name }) => name).sort(), [
-    'push.cancel',
-    'session.signIn',
-    'session.signOut',
-    'user.addApiKey',
-    'user.addEmail',
-    'user.changePassword',
-    'user.removeApiKey',
-    'user.removeEmail',
-    'user.resetApiKey',
-    'user.updateProfile',
-  ]);
+  assert.deepEqual(open.map(({ name }) => name).sort(), ['push.cancel', ...listed('openToReaders')].sort());
 });
 
 test('no result has a place for a secret, but for a key that was just made', () => {
@@ -186,5 +178,5 @@ test('no result has a place for a secret, but for a key that was just made', () 
   const shapeOf = ({ result }) =>
     JSON.stringify(z.toJSONSchema(result), (name, value) => (name === 'ExtraField' ? undefined : value));
   const found = allMethods.filter((method) => secretText.test(shapeOf(method)));
-  assert.deepEqual(found.map(({ name }) => name).sort(), ['user.addApiKey', 'user.resetApiKey']);
+  assert.deepEqual(found.map(({ name }) => name).sort(), listed('returnsSecret').sort());
 });

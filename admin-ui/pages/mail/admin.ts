@@ -1,0 +1,3 @@
+import type { Page } from '../../parts/layout.ts';
+
+export const mailPage = (): Page => ({ title: '', content: '' });

@@ -1,0 +1,2 @@
+/** Below the sign-in form. */
+export const accountLinks = (): unknown => '';

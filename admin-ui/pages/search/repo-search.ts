@@ -1,0 +1,4 @@
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import type { Page } from '../../parts/layout.ts';
+
+export const repoSearchPage = (_unused: Repo): Page => ({ title: '', content: '' });

@@ -1,0 +1,1 @@
+export const secondFactorSection = (_userId: number): unknown => '';

@@ -1,0 +1,1 @@
+export const sshKeysSection = (_userId: number): unknown => '';

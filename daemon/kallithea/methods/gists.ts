@@ -1,0 +1,3 @@
+import type { ApiMethod } from '../api-method.ts';
+
+export const gistMethods: ApiMethod[] = [];

@@ -1,0 +1,5 @@
+import type { Feature, Foundation } from '../feature.ts';
+
+export function openMonitoring(_unused: Foundation): Feature {
+  return { methods: [] };
+}

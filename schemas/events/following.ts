@@ -1,0 +1,3 @@
+export const followingEvents = {};
+
+export const followingReadersEvents = [] as const;

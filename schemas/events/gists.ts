@@ -1,0 +1,3 @@
+export const gistsEvents = {};
+
+export const gistsReadersEvents = [] as const;

@@ -1,0 +1,3 @@
+export const reviewEvents = {};
+
+export const reviewReadersEvents = [] as const;
