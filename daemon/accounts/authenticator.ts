@@ -5,6 +5,7 @@ import { allowsAddress, LOCAL } from '../access/networks.ts';
 import type { Origin } from '../store/store.ts';
 import type { Log } from '../system/log.ts';
 import type { ApiKeys } from './api-keys.ts';
+import { isImportedHash } from './imported-hashes.ts';
 import type { Passwords } from './passwords.ts';
 import type { SignInThrottle } from './sign-in-throttle.ts';
 import { DEFAULT_USER_ID, type UserRecord, type Users } from './users.ts';
@@ -61,7 +62,7 @@ export class Authenticator {
   async fromPassword(login: string, password: string, address: string): Promise<Caller> {
     const user = this.#parts.users.findByLogin(login);
     const proven = await this.checkPassword(login, user, password, address);
-    const proof: Proof = ({ passwordHash }) => proven && passwordHash === user?.passwordHash;
+    const proof: Proof = ({ signInEpoch }) => proven && signInEpoch === user?.signInEpoch;
     return this.admit(user?.id, address, proof, 'wrong user name or password');
   }
 
@@ -73,11 +74,13 @@ export class Authenticator {
   ): Promise<boolean> {
     // git tries an empty password first when the URL has only a name.
     if (password === '') return false;
-    const { throttle, passwords, log } = this.#parts;
+    const { throttle, passwords, users, log } = this.#parts;
     const check = (): Promise<boolean> => passwords.matches(password, user?.passwordHash);
     const proven = await throttle.attempt(user?.username ?? login, password, address, check);
     // An unknown login is left out: it may be a password typed into the wrong field.
     if (!proven) log.warn({ user: user?.username, address }, 'wrong password');
+    else if (user && isImportedHash(user.passwordHash ?? ''))
+      await users.rehash(user, await passwords.hash(password));
     return proven;
   }
 

@@ -4,9 +4,10 @@ import type { User } from '../../schemas/methods/users.ts';
 import { foldName, type Ref } from '../../schemas/names.ts';
 import { changesTo } from '../store/changes.ts';
 import type { Collection, IndexKey, Indexes } from '../store/collection.ts';
-import type { Store, Transaction } from '../store/store.ts';
+import { type Store, THE_SERVER, type Transaction } from '../store/store.ts';
 
 export interface UserRecord extends User {
+  /** argon2id, or an imported hash until the user next signs in. */
   passwordHash: string | null;
   groupIds: number[];
   /** Raised by a new password or a deactivation; sessions begun under an older count are over. */
@@ -43,8 +44,10 @@ export const userSubject = ({ id, username }: UserRecord): Subject => ({ kind: '
 
 export class Users {
   readonly records: Collection<UserRecord, keyof typeof indexes>;
+  readonly #store: Store;
 
   constructor(store: Store) {
+    this.#store = store;
     this.records = store.collection<UserRecord, keyof typeof indexes>('users', indexes);
   }
 
@@ -96,6 +99,13 @@ export class Users {
     const fields = Object.keys(changes).map((name) => (name === 'passwordHash' ? 'password' : name));
     transaction.record('user.updated', userSubject(after), { fields });
     return after;
+  }
+
+  /** Stores a better hash of the same password, so no session ends. */
+  rehash({ id, passwordHash: old }: UserRecord, passwordHash: string): Promise<void> {
+    return this.#store.commit(THE_SERVER, (transaction) => {
+      if (this.records.get(id)?.passwordHash === old) this.records.update(transaction, id, { passwordHash });
+    });
   }
 
   remove(transaction: Transaction, user: UserRecord): void {

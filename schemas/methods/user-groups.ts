@@ -11,6 +11,7 @@ export const UserGroup = z
     description: z.string(),
     owner: z.string(),
     active: z.boolean().describe('An inactive group grants nothing.'),
+    externType: z.string().optional().describe('The sign-in method that keeps its members, if any.'),
     rights: OwnRights,
     createdAt: Time,
     level: Level.describe("The caller's access."),
