@@ -11,7 +11,12 @@ export interface HttpRequest {
   query: string;
   /** Names are lower case. Repeated headers are joined by `, `. */
   headers: ReadonlyMap<string, string>;
+  /** The client's address: the connection's peer, or the one that a trusted proxy names. */
   peerAddress: string;
+  /** The connection's peer is one of `trusted_proxies`. Absent, like `scheme`, if the daemon made the request. */
+  viaProxy?: boolean;
+  /** What the client spoke, to us or to a trusted proxy. */
+  scheme?: 'http' | 'https';
   /** Under back-pressure. Throws a `cancelled` AppError if the client leaves or idles. */
   body: ByteReader;
   /** Aborts, with a `cancelled` AppError, when the connection ends before the reply does. */

@@ -1,4 +1,3 @@
-import ipaddr from 'ipaddr.js';
 import { AppError, errorKinds } from '../../schemas/errors.ts';
 import { closeCodes } from '../../schemas/notifications.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
@@ -7,26 +6,35 @@ import { explainError, type Log } from '../system/log.ts';
 import { Conversation } from './conversation.ts';
 import type { Converse, Engine, EngineParts } from './engine.ts';
 import { type HttpHandler, type HttpReply, type HttpRequest, textReply } from './exchange.ts';
+import { clientFinder } from './forwarding.ts';
 import { startNodeEngine } from './node-engine.ts';
+import { listeningUrl } from './site-url.ts';
+import { Traffic } from './traffic.ts';
 import { loadUws, startUwsEngine, type UwsAddon } from './uws-engine.ts';
 import type { AcceptSocket, WebSocket } from './web-socket.ts';
 
 /** Answers with `undefined` if the request is not its own. Each route checks its own permission. */
 export type Route = (request: HttpRequest) => Promise<HttpReply | undefined>;
 
+const STRICT_TRANSPORT = { 'strict-transport-security': 'max-age=8640000; includeSubDomains' };
+
 /** Routes on a port or a local socket, through either engine. */
 export class HttpServer {
   readonly #routes: Route[];
   readonly #settings: Settings;
   readonly #log: Log;
+  readonly #traffic: Traffic;
   readonly #running = new Activity<Conversation>();
   readonly #sockets = new Set<WebSocket>();
+  readonly #findClient: ReturnType<typeof clientFinder>;
   #engine: Engine | undefined;
 
-  constructor(routes: Route[], settings: Settings, log: Log) {
+  constructor(routes: Route[], settings: Settings, log: Log, traffic = new Traffic()) {
+    this.#traffic = traffic;
     this.#routes = routes;
     this.#settings = settings;
     this.#log = log;
+    this.#findClient = clientFinder(settings);
   }
 
   async listen(): Promise<{ url: string; engine: Settings['http_engine'] }> {
@@ -43,8 +51,7 @@ export class HttpServer {
         `cannot listen on ${host} port ${port}: ${why}. Try --port or --host.`,
       );
     }
-    const url = `http://${host.includes(':') ? `[${host}]` : host}:${this.#engine.port}`;
-    return { url, engine: uws ? 'uws' : 'node' };
+    return { url: listeningUrl(this.#settings, this.#engine.port), engine: uws ? 'uws' : 'node' };
   }
 
   async listenLocally(path: string): Promise<void> {
@@ -78,18 +85,22 @@ export class HttpServer {
 
   readonly #converse: Converse = (connection, head) => {
     const conversation = new Conversation(connection, this.#settings.idle_timeout);
-    const peerAddress = ipaddr.isValid(head.peerAddress)
-      ? ipaddr.process(head.peerAddress).toString()
-      : 'local';
     this.#running.add(conversation);
+    this.#traffic.requests++;
     conversation
-      .run({ ...head, peerAddress }, this.#answer)
+      .run(head, (request) =>
+        this.#answer({ ...request, ...this.#findClient(head.peerAddress, request.headers) }),
+      )
       .catch((error: unknown) => explainError(error, this.#log))
-      .finally(() => this.#running.delete(conversation));
+      .finally(() => {
+        this.#traffic.requests--;
+        this.#running.delete(conversation);
+      });
     return conversation;
   };
 
   readonly #answer: HttpHandler = async (request) => {
+    const began = performance.now();
     const reply = await this.#route(request).catch((error: unknown): HttpReply => {
       const { code, message } = explainError(error, this.#log);
       return textReply(errorKinds[code].http, message);
@@ -97,18 +108,26 @@ export class HttpServer {
     // The query is left out because it may hold an API key.
     const { method, path, peerAddress } = request;
     this.#log.debug({ method, path, address: peerAddress, status: reply.status }, 'request');
-    return reply.accept ? { ...reply, accept: this.#tracked(reply.accept) } : reply;
+    const status = reply.accept && request.headers.has('upgrade') ? 101 : reply.status;
+    this.#traffic.emit('answered', request, status, (performance.now() - began) / 1000);
+    const isStrict = this.#settings.use_htsts && request.scheme === 'https';
+    return {
+      ...reply,
+      ...(isStrict && { headers: { ...reply.headers, ...STRICT_TRANSPORT } }),
+      ...(reply.accept && { accept: this.#tracked(reply.accept) }),
+    };
   };
 
   #tracked(accept: AcceptSocket): AcceptSocket {
     return (socket) => {
       const listener = accept(socket);
-      this.#sockets.add(socket);
+      this.#traffic.sockets = this.#sockets.add(socket).size;
       return {
         message: (bytes) => listener.message(bytes),
         drained: () => listener.drained(),
         closed: () => {
           this.#sockets.delete(socket);
+          this.#traffic.sockets = this.#sockets.size;
           listener.closed();
         },
       };

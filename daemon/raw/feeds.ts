@@ -1,9 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import { AppError } from '../../schemas/errors.ts';
 import { MiB } from '../../schemas/units.ts';
 import type { Browsing } from '../browse/browsing.ts';
 import { describePerson } from '../browse/describe.ts';
-import type { HttpReply, HttpRequest } from '../http/exchange.ts';
+import type { HttpReply } from '../http/exchange.ts';
 import type { History, RawChangeset } from '../vcs/history.ts';
 import { summarize } from './change-summary.ts';
 import { escapeHtml, type FeedEntry, feedFormats } from './feed-formats.ts';
@@ -19,16 +18,6 @@ const block = (text: string): string => (text ? `<pre>${escapeHtml(text)}</pre>`
 function titleOf(message: string): string {
   const line = message.replace(/[\s\p{Cc}]+/gu, ' ').trim() || '(no message)';
   return line.length > LONGEST_TITLE ? `${line.slice(0, LONGEST_TITLE - 1)}…` : line;
-}
-
-/** Where the server is, for links that leave it. */
-function baseUrlOf({ settings }: Browsing, { headers }: HttpRequest): string {
-  if (settings.canonical_url) return settings.canonical_url;
-  const first = (name: string): string | undefined => headers.get(name)?.split(',')[0]?.trim();
-  const scheme = first('x-forwarded-proto') === 'https' ? 'https' : 'http';
-  const url = URL.parse(`${scheme}://${first('x-forwarded-host') ?? first('host') ?? ''}`);
-  if (!url) throw new AppError('invalid_input', 'the Host header is not valid');
-  return url.origin + settings.url_prefix;
 }
 
 export function feedView(browsing: Browsing): View {
@@ -70,7 +59,9 @@ export function feedView(browsing: Browsing): View {
 
   async function serve({ request, repo, rest }: Asked): Promise<HttpReply> {
     const kind = rest[0] as keyof typeof feedFormats;
-    const link = [baseUrlOf(browsing, request), ...repo.name.split('/').map(encodeURIComponent)].join('/');
+    const link = [browsing.siteUrl.baseFor(request), ...repo.name.split('/').map(encodeURIComponent)].join(
+      '/',
+    );
     const title = `${site.current.title} ${repo.name} feed`.trim();
     const history = histories.of(repo);
     const { ids } = await history.log({ skip: 0, limit: settings.rss_items_per_page });
