@@ -20,6 +20,8 @@ test_needs=(
   'chromium command -v chromium'
   'slapd command -v slapd'
   'ldap-utils command -v ldapadd'
+  'pamtester command -v pamtester'
+  'libpam-wrapper ls /usr/lib/*/libpam_wrapper.so'
   'openssh-client command -v ssh'
   'apache2 command -v apache2'
   'redis-server command -v redis-server'

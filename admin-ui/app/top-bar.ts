@@ -3,13 +3,17 @@ import { html, nothing, type TemplateResult } from 'lit';
 import {
   Activity,
   Book,
+  FileCode,
   Folder,
+  GitPullRequest,
   KeyRound,
   LogOut,
   Plus,
+  ScrollText,
   Search,
   Settings,
   SunMoon,
+  TextSearch,
   User,
   Users,
 } from 'lucide';
@@ -57,6 +61,17 @@ function mainLinks(user: Account | null): TemplateResult[] {
   const running = live.runningPushes.length;
   const links = [
     { area: 'repos', path: '', label: msg('Repositories'), icon: Book },
+    ...(user
+      ? [{ area: 'review', path: 'my_pullrequests', label: msg('Reviews'), icon: GitPullRequest }]
+      : []),
+    {
+      area: 'following',
+      path: user ? '_admin/journal' : '_admin/public_journal',
+      label: msg('Journal'),
+      icon: ScrollText,
+    },
+    { area: 'gists', path: '_admin/gists', label: msg('Gists'), icon: FileCode },
+    { area: 'search', path: '_admin/search', label: msg('Search'), icon: TextSearch },
     { area: 'pushes', path: '_admin/pushes', label: msg('Pushes'), icon: Activity, count: running },
     ...(user?.admin ? [{ area: 'admin', path: '_admin', label: msg('Admin'), icon: Settings }] : []),
   ];
@@ -87,6 +102,7 @@ function menu(id: string, label: string, face: unknown, items: unknown): Templat
 function newMenu({ admin }: Account): TemplateResult {
   const links: (NavLink | false)[] = [
     { path: '_admin/create_repository', label: msg('New repository'), icon: Book },
+    { path: '_admin/gists/new', label: msg('New gist'), icon: FileCode },
     admin && { path: '_admin/repo_groups/new', label: msg('New repository group'), icon: Folder },
     admin && { path: '_admin/users/new', label: msg('New user'), icon: User },
     session().rights.createUserGroup && {

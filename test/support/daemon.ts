@@ -46,7 +46,7 @@ export async function startDaemon(settings = {}, { dataDir = join(tempFolder(), 
 
   const url = await until(() => {
     if (child.exitCode !== null) throw new Error(`the daemon did not start:\n${output.stderr}`);
-    return /listening on (http:\S+)/.exec(output.stdout)?.[1];
+    return /listening on (https?:\S+)/.exec(output.stdout)?.[1];
   }, 'the daemon to listen');
 
   /** Calls JSON-RPC, as the admin unless `as` is another user or `null`. An error reply is thrown. */

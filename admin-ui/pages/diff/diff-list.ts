@@ -3,16 +3,14 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { customElement, property, state } from 'lit/decorators.js';
 import { keyed } from 'lit/directives/keyed.js';
 import type { FileDiff } from '../../../schemas/methods/diffs.ts';
-import { fixedSource } from '../../data/query.ts';
 import { button } from '../../parts/buttons.ts';
 import { formatCount } from '../../parts/format.ts';
 import { LightElement } from '../../parts/light-element.ts';
 import { emptyState } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
-import { anchorOf, type DiffPlace, fileDiff, lineCounts, sideOf, statusBadge } from './file-diff.ts';
+import { anchorOf, fileDiff, lineCounts, sideOf, statusBadge } from './file-diff.ts';
 import { diffOptions, isSideBySide } from './options.ts';
-
-type Between = Pick<DiffPlace, 'repo' | 'otherRepo' | 'head' | 'anchorId'> & { base?: string };
+import type { DiffOrigin } from './origin.ts';
 
 const FILES_AT_ONCE = 100;
 /** A longer index starts folded. */
@@ -50,26 +48,24 @@ function index(files: FileDiff[], total: number, anchorId: string | undefined): 
   </details>`;
 }
 
-function files(between: Between, shown: number, after?: string): TemplateResult {
-  const { repo, otherRepo, base, head, anchorId } = between;
+function files(origin: DiffOrigin, shown: number, after?: string): TemplateResult {
   const options = diffOptions();
-  const params = { repo: repo.id, otherRepo, base, head, ...options, limit: FILES_AT_ONCE, after };
   const isSplit = isSideBySide();
-  return view(fixedSource('diff.list', params), (page) => {
+  return view(origin.list({ ...options, limit: FILES_AT_ONCE, after }), (page) => {
     if (page.total === 0) return emptyState({ title: msg('No files differ') });
-    const place = { ...between, ...options, base: page.base, head: page.head, isSplit };
+    const place = { origin, ...options, base: page.base, head: page.head, isSplit };
     const seen = shown + page.items.length;
     const more = msg(str`Show more files (${formatCount(page.total - seen)} left)`);
     return html`<div class="stack">
-      ${after ? nothing : index(page.items, page.total, anchorId)}
-      ${page.items.map((file) => keyed(`${page.head}${file.anchor}`, fileDiff(place, file)))}
-      ${page.next && html`<on-request .label=${more} .content=${() => files(between, seen, page.next!)}></on-request>`}
+      ${after ? nothing : index(page.items, page.total, origin.anchorId)}
+      ${page.items.map((file) => keyed(`${page.base}${page.head}${file.anchor}`, fileDiff(place, file)))}
+      ${page.next && html`<on-request .label=${more} .content=${() => files(origin, seen, page.next!)}></on-request>`}
     </div>`;
   });
 }
 
 /** The files that differ, each with its changes. `tools` stand above them. */
-export const diffList = (between: Between, tools?: unknown): TemplateResult =>
+export const diffList = (origin: DiffOrigin, tools?: unknown): TemplateResult =>
   html`<div class="diff-list">
-    ${tools ? html`<div class="toolbar diff-tools">${tools}</div>` : nothing}${files(between, 0)}
+    ${tools ? html`<div class="toolbar diff-tools">${tools}</div>` : nothing}${files(origin, 0)}
   </div>`;

@@ -6,26 +6,24 @@ import type { FileStatus } from '../../../schemas/browse.ts';
 import type { FileDiff } from '../../../schemas/methods/diffs.ts';
 import { formatBytes } from '../../../schemas/units.ts';
 import { href } from '../../data/location.ts';
-import { fixedSource, Query } from '../../data/query.ts';
+import { Query } from '../../data/query.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
 import { shortHash } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import { badge } from '../../parts/layout.ts';
 import { LightElement } from '../../parts/light-element.ts';
 import { errorNotice, loading } from '../../parts/states.ts';
-import { type Named, pathAt, revealFragment } from '../history/links.ts';
-import { hunksTable } from './hunks.ts';
+import { pathAt, revealFragment } from '../history/links.ts';
+import { hunksTable, spotsOf } from './hunks.ts';
 import { type DiffOptions, MOST_CONTEXT } from './options.ts';
+import type { DiffOrigin, FileNotes } from './origin.ts';
 
 /** What a file's diff lies between, as hashes, and how it is shown. */
 export interface DiffPlace extends DiffOptions {
-  repo: Named & { id: number };
-  otherRepo?: string;
+  origin: DiffOrigin;
   base: string | null;
   head: string;
   isSplit: boolean;
-  /** The changeset that fragments name, if the diff is of one. */
-  anchorId?: string;
 }
 
 type Side = NonNullable<FileDiff['after']>;
@@ -67,18 +65,10 @@ export class FileDiffCard extends LightElement {
   );
 
   readonly #fetched = new Query<FileDiff | null>(this, () => {
-    const { repo, otherRepo, base, head, ignoreWhitespace } = this.place;
+    const { origin, ignoreWhitespace } = this.place;
     if (!this.#needsFetch) return { key: '', load: () => Promise.resolve(null), watch: [] };
     const context = this.context ?? this.place.context;
-    return fixedSource('diff.get', {
-      repo: repo.id,
-      otherRepo,
-      base: base ?? undefined,
-      head,
-      ignoreWhitespace,
-      context,
-      path: sideOf(this.file).path,
-    });
+    return origin.get(this.place, { ignoreWhitespace, context, path: sideOf(this.file).path });
   });
 
   get #needsFetch(): boolean {
@@ -98,14 +88,16 @@ export class FileDiffCard extends LightElement {
   override render(): TemplateResult {
     const file = (this.#needsFetch && this.#fetched.lastValue) || this.file;
     const { error, retry } = this.#fetched;
+    const { anchorId, notes: notesOn } = this.place.origin;
+    const notes = notesOn?.(sideOf(file).path);
     // Kallithea's links name a file with its changeset or without.
     return html`<article
       class="file-card"
-      id=${anchorOf(file, this.place.anchorId)}
+      id=${anchorOf(file, anchorId)}
       aria-label=${sideOf(file).shownPath}
     >
-      ${this.place.anchorId ? html`<span id=${anchorOf(file)}></span>` : nothing} ${this.#head(file)}
-      ${this.isOpen ? (error ? errorNotice(error, retry) : this.#body(file)) : nothing}
+      ${anchorId ? html`<span id=${anchorOf(file)}></span>` : nothing} ${this.#head(file)}
+      ${this.isOpen ? (error ? errorNotice(error, retry) : [this.#body(file, notes), this.#otherNotes(file, notes)]) : nothing}
     </article>`;
   }
 
@@ -126,6 +118,7 @@ export class FileDiffCard extends LightElement {
       folder: msg('folder'),
       subrepo: msg('subrepository'),
     };
+    const address = file.form !== 'subrepo' && this.#address('files', after ? 'after' : 'before');
     const widen = (): number =>
       (this.context = Math.min(MOST_CONTEXT, ((this.context ?? this.place.context) + 2) * 4));
     return html`<header>
@@ -145,21 +138,33 @@ export class FileDiffCard extends LightElement {
       ${before && after && before.kind !== after.kind ? badge(`${kinds[before.kind]} → ${kinds[after.kind]}`) : nothing}
       ${lineCounts(file)}<span class="grow"></span>
       ${moreContext ? button({ label: msg('More context'), icon: UnfoldVertical, tone: 'quiet' }, widen) : nothing}
-      ${file.form === 'subrepo' ? nothing : linkButton({ label: msg('View'), name: msg(str`View ${shownPath}`), tone: 'quiet' }, this.#address('files', after ? 'after' : 'before'))}
+      ${address ? linkButton({ label: msg('View'), name: msg(str`View ${shownPath}`), tone: 'quiet' }, address) : nothing}
     </header>`;
   }
 
-  #address(kind: string, side: 'before' | 'after'): string {
-    const { repo, otherRepo, base, head } = this.place;
-    const { path } = this.file[side]!;
-    return href(
-      side === 'after'
-        ? pathAt({ name: otherRepo ?? repo.name }, kind, head, path)
-        : pathAt(repo, kind, base!, path),
-    );
+  #address(kind: string, side: 'before' | 'after'): string | undefined {
+    const { origin, base, head } = this.place;
+    const holder = origin.holders[side];
+    return holder && href(pathAt(holder, kind, side === 'after' ? head : base!, this.file[side]!.path));
   }
 
-  #body(file: FileDiff): unknown {
+  /** Those on lines that the hunks leave out. */
+  #otherNotes({ hunks }: FileDiff, notes: FileNotes | undefined): unknown {
+    if (!notes?.bySpot.size) return nothing;
+    const shown = new Set(hunks.flat().flatMap(spotsOf));
+    return [...notes.bySpot]
+      .filter(([spot]) => !shown.has(spot))
+      .map(([spot, note]) => {
+        const number = spot.slice(1);
+        const line = spot.startsWith('o') ? msg(str`On old line ${number}:`) : msg(str`On line ${number}:`);
+        return html`<div class="other-notes">
+          <p class="muted">${line}</p>
+          ${note}
+        </div>`;
+      });
+  }
+
+  #body(file: FileDiff, notes: FileNotes | undefined): unknown {
     const { before, after, form, hunks } = file;
     const note = (text: string): TemplateResult => html`<p class="file-note">${text}</p>`;
     const change = (show: (side: Side) => string): string =>
@@ -179,7 +184,7 @@ export class FileDiffCard extends LightElement {
           ${this.#image('before', msg('Before'))}${this.#image('after', msg('After'))}
         </div>`;
       case 'text':
-        if (hunks.length > 0) return hunksTable(sideOf(file).shownPath, hunks, this.place.isSplit);
+        if (hunks.length > 0) return hunksTable(sideOf(file).shownPath, hunks, this.place.isSplit, notes);
         return note(before && after ? msg('No lines differ.') : msg('The file is empty.'));
     }
   }
@@ -187,8 +192,9 @@ export class FileDiffCard extends LightElement {
   #image(side: 'before' | 'after', label: string): unknown {
     const size = this.file[side]?.size;
     if (size === undefined) return nothing;
+    const address = this.#address('raw', side);
     return html`<figure>
-      <img loading="lazy" src=${this.#address('raw', side)} alt=${label} />
+      ${address ? html`<img loading="lazy" src=${address} alt=${label} />` : nothing}
       <figcaption>${label} · ${formatBytes(size ?? 0)}</figcaption>
     </figure>`;
   }

@@ -11,6 +11,7 @@ import { changesetLink, pathAt, rawButton } from '../history/links.ts';
 import { repoFrame } from '../repo/frame.ts';
 import { fileDiff } from './file-diff.ts';
 import { diffOptions, diffTools, isSideBySide, rawDiffQuery } from './options.ts';
+import { between } from './origin.ts';
 
 /** One file from `diff1` to `diff2`. Without `diff1`, what `diff2` changed in it. */
 export function pathDiffPage(repo: Repo, path: string): Page {
@@ -21,8 +22,8 @@ export function pathDiffPage(repo: Repo, path: string): Page {
     );
   const options = diffOptions();
   const isSplit = isSideBySide();
-  const between = { repo: repo.id, base: first, head, ...options };
-  const content = view(source('diff.list', { ...between, limit: 1 }), ({ base, head: id }) => [
+  const params = { repo: repo.id, base: first, head, ...options };
+  const content = view(source('diff.list', { ...params, limit: 1 }), ({ base, head: id }) => [
     html`<div class="toolbar diff-tools">
       <p class="grow">
         ${msg(html`From ${base ? changesetLink(repo, { id: base }) : msg('nothing')} to ${changesetLink(repo, { id })}`)}
@@ -30,9 +31,9 @@ export function pathDiffPage(repo: Repo, path: string): Page {
       ${diffTools()}
       ${rawButton({ label: msg('Raw diff') }, href(`${repo.name}/diff/${path}`, { diff1: base ?? undefined, diff2: id, diff: 'raw', ...rawDiffQuery() }))}
     </div>`,
-    view(source('diff.get', { ...between, path }), (file) =>
+    view(source('diff.get', { ...params, path }), (file) =>
       file
-        ? fileDiff({ repo, base, head: id, isSplit, ...options }, file)
+        ? fileDiff({ origin: between({ repo, head }), base, head: id, isSplit, ...options }, file)
         : emptyState({ title: msg(str`${path} is the same in both`) }),
     ),
   ]);

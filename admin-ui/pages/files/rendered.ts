@@ -16,15 +16,21 @@ type Rendered = NonNullable<Result<'file.render'>>;
 /** Stands for the repository's root while relative addresses are resolved. */
 const ROOT = 'https://repository.invalid';
 
-/** The server has sanitised the HTML. It is parsed inert, so that no image loads before its address is set. */
-function place(repo: Repo, { html: markup, path, changeset }: Rendered): DocumentFragment {
-  const template = document.createElement('template');
-  template.innerHTML = markup;
+/** The address of a link (`files`) or an image (`raw`) in a repository; undefined if it lies elsewhere. */
+type Locate = (kind: 'files' | 'raw', address: string) => string | undefined;
+
+function locator(repo: Repo, { path, changeset }: Rendered): Locate {
   const here = `${ROOT}/${path.split('/').map(encodeURIComponent).join('/')}`;
-  const inRepo = (kind: string, address: string): string | undefined => {
+  return (kind, address) => {
     const url = URL.canParse(address, here) ? new URL(address, here) : undefined;
     return url?.origin === ROOT ? href(pathAt(repo, kind, changeset)) + url.pathname + url.hash : undefined;
   };
+}
+
+/** The server has sanitised the HTML. It is parsed inert, so that no image loads before its address is set. */
+export function inertMarkup(markup: string, inRepo: Locate = () => undefined): DocumentFragment {
+  const template = document.createElement('template');
+  template.innerHTML = markup;
   for (const anchor of template.content.querySelectorAll('a[href]')) {
     const address = anchor.getAttribute('href')!;
     const target = address.startsWith('#')
@@ -48,7 +54,7 @@ function place(repo: Repo, { html: markup, path, changeset }: Rendered): Documen
 
 export const renderedText = (repo: Repo, rendered: Rendered): TemplateResult =>
   html`<div class="prose">
-    ${guard([repo.name, rendered.changeset, rendered.path], () => place(repo, rendered))}
+    ${guard([repo.name, rendered.changeset, rendered.path], () => inertMarkup(rendered.html, locator(repo, rendered)))}
   </div>`;
 
 /** At `rev`, or else at the landing revision. Nothing if there is none. */

@@ -63,6 +63,7 @@ export function changelogPage(repo: Repo, head: string | undefined, path: string
     columns: (rows) =>
       changesetLog(repo, rows, {
         selectable: true,
+        reviewsIn: repo,
         graph: path ? undefined : branch && rows[0]?.branch ? 'within' : 'whole',
       }),
     empty: { icon: GitCommitHorizontal, title: msg('No changesets') },

@@ -3,10 +3,13 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { customElement, property, state } from 'lit/decorators.js';
 import { live } from 'lit/directives/live.js';
 import type { Changeset } from '../../../schemas/browse.ts';
+import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href } from '../../data/location.ts';
+import { Query } from '../../data/query.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
 import { ago } from '../../parts/format.ts';
 import { LightElement } from '../../parts/light-element.ts';
+import { reviewBadges, type ReviewState, reviewStates } from '../review/changeset-state.ts';
 import { graphCells } from './graph.ts';
 import { labels } from './labels.ts';
 import { changesetLink, type Named, person, richText, shortName } from './links.ts';
@@ -15,10 +18,17 @@ export interface LogOptions {
   /** `within` leaves out the lines to changesets that are not listed. */
   graph?: 'whole' | 'within';
   selectable?: boolean;
+  /** Shows each changeset's state of review there. */
+  reviewsIn?: Repo;
+  /** Where a changeset's links lead, if not to its own page. */
+  addressOf?: (id: string) => string;
 }
 
-export function summaryLink(repo: Named, { id, summary }: Changeset): unknown {
-  const address = href(`${repo.name}/changeset/${id}`);
+export function summaryLink(
+  repo: Named,
+  { id, summary }: Changeset,
+  address = href(`${repo.name}/changeset/${id}`),
+): unknown {
   const text = summary.some((piece) => piece.text.trim()) ? summary : [{ text: msg('(no message)') }];
   return richText(repo, text, (plain) =>
     plain.trim() ? html`<a class="plain-link" href=${address}>${plain}</a>` : plain,
@@ -33,6 +43,16 @@ export class ChangesetLog extends LightElement {
   /** The two ends of a range. They stay chosen from page to page. */
   @state() private accessor chosen: Changeset[] = [];
 
+  readonly #reviews = new Query<ReviewState[]>(this, () => {
+    const { reviewsIn } = this.options;
+    return reviewsIn
+      ? reviewStates(
+          reviewsIn,
+          this.changesets.map(({ id }) => id),
+        )
+      : { key: '', load: () => Promise.resolve([]), watch: [] };
+  });
+
   override render(): TemplateResult {
     const { changesets, options } = this;
     const listed = new Set(changesets.map(({ id }) => id));
@@ -41,14 +61,16 @@ export class ChangesetLog extends LightElement {
       parents: parents.filter((parent) => options.graph === 'whole' || listed.has(parent)),
     }));
     const graph = options.graph ? graphCells(nodes) : [];
+    const reviews = new Map(this.#reviews.lastValue?.map((review) => [review.changeset, review]));
     return html`<ol class="log" aria-label=${msg('Changesets')}>
-        ${changesets.map((changeset, at) => this.#row(changeset, graph[at]))}
+        ${changesets.map((changeset, at) => this.#row(changeset, graph[at], reviews.get(changeset.id)))}
       </ol>
       ${this.#selectionBar()}`;
   }
 
-  #row(changeset: Changeset, graph: unknown): TemplateResult {
+  #row(changeset: Changeset, graph: unknown, review: ReviewState | undefined): TemplateResult {
     const { id, author, date } = changeset;
+    const address = this.options.addressOf?.(id);
     const isChosen = this.chosen.some((other) => other.id === id);
     const toggle = (): void => {
       this.chosen = isChosen
@@ -65,11 +87,12 @@ export class ChangesetLog extends LightElement {
       ${this.options.selectable ? box : nothing}${graph}
       <div class="log-text">
         <div class="log-summary">
-          <span class="one-line">${summaryLink(this.repo, changeset)}</span>${labels(changeset)}
+          <span class="one-line">${summaryLink(this.repo, changeset, address)}</span
+          >${labels(changeset)}${reviewBadges(review)}
         </div>
         <span class="muted log-author one-line">${person(author)}</span>
         <span class="muted log-date">${ago(date)}</span>
-        ${changesetLink(this.repo, changeset)}
+        ${changesetLink(this.repo, changeset, address)}
       </div>
     </li>`;
   }
@@ -89,6 +112,10 @@ export class ChangesetLog extends LightElement {
       : [
           html`<span class="muted">${msg('Select another for a range.')}</span>`,
           go(msg('Show selected changeset'), `changeset/${older.id}`),
+          linkButton(
+            { label: msg('New pull request') },
+            href(`${this.repo.name}/pull-request/new`, { rev_end: older.id }),
+          ),
         ];
     return html`<div class="row selection-bar">
       ${choices}${button({ label: msg('Clear'), tone: 'quiet' }, () => (this.chosen = []))}

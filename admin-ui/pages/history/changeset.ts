@@ -13,7 +13,10 @@ import { pagedList } from '../../parts/paged-list.ts';
 import { view } from '../../parts/view.ts';
 import { diffList } from '../diff/diff-list.ts';
 import { diffTools, rawDiffQuery } from '../diff/options.ts';
+import { ofChangeset } from '../diff/origin.ts';
 import { about, repoFrame } from '../repo/frame.ts';
+import { reviewBadges, type ReviewState, reviewStates } from '../review/changeset-state.ts';
+import { discussion } from '../review/discussion.ts';
 import { changesetLog } from './changeset-log.ts';
 import { labels } from './labels.ts';
 import { changesetLink, pathAt, person, rawButton, richText, shortName } from './links.ts';
@@ -32,7 +35,11 @@ function bodyOf(message: RichText): RichText {
     : [];
 }
 
-function header(repo: Repo, changeset: Result<'changeset.get'>): TemplateResult {
+function header(
+  repo: Repo,
+  changeset: Result<'changeset.get'>,
+  review: ReviewState | undefined,
+): TemplateResult {
   const { id, author, committer, date, parents, children, summary, richMessage } = changeset;
   const body = bodyOf(richMessage);
   const relatives = (label: string, ids: string[]): unknown =>
@@ -55,7 +62,7 @@ function header(repo: Repo, changeset: Result<'changeset.get'>): TemplateResult 
     <div class="changeset-facts">
       <span>${msg(html`<strong>${person(author)}</strong> wrote it ${ago(date)}`)}</span>
       ${committer && committer.email !== author.email ? html`<span>${msg(html`<strong>${person(committer)}</strong> committed it ${ago(committer.date)}`)}</span>` : nothing}
-      <span class="row grow">${labels(changeset)}</span>
+      <span class="row grow">${labels(changeset)}${reviewBadges(review)}</span>
       ${relatives(parents.length > 1 ? msg('Parents') : msg('Parent'), parents)}
       <span class="row"
         ><span class="muted">${msg('Changeset')}</span><code title=${id}>${shortName(changeset)}</code></span
@@ -69,8 +76,14 @@ function oneChangeset(repo: Repo, rev: string): Page {
   const content = view(
     source('changeset.get', { repo: repo.id, rev }, about(repo, 'push.finished')),
     (changeset) => [
-      header(repo, changeset),
-      diffList({ repo, head: changeset.id, anchorId: changeset.id }, diffTools()),
+      view(reviewStates(repo, [changeset.id]), ([review]) => header(repo, changeset, review)),
+      discussion({
+        repo,
+        topic: { repo: repo.id, rev: changeset.id },
+        sides: ['o', 'n'],
+        mayVote: true,
+        diff: (notes) => diffList({ ...ofChangeset(repo, changeset.id), notes }, diffTools()),
+      }),
     ],
   );
   return repoFrame(
@@ -84,8 +97,8 @@ function oneChangeset(repo: Repo, rev: string): Page {
 /** Each changeset from `oldest` to `head` in turn, both included. */
 function range(repo: Repo, oldest: string, head: string): Page {
   const each = (changeset: Changeset): unknown => [
-    changesetLog(repo, [changeset]),
-    html`<div class="range-diff">${diffList({ repo, head: changeset.id, anchorId: changeset.id })}</div>`,
+    changesetLog(repo, [changeset], { reviewsIn: repo }),
+    html`<div class="range-diff">${diffList(ofChangeset(repo, changeset.id))}</div>`,
   ];
   const list = pagedList<Changeset>({
     source: ({ after }) =>

@@ -1,10 +1,12 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
+import { GitPullRequest } from 'lucide';
 import type { Changeset } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href, navigate, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { call, type Result } from '../../data/rpc.ts';
+import { linkButton } from '../../parts/buttons.ts';
 import { checkField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { type Page, section } from '../../parts/layout.ts';
@@ -15,6 +17,7 @@ import { suggestRepos } from '../../parts/suggestions.ts';
 import { view } from '../../parts/view.ts';
 import { diffList } from '../diff/diff-list.ts';
 import { diffTools } from '../diff/options.ts';
+import { between } from '../diff/origin.ts';
 import { about, repoFrame } from '../repo/frame.ts';
 import { changesetLog } from './changeset-log.ts';
 import { changesetLink } from './links.ts';
@@ -70,11 +73,8 @@ function chooser(repo: Repo, ends?: Ends): TemplateResult {
   });
 }
 
-function comparison(
-  repo: Repo,
-  { otherRepo, fromAncestor }: Ends,
-  { base, head, ancestors }: Result<'changeset.compare'>,
-): unknown {
+function comparison(repo: Repo, ends: Ends, { base, head, ancestors }: Result<'changeset.compare'>): unknown {
+  const { otherRepo, fromAncestor } = ends;
   const holder = { name: otherRepo ?? repo.name };
   const changesets = pagedList<Changeset>({
     source: (paging) =>
@@ -91,11 +91,15 @@ function comparison(
     ancestors.length === 0
       ? msg('The two have no common ancestor.')
       : msg(str`The two have ${ancestors.length} common ancestors; the diff starts at one of them.`);
+  const actions = linkButton(
+    { label: msg('New pull request'), icon: GitPullRequest },
+    href(`${holder.name}/pull-request/new`, { branch: ends.head, other_repo: repo.name, base: ends.base }),
+  );
   return [
-    section({ title: msg('Changesets in the head but not in the base') }, changesets),
+    section({ title: msg('Changesets in the head but not in the base'), actions }, changesets),
     fromAncestor && ancestors.length !== 1 ? notice('warn', oddity) : nothing,
     html`<p>${caption}</p>`,
-    diffList({ repo, otherRepo, base: start ?? base.id, head: head.id }, diffTools()),
+    diffList(between({ repo, otherRepo, base: start ?? base.id, head: head.id }), diffTools()),
   ];
 }
 

@@ -4,7 +4,6 @@ import { href } from '../../data/location.ts';
 import { session } from '../../data/session.ts';
 import type { Look } from '../../parts/buttons.ts';
 import { icon } from '../../parts/icon.ts';
-import { link } from '../../parts/layout.ts';
 
 export type Named = { name: string };
 
@@ -21,8 +20,11 @@ export function shortName({ id, revision }: Pick<Changeset, 'id'> & Partial<Chan
   return showRevisionNumbers && typeof revision === 'number' ? `r${revision}:${hash}` : hash;
 }
 
-export const changesetLink = (repo: Named, changeset: Parameters<typeof shortName>[0]): TemplateResult =>
-  link(`${repo.name}/changeset/${changeset.id}`, html`<code class="hash">${shortName(changeset)}</code>`);
+export const changesetLink = (
+  repo: Named,
+  changeset: Parameters<typeof shortName>[0],
+  address = href(`${repo.name}/changeset/${changeset.id}`),
+): TemplateResult => html`<a href=${address}><code class="hash">${shortName(changeset)}</code></a>`;
 
 /** To what the daemon serves itself, outside the application. */
 export const rawButton = (look: Look, address: string): TemplateResult =>

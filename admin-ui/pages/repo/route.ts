@@ -20,6 +20,10 @@ export async function repoPage(repo: Repo, [first = 'summary', ...rest]: string[
       return () => forksPage(repo);
     case 'fork':
       return () => newForkPage(repo);
+    case 'pull-request': {
+      const { reviewPage } = await import('../review/route.ts');
+      return () => reviewPage(repo, rest);
+    }
     case 'followers': {
       const { followersPage } = await import('../following/followers.ts');
       return () => followersPage(repo);

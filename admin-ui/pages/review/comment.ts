@@ -1,0 +1,49 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { Trash2 } from 'lucide';
+import type { Comment } from '../../../schemas/review.ts';
+import { call } from '../../data/rpc.ts';
+import { button } from '../../parts/buttons.ts';
+import { confirm } from '../../parts/dialog.ts';
+import { ago } from '../../parts/format.ts';
+import { badge } from '../../parts/layout.ts';
+import type { LinePlace } from './drafts.ts';
+import { participant, voteBadge } from './labels.ts';
+import { reviewText } from './markup.ts';
+
+export const anchorOf = ({ id }: Comment): string => `comment-${id}`;
+
+export function placeName({ path, line }: Pick<LinePlace, 'path' | 'line'>): TemplateResult {
+  const [file, number] = [html`<code>${path}</code>`, line.slice(1)];
+  return line.startsWith('o') ? msg(html`${file}, old line ${number}`) : msg(html`${file}, line ${number}`);
+}
+
+function deleteButton(repo: number, { id, author, vote }: Comment): TemplateResult {
+  const name = msg(str`Delete the comment by ${author.username}`);
+  return button({ label: '', name, icon: Trash2, tone: 'quiet danger' }, () =>
+    confirm({
+      title: msg('Delete this comment?'),
+      text: vote ? msg('Its vote goes too. This cannot be undone.') : msg('This cannot be undone.'),
+      action: msg('Delete comment'),
+      run: () => call('comment.delete', { repo, id }),
+    }),
+  );
+}
+
+/** `context` says what it is about, where its place on the page does not. */
+export function commentCard(repo: number, comment: Comment, context?: unknown): TemplateResult {
+  const { author, createdAt, vote, closes, text, canDelete } = comment;
+  return html`<article
+    class="comment"
+    id=${anchorOf(comment)}
+    aria-label=${msg(str`Comment by ${author.username}`)}
+  >
+    <header>
+      <span class="avatar" aria-hidden="true">${author.username[0]}</span>${participant(author)}
+      <a class="muted" href="#${anchorOf(comment)}">${ago(createdAt)}</a>
+      ${vote ? voteBadge(vote) : nothing}${closes ? badge(msg('Closed it')) : nothing}
+      <span class="grow"></span>${canDelete ? deleteButton(repo, comment) : nothing}
+    </header>
+    ${context}${text ? reviewText(comment.html) : nothing}
+  </article>`;
+}

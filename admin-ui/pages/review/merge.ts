@@ -1,0 +1,109 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { CircleCheck, GitMerge, GitPullRequestClosed, type IconNode, TriangleAlert } from 'lucide';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import type { PullRequestDetails } from '../../../schemas/review.ts';
+import { source } from '../../data/query.ts';
+import { call, type Result } from '../../data/rpc.ts';
+import { button } from '../../parts/buttons.ts';
+import { formDialog } from '../../parts/dialog.ts';
+import { areaField, checkField } from '../../parts/fields.ts';
+import { ago } from '../../parts/format.ts';
+import { icon } from '../../parts/icon.ts';
+import type { Tone } from '../../parts/layout.ts';
+import { serverText } from '../../parts/states.ts';
+import { view } from '../../parts/view.ts';
+import { changesetLink } from '../history/links.ts';
+import { about } from '../repo/frame.ts';
+import { endName, participant } from './labels.ts';
+
+type Check = Result<'pullRequest.checkMerge'>;
+
+const box = (tone: Tone, shape: IconNode, content: unknown, action: unknown = nothing): TemplateResult =>
+  html`<section class="notice merge-box ${tone}" aria-label=${msg('Merging')}>
+    ${icon(shape)}
+    <div class="grow">${content}</div>
+    ${action}
+  </section>`;
+
+function askToMerge(
+  repo: Repo,
+  { id, status }: PullRequestDetails,
+  { head, targetHead, outcome, message }: Check,
+): void {
+  formDialog({
+    title: msg(str`Merge pull request #${id}?`),
+    text: status === 'approved' ? undefined : msg('Its reviewers have not approved it.'),
+    fields: {
+      message: areaField({ label: msg('Message of the merge'), value: message, rows: 5 }),
+      fastForward:
+        outcome === 'fastForward'
+          ? checkField({ label: msg('Only move the target forward, without a merge changeset') })
+          : undefined,
+    },
+    action: msg('Merge'),
+    submit: (values) =>
+      call('pullRequest.merge', { repo: repo.id, id, head, targetHead: targetHead!, ...values }),
+    done: msg('Merged'),
+  });
+}
+
+function prospect(repo: Repo, request: PullRequestDetails, check: Check): TemplateResult {
+  const target = endName(request.target, repo.name);
+  const obstacle = check.obstacle === null ? nothing : html`<p>${serverText(check.obstacle)}</p>`;
+  if (check.outcome === 'impossible')
+    return box(
+      'warn',
+      TriangleAlert,
+      html`<p class="strong">${msg('It cannot be merged here.')}</p>
+        ${obstacle}`,
+    );
+  if (check.outcome === 'conflicts')
+    return box(
+      'warn',
+      TriangleAlert,
+      html`<p class="strong">${msg(html`These files conflict with ${target}:`)}</p>
+        <ul>
+          ${check.conflicts.map((path) => html`<li><code>${path}</code></li>`)}
+        </ul>
+        <p>${msg('Merge or rebase in your own clone, and push the result.')}</p>`,
+    );
+  const merge = button({ label: msg('Merge…'), icon: GitMerge, tone: 'primary' }, () =>
+    askToMerge(repo, request, check),
+  );
+  return box(
+    check.obstacle === null ? 'good' : 'warn',
+    CircleCheck,
+    html`<p class="strong">${msg(html`No conflicts with ${target}.`)}</p>
+      ${obstacle}`,
+    request.may.merge && check.obstacle === null ? merge : nothing,
+  );
+}
+
+/** Whether it can be merged, or how it ended. */
+export function mergeBox(repo: Repo, request: PullRequestDetails): unknown {
+  const { id, state, ended } = request;
+  if (state === 'open') {
+    const check = source(
+      'pullRequest.checkMerge',
+      { repo: repo.id, id },
+      about(repo, 'push.finished', 'pullRequest.', 'repo.', 'protection.'),
+    );
+    return view(check, (found) => prospect(repo, request, found));
+  }
+  if (!ended) return nothing;
+  const when = ago(ended.at);
+  const who = ended.by && participant(ended.by);
+  if (state === 'closed')
+    return box(
+      'plain',
+      GitPullRequestClosed,
+      html`<p>${who ? msg(html`${who} closed it ${when}.`) : msg(html`It was closed ${when}.`)}</p>`,
+    );
+  const where = ended.changeset && changesetLink(repo, { id: ended.changeset });
+  return box(
+    'good',
+    GitMerge,
+    html`<p>${who ? msg(html`${who} merged it ${when}.`) : msg(html`It was merged ${when}.`)} ${where}</p>`,
+  );
+}

@@ -1,0 +1,102 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { Pencil, Trash2, UserPlus, X } from 'lucide';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import type { PullRequestDetails } from '../../../schemas/review.ts';
+import { href, navigate } from '../../data/location.ts';
+import { call, type Params } from '../../data/rpc.ts';
+import { act, actionButton, button } from '../../parts/buttons.ts';
+import { chooserDialog } from '../../parts/chooser.ts';
+import { copyBlock } from '../../parts/copy.ts';
+import { confirm, formDialog } from '../../parts/dialog.ts';
+import { areaField, textField } from '../../parts/fields.ts';
+import { section } from '../../parts/layout.ts';
+import { pickerField } from '../../parts/picker.ts';
+import { suggestUsers } from '../../parts/suggestions.ts';
+import { view } from '../../parts/view.ts';
+import { source } from '../../data/query.ts';
+import { cloneUrl } from '../repo/clone-url.ts';
+import { participant, voteBadge } from './labels.ts';
+
+const update = (
+  repo: Repo,
+  { id }: PullRequestDetails,
+  changes: Omit<Params<'pullRequest.update'>, 'repo' | 'id'>,
+): Promise<unknown> => call('pullRequest.update', { repo: repo.id, id, ...changes });
+
+export function reviewersSection(repo: Repo, request: PullRequestDetails): TemplateResult {
+  const { reviewers, may } = request;
+  const add = button({ label: msg('Add'), name: msg('Add a reviewer'), icon: UserPlus, tone: 'quiet' }, () =>
+    chooserDialog({
+      title: msg('Add a reviewer'),
+      label: msg('Name of a user'),
+      suggest: suggestUsers,
+      onPick: (user) => void act(() => update(repo, request, { addReviewers: [user] })),
+    }),
+  );
+  const remove = (id: number, username: string): TemplateResult =>
+    actionButton({ label: '', name: msg(str`Remove ${username}`), icon: X, tone: 'quiet danger' }, () =>
+      update(repo, request, { removeReviewers: [id] }),
+    );
+  const list = html`<ul class="reviewers">
+    ${reviewers.map(
+      (reviewer) =>
+        html`<li>
+          <span class="grow one-line">${participant(reviewer)}</span
+          >${voteBadge(reviewer.vote)}${may.edit ? remove(reviewer.id, reviewer.username) : nothing}
+        </li>`,
+    )}
+  </ul>`;
+  return section(
+    { title: msg('Reviewers'), actions: may.edit ? add : nothing },
+    reviewers.length > 0 ? list : html`<p class="muted">${msg('Nobody has been asked yet.')}</p>`,
+  );
+}
+
+export function pullSection({ pullCommand, pullFrom }: PullRequestDetails): unknown {
+  if (pullCommand === null || pullFrom === null) return nothing;
+  return section(
+    { title: msg('Try it') },
+    view(source('repo.get', { repo: pullFrom }), (holder) =>
+      copyBlock(
+        pullCommand.replace('{url}', () => cloneUrl(holder)),
+        msg('the command'),
+      ),
+    ),
+  );
+}
+
+export function requestActions(repo: Repo, request: PullRequestDetails): unknown {
+  const { id, title, description, owner, may } = request;
+  const edit = (): void =>
+    formDialog({
+      title: msg(str`Edit pull request #${id}`),
+      fields: {
+        title: textField({ label: msg('Title'), value: title, required: true }),
+        description: areaField({ label: msg('Description'), value: description, rows: 8 }),
+        owner: pickerField(suggestUsers, { label: msg('Owner'), value: owner.username, required: true }),
+      },
+      action: msg('Save'),
+      submit: (values) =>
+        update(repo, request, {
+          ...values,
+          owner: values.owner === owner.username ? undefined : values.owner,
+        }),
+    });
+  const remove = (): void =>
+    confirm({
+      title: msg(str`Delete pull request #${id}?`),
+      text: msg('Its comments and votes go too. This cannot be undone; closing it keeps them.'),
+      action: msg('Delete pull request'),
+      run: () =>
+        call('pullRequest.delete', { repo: repo.id, id }).then(() =>
+          navigate(href(`${repo.name}/pull-request`)),
+        ),
+    });
+  return [
+    may.edit ? button({ label: msg('Edit'), icon: Pencil }, edit) : nothing,
+    may.delete
+      ? button({ label: '', name: msg('Delete the pull request'), icon: Trash2, tone: 'danger' }, remove)
+      : nothing,
+  ];
+}
