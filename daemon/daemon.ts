@@ -25,6 +25,7 @@ import { openMercurial } from './hg/backend.ts';
 import { openMercurialHistory } from './hg/browse/reader.ts';
 import { HttpServer } from './http/http-server.ts';
 import { SiteUrl } from './http/site-url.ts';
+import { Traffic } from './http/traffic.ts';
 import { JobQueue } from './jobs/job-queue.ts';
 import { jobMethods } from './jobs/methods.ts';
 import { journalMethods } from './journal/methods.ts';
@@ -192,11 +193,19 @@ async function assemble(
   await creator.recover();
   await ledger.recover(backends, log);
 
+  const traffic = new Traffic();
   const notifications = openNotifications(core);
   const sessions = openSessions(core);
   const features: Feature[] = [sessions, notifications];
   for (const feature of features) defer(() => feature.close?.());
-  for await (const feature of openFeatures({ ...browsing, folder, visits, identify: sessions.identify })) {
+  for await (const feature of openFeatures({
+    ...browsing,
+    folder,
+    visits,
+    traffic,
+    budget,
+    identify: sessions.identify,
+  })) {
     features.push(feature);
     defer(() => feature.close?.());
   }
@@ -234,6 +243,7 @@ async function assemble(
     ].map((route) => underPrefix(settings.url_prefix, route)),
     settings,
     log,
+    traffic,
   );
   const control = new HttpServer(
     [

@@ -1,5 +1,7 @@
 import type { Browsing } from './browse/browsing.ts';
 import type { Route } from './http/http-server.ts';
+import type { Traffic } from './http/traffic.ts';
+import type { MemoryBudget } from './push/memory-budget.ts';
 import type { Binding } from './rpc/method-table.ts';
 import type { Identify } from './rpc/rpc-route.ts';
 import type { DataFolder } from './store/data-folder.ts';
@@ -19,5 +21,7 @@ export interface Feature {
 export interface Foundation extends Browsing {
   folder: DataFolder;
   visits: Visits;
+  traffic: Traffic;
+  budget: MemoryBudget;
   identify: Identify;
 }

@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import type { Job } from '../../schemas/methods/jobs.ts';
 import type { Collection, Indexes } from '../store/collection.ts';
 import { type Store, THE_SERVER, type Transaction } from '../store/store.ts';
@@ -31,6 +32,8 @@ const KEEP_FINISHED_MS = 7 * 24 * 3600_000;
 /** Jobs that survive a restart. One that was running when the daemon stopped runs again. */
 export class JobQueue implements JobRegistry {
   readonly records: Collection<JobRecord, keyof typeof indexes>;
+  /** Tells of each attempt at a job once its outcome is stored. Listeners must not throw. */
+  readonly attempts = new EventEmitter<{ ended: [kind: string, outcome: 'done' | 'failed' | 'retried'] }>();
   readonly #store: Store;
   readonly #log: Log;
   readonly #kinds = new Map<string, JobKind<never>>();
@@ -168,5 +171,7 @@ export class JobQueue implements JobRegistry {
         if (old.finishedAt! < Date.now() - KEEP_FINISHED_MS) this.records.remove(transaction, old.id);
       }
     });
+    const { state } = outcome;
+    this.attempts.emit('ended', job.kind, state === 'done' || state === 'failed' ? state : 'retried');
   }
 }

@@ -18,6 +18,14 @@ export class MemoryBudget {
     this.#free = total;
   }
 
+  get used(): number {
+    return this.total - this.#free;
+  }
+
+  get waiters(): number {
+    return this.#waiting.length;
+  }
+
   tryTake(bytes: number): boolean {
     const oldest = this.#waiting[0];
     if (bytes > this.#free || (oldest && Date.now() - oldest.since > PATIENCE_MS)) return false;

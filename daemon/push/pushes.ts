@@ -24,6 +24,10 @@ export class Pushes {
     return this.#running.size;
   }
 
+  get draining(): boolean {
+    return this.#closed;
+  }
+
   get running(): RunningPush[] {
     return [...this.#running];
   }
