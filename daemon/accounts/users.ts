@@ -42,9 +42,12 @@ const indexes = {
 
 export const userSubject = ({ id, username }: UserRecord): Subject => ({ kind: 'user', id, name: username });
 
+type Forget = (transaction: Transaction, userId: number) => void;
+
 export class Users {
   readonly records: Collection<UserRecord, keyof typeof indexes>;
   readonly #store: Store;
+  readonly #forgetters: Forget[] = [];
 
   constructor(store: Store) {
     this.#store = store;
@@ -108,7 +111,13 @@ export class Users {
     });
   }
 
+  /** `forget` runs in the transaction that deletes a user, while the record is still there. */
+  onRemove(forget: Forget): void {
+    this.#forgetters.push(forget);
+  }
+
   remove(transaction: Transaction, user: UserRecord): void {
+    for (const forget of this.#forgetters) forget(transaction, user.id);
     this.records.remove(transaction, user.id);
     this.#checkAdminRemains();
     transaction.record('user.deleted', userSubject(user), {});
