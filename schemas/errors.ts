@@ -14,7 +14,7 @@ export const errorKinds = {
   rate_limited: {
     rpc: 1010,
     http: 429,
-    meaning: 'Too many failed sign-ins; the message says how long to wait.',
+    meaning: 'Too many tries; the message says how long to wait.',
   },
   locked: { rpc: 1011, http: 423, meaning: 'The repository is locked; the message names the holder.' },
   remote_failed: { rpc: 1012, http: 502, meaning: 'Another server could not be reached, or refused.' },

@@ -4,7 +4,7 @@ import { X } from 'lucide';
 import { moves } from '../data/location.ts';
 import { button } from './buttons.ts';
 import { textField } from './fields.ts';
-import { fieldError, type Fields, form, type FormSpec } from './form.ts';
+import { fieldError, type Fields, form, type FormSpec, type Values } from './form.ts';
 import { icon } from './icon.ts';
 import { uniqueId } from './light-element.ts';
 
@@ -47,29 +47,32 @@ export function formDialog<Of extends Fields>(spec: FormSpec<Of> & { title: stri
   );
 }
 
-export interface Confirmation {
+export interface Confirmation<Of extends Fields> {
   /** Names the target: "Delete the user alice?" */
   title: string;
   /** What will be lost, and whether it can be undone. */
   text: unknown;
   action: string;
-  run(): Promise<unknown>;
+  /** Choices about how to do it. */
+  fields?: Of;
+  run(values: Values<Of>): Promise<unknown>;
   done?: string;
   /** For what cannot be undone: the name to type first. */
   typeToConfirm?: string;
 }
 
-export function confirm(confirmation: Confirmation): void {
+export function confirm<Of extends Fields>(confirmation: Confirmation<Of>): void {
   const name = confirmation.typeToConfirm;
-  formDialog({
+  formDialog<Fields>({
     ...confirmation,
     danger: true,
     fields: {
+      ...confirmation.fields,
       typed: name === undefined ? undefined : textField({ label: msg(str`Type ${name} to confirm`) }),
     },
-    async submit({ typed }) {
+    async submit({ typed, ...values }) {
       if (typed !== name) throw fieldError('typed', msg('That is not the name.'));
-      await confirmation.run();
+      await confirmation.run(values as Values<Of>);
     },
   });
 }

@@ -1,6 +1,7 @@
 import { msg } from '@lit/localize';
 import { html, type TemplateResult } from 'lit';
 import { live } from 'lit/directives/live.js';
+import { session } from '../data/session.ts';
 
 const locale = document.documentElement.lang;
 const relative = new Intl.RelativeTimeFormat(locale, { numeric: 'always' });
@@ -51,7 +52,7 @@ export function formatDuration(ms: number): string {
 
 export const formatCount = (count: number): string => count.toLocaleString(locale);
 
-export const shortHash = (id: string): string => id.slice(0, 12);
+export const shortHash = (id: string): string => id.slice(0, session().site.hashLength);
 
 export const firstLine = (text: string): string => text.split('\n', 1)[0]!;
 

@@ -1,7 +1,7 @@
 import { lookup } from 'node:dns';
 import { once } from 'node:events';
 import { connect, isIP, type LookupFunction, type Socket } from 'node:net';
-import { Agent, buildConnector, type Dispatcher, request } from 'undici';
+import type { Agent, Dispatcher } from 'undici';
 import { AppError, systemErrorCode } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
 import { objectionTo, type OutboundRules } from './policy.ts';
@@ -52,13 +52,11 @@ export function isSameServer(first: URL, next: URL): boolean {
 export class Outbound {
   readonly #rules: OutboundRules;
   readonly #connectMs: number;
-  readonly #agent: Agent;
+  #agent: Agent | undefined;
 
   constructor(settings: OutboundRules & Pick<Settings, 'outbound_connect_timeout'>) {
     this.#rules = settings;
     this.#connectMs = settings.outbound_connect_timeout;
-    const connector = buildConnector({ lookup: this.#lookUp, timeout: this.#connectMs });
-    this.#agent = new Agent({ connect: connector });
   }
 
   /** Throws for what the URL alone rules out. A name is judged again once it is resolved. */
@@ -71,6 +69,9 @@ export class Outbound {
   /** The caller reads or dumps the reply's body. */
   async request(first: URL, options: OutboundRequest): Promise<OutboundReply> {
     const { method, body, credentials, idleMs, signal } = options;
+    // Loaded late, as many servers never call out.
+    const { Agent, request } = await import('undici');
+    this.#agent ??= new Agent({ connect: { lookup: this.#lookUp, timeout: this.#connectMs } });
     for (let url = first, left = options.redirects; ; left--) {
       this.check(url);
       const authorization =
@@ -113,8 +114,8 @@ export class Outbound {
     }
   }
 
-  close(): Promise<void> {
-    return this.#agent.destroy();
+  async close(): Promise<void> {
+    await this.#agent?.destroy();
   }
 
   #refusal(host: string, address: string | undefined): AppError | undefined {

@@ -1,4 +1,4 @@
-import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createHmac, hkdfSync, createHash, randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { AppError } from '../../schemas/errors.ts';
 import { exists, writeFileDurably } from '../system/files.ts';
@@ -42,5 +42,11 @@ export class InstanceKey {
     const decipher = createDecipheriv('aes-256-gcm', this.#key, bytes.subarray(0, 12));
     decipher.setAuthTag(bytes.subarray(-16));
     return Buffer.concat([decipher.update(bytes.subarray(12, -16)), decipher.final()]).toString();
+  }
+
+  /** HMAC-SHA256, under a key that is derived for `purpose` alone. */
+  sign(purpose: string, text: string): Buffer {
+    const key = Buffer.from(hkdfSync('sha256', this.#key, '', purpose, 32));
+    return createHmac('sha256', key).update(text).digest();
   }
 }

@@ -12,12 +12,15 @@ export const admin = { username: 'admin', password: 'admin-secret', key: 'a'.rep
  * Starts the built daemon on a free loopback port; it stops when the test file ends.
  * `settings` are ini keys. Pass an earlier daemon's `dataDir` to restart it.
  */
-export async function startDaemon(settings = {}, { dataDir = join(tempFolder(), 'data'), env = {} } = {}) {
+export async function startDaemon(
+  settings = {},
+  { dataDir = join(tempFolder(), 'data'), env = {}, program = faliro } = {},
+) {
   const variables = Object.entries(settings).map(([key, value]) => [
     `FALIRO_${key.toUpperCase()}`,
     String(value),
   ]);
-  const child = spawn(process.execPath, [faliro, 'serve', '--data', dataDir], {
+  const child = spawn(process.execPath, [program, 'serve', '--data', dataDir], {
     env: {
       ...process.env,
       FALIRO_PORT: '0',

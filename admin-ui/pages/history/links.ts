@@ -3,6 +3,7 @@ import type { Changeset, Person, RichText } from '../../../schemas/browse.ts';
 import { href } from '../../data/location.ts';
 import { session } from '../../data/session.ts';
 import type { Look } from '../../parts/buttons.ts';
+import { shortHash } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 
 export type Named = { name: string };
@@ -15,9 +16,8 @@ export const pathAt = (repo: Named, kind: string, rev: string, path = ''): strin
   `${repo.name}/${kind}/${rev}/${path}`;
 
 export function shortName({ id, revision }: Pick<Changeset, 'id'> & Partial<Changeset>): string {
-  const { hashLength, showRevisionNumbers } = session().site;
-  const hash = id.slice(0, hashLength);
-  return showRevisionNumbers && typeof revision === 'number' ? `r${revision}:${hash}` : hash;
+  const hash = shortHash(id);
+  return session().site.showRevisionNumbers && typeof revision === 'number' ? `r${revision}:${hash}` : hash;
 }
 
 export const changesetLink = (

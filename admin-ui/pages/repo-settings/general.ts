@@ -5,9 +5,9 @@ import { href, navigate } from '../../data/location.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
 import { act, actionButton, button } from '../../parts/buttons.ts';
-import { formDialog } from '../../parts/dialog.ts';
+import { confirm } from '../../parts/dialog.ts';
 import { checkField, choicesOf, radioField, textField } from '../../parts/fields.ts';
-import { fieldError, form } from '../../parts/form.ts';
+import { form } from '../../parts/form.ts';
 import { section } from '../../parts/layout.ts';
 import { pickerField } from '../../parts/picker.ts';
 import { suggestRepos } from '../../parts/suggestions.ts';
@@ -82,7 +82,7 @@ export function lockingSettings(repo: Repo): unknown {
 async function askToDelete({ id, name }: Repo): Promise<void> {
   const { items: forks } = await call('repo.listForks', { repo: id, limit: 1 });
   const fates = choicesOf({ detach: msg('Keep them, on their own'), delete: msg('Delete them too') });
-  formDialog({
+  confirm({
     title: msg(str`Delete the repository ${name}?`),
     text: msg('It disappears for everyone. An administrator can restore it until it is erased.'),
     fields: {
@@ -90,12 +90,10 @@ async function askToDelete({ id, name }: Repo): Promise<void> {
         forks.length > 0
           ? radioField({ label: msg('Its forks'), choices: fates, value: 'detach' })
           : undefined,
-      typed: textField({ label: msg(str`Type ${name} to confirm`) }),
     },
     action: msg('Delete repository'),
-    danger: true,
-    async submit(values) {
-      if (values.typed !== name) throw fieldError('typed', msg('That is not the name.'));
+    typeToConfirm: name,
+    async run(values) {
       // Forks that this user cannot see are kept.
       await call('repo.delete', { repo: id, forks: values.forks ?? 'detach' });
       navigate(href(''));

@@ -16,7 +16,9 @@ export class PackThread {
   constructor(log: Log) {
     this.pool = new Piscina({
       filename: workerFile('pack'),
-      minThreads: 1,
+      // It starts with the first push, and then stays.
+      minThreads: 0,
+      idleTimeout: Infinity,
       maxThreads: 1,
       concurrentTasksPerWorker: 2 ** 20,
       // Long tasks pause through the event loop, to let other pushes in.
