@@ -1,6 +1,6 @@
 import { createHash, randomInt } from 'node:crypto';
 import { AppError } from '../../schemas/errors.ts';
-import type { Collection, Indexes, Writes } from '../store/collection.ts';
+import { type Collection, cursorAt, type Indexes, type Writes } from '../store/collection.ts';
 import type { Store } from '../store/store.ts';
 
 export interface GistRecord {
@@ -104,6 +104,13 @@ export class Gists {
   latest(gist: GistRecord): RevisionRecord {
     return this.revisions.page({ index: 'number', prefixes: [[gist.id]], descending: true, limit: 1 })
       .items[0]!;
+  }
+
+  /** Up to two, which is enough to tell whether the start of a hash is ambiguous. */
+  revisionsStarting(gist: GistRecord, start: string): RevisionRecord[] {
+    const after = cursorAt([start, 0]);
+    const { items } = this.revisions.page({ index: 'hash', prefixes: [[gist.id]], after, limit: 2 });
+    return items.filter(({ hash }) => hash.startsWith(start));
   }
 
   bytesOf({ contentId }: StoredFile): Buffer {

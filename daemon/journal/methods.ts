@@ -5,6 +5,8 @@ import type { Caller } from '../accounts/authenticator.ts';
 import type { Core } from '../core.ts';
 import { type Binding, bind } from '../rpc/method-table.ts';
 import { cursorAt } from '../store/collection.ts';
+import { parseFilter } from './filter.ts';
+import { MOST_STEPS, race, scan, walk } from './walk.ts';
 
 type Filters = ParamsOf<typeof listJournal> & { limit: number };
 
@@ -21,30 +23,34 @@ export function journalMethods({ store: { events }, users, catalog, access }: Co
   }
 
   function list(
-    { repo, user, types, since = 0, until, limit, after }: Filters,
+    { repo, user, types, filter, since = 0, until, limit, after }: Filters,
     caller: Caller,
-  ): Page<JournalEntry> {
+  ): Promise<Page<JournalEntry>> {
     // An id is taken as it is: the journal outlives what it speaks of.
     const repoId = typeof repo === 'string' ? catalog.requireRepo(repo).id : repo;
     const userId = typeof user === 'string' ? users.require(user).id : user;
+    const passes = parseFilter(filter ?? '', (id) => catalog.repos.get(id)?.name);
     const narrowest =
       (repoId !== undefined && { index: 'subject' as const, prefixes: [['repo', repoId]] }) ||
       (userId !== undefined && { index: 'actor' as const, prefixes: [[userId]] }) ||
       (types && { index: 'type' as const, prefixes: types.map((type) => [type]) });
-    const { items, next } = events.page({
-      ...narrowest,
-      limit,
-      after: after ?? (until === undefined ? undefined : cursorAt([firstIdAfter(until)])),
-      descending: true,
-      // Older entries pass here and are dropped below, which ends the walk at `since`.
-      where: ({ time, actor, type }) =>
-        time < since || ((userId === undefined || actor?.id === userId) && (types?.includes(type) ?? true)),
-    });
-    const recent = items.filter(({ time }) => time >= since);
-    return {
-      items: recent.flatMap((entry) => access.view(caller, entry) ?? []),
-      next: recent.length === items.length ? next : null,
-    };
+    const start = after ?? (until === undefined ? undefined : cursorAt([firstIdAfter(until)]));
+
+    function* visible(): Generator<JournalEntry> {
+      for (const entry of walk(
+        (paging) => events.page({ ...narrowest, ...paging, descending: true }),
+        start,
+      )) {
+        if (entry.time < since) return;
+        const seen = access.view(caller, entry);
+        if (seen) yield seen;
+      }
+    }
+    const isWanted = (entry: JournalEntry): boolean =>
+      (userId === undefined || entry.actor?.id === userId) &&
+      (types?.includes(entry.type) ?? true) &&
+      passes(entry);
+    return race(scan(visible(), isWanted, limit, filter ? MOST_STEPS : Infinity));
   }
 
   return [bind(listJournal, list), bind(listRepoJournal, list)];

@@ -25,7 +25,12 @@ function usesKey({ apiKeys }: Core, { headers }: HttpRequest, query: URLSearchPa
   return apiKeys.ownerIdOf(pair.slice(pair.indexOf(':') + 1)) !== undefined;
 }
 
-export function checkKeyUse(core: Core, view: View, request: HttpRequest, query: URLSearchParams): void {
+export function checkKeyUse(
+  core: Core,
+  view: Pick<View, 'listedAs'>,
+  request: HttpRequest,
+  query: URLSearchParams,
+): void {
   const listed = core.settings.api_access_controllers_whitelist;
   if (listed.length === 0 || view.listedAs === null || listed.includes(view.listedAs)) return;
   if (!usesKey(core, request, query)) return;

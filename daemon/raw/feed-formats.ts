@@ -1,6 +1,8 @@
 // feedsmith is loaded with the first feed, since it would add a tenth to the daemon's start.
 
 export interface FeedEntry {
+  /** A URL, where several entries may have one link. */
+  id?: string;
   title: string;
   link: string;
   author: { name: string; email: string };
@@ -35,7 +37,7 @@ async function writeRss({ title, description, link, ownLink, updated, entries }:
     items: entries.map(({ author: { name, email }, ...entry }) => ({
       title: asXml(entry.title),
       link: entry.link,
-      guid: { value: entry.link, isPermaLink: true },
+      guid: { value: entry.id ?? entry.link, isPermaLink: entry.id === undefined },
       // RSS has no author without an address.
       authors: email ? [{ name: asXml(name), email: asXml(email) }] : [],
       dc: { creators: [asXml(name)] },
@@ -54,7 +56,7 @@ async function writeAtom({ title, description, link, ownLink, updated, entries }
     links: [{ href: link }, { rel: 'self', href: ownLink }],
     updated,
     entries: entries.map(({ author: { name, email }, ...entry }) => ({
-      id: entry.link,
+      id: entry.id ?? entry.link,
       title: { value: asXml(entry.title) },
       links: [{ href: entry.link }],
       authors: [{ name: asXml(name), email: asXml(email) }],

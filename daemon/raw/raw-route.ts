@@ -1,27 +1,16 @@
-import { isUtf8 } from 'node:buffer';
-import { errorKinds } from '../../schemas/errors.ts';
 import type { Guarded } from '../access/levels.ts';
 import type { Browsing } from '../browse/browsing.ts';
-import { toExact } from '../browse/names.ts';
-import { type HttpReply, type HttpRequest, textReply } from '../http/exchange.ts';
+import type { HttpReply, HttpRequest } from '../http/exchange.ts';
 import type { Route } from '../http/http-server.ts';
 import type { Identify } from '../rpc/rpc-route.ts';
-import { explainError } from '../system/log.ts';
 import { splitRepoAddress } from '../ui/addresses.ts';
 import { archiveView } from './archive/archive-view.ts';
-import { askForCredentials, checkKeyUse, findCaller } from './credentials.ts';
+import { checkKeyUse, findCaller } from './credentials.ts';
 import { diffViews } from './diffs.ts';
 import { feedView } from './feeds.ts';
 import { fileViews } from './files.ts';
+import { guardedRoute, segmentsOf } from './guarded-route.ts';
 import type { View } from './view.ts';
-
-/** On every reply: a document made of it gets no script, no origin and no way to load anything. */
-const guardHeaders = {
-  'content-security-policy': "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox",
-  'x-content-type-options': 'nosniff',
-  'referrer-policy': 'no-referrer',
-  'cache-control': 'private, no-cache',
-};
 
 const OWN_PATHS = new Set(['_admin', '_static']);
 
@@ -32,18 +21,9 @@ interface Match {
   rest: string[];
 }
 
-/** Bytes that are not UTF-8 take their exact form. */
-function decodeSegment(segment: string): string {
-  const bytes = segment.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
-    String.fromCharCode(parseInt(hex, 16)),
-  );
-  const buffer = Buffer.from(bytes, 'latin1');
-  return isUtf8(buffer) ? buffer.toString() : toExact(bytes);
-}
-
 /** Files, diffs, archives and feeds. Each view declares the level that it needs on the repository. */
 export function rawRoute(browsing: Browsing, identify: Identify): Route {
-  const { catalog, access, log } = browsing;
+  const { catalog, access } = browsing;
   const all = [...fileViews(browsing), ...diffViews(browsing), archiveView(browsing), feedView(browsing)];
   const views = new Map(all.map((view) => [view.segment, view]));
 
@@ -59,7 +39,7 @@ export function rawRoute(browsing: Browsing, identify: Identify): Route {
   }
 
   async function answer(request: HttpRequest): Promise<HttpReply | undefined> {
-    const segments = request.path.split('/').filter(Boolean).map(decodeSegment);
+    const segments = segmentsOf(request);
     const query = new URLSearchParams(request.query);
     const matches = OWN_PATHS.has(segments[0] ?? '') ? [] : matchesOf(segments, query);
     if (!matches[0]) return undefined;
@@ -80,14 +60,5 @@ export function rawRoute(browsing: Browsing, identify: Identify): Route {
     return view.serve({ request, query, caller, repo, rest });
   }
 
-  return async (request) => {
-    if (request.method === 'POST') return undefined;
-    const reply = await answer(request).catch((error: unknown) => {
-      const { code, message } = explainError(error, log);
-      return code === 'unauthenticated'
-        ? askForCredentials(browsing, request, message)
-        : textReply(errorKinds[code].http, message);
-    });
-    return reply && { ...reply, headers: { ...reply.headers, ...guardHeaders } };
-  };
+  return guardedRoute(browsing, answer);
 }

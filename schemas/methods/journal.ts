@@ -4,7 +4,15 @@ import { method, pageOf, paging, Time } from '../method.ts';
 import { RepoRef, UserRef } from '../names.ts';
 import { repoAdmin } from './repos.ts';
 
+export const JournalFilter = z
+  .string()
+  .optional()
+  .describe(
+    'Such as `repository:team/* username:alice`; see [Following](following.md#filters). With it, a page may be short and still have a `next`.',
+  );
+
 const filters = {
+  filter: JournalFilter,
   user: UserRef.optional().describe('Only what this user did. The id of a deleted user works too.'),
   types: z.array(z.string().max(100)).min(1).max(100).optional().describe('Only events of these types.'),
   since: Time.optional(),

@@ -1,0 +1,18 @@
+import type { Gist } from '../../schemas/methods/gists.ts';
+import type { Caller } from '../accounts/authenticator.ts';
+import type { Core } from '../core.ts';
+import { mayChange } from './lookup.ts';
+import type { GistRecord, Gists } from './records.ts';
+
+export const describeGist = (
+  { users, settings }: Core,
+  gists: Gists,
+  gist: GistRecord,
+  caller: Caller,
+): Gist => ({
+  ...gist,
+  owner: users.nameOf(gist.ownerId),
+  aliasUrl: settings.gist_alias_url.replaceAll('{gistid}', encodeURIComponent(gist.accessId)) || null,
+  latest: gists.latest(gist),
+  canChange: mayChange(caller, gist),
+});

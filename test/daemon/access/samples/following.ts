@@ -1,0 +1,1 @@
+export const openToReaders = ['repo.follow', 'repo.unfollow', 'user.follow', 'user.unfollow'];
