@@ -1,21 +1,44 @@
 import { randomBytes } from 'node:crypto';
-import { destination, type Logger, pino, stdSerializers, stdTimeFunctions } from 'pino';
+import type { EventEmitter } from 'node:events';
+import { destination, levels, type Logger, pino, stdSerializers, stdTimeFunctions } from 'pino';
 import { AppError, expectedError } from '../../schemas/errors.ts';
 
 export type Log = Logger;
 
+/** A log line of level `error` or above. */
+export interface LoggedError {
+  message: string;
+  fields: Record<string, unknown>;
+}
+
+const ERROR_LOGGED = 'error-logged';
+
 /** JSON lines on standard error; standard output is for people. */
 export function createLog(level: string): Log {
-  return pino(
+  const log: Log = pino(
     {
       level,
       base: undefined,
       timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
       serializers: { error: stdSerializers.err },
+      hooks: {
+        logMethod(args, write, lineLevel) {
+          write.apply(this, args);
+          if (lineLevel < levels.values['error']!) return;
+          const [fields, message = ''] = typeof args[0] === 'string' ? [{}, args[0]] : args;
+          (log as EventEmitter).emit(ERROR_LOGGED, { message, fields });
+        },
+      },
     },
     destination({ fd: 2, sync: true }),
   );
+  return log;
+}
+
+/** `listener` runs inside the call that logs, so it must neither throw nor log an error. */
+export function onLoggedError(log: Log, listener: (error: LoggedError) => void): void {
+  (log as EventEmitter).on(ERROR_LOGGED, listener);
 }
 
 /** What to tell the user. A bug is logged, and the user gets only the id of that log line. */

@@ -1,0 +1,93 @@
+import { AppError } from '../../schemas/errors.ts';
+import * as methods from '../../schemas/methods/mail.ts';
+import { signedIn } from '../access/access.ts';
+import type { Core } from '../core.ts';
+import { type Binding, bind } from '../rpc/method-table.ts';
+import { SERVER_SUBJECT } from '../store/store.ts';
+import type { Courier } from './courier.ts';
+import { senderOf, siteName } from './message.ts';
+import type { Outbox } from './outbox.ts';
+import type { Preferences } from './preferences.ts';
+import { smtpServerOf } from './smtp.ts';
+
+interface Parts {
+  outbox: Outbox;
+  courier: Courier;
+  preferences: Preferences;
+}
+
+export function mailMethods(core: Core, { outbox, courier, preferences }: Parts): Binding[] {
+  const { settings, store, siteUrl, users } = core;
+
+  function requireServer(): void {
+    if (!outbox.isOn)
+      throw new AppError('unavailable', 'no mail is sent until `smtp_server` is set', {
+        setting: 'smtp_server',
+      });
+  }
+
+  return [
+    bind(methods.getMailStatus, () => {
+      const { name, address } = senderOf(core, {});
+      const signIn = { username: settings.smtp_username, hasPassword: settings.smtp_password !== '' };
+      const waiting = outbox.records.count('state', 'waiting');
+      return {
+        server: outbox.isOn ? { ...smtpServerOf(settings), ...signIn } : null,
+        from: `${name} <${address}>`,
+        subjectPrefix: settings.email_prefix,
+        errorsTo: settings.email_to,
+        linkBase: siteUrl.base,
+        hasCanonicalUrl: settings.canonical_url !== '',
+        waiting,
+        failed: outbox.records.count('state', 'failed'),
+        lastSentAt: courier.lastSentAt ?? null,
+        outage: (waiting > 0 && courier.outage) || null,
+      };
+    }),
+
+    bind(methods.listMail, (paging) => outbox.records.page({ ...paging, descending: true })),
+
+    bind(methods.retryMail, async ({ id }, caller) => {
+      requireServer();
+      if (id !== undefined)
+        await store.commit(caller, (transaction) => {
+          const mail = outbox.require(id);
+          const attempts = mail.state === 'failed' ? 0 : mail.attempts;
+          outbox.records.put(transaction, { ...mail, state: 'waiting', attempts, nextAttemptAt: Date.now() });
+        });
+      courier.hurry();
+      return {};
+    }),
+
+    bind(methods.discardMail, ({ id }, caller) =>
+      store.commit(caller, (transaction) => {
+        transaction.record('mail.discarded', SERVER_SUBJECT, { mailId: id, kind: outbox.require(id).kind });
+        outbox.records.remove(transaction, id);
+        return {};
+      }),
+    ),
+
+    bind(methods.sendTestMail, async ({ email }, caller) => {
+      requireServer();
+      const { result, answer } = await courier.sendNow(email, {
+        kind: 'test',
+        subject: 'Faliro test email',
+        blocks: [
+          { text: `${signedIn(caller).username} sent this to test the mail settings of ${siteName(core)}.` },
+          { label: 'Check that this link leads there', url: `${siteUrl.base}/` },
+        ],
+      });
+      return { accepted: result === 'sent', answer };
+    }),
+
+    bind(methods.getMailPreferences, ({ user }, caller) =>
+      preferences.of(users.requirePerson(user ?? signedIn(caller).id).id),
+    ),
+
+    bind(methods.updateMailPreferences, ({ user, ...wanted }, caller) =>
+      store.commit(caller, (transaction) =>
+        preferences.change(transaction, users.requirePerson(user ?? signedIn(caller).id), wanted),
+      ),
+    ),
+  ];
+}

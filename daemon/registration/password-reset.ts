@@ -1,0 +1,91 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { AppError } from '../../schemas/errors.ts';
+import { requestPasswordReset, resetPassword } from '../../schemas/methods/registration.ts';
+import { allowsAddress, partyOf } from '../access/networks.ts';
+import { DEFAULT_USER_ID, type UserRecord, userSubject } from '../accounts/users.ts';
+import type { Core } from '../core.ts';
+import type { Outbox } from '../mail/outbox.ts';
+import { type Binding, bind } from '../rpc/method-table.ts';
+import { THE_SERVER, type Transaction } from '../store/store.ts';
+import { explainError } from '../system/log.ts';
+import { HourlyLimit } from './hourly-limit.ts';
+import { outsideAccountLetter, passwordChangedLetter, resetLetter } from './letters.ts';
+import { isCurrent, isSameToken, type ResetRequest, resetToken, TOKEN_LIFE_SECONDS } from './reset-token.ts';
+
+/** A reply that could betray an account comes after this time, however long the work took. */
+const REPLY_MS = 250;
+/** Multiples of `max_password_resets`. One stranger cannot use up what a mailbox may get from all. */
+const PER_MAILBOX = 4;
+const PER_PARTY = 10;
+
+const hasOwnPassword = ({ externType }: UserRecord): boolean => ['internal', ''].includes(externType);
+
+export function passwordResetMethods(core: Core, outbox: Outbox): Binding[] {
+  const { settings, store, users, passwords, instanceKey, defaults, log } = core;
+  const requests = new HourlyLimit('requests for a password reset', 'max_password_resets');
+  const guesses = new HourlyLimit('tries with a reset code', 'max_password_resets');
+
+  function accountAt(email: string): UserRecord | undefined {
+    const user = users.findByLogin(email);
+    return user?.active && user.id !== DEFAULT_USER_ID ? user : undefined;
+  }
+
+  function mailToken(transaction: Transaction, request: ResetRequest): void {
+    const user = accountAt(request.email);
+    if (!user) return;
+    const letter = hasOwnPassword(user)
+      ? resetLetter(core, user, request, resetToken(instanceKey, user, request))
+      : outsideAccountLetter(core, user);
+    const expiresAt = (request.timestamp + TOKEN_LIFE_SECONDS) * 1000;
+    outbox.add(transaction, { letter, to: request.email, expiresAt });
+  }
+
+  function holderOf(token: string, request: ResetRequest): UserRecord {
+    const user = accountAt(request.email);
+    if (user && hasOwnPassword(user) && isSameToken(token, resetToken(instanceKey, user, request)))
+      return user;
+    const message = 'this code is wrong, was used already, or was asked for in another browser';
+    throw new AppError('forbidden', message, { field: 'token' });
+  }
+
+  return [
+    bind(requestPasswordReset, async ({ email, browserSecret }, { address }) => {
+      if (!outbox.isOn)
+        throw new AppError(
+          'unavailable',
+          'this server sends no mail; ask an administrator for a new password',
+        );
+      // Counted by what was typed, so that the limits too are the same for unknown addresses.
+      const [party, most] = [partyOf(address), settings.max_password_resets];
+      requests.take([`${party} ${email}`, most], [email, most * PER_MAILBOX], [party, most * PER_PARTY]);
+      const timestamp = Math.floor(Date.now() / 1000);
+      const replyTime = sleep(REPLY_MS);
+      store
+        .commit(THE_SERVER, (transaction) => mailToken(transaction, { email, timestamp, browserSecret }))
+        .catch((error: unknown) => explainError(error, log));
+      await replyTime;
+      return { timestamp };
+    }),
+
+    bind(resetPassword, async ({ token, password, ...request }, { address }) => {
+      guesses.take([partyOf(address), settings.max_password_resets * PER_PARTY]);
+      if (!isCurrent(request.timestamp))
+        throw new AppError('forbidden', 'this code has expired; ask for a new one', { field: 'token' });
+      const replyTime = sleep(REPLY_MS);
+      const user = await Promise.resolve()
+        .then(() => holderOf(token, request))
+        .finally(() => replyTime);
+      if (!allowsAddress([...user.networks, ...defaults.current.networks], address))
+        throw new AppError('forbidden', `user \`${user.username}\` may not connect from ${address}`);
+      const passwordHash = await passwords.hash(password);
+      return store.commit({ user, address }, (transaction) => {
+        // Checked again, so that only one of two calls at the same time gets through.
+        const changed = users.change(transaction, holderOf(token, request).id, { passwordHash });
+        transaction.record('user.passwordReset', userSubject(changed), {});
+        const letter = passwordChangedLetter(core, changed, address);
+        for (const to of new Set([changed.email, request.email])) outbox.add(transaction, { letter, to });
+        return changed;
+      });
+    }),
+  ];
+}

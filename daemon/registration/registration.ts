@@ -1,0 +1,40 @@
+import { AppError } from '../../schemas/errors.ts';
+import { getAccountOptions, register } from '../../schemas/methods/registration.ts';
+import { allowsAddress, partyOf } from '../access/networks.ts';
+import { userSubject } from '../accounts/users.ts';
+import type { Core } from '../core.ts';
+import type { Outbox } from '../mail/outbox.ts';
+import { type Binding, bind } from '../rpc/method-table.ts';
+import { HourlyLimit } from './hourly-limit.ts';
+
+export function registrationMethods(core: Core, outbox: Outbox): Binding[] {
+  const { settings, site, store, users, apiKeys, passwords, defaults } = core;
+  const limit = new HourlyLimit('registrations from your address', 'max_registrations');
+
+  function requireOpen(address: string): void {
+    if (site.current.registration === 'off')
+      throw new AppError('forbidden', 'registration is off; ask an administrator for an account');
+    if (!allowsAddress(defaults.current.networks, address))
+      throw new AppError('forbidden', `accounts cannot be registered from ${address}`);
+  }
+
+  return [
+    bind(getAccountOptions, () => ({ registration: site.current.registration, sendsMail: outbox.isOn })),
+
+    bind(register, async ({ password, ...profile }, caller) => {
+      requireOpen(caller.address);
+      // A refused try counts too, since it tells that a name or an address is taken.
+      limit.take([partyOf(caller.address), settings.max_registrations]);
+      const passwordHash = await passwords.hash(password);
+      return store.commit(caller, (transaction) => {
+        requireOpen(caller.address);
+        const active = site.current.registration === 'automatic';
+        const standing = { active, admin: false, externType: 'internal', externName: '' };
+        const user = users.add(transaction, { ...profile, ...standing, passwordHash });
+        apiKeys.setMainKey(transaction, user.id);
+        transaction.record('user.registered', userSubject(user), { active });
+        return { active };
+      });
+    }),
+  ];
+}
