@@ -9,14 +9,15 @@ import { Feed } from './feed.ts';
 import { mailMethods } from './methods.ts';
 import { Outbox } from './outbox.ts';
 import { Preferences } from './preferences.ts';
+import { reviewWriters } from './review-letters.ts';
 
 /** Mail, with registration and the password reset, which are built on it. */
-export function openMail(core: Foundation, _reviews: Reviews): Feature {
+export function openMail(core: Foundation, reviews: Reviews): Feature {
   const preferences = new Preferences(core);
   const outbox = new Outbox(core, preferences);
   const courier = new Courier(core, outbox);
   const errorReports = new ErrorReports(core, outbox);
-  const feed = new Feed(core, outbox, { ...accountWriters(core) });
+  const feed = new Feed(core, outbox, { ...accountWriters(core), ...reviewWriters(core, reviews) });
   return {
     methods: [
       ...mailMethods(core, { outbox, courier, preferences }),

@@ -20,6 +20,11 @@ const PER_PARTY = 10;
 
 const hasOwnPassword = ({ externType }: UserRecord): boolean => ['internal', ''].includes(externType);
 
+const wrongToken = (): AppError =>
+  new AppError('forbidden', 'this code is wrong, was used already, or was asked for in another browser', {
+    field: 'token',
+  });
+
 export function passwordResetMethods(core: Core, outbox: Outbox): Binding[] {
   const { settings, store, users, passwords, instanceKey, defaults, log } = core;
   const requests = new HourlyLimit('requests for a password reset', 'max_password_resets');
@@ -40,12 +45,10 @@ export function passwordResetMethods(core: Core, outbox: Outbox): Binding[] {
     outbox.add(transaction, { letter, to: request.email, expiresAt });
   }
 
-  function holderOf(token: string, request: ResetRequest): UserRecord {
+  function holderOf(token: string, request: ResetRequest): UserRecord | undefined {
     const user = accountAt(request.email);
-    if (user && hasOwnPassword(user) && isSameToken(token, resetToken(instanceKey, user, request)))
-      return user;
-    const message = 'this code is wrong, was used already, or was asked for in another browser';
-    throw new AppError('forbidden', message, { field: 'token' });
+    const holds = user && hasOwnPassword(user) && isSameToken(token, resetToken(instanceKey, user, request));
+    return holds ? user : undefined;
   }
 
   return [
@@ -72,15 +75,18 @@ export function passwordResetMethods(core: Core, outbox: Outbox): Binding[] {
       if (!isCurrent(request.timestamp))
         throw new AppError('forbidden', 'this code has expired; ask for a new one', { field: 'token' });
       const replyTime = sleep(REPLY_MS);
-      const user = await Promise.resolve()
-        .then(() => holderOf(token, request))
-        .finally(() => replyTime);
+      const user = holderOf(token, request);
+      if (!user) {
+        await replyTime;
+        throw wrongToken();
+      }
       if (!allowsAddress([...user.networks, ...defaults.current.networks], address))
         throw new AppError('forbidden', `user \`${user.username}\` may not connect from ${address}`);
       const passwordHash = await passwords.hash(password);
       return store.commit({ user, address }, (transaction) => {
         // Checked again, so that only one of two calls at the same time gets through.
-        const changed = users.change(transaction, holderOf(token, request).id, { passwordHash });
+        if (!holderOf(token, request)) throw wrongToken();
+        const changed = users.change(transaction, user.id, { passwordHash });
         transaction.record('user.passwordReset', userSubject(changed), {});
         const letter = passwordChangedLetter(core, changed, address);
         for (const to of new Set([changed.email, request.email])) outbox.add(transaction, { letter, to });
