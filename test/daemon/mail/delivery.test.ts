@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { readFileSync, renameSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { test } from 'node:test';
@@ -18,6 +18,8 @@ const settings = {
   email_prefix: '[code]',
   mail_retry_delay: '0.02s',
   mail_attempts: 3,
+  email_to: 'ops@example.com',
+  error_email_from: 'alarm@example.com',
   log_level: 'debug',
 };
 const browserSecret = 'a-secret-of-the-browser';
@@ -116,6 +118,37 @@ test('mail outlasts a dead server and a killed daemon, and its token is nowhere 
   assert.ok(stored.includes('Password reset link'));
   for (const text of [shown, stored]) assert.ok(!text.includes(params.token));
   await daemon.rpc('account.resetPassword', { ...params, browserSecret, password: 'a new one' }, null);
+});
+
+test('errors go to email_to: one at once, the others together, and none with its message', async () => {
+  const folder = join(daemon.dataDir, 'repos');
+  const fail = () => daemon.rpc('site.getSystemInfo').catch(({ message }) => /id (\w+)/.exec(message)![1]);
+  renameSync(folder, `${folder}.away`);
+  const id = await fail();
+  const first = await smtp.take('ops@example.com');
+  assert.deepEqual(
+    [first.subject, first.sender],
+    ['[code] Server error: internal error', 'alarm@example.com'],
+  );
+  assert.match(first.text, new RegExp(`Id in the log: ${id}\nType: ENOENT`));
+  assert.ok(daemon.output.stderr.includes(`statfs '${folder}'`) && !first.text.includes(folder));
+
+  for (let count = 0; count < 30; count++) await fail();
+  await restart();
+  const [digest, ...others] = await queued();
+  assert.deepEqual([digest.subject, others], ['[code] Server error: internal error, and 29 more', []]);
+  assert.ok(digest.nextAttemptAt >= first.date.getTime() + 9 * 60_000);
+
+  // That a mail fails is no error, or it would cause the next one.
+  smtp.refusals.set('ops@example.com', 550);
+  await daemon.rpc('mail.retry', { id: digest.id });
+  await failed('ops@example.com');
+  await daemon.stop();
+  assert.deepEqual(
+    daemon.log().filter(({ level }) => level === 'error'),
+    [],
+  );
+  assert.deepEqual(smtp.inbox, []);
 });
 
 function sendWith(given, stop = new AbortController()) {

@@ -33,7 +33,9 @@ export const byMethod = {
     scene.make.secrets.push(params.token);
     return { ...params, browserSecret };
   },
-  'mail.list': async (scene) => void (await refusedMail(scene)),
+  async 'mail.list'(scene) {
+    await refusedMail(scene);
+  },
   'mail.retry': refusedMail,
   'mail.discard': refusedMail,
 };
