@@ -5,10 +5,12 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { SmtpClient } from '../../../daemon/mail/smtp.ts';
+import { DataFolder } from '../../../daemon/store/data-folder.ts';
 import { startDaemon } from '../../support/daemon.ts';
-import { listFiles, until } from '../../support/fixtures.ts';
+import { until } from '../../support/fixtures.ts';
 import { refused } from '../../support/refusal.ts';
 import { resetLinkOf, startSmtp } from '../../support/smtp.ts';
+import { openStore } from '../../support/store.ts';
 
 const account = { username: 'faliro', password: 'smtp-pass-word' };
 const smtp = await startSmtp({ security: 'starttls', account });
@@ -107,8 +109,7 @@ test('mail outlasts a dead server and a killed daemon, and its token is nowhere 
   const shown = JSON.stringify([await queued(), await daemon.rpc('journal.list'), daemon.output]);
 
   await daemon.stop('SIGKILL');
-  const store = listFiles(daemon.dataDir).find((name) => name.endsWith('data.mdb'))!;
-  const stored = readFileSync(join(daemon.dataDir, store), 'latin1');
+  const stored = readFileSync(join(new DataFolder(daemon.dataDir).storeDir, 'data.mdb'), 'latin1');
   await smtp.restart();
   await restart();
   await smtp.take('patient@example.com');
@@ -118,13 +119,18 @@ test('mail outlasts a dead server and a killed daemon, and its token is nowhere 
   assert.ok(stored.includes('Password reset link'));
   for (const text of [shown, stored]) assert.ok(!text.includes(params.token));
   await daemon.rpc('account.resetPassword', { ...params, browserSecret, password: 'a new one' }, null);
+  await smtp.take('late@example.com', /notification/);
 });
 
 test('errors go to email_to: one at once, the others together, and none with its message', async () => {
   const folder = join(daemon.dataDir, 'repos');
   const fail = () => daemon.rpc('site.getSystemInfo').catch(({ message }) => /id (\w+)/.exec(message)![1]);
   renameSync(folder, `${folder}.away`);
+  smtp.refusals.set('ops@example.com', 550);
   const id = await fail();
+  const refusedMail = await failed('ops@example.com');
+  smtp.refusals.clear();
+  await daemon.rpc('mail.retry', { id: refusedMail.id });
   const first = await smtp.take('ops@example.com');
   assert.deepEqual(
     [first.subject, first.sender],
@@ -133,21 +139,14 @@ test('errors go to email_to: one at once, the others together, and none with its
   assert.match(first.text, new RegExp(`Id in the log: ${id}\nType: ENOENT`));
   assert.ok(daemon.output.stderr.includes(`statfs '${folder}'`) && !first.text.includes(folder));
 
-  for (let count = 0; count < 30; count++) await fail();
-  await restart();
-  const [digest, ...others] = await queued();
-  assert.deepEqual([digest.subject, others], ['[code] Server error: internal error, and 29 more', []]);
-  assert.ok(digest.nextAttemptAt >= first.date.getTime() + 9 * 60_000);
-
-  // That a mail fails is no error, or it would cause the next one.
-  smtp.refusals.set('ops@example.com', 550);
-  await daemon.rpc('mail.retry', { id: digest.id });
-  await failed('ops@example.com');
+  // The refusal is not among them: a mail that fails must not cause the next one.
+  for (let count = 0; count < 12; count++) await fail();
+  await emptied();
   await daemon.stop();
-  assert.deepEqual(
-    daemon.log().filter(({ level }) => level === 'error'),
-    [],
-  );
+  const store = openStore(new DataFolder(daemon.dataDir).storeDir);
+  const [digest, ...others] = store.collection<any>('outbox', {}).all();
+  assert.deepEqual([digest.subject, others], ['[code] Server error: internal error, and 11 more', []]);
+  assert.ok(digest.nextAttemptAt >= first.date.getTime() + 9 * 60_000);
   assert.deepEqual(smtp.inbox, []);
 });
 
