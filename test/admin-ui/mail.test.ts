@@ -9,8 +9,7 @@ const daemon = await startDaemon({ ...smtp.settings, registration: 'approved' })
 
 test('a visitor registers, is let in, resets their password and opts out', async () => {
   const email = 'ann@example.com';
-  const page = await openPage(daemon, '_admin/login', null);
-  await follow(page, 'Create an account');
+  const page = await openPage(daemon, '_admin/register', null);
   const profile = { 'User name': 'ann', 'E-mail address': email, Password: 'forgotten' };
   assert.match(await submit(page, 'Create account', { ...profile, 'Repeat it': 'another' }), /differ/);
   await submit(page, 'Create account', { 'Repeat it': 'forgotten' });
@@ -18,7 +17,7 @@ test('a visitor registers, is let in, resets their password and opts out', async
   await daemon.rpc('user.update', { user: 'ann', active: true });
 
   await follow(page, 'Back to signing in');
-  await follow(page, 'Forgot your password?');
+  await visit(page, '_admin/password_reset');
   await submit(page, 'Send the mail', { 'E-mail address': email });
   const { url } = resetLinkOf(await smtp.take(email, /reset link/));
   const chosen = { 'New password': 'remembered', 'Repeat it': 'remembered' };
