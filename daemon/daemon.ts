@@ -51,6 +51,9 @@ import { Trash } from './repos/trash.ts';
 import { MethodTable } from './rpc/method-table.ts';
 import { rpcRoute } from './rpc/rpc-route.ts';
 import { openSessions } from './sessions/open.ts';
+import { ChainSettings } from './sign-in/chain-settings.ts';
+import { SignInChain } from './sign-in/chain.ts';
+import { SecondFactors } from './sign-in/second-factors.ts';
 import { siteMethods } from './site/methods.ts';
 import { SiteSettings } from './site/site-settings.ts';
 import { DataFolder } from './store/data-folder.ts';
@@ -122,7 +125,11 @@ async function assemble(
   const apiKeys = new ApiKeys(store, instanceKey);
   const passwords = new Passwords();
   const throttle = new SignInThrottle(settings);
-  const authenticator = new Authenticator({ log, users, apiKeys, passwords, throttle, defaults });
+  const chainSettings = new ChainSettings(store, settings, instanceKey);
+  const accounts = { log, users, userGroups, apiKeys, passwords, defaults };
+  const chain = new SignInChain({ ...accounts, settings, store, chainSettings });
+  const secondFactors = new SecondFactors(store, instanceKey, users);
+  const authenticator = new Authenticator({ ...accounts, throttle, chain, secondFactors });
   const catalog = new Catalog(store, defaults, settings.repos_dir);
   const guarded = guardedObjects(catalog, userGroups);
   const access = new Access({ users, userGroups, catalog, guarded, defaults, site });
@@ -170,6 +177,9 @@ async function assemble(
     userGroups,
     apiKeys,
     passwords,
+    chainSettings,
+    chain,
+    secondFactors,
     authenticator,
     defaults,
     guarded,

@@ -1,6 +1,6 @@
 import type { Session } from '../../schemas/methods/sessions.ts';
 import { changes, live } from './live.ts';
-import { call, challenges } from './rpc.ts';
+import { call, challenges, type Params } from './rpc.ts';
 import { Signal } from './signal.ts';
 
 export const sessionChanges = new Signal();
@@ -38,8 +38,8 @@ async function switchSession(change: () => Promise<Session>): Promise<void> {
   }
 }
 
-export const signIn = (username: string, password: string, remember: boolean): Promise<void> =>
-  switchSession(() => call('session.signIn', { username, password, remember }));
+export const signIn = (params: Params<'session.signIn'>): Promise<void> =>
+  switchSession(() => call('session.signIn', params));
 
 export const signOut = (): Promise<void> =>
   switchSession(async () => {
@@ -47,12 +47,18 @@ export const signOut = (): Promise<void> =>
     return call('session.get', {});
   });
 
-/** A new password ends every session, so this browser signs in again at once. */
-export const changePassword = (currentPassword: string, password: string): Promise<void> =>
-  switchSession(async () => {
-    await call('user.changePassword', { currentPassword, password });
-    return call('session.signIn', { username: session().user!.username, password });
+/** For a change that ends every session. Its reply gives this browser a new one, which the socket needs too. */
+export async function renewingSession<Outcome>(change: () => Promise<Outcome>): Promise<Outcome> {
+  let outcome!: Outcome;
+  await switchSession(async () => {
+    outcome = await change();
+    return call('session.get', {});
   });
+  return outcome;
+}
+
+export const changePassword = (currentPassword: string, password: string): Promise<unknown> =>
+  renewingSession(() => call('user.changePassword', { currentPassword, password }));
 
 // The view that failed shows its own error.
 const refresh = (): void => void loadSession().catch(() => {});

@@ -2,11 +2,14 @@ import { isUtf8 } from 'node:buffer';
 import { AppError } from '../../schemas/errors.ts';
 import type { AccessDefaults } from '../access/defaults.ts';
 import { allowsAddress, LOCAL } from '../access/networks.ts';
+import type { HttpRequest } from '../http/exchange.ts';
+import type { SignInChain } from '../sign-in/chain.ts';
+import type { Identity } from '../sign-in/method.ts';
+import type { SecondFactors } from '../sign-in/second-factors.ts';
 import type { Origin } from '../store/store.ts';
 import type { Log } from '../system/log.ts';
 import type { ApiKeys } from './api-keys.ts';
-import { isImportedHash } from './imported-hashes.ts';
-import type { Passwords } from './passwords.ts';
+import { KeyNeeded } from './key-needed.ts';
 import type { SignInThrottle } from './sign-in-throttle.ts';
 import { DEFAULT_USER_ID, type UserRecord, type Users } from './users.ts';
 
@@ -18,13 +21,20 @@ export interface Caller extends Origin {
   user: UserRecord | undefined;
   address: string;
   proof?: Proof;
+  /** Of a browser: keeps it signed in after a change that ends the user's sessions. Takes the changed user. */
+  renewSession?: (user: UserRecord) => Promise<void>;
 }
+
+type SignedIn = Caller & { user: UserRecord };
+
+const WRONG_PASSWORD = 'wrong user name or password';
 
 interface Parts {
   log: Log;
   users: Users;
   apiKeys: ApiKeys;
-  passwords: Passwords;
+  chain: SignInChain;
+  secondFactors: SecondFactors;
   throttle: SignInThrottle;
   defaults: AccessDefaults;
 }
@@ -40,17 +50,18 @@ export class Authenticator {
   /** Takes an `Authorization` header: Basic, with a password or an API key, or Bearer with a key. */
   async fromHeader(header: string | undefined, address: string): Promise<Caller> {
     if (header === undefined) return { user: undefined, address };
-    const [, scheme = '', token = ''] = /^(\w+) +(\S+)$/.exec(header) ?? [];
-    if (scheme.toLowerCase() === 'bearer') return this.fromKey(token, address);
-    if (scheme.toLowerCase() !== 'basic')
-      throw new AppError('unauthenticated', 'use Basic or Bearer authorization');
+    const given = this.#credentialsIn(header);
+    if (!given) throw new AppError('unauthenticated', 'use Basic or Bearer authorization');
+    if (given.login === undefined) return this.fromKey(given.secret, address);
 
-    const bytes = Buffer.from(token, 'base64');
-    const [login = '', ...rest] = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1').split(':');
-    const secret = rest.join(':');
-    const keyOwnerId = this.#parts.apiKeys.ownerIdOf(secret);
-    const isOwnKey = keyOwnerId !== undefined && keyOwnerId === this.#parts.users.findByLogin(login)?.id;
-    return isOwnKey ? this.fromKey(secret, address) : this.fromPassword(login, secret, address);
+    const user = await this.#checkPassword(given.login, given.secret, address);
+    // Said to everyone alike, so that it does not tell whose account is of which kind.
+    if (!user && given.secret !== '' && this.#parts.chain.singleSignOn)
+      throw new KeyNeeded(`${WRONG_PASSWORD}; if you use single sign-on, give an API key as the password`);
+    const caller = this.#admitProven(user, address);
+    if (this.needsKey(caller.user))
+      throw new KeyNeeded('this account has a second factor; give an API key as the password');
+    return caller;
   }
 
   fromKey(key: string, address: string): Caller {
@@ -59,29 +70,52 @@ export class Authenticator {
     return { ...caller, proof: ({ id }) => apiKeys.ownerIdOf(key) === id };
   }
 
-  async fromPassword(login: string, password: string, address: string): Promise<Caller> {
-    const user = this.#parts.users.findByLogin(login);
-    const proven = await this.checkPassword(login, user, password, address);
-    const proof: Proof = ({ signInEpoch }) => proven && signInEpoch === user?.signInEpoch;
-    return this.admit(user?.id, address, proof, 'wrong user name or password');
+  /** For the sign-in page, which can ask for the code of a second factor. */
+  async fromSignIn(
+    login: string,
+    password: string,
+    code: string | undefined,
+    address: string,
+  ): Promise<Caller> {
+    const caller = this.#admitProven(await this.#checkPassword(login, password, address), address);
+    const { secondFactors } = this.#parts;
+    if (!secondFactors.records.get(caller.user.id)) return caller;
+    if (!code)
+      throw new AppError('unauthenticated', 'give the code of your second factor', { field: 'code' });
+    await secondFactors.spend(caller, caller.user, code);
+    return caller;
   }
 
-  async checkPassword(
-    login: string,
-    user: UserRecord | undefined,
-    password: string,
-    address: string,
-  ): Promise<boolean> {
-    // git tries an empty password first when the URL has only a name.
-    if (password === '') return false;
-    const { throttle, passwords, users, log } = this.#parts;
-    const check = (): Promise<boolean> => passwords.matches(password, user?.passwordHash);
-    const proven = await throttle.attempt(user?.username ?? login, password, address, check);
-    // An unknown login is left out: it may be a password typed into the wrong field.
-    if (!proven) log.warn({ user: user?.username, address }, 'wrong password');
-    else if (user && isImportedHash(user.passwordHash ?? ''))
-      await users.rehash(user, await passwords.hash(password));
-    return proven;
+  /** The person whom a trusted web server names. An API key wins over its word; a password was meant for it. */
+  vouchedFor(request: HttpRequest): Identity | undefined {
+    const identity = this.#parts.chain.recognize(request);
+    const given = identity && this.#credentialsIn(request.headers.get('authorization') ?? '');
+    const hasKey =
+      given && given.login === undefined && this.#parts.apiKeys.ownerIdOf(given.secret) !== undefined;
+    return hasKey ? undefined : identity;
+  }
+
+  async fromIdentity(identity: Identity, address: string): Promise<Caller> {
+    const { chain } = this.#parts;
+    const { id } = await chain.adopt(identity, address);
+    return this.admit(
+      id,
+      address,
+      (user) => chain.methodFor(user) === identity.method,
+      'that sign-in method is off',
+    );
+  }
+
+  /** Before a change that a stolen session must not be enough for. `field` is the parameter with the password. */
+  async confirmPassword({ user, address }: Caller, password: string, field: string): Promise<void> {
+    if (user && (await this.#checkPassword(user.username, password, address))?.id === user.id) return;
+    throw new AppError('forbidden', 'that is not your current password', { field });
+  }
+
+  /** Whether a password alone is no way in for this user. */
+  needsKey(user: UserRecord): boolean {
+    const { chain, secondFactors } = this.#parts;
+    return chain.methodFor(user) === 'oidc' || secondFactors.records.get(user.id) !== undefined;
   }
 
   /** Whoever can reach the control socket could also edit the store, so acts as the first administrator. */
@@ -106,12 +140,46 @@ export class Authenticator {
   }
 
   /** Every kind of credential ends here. */
-  admit(userId: number | undefined, address: string, proof: Proof, refusal: string): Caller {
+  admit(userId: number | undefined, address: string, proof: Proof, refusal: string): SignedIn {
     const { users, defaults } = this.#parts;
     const user = userId === undefined || userId === DEFAULT_USER_ID ? undefined : users.find(userId);
     if (!user?.active || !proof(user)) throw new AppError('unauthenticated', refusal);
     if (!allowsAddress([...user.networks, ...defaults.current.networks], address))
       throw new AppError('forbidden', `user \`${user.username}\` may not connect from ${address}`);
     return { user, address, proof };
+  }
+
+  #admitProven(user: UserRecord | undefined, address: string): SignedIn {
+    return this.admit(
+      user?.id,
+      address,
+      ({ signInEpoch }) => signInEpoch === user?.signInEpoch,
+      WRONG_PASSWORD,
+    );
+  }
+
+  /** Without a `login`, the secret is an API key. */
+  #credentialsIn(header: string): { login?: string; secret: string } | undefined {
+    const [, scheme = '', token = ''] = /^(\w+) +(\S+)$/.exec(header) ?? [];
+    if (scheme.toLowerCase() === 'bearer') return { secret: token };
+    if (scheme.toLowerCase() !== 'basic') return undefined;
+    const bytes = Buffer.from(token, 'base64');
+    const [login = '', ...rest] = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1').split(':');
+    const secret = rest.join(':');
+    const keyOwnerId = this.#parts.apiKeys.ownerIdOf(secret);
+    const isOwnKey = keyOwnerId !== undefined && keyOwnerId === this.#parts.users.findByLogin(login)?.id;
+    return isOwnKey ? { secret } : { login, secret };
+  }
+
+  async #checkPassword(login: string, password: string, address: string): Promise<UserRecord | undefined> {
+    // git tries an empty password first when the URL has only a name, and a directory may take it for anonymous.
+    if (password === '') return undefined;
+    const { throttle, chain, users, log } = this.#parts;
+    const known = users.findByLogin(login);
+    const check = (): Promise<UserRecord | undefined> => chain.checkPassword(login, known, password, address);
+    const proven = await throttle.attempt(known?.username ?? login, password, address, check);
+    // An unknown login is left out: it may be a password typed into the wrong field.
+    if (!proven) log.warn({ user: known?.username, address }, 'wrong password');
+    return proven;
   }
 }

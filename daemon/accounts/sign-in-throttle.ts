@@ -29,12 +29,12 @@ export class SignInThrottle {
     this.#settings = settings;
   }
 
-  async attempt(
+  async attempt<Proven>(
     login: string,
     password: string,
     address: string,
-    check: () => Promise<boolean>,
-  ): Promise<boolean> {
+    check: () => Promise<Proven>,
+  ): Promise<Proven> {
     for (const [key, { endsAt }] of this.#tallies) {
       if (endsAt > Date.now()) break;
       this.#tallies.delete(key);

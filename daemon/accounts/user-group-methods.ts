@@ -29,16 +29,9 @@ export function userGroupMethods({
     isMember: boolean,
     caller: Caller,
   ): Promise<{ changed: boolean }> =>
-    store.commit(caller, (transaction) => {
-      const group = userGroups.require(params.userGroup);
-      const { id, username, groupIds } = users.requirePerson(params.user);
-      if (groupIds.includes(group.id) === isMember) return { changed: false };
-      const others = groupIds.filter((other) => other !== group.id);
-      users.records.update(transaction, id, { groupIds: isMember ? [...others, group.id] : others });
-      const type = isMember ? 'userGroup.memberAdded' : 'userGroup.memberRemoved';
-      transaction.record(type, userGroupSubject(group), { username });
-      return { changed: true };
-    });
+    store.commit(caller, (transaction) => ({
+      changed: users.setMembership(transaction, params.user, userGroups.require(params.userGroup), isMember),
+    }));
 
   return [
     bind(methods.createUserGroup, ({ owner, ...fields }, caller) =>

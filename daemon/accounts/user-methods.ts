@@ -99,10 +99,12 @@ export function userMethods(core: Core): Binding[] {
 
     bind(methods.changePassword, async ({ currentPassword, password }, caller) => {
       const user = ownLocalAccount(caller);
-      if (!(await authenticator.checkPassword(user.username, user, currentPassword, caller.address)))
-        throw new AppError('forbidden', 'that is not your current password', { field: 'currentPassword' });
+      await authenticator.confirmPassword(caller, currentPassword, 'currentPassword');
       const passwordHash = await passwords.hash(password);
-      await store.commit(caller, (transaction) => users.change(transaction, user.id, { passwordHash }));
+      const changed = await store.commit(caller, (transaction) =>
+        users.change(transaction, user.id, { passwordHash }),
+      );
+      await caller.renewSession?.(changed);
       return {};
     }),
 

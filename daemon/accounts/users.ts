@@ -5,6 +5,7 @@ import { foldName, type Ref } from '../../schemas/names.ts';
 import { changesTo } from '../store/changes.ts';
 import type { Collection, IndexKey, Indexes } from '../store/collection.ts';
 import { type Store, THE_SERVER, type Transaction } from '../store/store.ts';
+import { type UserGroupRecord, userGroupSubject } from './user-groups.ts';
 
 export interface UserRecord extends User {
   /** argon2id, or an imported hash until the user next signs in. */
@@ -37,6 +38,7 @@ const indexes = {
     user.id === DEFAULT_USER_ID
       ? []
       : [['all', ...listKey(user, user.email)], ...(user.active ? [['active', ...listKey(user)]] : [])],
+  subject: (user) => (user.externType === 'oidc' ? [[user.externName]] : []),
   member: (user) => user.groupIds.map((id) => [id, ...listKey(user)]),
 } satisfies Indexes<UserRecord>;
 
@@ -102,6 +104,17 @@ export class Users {
     const fields = Object.keys(changes).map((name) => (name === 'passwordHash' ? 'password' : name));
     transaction.record('user.updated', userSubject(after), { fields });
     return after;
+  }
+
+  /** Returns false if it was so already. */
+  setMembership(transaction: Transaction, ref: Ref, group: UserGroupRecord, isMember: boolean): boolean {
+    const { id, username, groupIds } = this.requirePerson(ref);
+    if (groupIds.includes(group.id) === isMember) return false;
+    const others = groupIds.filter((other) => other !== group.id);
+    this.records.update(transaction, id, { groupIds: isMember ? [...others, group.id] : others });
+    const type = isMember ? 'userGroup.memberAdded' : 'userGroup.memberRemoved';
+    transaction.record(type, userGroupSubject(group), { username });
+    return true;
   }
 
   /** Stores a better hash of the same password, so no session ends. */

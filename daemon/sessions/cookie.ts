@@ -1,15 +1,24 @@
 import type { HttpRequest } from '../http/exchange.ts';
 
-const NAME = 'faliro_session';
+/** A cookie that scripts cannot read, and that other sites can send only by a link. Its value is base64url. */
+export class Cookie {
+  readonly #name: string;
+  readonly #path: string;
 
-export function readCookie({ headers }: HttpRequest): string | undefined {
-  return new RegExp(`(?:^|[;,]\\s*)${NAME}=([\\w-]+)`).exec(headers.get('cookie') ?? '')?.[1];
-}
+  constructor(name: string, prefix: string) {
+    this.#name = name;
+    this.#path = prefix || '/';
+  }
 
-/** Without `seconds` the cookie ends when the browser closes. */
-export function writeCookie(request: HttpRequest, prefix: string, token: string, seconds?: number): string {
-  const parts = [`${NAME}=${token}`, `Path=${prefix || '/'}`, 'HttpOnly', 'SameSite=Lax'];
-  if (request.headers.get('origin')?.startsWith('https:')) parts.push('Secure');
-  if (seconds !== undefined) parts.push(`Max-Age=${seconds}`);
-  return parts.join('; ');
+  read({ headers }: HttpRequest): string | undefined {
+    return new RegExp(`(?:^|[;,]\\s*)${this.#name}=([\\w-]+)`).exec(headers.get('cookie') ?? '')?.[1];
+  }
+
+  /** Without `seconds` it ends when the browser closes. */
+  write({ scheme, headers }: HttpRequest, value: string, seconds?: number): string {
+    const parts = [`${this.#name}=${value}`, `Path=${this.#path}`, 'HttpOnly', 'SameSite=Lax'];
+    if (scheme === 'https' || headers.get('origin')?.startsWith('https:')) parts.push('Secure');
+    if (seconds !== undefined) parts.push(`Max-Age=${seconds}`);
+    return parts.join('; ');
+  }
 }

@@ -1,4 +1,5 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
+import { digestOf } from '../accounts/api-keys.ts';
 import { type UserRecord, userSubject } from '../accounts/users.ts';
 import type { Collection, Indexes } from '../store/collection.ts';
 import type { Origin, Store } from '../store/store.ts';
@@ -10,6 +11,7 @@ export interface SessionRecord {
   userId: number;
   signInEpoch: number;
   expiresAt: number;
+  remembered?: boolean;
 }
 
 const indexes = {
@@ -19,7 +21,7 @@ const indexes = {
 
 const SWEPT_AT_ONCE = 20;
 
-const digestOf = (token: string): string => createHash('sha256').update(token).digest('hex');
+const newToken = (): string => randomBytes(32).toString('base64url');
 
 /** Browsers' sign-ins. */
 export class Sessions {
@@ -42,8 +44,8 @@ export class Sessions {
   }
 
   /** Returns the token. Each sign-in clears away more expired sessions than it adds. */
-  async begin(origin: Origin, user: UserRecord, seconds: number): Promise<string> {
-    const token = randomBytes(32).toString('base64url');
+  async begin(origin: Origin, user: UserRecord, seconds: number, remembered: boolean): Promise<string> {
+    const token = newToken();
     await this.#store.commit(origin, (transaction) => {
       const now = Date.now();
       for (const old of this.#records.page({ index: 'expiry', limit: SWEPT_AT_ONCE }).items)
@@ -53,8 +55,23 @@ export class Sessions {
         userId: user.id,
         signInEpoch: user.signInEpoch,
         expiresAt: now + seconds * 1000,
+        remembered,
       });
       transaction.record('user.signedIn', userSubject(user), {});
+    });
+    return token;
+  }
+
+  /** Replaces a session that a change to the account has ended. Copies of the old cookie stay void. */
+  async renew(
+    origin: Origin,
+    { id, ...session }: SessionRecord,
+    { signInEpoch }: UserRecord,
+  ): Promise<string> {
+    const token = newToken();
+    await this.#store.commit(origin, (transaction) => {
+      this.#records.remove(transaction, id);
+      this.#records.insert(transaction, { ...session, digest: digestOf(token), signInEpoch });
     });
     return token;
   }

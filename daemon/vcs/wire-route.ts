@@ -1,6 +1,8 @@
 import { AppError, errorKinds } from '../../schemas/errors.ts';
 import { signedIn } from '../access/access.ts';
+import type { Caller } from '../accounts/authenticator.ts';
 import type { Core } from '../core.ts';
+import { refuseOtherSites } from '../http/cross-site.ts';
 import { type HttpReply, type HttpRequest, textReply } from '../http/exchange.ts';
 import type { Route } from '../http/http-server.ts';
 import { explainError } from '../system/log.ts';
@@ -15,8 +17,16 @@ export function wireRoute(
 ): Route {
   const challenge = (): string => `Basic realm="${site.current.realm.replace(/["\\]/g, '\\$&')}"`;
 
+  function identify(request: HttpRequest): Promise<Caller> {
+    const vouched = authenticator.vouchedFor(request);
+    if (!vouched) return authenticator.fromHeader(request.headers.get('authorization'), request.peerAddress);
+    // The web server also vouches for what another site's page makes a browser send.
+    refuseOtherSites(request);
+    return authenticator.fromIdentity(vouched, request.peerAddress);
+  }
+
   async function serve(backend: Backend, call: WireCall, request: HttpRequest): Promise<HttpReply> {
-    const caller = await authenticator.fromHeader(request.headers.get('authorization'), request.peerAddress);
+    const caller = await identify(request);
     if (call.needs === 'identity') signedIn(caller);
     const address = decodePath(call.repoPath);
     const found = catalog.findByAddress(address);

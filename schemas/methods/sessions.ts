@@ -2,12 +2,14 @@ import { z } from 'zod';
 import { RepoType } from '../history.ts';
 import { Done, method } from '../method.ts';
 import { Rights } from '../permissions.ts';
+import { Code } from './second-factor.ts';
 import { User } from './users.ts';
 
 export const Session = z
   .object({
     user: User.nullable().describe('Null for an anonymous visitor.'),
     rights: Rights,
+    needsKey: z.boolean().describe('git, hg and Basic take an API key from this user, and no password.'),
     admitted: z.boolean().describe('False if the visitor must sign in to see anything.'),
     site: z.object({
       title: z.string(),
@@ -40,6 +42,7 @@ export const signIn = method('session.signIn', {
   params: {
     username: z.string().max(255).describe('A user name or an e-mail address.'),
     password: z.string().max(1024),
+    code: Code.optional().describe("Of the second factor. If one is needed, the error's `field` is `code`."),
     remember: z.boolean().default(false).describe('Keeps the cookie when the browser closes.'),
   },
   result: Session,

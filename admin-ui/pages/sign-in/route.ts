@@ -57,7 +57,7 @@ const signInPage = (): Page =>
         remember: checkField({ label: msg('Remember me') }),
       },
       action: msg('Sign in'),
-      submit: ({ username, password, remember }) => signIn(username, password, remember),
+      submit: signIn,
     }),
   );
 
