@@ -8,13 +8,13 @@ import type { Core } from '../core.ts';
 import { type Binding, bind } from '../rpc/method-table.ts';
 import type { Transaction } from '../store/store.ts';
 import type { Caller } from './authenticator.ts';
-import type { UserRecord } from './users.ts';
+import { isLocalAccount, type UserRecord } from './users.ts';
 
 const MOST_EXTRA_EMAILS = 100;
 
 function ownLocalAccount(caller: Caller): UserRecord {
   const user = signedIn(caller);
-  if (user.externType === 'internal' || user.externType === '') return user;
+  if (isLocalAccount(user)) return user;
   throw new AppError('forbidden', `this account is managed through ${user.externType}; change it there`);
 }
 

@@ -44,6 +44,10 @@ const indexes = {
 
 export const userSubject = ({ id, username }: UserRecord): Subject => ({ kind: 'user', id, name: username });
 
+/** Its password, names and address are ours to change; no outside method owns them. */
+export const isLocalAccount = ({ externType }: UserRecord): boolean =>
+  externType === 'internal' || externType === '';
+
 type Forget = (transaction: Transaction, userId: number) => void;
 
 export class Users {

@@ -1,13 +1,13 @@
 import { msg, str } from '@lit/localize';
-import { html } from 'lit';
 import { redirect } from '../../app/routes.ts';
-import { logo, siteTitle } from '../../app/top-bar.ts';
+import { siteTitle } from '../../app/top-bar.ts';
 import { href, isOurs, navigate, queryValue } from '../../data/location.ts';
 import { session, signIn, signOut } from '../../data/session.ts';
 import { linkButton } from '../../parts/buttons.ts';
 import { checkField, textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import type { Page } from '../../parts/layout.ts';
+import { card } from './card.ts';
 
 /** Only a page of ours, so that a link to here cannot send anyone elsewhere. */
 function destination(): string {
@@ -27,15 +27,6 @@ function goOn(address: string): Page {
   // A download leaves this page on show.
   return card(msg('Signed in'), linkButton({ label: msg('Go to the repositories') }, href('')));
 }
-
-const card = (title: string, body: unknown): Page => ({
-  title,
-  content: html`<div class="section sign-in">
-    <img src=${logo} alt="" width="44" height="44" />
-    <h1>${title}</h1>
-    ${body}
-  </div>`,
-});
 
 const signInPage = (): Page =>
   card(
