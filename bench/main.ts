@@ -9,6 +9,7 @@ import { otherWork } from './scenarios/other-work.ts';
 import { generatedPushes, namedRepoPush } from './scenarios/pushes.ts';
 import { manyRecords } from './scenarios/scale.ts';
 import type { Outcome, Scenario, Settings } from './scenarios/scenario.ts';
+import { searching } from './scenarios/search.ts';
 import { homePage } from './scenarios/ui.ts';
 
 const scenarios: Scenario[] = [
@@ -19,6 +20,7 @@ const scenarios: Scenario[] = [
   manyRecords,
   homePage,
   ...browsing,
+  searching,
 ];
 
 function numberThat(expected: string, accepts: (value: number) => boolean): (text: string) => number {
@@ -45,7 +47,7 @@ const command = new Command('npm run bench --')
   .addArgument(
     new Argument(
       '[scenario...]',
-      'by default all but scale and the huge, browse and download ones, and repo if --repo is given',
+      'by default all but scale, search and the huge, browse and download ones, and repo if --repo is given',
     ).choices(scenarios.map(({ name }) => name)),
   )
   .option('--repo <path>', 'a git or hg repository to push; it is only read', path)

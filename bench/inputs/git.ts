@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { clientEnv, git, run } from '../../test/support/run.ts';
 import { cachedInput } from './cache.ts';
-import { incompressibleChunks } from './random.ts';
-import { type Commit, sourceHistory } from './source-history.ts';
+import { incompressibleChunks, Random } from './random.ts';
+import { type Commit, sourceHistory, Writer } from './source-history.ts';
 
 /** Every Git input is a bare repository with this one branch. */
 export const branch = 'refs/heads/main';
@@ -58,6 +58,31 @@ export function gitHistory(cache: string, objects: number): Promise<string> {
     await fastImport(folder, historyStream(objects), 0);
     // Deltas and compression as a clone has them. A clone has no bitmap.
     await git(folder, 'repack', '-a', '-d', '-F', '--no-write-bitmap-index');
+  });
+}
+
+/** The last line of file `index` in `gitWideTree`. No other file has its name. */
+export const markOf = (index: number): string => `serial_${index}_end`;
+
+function* wideTreeStream(count: number): ImportStream {
+  const random = new Random('wide-tree');
+  const writer = new Writer(random);
+  for (let index = 0; index < count; index++) {
+    if (index % 100 === 0) yield commitHeader({ ...fixedAuthor, message: writer.sentence(12) });
+    const folder = `part${Math.floor(index / 2500)}/module${Math.floor(index / 50)}`;
+    const content = Buffer.concat([
+      writer.lines(20 + random.below(600, 4)),
+      Buffer.from(`${markOf(index)}\n`),
+    ]);
+    yield* [fileHeader(`${folder}/${writer.word()}_${index}.c`, content.length), content];
+  }
+}
+
+/** Source files, a hundred to a commit. A smaller tree is the start of a larger one. */
+export function gitWideTree(cache: string, files: number): Promise<string> {
+  return cachedInput(cache, `git-wide-${files}`, async (folder) => {
+    await init(folder);
+    await fastImport(folder, wideTreeStream(files), 1);
   });
 }
 

@@ -26,7 +26,7 @@ const newline = 0x0a;
 const syllables = 'ba con de ex fi get hash in key lo mem no op pack re set tr un val wr'.split(' ');
 
 /** Code-like text: as in real code, a few words make up most of it. */
-class Writer {
+export class Writer {
   readonly #random: Random;
   readonly #words: string[];
 

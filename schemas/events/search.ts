@@ -1,1 +1,5 @@
-export const searchEvents = {};
+import { z } from 'zod';
+
+export const searchEvents = {
+  'server.reindexStarted': z.object({ full: z.boolean() }),
+};

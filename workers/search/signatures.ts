@@ -1,0 +1,76 @@
+// Runs of three bytes cannot tell a rare phrase from its common words, so each document also has a Bloom
+// filter of its runs of six. A filter has 2^rank bits, at least two for each byte of text. Filters of one rank
+// form a matrix with a column for each document, so that one read answers for all of them.
+import { clearBit, hasBit, noBits, setBit } from './bits.ts';
+import type { Draft, PagedFile } from './paged-file.ts';
+
+export interface Signatures {
+  /** A byte for each document. */
+  ranks: number;
+  /** A table, by rank. */
+  matrices: number;
+}
+
+const RUN = 6;
+const [LOWEST_RANK, HIGHEST_RANK] = [5, 22];
+/** More would cost reads and rule out little. */
+const MOST_PROBES = 48;
+
+function hashAt(text: Buffer, at: number): number {
+  const first = text[at]! | (text[at + 1]! << 8) | (text[at + 2]! << 16);
+  const second = text[at + 3]! | (text[at + 4]! << 8) | (text[at + 5]! << 16);
+  const mixed = Math.imul(first, 0x85ebca6b) ^ Math.imul(second, 0xc2b2ae35);
+  return Math.imul(mixed ^ (mixed >>> 15), 0x9e3779b1);
+}
+
+const rankOf = ({ length }: Buffer): number =>
+  Math.min(Math.max(Math.ceil(Math.log2(2 * length)), LOWEST_RANK), HIGHEST_RANK);
+
+/** The documents of each rank, in the order of their columns. */
+function columnsOf(ranks: Uint8Array): number[][] {
+  const columns = Array.from({ length: HIGHEST_RANK + 1 }, (): number[] => []);
+  for (let document = 0; document < ranks.length; document++) columns[ranks[document]!]!.push(document);
+  return columns;
+}
+
+export function writeSignatures(draft: Draft, texts: Buffer[]): Signatures {
+  const ranks = Uint8Array.from(texts, rankOf);
+  const matrices = columnsOf(ranks).map((documents, rank) => {
+    const matrix = noBits(documents.length << rank);
+    for (const [column, document] of documents.entries()) {
+      const text = texts[document]!;
+      for (let at = 0; at + RUN <= text.length; at++)
+        setBit(matrix, (hashAt(text, at) >>> (32 - rank)) * documents.length + column);
+    }
+    return matrix;
+  });
+  return { ranks: draft.add(ranks), matrices: draft.addEntries(matrices) };
+}
+
+/** Takes from `documents`, of which the segment has `count`, most of those that do not hold `wanted`. */
+export function narrowBySignatures(
+  file: PagedFile,
+  { ranks, matrices }: Signatures,
+  count: number,
+  wanted: Buffer,
+  documents: Buffer,
+): void {
+  if (wanted.length < RUN) return;
+  const stride = Math.ceil(wanted.length / MOST_PROBES);
+  for (const [rank, members] of columnsOf(file.read(ranks, count)).entries()) {
+    const left: number[] = [];
+    for (let column = 0; column < members.length; column++)
+      if (hasBit(documents, members[column]!)) left.push(column);
+    for (let at = 0; at + RUN <= wanted.length && left.length > 0; at += stride) {
+      const start = (hashAt(wanted, at) >>> (32 - rank)) * members.length;
+      const skew = start & 7;
+      const row = file.read(file.locate(matrices, rank)[0] + (start >> 3), (skew + members.length + 7) >> 3);
+      let kept = 0;
+      for (const column of left) {
+        if (hasBit(row, skew + column)) left[kept++] = column;
+        else clearBit(documents, members[column]!);
+      }
+      left.length = kept;
+    }
+  }
+}
