@@ -1,5 +1,7 @@
 import { openDaemon } from '../daemon.ts';
+import { settingFindings } from '../doctor/settings.ts';
 import { createLog } from '../system/log.ts';
+import { ServiceManager } from '../system/service-manager.ts';
 import { type DataOptions, settingsFrom } from './options.ts';
 import { welcomeText } from './welcome.ts';
 
@@ -11,20 +13,26 @@ export async function serve(options: DataOptions): Promise<void> {
   const settings = settingsFrom(options);
   const log = createLog(settings.log_level);
   const { stop, hurry } = stopSignals();
+  const manager = new ServiceManager(process.env, log);
   const daemon = await openDaemon(settings, log, process.env);
   try {
     const { url, engine } = await daemon.serve();
     log.info({ url, engine, data: settings.data_dir }, 'started');
     process.stdout.write(welcomeText(daemon, url, settings.data_dir, options));
+    for (const { level, check, message, advice } of settingFindings(settings))
+      if (level !== 'ok') log.warn({ setting: check, advice }, message);
+    manager.ready(`Listening on ${url}`);
 
     await stop;
     const pushes = daemon.pushes.count;
     log.info({ pushes }, 'stopping');
+    manager.stopping(`Stopping; running pushes: ${pushes}`, settings.shutdown_timeout);
     if (pushes > 0)
       process.stdout.write(`Waiting for running pushes (${pushes}). Stop again to cancel them.\n`);
     await Promise.race([daemon.drain(), hurry]);
   } finally {
     await daemon.close();
+    await manager.close();
   }
   log.info('stopped');
 }

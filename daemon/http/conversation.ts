@@ -34,7 +34,10 @@ export interface Connection {
   upgrade?: ((open: OpenSocket) => void) | undefined;
 }
 
-export interface RequestHead extends Pick<HttpRequest, 'method' | 'path' | 'query' | 'peerAddress'> {
+export interface RequestHead extends Pick<
+  HttpRequest,
+  'method' | 'path' | 'query' | 'peerAddress' | 'isHttp10'
+> {
   /** Names are lower case. */
   headerLines: [name: string, value: string][];
 }

@@ -1,3 +1,4 @@
+import type { Certificate } from './certificate.ts';
 import type { Connection, Conversation, RequestHead } from './conversation.ts';
 
 /** Enough for long cookies and Kerberos tickets. */
@@ -10,12 +11,16 @@ export interface EngineParts {
   converse: Converse;
   /** Of a WebSocket, in bytes. */
   largestMessage: number;
+  /** With it, the engine speaks TLS. */
+  certificate?: Certificate | undefined;
 }
 
 export type Endpoint = { host: string; port: number };
 
 export interface Engine {
   port: number;
+  /** New connections get this certificate, and open ones go on. If it throws, call it again. */
+  renew(certificate: Certificate): void;
   /** Closes the port and every connection. */
   close(): void;
 }

@@ -17,6 +17,8 @@ export interface HttpRequest {
   viaProxy?: boolean;
   /** What the client spoke, to us or to a trusted proxy. */
   scheme?: 'http' | 'https';
+  /** Only the node engine takes such requests. */
+  isHttp10?: boolean;
   /** Under back-pressure. Throws a `cancelled` AppError if the client leaves or idles. */
   body: ByteReader;
   /** Aborts, with a `cancelled` AppError, when the connection ends before the reply does. */

@@ -3,6 +3,7 @@ import { closeCodes } from '../../schemas/notifications.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
 import { Activity } from '../system/activity.ts';
 import { explainError, type Log } from '../system/log.ts';
+import { followRenewals, readCertificate } from './certificate.ts';
 import { Conversation } from './conversation.ts';
 import type { Converse, Engine, EngineParts } from './engine.ts';
 import { type HttpHandler, type HttpReply, type HttpRequest, textReply } from './exchange.ts';
@@ -28,6 +29,7 @@ export class HttpServer {
   readonly #sockets = new Set<WebSocket>();
   readonly #findClient: ReturnType<typeof clientFinder>;
   #engine: Engine | undefined;
+  #stopRenewals: (() => void) | undefined;
 
   constructor(routes: Route[], settings: Settings, log: Log, traffic = new Traffic()) {
     this.#traffic = traffic;
@@ -40,10 +42,12 @@ export class HttpServer {
   async listen(): Promise<{ url: string; engine: Settings['http_engine'] }> {
     const { host, port } = this.#settings;
     const uws = this.#settings.http_engine === 'uws' ? this.#tryUws() : undefined;
+    const certificate = await readCertificate(this.#settings);
+    const parts = { ...this.#engineParts, certificate };
     try {
-      this.#engine = await (uws
-        ? startUwsEngine(uws, { host, port }, this.#engineParts)
-        : startNodeEngine({ host, port }, this.#engineParts));
+      this.#engine = uws
+        ? startUwsEngine(uws, { host, port }, parts)
+        : await startNodeEngine({ host, port }, parts);
     } catch (error) {
       const why = error instanceof Error ? error.message : String(error);
       throw new AppError(
@@ -51,6 +55,9 @@ export class HttpServer {
         `cannot listen on ${host} port ${port}: ${why}. Try --port or --host.`,
       );
     }
+    const engine = this.#engine;
+    this.#stopRenewals =
+      certificate && followRenewals(this.#settings, certificate, this.#log, (next) => engine.renew(next));
     return { url: listeningUrl(this.#settings, this.#engine.port), engine: uws ? 'uws' : 'node' };
   }
 
@@ -66,6 +73,7 @@ export class HttpServer {
   async close(): Promise<void> {
     for (const conversation of this.#running) conversation.cut('the server is stopping');
     for (const socket of this.#sockets) socket.close(closeCodes.goingAway, 'the server is stopping');
+    this.#stopRenewals?.();
     this.#engine?.close();
     await this.#running.emptied(10_000);
   }
@@ -108,7 +116,7 @@ export class HttpServer {
     // The query is left out because it may hold an API key.
     const { method, path, peerAddress } = request;
     this.#log.debug({ method, path, address: peerAddress, status: reply.status }, 'request');
-    const status = reply.accept && request.headers.has('upgrade') ? 101 : reply.status;
+    const status = reply.accept && request.headers.has('sec-websocket-key') ? 101 : reply.status;
     this.#traffic.emit('answered', request, status, (performance.now() - began) / 1000);
     const isStrict = this.#settings.use_htsts && request.scheme === 'https';
     return {

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, ServerResponse } from 'node:http';
+import { createServer as createTlsServer, Server as TlsServer } from 'node:https';
 import type { Socket } from 'node:net';
 import { type Connection, hasBody, type ReplyHead, type RequestHead } from './conversation.ts';
 import { type Endpoint, type Engine, type EngineParts, MAX_HEADER_BYTES } from './engine.ts';
@@ -7,7 +8,7 @@ import { NodeRequest, nodeUpgrader } from './node-sockets.ts';
 
 export async function startNodeEngine(
   endpoint: Endpoint | { path: string },
-  { converse, largestMessage }: EngineParts,
+  { converse, largestMessage, certificate }: EngineParts,
 ): Promise<Engine> {
   // Node's default would cut every upload at five minutes; conversations have an idle limit instead.
   const options = {
@@ -19,7 +20,10 @@ export async function startNodeEngine(
   };
   const distrusted = new WeakSet<Socket>();
   const answering = new WeakMap<Socket, ServerResponse>();
-  const server = createServer(options, (request, response) => {
+  const server = certificate
+    ? createTlsServer({ ...options, cert: certificate.cert, key: certificate.key })
+    : createServer(options);
+  server.on('request', (request: IncomingMessage, response: ServerResponse) => {
     if (distrusted.has(request.socket)) return;
     answering.set(request.socket, response);
     const conversation = converse(connectionOf(request, response, distrusted), headOf(request));
@@ -62,6 +66,9 @@ export async function startNodeEngine(
   const address = server.address();
   return {
     port: typeof address === 'object' && address ? address.port : 0,
+    renew({ cert, key }) {
+      if (server instanceof TlsServer) server.setSecureContext({ cert, key });
+    },
     close() {
       server.close();
       server.closeAllConnections();
@@ -70,7 +77,13 @@ export async function startNodeEngine(
   };
 }
 
-function headOf({ url = '/', method = 'GET', rawHeaders, socket }: IncomingMessage): RequestHead {
+function headOf({
+  url = '/',
+  method = 'GET',
+  rawHeaders,
+  socket,
+  httpVersion,
+}: IncomingMessage): RequestHead {
   const mark = url.indexOf('?');
   const headerLines: RequestHead['headerLines'] = [];
   for (let i = 0; i < rawHeaders.length; i += 2)
@@ -80,6 +93,7 @@ function headOf({ url = '/', method = 'GET', rawHeaders, socket }: IncomingMessa
     path: mark < 0 ? url : url.slice(0, mark),
     query: mark < 0 ? '' : url.slice(mark + 1),
     peerAddress: socket.remoteAddress ?? '',
+    isHttp10: httpVersion === '1.0',
     headerLines,
   };
 }

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as Uws from 'uwebsockets';
 import { systemErrorCode } from '../../schemas/errors.ts';
+import type { Certificate } from './certificate.ts';
 import {
   type Connection,
   type Conversation,
@@ -29,11 +30,11 @@ export function loadUws(): UwsAddon {
 /** uWebSockets.js drops a client that is silent or slow for 10 s; `pause(); resume()` restarts that timer. */
 const TIMER_RESET_MS = 2000;
 
-export async function startUwsEngine(
+export function startUwsEngine(
   uws: UwsAddon,
   { host, port }: Endpoint,
-  { converse, largestMessage }: EngineParts,
-): Promise<Engine> {
+  { converse, largestMessage, certificate }: EngineParts,
+): Engine {
   const open = new Set<UwsConnection>();
   /** Returns nothing if the request has been answered already. */
   const begin = (
@@ -59,36 +60,62 @@ export async function startUwsEngine(
     return conversation;
   };
 
-  const app = uws.App();
-  app.ws('/*', {
-    ...socketBehavior(largestMessage),
-    upgrade: (response, request, context) => begin(response, request, context)?.bodyEnded(),
-  });
-  app.any('/*', (response, request) => {
-    const conversation = begin(response, request);
-    if (!conversation) return;
-    response.onData((data, isLast) => {
-      // The chunk is valid only inside this callback.
-      if (data.byteLength > 0) conversation.received(Buffer.from(new Uint8Array(data)));
-      if (isLast) conversation.bodyEnded();
+  const makeApp = (tls: Certificate | undefined): Uws.TemplatedApp => {
+    const app = tls ? uws.SSLApp({ cert_file_name: tls.certFile, key_file_name: tls.keyFile }) : uws.App();
+    app.ws('/*', {
+      ...socketBehavior(largestMessage),
+      upgrade: (response, request, context) => begin(response, request, context)?.bodyEnded(),
     });
-  });
+    app.any('/*', (response, request) => {
+      const conversation = begin(response, request);
+      if (!conversation) return;
+      response.onData((data, isLast) => {
+        // The chunk is valid only inside this callback.
+        if (data.byteLength > 0) conversation.received(Buffer.from(new Uint8Array(data)));
+        if (isLast) conversation.bodyEnded();
+      });
+    });
+    return app;
+  };
 
-  // Without the exclusive option, a second daemon would silently share the port.
-  const listen = app.listen.bind(app) as (...args: unknown[]) => unknown;
-  const socket = await new Promise<Uws.us_listen_socket | false>((resolve) => listen(host, port, 1, resolve));
-  if (!socket) {
-    app.close();
-    throw new Error('the port is in use or needs privileges, or the address is not one of this machine');
+  // An app's certificate is fixed, so a renewal adds an app. The earlier ones keep their connections.
+  const apps: Uws.TemplatedApp[] = [];
+  let socket: Uws.us_listen_socket | false = false;
+  function serve(tls: Certificate | undefined, wanted: number): number {
+    const app = makeApp(tls);
+    if (socket) uws.us_listen_socket_close(socket);
+    socket = listen(app, { host, port: wanted });
+    if (!socket) {
+      app.close();
+      throw new Error('the port is in use or needs privileges, or the address is not one of this machine');
+    }
+    apps.push(app);
+    return uws.us_socket_local_port(socket);
   }
+
+  const bound = serve(certificate, port);
+  // Only a port that was asked for by number can be opened again while it has connections.
+  if (certificate && port === 0) serve(certificate, bound);
   const timer = setInterval(() => open.forEach((connection) => connection.resetTimer()), TIMER_RESET_MS);
   return {
-    port: uws.us_socket_local_port(socket),
+    port: bound,
+    renew: (renewed) => void serve(renewed, bound),
     close() {
       clearInterval(timer);
-      app.close();
+      for (const app of apps) app.close();
     },
   };
+}
+
+/** Without it, a second daemon would silently share the port. */
+const EXCLUSIVE_PORT = 1;
+
+function listen(app: Uws.TemplatedApp, { host, port }: Endpoint): Uws.us_listen_socket | false {
+  let socket: Uws.us_listen_socket | false = false;
+  // The types lack this form. The addon calls back before it returns.
+  const open = app.listen.bind(app) as (...args: unknown[]) => unknown;
+  open(host, port, EXCLUSIVE_PORT, (opened: typeof socket) => (socket = opened));
+  return socket;
 }
 
 function headOf(request: Uws.HttpRequest, response: Uws.HttpResponse): RequestHead {

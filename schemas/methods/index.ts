@@ -3,6 +3,7 @@ import * as addresses from './addresses.ts';
 import * as apiKeys from './api-keys.ts';
 import * as changesets from './changesets.ts';
 import * as diffs from './diffs.ts';
+import * as doctor from './doctor.ts';
 import * as edits from './edits.ts';
 import * as files from './files.ts';
 import * as forks from './forks.ts';
@@ -71,6 +72,7 @@ const modules = [
   site,
   mail,
   upkeep,
+  doctor,
   addresses,
   jobs,
   journal,

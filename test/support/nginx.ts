@@ -14,8 +14,16 @@ export const STREAMING = 'proxy_http_version 1.1; proxy_request_buffering off; c
  * `directives` go in its `location /`.
  */
 export async function startNginx(target: { url: string }, directives = STREAMING) {
-  const folder = tempFolder();
   const port = await freePort();
+  const errors = await runNginx(
+    `server { listen 127.0.0.1:${port}; location / { proxy_pass ${target.url}; ${directives} } }`,
+  );
+  return { url: `http://127.0.0.1:${port}`, through: (url: string) => atPort(url, port), errors };
+}
+
+/** Runs nginx with `site` in its `http` block. Returns what reads its error log. */
+export async function runNginx(site: string) {
+  const folder = tempFolder();
   const spools = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
     (kind) => `${kind}_temp_path ${folder}/${kind};`,
   );
@@ -24,7 +32,7 @@ export async function startNginx(target: { url: string }, directives = STREAMING
     `daemon off; master_process off; pid ${folder}/pid; error_log stderr; events {}
     http {
       access_log off; ${spools.join(' ')}
-      server { listen 127.0.0.1:${port}; location / { proxy_pass ${target.url}; ${directives} } }
+      ${site}
     }`,
   );
   const child = spawn('nginx', ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'], {
@@ -44,10 +52,10 @@ export async function startNginx(target: { url: string }, directives = STREAMING
     // It is written once the port is open.
     return existsSync(join(folder, 'pid'));
   }, 'nginx to listen');
-  return { through: (url: string) => atPort(url, port), errors: () => errors };
+  return () => errors;
 }
 
-async function freePort() {
+export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
   const { port } = server.address() as AddressInfo;
