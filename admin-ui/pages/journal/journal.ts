@@ -14,6 +14,7 @@ import { pagedList } from '../../parts/paged-list.ts';
 import { pickerField } from '../../parts/picker.ts';
 import { suggestRepos, suggestUsers } from '../../parts/suggestions.ts';
 import { actionsColumn, type Column } from '../../parts/table.ts';
+import { filterField, wholePage } from '../following/filter.ts';
 import { eventName, eventNames } from './event-names.ts';
 
 const actorOf = ({ actor, address }: JournalEntry): string =>
@@ -37,6 +38,8 @@ function gist({ data }: JournalEntry): string {
     changes?: { name: string }[];
   };
   const named = [
+    'action',
+    'parameter',
     'name',
     'username',
     'holder',
@@ -50,7 +53,7 @@ function gist({ data }: JournalEntry): string {
   ].map((key) => data[key]);
   if (level !== undefined) return `${String(data['name'])}: ${level ?? msg('revoked')}`;
   if (from !== undefined) return msg(str`was ${from}`);
-  const words = changes?.map(({ name }) => name) ?? named.flat().filter((value) => typeof value === 'string');
+  const words = changes?.map(({ name }) => name) ?? named.flat().filter((value) => typeof value === 'string' && value !== '');
   return words.slice(0, 10).join(', ');
 }
 
@@ -72,7 +75,7 @@ const showEntry = (entry: JournalEntry): void =>
     'wide',
   );
 
-const filterNames = ['user', 'repo', 'type', 'since', 'until'];
+const filterNames = ['user', 'repo', 'type', 'since', 'until', 'filter'];
 
 function filters(isSiteWide: boolean): TemplateResult {
   const types = choicesOf({ '': msg('Any'), ...eventNames() }).filter(
@@ -92,6 +95,7 @@ function filters(isSiteWide: boolean): TemplateResult {
       type: selectField<string>({ label: msg('Event'), choices: types, value: queryValue('type') }),
       since: textField({ label: msg('From day'), type: 'date', value: queryValue('since') }),
       until: textField({ label: msg('To day'), type: 'date', value: queryValue('until') }),
+      filter: filterField(),
     },
     action: msg('Filter'),
     extra: filterNames.some(queryValue) ? button({ label: msg('Clear') }, clear) : nothing,
@@ -108,6 +112,7 @@ export function journal(repo?: number): unknown {
   const type = queryValue('type');
   const chosen = {
     user: queryValue('user'),
+    filter: queryValue('filter'),
     types: type ? [type] : undefined,
     since: timeOn('since', '00:00'),
     until: timeOn('until', '23:59:59.999'),
@@ -124,10 +129,10 @@ export function journal(repo?: number): unknown {
     actionsColumn((entry) => button({ label: msg('Details'), tone: 'quiet' }, () => showEntry(entry))),
   ];
   const list = pagedList<JournalEntry>({
-    source: (paging) =>
+    source: (whole) => wholePage(whole, (paging) =>
       repo === undefined
         ? source('journal.list', { repo: queryValue('repo'), ...chosen, ...paging }, [''])
-        : source('repo.listJournal', { repo, ...chosen, ...paging }, ({ subject }) => subject.id === repo),
+        : source('repo.listJournal', { repo, ...chosen, ...paging }, ({ subject }) => subject.id === repo)),
     columns: columns.filter((column) => column !== false),
     empty: { icon: ScrollText, title: msg('No entries match') },
   });
