@@ -4,10 +4,12 @@ import type { Token } from '../../../schemas/browse.ts';
 import { LightElement } from '../../parts/light-element.ts';
 import { codeLine } from './code.ts';
 
-/** The lines that `#L3`, `#L3-7` or `#L3,7` names. */
-function markedLines(): [first: number, last: number] | undefined {
-  const [, first, last = first] = /^#L(\d+)(?:[-,]L?(\d+))?$/.exec(location.hash) ?? [];
-  return first ? [Math.min(Number(first), Number(last)), Math.max(Number(first), Number(last))] : undefined;
+/** The lines that `#L3`, `#L3-7` or `#L3,7` names, after the prefix. */
+function markedLines(prefix: string): [first: number, last: number] | undefined {
+  const [, named, first, last = first] = /^#(\w*?)L(\d+)(?:[-,]L?(\d+))?$/.exec(location.hash) ?? [];
+  return named === prefix
+    ? [Math.min(Number(first), Number(last)), Math.max(Number(first), Number(last))]
+    : undefined;
 }
 
 @customElement('source-lines')
@@ -15,6 +17,8 @@ export class SourceLines extends LightElement {
   @property({ attribute: false }) accessor lines: Token[][] = [];
   /** For blame: a cell before some lines, by their index. */
   @property({ attribute: false }) accessor margin: Map<number, TemplateResult> | undefined;
+  /** Tells the lines of several files on one page apart. */
+  @property({ attribute: false }) accessor idPrefix = '';
 
   readonly #redraw = (): void => this.requestUpdate();
 
@@ -29,15 +33,15 @@ export class SourceLines extends LightElement {
   }
 
   override render(): TemplateResult {
-    const [first = 0, last = 0] = markedLines() ?? [];
+    const [first = 0, last = 0] = markedLines(this.idPrefix) ?? [];
     const row = (tokens: Token[], at: number): TemplateResult => {
       const number = at + 1;
       return html`<tr
-        id="L${number}"
+        id="${this.idPrefix}L${number}"
         class="${number >= first && number <= last ? 'marked' : ''} ${this.margin?.has(at) ? 'run' : ''}"
       >
         ${this.margin?.get(at)}
-        <td class="number"><a href="#L${number}" tabindex="-1">${number}</a></td>
+        <td class="number"><a href="#${this.idPrefix}L${number}" tabindex="-1">${number}</a></td>
         <td class="text">${codeLine(tokens)}</td>
       </tr>`;
     };
@@ -57,11 +61,15 @@ export class SourceLines extends LightElement {
     const number = (event.target as Element).closest('.number a')?.textContent;
     if (!number) return;
     event.preventDefault();
-    const start = event.shiftKey ? markedLines()?.[0] : undefined;
-    history.replaceState(null, '', start ? `#L${start}-${number}` : `#L${number}`);
-    this.requestUpdate();
+    const start = event.shiftKey ? markedLines(this.idPrefix)?.[0] : undefined;
+    history.replaceState(null, '', `#${this.idPrefix}L${start ? `${start}-` : ''}${number}`);
+    for (const each of document.querySelectorAll<SourceLines>('source-lines')) each.requestUpdate();
   }
 }
 
-export const sourceLines = (lines: Token[][], margin?: Map<number, TemplateResult>): TemplateResult =>
-  html`<source-lines .lines=${lines} .margin=${margin}></source-lines>`;
+export const sourceLines = (
+  lines: Token[][],
+  margin?: Map<number, TemplateResult>,
+  idPrefix = '',
+): TemplateResult =>
+  html`<source-lines .lines=${lines} .margin=${margin} .idPrefix=${idPrefix}></source-lines>`;

@@ -12,10 +12,12 @@ import {
   MessageSquare,
 } from 'lucide';
 import type { Activity, ActivityLine, ActivityLink } from '../../../schemas/methods/following.ts';
+import type { Vote } from '../../../schemas/review.ts';
 import { root } from '../../data/location.ts';
 import { formatCount, formatTime } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
-import { badge, type Tone } from '../../parts/layout.ts';
+import { badge } from '../../parts/layout.ts';
+import { voteBadge } from '../review/labels.ts';
 
 const dayFormat = new Intl.DateTimeFormat(undefined, { dateStyle: 'full' });
 const clockFormat = new Intl.DateTimeFormat(undefined, { timeStyle: 'short' });
@@ -40,23 +42,22 @@ const sentences = (who: unknown, repo: unknown): Record<string, [IconNode, unkno
   'pullRequest.merged': [GitMerge, msg(html`${who} merged a pull request into ${repo}`)],
 });
 
-const marks = (): Record<string, [string, Tone]> => ({
-  created: [msg('New'), 'good'],
-  deleted: [msg('Deleted'), 'bad'],
-  approved: [msg('Approved'), 'good'],
-  rejected: [msg('Rejected'), 'bad'],
-  under_review: [msg('Under review'), 'warn'],
-});
+function markBadge(mark: string): unknown {
+  if (mark === 'created') return badge(msg('New'), 'good');
+  return mark === 'deleted' ? badge(msg('Deleted'), 'bad') : voteBadge(mark as Vote);
+}
 
 function anchor({ kind, text, url }: ActivityLink): unknown {
-  if (kind === 'compare') return url ? html`<a href=${root.pathname + url}>${msg('All its changesets')}</a>` : nothing;
+  if (kind === 'compare')
+    return url ? html`<a href=${root.pathname + url}>${msg('All its changesets')}</a>` : nothing;
   const label = kind === 'changeset' ? html`<code class="hash">${text}</code>` : text;
   return url ? html`<a href=${root.pathname + url}>${label}</a>` : html`<span>${label}</span>`;
 }
 
 function detail({ text, mark, links }: ActivityLine): TemplateResult {
-  const shown = marks()[mark ?? ''];
-  return html`<div class="row">${text ? html`<span>${text}</span>` : nothing}${links.map(anchor)}${shown && badge(...shown)}</div>`;
+  return html`<div class="row">
+    ${text ? html`<span>${text}</span>` : nothing}${links.map(anchor)}${mark && markBadge(mark)}
+  </div>`;
 }
 
 function entry({ type, time, actor, repo, lines, moreLines }: Activity): TemplateResult {
@@ -67,9 +68,13 @@ function entry({ type, time, actor, repo, lines, moreLines }: Activity): Templat
     ${icon(shape)}
     <div class="grow">
       <p>${sentence}</p>
-      <div class="hint">${lines.map(detail)}${moreLines > 0 ? msg(str`and ${formatCount(moreLines)} more`) : nothing}</div>
+      <div class="hint">
+        ${lines.map(detail)}${moreLines > 0 ? msg(str`and ${formatCount(moreLines)} more`) : nothing}
+      </div>
     </div>
-    <time class="hint" datetime=${new Date(time).toISOString()} title=${formatTime(time)}>${clockFormat.format(time)}</time>
+    <time class="hint" datetime=${new Date(time).toISOString()} title=${formatTime(time)}
+      >${clockFormat.format(time)}</time
+    >
   </li>`;
 }
 
@@ -81,6 +86,14 @@ export function activityByDay(entries: Activity[]): TemplateResult {
     days.set(day, [...(days.get(day) ?? []), each]);
   }
   return html`<div class="stack">
-    ${[...days].map(([day, ofDay]) => html`<section class="activity"><h2>${day}</h2><ol>${ofDay.map(entry)}</ol></section>`)}
+    ${[...days].map(
+      ([day, ofDay]) =>
+        html`<section class="activity">
+          <h2>${day}</h2>
+          <ol>
+            ${ofDay.map(entry)}
+          </ol>
+        </section>`,
+    )}
   </div>`;
 }

@@ -18,7 +18,10 @@ export const filterField = (): Field<string> =>
   });
 
 /** The server ends a page early where few entries match. This asks on until it is full. */
-export function wholePage<Row>(paging: Paging, part: (paging: Paging) => Source<Page<Row>>): Source<Page<Row>> {
+export function wholePage<Row>(
+  paging: Paging,
+  part: (paging: Paging) => Source<Page<Row>>,
+): Source<Page<Row>> {
   async function load(signal: AbortSignal): Promise<Page<Row>> {
     const page = await part(paging).load(signal);
     while (page.next !== null && page.items.length < paging.limit) {

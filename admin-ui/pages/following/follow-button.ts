@@ -26,7 +26,10 @@ export const followButton = (repo: Repo): unknown =>
       const count = formatCount(followers);
       return [
         session().user ? toggle : nothing,
-        linkButton({ label: count, name: msg(str`Followers: ${count}`), icon: Users }, href(`${repo.name}/followers`)),
+        linkButton(
+          { label: count, name: msg(str`Followers: ${count}`), icon: Users },
+          href(`${repo.name}/followers`),
+        ),
       ];
     })}</span
   >`;

@@ -58,6 +58,9 @@ export function route([, name]: string[]): Page {
   return {
     title: current.label,
     content: html`${pageHeader(current.label, text, actions)}${user && tabs(msg('Journals'), links, current)}
-      <div class="stack">${search}${list}</div>`,
+      <div class="stack">
+        <div class="journal-filters">${search}</div>
+        ${list}
+      </div>`,
   };
 }

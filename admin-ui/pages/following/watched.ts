@@ -37,11 +37,16 @@ export const watchedSection = (): unknown => [
         {
           label: msg('Repository'),
           kind: 'main',
-          cell: ({ name, description }) => html`${link(name)}<span class="hint one-line">${description}</span>`,
+          cell: ({ name, description }) =>
+            html`${link(name)}<span class="hint one-line">${description}</span>`,
         },
         actionsColumn(({ id, name }) => unfollow(name, () => call('repo.unfollow', { repo: id }))),
       ],
-      empty: { icon: Eye, title: msg('You follow no repository'), text: msg('Press Follow on the page of one.') },
+      empty: {
+        icon: Eye,
+        title: msg('You follow no repository'),
+        text: msg('Press Follow on the page of one.'),
+      },
     }),
   ),
   section(

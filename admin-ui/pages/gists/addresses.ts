@@ -3,7 +3,8 @@ import type { Watch } from '../../data/query.ts';
 
 export const GISTS = '_admin/gists';
 
-export const gistPath = ({ accessId }: Gist, ...rest: string[]): string => [GISTS, accessId, ...rest].join('/');
+export const gistPath = ({ accessId }: Gist, ...rest: string[]): string =>
+  [GISTS, accessId, ...rest].join('/');
 
 export const titleOf = ({ latest, accessId }: Gist): string => latest.files[0]?.name ?? accessId;
 

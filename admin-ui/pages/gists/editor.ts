@@ -68,16 +68,22 @@ export class GistEditor extends LightElement {
     const extra = linkButton({ label: msg('Cancel') }, href(gist ? gistPath(gist) : GISTS));
     if (gist) {
       const choices: Choices<string> = [['', msg('As before')], ...lifetimes()];
-      const fields = { description, files, lifetime: selectField({ label: msg('Expires'), choices, half: true }) };
+      const fields = {
+        description,
+        files,
+        lifetime: selectField({ label: msg('Expires'), choices, half: true }),
+      };
       const submit = (values: { description: string; lifetime: string }): Promise<void> =>
         this.#update(gist, values.description, values.lifetime);
-      return html`<div class="stack">${this.#warning(gist)}${form({ fields, action: msg('Save gist'), extra, submit })}</div>`;
+      return html`<div class="stack">
+        ${this.#warning(gist)}${form({ fields, action: msg('Save gist'), extra, submit })}
+      </div>`;
     }
     return form({
       fields: {
         description,
         files,
-        type: radioField({
+        type: radioField<Gist['type']>({
           label: msg('Who can find it'),
           choices: [
             ['private', msg('Private: only those who get the link')],
@@ -108,19 +114,28 @@ export class GistEditor extends LightElement {
         : notice(
             'warn',
             msg(str`${gist.latest.author} has changed this gist since you opened it.`),
-            html`<a class="button" target="_blank" href=${href(gistPath(gist))}>${msg('See it in a new tab')}</a>`,
+            html`<a class="button" target="_blank" href=${href(gistPath(gist))}
+              >${msg('See it in a new tab')}</a
+            >`,
           ),
     );
   }
 
   #filesField(): Field<Draft[]> {
-    const add = button({ label: msg('Add a file'), icon: Plus }, () => (this.drafts = [...this.drafts, { name: '' }]));
+    const add = button(
+      { label: msg('Add a file'), icon: Plus },
+      () => (this.drafts = [...this.drafts, { name: '' }]),
+    );
     return {
       label: msg('Files'),
       layout: 'group',
       control: () =>
         html`<div class="stack">
-          ${repeat(this.drafts, (draft) => draft, (draft, at) => this.#file(draft, at))}
+          ${repeat(
+            this.drafts,
+            (draft) => draft,
+            (draft, at) => this.#file(draft, at),
+          )}
           <div>${add}</div>
         </div>`,
       read: () => this.drafts,
@@ -130,9 +145,12 @@ export class GistEditor extends LightElement {
   #file(draft: Draft, at: number): TemplateResult {
     const number = at + 1;
     const valueOf = ({ target }: Event): string => (target as HTMLInputElement).value;
-    const remove = button({ label: msg('Remove'), name: msg(str`Remove file ${number}`), tone: 'quiet danger' }, () => {
-      this.drafts = this.drafts.filter((other) => other !== draft);
-    });
+    const remove = button(
+      { label: msg('Remove'), name: msg(str`Remove file ${number}`), tone: 'quiet danger' },
+      () => {
+        this.drafts = this.drafts.filter((other) => other !== draft);
+      },
+    );
     return html`<div class="file-card">
       <header>
         <input
@@ -183,7 +201,9 @@ export class GistEditor extends LightElement {
       this.#replaces = (await call('gist.get', { gist: gist.accessId })).revision.hash;
       throw new AppError(
         'conflict',
-        msg('The gist was changed meanwhile. Save again to replace that version; it stays among the revisions.'),
+        msg(
+          'The gist was changed meanwhile. Save again to replace that version; it stays among the revisions.',
+        ),
       );
     }
     navigate(href(gistPath(gist)));
@@ -197,5 +217,8 @@ export const editorPage = (gist: string | undefined): Page =>
     : page(
         msg('Edit gist'),
         {},
-        view(fixedSource('gist.open', { gist }), (opened) => html`<gist-editor .opened=${opened}></gist-editor>`),
+        view(
+          fixedSource('gist.open', { gist }),
+          (opened) => html`<gist-editor .opened=${opened}></gist-editor>`,
+        ),
       );

@@ -14,9 +14,9 @@ import { badge, facts, link, type Page, pageHeader, section } from '../../parts/
 import { pagedList } from '../../parts/paged-list.ts';
 import { notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
-import { renderedAlone } from '../files/rendered.ts';
 import { sourceLines } from '../files/source-lines.ts';
 import { rawButton } from '../history/links.ts';
+import { reviewText } from '../review/markup.ts';
 import { gistChanges, gistPath, GISTS, titleOf } from './addresses.ts';
 import { privateBadge } from './list.ts';
 
@@ -24,13 +24,20 @@ type Shown = Result<'gist.getFile'>;
 
 function fileBody({ content, html: markup }: Shown, name: string, raw: string, at: number): unknown {
   const note = (text: unknown): TemplateResult => html`<div class="file-note row">${text}</div>`;
-  if (content.form === 'image') return html`<div class="images"><figure><img src=${raw} alt=${name} /></figure></div>`;
+  if (content.form === 'image')
+    return html`<div class="images">
+      <figure><img src=${raw} alt=${name} /></figure>
+    </div>`;
   if (content.form === 'binary') return note(msg('This is a binary file. Download it to see it.'));
   if (content.canShowFull)
-    return note([msg('This file is large.'), button({ label: msg('Show it anyway') }, () => changeQuery({ full: 1 }))]);
-  if (content.form === 'tooLarge') return note(msg('This file is too large to show. Open it raw, or download it.'));
+    return note([
+      msg('This file is large.'),
+      button({ label: msg('Show it anyway') }, () => changeQuery({ full: 1 })),
+    ]);
+  if (content.form === 'tooLarge')
+    return note(msg('This file is too large to show. Open it raw, or download it.'));
   if (content.lines.length === 0) return note(msg('The file is empty.'));
-  if (markup !== null && !queryValue('source')) return renderedAlone(markup);
+  if (markup !== null && !queryValue('source')) return reviewText(markup);
   return sourceLines(content.lines, undefined, at === 0 ? '' : `F${at + 1}`);
 }
 
@@ -47,7 +54,9 @@ function fileCard(gist: Gist, { hash, files }: GistRevision, at: number): Templa
       html`<article class="file-card" aria-label=${name}>
         <header>
           <span class="strong">${name}</span>
-          <span class="muted grow">${[formatBytes(size), shown.content.language].filter(Boolean).join(' · ')}</span>
+          <span class="muted grow"
+            >${[formatBytes(size), shown.content.language].filter(Boolean).join(' · ')}</span
+          >
           ${shown.html === null ? nothing : toggle}
           ${rawButton({ label: msg('Raw'), name: msg(str`Raw ${name}`), tone: 'quiet' }, raw)}
         </header>
@@ -75,8 +84,12 @@ function revisions(gist: Gist, shown: GistRevision): TemplateResult {
   return section(
     { title: msg('Revisions') },
     pagedList<GistRevision>({
-      source: (paging) => source('gist.listRevisions', { gist: gist.accessId, ...paging, limit: 10 }, gistChanges),
-      columns: (rows) => html`<ol class="gist-revisions">${rows.map(item)}</ol>`,
+      source: (paging) =>
+        source('gist.listRevisions', { gist: gist.accessId, ...paging, limit: 10 }, gistChanges),
+      columns: (rows) =>
+        html`<ol class="gist-revisions">
+          ${rows.map(item)}
+        </ol>`,
       empty: { title: msg('No revisions') },
     }),
   );
@@ -84,7 +97,10 @@ function revisions(gist: Gist, shown: GistRevision): TemplateResult {
 
 const about = (gist: Gist): TemplateResult =>
   section(
-    { title: msg('About'), text: gist.type === 'private' && msg('It is not listed, but whoever has the link can read it.') },
+    {
+      title: msg('About'),
+      text: gist.type === 'private' && msg('It is not listed, but whoever has the link can read it.'),
+    },
     [
       copyBlock(gist.aliasUrl ?? new URL(href(gistPath(gist)), root).href, msg('the link')),
       facts([
@@ -106,7 +122,8 @@ function content({ gist, revision }: Result<'gist.get'>): TemplateResult {
       : nothing,
   ];
   const latest = linkButton({ label: msg('Show the latest') }, href(gistPath(gist)));
-  const title = html`${link(GISTS, msg('Gists'))}<span class="muted">/</span><span>${titleOf(gist)}</span> ${privateBadge(gist)}`;
+  const title = html`${link(GISTS, msg('Gists'))}<span class="muted">/</span
+    ><span>${titleOf(gist)}</span> ${privateBadge(gist)}`;
   return html`${pageHeader(title, gist.description, actions)}
     <div class="with-aside">
       <div class="stack">

@@ -35,7 +35,9 @@ export function listPage(): Page {
   const type = isPublic && isPrivate ? undefined : onlyType;
   const list = pagedList<Gist>({
     source: (paging) =>
-      isOwn ? source('user.listGists', { type, ...paging }, gistChanges) : source('gist.list', paging, gistChanges),
+      isOwn
+        ? source('user.listGists', { type, ...paging }, gistChanges)
+        : source('gist.list', paging, gistChanges),
     columns: [
       {
         label: msg('Gist'),
@@ -47,7 +49,11 @@ export function listPage(): Page {
       { label: msg('Files'), kind: 'number', cell: ({ latest }) => formatCount(latest.files.length) },
       { label: msg('Owner'), kind: 'tight', cell: ({ owner }) => owner },
       { label: msg('Created'), kind: 'tight', cell: ({ createdAt }) => ago(createdAt) },
-      { label: msg('Expires'), kind: 'tight', cell: ({ expiresAt }) => (expiresAt ? ago(expiresAt) : msg('Never')) },
+      {
+        label: msg('Expires'),
+        kind: 'tight',
+        cell: ({ expiresAt }) => (expiresAt ? ago(expiresAt) : msg('Never')),
+      },
     ],
     empty: { icon: StickyNote, title: msg('No gists here yet') },
   });
@@ -55,7 +61,8 @@ export function listPage(): Page {
     msg('Gists'),
     {
       text: msg('Snippets, notes and logs to share by a link.'),
-      actions: user && linkButton({ label: msg('New gist'), icon: Plus, tone: 'primary' }, href(`${GISTS}/new`)),
+      actions:
+        user && linkButton({ label: msg('New gist'), icon: Plus, tone: 'primary' }, href(`${GISTS}/new`)),
     },
     [user && choices(isPublic, isPrivate), list],
   );

@@ -53,7 +53,9 @@ function gist({ data }: JournalEntry): string {
   ].map((key) => data[key]);
   if (level !== undefined) return `${String(data['name'])}: ${level ?? msg('revoked')}`;
   if (from !== undefined) return msg(str`was ${from}`);
-  const words = changes?.map(({ name }) => name) ?? named.flat().filter((value) => typeof value === 'string' && value !== '');
+  const words =
+    changes?.map(({ name }) => name) ??
+    named.flat().filter((value) => typeof value === 'string' && value !== '');
   return words.slice(0, 10).join(', ');
 }
 
@@ -129,10 +131,12 @@ export function journal(repo?: number): unknown {
     actionsColumn((entry) => button({ label: msg('Details'), tone: 'quiet' }, () => showEntry(entry))),
   ];
   const list = pagedList<JournalEntry>({
-    source: (whole) => wholePage(whole, (paging) =>
-      repo === undefined
-        ? source('journal.list', { repo: queryValue('repo'), ...chosen, ...paging }, [''])
-        : source('repo.listJournal', { repo, ...chosen, ...paging }, ({ subject }) => subject.id === repo)),
+    source: (whole) =>
+      wholePage(whole, (paging) =>
+        repo === undefined
+          ? source('journal.list', { repo: queryValue('repo'), ...chosen, ...paging }, [''])
+          : source('repo.listJournal', { repo, ...chosen, ...paging }, ({ subject }) => subject.id === repo),
+      ),
     columns: columns.filter((column) => column !== false),
     empty: { icon: ScrollText, title: msg('No entries match') },
   });
