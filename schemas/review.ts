@@ -68,7 +68,7 @@ export const PullRequest = z
     source: ReviewEnd,
     target: ReviewEnd.extend({ repo: z.string() }),
     reviewers: z.array(Participant.extend({ vote: Vote })),
-    commentCount: z.int(),
+    commentCount: z.int().describe('Those with a text.'),
     createdAt: Time,
     updatedAt: Time,
   })
@@ -79,6 +79,7 @@ export const PullRequestDetails = PullRequest.extend({
   description: z.string(),
   descriptionHtml: z.string().describe('As sanitised Markdown.'),
   iterations: z.array(Iteration).describe('Oldest first.'),
+  problem: z.string().nullable().describe('Why the last move of the source made no iteration.'),
   ended: z
     .object({
       at: Time,

@@ -3,7 +3,7 @@ import type { RepoType } from '../../schemas/history.ts';
 import type { Ref } from '../../schemas/names.ts';
 import type { Core } from '../core.ts';
 import type { RepoRecord } from '../repos/records.ts';
-import type { Bytes, History, HistoryPlace, HistoryReader, RawEntry } from '../vcs/history.ts';
+import type { Bytes, History, HistoryPlace, HistoryReader, Kept, RawEntry } from '../vcs/history.ts';
 import { fromExact, toShown } from './names.ts';
 
 const refPrefixes = { rev: undefined, branch: 'branch', tag: 'tag', book: 'bookmark' } as const;
@@ -36,6 +36,10 @@ export class Histories {
         field: 'otherRepo',
       });
     return this.#readerOf(repo).openUnion(this.#placeOf(repo), this.#placeOf(other));
+  }
+
+  ofKept(repo: RepoRecord, kept: Kept): History {
+    return this.#readerOf(repo).openKept(this.#placeOf(repo), kept);
   }
 
   show(bytes: Bytes, encoding?: string | null): string {

@@ -11,7 +11,7 @@ import { isImageName } from '../text/file-kinds.ts';
 import { resultCache, sizeOfLine } from '../text/result-cache.ts';
 import type { DiffOptions, History, RawChange, RawEntry } from '../vcs/history.ts';
 
-const LARGEST_FILE = 8 * MiB;
+export const LARGEST_FILE = 8 * MiB;
 /** A list reads no further files once it has read this much, or taken this long. */
 const MOST_READ = 16 * MiB;
 const PATIENCE_MS = 10_000;

@@ -1,5 +1,7 @@
+import { createReadStream } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { AppError } from '../../schemas/errors.ts';
+import { MiB } from '../../schemas/units.ts';
 import type { Caller } from '../accounts/authenticator.ts';
 import type { Core } from '../core.ts';
 import type { HttpRequest } from '../http/exchange.ts';
@@ -25,8 +27,10 @@ export async function deliver(
   visits: Visits,
   { caller, repo }: { caller: Caller; repo: RepoRecord },
   prepared: PreparedPush,
+  lostRace = branchMoved(),
 ): Promise<string> {
-  const request = requestFor(prepared, caller);
+  const chunks = chunksOf(prepared);
+  const request = requestFor(prepared, caller, chunks);
   const call = await backends.require(repo.type).claim(request);
   if (!call) throw new Error('the back end does not know its own push');
   let failure: AppError | undefined;
@@ -37,22 +41,29 @@ export async function deliver(
   const { body = '' } = await call.serve(visit);
   const reply =
     typeof body === 'string' || body instanceof Uint8Array ? Buffer.from(body) : await buffer(body);
+  await chunks.return(undefined);
   const { output, refusal } = await prepared.readReply(reply);
   const error = failure ?? refusal;
   if (!error) return output;
-  if (error.code === 'conflict') throw branchMoved();
+  if (error.code === 'conflict') throw lostRace;
   const message = `${error.message}\n${output.slice(-MOST_OUTPUT_IN_ERROR)}`.trim();
   throw new AppError(error.code, message, error.details);
 }
 
-function requestFor({ endpoint, query, headers, body }: PreparedPush, caller: Caller): HttpRequest {
+async function* chunksOf({ body, rest }: PreparedPush): AsyncGenerator<Buffer> {
+  yield body;
+  if (rest) yield* createReadStream(rest.path, { highWaterMark: MiB });
+}
+
+function requestFor(prepared: PreparedPush, caller: Caller, chunks: AsyncIterable<Buffer>): HttpRequest {
+  const { endpoint, query, headers, body, rest } = prepared;
   return {
     method: 'POST',
     path: `/repository${endpoint}`,
     query,
-    headers: new Map([...Object.entries(headers), ['content-length', String(body.length)]]),
+    headers: new Map([...Object.entries(headers), ['content-length', String(body.length + (rest?.size ?? 0))]]),
     peerAddress: caller.address,
-    body: new ByteReader([body]),
+    body: new ByteReader(chunks),
     signal: new AbortController().signal,
   };
 }

@@ -19,6 +19,8 @@ export interface FileCommit {
   time: number;
 }
 
+export type CommitWords = Pick<FileCommit, 'author' | 'message' | 'time'>;
+
 /** The one request with which a client would push a commit. The server refuses it if the branch has moved. */
 export interface PreparedPush {
   changeset: string;
@@ -27,6 +29,8 @@ export interface PreparedPush {
   query: string;
   headers: Record<string, string>;
   body: Buffer;
+  /** A file that follows `body`. */
+  rest?: { path: string; size: number };
   /** What hooks printed, and a refusal that does not end the push as failed. A lost race is a `conflict`. */
   readReply(reply: Buffer): Promise<{ output: string; refusal: AppError | undefined }>;
 }

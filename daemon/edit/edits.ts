@@ -156,7 +156,7 @@ export class Edits {
 const parentAt = ({ history }: Target, id: string | null): Parent =>
   id === null ? undefined : { history, id };
 
-function authorOf({ firstName, lastName, username, email }: UserRecord): FileCommit['author'] {
+export function authorOf({ firstName, lastName, username, email }: UserRecord): FileCommit['author'] {
   const clean = (text: string): string => text.replace(/[<>\p{Cc}\s]+/gu, ' ').trim();
   return { name: clean(`${firstName} ${lastName}`) || username, email: clean(email) };
 }

@@ -23,6 +23,8 @@ export interface CommentRecord {
   lineText: string | null;
   vote: Vote | null;
   closes: boolean;
+  /** The owner's first vote, which only Kallithea's API shows. */
+  opens?: true;
   createdAt: number;
 }
 
@@ -35,11 +37,15 @@ export interface PullRequestRecord {
   markup: TextMarkup;
   state: PullRequest['state'];
   ownerId: number;
+  /** The first owner, if there has been another since. */
+  openerId?: number;
   /** This repository may be gone. */
   sourceId: number;
   source: RefName;
   targetId: number;
   target: RefName;
+  /** Where the target was at the newest iteration. It tells which head of a named branch is meant. */
+  targetHead?: string;
   reviewerIds: number[];
   /** Each user's latest vote on the newest iteration. `Reviews` derives it from the comments. */
   votes: { userId: number; vote: Vote }[];
@@ -57,7 +63,7 @@ export interface IterationRecord extends Omit<Iteration, 'changesetCount'> {
   pullRequestId: number;
   /** Full hashes, newest first. */
   changesets: string[];
-  /** Null until the server has its own copy: an imported one is read from its source meanwhile. */
+  /** What its copy added on disk. Null until there is one: an imported one is read from its source meanwhile. */
   keptBytes: number | null;
 }
 
@@ -67,6 +73,7 @@ export type ImportedPullRequest = Omit<PullRequestRecord, 'votes' | 'iteration'>
 const commentIndexes = {
   changeset: ({ repoId, changeset }) => (changeset === null ? [] : [[repoId, changeset]]),
   pullRequest: ({ pullRequestId }) => (pullRequestId === null ? [] : [[pullRequestId]]),
+  said: ({ pullRequestId, text }) => (pullRequestId === null || text === '' ? [] : [[pullRequestId]]),
   vote: ({ pullRequestId, iteration, vote }) =>
     pullRequestId === null || vote === null ? [] : [[pullRequestId, iteration ?? 1]],
 } satisfies Indexes<CommentRecord>;
@@ -166,3 +173,21 @@ export class Reviews {
     for (const { id } of this.comments.filter('changeset', repoId)) this.comments.remove(writes, id);
   }
 }
+
+/** Takes the next id, so it is for use within a transaction. */
+export const blankComment = ({ comments }: Reviews, repoId: number, authorId: number): CommentRecord => ({
+  id: comments.lastId + 1,
+  repoId,
+  changeset: null,
+  pullRequestId: null,
+  iteration: null,
+  authorId,
+  text: '',
+  markup: 'markdown',
+  path: null,
+  line: null,
+  lineText: null,
+  vote: null,
+  closes: false,
+  createdAt: Date.now(),
+});

@@ -126,10 +126,19 @@ export interface HistoryPlace {
   generation: number;
 }
 
+/** Changesets that are kept beside a repository for one of its pull requests. */
+export interface Kept {
+  pullRequestId: number;
+  /** Of one or two iterations. */
+  heads: string[];
+}
+
 export interface HistoryReader {
   /** Cheap; call it for each request. */
   open(place: HistoryPlace): History;
   /** Sees the changesets of both, and writes to neither. Resolve symbols in each one first. */
   openUnion(place: HistoryPlace, other: HistoryPlace): History;
+  /** Also sees what is kept, and may see hidden changesets: never resolve a user's symbol in it. */
+  openKept(place: HistoryPlace, kept: Kept): History;
   close(): Promise<void>;
 }

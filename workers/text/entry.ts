@@ -10,6 +10,9 @@ export const highlight: Task<'highlight'> = async (input) =>
 
 export const render: Task<'render'> = async (input) => (await import('./render.ts')).render(input);
 
+export const renderComments: Task<'renderComments'> = async (input) =>
+  (await import('./comments.ts')).renderComments(input);
+
 export const compare: Task<'compare'> = async (input) => (await import('../diff/compare.ts')).compare(input);
 
 export const search: Task<'search'> = async (input) => (await import('./search.ts')).searchTexts(input);

@@ -5,7 +5,7 @@ import type { Allowance } from './deadline.ts';
 import { highlightLines } from './highlight.ts';
 import { languageNamed } from './languages.ts';
 
-type Tree = ReturnType<typeof sanitize>;
+export type Tree = ReturnType<typeof sanitize>;
 type Element = Extract<Tree, { type: 'element' }>;
 
 const ID_PREFIX = 'user-content-';

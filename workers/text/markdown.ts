@@ -5,9 +5,9 @@ const OPTIONS = { html: true, linkify: true };
 
 const TASK = /(<li>(?:\n<p>)?)\[([ xX])\] /g;
 
-export function compile(text: string): string {
+export function compile(text: string, breaks = false): string {
   // An instance keeps state, which a deadline could leave half changed.
-  const markdown = new MarkdownIt(OPTIONS);
+  const markdown = new MarkdownIt({ ...OPTIONS, breaks });
   // Else every `setup.py` and `README.md` would count as a host name.
   markdown.linkify.set({ fuzzyLink: false });
   return markdown

@@ -46,6 +46,8 @@ export interface PageTasks {
   highlight: { input: Source & { encodings: readonly string[] }; output: Highlighted };
   /** Null if the text cannot be rendered, or not in time. */
   render: { input: { markup: Markup; text: string }; output: string | null };
+  /** For each comment, HTML and linkable text in turn; null as for `render`. */
+  renderComments: { input: { markup: Markup; text: string }[]; output: (string[] | null)[] };
   /** Answers for the first pairs only, if the batch's bytes or time run out. */
   compare: { input: DiffBatch; output: Compared[] };
 }

@@ -18,6 +18,7 @@ export function openGitHistory({ settings }: Pick<BackendParts, 'settings'>): Hi
   return {
     open: (place) => new GitHistory(readers, () => snapshots.of(place)),
     openUnion: (place, other) => new GitHistory(readers, () => snapshots.ofUnion(place, other)),
+    openKept: (place, kept) => new GitHistory(readers, () => snapshots.ofKept(place, kept)),
     close: () => processes.close(),
   };
 }

@@ -4,8 +4,9 @@ import { setImmediate as breathe } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { AppError } from '../../../schemas/errors.ts';
 import { Limiter } from '../../system/limiter.ts';
-import type { HistoryPlace } from '../../vcs/history.ts';
+import type { HistoryPlace, Kept } from '../../vcs/history.ts';
 import { Git } from '../git-program.ts';
+import { keptObjects } from '../review/kept-objects.ts';
 import type { CommitGraph } from './commit-graph.ts';
 import { identityOf, stampRefs } from './disk-stamp.ts';
 import { GraphDraft } from './graph-draft.ts';
@@ -81,6 +82,24 @@ export class Snapshots {
       await draft.addFrom(other.graph, tips);
       const graph = await draft.finish(own.refs.logTips, [...own.refs.otherTips, ...tips]);
       const source = { gitDir: own.source.gitDir, identity, alternate: join(other.source.gitDir, 'objects') };
+      return { snapshot: { source, refs: own.refs, graph, version } };
+    });
+  }
+
+  /** Reads only the commits that the repository itself lacks. */
+  async ofKept(place: HistoryPlace, { pullRequestId, heads }: Kept): Promise<Snapshot> {
+    const own = await this.of(place);
+    const base = own.graph.ids.count > 0 ? own.graph : undefined;
+    const tips = heads.filter((id) => !base || base.ids.find(id) < 0);
+    if (tips.length === 0) return own;
+    const alternate = keptObjects(own.source.gitDir, pullRequestId);
+    const source = { ...own.source, identity: `${own.source.identity} ${alternate}`, alternate };
+    const version = `${source.identity} ${own.version}`;
+    return this.#update([place.path, pullRequestId, ...tips].join('\0'), async (known) => {
+      if (known?.snapshot.version === version) return known;
+      const draft = new GraphDraft(tips[0]!.length / 2, base);
+      await this.#readCommits(source, draft, tips, base);
+      const graph = await draft.finish(own.refs.logTips, [...own.refs.otherTips, ...tips]);
       return { snapshot: { source, refs: own.refs, graph, version } };
     });
   }

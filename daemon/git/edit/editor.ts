@@ -1,6 +1,6 @@
 import { AppError } from '../../../schemas/errors.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
-import type { Branch, Editor, FileCommit, PreparedPush } from '../../edit/editor.ts';
+import type { Branch, CommitWords, Editor, FileCommit, PreparedPush } from '../../edit/editor.ts';
 import { ByteReader } from '../../system/byte-reader.ts';
 import { Git, showBytes } from '../git-program.ts';
 import { Band, FLUSH, lineSpan, pktLine, readSection } from '../pkt-line.ts';
@@ -34,7 +34,13 @@ async function prepare(git: Git, commit: FileCommit): Promise<PreparedPush> {
     path,
     blob: content && objects.add('blob', content),
   });
-  const changeset = objects.add('commit', formatCommit(tree, commit));
+  const changeset = objects.add('commit', formatCommit(tree, parent ? [parent] : [], commit));
+  const push = pushOf(branch, parent, changeset, format);
+  return { ...push, body: Buffer.concat([push.body, await objects.toPack()]) };
+}
+
+/** The pack is yet to be added. */
+export function pushOf(branch: Branch, parent: string | null, changeset: string, format: string): PreparedPush {
   // The ref moves only if it still has the old value that is named here.
   const command = `${parent ?? '0'.repeat(changeset.length)} ${changeset} ${BRANCHES}${branch.name}`;
   const capabilities = `report-status side-band-64k quiet object-format=${format}`;
@@ -43,14 +49,14 @@ async function prepare(git: Git, commit: FileCommit): Promise<PreparedPush> {
     endpoint: '/git-receive-pack',
     query: '',
     headers: { 'content-type': 'application/x-git-receive-pack-request' },
-    body: Buffer.concat([pktLine(`${command}\0${capabilities}`), FLUSH, await objects.toPack()]),
+    body: Buffer.concat([pktLine(`${command}\0${capabilities}`), FLUSH]),
     readReply,
   };
 }
 
-function formatCommit(tree: string, { parent, author, time, message }: FileCommit): Buffer {
+export function formatCommit(tree: string, parentIds: string[], { author, time, message }: CommitWords): Buffer {
   const person = `${author.name} <${author.email}> ${time} +0000`;
-  const parents = parent ? `parent ${parent}\n` : '';
+  const parents = parentIds.map((id) => `parent ${id}\n`).join('');
   return Buffer.from(`tree ${tree}\n${parents}author ${person}\ncommitter ${person}\n\n${message}\n`);
 }
 

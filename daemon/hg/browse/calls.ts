@@ -30,8 +30,8 @@ export interface StreamCalls extends Pick<History, 'read' | 'patch'> {
 }
 
 export interface Call {
-  /** One repository, or the two of a union. */
-  places: HistoryPlace[];
+  /** One repository, or the two of a union. A `bundle` is a file that is read as if it had been pulled in. */
+  places: (HistoryPlace & { bundle?: string })[];
   name: keyof ValueCalls | keyof StreamCalls;
   args: unknown[];
 }

@@ -1,6 +1,7 @@
 import type { BackendParts } from '../../vcs/backend.ts';
-import type { History, HistoryPlace, HistoryReader } from '../../vcs/history.ts';
-import type { StreamCalls, ValueCalls } from './calls.ts';
+import type { History, HistoryReader } from '../../vcs/history.ts';
+import { keptBundle } from '../review/kept-bundles.ts';
+import type { Call, StreamCalls, ValueCalls } from './calls.ts';
 import { ReaderPool } from './reader-pool.ts';
 
 export function openMercurialHistory(parts: BackendParts): HistoryReader {
@@ -8,11 +9,16 @@ export function openMercurialHistory(parts: BackendParts): HistoryReader {
   return {
     open: (place) => historyOf(pool, [place]),
     openUnion: (place, other) => historyOf(pool, [place, other]),
+    openKept: (place, { pullRequestId, heads }) =>
+      historyOf(
+        pool,
+        heads.map((head) => ({ ...place, bundle: keptBundle(place.path, pullRequestId, head) })),
+      ),
     close: () => pool.close(),
   };
 }
 
-function historyOf(pool: ReaderPool, places: HistoryPlace[]): History {
+function historyOf(pool: ReaderPool, places: Call['places']): History {
   const ask = <Name extends keyof ValueCalls>(name: Name, ...args: Parameters<ValueCalls[Name]>) =>
     pool.ask({ places, name, args }) as Promise<Awaited<ReturnType<ValueCalls[Name]>>>;
   const stream = <Name extends keyof StreamCalls>(name: Name, ...args: Parameters<StreamCalls[Name]>) =>

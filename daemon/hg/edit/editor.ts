@@ -8,7 +8,7 @@ import { BUNDLE_START } from '../reply-bundle.ts';
 
 const EXTENSION = fileURLToPath(new URL('../extension/editing.py', import.meta.url));
 /** The repository's hgrc is not read, so nothing of it runs before the push. */
-const ENVIRONMENT = { HGRCSKIPREPO: '1', HGPLAIN: '1', HGENCODING: 'utf-8' };
+export const ENVIRONMENT = { HGRCSKIPREPO: '1', HGPLAIN: '1', HGENCODING: 'utf-8' };
 /** The bundle holds the checks for a race. */
 const NO_HEADS = Buffer.from('force').toString('hex');
 const CHATTER =
@@ -28,17 +28,21 @@ export function hgEditor({ hg_path, hg_config }: Settings): Editor {
       const lineEnd = stdout.indexOf('\n');
       const answer = JSON.parse(stdout.toString('utf8', 0, lineEnd)) as { changeset: string } | ErrorData;
       if ('code' in answer) throw AppError.fromData(answer);
-      return {
-        changeset: answer.changeset,
-        endpoint: '',
-        query: `cmd=unbundle&heads=${NO_HEADS}`,
-        headers: { accept: PLAIN_MEDIA, 'content-type': PLAIN_MEDIA },
-        body: stdout.subarray(lineEnd + 1),
-        readReply,
-      };
+      return pushOf(answer.changeset, stdout.subarray(lineEnd + 1));
     },
   };
 }
+
+export const pushOf = (changeset: string, bundle: Buffer): PreparedPush => ({
+  changeset,
+  endpoint: '',
+  query: `cmd=unbundle&heads=${NO_HEADS}`,
+  headers: { accept: PLAIN_MEDIA, 'content-type': PLAIN_MEDIA },
+  body: bundle,
+  readReply,
+});
+
+export const userOf = ({ name, email }: FileCommit['author']): string => (email ? `${name} <${email}>` : name);
 
 function formatOrder({ branch, parent, path, content, author, message, time }: FileCommit): Buffer {
   const order = {
@@ -46,7 +50,7 @@ function formatOrder({ branch, parent, path, content, author, message, time }: F
     parent,
     path,
     removes: content === null,
-    user: author.email ? `${author.name} <${author.email}>` : author.name,
+    user: userOf(author),
     message,
     time,
   };

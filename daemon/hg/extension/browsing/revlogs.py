@@ -105,7 +105,8 @@ def verified(chunks: Iterable[bytes], digest: Any, expected: bytes) -> Iterator[
 
 def _text(revlog: Any, rev: int) -> Iterator[bytes]:
     """Every piece but the last has at least CHUNK bytes."""
-    is_ordinary = revlog._format_version == 1 and not revlog.flags(rev)
+    is_in_bundle = rev > getattr(revlog, 'repotiprev', rev)
+    is_ordinary = revlog._format_version == 1 and not revlog.flags(rev) and not is_in_bundle
     chain = revlog._deltachain(rev)[0] if is_ordinary and revlog.rawsize(rev) >= LEAST_STREAMED else []
     if not 0 < len(chain) <= LONGEST_CHAIN:
         yield revlog.revision(rev)

@@ -9,8 +9,12 @@ from .store import Store, stamp_of
 MOST_STORES = 8
 MOST_GRAPHS = 12
 
-# A `HistoryPlace` of daemon/vcs/history.ts.
+# One of the `places` in ../../browse/calls.ts.
 Place = Dict[str, Any]
+
+
+def _key_of(place: Place) -> str:
+    return str(place.get('bundle', place['path']))
 
 
 class Shelf:
@@ -31,14 +35,14 @@ class Shelf:
 
     def forget(self, places: List[Place]) -> None:
         for place in places:
-            self._drop(place['path'])
+            self._drop(_key_of(place))
 
     def _store_at(self, place: Place) -> Store:
-        path, generation = place['path'], place['generation']
+        path, generation = _key_of(place), place['generation']
         store = self._stores.get(path)
         if store is None or store.generation < generation or store.stamp != stamp_of(store.path):
             self._drop(path)
-            store = Store(self._ui, path.encode(), generation, store)
+            store = Store(self._ui, place['path'].encode(), generation, store, place.get('bundle'))
         self._stores.pop(path, None)
         self._stores[path] = store
         if len(self._stores) > MOST_STORES:

@@ -8,7 +8,7 @@ import os
 from array import array
 from typing import Any, Callable, Dict, Iterable, List, NoReturn, Optional, Sequence, Tuple
 
-from mercurial import encoding, error, hg, localrepo, util, vfs
+from mercurial import bundlerepo, encoding, error, hg, localrepo, util, vfs
 
 from ..failures import Refusal, message_of
 from ..reading import RefTable, list_refs
@@ -58,26 +58,36 @@ def _refuse_lock(*_args: Any, **_options: Any) -> NoReturn:
     raise error.LockUnavailable(errno.EROFS, b'read-only', b'lock', b'repository')
 
 
-def _open(ui: Any, path: bytes) -> Any:
+def _with_bundle(ui: Any, path: bytes, bundle: str) -> Any:
     try:
-        repo = hg.repository(ui, path).unfiltered()
+        return bundlerepo.makebundlerepository(ui, path, bundle.encode())
+    except (error.LookupError, FileNotFoundError):
+        raise Refusal('not_found', 'these changesets, or those that they build on, have been removed')
+
+
+def _open(ui: Any, path: bytes, bundle: Optional[str]) -> Any:
+    try:
+        repo = (_with_bundle(ui, path, bundle) if bundle else hg.repository(ui, path)).unfiltered()
     except error.RequirementError as cause:
         raise Refusal('unavailable', message_of(cause))
     # Saving a cache would hold up a push, or bring back the folder of a repository that has just moved.
     repo.cachevfs = _ReadOnly(repo.cachevfs)
     repo.wcachevfs = _ReadOnly(repo.wcachevfs)
     repo.lock = repo.wlock = _refuse_lock
-    return repo.filtered(b'served')
+    # What was reviewed stays readable when it becomes obsolete.
+    return repo if bundle else repo.filtered(b'served')
 
 
 class Store:
-    def __init__(self, ui: Any, path: bytes, generation: int, earlier: Optional['Store']) -> None:
+    def __init__(
+        self, ui: Any, path: bytes, generation: int, earlier: Optional['Store'], bundle: Optional[str]
+    ) -> None:
         # Taken first, so that a change during the opening is noticed by the next call.
         self.stamp = stamp_of(path)
         self.serial = next(_serials)
         self.path = path
         self.generation = generation
-        self.repo = _open(ui, path)
+        self.repo = _open(ui, path, bundle)
         self.changelog = self.repo.changelog
         self._filelogs = util.lrucachedict(8)
         self._indexes: Dict[str, RevIndex] = earlier._indexes if earlier else {}

@@ -1,0 +1,76 @@
+import type { z } from 'zod';
+import { AppError } from '../../schemas/errors.ts';
+import type { Paging } from '../../schemas/method.ts';
+import type { DiffPage, FileDiff } from '../../schemas/methods/diffs.ts';
+import { MiB } from '../../schemas/units.ts';
+import type { Browsing } from '../browse/browsing.ts';
+import { fromExact } from '../browse/names.ts';
+import { pageFrom } from '../browse/offsets.ts';
+import { resultCache } from '../text/result-cache.ts';
+import type { DiffOptions, History, RawChange } from '../vcs/history.ts';
+import { FileDiffs } from './file-diffs.ts';
+
+const BYTES_PER_CHANGE = 400;
+
+/** Two changesets to compare. */
+export interface Range {
+  history: History;
+  /** Names the repositories that `history` reads. */
+  scope: string;
+  base: string | null;
+  head: string;
+}
+
+export const pathOf = ({ before, after }: RawChange): string => (after ?? before)!.path;
+
+/** Serves the difference between two changesets, a page or a file at a time. */
+export class DiffPages {
+  readonly #browsing: Browsing;
+  readonly #diffs: FileDiffs;
+  /** A huge diff is asked for again for each of its files. */
+  readonly #changeLists = resultCache<RawChange[]>(32 * MiB, (list) => list.length * BYTES_PER_CHANGE);
+
+  constructor(browsing: Browsing) {
+    this.#browsing = browsing;
+    this.#diffs = new FileDiffs(browsing);
+  }
+
+  async list(range: Range, options: DiffOptions & Paging): Promise<z.input<typeof DiffPage>> {
+    const { history, base, head } = range;
+    const changes = await this.#changesIn(range);
+    const { items, next } = pageFrom(changes, options);
+    const diffs = await this.#diffs.of(history, items, options, this.#browsing.settings.cut_off_limit);
+    return { items: diffs, next, base, head, total: changes.length };
+  }
+
+  async get(range: Range, path: string, options: DiffOptions): Promise<FileDiff | null> {
+    const change = await this.findChange(range, path);
+    return change ? this.compare(range.history, change, options) : null;
+  }
+
+  /** Takes a path in its exact form or as it is shown. */
+  async findChange(range: Range, path: string): Promise<RawChange | undefined> {
+    const changes = await this.#changesIn(range);
+    const exact = fromExact(path);
+    return (
+      changes.find((other) => pathOf(other) === exact) ??
+      changes.find((other) => this.#browsing.histories.showPath(pathOf(other)) === path)
+    );
+  }
+
+  async compare(history: History, change: RawChange, options: DiffOptions): Promise<FileDiff> {
+    const [diff] = await this.#diffs.of(history, [change], options, Infinity);
+    if (diff!.form !== 'deferred') return diff!;
+    throw new AppError('unavailable', 'the server could not compare this file just now; try again');
+  }
+
+  async #changesIn({ history, scope, base, head }: Range): Promise<RawChange[]> {
+    const key = `${scope} ${base} ${head}`;
+    let changes = this.#changeLists.get(key);
+    if (!changes) this.#changeLists.set(key, (changes = await history.changes(base, head)));
+    return changes;
+  }
+}
+
+export const firstParent = async (history: History, id: string): Promise<string | null> =>
+  (await history.changesets([id]))[0]!.parents[0] ?? null;

@@ -1,0 +1,74 @@
+import { copyFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { CommitWords, PreparedPush } from '../../edit/editor.ts';
+import type { MergeOrder, Trial } from '../../review/keeper.ts';
+import { exists } from '../../system/files.ts';
+import type { ProgramOptions } from '../../system/program.ts';
+import { formatCommit, pushOf } from '../edit/editor.ts';
+import { Git, gitFailure } from '../git-program.ts';
+import { borrowing, keptObjects } from './kept-objects.ts';
+import { writePack } from './write-pack.ts';
+
+const USAGE_ERROR = 129;
+
+/** A repository that only borrows the target's objects: with no configuration, it knows no merge driver. */
+interface Workshop {
+  git: Git;
+  format: string;
+  options: ProgramOptions & { env: Record<string, string> };
+}
+
+async function openWorkshop(program: string, order: MergeOrder): Promise<Workshop> {
+  const { id, head, targetPath, workDir, signal } = order;
+  const { gitDir } = await Git.at(program, targetPath);
+  const format = head.length === 64 ? 'sha256' : 'sha1';
+  const env = {
+    GIT_CONFIG_GLOBAL: '/dev/null',
+    GIT_CONFIG_NOSYSTEM: '1',
+    GIT_ATTR_NOSYSTEM: '1',
+    ...borrowing(join(gitDir, 'objects'), keptObjects(gitDir, id)),
+  };
+  const [git, options] = [new Git(program, workDir), { cwd: workDir, env, signal }];
+  await git.run(['init', '--bare', '--quiet', '--template=', `--object-format=${format}`], options);
+  if (await exists(join(gitDir, 'shallow'))) await copyFile(join(gitDir, 'shallow'), join(workDir, 'shallow'));
+  return { git, format, options };
+}
+
+async function mergeTrees({ git, options }: Workshop, order: MergeOrder): Promise<Trial & { tree?: string }> {
+  const args = ['merge-tree', '--write-tree', '-z', '--name-only', '--no-messages', order.targetHead, order.head];
+  const { exitCode, stdout, stderr } = await git.attempt(args, options);
+  const [tree, ...conflicts] = stdout.toString('latin1').split('\0').filter(Boolean);
+  if (exitCode === 0) return { outcome: 'merge', tree };
+  if (exitCode === 1 && tree) return { outcome: 'conflicts', conflicts };
+  if (exitCode === USAGE_ERROR) return { outcome: 'impossible', obstacle: 'merging needs git 2.38 on the server' };
+  throw gitFailure(args, stderr);
+}
+
+export async function tryMerge(program: string, order: MergeOrder): Promise<Trial> {
+  const workshop = await openWorkshop(program, order);
+  const args = ['merge-base', '--is-ancestor', order.targetHead, order.head];
+  const { exitCode } = await workshop.git.attempt(args, workshop.options);
+  return exitCode === 0 ? { outcome: 'fastForward' } : mergeTrees(workshop, order);
+}
+
+export async function prepareMerge(
+  program: string,
+  order: MergeOrder,
+  words: CommitWords,
+  fastForward: boolean,
+): Promise<PreparedPush> {
+  const { head, branch, targetHead, workDir, signal } = order;
+  const workshop = await openWorkshop(program, order);
+  const { git, format, options } = workshop;
+  let changeset = head;
+  if (!fastForward) {
+    const { tree } = await mergeTrees(workshop, order);
+    if (!tree) throw new Error('a merge that was tried has failed');
+    const input = formatCommit(tree, [targetHead, head], words);
+    [changeset = ''] = await git.lines(['hash-object', '-w', '-t', 'commit', '--stdin'], { ...options, input });
+  }
+  const path = join(workDir, 'merge.pack');
+  const revisions = [changeset, `^${targetHead}`, ...(order.isInTarget ? [`^${head}`] : [])];
+  const size = await writePack(git, { revisions, env: options.env, path, room: Infinity, signal });
+  return { ...pushOf(branch, targetHead, changeset, format), rest: { path, size } };
+}

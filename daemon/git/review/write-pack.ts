@@ -1,0 +1,46 @@
+import { once } from 'node:events';
+import { createWriteStream } from 'node:fs';
+import { text } from 'node:stream/consumers';
+import { pipeline } from 'node:stream/promises';
+import { outOfRoom } from '../../review/keeper.ts';
+import { killGroup } from '../../system/program.ts';
+import { type Git, gitFailure } from '../git-program.ts';
+
+interface PackOrder {
+  /** As for `git rev-list`. */
+  revisions: string[];
+  env: Record<string, string>;
+  path: string;
+  room: number;
+  signal: AbortSignal;
+}
+
+const ARGS = ['-c', 'pack.useBitmaps=false', 'pack-objects', '--revs', '--stdout', '--delta-base-offset', '-q'];
+
+/** Writes a pack that needs no other to be read. Returns its size. */
+export async function writePack(git: Git, { revisions, env, path, room, signal }: PackOrder): Promise<number> {
+  const child = git.spawn(ARGS, { ...env, GIT_NO_LAZY_FETCH: '1', GIT_ALLOW_PROTOCOL: '' });
+  let size = 0;
+  async function* measured(): AsyncGenerator<Buffer> {
+    for await (const chunk of child.stdout as AsyncIterable<Buffer>) {
+      size += chunk.length;
+      if (size > room) throw outOfRoom();
+      yield chunk;
+    }
+  }
+  const stop = (): void => killGroup(child);
+  signal.addEventListener('abort', stop);
+  child.stdin.on('error', () => {}).end(`${revisions.join('\n')}\n`);
+  try {
+    const [[exitCode], stderr] = await Promise.all([
+      once(child, 'close'),
+      text(child.stderr),
+      pipeline(measured, createWriteStream(path), { signal }),
+    ]);
+    if (exitCode !== 0) throw gitFailure(ARGS, stderr);
+    return size;
+  } finally {
+    signal.removeEventListener('abort', stop);
+    stop();
+  }
+}

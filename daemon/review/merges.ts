@@ -1,0 +1,186 @@
+import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { z } from 'zod';
+import { AppError, expectedError } from '../../schemas/errors.ts';
+import type { ResultOf } from '../../schemas/method.ts';
+import type { checkMerge, mergePullRequest } from '../../schemas/methods/pull-requests.ts';
+import { MiB } from '../../schemas/units.ts';
+import { signedIn } from '../access/access.ts';
+import type { Caller } from '../accounts/authenticator.ts';
+import { deliver } from '../edit/deliver.ts';
+import { authorOf } from '../edit/edits.ts';
+import { withLineFeeds } from '../edit/text-file.ts';
+import { Protections } from '../policy/protections.ts';
+import { STAGING } from '../repos/layout.ts';
+import type { RepoRecord } from '../repos/records.ts';
+import { Limiter } from '../system/limiter.ts';
+import { resultCache } from '../text/result-cache.ts';
+import type { RawRef } from '../vcs/history.ts';
+import type { Visits } from '../vcs/visits.ts';
+import { findTarget, reaches } from './ends.ts';
+import type { Follower } from './follower.ts';
+import { markMerged } from './iterations.ts';
+import type { MergeOrder, Trial } from './keeper.ts';
+import type { Reviewing } from './parts.ts';
+import type { PullRequestRecord } from './records.ts';
+import { requireIteration, requirePullRequest, requireRight, rightsOn } from './rights.ts';
+
+const MOST_TRIALS = 2;
+const TRIAL_SECONDS = 120;
+const MOST_CONFLICTS_SHOWN = 1000;
+
+/** Both ends at one moment. */
+interface Sight {
+  request: PullRequestRecord;
+  repo: RepoRecord;
+  head: string;
+  target: RawRef | undefined;
+}
+
+const impossible = (obstacle: string): Trial => ({ outcome: 'impossible', obstacle });
+
+const moved = (end: string, field: string): AppError =>
+  new AppError('conflict', `the ${end} has moved since you looked; nothing was merged`, { field });
+
+const defaultMessage = ({ id, title }: PullRequestRecord): string => `Merge pull request #${id}: ${title}`;
+
+/** Merges pull requests, each as a push by the caller. */
+export class Merges {
+  readonly #reviewing: Reviewing;
+  readonly #visits: Visits;
+  readonly #follower: Follower;
+  readonly #protections: Protections;
+  readonly #trying = new Limiter(MOST_TRIALS);
+  readonly #trials = resultCache<Trial>(4 * MiB, (trial) => JSON.stringify(trial).length * 2);
+
+  constructor(reviewing: Reviewing, visits: Visits, follower: Follower) {
+    this.#reviewing = reviewing;
+    this.#visits = visits;
+    this.#follower = follower;
+    this.#protections = new Protections(reviewing);
+  }
+
+  async check(request: PullRequestRecord, caller: Caller): Promise<ResultOf<typeof checkMerge>> {
+    const { copies, reviews, histories } = this.#reviewing;
+    const isKept = requireIteration(reviews, request).keptBytes !== null;
+    if (!isKept) await copies.inTurn(request.targetId, () => this.#follower.adopt(request.id));
+    const sight = await this.#look(request);
+    const trial = await this.#try(sight);
+    const conflicts = 'conflicts' in trial ? trial.conflicts.slice(0, MOST_CONFLICTS_SHOWN) : [];
+    return {
+      head: sight.head,
+      targetHead: sight.target?.id ?? null,
+      outcome: trial.outcome,
+      conflicts: conflicts.map((path) => histories.showPath(path)),
+      obstacle: 'obstacle' in trial ? trial.obstacle : await this.#refusalFor(caller, sight),
+      message: defaultMessage(request),
+    };
+  }
+
+  merge(params: z.output<typeof mergePullRequest.params>, caller: Caller): Promise<void> {
+    const reviewing = this.#reviewing;
+    const { copies } = reviewing;
+    const current = (): PullRequestRecord => {
+      const request = requirePullRequest(reviewing, params);
+      requireRight(reviewing, caller, request, 'merge');
+      return request;
+    };
+    return copies.inTurn(current().targetId, async () => {
+      // A push to the source may still be waiting for its job.
+      await this.#follower.refresh(params.id, { user: undefined, address: undefined });
+      const sight = await this.#look(current());
+      const { request, repo, head, target } = sight;
+      if (head !== params.head) throw moved('source', 'head');
+      if (target && target.id !== params.targetHead) throw moved('target', 'targetHead');
+      const trial = await this.#try(sight);
+      if ('obstacle' in trial) throw new AppError('conflict', trial.obstacle);
+      if ('conflicts' in trial) {
+        const paths = trial.conflicts.slice(0, 10).map((path) => reviewing.histories.showPath(path));
+        throw new AppError('conflict', `the merge has conflicts in: ${paths.join(', ')}`);
+      }
+      const message = withLineFeeds(params.message ?? '').trim() || defaultMessage(request);
+      if (message.includes('\0'))
+        throw new AppError('invalid_input', 'a message cannot hold a null character', { field: 'message' });
+      const words = { author: authorOf(signedIn(caller)), message, time: Math.floor(Date.now() / 1000) };
+      const fastForward = params.fastForward && trial.outcome === 'fastForward';
+      const changeset = await this.#inWorkDir(sight, copies.signal, async (order) => {
+        const prepared = await copies.keeperOf(repo).prepareMerge(order, words, fastForward);
+        current();
+        await deliver(reviewing, this.#visits, { caller, repo }, prepared, moved('target', 'targetHead'));
+        return prepared.changeset;
+      });
+      await markMerged(reviewing, caller, request.id, changeset);
+    });
+  }
+
+  async #look(request: PullRequestRecord): Promise<Sight> {
+    const { catalog, histories, reviews } = this.#reviewing;
+    const repo = catalog.requireRepo(request.targetId);
+    const target = await findTarget(histories, histories.of(repo), request);
+    return { request, repo, head: requireIteration(reviews, request).head, target };
+  }
+
+  async #try(sight: Sight): Promise<Trial> {
+    const { copies, histories, reviews } = this.#reviewing;
+    const { request, repo, head, target } = sight;
+    const iteration = requireIteration(reviews, request);
+    if (request.state !== 'open') return impossible(`the pull request is ${request.state}`);
+    if (!target) return impossible(`the target has no branch or bookmark \`${request.target.name}\``);
+    if (iteration.keptBytes === null) return impossible('the server has no copy of these changesets');
+    if (await reaches(histories.of(repo), target.id, head)) return impossible('the target has these changesets already');
+    if ((await copies.historyOf(request, iteration).mergeBases(target.id, head)).length === 0)
+      return impossible('the source and the target have no changeset in common');
+    const key = `${request.id} ${head} ${target.id}`;
+    return this.#trials.get(key) ?? this.#trying.run(async () => this.#trials.get(key) ?? this.#run(key, sight));
+  }
+
+  async #run(key: string, sight: Sight): Promise<Trial> {
+    const { copies } = this.#reviewing;
+    const deadline = AbortSignal.timeout(TRIAL_SECONDS * 1000);
+    const signal = AbortSignal.any([copies.signal, deadline]);
+    const trial = await this.#inWorkDir(sight, signal, (order) => copies.keeperOf(sight.repo).tryMerge(order)).catch(
+      (error: unknown) => {
+        if (!deadline.aborted) throw error;
+        return impossible(`the merge takes over ${TRIAL_SECONDS} seconds on the server`);
+      },
+    );
+    this.#trials.set(key, trial);
+    return trial;
+  }
+
+  /** The staging folder is emptied at each start. */
+  #inWorkDir<Result>(
+    { request, repo, head, target }: Sight,
+    signal: AbortSignal,
+    work: (order: MergeOrder) => Promise<Result>,
+  ): Promise<Result> {
+    const { catalog, histories, holds } = this.#reviewing;
+    return holds.whileHeld(repo, 'a merge', async () => {
+      const isInTarget = (await histories.of(repo).resolve(head)) === head;
+      const staging = catalog.pathOf({ name: STAGING });
+      await mkdir(staging, { recursive: true });
+      const workDir = await mkdtemp(join(staging, 'merge-'));
+      try {
+        const ends = { head, isInTarget, branch: target!, targetHead: target!.id };
+        return await work({ ...ends, id: request.id, targetPath: catalog.pathOf(repo), workDir, signal });
+      } finally {
+        await rm(workDir, { recursive: true, force: true });
+      }
+    });
+  }
+
+  /** What is known to refuse the caller's push, without running a hook. */
+  async #refusalFor(caller: Caller, { request, repo, target }: Sight): Promise<string | null> {
+    const { copies, histories } = this.#reviewing;
+    if (!target || !rightsOn(this.#reviewing, caller, request).merge) return null;
+    try {
+      await this.#visits.open(caller, repo, copies.signal, 'push_local').rules.admitPush();
+      const ref = { kind: target.kind, name: histories.show(target.name) };
+      return this.#protections.guardFor(caller, repo.id)?.(ref, 'advance') ?? null;
+    } catch (error) {
+      const expected = expectedError(error);
+      if (!expected) throw error;
+      return expected.message;
+    }
+  }
+}
