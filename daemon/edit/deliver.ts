@@ -61,7 +61,10 @@ function requestFor(prepared: PreparedPush, caller: Caller, chunks: AsyncIterabl
     method: 'POST',
     path: `/repository${endpoint}`,
     query,
-    headers: new Map([...Object.entries(headers), ['content-length', String(body.length + (rest?.size ?? 0))]]),
+    headers: new Map([
+      ...Object.entries(headers),
+      ['content-length', String(body.length + (rest?.size ?? 0))],
+    ]),
     peerAddress: caller.address,
     body: new ByteReader(chunks),
     signal: new AbortController().signal,

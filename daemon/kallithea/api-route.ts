@@ -4,6 +4,7 @@ import type { Browsing } from '../browse/browsing.ts';
 import { type HttpRequest, jsonReply } from '../http/exchange.ts';
 import type { Route } from '../http/http-server.ts';
 import { RemoteRecords } from '../remotes/records.ts';
+import { Reviews } from '../review/records.ts';
 import type { MethodTable } from '../rpc/method-table.ts';
 import { isObject, parseJson } from '../rpc/parse-json.ts';
 import { explainError } from '../system/log.ts';
@@ -19,7 +20,7 @@ export function kallitheaApiRoute(
   identify: (apiKey: string, address: string) => Caller,
 ): Route {
   const { settings, log } = core;
-  const parts = { core, table, remotes: new RemoteRecords(core) };
+  const parts = { core, table, remotes: new RemoteRecords(core), reviews: new Reviews(core.store) };
 
   async function readMessage(request: HttpRequest): Promise<Record<string, unknown>> {
     const body = await request.body.collect(settings.max_rpc_size, 'max_rpc_size');

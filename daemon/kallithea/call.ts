@@ -8,6 +8,7 @@ import type { UserRecord } from '../accounts/users.ts';
 import type { Browsing } from '../browse/browsing.ts';
 import type { RemoteRecords } from '../remotes/records.ts';
 import type { GroupRecord, RepoRecord } from '../repos/records.ts';
+import type { Reviews } from '../review/records.ts';
 import type { MethodTable } from '../rpc/method-table.ts';
 import { ApiError } from './errors.ts';
 
@@ -15,6 +16,7 @@ interface Parts {
   core: Browsing;
   table: MethodTable;
   remotes: RemoteRecords;
+  reviews: Reviews;
 }
 
 type Step = [Method, Record<string, unknown>];
@@ -37,13 +39,15 @@ function exactly<Item extends { name: string }>(kind: GuardedKind, ref: Ref, fou
 export class Call {
   readonly core: Browsing;
   readonly remotes: RemoteRecords;
+  readonly reviews: Reviews;
   readonly caller: Caller;
   readonly me: UserRecord;
   readonly #table: MethodTable;
 
-  constructor({ core, table, remotes }: Parts, caller: Caller) {
+  constructor({ core, table, remotes, reviews }: Parts, caller: Caller) {
     this.core = core;
     this.remotes = remotes;
+    this.reviews = reviews;
     this.caller = caller;
     this.me = signedIn(caller);
     this.#table = table;

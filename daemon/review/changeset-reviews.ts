@@ -19,16 +19,16 @@ export function reviewOf(
   repoId: number,
   changeset: string,
 ): ChangesetReview {
-    const comments = reviews.comments.filter('changeset', repoId, changeset);
-    const votes = comments.filter(({ vote }) => vote !== null);
-    const requests = new Map<number, PullRequestRecord>();
-    for (const { pullRequestId, number } of reviews.iterations.filter('changeset', changeset)) {
-      const request = reviews.pullRequests.get(pullRequestId)!;
-      if (![request.sourceId, request.targetId].includes(repoId)) continue;
-      if (!repoFor(core, caller, request.targetId)) continue;
-      requests.set(request.id, request);
-      votes.push(...reviews.comments.filter('vote', request.id, number));
-    }
-    const latestVote = votes.sort((one, other) => one.id - other.id).at(-1);
-    return { comments, requests: [...requests.values()], latestVote };
+  const comments = reviews.comments.filter('changeset', repoId, changeset);
+  const votes = comments.filter(({ vote }) => vote !== null);
+  const requests = new Map<number, PullRequestRecord>();
+  for (const { pullRequestId, number } of reviews.iterations.filter('changeset', changeset)) {
+    const request = reviews.pullRequests.get(pullRequestId)!;
+    if (![request.sourceId, request.targetId].includes(repoId)) continue;
+    if (!repoFor(core, caller, request.targetId)) continue;
+    requests.set(request.id, request);
+    votes.push(...reviews.comments.filter('vote', request.id, number));
+  }
+  const latestVote = votes.sort((one, other) => one.id - other.id).at(-1);
+  return { comments, requests: [...requests.values()], latestVote };
 }

@@ -23,10 +23,12 @@ type Topic = { repo: RepoRecord } & (
   | { request: PullRequestRecord; iteration: IterationRecord }
 );
 
-const invalid = (message: string, field: string): AppError => new AppError('invalid_input', message, { field });
+const invalid = (message: string, field: string): AppError =>
+  new AppError('invalid_input', message, { field });
 
 function checkDraft({ text, path, line, vote, close, pullRequestId }: Draft): void {
-  if ((path === undefined) !== (line === undefined)) throw invalid('give both `path` and `line`, or neither', 'line');
+  if ((path === undefined) !== (line === undefined))
+    throw invalid('give both `path` and `line`, or neither', 'line');
   if (line !== undefined && (vote !== undefined || close))
     throw invalid('a comment on a line can neither vote nor close', vote ? 'vote' : 'close');
   if (close && pullRequestId === undefined) throw invalid('only a pull request can be closed', 'close');
@@ -36,10 +38,13 @@ function checkDraft({ text, path, line, vote, close, pullRequestId }: Draft): vo
 export function commentMethods(reviewing: Reviewing): Binding[] {
   const { catalog, histories, copies, html, reviews, store, users } = reviewing;
 
-  async function topicOf(params: Pick<Draft, 'repo' | 'rev' | 'pullRequestId' | 'iteration'>): Promise<Topic> {
+  async function topicOf(
+    params: Pick<Draft, 'repo' | 'rev' | 'pullRequestId' | 'iteration'>,
+  ): Promise<Topic> {
     const { rev, pullRequestId: id } = params;
     const repo = catalog.requireRepo(params.repo);
-    if (rev !== undefined && id === undefined) return { repo, changeset: (await histories.at(repo.id, rev)).id };
+    if (rev !== undefined && id === undefined)
+      return { repo, changeset: (await histories.at(repo.id, rev)).id };
     if (rev !== undefined || id === undefined) throw invalid('give either `rev` or `pullRequestId`', 'rev');
     const request = requirePullRequest(reviewing, { repo: repo.id, id }, 'pullRequestId');
     return { repo, request, iteration: requireIteration(reviews, request, params.iteration) };
@@ -52,7 +57,10 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
   }
 
   /** Why the caller may not delete it. */
-  function deletionBar(caller: Caller, { authorId, repoId, pullRequestId }: CommentRecord): AppError | undefined {
+  function deletionBar(
+    caller: Caller,
+    { authorId, repoId, pullRequestId }: CommentRecord,
+  ): AppError | undefined {
     if (!caller.user || (caller.user.id !== authorId && !repoFor(reviewing, caller, repoId, 'admin')))
       return new AppError('forbidden', "only its author and the repository's admins may delete a comment");
     const state = pullRequestId === null ? 'open' : reviews.pullRequests.get(pullRequestId)?.state;
@@ -69,14 +77,20 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
         pullRequest: record.pullRequestId,
         author: describeParticipant(reviewing, record.authorId),
         html: rendered[at]!,
-        shownLine: topic.request ? await followLine(reviewing, topic.request, record, topic.iteration) : record.line,
+        shownLine: topic.request
+          ? await followLine(reviewing, topic.request, record, topic.iteration)
+          : record.line,
         canDelete: !deletionBar(caller, record),
       });
     return comments;
   }
 
   /** Checks the comment against the request as it is now, which may have moved on while the line was read. */
-  function noteOnRequest(transaction: Transaction, caller: Caller, comment: CommentRecord): PullRequestRecord {
+  function noteOnRequest(
+    transaction: Transaction,
+    caller: Caller,
+    comment: CommentRecord,
+  ): PullRequestRecord {
     const { repoId, pullRequestId, iteration, vote, closes, authorId, createdAt: at } = comment;
     const request = requirePullRequest(reviewing, { repo: repoId, id: pullRequestId! }, 'pullRequestId');
     if (vote !== null || closes) requireRight(reviewing, caller, request, 'vote');
@@ -105,7 +119,10 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
       checkDraft(draft);
       const { path, line } = draft;
       const topic = await topicOf(draft);
-      const place = path !== undefined && line !== undefined && (await findLine(reviewing, await rangeOf(topic), path, line));
+      const place =
+        path !== undefined &&
+        line !== undefined &&
+        (await findLine(reviewing, await rangeOf(topic), path, line));
       const stored = await store.commit(caller, (transaction) => {
         const subject = repoSubject(catalog.requireRepo(topic.repo.id));
         const comment: CommentRecord = {
@@ -120,9 +137,17 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
         };
         const request = topic.request && noteOnRequest(transaction, caller, comment);
         const { id: commentId, changeset, pullRequestId, vote, closes, text } = comment;
-        const data = { commentId, changeset, pullRequestId, vote, closes, mentionedIds: mentionedIds(users, text) };
+        const data = {
+          commentId,
+          changeset,
+          pullRequestId,
+          vote,
+          closes,
+          mentionedIds: mentionedIds(users, text),
+        };
         transaction.record('comment.created', subject, data);
-        if (request && closes) transaction.record('pullRequest.closed', subject, { ...about(request), commentId });
+        if (request && closes)
+          transaction.record('pullRequest.closed', subject, { ...about(request), commentId });
         return reviews.putComment(transaction, comment);
       });
       return (await describe(caller, topic, [stored]))[0]!;
@@ -132,7 +157,9 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
       store.commit(caller, (transaction) => {
         const [repo, comment] = [catalog.requireRepo(ref), reviews.comments.get(id)];
         if (comment?.repoId !== repo.id)
-          throw new AppError('not_found', `repository \`${repo.name}\` has no comment ${id}`, { field: 'id' });
+          throw new AppError('not_found', `repository \`${repo.name}\` has no comment ${id}`, {
+            field: 'id',
+          });
         const bar = deletionBar(caller, comment);
         if (bar) throw bar;
         const { changeset, pullRequestId } = comment;
@@ -156,7 +183,11 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
           changeset,
           status: latestVote?.vote ?? (requests.length > 0 ? 'under_review' : 'not_reviewed'),
           commentCount: comments.filter(({ text }) => text !== '').length,
-          pullRequests: requests.map(({ id, title, targetId }) => ({ id, title, repo: catalog.requireRepo(targetId).name })),
+          pullRequests: requests.map(({ id, title, targetId }) => ({
+            id,
+            title,
+            repo: catalog.requireRepo(targetId).name,
+          })),
         };
       });
     }),

@@ -38,7 +38,8 @@ export function contentMethods(reviewing: Reviewing): Binding[] {
       const iteration = requireIteration(reviews, request, params.iteration);
       const history = copies.historyOf(request, iteration);
       const { items, next } = pageFrom(iteration.changesets, params);
-      const found = iteration.keptBytes === null ? await Promise.all(items.map((id) => history.resolve(id))) : items;
+      const found =
+        iteration.keptBytes === null ? await Promise.all(items.map((id) => history.resolve(id))) : items;
       const ids = items.filter((id, at) => found[at] === id);
       const changesets = await loadChangesets(reviewing, catalog.requireRepo(request.targetId), history, ids);
       // Numbers and refs belong to a repository, and these changesets may be in none.

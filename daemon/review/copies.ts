@@ -108,7 +108,8 @@ export class Copies {
   async publish({ id, sourceId }: Pick<Parties, 'id' | 'sourceId'>, head: string | null): Promise<void> {
     const { catalog } = this.#browsing;
     const source = catalog.findRepo(sourceId);
-    if (source) await this.#holding([source], () => this.keeperOf(source).publish(catalog.pathOf(source), id, head));
+    if (source)
+      await this.#holding([source], () => this.keeperOf(source).publish(catalog.pathOf(source), id, head));
   }
 
   async drop(request: Pick<Parties, 'id' | 'targetId' | 'sourceId'>): Promise<void> {
@@ -132,7 +133,9 @@ export class Copies {
     const counted = pullRequests
       .filter('target', request.targetId)
       .filter((other) => other.state !== 'merged' && openerOf(other) === openerOf(request));
-    return settings.max_review_size - bytesOf(counted.flatMap(({ id }) => iterations.filter('pullRequest', id)));
+    return (
+      settings.max_review_size - bytesOf(counted.flatMap(({ id }) => iterations.filter('pullRequest', id)))
+    );
   }
 
   #holding<Result>([repo, ...rest]: RepoRecord[], work: () => Promise<Result>): Promise<Result> {

@@ -16,7 +16,12 @@ export interface End {
 export const canMove = ({ kind }: RefName): boolean => kind === 'branch' || kind === 'bookmark';
 
 /** A hash, a number or `tip` is of the kind `rev`. */
-export async function nameEnd(histories: Histories, repo: RepoRecord, rev: string, field: string): Promise<End> {
+export async function nameEnd(
+  histories: Histories,
+  repo: RepoRecord,
+  rev: string,
+  field: string,
+): Promise<End> {
   const { history, id } = await histories.at(repo.id, rev, field);
   const isNamed = ({ kind, name }: RawRef): boolean =>
     ['', PREFIXES[kind]].some(

@@ -37,7 +37,11 @@ export class Follower {
     this.#reviewing = reviewing;
     this.#cursor = store.value('reviewCursor');
     const kind = { priority: 'normal', attempts: 6 } as const;
-    this.follow = jobs.define({ ...kind, name: 'pullRequest.follow', run: (move: Move) => this.#follow(move) });
+    this.follow = jobs.define({
+      ...kind,
+      name: 'pullRequest.follow',
+      run: (move: Move) => this.#follow(move),
+    });
     this.tidy = jobs.define({
       ...kind,
       name: 'pullRequest.tidy',
@@ -105,7 +109,8 @@ export class Follower {
       const request = reviews.pullRequests.get(id);
       if (request) await adopt(this.#reviewing, request);
     } catch (error) {
-      if (!copies.signal.aborted) log.warn({ error, pullRequest: id }, 'cannot copy an imported pull request');
+      if (!copies.signal.aborted)
+        log.warn({ error, pullRequest: id }, 'cannot copy an imported pull request');
     }
   }
 
@@ -116,7 +121,9 @@ export class Follower {
     const source = catalog.findRepo(request.sourceId);
     if (!source) return undefined;
     // Handing the request to another must not keep a window open for the one who lost access.
-    if (![request.ownerId, request.openerId ?? request.ownerId].every((id) => canRead(reviewing, id, source.id)))
+    if (
+      ![request.ownerId, request.openerId ?? request.ownerId].every((id) => canRead(reviewing, id, source.id))
+    )
       return 'the source is not followed, since the owner or the first owner can no longer read it';
     const head = (await findRef(histories, histories.of(source), request.source))?.id;
     if (head === undefined || head === requireIteration(reviews, request).head) return undefined;
@@ -124,7 +131,8 @@ export class Follower {
       await addIteration(reviewing, origin, request, head);
       return undefined;
     } catch (error) {
-      if (error instanceof AppError && ['conflict', 'limit_exceeded'].includes(error.code)) return error.message;
+      if (error instanceof AppError && ['conflict', 'limit_exceeded'].includes(error.code))
+        return error.message;
       throw error;
     }
   }
@@ -141,11 +149,15 @@ export class Follower {
 
   async #follow({ repoId, by }: Move): Promise<void> {
     const { reviews, copies } = this.#reviewing;
-    const open = (['source', 'target'] as const).flatMap((end) => reviews.pullRequests.filter(end, repoId, 'open'));
+    const open = (['source', 'target'] as const).flatMap((end) =>
+      reviews.pullRequests.filter(end, repoId, 'open'),
+    );
     const failures: unknown[] = [];
     for (const { id, targetId } of new Map(open.map((request) => [request.id, request])).values()) {
       const origin = { user: by ?? undefined, address: undefined };
-      await copies.inTurn(targetId, () => this.refresh(id, origin)).catch((error: unknown) => failures.push(error));
+      await copies
+        .inTurn(targetId, () => this.refresh(id, origin))
+        .catch((error: unknown) => failures.push(error));
     }
     if (failures.length > 0) throw failures[0];
   }

@@ -27,9 +27,13 @@ export async function propose(
   const limit = settings.max_review_changesets;
   const { ids, more } = await history.log({ heads: [head], excluded: [targetHead], skip: 0, limit });
   if (ids.length === 0)
-    throw new AppError('conflict', `there is nothing to review: the target has ${head.slice(0, 12)} already`, {
-      field: 'head',
-    });
+    throw new AppError(
+      'conflict',
+      `there is nothing to review: the target has ${head.slice(0, 12)} already`,
+      {
+        field: 'head',
+      },
+    );
   if (more)
     throw new AppError(
       'limit_exceeded',
@@ -59,12 +63,23 @@ export async function addIteration(
   await copies.publish(request, head);
   await store.commit(origin, (transaction) => {
     const now = reviews.pullRequests.get(request.id);
-    if (now?.state !== 'open') throw new AppError('conflict', `pull request #${request.id} is no longer open`);
+    if (now?.state !== 'open')
+      throw new AppError('conflict', `pull request #${request.id} is no longer open`);
     const [number, createdAt] = [now.iteration + 1, Date.now()];
-    reviews.iterations.insert(transaction, { ...proposal, pullRequestId: now.id, number, createdAt, keptBytes });
+    reviews.iterations.insert(transaction, {
+      ...proposal,
+      pullRequestId: now.id,
+      number,
+      createdAt,
+      keptBytes,
+    });
     const changes = { source, targetHead, iteration: number, votes: [], problem: undefined };
     reviews.pullRequests.put(transaction, { ...now, ...changes, updatedAt: createdAt });
-    transaction.record('pullRequest.iterated', subjectOf(reviewing, now), { ...about(now), iteration: number, head });
+    transaction.record('pullRequest.iterated', subjectOf(reviewing, now), {
+      ...about(now),
+      iteration: number,
+      head,
+    });
   });
 }
 
@@ -79,17 +94,30 @@ export async function adopt(reviewing: Reviewing, request: PullRequestRecord): P
   const base = first.base !== null && (await ofTarget.resolve(first.base)) === first.base ? first.base : null;
   const keptBytes = await copies.keep(request, { ...first, base });
   if (request.iteration === 1) await copies.publish(request, first.head);
-  await store.commit(THE_SERVER, (transaction) => reviews.iterations.update(transaction, first.id, { keptBytes }));
+  await store.commit(THE_SERVER, (transaction) =>
+    reviews.iterations.update(transaction, first.id, { keptBytes }),
+  );
 }
 
-export function markMerged(reviewing: Reviewing, origin: Origin, id: number, changeset: string): Promise<void> {
+export function markMerged(
+  reviewing: Reviewing,
+  origin: Origin,
+  id: number,
+  changeset: string,
+): Promise<void> {
   const { reviews, store } = reviewing;
   return store.commit(origin, (transaction) => {
     const request = reviews.pullRequests.get(id);
     if (!request || request.state === 'merged') return;
     const at = Date.now();
     const ended = { at, byId: origin.user?.id ?? null, changeset };
-    reviews.pullRequests.put(transaction, { ...request, state: 'merged', ended, problem: undefined, updatedAt: at });
+    reviews.pullRequests.put(transaction, {
+      ...request,
+      state: 'merged',
+      ended,
+      problem: undefined,
+      updatedAt: at,
+    });
     transaction.record('pullRequest.merged', subjectOf(reviewing, request), { ...about(request), changeset });
   });
 }

@@ -23,13 +23,17 @@ export async function findLine(
   line: string,
 ): Promise<Pick<CommentRecord, 'path' | 'line' | 'lineText'>> {
   const change = await diffs.findChange(range, path);
-  if (!change) throw new AppError('not_found', `\`${path}\` is not among the changed files`, { field: 'path' });
+  if (!change)
+    throw new AppError('not_found', `\`${path}\` is not among the changed files`, { field: 'path' });
   const entry = sideOf(change, line);
-  const [size = Infinity] = entry && entry.kind !== 'subrepo' ? await range.history.sizes([entry.contentId]) : [];
+  const [size = Infinity] =
+    entry && entry.kind !== 'subrepo' ? await range.history.sizes([entry.contentId]) : [];
   const bytes = size <= LARGEST_FILE ? await readWhole(range.history, entry!) : undefined;
-  const lines = bytes && !isBinary(bytes) ? splitLines(decodeBytes(bytes, settings.default_encoding).text) : [];
+  const lines =
+    bytes && !isBinary(bytes) ? splitLines(decodeBytes(bytes, settings.default_encoding).text) : [];
   const text = lines[Number(line.slice(1)) - 1];
-  if (text === undefined) throw new AppError('not_found', `\`${path}\` has no line ${line}`, { field: 'line' });
+  if (text === undefined)
+    throw new AppError('not_found', `\`${path}\` has no line ${line}`, { field: 'line' });
   return { path: toExact(pathOf(change)), line, lineText: withoutEnd(text).slice(0, LONGEST_QUOTE) };
 }
 

@@ -127,23 +127,26 @@ export class Merges {
     if (request.state !== 'open') return impossible(`the pull request is ${request.state}`);
     if (!target) return impossible(`the target has no branch or bookmark \`${request.target.name}\``);
     if (iteration.keptBytes === null) return impossible('the server has no copy of these changesets');
-    if (await reaches(histories.of(repo), target.id, head)) return impossible('the target has these changesets already');
+    if (await reaches(histories.of(repo), target.id, head))
+      return impossible('the target has these changesets already');
     if ((await copies.historyOf(request, iteration).mergeBases(target.id, head)).length === 0)
       return impossible('the source and the target have no changeset in common');
     const key = `${request.id} ${head} ${target.id}`;
-    return this.#trials.get(key) ?? this.#trying.run(async () => this.#trials.get(key) ?? this.#run(key, sight));
+    return (
+      this.#trials.get(key) ?? this.#trying.run(async () => this.#trials.get(key) ?? this.#run(key, sight))
+    );
   }
 
   async #run(key: string, sight: Sight): Promise<Trial> {
     const { copies } = this.#reviewing;
     const deadline = AbortSignal.timeout(TRIAL_SECONDS * 1000);
     const signal = AbortSignal.any([copies.signal, deadline]);
-    const trial = await this.#inWorkDir(sight, signal, (order) => copies.keeperOf(sight.repo).tryMerge(order)).catch(
-      (error: unknown) => {
-        if (!deadline.aborted) throw error;
-        return impossible(`the merge takes over ${TRIAL_SECONDS} seconds on the server`);
-      },
-    );
+    const trial = await this.#inWorkDir(sight, signal, (order) =>
+      copies.keeperOf(sight.repo).tryMerge(order),
+    ).catch((error: unknown) => {
+      if (!deadline.aborted) throw error;
+      return impossible(`the merge takes over ${TRIAL_SECONDS} seconds on the server`);
+    });
     this.#trials.set(key, trial);
     return trial;
   }

@@ -35,7 +35,9 @@ export function openReview(foundation: Foundation, reviews: Reviews): Feature {
   });
   users.onRemove((transaction, userId) => {
     for (const { id, reviewerIds } of reviews.pullRequests.filter('reviewer', userId, 'open'))
-      reviews.pullRequests.update(transaction, id, { reviewerIds: reviewerIds.filter((each) => each !== userId) });
+      reviews.pullRequests.update(transaction, id, {
+        reviewerIds: reviewerIds.filter((each) => each !== userId),
+      });
   });
   return {
     methods: [

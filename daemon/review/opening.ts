@@ -69,7 +69,13 @@ export async function openPullRequest(
     return store.commit(caller, (transaction) => {
       follower.readLog(transaction);
       reviews.pullRequests.put(transaction, request);
-      reviews.iterations.insert(transaction, { ...proposal, pullRequestId: id, number: 1, createdAt, keptBytes });
+      reviews.iterations.insert(transaction, {
+        ...proposal,
+        pullRequestId: id,
+        number: 1,
+        createdAt,
+        keptBytes,
+      });
       const vote = { pullRequestId: id, iteration: 1, vote: 'under_review', opens: true } as const;
       reviews.putComment(transaction, { ...blankComment(reviews, target.id, ownerId), ...vote });
       transaction.record('pullRequest.created', subjectOf(reviewing, request), {

@@ -54,7 +54,9 @@ export function pullRequestMethods(reviewing: Reviewing, follower: Follower): Bi
       list(caller, direction === 'to' ? 'target' : 'source', catalog.requireRepo(repo).id, rest),
     ),
 
-    bind(methods.listOwnPullRequests, ({ role, ...rest }, caller) => list(caller, role, signedIn(caller).id, rest)),
+    bind(methods.listOwnPullRequests, ({ role, ...rest }, caller) =>
+      list(caller, role, signedIn(caller).id, rest),
+    ),
 
     bind(methods.updatePullRequest, async (params, caller) => {
       const updated = await store.commit(caller, (transaction) => {
@@ -63,12 +65,19 @@ export function pullRequestMethods(reviewing: Reviewing, follower: Follower): Bi
         const target = catalog.requireRepo(before.targetId);
         const added = requireReaders(reviewing, params.addReviewers, target, 'addReviewers');
         const removed = params.removeReviewers.map((ref) => users.require(ref, 'removeReviewers').id);
-        const reviewerIds = [...new Set([...before.reviewerIds, ...added])].filter((id) => !removed.includes(id));
+        const reviewerIds = [...new Set([...before.reviewerIds, ...added])].filter(
+          (id) => !removed.includes(id),
+        );
         if (reviewerIds.length > Math.max(MOST_REVIEWERS, before.reviewerIds.length))
           throw new AppError('invalid_input', `a pull request can have at most ${MOST_REVIEWERS} reviewers`, {
             field: 'addReviewers',
           });
-        const [ownerId] = requireReaders(reviewing, params.owner === undefined ? [] : [params.owner], target, 'owner');
+        const [ownerId] = requireReaders(
+          reviewing,
+          params.owner === undefined ? [] : [params.owner],
+          target,
+          'owner',
+        );
         const { title, description } = params;
         const changes = changesTo(before, { title, description, ownerId, reviewerIds });
         if (Object.keys(changes).length === 0) return before;
@@ -90,9 +99,16 @@ export function pullRequestMethods(reviewing: Reviewing, follower: Follower): Bi
       await copies.inTurn(requirePullRequest(reviewing, params).targetId, async () => {
         const request = requirePullRequest(reviewing, params);
         requireRight(reviewing, caller, request, 'iterate');
-        const { id, ref } = await nameEnd(histories, catalog.requireRepo(request.sourceId), params.head, 'head');
+        const { id, ref } = await nameEnd(
+          histories,
+          catalog.requireRepo(request.sourceId),
+          params.head,
+          'head',
+        );
         if (id === requireIteration(reviews, request).head)
-          throw new AppError('conflict', `the newest iteration is at ${id.slice(0, 12)} already`, { field: 'head' });
+          throw new AppError('conflict', `the newest iteration is at ${id.slice(0, 12)} already`, {
+            field: 'head',
+          });
         await addIteration(reviewing, caller, request, id, ref);
       });
       return describeInFull(reviewing, caller, requirePullRequest(reviewing, params));

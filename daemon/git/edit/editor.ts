@@ -40,7 +40,12 @@ async function prepare(git: Git, commit: FileCommit): Promise<PreparedPush> {
 }
 
 /** The pack is yet to be added. */
-export function pushOf(branch: Branch, parent: string | null, changeset: string, format: string): PreparedPush {
+export function pushOf(
+  branch: Branch,
+  parent: string | null,
+  changeset: string,
+  format: string,
+): PreparedPush {
   // The ref moves only if it still has the old value that is named here.
   const command = `${parent ?? '0'.repeat(changeset.length)} ${changeset} ${BRANCHES}${branch.name}`;
   const capabilities = `report-status side-band-64k quiet object-format=${format}`;
@@ -54,7 +59,11 @@ export function pushOf(branch: Branch, parent: string | null, changeset: string,
   };
 }
 
-export function formatCommit(tree: string, parentIds: string[], { author, time, message }: CommitWords): Buffer {
+export function formatCommit(
+  tree: string,
+  parentIds: string[],
+  { author, time, message }: CommitWords,
+): Buffer {
   const person = `${author.name} <${author.email}> ${time} +0000`;
   const parents = parentIds.map((id) => `parent ${id}\n`).join('');
   return Buffer.from(`tree ${tree}\n${parents}author ${person}\ncommitter ${person}\n\n${message}\n`);

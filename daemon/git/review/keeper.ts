@@ -11,7 +11,15 @@ import { writePack } from './write-pack.ts';
 
 /** Refs `<id>-<hash>` below this hold what pull requests need of the target's own history. */
 const PINS = 'refs/faliro';
-const UPDATE_REFS = ['-c', 'core.hooksPath=/dev/null', '-c', 'core.fsync=reference', 'update-ref', '--no-deref', '--stdin'];
+const UPDATE_REFS = [
+  '-c',
+  'core.hooksPath=/dev/null',
+  '-c',
+  'core.fsync=reference',
+  'update-ref',
+  '--no-deref',
+  '--stdin',
+];
 
 const pullRef = (id: number): string => `refs/pull/${id}/head`;
 
@@ -79,7 +87,9 @@ async function copy(source: Git, target: Git, order: KeepOrder): Promise<void> {
       room,
       signal,
     });
-    const [name] = await source.lines(['-c', 'pack.writeReverseIndex=false', 'index-pack', `${draft}.pack`], { signal });
+    const [name] = await source.lines(['-c', 'pack.writeReverseIndex=false', 'index-pack', `${draft}.pack`], {
+      signal,
+    });
     // Readers find a pack by its index, so that comes last.
     for (const ending of ['pack', 'idx']) {
       await syncPath(`${draft}.${ending}`);

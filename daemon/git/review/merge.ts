@@ -30,17 +30,27 @@ async function openWorkshop(program: string, order: MergeOrder): Promise<Worksho
   };
   const [git, options] = [new Git(program, workDir), { cwd: workDir, env, signal }];
   await git.run(['init', '--bare', '--quiet', '--template=', `--object-format=${format}`], options);
-  if (await exists(join(gitDir, 'shallow'))) await copyFile(join(gitDir, 'shallow'), join(workDir, 'shallow'));
+  if (await exists(join(gitDir, 'shallow')))
+    await copyFile(join(gitDir, 'shallow'), join(workDir, 'shallow'));
   return { git, format, options };
 }
 
 async function mergeTrees({ git, options }: Workshop, order: MergeOrder): Promise<Trial & { tree?: string }> {
-  const args = ['merge-tree', '--write-tree', '-z', '--name-only', '--no-messages', order.targetHead, order.head];
+  const args = [
+    'merge-tree',
+    '--write-tree',
+    '-z',
+    '--name-only',
+    '--no-messages',
+    order.targetHead,
+    order.head,
+  ];
   const { exitCode, stdout, stderr } = await git.attempt(args, options);
   const [tree, ...conflicts] = stdout.toString('latin1').split('\0').filter(Boolean);
   if (exitCode === 0) return { outcome: 'merge', tree };
   if (exitCode === 1 && tree) return { outcome: 'conflicts', conflicts };
-  if (exitCode === USAGE_ERROR) return { outcome: 'impossible', obstacle: 'merging needs git 2.38 on the server' };
+  if (exitCode === USAGE_ERROR)
+    return { outcome: 'impossible', obstacle: 'merging needs git 2.38 on the server' };
   throw gitFailure(args, stderr);
 }
 
@@ -65,7 +75,10 @@ export async function prepareMerge(
     const { tree } = await mergeTrees(workshop, order);
     if (!tree) throw new Error('a merge that was tried has failed');
     const input = formatCommit(tree, [targetHead, head], words);
-    [changeset = ''] = await git.lines(['hash-object', '-w', '-t', 'commit', '--stdin'], { ...options, input });
+    [changeset = ''] = await git.lines(['hash-object', '-w', '-t', 'commit', '--stdin'], {
+      ...options,
+      input,
+    });
   }
   const path = join(workDir, 'merge.pack');
   const revisions = [changeset, `^${targetHead}`, ...(order.isInTarget ? [`^${head}`] : [])];

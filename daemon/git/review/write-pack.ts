@@ -15,10 +15,21 @@ interface PackOrder {
   signal: AbortSignal;
 }
 
-const ARGS = ['-c', 'pack.useBitmaps=false', 'pack-objects', '--revs', '--stdout', '--delta-base-offset', '-q'];
+const ARGS = [
+  '-c',
+  'pack.useBitmaps=false',
+  'pack-objects',
+  '--revs',
+  '--stdout',
+  '--delta-base-offset',
+  '-q',
+];
 
 /** Writes a pack that needs no other to be read. Returns its size. */
-export async function writePack(git: Git, { revisions, env, path, room, signal }: PackOrder): Promise<number> {
+export async function writePack(
+  git: Git,
+  { revisions, env, path, room, signal }: PackOrder,
+): Promise<number> {
   const child = git.spawn(ARGS, { ...env, GIT_NO_LAZY_FETCH: '1', GIT_ALLOW_PROTOCOL: '' });
   let size = 0;
   async function* measured(): AsyncGenerator<Buffer> {
@@ -32,12 +43,12 @@ export async function writePack(git: Git, { revisions, env, path, room, signal }
   signal.addEventListener('abort', stop);
   child.stdin.on('error', () => {}).end(`${revisions.join('\n')}\n`);
   try {
-    const [[exitCode], stderr] = await Promise.all([
-      once(child, 'close'),
+    const [stderr] = await Promise.all([
       text(child.stderr),
+      once(child, 'close'),
       pipeline(measured, createWriteStream(path), { signal }),
     ]);
-    if (exitCode !== 0) throw gitFailure(ARGS, stderr);
+    if (child.exitCode !== 0) throw gitFailure(ARGS, stderr);
     return size;
   } finally {
     signal.removeEventListener('abort', stop);

@@ -42,7 +42,8 @@ export const pushOf = (changeset: string, bundle: Buffer): PreparedPush => ({
   readReply,
 });
 
-export const userOf = ({ name, email }: FileCommit['author']): string => (email ? `${name} <${email}>` : name);
+export const userOf = ({ name, email }: FileCommit['author']): string =>
+  email ? `${name} <${email}>` : name;
 
 function formatOrder({ branch, parent, path, content, author, message, time }: FileCommit): Buffer {
   const order = {

@@ -34,6 +34,8 @@ Order = Dict[str, Any]
 
 # Drafts below the base may be stripped later, so up to this many are copied too.
 MOST_DRAFTS = 100
+# Of changegroups.
+VERSION = b'02'
 SETTINGS = (
     (b'ui', b'quiet', b'yes'),
     (b'ui', b'forcemerge', b'internal:merge'),
@@ -44,9 +46,8 @@ SETTINGS = (
 def _add_changesets(bundle: Any, repo: Any, known: List[bytes], head: bytes) -> None:
     missing = discovery.outgoing(repo, known or [repo.nullid], [head])
     if missing.missing:
-        version = max(changegroup.supportedoutgoingversions(repo) & {b'02', b'03'})
-        chunks = changegroup.makestream(repo, missing, version, b'bundle')
-        bundle.newpart(b'changegroup', data=chunks).addparam(b'version', version)
+        chunks = changegroup.makestream(repo, missing, VERSION, b'bundle')
+        bundle.newpart(b'changegroup', data=chunks).addparam(b'version', VERSION)
 
 
 def _write(bundle: Any, order: Order) -> bool:
@@ -60,14 +61,16 @@ def _write(bundle: Any, order: Order) -> bool:
     return True
 
 
-def copy(ui: Any, order: Order) -> bool:
+def copy(ui: Any, order: Order) -> str:
     repo = hg.repository(ui, order['source'].encode()).unfiltered()
+    if b'treemanifest' in repo.requirements:
+        return 'treeManifests'
     known = [bytes.fromhex(order['base'])] if order['base'] else []
     if len(repo.revs(b'::%ln and not public()', known)) <= MOST_DRAFTS:
         known = [each.node() for each in repo.set(b'heads(::%ln and public())', known)]
     bundle = bundle2.bundle20(repo.ui)
     _add_changesets(bundle, repo, known, bytes.fromhex(order['head']))
-    return _write(bundle, order)
+    return 'done' if _write(bundle, order) else 'tooLarge'
 
 
 def _ends(repo: Any, order: Order) -> Tuple[Any, Any]:

@@ -29,7 +29,8 @@ export function hgKeeper({ hg_path }: Settings): Keeper {
       { cwd: '/', env: { ...ENVIRONMENT, HGRCPATH: '' }, input: JSON.stringify(order), signal },
     );
     if (exitCode === 0) return JSON.parse(stdout.toString()) as Answer;
-    if (stderr.includes('No space left on device')) throw new AppError('disk_full', 'disk full on the server');
+    if (stderr.includes('No space left on device'))
+      throw new AppError('disk_full', 'disk full on the server');
     throw new Error(`Mercurial could not ${task} the changesets of a pull request: ${stderr}`);
   }
 
@@ -43,7 +44,10 @@ export function hgKeeper({ hg_path }: Settings): Keeper {
       try {
         await rm(draft, { force: true });
         const order = { source: sourcePath, head, base, room, output: draft };
-        if (!(await ask<boolean>('copy', order, signal))) throw outOfRoom();
+        const outcome = await ask<'done' | 'tooLarge' | 'treeManifests'>('copy', order, signal);
+        if (outcome === 'tooLarge') throw outOfRoom();
+        if (outcome === 'treeManifests')
+          throw new AppError('conflict', 'a repository with tree manifests cannot have pull requests');
         await syncPath(draft);
         await renameDurably(draft, bundle);
         for (const earlier of covered.filter((other) => other !== head)) {

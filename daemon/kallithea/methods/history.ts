@@ -6,6 +6,7 @@ import { anything, flag, type Reader, ref, text, textIfAny } from '../arguments.
 import type { Call } from '../call.ts';
 import { ApiError, failingAs } from '../errors.ts';
 import { type ApiObject, changesetObject } from '../objects.ts';
+import { reviewData } from '../review-objects.ts';
 
 const IDS_AT_ONCE = 10_000;
 const CHANGESETS_AT_ONCE = 200;
@@ -189,9 +190,7 @@ export const historyMethods = [
         ...summaryObject(call, changeset),
         author: { name, email },
         ...(await fileLists(call, history, changeset)),
-        ...(flags.with_reviews && { reviews: [] }),
-        ...(flags.with_comments && { comments: [] }),
-        ...(flags.with_inline_comments && { inline_comments: [] }),
+        ...reviewData(call, call.repo(repoid), changeset.id, flags),
       };
     },
   }),

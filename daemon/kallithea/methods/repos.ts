@@ -21,6 +21,7 @@ import { ApiError, failingAs, onePart } from '../errors.ts';
 import { mayPlaceRepo } from '../guard.ts';
 import { everyPage } from '../long-lists.ts';
 import { type ApiObject, memberObjects, repoObject, userObject } from '../objects.ts';
+import { pullRequestsTo } from '../review-objects.ts';
 
 const fateOfForks = oneOf('detach', 'delete');
 
@@ -80,7 +81,7 @@ export const repoMethods = [
       return {
         ...(await repoObject(call, repo)),
         ...(args.with_revision_names && (await revisionNames(call, repo))),
-        ...(args.with_pullrequests && { pull_requests: [] }),
+        ...(args.with_pullrequests && { pull_requests: pullRequestsTo(call, repo) }),
         members,
         followers: followers.map((user) => userObject(call, user)),
       };

@@ -7,16 +7,6 @@ import { git, hg } from '../../support/run.ts';
 import { differences, fixture, readFixture } from './recording.ts';
 import { apiOf } from './support.ts';
 
-const NOT_BUILT_YET = [
-  'get_gist',
-  'get_gists',
-  'create_gist',
-  'delete_gist',
-  'get_pullrequest',
-  'comment_pullrequest',
-  'edit_reviewers',
-];
-
 const DEVIATIONS = [
   {
     method: 'update_repo',
@@ -31,7 +21,7 @@ const DEVIATIONS = [
   },
 ];
 
-const daemon = await startDaemon({}, { env: { TZ: 'UTC' } });
+const daemon = await startDaemon({ canonical_url: 'http://kallithea.example.com' }, { env: { TZ: 'UTC' } });
 const api = apiOf(daemon);
 const keys = new Map([
   ['admin', admin.key],
@@ -57,6 +47,22 @@ async function pushCommits() {
   await hg(hgClone, 'push', ...everything, daemon.repoUrl(forHg.repo));
 }
 
+async function addReviews() {
+  const { changeset_comments: comments, pull_requests: requests } = readFixture('setup.json').reviews;
+  const withoutHash = (ref) => ref.slice(0, ref.lastIndexOf(':'));
+  for (const { user, revision, status, ...rest } of comments)
+    await daemon.rpc('comment.create', { ...rest, rev: revision, vote: status }, { key: await keyOf(user) });
+  for (const { user, title, description, org_repo, org_ref, other_repo, other_ref } of requests) {
+    const ends = {
+      repo: other_repo,
+      base: withoutHash(other_ref),
+      otherRepo: org_repo,
+      head: withoutHash(org_ref),
+    };
+    await daemon.rpc('pullRequest.create', { ...ends, title, description }, { key: await keyOf(user) });
+  }
+}
+
 async function replay(entry) {
   const { as, method, args, reply } = entry;
   if (entry.raw_body !== undefined)
@@ -73,19 +79,20 @@ test('the recording of Kallithea 0.7 replays', async () => {
   });
   const calls = readFixture('calls.json');
   const firstWithCommits = calls.find(({ needs }) => needs === 'commits');
+  const firstWithReviews = calls.find(({ needs }) => needs === 'reviews');
   const faults: string[] = [];
-  const unused = new Set<unknown>([...DEVIATIONS, ...NOT_BUILT_YET]);
+  const unused = new Set<unknown>(DEVIATIONS);
 
   for (const [index, entry] of calls.entries()) {
     if (entry === firstWithCommits) await pushCommits();
+    if (entry === firstWithReviews) await addReviews();
     const { method, args } = entry;
     const deviation = DEVIATIONS.find((each) => each.method === method && isDeepStrictEqual(each.args, args));
-    const unknown = NOT_BUILT_YET.includes(method) && { result: null, error: `No such method: ${method}` };
-    const wanted = { ...entry.reply, ...(deviation?.reply ?? unknown) };
+    const wanted = { ...entry.reply, ...deviation?.reply };
     const found = differences(wanted, await replay(entry), entry);
     faults.push(...found.map((line) => `call ${index}, ${method} ${JSON.stringify(args)}: ${line}`));
     if (deviation) await api.result(method, deviation.undo);
-    unused.delete(deviation ?? method);
+    unused.delete(deviation);
   }
   assert.deepEqual(faults, []);
   assert.deepEqual([...unused], []);

@@ -25,7 +25,9 @@ def _load(store: Store, node: bytes) -> bytes:
     if b'treemanifest' in store.repo.requirements:
         files = sorted(manifests[node].read().iterentries())
         return b''.join(b'%s\0%s%s\n' % (path, file.hex().encode(), flag) for path, file, flag in files)
-    revlog = manifests.getstorage(b'')._revlog
+    storage = manifests.getstorage(b'')
+    # With a bundle it is a revlog itself, and the inner one lacks what the bundle adds.
+    revlog = storage if hasattr(storage, 'repotiprev') else storage._revlog
     rev = revlog.rev(node)
     base = revlog.deltaparent(rev)
     known = _texts.get((store.serial, revlog.node(base))) if base >= 0 else None
