@@ -1,8 +1,8 @@
-import { createInterface } from 'node:readline';
 import { AppError } from '../../schemas/errors.ts';
 import { type DeletedRepo, listDeletedRepos, purgeRepo } from '../../schemas/methods/repos.ts';
 import { parseDuration } from '../../schemas/units.ts';
 import { callMethod, type Client, type ClientOptions, withClient } from './client.ts';
+import { Prompts } from './prompts.ts';
 import { localTime, printLine } from './terminal.ts';
 
 export interface CleanupOptions extends ClientOptions {
@@ -19,7 +19,9 @@ export async function cleanupRepos(options: CleanupOptions): Promise<void> {
       return printLine(`There is no deleted repository${olderThan ? ` older than ${olderThan}` : ''}.`);
     for (const repo of doomed) printLine(`${repo.name}  deleted ${localTime(repo.deletedAt)}`);
     const count = doomed.length === 1 ? '1 repository' : `${doomed.length} repositories`;
-    if (ask && !(await confirm(`Erase ${count} for good?`))) return printLine('Nothing was erased.');
+    const silence = 'nothing was erased; --dont-ask skips the question';
+    if (ask && !(await new Prompts().confirm(`Erase ${count} for good?`, silence)))
+      return printLine('Nothing was erased.');
     for (const { id, name } of doomed) {
       await callMethod(client, purgeRepo, { id });
       printLine(`Erased ${name}`);
@@ -44,12 +46,4 @@ async function listDeleted(client: Client, latest: number): Promise<DeletedRepo[
     after = next ?? undefined;
   } while (after !== undefined);
   return found.reverse();
-}
-
-async function confirm(question: string): Promise<boolean> {
-  process.stdout.write(`${question} [y/N] `);
-  for await (const answer of createInterface({ input: process.stdin }))
-    return /^y(es)?$/i.test(answer.trim());
-  process.stdout.write('\n');
-  throw new AppError('cancelled', 'no answer, so nothing was erased; --dont-ask skips the question');
 }

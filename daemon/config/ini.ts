@@ -5,9 +5,17 @@ export interface IniEntry {
   /** Before interpolation. */
   raw: string;
   line: number;
+  /** Later than `line` if the value is continued. */
+  lastLine: number;
 }
 
-const DEFAULTS = 'DEFAULT';
+export interface IniSection {
+  /** Of its first heading; 0 if it has none. */
+  line: number;
+  entries: Map<string, IniEntry>;
+}
+
+export const DEFAULTS = 'DEFAULT';
 const DEEPEST_REFERENCE = 10;
 const LONGEST_VALUE = 1 << 20;
 
@@ -17,9 +25,10 @@ const LONGEST_VALUE = 1 << 20;
  */
 export class IniFile {
   readonly path: string;
-  readonly #sections = new Map<string, Map<string, IniEntry>>();
+  readonly #sections = new Map<string, IniSection>();
 
-  constructor(text: string, path: string) {
+  /** An indented line continues a value, unless `standsAlone` knows it for a key or heading with a stray space. */
+  constructor(text: string, path: string, standsAlone: (line: string) => boolean = () => false) {
     this.path = path;
     let section = this.#section(DEFAULTS);
     let open: { entry: IniEntry; indent: number; blanks: number } | undefined;
@@ -30,14 +39,15 @@ export class IniFile {
       if (content === '' || /^[#;]/.test(content)) continue;
 
       const indent = source.length - source.trimStart().length;
-      if (open && indent > open.indent) {
+      if (open && indent > open.indent && !standsAlone(content)) {
         open.entry.raw += '\n'.repeat(open.blanks + 1) + content;
+        open.entry.lastLine = line;
         open.blanks = 0;
         continue;
       }
       const heading = /^\[([^\]]+)\]/.exec(content);
       if (heading) {
-        section = this.#section(heading[1]!.trim());
+        section = this.#section(heading[1]!.trim(), line);
         open = undefined;
         continue;
       }
@@ -46,9 +56,13 @@ export class IniFile {
       const key = content.slice(0, mark).trimEnd().toLowerCase();
       const earlier = section.get(key);
       if (earlier) throw this.error(line, `${key} is already set on line ${earlier.line}`);
-      open = { entry: { raw: content.slice(mark + 1).trimStart(), line }, indent, blanks: 0 };
+      open = { entry: { raw: content.slice(mark + 1).trimStart(), line, lastLine: line }, indent, blanks: 0 };
       section.set(key, open.entry);
     }
+  }
+
+  get sections(): ReadonlyMap<string, IniSection> {
+    return this.#sections;
   }
 
   /** The key's value in the first of `sections` that has it, else in `[DEFAULT]`. */
@@ -65,7 +79,7 @@ export class IniFile {
   /** Every key that `get` finds in these sections. */
   keys(sections: string[]): string[] {
     return [...sections, DEFAULTS]
-      .flatMap((section) => [...(this.#sections.get(section)?.keys() ?? [])])
+      .flatMap((section) => [...(this.#sections.get(section)?.entries.keys() ?? [])])
       .map((key) => key.replace(/^[gs]et /, ''));
   }
 
@@ -75,7 +89,7 @@ export class IniFile {
 
   /** PasteDeploy's `set key = value` overrides, and `get key = other` copies a default. */
   #own(section: string, key: string): IniEntry | undefined {
-    const entries = this.#sections.get(section);
+    const entries = this.#sections.get(section)?.entries;
     const copied = entries?.get(`get ${key}`)?.raw.toLowerCase();
     return (
       entries?.get(`set ${key}`) ??
@@ -102,9 +116,10 @@ export class IniFile {
     });
   }
 
-  #section(name: string): Map<string, IniEntry> {
-    const entries = this.#sections.get(name) ?? new Map<string, IniEntry>();
-    this.#sections.set(name, entries);
-    return entries;
+  #section(name: string, line = 0): Map<string, IniEntry> {
+    const section = this.#sections.get(name) ?? { line, entries: new Map<string, IniEntry>() };
+    section.line ||= line;
+    this.#sections.set(name, section);
+    return section.entries;
   }
 }

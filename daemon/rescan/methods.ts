@@ -10,6 +10,7 @@ import { isLive, type RepoRecord, repoSubject } from '../repos/records.ts';
 import { type Binding, bind } from '../rpc/method-table.ts';
 import { exists } from '../system/files.ts';
 import { Limiter } from '../system/limiter.ts';
+import { refreshMethod } from './refresh.ts';
 import { scan } from './scan.ts';
 
 const LONGEST_DESCRIPTION = 10_000;
@@ -84,6 +85,7 @@ export function rescanMethods(core: Core, transfers: Transfers): Binding[] {
   }
 
   return [
+    refreshMethod(core),
     bind(rescanRepos, ({ forgetMissing }, caller) =>
       oneAtATime.run(async () => {
         const report: RescanReport = {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { method } from '../method.ts';
+import { RepoRef } from '../names.ts';
 
 export const RescanReport = z.object({
   added: z.array(z.string()).describe('Full names of the new repositories.'),
@@ -21,4 +22,15 @@ export const rescanRepos = method('repo.rescan', {
       .describe('Erases the records of repositories whose folder is gone, with their grants and settings.'),
   },
   result: RescanReport,
+});
+
+export const refreshRepos = method('repo.refresh', {
+  summary: 'Reads the newest changeset again, after repositories were changed on disk and not by a push.',
+  effect: 'write',
+  permission: [{ needs: 'admin' }],
+  params: { repos: z.array(RepoRef).max(10_000).optional().describe('All if absent.') },
+  result: z.object({
+    checked: z.int(),
+    changed: z.array(z.string()).describe('Those whose newest changeset or date of change was out of date.'),
+  }),
 });

@@ -2,15 +2,16 @@ import { type Command, Option } from 'commander';
 import type { CallOptions } from '../call.ts';
 import type { CleanupOptions } from '../cleanup-repos.ts';
 import { clientCommand } from '../client-command.ts';
-import { type DataOptions, withDataOptions } from '../options.ts';
+import { type DataOptions, iniArgument, withDataOptions } from '../options.ts';
 import type { WatchOptions } from '../watch.ts';
 
 export function addServerCommands(program: Command): void {
   withDataOptions(program.command('serve'))
     .description('run the server')
+    .addArgument(iniArgument())
     .option('--host <host>', 'address to listen on (default: 127.0.0.1)')
     .option('--port <port>', 'port to listen on (default: 5000)')
-    .action(async (options: DataOptions) => (await import('../serve.ts')).serve(options));
+    .action(async (_ini, options: DataOptions) => (await import('../serve.ts')).serve(options));
 
   clientCommand(program, 'call')
     .description('call an API method, or list the methods')
@@ -34,8 +35,11 @@ export function addServerCommands(program: Command): void {
   clientCommand(program, 'cleanup-repos')
     .alias('repo-purge-deleted')
     .description('erase deleted repositories for good')
+    .addArgument(iniArgument())
     .option('--older-than <time>', 'only those deleted this long ago, such as 30d or 1d12h')
     .addOption(new Option('--dont-ask', 'erase them without asking').implies({ ask: false }))
     .addOption(new Option('--no-ask').hideHelp())
-    .action(async (options: CleanupOptions) => (await import('../cleanup-repos.ts')).cleanupRepos(options));
+    .action(async (_ini, options: CleanupOptions) =>
+      (await import('../cleanup-repos.ts')).cleanupRepos(options),
+    );
 }
