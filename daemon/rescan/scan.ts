@@ -35,7 +35,7 @@ export async function* scan(catalog: Catalog, transfers: Transfers, parent = '')
   }
 }
 
-async function recognize(
+export async function recognize(
   transfers: Transfers,
   path: string,
 ): Promise<{ type: RepoType; description: string } | undefined> {

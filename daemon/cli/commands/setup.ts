@@ -4,6 +4,7 @@ import { clientCommand } from '../client-command.ts';
 import type { ClientOptions } from '../client.ts';
 import { type DataOptions, iniArgument, withDataOptions } from '../options.ts';
 import type { DbCreateOptions } from '../setup/db-create.ts';
+import type { ImportOptions } from '../setup/import-kallithea.ts';
 import type { ScanOptions } from '../setup/repo-scan.ts';
 import { printLine } from '../terminal.ts';
 
@@ -26,6 +27,19 @@ const hidden = (flags: string): Option => new Option(flags).hideHelp();
 
 /** Each alias is the name in Kallithea 0.3. */
 export function addSetupCommands(program: Command): void {
+  program
+    .command('import-kallithea')
+    .description('make a data folder from a Kallithea installation, which stays as it is')
+    .argument('<ini>', "Kallithea's ini file")
+    .addOption(
+      new Option('--data <dir>', 'the new data folder (default: ./faliro-data)').env('FALIRO_DATA_DIR'),
+    )
+    .option('--repos <dir>', 'where the repositories are, if not where the database says')
+    .option('--dry-run', 'do all of it in a temporary folder, print the report, and keep nothing')
+    .action(async (ini: string, options: ImportOptions) =>
+      (await import('../setup/import-kallithea.ts')).runImport(ini, options),
+    );
+
   program
     .command('config-create')
     .alias('make-config')
@@ -60,7 +74,7 @@ export function addSetupCommands(program: Command): void {
     .addArgument(iniArgument())
     .addOption(hidden('--force-yes'))
     .action(async (_ini, options: DataOptions) =>
-      (await import('../setup/stores.ts')).upgradeDatabase(options),
+      (await import('../setup/upgrade-db.ts')).upgradeDatabase(options),
     );
 
   clientCommand(program, 'repo-scan')
