@@ -112,6 +112,7 @@ export const readersEvents: ReadonlySet<string> = new Set<EventType>([
   'repo.deleted',
   'repo.restored',
   'push.finished',
+  'kallithea.action',
   ...policyReadersEvents,
   ...remoteReadersEvents,
   ...webhookReadersEvents,

@@ -2,17 +2,20 @@ import type { EventData, EventType, JournalEntry } from '../../../schemas/events
 import { userSubject } from '../../accounts/users.ts';
 import { SERVER_SUBJECT, type Transaction } from '../../store/store.ts';
 import type { Row } from './database/row.ts';
+import { OldRights } from './old-rights.ts';
 import type { Transfer } from './transfer.ts';
 
 type Entry = Omit<JournalEntry, 'id'>;
 type Happening = { [Type in EventType]: { type: Type; data: EventData<Type> } }[EventType];
 
-/** Who fetched what is not for every reader, so those two take our own types. */
-function happeningOf(text: string): Happening {
+/** Readers see `kallithea.action`. Who fetched what, and the name of a private fork, are not for them. */
+function happeningOf(text: string, publicNames: Set<string>): Happening {
   const [action = '', parameter = ''] = text.split(/:(.*)/s);
   if (action === 'pull') return { type: 'repo.pulled', data: {} };
   if (action === 'user_downloaded_archive')
     return { type: 'repo.archiveDownloaded', data: { fileName: parameter } };
+  if (['user_forked_repo', 'user_created_fork', 'admin_forked_repo'].includes(action))
+    return { type: 'repo.forked', data: { fork: publicNames.has(parameter) ? parameter : null } };
   return { type: 'kallithea.action', data: { action, parameter } };
 }
 
@@ -42,6 +45,7 @@ export async function carryJournal(transfer: Transfer): Promise<void> {
   const addSignInsUpTo = (transaction: Transaction, time: number): void => {
     while (signIns.length > 0 && signIns.at(-1)!.time <= time) events.insert(transaction, signIns.pop()!);
   };
+  const publicNames = await (await OldRights.read(transfer.source)).publicRepoNames();
   const highest = { users: 0, repos: 0 };
   let time = 0;
 
@@ -53,7 +57,7 @@ export async function carryJournal(transfer: Transfer): Promise<void> {
     time = row.time('action_date') ?? time;
     return {
       time,
-      ...happeningOf(row.text('action')),
+      ...happeningOf(row.text('action'), publicNames),
       actor:
         actor.id || actor.username
           ? { ...actor, username: actor.username || transfer.users.nameOf(actor.id) }

@@ -81,6 +81,12 @@ export class OldRights {
     return this.#objects('repositories', own, shared, true);
   }
 
+  async publicRepoNames(): Promise<Set<string>> {
+    const grants = await this.#grants('repo_to_perm', 'repository_id', 'user_id');
+    const isPublic = (row: Row): boolean => !row.flag('private') && (grants.get(row.id)?.get(this.#defaultId) ?? 0) > 0;
+    return new Set((await this.#source.all('repositories')).filter(isPublic).map((row) => row.text('repo_name')));
+  }
+
   async repoGroups(): Promise<OldObject[]> {
     const own = await this.#grants('user_repo_group_to_perm', 'group_id', 'user_id');
     const shared = await this.#grants('users_group_repo_group_to_perm', 'group_id', 'users_group_id');
