@@ -77,6 +77,13 @@ export function addSetupCommands(program: Command): void {
       (await import('../setup/upgrade-db.ts')).upgradeDatabase(options),
     );
 
+  withDataOptions(program.command('reset-password'))
+    .description("set a lost password, and get past that user's second factor and a broken sign-in method")
+    .argument('[user]', 'the first active administrator if absent')
+    .action(async (user: string | undefined, options: DataOptions) =>
+      (await import('../setup/reset-password.ts')).resetPassword(user, options),
+    );
+
   clientCommand(program, 'repo-scan')
     .description('add the repositories that were placed in the repository folder')
     .addArgument(iniArgument())

@@ -83,8 +83,11 @@ export class OldRights {
 
   async publicRepoNames(): Promise<Set<string>> {
     const grants = await this.#grants('repo_to_perm', 'repository_id', 'user_id');
-    const isPublic = (row: Row): boolean => !row.flag('private') && (grants.get(row.id)?.get(this.#defaultId) ?? 0) > 0;
-    return new Set((await this.#source.all('repositories')).filter(isPublic).map((row) => row.text('repo_name')));
+    const isPublic = (row: Row): boolean =>
+      !row.flag('private') && (grants.get(row.id)?.get(this.#defaultId) ?? 0) > 0;
+    return new Set(
+      (await this.#source.all('repositories')).filter(isPublic).map((row) => row.text('repo_name')),
+    );
   }
 
   async repoGroups(): Promise<OldObject[]> {

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import iconv from 'iconv-lite';
@@ -35,19 +35,62 @@ test('a file means the same however an editor saved it', () => {
   assert.equal(load(Buffer.from('# Größe\nport = 1', 'latin1')).port, 1);
 });
 
+test('stray spaces and a declared code page are understood', () => {
+  const { port, title } = load('[server:main]\nthreads = 1\n  port = 2 \n [app:main]\n\ttitle\t=\u00a0x\n');
+  assert.deepEqual([port, title], [2, 'x']);
+  assert.equal(load(iconv.encode('# coding: cp1251\ntitle = Код', 'cp1251')).title, 'Код');
+});
+
+test("Kallithea's prefix filter and session timeout are read", () => {
+  const filter = '[filter:proxy-prefix]\nprefix = /code/\n[app:main]\n';
+  const { url_prefix, session_days } = load(`${filter}filter-with = proxy-prefix\nsession.timeout = 172800`);
+  assert.deepEqual([url_prefix, session_days, load(filter).url_prefix], ['/code', 2, '']);
+});
+
+test("slips get a warning with their line, and Kallithea's own keys get none", () => {
+  const warningsFor = (content) => {
+    const found: string[] = [];
+    writeFileSync(configFile, content);
+    loadSettings({
+      configFile,
+      flags: {},
+      env: {},
+      warn: (problem) => found.push(problem.replace(`${configFile}, `, '')),
+    });
+    return found;
+  };
+  assert.deepEqual(
+    warningsFor(readFileSync(new URL('../../fixtures/kallithea-sample/kallithea.ini', import.meta.url))),
+    [],
+  );
+  assert.deepEqual(warningsFor('hosts = a\nhost = %(hosts)s\ncolour = red\ngit_rev_filter = --all'), []);
+  assert.deepEqual(warningsFor('prot = 1\nrepos-dir = a\n[App:Main]'), [
+    'line 1: prot is no setting; did you mean port?',
+    'line 2: repos-dir is no setting; did you mean repos_dir?',
+    'line 3: the section [App:Main] is not read; did you mean [app:main]?',
+  ]);
+  assert.match(warningsFor('git_rev_filter = --branches')[0], /^line 1: git_rev_filter has no effect/);
+  assert.match(
+    warningsFor(Buffer.from('title = Größe', 'latin1'))[0],
+    /^line 1: title was read as Windows-1252/,
+  );
+  assert.equal(load(Buffer.from('title = Größe', 'latin1')).title, 'Größe');
+});
+
 test('a mistake is refused with its place', () => {
   for (const [content, message] of [
     ['\nport = 80 # web', /my\.ini, line 2: port must be a whole number from 0 to 65535, not "80 # web"/],
     ['port = 1\nPORT = 2', /line 2: port is already set on line 1/],
-    ['title = x\n  port = 2', /line 1: the next line is indented/],
+    ['title = x\n  other = 2', /line 1: the next line is indented/],
     ['title = 100%', /line 1: write "%%"/],
     [
       'base = /srv # checked\ndata_dir = %(base)s/data',
       /line 2: data_dir takes neither quotes nor a comment/,
     ],
     ['repos_dir = "/srv/repos"', /line 1: repos_dir takes neither quotes/],
+    ['session.timeout = long', /line 1: session.timeout must be a number of seconds/],
     ['just words', /line 1: expected "key = value"/],
-    [Buffer.from('title = Größe', 'latin1'), /line 1: .* save the file as UTF-8/],
+    [Buffer.from('repos_dir = Größe', 'latin1'), /line 1: .* save the file as UTF-8/],
   ] as const)
     assert.throws(() => load(content), message);
   assert.throws(
