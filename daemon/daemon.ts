@@ -284,7 +284,7 @@ async function assemble(
       const deadline = Date.now() + settings.shutdown_timeout;
       // The port stays open meanwhile, so that a new push is told why it is refused.
       await pushes.drain(settings.shutdown_timeout);
-      await Promise.all([web, control].map((server) => server.drain(deadline - Date.now())));
+      await Promise.all([web, control, ...features].map(async (part) => part.drain?.(deadline - Date.now())));
     },
   };
 }

@@ -14,6 +14,8 @@ export interface Feature {
   routes?: Route[];
   /** Runs once the daemon serves, beside the jobs. A failure stops the daemon. */
   start?(): void | Promise<void>;
+  /** Stops taking work, and waits up to this long for what runs. */
+  drain?(timeoutMs: number): Promise<unknown>;
   close?(): unknown;
 }
 

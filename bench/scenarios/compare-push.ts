@@ -32,7 +32,7 @@ export interface Push {
 }
 
 /** A real server has been running for a while, so loading code and starting workers is not timed. */
-async function warmUp(server: Server, client: Client, cache: string): Promise<void> {
+export async function warmUp(server: Server, client: Client, cache: string): Promise<void> {
   const source = await (client.type === 'git' ? gitHistory(cache, 200) : hgHistory(cache, 20));
   await client.push(source, (await server.createTarget(client.type)).url);
   await server.settle();
@@ -46,7 +46,7 @@ async function prepareTarget(server: Server, { client, source, lastCommitOnly }:
   return target;
 }
 
-async function timePush(server: Server, push: Push, expected: string): Promise<PushSample> {
+export async function timePush(server: Server, push: Push, expected: string): Promise<PushSample> {
   const target = await prepareTarget(server, push);
   const tree = new ProcessTree(server.pid);
   const startBytes = tree.memoryBytes();

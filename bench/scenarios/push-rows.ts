@@ -82,7 +82,7 @@ export function pushRows(work: string, samples: PushSamples, targetRatio?: numbe
     Stock: timeWithRange(samples.stock),
     Faliro: timeWithRange(samples.faliro),
     Ratio: formatRatio(ratio),
-    'Client alone': formatSeconds(median(samples.clientAlone)),
+    'Client alone': samples.clientAlone.length > 0 ? formatSeconds(median(samples.clientAlone)) : '',
   };
   const rows = [{ table: 'Time of the whole push', cells }, costRow(work, samples)];
   if (samples.slow.stock.length > 0) rows.push(slowLinkRow(work, samples.slow));

@@ -8,11 +8,13 @@ import { addGitCommit, borrowGit, branch, gitHistory, gitLargeFiles } from '../i
 import { copyHg, hgHistory, hgLargeFiles } from '../inputs/hg.ts';
 import { comparePush, type Push } from './compare-push.ts';
 import { type Context, scaled, type Scenario } from './scenario.ts';
+import { compareSshPushes } from './ssh-push.ts';
 
 const fasterThanStock = 1.3;
 const levelWithStock = 0.9;
 
 const generatedGit = (context: Context) => gitHistory(context.cache, scaled(400_000, context));
+const largeGitFiles = (context: Context) => ({ count: 16, size: scaled(64 * MiB, context) });
 const generatedHg = (context: Context) => hgHistory(context.cache, scaled(5000, context));
 const formatCount = (count: string | number) => Number(count).toLocaleString('en');
 
@@ -36,7 +38,7 @@ export const generatedPushes: Scenario[] = [
   }),
 
   pushScenario('git-large', async (context) => {
-    const files = { count: 16, size: scaled(64 * MiB, context) };
+    const files = largeGitFiles(context);
     const source = await gitLargeFiles(context.cache, files);
     const title = `git, ${formatBytes(files.count * files.size)} of large files`;
     return { title, client: gitClient, source, targetRatio: fasterThanStock };
@@ -48,6 +50,21 @@ export const generatedPushes: Scenario[] = [
     const title = 'git, one commit';
     return { title, client: gitClient, source, lastCommitOnly: true, targetRatio: levelWithStock };
   }),
+
+  {
+    name: 'git-ssh',
+    async run(context) {
+      const history = await generatedGit(context);
+      const files = largeGitFiles(context);
+      return compareSshPushes(context, {
+        [`git over SSH, generated history of ${await gitObjects(history)}`]: history,
+        [`git over SSH, ${formatBytes(files.count * files.size)} of large files`]: await gitLargeFiles(
+          context.cache,
+          files,
+        ),
+      });
+    },
+  },
 
   pushScenario('hg-history', async (context) => {
     const source = await generatedHg(context);

@@ -19,10 +19,11 @@ export interface ServerProcess {
   stop: () => Promise<void>;
 }
 
-/** Starts a program and waits until it prints `listening` with its port. */
+/** Starts a program and waits until it prints what `listening` matches, whose group is its port. */
 export async function startServerProcess(
   [program, ...args]: [string, ...string[]],
   env: NodeJS.ProcessEnv,
+  listening = /listening (?:on|at) http:\/\/[^:\s]+:(\d+)\D/,
 ): Promise<ServerProcess> {
   const child = spawn(program, args, { env, stdio: ['ignore', 'pipe', 'pipe'] });
   const kill = () => child.kill();
@@ -31,13 +32,14 @@ export async function startServerProcess(
 
   let stdout = '';
   let stderr = '';
-  child.stderr.on('data', (chunk) => (stderr = (stderr + chunk).slice(-4000)));
   const port = await new Promise<string>((resolve, reject) => {
-    child.stdout.on('data', (chunk) => {
-      stdout = (stdout + chunk).slice(-4000);
-      const match = /listening (?:on|at) http:\/\/[^:\s]+:(\d+)\D/.exec(stdout);
+    const look = (text: string): string => {
+      const match = listening.exec(text);
       if (match) resolve(match[1]!);
-    });
+      return text.slice(-4000);
+    };
+    child.stdout.on('data', (chunk) => (stdout = look(stdout + chunk)));
+    child.stderr.on('data', (chunk) => (stderr = look(stderr + chunk)));
     exited.then(() => reject(new Error(`${program} ${args.join(' ')} did not start:\n${stderr}`)), reject);
   });
 

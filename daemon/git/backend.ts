@@ -5,10 +5,12 @@ import { runProgram } from '../system/program.ts';
 import type { OpenBackend } from '../vcs/backend.ts';
 import { folderSize } from '../vcs/folder-size.ts';
 import { Git } from './git-program.ts';
-import { readRefs, readTip } from './history.ts';
+import { readRefs, readStamp, readTip } from './history.ts';
 import { PackIndexer } from './pack/indexer.ts';
+import { PipeServer } from './pipe-server.ts';
 import { clearQuarantines } from './receive/quarantine.ts';
 import { clearRefLocks } from './receive/update-refs.ts';
+import { RepoConfigs } from './repo-config.ts';
 import { SmartHttp } from './smart-http.ts';
 import { PackVerifier } from './verifier.ts';
 
@@ -19,19 +21,30 @@ export const openGit: OpenBackend = async (parts) => {
   const { settings, log, scratchDir } = parts;
   const version = await findVersion(settings.git_path);
   const indexer = new PackIndexer({ gitPath: settings.git_path, log });
-  const smartHttp = new SmartHttp({ settings, log, scratchDir, indexer, verifier: new PackVerifier(parts) });
+  const serving = {
+    settings,
+    log,
+    scratchDir,
+    indexer,
+    verifier: new PackVerifier(parts),
+    configs: new RepoConfigs(),
+  };
+  const smartHttp = new SmartHttp(serving);
+  const pipeServer = new PipeServer(serving);
   const git = (path: string): Promise<Git> => Git.at(settings.git_path, path);
 
   return {
     type: 'git',
     version,
     claim: async (request) => smartHttp.claim(request),
+    claimCommand: (words) => pipeServer.claim(words),
     async create(path, { objectFormat = 'sha1' }) {
       const options = ['--bare', '--quiet', '--template=', `--object-format=${objectFormat}`];
       await new Git(settings.git_path, path).run(['init', ...options]);
       await mkdir(join(path, 'hooks'));
     },
     tip: (path) => git(path).then(readTip),
+    stamp: (path) => git(path).then(readStamp),
     refs: (path) => git(path).then(readRefs),
     size: async (path) => folderSize(join((await git(path)).gitDir, 'objects'), /^tmp_/),
     async recover(path) {

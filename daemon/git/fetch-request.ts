@@ -11,6 +11,12 @@ const LARGEST_IN_MEMORY = 256 * KiB;
 /** Wants and haves for a million refs. */
 const LARGEST = 100 * MiB;
 
+/** Takes the client's `Git-Protocol` header or `GIT_PROTOCOL` variable, and leaves out one that looks odd. */
+export function readProtocol(stated = ''): { protocol: string | undefined; isVersion2: boolean } {
+  const protocol = /^[\w=:.-]{1,200}$/.exec(stated)?.[0];
+  return { protocol, isVersion2: protocol?.split(':').includes('version=2') ?? false };
+}
+
 /**
  * Takes in a fetch's wants and haves. git answers them as it reads, while a client listens only after it
  * has sent them all. Anyone may fetch, so a long list waits on disk.

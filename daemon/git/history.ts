@@ -1,5 +1,25 @@
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { ChangesetSummary, Refs } from '../../schemas/history.ts';
+import { stampFiles } from '../vcs/disk-mark.ts';
 import { type Git, showBytes } from './git-program.ts';
+
+/** Those nearest the top are the ones that count. */
+const MOST_STAMPED_FOLDERS = 200;
+
+/** git writes a ref by renaming a file into place, which changes the time of its folder. */
+export async function readStamp({ gitDir }: Git): Promise<string> {
+  const folders = [join(gitDir, 'refs')];
+  let hasLooseRefs = false;
+  for (const folder of folders) {
+    for (const item of await readdir(folder, { withFileTypes: true }).catch(() => [])) {
+      if (!item.isDirectory()) hasLooseRefs = true;
+      else if (folders.length < MOST_STAMPED_FOLDERS) folders.push(join(folder, item.name));
+    }
+  }
+  const tables = ['packed-refs', 'reftable'].map((name) => join(gitDir, name));
+  return stampFiles(hasLooseRefs ? [...tables, ...folders] : tables);
+}
 
 export async function readTip(git: Git): Promise<ChangesetSummary | undefined> {
   const [newest, count] = await Promise.all([

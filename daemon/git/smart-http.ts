@@ -6,22 +6,21 @@ import { type HttpReply, type HttpRequest, textReply } from '../http/exchange.ts
 import { ByteReader } from '../system/byte-reader.ts';
 import type { Visit, WireCall } from '../vcs/backend.ts';
 import { watchReply } from '../vcs/watch-reply.ts';
-import { pullStepOf, readFetchRequest } from './fetch-request.ts';
+import { pullStepOf, readFetchRequest, readProtocol } from './fetch-request.ts';
 import { Git } from './git-program.ts';
 import { errorLine, FLUSH, pktLine } from './pkt-line.ts';
 import { advertiseForPush } from './receive/advertise.ts';
 import { Reception, type ReceptionParts } from './receive/reception.ts';
-import { RepoConfigs } from './repo-config.ts';
+import type { RepoConfigs } from './repo-config.ts';
 import { uploadPack } from './upload-pack.ts';
 
-type Parts = ReceptionParts & { scratchDir: string };
+export type ServingParts = ReceptionParts & { scratchDir: string; configs: RepoConfigs };
 
 /** Git's smart HTTP; see gitprotocol-http(5). */
 export class SmartHttp {
-  readonly #parts: Parts;
-  readonly #configs = new RepoConfigs();
+  readonly #parts: ServingParts;
 
-  constructor(parts: Parts) {
+  constructor(parts: ServingParts) {
     this.#parts = parts;
   }
 
@@ -66,7 +65,7 @@ export class SmartHttp {
     git: Git,
     isDiscovery: boolean,
   ): Promise<HttpReply['body']> {
-    const config = await this.#configs.of(git);
+    const config = await this.#parts.configs.of(git);
     if (isDiscovery) {
       await visit.rules.admitPush();
       return Buffer.concat([serviceHeading('git-receive-pack'), await advertiseForPush(git, config)]);
@@ -102,10 +101,9 @@ export class SmartHttp {
     git: Git,
     isDiscovery: boolean,
   ): Promise<HttpReply['body']> {
-    const protocol = /^[\w=:.-]{1,200}$/.exec(request.headers.get('git-protocol') ?? '')?.[0];
+    const { protocol, isVersion2 } = readProtocol(request.headers.get('git-protocol'));
     const body = isDiscovery ? undefined : decodedBody(request);
     if ((await body?.peek(5))?.equals(FLUSH)) return '';
-    const isVersion2 = protocol?.split(':').includes('version=2') ?? false;
     const step = await pullStepOf(body, isVersion2);
     const wants = body && (await readFetchRequest(body, this.#parts.scratchDir));
     const stream = uploadPack({ git, protocol, request: wants, signal: request.signal }, this.#parts.log);

@@ -13,6 +13,8 @@ export interface Fetch {
   protocol: string | undefined;
   /** Undefined asks for the advertisement. */
   request: Readable | undefined;
+  /** git advertises, and then answers `request` as it comes, for as many rounds as the client needs. */
+  isConversation?: boolean;
   signal: AbortSignal;
 }
 
@@ -26,13 +28,13 @@ const LONGEST_REMARKS = 1024;
 
 /** Streams `git upload-pack`, and returns whether all went well. If not, the client gets an error line. */
 export async function* uploadPack(
-  { git, protocol, request, signal }: Fetch,
+  { git, protocol, request, isConversation, signal }: Fetch,
   log: Log,
 ): AsyncGenerator<Buffer, boolean> {
   const args = [
     'upload-pack',
     '--strict',
-    '--stateless-rpc',
+    ...(isConversation ? [] : ['--stateless-rpc']),
     ...(request ? [] : ['--advertise-refs']),
     git.gitDir,
   ];

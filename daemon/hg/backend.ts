@@ -2,15 +2,21 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
 import type { OpenBackend } from '../vcs/backend.ts';
+import { stampFiles } from '../vcs/disk-mark.ts';
 import { folderSize } from '../vcs/folder-size.ts';
+import { Answers } from './answers.ts';
 import { BundleIntake } from './intake.ts';
 import { clearLargefileUploads } from './largefiles.ts';
+import { claimCommand } from './pipe-session.ts';
 import { ProcessPool } from './pool.ts';
 import { ProcessEnded } from './process.ts';
 import { Reads } from './serve-read.ts';
 import { Writes } from './serve-write.ts';
 import { Wire } from './wire.ts';
 import { Writer } from './writer.ts';
+
+/** The changesets, and what hides some of them. */
+const TIP_FILES = ['00changelog.i', 'phaseroots', 'obsstore'];
 
 export const openMercurial: OpenBackend = async (parts) => {
   const { settings } = parts;
@@ -23,16 +29,19 @@ export const openMercurial: OpenBackend = async (parts) => {
     throw new AppError('unavailable', `cannot run "${settings.hg_path}": ${error.message}. ${advice}`);
   });
   const intake = new BundleIntake(settings.min_free_disk);
-  const wire = new Wire(settings, new Reads(parts, pool), new Writes(intake, new Writer(parts, pool)));
+  const answers = new Answers(settings, new Reads(parts, pool), new Writes(intake, new Writer(parts, pool)));
+  const wire = new Wire(settings, answers);
 
   return {
     type: 'hg',
     version,
     claim: (request) => wire.claim(request),
+    claimCommand: (words) => claimCommand({ ...parts, answers, pool }, words),
     async create(path) {
       await pool.call('create', path);
     },
     tip: async (path) => (await pool.call('tip', path)) ?? undefined,
+    stamp: (path) => stampFiles(TIP_FILES.map((name) => join(path, '.hg', 'store', name))),
     refs: (path) => pool.call('refs', path),
     async size(path) {
       const store = await folderSize(join(path, '.hg', 'store'), /^(undo|journal)/);

@@ -36,7 +36,7 @@ const READS = new Set([
   'statlfile',
 ]);
 
-const MOST_FIELDS = 1000;
+export const MOST_FIELDS = 1000;
 const MOST_BATCHED = 100_000;
 
 export function isDownload({ name }: WireCommand): boolean {
@@ -59,7 +59,7 @@ export function isWrite({ name, batched }: WireCommand): boolean {
   return name === 'batch' ? batched.some((inner) => !READS.has(inner)) : !READS.has(name);
 }
 
-function malformed(why: string): AppError {
+export function malformed(why: string): AppError {
   return new AppError('invalid_input', `bad Mercurial request: ${why}`);
 }
 
@@ -95,7 +95,9 @@ export function parseForm(form: string): Map<string, string> {
 }
 
 /** `name arguments;name arguments`. Arguments escape their `;`, and names are not unescaped. */
-function parseBatch(commands: string | undefined): string[] {
+export function batchedIn(name: string, args: Map<string, string>): string[] {
+  if (name !== 'batch') return [];
+  const commands = args.get('cmds');
   if (commands === undefined) throw malformed('a batch needs the argument "cmds"');
   const entries = commands.split(';', MOST_BATCHED + 1);
   if (entries.length > MOST_BATCHED) throw malformed('too many commands in a batch');
@@ -112,19 +114,17 @@ function joinHeaders({ headers }: HttpRequest, prefix: string): string {
   return joined;
 }
 
+export function checkArgumentsSize(size: number, limit: number): void {
+  if (size <= limit) return;
+  const setting = 'hg_max_arguments_size';
+  const message = `the arguments are over ${limit} bytes (server setting ${setting})`;
+  throw new AppError('limit_exceeded', message, { setting });
+}
+
 async function takeBodyArguments(request: HttpRequest, sizeLimit: number): Promise<string> {
   const stated = request.headers.get('x-hgargs-post') ?? '0';
   if (!/^\d+$/.test(stated)) throw malformed('X-HgArgs-Post is not a length');
-  if (Number(stated) > sizeLimit) {
-    const setting = 'hg_max_arguments_size';
-    throw new AppError(
-      'limit_exceeded',
-      `the arguments are over ${sizeLimit} bytes (server setting ${setting})`,
-      {
-        setting,
-      },
-    );
-  }
+  checkArgumentsSize(Number(stated), sizeLimit);
   const bytes = await request.body.take(Number(stated));
   if (bytes.length < Number(stated)) throw malformed('the arguments are cut short');
   return bytes.toString('latin1');
@@ -144,7 +144,7 @@ export async function readCommand(request: HttpRequest, sizeLimit: number): Prom
   return {
     name,
     args,
-    batched: name === 'batch' ? parseBatch(args.get('cmds')) : [],
+    batched: batchedIn(name, args),
     clientCapabilities: joinHeaders(request, 'x-hgproto').split(' '),
     payloadSize: bodySize === undefined ? undefined : Number(bodySize) - inBody.length,
   };

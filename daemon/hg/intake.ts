@@ -42,10 +42,8 @@ async function feed(push: Push, port: MessagePort, finished: Promise<unknown>): 
   port.postMessage(null satisfies UploadMessage);
 }
 
-/** The workers that check pushed bundles and write them to disk. */
-export class BundleIntake {
-  readonly #minFreeDisk: number;
-  readonly #workers = new Piscina<SpoolTask, SpoolResult>({
+const startWorkers = (): Piscina<SpoolTask, SpoolResult> =>
+  new Piscina({
     filename: workerFile('bundle'),
     minThreads: 1,
     maxThreads: availableParallelism(),
@@ -54,6 +52,11 @@ export class BundleIntake {
     concurrentTasksPerWorker: 1024,
     atomics: 'disabled',
   });
+
+/** The workers that check pushed bundles and write them to disk. */
+export class BundleIntake {
+  readonly #minFreeDisk: number;
+  #workers: Piscina<SpoolTask, SpoolResult> | undefined;
 
   constructor(minFreeDisk: number) {
     this.#minFreeDisk = minFreeDisk;
@@ -66,7 +69,7 @@ export class BundleIntake {
     const cancel = (): void => ours.close();
     push.signal.addEventListener('abort', cancel);
     const task = { port, spoolPath, limits: push.limits, minFreeDisk: this.#minFreeDisk };
-    const finished = this.#workers.run(task, { transferList: [port] });
+    const finished = (this.#workers ??= startWorkers()).run(task, { transferList: [port] });
     try {
       await feed(push, ours, finished);
       const result = await finished;
@@ -80,7 +83,7 @@ export class BundleIntake {
     }
   }
 
-  close(): Promise<void> {
-    return this.#workers.destroy();
+  async close(): Promise<void> {
+    await this.#workers?.destroy();
   }
 }

@@ -6,12 +6,11 @@ import { open, readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
 import { MiB } from '../../schemas/units.ts';
-import type { HttpReply } from '../http/exchange.ts';
 import type { Push } from '../push/push.ts';
 import { exists, makeFolder, renameDurably } from '../system/files.ts';
 import { withinQuota } from '../vcs/within-quota.ts';
 import type { WireCommand } from './command.ts';
-import { PLAIN_MEDIA, wireReply } from './replies.ts';
+import { type Answer, plainAnswer } from './replies.ts';
 
 const UPLOAD_PREFIX = 'faliro-upload-';
 const [PRESENT, MISSING] = ['0\n', '2\n'];
@@ -24,7 +23,7 @@ function pathOf(repoPath: string, hash: string | undefined): string {
 }
 
 /** Answers `getlfile`, `statlfile` and a batch of `statlfile`. Undefined for any other command. */
-export async function readLargefiles(command: WireCommand, repoPath: string): Promise<HttpReply | undefined> {
+export async function readLargefiles(command: WireCommand, repoPath: string): Promise<Answer | undefined> {
   const { name, args, batched } = command;
   if (name === 'getlfile') return download(pathOf(repoPath, args.get('sha')));
   if (name !== 'statlfile' && batched[0] !== 'statlfile') return undefined;
@@ -32,22 +31,22 @@ export async function readLargefiles(command: WireCommand, repoPath: string): Pr
     name === 'batch' ? args.get('cmds')!.replaceAll('statlfile sha=', '').split(';') : [args.get('sha')];
   const answers = [];
   for (const hash of hashes) answers.push((await exists(pathOf(repoPath, hash))) ? PRESENT : MISSING);
-  return wireReply(PLAIN_MEDIA, answers.join(';'));
+  return plainAnswer(answers.join(';'));
 }
 
 /** The length on a line, then the bytes. */
-async function download(path: string): Promise<HttpReply> {
+async function download(path: string): Promise<Answer> {
   if (!(await exists(path))) throw new AppError('not_found', 'this repository has no such largefile');
   const { size } = await stat(path);
   async function* body(): AsyncGenerator<Buffer> {
     yield Buffer.from(`${size}\n`);
     yield* createReadStream(path, { highWaterMark: MiB / 4 });
   }
-  return wireReply(PLAIN_MEDIA, body());
+  return plainAnswer(body());
 }
 
 /** Answers `putlfile`, and ends the push. The changesets that use the file come in a push of their own. */
-export async function storeLargefile(push: Push, command: WireCommand, repoPath: string): Promise<HttpReply> {
+export async function storeLargefile(push: Push, command: WireCommand, repoPath: string): Promise<Answer> {
   const hash = command.args.get('sha');
   const upload = join(repoPath, '.hg', UPLOAD_PREFIX + push.id);
   try {
@@ -66,7 +65,7 @@ export async function storeLargefile(push: Push, command: WireCommand, repoPath:
     throw await push.fail(error);
   }
   await push.finishQuietly();
-  return wireReply(PLAIN_MEDIA, '0\n');
+  return plainAnswer('0\n');
 }
 
 /** Resolves with the hash, once the file is on disk. */

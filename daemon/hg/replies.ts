@@ -2,8 +2,20 @@ import { type AppError, errorKinds } from '../../schemas/errors.ts';
 import { type HttpReply, textReply } from '../http/exchange.ts';
 
 export const PLAIN_MEDIA = 'application/mercurial-0.1';
+export const ERROR_MEDIA = 'application/hg-error';
 
-export function wireReply(mediaType: string, body: HttpReply['body']): HttpReply {
+/** The answer to a wire command, before its transport wraps it. */
+export interface Answer {
+  mediaType: string;
+  /** An iterable is a stream, whose content tells where it ends. It must be read, so that it cleans up. */
+  body: Buffer | AsyncIterable<Buffer>;
+}
+
+export function plainAnswer(body: string | Answer['body']): Answer {
+  return { mediaType: PLAIN_MEDIA, body: typeof body === 'string' ? Buffer.from(body) : body };
+}
+
+export function wireReply({ mediaType, body }: Answer): HttpReply {
   const headers = { 'content-type': mediaType, 'cache-control': 'no-store', 'x-accel-buffering': 'no' };
   return { status: 200, headers, body };
 }
@@ -14,6 +26,6 @@ export function statusReply(error: AppError): HttpReply {
 }
 
 /** hg prints this in full, whatever the command, and aborts. */
-export function abortReply(error: AppError, output = ''): HttpReply {
-  return wireReply('application/hg-error', `${output}${error.message}\n`);
+export function abortAnswer(error: AppError, output = ''): Answer {
+  return { mediaType: ERROR_MEDIA, body: Buffer.from(`${output}${error.message}\n`) };
 }

@@ -1,11 +1,10 @@
-import type { HttpReply } from '../http/exchange.ts';
 import { explainError } from '../system/log.ts';
 import type { BackendParts } from '../vcs/backend.ts';
 import type { EndPullStep } from '../vcs/rules.ts';
 import { watchReply } from '../vcs/watch-reply.ts';
 import { failureToError } from './failure.ts';
 import type { ProcessPool } from './pool.ts';
-import { PLAIN_MEDIA, wireReply } from './replies.ts';
+import { type Answer, PLAIN_MEDIA } from './replies.ts';
 import type { Ending, Report, WireTask } from './tasks.ts';
 
 type Reports = AsyncIterable<Report | Ending>;
@@ -21,7 +20,7 @@ export class Reads {
   }
 
   /** Collects the reply, so that a slow client holds no process. */
-  async query(task: WireTask, signal: AbortSignal): Promise<HttpReply> {
+  async query(task: WireTask, signal: AbortSignal): Promise<Answer> {
     let mediaType = PLAIN_MEDIA;
     const chunks: Buffer[] = [];
     for await (const report of this.#pool.run('query', { kind: 'read', ...task }, { signal })) {
@@ -29,24 +28,19 @@ export class Reads {
       if (report.kind === 'reply') mediaType = report.mediaType;
       if (report.kind === 'data') chunks.push(report.bytes);
     }
-    return wireReply(mediaType, Buffer.concat(chunks));
+    return { mediaType, body: Buffer.concat(chunks) };
   }
 
-  async download(task: WireTask, signal: AbortSignal, end: EndPullStep): Promise<HttpReply> {
+  async download(task: WireTask, signal: AbortSignal, end: EndPullStep): Promise<Answer> {
     let isSound = true;
     const onFailureInStream = (): void => void (isSound = false);
     const reports = this.#pool.run('download', { kind: 'read', ...task }, { signal, onFailureInStream });
     try {
       for (let next = await reports.next(); !next.done; next = await reports.next()) {
         this.#throwIfFailed(next.value);
-        if (next.value.kind === 'reply')
-          return wireReply(
-            next.value.mediaType,
-            watchReply(
-              this.#stream(reports, () => isSound),
-              end,
-            ),
-          );
+        if (next.value.kind !== 'reply') continue;
+        const stream = this.#stream(reports, () => isSound);
+        return { mediaType: next.value.mediaType, body: watchReply(stream, end) };
       }
       throw new Error(`Mercurial did not answer ${task.call.command}`);
     } catch (error) {

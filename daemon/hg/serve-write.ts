@@ -2,13 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../schemas/errors.ts';
 import { KiB, MiB } from '../../schemas/units.ts';
 import type { BundleSummary } from '../../workers/bundle/tasks.ts';
-import type { HttpReply, HttpRequest } from '../http/exchange.ts';
+import type { ByteReader } from '../system/byte-reader.ts';
 import type { Visit } from '../vcs/backend.ts';
 import type { WireCommand } from './command.ts';
 import type { BundleIntake } from './intake.ts';
 import { demandsOf } from './judge.ts';
 import { storeLargefile } from './largefiles.ts';
-import { abortReply, PLAIN_MEDIA, wireReply } from './replies.ts';
+import { abortAnswer, type Answer, plainAnswer } from './replies.ts';
 import { abortParts, BUNDLE_END, BUNDLE_START, outputPart, partsOf } from './reply-bundle.ts';
 import type { WireTask } from './tasks.ts';
 import type { Writer, WriteResult } from './writer.ts';
@@ -21,10 +21,10 @@ function memoryToApply({ largestItem, revisions }: BundleSummary): number {
   return PROCESS_MEMORY + 5 * largestItem + revisions * (KiB / 2);
 }
 
-function plainReply({ mediaType, reply, output, error }: WriteResult): HttpReply {
+function toAnswer({ mediaType, reply, output, error }: WriteResult): Answer {
   return error
-    ? abortReply(error, output)
-    : wireReply(mediaType, Buffer.concat([reply, Buffer.from(output)]));
+    ? abortAnswer(error, output)
+    : { mediaType, body: Buffer.concat([reply, Buffer.from(output)]) };
 }
 
 /** Starts at once and keeps talking, so that no proxy takes a long transaction for a dead server. */
@@ -54,13 +54,9 @@ export class Writes {
     this.#writer = writer;
   }
 
-  async serve(request: HttpRequest, command: WireCommand, visit: Visit, wire: WireTask): Promise<HttpReply> {
+  async serve(upload: ByteReader, command: WireCommand, visit: Visit, wire: WireTask): Promise<Answer> {
     if (!visit.canWrite) throw new AppError('forbidden', 'this command needs write access');
-    // A web page can make a browser send its stored password, but not this content type.
-    if (request.method !== 'POST' || !request.headers.get('content-type')?.startsWith(PLAIN_MEDIA)) {
-      throw new AppError('invalid_input', `an unknown or writing command needs a POST of ${PLAIN_MEDIA}`);
-    }
-    const push = await visit.beginPush(request.body, command.payloadSize);
+    const push = await visit.beginPush(upload, command.payloadSize);
     if (command.name === 'putlfile') return storeLargefile(push, command, visit.repo.path);
     const common = {
       ...wire,
@@ -74,7 +70,7 @@ export class Writes {
       const task = { ...common, kind: 'write' } as const;
       const result = await this.#writer.apply({ ...write, task, revisions: 0, memory: 0 });
       // Only the reply to `pushkey` ends in free text.
-      return plainReply(command.name === 'pushkey' || result.error ? result : { ...result, output: '' });
+      return toAnswer(command.name === 'pushkey' || result.error ? result : { ...result, output: '' });
     }
 
     const spoolPath = push.scratchFile('bundle');
@@ -91,8 +87,6 @@ export class Writes {
       revisions: bundle.revisions,
       memory: memoryToApply(bundle),
     });
-    return bundle.format === 2
-      ? wireReply(PLAIN_MEDIA, replyBundle(applying, notices))
-      : plainReply(await applying);
+    return bundle.format === 2 ? plainAnswer(replyBundle(applying, notices)) : toAnswer(await applying);
   }
 }

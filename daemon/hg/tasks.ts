@@ -9,6 +9,7 @@ import type { RefEffect } from '../vcs/rules.ts';
 export interface WireTask {
   path: string;
   call: {
+    transport: 'http' | 'ssh';
     command: string;
     args: [name: string, value: string][];
     /** The command and, for a batch, those inside it. */
@@ -52,6 +53,8 @@ export interface RepoTaskResults {
   tip: ChangesetSummary | null;
   refs: Refs;
   recover: null;
+  /** With those of the repository's extensions. */
+  commands: [name: string, declaredArguments: string][];
 }
 
 export type Task = { kind: keyof RepoTaskResults; path: string } | (WireTask & { kind: 'read' }) | WriteTask;

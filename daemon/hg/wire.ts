@@ -3,13 +3,10 @@ import { refusedUploadLimit } from '../../schemas/push-limits.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
 import type { HttpReply, HttpRequest } from '../http/exchange.ts';
 import type { Visit, WireCall } from '../vcs/backend.ts';
-import { isDownload, isWrite, pullStepOf, readCommand, type WireCommand } from './command.ts';
-import { readLargefiles } from './largefiles.ts';
+import type { Answers } from './answers.ts';
+import { isWrite, readCommand, type WireCommand } from './command.ts';
 import { PushForecast } from './push-forecast.ts';
-import { statusReply } from './replies.ts';
-import type { Reads } from './serve-read.ts';
-import type { Writes } from './serve-write.ts';
-import type { WireTask } from './tasks.ts';
+import { PLAIN_MEDIA, statusReply, wireReply } from './replies.ts';
 
 /**
  * While hg bundles, its connection may time out. It then sends its upload again on a new one, but if the
@@ -30,14 +27,12 @@ function cannotRetry({ headers }: HttpRequest, command: WireCommand, error: AppE
 /** Mercurial's wire protocol over HTTP. */
 export class Wire {
   readonly #settings: Settings;
-  readonly #reads: Reads;
-  readonly #writes: Writes;
+  readonly #answers: Answers;
   readonly #forecast = new PushForecast();
 
-  constructor(settings: Settings, reads: Reads, writes: Writes) {
+  constructor(settings: Settings, answers: Answers) {
     this.#settings = settings;
-    this.#reads = reads;
-    this.#writes = writes;
+    this.#answers = answers;
   }
 
   async claim(request: HttpRequest): Promise<WireCall | undefined> {
@@ -57,25 +52,13 @@ export class Wire {
   }
 
   async #serve(request: HttpRequest, command: WireCommand, visit: Visit): Promise<HttpReply> {
-    const client = [request.peerAddress, visit.username ?? ''].map(encodeURIComponent);
-    const task: WireTask = {
-      path: visit.repo.path,
-      call: {
-        command: command.name,
-        args: [...command.args],
-        commandsRun: [...new Set([command.name, ...command.batched])],
-        clientCapabilities: command.clientCapabilities,
-        clientUrl: `remote:http:${client.join(':')}`,
-      },
-      hooks: { env: visit.hookEnv, entries: visit.rules.hgrcHooks(), timeoutMs: this.#settings.hook_timeout },
-    };
-    if (isWrite(command)) return this.#writes.serve(request, command, visit, task);
-    visit.rules.admitQuery();
-    const largefiles = await readLargefiles(command, visit.repo.path);
-    if (largefiles) return largefiles;
-    return isDownload(command)
-      ? this.#reads.download(task, visit.signal, await visit.rules.beginPullStep(pullStepOf(command)))
-      : this.#reads.query(task, visit.signal);
+    const isUpload =
+      request.method === 'POST' && request.headers.get('content-type')?.startsWith(PLAIN_MEDIA);
+    // A web page can make a browser send its stored password, but not this content type.
+    if (isWrite(command) && !isUpload)
+      throw new AppError('invalid_input', `an unknown or writing command needs a POST of ${PLAIN_MEDIA}`);
+    const client = { transport: 'http', address: request.peerAddress, upload: request.body } as const;
+    return wireReply(await this.#answers.answer(command, visit, client));
   }
 
   async #refuse(request: HttpRequest, error: AppError): Promise<HttpReply> {

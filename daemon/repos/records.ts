@@ -19,9 +19,9 @@ export interface RepoRecord
   forkOfId: number | null;
   lock: { userId: number; since: number } | null;
   followerIds: number[];
-  /** Counts changes of the history; the cached tip is good while it has the same count. */
+  /** Counts changes of the history; the cached tip is good while it has the same count and `Backend.stamp`. */
   generation: number;
-  cachedTip: { generation: number; tip: ChangesetSummary | null };
+  cachedTip: { generation: number; tip: ChangesetSummary | null; stamp?: string };
 }
 
 export interface GroupRecord extends Omit<RepoGroup, 'owner' | 'level'>, Guarded {

@@ -6,6 +6,7 @@ import type { JobRegistry } from '../jobs/job.ts';
 import type { Push } from '../push/push.ts';
 import type { ByteReader } from '../system/byte-reader.ts';
 import type { Log } from '../system/log.ts';
+import type { Pipe } from './pipe.ts';
 import type { VisitRules } from './rules.ts';
 
 /** An authorised client's way to one repository. */
@@ -35,6 +36,17 @@ export interface WireCall {
   refuse(error: AppError): Promise<HttpReply>;
 }
 
+/** Checks the caller's rights anew, since a client may keep its pipe for long. Throws the refusal. */
+export type OpenVisit = (needs: 'read' | 'write') => Visit;
+
+/** A command line of git or hg. */
+export interface PipeCall {
+  /** As the client named the repository. */
+  repoPath: string;
+  /** Serves requests until the client has no more. A rejection is shown to the user, and ends the command. */
+  serve(pipe: Pipe, openVisit: OpenVisit): Promise<void>;
+}
+
 export interface CreateOptions {
   /** Git only. */
   objectFormat?: 'sha1' | 'sha256';
@@ -46,10 +58,17 @@ export interface Backend {
   readonly version: string;
   /** Recognises a request of this system's client. Throws an AppError for a malformed one. */
   claim(request: HttpRequest): Promise<WireCall | undefined>;
+  /** Recognises the words of a command line that this system's client sends over SSH. */
+  claimCommand(words: string[]): PipeCall | undefined;
   /** Makes an empty repository in a folder that does not exist yet. The caller syncs and moves it. */
   create(path: string, options: CreateOptions): Promise<void>;
   /** The newest changeset on any branch; undefined if there is none. */
   tip(path: string): Promise<ChangesetSummary | undefined>;
+  /**
+   * Changes whenever the tip may have, also by another program's doing. Costs a few system calls and no
+   * process. Empty for a repository that plainly has no history.
+   */
+  stamp(path: string): Promise<string>;
   refs(path: string): Promise<Refs>;
   /** The bytes that its history takes on disk. Visits every file. */
   size(path: string): Promise<number>;

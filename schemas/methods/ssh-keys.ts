@@ -1,5 +1,7 @@
 import { z } from 'zod';
-import { Time } from '../method.ts';
+import { Done, method, Time } from '../method.ts';
+import { Line } from '../names.ts';
+import { userOrCaller } from './users.ts';
 
 export const SshKey = z
   .object({
@@ -12,3 +14,51 @@ export const SshKey = z
   })
   .meta({ id: 'SshKey' });
 export type SshKey = z.infer<typeof SshKey>;
+
+export const addSshKey = method('user.addSshKey', {
+  summary: 'Adds a public key, with which git and hg act as that user over SSH.',
+  effect: 'write',
+  permission: [{ needs: 'self', param: 'user' }],
+  params: {
+    user: userOrCaller,
+    publicKey: z
+      .string()
+      .max(20_000)
+      .describe('The line of a `.pub` file: Ed25519, ECDSA, or RSA of 2048 bits or more.'),
+    description: Line.default('').describe("The key's comment if empty."),
+  },
+  result: SshKey,
+});
+
+export const listSshKeys = method('user.listSshKeys', {
+  summary: "Lists a user's SSH keys, of which there are at most 200.",
+  effect: 'read',
+  permission: [{ needs: 'self', param: 'user' }],
+  params: { user: userOrCaller },
+  result: z.array(SshKey),
+});
+
+export const removeSshKey = method('user.removeSshKey', {
+  summary: 'Removes an SSH key. Connections that it has opened can start nothing more.',
+  effect: 'write',
+  permission: [{ needs: 'self', param: 'user' }],
+  params: { user: userOrCaller, id: z.int() },
+  result: Done,
+});
+
+export const SshServer = z
+  .object({
+    port: z.int(),
+    cloneUrlTemplate: z.string().describe('The setting `clone_ssh_tmpl`.'),
+    hostKeys: z.array(SshKey.pick({ publicKey: true, fingerprint: true })),
+  })
+  .meta({ id: 'SshServer' });
+export type SshServer = z.infer<typeof SshServer>;
+
+export const getSsh = method('site.getSsh', {
+  summary: 'Tells how to reach the SSH server, and by which keys to know it.',
+  effect: 'read',
+  permission: [{ needs: 'visit' }],
+  params: {},
+  result: z.object({ server: SshServer.nullable().describe('Null while `ssh_enabled` is off.') }),
+});

@@ -8,6 +8,10 @@ export const siteSettings = {
     '{scheme}://{user}@{netloc}/{repo}',
     'Form of the clone URL that pages show. It may also hold {repoid}.',
   ),
+  clone_ssh_tmpl: line(
+    'ssh://{system_user}@{hostname}:{port}/{repo}',
+    'Form of the SSH clone URL that pages show. It may also hold {repoid}.',
+  ),
   dashboard_items: integer(100, [1, 1000], 'Repositories on one page.'),
   admin_grid_items: integer(25, [1, 1000], 'Rows on one page of other lists.'),
   stylify_metalabels: flag(true, 'Show tags such as [featured] in descriptions as labels.'),

@@ -29,6 +29,10 @@ const looks = (): Record<SiteSettingName, Look> => ({
     label: msg('Form of clone URLs'),
     hint: msg('It may hold {scheme}, {user}, {netloc}, {repo} and {repoid}.'),
   },
+  clone_ssh_tmpl: {
+    label: msg('Form of SSH clone URLs'),
+    hint: msg('It may hold {system_user}, {hostname}, {port}, {repo} and {repoid}.'),
+  },
   dashboard_items: { label: msg('Repositories on a page'), half: true },
   admin_grid_items: { label: msg('Rows on a page of other lists'), half: true },
   stylify_metalabels: {
@@ -102,7 +106,7 @@ export const settingsForm = (names: SiteSettingName[]): TemplateResult =>
 
 export const siteSettingsPage = (): Page =>
   page(msg('Site settings'), {}, [
-    section({ title: msg('Names') }, settingsForm(['title', 'realm', 'clone_uri_tmpl'])),
+    section({ title: msg('Names') }, settingsForm(['title', 'realm', 'clone_uri_tmpl', 'clone_ssh_tmpl'])),
     section(
       { title: msg('Pages') },
       settingsForm(['dashboard_items', 'admin_grid_items', 'stylify_metalabels', 'repository_fields']),

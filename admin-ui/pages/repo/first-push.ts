@@ -5,10 +5,12 @@ import type { RepoType } from '../../../schemas/history.ts';
 import { atLeast } from '../../../schemas/levels.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { leafOf } from '../../../schemas/paths.ts';
+import { changeQuery, queryValue } from '../../data/location.ts';
+import { button } from '../../parts/buttons.ts';
 import { copyBlock } from '../../parts/copy.ts';
-import { section } from '../../parts/layout.ts';
+import { link, section } from '../../parts/layout.ts';
 import { emptyState } from '../../parts/states.ts';
-import { cloneUrl } from './clone-url.ts';
+import { cloneUrl, withSshUrl } from './clone-url.ts';
 
 const commands: Record<RepoType, (url: string, folder: string) => { existing: string[]; fresh: string[] }> = {
   git: (url, folder) => ({
@@ -37,13 +39,25 @@ const commands: Record<RepoType, (url: string, folder: string) => { existing: st
 export function firstPush(repo: Repo): TemplateResult {
   if (!atLeast(repo.level, 'write'))
     return emptyState({ icon: Book, title: msg('Nothing has been pushed yet') });
-  const { existing, fresh } = commands[repo.type](cloneUrl(repo), leafOf(repo.name));
+  return withSshUrl(repo, 'name', (sshUrl) => instructions(repo, sshUrl));
+}
+
+function instructions(repo: Repo, sshUrl: string | undefined): TemplateResult {
+  const chosenSshUrl = queryValue('via') === 'ssh' ? sshUrl : undefined;
+  const { existing, fresh } = commands[repo.type](chosenSshUrl ?? cloneUrl(repo), leafOf(repo.name));
+  const toggle = button({ label: chosenSshUrl ? msg('Use HTTP') : msg('Use SSH'), tone: 'quiet' }, () =>
+    changeQuery({ via: chosenSshUrl ? undefined : 'ssh' }),
+  );
   return section(
     {
       title: msg('This repository is waiting for its first push'),
-      text: msg(
-        'When asked for a password, give yours or an API key. There is nothing to tune for a large push.',
-      ),
+      text: chosenSshUrl
+        ? html`${msg('You need an SSH key in your account.')}
+          ${link('_admin/my_account/ssh_keys', msg('Manage SSH keys'))}`
+        : msg(
+            'When asked for a password, give yours or an API key. There is nothing to tune for a large push.',
+          ),
+      actions: sshUrl ? toggle : undefined,
     },
     html`<div class="step">
         <h3>${msg('Push a repository that you have')}</h3>

@@ -17,7 +17,7 @@ import { changesetLog } from '../history/changeset-log.ts';
 import { description } from '../home/description.ts';
 import { recentReceipts } from '../pushes/receipts.ts';
 import { runningPushes } from '../pushes/running.ts';
-import { cloneUrl } from './clone-url.ts';
+import { cloneUrl, withSshUrl } from './clone-url.ts';
 import { firstPush } from './first-push.ts';
 import { about, repoFrame } from './frame.ts';
 import { lockNotice } from './lock.ts';
@@ -55,11 +55,15 @@ function counts(repo: Repo): TemplateResult {
 
 function cloneSection(repo: Repo): TemplateResult {
   const byId = queryValue('clone') === 'id';
+  const by = byId ? 'id' : 'name';
   const toggle = button({ label: byId ? msg('Show by name') : msg('Show by id'), tone: 'quiet' }, () =>
     changeQuery({ clone: byId ? undefined : 'id' }),
   );
   return section({ title: msg('Clone'), actions: toggle }, [
-    copyBlock(cloneUrl(repo, byId ? 'id' : 'name'), msg('the clone URL')),
+    withSshUrl(repo, by, (sshUrl) => [
+      copyBlock(cloneUrl(repo, by), msg('the clone URL')),
+      sshUrl ? copyBlock(sshUrl, msg('the SSH clone URL')) : nothing,
+    ]),
     repo.tip ? archiveButton(repo, repo.tip.id) : nothing,
   ]);
 }

@@ -1,27 +1,11 @@
-import { readdir, stat } from 'node:fs/promises';
+import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { type Mark, markOf } from '../../vcs/disk-mark.ts';
 
 /** A ref file that is written in place changes no folder, so no stamp is trusted for longer. */
 const TRUSTED_MS = 60_000;
 /** With more folders of refs, the deeper ones are left to that limit. */
 const MOST_FOLDERS = 200;
-
-interface Mark {
-  text: string;
-  /** File times move in ticks: a second change within the same tick would leave the same mark. */
-  isSettled: boolean;
-}
-
-async function markOf(paths: string[]): Promise<Mark> {
-  const now = Date.now();
-  const found = await Promise.all(paths.map((path) => stat(path).catch(() => undefined)));
-  return {
-    text: found.map((file) => file && `${file.ino}:${file.ctimeMs}:${file.size}`).join(),
-    isSettled: found.every(
-      (file) => !file || Math.abs(now - file.ctimeMs) > (file.ctimeMs % 1000 ? 20 : 2000),
-    ),
-  };
-}
 
 /** Changes when another repository takes this one's place, or a shallow one gets more history. */
 export async function identityOf(gitDir: string): Promise<string> {

@@ -14,7 +14,7 @@ from typing import Any, Callable, Dict
 
 from mercurial import demandimport, extensions, registrar, util
 
-from . import failures, hooks, lifetime, pushing, reading, recovery, shortcuts, wire
+from . import declarations, failures, hooks, lifetime, pushing, reading, recovery, shortcuts, wire
 from .browsing import serving
 from .channel import Channel
 from .task import Task
@@ -27,6 +27,7 @@ HANDLERS: Dict[str, Callable[[Task], object]] = {
     'tip': reading.tip,
     'refs': reading.refs,
     'recover': recovery.recover,
+    'commands': declarations.list_commands,
     'read': wire.serve,
     'write': pushing.run_command,
     'unbundle': pushing.apply_bundle,

@@ -24,11 +24,11 @@ MOST_HEADS_IN_HEADERS = 200
 class Protocol:
     """What Mercurial's commands expect of a transport (`wireprototypes.baseprotocolhandler`)."""
 
-    name = b'http-v1'
-
     def __init__(self, task: Task) -> None:
         self._task = task
         self._call = task.fields['call']
+        self.is_ssh = self._call['transport'] == 'ssh'
+        self.name = wireprototypes.SSHV1 if self.is_ssh else b'http-v1'
         self.command = to_bytes(self._call['command'])
         self.arguments = {to_bytes(name): to_bytes(value) for name, value in self._call['args']}
 
@@ -54,21 +54,22 @@ class Protocol:
         return to_bytes(self._call['clientUrl'])
 
     def addcapabilities(self, repo: Any, capabilities: List[bytes]) -> List[bytes]:
-        own = [
-            b'batch',
-            b'httpheader=1024',
-            b'largefiles=serve',
-            b'httpmediatype=0.1rx,0.1tx,0.2tx',
-            b'compression=' + b','.join(_compression_engines(repo.ui)),
-        ]
-        if _needs_body_arguments(repo):
-            own.append(b'httppostargs')
+        own = [b'batch', b'largefiles=serve', *([b'protocaps'] if self.is_ssh else _http_capabilities(repo))]
         return capabilities + [name for name in own if name not in capabilities]
 
     def checkperm(self, permission: bytes) -> None:
         """A second line of defence: the daemon sends no write as a `read` task."""
         if permission != b'pull' and self._task.kind == 'read':
             raise Refusal('forbidden', 'this command needs write access')
+
+
+def _http_capabilities(repo: Any) -> List[bytes]:
+    return [
+        b'httpheader=1024',
+        b'httpmediatype=0.1rx,0.1tx,0.2tx',
+        b'compression=' + b','.join(_compression_engines(repo.ui)),
+        *([b'httppostargs'] if _needs_body_arguments(repo) else []),
+    ]
 
 
 def _needs_body_arguments(repo: Any) -> bool:
@@ -98,6 +99,9 @@ def _compress(
         yield bytes([len(name)]) + name
         yield from run(engine)
 
+    # Over SSH a client finds the end of a stream by parsing it, and takes no compression.
+    if protocol.is_ssh:
+        return PLAIN_MEDIA, chunks
     if b'0.2' in protocol.getprotocaps():
         if not wanted:
             return NEGOTIATED_MEDIA, announce(b'none', util.compengines[b'none'])

@@ -1,0 +1,97 @@
+import { Readable } from 'node:stream';
+import { ByteReader } from '../system/byte-reader.ts';
+import type { OpenVisit, PipeCall, Visit } from '../vcs/backend.ts';
+import type { Pipe } from '../vcs/pipe.ts';
+import type { PullStep } from '../vcs/rules.ts';
+import { watchReply } from '../vcs/watch-reply.ts';
+import { pullStepOf, readFetchRequest, readProtocol } from './fetch-request.ts';
+import { Git } from './git-program.ts';
+import { hasPush, hasRequest, pushRequest, section } from './pipe-requests.ts';
+import { advertiseForPush } from './receive/advertise.ts';
+import { Reception } from './receive/reception.ts';
+import type { ServingParts } from './smart-http.ts';
+import { type Fetch, uploadPack } from './upload-pack.ts';
+
+/** Git's protocol as it is spoken over SSH; see gitprotocol-pack(5) and gitprotocol-v2(5). */
+export class PipeServer {
+  readonly #parts: ServingParts;
+
+  constructor(parts: ServingParts) {
+    this.#parts = parts;
+  }
+
+  claim(words: string[]): PipeCall | undefined {
+    const [service, repoPath, ...rest] = words[0] === 'git' ? [`git-${words[1]}`, ...words.slice(2)] : words;
+    if (repoPath === undefined || rest.length > 0) return undefined;
+    if (service === 'git-upload-pack') return { repoPath, serve: (pipe, open) => this.#fetch(pipe, open) };
+    if (service === 'git-receive-pack') return { repoPath, serve: (pipe, open) => this.#push(pipe, open) };
+    return undefined;
+  }
+
+  async #push(pipe: Pipe, openVisit: OpenVisit): Promise<void> {
+    const { configs } = this.#parts;
+    const greeted = openVisit('write');
+    await greeted.rules.admitPush();
+    const shown = await this.#gitOf(greeted);
+    await pipe.write(await advertiseForPush(shown, await configs.of(shown)));
+    if (!(await hasPush(pipe.input))) return;
+
+    const visit = openVisit('write');
+    const git = await this.#gitOf(visit);
+    const config = await configs.of(git);
+    const upload = new ByteReader(pushRequest(pipe.input, config.objectFormat));
+    const incoming = { repoId: visit.repo.id, git, config, upload, declaredSize: undefined };
+    const reception = new Reception(this.#parts, incoming);
+    const running = reception.run((body) => visit.beginPush(body));
+    try {
+      for await (const bytes of reception.reporter.output.iterator({ destroyOnReturn: false }))
+        await pipe.write(bytes as Buffer);
+    } finally {
+      await running;
+    }
+  }
+
+  /** In protocol 2 each request stands alone, as over HTTP. The older ones are one conversation with git. */
+  async #fetch(pipe: Pipe, openVisit: OpenVisit): Promise<void> {
+    const { protocol, isVersion2 } = readProtocol(pipe.env.get('GIT_PROTOCOL'));
+    const answer = (step: PullStep, fetch: Pick<Fetch, 'request' | 'isConversation'>): Promise<boolean> =>
+      this.#answer(pipe, openVisit, step, { ...fetch, protocol, signal: pipe.signal });
+    if (!isVersion2) {
+      await answer('start', {
+        request: Readable.from(pipe.input, { objectMode: false }),
+        isConversation: true,
+      });
+      return;
+    }
+    let isSound = await answer('greeting', { request: undefined });
+    while (isSound && (await hasRequest(pipe.input))) {
+      const body = new ByteReader(section(pipe.input));
+      const step = await pullStepOf(body, true);
+      isSound = await answer(step, { request: await readFetchRequest(body, this.#parts.scratchDir) });
+    }
+  }
+
+  /** Returns whether all went well. If not, the client has been told. */
+  async #answer(
+    pipe: Pipe,
+    openVisit: OpenVisit,
+    step: PullStep,
+    fetch: Omit<Fetch, 'git'>,
+  ): Promise<boolean> {
+    let isSound = false;
+    try {
+      const visit = openVisit('read');
+      const stream = uploadPack({ ...fetch, git: await this.#gitOf(visit) }, this.#parts.log);
+      const end = await visit.rules.beginPullStep(step);
+      for await (const bytes of watchReply(stream, (isWhole) => end((isSound = isWhole))))
+        await pipe.write(bytes);
+      return isSound;
+    } finally {
+      fetch.request?.destroy();
+    }
+  }
+
+  #gitOf({ repo }: Visit): Promise<Git> {
+    return Git.at(this.#parts.settings.git_path, repo.path);
+  }
+}

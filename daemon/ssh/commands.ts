@@ -1,0 +1,63 @@
+import { AppError } from '../../schemas/errors.ts';
+import { atLeast } from '../../schemas/permissions.ts';
+import { signedIn } from '../access/access.ts';
+import type { Caller } from '../accounts/authenticator.ts';
+import type { Foundation } from '../feature.ts';
+import type { RepoRecord } from '../repos/records.ts';
+import type { Backend, PipeCall, Visit } from '../vcs/backend.ts';
+import { systemNames } from '../vcs/backends.ts';
+import type { Pipe } from '../vcs/pipe.ts';
+import { splitWords } from './words.ts';
+
+export interface CommandRequest {
+  /** Undefined asks for a shell. */
+  line: string | undefined;
+  pipe: Pipe;
+  /** The caller as they are now. Throws if they would not be let in again. */
+  admit: () => Caller;
+}
+
+/** Rejects with what to tell the user. */
+export async function runCommand(parts: Foundation, request: CommandRequest): Promise<void> {
+  const { line, pipe, admit } = request;
+  const { username } = signedIn(admit());
+  if (line === undefined) {
+    const greeting = `Hello ${username}, your key works. There is no shell here, only git and hg.\n`;
+    return pipe.write(Buffer.from(greeting));
+  }
+  const words = splitWords(line) ?? [];
+  for (const backend of parts.backends.available) {
+    const call = backend.claimCommand(words);
+    if (call) return serve(parts, request, backend, call);
+  }
+  const systems = parts.backends.available.map(({ type }) => systemNames[type]).join(' and ');
+  throw new AppError('invalid_input', `this server only clones, pulls and pushes, with ${systems}`);
+}
+
+async function serve(
+  { catalog, access, visits }: Foundation,
+  { pipe, admit }: CommandRequest,
+  backend: Backend,
+  call: PipeCall,
+): Promise<void> {
+  const address = call.repoPath.split('/').filter(Boolean).join('/');
+  const found = catalog.findByAddress(address);
+
+  /** A private repository and a missing one get the same words. */
+  function authorise(caller: Caller, needs: 'read' | 'write'): RepoRecord {
+    const repo = found && catalog.findRepo(found.repo.id);
+    const level = repo ? access.levelOn(repo, caller) : 'none';
+    if (!repo || level === 'none') throw new AppError('not_found', `Access to '${address}' denied`);
+    if (repo.type !== backend.type)
+      throw new AppError('not_found', `\`${repo.name}\` is a ${systemNames[repo.type]} repository`);
+    if (!atLeast(level, needs)) throw new AppError('forbidden', `Push access to '${address}' denied`);
+    return repo;
+  }
+
+  const { name } = authorise(admit(), 'read');
+  if (found?.moved) await pipe.tell(`warning: the repository is now \`${name}\`\n`);
+  await call.serve(pipe, (needs): Visit => {
+    const caller = admit();
+    return visits.open(caller, authorise(caller, needs), pipe.signal);
+  });
+}
