@@ -1,6 +1,7 @@
 import { AppError, errorKinds } from '../../schemas/errors.ts';
 import { refusedUploadLimit } from '../../schemas/push-limits.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
+import { KeyNeeded } from '../accounts/key-needed.ts';
 import type { HttpReply, HttpRequest } from '../http/exchange.ts';
 import type { Visit, WireCall } from '../vcs/backend.ts';
 import type { Answers } from './answers.ts';
@@ -19,6 +20,8 @@ const closing = (reply: HttpReply): HttpReply => ({
 
 /** A 401 would make hg hang in the same way. */
 function cannotRetry({ headers }: HttpRequest, command: WireCommand, error: AppError): AppError | undefined {
+  // hg hides the text of a 401.
+  if (error instanceof KeyNeeded) return new AppError('forbidden', error.message);
   if (errorKinds[error.code].http !== 401 || !headers.has('x-hgargs-post') || !command.payloadSize)
     return undefined;
   return new AppError('forbidden', 'the upload came without a valid password; push again to be asked for it');

@@ -1,9 +1,11 @@
+import { msg } from '@lit/localize';
 import type { TemplateResult } from 'lit';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import type { SshServer } from '../../../schemas/methods/ssh-keys.ts';
 import { root } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { session } from '../../data/session.ts';
+import { link } from '../../parts/layout.ts';
 import { view } from '../../parts/view.ts';
 
 type Named = Pick<Repo, 'id' | 'name'>;
@@ -30,6 +32,10 @@ function fill(template: string, { id, name }: Named, by: By, more: [string, stri
 
 export const cloneUrl = (repo: Named, by: By = 'name'): string =>
   fill(session().site.cloneUrlTemplate || '{scheme}://{user}@{netloc}/{repo}', repo, by);
+
+/** For a user whose password does not work for git and hg. */
+export const keyAdvice = (): TemplateResult =>
+  link('_admin/my_account/api_keys', msg('Give an API key as the password.'));
 
 /** The server takes any name before the `@`. */
 function sshUrl({ cloneUrlTemplate, port }: SshServer, repo: Repo, by: By): string {

@@ -6,11 +6,12 @@ import { atLeast } from '../../../schemas/levels.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { leafOf } from '../../../schemas/paths.ts';
 import { changeQuery, queryValue } from '../../data/location.ts';
+import { session } from '../../data/session.ts';
 import { button } from '../../parts/buttons.ts';
 import { copyBlock } from '../../parts/copy.ts';
 import { link, section } from '../../parts/layout.ts';
 import { emptyState } from '../../parts/states.ts';
-import { cloneUrl, withSshUrl } from './clone-url.ts';
+import { cloneUrl, keyAdvice, withSshUrl } from './clone-url.ts';
 
 const commands: Record<RepoType, (url: string, folder: string) => { existing: string[]; fresh: string[] }> = {
   git: (url, folder) => ({
@@ -42,6 +43,14 @@ export function firstPush(repo: Repo): TemplateResult {
   return withSshUrl(repo, 'name', (sshUrl) => instructions(repo, sshUrl));
 }
 
+function advice(isSsh: boolean): unknown {
+  if (isSsh) return link('_admin/my_account/ssh_keys', msg('You need an SSH key in your account.'));
+  if (session().needsKey) return keyAdvice();
+  return msg(
+    'When asked for a password, give yours or an API key. There is nothing to tune for a large push.',
+  );
+}
+
 function instructions(repo: Repo, sshUrl: string | undefined): TemplateResult {
   const chosenSshUrl = queryValue('via') === 'ssh' ? sshUrl : undefined;
   const { existing, fresh } = commands[repo.type](chosenSshUrl ?? cloneUrl(repo), leafOf(repo.name));
@@ -51,12 +60,7 @@ function instructions(repo: Repo, sshUrl: string | undefined): TemplateResult {
   return section(
     {
       title: msg('This repository is waiting for its first push'),
-      text: chosenSshUrl
-        ? html`${msg('You need an SSH key in your account.')}
-          ${link('_admin/my_account/ssh_keys', msg('Manage SSH keys'))}`
-        : msg(
-            'When asked for a password, give yours or an API key. There is nothing to tune for a large push.',
-          ),
+      text: advice(chosenSshUrl !== undefined),
       actions: sshUrl ? toggle : undefined,
     },
     html`<div class="step">

@@ -17,7 +17,7 @@ import { changesetLog } from '../history/changeset-log.ts';
 import { description } from '../home/description.ts';
 import { recentReceipts } from '../pushes/receipts.ts';
 import { runningPushes } from '../pushes/running.ts';
-import { cloneUrl, withSshUrl } from './clone-url.ts';
+import { cloneUrl, keyAdvice, withSshUrl } from './clone-url.ts';
 import { firstPush } from './first-push.ts';
 import { about, repoFrame } from './frame.ts';
 import { lockNotice } from './lock.ts';
@@ -62,6 +62,7 @@ function cloneSection(repo: Repo): TemplateResult {
   return section({ title: msg('Clone'), actions: toggle }, [
     withSshUrl(repo, by, (sshUrl) => [
       copyBlock(cloneUrl(repo, by), msg('the clone URL')),
+      session().needsKey ? html`<p>${keyAdvice()}</p>` : nothing,
       sshUrl ? copyBlock(sshUrl, msg('the SSH clone URL')) : nothing,
     ]),
     repo.tip ? archiveButton(repo, repo.tip.id) : nothing,

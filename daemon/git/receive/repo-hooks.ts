@@ -95,7 +95,7 @@ export class RepoHooks {
   }
 }
 
-async function isKallitheaHook(path: string): Promise<boolean> {
+export async function isKallitheaHook(path: string): Promise<boolean> {
   const file = await open(path);
   try {
     const { buffer, bytesRead } = await file.read();
