@@ -28,6 +28,8 @@ export class Courier {
   readonly #lastSentAt: StoredValue<number>;
   readonly #stop = new AbortController();
   #outage: Outage | undefined;
+  /** Keeps a mail from being sent over and over while the store, on a full disk, cannot let go of it. */
+  #lastSentId: number | undefined;
   #round: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
   #isRunning = false;
@@ -114,11 +116,13 @@ export class Courier {
   async #attempt(client: SmtpClient, mail: MailRecord): Promise<void> {
     const { store, log } = this.#core;
     const to = this.#outbox.addressOf(mail);
-    if (!to) return store.commit(THE_SERVER, (writes) => this.#outbox.records.remove(writes, mail.id));
+    if (!to || mail.id === this.#lastSentId)
+      return store.commit(THE_SERVER, (writes) => this.#outbox.records.remove(writes, mail.id));
     const outcome = await this.#send(client, to, mail);
     const { result, answer } = outcome;
     if (result === 'unreachable' && this.#stop.signal.aborted) return;
-    if (result !== 'sent') log.warn({ mail: mail.id, kind: mail.kind, result, answer }, 'mail not sent');
+    if (result === 'sent') this.#lastSentId = mail.id;
+    else log.warn({ mail: mail.id, kind: mail.kind, result, answer }, 'mail not sent');
     if (result === 'unreachable') this.#pause(answer);
     await store.commit(THE_SERVER, (transaction) => this.#note(transaction, mail, outcome));
     if (result !== 'unreachable') this.#outage = undefined;

@@ -2,6 +2,7 @@ import { systemErrorCode } from '../../schemas/errors.ts';
 import type { Core } from '../core.ts';
 import { type StoredValue, THE_SERVER } from '../store/store.ts';
 import { type LoggedError, onLoggedError } from '../system/log.ts';
+import type { Courier } from './courier.ts';
 import type { Block, Letter } from './letter.ts';
 import { ERROR_KIND } from './message.ts';
 import type { Outbox } from './outbox.ts';
@@ -30,6 +31,7 @@ function describe({ message, fields: { error, errorId, repo } }: LoggedError): B
 export class ErrorReports {
   readonly #core: Core;
   readonly #outbox: Outbox;
+  readonly #courier: Courier;
   /** Stored, so that a daemon that keeps restarting is limited too. */
   readonly #lastAt: StoredValue<number>;
   #gathered: { subject: string; count: number; blocks: Block[] } | undefined;
@@ -37,9 +39,10 @@ export class ErrorReports {
   #timer: NodeJS.Timeout | undefined;
   #isOpen = true;
 
-  constructor(core: Core, outbox: Outbox) {
+  constructor(core: Core, outbox: Outbox, courier: Courier) {
     this.#core = core;
     this.#outbox = outbox;
+    this.#courier = courier;
     this.#lastAt = core.store.value('errorMailAt');
     if (!outbox.isOn || core.settings.email_to.length === 0) return;
     this.#earliest = (this.#lastAt.get() ?? 0) + core.settings.error_email_interval;
@@ -80,11 +83,16 @@ export class ErrorReports {
       ],
       threads: ['server-errors'],
     };
-    await store
-      .commit(THE_SERVER, (transaction) => {
+    try {
+      await store.commit(THE_SERVER, (transaction) => {
         for (const to of settings.email_to) this.#outbox.add(transaction, { letter, to, notBefore });
         this.#lastAt.set(transaction, notBefore);
-      })
-      .catch((error: unknown) => log.warn({ error }, 'cannot queue the mail about an error'));
+      });
+    } catch (error) {
+      // A store that cannot be written is the error that most needs telling.
+      log.warn({ error }, 'cannot queue the mail about an error, so it gets only one try');
+      if (this.#isOpen)
+        await Promise.allSettled(settings.email_to.map((to) => this.#courier.sendNow(to, letter)));
+    }
   }
 }

@@ -59,7 +59,7 @@ const styles = {
   code: 'margin:16px 0;padding:10px 14px;background:#f3f4f6;border-radius:6px;white-space:pre-wrap',
   name: 'padding:0 16px 2px 0;color:#59636e;vertical-align:top',
   button:
-    'display:inline-block;padding:8px 16px;background:#0b62c4;color:#fff;border-radius:6px;text-decoration:none',
+    'display:inline-block;padding:8px 16px;background:#0b6e8a;color:#fff;border-radius:6px;text-decoration:none',
   footer: 'font-size:13px;color:#59636e',
 };
 

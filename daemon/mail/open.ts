@@ -16,7 +16,7 @@ export function openMail(core: Foundation, reviews: Reviews): Feature {
   const preferences = new Preferences(core);
   const outbox = new Outbox(core, preferences);
   const courier = new Courier(core, outbox);
-  const errorReports = new ErrorReports(core, outbox);
+  const errorReports = new ErrorReports(core, outbox, courier);
   const feed = new Feed(core, outbox, { ...accountWriters(core), ...reviewWriters(core, reviews) });
   return {
     methods: [

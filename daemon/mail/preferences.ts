@@ -33,6 +33,7 @@ export class Preferences {
   constructor(core: Core) {
     this.#core = core;
     this.#records = core.store.collection('mailPreferences', {});
+    core.users.onRemove((transaction, userId) => this.#records.remove(transaction, userId));
   }
 
   of(userId: number): MailPreferences {

@@ -19,11 +19,14 @@ export interface SmtpServer {
 interface SmtpError extends Error {
   code?: string;
   command?: string;
+  response?: string;
   responseCode?: number;
 }
 
 const CLOSING = 421;
 const SIGN_IN_FIRST = 530;
+/** A reset token, as a link or a mail shows it. A spam filter may quote it in its refusal. */
+const TOKEN = /(?:[\da-f] ?){31,}[\da-f]/gi;
 
 /** As in Kallithea, `smtp_server` may end in a port. */
 export function smtpServerOf({ smtp_server, smtp_port, smtp_use_ssl, smtp_use_tls }: Settings): SmtpServer {
@@ -42,10 +45,15 @@ function judge({ code, command, responseCode }: SmtpError): Outcome['result'] {
   return responseCode !== undefined && responseCode < 500 ? 'deferred' : 'refused';
 }
 
-async function encode(from: Sender, to: string, message: Message): Promise<Buffer> {
+/** The envelope has the addresses as SMTP wants them: quoted, and with domains in ASCII. */
+async function encode(
+  from: Sender,
+  to: string,
+  message: Message,
+): Promise<[SMTPConnection.Envelope, Buffer]> {
   const { default: MailComposer } = await import('nodemailer/lib/mail-composer');
   const { subject, messageId, references, text, html } = message;
-  return new MailComposer({
+  const root = new MailComposer({
     from,
     to: { name: '', address: to },
     subject,
@@ -59,9 +67,8 @@ async function encode(from: Sender, to: string, message: Message): Promise<Buffe
     },
     text,
     html,
-  })
-    .compile()
-    .build();
+  }).compile();
+  return [root.getEnvelope(), await root.build()];
 }
 
 /** Sends one mail after another over one connection, which it opens when it has none. */
@@ -77,12 +84,12 @@ export class SmtpClient {
   }
 
   async send(from: Sender, to: string, message: Message): Promise<Outcome> {
-    const bytes = await encode(from, to, message);
+    const [envelope, bytes] = await encode(from, to, message);
     const isReused = this.#connection !== undefined;
     try {
       const connection = this.#connection ?? (await this.#connect());
       const { response } = await this.#step<{ response: string }>(connection, (done) =>
-        connection.send({ from: from.address, to: [to] }, bytes, done),
+        connection.send(envelope, bytes, done),
       );
       return { result: 'sent', answer: this.#clean(response) };
     } catch (error) {
@@ -91,7 +98,9 @@ export class SmtpClient {
       const result = judge(error as SmtpError);
       // Some servers take only so many mails on one connection.
       if (isReused && result === 'unreachable') return this.send(from, to, message);
-      return { result, answer: this.#clean((error as Error).message) };
+      const { command, response, message: problem } = error as SmtpError;
+      const answer = (command === 'RCPT TO' && response) || problem;
+      return { result, answer: this.#clean(answer).replace(TOKEN, '***') };
     }
   }
 

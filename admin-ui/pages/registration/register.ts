@@ -12,9 +12,15 @@ import { card, passwordFields, requireSame, withText } from './parts.ts';
 
 type Options = Result<'account.getOptions'>;
 
-const registrationForm = (): unknown =>
-  form({
-    fields: { ...profileFields(), ...passwordFields(msg('Password')) },
+function registrationForm(): unknown {
+  const { username, email, ...names } = profileFields();
+  return form({
+    fields: {
+      username: { ...username, half: false },
+      email: { ...email, half: false },
+      ...names,
+      ...passwordFields(msg('Password')),
+    },
     action: msg('Create account'),
     async submit({ repeated, ...values }) {
       requireSame(values.password, repeated);
@@ -24,6 +30,7 @@ const registrationForm = (): unknown =>
       navigate(href('_admin/login'));
     },
   });
+}
 
 function content({ registration, sendsMail }: Options): unknown {
   if (queryValue('waiting'))
@@ -38,6 +45,7 @@ function content({ registration, sendsMail }: Options): unknown {
   return withText(msg('An administrator has to approve a new account.'), registrationForm());
 }
 
+/** `content` is wrapped anew each time, so that the view is drawn again when only the address changed. */
 export const registerPage = (): Page =>
   card(
     msg('Create an account'),

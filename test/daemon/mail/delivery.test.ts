@@ -66,10 +66,10 @@ test("the test mail shows the server's answer, and the status no password", asyn
   const sendTo = (email) => daemon.rpc('mail.sendTest', { email });
   assert.deepEqual(await sendTo('me@example.com'), { accepted: true, answer: '250 queued for the test' });
   await smtp.take('me@example.com', /test email/);
-  smtp.refusals.set('nobody@example.com', 550);
-  const { accepted, answer } = await sendTo('nobody@example.com');
-  assert.equal(accepted, false);
-  assert.match(answer, /550 not for nobody/);
+  // The refusal quotes this address, as a spam filter might a reset link.
+  const nobody = `${'0a'.repeat(16)}@example.com`;
+  smtp.refusals.set(nobody, 550);
+  assert.deepEqual(await sendTo(nobody), { accepted: false, answer: '550 not for ***@example.com' });
   await refused(sendTo('a@example.com\r\nBcc: b@example.com'), 'invalid_input');
 
   const status = await daemon.rpc('mail.getStatus');
