@@ -31,6 +31,9 @@ const indexes = {
 
 const FAILED_KEPT = 1000;
 
+/** An account that has no address is given one that ends in `.invalid`. */
+const leadsSomewhere = (address: string): boolean => address.includes('@') && !address.endsWith('.invalid');
+
 /** Mail that is not sent yet. A mail that the SMTP server takes leaves it. */
 export class Outbox extends EventEmitter<{ added: [] }> {
   readonly records: Collection<MailRecord, keyof typeof indexes>;
@@ -51,7 +54,7 @@ export class Outbox extends EventEmitter<{ added: [] }> {
   /** Does nothing while mail is off. */
   add(transaction: Transaction, { letter, to, notBefore = Date.now(), expiresAt }: Posting): void {
     const address = typeof to === 'string' ? to : this.#preferences.addressFor(to);
-    if (!this.isOn || !address) return;
+    if (!this.isOn || !address || !leadsSomewhere(address)) return;
     const message = composeMessage(this.#core, letter);
     this.records.insert(transaction, {
       kind: message.kind,

@@ -54,7 +54,7 @@ export class Preferences {
   addressFor({ userId, topics, repoId }: Interest): string | undefined {
     const { users, catalog, access } = this.#core;
     const user = users.find(userId);
-    if (!user?.active || user.id === DEFAULT_USER_ID || !user.email.includes('@')) return undefined;
+    if (!user?.active || user.id === DEFAULT_USER_ID) return undefined;
     const wanted = this.of(userId);
     if (!topics.some((topic) => wanted[topic] && (topic !== 'registrations' || user.admin))) return undefined;
     if (repoId === null) return user.email;

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../schemas/errors.ts';
 import { requestPasswordReset, resetPassword } from '../../schemas/methods/registration.ts';
 import { allowsAddress, partyOf } from '../access/networks.ts';
-import { DEFAULT_USER_ID, type UserRecord, userSubject } from '../accounts/users.ts';
+import { DEFAULT_USER_ID, isLocalAccount, type UserRecord, userSubject } from '../accounts/users.ts';
 import type { Core } from '../core.ts';
 import type { Outbox } from '../mail/outbox.ts';
 import { type Binding, bind } from '../rpc/method-table.ts';
@@ -18,15 +18,13 @@ const REPLY_MS = 250;
 const PER_MAILBOX = 4;
 const PER_PARTY = 10;
 
-const hasOwnPassword = ({ externType }: UserRecord): boolean => ['internal', ''].includes(externType);
-
 const wrongToken = (): AppError =>
   new AppError('forbidden', 'this code is wrong, was used already, or was asked for in another browser', {
     field: 'token',
   });
 
 export function passwordResetMethods(core: Core, outbox: Outbox): Binding[] {
-  const { settings, store, users, passwords, instanceKey, defaults, log } = core;
+  const { settings, store, users, passwords, instanceKey, defaults, chain, log } = core;
   const requests = new HourlyLimit('requests for a password reset', 'max_password_resets');
   const guesses = new HourlyLimit('tries with a reset code', 'max_password_resets');
 
@@ -38,7 +36,7 @@ export function passwordResetMethods(core: Core, outbox: Outbox): Binding[] {
   function mailToken(transaction: Transaction, request: ResetRequest): void {
     const user = accountAt(request.email);
     if (!user) return;
-    const letter = hasOwnPassword(user)
+    const letter = isLocalAccount(user)
       ? resetLetter(core, user, request, resetToken(instanceKey, user, request))
       : outsideAccountLetter(core, user);
     const expiresAt = (request.timestamp + TOKEN_LIFE_SECONDS) * 1000;
@@ -47,12 +45,14 @@ export function passwordResetMethods(core: Core, outbox: Outbox): Binding[] {
 
   function holderOf(token: string, request: ResetRequest): UserRecord | undefined {
     const user = accountAt(request.email);
-    const holds = user && hasOwnPassword(user) && isSameToken(token, resetToken(instanceKey, user, request));
+    const holds = user && isLocalAccount(user) && isSameToken(token, resetToken(instanceKey, user, request));
     return holds ? user : undefined;
   }
 
   return [
     bind(requestPasswordReset, async ({ email, browserSecret }, { address }) => {
+      if (!chain.on.includes('internal'))
+        throw new AppError('forbidden', 'this server keeps no passwords; change yours where it is managed');
       if (!outbox.isOn)
         throw new AppError(
           'unavailable',

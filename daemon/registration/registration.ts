@@ -1,5 +1,6 @@
 import { AppError } from '../../schemas/errors.ts';
 import { getAccountOptions, register } from '../../schemas/methods/registration.ts';
+import type { Settings } from '../../schemas/settings/index.ts';
 import { allowsAddress, partyOf } from '../access/networks.ts';
 import { userSubject } from '../accounts/users.ts';
 import type { Core } from '../core.ts';
@@ -8,18 +9,26 @@ import { type Binding, bind } from '../rpc/method-table.ts';
 import { HourlyLimit } from './hourly-limit.ts';
 
 export function registrationMethods(core: Core, outbox: Outbox): Binding[] {
-  const { settings, site, store, users, apiKeys, passwords, defaults } = core;
+  const { settings, site, store, users, apiKeys, passwords, defaults, chain } = core;
   const limit = new HourlyLimit('registrations from your address', 'max_registrations');
 
+  const localPasswords = (): boolean => chain.on.includes('internal');
+  /** Without local passwords, nobody could use the account. */
+  const mode = (): Settings['registration'] => (localPasswords() ? site.current.registration : 'off');
+
   function requireOpen(address: string): void {
-    if (site.current.registration === 'off')
+    if (mode() === 'off')
       throw new AppError('forbidden', 'registration is off; ask an administrator for an account');
     if (!allowsAddress(defaults.current.networks, address))
       throw new AppError('forbidden', `accounts cannot be registered from ${address}`);
   }
 
   return [
-    bind(getAccountOptions, () => ({ registration: site.current.registration, sendsMail: outbox.isOn })),
+    bind(getAccountOptions, () => ({
+      registration: mode(),
+      localPasswords: localPasswords(),
+      sendsMail: outbox.isOn,
+    })),
 
     bind(register, async ({ password, ...profile }, caller) => {
       requireOpen(caller.address);
@@ -28,7 +37,7 @@ export function registrationMethods(core: Core, outbox: Outbox): Binding[] {
       const passwordHash = await passwords.hash(password);
       return store.commit(caller, (transaction) => {
         requireOpen(caller.address);
-        const active = site.current.registration === 'automatic';
+        const active = mode() === 'automatic';
         const standing = { active, admin: false, externType: 'internal', externName: '' };
         const user = users.add(transaction, { ...profile, ...standing, passwordHash });
         apiKeys.setMainKey(transaction, user.id);

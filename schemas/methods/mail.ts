@@ -6,7 +6,7 @@ import { userOrCaller } from './users.ts';
 export const MailPreferences = z
   .object({
     comments: z.boolean().describe('Comments and votes on what the user wrote, reviews or commented on.'),
-    reviewRequests: z.boolean().describe('Being made a reviewer.'),
+    reviewRequests: z.boolean().describe('Being made a reviewer, and new iterations to review.'),
     mentions: z.boolean().describe('Being named with `@`.'),
     registrations: z.boolean().describe('New registrations; only administrators get these.'),
   })

@@ -17,6 +17,7 @@ export const getAccountOptions = method('account.getOptions', {
   params: {},
   result: z.object({
     registration: z.enum(['off', 'approved', 'automatic']),
+    localPasswords: z.boolean().describe('False if the sign-in method `internal` is off.'),
     sendsMail: z.boolean().describe('A password reset needs mail.'),
   }),
 });

@@ -20,7 +20,7 @@ const preferencesForm = (wanted: MailPreferences): unknown =>
       }),
       reviewRequests: checkField({
         label: msg('Review requests'),
-        hint: msg('When you are made a reviewer of a pull request.'),
+        hint: msg('When you are made a reviewer, and when there is a new iteration to review.'),
         value: wanted.reviewRequests,
       }),
       mentions: checkField({

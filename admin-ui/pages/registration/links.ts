@@ -6,11 +6,11 @@ import { view } from '../../parts/view.ts';
 
 /** Below the sign-in form. */
 export const accountLinks = (): unknown =>
-  view(
-    source('account.getOptions', {}),
-    ({ registration }) =>
-      html`<p class="account-links">
-        ${link('_admin/password_reset', msg('Forgot your password?'))}
-        ${registration === 'off' ? nothing : link('_admin/register', msg('Create an account'))}
-      </p>`,
+  view(source('account.getOptions', {}), ({ registration, localPasswords }) =>
+    !localPasswords
+      ? nothing
+      : html`<p class="account-links">
+          ${link('_admin/password_reset', msg('Forgot your password?'))}
+          ${registration === 'off' ? nothing : link('_admin/register', msg('Create an account'))}
+        </p>`,
   );

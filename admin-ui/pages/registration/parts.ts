@@ -1,20 +1,17 @@
 import { msg } from '@lit/localize';
 import { html, type TemplateResult } from 'lit';
-import { logo } from '../../app/top-bar.ts';
 import type { Field } from '../../parts/fields.ts';
 import { fieldError } from '../../parts/form.ts';
 import { link, type Page } from '../../parts/layout.ts';
 import { newPasswordField } from '../account/profile-fields.ts';
+import { card } from '../sign-in/card.ts';
 
-export const card = (title: string, body: unknown): Page => ({
-  title,
-  content: html`<div class="section sign-in">
-    <img src=${logo} alt="" width="44" height="44" />
-    <h1>${title}</h1>
-    ${body}
-    <p class="account-links">${link('_admin/login', msg('Back to signing in'))}</p>
-  </div>`,
-});
+export const cardWithWayBack = (title: string, body: unknown): Page =>
+  card(
+    title,
+    html`${body}
+      <p class="account-links">${link('_admin/login', msg('Back to signing in'))}</p>`,
+  );
 
 export const withText = (text: string, body: unknown): TemplateResult =>
   html`<div class="stack">

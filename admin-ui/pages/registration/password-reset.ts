@@ -2,14 +2,14 @@ import { msg, str } from '@lit/localize';
 import { redirect } from '../../app/routes.ts';
 import { href, navigate, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
-import { call } from '../../data/rpc.ts';
+import { call, type Result } from '../../data/rpc.ts';
 import { textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { link, type Page } from '../../parts/layout.ts';
 import { notice } from '../../parts/states.ts';
 import { toast } from '../../parts/toast.ts';
 import { view } from '../../parts/view.ts';
-import { card, passwordFields, requireSame, withText } from './parts.ts';
+import { cardWithWayBack, passwordFields, requireSame, withText } from './parts.ts';
 
 const STORED_AS = 'faliro.browserSecret';
 
@@ -49,15 +49,16 @@ const requestForm = (): unknown =>
     }),
   );
 
+function formOrObstacle({ localPasswords, sendsMail }: Result<'account.getOptions'>): unknown {
+  if (!localPasswords)
+    return notice('info', msg('This server keeps no passwords. Change yours where it is managed.'));
+  if (!sendsMail)
+    return notice('info', msg('This server sends no mail. Ask an administrator for a new password.'));
+  return requestForm();
+}
+
 export const requestPage = (): Page =>
-  card(
-    msg('Reset your password'),
-    view(source('account.getOptions', {}), ({ sendsMail }) =>
-      sendsMail
-        ? requestForm()
-        : notice('info', msg('This server sends no mail. Ask an administrator for a new password.')),
-    ),
-  );
+  cardWithWayBack(msg('Reset your password'), view(source('account.getOptions', {}), formOrObstacle));
 
 export function confirmationPage(): Page {
   const [email, timestamp, mailed] = [
@@ -93,5 +94,5 @@ export function confirmationPage(): Page {
     : msg(
         str`If an account has the address ${email}, a mail is on its way. Follow its link, or type its code.`,
       );
-  return card(msg('Choose a new password'), withText(text, confirmation));
+  return cardWithWayBack(msg('Choose a new password'), withText(text, confirmation));
 }

@@ -8,7 +8,7 @@ import { notice } from '../../parts/states.ts';
 import { toast } from '../../parts/toast.ts';
 import { view } from '../../parts/view.ts';
 import { profileFields } from '../account/profile-fields.ts';
-import { card, passwordFields, requireSame, withText } from './parts.ts';
+import { cardWithWayBack, passwordFields, requireSame, withText } from './parts.ts';
 
 type Options = Result<'account.getOptions'>;
 
@@ -47,7 +47,7 @@ function content({ registration, sendsMail }: Options): unknown {
 
 /** `content` is wrapped anew each time, so that the view is drawn again when only the address changed. */
 export const registerPage = (): Page =>
-  card(
+  cardWithWayBack(
     msg('Create an account'),
     view(source('account.getOptions', {}), (options) => content(options)),
   );

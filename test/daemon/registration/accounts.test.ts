@@ -154,8 +154,8 @@ test('replies are the same for any address, and an outside account gets no token
   const visitor = newVisitor();
   await rpc('user.create', { username: 'hal', email: 'hal@example.com', active: false });
   await rpc('user.create', { username: 'ida', email: 'ida@example.com', externType: 'ldap' });
-  const { email: everyone } = await rpc('user.get', { user: 'default' });
-  const silent = ['nobody@example.com', 'hal@example.com', ...(everyone.includes('@') ? [everyone] : [])];
+  await rpc('user.create', { username: 'ike', email: 'ike@ldap.invalid', externType: 'ldap' });
+  const silent = ['nobody@example.com', 'hal@example.com', 'ike@ldap.invalid'];
   const replies = [...(await Promise.all(silent.map(visitor.ask))), await visitor.ask('ida@example.com')];
   for (const reply of replies) assert.deepEqual(Object.keys(reply), ['timestamp']);
   const { text } = await smtp.take('ida@example.com', /^Password reset link$/);
@@ -187,4 +187,12 @@ test('floods of mail and of guesses are limited, for known and unknown addresses
   assert.equal(await passing(times(32, (at) => visitor.ask(`n${at}@example.com`))), 30);
   const guess = { email: 'jo@example.com', timestamp: Math.floor(Date.now() / 1000) };
   assert.equal(await passing(times(32, (at) => visitor.reset({ ...guess, token: `${at}` }))), 30);
+});
+
+test('without local passwords there is neither registration nor reset', async () => {
+  await rpc('signIn.updateSettings', { values: { auth_plugins: 'container' } });
+  const options = await rpc('account.getOptions', {}, null);
+  assert.deepEqual(options, { registration: 'off', localPasswords: false, sendsMail: true });
+  await refused(newVisitor().register('kim'), 'forbidden', /registration is off/);
+  await refused(newVisitor().ask('eve@example.com'), 'forbidden', /keeps no passwords/);
 });
