@@ -44,7 +44,7 @@ async function mailed() {
   const mails = smtp.inbox
     .splice(0)
     .map((mail) => [mail.recipients.join().replace('@example.com', ''), mail]);
-  return { ...Object.fromEntries(mails), readers: mails.map(([name]) => name).sort() };
+  return { ...Object.fromEntries(mails), readers: mails.map(([name]) => String(name)).sort() };
 }
 
 const comment = (as, params) => rpc('comment.create', { repo, ...params }, as).then(mailed);
