@@ -51,6 +51,8 @@ test('a gist is made, edited past a change made meanwhile, and deleted', async (
   await press(page, 'Delete');
   await answer(page, 'Delete gist');
   await sees(page, 'No gists here yet');
+  await visit(page, `_admin/gists/${gist}`);
+  await heading(page, 'Not found');
 });
 
 test('a push to a followed repository appears in the journal, and leads to its changeset', async () => {

@@ -1,6 +1,7 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
-import { Pencil } from 'lucide';
+import { Pencil, SearchX } from 'lucide';
+import { AppError } from '../../../schemas/errors.ts';
 import type { Gist, GistRevision } from '../../../schemas/methods/gists.ts';
 import { formatBytes } from '../../../schemas/units.ts';
 import { changeQuery, href, navigate, queryValue, root } from '../../data/location.ts';
@@ -12,7 +13,7 @@ import { confirm } from '../../parts/dialog.ts';
 import { ago, shortHash } from '../../parts/format.ts';
 import { badge, facts, link, type Page, pageHeader, section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
-import { notice } from '../../parts/states.ts';
+import { emptyState, errorText, notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
 import { sourceLines } from '../files/source-lines.ts';
 import { rawButton } from '../history/links.ts';
@@ -134,7 +135,26 @@ function content({ gist, revision }: Result<'gist.get'>): TemplateResult {
     </div>`;
 }
 
-export const gistPage = (gist: string, rev: string): Page => ({
-  title: msg('Gist'),
-  content: view(source('gist.get', { gist, rev }, gistChanges), content),
-});
+const missing = (error: AppError): TemplateResult =>
+  html`${pageHeader(msg('Not found'))}${emptyState({
+    icon: SearchX,
+    title: msg('Nothing is at this address'),
+    text: errorText(error),
+    action: linkButton({ label: msg('Go to the gists') }, href(GISTS)),
+  })}`;
+
+function ifNotFound(error: unknown): AppError {
+  if (error instanceof AppError && error.code === 'not_found') return error;
+  throw error;
+}
+
+export function gistPage(gist: string, rev: string): Page {
+  const found = source('gist.get', { gist, rev }, gistChanges);
+  return {
+    title: msg('Gist'),
+    content: view(
+      { key: found.key, watch: found.watch, load: (signal) => found.load(signal).catch(ifNotFound) },
+      (value) => (value instanceof AppError ? missing(value) : content(value)),
+    ),
+  };
+}
