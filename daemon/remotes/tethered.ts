@@ -25,7 +25,7 @@ export interface TetherOptions {
 /** Runs a long program that must not outlive its work or the daemon. `stderr` is its last few lines. */
 export async function runTethered(
   command: string[],
-  { signal, privateDir }: Work,
+  { signal, privateDir }: Pick<Work, 'signal' | 'privateDir'>,
   { env, takeProgress, mergeOutput }: TetherOptions,
 ): Promise<ProgramResult> {
   signal.throwIfAborted();

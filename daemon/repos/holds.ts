@@ -6,12 +6,14 @@ type Named = { id: number; name: string };
 
 /** A move waits this long for short work, such as a small push, to end. */
 const PATIENCE_MS = 3000;
+const MOVING = 'being moved or deleted';
 
 /** Keeps a repository's folder where it is while something writes to it or copies it. */
 export class Holds {
   readonly #catalog: Catalog;
   readonly #holds = new Set<{ repoId: number; purpose: string }>();
-  readonly #moving = new Set<number>();
+  /** Why these take no holds, as in "is being moved". */
+  readonly #closed = new Map<number, string>();
 
   constructor(catalog: Catalog) {
     this.#catalog = catalog;
@@ -19,8 +21,8 @@ export class Holds {
 
   /** Returns the function that lets go. `purpose` reads like "a push". Throws if the name is out of date. */
   hold({ id, name }: Named, purpose: string): () => void {
-    if (this.#moving.has(id) || this.#catalog.findRepo(id)?.name !== name)
-      throw new AppError('unavailable', `\`${name}\` is being moved or deleted; try again`);
+    const why = this.#catalog.findRepo(id)?.name === name ? this.#closed.get(id) : MOVING;
+    if (why) throw new AppError('unavailable', `\`${name}\` is ${why}; try again`);
     const hold = { repoId: id, purpose };
     this.#holds.add(hold);
     return () => void this.#holds.delete(hold);
@@ -35,10 +37,13 @@ export class Holds {
     }
   }
 
-  /** Runs `move` once nothing holds these repositories, and refuses new holds meanwhile. */
-  async whileFree<Result>(repos: Named[], move: () => Promise<Result>): Promise<Result> {
+  /** Runs `work` once nothing holds these repositories, and refuses new holds meanwhile. */
+  async whileFree<Result>(repos: Named[], work: () => Promise<Result>, why = MOVING): Promise<Result> {
     const names = new Map(repos.map(({ id, name }) => [id, name]));
     for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(25)) {
+      const closed = [...names.keys()].find((id) => this.#closed.has(id));
+      if (closed !== undefined)
+        throw new AppError('conflict', `\`${names.get(closed)}\` is ${this.#closed.get(closed)}; try again`);
       const hold = [...this.#holds].find(({ repoId }) => names.has(repoId));
       if (!hold) break;
       if (Date.now() > deadline)
@@ -47,11 +52,11 @@ export class Holds {
           `\`${names.get(hold.repoId)}\` is busy with ${hold.purpose}; try again when it has ended`,
         );
     }
-    for (const id of names.keys()) this.#moving.add(id);
+    for (const id of names.keys()) this.#closed.set(id, why);
     try {
-      return await move();
+      return await work();
     } finally {
-      for (const id of names.keys()) this.#moving.delete(id);
+      for (const id of names.keys()) this.#closed.delete(id);
     }
   }
 }

@@ -30,6 +30,9 @@ export interface GroupRecord extends Omit<RepoGroup, 'owner' | 'level'>, Guarded
 
 export const isLive = (repo: RepoRecord): boolean => repo.state === 'ready' && !repo.deleted;
 
+/** Where it lies, from the root. */
+export const folderOf = (repo: RepoRecord): string => repo.deleted?.folder ?? repo.name;
+
 export const repoIndexes = {
   ...holderIndexes,
   name: (repo) => (repo.deleted ? [] : [[foldName(repo.name)]]),

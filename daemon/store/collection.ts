@@ -34,6 +34,7 @@ export interface PageQuery<Item, Index> extends Paging {
 const LAST = Buffer.from([0xff]);
 /** LMDB allows 1,978 bytes. */
 const LONGEST_KEY_BYTES = 1500;
+const AUDIT_SLICE = 200;
 
 /** Keys come from requests too: an overlong one would throw, and control characters separate key parts. */
 function isStorable(key: IndexKey): boolean {
@@ -138,6 +139,22 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     writes.remove(this.#records, id);
   }
 
+  /** Compares records and indexes both ways. It yields `undefined` between slices, which are each read at once. */
+  *audit(): Generator<string | undefined> {
+    yield* inSlices(this.#records, (id) => {
+      if (id > this.lastId) return `record ${id} lies beyond the last id that was given out`;
+      const absent = [...this.#entriesOf(this.get(id)).values()].find(
+        (entry) => !this.#entries.doesExist(entry),
+      );
+      return absent && `record ${id} is missing from the index ${absent[0]}`;
+    });
+    yield* inSlices(this.#entries, (entry) => {
+      const id = Number(entry.at(-1));
+      const isTrue = this.#entriesOf(this.get(id)).has(JSON.stringify(entry));
+      return isTrue ? undefined : `the index ${String(entry[0])} has a stale entry for record ${id}`;
+    });
+  }
+
   #reindex(writes: Writes, before: Item | undefined, after: Item | undefined): void {
     const stale = this.#entriesOf(before);
     for (const [text, entry] of this.#entriesOf(after)) {
@@ -183,6 +200,27 @@ export class Collection<Item extends { id: number }, Index extends string = neve
       const item = this.get(Number(rest.at(-1)));
       if (item) yield [rest, item];
     }
+  }
+}
+
+function* inSlices<Value, K extends Key>(
+  database: Database<Value, K>,
+  faultOf: (key: K) => string | undefined,
+): Generator<string | undefined> {
+  for (let start: K | undefined; ;) {
+    const keys: K[] = Array.from(
+      database.getKeys({ start, exclusiveStart: start !== undefined, limit: AUDIT_SLICE }),
+    );
+    if (keys.length === 0) return;
+    const faults = keys.flatMap((key) => {
+      try {
+        return faultOf(key) ?? [];
+      } catch {
+        return `the record for ${JSON.stringify(key)} cannot be read`;
+      }
+    });
+    yield* [...faults, undefined];
+    start = keys.at(-1);
   }
 }
 

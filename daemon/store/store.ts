@@ -34,13 +34,16 @@ export class Store {
   readonly events: Collection<JournalEntry, keyof typeof eventIndexes>;
   readonly #root: RootDatabase;
   readonly #values: Database<unknown, string>;
+  readonly #auditors = new Map<string, () => Iterable<string | undefined>>();
   readonly #announcer = new EventEmitter<{ event: [JournalEntry] }>();
 
-  constructor(folder: string) {
+  /** `readOnly` is for another process than the owner's. */
+  constructor(folder: string, { readOnly = false } = {}) {
     // Without overlapping sync a commit is on disk before any reader sees it, so nobody can act on a
     // change that a power cut would take back. The types lack `permissionsMode`.
     const options = {
       path: folder,
+      readOnly,
       noSubdir: false,
       maxDbs: 256,
       overlappingSync: false,
@@ -57,7 +60,9 @@ export class Store {
   ): Collection<Item, Index> {
     const records = this.#root.openDB<Item, number>({ name });
     const entries = this.#root.openDB<null, Key[]>({ name: `${name}.indexes` });
-    return new Collection(records, entries, indexes, this.value<number>(`${name}.lastId`));
+    const collection = new Collection(records, entries, indexes, this.value<number>(`${name}.lastId`));
+    this.#auditors.set(name, () => collection.audit());
+    return collection;
   }
 
   /** A single named value. */
@@ -96,6 +101,22 @@ export class Store {
   /** `listener` hears of each event once it is on disk, and must not throw. */
   onEvent(listener: (event: JournalEntry) => void): void {
     this.#announcer.on('event', listener);
+  }
+
+  /** Walks every collection, and yields what is wrong. After `undefined` the caller may let other work in. */
+  *audit(): Generator<string | undefined> {
+    for (const [name, audit] of this.#auditors)
+      for (const fault of audit()) yield fault && `${name}: ${fault}`;
+  }
+
+  /** Writes a consistent copy into an empty folder, while changes go on. */
+  copyTo(folder: string): Promise<void> {
+    return this.#root.backup(folder, true);
+  }
+
+  /** Lets reads see what another process has written. */
+  refresh(): void {
+    this.#root.resetReadTxn();
   }
 
   close(): Promise<void> {

@@ -1,0 +1,51 @@
+import { resolve } from 'node:path';
+import { AppError } from '../../schemas/errors.ts';
+import { formatBytes } from '../../schemas/units.ts';
+import { backUp, removeOlder } from '../backup/backup.ts';
+import { findSnapshot, restore } from '../backup/restore.ts';
+import { type DataOptions, settingsFrom } from './options.ts';
+import { localTime, printLine } from './terminal.ts';
+
+export interface BackupOptions extends DataOptions {
+  keep?: string;
+}
+
+export interface RestoreOptions {
+  data: string;
+  repos?: string;
+}
+
+/** A timer's mail should not list ten thousand names. */
+const showProgress = (folder: string): void => (process.stdout.isTTY ? printLine(`  ${folder}`) : undefined);
+
+const counted = (count: number): string => (count === 1 ? '1 repository' : `${count} repositories`);
+
+export async function backup(folder: string, { keep, ...options }: BackupOptions): Promise<void> {
+  if (keep !== undefined && !/^[1-9]\d*$/.test(keep))
+    throw new AppError('invalid_input', `--keep must be a whole number from 1, not ${JSON.stringify(keep)}`);
+  const destination = resolve(folder);
+  const { path, manifest, copiedBytes, gaps } = await backUp(
+    settingsFrom(options),
+    destination,
+    showProgress,
+  );
+  const bytes = manifest.repos.reduce((sum, repo) => sum + repo.bytes, manifest.storeBytes);
+  printLine(`Backed up the store and ${counted(manifest.repos.length)} to ${path}`);
+  printLine(`${formatBytes(bytes)} in all, of which ${formatBytes(copiedBytes)} had to be copied.`);
+  gaps.forEach(printLine);
+  if (gaps.length > 0)
+    throw new AppError('conflict', 'the backup has the gaps above, so no older one was removed');
+  if (keep)
+    for (const removed of await removeOlder(destination, manifest, Number(keep)))
+      printLine(`Removed ${removed}`);
+}
+
+export async function restoreBackup(path: string, { data, repos }: RestoreOptions): Promise<void> {
+  const snapshot = await findSnapshot(resolve(path));
+  const dataDir = resolve(data);
+  const reposDir = repos && resolve(repos) !== resolve(dataDir, 'repos') ? resolve(repos) : undefined;
+  await restore(snapshot, { dataDir, reposDir }, showProgress);
+  const { repos: restored, begunAt } = snapshot.manifest;
+  printLine(`Restored the store and ${counted(restored.length)} as of ${localTime(begunAt)}. Next:`);
+  for (const command of ['check', 'serve']) printLine(`  faliro ${command} --data ${dataDir}`);
+}

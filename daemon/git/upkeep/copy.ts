@@ -1,0 +1,36 @@
+import { join, relative } from 'node:path';
+import { AppError } from '../../../schemas/errors.ts';
+import type { Mirror } from '../../backup/mirror.ts';
+import { exists } from '../../system/files.ts';
+import { Git } from '../git-program.ts';
+
+/** Unfinished, or made again by upkeep. */
+const PASSING_OBJECTS = /(^|\/)(tmp_|\.tmp-|multi-pack-index|commit-graph)|\.(keep|bitmap|lock)$/;
+const MOST_PASSES = 10;
+
+/**
+ * git adds objects before the refs that name them, and writes a packed form before it removes the loose one.
+ * So copying loose refs, packed refs, loose objects and packs, in that order, misses nothing.
+ */
+export async function copyRepository(mirror: Mirror): Promise<string | undefined> {
+  const { gitDir } = await Git.at('git', mirror.source);
+  const inside = (name: string): string => relative(mirror.source, join(gitDir, name));
+  const [refs, objects, packs] = [inside('refs'), inside('objects'), inside('objects/pack')];
+  const isLock = (path: string): boolean => path.startsWith(inside('')) && path.endsWith('.lock');
+  mirror.copy(refs, isLock);
+  mirror.copy('', (path) => path === refs || path === objects || isLock(path));
+  // A file that went while we copied was repacked, perhaps into a pack that we have not seen.
+  for (let pass = 1; ; pass++) {
+    const isWhole = [
+      mirror.copy(objects, (path) => path === packs || PASSING_OBJECTS.test(path)),
+      mirror.copy(packs, (path) => PASSING_OBJECTS.test(path)),
+    ];
+    if (isWhole.every(Boolean)) break;
+    if (pass === MOST_PASSES)
+      throw new AppError('conflict', `${mirror.source} keeps being repacked; try again later`);
+  }
+  const borrows = await exists(join(gitDir, 'objects/info/alternates'));
+  return borrows
+    ? 'it borrows objects from the folders in objects/info/alternates, which were not copied'
+    : undefined;
+}

@@ -1,0 +1,94 @@
+import { AppError } from '../../schemas/errors.ts';
+import { tidyRepo } from '../../schemas/methods/upkeep.ts';
+import type { Core } from '../core.ts';
+import type { Enqueue } from '../jobs/job.ts';
+import { type RepoRecord, repoSubject } from '../repos/records.ts';
+import { type Binding, bind } from '../rpc/method-table.ts';
+import { THE_SERVER } from '../store/store.ts';
+import type { Caretakers } from './caretakers.ts';
+
+interface Order {
+  repoId: number;
+  prune: boolean;
+  /** Of the repository when a push made this due. Absent if an administrator asked. */
+  generation?: number;
+  postponed?: number;
+}
+
+const MOST_POSTPONEMENTS = 3;
+/** A repository whose upkeep fails is not tried again after every push. */
+const REST_AFTER_FAILURE_MS = 3600_000;
+
+/** Tidies a repository when pushes have made that due, or on request. */
+export function openTidying(core: Core, caretakers: Caretakers): Binding {
+  const { store, catalog, holds, jobs, backends, log } = core;
+  const restingUntil = new Map<number, number>();
+
+  async function tidy(repo: RepoRecord, prune: boolean, signal: AbortSignal): Promise<void> {
+    const path = catalog.pathOf(repo);
+    const size = (): Promise<number> => backends.require(repo.type).size(path);
+    const bytesBefore = await size();
+    await caretakers[repo.type].tidying?.run(path, prune, signal);
+    const data = { pruned: prune, bytesBefore, bytesAfter: await size() };
+    await store.commit(THE_SERVER, (transaction) => {
+      // What is cached of its size and its packs is out of date.
+      const current = catalog.requireRepo(repo.id);
+      if (prune) catalog.repos.put(transaction, { ...current, generation: current.generation + 1 });
+      transaction.record('repo.tidied', repoSubject(repo), data);
+    });
+  }
+
+  const enqueue: Enqueue<Order> = jobs.define({
+    name: 'repo.tidy',
+    priority: 'idle',
+    attempts: 3,
+    async run({ repoId, prune, generation, postponed = 0 }, { signal }) {
+      const repo = catalog.findRepo(repoId);
+      if (!repo) return;
+      // Goes behind the jobs of later pushes, which verify the packs that this would replace.
+      if (generation !== undefined && generation !== repo.generation && postponed < MOST_POSTPONEMENTS)
+        return void (await enqueue(
+          { repoId, prune, generation: repo.generation, postponed: postponed + 1 },
+          { subject: repoSubject(repo) },
+        ));
+      restingUntil.set(repoId, Date.now() + REST_AFTER_FAILURE_MS);
+      const work = (): Promise<void> => tidy(catalog.requireRepo(repoId), prune, signal);
+      await (prune ? holds.whileFree([repo], work, 'being pruned') : holds.whileHeld(repo, 'upkeep', work));
+      restingUntil.delete(repoId);
+    },
+  });
+
+  async function consider(repo: RepoRecord): Promise<void> {
+    if ((restingUntil.get(repo.id) ?? 0) > Date.now()) return;
+    if (!(await caretakers[repo.type].tidying?.isDue(catalog.pathOf(repo)))) return;
+    await store.commit(THE_SERVER, (transaction) => {
+      if (jobs.records.filter('unfinished', 'repo.tidy').some(({ subject }) => subject?.id === repo.id))
+        return;
+      enqueue.within(
+        transaction,
+        { repoId: repo.id, prune: false, generation: repo.generation },
+        { subject: repoSubject(repo) },
+      );
+    });
+  }
+
+  store.onEvent(({ type, subject }) => {
+    const repo =
+      ['push.finished', 'repo.imported', 'repo.forked'].includes(type) && catalog.findRepo(subject.id);
+    if (repo)
+      consider(repo).catch((error: unknown) =>
+        log.warn({ error, repo: repo.name }, 'cannot tell whether upkeep is due'),
+      );
+  });
+
+  return bind(tidyRepo, async ({ repo: ref, prune }, caller) => {
+    const repo = catalog.requireRepo(ref);
+    if (!caretakers[repo.type].tidying)
+      throw new AppError('conflict', `\`${repo.name}\` is of a system that needs no upkeep`, {
+        field: 'repo',
+      });
+    return {
+      jobId: await enqueue({ repoId: repo.id, prune }, { startedBy: caller, subject: repoSubject(repo) }),
+    };
+  });
+}
