@@ -1,6 +1,6 @@
 // Runs of three bytes cannot tell a rare phrase from its common words, so each document also has a Bloom
-// filter of its runs of six. A filter has 2^rank bits, at least two for each byte of text. Filters of one rank
-// form a matrix with a column for each document, so that one read answers for all of them.
+// filter of its runs of six and of twelve. A filter has 2^rank bits, at least three for each byte of text.
+// Filters of one rank form a matrix with a column for each document, so that one read answers for all.
 import { clearBit, hasBit, noBits, setBit } from './bits.ts';
 import type { Draft, PagedFile } from './paged-file.ts';
 
@@ -14,17 +14,27 @@ export interface Signatures {
 const RUN = 6;
 const [LOWEST_RANK, HIGHEST_RANK] = [5, 22];
 /** More would cost reads and rule out little. */
-const MOST_PROBES = 48;
+const MOST_PROBES = 64;
 
-function hashAt(text: Buffer, at: number): number {
-  const first = text[at]! | (text[at + 1]! << 8) | (text[at + 2]! << 16);
-  const second = text[at + 3]! | (text[at + 4]! << 8) | (text[at + 5]! << 16);
-  const mixed = Math.imul(first, 0x85ebca6b) ^ Math.imul(second, 0xc2b2ae35);
+const mix = (one: number, other: number): number => {
+  const mixed = Math.imul(one, 0x85ebca6b) ^ Math.imul(other, 0xc2b2ae35);
   return Math.imul(mixed ^ (mixed >>> 15), 0x9e3779b1);
+};
+
+/** Of each short run, and then of each long one. A long run is two short ones. */
+function hashesOf(text: Buffer): Int32Array {
+  const shortRuns = Math.max(text.length - RUN + 1, 0);
+  const hashes = new Int32Array(shortRuns + Math.max(shortRuns - RUN, 0));
+  for (let at = 0; at < shortRuns; at++) {
+    const first = text[at]! | (text[at + 1]! << 8) | (text[at + 2]! << 16);
+    hashes[at] = mix(first, text[at + 3]! | (text[at + 4]! << 8) | (text[at + 5]! << 16));
+    if (at >= RUN) hashes[shortRuns + at - RUN] = mix(hashes[at - RUN]!, hashes[at]!);
+  }
+  return hashes;
 }
 
 const rankOf = ({ length }: Buffer): number =>
-  Math.min(Math.max(Math.ceil(Math.log2(2 * length)), LOWEST_RANK), HIGHEST_RANK);
+  Math.min(Math.max(Math.ceil(Math.log2(3 * length)), LOWEST_RANK), HIGHEST_RANK);
 
 /** The documents of each rank, in the order of their columns. */
 function columnsOf(ranks: Uint8Array): number[][] {
@@ -38,9 +48,9 @@ export function writeSignatures(draft: Draft, texts: Buffer[]): Signatures {
   const matrices = columnsOf(ranks).map((documents, rank) => {
     const matrix = noBits(documents.length << rank);
     for (const [column, document] of documents.entries()) {
-      const text = texts[document]!;
-      for (let at = 0; at + RUN <= text.length; at++)
-        setBit(matrix, (hashAt(text, at) >>> (32 - rank)) * documents.length + column);
+      const hashes = hashesOf(texts[document]!);
+      for (let at = 0; at < hashes.length; at++)
+        setBit(matrix, (hashes[at]! >>> (32 - rank)) * documents.length + column);
     }
     return matrix;
   });
@@ -55,14 +65,15 @@ export function narrowBySignatures(
   wanted: Buffer,
   documents: Buffer,
 ): void {
-  if (wanted.length < RUN) return;
-  const stride = Math.ceil(wanted.length / MOST_PROBES);
+  const hashes = hashesOf(wanted);
+  if (hashes.length === 0) return;
+  const stride = Math.ceil(hashes.length / MOST_PROBES);
   for (const [rank, members] of columnsOf(file.read(ranks, count)).entries()) {
     const left: number[] = [];
     for (let column = 0; column < members.length; column++)
       if (hasBit(documents, members[column]!)) left.push(column);
-    for (let at = 0; at + RUN <= wanted.length && left.length > 0; at += stride) {
-      const start = (hashAt(wanted, at) >>> (32 - rank)) * members.length;
+    for (let at = hashes.length - 1; at >= 0 && left.length > 0; at -= stride) {
+      const start = (hashes[at]! >>> (32 - rank)) * members.length;
       const skew = start & 7;
       const row = file.read(file.locate(matrices, rank)[0] + (start >> 3), (skew + members.length + 7) >> 3);
       let kept = 0;
