@@ -12,7 +12,7 @@ interface Way {
   /** The URL's path, without a last slash. */
   prefix: string;
   hasProxy: boolean;
-  cure(fault: Fault): string[];
+  cure: (fault: Fault) => string[];
 }
 
 /** Tests what lies between this machine and the server at `base`. `getTicket` is asked once that answers. */

@@ -35,9 +35,9 @@ const signInSettings = Object.fromEntries(
 );
 
 const covered = new Set(['about', 'kallithea_version', 'alembic_version']);
-function covers(parts: string, name: string, check: () => unknown) {
+function covers(parts: string, name: string, check: () => void | Promise<void>) {
   for (const part of parts.split(' ')) covered.add(part);
-  void test(name, async () => void (await check()));
+  void test(name, check);
 }
 
 const rightsIn = (names: string[]) => ({
