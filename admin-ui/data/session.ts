@@ -1,3 +1,5 @@
+import { msg } from '@lit/localize';
+import { AppError } from '../../schemas/errors.ts';
 import type { Session } from '../../schemas/methods/sessions.ts';
 import { changes, live } from './live.ts';
 import { call, challenges, type Params } from './rpc.ts';
@@ -41,11 +43,18 @@ async function switchSession(change: () => Promise<Session>): Promise<void> {
 export const signIn = (params: Params<'session.signIn'>): Promise<void> =>
   switchSession(() => call('session.signIn', params));
 
-export const signOut = (): Promise<void> =>
-  switchSession(async () => {
+export async function signOut(): Promise<void> {
+  const before = session().user;
+  await switchSession(async () => {
     await call('session.signOut', {});
     return call('session.get', {});
   });
+  if (before && session().user?.id === before.id)
+    throw new AppError(
+      'conflict',
+      msg('The web server keeps you signed in. Sign out there, or close the browser.'),
+    );
+}
 
 /** For a change that ends every session. Its reply gives this browser a new one, which the socket needs too. */
 export async function renewingSession<Outcome>(change: () => Promise<Outcome>): Promise<Outcome> {

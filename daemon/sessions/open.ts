@@ -51,7 +51,6 @@ export function openSessions(core: Core): SignIns {
         return {
           takesPassword: chain.on.some(takesPassword),
           singleSignOn: chain.singleSignOn?.label ?? null,
-          proxyUser: (exchange && chain.recognize(exchange.request)?.username) ?? null,
           refusal: singleSignOn.refusalOf(attempt) ?? exchange?.refusal ?? null,
         };
       }),

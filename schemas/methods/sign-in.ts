@@ -28,7 +28,6 @@ export const getSignInOptions = method('signIn.getOptions', {
   result: z.object({
     takesPassword: z.boolean(),
     singleSignOn: z.string().nullable().describe('Name of the provider that `/_admin/oidc/start` leads to.'),
-    proxyUser: z.string().nullable().describe('Whom the web server names in this request.'),
     refusal: z.string().nullable().describe("Why that attempt, or the web server's user, was not let in."),
   }),
 });

@@ -54,7 +54,7 @@ const adminGroups = (): Setting<string> =>
 const ldap = {
   auth_ldap_enabled: enabled('ldap'),
   auth_ldap_host: matching(
-    /^[\w.:[\], -]{0,1000}$/,
+    /^([\w:[][\w.:[\], -]{0,1000})?$/,
     'a comma list of host names, each with an optional port',
     '',
     'Comma list of directory servers, as `host` or `host:port`. The first that answers is used.',

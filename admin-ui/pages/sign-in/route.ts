@@ -2,12 +2,12 @@ import { msg, str } from '@lit/localize';
 import { redirect } from '../../app/routes.ts';
 import { siteTitle } from '../../app/top-bar.ts';
 import { href, isOurs, navigate, queryValue } from '../../data/location.ts';
-import { session, signIn, signOut } from '../../data/session.ts';
+import { session, signOut } from '../../data/session.ts';
 import { linkButton } from '../../parts/buttons.ts';
-import { checkField, textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import type { Page } from '../../parts/layout.ts';
 import { card } from './card.ts';
+import { signInForm } from './sign-in-form.ts';
 
 /** Only a page of ours, so that a link to here cannot send anyone elsewhere. */
 function destination(): string {
@@ -28,30 +28,6 @@ function goOn(address: string): Page {
   return card(msg('Signed in'), linkButton({ label: msg('Go to the repositories') }, href('')));
 }
 
-const signInPage = (): Page =>
-  card(
-    msg(str`Sign in to ${siteTitle()}`),
-    form({
-      fields: {
-        username: textField({
-          label: msg('User name or e-mail address'),
-          required: true,
-          autofocus: true,
-          autocomplete: 'username',
-        }),
-        password: textField({
-          label: msg('Password'),
-          type: 'password',
-          required: true,
-          autocomplete: 'current-password',
-        }),
-        remember: checkField({ label: msg('Remember me') }),
-      },
-      action: msg('Sign in'),
-      submit: signIn,
-    }),
-  );
-
 /** It asks first: merely following a link changes nothing. */
 const signOutPage = (username: string): Page =>
   card(
@@ -66,5 +42,7 @@ const signOutPage = (username: string): Page =>
 export function route([, action]: string[]): Page {
   const { user } = session();
   if (action === 'logout') return user ? signOutPage(user.username) : redirect(href('_admin/login'));
-  return user ? goOn(destination()) : signInPage();
+  // The web server's user is never signed out, so needs a way to a local account.
+  const wantsOther = user?.externType === 'container' && queryValue('local') !== undefined;
+  return user && !wantsOther ? goOn(destination()) : card(msg(str`Sign in to ${siteTitle()}`), signInForm());
 }
