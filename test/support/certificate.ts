@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { tempFolder } from './fixtures.ts';
 import { run } from './run.ts';
 
-<<<<<<< HEAD
 /** A self-signed certificate for 127.0.0.1. `env` makes git, hg and Node trust it. */
 export async function makeCertificate(name = 'test') {
   const folder = tempFolder();
@@ -17,14 +16,3 @@ export async function makeCertificate(name = 'test') {
 }
 
 export type TestCertificate = Awaited<ReturnType<typeof makeCertificate>>;
-=======
-/** A self-signed certificate for 127.0.0.1. */
-export async function makeCertificate() {
-  const folder = tempFolder();
-  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2';
-  const names = '-subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem';
-  await run('openssl', `${request} ${names}`.split(' '), { cwd: folder });
-  const [file, keyFile] = [join(folder, 'cert.pem'), join(folder, 'key.pem')];
-  return { file, keyFile, key: readFileSync(keyFile), cert: readFileSync(file) };
-}
->>>>>>> acfb0fe (Add the pages for signing in, its methods and the second factor)

@@ -16,7 +16,7 @@ export const manager = { dn: `cn=manager,${SUFFIX}`, password: 'manager-secret' 
  */
 export async function startSlapd() {
   const folder = tempFolder();
-  const { file: certificate, keyFile: key } = await makeCertificate();
+  const { certFile: certificate, keyFile: key } = await makeCertificate();
   mkdirSync(join(folder, 'data'));
   const schemas = ['core', 'cosine', 'inetorgperson'].map(
     (name) => `include /etc/ldap/schema/${name}.schema`,
