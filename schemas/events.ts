@@ -4,7 +4,7 @@ import { remoteEvents, remoteReadersEvents } from './events/remotes.ts';
 import { webhookEvents, webhookReadersEvents } from './events/webhooks.ts';
 import { reviewEvents, reviewReadersEvents } from './events/review.ts';
 import { mailEvents } from './events/mail.ts';
-import { gistsEvents, gistsReadersEvents } from './events/gists.ts';
+import { gistsEvents } from './events/gists.ts';
 import { followingEvents, followingReadersEvents } from './events/following.ts';
 import { searchEvents } from './events/search.ts';
 import { signInEvents } from './events/sign-in.ts';
@@ -117,7 +117,6 @@ export const readersEvents: ReadonlySet<string> = new Set<EventType>([
   ...remoteReadersEvents,
   ...webhookReadersEvents,
   ...reviewReadersEvents,
-  ...gistsReadersEvents,
   ...followingReadersEvents,
 ]);
 

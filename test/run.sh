@@ -1,9 +1,19 @@
 #!/usr/bin/env bash
 # Runs the test files or folders named, or all of them, against the daemon built in dist/.
-# With SOAK=1 the slow *.soak.ts files run too.
+# With SOAK=1 the slow *.soak.ts files run too, and no short cut is taken.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 # Node 20 takes no globs and Node 22 no folders, so list the files.
 mapfile -t files < <(find "${@:-test}" -name '*.test.ts' ${SOAK:+-o -name '*.soak.ts'} | sort)
-exec node --import tsx --test --test-reporter=spec --test-timeout=600000 \
+
+# Tests stay on loopback, and each Node process would spend 0.1 s reading these.
+unset NODE_EXTRA_CA_CERTS
+if [[ -z ${SOAK:-} ]]; then
+  # chg is Mercurial's own way to skip Python's start. Its servers end when their sockets go.
+  sockets=$(mktemp -d)
+  trap 'rm -rf "$sockets"' EXIT
+  export CHGSOCKNAME=$sockets/chg
+fi
+
+node --import tsx --test --test-reporter=spec --test-timeout=600000 \
   --test-concurrency="$(($(nproc) + 2))" "${files[@]}"

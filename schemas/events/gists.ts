@@ -10,5 +10,3 @@ export const gistsEvents = {
   'gist.deleted': gist,
   'gist.expired': gist,
 };
-
-export const gistsReadersEvents = [] as const;

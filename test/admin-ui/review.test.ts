@@ -51,8 +51,13 @@ const systems = {
   },
 };
 
-const shot = (page, name) =>
-  process.env.SHOTS && page.screenshot({ path: `${process.env.SHOTS}/${name}.png`, fullPage: true });
+const shot = async (page, name) => {
+  if (!process.env.SHOTS) return;
+  await page.screenshot({ path: `${process.env.SHOTS}/${name}.png`, fullPage: true });
+  await page.setViewportSize({ width: 360, height: 740 });
+  await page.screenshot({ path: `${process.env.SHOTS}/${name}-p.png`, fullPage: true });
+  await page.setViewportSize({ width: 1280, height: 800 });
+};
 
 for (const [type, system] of Object.entries(systems)) {
   test(`${type}: two users go from fork to review to merge`, async () => {
@@ -67,7 +72,7 @@ for (const [type, system] of Object.entries(systems)) {
     await publish('one\ntwo', 'Start', target, keeper);
 
     const writing = await openPage(daemon, `${target}/fork`, author);
-    assert.equal(await submit(writing, 'Fork', { Name: fork }), '');
+    assert.equal(await submit(writing, 'Create fork', { Name: fork }), '');
     await heading(writing, new RegExp(fork));
     await system.branch(dir);
     await publish('one\ntwo\nthre', 'Add a line', fork, author);

@@ -25,7 +25,9 @@ export interface RunOptions {
 
 /** Runs a program to its end, whatever its exit code. `output` is both streams. A missing program throws. */
 export async function attempt(program: string, args: string[], { cwd, env, input }: RunOptions = {}) {
-  const child = spawn(program, args, { cwd, env: { ...process.env, ...clientEnv, ...env } });
+  // See test/run.sh. Other variables might need another chg server.
+  const command = program === 'hg' && process.env.CHGSOCKNAME && !env ? 'chg' : program;
+  const child = spawn(command, args, { cwd, env: { ...process.env, ...clientEnv, ...env } });
   const out: Buffer[] = [];
   const err: Buffer[] = [];
   child.stdout.on('data', (chunk) => out.push(chunk));

@@ -14,6 +14,10 @@ const isOver = ({ state }: Job): boolean => state === 'done' || state === 'faile
 const kindName = (kind: string): string =>
   ({
     'git.verify': msg('Verify a push'),
+    'pullRequest.follow': msg('Update pull requests'),
+    'pullRequest.tidy': msg('Clean up after a pull request'),
+    'repo.tidy': msg('Tidy a repository'),
+    'search.reindex': msg('Update the search index'),
     'repo.fork': msg('Fork'),
     'repo.import': msg('Import'),
     'repo.pull': msg('Pull from remote'),

@@ -1,7 +1,7 @@
 import { msg } from '@lit/localize';
 import type { EventType } from '../../../schemas/events.ts';
 
-export const eventNames = (): Record<string, string> => ({
+export const eventNames = (): Record<EventType, string> => ({
   'push.finished': msg('Pushed'),
   'push.failed': msg('Push failed'),
   'push.recovered': msg('Cleaned up after a broken push'),
@@ -22,6 +22,18 @@ export const eventNames = (): Record<string, string> => ({
   'repo.unlocked': msg('Unlocked repository'),
   'repo.quotaChanged': msg('Changed quota'),
   'repo.alarm': msg('Found damage'),
+  'repo.tidied': msg('Tidied repository'),
+  'repo.followed': msg('Followed repository'),
+  'repo.unfollowed': msg('Unfollowed repository'),
+  'repo.publicJournalChanged': msg('Changed the public journal'),
+  'comment.created': msg('Commented'),
+  'comment.deleted': msg('Deleted comment'),
+  'pullRequest.created': msg('Opened pull request'),
+  'pullRequest.updated': msg('Changed pull request'),
+  'pullRequest.iterated': msg('Added iteration to pull request'),
+  'pullRequest.closed': msg('Closed pull request'),
+  'pullRequest.merged': msg('Merged pull request'),
+  'pullRequest.deleted': msg('Deleted pull request'),
   'remote.changed': msg('Set remote'),
   'remote.removed': msg('Removed remote'),
   'remote.pulled': msg('Pulled from remote'),
@@ -50,6 +62,21 @@ export const eventNames = (): Record<string, string> => ({
   'user.keyReset': msg('Replaced main API key'),
   'user.keyAdded': msg('Added API key'),
   'user.keyRemoved': msg('Deleted API key'),
+  'user.sshKeyAdded': msg('Added SSH key'),
+  'user.sshKeyRemoved': msg('Deleted SSH key'),
+  'user.registered': msg('Registered'),
+  'user.passwordReset': msg('Reset password'),
+  'user.secondFactorEnabled': msg('Turned second factor on'),
+  'user.secondFactorDisabled': msg('Turned second factor off'),
+  'user.recoveryCodeUsed': msg('Used recovery code'),
+  'user.recoveryCodesRenewed': msg('Replaced recovery codes'),
+  'user.mailPreferencesChanged': msg('Changed notifications'),
+  'user.followed': msg('Followed user'),
+  'user.unfollowed': msg('Unfollowed user'),
+  'gist.created': msg('Created gist'),
+  'gist.updated': msg('Changed gist'),
+  'gist.deleted': msg('Deleted gist'),
+  'gist.expired': msg('Erased expired gist'),
   'userGroup.created': msg('Created user group'),
   'userGroup.updated': msg('Changed user group'),
   'userGroup.deleted': msg('Deleted user group'),
@@ -59,6 +86,11 @@ export const eventNames = (): Record<string, string> => ({
   'server.initialized': msg('Set the server up'),
   'server.settingsChanged': msg('Changed site settings'),
   'server.defaultsChanged': msg('Changed default permissions'),
+  'server.reindexStarted': msg('Started updating the search index'),
+  'server.imported': msg('Imported from Kallithea'),
+  'mail.gaveUp': msg('Gave up a mail'),
+  'mail.discarded': msg('Discarded mail'),
+  'kallithea.action': msg('Recorded by Kallithea'),
 });
 
 export const eventName = (type: string): string => eventNames()[type as EventType] ?? type;

@@ -41,6 +41,7 @@ function gist({ data }: JournalEntry): string {
     'action',
     'parameter',
     'name',
+    'title',
     'username',
     'holder',
     'pattern',
@@ -81,7 +82,7 @@ const filterNames = ['user', 'repo', 'type', 'since', 'until', 'filter'];
 
 function filters(isSiteWide: boolean): TemplateResult {
   const types = choicesOf({ '': msg('Any'), ...eventNames() }).filter(
-    ([type]) => isSiteWide || !/^(user|server|repoGroup)/.test(type),
+    ([type]) => isSiteWide || !/^(user|server|repoGroup|gist|mail)/.test(type),
   );
   const clear = ({ target }: Event): void => {
     changeQuery(Object.fromEntries([...filterNames, 'after'].map((name) => [name, undefined])));

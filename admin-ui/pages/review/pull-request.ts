@@ -5,6 +5,7 @@ import type { PullRequestDetails } from '../../../schemas/review.ts';
 import { source } from '../../data/query.ts';
 import { ago } from '../../parts/format.ts';
 import type { Page } from '../../parts/layout.ts';
+import { notice, serverText } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
 import { about, repoFrame } from '../repo/frame.ts';
 import { iterationView } from './iterations.ts';
@@ -32,12 +33,21 @@ function header(repo: Repo, request: PullRequestDetails): TemplateResult {
   </div>`;
 }
 
+function problemNotice({ state, problem }: PullRequestDetails): unknown {
+  if (state !== 'open' || problem === null) return nothing;
+  return notice(
+    'warn',
+    html`<strong>${msg('The newest changes of the source are not shown here.')}</strong>
+      ${serverText(problem)}`,
+  );
+}
+
 export function pullRequestPage(repo: Repo, id: number): Page {
   const content = view(
     source('pullRequest.get', { repo: repo.id, id }, about(repo, 'pullRequest.', 'comment.')),
     (request) => [
       html`<div class="with-aside">
-        <div class="stack">${header(repo, request)}${mergeBox(repo, request)}</div>
+        <div class="stack">${header(repo, request)}${problemNotice(request)}${mergeBox(repo, request)}</div>
         <div class="stack">${reviewersSection(repo, request)}${pullSection(request)}</div>
       </div>`,
       iterationView(repo, request),

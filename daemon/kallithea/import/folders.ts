@@ -2,6 +2,7 @@ import { access, constants, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../../schemas/errors.ts';
 import { joinPath } from '../../../schemas/names.ts';
+import { isKallitheaHook } from '../../git/receive/repo-hooks.ts';
 import type { Transfers } from '../../remotes/clones.ts';
 import type { RepoRecord } from '../../repos/records.ts';
 import { recognize } from '../../rescan/scan.ts';
@@ -29,6 +30,9 @@ async function inspect(
   await access(path, constants.W_OK).catch(() =>
     report.note('todo', `Let the server's system user write to ${path}`),
   );
+  for (const hook of ['pre-receive', 'post-receive'])
+    if (await isKallitheaHook(join(path, 'hooks', hook)).catch(() => false))
+      report.note('hookFiles', `${name}/hooks/${hook}`);
   if (/^[^#;\n]*python:\s*(kallithea|rhodecode)\./m.test(await textOf(join(path, '.hg/hgrc'))))
     report.note('todo', `Remove the hook that calls Kallithea's Python from ${name}/.hg/hgrc`);
   if (repo.forkOfId !== null && /^largefiles$/m.test(await textOf(join(path, '.hg/requires'))))
@@ -47,7 +51,7 @@ async function adoptDeleted(
 ): Promise<void> {
   const { catalog, report } = transfer;
   const parent = group?.name ?? '';
-  for (const entry of await readdir(join(catalog.root, parent)).catch(() => [])) {
+  for (const entry of (await readdir(join(catalog.root, parent)).catch(() => [])).sort()) {
     const [isDeleted, year, month, day, hour, minute, second, ms, leaf] = DELETED.exec(entry) ?? [];
     if (!isDeleted) continue;
     const folder = joinPath(parent, entry);

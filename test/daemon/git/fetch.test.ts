@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync, rmSync } from 'node:fs';
 import { test } from 'node:test';
-import { engines, startDaemon } from '../../support/daemon.ts';
+import { routineEngines, startDaemon } from '../../support/daemon.ts';
 import { seededBytes, tempFolder, until } from '../../support/fixtures.ts';
 import { startRelay } from '../../support/relay.ts';
 import { git, tryGit } from '../../support/run.ts';
 import { clone, commit, localRepo, packsOf, pkt, post, refsOf, serverRepo } from './support.ts';
 
-const daemons = await Promise.all(engines.map((http_engine) => startDaemon({ http_engine })));
+const daemons = await Promise.all(routineEngines.map((http_engine) => startDaemon({ http_engine })));
 const local = await localRepo({ large: seededBytes('large', 300_000) });
 await commit(local, { large: 'gone' });
 await commit(local, { file: 'three' });
@@ -19,7 +19,7 @@ async function filledRepo(daemon) {
   return repo;
 }
 
-for (const [index, engine] of engines.entries()) {
+for (const [index, engine] of routineEngines.entries()) {
   const daemon = daemons[index];
 
   test(`${engine}: each request is answered in the protocol that it asks for`, async () => {

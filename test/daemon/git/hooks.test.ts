@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { engines, startDaemon } from '../../support/daemon.ts';
+import { routineEngines, startDaemon } from '../../support/daemon.ts';
 import { tempFolder, until } from '../../support/fixtures.ts';
 import { startNginx } from '../../support/nginx.ts';
 import { clientEnv, git, tryGit } from '../../support/run.ts';
@@ -12,14 +12,14 @@ import { holdAt, inVain, localRepo, refNames, serverRepo, setHook, ZERO } from '
 
 const [impatient, ...daemons] = await Promise.all([
   startDaemon({ hook_timeout: '1s' }),
-  ...engines.map((http_engine) => startDaemon({ http_engine })),
+  ...routineEngines.map((http_engine) => startDaemon({ http_engine })),
 ]);
 const [daemon] = daemons;
 const local = await localRepo();
 const tip = await git(local, 'rev-parse', 'main');
 const said = (output: string) => [...output.matchAll(/^remote: (.*?) *$/gm)].map(([, line]) => line);
 
-for (const [index, engine] of engines.entries()) {
+for (const [index, engine] of routineEngines.entries()) {
   const server = daemons[index];
 
   test(`${engine}: hooks run in git's order, and see the pusher, the options and the objects`, async () => {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
-import { admin, engines, startDaemon } from '../../support/daemon.ts';
+import { admin, routineEngines, startDaemon } from '../../support/daemon.ts';
 import { seededBytes, tempFolder } from '../../support/fixtures.ts';
 import { startNginx, STREAMING } from '../../support/nginx.ts';
 import { git, tryGit } from '../../support/run.ts';
@@ -21,7 +21,9 @@ import {
 } from './support.ts';
 
 const limits = { max_push_objects: 20, max_push_refs: 3, max_push_expanded_size: '4MiB' };
-const daemons = await Promise.all(engines.map((http_engine) => startDaemon({ http_engine, ...limits })));
+const daemons = await Promise.all(
+  routineEngines.map((http_engine) => startDaemon({ http_engine, ...limits })),
+);
 const [local, chunked, manyFiles, expanding, damaged] = await Promise.all([
   localRepo(),
   repoOfSize(2e6),
@@ -41,7 +43,7 @@ await git(damaged, 'repack', '-ad');
   writeFileSync(file, bytes);
 }
 
-for (const [index, engine] of engines.entries()) {
+for (const [index, engine] of routineEngines.entries()) {
   const daemon = daemons[index];
 
   test(`${engine}: a push over a limit prints the setting, and the journal has it`, async () => {

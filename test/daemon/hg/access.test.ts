@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { engines, startDaemon } from '../../support/daemon.ts';
+import { routineEngines, startDaemon } from '../../support/daemon.ts';
 import { seededBytes, tempFolder } from '../../support/fixtures.ts';
 import { startRelay } from '../../support/relay.ts';
 import { hg, tryHg } from '../../support/run.ts';
@@ -20,11 +20,11 @@ import {
 
 const SIZE = 3_000_000;
 const CHATTER = 20_000;
-const daemons = await Promise.all(engines.map((engine) => startDaemon({ http_engine: engine })));
+const daemons = await Promise.all(routineEngines.map((engine) => startDaemon({ http_engine: engine })));
 const readers = await Promise.all(daemons.map((daemon) => daemon.createUser('reader')));
 const large = await localRepo({ large: seededBytes('large', SIZE) });
 
-for (const [index, engine] of engines.entries()) {
+for (const [index, engine] of routineEngines.entries()) {
   const daemon = daemons[index];
 
   test(`${engine}: a bundle crosses the wire once, to public and private repositories`, async () => {

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { engines, startDaemon } from '../../support/daemon.ts';
+import { routineEngines, startDaemon } from '../../support/daemon.ts';
 import { seededBytes, tempFolder, until } from '../../support/fixtures.ts';
 import { hg, tryHg } from '../../support/run.ts';
 import { bundleOf, damage, int32 } from '../../workers/bundle/samples.ts';
@@ -28,7 +28,9 @@ const limits = {
   max_push_refs: 3,
   hook_timeout: '2s',
 };
-const daemons = await Promise.all(engines.map((engine) => startDaemon({ http_engine: engine, ...limits })));
+const daemons = await Promise.all(
+  routineEngines.map((engine) => startDaemon({ http_engine: engine, ...limits })),
+);
 const [daemon] = daemons;
 const LINES = 'a line of text\n'.repeat(100);
 
@@ -41,7 +43,7 @@ async function inVain<Result>(path: string, push: () => Promise<Result>, server 
   return result;
 }
 
-for (const [index, engine] of engines.entries()) {
+for (const [index, engine] of routineEngines.entries()) {
   const server = daemons[index];
 
   test(`${engine}: a push over the size limit names the setting`, async () => {

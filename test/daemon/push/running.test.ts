@@ -1,16 +1,16 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { engines, startDaemon } from '../../support/daemon.ts';
+import { routineEngines, startDaemon } from '../../support/daemon.ts';
 import { until } from '../../support/fixtures.ts';
 import { eventsOf, holdAt } from '../git/support.ts';
 import { clients, listed, newRepo, scratchFiles, stalledPush, types } from './support.ts';
 
 // Any push takes all of this memory.
 const daemons = await Promise.all(
-  engines.map((http_engine) => startDaemon({ http_engine, push_memory: '16MiB' })),
+  routineEngines.map((http_engine) => startDaemon({ http_engine, push_memory: '16MiB' })),
 );
 
-for (const [index, engine] of engines.entries()) {
+for (const [index, engine] of routineEngines.entries()) {
   const daemon = daemons[index];
 
   for (const type of types) {

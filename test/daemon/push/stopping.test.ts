@@ -2,14 +2,14 @@ import assert from 'node:assert/strict';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { engines, startDaemon } from '../../support/daemon.ts';
+import { routineEngines, startDaemon } from '../../support/daemon.ts';
 import { until } from '../../support/fixtures.ts';
 import { eventsOf, holdAt, isReceiving } from '../git/support.ts';
 import { clients, newRepo, scratchFiles, stalledPush, types } from './support.ts';
 
 const stallBoth = (daemon) => Promise.all(types.map((type) => stalledPush(daemon, type)));
 
-for (const http_engine of engines) {
+for (const http_engine of routineEngines) {
   test(`${http_engine}: a stop refuses new pushes and lets running ones finish`, async () => {
     const daemon = await startDaemon({ http_engine });
     const running = await stallBoth(daemon);
