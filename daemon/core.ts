@@ -7,6 +7,7 @@ import type { Authenticator } from './accounts/authenticator.ts';
 import type { Passwords } from './accounts/passwords.ts';
 import type { UserGroups } from './accounts/user-groups.ts';
 import type { Users } from './accounts/users.ts';
+import type { Chores } from './chores/chore.ts';
 import type { SiteUrl } from './http/site-url.ts';
 import type { JobQueue } from './jobs/job-queue.ts';
 import type { Pushes } from './push/pushes.ts';
@@ -33,6 +34,7 @@ export interface Core {
   store: Store;
   instanceKey: InstanceKey;
   jobs: JobQueue;
+  chores: Chores;
   site: SiteSettings;
   siteUrl: SiteUrl;
   users: Users;

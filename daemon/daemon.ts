@@ -16,6 +16,7 @@ import { userMethods } from './accounts/user-methods.ts';
 import { Users } from './accounts/users.ts';
 import type { Browsing } from './browse/browsing.ts';
 import { Histories } from './browse/histories.ts';
+import { openChores } from './chores/open.ts';
 import type { Core } from './core.ts';
 import type { Feature } from './feature.ts';
 import { openFeatures } from './features.ts';
@@ -117,6 +118,8 @@ async function assemble(
   await upgradeStore(store);
   const instanceKey = await InstanceKey.open(folder.keyFile, store);
   const jobs = new JobQueue(store, log);
+  const chores = await openChores(settings, log, scratchDir);
+  defer(() => chores.close());
 
   const site = new SiteSettings(store, settings);
   const defaults = new AccessDefaults(store);
@@ -143,6 +146,7 @@ async function assemble(
     settings,
     log,
     jobs,
+    chores,
     scratchDir,
     locateRepo(id) {
       const repo = catalog.findRepo(id);
@@ -171,6 +175,7 @@ async function assemble(
     store,
     instanceKey,
     jobs,
+    chores,
     site,
     siteUrl: new SiteUrl(settings),
     users,

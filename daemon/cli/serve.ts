@@ -3,10 +3,8 @@ import { settingFindings } from '../doctor/settings.ts';
 import { createLog } from '../system/log.ts';
 import { ServiceManager } from '../system/service-manager.ts';
 import { type DataOptions, settingsFrom } from './options.ts';
+import { stopSignals } from './stop-signals.ts';
 import { welcomeText } from './welcome.ts';
-
-/** `npm start` passes on the Ctrl-C that the terminal has already sent us. */
-const SAME_KEYPRESS_MS = 500;
 
 /** Runs until SIGTERM or SIGINT, then lets running pushes finish. A second signal cancels them. */
 export async function serve(options: DataOptions): Promise<void> {
@@ -35,12 +33,4 @@ export async function serve(options: DataOptions): Promise<void> {
     await manager.close();
   }
   log.info('stopped');
-}
-
-function stopSignals(): { stop: Promise<void>; hurry: Promise<void> } {
-  const signal = (): Promise<void> =>
-    new Promise((resolve) => void process.on('SIGTERM', () => resolve()).on('SIGINT', () => resolve()));
-  const stop = signal();
-  const hurry = stop.then(() => new Promise((resolve) => setTimeout(resolve, SAME_KEYPRESS_MS))).then(signal);
-  return { stop, hurry };
 }

@@ -2,7 +2,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { AppError, systemErrorCode } from '../../schemas/errors.ts';
 import { type SettingName, settingTable } from '../../schemas/settings/index.ts';
-import type { Setting } from '../../schemas/settings/kinds.ts';
+import { flag, type Setting } from '../../schemas/settings/kinds.ts';
+import { isRedisUrl } from '../../schemas/settings/queue.ts';
 import { type DecodedText, decodeText } from './decode-text.ts';
 import { DEFAULTS, IniFile } from './ini.ts';
 import { isIssueKey } from './issue-patterns.ts';
@@ -129,6 +130,9 @@ export class SettingsFile {
       const filter = this.entry('filter-with');
       return filter && this.entry('prefix', [`filter:${filter.value}`]);
     }
+    if (name === 'redis_url') return this.#celeryBroker();
+    if (name === 'worker_concurrency')
+      return this.entry('celery.worker_concurrency') ?? this.entry('celeryd.concurrency');
     if (name !== 'session_days') return undefined;
     const timeout = this.entry('session.timeout') ?? this.entry('beaker.session.timeout');
     if (!timeout) return undefined;
@@ -139,6 +143,18 @@ export class SettingsFile {
     if (days * DAY_SECONDS !== Number(value))
       this.#doubt(line, `session.timeout counts as session_days = ${days}, since a sign-in lasts whole days`);
     return { value: String(days), line };
+  }
+
+  #celeryBroker(): Entry | undefined {
+    const wanted = this.entry('use_celery');
+    if (!wanted || !flag(false, '').parse(wanted.value)) return undefined;
+    const broker = this.entry('celery.broker_url') ?? this.entry('broker.url');
+    if (broker && isRedisUrl(broker.value)) return broker;
+    this.#doubt(
+      wanted.line,
+      'use_celery has no effect, as its broker is not Redis; the daemon does all jobs itself. For workers, set redis_url',
+    );
+    return undefined;
   }
 
   #doubt(line: number, problem: string): void {

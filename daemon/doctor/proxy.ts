@@ -130,7 +130,10 @@ function* checkForwarding({ url, cure }: Way, echo: Echo): Generator<Finding> {
     yield problem('client address', message, ...sendAddress);
   }
 
-  if (`${echo.scheme}:` === url.protocol) return yield ok('scheme', echo.scheme);
+  if (`${echo.scheme}:` === url.protocol) {
+    yield ok('scheme', echo.scheme);
+    return;
+  }
   const sendScheme = sendAs(echo.schemeHeader, 'x-forwarded-proto', 'scheme', 'url_scheme_variable');
   const advice =
     echo.scheme === 'https'

@@ -36,6 +36,7 @@ export async function examineStopped(settings: Settings): Promise<Finding[]> {
     scratchDir,
     log: createLog('silent'),
     jobs: { define: () => Object.assign(() => neverCalled(), { within: neverCalled }) },
+    chores: { run: neverCalled, close: neverCalled },
     locateRepo: neverCalled,
     raiseAlarm: neverCalled,
   };

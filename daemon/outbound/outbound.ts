@@ -13,6 +13,8 @@ export interface OutboundRequest {
   body?: Buffer | undefined;
   /** Sent only to the server that the first URL names. */
   credentials?: Credentials | undefined;
+  /** The header's value, in place of `credentials`. One in `headers` is never sent. */
+  authorization?: string | undefined;
   /** How many to follow, each with the same method and body. With none left, a redirect is the reply. */
   redirects: number;
   /** The longest that the other server may stay silent. */
@@ -69,13 +71,13 @@ export class Outbound {
   /** The caller reads or dumps the reply's body. */
   async request(first: URL, options: OutboundRequest): Promise<OutboundReply> {
     const { method, body, credentials, idleMs, signal } = options;
+    const secret = credentials ? basicAuthorization(credentials) : options.authorization;
     // Loaded late, as many servers never call out.
     const { Agent, request } = await import('undici');
     this.#agent ??= new Agent({ connect: { lookup: this.#lookUp, timeout: this.#connectMs } });
     for (let url = first, left = options.redirects; ; left--) {
       this.check(url);
-      const authorization =
-        credentials && isSameServer(first, url) ? basicAuthorization(credentials) : undefined;
+      const authorization = isSameServer(first, url) ? secret : undefined;
       const reply = await request(url, {
         dispatcher: this.#agent,
         method,

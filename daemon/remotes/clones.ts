@@ -1,5 +1,4 @@
 import { AppError } from '../../schemas/errors.ts';
-import type { RepoType } from '../../schemas/history.ts';
 import type { Creation } from '../../schemas/methods/forks.ts';
 import type { Caller } from '../accounts/authenticator.ts';
 import type { Core } from '../core.ts';
@@ -11,10 +10,8 @@ import type { Origin } from '../store/store.ts';
 import { exists } from '../system/files.ts';
 import { explainError } from '../system/log.ts';
 import { Outcomes } from './outcomes.ts';
-import type { Transfer } from './transfer.ts';
+import type { Transfers } from './transfers.ts';
 import type { StoredSource, Workshop } from './workshop.ts';
-
-export type Transfers = Record<RepoType, Transfer>;
 
 interface CloneJob {
   repoId: number;
@@ -78,7 +75,7 @@ export class Clones {
   }
 
   async #run({ repoId, source, origin }: CloneJob, run: JobRun): Promise<void> {
-    const { creator, catalog, site, log } = this.#core;
+    const { creator, catalog, site, chores, log } = this.#core;
     const repo = catalog.repos.get(repoId);
     if (!repo) throw new AppError('cancelled', 'the creation was given up before the server stopped');
     const onPublish: Alongside = (transaction, made) => {
@@ -94,7 +91,15 @@ export class Clones {
       this.#workshop.run(
         source,
         run,
-        (from, work) => this.#transfers[repo.type].clone(from, path, work),
+        async (from, work) => {
+          const { type } = repo;
+          if (!('path' in from)) return this.#transfers[type].clone(from, path, work);
+          await chores.run(
+            'fork',
+            { path: from.path, type, target: path, stagingDir: work.stagingDir },
+            work,
+          );
+        },
         site.current.default_repo_quota,
       );
     try {

@@ -1,7 +1,6 @@
 import type { Core } from '../core.ts';
 import type { Feature } from '../feature.ts';
-import { gitTransfer } from '../git/transfer/transfer.ts';
-import { hgTransfer } from '../hg/transfer/transfer.ts';
+import { transfersFor } from './transfers.ts';
 import { Outbound } from '../outbound/outbound.ts';
 import { rescanMethods } from '../rescan/methods.ts';
 import type { Visits } from '../vcs/visits.ts';
@@ -13,7 +12,7 @@ import { remoteMethods } from './remote-methods.ts';
 import { Workshop } from './workshop.ts';
 
 export function openRemotes(core: Core, scratchDir: string, visits: Visits): Promise<Feature> {
-  const transfers = { git: gitTransfer(core.settings), hg: hgTransfer(core.settings) };
+  const transfers = transfersFor(core.settings);
   const outbound = new Outbound(core.settings);
   const remotes = new RemoteRecords(core);
   core.catalog.onRemoveRepo((transaction, id) => remotes.records.remove(transaction, id));

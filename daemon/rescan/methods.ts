@@ -5,7 +5,7 @@ import { pathProblem } from '../../schemas/names.ts';
 import { signedIn } from '../access/access.ts';
 import type { Caller } from '../accounts/authenticator.ts';
 import type { Core } from '../core.ts';
-import type { Transfers } from '../remotes/clones.ts';
+import type { Transfers } from '../remotes/transfers.ts';
 import { isLive, type RepoRecord, repoSubject } from '../repos/records.ts';
 import { type Binding, bind } from '../rpc/method-table.ts';
 import { exists } from '../system/files.ts';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { systemErrorCode } from '../../schemas/errors.ts';
 import { RepoType } from '../../schemas/history.ts';
 import { foldName, joinPath } from '../../schemas/names.ts';
-import type { Transfers } from '../remotes/clones.ts';
+import type { Transfers } from '../remotes/transfers.ts';
 import { STAGING } from '../repos/layout.ts';
 import type { Catalog } from '../repos/catalog.ts';
 

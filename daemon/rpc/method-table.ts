@@ -31,6 +31,7 @@ export class MethodTable {
     const all = [...bindings, bind(discover, () => (document ??= openRpcDocument()))];
     this.#bindings = new Map(all.map((binding) => [binding.method.name, binding]));
     this.#access = access;
+    if (this.#bindings.size < all.length) throw new Error('two methods have the same name');
     const unbound = allMethods.find(({ name }) => !this.#bindings.has(name));
     if (unbound) throw new Error(`method ${unbound.name} has no handler`);
   }

@@ -29,6 +29,7 @@ export async function askProvider(
     const { statusCode, headers, body } = await outbound.request(url, {
       ...request,
       body: request.body === undefined ? undefined : Buffer.from(request.body),
+      authorization: request.headers['authorization'],
       redirects: 0,
       idleMs: TIMEOUT_MS,
       signal: AbortSignal.timeout(TIMEOUT_MS),

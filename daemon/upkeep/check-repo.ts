@@ -12,12 +12,12 @@ export function findInRepo(
   quick: boolean,
   signal: AbortSignal,
 ): Promise<Findings> {
-  const { catalog, backends, holds } = core;
+  const { catalog, backends, holds, chores } = core;
   return holds.whileHeld(repo, 'a check', async () => {
     const path = catalog.pathOf(repo);
     if (!(await exists(path))) return { problems: [`its folder ${path} is missing`], remarks: [] };
     backends.require(repo.type);
-    const damage = await caretaker.verify(path, quick, signal);
+    const damage = await chores.run('checkRepo', { path, type: repo.type, quick }, { signal });
     return { problems: damage.length > 0 ? damage : await lostPush(core, caretaker, repo), remarks: [] };
   });
 }

@@ -3,8 +3,7 @@ import type { Findings } from '../../schemas/methods/upkeep.ts';
 import { parentOf } from '../../schemas/names.ts';
 import { type GuardedKind, guardedKinds } from '../../schemas/permissions.ts';
 import type { Core } from '../core.ts';
-import { gitTransfer } from '../git/transfer/transfer.ts';
-import { hgTransfer } from '../hg/transfer/transfer.ts';
+import { transfersFor } from '../remotes/transfers.ts';
 import { scan } from '../rescan/scan.ts';
 import type { Collection } from '../store/collection.ts';
 import { exists } from '../system/files.ts';
@@ -68,7 +67,7 @@ export async function findInStore(core: Core, signal: AbortSignal): Promise<Find
   for (const { name, deleted } of catalog.repos.filter('deleted'))
     if (deleted && !(await exists(catalog.pathOf({ name: deleted.folder }))))
       remarks.push(`the deleted repository \`${name}\` cannot be restored, as its folder is gone`);
-  for await (const found of scan(catalog, { git: gitTransfer(settings), hg: hgTransfer(settings) }))
+  for await (const found of scan(catalog, transfersFor(settings)))
     if ('type' in found)
       remarks.push(`\`${found.folder}\` is neither served nor backed up until a rescan registers it`);
   return { problems, remarks };

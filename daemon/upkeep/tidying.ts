@@ -21,14 +21,16 @@ const REST_AFTER_FAILURE_MS = 3600_000;
 
 /** Tidies a repository when pushes have made that due, or on request. */
 export function openTidying(core: Core, caretakers: Caretakers): Binding {
-  const { store, catalog, holds, jobs, backends, log } = core;
+  const { store, catalog, holds, jobs, chores, backends, log } = core;
   const restingUntil = new Map<number, number>();
 
   async function tidy(repo: RepoRecord, prune: boolean, signal: AbortSignal): Promise<void> {
     const path = catalog.pathOf(repo);
     const size = (): Promise<number> => backends.require(repo.type).size(path);
     const bytesBefore = await size();
-    await caretakers[repo.type].tidying?.run(path, prune, signal);
+    // Pruning is safe only while this daemon keeps pushes out, so no worker may outlast it with that.
+    if (prune) await caretakers[repo.type].tidying?.run(path, true, signal);
+    else await chores.run('tidy', { path, type: repo.type }, { signal });
     const data = { pruned: prune, bytesBefore, bytesAfter: await size() };
     await store.commit(THE_SERVER, (transaction) => {
       // What is cached of its size and its packs is out of date.
@@ -46,11 +48,11 @@ export function openTidying(core: Core, caretakers: Caretakers): Binding {
       const repo = catalog.findRepo(repoId);
       if (!repo) return;
       // Goes behind the jobs of later pushes, which verify the packs that this would replace.
-      if (generation !== undefined && generation !== repo.generation && postponed < MOST_POSTPONEMENTS)
-        return void (await enqueue(
-          { repoId, prune, generation: repo.generation, postponed: postponed + 1 },
-          { subject: repoSubject(repo) },
-        ));
+      if (generation !== undefined && generation !== repo.generation && postponed < MOST_POSTPONEMENTS) {
+        const order = { repoId, prune, generation: repo.generation, postponed: postponed + 1 };
+        await enqueue(order, { subject: repoSubject(repo) });
+        return;
+      }
       restingUntil.set(repoId, Date.now() + REST_AFTER_FAILURE_MS);
       const work = (): Promise<void> => tidy(catalog.requireRepo(repoId), prune, signal);
       await (prune ? holds.whileFree([repo], work, 'being pruned') : holds.whileHeld(repo, 'upkeep', work));

@@ -1,6 +1,7 @@
 import type { AppError } from '../../schemas/errors.ts';
 import type { ChangesetSummary, Refs, RepoType } from '../../schemas/history.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
+import type { Chores } from '../chores/chore.ts';
 import type { HttpReply, HttpRequest } from '../http/exchange.ts';
 import type { JobRegistry } from '../jobs/job.ts';
 import type { Push } from '../push/push.ts';
@@ -81,6 +82,7 @@ export interface BackendParts {
   settings: Settings;
   log: Log;
   jobs: JobRegistry;
+  chores: Chores;
   /** A private folder for sockets and temporary files, emptied at each start. */
   scratchDir: string;
   /** Where a repository is now, for jobs that outlive a request; undefined if it is gone. */

@@ -24,7 +24,7 @@ export const rescanRepos = method('repo.rescan', {
   result: RescanReport,
 });
 
-export const refreshRepos = method('repo.refresh', {
+export const refreshRepos = method('repo.refreshMany', {
   summary: 'Reads the newest changeset again, after repositories were changed on disk and not by a push.',
   effect: 'write',
   permission: [{ needs: 'admin' }],

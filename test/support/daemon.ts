@@ -19,7 +19,7 @@ export async function startDaemon(
   { dataDir = join(tempFolder(), 'data'), env = {}, program = faliro } = {},
 ) {
   const variables = Object.entries(settings).map(([key, value]) => [
-    `FALIRO_${key.toUpperCase()}`,
+    `FALIRO_${key.toUpperCase().replaceAll('.', '_')}`,
     String(value),
   ]);
   const child = spawn(process.execPath, [program, 'serve', '--data', dataDir], {

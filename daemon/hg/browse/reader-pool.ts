@@ -7,6 +7,8 @@ import { Slots } from '../slots.ts';
 import type { Ending } from '../tasks.ts';
 import type { Call } from './calls.ts';
 
+export type ReaderParts = Pick<BackendParts, 'settings' | 'scratchDir'>;
+
 const MOST_QUICK = 4;
 const MOST_SLOW = 2;
 const MOST_DOWNLOADS = 32;
@@ -34,7 +36,7 @@ const keyOf = ({ places }: Call): string => places.map(({ path }) => path).join(
 
 /** Mercurial processes that only read history. None runs until it is needed. */
 export class ReaderPool {
-  readonly #parts: BackendParts;
+  readonly #parts: ReaderParts;
   readonly #quick = new Slots(MOST_QUICK);
   readonly #slow = new Slots(MOST_SLOW);
   readonly #turns = new Map<string, Slots>();
@@ -44,7 +46,7 @@ export class ReaderPool {
   #downloads = 0;
   #isClosed = false;
 
-  constructor(parts: BackendParts) {
+  constructor(parts: ReaderParts) {
     this.#parts = parts;
   }
 

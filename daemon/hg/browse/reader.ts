@@ -1,10 +1,9 @@
-import type { BackendParts } from '../../vcs/backend.ts';
 import type { History, HistoryReader } from '../../vcs/history.ts';
 import { keptBundle } from '../review/kept-bundles.ts';
 import type { Call, StreamCalls, ValueCalls } from './calls.ts';
-import { ReaderPool } from './reader-pool.ts';
+import { type ReaderParts, ReaderPool } from './reader-pool.ts';
 
-export function openMercurialHistory(parts: BackendParts): HistoryReader {
+export function openMercurialHistory(parts: ReaderParts): HistoryReader {
   const pool = new ReaderPool(parts);
   return {
     open: (place) => historyOf(pool, [place]),

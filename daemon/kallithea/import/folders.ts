@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { AppError } from '../../../schemas/errors.ts';
 import { joinPath } from '../../../schemas/names.ts';
 import { isKallitheaHook } from '../../git/receive/repo-hooks.ts';
-import type { Transfers } from '../../remotes/clones.ts';
+import type { Transfers } from '../../remotes/transfers.ts';
 import type { RepoRecord } from '../../repos/records.ts';
 import { recognize } from '../../rescan/scan.ts';
 import { BLANK_REPO } from './repos.ts';
@@ -51,7 +51,7 @@ async function adoptDeleted(
 ): Promise<void> {
   const { catalog, report } = transfer;
   const parent = group?.name ?? '';
-  for (const entry of (await readdir(join(catalog.root, parent)).catch(() => [])).sort()) {
+  for (const entry of (await readdir(join(catalog.root, parent)).catch((): string[] => [])).sort()) {
     const [isDeleted, year, month, day, hour, minute, second, ms, leaf] = DELETED.exec(entry) ?? [];
     if (!isDeleted) continue;
     const folder = joinPath(parent, entry);

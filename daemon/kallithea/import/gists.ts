@@ -4,9 +4,7 @@ import { AppError } from '../../../schemas/errors.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import { Gists, type NewFile, type NewRevision } from '../../gists/records.ts';
 import { openMercurialHistory } from '../../hg/browse/reader.ts';
-import { JobQueue } from '../../jobs/job-queue.ts';
 import { exists } from '../../system/files.ts';
-import { createLog } from '../../system/log.ts';
 import { runProgram } from '../../system/program.ts';
 import type { Bytes, History } from '../../vcs/history.ts';
 import type { Row } from './database/row.ts';
@@ -52,13 +50,7 @@ export async function carryGists(transfer: Transfer, settings: Settings, scratch
     );
 
   const gists = new Gists(store);
-  const log = createLog('silent');
-  const unused = {
-    jobs: new JobQueue(store, log),
-    locateRepo: () => undefined,
-    raiseAlarm: () => Promise.resolve(),
-  };
-  const reader = openMercurialHistory({ settings, log, scratchDir, ...unused });
+  const reader = openMercurialHistory({ settings, scratchDir });
 
   async function carry(row: Row): Promise<void> {
     const accessId = row.text('gist_access_id');

@@ -2,8 +2,7 @@ import { dirname, resolve } from 'node:path';
 import { AppError } from '../../../schemas/errors.ts';
 import { loadSettings } from '../../config/load-settings.ts';
 import type { SettingsFile } from '../../config/settings-file.ts';
-import { gitTransfer } from '../../git/transfer/transfer.ts';
-import { hgTransfer } from '../../hg/transfer/transfer.ts';
+import { transfersFor } from '../../remotes/transfers.ts';
 import type { InstanceKey } from '../../store/instance-key.ts';
 import { SERVER_SUBJECT, type Store } from '../../store/store.ts';
 import { exists, writeFileDurably } from '../../system/files.ts';
@@ -113,7 +112,7 @@ async function carryAll(
   const site = await carrySiteSettings(transfer, settings, permissions, uiRows);
   await carryHooks(transfer, uiRows);
 
-  const systems = { git: gitTransfer(settings), hg: hgTransfer(settings) };
+  const systems = transfersFor(settings);
   await carryRepoGroups(transfer);
   await carryRepos(transfer, systems);
   await carryGrants(transfer, permissions);

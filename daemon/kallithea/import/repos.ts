@@ -4,7 +4,7 @@ import { foldName, parentOf, pathProblem } from '../../../schemas/names.ts';
 import { Follows } from '../../following/records.ts';
 import { sealUrl } from '../../outbound/sealed-urls.ts';
 import { splitUrl } from '../../outbound/urls.ts';
-import type { Transfers } from '../../remotes/clones.ts';
+import type { Transfers } from '../../remotes/transfers.ts';
 import { RemoteRecords } from '../../remotes/records.ts';
 import { STAGING } from '../../repos/layout.ts';
 import type { RepoRecord } from '../../repos/records.ts';

@@ -113,6 +113,7 @@ test('with the daemon running', async (context) => {
     const { secret } = await rpc('secondFactor.prepare');
     const code = new TOTP({ secret: Secret.fromBase32(secret) }).generate();
     await rpc('secondFactor.enable', { secret, code, password: 'boss-secret' });
+    await daemon.rpc('signIn.updateSettings', { values: { auth_plugins: 'internal, container' } }, boss);
     await daemon.rpc('user.update', { user: 'boss', externType: 'container' }, boss);
     await daemon.rpc(
       'signIn.updateSettings',

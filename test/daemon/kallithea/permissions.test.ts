@@ -50,7 +50,17 @@ const NEEDS = {
   revoke_user_permission_from_repo_group: 'repoGroup:admin',
   grant_user_group_permission_to_repo_group: 'repoGroup:admin userGroup:read',
   revoke_user_group_permission_from_repo_group: 'repoGroup:admin userGroup:read',
+  get_gists: 'self',
 };
+/** Who may use these depends on whose gist or pull request it is; the tests of those subjects try that. */
+const BY_OWNERSHIP = [
+  'get_gist',
+  'create_gist',
+  'delete_gist',
+  'get_pullrequest',
+  'comment_pullrequest',
+  'edit_reviewers',
+];
 const LEVELS = ['none', 'read', 'write', 'admin'];
 const KINDS = ['repo', 'repoGroup', 'userGroup'];
 const REFUSAL =
@@ -141,10 +151,17 @@ function assertNoSecret(reply, allowed: string[]) {
 }
 
 test('every method is listed here', () => {
-  assert.deepEqual(apiMethods.map(({ name }) => name).sort(), Object.keys(NEEDS).sort());
+  assert.deepEqual(
+    apiMethods.map(({ name }) => name).sort(),
+    [...Object.keys(NEEDS), ...BY_OWNERSHIP].sort(),
+  );
 });
 
-for (const method of apiMethods) {
+test('gists and pull requests need a key too', async () => {
+  for (const name of BY_OWNERSHIP) assert.equal(await api.error(name, {}, { key: '' }), 'Invalid API key');
+});
+
+for (const method of apiMethods.filter(({ name }) => !BY_OWNERSHIP.includes(name))) {
   const { name } = method;
   test(`${name} needs ${NEEDS[name]}, and returns no secret`, async () => {
     const needs: string[] = NEEDS[name].split(' ');

@@ -191,6 +191,7 @@ test('floods of mail and of guesses are limited, for known and unknown addresses
 
 test('without local passwords there is neither registration nor reset', async () => {
   const chief = await daemon.createUser('chief', { admin: true, externType: 'container' });
+  await rpc('signIn.updateSettings', { values: { auth_plugins: 'internal, container' } });
   await rpc('signIn.updateSettings', { values: { auth_plugins: 'container' } }, chief);
   const options = await rpc('account.getOptions', {}, null);
   assert.deepEqual(options, { registration: 'off', localPasswords: false, sendsMail: true });

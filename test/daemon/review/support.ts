@@ -18,12 +18,12 @@ export const systems = [
   {
     type: 'git',
     main: 'main',
-    async init() {
+    init: async () => {
       const dir = tempFolder();
       await git(dir, 'init', '-b', 'main');
       return dir;
     },
-    async commit(dir, files, { branch = '', on = '', amend = false } = {}) {
+    commit: async (dir, files, { branch = '', on = '', amend = false } = {}) => {
       if (branch || on) await git(dir, 'checkout', ...(branch ? ['-b', branch] : []), ...(on ? [on] : []));
       write(dir, files);
       await git(dir, 'add', '-A');
@@ -37,12 +37,12 @@ export const systems = [
   {
     type: 'hg',
     main: 'default',
-    async init() {
+    init: async () => {
       const dir = tempFolder();
       await hg(dir, 'init');
       return dir;
     },
-    async commit(dir, files, { branch = '', on = '', amend = false } = {}) {
+    commit: async (dir, files, { branch = '', on = '', amend = false } = {}) => {
       if (on) await hg(dir, 'update', on);
       if (branch) writeFileSync(join(dir, '.hg/branch'), branch);
       if (amend) await hg(dir, 'phase', '--force', '--draft', '.').catch(() => {});

@@ -54,7 +54,10 @@ test('guessing is stopped, and each recovery code still works once', async () =>
   const guesses = await Promise.all(
     Array.from({ length: 8 }, (_, at) => signIn(`0000${at}`).catch(({ code }) => code)),
   );
-  assert.deepEqual(guesses.sort(), [...Array(5).fill('forbidden'), ...Array(3).fill('rate_limited')]);
+  assert.deepEqual(guesses.map(String).sort(), [
+    ...Array(5).fill('forbidden'),
+    ...Array(3).fill('rate_limited'),
+  ]);
   await refused(signIn(nextCode), 'rate_limited', /try again in \d+ s, or use a recovery code/);
   await signIn(` ${recoveryCodes[0].toUpperCase()}`);
   await refused(signIn(recoveryCodes[0]), 'forbidden');

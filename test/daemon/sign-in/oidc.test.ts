@@ -15,7 +15,7 @@ const { configure, signsIn, account, groupsOf } = signInCalls(daemon);
 await configure({ ...provider.settings, auth_plugins: 'internal, oidc', auth_oidc_groups_claim: 'groups' });
 
 /** Goes to the provider as `claims`, and returns the address that it sends the browser back to. */
-async function askProvider(visitor, claims, { query = '', alter = (_: URLSearchParams) => {} } = {}) {
+async function askProvider(visitor, claims, { query = '', alter = (asked) => asked } = {}) {
   provider.expect(claims);
   let url = new URL((await visitor.fetch(`_admin/oidc/start${query}`)).location);
   alter(url.searchParams);

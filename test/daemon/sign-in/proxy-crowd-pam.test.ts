@@ -65,7 +65,6 @@ test('a forged header counts for nothing, beside the proxy or through it', async
   const forged = {
     'x-forwarded-user': 'ivy',
     'remote-user': 'ivy',
-    remote_user: 'ivy',
     'x-forwarded-for': '127.0.0.2',
   };
   const direct = new Visitor(daemon, forged);

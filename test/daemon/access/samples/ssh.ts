@@ -12,3 +12,6 @@ export const byMethod = {
 };
 
 export const openToReaders = ['user.addSshKey', 'user.removeSshKey'];
+
+/** Public keys only. */
+export const returnsSecret = ['site.getSsh', 'user.addSshKey', 'user.listSshKeys'];

@@ -163,7 +163,7 @@ covers('users', 'users, with their keys and passwords', async () => {
       [api_key, last_login],
       [user.api_key, user.last_login?.slice(0, 19).replace(' ', 'T') ?? null],
     );
-    const keys = (await rpc('user.listApiKeys', { user: id })).items.filter(({ main }) => !main);
+    const keys = (await rpc('user.listApiKeys', { user: id })).filter(({ main }) => !main);
     assert.deepEqual(
       keys.map(({ description, expiresAt }) => [description, expiresAt]),
       user.extra_api_keys.map(({ description, expires }) => [description, expiry(expires)]),
@@ -251,7 +251,7 @@ covers('repos not_repositories', 'repositories', async () => {
       enable_downloads: found.enableDownloads,
       enable_statistics: found.enableStatistics,
       grants: await grantsOf('repo', 'repository', repo.id),
-      extra_fields: found.fields,
+      extra_fields: found.fields.toSorted((a, b) => a.key.localeCompare(b.key)),
       commits: (await list('changeset.list', { repo: repo.id })).map(({ id }) => id).toReversed(),
       branches: byName(refs.branches),
       tags: { ...byName(refs.tags), ...(hasTipTag && { tip: found.tip.id }) },
