@@ -29,7 +29,9 @@ function failure(error: unknown): AppError {
   let why = '';
   for (let cause = error; cause instanceof Error; cause = cause.cause) {
     if (cause instanceof AppError) return cause;
-    const told = cause as { error?: unknown; error_description?: unknown };
+    // A wrong client secret is answered with a challenge, whose parameters say why.
+    const challenge = Array.isArray(cause.cause) ? (cause.cause[0] as { parameters?: object }) : undefined;
+    const told = (challenge?.parameters ?? cause) as { error?: unknown; error_description?: unknown };
     why = textOf(told.error_description) ?? textOf(told.error) ?? cause.message;
   }
   return new AppError('remote_failed', `single sign-on failed: ${why.slice(0, 300)}`);

@@ -15,7 +15,6 @@ import {
   press,
   region,
   sees,
-  settled,
   submit,
   visit,
 } from '../support/browser.ts';
@@ -51,14 +50,6 @@ const systems = {
   },
 };
 
-const shot = async (page, name) => {
-  if (!process.env.SHOTS) return;
-  await page.screenshot({ path: `${process.env.SHOTS}/${name}.png`, fullPage: true });
-  await page.setViewportSize({ width: 360, height: 740 });
-  await page.screenshot({ path: `${process.env.SHOTS}/${name}-p.png`, fullPage: true });
-  await page.setViewportSize({ width: 1280, height: 800 });
-};
-
 for (const [type, system] of Object.entries(systems)) {
   test(`${type}: two users go from fork to review to merge`, async () => {
     const [target, fork] = [`${type}-poems`, `${type}-fork`];
@@ -90,7 +81,6 @@ for (const [type, system] of Object.entries(systems)) {
       ),
       ['topic', target, system.mainLine],
     );
-    await shot(writing, 'new');
     await submit(writing, 'Open pull request', {
       Description: 'It is **longer** <blink>now</blink>.',
       Reviewers: 'keeper',
@@ -100,7 +90,6 @@ for (const [type, system] of Object.entries(systems)) {
     assert.equal(await writing.getByRole('button', { name: 'Merge…' }).count(), 0);
 
     const reading = await openPage(daemon, 'my_pullrequests', keeper);
-    await shot(reading, 'mine');
     await follow(region(reading, 'Waiting for your review'), 'Add a line');
     await press(reading, 'Comment on line 3');
     await fill(reading, { 'Your comment on this line': 'A `typo`, @author', 'Your comment': 'Nearly' });
@@ -108,7 +97,6 @@ for (const [type, system] of Object.entries(systems)) {
     const thread = reading.locator('.thread');
     await press(thread, 'Preview');
     await thread.locator('code', { hasText: 'typo' }).waitFor();
-    await shot(reading, 'draft');
     await press(thread, 'Add comment');
     await submit(region(reading, 'Discussion'), 'Comment', { 'Your vote': 'Not approved' });
 
@@ -116,7 +104,6 @@ for (const [type, system] of Object.entries(systems)) {
     await sees(writing.locator('.line-notes'), 'typo');
     await sees(region(writing, 'Discussion'), 'Nearly');
     await sees(region(writing, 'Reviewers'), 'Not approved');
-    await shot(writing, 'commented');
     await publish('one\ntwo\nthree', 'Mend the typo', fork, author);
 
     await sees(region(reading, 'Changesets'), 'Mend the typo');
@@ -126,14 +113,12 @@ for (const [type, system] of Object.entries(systems)) {
     await sees(reading.locator('td.removed'), 'thre');
     await submit(region(reading, 'Discussion'), 'Comment', { 'Your vote': 'Approved' });
     await sees(region(reading, 'Reviewers'), /^\s*Approved/);
-    await shot(reading, 'approved');
     await assertAccessible(reading, type === 'git' ? 'light' : 'dark');
     await assertFitsPhone(reading);
     await press(reading, 'Merge…');
     await answer(reading, 'Merge');
 
     await sees(region(writing, 'Merging'), 'merged it');
-    await shot(writing, 'merged');
     assert.equal(await system.read(daemon.repoPath(target)), 'one\ntwo\nthree');
     await verify(type, daemon.repoPath(target));
   });
@@ -145,15 +130,11 @@ test('a changeset takes comments and votes, which its log shows', async () => {
   await submit(page.locator('.thread'), 'Add comment', { 'Your comment on this line': 'On second thought' });
   await submit(region(page, 'Discussion'), 'Comment', { 'Your vote': 'Under review' });
   await sees(page.locator('.changeset-head'), 'Under review');
-  await shot(page, 'changeset');
   await press(page.locator('.thread'), 'Delete the comment by keeper');
   await answer(page, 'Delete comment');
   await gone(page.locator('.thread'));
   await visit(page, 'git-poems/changelog');
   await sees(page.locator('.log li').first(), 'Under review');
-  await shot(page, 'log');
   await visit(page, 'git-poems/pull-request?closed=1');
   await sees(page, 'Merged');
-  await settled(page);
-  await shot(page, 'list');
 });

@@ -40,7 +40,7 @@ async function startWorker(name: string, more = '', reposDir = 'mounted') {
   return { stop, chores, output: () => output };
 }
 
-const fork = async (repo, name) => (await daemon.rpc('repo.fork', { repo, name })).jobId;
+const fork = async (repo, name) => (await daemon.rpc('repo.fork', { repo, name, wait: false })).jobId;
 
 async function assertForked(jobId, type, name) {
   assert.equal((await jobEnded(daemon, jobId)).state, 'done');

@@ -15,6 +15,7 @@ const settings = {
   max_review_size: '100KiB',
   max_review_changesets: 3,
   issue_pat: '#(\\d+)',
+  issue_sub: '\\g<0>',
   issue_server_link: 'https://issues.example.com/\\1',
 };
 let daemon = await startDaemon(settings);
