@@ -6,6 +6,7 @@ import { nodeResolve } from '@rollup/plugin-node-resolve';
 import { transformSync } from 'esbuild';
 import * as lucide from 'lucide';
 import esbuild from 'rollup-plugin-esbuild';
+import { findMessages, toModule } from './locales/messages.js';
 
 const folder = dirname(fileURLToPath(import.meta.url));
 
@@ -39,6 +40,22 @@ const icons = {
           `export const ${name} = /*#__PURE__*/ JSON.parse(${JSON.stringify(JSON.stringify(shape))});`,
       ),
     ].join('\n');
+  },
+};
+
+const catalogues = {
+  name: 'catalogues',
+  messages: undefined,
+  resolveId: (name) => (/^catalogues(-\w+)?$/.test(name) ? `\0${name}` : undefined),
+  load(id) {
+    if (!id.startsWith('\0catalogues')) return undefined;
+    const [, language] = id.split('-');
+    if (language) {
+      const { texts } = JSON.parse(readFileSync(join(folder, 'locales', `${language}.json`), 'utf8'));
+      return toModule(texts, (catalogues.messages ??= findMessages()));
+    }
+    const names = readdirSync(join(folder, 'locales')).flatMap((file) => /^(\w+)\.json$/.exec(file)?.[1] ?? []);
+    return `export default { ${names.map((name) => `${name}: () => import('catalogues-${name}')`).join()} };`;
   },
 };
 
@@ -76,6 +93,7 @@ export default {
   plugins: [
     typesOnly,
     icons,
+    catalogues,
     nodeResolve({ browser: true }),
     // A later target would leave decorators in the output.
     esbuild({ target: 'es2022', minify: true, tsconfig: join(folder, 'tsconfig.json') }),

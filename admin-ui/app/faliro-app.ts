@@ -8,6 +8,7 @@ import { loadSession, session, sessionChanges } from '../data/session.ts';
 import { button } from '../parts/buttons.ts';
 import { LightElement } from '../parts/light-element.ts';
 import { loading } from '../parts/states.ts';
+import { loadLanguage } from './language.ts';
 import './page-outlet.ts';
 import { failedPage } from './routes.ts';
 import { isSwitcherKey, openSwitcher } from './switcher.ts';
@@ -16,7 +17,7 @@ import { topBar } from './top-bar.ts';
 
 @customElement('faliro-app')
 export class FaliroApp extends LightElement {
-  readonly #start = new Task(this, { args: () => [], task: loadSession });
+  readonly #start = new Task(this, { args: () => [], task: () => Promise.all([loadLanguage(), loadSession()]) });
 
   constructor() {
     super();

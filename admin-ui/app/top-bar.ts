@@ -26,6 +26,7 @@ import { choicesOf, optionsFor } from '../parts/fields.ts';
 import { icon } from '../parts/icon.ts';
 import { badge, type NavLink, navLinks } from '../parts/layout.ts';
 import { areaOf } from './routes.ts';
+import { isTranslated } from './language.ts';
 import { openSwitcher } from './switcher.ts';
 import { chooseTheme, currentTheme, type Theme } from './theme.ts';
 
@@ -146,6 +147,7 @@ function accountMenu({ username }: Account): TemplateResult {
           ${optionsFor(themes, currentTheme())}
         </select>
       </label>
+      ${isTranslated ? html`<p class="muted">${msg('This translation is machine-written.')}</p>` : nothing}
       <hr />
       <button type="button" @click=${() => act(leave)}>${icon(LogOut)}${msg('Sign out')}</button>`,
   );

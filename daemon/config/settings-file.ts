@@ -130,6 +130,7 @@ export class SettingsFile {
       const filter = this.entry('filter-with');
       return filter && this.entry('prefix', [`filter:${filter.value}`]);
     }
+    if (name === 'i18n.lang') return this.entry('lang');
     if (name === 'redis_url') return this.#celeryBroker();
     if (name === 'worker_concurrency')
       return this.entry('celery.worker_concurrency') ?? this.entry('celeryd.concurrency');

@@ -1,5 +1,7 @@
+import type { Settings } from '../../schemas/settings/index.ts';
 import { textReply } from '../http/exchange.ts';
 import type { Route } from '../http/http-server.ts';
+import { chooseLanguage } from './language.ts';
 import { StaticFiles } from './static-files.ts';
 
 const STATIC = '/_static/';
@@ -16,21 +18,21 @@ const pageHeaders = {
   ].join('; '),
   'referrer-policy': 'same-origin',
   'x-content-type-options': 'nosniff',
-  vary: 'accept',
+  vary: 'accept, accept-language',
 };
 
 /** Open to anyone: the files and the one page hold no data, which all comes through JSON-RPC. */
-export async function uiRoute(): Promise<Route> {
+export async function uiRoute(settings: Settings): Promise<Route> {
   const files = await StaticFiles.load(new URL('../../admin-ui/', import.meta.url));
   const script = files.hashedName('app', '.js');
   const styles = files.hashedName('app', '.css');
   const icon = files.hashedName('logo', '.svg');
 
   /** Addresses are relative, so that the page works under any prefix that a proxy gives it. */
-  function page(path: string): string {
+  function page(path: string, language: string): string {
     const base = `${'../'.repeat(path.split('/').length - 2) || './'}${STATIC.slice(1)}`;
     return `<!doctype html>
-<html lang="en">
+<html lang="${language}">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Faliro</title>
@@ -50,6 +52,8 @@ export async function uiRoute(): Promise<Route> {
     if (path === '/favicon.ico') return { status: 302, headers: { location: `.${STATIC}${icon}` } };
     if (path === '/robots.txt') return textReply(200, 'User-agent: *\nDisallow: /');
     const wantsPage = path === '/' || headers.get('accept')?.includes('text/html');
-    return wantsPage ? { status: 200, headers: pageHeaders, body: page(path) } : undefined;
+    if (!wantsPage) return undefined;
+    const language = chooseLanguage(settings, headers.get('accept-language'));
+    return { status: 200, headers: pageHeaders, body: page(path, language) };
   };
 }
