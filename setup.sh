@@ -18,6 +18,7 @@ test_needs=(
   'subversion command -v svn'
   'python3-subversion /usr/bin/python3 -c "import svn.client"'
   'chromium command -v chromium'
+  'git-lfs command -v git-lfs'
   'slapd command -v slapd'
   'ldap-utils command -v ldapadd'
   'pamtester command -v pamtester'

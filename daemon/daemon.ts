@@ -254,7 +254,7 @@ async function assemble(
       ...features.flatMap(({ routes = [] }) => routes),
       wireRoute(core, visits),
       rawRoute(browsing, sessions.identify),
-      await uiRoute(),
+      await uiRoute(settings),
     ].map((route) => underPrefix(settings.url_prefix, route)),
     settings,
     log,

@@ -76,6 +76,7 @@ export const FileEntry = z
     shownPath: z.string().describe('Decoded, for people.'),
     kind: FileKind,
     size: z.number().nullable(),
+    isLarge: z.boolean().describe('Kept beside the history: in Git LFS, or as a Mercurial largefile.'),
     subrepo: z
       .object({
         revision: z.string(),

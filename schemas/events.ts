@@ -3,6 +3,7 @@ import { policyEvents, policyReadersEvents } from './events/policy.ts';
 import { remoteEvents, remoteReadersEvents } from './events/remotes.ts';
 import { webhookEvents, webhookReadersEvents } from './events/webhooks.ts';
 import { reviewEvents, reviewReadersEvents } from './events/review.ts';
+import { lfsEvents, lfsReadersEvents } from './events/lfs.ts';
 import { mailEvents } from './events/mail.ts';
 import { gistsEvents } from './events/gists.ts';
 import { followingEvents, followingReadersEvents } from './events/following.ts';
@@ -84,6 +85,7 @@ export const eventData = {
   ...remoteEvents,
   ...webhookEvents,
   ...reviewEvents,
+  ...lfsEvents,
   ...mailEvents,
   ...gistsEvents,
   ...followingEvents,
@@ -118,6 +120,7 @@ export const readersEvents: ReadonlySet<string> = new Set<EventType>([
   ...webhookReadersEvents,
   ...reviewReadersEvents,
   ...followingReadersEvents,
+  ...lfsReadersEvents,
 ]);
 
 export const Subject = z.object({

@@ -1,7 +1,7 @@
 import type { FileEntry } from '../../schemas/browse.ts';
 import type { Caller } from '../accounts/authenticator.ts';
 import type { RepoRecord } from '../repos/records.ts';
-import type { RawEntry } from '../vcs/history.ts';
+import { isLargeFile, type RawEntry } from '../vcs/history.ts';
 import type { Browsing } from './browsing.ts';
 import type { Revision } from './histories.ts';
 import { toExact } from './names.ts';
@@ -53,6 +53,7 @@ export async function describeEntries(
       shownPath: histories.showPath(entry.path),
       kind: entry.kind,
       size: sizeOf.get(entry) ?? null,
+      isLarge: isLargeFile(entry.contentId),
       subrepo: entry.kind === 'subrepo' ? await describeSubrepo(entry) : null,
     })),
   );

@@ -4,7 +4,7 @@ import * as methods from '../../schemas/methods/files.ts';
 import { foldName } from '../../schemas/names.ts';
 import { formatBytes } from '../../schemas/units.ts';
 import { type Binding, bind } from '../rpc/method-table.ts';
-import type { Bytes, RawEntry } from '../vcs/history.ts';
+import { type Bytes, isLargeFile, type RawEntry } from '../vcs/history.ts';
 import type { Browsing } from './browsing.ts';
 import { contentOf, MOST_SHOWN_BYTES, showContent } from './content.ts';
 import { loadChangesets } from './describe.ts';
@@ -98,6 +98,10 @@ export function fileMethods(browsing: Browsing): Binding[] {
       const entry = await histories.entry(at, path);
       if (!hasContent(entry))
         throw new AppError('invalid_input', `\`${path}\` is not a file`, { field: 'path' });
+      if (isLargeFile(entry.contentId))
+        throw new AppError('invalid_input', `the history holds only the hash of \`${path}\`, not its lines`, {
+          field: 'path',
+        });
       if ((await sizeOf(at, entry)) > MOST_SHOWN_BYTES)
         throw new AppError('limit_exceeded', `blame takes files of up to ${formatBytes(MOST_SHOWN_BYTES)}`, {
           field: 'path',

@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { version } from '../system/version.ts';
 import { addDoctorCommands } from './commands/doctor.ts';
+import { addPushCommand } from './commands/push.ts';
 import { addSearchCommands } from './commands/search.ts';
 import { addServerCommands } from './commands/server.ts';
 import { addSetupCommands } from './commands/setup.ts';
@@ -13,6 +14,7 @@ export function buildProgram(name: string): Command {
     .description('A Git and Mercurial server for very large pushes.')
     .version(version);
   addServerCommands(program);
+  addPushCommand(program);
   addSetupCommands(program);
   addSearchCommands(program);
   addDoctorCommands(program);

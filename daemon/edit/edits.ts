@@ -8,7 +8,7 @@ import type { Browsing } from '../browse/browsing.ts';
 import { MOST_SHOWN_BYTES, readWhole } from '../browse/content.ts';
 import type { Revision } from '../browse/histories.ts';
 import { fromExact } from '../browse/names.ts';
-import type { RawEntry } from '../vcs/history.ts';
+import { isLargeFile, type RawEntry } from '../vcs/history.ts';
 import type { Visits } from '../vcs/visits.ts';
 import { branchMoved, deliver } from './deliver.ts';
 import type { Editor, FileCommit } from './editor.ts';
@@ -143,6 +143,7 @@ export class Edits {
 
   async #read(at: Parent, path: string): Promise<{ entry: RawEntry; file: TextFile | undefined }> {
     const entry = await this.#fileAt(at, path);
+    if (isLargeFile(entry.contentId)) throw badPath('Git LFS files and largefiles cannot be changed online');
     const { history } = at!;
     const [size = 0] = await history.sizes([entry.contentId]);
     if (size > MOST_SHOWN_BYTES) return { entry, file: undefined };

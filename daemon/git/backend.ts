@@ -1,11 +1,14 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
+import { clearDrafts } from '../push/large-files.ts';
 import { runProgram } from '../system/program.ts';
 import type { OpenBackend } from '../vcs/backend.ts';
 import { folderSize } from '../vcs/folder-size.ts';
+import { CloneCache } from './clone-cache.ts';
 import { Git } from './git-program.ts';
 import { readRefs, readStamp, readTip } from './history.ts';
+import { lfsFolder } from './lfs/objects.ts';
 import { PackIndexer } from './pack/indexer.ts';
 import { PipeServer } from './pipe-server.ts';
 import { clearQuarantines } from './receive/quarantine.ts';
@@ -28,6 +31,7 @@ export const openGit: OpenBackend = async (parts) => {
     indexer,
     verifier: new PackVerifier(parts),
     configs: new RepoConfigs(),
+    clones: new CloneCache(settings, log, scratchDir),
   };
   const smartHttp = new SmartHttp(serving);
   const pipeServer = new PipeServer(serving);
@@ -46,13 +50,20 @@ export const openGit: OpenBackend = async (parts) => {
     tip: (path) => git(path).then(readTip),
     stamp: (path) => git(path).then(readStamp),
     refs: (path) => git(path).then(readRefs),
-    size: async (path) => folderSize(join((await git(path)).gitDir, 'objects'), /^tmp_/),
+    async size(path) {
+      const { gitDir } = await git(path);
+      return (await folderSize(join(gitDir, 'objects'), /^tmp_/)) + (await folderSize(lfsFolder(gitDir)));
+    },
     async recover(path) {
       const { gitDir } = await git(path);
       await clearQuarantines(gitDir);
       await clearRefLocks(gitDir);
+      await clearDrafts(gitDir);
     },
-    close: () => indexer.close(),
+    close() {
+      serving.clones.close();
+      return indexer.close();
+    },
   };
 };
 

@@ -17,6 +17,12 @@ export function readProtocol(stated = ''): { protocol: string | undefined; isVer
   return { protocol, isVersion2: protocol?.split(':').includes('version=2') ?? false };
 }
 
+/** The whole request, if it is short. It can still be read afterwards. */
+export async function peekShortRequest(body: ByteReader): Promise<Buffer | undefined> {
+  const start = await body.peek(LARGEST_IN_MEMORY);
+  return start.length < LARGEST_IN_MEMORY ? start : undefined;
+}
+
 /**
  * Takes in a fetch's wants and haves. git answers them as it reads, while a client listens only after it
  * has sent them all. Anyone may fetch, so a long list waits on disk.

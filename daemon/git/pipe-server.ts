@@ -4,13 +4,13 @@ import type { OpenVisit, PipeCall, Visit } from '../vcs/backend.ts';
 import type { Pipe } from '../vcs/pipe.ts';
 import type { PullStep } from '../vcs/rules.ts';
 import { watchReply } from '../vcs/watch-reply.ts';
-import { pullStepOf, readFetchRequest, readProtocol } from './fetch-request.ts';
+import { peekShortRequest, pullStepOf, readFetchRequest, readProtocol } from './fetch-request.ts';
 import { Git } from './git-program.ts';
 import { hasPush, hasRequest, pushRequest, section } from './pipe-requests.ts';
 import { advertiseForPush } from './receive/advertise.ts';
 import { Reception } from './receive/reception.ts';
 import type { ServingParts } from './smart-http.ts';
-import { type Fetch, uploadPack } from './upload-pack.ts';
+import type { Fetch } from './upload-pack.ts';
 
 /** Git's protocol as it is spoken over SSH; see gitprotocol-pack(5) and gitprotocol-v2(5). */
 export class PipeServer {
@@ -54,8 +54,12 @@ export class PipeServer {
   /** In protocol 2 each request stands alone, as over HTTP. The older ones are one conversation with git. */
   async #fetch(pipe: Pipe, openVisit: OpenVisit): Promise<void> {
     const { protocol, isVersion2 } = readProtocol(pipe.env.get('GIT_PROTOCOL'));
-    const answer = (step: PullStep, fetch: Pick<Fetch, 'request' | 'isConversation'>): Promise<boolean> =>
-      this.#answer(pipe, openVisit, step, { ...fetch, protocol, signal: pipe.signal });
+    const answer = (
+      step: PullStep,
+      fetch: Pick<Fetch, 'request' | 'isConversation'>,
+      short?: Buffer,
+    ): Promise<boolean> =>
+      this.#answer(pipe, openVisit, step, { ...fetch, protocol, signal: pipe.signal }, short);
     if (!isVersion2) {
       await answer('start', {
         request: Readable.from(pipe.input, { objectMode: false }),
@@ -67,7 +71,8 @@ export class PipeServer {
     while (isSound && (await hasRequest(pipe.input))) {
       const body = new ByteReader(section(pipe.input));
       const step = await pullStepOf(body, true);
-      isSound = await answer(step, { request: await readFetchRequest(body, this.#parts.scratchDir) });
+      const short = await peekShortRequest(body);
+      isSound = await answer(step, { request: await readFetchRequest(body, this.#parts.scratchDir) }, short);
     }
   }
 
@@ -77,11 +82,12 @@ export class PipeServer {
     openVisit: OpenVisit,
     step: PullStep,
     fetch: Omit<Fetch, 'git'>,
+    short: Buffer | undefined,
   ): Promise<boolean> {
     let isSound = false;
     try {
       const visit = openVisit('read');
-      const stream = uploadPack({ ...fetch, git: await this.#gitOf(visit) }, this.#parts.log);
+      const stream = this.#parts.clones.serve({ ...fetch, git: await this.#gitOf(visit) }, short);
       const end = await visit.rules.beginPullStep(step);
       for await (const bytes of watchReply(stream, (isWhole) => end((isSound = isWhole))))
         await pipe.write(bytes);

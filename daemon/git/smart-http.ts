@@ -6,15 +6,15 @@ import { type HttpReply, type HttpRequest, textReply } from '../http/exchange.ts
 import { ByteReader } from '../system/byte-reader.ts';
 import type { Visit, WireCall } from '../vcs/backend.ts';
 import { watchReply } from '../vcs/watch-reply.ts';
-import { pullStepOf, readFetchRequest, readProtocol } from './fetch-request.ts';
+import type { CloneCache } from './clone-cache.ts';
+import { peekShortRequest, pullStepOf, readFetchRequest, readProtocol } from './fetch-request.ts';
 import { Git } from './git-program.ts';
 import { errorLine, FLUSH, pktLine } from './pkt-line.ts';
 import { advertiseForPush } from './receive/advertise.ts';
 import { Reception, type ReceptionParts } from './receive/reception.ts';
 import type { RepoConfigs } from './repo-config.ts';
-import { uploadPack } from './upload-pack.ts';
 
-export type ServingParts = ReceptionParts & { scratchDir: string; configs: RepoConfigs };
+export type ServingParts = ReceptionParts & { scratchDir: string; configs: RepoConfigs; clones: CloneCache };
 
 /** Git's smart HTTP; see gitprotocol-http(5). */
 export class SmartHttp {
@@ -105,8 +105,9 @@ export class SmartHttp {
     const body = isDiscovery ? undefined : decodedBody(request);
     if ((await body?.peek(5))?.equals(FLUSH)) return '';
     const step = await pullStepOf(body, isVersion2);
+    const short = body && (await peekShortRequest(body));
     const wants = body && (await readFetchRequest(body, this.#parts.scratchDir));
-    const stream = uploadPack({ git, protocol, request: wants, signal: request.signal }, this.#parts.log);
+    const stream = this.#parts.clones.serve({ git, protocol, request: wants, signal: request.signal }, short);
     try {
       const end = await visit.rules.beginPullStep(step);
       return watchReply(isDiscovery && !isVersion2 ? headed(stream) : stream, end);

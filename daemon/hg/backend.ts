@@ -1,12 +1,12 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
+import { clearDrafts, LargeFileIntake } from '../push/large-files.ts';
 import type { OpenBackend } from '../vcs/backend.ts';
 import { stampFiles } from '../vcs/disk-mark.ts';
 import { folderSize } from '../vcs/folder-size.ts';
 import { Answers } from './answers.ts';
 import { BundleIntake } from './intake.ts';
-import { clearLargefileUploads } from './largefiles.ts';
 import { claimCommand } from './pipe-session.ts';
 import { ProcessPool } from './pool.ts';
 import { ProcessEnded } from './process.ts';
@@ -29,7 +29,9 @@ export const openMercurial: OpenBackend = async (parts) => {
     throw new AppError('unavailable', `cannot run "${settings.hg_path}": ${error.message}. ${advice}`);
   });
   const intake = new BundleIntake(settings.min_free_disk);
-  const answers = new Answers(settings, new Reads(parts, pool), new Writes(intake, new Writer(parts, pool)));
+  const largefiles = new LargeFileIntake();
+  const writes = new Writes(intake, largefiles, new Writer(parts, pool));
+  const answers = new Answers(settings, new Reads(parts, pool), writes);
   const wire = new Wire(settings, answers);
 
   return {
@@ -48,11 +50,11 @@ export const openMercurial: OpenBackend = async (parts) => {
       return store + (await folderSize(join(path, '.hg', 'largefiles')));
     },
     async recover(path) {
-      await clearLargefileUploads(path);
+      await clearDrafts(join(path, '.hg'));
       await pool.call('recover', path);
     },
     async close() {
-      await Promise.all([pool.close(), intake.close()]);
+      await Promise.all([pool.close(), intake.close(), largefiles.close()]);
     },
   };
 };

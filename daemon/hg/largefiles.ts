@@ -1,18 +1,15 @@
 // The server's side of Mercurial's largefiles extension. Mercurial's own would look files up in a cache
 // that all repositories share, and takes any path for a hash.
-import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { open, readdir, rm, stat } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
 import { MiB } from '../../schemas/units.ts';
-import type { Push } from '../push/push.ts';
-import { exists, makeFolder, renameDurably } from '../system/files.ts';
-import { withinQuota } from '../vcs/within-quota.ts';
+import type { LargeFile } from '../push/large-files.ts';
+import { exists } from '../system/files.ts';
 import type { WireCommand } from './command.ts';
 import { type Answer, plainAnswer } from './replies.ts';
 
-const UPLOAD_PREFIX = 'faliro-upload-';
 const [PRESENT, MISSING] = ['0\n', '2\n'];
 
 const folderOf = (repoPath: string): string => join(repoPath, '.hg', 'largefiles');
@@ -45,47 +42,9 @@ async function download(path: string): Promise<Answer> {
   return plainAnswer(body());
 }
 
-/** Answers `putlfile`, and ends the push. The changesets that use the file come in a push of their own. */
-export async function storeLargefile(push: Push, command: WireCommand, repoPath: string): Promise<Answer> {
-  const hash = command.args.get('sha');
-  const upload = join(repoPath, '.hg', UPLOAD_PREFIX + push.id);
-  try {
-    const path = pathOf(repoPath, hash);
-    await push.recordIntent();
-    try {
-      if ((await receive(push, upload)) !== hash)
-        throw new AppError('corrupt_input', `the content of largefile ${hash} does not match its hash`);
-      push.rules.confirm((await stat(upload)).size);
-      await makeFolder(folderOf(repoPath));
-      await renameDurably(upload, path);
-    } finally {
-      await rm(upload, { force: true });
-    }
-  } catch (error) {
-    throw await push.fail(error);
-  }
-  await push.finishQuietly();
-  return plainAnswer('0\n');
-}
-
-/** Resolves with the hash, once the file is on disk. */
-async function receive(push: Push, path: string): Promise<string> {
-  const hash = createHash('sha1');
-  const file = await open(path, 'wx');
-  try {
-    for await (const chunk of withinQuota(push)) {
-      hash.update(chunk);
-      await file.appendFile(chunk);
-    }
-    await file.sync();
-  } finally {
-    await file.close();
-  }
-  return hash.digest('hex');
-}
-
-/** Removes what was being uploaded when the daemon died. */
-export async function clearLargefileUploads(repoPath: string): Promise<void> {
-  const folder = join(repoPath, '.hg');
-  for (const name of await readdir(folder)) if (name.startsWith(UPLOAD_PREFIX)) await rm(join(folder, name));
+/** What `putlfile` is to store. */
+export function largefileOf(command: WireCommand, repoPath: string): LargeFile {
+  const digest = command.args.get('sha') ?? '';
+  const draftDir = join(repoPath, '.hg');
+  return { path: pathOf(repoPath, digest), algorithm: 'sha1', digest, noun: 'largefile', draftDir };
 }

@@ -2,12 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../schemas/errors.ts';
 import { KiB, MiB } from '../../schemas/units.ts';
 import type { BundleSummary } from '../../workers/bundle/tasks.ts';
+import type { LargeFileIntake } from '../push/large-files.ts';
 import type { ByteReader } from '../system/byte-reader.ts';
 import type { Visit } from '../vcs/backend.ts';
 import type { WireCommand } from './command.ts';
 import type { BundleIntake } from './intake.ts';
 import { demandsOf } from './judge.ts';
-import { storeLargefile } from './largefiles.ts';
+import { largefileOf } from './largefiles.ts';
 import { abortAnswer, type Answer, plainAnswer } from './replies.ts';
 import { abortParts, BUNDLE_END, BUNDLE_START, outputPart, partsOf } from './reply-bundle.ts';
 import type { WireTask } from './tasks.ts';
@@ -47,17 +48,20 @@ async function* replyBundle(applying: Promise<WriteResult>, notices: string[]): 
 /** Answers commands that change a repository. Each of them is a push. */
 export class Writes {
   readonly #intake: BundleIntake;
+  readonly #largefiles: LargeFileIntake;
   readonly #writer: Writer;
 
-  constructor(intake: BundleIntake, writer: Writer) {
+  constructor(intake: BundleIntake, largefiles: LargeFileIntake, writer: Writer) {
+    this.#largefiles = largefiles;
     this.#intake = intake;
     this.#writer = writer;
   }
 
   async serve(upload: ByteReader, command: WireCommand, visit: Visit, wire: WireTask): Promise<Answer> {
     if (!visit.canWrite) throw new AppError('forbidden', 'this command needs write access');
+    const largefile = command.name === 'putlfile' && largefileOf(command, visit.repo.path);
     const push = await visit.beginPush(upload, command.payloadSize);
-    if (command.name === 'putlfile') return storeLargefile(push, command, visit.repo.path);
+    if (largefile) return this.#largefiles.store(push, largefile).then(() => plainAnswer('0\n'));
     const common = {
       ...wire,
       hooks: { ...wire.hooks, env: push.hookEnv },

@@ -15,7 +15,11 @@ import { loadUws, startUwsEngine, type UwsAddon } from './uws-engine.ts';
 import type { AcceptSocket, WebSocket } from './web-socket.ts';
 
 /** Answers with `undefined` if the request is not its own. Each route checks its own permission. */
-export type Route = (request: HttpRequest) => Promise<HttpReply | undefined>;
+export interface Route {
+  (request: HttpRequest): Promise<HttpReply | undefined>;
+  /** It is asked about methods other than GET, HEAD and POST too. */
+  takesAnyMethod?: boolean | undefined;
+}
 
 const STRICT_TRANSPORT = { 'strict-transport-security': 'max-age=8640000; includeSubDomains' };
 
@@ -143,13 +147,13 @@ export class HttpServer {
   }
 
   async #route(request: HttpRequest): Promise<HttpReply> {
-    if (!['GET', 'HEAD', 'POST'].includes(request.method)) {
-      return textReply(405, 'only GET, HEAD and POST are accepted', { allow: 'GET, HEAD, POST' });
-    }
+    const isUsual = ['GET', 'HEAD', 'POST'].includes(request.method);
     for (const route of this.#routes) {
-      const reply = await route(request);
+      const reply = (isUsual || route.takesAnyMethod) && (await route(request));
       if (reply) return reply;
     }
-    return textReply(404, 'nothing is at this address');
+    return isUsual
+      ? textReply(404, 'nothing is at this address')
+      : textReply(405, 'only GET, HEAD and POST are accepted here', { allow: 'GET, HEAD, POST' });
   }
 }

@@ -9,14 +9,14 @@ import { protectionMethods } from './protection-methods.ts';
 import { Protections } from './protections.ts';
 import { Pulls } from './pulls.ts';
 import { quotaMethods } from './quota-methods.ts';
-import { Quotas } from './quotas.ts';
+import { Quotas, type Reserved } from './quotas.ts';
 import { SitePolicy } from './site-policy.ts';
 
-export async function openPolicy(core: Core, visits: Visits): Promise<Feature> {
+export async function openPolicy(core: Core, visits: Visits, reservedIn: Reserved): Promise<Feature> {
   const locks = new Locks(core);
   const hooks = new Hooks(core);
   const protections = new Protections(core);
-  const quotas = new Quotas(core);
+  const quotas = new Quotas(core, reservedIn);
   const pulls = new Pulls(core, locks);
   await pulls.recover();
   visits.obey(new SitePolicy({ core, locks, hooks, protections, quotas }, pulls));

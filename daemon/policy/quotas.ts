@@ -8,6 +8,9 @@ import { type Tally, Usage } from './usage.ts';
 
 type Parts = Pick<Core, 'store' | 'catalog' | 'site' | 'backends'>;
 
+/** Bytes that unfinished uploads have set aside in a repository. */
+export type Reserved = (repoId: number) => number;
+
 /** One push's share of a quota. */
 export interface Allowance {
   /** Throws unless that many more bytes fit. */
@@ -23,8 +26,10 @@ export class Quotas {
   readonly records: Collection<{ id: number; bytes: number }>;
   readonly #parts: Parts;
   readonly #usage: Usage;
+  readonly #reservedIn: Reserved;
 
-  constructor(parts: Parts) {
+  constructor(parts: Parts, reservedIn: Reserved) {
+    this.#reservedIn = reservedIn;
     this.records = parts.store.collection('quotas', {});
     this.#parts = parts;
     this.#usage = new Usage(parts);
@@ -34,7 +39,7 @@ export class Quotas {
   async describe(repo: RepoRecord): Promise<Quota> {
     return {
       repo: repo.name,
-      usedBytes: (await this.#usage.of(repo)).bytes,
+      usedBytes: (await this.#usage.of(repo)).bytes + this.#reservedIn(repo.id),
       limitBytes: this.#limitOf(repo) || null,
       ownBytes: this.records.get(repo.id)?.bytes ?? null,
     };
@@ -47,9 +52,10 @@ export class Quotas {
     const tally = await this.#usage.of(repo);
     if (tally.bytes >= limit) throw this.#refuse(repo, tally, limit, 'is full');
     tally.pushes++;
+    const reserved = this.#reservedIn(repo.id);
     let claimed: number | undefined;
     const check = (bytes: number): void => {
-      if (bytes > 0 && tally.bytes + bytes > limit)
+      if (bytes > 0 && tally.bytes + reserved + bytes > limit)
         throw this.#refuse(repo, tally, limit, 'has no room for this push');
     };
     return {
@@ -77,7 +83,9 @@ export class Quotas {
     // Someone may clean up and try again.
     tally.trustedUntil = 0;
     const setting = this.records.get(repo.id) ? undefined : 'default_repo_quota';
-    const figures = `it uses ${formatBytes(tally.bytes)} of its quota of ${formatBytes(limit)}`;
+    const reserved = this.#reservedIn(repo.id);
+    const uploads = reserved > 0 ? `, and unfinished uploads hold ${formatBytes(reserved)}` : '';
+    const figures = `it uses ${formatBytes(tally.bytes)} of its quota of ${formatBytes(limit)}${uploads}`;
     const source = setting ? `site setting ${setting}` : 'an administrator can raise it';
     return new AppError('limit_exceeded', `repository \`${repo.name}\` ${problem}: ${figures} (${source})`, {
       setting,

@@ -28,7 +28,11 @@ export class SitePolicy implements Policy {
           .filter(({ trigger }) => trigger === 'hgrc')
           .map(({ name, command }) => [name, command]),
       admitQuery: () => locks.enforce(repo, caller),
-      admitPush: async () => (await this.#admitPush(caller, repo.id))?.end(false),
+      admitPush: async (bytes = 0) => {
+        const allowance = await this.#admitPush(caller, repo.id);
+        allowance?.end(false);
+        allowance?.check(bytes);
+      },
       beginPullStep: (step) => this.#pulls.beginStep(caller, repo.id, step),
     };
   }

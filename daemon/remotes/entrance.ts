@@ -5,8 +5,8 @@ import type { Core } from '../core.ts';
 import { HttpServer, type Route } from '../http/http-server.ts';
 import type { RepoRecord } from '../repos/records.ts';
 import { explainError } from '../system/log.ts';
+import { isSecret } from '../system/secrets.ts';
 import type { Visits } from '../vcs/visits.ts';
-import { isSecret } from './gateway.ts';
 import { reworded } from './workshop.ts';
 
 /**

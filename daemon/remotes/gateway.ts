@@ -1,4 +1,4 @@
-import { randomBytes, timingSafeEqual } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer as createHttpServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
@@ -7,6 +7,7 @@ import { AppError } from '../../schemas/errors.ts';
 import { MiB } from '../../schemas/units.ts';
 import { isSameServer, networkFailure, type Outbound } from '../outbound/outbound.ts';
 import { basicAuthorization, type Credentials } from '../outbound/urls.ts';
+import { isSecret } from '../system/secrets.ts';
 import type { RemoteSource } from './transfer.ts';
 
 /** It never resolves, so a program that ignored its proxy would get nowhere. */
@@ -25,11 +26,6 @@ export interface GatewayParts {
 }
 
 const isTunnelled = (url: URL): boolean => url.protocol.slice(0, -1) in TUNNELLED_PORTS;
-
-export function isSecret(given: string, secret: string): boolean {
-  const [a, b] = [Buffer.from(given), Buffer.from(secret)];
-  return a.length === b.length && timingSafeEqual(a, b);
-}
 
 const forwarded = (headers: IncomingMessage['headers']): IncomingMessage['headers'] =>
   Object.fromEntries(Object.entries(headers).filter(([name]) => !NOT_FORWARDED.test(name)));

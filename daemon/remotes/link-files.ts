@@ -1,8 +1,19 @@
-import { copyFile, link, mkdir, readdir, rm } from 'node:fs/promises';
+import { copyFile, link, mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { systemErrorCode } from '../../schemas/errors.ts';
+import { syncPath } from '../system/files.ts';
 
 const isGone = (error: unknown): boolean => systemErrorCode(error) === 'ENOENT';
+
+/** By hard link, or else by a copy that appears whole or not at all. */
+export async function linkFile(source: string, target: string): Promise<void> {
+  await link(source, target).catch(async () => {
+    const draft = `${target}.new`;
+    await copyFile(source, draft);
+    await syncPath(draft);
+    await rename(draft, target);
+  });
+}
 
 /**
  * Shares files that never change between two folders, by hard link or else by copy. Returns the names of
@@ -20,7 +31,7 @@ export async function linkFiles(from: string, to: string, wanted: RegExp): Promi
     const [source, target] = [join(from, name), join(to, name)];
     try {
       await rm(target, { force: true });
-      await link(source, target).catch(() => copyFile(source, target));
+      await linkFile(source, target);
       brought.push(name);
     } catch (error) {
       if (!isGone(error)) throw error;

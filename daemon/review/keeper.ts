@@ -23,6 +23,8 @@ export interface KeepOrder extends Place {
 export interface MergeOrder extends Place {
   /** It is kept. */
   head: string;
+  /** Undefined if the source is gone. */
+  sourcePath: string | undefined;
   /** The target has it already, on another branch. */
   isInTarget: boolean;
   branch: Branch;

@@ -164,7 +164,14 @@ export class Merges {
       await mkdir(staging, { recursive: true });
       const workDir = await mkdtemp(join(staging, 'merge-'));
       try {
-        const ends = { head, isInTarget, branch: target!, targetHead: target!.id };
+        const source = catalog.findRepo(request.sourceId);
+        const ends = {
+          head,
+          sourcePath: source && catalog.pathOf(source),
+          isInTarget,
+          branch: target!,
+          targetHead: target!.id,
+        };
         return await work({ ...ends, id: request.id, targetPath: catalog.pathOf(repo), workDir, signal });
       } finally {
         await rm(workDir, { recursive: true, force: true });

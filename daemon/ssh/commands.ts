@@ -3,6 +3,7 @@ import { atLeast } from '../../schemas/permissions.ts';
 import { signedIn } from '../access/access.ts';
 import type { Caller } from '../accounts/authenticator.ts';
 import type { Foundation } from '../feature.ts';
+import { claimLfsCommand } from '../git/lfs/ssh-command.ts';
 import type { RepoRecord } from '../repos/records.ts';
 import type { Backend, PipeCall, Visit } from '../vcs/backend.ts';
 import { systemNames } from '../vcs/backends.ts';
@@ -20,9 +21,9 @@ export interface CommandRequest {
 /** Rejects with what to tell the user. */
 export async function runCommand(parts: Foundation, request: CommandRequest): Promise<void> {
   const { line, pipe, admit } = request;
-  const { username } = signedIn(admit());
+  const user = signedIn(admit());
   if (line === undefined) {
-    const greeting = `Hello ${username}, your key works. There is no shell here, only git and hg.\n`;
+    const greeting = `Hello ${user.username}, your key works. There is no shell here, only git and hg.\n`;
     return pipe.write(Buffer.from(greeting));
   }
   const words = splitWords(line) ?? [];
@@ -30,6 +31,8 @@ export async function runCommand(parts: Foundation, request: CommandRequest): Pr
     const call = backend.claimCommand(words);
     if (call) return serve(parts, request, backend, call);
   }
+  const lfs = claimLfsCommand(parts, user, words);
+  if (lfs) return serve(parts, request, parts.backends.require('git'), lfs);
   const systems = parts.backends.available.map(({ type }) => systemNames[type]).join(' and ');
   throw new AppError('invalid_input', `this server only clones, pulls and pushes, with ${systems}`);
 }

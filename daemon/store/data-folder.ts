@@ -16,6 +16,7 @@ export class DataFolder {
   readonly path: string;
   readonly storeDir: string;
   readonly scratchDir: string;
+  readonly uploadsDir: string;
   readonly keyFile: string;
   readonly firstPasswordFile: string;
   /** Only the daemon's user may enter it, which is all that guards the control socket. */
@@ -26,6 +27,7 @@ export class DataFolder {
     this.path = path;
     this.storeDir = join(path, 'store');
     this.scratchDir = join(path, 'tmp');
+    this.uploadsDir = join(path, 'uploads');
     this.keyFile = join(path, 'instance.key');
     this.firstPasswordFile = join(path, 'admin-password');
     this.#socketDir = join(path, 'run');

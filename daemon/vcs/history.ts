@@ -43,6 +43,10 @@ export interface RawEntry {
   contentId: string;
 }
 
+/** Starts the content id of a file that is kept beside the history: in Git LFS, or as a largefile. */
+export const LARGE_FILE = 'large-';
+export const isLargeFile = (contentId: string): boolean => contentId.startsWith(LARGE_FILE);
+
 export interface RawChange {
   status: FileStatus;
   before: RawEntry | null;

@@ -63,6 +63,6 @@ export interface VisitRules {
   /** Throws if another user holds the lock. */
   admitQuery(): void;
   /** Throws if a push is sure to be refused, so that the client can be spared its upload. */
-  admitPush(): Promise<void>;
+  admitPush(bytes?: number): Promise<void>;
   beginPullStep(step: PullStep): Promise<EndPullStep>;
 }

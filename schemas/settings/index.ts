@@ -21,12 +21,13 @@ import { searchSettings } from './search.ts';
 import { signInSettings } from './sign-in.ts';
 import { sshSettings } from './ssh.ts';
 import { upkeepSettings } from './upkeep.ts';
+import { uploadSettings } from './uploads.ts';
 import { queueSettings } from './queue.ts';
 
 export const settingGroups = {
   Server: serverSettings,
   Browser: browserSettings,
-  Limits: limitSettings,
+  Limits: { ...limitSettings, ...uploadSettings },
   Git: gitSettings,
   Mercurial: hgSettings,
   Browsing: { ...browseSettings, ...textSettings, ...rawSettings, ...statisticsSettings },
@@ -50,6 +51,7 @@ export const settingTable = {
   ...serverSettings,
   ...browserSettings,
   ...limitSettings,
+  ...uploadSettings,
   ...gitSettings,
   ...hgSettings,
   ...browseSettings,

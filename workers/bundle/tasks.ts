@@ -1,5 +1,3 @@
-import type { MessagePort } from 'node:worker_threads';
-import type { ErrorData } from '../../schemas/errors.ts';
 import type { PushLimits } from '../../schemas/push-limits.ts';
 
 export interface SpoolOptions {
@@ -7,21 +5,6 @@ export interface SpoolOptions {
   spoolPath: string;
   limits: PushLimits;
   minFreeDisk: number;
-}
-
-/** Reads one bundle from `port`. Closing the port cancels the task. */
-export interface SpoolTask extends SpoolOptions {
-  port: MessagePort;
-}
-
-/** To the worker: the next bytes of the upload, or null at its end. */
-export type UploadMessage = Uint8Array | null;
-
-/** From the worker, for each chunk that it takes. */
-export interface Receipt {
-  bytes: number;
-  /** Read so far. */
-  revisions: number;
 }
 
 /** Revlogs with revisions that the worker could not hash, mostly because their base is not in the bundle. */
@@ -41,5 +24,3 @@ export interface BundleSummary {
   /** `all` when there are too many to list. */
   unchecked: UncheckedLogs | 'all';
 }
-
-export type SpoolResult = { summary: BundleSummary } | { error: ErrorData };

@@ -14,7 +14,7 @@ import { ago, formatCount } from '../../parts/format.ts';
 import { view } from '../../parts/view.ts';
 import { summaryLink } from '../history/changeset-log.ts';
 import { pathAt, person, rawButton } from '../history/links.ts';
-import { type FilePlace, placeHref } from './place.ts';
+import { type FilePlace, largeFileLabel, placeHref } from './place.ts';
 import { renderedText } from './rendered.ts';
 import { sourceLines } from './source-lines.ts';
 
@@ -86,6 +86,7 @@ export function fileCard(place: FilePlace, content: FileContent, showsBlame: boo
     content.encoding !== 'utf-8' && content.encoding,
     entry.kind === 'executable' && msg('executable'),
     entry.kind === 'link' && msg('symbolic link'),
+    entry.isLarge && largeFileLabel(repo),
   ];
   const tone = 'quiet';
   const isPreview = Boolean(queryValue('preview'));
@@ -94,10 +95,10 @@ export function fileCard(place: FilePlace, content: FileContent, showsBlame: boo
     <header>
       <span class="muted grow">${figures.filter(Boolean).join(' · ')}</span>
       ${isText && !showsBlame && MARKUP.test(entry.path) ? button({ label: isPreview ? msg('Source') : msg('Preview'), tone }, togglePreview) : nothing}
-      ${isText ? linkButton({ label: showsBlame ? msg('Source') : msg('Blame'), tone }, placeHref(place, showsBlame ? 'files' : 'annotate')) : nothing}
+      ${isText && !entry.isLarge ? linkButton({ label: showsBlame ? msg('Source') : msg('Blame'), tone }, placeHref(place, showsBlame ? 'files' : 'annotate')) : nothing}
       ${rawButton({ label: msg('Raw'), tone }, href(pathAt(repo, 'raw', id, entry.path)))}
       ${rawButton({ label: msg('Download'), icon: Download, tone }, href(pathAt(repo, 'rawfile', id, entry.path)))}
-      ${mayEdit(place) && isText ? linkButton({ label: msg('Edit'), tone }, href(pathAt(repo, 'edit', rev, entry.path))) : nothing}
+      ${mayEdit(place) && isText && !entry.isLarge ? linkButton({ label: msg('Edit'), tone }, href(pathAt(repo, 'edit', rev, entry.path))) : nothing}
       ${mayEdit(place) ? linkButton({ label: msg('Delete'), tone: 'quiet danger' }, href(pathAt(repo, 'delete', rev, entry.path))) : nothing}
     </header>
     ${body(place, content, showsBlame)}

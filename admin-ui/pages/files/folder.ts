@@ -8,9 +8,10 @@ import { href } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { shortHash } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
+import { badge } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { pathAt } from '../history/links.ts';
-import { type FilePlace, placeHref } from './place.ts';
+import { type FilePlace, largeFileLabel, placeHref } from './place.ts';
 
 const ENTRIES_AT_ONCE = 500;
 
@@ -38,6 +39,7 @@ const row = (place: FilePlace, entry: FileEntry): TemplateResult =>
     <span class="grow"
       >${entry.subrepo ? subrepoLink(entry) : html`<a class="plain-link" href=${placeHref(place, 'files', entry.path)}>${leafOf(entry.shownPath)}</a>`}</span
     >
+    ${entry.isLarge ? badge(largeFileLabel(place.repo)) : nothing}
     <span class="muted">${entry.size === null ? nothing : formatBytes(entry.size)}</span>
   </li>`;
 

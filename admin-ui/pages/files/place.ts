@@ -15,3 +15,7 @@ export interface FilePlace {
 /** The branch that is being followed goes along. */
 export const placeHref = (place: FilePlace, kind: string, path = place.entry.path, rev = place.rev): string =>
   href(pathAt(place.repo, kind, rev, path), { branch: queryValue('branch') });
+
+/** The names of the two features, in any language. */
+export const largeFileLabel = ({ type }: FilePlace['repo']): string =>
+  type === 'git' ? 'Git LFS' : 'largefile';

@@ -26,6 +26,8 @@ export const eventNames = (): Record<EventType, string> => ({
   'repo.followed': msg('Followed repository'),
   'repo.unfollowed': msg('Unfollowed repository'),
   'repo.publicJournalChanged': msg('Changed the public journal'),
+  'file.locked': msg('Locked file'),
+  'file.unlocked': msg('Unlocked file'),
   'comment.created': msg('Commented'),
   'comment.deleted': msg('Deleted comment'),
   'pullRequest.created': msg('Opened pull request'),

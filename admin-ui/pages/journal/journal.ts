@@ -42,6 +42,7 @@ function gist({ data }: JournalEntry): string {
     'parameter',
     'name',
     'title',
+    'path',
     'username',
     'holder',
     'pattern',

@@ -11,6 +11,7 @@ import type {
   RawEntry,
   RawRef,
 } from '../../vcs/history.ts';
+import type { LfsContents } from '../lfs/contents.ts';
 import { type CommitGraph, countBelow, type Selection } from './commit-graph.ts';
 import type { Diffs } from './diffs.ts';
 import type { Files } from './files.ts';
@@ -23,6 +24,7 @@ import type { Snapshot } from './snapshots.ts';
 export interface Readers {
   objects: Objects;
   files: Files;
+  contents: LfsContents;
   diffs: Diffs;
   paths: PathHistory;
 }
@@ -124,23 +126,28 @@ export class GitHistory implements History {
   }
 
   async entry(id: string, path: Bytes): Promise<RawEntry | undefined> {
-    return this.#readers.files.entry(await this.#holding(id), id, path);
+    const source = await this.#holding(id);
+    const entry = await this.#readers.files.entry(source, id, path);
+    return entry && (await this.#readers.contents.resolve(source, [entry]))[0];
   }
 
   async list(id: string, folder: Bytes): Promise<RawEntry[]> {
-    return this.#readers.files.list(await this.#holding(id), id, folder);
+    const source = await this.#holding(id);
+    return this.#readers.contents.resolve(source, await this.#readers.files.list(source, id, folder));
   }
 
   async *walk(id: string, folder: Bytes): AsyncGenerator<RawEntry[]> {
-    yield* this.#readers.files.walk(await this.#holding(id), id, folder);
+    const source = await this.#holding(id);
+    for await (const batch of this.#readers.files.walk(source, id, folder))
+      yield await this.#readers.contents.resolve(source, batch);
   }
 
   async sizes(contentIds: string[]): Promise<number[]> {
-    return this.#readers.files.sizes(await this.#holding(), contentIds);
+    return this.#readers.contents.sizes(await this.#holding(), contentIds);
   }
 
   async *read(contentId: string): AsyncGenerator<Buffer> {
-    yield* this.#readers.files.read(await this.#holding(), contentId);
+    yield* this.#readers.contents.read(await this.#holding(), contentId);
   }
 
   async subrepoSources(id: string): Promise<Map<Bytes, Bytes>> {

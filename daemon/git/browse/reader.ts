@@ -1,5 +1,6 @@
 import type { BackendParts } from '../../vcs/backend.ts';
 import type { HistoryReader } from '../../vcs/history.ts';
+import { LfsContents } from '../lfs/contents.ts';
 import { Diffs } from './diffs.ts';
 import { Files } from './files.ts';
 import { GitHistory } from './git-history.ts';
@@ -13,7 +14,13 @@ export function openGitHistory({ settings }: Pick<BackendParts, 'settings'>): Hi
   const objects = new Objects(processes);
   const files = new Files(processes, objects);
   const diffs = new Diffs(processes, files);
-  const readers = { objects, files, diffs, paths: new PathHistory(processes, diffs) };
+  const readers = {
+    objects,
+    files,
+    contents: new LfsContents(files, objects),
+    diffs,
+    paths: new PathHistory(processes, diffs),
+  };
   const snapshots = new Snapshots(processes, objects);
   return {
     open: (place) => new GitHistory(readers, () => snapshots.of(place)),

@@ -6,6 +6,7 @@ import { exists } from '../../system/files.ts';
 import type { ProgramOptions } from '../../system/program.ts';
 import { formatCommit, pushOf } from '../edit/editor.ts';
 import { Git, gitFailure } from '../git-program.ts';
+import { hasLfs, POINTER_BYTES, pointersIn, shareObjects } from '../lfs/objects.ts';
 import { borrowing, keptObjects } from './kept-objects.ts';
 import { writePack } from './write-pack.ts';
 
@@ -61,6 +62,29 @@ export async function tryMerge(program: string, order: MergeOrder): Promise<Tria
   return exitCode === 0 ? { outcome: 'fastForward' } : mergeTrees(workshop, order);
 }
 
+/** Only those that the merged commits point to: the source may be private. */
+async function bringLfsObjects(
+  program: string,
+  { git, options }: Workshop,
+  order: MergeOrder,
+): Promise<void> {
+  const { sourcePath, targetPath, head, targetHead } = order;
+  if (sourcePath === undefined || sourcePath === targetPath) return;
+  const [source, target] = await Promise.all([Git.at(program, sourcePath), Git.at(program, targetPath)]);
+  if (!(await hasLfs(source.gitDir))) return;
+  const filters = [
+    `--filter=blob:limit=${POINTER_BYTES.most + 1}`,
+    '--filter=object:type=blob',
+    '--filter-provided-objects',
+  ];
+  const input = await git.run(
+    ['rev-list', '--objects', '--no-object-names', ...filters, head, `^${targetHead}`],
+    options,
+  );
+  const contents = await git.run(['cat-file', '--batch'], { ...options, input });
+  await shareObjects(source.gitDir, target.gitDir, pointersIn(contents.toString('latin1')));
+}
+
 export async function prepareMerge(
   program: string,
   order: MergeOrder,
@@ -80,6 +104,7 @@ export async function prepareMerge(
       input,
     });
   }
+  await bringLfsObjects(program, workshop, order);
   const path = join(workDir, 'merge.pack');
   const revisions = [changeset, `^${targetHead}`, ...(order.isInTarget ? [`^${head}`] : [])];
   const size = await writePack(git, { revisions, env: options.env, path, room: Infinity, signal });

@@ -6,6 +6,7 @@ import { linkFiles } from '../../remotes/link-files.ts';
 import { programFailure } from '../../remotes/tethered.ts';
 import type { Transfer } from '../../remotes/transfer.ts';
 import { exists } from '../../system/files.ts';
+import { shareObjects } from '../lfs/objects.ts';
 import { GitClient } from './client.ts';
 
 const BRANCHES_AND_TAGS = ['refs/heads/*:refs/heads/*', 'refs/tags/*:refs/tags/*'];
@@ -44,6 +45,7 @@ export function gitTransfer({ git_path }: Settings): Transfer {
       // Borrowing the target's objects makes git ask only for what is new.
       await writeFile(join(staged, 'objects/info/alternates'), `${join(targetDir, 'objects')}\n`);
       await git.run(staged, FETCH, 'remote_failed');
+      if ('path' in source) await shareObjects(await gitDirOf(source.path), targetDir);
       if (await git.run(staged, ['for-each-ref', '--count=1']))
         await push(git, staged, targetDir, target.force);
     },
@@ -76,6 +78,8 @@ async function copy(git: GitClient, from: string, to: string): Promise<void> {
     if (!files.has(partner)) await rm(join(packDir, file));
   }
   await git.run(to, [...FETCH, '--update-shallow']);
+  // After the refs, since a client uploads these before the commits that use them.
+  await shareObjects(from, to);
   await git.run(to, ['pack-refs', '--all']);
   await writeFile(join(to, 'HEAD'), await readFile(join(from, 'HEAD')));
 }

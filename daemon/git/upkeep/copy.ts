@@ -1,6 +1,7 @@
 import { join, relative } from 'node:path';
 import { AppError } from '../../../schemas/errors.ts';
 import type { Mirror } from '../../backup/mirror.ts';
+import { DRAFT_PREFIX } from '../../push/large-files.ts';
 import { exists } from '../../system/files.ts';
 import { Git } from '../git-program.ts';
 
@@ -18,7 +19,8 @@ export async function copyRepository(mirror: Mirror): Promise<string | undefined
   const [refs, objects, packs] = [inside('refs'), inside('objects'), inside('objects/pack')];
   const isLock = (path: string): boolean => path.startsWith(inside('')) && path.endsWith('.lock');
   mirror.copy(refs, isLock);
-  mirror.copy('', (path) => path === refs || path === objects || isLock(path));
+  const isDraft = (path: string): boolean => path.startsWith(inside(DRAFT_PREFIX));
+  mirror.copy('', (path) => path === refs || path === objects || isLock(path) || isDraft(path));
   // A file that went while we copied was repacked, perhaps into a pack that we have not seen.
   for (let pass = 1; ; pass++) {
     const isWhole = [

@@ -10,8 +10,8 @@ import { exists } from '../../system/files.ts';
 import { childEnvironment } from '../../system/program.ts';
 import { PLAIN } from './plain.ts';
 
-/** Locks, caches, and what only `hg rollback` reads. */
-const PASSING = /^\.hg\/(w?cache|faliro-lock-owner|(store\/)?(w?lock|undo(\.[^/]*)?))$/;
+/** Locks, caches, unfinished uploads, and what only `hg rollback` reads. */
+const PASSING = /^\.hg\/(w?cache|faliro-lock-owner|faliro-upload-\w+|(store\/)?(w?lock|undo(\.[^/]*)?))$/;
 /** File times are coarser than the clock. */
 const SETTLED_MS = 2000;
 const LOCK_PATIENCE_MS = 3600_000;

@@ -1,0 +1,119 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { KiB } from '../../../schemas/units.ts';
+import { ByteReader } from '../../system/byte-reader.ts';
+import { isSecret } from '../../system/secrets.ts';
+import { type Delivered, Delivery, isWireHeader } from '../../uploads/protocol.ts';
+import type { Checkout } from './checkout.ts';
+import type { Label, Parcel } from './parcel.ts';
+import { type Answer, LineDown, type Remote } from './remote.ts';
+import type { Uploader } from './uploader.ts';
+
+/** Passes nginx's default cap with room to spare. */
+const LARGEST_DIRECT = 256 * KiB;
+
+export interface RelayParts {
+  checkout: Checkout;
+  remote: Remote;
+  parcel: Parcel;
+  uploader: Uploader;
+}
+
+/** Stands in for the server on loopback, for one run of the stock client. Large bodies travel as uploads. */
+export class Relay {
+  /** Resolves with the first failure, after which the client must be stopped. `LineDown` asks for another run. */
+  readonly failure: Promise<unknown>;
+  readonly #parts: RelayParts;
+  readonly #secret = `/${randomBytes(16).toString('hex')}`;
+  readonly #server = createServer({ requestTimeout: 0, keepAliveTimeout: 0, maxHeaderSize: 1024 * KiB });
+
+  constructor(parts: RelayParts) {
+    this.#parts = parts;
+    this.failure = new Promise((fail) =>
+      this.#server.on('request', (request, response) => void this.#serve(request, response).catch(fail)),
+    );
+  }
+
+  async open(): Promise<string> {
+    await once(this.#server.listen(0, '127.0.0.1'), 'listening');
+    return `http://127.0.0.1:${(this.#server.address() as AddressInfo).port}${this.#secret}`;
+  }
+
+  close(): void {
+    this.#server.close().closeAllConnections();
+  }
+
+  async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const { url = '', method = 'GET' } = request;
+    // Any user of this machine can reach the port.
+    if (!isSecret(url.slice(0, this.#secret.length), this.#secret)) return void response.writeHead(404).end();
+    // git-lfs adds this ending.
+    const rest = url.slice(this.#secret.length).replace(/^\.git/, '');
+    const headers = Object.fromEntries(
+      Object.entries(request.headers).flatMap(([name, value]) =>
+        isWireHeader(name) ? [[name, String(value)]] : [],
+      ),
+    );
+    const body = new ByteReader(request);
+    const start = await body.peek(LARGEST_DIRECT + 1);
+    const [path, query = ''] = rest.split(/\?(.*)/s);
+    const endpoint = Delivery.shape.endpoint.safeParse(path).data;
+    const {
+      status,
+      reason,
+      contentType,
+      body: content,
+    } = start.length > LARGEST_DIRECT && endpoint !== undefined
+      ? await this.#upload(body, { endpoint, query, headers })
+      : await this.#forward(rest, method, headers, await body.take(Infinity));
+    response.writeHead(
+      status,
+      reason?.replace(/[^ -~]/g, '?'),
+      contentType ? { 'content-type': contentType } : {},
+    );
+    response.end(content, 'base64');
+  }
+
+  /** Only a request that changes nothing can simply be repeated. */
+  async #forward(
+    rest: string,
+    method: string,
+    headers: Record<string, string>,
+    body: Buffer,
+  ): Promise<Delivered> {
+    const { remote } = this.#parts;
+    const isSafe = method === 'GET';
+    const ask = (): Promise<Answer> => remote.ask(rest, { method, headers, body: isSafe ? undefined : body });
+    const answer = await (isSafe ? remote.persist(ask) : ask());
+    const contentType = answer.headers['content-type']?.toString();
+    return {
+      status: answer.status,
+      reason: answer.reason,
+      contentType,
+      body: answer.body.toString('base64'),
+    };
+  }
+
+  async #upload(body: ByteReader, request: Omit<Delivery, 'attempt'>): Promise<Delivered> {
+    const delivered = await this.#parts.uploader.push(await this.#pack(body), request);
+    if (!delivered) throw new LineDown('the server lost track of the push');
+    return delivered;
+  }
+
+  /** The parcel of an earlier run stays if it asks for the same. */
+  async #pack(body: ByteReader): Promise<Label> {
+    const { checkout, remote, parcel, uploader } = this.#parts;
+    const found = await parcel.label();
+    const earlier = found?.url === remote.url ? found : undefined;
+    const key = await checkout.keyOf?.(body);
+    if (earlier && earlier.key === key) return body.discard(Infinity).then(() => earlier);
+    const { digest, length } = await parcel.draft(body);
+    if (earlier?.key === digest) return parcel.dropDraft().then(() => earlier);
+    if (earlier) await uploader.withdraw(earlier);
+    const label = { url: remote.url, key: key ?? digest, length };
+    await parcel.adoptDraft(label);
+    return label;
+  }
+}

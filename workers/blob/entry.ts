@@ -1,0 +1,30 @@
+import { createHash } from 'node:crypto';
+import { writeSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { receiveUpload } from '../upload/channel.ts';
+import type { UploadResult, UploadTask } from '../upload/tasks.ts';
+import type { BlobOptions, BlobSummary } from './tasks.ts';
+
+/** Hashes an upload and writes it to disk, durably. */
+export default function storeBlob({
+  port,
+  path,
+  algorithm,
+}: UploadTask<BlobOptions>): Promise<UploadResult<BlobSummary>> {
+  return receiveUpload(port, async (upload) => {
+    const hash = createHash(algorithm);
+    const file = await open(path, 'wx');
+    try {
+      let size = 0;
+      for await (const chunk of upload) {
+        hash.update(chunk);
+        for (let written = 0; written < chunk.length;) written += writeSync(file.fd, chunk, written);
+        size += chunk.length;
+      }
+      await file.sync();
+      return { digest: hash.digest('hex'), size };
+    } finally {
+      await file.close();
+    }
+  });
+}
