@@ -54,7 +54,9 @@ const catalogues = {
       const { texts } = JSON.parse(readFileSync(join(folder, 'locales', `${language}.json`), 'utf8'));
       return toModule(texts, (catalogues.messages ??= findMessages()));
     }
-    const names = readdirSync(join(folder, 'locales')).flatMap((file) => /^(\w+)\.json$/.exec(file)?.[1] ?? []);
+    const names = readdirSync(join(folder, 'locales')).flatMap(
+      (file) => /^(\w+)\.json$/.exec(file)?.[1] ?? [],
+    );
     return `export default { ${names.map((name) => `${name}: () => import('catalogues-${name}')`).join()} };`;
   },
 };

@@ -17,7 +17,10 @@ import { topBar } from './top-bar.ts';
 
 @customElement('faliro-app')
 export class FaliroApp extends LightElement {
-  readonly #start = new Task(this, { args: () => [], task: () => Promise.all([loadLanguage(), loadSession()]) });
+  readonly #start = new Task(this, {
+    args: () => [],
+    task: () => Promise.all([loadLanguage(), loadSession()]),
+  });
 
   constructor() {
     super();

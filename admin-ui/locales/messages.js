@@ -28,14 +28,16 @@ function toMessage(argument, file) {
 
 export function findMessages() {
   const files = readdirSync(root, { recursive: true }).filter((name) => name.endsWith('.ts'));
-  return files.sort((a, b) => a.localeCompare(b, 'en')).flatMap((file) => {
-    const source = readFileSync(join(root, file), 'utf8');
-    if (!source.includes('msg(')) return [];
-    const { code } = transformSync(source, { loader: 'ts', target: 'es2022' });
-    return [...nodesIn(parseAst(code))]
-      .filter(({ type, callee }) => type === 'CallExpression' && callee.name === 'msg')
-      .map((call) => toMessage(call.arguments[0], file));
-  });
+  return files
+    .sort((a, b) => a.localeCompare(b, 'en'))
+    .flatMap((file) => {
+      const source = readFileSync(join(root, file), 'utf8');
+      if (!source.includes('msg(')) return [];
+      const { code } = transformSync(source, { loader: 'ts', target: 'es2022' });
+      return [...nodesIn(parseAst(code))]
+        .filter(({ type, callee }) => type === 'CallExpression' && callee.name === 'msg')
+        .map((call) => toMessage(call.arguments[0], file));
+    });
 }
 
 export function toModule(catalogue, messages) {

@@ -80,7 +80,8 @@ export async function gitCheckout(destination: string | undefined): Promise<Chec
       return { username, password };
     },
 
-    remember: async (credentials) =>
-      void (await askClient('git', ['credential', 'approve'], describe(credentials))),
+    remember: async (credentials) => {
+      await askClient('git', ['credential', 'approve'], describe(credentials));
+    },
   };
 }

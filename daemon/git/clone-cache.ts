@@ -87,7 +87,9 @@ export class CloneCache {
         this.#drop(key, entry);
       isPresent = false;
     };
-    const leaveIfWaiting = (): void => void (entry.isWriting && leave());
+    const leaveIfWaiting = (): void => {
+      if (entry.isWriting) leave();
+    };
     fetch.signal.addEventListener('abort', leaveIfWaiting);
     try {
       if (!known) {

@@ -18,6 +18,9 @@ export const browserSettings = {
     [1, 365],
     'Days that a sign-in lasts at most. With "remember me" it lasts a year.',
   ),
-  'i18n.enabled': flag(true, "Show pages in the browser's language, if that is English, German, French or Japanese."),
+  'i18n.enabled': flag(
+    true,
+    "Show pages in the browser's language, if that is English, German, French or Japanese.",
+  ),
   'i18n.lang': text('en', 'The language otherwise: `en`, `de`, `fr` or `ja`. Any other stands for English.'),
 };

@@ -50,7 +50,10 @@ export class LfsContents {
   }
 
   async *read(source: Source, contentId: string): AsyncGenerator<Buffer> {
-    if (!isLargeFile(contentId)) return yield* this.#files.read(source, contentId);
+    if (!isLargeFile(contentId)) {
+      yield* this.#files.read(source, contentId);
+      return;
+    }
     await largeSize(source, contentId);
     yield* createReadStream(objectPath(source.gitDir, contentId.slice(LARGE_FILE.length)), {
       highWaterMark: MiB / 4,
