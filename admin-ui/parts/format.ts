@@ -1,11 +1,16 @@
 import { msg } from '@lit/localize';
 import { html, type TemplateResult } from 'lit';
 import { live } from 'lit/directives/live.js';
+import { formatBytes } from '../../schemas/units.ts';
 import { session } from '../data/session.ts';
 
-const locale = document.documentElement.lang;
+const { lang } = document.documentElement;
+
+/** The page's language, with the browser's region for it: British dates differ from American ones. */
+export const locale = navigator.languages.find((tag) => tag.split('-')[0] === lang) ?? lang;
+
 const relative = new Intl.RelativeTimeFormat(locale, { numeric: 'always' });
-const absolute = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
+const absolute = new Intl.DateTimeFormat(locale, { dateStyle: 'medium', timeStyle: 'medium' });
 
 const timeUnits = [
   ['year', 365 * 86_400_000],
@@ -51,6 +56,11 @@ export function formatDuration(ms: number): string {
 }
 
 export const formatCount = (count: number): string => count.toLocaleString(locale);
+
+export const formatSize = (bytes: number): string =>
+  formatBytes(bytes).replace(/[\d.]+/, (amount) =>
+    Number(amount).toLocaleString(locale, { useGrouping: false }),
+  );
 
 export const shortHash = (id: string): string => id.slice(0, session().site.hashLength);
 

@@ -3,14 +3,13 @@ import { html } from 'lit';
 import { Book, LockKeyhole, Plus, Trash2 } from 'lucide';
 import type { Quota } from '../../../schemas/methods/quotas.ts';
 import type { DeletedRepo, Repo } from '../../../schemas/methods/repos.ts';
-import { formatBytes } from '../../../schemas/units.ts';
 import { href } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
 import { confirm, formDialog } from '../../parts/dialog.ts';
 import { textField } from '../../parts/fields.ts';
-import { ago } from '../../parts/format.ts';
+import { ago, formatSize } from '../../parts/format.ts';
 import { badge, link, type Page, page, section } from '../../parts/layout.ts';
 import { systemNames } from '../../parts/names.ts';
 import { pagedList } from '../../parts/paged-list.ts';
@@ -124,11 +123,11 @@ export const quotasPage = (): Page =>
         source: (paging) => source('quota.list', paging, ['repo.quotaChanged', 'push.finished']),
         columns: [
           { label: msg('Repository'), cell: ({ repo }) => link(`${repo}/settings/quota`, repo) },
-          { label: msg('Used'), kind: 'number', cell: ({ usedBytes }) => formatBytes(usedBytes) },
+          { label: msg('Used'), kind: 'number', cell: ({ usedBytes }) => formatSize(usedBytes) },
           {
             label: msg('Quota'),
             kind: 'number',
-            cell: ({ limitBytes }) => (limitBytes ? formatBytes(limitBytes) : msg('No limit')),
+            cell: ({ limitBytes }) => (limitBytes ? formatSize(limitBytes) : msg('No limit')),
           },
         ],
         empty: { title: msg('None') },

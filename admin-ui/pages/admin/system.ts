@@ -1,9 +1,8 @@
 import { msg, str } from '@lit/localize';
 import { html } from 'lit';
-import { formatBytes } from '../../../schemas/units.ts';
 import { source } from '../../data/query.ts';
 import type { Result } from '../../data/rpc.ts';
-import { ago, formatCount } from '../../parts/format.ts';
+import { ago, formatCount, formatSize } from '../../parts/format.ts';
 import { badge, facts, type Page, page, section } from '../../parts/layout.ts';
 import { kindNames, systemNames } from '../../parts/names.ts';
 import { view } from '../../parts/view.ts';
@@ -14,7 +13,7 @@ const disk = ({ setting, path, freeBytes, totalBytes }: Info['folders'][number])
   setting === 'data_dir' ? msg('Metadata') : msg('Repositories'),
   html`<code>${path}</code>
     <progress aria-label=${msg(str`Disk use at ${path}`)} value=${1 - freeBytes / totalBytes}></progress>
-    <p class="hint">${msg(str`${formatBytes(freeBytes)} free of ${formatBytes(totalBytes)}`)}</p>`,
+    <p class="hint">${msg(str`${formatSize(freeBytes)} free of ${formatSize(totalBytes)}`)}</p>`,
 ];
 
 const content = (info: Info): unknown => [
@@ -29,7 +28,7 @@ const content = (info: Info): unknown => [
       [msg('Node.js'), info.nodeVersion],
       [msg('Platform'), info.platform],
       [msg('Cores'), info.cores],
-      [msg('Memory in use'), formatBytes(info.memoryBytes)],
+      [msg('Memory in use'), formatSize(info.memoryBytes)],
       [msg('Started'), ago(info.startedAt)],
     ]),
   ),

@@ -4,11 +4,10 @@ import { customElement, property, state } from 'lit/decorators.js';
 import { ChevronDown, ChevronRight, UnfoldVertical } from 'lucide';
 import type { FileStatus } from '../../../schemas/browse.ts';
 import type { FileDiff } from '../../../schemas/methods/diffs.ts';
-import { formatBytes } from '../../../schemas/units.ts';
 import { href } from '../../data/location.ts';
 import { Query } from '../../data/query.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
-import { shortHash } from '../../parts/format.ts';
+import { formatSize, shortHash } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import { badge } from '../../parts/layout.ts';
 import { LightElement } from '../../parts/light-element.ts';
@@ -169,7 +168,7 @@ export class FileDiffCard extends LightElement {
     const note = (text: string): TemplateResult => html`<p class="file-note">${text}</p>`;
     const change = (show: (side: Side) => string): string =>
       [before, after].flatMap((side) => (side ? show(side) : [])).join(' → ');
-    const sizes = change(({ size }) => formatBytes(size ?? 0));
+    const sizes = change(({ size }) => formatSize(size ?? 0));
     switch (form) {
       case 'deferred':
         return html`<div class="deferred">${this.isNear ? loading() : nothing}</div>`;
@@ -195,7 +194,7 @@ export class FileDiffCard extends LightElement {
     const address = this.#address('raw', side);
     return html`<figure>
       ${address ? html`<img loading="lazy" src=${address} alt=${label} />` : nothing}
-      <figcaption>${label} · ${formatBytes(size ?? 0)}</figcaption>
+      <figcaption>${label} · ${formatSize(size ?? 0)}</figcaption>
     </figure>`;
   }
 }

@@ -4,13 +4,12 @@ import { Download } from 'lucide';
 import type { Changeset } from '../../../schemas/browse.ts';
 import { atLeast } from '../../../schemas/levels.ts';
 import type { FileContent } from '../../../schemas/methods/files.ts';
-import { formatBytes } from '../../../schemas/units.ts';
 import { changeQuery, href, queryValue } from '../../data/location.ts';
 import { fixedSource } from '../../data/query.ts';
 import type { Result } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
-import { ago, formatCount } from '../../parts/format.ts';
+import { ago, formatCount, formatSize } from '../../parts/format.ts';
 import { view } from '../../parts/view.ts';
 import { summaryLink } from '../history/changeset-log.ts';
 import { pathAt, person, rawButton } from '../history/links.ts';
@@ -81,7 +80,7 @@ export function fileCard(place: FilePlace, content: FileContent, showsBlame: boo
     content.lines.length === 1 ? msg('1 line') : msg(str`${formatCount(content.lines.length)} lines`);
   const figures = [
     isText && lineCount,
-    formatBytes(entry.size ?? 0),
+    formatSize(entry.size ?? 0),
     content.language,
     content.encoding !== 'utf-8' && content.encoding,
     entry.kind === 'executable' && msg('executable'),

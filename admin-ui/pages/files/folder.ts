@@ -3,10 +3,9 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { File, FileSymlink, FileTerminal, Folder, FolderGit2 } from 'lucide';
 import type { FileEntry } from '../../../schemas/browse.ts';
 import { leafOf } from '../../../schemas/paths.ts';
-import { formatBytes } from '../../../schemas/units.ts';
 import { href } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
-import { shortHash } from '../../parts/format.ts';
+import { formatSize, shortHash } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import { badge } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
@@ -40,7 +39,7 @@ const row = (place: FilePlace, entry: FileEntry): TemplateResult =>
       >${entry.subrepo ? subrepoLink(entry) : html`<a class="plain-link" href=${placeHref(place, 'files', entry.path)}>${leafOf(entry.shownPath)}</a>`}</span
     >
     ${entry.isLarge ? badge(largeFileLabel(place.repo)) : nothing}
-    <span class="muted">${entry.size === null ? nothing : formatBytes(entry.size)}</span>
+    <span class="muted">${entry.size === null ? nothing : formatSize(entry.size)}</span>
   </li>`;
 
 export const folderList = (place: FilePlace): TemplateResult =>

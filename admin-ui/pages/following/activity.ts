@@ -14,13 +14,13 @@ import {
 import type { Activity, ActivityLine, ActivityLink } from '../../../schemas/methods/following.ts';
 import type { Vote } from '../../../schemas/review.ts';
 import { root } from '../../data/location.ts';
-import { formatCount, formatTime } from '../../parts/format.ts';
+import { formatCount, formatTime, locale } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import { badge } from '../../parts/layout.ts';
 import { voteBadge } from '../review/labels.ts';
 
-const dayFormat = new Intl.DateTimeFormat(undefined, { dateStyle: 'full' });
-const clockFormat = new Intl.DateTimeFormat(undefined, { timeStyle: 'short' });
+const dayFormat = new Intl.DateTimeFormat(locale, { dateStyle: 'full' });
+const clockFormat = new Intl.DateTimeFormat(locale, { timeStyle: 'short' });
 
 const sentences = (who: unknown, repo: unknown): Record<string, [IconNode, unknown]> => ({
   'push.finished': [GitCommitHorizontal, msg(html`${who} pushed to ${repo}`)],

@@ -3,14 +3,13 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { Pencil, SearchX } from 'lucide';
 import { AppError } from '../../../schemas/errors.ts';
 import type { Gist, GistRevision } from '../../../schemas/methods/gists.ts';
-import { formatBytes } from '../../../schemas/units.ts';
 import { changeQuery, href, navigate, queryValue, root } from '../../data/location.ts';
 import { fixedSource, source } from '../../data/query.ts';
 import { call, type Result } from '../../data/rpc.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
 import { copyBlock } from '../../parts/copy.ts';
 import { confirm } from '../../parts/dialog.ts';
-import { ago, shortHash } from '../../parts/format.ts';
+import { ago, formatSize, shortHash } from '../../parts/format.ts';
 import { badge, facts, link, type Page, pageHeader, section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { emptyState, errorText, notice } from '../../parts/states.ts';
@@ -56,7 +55,7 @@ function fileCard(gist: Gist, { hash, files }: GistRevision, at: number): Templa
         <header>
           <span class="strong">${name}</span>
           <span class="muted grow"
-            >${[formatBytes(size), shown.content.language].filter(Boolean).join(' · ')}</span
+            >${[formatSize(size), shown.content.language].filter(Boolean).join(' · ')}</span
           >
           ${shown.html === null ? nothing : toggle}
           ${rawButton({ label: msg('Raw'), name: msg(str`Raw ${name}`), tone: 'quiet' }, raw)}

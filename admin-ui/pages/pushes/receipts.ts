@@ -4,12 +4,11 @@ import { Activity, CircleCheck, CircleX, TriangleAlert } from 'lucide';
 import type { PushPhase } from '../../../schemas/events.ts';
 import type { RefChange } from '../../../schemas/history.ts';
 import type { Receipt } from '../../../schemas/methods/pushes.ts';
-import { formatBytes } from '../../../schemas/units.ts';
 import { source, type Watch } from '../../data/query.ts';
 import { button } from '../../parts/buttons.ts';
 import { showDialog } from '../../parts/dialog.ts';
 import { choicesOf } from '../../parts/fields.ts';
-import { ago, formatCount, formatDuration, formatTime, shortHash } from '../../parts/format.ts';
+import { ago, formatCount, formatDuration, formatSize, formatTime, shortHash } from '../../parts/format.ts';
 import { badge, facts, link, section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { errorNotice, serverText } from '../../parts/states.ts';
@@ -65,8 +64,8 @@ function movedRefs(changes: RefChange[]): TemplateResult {
   return table<RefChange>(
     [
       { label: msg('Ref'), cell: ({ name, kind }) => html`${name} ${badge(kinds[kind])}` },
-      { label: msg('From'), kind: 'tight', cell: ({ before }) => hash(before, msg('new')) },
-      { label: msg('To'), kind: 'tight', cell: ({ after }) => hash(after, msg('deleted')) },
+      { label: msg('Before'), kind: 'tight', cell: ({ before }) => hash(before, msg('new')) },
+      { label: msg('After'), kind: 'tight', cell: ({ after }) => hash(after, msg('deleted')) },
     ],
     changes,
   );
@@ -83,7 +82,7 @@ function showReceipt(receipt: Receipt): void {
       [msg('Pushed by'), pusherOf(receipt)],
       [msg('From'), address],
       [msg('Ended'), formatTime(time)],
-      [msg('Received'), formatBytes(data.bytes)],
+      [msg('Received'), formatSize(data.bytes)],
       [msg('Objects'), finished && formatCount(finished.objects)],
       [msg('Took'), formatDuration(totalMs(receipt))],
       [msg('Refs moved'), finished && formatCount(finished.changeCount)],
@@ -102,7 +101,7 @@ const columns = (): Column<Receipt>[] => [
     cell: (receipt) => html`<span class="one-line">${outcome(receipt)}</span>`,
   },
   { label: msg('User'), kind: 'tight', cell: pusherOf },
-  { label: msg('Size'), kind: 'number', cell: ({ data }) => formatBytes(data.bytes) },
+  { label: msg('Size'), kind: 'number', cell: ({ data }) => formatSize(data.bytes) },
   { label: msg('Took'), kind: 'number', cell: (receipt) => formatDuration(totalMs(receipt)) },
   { label: msg('Ended'), kind: 'tight', cell: ({ time }) => ago(time) },
   actionsColumn((receipt) => button({ label: msg('Receipt'), tone: 'quiet' }, () => showReceipt(receipt))),

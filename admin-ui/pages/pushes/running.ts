@@ -3,17 +3,16 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { customElement, property } from 'lit/decorators.js';
 import { repeat } from 'lit/directives/repeat.js';
 import type { PushStatus } from '../../../schemas/methods/pushes.ts';
-import { formatBytes } from '../../../schemas/units.ts';
 import { call } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
 import { confirm } from '../../parts/dialog.ts';
-import { formatDuration } from '../../parts/format.ts';
+import { formatDuration, formatSize } from '../../parts/format.ts';
 import { badge, link } from '../../parts/layout.ts';
 import { LightElement } from '../../parts/light-element.ts';
 import { PushFeed } from './feed.ts';
 import { phaseNames } from './phases.ts';
 
-export const formatRate = (bytesPerSecond: number): string => msg(str`${formatBytes(bytesPerSecond)}/s`);
+export const formatRate = (bytesPerSecond: number): string => msg(str`${formatSize(bytesPerSecond)}/s`);
 
 /** Undefined if the end of the phase is not known. */
 function fractionDone({ phase, bytes, declaredBytes, done, total }: PushStatus): number | undefined {
@@ -37,8 +36,8 @@ function pushRow(push: PushStatus, rate: number): TemplateResult {
   const pusher = push.username ?? msg('anonymous');
   const fraction = fractionDone(push);
   const size = declaredBytes
-    ? msg(str`${formatBytes(bytes)} of ${formatBytes(declaredBytes)}`)
-    : formatBytes(bytes);
+    ? msg(str`${formatSize(bytes)} of ${formatSize(declaredBytes)}`)
+    : formatSize(bytes);
   return html`<li>
     <div class="row">
       <span class="strong">${link(repo)}</span>

@@ -8,15 +8,16 @@ import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
 import { textField } from '../../parts/fields.ts';
 import { fieldError, form } from '../../parts/form.ts';
+import { formatSize } from '../../parts/format.ts';
 import { section } from '../../parts/layout.ts';
 import { view } from '../../parts/view.ts';
 import { about } from '../repo/frame.ts';
 
 function usage({ usedBytes, limitBytes }: Quota): TemplateResult {
-  const used = formatBytes(usedBytes);
+  const used = formatSize(usedBytes);
   if (limitBytes === null) return html`<p>${msg(str`${used} used, with no limit.`)}</p>`;
   return html`<div>
-    <p>${msg(str`${used} of ${formatBytes(limitBytes)} used.`)}</p>
+    <p>${msg(str`${used} of ${formatSize(limitBytes)} used.`)}</p>
     <progress aria-label=${msg('Share of the quota')} value=${usedBytes / limitBytes}></progress>
   </div>`;
 }

@@ -2,13 +2,12 @@ import { msg } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import type { RefKind } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
-import { formatBytes } from '../../../schemas/units.ts';
 import { changeQuery, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { session } from '../../data/session.ts';
 import { button } from '../../parts/buttons.ts';
 import { copyBlock } from '../../parts/copy.ts';
-import { ago, formatCount } from '../../parts/format.ts';
+import { ago, formatCount, formatSize } from '../../parts/format.ts';
 import { facts, link, type Page, section } from '../../parts/layout.ts';
 import { view } from '../../parts/view.ts';
 import { archiveButton } from '../files/archive.ts';
@@ -72,7 +71,7 @@ function cloneSection(repo: Repo): TemplateResult {
 function aboutSection(repo: Repo): TemplateResult {
   const fields = session().site.showFields ? repo.fields : [];
   const size = view(source('quota.get', { repo: repo.id }, about(repo, 'push.')), ({ usedBytes }) =>
-    formatBytes(usedBytes),
+    formatSize(usedBytes),
   );
   return section(
     { title: msg('About') },

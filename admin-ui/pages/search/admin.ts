@@ -1,13 +1,12 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import type { SearchStatus } from '../../../schemas/methods/search.ts';
-import { formatBytes } from '../../../schemas/units.ts';
 import { changeQuery, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { checkField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
-import { formatCount } from '../../parts/format.ts';
+import { formatCount, formatSize } from '../../parts/format.ts';
 import { badge, facts, link, type Page, page, section } from '../../parts/layout.ts';
 import { notice, serverText } from '../../parts/states.ts';
 import { table } from '../../parts/table.ts';
@@ -32,7 +31,7 @@ function state({ repos, behindCount, files, commits, bytes, working }: SearchSta
       [msg('Now indexing'), working && activity(working)],
       [msg('Files'), formatCount(files)],
       [msg('Commits'), formatCount(commits)],
-      [msg('Size on disk'), formatBytes(bytes)],
+      [msg('Size on disk'), formatSize(bytes)],
     ]),
   );
 }

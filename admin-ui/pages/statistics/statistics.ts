@@ -7,7 +7,7 @@ import { href } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { actionButton, linkButton } from '../../parts/buttons.ts';
-import { formatCount } from '../../parts/format.ts';
+import { formatCount, locale } from '../../parts/format.ts';
 import { type Page, section } from '../../parts/layout.ts';
 import { emptyState, notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
@@ -17,7 +17,7 @@ type Days = Statistics['days'];
 
 const DAY_MS = 86_400_000;
 const [FEWEST_BARS, MOST_BARS] = [30, 90];
-const dayFormat = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeZone: 'UTC' });
+const dayFormat = new Intl.DateTimeFormat(locale, { dateStyle: 'medium', timeZone: 'UTC' });
 
 /** All charts share one axis of time, cut into equal spans of whole days. */
 function axisOf(days: Days): { start: number; end: number; span: number; bars: number } {
