@@ -30,8 +30,10 @@ function launch() {
   return launched;
 }
 
-async function newProfile(url: string, as: { username: string; password: string } | null) {
-  const context = await (await (browser ??= launch())).newContext({ baseURL: `${url}/`, viewport: DESKTOP });
+async function newProfile(url: string, as: { username: string; password: string } | null, locale: string) {
+  const context = await (
+    await (browser ??= launch())
+  ).newContext({ baseURL: `${url}/`, viewport: DESKTOP, locale });
   context.setDefaultTimeout(Number(process.env['BROWSER_TIMEOUT_MS'] ?? 60_000));
   if (as) {
     const params = { username: as.username, password: as.password };
@@ -52,11 +54,11 @@ export async function openPage(
   site: { url: string },
   path: string,
   as: { username: string; password: string } | null = admin,
-  { fresh = false, tolerate = /$^/ } = {},
+  { fresh = false, tolerate = /$^/, locale = 'en-US' } = {},
 ) {
   const url = site.url.replace(/\/$/, '');
-  const key = JSON.stringify([url, as?.username, fresh && profiles.size]);
-  if (!profiles.has(key)) profiles.set(key, newProfile(url, as));
+  const key = JSON.stringify([url, as?.username, locale, fresh && profiles.size]);
+  if (!profiles.has(key)) profiles.set(key, newProfile(url, as, locale));
   const page = await (await profiles.get(key)!).newPage();
   pages.push(page);
   page.on('pageerror', (error) => problems.push(`${page.url()}: ${error.stack}`));
