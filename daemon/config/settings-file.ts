@@ -26,6 +26,8 @@ export interface Given {
 type Entry = NonNullable<ReturnType<IniFile['get']>>;
 
 const DAY_SECONDS = 24 * 3600;
+const QUOTE_OR_COMMENT = /^["']|\s[#;]/;
+const ADDRESSES: SettingName[] = ['host', 'ssh_host'];
 const CODE_PAGE_CURE = 'save the file as UTF-8, or start it with a line such as "# coding: cp1251"';
 
 export function parseGiven(name: SettingName, { text, where, baseDir }: Given): unknown {
@@ -33,7 +35,8 @@ export function parseGiven(name: SettingName, { text, where, baseDir }: Given): 
   const value = setting.parse(text);
   if (value !== undefined) return setting.isPath && text !== '' ? resolve(baseDir, text) : value;
   const shown = JSON.stringify(text.replace(/(:\/\/[^:@/]*:).*@/, '$1***@'));
-  throw new AppError('invalid_input', `${where}: ${name} must be ${setting.expects}, not ${shown}`);
+  const cause = QUOTE_OR_COMMENT.test(text) ? '; a value takes neither quotes nor a comment' : '';
+  throw new AppError('invalid_input', `${where}: ${name} must be ${setting.expects}, not ${shown}${cause}`);
 }
 
 /** A line that is indented by mistake. */
@@ -99,8 +102,8 @@ export class SettingsFile {
     }
     if (/\n\s*[\w.]+\s*=/.test(value))
       throw ini.error(line, `the next line is indented, so it continues ${name}; remove the indent`);
-    // Taken literally, these would name a new folder, and the server would start empty.
-    if (isPath && /^["']|\s[#;]/.test(value))
+    // Taken literally, a path would name a new folder, and the server would start empty.
+    if ((isPath || ADDRESSES.includes(name)) && QUOTE_OR_COMMENT.test(value))
       throw ini.error(line, `${name} takes neither quotes nor a comment after its value`);
     return { text: value, where: `${ini.path}, line ${line}`, baseDir };
   }
@@ -117,12 +120,21 @@ export class SettingsFile {
   }
 
   #checkKey(key: string, { raw, line }: { raw: string; line: number }): void {
+    if (isSettingName(key) || key.startsWith('issue_')) this.#checkValue(key, raw, line);
     if (isSettingName(key)) return;
     const [harmless, here] = (Object.hasOwn(WITHOUT_EFFECT, key) && WITHOUT_EFFECT[key]) || [];
     if (raw !== '' && harmless?.test(raw) === false) this.#doubt(line, `${key} has no effect: ${here}`);
     if (isKnownKey(key) || this.source.text.toLowerCase().includes(`%(${key})s`)) return;
     const meant = nearestSetting(key);
     if (meant) this.#doubt(line, `${key} is no setting; did you mean ${meant}?`);
+  }
+
+  /** A password or a title may really hold these, so they stop no start. */
+  #checkValue(key: string, raw: string, line: number): void {
+    const comment = this.hasInlineComments ? /\s#\s/ : /\s[#;]\s/;
+    if (comment.test(raw))
+      this.#doubt(line, `what looks like a comment is part of ${key}; put comments on lines of their own`);
+    else if (/^(["']).*\1$/.test(raw)) this.#doubt(line, `the quotes are part of ${key}; values need none`);
   }
 
   #inKallitheasWords(name: SettingName): Entry | undefined {

@@ -69,6 +69,13 @@ test("slips get a warning with their line, and Kallithea's own keys get none", (
     'line 2: repos-dir is no setting; did you mean repos_dir?',
     'line 3: the section [App:Main] is not read; did you mean [app:main]?',
   ]);
+  assert.deepEqual(
+    warningsFor('smtp_server = mail ; ours\nsmtp_password = "x"\ntitle = Team #1\nissue_sub = PR #\\2'),
+    [
+      'line 1: what looks like a comment is part of smtp_server; put comments on lines of their own',
+      'line 2: the quotes are part of smtp_password; values need none',
+    ],
+  );
   assert.match(warningsFor('git_rev_filter = --branches')[0], /^line 1: git_rev_filter has no effect/);
   assert.match(
     warningsFor(Buffer.from('title = Größe', 'latin1'))[0],
@@ -80,6 +87,8 @@ test("slips get a warning with their line, and Kallithea's own keys get none", (
 test('a mistake is refused with its place', () => {
   for (const [content, message] of [
     ['\nport = 80 # web', /my\.ini, line 2: port must be a whole number from 0 to 65535, not "80 # web"/],
+    ['port = "80"', /line 1: port must be .*; a value takes neither quotes nor a comment/],
+    ['host = 127.0.0.1  # checked', /line 1: host takes neither quotes nor a comment/],
     ['port = 1\nPORT = 2', /line 2: port is already set on line 1/],
     ['title = x\n  other = 2', /line 1: the next line is indented/],
     ['title = 100%', /line 1: write "%%"/],
