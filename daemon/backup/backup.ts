@@ -9,6 +9,7 @@ import { DataFolder } from '../store/data-folder.ts';
 import { Store } from '../store/store.ts';
 import { exists, renameDurably } from '../system/files.ts';
 import { version } from '../system/version.ts';
+import { saveNamedFiles } from './named-files.ts';
 import { RepoCopier } from './repo-copier.ts';
 import {
   flushDisk,
@@ -52,6 +53,7 @@ export async function backUp(
     await live.copyTo(join(draft, 'store'));
     await copyFile(folder.keyFile, join(draft, 'instance.key'));
     if (settings.configFile) await copyFile(settings.configFile, join(draft, 'faliro.ini'));
+    await saveNamedFiles(settings, draft);
 
     const copier = new RepoCopier(settings, live, join(draft, 'repos'), earlier);
     const groups = await copier.copyAll(join(draft, 'store'), onRepo);

@@ -5,6 +5,7 @@ import { IniDraft, literal } from '../config/ini-draft.ts';
 import { Store, THE_SERVER } from '../store/store.ts';
 import { exists, renameDurably } from '../system/files.ts';
 import { contentsOf, Mirror } from './mirror.ts';
+import { restoreNamedFiles } from './named-files.ts';
 import { catalogOf } from './repo-copier.ts';
 import { flushDisk, MANIFEST, readSnapshot, type Snapshot, snapshotsIn } from './snapshots.ts';
 
@@ -19,6 +20,7 @@ export interface Targets {
 
 /** `path` is a snapshot, or a backup folder, which stands for its newest. */
 export async function findSnapshot(path: string): Promise<Snapshot> {
+  if (!(await exists(path))) throw new AppError('not_found', `the backup folder ${path} does not exist`);
   if (await exists(join(path, MANIFEST))) return readSnapshot(path);
   const snapshots = await Promise.all((await snapshotsIn(path)).map(readSnapshot));
   if (new Set(snapshots.map(({ manifest }) => manifest.instance)).size > 1)
@@ -54,6 +56,7 @@ export async function restore(
       await copyFile(join(snapshot.path, name), join(stage, name));
       await chmod(join(stage, name), 0o600);
     }
+    await restoreNamedFiles(snapshot.path, stage);
     await settleStore(snapshot, join(stage, 'store'));
     await writeSettings(snapshot, join(stage, 'faliro.ini'), reposDir);
 

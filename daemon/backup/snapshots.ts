@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { AppError } from '../../schemas/errors.ts';
 import { runProgram } from '../system/program.ts';
 
-/** A snapshot is a folder with this file, `store/`, `instance.key`, maybe `faliro.ini`, and `repos/`. */
+/** A snapshot is a folder with this file, `store/`, `instance.key`, `repos/`, and maybe `faliro.ini` and `files/`. */
 export const MANIFEST = 'backup.json';
 export const FORMAT = 1;
 /** Its start in UTC, as `2031-04-05T06-07-08.123Z`. */

@@ -10,7 +10,15 @@ import { command } from './support.ts';
 
 const [home, backups] = [tempFolder(), join(tempFolder(), 'backups')];
 const [dataDir, reposDir] = [join(home, 'data'), join(home, 'repos')];
-await command('config-create', join(dataDir, 'faliro.ini'), `repos_dir=${reposDir}`, 'title=Backed up');
+await command(
+  'config-create',
+  join(dataDir, 'faliro.ini'),
+  `repos_dir=${reposDir}`,
+  'title=Backed up',
+  'hg_config=%(here)s/hgrc',
+);
+const hgrc = '[phases]\npublish = False\n';
+writeFileSync(join(dataDir, 'hgrc'), hgrc);
 const daemon = await startDaemon({ git_verify: 'never' }, { dataDir });
 const member = await daemon.createUser('member');
 const types = ['git', 'hg'];
@@ -53,6 +61,7 @@ test('a backup taken during pushes, repacks and renames restores sound, elsewher
   const newHome = join(tempFolder(), 'data');
   const restored = await command('restore', backups, '--data', newHome);
   assert.equal(restored.code, 0, restored.output);
+  assert.equal(readFileSync(join(newHome, 'hgrc'), 'utf8'), hgrc);
   const second = await startDaemon({}, { dataDir: newHome });
   const checked = await command('check', '--data', newHome);
   assert.equal(checked.output, 'No problem in the store or in 4 repositories.\n');
