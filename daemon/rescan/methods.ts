@@ -1,13 +1,14 @@
 import { AppError } from '../../schemas/errors.ts';
 import type { RepoType } from '../../schemas/history.ts';
 import { type RescanReport, rescanRepos } from '../../schemas/methods/rescan.ts';
-import { pathProblem } from '../../schemas/names.ts';
+import { parentOf, pathProblem } from '../../schemas/names.ts';
 import { signedIn } from '../access/access.ts';
 import type { Caller } from '../accounts/authenticator.ts';
 import type { Core } from '../core.ts';
 import type { Transfers } from '../remotes/transfers.ts';
 import { isLive, type RepoRecord, repoSubject } from '../repos/records.ts';
 import { type Binding, bind } from '../rpc/method-table.ts';
+import type { Transaction } from '../store/store.ts';
 import { exists } from '../system/files.ts';
 import { Limiter } from '../system/limiter.ts';
 import { refreshMethod } from './refresh.ts';
@@ -31,6 +32,27 @@ export function rescanMethods(core: Core, transfers: Transfers): Binding[] {
     if (spelled !== name) throw skip(`its group is spelled differently; move it to \`${spelled}\``);
   }
 
+  /** Renaming an `rm__` folder back undoes a deletion. As a new repository, a private one would become public. */
+  async function deletedAs(name: string, type: RepoType): Promise<RepoRecord | undefined> {
+    const namesakes = catalog.repos
+      .filter('deleted')
+      .filter((repo) => repo.name === name && repo.type === type);
+    for (const repo of namesakes.sort((a, b) => b.deleted!.at - a.deleted!.at))
+      if (await isGone({ name: repo.deleted!.folder })) return repo;
+    return undefined;
+  }
+
+  function revive(transaction: Transaction, repo: RepoRecord): void {
+    catalog.checkNameIsFree(repo.name);
+    catalog.repos.update(transaction, repo.id, {
+      groupId: catalog.ensureGroup(transaction, parentOf(repo.name), repo.ownerId)?.id ?? null,
+      forkOfId: repo.forkOfId === null ? null : (catalog.findRepo(repo.forkOfId)?.id ?? null),
+      deleted: null,
+      generation: repo.generation + 1,
+    });
+    transaction.record('repo.restored', repoSubject(repo), {});
+  }
+
   async function add(caller: Caller, name: string, type: RepoType, description: string): Promise<void> {
     const path = catalog.pathOf({ name });
     checkName(name);
@@ -43,8 +65,10 @@ export function rescanMethods(core: Core, transfers: Transfers): Binding[] {
       });
     await layout.exclusively(async () => {
       if (!(await exists(path))) throw skip('it was moved during the scan');
+      const former = await deletedAs(name, type);
       await store.commit(caller, (transaction) => {
         checkName(name);
+        if (former) return revive(transaction, former);
         const { id } = creator.insert(transaction, {
           name,
           type,
@@ -60,7 +84,7 @@ export function rescanMethods(core: Core, transfers: Transfers): Binding[] {
   }
 
   /** A folder that we may not look at is not gone. */
-  const isGone = async (repo: RepoRecord): Promise<boolean> =>
+  const isGone = async (repo: { name: string }): Promise<boolean> =>
     !(await exists(catalog.pathOf(repo)).catch(() => true));
 
   async function findMissing(caller: Caller, forget: boolean): Promise<string[]> {

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { startDaemon } from '../../support/daemon.ts';
 import { git, hg } from '../../support/run.ts';
@@ -75,4 +75,19 @@ test('reports repositories that are gone, and forgets them only on request', asy
   await assert.rejects(rpc('repo.get', { repo: 'gone' }), { code: 'not_found' });
   assert.equal((await rpc('repo.get', { repo: repoId })).forkOf, null);
   assert.equal((await rpc('journal.list', { types: ['repo.forgotten'] })).items[0].subject.name, 'gone');
+});
+
+test('a deleted folder that is renamed back returns with its id, and stays private', async () => {
+  await rpc('repo.create', { name: 'team/secret', type: 'git', private: true });
+  await rpc('repo.delete', { repo: 'team/secret' });
+  const inTrash = async () =>
+    (await rpc('repo.listDeleted')).items.find(({ name }) => name === 'team/secret');
+  const { id, folder } = await inTrash();
+  renameSync(repoPath(folder), repoPath('team/secret'));
+
+  assert.deepEqual((await rpc('repo.rescan')).added, ['team/secret']);
+  const repo = await rpc('repo.get', { repo: 'team/secret' });
+  assert.deepEqual([repo.id, repo.private], [id, true]);
+  assert.equal(await inTrash(), undefined);
+  assert.deepEqual((await rpc('upkeep.checkStore')).problems, []);
 });
