@@ -2,6 +2,7 @@ import { Argument, type Command, Option } from 'commander';
 import { AppError } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
 import { loadSettings } from '../config/load-settings.ts';
+import { SettingsFile } from '../config/settings-file.ts';
 
 export interface DataOptions {
   data?: string;
@@ -43,4 +44,10 @@ export function warnOnce(problem: string): void {
 export function settingsFrom({ data, config, host, port }: DataOptions): Settings {
   const flags = { data_dir: data, host, port };
   return loadSettings({ configFile: config, flags, env: process.env, warn: warnOnce });
+}
+
+/** For an ini file of Kallithea, whose database no other command reads. */
+export function importHint({ configFile }: Settings): string | undefined {
+  if (!configFile || !SettingsFile.read(configFile).databaseUrl) return undefined;
+  return `${configFile} names a database of Kallithea; \`faliro import-kallithea ${configFile} --data DIR\` brings its contents over, and commands then take --data DIR`;
 }

@@ -2,7 +2,7 @@ import { openDaemon } from '../daemon.ts';
 import { settingFindings } from '../doctor/settings.ts';
 import { createLog } from '../system/log.ts';
 import { ServiceManager } from '../system/service-manager.ts';
-import { type DataOptions, settingsFrom } from './options.ts';
+import { type DataOptions, importHint, settingsFrom, warnOnce } from './options.ts';
 import { stopSignals } from './stop-signals.ts';
 import { welcomeText } from './welcome.ts';
 
@@ -17,6 +17,8 @@ export async function serve(options: DataOptions): Promise<void> {
     const { url, engine } = await daemon.serve();
     log.info({ url, engine, data: settings.data_dir }, 'started');
     process.stdout.write(welcomeText(daemon, url, settings.data_dir, options));
+    const hint = daemon.firstStart && importHint(settings);
+    if (hint) warnOnce(`this server starts empty: ${hint}`);
     for (const { level, check, message, advice } of settingFindings(settings))
       if (level !== 'ok') log.warn({ setting: check, advice }, message);
     manager.ready(`Listening on ${url}`);

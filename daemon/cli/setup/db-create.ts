@@ -11,11 +11,10 @@ import { DataFolder } from '../../store/data-folder.ts';
 import { hasStore, withOwnStore } from '../../store/own-store.ts';
 import { exists, makeFolder, renameDurably } from '../../system/files.ts';
 import { callMethod, withClient } from '../client.ts';
-import { type DataOptions, settingsFrom, warnOnce } from '../options.ts';
+import { type DataOptions, importHint, settingsFrom, warnOnce } from '../options.ts';
 import { Prompts, type Question, refusalBy } from '../prompts.ts';
 import { localTime, printLine } from '../terminal.ts';
 import { printScan } from './repo-scan.ts';
-import { importHint } from './upgrade-db.ts';
 
 export interface DbCreateOptions extends DataOptions {
   user?: string;

@@ -30,7 +30,7 @@ function watchProgress(): Progress {
   let shown = { step: '', at: 0 };
   return (step, done, total) => {
     if (isStopped) throw new AppError('cancelled', 'stopped, and nothing was imported');
-    if (step === shown.step && Date.now() - shown.at < (isTTY ? 100 : 5000)) return;
+    if (step === shown.step && done < total && Date.now() - shown.at < (isTTY ? 100 : 5000)) return;
     shown = { step, at: Date.now() };
     const line = `  ${step}: ${done} of ${total}`;
     process.stderr.write(isTTY ? CLEAR_LINE + line : `${line}\n`);

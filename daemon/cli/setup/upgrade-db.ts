@@ -1,17 +1,9 @@
 import { AppError } from '../../../schemas/errors.ts';
-import type { Settings } from '../../../schemas/settings/index.ts';
-import { SettingsFile } from '../../config/settings-file.ts';
 import { DataFolder } from '../../store/data-folder.ts';
 import { upgradeStore } from '../../store/format.ts';
 import { hasStore, withOwnStore } from '../../store/own-store.ts';
-import { type DataOptions, settingsFrom } from '../options.ts';
+import { type DataOptions, importHint, settingsFrom } from '../options.ts';
 import { printLine } from '../terminal.ts';
-
-/** For an ini file of Kallithea, whose database no other command reads. */
-export function importHint({ configFile }: Settings): string | undefined {
-  if (!configFile || !SettingsFile.read(configFile).databaseUrl) return undefined;
-  return `${configFile} names a database of Kallithea; \`faliro import-kallithea ${configFile} --data DIR\` brings its contents over`;
-}
 
 export async function upgradeDatabase(options: DataOptions): Promise<void> {
   const settings = settingsFrom(options);

@@ -88,12 +88,17 @@ export async function reviewIni(file: SettingsFile, settings: Settings, report: 
   )
     report.note(
       'todo',
-      'If a proxy is in front, list it in trusted_proxies in faliro.ini; until then every client has its address',
+      'If a proxy is in front, list it in trusted_proxies in faliro.ini; until then every client has its address. Then test it with `faliro doctor --url URL`: nginx needs `proxy_http_version 1.1`',
     );
   if (file.entry('ssh_authorized_keys') && /^[ty1]|^on/i.test(file.entry('ssh_enabled')?.value ?? ''))
     report.note(
       'todo',
       "Tell users the new SSH URLs: Faliro has its own SSH server, with its own port and host key. Remove Kallithea's lines from authorized_keys",
+    );
+  if (settings.ssh_enabled && /^(127\.|::1$|localhost$)/.test(settings.ssh_host || settings.host))
+    report.note(
+      'todo',
+      'Set ssh_host in faliro.ini, such as to 0.0.0.0; until then only this machine reaches SSH',
     );
   for (const name of ['extensions.py', 'rcextensions']) {
     const path = join(dirname(file.ini.path), name);

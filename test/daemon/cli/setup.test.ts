@@ -135,3 +135,12 @@ test("Kallithea's other commands say what to do", async () => {
   const { code, stderr } = await cli('ishell -c my.ini');
   assert.match(`${code} ${stderr}`, /^1 kallithea-cli: ishell has no meaning here: .*faliro call/);
 });
+
+test("a command that is given Kallithea's ini file points to the import", async () => {
+  mkdirSync(join(cwd, 'old'));
+  writeFileSync(join(cwd, 'old/my.ini'), '[app:main]\nsqlalchemy.url = sqlite:///kallithea.db\n');
+  assert.match(
+    (await cli('make-index old/my.ini -f')).stderr,
+    /holds no Faliro data; .*faliro import-kallithea/,
+  );
+});
