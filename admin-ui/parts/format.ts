@@ -6,8 +6,11 @@ import { session } from '../data/session.ts';
 
 const { lang } = document.documentElement;
 
+/** Strict, since a browser can report a tag that Intl throws on, such as `en-US@posix`. */
+const regional = new RegExp(`^${lang}-[a-z]{2}$`, 'i');
+
 /** The page's language, with the browser's region for it: British dates differ from American ones. */
-export const locale = navigator.languages.find((tag) => tag.split('-')[0] === lang) ?? lang;
+export const locale = navigator.languages.find((tag) => regional.test(tag)) ?? lang;
 
 const relative = new Intl.RelativeTimeFormat(locale, { numeric: 'always' });
 const absolute = new Intl.DateTimeFormat(locale, { dateStyle: 'medium', timeStyle: 'medium' });
