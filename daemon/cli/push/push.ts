@@ -114,9 +114,14 @@ export async function push(
   } catch (error) {
     meter.endLine();
     const kept = await parcel.label();
+    // Without the destination, the next run would turn to another server, or to none.
+    const again =
+      destination === undefined
+        ? 'faliro push'
+        : `faliro push ${URL.canParse(destination) ? address : destination}`;
     if (kept)
       meter.say(
-        `${formatBytes(kept.length)} are kept for the next \`faliro push\`; \`faliro push --abort\` drops them.`,
+        `${formatBytes(kept.length)} are kept for the next \`${again}\`; \`${again} --abort\` drops them.`,
       );
     throw error;
   }

@@ -112,7 +112,7 @@ test('rights and hooks hold, and a refused push is not uploaded again', async ()
     trigger: 'beforePush',
     command: 'echo not today; false',
   });
-  assert.match(await failure(url), /not today[^]*are kept for the next/);
+  assert.match(await failure(url), new RegExp(`not today[^]*are kept for the next .faliro push ${url}.;`));
   assert.equal(uploadFiles(daemon).length, 1);
   await daemon.rpc('hook.delete', { id });
   await assertPushed(daemon, 'guarded', 'hg', checkout, checkout.push([url, '--', '--rev', '.']));
