@@ -102,6 +102,7 @@ for (const [type, system] of Object.entries(systems)) {
 
     // The author's page was not touched meanwhile.
     await sees(writing.locator('.line-notes'), 'typo');
+    await sees(region(writing, 'Discussion'), 'A typo, @author');
     await sees(region(writing, 'Discussion'), 'Nearly');
     await sees(region(writing, 'Reviewers'), 'Not approved');
     await publish('one\ntwo\nthree', 'Mend the typo', fork, author);

@@ -39,10 +39,12 @@ export function commentCard(repo: number, comment: Comment, context?: unknown): 
     aria-label=${msg(str`Comment by ${author.username}`)}
   >
     <header>
-      <span class="avatar" aria-hidden="true">${author.username[0]}</span>${participant(author)}
-      <a class="muted" href="#${anchorOf(comment)}">${ago(createdAt)}</a>
-      ${vote ? voteBadge(vote) : nothing}${closes ? badge(msg('Closed it')) : nothing}
-      <span class="grow"></span>${canDelete ? deleteButton(repo, comment) : nothing}
+      <div class="byline">
+        <span class="avatar" aria-hidden="true">${author.username[0]}</span>${participant(author)}
+        <a class="muted" href="#${anchorOf(comment)}">${ago(createdAt)}</a>
+        ${vote ? voteBadge(vote) : nothing}${closes ? badge(msg('Closed it')) : nothing}
+      </div>
+      ${canDelete ? deleteButton(repo, comment) : nothing}
     </header>
     ${context}${text ? reviewText(comment.html) : nothing}
   </article>`;

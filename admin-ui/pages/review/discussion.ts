@@ -10,7 +10,7 @@ import { Query, type Source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
 import { button } from '../../parts/buttons.ts';
-import { ago, firstLine } from '../../parts/format.ts';
+import { ago } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import { badge, section } from '../../parts/layout.ts';
 import { LightElement } from '../../parts/light-element.ts';
@@ -22,6 +22,7 @@ import { anchorOf, commentCard, placeName } from './comment.ts';
 import { composer, type ComposerSpec } from './composer.ts';
 import { Draft, draftChanges, draftedLines, type LinePlace } from './drafts.ts';
 import { participant } from './labels.ts';
+import { plainText } from './markup.ts';
 
 export interface DiscussionSpec extends Omit<ComposerSpec, 'place'> {
   repo: Repo;
@@ -145,7 +146,7 @@ export class ReviewDiscussion extends LightElement {
         ${icon(MessageSquare)}<span
           >${msg(html`${participant(author)} on ${placeName({ path, line: shownLine })}`)}</span
         >
-        <a class="one-line grow" title=${text} href="#${anchorOf(comment)}">${firstLine(text)}</a>
+        <a class="one-line grow" href="#${anchorOf(comment)}">${plainText(comment.html, text)}</a>
       </p>`;
     const outdated = iteration === null ? msg('Outdated') : msg(str`From iteration ${iteration}`);
     const context = html`<div class="comment-context">
