@@ -225,3 +225,14 @@ describe('users and groups', () => {
     assert.deepEqual([defaults.repoLevel, defaults.anonymous, defaults.rights.fork], ['write', false, false]);
   });
 });
+
+test('a sign-in method is switched on beside its settings, and its users are marked', async () => {
+  await daemon.createUser('outsider', { externType: 'crowd' });
+  const page = await openPage(daemon, '_admin/auth?method=crowd');
+  await press(page, 'Switch on Crowd');
+  await page.getByRole('button', { name: 'Switch off Crowd' }).waitFor();
+  const settings = await rpc('signIn.getSettings');
+  assert.equal(settings.find(({ name }) => name === 'auth_plugins').value, 'internal,crowd');
+  await visit(page, '_admin/users');
+  await sees(row(page, 'outsider'), 'Crowd');
+});

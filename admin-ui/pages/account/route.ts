@@ -1,5 +1,5 @@
 import { msg, str } from '@lit/localize';
-import type { TemplateResult } from 'lit';
+import { html, type TemplateResult } from 'lit';
 import {
   AtSign,
   Bell,
@@ -17,7 +17,8 @@ import { call } from '../../data/rpc.ts';
 import { changePassword, session } from '../../data/session.ts';
 import { textField } from '../../parts/fields.ts';
 import { fieldError, form } from '../../parts/form.ts';
-import { type Page, section } from '../../parts/layout.ts';
+import { fullName } from '../../parts/format.ts';
+import { facts, type Page, section } from '../../parts/layout.ts';
 import { notice } from '../../parts/states.ts';
 import { sidePage } from '../../parts/subpages.ts';
 import { userAccess } from '../access/user-access.ts';
@@ -28,13 +29,23 @@ import { secondFactorSection } from '../sign-in/second-factor.ts';
 import { sshKeysSection } from '../ssh/keys.ts';
 import { apiKeysSection } from './api-keys.ts';
 import { emailsSection } from './emails.ts';
+import { outsideMethodOf } from './outside-method.ts';
 import { newPasswordField, profileFields } from './profile-fields.ts';
 
 /** A directory's account is changed there, not here. */
-const ifLocal = ({ externType }: User, content: unknown): unknown =>
-  ['internal', ''].includes(externType)
-    ? content
-    : notice('info', msg(str`This account is managed through ${externType}; change it there.`));
+function ifLocal(user: User, content: unknown, otherwise?: unknown): unknown {
+  const method = outsideMethodOf(user);
+  if (method === undefined) return content;
+  const advice = msg(str`This account is managed through ${method}; change it there.`);
+  return html`<div class="stack">${otherwise}${notice('info', advice)}</div>`;
+}
+
+const profileFacts = (user: User): TemplateResult =>
+  facts([
+    [msg('User name'), user.username],
+    [msg('Name'), fullName(user)],
+    [msg('E-mail address'), user.email],
+  ]);
 
 const profileForm = (user: User): TemplateResult =>
   form({
@@ -73,7 +84,7 @@ export function route([, , ...rest]: string[]): Page | undefined {
       path: '',
       label: msg('Profile'),
       icon: UserIcon,
-      draw: () => section({ title: msg('Profile') }, ifLocal(user, profileForm(user))),
+      draw: () => section({ title: msg('Profile') }, ifLocal(user, profileForm(user), profileFacts(user))),
     },
     {
       path: 'password',

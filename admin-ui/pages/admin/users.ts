@@ -19,13 +19,16 @@ import { secondFactorSection } from '../sign-in/second-factor.ts';
 import { sshKeysSection } from '../ssh/keys.ts';
 import { apiKeysSection } from '../account/api-keys.ts';
 import { emailsSection } from '../account/emails.ts';
+import { outsideMethodOf } from '../account/outside-method.ts';
 import { newPasswordField, profileFields } from '../account/profile-fields.ts';
 
 const BASE = '_admin/users';
 
-const standing = ({ admin, active }: User): TemplateResult =>
-  html`${admin ? badge(msg('Administrator'), 'warn') : nothing}
-  ${active ? nothing : badge(msg('Inactive'), 'bad')}`;
+function standing(user: User): TemplateResult {
+  const method = outsideMethodOf(user);
+  return html`${user.admin ? badge(msg('Administrator'), 'warn') : nothing}
+  ${user.active ? nothing : badge(msg('Inactive'), 'bad')} ${method ? badge(method) : nothing}`;
+}
 
 const listPage = (): Page =>
   page(

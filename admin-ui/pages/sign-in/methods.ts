@@ -58,13 +58,21 @@ class Chain {
   }
 }
 
-function methodRow(chain: Chain, name: SignInMethodName): TemplateResult {
-  const { title, about } = methodLooks()[name];
-  const isOn = chain.on.includes(name);
-  const [toggle, moveUp] = [chain.toggle(name), chain.moveUp(name)];
-  const toggleLook = isOn
+const stateBadge = (chain: Chain, name: SignInMethodName): TemplateResult =>
+  chain.on.includes(name) ? badge(msg('On'), 'good') : badge(msg('Off'));
+
+function toggleButton(chain: Chain, name: SignInMethodName): unknown {
+  const { title } = methodLooks()[name];
+  const toggle = chain.toggle(name);
+  const look = chain.on.includes(name)
     ? { label: msg('Switch off'), name: msg(str`Switch off ${title}`) }
     : { label: msg('Switch on'), name: msg(str`Switch on ${title}`) };
+  return toggle && actionButton(look, () => save(toggle), msg('Saved'));
+}
+
+function methodRow(chain: Chain, name: SignInMethodName): TemplateResult {
+  const { title, about } = methodLooks()[name];
+  const moveUp = chain.moveUp(name);
   const upLook = { label: msg('Move up'), name: msg(str`Move up ${title}`), tone: 'quiet' } as const;
   const settingsLook = {
     label: msg('Settings'),
@@ -73,13 +81,13 @@ function methodRow(chain: Chain, name: SignInMethodName): TemplateResult {
   } as const;
   return html`<li>
     <div>
-      <p><strong>${title}</strong> ${isOn ? badge(msg('On'), 'good') : badge(msg('Off'))}</p>
+      <p><strong>${title}</strong> ${stateBadge(chain, name)}</p>
       <p class="muted">${about}</p>
     </div>
     <div class="row">
       ${moveUp && actionButton(upLook, () => save(moveUp))}
       ${name === 'internal' ? nothing : linkButton(settingsLook, href(BASE, { method: name }))}
-      ${toggle && actionButton(toggleLook, () => save(toggle), msg('Saved'))}
+      ${toggleButton(chain, name)}
     </div>
   </li>`;
 }
@@ -105,9 +113,9 @@ function overview(all: SignInSetting[]): TemplateResult {
 
 function methodSection(method: Exclude<SignInMethodName, 'internal'>, all: SignInSetting[]): TemplateResult {
   const { title, about, advice, settings } = methodLooks()[method];
-  const isOn = new Chain(all).on.includes(method);
+  const chain = new Chain(all);
   return section(
-    { title, text: about, actions: isOn ? badge(msg('On'), 'good') : badge(msg('Off')) },
+    { title, text: about, actions: [stateBadge(chain, method), toggleButton(chain, method)] },
     html`<div class="stack">
       ${advice ? notice('info', advice) : nothing}
       ${keyed(
