@@ -17,7 +17,11 @@ import { heading, save } from './support.ts';
 /** As markup it would make an element. It is one long word, which must wrap on a phone. */
 const MARKUP = `<blink/id="x"'>&amp;${'w'.repeat(50)}</blink>`;
 
-const daemon = await startDaemon({ outbound_allow: '127.0.0.1', allow_custom_hooks_settings: true });
+const daemon = await startDaemon({
+  outbound_allow: '127.0.0.1',
+  allow_custom_hooks_settings: true,
+  registration: 'approved',
+});
 const { rpc } = daemon;
 const user = await daemon.createUser('member');
 const userGroup = await rpc('userGroup.create', { name: 'crew' });
@@ -97,6 +101,11 @@ const views = [
   ...below(`_admin/users/${user.id}/edit`, ' permissions ips'),
   ...below(`_admin/user_groups/${userGroup.id}/edit`, ' members perms default_perms'),
   ...below('_admin/repo_groups/team/edit', ' permissions'),
+  'site/pull-request/new',
+  'my_pullrequests',
+  ...below('_admin', 'auth auth?method=ldap settings/email upkeep'),
+  '_admin/my_account/second_factor|Set up',
+  '_admin/my_account/ssh_keys',
   '|Go to…',
   '|Account of admin',
   'site/settings/permissions|Add user',
@@ -122,9 +131,13 @@ test('every page is accessible, in light and dark by turns, and fits a phone', a
   }
 });
 
-test('the sign-in page too', async () => {
+test('the pages of visitors too', async () => {
   const page = await openPage(daemon, '_admin/login', null);
   await assertAccessible(page);
+  await assertFitsPhone(page);
+  await visit(page, '_admin/register');
+  await sees(page, 'has to approve');
+  await assertAccessible(page, 'dark');
   await assertFitsPhone(page);
 });
 
