@@ -9,7 +9,7 @@ export interface Look {
   label: string;
   icon?: IconNode;
   tone?: 'primary' | 'danger' | 'quiet' | 'quiet danger';
-  /** Its name for screen readers, where several share a label: "Remove alice". */
+  /** Its name for screen readers, where several share a label: "Remove reviewer". */
   name?: string;
 }
 

@@ -48,7 +48,7 @@ export function formDialog<Of extends Fields>(spec: FormSpec<Of> & { title: stri
 }
 
 export interface Confirmation<Of extends Fields> {
-  /** Names the target: "Delete the user alice?" */
+  /** Names the target: "Delete the user reviewer?" */
   title: string;
   /** What will be lost, and whether it can be undone. */
   text: unknown;

@@ -13,7 +13,7 @@ export const filterField = (): Field<string> =>
   textField({
     label: msg('Search'),
     value: queryValue('filter'),
-    placeholder: 'repository:team/* username:alice action:push date:[20240101 TO 20240131]',
+    placeholder: 'repository:team/* username:admin action:push date:[20240101 TO 20240131]',
     mono: true,
   });
 
