@@ -5,6 +5,7 @@ import { isImageName } from '../text/file-kinds.ts';
 import type { Content } from '../text/text-service.ts';
 import type { History, RawEntry } from '../vcs/history.ts';
 import type { Browsing } from './browsing.ts';
+import type { Revision } from './histories.ts';
 
 /** A browser chokes on more, even if asked. */
 export const MOST_SHOWN_BYTES = 4 * MiB;
@@ -12,8 +13,12 @@ export const MOST_SHOWN_BYTES = 4 * MiB;
 export const readWhole = (history: History, { contentId }: RawEntry): Promise<Buffer> =>
   buffer(history.read(contentId));
 
-export const contentOf = ({ histories }: Browsing, history: History, entry: RawEntry): Content => ({
-  id: entry.contentId,
+export const contentOf = (
+  { histories }: Browsing,
+  { repo, history }: Revision,
+  entry: RawEntry,
+): Content => ({
+  id: `${repo.id} ${entry.contentId}`,
   name: histories.showPath(entry.path),
   load: () => readWhole(history, entry),
 });
@@ -25,7 +30,7 @@ async function startsBinary(history: History, { contentId }: RawEntry): Promise<
 
 export async function showContent(
   browsing: Browsing,
-  history: History,
+  at: Revision,
   entry: RawEntry,
   size: number,
   full: boolean,
@@ -34,9 +39,9 @@ export async function showContent(
   if (entry.kind !== 'link' && isImageName(entry.path)) return { ...blank, form: 'image' };
   if (size > MOST_SHOWN_BYTES) return { ...blank, form: 'tooLarge' };
   if (size >= browsing.settings.cut_off_limit && !full)
-    return (await startsBinary(history, entry))
+    return (await startsBinary(at.history, entry))
       ? { ...blank, form: 'binary' }
       : { ...blank, form: 'tooLarge', canShowFull: true };
-  const text = await browsing.text.highlight(contentOf(browsing, history, entry));
+  const text = await browsing.text.highlight(contentOf(browsing, at, entry));
   return text ? { ...blank, ...text, form: 'text' } : { ...blank, form: 'binary' };
 }

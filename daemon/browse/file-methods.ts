@@ -42,13 +42,14 @@ export function fileMethods(browsing: Browsing): Binding[] {
     sizeCalculation: (runs) => runs.length + 1,
   });
 
-  async function allPaths({ history, id }: Revision): Promise<[Bytes, string][]> {
-    const cached = paths.get(id);
+  async function allPaths({ repo, history, id }: Revision): Promise<[Bytes, string][]> {
+    const key = `${repo.id} ${id}`;
+    const cached = paths.get(key);
     if (cached) return cached;
     const all: [Bytes, string][] = [];
     for await (const batch of history.walk(id, ''))
       for (const { path } of batch) all.push([path, foldName(histories.showPath(path))]);
-    paths.set(id, all);
+    paths.set(key, all);
     return all;
   }
 
@@ -60,8 +61,7 @@ export function fileMethods(browsing: Browsing): Binding[] {
       const at = await histories.at(repo, rev);
       const raw = await histories.entry(at, path);
       const entry = (await describeEntries(browsing, caller, at, [raw]))[0]!;
-      const content =
-        entry.size === null ? null : await showContent(browsing, at.history, raw, entry.size, full);
+      const content = entry.size === null ? null : await showContent(browsing, at, raw, entry.size, full);
       return { changeset: at.id, entry, content };
     }),
 
@@ -106,7 +106,7 @@ export function fileMethods(browsing: Browsing): Binding[] {
         throw new AppError('limit_exceeded', `blame takes files of up to ${formatBytes(MOST_SHOWN_BYTES)}`, {
           field: 'path',
         });
-      const key = `${at.id}:${entry.path}`;
+      const key = `${at.repo.id} ${at.id}:${entry.path}`;
       const runs = blames.get(key) ?? toRuns(await at.history.blame(at.id, entry.path));
       blames.set(key, runs);
       const ids = [...new Set(runs.map(({ changeset }) => changeset))];
@@ -119,7 +119,7 @@ export function fileMethods(browsing: Browsing): Binding[] {
       const at = await histories.at(repo, rev);
       const entry = path === undefined ? await findReadme(at) : await histories.entry(at, path);
       if (!entry || !hasContent(entry) || (await sizeOf(at, entry)) > MOST_SHOWN_BYTES) return null;
-      const html = await text.render(contentOf(browsing, at.history, entry));
+      const html = await text.render(contentOf(browsing, at, entry));
       return html === undefined ? null : { changeset: at.id, path: toExact(entry.path), html };
     }),
   ];

@@ -8,15 +8,12 @@ import { fromExact } from '../browse/names.ts';
 import { pageFrom } from '../browse/offsets.ts';
 import { resultCache } from '../text/result-cache.ts';
 import type { DiffOptions, History, RawChange } from '../vcs/history.ts';
-import { FileDiffs } from './file-diffs.ts';
+import { FileDiffs, type ScopedHistory } from './file-diffs.ts';
 
 const BYTES_PER_CHANGE = 400;
 
 /** Two changesets to compare. */
-export interface Range {
-  history: History;
-  /** Names the repositories that `history` reads. */
-  scope: string;
+export interface Range extends ScopedHistory {
   base: string | null;
   head: string;
 }
@@ -36,16 +33,16 @@ export class DiffPages {
   }
 
   async list(range: Range, options: DiffOptions & Paging): Promise<z.input<typeof DiffPage>> {
-    const { history, base, head } = range;
+    const { base, head } = range;
     const changes = await this.#changesIn(range);
     const { items, next } = pageFrom(changes, options);
-    const diffs = await this.#diffs.of(history, items, options, this.#browsing.settings.cut_off_limit);
+    const diffs = await this.#diffs.of(range, items, options, this.#browsing.settings.cut_off_limit);
     return { items: diffs, next, base, head, total: changes.length };
   }
 
   async get(range: Range, path: string, options: DiffOptions): Promise<FileDiff | null> {
     const change = await this.findChange(range, path);
-    return change ? this.compare(range.history, change, options) : null;
+    return change ? this.compare(range, change, options) : null;
   }
 
   /** Takes a path in its exact form or as it is shown. */
@@ -58,8 +55,8 @@ export class DiffPages {
     );
   }
 
-  async compare(history: History, change: RawChange, options: DiffOptions): Promise<FileDiff> {
-    const [diff] = await this.#diffs.of(history, [change], options, Infinity);
+  async compare(from: ScopedHistory, change: RawChange, options: DiffOptions): Promise<FileDiff> {
+    const [diff] = await this.#diffs.of(from, [change], options, Infinity);
     if (diff!.form !== 'deferred') return diff!;
     throw new AppError('unavailable', 'the server could not compare this file just now; try again');
   }

@@ -20,6 +20,12 @@ const BATCH = { files: 32, bytes: 2 * MiB };
 
 type Body = Pick<FileDiff, 'form' | 'added' | 'removed' | 'hunks' | 'moreContext'>;
 
+export interface ScopedHistory {
+  history: History;
+  /** Names the repositories that `history` reads. */
+  scope: string;
+}
+
 interface File {
   change: RawChange;
   head: Omit<FileDiff, keyof Body>;
@@ -49,7 +55,7 @@ function evidentBody({ before, after }: RawChange, largest: number): File['body'
   return largest > LARGEST_FILE ? bare('tooLarge') : undefined;
 }
 
-/** Turns changes into diffs. Results are kept by the content of both sides, whichever repository has it. */
+/** Turns changes into diffs. Results are kept by their scope and the content of both sides. */
 export class FileDiffs {
   readonly #browsing: Browsing;
   readonly #cache = resultCache<Compared>(32 * MiB, ({ hunks }) =>
@@ -61,8 +67,13 @@ export class FileDiffs {
   }
 
   /** From the first file whose hunks end beyond `room` bytes on, those that need comparing are deferred. */
-  async of(history: History, changes: RawChange[], options: DiffOptions, room: number): Promise<FileDiff[]> {
-    const files = await this.#describe(history, changes, options);
+  async of(
+    from: ScopedHistory,
+    changes: RawChange[],
+    options: DiffOptions,
+    room: number,
+  ): Promise<FileDiff[]> {
+    const files = await this.#describe(from, changes, options);
     const waiting = files.filter(({ body }) => !body);
     const end = Date.now() + PATIENCE_MS;
     let read = 0;
@@ -74,7 +85,7 @@ export class FileDiffs {
     for (const [at, file] of waiting.entries()) {
       if (!known(file) && read < MOST_READ && Date.now() < end) {
         const batch = firstBatch(waiting.slice(at, at + BATCH.files).filter((other) => !known(other)));
-        for (const [index, result] of (await this.#compare(history, batch, options, room)).entries()) {
+        for (const [index, result] of (await this.#compare(from.history, batch, options, room)).entries()) {
           results.set(batch[index]!.key, result);
           this.#cache.set(batch[index]!.key, result);
           read += batch[index]!.size;
@@ -89,7 +100,11 @@ export class FileDiffs {
     return files.map(({ head, body }) => ({ ...head, ...(body ?? bare('deferred')) }));
   }
 
-  async #describe(history: History, changes: RawChange[], options: DiffOptions): Promise<File[]> {
+  async #describe(
+    { history, scope }: ScopedHistory,
+    changes: RawChange[],
+    options: DiffOptions,
+  ): Promise<File[]> {
     const entries = changes.flatMap(({ before, after }) => [before, after]).filter(hasContent);
     const ids = [...new Set(entries.map(({ contentId }) => contentId))];
     const sizes = new Map((await history.sizes(ids)).map((size, at) => [ids[at]!, size]));
@@ -115,7 +130,7 @@ export class FileDiffs {
         change,
         head: { status: change.status, before, after, anchor },
         size: oldSize + newSize,
-        key: JSON.stringify([sides, options.context, options.ignoreWhitespace]),
+        key: JSON.stringify([scope, sides, options.context, options.ignoreWhitespace]),
         body: evidentBody(change, Math.max(oldSize, newSize)),
       };
     });

@@ -65,9 +65,9 @@ export async function followLine(
     const [before, after] = [await fileIn(written), await fileIn(shown)];
     if (!before || !after) return null;
     if (before.contentId === after.contentId) return line;
-    const history = copies.historyOf(request, shown, written);
+    const both = { ...copies.rangeOf(request, shown), history: copies.historyOf(request, shown, written) };
     const options = { context: 0, ignoreWhitespace: false };
-    const { form, hunks } = await diffs.compare(history, { status: 'changed', before, after }, options);
+    const { form, hunks } = await diffs.compare(both, { status: 'changed', before, after }, options);
     const moved = form === 'text' ? moveLine(hunks.flat(), Number(line.slice(1))) : null;
     return moved === null ? null : `${line[0]}${moved}`;
   } catch (error) {

@@ -61,7 +61,8 @@ export function openStatistics(browsing: Browsing): Feature {
   });
 
   async function trendingIn(repo: RepoRecord, tip: string): Promise<Statistics['trending']> {
-    const cached = trends.get(tip);
+    const key = `${repo.id} ${tip}`;
+    const cached = trends.get(key);
     if (cached) return cached;
     const trending = [...(await countExtensions(histories.of(repo)))]
       .flatMap(([extension, files]) =>
@@ -69,7 +70,7 @@ export function openStatistics(browsing: Browsing): Feature {
       )
       .sort((a, b) => b.files - a.files || a.extension.localeCompare(b.extension, 'en'))
       .slice(0, TRENDING);
-    trends.set(tip, trending);
+    trends.set(key, trending);
     return trending;
   }
 

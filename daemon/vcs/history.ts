@@ -37,8 +37,9 @@ export interface RawEntry {
   path: Bytes;
   kind: FileKind;
   /**
-   * For a file or link: names its content within the repository, for `read`, `sizes` and caches. Equal ids
-   * mean equal content, in any repository. For a subrepository: the revision that it is at. Else empty.
+   * For a file or link: names its content within the repository, for `read`, `sizes` and caches. It says
+   * nothing of other repositories: whoever pushes a censored file to Mercurial chooses its id.
+   * For a subrepository: the revision that it is at. Else empty.
    */
   contentId: string;
 }
