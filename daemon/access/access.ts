@@ -112,7 +112,14 @@ export class Access {
       ? atLeast(this.levelOn(object, caller), needed)
       : isOwn || (kind === 'user' && id === user?.id);
     if (!visible) return undefined;
-    return isOwn ? entry : { ...entry, address: null };
+    return isOwn ? entry : { ...entry, address: null, data: this.#dataFor(caller, entry) };
+  }
+
+  /** A fork that was open when it was made may be closed by now. */
+  #dataFor(caller: Caller, { type, data }: JournalEntry): JournalEntry['data'] {
+    if (type !== 'repo.forked' || typeof data['fork'] !== 'string') return data;
+    const fork = this.#parts.catalog.findByAddress(data['fork'])?.repo;
+    return fork && this.levelOn(fork, caller) !== 'none' ? data : { ...data, fork: null };
   }
 
   /** Throws unless the rule holds for these validated parameters. */

@@ -5,7 +5,7 @@ import type { Core } from '../core.ts';
 import type { Enqueue, JobRun } from '../jobs/job.ts';
 import type { Alongside, NewRepo } from '../repos/creator.ts';
 import { describeRepo } from '../repos/describe.ts';
-import { type RepoRecord, repoSubject } from '../repos/records.ts';
+import { isOpenToAll, repoSubject } from '../repos/records.ts';
 import type { Origin } from '../store/store.ts';
 import { exists } from '../system/files.ts';
 import { explainError } from '../system/log.ts';
@@ -24,8 +24,6 @@ export const originOf = ({ user, address }: Caller): Origin => ({
   user: user && { id: user.id, username: user.username },
   address,
 });
-
-export const isOpenToAll = (repo: RepoRecord): boolean => !repo.private && repo.baseline !== 'none';
 
 /** Forks and imports. Each holds its name from the call on, and appears whole or not at all. */
 export class Clones {

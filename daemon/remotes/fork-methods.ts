@@ -2,9 +2,9 @@ import { forkRepo, listForks } from '../../schemas/methods/forks.ts';
 import { signedIn } from '../access/access.ts';
 import type { Core } from '../core.ts';
 import { describeRepo } from '../repos/describe.ts';
-import { isLive } from '../repos/records.ts';
+import { isLive, isOpenToAll } from '../repos/records.ts';
 import { type Binding, bind } from '../rpc/method-table.ts';
-import { type Clones, isOpenToAll } from './clones.ts';
+import type { Clones } from './clones.ts';
 
 export function forkMethods(core: Core, clones: Clones): Binding[] {
   const { catalog, users, access } = core;

@@ -70,3 +70,5 @@ export const groupIndexes = {
 type Named = Pick<Subject, 'id' | 'name'>;
 export const repoSubject = ({ id, name }: Named): Subject => ({ kind: 'repo', id, name });
 export const groupSubject = ({ id, name }: Named): Subject => ({ kind: 'repoGroup', id, name });
+
+export const isOpenToAll = (repo: RepoRecord): boolean => !repo.private && repo.baseline !== 'none';

@@ -133,6 +133,9 @@ export class Follower {
     } catch (error) {
       if (error instanceof AppError && ['conflict', 'limit_exceeded'].includes(error.code))
         return error.message;
+      // Its words would name the source to whoever merges.
+      if (error instanceof AppError && error.code === 'unavailable')
+        throw new AppError('unavailable', 'the source cannot be followed just now; try again');
       throw error;
     }
   }

@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import type { createPullRequest } from '../../schemas/methods/pull-requests.ts';
 import { signedIn } from '../access/access.ts';
 import type { Caller } from '../accounts/authenticator.ts';
-import type { RepoRecord } from '../repos/records.ts';
+import { isOpenToAll, type RepoRecord } from '../repos/records.ts';
 import { THE_SERVER } from '../store/store.ts';
 import { type End, nameEnd, nameTarget } from './ends.ts';
 import type { Follower } from './follower.ts';
@@ -12,11 +12,11 @@ import type { Reviewing } from './parts.ts';
 import { blankComment, type PullRequestRecord } from './records.ts';
 import { requireReaders } from './rights.ts';
 
-/** It does not give away the name of a private source. */
+/** It does not give away the name of a source that some cannot read. */
 function defaultTitle(source: RepoRecord, head: End, target: RepoRecord, base: End): string {
   const from = head.ref.kind === 'rev' ? head.id.slice(0, 12) : head.ref.name;
   const title =
-    source.id === target.id || source.private
+    source.id === target.id || !isOpenToAll(source)
       ? `${from} to ${base.ref.name}`
       : `${source.name}#${from} to ${target.name}#${base.ref.name}`;
   return title.slice(0, 255);
