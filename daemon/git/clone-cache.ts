@@ -7,6 +7,7 @@ import type { Settings } from '../../schemas/settings/index.ts';
 import { MiB } from '../../schemas/units.ts';
 import { checkFreeSpace } from '../push/free-space.ts';
 import type { Log } from '../system/log.ts';
+import type { Visit } from '../vcs/backend.ts';
 import { type Fetch, uploadPack } from './upload-pack.ts';
 
 type Reply = AsyncGenerator<Buffer, boolean>;
@@ -72,8 +73,8 @@ export class CloneCache {
   }
 
   /** Like `uploadPack`. `wants` is the whole request, if that is short. */
-  async *serve(fetch: Fetch, wants: Buffer | undefined): Reply {
-    const key = wants && this.#settings.clone_cache_size > 0 && (await keyOf(fetch, wants));
+  async *serve(visit: Visit, fetch: Fetch, wants: Buffer | undefined): Reply {
+    const key = wants && this.#settings.clone_cache_size > 0 && (await keyOf(visit.repo.id, fetch, wants));
     const isWorthIt = key && (this.#entries.has(key) || (await this.#hasDisk()));
     if (!isWorthIt) return yield* uploadPack(fetch, this.#log);
     const known = this.#entries.get(key);
@@ -110,7 +111,9 @@ export class CloneCache {
       fetch.signal.removeEventListener('abort', leaveIfWaiting);
       leave();
     }
-    return fetch.signal.aborted ? false : yield* uploadPack(fetch, this.#log);
+    if (fetch.signal.aborted) return false;
+    visit.confirmPlace();
+    return yield* uploadPack(fetch, this.#log);
   }
 
   close(): void {
@@ -189,12 +192,9 @@ async function* resumed(first: Buffer, reply: Reply): Reply {
 }
 
 /** Undefined unless the client has nothing yet. The refs count too: they decide what may be asked for. */
-async function keyOf({ git, protocol }: Fetch, wants: Buffer): Promise<string | undefined> {
+async function keyOf(repoId: number, { git, protocol }: Fetch, wants: Buffer): Promise<string | undefined> {
   const text = wants.toString('latin1');
   if (!/0009done\n(0000)?$/.test(text) || /[\da-f]{4}have /.test(text)) return undefined;
   const refs = await git.attempt(['show-ref', '--head']);
-  return createHash('sha256')
-    .update(`${git.gitDir}\0${protocol}\0${text}\0`)
-    .update(refs.stdout)
-    .digest('hex');
+  return createHash('sha256').update(`${repoId}\0${protocol}\0${text}\0`).update(refs.stdout).digest('hex');
 }

@@ -87,7 +87,7 @@ export class PipeServer {
     let isSound = false;
     try {
       const visit = openVisit('read');
-      const stream = this.#parts.clones.serve({ ...fetch, git: await this.#gitOf(visit) }, short);
+      const stream = this.#parts.clones.serve(visit, { ...fetch, git: await this.#gitOf(visit) }, short);
       const end = await visit.rules.beginPullStep(step);
       for await (const bytes of watchReply(stream, (isWhole) => end((isSound = isWhole))))
         await pipe.write(bytes);

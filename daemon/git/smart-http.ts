@@ -107,8 +107,13 @@ export class SmartHttp {
     const step = await pullStepOf(body, isVersion2);
     const short = body && (await peekShortRequest(body));
     const wants = body && (await readFetchRequest(body, this.#parts.scratchDir));
-    const stream = this.#parts.clones.serve({ git, protocol, request: wants, signal: request.signal }, short);
+    const stream = this.#parts.clones.serve(
+      visit,
+      { git, protocol, request: wants, signal: request.signal },
+      short,
+    );
     try {
+      visit.confirmPlace();
       const end = await visit.rules.beginPullStep(step);
       return watchReply(isDiscovery && !isVersion2 ? headed(stream) : stream, end);
     } catch (error) {

@@ -46,7 +46,7 @@ export class Answers {
     const largefiles = await readLargefiles(command, visit.repo.path);
     if (largefiles) return largefiles;
     return isDownload(command)
-      ? this.#reads.download(task, visit.signal, await visit.rules.beginPullStep(pullStepOf(command)))
-      : this.#reads.query(task, visit.signal);
+      ? this.#reads.download(task, visit, await visit.rules.beginPullStep(pullStepOf(command)))
+      : this.#reads.query(task, visit);
   }
 }

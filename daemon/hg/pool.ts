@@ -13,6 +13,8 @@ export type Lane = 'query' | 'download' | 'push';
 export interface RunOptions {
   /** Ends the wait for a process, and the process. */
   signal?: AbortSignal;
+  /** Runs when the wait for a process is over, and throws to give the task up. */
+  beforeStart?: () => void;
   /** Asked before a transaction commits. An error rolls it back. */
   objectTo?: (question: CommitQuestion) => Promise<AppError | undefined>;
   /** A download goes on to its end, but tells the client of a failure. */
@@ -63,6 +65,7 @@ export class ProcessPool {
     const { signal } = options;
     const { member, release } = await this.#borrow(lane, task.path, signal);
     try {
+      options.beforeStart?.();
       member.process.send(task);
       for (;;) {
         const message = await member.process.receive();

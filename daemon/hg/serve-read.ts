@@ -1,13 +1,18 @@
 import { explainError } from '../system/log.ts';
-import type { BackendParts } from '../vcs/backend.ts';
+import type { BackendParts, Visit } from '../vcs/backend.ts';
 import type { EndPullStep } from '../vcs/rules.ts';
 import { watchReply } from '../vcs/watch-reply.ts';
 import { failureToError } from './failure.ts';
-import type { ProcessPool } from './pool.ts';
+import type { ProcessPool, RunOptions } from './pool.ts';
 import { type Answer, PLAIN_MEDIA } from './replies.ts';
 import type { Ending, Report, WireTask } from './tasks.ts';
 
 type Reports = AsyncIterable<Report | Ending>;
+
+const optionsFor = (visit: Visit): RunOptions => ({
+  signal: visit.signal,
+  beforeStart: () => visit.confirmPlace(),
+});
 
 /** Answers commands that change nothing. */
 export class Reads {
@@ -20,10 +25,10 @@ export class Reads {
   }
 
   /** Collects the reply, so that a slow client holds no process. */
-  async query(task: WireTask, signal: AbortSignal): Promise<Answer> {
+  async query(task: WireTask, visit: Visit): Promise<Answer> {
     let mediaType = PLAIN_MEDIA;
     const chunks: Buffer[] = [];
-    for await (const report of this.#pool.run('query', { kind: 'read', ...task }, { signal })) {
+    for await (const report of this.#pool.run('query', { kind: 'read', ...task }, optionsFor(visit))) {
       this.#throwIfFailed(report);
       if (report.kind === 'reply') mediaType = report.mediaType;
       if (report.kind === 'data') chunks.push(report.bytes);
@@ -31,10 +36,14 @@ export class Reads {
     return { mediaType, body: Buffer.concat(chunks) };
   }
 
-  async download(task: WireTask, signal: AbortSignal, end: EndPullStep): Promise<Answer> {
+  async download(task: WireTask, visit: Visit, end: EndPullStep): Promise<Answer> {
     let isSound = true;
     const onFailureInStream = (): void => void (isSound = false);
-    const reports = this.#pool.run('download', { kind: 'read', ...task }, { signal, onFailureInStream });
+    const reports = this.#pool.run(
+      'download',
+      { kind: 'read', ...task },
+      { ...optionsFor(visit), onFailureInStream },
+    );
     try {
       for (let next = await reports.next(); !next.done; next = await reports.next()) {
         this.#throwIfFailed(next.value);

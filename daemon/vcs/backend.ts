@@ -21,6 +21,8 @@ export interface Visit {
   rules: VisitRules;
   /** Aborts when the client leaves. */
   signal: AbortSignal;
+  /** For after a wait, in which another repository may have taken `repo.path`. Throws an AppError if so. */
+  confirmPlace(): void;
   /** Throws an AppError if the push may not start. `declaredSize` is its Content-Length, if it has one. */
   beginPush(body: ByteReader, declaredSize?: number): Promise<Push>;
 }

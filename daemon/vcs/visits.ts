@@ -1,3 +1,4 @@
+import { AppError } from '../../schemas/errors.ts';
 import { atLeast } from '../../schemas/permissions.ts';
 import type { Access } from '../access/access.ts';
 import type { Caller } from '../accounts/authenticator.ts';
@@ -46,6 +47,10 @@ export class Visits {
       hookEnv: policy.hookEnv(caller, repo, 'pull'),
       rules: policy.visit(caller, repo),
       signal,
+      confirmPlace: () => {
+        if (this.#catalog.findRepo(repo.id)?.name !== repo.name)
+          throw new AppError('unavailable', `\`${repo.name}\` has just been moved or deleted; try again`);
+      },
       beginPush: async (body, declaredSize) => {
         this.#access.requireRepo(caller, repo, repo.name, 'write');
         const hookEnv = policy.hookEnv(caller, repo, action);

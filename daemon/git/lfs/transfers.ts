@@ -39,6 +39,7 @@ export class LfsTransfers {
   async batch(call: LfsCall): Promise<HttpReply> {
     const { settings } = this.#core;
     const { operation, objects } = await readJsonBody(call.request, Batch, settings);
+    call.visit.confirmPlace();
     if (operation === 'upload') call.requireWrite();
     else call.visit.rules.admitQuery();
     const actionFor = this.#actions(call, operation);
