@@ -9,6 +9,8 @@ export const engines = ['uws', 'node'];
 /** For subjects that hardly depend on the engine: only the soak run repeats them on the second. */
 export const routineEngines = process.env.SOAK ? engines : engines.slice(0, 1);
 export const admin = { username: 'admin', password: 'admin-secret', key: 'a'.repeat(40) };
+/** For `createUser`, where the key is enough: it spares the daemon a hash. */
+export const NO_PASSWORD = { password: undefined };
 
 /**
  * Starts the built daemon on a free loopback port; it stops when the test file ends.

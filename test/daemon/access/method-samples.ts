@@ -1,6 +1,7 @@
 // Parameters with which each method succeeds. Most follow from its schema; `byMethod` has the rest.
 import { readdirSync } from 'node:fs';
 import { z } from 'zod';
+import { digestOf } from '../../../daemon/accounts/api-keys.ts';
 import { admin, type Daemon } from '../../support/daemon.ts';
 import { holdAt, localRepo } from '../git/support.ts';
 import { atEnd } from '../../support/fixtures.ts';
@@ -17,36 +18,54 @@ export const subjects = await Promise.all(
 );
 export const listed = (list): string[] => subjects.flatMap((subject) => subject[list] ?? []);
 
-/** Makes new objects, on which nobody but administrators has any access, and notes their secrets. */
-export async function objectMaker(daemon: Daemon) {
+/** A hash of a password is costly, so only the users of these subjects get one. */
+const ABOUT_ACCOUNTS = /^(account|secondFactor|session|signIn|user)\./;
+
+/** Makes objects on which nobody but administrators has any access, and notes their secrets. */
+export async function objectMakers(daemon: Daemon) {
   const mirror = await daemon.createUser('mirror');
-  const secrets = [admin.password, admin.key, mirror.password];
   const signingSecret = 'signs-webhooks';
-  secrets.push(signingSecret);
+  const secrets = ['$argon2'];
+  const noteSecrets = (...found: string[]) => secrets.push(...found, ...found.map(digestOf));
+  noteSecrets(admin.password, admin.key, mirror.password, signingSecret);
   await daemon.createRepo('upstream', 'git', { owner: mirror.id });
   const upstream = daemon.repoUrl('upstream', mirror);
   let count = 0;
   const name = () => `n${++count}`;
   const create = async (kind, fields = {}) =>
     (await daemon.rpc(`${kind}.create`, { name: name(), ...fields })).name;
-  return {
-    secrets,
-    name,
-    upstream,
-    async user() {
-      const user = await daemon.createUser(name());
-      secrets.push(user.password, user.key);
-      return user;
-    },
-    userGroup: () => create('userGroup'),
-    repoGroup: () => create('repoGroup'),
-    webhook: (repo) => daemon.rpc('webhook.create', { repo, url: upstream, secret: signingSecret }),
-    async repo() {
-      const repo = await create('repo', { type: 'git' });
-      await daemon.rpc('repo.setRemote', { repo, url: upstream });
-      return repo;
-    },
-  };
+  async function newRepo() {
+    const repo = await create('repo', { type: 'git', enableStatistics: true });
+    await daemon.rpc('repo.setRemote', { repo, url: upstream });
+    return repo;
+  }
+
+  /** For one call of a method. Repositories come from `shelf` in order, and are added to it once it runs out. */
+  function makerFor(method, shelf: string[]) {
+    let taken = 0;
+    return {
+      noteSecrets,
+      name,
+      upstream,
+      async user() {
+        const username = name();
+        const password = ABOUT_ACCOUNTS.test(method.name) ? `${username}-secret` : undefined;
+        const { id } = await daemon.rpc('user.create', {
+          username,
+          email: `${username}@example.com`,
+          password,
+        });
+        const { key } = await daemon.rpc('user.resetApiKey', { user: id });
+        noteSecrets(key, ...(password ? [password] : []));
+        return { id, username, password, key };
+      },
+      userGroup: () => create('userGroup'),
+      repoGroup: () => create('repoGroup'),
+      webhook: (repo) => daemon.rpc('webhook.create', { repo, url: upstream, secret: signingSecret }),
+      repo: async () => (shelf[taken++] ??= await newRepo()),
+    };
+  }
+  return { secrets, makerFor };
 }
 
 const byParam = {
@@ -73,7 +92,10 @@ const hook = idFrom('hook.create', ({ make }) => ({
   trigger: 'afterPush',
   command: 'true',
 }));
-const protection = idFrom('protection.create', ({ params }) => ({ repo: params.repo, pattern: 'main' }));
+const protection = idFrom('protection.create', ({ make, params }) => ({
+  repo: params.repo,
+  pattern: make.name(),
+}));
 
 const webhook = async ({ make, params }) => ({ id: (await make.webhook(params.repo)).id });
 
@@ -88,13 +110,13 @@ async function deletedRepo({ daemon, make }) {
   return { id };
 }
 
-async function withFile(scene) {
-  await withHistory(scene);
+function withFile(scene) {
+  withHistory(scene);
   return { path: 'README.md' };
 }
 
 async function onHead(scene) {
-  const file = await withFile(scene);
+  const file = withFile(scene);
   const { branch, parent } = await scene.daemon.rpc('file.open', { repo: scene.params.repo });
   return { ...file, branch, parent };
 }
@@ -156,11 +178,16 @@ const byMethod = {
     };
   },
   async 'push.cancel'(scene) {
-    const { daemon, caller } = scene;
+    const { daemon, caller, make } = scene;
     const repo = await writableRepo(scene);
     const hold = holdAt(daemon.repoPath(repo), 'pre-receive');
     atEnd(hold.release);
-    void tryGit(await localRepo(), 'push', daemon.repoUrl(repo, caller), 'main');
+    void tryGit(
+      await localRepo(),
+      'push',
+      daemon.repoUrl(repo, { ...caller, password: caller.key }),
+      `main:${make.name()}`,
+    );
     await hold.reached();
     return { id: (await daemon.rpc('push.list')).find((push) => push.repo === repo).id };
   },

@@ -1,19 +1,20 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { z } from 'zod';
-import { digestOf } from '../../../daemon/accounts/api-keys.ts';
 import { allMethods } from '../../../schemas/methods/index.ts';
 import { describeRule, Level } from '../../../schemas/permissions.ts';
 import { admin, startDaemon } from '../../support/daemon.ts';
 import { openSocket } from '../../support/socket.ts';
-import { listed, objectMaker, sampleParams, subjects } from './method-samples.ts';
+import { listed, objectMakers, sampleParams, subjects } from './method-samples.ts';
+import { withLightRpc } from './wire.ts';
 
-const daemon = await startDaemon({
+const started = await startDaemon({
   default_repo_type: 'git',
   outbound_allow: '127.0.0.1',
   log_level: 'debug',
   ...Object.assign({}, ...subjects.map(({ settings }) => settings)),
 });
+const daemon = withLightRpc(started);
 const { rpc } = daemon;
 await rpc('defaults.update', {
   repoLevel: 'none',
@@ -21,7 +22,9 @@ await rpc('defaults.update', {
   userGroupLevel: 'none',
   rights: { createRepo: false, fork: false, createUserGroup: false },
 });
-const make = await objectMaker(daemon);
+const { secrets, makerFor } = await objectMakers(daemon);
+/** Calls that leave their repositories as they are share them. Each caller is new, and so has no grant yet. */
+const shelves = { forReading: [], forRefusals: [] };
 
 const needs = (method, ...kinds) => method.permission.some((rule) => kinds.includes(rule.needs));
 const rulesOf = (method) => method.permission.filter((rule) => rule.needs !== 'nothing');
@@ -29,8 +32,8 @@ const isOpen = (method) => method.permission.every((rule) => ['nothing', 'visit'
 
 function assertNoSecret(output) {
   const text = JSON.stringify(output);
-  for (const secret of ['$argon2', ...make.secrets, ...make.secrets.map(digestOf)])
-    assert.ok(!text.includes(secret), `${secret} is in ${text.slice(0, 2000)}`);
+  const shown = secrets.find((secret) => text.includes(secret));
+  assert.ok(!shown, `${shown} is in ${text.slice(0, 2000)}`);
 }
 
 async function assertRefused(method, params, as, why) {
@@ -47,7 +50,7 @@ async function assertRefused(method, params, as, why) {
 
 /** Makes the call meet a rule with nothing to spare, or miss it by as little as it can. */
 async function arrange(call, rule, meets) {
-  const { caller, params, samples } = call;
+  const { caller, params, samples, make } = call;
   const grant = (kind, object, level) =>
     rpc(`${kind}.grant`, {
       [kind]: object,
@@ -82,11 +85,12 @@ async function arrange(call, rule, meets) {
   }
 }
 
-/** A call by a new user, on new objects, that just meets every rule. */
-async function permittedCall(method) {
+/** A call by a new user that just meets every rule. */
+async function permittedCall(method, shelf: string[]) {
+  const make = makerFor(method, shelf);
   const caller = await make.user();
   const samples = await sampleParams(method, { daemon, make, caller });
-  const call = { caller, samples, params: { ...samples }, as: caller };
+  const call = { caller, make, samples, params: { ...samples }, as: caller };
   for (const rule of rulesOf(method)) await arrange(call, rule, true);
   return call;
 }
@@ -96,7 +100,7 @@ async function assertIdsAreGuarded(method, params) {
   const idParams = Object.keys(params).filter(
     (param) => /^id$|Id$/.test(param) || (param === 'path' && !params.repo),
   );
-  const other = idParams.length > 0 && (await permittedCall(method));
+  const other = idParams.length > 0 && (await permittedCall(method, shelves.forRefusals));
   for (const param of idParams)
     await assertRefused(
       method,
@@ -111,7 +115,7 @@ const overSocket = async (name, params, as) => (await openSocket(daemon, as)).ca
 // METHODS, a pattern, narrows the walk while one subject is worked on.
 for (const method of allMethods.filter(({ name }) => name.match(process.env.METHODS ?? ''))) {
   test(`${method.name} needs: ${method.permission.map(describeRule).join('; ')}`, async () => {
-    const call = await permittedCall(method);
+    const call = await permittedCall(method, method.effect === 'read' ? shelves.forReading : []);
     const { caller } = call;
     const rules = rulesOf(method);
     const ownEvents = () => rpc('journal.list', { user: caller.id });

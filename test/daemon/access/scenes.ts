@@ -1,5 +1,7 @@
+import { cpSync, existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { git } from '../../support/run.ts';
-import { localRepo } from '../git/support.ts';
+import { commit, localRepo } from '../git/support.ts';
 
 /** The id of what a call, as the administrator, returns. */
 export const idFrom = (method, paramsFor) => async (scene) => ({
@@ -14,10 +16,20 @@ export async function writableRepo({ daemon, make, caller }) {
 }
 
 const history = await localRepo({ 'README.md': '# Sample\n' });
+for (const branch of ['topic', 'later']) {
+  await git(history, 'checkout', '-b', branch);
+  await commit(history, { 'README.md': branch });
+}
+await git(history, 'checkout', 'main');
+export const [mainHash, topicHash] = (await git(history, 'rev-parse', 'main', 'topic')).split('\n');
 
-export async function withHistory({ daemon, params }) {
-  for (const repo of [params.repo, params.otherRepo].filter(Boolean)) {
-    await git(history, 'push', daemon.repoUrl(repo), 'main');
-    await daemon.rpc('repo.update', { repo, enableStatistics: true });
-  }
+/** Gives a Git repository the branches `main`, `topic` and `later`. On disk, as a push costs a dozen processes. */
+export function placeHistory(path: string) {
+  if (existsSync(join(path, 'refs/heads/main'))) return;
+  for (const part of ['objects', 'refs', 'HEAD'])
+    cpSync(join(history, '.git', part), join(path, part), { recursive: true });
+}
+
+export function withHistory({ daemon, params }) {
+  for (const repo of [params.repo, params.otherRepo].filter(Boolean)) placeHistory(daemon.repoPath(repo));
 }

@@ -30,7 +30,7 @@ export const byMethod = {
   'account.requestPasswordReset': () => ({ browserSecret }),
   async 'account.resetPassword'(scene) {
     const { params } = resetLinkOf(await smtp.take(await askForReset(scene)));
-    scene.make.secrets.push(params.token);
+    scene.make.noteSecrets(params.token);
     return { ...params, browserSecret };
   },
   async 'mail.list'(scene) {

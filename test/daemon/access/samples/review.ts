@@ -1,8 +1,4 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { git } from '../../../support/run.ts';
-import { localRepo } from '../../git/support.ts';
-import { withHistory } from '../scenes.ts';
+import { mainHash, topicHash, withHistory } from '../scenes.ts';
 
 export const openToReaders = [
   'comment.create',
@@ -13,21 +9,8 @@ export const openToReaders = [
   'pullRequest.update',
 ];
 
-let made;
-async function makeBranches() {
-  const dir = await localRepo({ 'README.md': '# Sample\n' });
-  for (const branch of ['topic', 'later']) {
-    await git(dir, 'checkout', '-b', branch);
-    writeFileSync(join(dir, 'README.md'), branch);
-    await git(dir, 'commit', '-am', branch);
-  }
-  return { dir, hashes: (await git(dir, 'rev-parse', 'main', 'topic')).split('\n') };
-}
-
-async function withBranches({ daemon, params }) {
-  const { dir } = await (made ??= makeBranches());
-  for (const repo of [params.repo, params.otherRepo].filter(Boolean))
-    await git(dir, 'push', daemon.repoUrl(repo), '--all');
+function withBranches(scene) {
+  withHistory(scene);
   return { base: 'main', head: 'topic' };
 }
 
@@ -37,10 +20,10 @@ async function asCaller({ daemon, caller, params: { repo } }, method, params) {
   return { id: (await daemon.rpc(method, { repo, ...params }, caller)).id };
 }
 
-const request = async (scene) => asCaller(scene, 'pullRequest.create', await withBranches(scene));
+const request = async (scene) => asCaller(scene, 'pullRequest.create', withBranches(scene));
 
-async function onChangeset(scene) {
-  await withHistory(scene);
+function onChangeset(scene) {
+  withHistory(scene);
   return { rev: 'tip' };
 }
 
@@ -48,7 +31,7 @@ export const byMethod = {
   'comment.list': async (scene) => ({ pullRequestId: (await request(scene)).id }),
   'comment.create': async (scene) => ({ pullRequestId: (await request(scene)).id, text: 'sample' }),
   'comment.delete': async (scene) =>
-    asCaller(scene, 'comment.create', { ...(await onChangeset(scene)), text: 'sample' }),
+    asCaller(scene, 'comment.create', { ...onChangeset(scene), text: 'sample' }),
   'pullRequest.create': withBranches,
   'pullRequest.get': request,
   'pullRequest.update': request,
@@ -60,7 +43,6 @@ export const byMethod = {
   'pullRequest.addIteration': async (scene) => ({ ...(await request(scene)), head: 'later' }),
   async 'pullRequest.merge'(scene) {
     const { id } = await request(scene);
-    const [targetHead, head] = (await made).hashes;
-    return { id, head, targetHead };
+    return { id, head: topicHash, targetHead: mainHash };
   },
 };
