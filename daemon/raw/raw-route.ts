@@ -21,11 +21,14 @@ interface Match {
   rest: string[];
 }
 
+export function rawViews(browsing: Browsing): View[] {
+  return [...fileViews(browsing), ...diffViews(browsing), archiveView(browsing), feedView(browsing)];
+}
+
 /** Files, diffs, archives and feeds. Each view declares the level that it needs on the repository. */
 export function rawRoute(browsing: Browsing, identify: Identify): Route {
   const { catalog, access } = browsing;
-  const all = [...fileViews(browsing), ...diffViews(browsing), archiveView(browsing), feedView(browsing)];
-  const views = new Map(all.map((view) => [view.segment, view]));
+  const views = new Map(rawViews(browsing).map((view) => [view.segment, view]));
 
   /** Each way to read the address as a repository's name and a view. */
   function matchesOf(segments: string[], query: URLSearchParams): Match[] {
