@@ -6,6 +6,7 @@ import { describeMachine, markdownTables } from './report.ts';
 import { browsing } from './scenarios/browse.ts';
 import { hugePushes } from './scenarios/huge.ts';
 import { otherWork } from './scenarios/other-work.ts';
+import { parsers } from './scenarios/parsers.ts';
 import { generatedPushes, namedRepoPush } from './scenarios/pushes.ts';
 import { manyRecords } from './scenarios/scale.ts';
 import type { Outcome, Scenario, Settings } from './scenarios/scenario.ts';
@@ -21,6 +22,7 @@ const scenarios: Scenario[] = [
   homePage,
   ...browsing,
   searching,
+  parsers,
 ];
 
 function numberThat(expected: string, accepts: (value: number) => boolean): (text: string) => number {

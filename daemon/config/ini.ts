@@ -18,6 +18,8 @@ export interface IniSection {
 export const DEFAULTS = 'DEFAULT';
 const DEEPEST_REFERENCE = 10;
 const LONGEST_VALUE = 1 << 20;
+/** References to empty values add no length, and could multiply for hours. */
+const MOST_REFERENCES = 100_000;
 
 /**
  * An ini file as Python's ConfigParser and PasteDeploy read it, which is how Kallithea's are written.
@@ -98,7 +100,7 @@ export class IniFile {
     );
   }
 
-  #interpolate(scope: string[], { raw, line }: IniEntry, depth: number): string {
+  #interpolate(scope: string[], { raw, line }: IniEntry, depth: number, followed = { count: 0 }): string {
     let length = raw.length;
     return raw.replace(/%(?:%|\(([^()%]+)\)s)?/g, (whole, name: string | undefined) => {
       if (whole === '%%') return '%';
@@ -109,7 +111,8 @@ export class IniFile {
       if (!entry && key === '__file__') return this.path;
       if (!entry) throw this.error(line, `${whole} names no key`);
       if (depth === DEEPEST_REFERENCE) throw this.error(line, `${whole} refers to itself`);
-      const value = this.#interpolate(scope, entry, depth + 1);
+      if (++followed.count > MOST_REFERENCES) throw this.error(line, 'the value has too many references');
+      const value = this.#interpolate(scope, entry, depth + 1, followed);
       length += value.length + whole.length;
       if (length > LONGEST_VALUE) throw this.error(line, 'the value is too long');
       return value;

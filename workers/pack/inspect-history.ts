@@ -1,6 +1,7 @@
+import { AppError } from '../../schemas/errors.ts';
 import type { Findings } from './findings.ts';
 import { COMMIT, TREE, typeNamed } from './format.ts';
-import { tooManyLinks, viewOf } from './memory.ts';
+import { viewOf } from './memory.ts';
 
 const person = String.raw`[^<>\n]* <[^<>\n]*> (?:0|[1-9]\d{0,18}) [+-]\d{4}\n`;
 const authorAndCommitter = new RegExp(`author ${person}committer ${person}`, 'y');
@@ -44,7 +45,8 @@ export class HistoryInspector {
 
     const parentLength = 'parent \n'.length + 2 * findings.idLength;
     for (let parents = 0; at + parentLength <= size; parents++) {
-      if (at + parentLength > text.length) throw tooManyLinks(parents);
+      if (at + parentLength > text.length)
+        throw new AppError('limit_exceeded', `the push has a commit with more than ${parents} parents`);
       if (!text.startsWith('parent ', at)) break;
       at = this.#idLine(text, at, 'parent ');
       if (at < 0 || at === size) return findings.reportMalformed('commit');

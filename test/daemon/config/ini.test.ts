@@ -113,4 +113,8 @@ test('references that multiply are stopped', () => {
   const lines = Array.from({ length: 9 }, (_, n) => `k${n} = ${`%(k${n + 1})s`.repeat(20)}`);
   const ini = new IniFile([...lines, `k9 = ${'x'.repeat(999)}`].join('\n'), '/etc/x.ini');
   assert.throws(() => ini.get([], 'k0'), /too long/);
+  assert.throws(
+    () => new IniFile([...lines, 'k9 ='].join('\n'), '/etc/x.ini').get([], 'k0'),
+    /too many references/,
+  );
 });

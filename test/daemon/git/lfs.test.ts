@@ -131,6 +131,11 @@ test('an object is within reach only through a repository that holds it, and onl
   assert.equal((await batch('media', 'download', plan, admin)).objects[0].error.code, 404);
   const reading = (await batch('secret', 'download', plan, admin)).objects[0].actions.download;
   assert.equal((await fetch(href, { method: 'PUT', headers: reading.header, body: plan })).status, 403);
+
+  const objects = Array(10_001).fill({ oid: oidOf(plan), size: 1 });
+  const body = JSON.stringify({ operation: 'download', objects });
+  const tooMany = await ask('secret', 'objects/batch', admin, { method: 'POST', body });
+  assert.match(`${tooMany.status} ${await tooMany.text()}`, /^400 .*objects: .*10000/);
 });
 
 test('a quota refuses files before they are sent', async () => {

@@ -10,6 +10,7 @@ import { spoolBundle } from '../../../workers/bundle/spool.ts';
 import { Tally } from '../../../workers/bundle/tally.ts';
 import { TextCache } from '../../../workers/bundle/text-cache.ts';
 import { seededBytes, tempFolder } from '../../support/fixtures.ts';
+import { seededRuns } from '../../support/fuzz.ts';
 import { hg } from '../../support/run.ts';
 import { bundleOf, damage, format2, int32, onePart, sampleRepo } from './samples.ts';
 
@@ -59,7 +60,7 @@ for (const name of ['gzip-v1', 'bzip2-v1', 'gzip-v2', 'bzip2-v2', 'zstd-v2']) {
   });
 }
 const chunkings = fc.array(fc.integer({ min: 1, max: 700 }), { minLength: 1, maxLength: 8 });
-const runs = (numRuns: number) => ({ seed: 20, numRuns });
+const runs = (numRuns: number) => seededRuns(numRuns, 20);
 
 for (const { name, bundle, spool } of samples) {
   test(`${name}: any chunking spools what hg writes without compression`, () =>

@@ -3,7 +3,7 @@ import { test } from 'node:test';
 import { deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { AppError } from '../../../../schemas/errors.ts';
-import { GiB, MiB } from '../../../../schemas/units.ts';
+import { GiB, KiB, MiB } from '../../../../schemas/units.ts';
 import { cutUp, Dice, formats, layOut, layouts, makeHistory, runs, seeds } from './generator.ts';
 import { copy, delta, diff, type Entry, type Format, insert, objectsIn, ofsDelta } from './pack-writer.ts';
 import { packHeader, refDelta, whole, withChecksum, writePack } from './pack-writer.ts';
@@ -186,4 +186,16 @@ test('an expansion bomb is refused by what it declares, before it is built', asy
   await assert.rejects(new Repo().index(packOf({ ...zeros, size: 1 })), {
     message: /longer than its 1 bytes/,
   });
+});
+
+test('a tree entry, or the parents of a commit, may take 256 KiB', async () => {
+  const { tree, commit } = objectsIn('sha1');
+  const named = (length: number) => [text, tree([['100644', 'x'.repeat(length), text.id]])];
+  const longest = 256 * KiB - '100644 \0'.length - 20;
+  await new Repo().indexObjects(named(longest));
+  await assert.rejects(new Repo().indexObjects(named(longest + 1)), /is longer than 256 KiB/);
+  const root = commit(tree([]));
+  const merging = (count: number) => [tree([]), root, commit(tree([]), Array(count).fill(root))];
+  await new Repo().indexObjects(merging(5000));
+  await assert.rejects(new Repo().indexObjects(merging(6000)), /parents/);
 });
