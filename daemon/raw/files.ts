@@ -3,6 +3,7 @@ import { AppError } from '../../schemas/errors.ts';
 import { MiB } from '../../schemas/units.ts';
 import type { Browsing } from '../browse/browsing.ts';
 import { hasContent } from '../browse/entries.ts';
+import type { Revision } from '../browse/histories.ts';
 import type { HttpReply } from '../http/exchange.ts';
 import { BINARY, downloadTypeOf, imageTypeOf, textTypeOf } from './content-types.ts';
 import { disposition, etagOf, readStart, streamReply, unlessCached } from './replies.ts';
@@ -10,6 +11,7 @@ import type { Asked, View } from './view.ts';
 
 /** A file up to this size is sent in one piece; of a larger one, this much decides whether it is text. */
 const START = MiB;
+const MOST_REV_SEGMENTS = 10;
 
 export function fileViews({ histories, settings }: Browsing): View[] {
   /** Undefined for what a browser should not show. */
@@ -19,12 +21,20 @@ export function fileViews({ histories, settings }: Browsing): View[] {
     );
   }
 
-  async function serve(
-    { request, repo, rest: [rev, ...names] }: Asked,
-    isShown: boolean,
-  ): Promise<HttpReply> {
-    const at = await histories.at(repo.id, rev);
-    const entry = await histories.entry(at, names.join('/'));
+  /** Some proxies turn `%2F` into a slash, so a revision may take several segments. The shortest wins. */
+  async function locate({ repo, rest }: Asked): Promise<{ at: Revision; path: string }> {
+    const history = histories.of(repo);
+    for (let length = 1; length < rest.length && length <= MOST_REV_SEGMENTS; length++) {
+      const id = await histories.find(history, rest.slice(0, length).join('/'));
+      if (id !== undefined) return { at: { repo, history, id }, path: rest.slice(length).join('/') };
+    }
+    return { at: await histories.at(repo.id, rest[0]), path: rest.slice(1).join('/') };
+  }
+
+  async function serve(asked: Asked, isShown: boolean): Promise<HttpReply> {
+    const { request } = asked;
+    const { at, path } = await locate(asked);
+    const entry = await histories.entry(at, path);
     if (!hasContent(entry))
       throw new AppError('not_found', `\`/${histories.showPath(entry.path)}\` is not a file`);
     const { history } = at;

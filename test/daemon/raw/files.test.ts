@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { disposition } from '../../../daemon/raw/replies.ts';
 import { admin, startDaemon } from '../../support/daemon.ts';
 import { seededBytes } from '../../support/fixtures.ts';
+import { git } from '../../support/run.ts';
 import { basic } from '../../support/sign-in.ts';
 import { bearer, get, readFeed, serveFiles } from './serving.ts';
 
@@ -52,6 +53,14 @@ test('no file is served as something that could run in our origin', async () => 
     assert.match(headers['content-security-policy'], /^default-src 'none';.* sandbox$/);
     assert.equal(headers['x-content-type-options'], 'nosniff');
     assert.equal(headers['referrer-policy'], 'no-referrer');
+  }
+});
+
+test("a slash in a branch's name works whether or not a proxy has decoded it", async () => {
+  await git(daemon.repoPath('team/site'), 'branch', 'feature/a#b%c+d', 'main');
+  for (const slash of ['%2F', '/']) {
+    const { bytes } = await get(daemon, `team/site/raw/feature${slash}a%23b%25c%2Bd/app.js`);
+    assert.equal(String(bytes), 'alert(1)');
   }
 });
 
