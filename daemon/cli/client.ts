@@ -1,4 +1,4 @@
-import { rename, stat } from 'node:fs/promises';
+import { rename } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Agent, request } from 'undici';
 import { AppError, type ErrorCode, errorKinds, systemErrorCode } from '../../schemas/errors.ts';
@@ -9,7 +9,8 @@ import { isObject } from '../rpc/parse-json.ts';
 import { answers, DataFolder } from '../store/data-folder.ts';
 import { exists } from '../system/files.ts';
 import { createLog } from '../system/log.ts';
-import { type DataOptions, importHint, settingsFrom, warnOnce } from './options.ts';
+import { actAsOwner } from './as-owner.ts';
+import { type DataOptions, importHint, settingsFrom } from './options.ts';
 
 export interface ClientOptions extends DataOptions {
   url?: string;
@@ -37,6 +38,7 @@ export async function clientFor(options: ClientOptions): Promise<Client> {
     const advice = importHint(settings) ?? 'name the server with --data, -c or --url';
     throw new AppError('not_found', `${folder.path} holds no Faliro data; ${advice}`);
   }
+  await actAsOwner(folder);
   await folder.prepare();
   return connect('http://localhost', undefined, folder.controlSocket);
 }
@@ -66,11 +68,6 @@ export async function withClient<Result>(
 async function standIn(settings: Settings, socketPath: string): Promise<Daemon | undefined> {
   const deadline = Date.now() + HANDOVER_MS;
   while (!(await answers(socketPath))) {
-    const { uid } = await stat(new DataFolder(settings.data_dir).storeDir);
-    if (uid !== process.getuid?.())
-      warnOnce(
-        `the server is stopped, and its user ${uid} may be unable to use files that this command makes; run it as that user`,
-      );
     const { openDaemon } = await import('../daemon.ts');
     try {
       return await openDaemon(settings, createLog('error'), process.env);

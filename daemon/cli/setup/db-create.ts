@@ -10,6 +10,7 @@ import { IniDraft, literal } from '../../config/ini-draft.ts';
 import { DataFolder } from '../../store/data-folder.ts';
 import { hasStore, withOwnStore } from '../../store/own-store.ts';
 import { exists, makeFolder, renameDurably } from '../../system/files.ts';
+import { actAsOwner } from '../as-owner.ts';
 import { callMethod, withClient } from '../client.ts';
 import { type DataOptions, importHint, settingsFrom, warnOnce } from '../options.ts';
 import { Prompts, type Question, refusalBy } from '../prompts.ts';
@@ -100,6 +101,7 @@ export async function createDatabase(options: DbCreateOptions): Promise<void> {
 
   const isReplacing = await hasStore(folder);
   if (isReplacing) {
+    await actAsOwner(folder);
     // Fails before any question if a daemon runs.
     await withOwnStore(folder, () => {});
     const question = `${folder.path} has a store, with users, permissions and reviews. Replace it with an empty one?`;

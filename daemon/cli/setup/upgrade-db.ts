@@ -2,6 +2,7 @@ import { AppError } from '../../../schemas/errors.ts';
 import { DataFolder } from '../../store/data-folder.ts';
 import { upgradeStore } from '../../store/format.ts';
 import { hasStore, withOwnStore } from '../../store/own-store.ts';
+import { actAsOwner } from '../as-owner.ts';
 import { type DataOptions, importHint, settingsFrom } from '../options.ts';
 import { printLine } from '../terminal.ts';
 
@@ -12,6 +13,7 @@ export async function upgradeDatabase(options: DataOptions): Promise<void> {
     const advice = importHint(settings) ?? 'name the server with --data or -c';
     throw new AppError('not_found', `${folder.path} holds no Faliro data; ${advice}`);
   }
+  await actAsOwner(folder);
   await withOwnStore(folder, async (store) => {
     const format = store.value<number>('format');
     const before = format.get();
