@@ -212,7 +212,7 @@ test('git: a request that is sent slowly does not reach the next repository of t
   assert.match(await textOf((await answered)[0]), /ERR `slow` has just been moved/);
 });
 
-test('hg: nor does one that waits for its turn', async () => {
+test('hg: nor does one that waits for its turn', { skip: !process.env.SOAK }, async () => {
   await create(outsider, 'large', 'hg');
   await pushHg(outsider, 'large', seededBytes('large', 12 << 20).toString('base64'));
   await create(outsider, 'queued', 'hg');

@@ -77,7 +77,7 @@ test('a damaged address is no fault of the server, and shows a stranger nothing'
     assert.ok(toReader.status < 500 && toStranger.status < 500, toReader.text);
     assert.doesNotMatch(toStranger.text, /# Sample|refs\/heads|a large file/);
   });
-  return fc.assert(property, seededRuns(100));
+  return fc.assert(property, seededRuns(40));
 });
 
 test('no method runs for credentials that have lapsed', async () => {

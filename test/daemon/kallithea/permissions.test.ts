@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { apiMethods } from '../../../daemon/kallithea/methods/index.ts';
 import { admin, startDaemon } from '../../support/daemon.ts';
-import { tempFolder } from '../../support/fixtures.ts';
-import { git } from '../../support/run.ts';
+import { placeHistory } from '../access/scenes.ts';
+import { withLightRpc } from '../access/wire.ts';
 import { apiOf } from './support.ts';
 
 /** What each method needs, stated apart from its declaration. */
@@ -66,7 +66,7 @@ const KINDS = ['repo', 'repoGroup', 'userGroup'];
 const REFUSAL =
   /does not exist|Access denied|no permission|only administrators|Only Kallithea admin|not the same as your/;
 
-const daemon = await startDaemon();
+const daemon = withLightRpc(await startDaemon());
 const api = apiOf(daemon);
 await daemon.rpc('defaults.update', {
   ...Object.fromEntries(KINDS.map((kind) => [`${kind}Level`, 'none'])),
@@ -76,13 +76,6 @@ const caller = await daemon.createUser('caller');
 const other = await daemon.createUser('other');
 const { key: extraKey } = await daemon.rpc('user.addApiKey', { user: 'caller' });
 await daemon.createRepo('upstream', 'git');
-
-async function pushCommit(repo: string) {
-  const work = tempFolder();
-  await git(work, 'init');
-  await git(work, 'commit', '--allow-empty', '--message', 'Start');
-  await git(work, 'push', daemon.repoUrl(repo), 'HEAD:refs/heads/main');
-}
 
 /** Makes the objects that a method works on, and returns arguments with which it can succeed. */
 async function prepare({ name, required = {} }) {
@@ -103,7 +96,7 @@ async function prepare({ name, required = {} }) {
   };
   const objects: any = {};
   if ('repoid' in required) objects.repo = await daemon.rpc('repo.create', { name: target, type: 'git' });
-  if (/nodes|changeset/.test(name)) await pushCommit(target);
+  if (/nodes|changeset/.test(name)) placeHistory(daemon.repoPath(target));
   if (name === 'pull') await daemon.rpc('repo.update', { repo: target, forkOf: 'upstream' });
   if ('repogroupid' in required)
     objects.repoGroup = await daemon.rpc('repoGroup.create', { name: args.repogroupid });

@@ -27,19 +27,27 @@ function onChangeset(scene) {
   return { rev: 'tip' };
 }
 
+const requests = new Map<string, ReturnType<typeof request>>();
+
+/** For methods that only read, and so need not be its owner's. */
+function anyRequest(scene) {
+  const { repo } = scene.params;
+  return requests.get(repo) ?? requests.set(repo, request(scene)).get(repo)!;
+}
+
 export const byMethod = {
-  'comment.list': async (scene) => ({ pullRequestId: (await request(scene)).id }),
+  'comment.list': async (scene) => ({ pullRequestId: (await anyRequest(scene)).id }),
   'comment.create': async (scene) => ({ pullRequestId: (await request(scene)).id, text: 'sample' }),
   'comment.delete': async (scene) =>
     asCaller(scene, 'comment.create', { ...onChangeset(scene), text: 'sample' }),
   'pullRequest.create': withBranches,
-  'pullRequest.get': request,
+  'pullRequest.get': anyRequest,
   'pullRequest.update': request,
   'pullRequest.delete': request,
-  'pullRequest.listChangesets': request,
-  'pullRequest.listDiffs': request,
-  'pullRequest.checkMerge': request,
-  'pullRequest.getDiff': async (scene) => ({ ...(await request(scene)), path: 'README.md' }),
+  'pullRequest.listChangesets': anyRequest,
+  'pullRequest.listDiffs': anyRequest,
+  'pullRequest.checkMerge': anyRequest,
+  'pullRequest.getDiff': async (scene) => ({ ...(await anyRequest(scene)), path: 'README.md' }),
   'pullRequest.addIteration': async (scene) => ({ ...(await request(scene)), head: 'later' }),
   async 'pullRequest.merge'(scene) {
     const { id } = await request(scene);
