@@ -11,8 +11,7 @@ import { readRefs, readStamp, readTip } from './history.ts';
 import { lfsFolder } from './lfs/objects.ts';
 import { PackIndexer } from './pack/indexer.ts';
 import { PipeServer } from './pipe-server.ts';
-import { clearQuarantines } from './receive/quarantine.ts';
-import { clearRefLocks } from './receive/update-refs.ts';
+import { recoverPushes } from './receive/recovery.ts';
 import { RepoConfigs } from './repo-config.ts';
 import { SmartHttp } from './smart-http.ts';
 import { PackVerifier } from './verifier.ts';
@@ -55,10 +54,9 @@ export const openGit: OpenBackend = async (parts) => {
       return (await folderSize(join(gitDir, 'objects'), /^tmp_/)) + (await folderSize(lfsFolder(gitDir)));
     },
     async recover(path) {
-      const { gitDir } = await git(path);
-      await clearQuarantines(gitDir);
-      await clearRefLocks(gitDir);
-      await clearDrafts(gitDir);
+      const repo = await git(path);
+      await recoverPushes(repo, await serving.configs.of(repo));
+      await clearDrafts(repo.gitDir);
     },
     close() {
       serving.clones.close();

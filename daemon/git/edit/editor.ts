@@ -4,7 +4,7 @@ import type { Branch, CommitWords, Editor, FileCommit, PreparedPush } from '../.
 import { ByteReader } from '../../system/byte-reader.ts';
 import { Git, showBytes } from '../git-program.ts';
 import { Band, FLUSH, lineSpan, pktLine, readSection } from '../pkt-line.ts';
-import { readHead } from '../receive/update-refs.ts';
+import { readHead } from '../receive/default-branch.ts';
 import { NewObjects } from './new-objects.ts';
 import { replaceFile } from './trees.ts';
 

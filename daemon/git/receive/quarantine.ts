@@ -1,11 +1,11 @@
-import { link, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
+import { link, mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { systemErrorCode } from '../../../schemas/errors.ts';
 import { makeFolder, syncPath } from '../../system/files.ts';
 import { folderSize } from '../../vcs/folder-size.ts';
 
 /** `git gc` also clears stale folders whose names start with `tmp_`. */
-const PREFIX = 'tmp_objdir-faliro-';
+export const QUARANTINE_PREFIX = 'tmp_objdir-faliro-';
 
 /** Where a push's objects wait, unseen by readers, until it is accepted. */
 export class Quarantine {
@@ -19,7 +19,7 @@ export class Quarantine {
 
   constructor(gitDir: string, pushId: string) {
     this.#objectsDir = join(gitDir, 'objects');
-    this.dir = join(this.#objectsDir, PREFIX + pushId);
+    this.dir = join(this.#objectsDir, QUARANTINE_PREFIX + pushId);
     this.env = {
       GIT_QUARANTINE_PATH: this.dir,
       GIT_OBJECT_DIRECTORY: this.dir,
@@ -73,22 +73,5 @@ async function unlessPresent(making: Promise<void>): Promise<boolean> {
   } catch (error) {
     if (systemErrorCode(error) === 'EEXIST') return false;
     throw error;
-  }
-}
-
-/** Removes the quarantines of a daemon that died, and whatever they had half moved in. */
-export async function clearQuarantines(gitDir: string): Promise<void> {
-  const objectsDir = join(gitDir, 'objects');
-  const packDir = join(objectsDir, 'pack');
-  const present = new Set(await readdir(packDir).catch(() => []));
-  for (const name of await readdir(objectsDir)) {
-    if (!name.startsWith(PREFIX)) continue;
-    for (const file of await readdir(join(objectsDir, name, 'pack')).catch(() => [])) {
-      const packName = /^(pack-\w+)\.idx$/.exec(file)?.[1];
-      if (!packName) continue;
-      await rm(join(packDir, `${packName}.keep`), { force: true });
-      if (!present.has(file)) await rm(join(packDir, `${packName}.pack`), { force: true });
-    }
-    await rm(join(objectsDir, name), { recursive: true, force: true });
   }
 }

@@ -10,7 +10,8 @@ import { type Git, showBytes } from '../git-program.ts';
 import { type IndexedPack, memoryWanted, type PackIndexer } from '../pack/indexer.ts';
 import type { RepoConfig } from '../repo-config.ts';
 import type { PackVerifier } from '../verifier.ts';
-import { CommandList, isZero, toRefChange } from './commands.ts';
+import { type Command, CommandList, isBranch, isZero, toRefChange } from './commands.ts';
+import { adoptDefaultBranch, readHead } from './default-branch.ts';
 import { Quarantine } from './quarantine.ts';
 import {
   checkCommands,
@@ -19,10 +20,11 @@ import {
   checkTips,
   checkWorkTrees,
 } from './ref-rules.ts';
+import { storeRefPlan } from './ref-plan.ts';
 import { flushRefs } from './ref-transaction.ts';
 import { RepoHooks } from './repo-hooks.ts';
 import { Reporter } from './reporter.ts';
-import { adoptDefaultBranch, readHead, updateRefs } from './update-refs.ts';
+import { updateRefs } from './update-refs.ts';
 
 export interface ReceptionParts {
   settings: Settings;
@@ -107,7 +109,8 @@ export class Reception {
         await quarantine.remove().catch(this.#warn);
       }
     }
-    if (config.isBare) await adoptDefaultBranch(git, list, head).catch(this.#warn);
+    const newBranches = list.moved.filter((it) => isBranch(it) && isZero(it.before)).map(({ ref }) => ref);
+    if (config.isBare) await adoptDefaultBranch(git, newBranches, head).catch(this.#warn);
 
     const messages = await push.finish({
       changes: list.moved.map(toRefChange),
@@ -204,7 +207,11 @@ export class Reception {
       await Promise.all([quarantine.admit(pack.packName), this.#parts.verifier.after(repoId, pack.packName)]);
       this.#objects = pack.objects;
     };
-    await updateRefs(git, list, { env: { ...push.hookEnv, ...quarantine.envForRefs }, whenCertain: admit });
+    const whenCertain = async (commands: Command[]): Promise<void> => {
+      await admit();
+      await storeRefPlan(quarantine.dir, commands);
+    };
+    await updateRefs(git, list, { env: { ...push.hookEnv, ...quarantine.envForRefs }, whenCertain });
     if (list.moved.length > 0) await flushRefs(git.gitDir, list.moved);
   }
 

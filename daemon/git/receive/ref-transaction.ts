@@ -14,7 +14,7 @@ const PATIENT = ['-c', 'core.filesRefLockTimeout=5000', '-c', 'core.packedRefsTi
 export interface TransactionSteps {
   env: Record<string, string>;
   /** Runs once git holds every lock and has checked every old value. If it rejects, no ref moves. */
-  whenCertain(): Promise<void>;
+  whenCertain(commands: Command[]): Promise<void>;
 }
 
 /** Moves all the refs or none. Resolves with git's complaint in the second case. Call `flushRefs` next. */
@@ -39,7 +39,7 @@ export async function transact(
   child.stdin.write(`start\0${commands.map(instruction).join('')}prepare\0`, 'latin1');
   try {
     if ((await Promise.race([prepared, ended])) === true) {
-      await Promise.all([steps.whenCertain(), inBulk && flushFileSystem(git.gitDir)]);
+      await Promise.all([steps.whenCertain(commands), inBulk && flushFileSystem(git.gitDir)]);
       child.stdin.write('commit\0');
     }
   } finally {
@@ -55,6 +55,15 @@ export async function transact(
 function instruction({ ref, before, after }: Command): string {
   if (!isZero(after)) return `update ${ref}\0${after}\0${before}\0`;
   return `${isZero(before) ? 'verify' : 'delete'} ${ref}\0${before}\0`;
+}
+
+/** The commands whose ref no longer has the old value. */
+export async function findStale(git: Git, commands: Command[]): Promise<Command[]> {
+  const lines = await git.lines(['for-each-ref', '--format=%(refname) %(objectname)']);
+  const current = new Map(lines.map((line) => line.split(' ') as [string, string]));
+  return commands.filter(({ ref, before }) =>
+    isZero(before) ? current.has(ref) : current.get(ref) !== before,
+  );
 }
 
 /** git does not flush folders, and a rename is durable only once its folder is. */

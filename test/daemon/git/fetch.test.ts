@@ -59,6 +59,8 @@ for (const [index, engine] of routineEngines.entries()) {
       const unknown = await tryGit(await clone(url, option), 'fetch', 'origin', '1'.repeat(40));
       assert.match(unknown.output, /remote error: .*not our ref 1{40}/);
 
+      // With the same refs, the clone would come from the cache.
+      await git(path, 'tag', 'another');
       const [pack] = packsOf(path);
       // git passes stored data on unread, so the damage is to an object's header.
       const offset = Number(/ blob +300000 \d+ (\d+)/.exec(await git(path, 'verify-pack', '-v', pack))![1]);
