@@ -38,7 +38,9 @@ export class Indexer {
     try {
       return await this.#read(repo, order);
     } catch (error) {
-      if (!(error instanceof DamagedIndex)) throw error;
+      // Someone may delete the index, which is only a cache, in the middle of an update.
+      const isGone = String(error).includes('ENOENT') && String(error).includes(this.#folder.pathOf(repo));
+      if (!(error instanceof DamagedIndex || isGone)) throw error;
       this.#browsing.log.warn({ repo: repo.name }, 'the search index is damaged, and is built anew');
       await this.#folder.remove(repo);
       return await this.#read(repo, order);
