@@ -29,6 +29,7 @@ test_needs=(
   'postgresql ls /usr/lib/postgresql/*/bin/postgres'
   'mariadb-server command -v mariadbd'
   'systemd command -v systemd-analyze'
+  'strace command -v strace'
   'mypy command -v mypy'
   'pyflakes3 command -v pyflakes3'
 )

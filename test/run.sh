@@ -8,12 +8,14 @@ mapfile -t files < <(find "${@:-test}" -name '*.test.ts' ${SOAK:+-o -name '*.soa
 
 # Tests stay on loopback, and each Node process would spend 0.1 s reading these.
 unset NODE_EXTRA_CA_CERTS
+minutes=120
 if [[ -z ${SOAK:-} ]]; then
+  minutes=10
   # chg is Mercurial's own way to skip Python's start. Its servers end when their sockets go.
   sockets=$(mktemp -d)
   trap 'rm -rf "$sockets"' EXIT
   export CHGSOCKNAME=$sockets/chg
 fi
 
-node --import tsx --test --test-reporter=spec --test-timeout=600000 \
+node --import tsx --test --test-reporter=spec --test-timeout=$((minutes * 60000)) \
   --test-concurrency="$(($(nproc) + 2))" "${files[@]}"

@@ -1,0 +1,16 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { killTrial } from './kill-steps.ts';
+import { startSite } from './site.ts';
+
+const site = await startSite();
+
+// The soak run tries every step of every operation. These are the most delicate.
+for (const [operation, moment, step] of [
+  ['git push', 'between its refs', /rename.*refs\/heads\/main"/],
+  ['hg push', 'between its changesets and its bookmarks', /rename.*\.hg\/bookmarks"/],
+] as const) {
+  test(`${operation}, killed ${moment}, is whole or absent`, async () => {
+    assert.ok(await killTrial(site, operation, (line) => step.test(line)));
+  });
+}
