@@ -28,7 +28,7 @@ export const openMercurial: OpenBackend = async (parts) => {
     const advice = 'Install Mercurial 6.1 or later (Debian: apt install mercurial), or set hg_path.';
     throw new AppError('unavailable', `cannot run "${settings.hg_path}": ${error.message}. ${advice}`);
   });
-  const intake = new BundleIntake(settings.min_free_disk);
+  const intake = new BundleIntake(settings.min_free_disk, version);
   const largefiles = new LargeFileIntake();
   const writes = new Writes(intake, largefiles, new Writer(parts, pool));
   const answers = new Answers(settings, new Reads(parts, pool), writes);

@@ -6,7 +6,7 @@ import type { LargeFileIntake } from '../push/large-files.ts';
 import type { ByteReader } from '../system/byte-reader.ts';
 import type { Visit } from '../vcs/backend.ts';
 import type { WireCommand } from './command.ts';
-import type { BundleIntake } from './intake.ts';
+import type { BundleIntake, SpooledBundle } from './intake.ts';
 import { demandsOf } from './judge.ts';
 import { largefileOf } from './largefiles.ts';
 import { abortAnswer, type Answer, plainAnswer } from './replies.ts';
@@ -77,17 +77,17 @@ export class Writes {
       return toAnswer(command.name === 'pushkey' || result.error ? result : { ...result, output: '' });
     }
 
-    const spoolPath = push.scratchFile('bundle');
-    let bundle: BundleSummary;
+    let bundle: SpooledBundle;
     try {
-      bundle = await this.#intake.spool(push, spoolPath);
+      bundle = await this.#intake.spool(push);
     } catch (error) {
       throw await push.fail(error);
     }
+    const { spoolPath, stagePath, unchecked } = bundle;
     const sizeLeft = push.limits.max_push_expanded_size - bundle.checkedSize;
     const applying = this.#writer.apply({
       ...write,
-      task: { ...common, kind: 'unbundle', spoolPath, unchecked: bundle.unchecked, sizeLeft },
+      task: { ...common, kind: 'unbundle', spoolPath, stagePath, unchecked, sizeLeft },
       revisions: bundle.revisions,
       memory: memoryToApply(bundle),
     });

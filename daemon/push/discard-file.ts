@@ -4,7 +4,7 @@ import { open, rm } from 'node:fs/promises';
 export async function discardFile(path: string): Promise<void> {
   const file = await open(path).catch(() => undefined);
   try {
-    await rm(path, { force: true });
+    await rm(path, { force: true, recursive: true });
   } finally {
     void file?.close().catch(() => {});
   }

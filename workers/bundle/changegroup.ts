@@ -1,6 +1,9 @@
 import { KiB } from '../../schemas/units.ts';
+import { FileRouter, passOn, passOnNamed, type Router, type Sink } from './file-router.ts';
+import { int32 } from './output-file.ts';
 import { corrupt, type Parser, type Parsing } from './parser.ts';
-import { applyDelta, isCensored, startText } from './revision.ts';
+import { applyDelta, startsLikeTombstone, startText } from './revision.ts';
+import type { Stage } from './stage.ts';
 import type { Tally } from './tally.ts';
 import type { UncheckedLogs } from './tasks.ts';
 
@@ -21,6 +24,14 @@ const headerSizes = new Map([
   ['03', 102],
 ]);
 
+/** One changegroup, and where it goes. Without a stage, all of it goes to the spool. */
+export interface Passage {
+  version: string;
+  tally: Tally;
+  spool: Sink;
+  stage?: Stage | undefined;
+}
+
 /** A chunk's int32 length counts itself. An empty chunk ends a list. */
 function* chunkLength(input: Parser): Parsing<number> {
   const length = yield* input.int32();
@@ -29,7 +40,12 @@ function* chunkLength(input: Parser): Parsing<number> {
 }
 
 /** Reads the revisions of one revlog. Returns whether it could check all their hashes. */
-function* parseRevisions(input: Parser, version: string, label: string, tally: Tally): Parsing<boolean> {
+function* parseRevisions(
+  input: Parser,
+  { version, tally }: Passage,
+  label: string,
+  router: Router,
+): Parsing<boolean> {
   const headerSize = headerSizes.get(version);
   if (!headerSize) throw corrupt(`changegroup version ${JSON.stringify(version)} is unknown`);
   let allChecked = true;
@@ -43,25 +59,29 @@ function* parseRevisions(input: Parser, version: string, label: string, tally: T
       version === '01' ? (previous ?? header.toString('hex', 20, 40)) : header.toString('hex', 60, 80);
     const base = baseNode === NULL_NODE ? EMPTY_TEXT : tally.texts.get(baseNode);
     const text = base && startText(header.subarray(20, 60), base, length - headerSize, tally.texts);
-    yield* applyDelta(input, length - headerSize, base, text);
+    yield* applyDelta(input, length - headerSize, base, text, router.begin(header, length - headerSize));
     tally.noteRevision(text?.size ?? length - headerSize);
     totalSize += text?.size ?? 0;
     previous = node;
 
     // Flags change what the node is a hash of.
     const hasFlags = version === '03' && header.readUInt16BE(100) !== 0;
-    if (!text || hasFlags) allChecked = false;
-    else if (text.node() === node) text.keep(node);
-    else if (isCensored(text)) allChecked = false;
-    else throw corrupt(`revision ${node.slice(0, 12)} of ${label} does not match its hash`);
+    const checked = !hasFlags && text?.node() === node ? text : undefined;
+    if (text && !checked && !hasFlags && !startsLikeTombstone(text.start()))
+      throw corrupt(`revision ${node.slice(0, 12)} of ${label} does not match its hash`);
+    checked?.keep(node);
+    allChecked &&= checked !== undefined;
+    router.end(checked);
   }
+  router.close();
   tally.texts.forgetTexts();
   if (allChecked) tally.noteCheckedLog(totalSize);
   return allChecked;
 }
 
 /** Reads a list of revlogs, each after a chunk with its name. */
-function* parseNamedLogs(input: Parser, version: string, kind: keyof UncheckedLogs, tally: Tally): Parsing {
+function* parseNamedLogs(input: Parser, passage: Passage, kind: keyof UncheckedLogs): Parsing {
+  const { version, tally, spool, stage } = passage;
   for (let length = yield* chunkLength(input); length > 0; length = yield* chunkLength(input)) {
     if (length > LONGEST_NAME) throw corrupt('a file name is too long');
     const bytes = yield* input.take(length);
@@ -70,8 +90,12 @@ function* parseNamedLogs(input: Parser, version: string, kind: keyof UncheckedLo
     if (!isStorable(kind === 'manifests' ? name.replace(/\/$/, '') : name)) {
       throw corrupt(`${label} is not a valid file name`);
     }
-    if (!(yield* parseRevisions(input, version, label, tally))) tally.noteUncheckedLog(kind, name);
+    // Version 01 cannot leave revisions out, as each builds on the one before.
+    const isStaged = stage && kind === 'files' && version !== '01';
+    const router = isStaged ? new FileRouter(bytes, spool, stage) : passOnNamed(bytes, spool);
+    if (!(yield* parseRevisions(input, passage, label, router))) tally.noteUncheckedLog(kind, name);
   }
+  spool(int32(0));
 }
 
 /** Mercurial's own lists separate names by line ends and zero bytes. */
@@ -83,11 +107,12 @@ function isStorable(name: string): boolean {
 }
 
 /** Reads changesets, manifests and files; see `hg help internals.changegroups`. */
-export function* parseChangegroup(input: Parser, version: string, tally: Tally): Parsing {
+export function* parseChangegroup(input: Parser, passage: Passage): Parsing {
+  const { version, tally, spool } = passage;
   // Mercurial hashes every changeset as it stores it, which it does not do for the other revisions.
-  yield* parseRevisions(input, version, 'the changelog', tally);
-  if (!(yield* parseRevisions(input, version, 'the manifest', tally)))
+  yield* parseRevisions(input, passage, 'the changelog', passOn(spool));
+  if (!(yield* parseRevisions(input, passage, 'the manifest', passOn(spool))))
     tally.noteUncheckedLog('manifests', '');
-  if (version === '03') yield* parseNamedLogs(input, version, 'manifests', tally);
-  yield* parseNamedLogs(input, version, 'files', tally);
+  if (version === '03') yield* parseNamedLogs(input, passage, 'manifests');
+  yield* parseNamedLogs(input, passage, 'files');
 }

@@ -1,8 +1,8 @@
 import { AppError } from '../../schemas/errors.ts';
 import { KiB } from '../../schemas/units.ts';
-import { parseChangegroup } from './changegroup.ts';
+import { parseChangegroup, type Passage } from './changegroup.ts';
+import { Gatherer, int32 } from './output-file.ts';
 import { corrupt, Parser, type Parsing } from './parser.ts';
-import type { Tally } from './tally.ts';
 
 /** A type and 510 parameters, each with a name and a value of 255 bytes, fit in this. */
 const LONGEST_HEADER = 256 * KiB;
@@ -49,20 +49,34 @@ function* streamPayload(input: Parser, sink: (piece: Buffer) => void): Parsing<n
 }
 
 /** Reads the parts of a format 2 bundle; see `hg help internals.bundle2`. An empty header ends them. */
-export function* parseParts(input: Parser, tally: Tally): Parsing {
+export function* parseParts(input: Parser, { tally, spool, stage }: Omit<Passage, 'version'>): Parsing {
+  const frames = new Gatherer((frame) => {
+    spool(int32(frame.length));
+    spool(frame);
+  });
+  let unusedStage = stage;
   for (let length = yield* input.int32(); length !== 0; length = yield* input.int32()) {
     if (length < 0 || length > LONGEST_HEADER) throw corrupt("a part's header has an impossible length");
-    const { type, parameters } = parsePartHeader(yield* input.take(length));
+    const header = yield* input.take(length);
+    const { type, parameters } = parsePartHeader(header);
     if (FORBIDDEN_TYPES.test(type)) {
       throw new AppError('forbidden', `a push may not hold a ${JSON.stringify(type)} part`);
     }
+    spool(int32(length));
+    spool(header);
     if (type === 'changegroup') {
       const version = parameters.get('version') ?? '01';
-      const changegroup = new Parser((payload) => parseChangegroup(payload, version, tally));
+      const passage = { version, tally, spool: frames.write, stage: unusedStage };
+      // Mercurial adopts the stage with the first changegroup.
+      unusedStage = undefined;
+      const changegroup = new Parser((payload) => parseChangegroup(payload, passage));
       yield* streamPayload(input, (piece) => changegroup.write(piece));
       changegroup.end();
     } else {
-      tally.noteItem(yield* streamPayload(input, () => {}));
+      tally.noteItem(yield* streamPayload(input, frames.write));
     }
+    frames.flush();
+    spool(int32(0));
   }
+  spool(int32(0));
 }

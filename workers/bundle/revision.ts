@@ -2,7 +2,7 @@ import { createHash, hash } from 'node:crypto';
 import { corrupt, type Parser, type Parsing } from './parser.ts';
 import type { TextCache } from './text-cache.ts';
 
-const HUNK_HEADER = 12;
+export const HUNK_HEADER = 12;
 const PARENTS_SIZE = 40;
 const TOMBSTONE = Buffer.from('\x01\ncensored:');
 
@@ -83,21 +83,26 @@ export function startText(parents: Buffer, base: Buffer, deltaSize: number, cach
 }
 
 /** `hg censor` replaces a text and keeps its node. */
-export function isCensored(text: RevisionText): boolean {
-  return text.start().subarray(0, TOMBSTONE.length).equals(TOMBSTONE);
+export function startsLikeTombstone(text: Buffer): boolean {
+  return text.subarray(0, TOMBSTONE.length).equals(TOMBSTONE);
 }
 
 /**
- * Reads a delta of `length` bytes and, if `base` is known, appends the result to `text`. A delta is a
- * series of hunks in rising order: int32 start and end of the range to replace, int32 size, new bytes.
+ * Reads a delta of `length` bytes into `copy` and, if `base` is known, appends the result to `text`.
+ * A delta is a series of hunks in rising order: int32 start and end of the range to replace, int32 size, new bytes.
  */
 export function* applyDelta(
   input: Parser,
   length: number,
   base: Buffer | undefined,
   text: RevisionText | undefined,
+  copy: (piece: Buffer) => void,
 ): Parsing {
   const sink = (piece: Buffer): void => text?.append(piece);
+  const insert = (piece: Buffer): void => {
+    sink(piece);
+    copy(piece);
+  };
   let copied = 0;
   for (let left = length; left > 0;) {
     if (left < HUNK_HEADER) throw corrupt('a delta ends inside a hunk');
@@ -111,7 +116,8 @@ export function* applyDelta(
       throw corrupt('a delta does not fit its base');
     }
     if (base && start > copied) sink(base.subarray(copied, start));
-    yield* input.stream(size, sink);
+    copy(header);
+    yield* input.stream(size, insert);
     copied = end;
   }
   if (base) sink(base.subarray(copied));

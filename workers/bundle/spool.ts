@@ -1,21 +1,19 @@
-import { closeSync, openSync, statfsSync, writeSync } from 'node:fs';
+import { statfsSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { AppError } from '../../schemas/errors.ts';
 import { checkPushLimit } from '../../schemas/push-limits.ts';
 import { MiB } from '../../schemas/units.ts';
 import { parseChangegroup } from './changegroup.ts';
 import { openEnvelope } from './envelope.ts';
+import { OutputFile } from './output-file.ts';
 import { Parser } from './parser.ts';
 import { parseParts } from './parts.ts';
 import { Source } from './source.ts';
+import { Stage } from './stage.ts';
 import type { Tally } from './tally.ts';
 import type { BundleSummary, SpoolOptions } from './tasks.ts';
 
 const DISK_CHECK_INTERVAL = 32 * MiB;
-
-function writeAll(file: number, bytes: Buffer): void {
-  for (let written = 0; written < bytes.length;) written += writeSync(file, bytes, written);
-}
 
 function checkFreeDisk({ spoolPath, minFreeDisk }: SpoolOptions): void {
   const { bavail, bsize } = statfsSync(spoolPath);
@@ -25,7 +23,7 @@ function checkFreeDisk({ spoolPath, minFreeDisk }: SpoolOptions): void {
   });
 }
 
-/** Checks a bundle and writes it to the spool, in one pass. The caller removes the spool. */
+/** Checks a bundle and writes it to the spool and the stage, in one pass. The caller removes both. */
 export async function spoolBundle(
   upload: AsyncIterable<Buffer>,
   options: SpoolOptions,
@@ -33,12 +31,14 @@ export async function spoolBundle(
   signal: AbortSignal,
 ): Promise<BundleSummary> {
   const { format, plainHeader, content } = await openEnvelope(new Source(upload));
+  const spool = new OutputFile(options.spoolPath);
+  const stage = options.stagePath === undefined ? undefined : new Stage(options.stagePath);
+  const passage = { tally, spool: spool.write, stage };
   const parser = new Parser((input) =>
-    format === 2 ? parseParts(input, tally) : parseChangegroup(input, '01', tally),
+    format === 2 ? parseParts(input, passage) : parseChangegroup(input, { ...passage, version: '01' }),
   );
-  const spool = openSync(options.spoolPath, 'wx', 0o600);
   try {
-    writeAll(spool, plainHeader);
+    spool.write(plainHeader);
     let size = 0;
     let nextDiskCheck = 0;
     for await (const chunk of content) {
@@ -48,15 +48,17 @@ export async function spoolBundle(
         nextDiskCheck = size + DISK_CHECK_INTERVAL;
       }
       parser.write(chunk);
-      writeAll(spool, chunk);
       // Other pushes share this thread, and a little input may expand for a long time.
       await nextTurn();
       signal.throwIfAborted();
     }
     parser.end();
-    return tally.summarise(format);
+    spool.flush();
+    await stage?.finish();
+    return { ...tally.summarise(format), hasStage: Boolean(stage?.revlogs) };
   } finally {
-    closeSync(spool);
+    spool.close();
+    stage?.close();
     tally.texts.release();
   }
 }

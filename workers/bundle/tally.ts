@@ -45,7 +45,7 @@ export class Tally {
     if (this.#unchecked !== 'all') this.#unchecked[kind].push(name);
   }
 
-  summarise(format: 1 | 2): BundleSummary {
+  summarise(format: 1 | 2): Omit<BundleSummary, 'hasStage'> {
     return {
       format,
       revisions: this.#revisions,

@@ -3,6 +3,8 @@ import type { PushLimits } from '../../schemas/push-limits.ts';
 export interface SpoolOptions {
   /** The file to create. It gets the bundle without its compression. */
   spoolPath: string;
+  /** The folder to create for the revlogs of new files, which the spool then lacks. */
+  stagePath?: string | undefined;
   limits: PushLimits;
   minFreeDisk: number;
 }
@@ -17,6 +19,8 @@ export interface UncheckedLogs {
 export interface BundleSummary {
   format: 1 | 2;
   revisions: number;
+  /** Some revlogs were staged. */
+  hasStage: boolean;
   /** The largest revision or part: Mercurial holds each whole in memory. */
   largestItem: number;
   /** The full size of all revisions outside `unchecked`. */

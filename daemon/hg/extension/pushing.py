@@ -16,7 +16,7 @@ from mercurial import (
     wireprotov1server,
 )
 
-from . import checking, durability, effects, failures, reading, recovery, shortcuts, wire
+from . import adopting, checking, durability, effects, failures, reading, recovery, shortcuts, wire
 from .failures import OverLimit, Refusal
 from .task import Task, to_text
 
@@ -130,16 +130,20 @@ def _guarded_transactions(task: Task) -> Iterator[None]:
                 raise
         return transaction
 
-    def add_file_revisions(original: Callable[..., Any], *args: Any, **options: Any) -> Any:
-        result = original(*args, **options)
+    def flush_early() -> None:
         if guards and repo.currenttransaction() is not None:
             guards[-1].flusher.catch_up()
+
+    def add_file_revisions(original: Callable[..., Any], *args: Any, **options: Any) -> Any:
+        result = original(*args, **options)
+        flush_early()
         return result
 
     try:
         with extensions.wrappedfunction(localrepo.localrepository, 'transaction', open_transaction):
             with extensions.wrappedfunction(filelog.filelog, 'addgroup', add_file_revisions):
-                yield
+                with adopting.revlogs_from(task.fields.get('stagePath'), flush_early):
+                    yield
     finally:
         for guard in guards:
             if guard.aborted_journal is not None:

@@ -59,17 +59,18 @@ export async function assertSound(url: string, expected: string, ...options: str
   assert.equal(await history(copy), await history(expected));
 }
 
-/** The paths and sizes in a repository, apart from its caches and the empty dirstate that any transaction writes. */
+/** The paths and sizes in a repository, apart from its caches and the working copy state that any transaction writes. */
 export function contents(repo: string) {
   return listFiles(repo)
-    .filter((path) => !/^\.hg\/(w?cache|dirstate$)/.test(path))
+    .filter((path) => !/^\.hg\/(w?cache|dirstate$|branch$)/.test(path))
     .map((path) => {
       const stats = statSync(join(repo, path));
       return stats.isFile() ? `${path} ${stats.size}` : path;
     });
 }
 
-export const spools = (daemon: Daemon) => listFiles(daemon.dataDir).filter((path) => path.endsWith('bundle'));
+export const spools = (daemon: Daemon) =>
+  listFiles(daemon.dataDir).filter((path) => /-(bundle|revlogs)$/.test(path));
 
 /** Sends a wire command as hg would. */
 export async function send(url: string, query: string, body?: Uint8Array | string, headers = {}) {

@@ -46,6 +46,18 @@ export function format2(parameters: string, content: Buffer) {
   return Buffer.concat([Buffer.from('HG20'), int32(parameters.length), Buffer.from(parameters), content]);
 }
 
+/** The same however a bundle of format 2 is cut into frames. */
+export function withoutFrames(bundle: Buffer) {
+  if (!bundle.subarray(0, 4).equals(Buffer.from('HG20'))) return bundle;
+  const pieces: Buffer[] = [];
+  for (let at = 8; at < bundle.length;) {
+    const length = bundle.readInt32BE(at);
+    pieces.push(length ? bundle.subarray(at + 4, at + 4 + length) : int32(0));
+    at += 4 + length;
+  }
+  return Buffer.concat(pieces);
+}
+
 /** A copy with one bit changed in the middle of the first `text`. */
 export function damage(bundle: Buffer, text: string | Uint8Array) {
   const at = bundle.indexOf(text);

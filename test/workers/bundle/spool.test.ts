@@ -12,7 +12,7 @@ import { TextCache } from '../../../workers/bundle/text-cache.ts';
 import { seededBytes, tempFolder } from '../../support/fixtures.ts';
 import { seededRuns } from '../../support/fuzz.ts';
 import { hg } from '../../support/run.ts';
-import { bundleOf, damage, format2, int32, onePart, sampleRepo } from './samples.ts';
+import { bundleOf, damage, format2, int32, onePart, sampleRepo, withoutFrames } from './samples.ts';
 
 const spoolPath = join(tempFolder(), 'spool');
 const roomy = {
@@ -24,7 +24,13 @@ const roomy = {
 
 async function read(
   bundle: Buffer,
-  { sizes = [65536], limits = {}, budget = { free: GiB }, minFreeDisk = 0 } = {},
+  {
+    sizes = [65536],
+    limits = {},
+    budget = { free: GiB },
+    minFreeDisk = 0,
+    stagePath = undefined as string | undefined,
+  } = {},
 ) {
   async function* chunks() {
     for (let offset = 0, turn = 0; offset < bundle.length; turn++) {
@@ -32,7 +38,7 @@ async function read(
     }
   }
   rmSync(spoolPath, { force: true });
-  const options = { spoolPath, limits: { ...roomy, ...limits }, minFreeDisk };
+  const options = { spoolPath, stagePath, limits: { ...roomy, ...limits }, minFreeDisk };
   const tally = new Tally(options.limits, new TextCache(budget));
   const summary = await spoolBundle(chunks(), options, tally, new AbortController().signal);
   return { ...summary, spool: readFileSync(spoolPath) };
@@ -97,6 +103,21 @@ for (const { name, bundle, spool } of samples) {
     ));
 }
 
+test('new files go to the stage and not to the spool, the same for any chunking', async () => {
+  async function staged(sizes: number[]) {
+    const stagePath = join(tempFolder(), 'stage');
+    const { spool } = await read(plain.v2, { sizes, stagePath });
+    return { spool, list: readFileSync(join(stagePath, 'list')) };
+  }
+  const whole = await staged([65536]);
+  const binary = seededBytes('binary', 3000);
+  assert.deepEqual([whole.list.includes(binary), whole.spool.includes(binary)], [true, false]);
+  await fc.assert(
+    fc.asyncProperty(chunkings, async (sizes) => assert.deepEqual(await staged(sizes), whole)),
+    runs(15),
+  );
+});
+
 test('damage inside a delta is found by its hash', async () => {
   for (const bundle of [plain.v1, plain.v2, version3]) {
     await assert.rejects(read(damage(bundle, 'fifty')), /of "text" does not match its hash/);
@@ -128,7 +149,7 @@ test('files of several compression blocks are read', async () => {
   for (const type of ['gzip-v2', 'bzip2-v2', 'zstd-v2']) {
     const bundle = await bundleOf(large, type);
     const result = await read(bundle);
-    assert.ok(result.spool.equals(expected), type);
+    assert.ok(withoutFrames(result.spool).equals(withoutFrames(expected)), type);
     assert.equal(result.largestItem, 6 * MiB);
     const bomb = read(bundle, { limits: { max_push_expanded_size: MiB } });
     await assert.rejects(bomb, /max_push_expanded_size/);
@@ -138,7 +159,7 @@ test('files of several compression blocks are read', async () => {
 test('a compression bomb stops at the limit', async () => {
   const bomb = format2('Compression=GZ', deflateSync(onePart('filler', Buffer.alloc(64 * MiB))));
   await assert.rejects(read(bomb, { limits: { max_push_expanded_size: MiB } }), /max_push_expanded_size/);
-  assert.ok(statSync(spoolPath).size <= MiB + 8);
+  assert.ok(statSync(spoolPath).size <= MiB + 64);
 });
 
 test('deltas count with their full size', async () => {

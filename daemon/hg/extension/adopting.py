@@ -1,0 +1,139 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Takes the revlogs that a bundle worker has built and checked into Mercurial's transaction.
+
+If the repository has the file already, or a format that we do not know, the revlog is turned back into a
+changegroup, and Mercurial applies that as it does any other.
+"""
+
+import contextlib
+import os
+import shutil
+import stat
+from typing import Any, Callable, Dict, Iterator, List, Optional, Set, Tuple
+
+from mercurial import changegroup, extensions, util
+
+from .failures import Refusal
+from .staged import END_OF_LIST, Revlog, read_stage
+from .task import to_text
+
+NEEDED = {b'revlogv1', b'store', b'generaldelta'}
+HARMLESS = {
+    b'bookmarksinstore',
+    b'dirstate-v2',
+    b'dotencode',
+    b'fncache',
+    b'largefiles',
+    b'persistent-nodemap',
+    b'revlog-compression-zstd',
+    b'share-safe',
+    b'sparserevlog',
+}
+# From this size on, Mercurial keeps index and data apart.
+LARGEST_INLINE = 128 * 1024 - 1
+
+# For each file, the nodes that the new manifests name. Mercurial looks for those that we leave in.
+Expected = Dict[bytes, Set[bytes]]
+
+
+class _Sections:
+    """Reads the files of one changegroup after those of another."""
+
+    def __init__(self, *sources: Any) -> None:
+        self._sources = list(sources)
+
+    def filelogheader(self) -> Any:
+        header = self._sources[0].filelogheader()
+        if header or len(self._sources) == 1:
+            return header
+        del self._sources[0]
+        return self.filelogheader()
+
+    def deltaiter(self, *args: Any, **options: Any) -> Any:
+        return self._sources[0].deltaiter(*args, **options)
+
+
+def _move_over(source: bytes, target: bytes) -> None:
+    """The target keeps its group and mode. It may be on another file system."""
+    status = os.stat(target)
+    try:
+        os.chown(source, -1, status.st_gid)
+        os.chmod(source, stat.S_IMODE(status.st_mode))
+        os.replace(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+def _adopt(repo: Any, transaction: Any, revlog: Revlog, number_of_changeset: Callable[[bytes], int]) -> None:
+    is_inline = revlog.data is not None and len(revlog.data) <= LARGEST_INLINE
+    index = revlog.index(number_of_changeset, revlog.data if is_inline else None)
+    files = [(b'i', index)] if is_inline else [(b'd', revlog.data or b''), (b'i', index)]
+    for ending, content in files:
+        path = b'data/%s.%s' % (revlog.name, ending)
+        transaction.add(path, 0)
+        with repo.svfs(path, b'wb') as file:
+            file.write(content)
+        if ending == b'd' and revlog.data is None:
+            _move_over(revlog.data_path, repo.svfs.join(path))
+
+
+def _tick_off(revlog: Revlog, expected: Expected) -> None:
+    wanted = expected.get(revlog.name)
+    if wanted is None:
+        return
+    nodes = revlog.nodes()
+    if not wanted.issuperset(nodes):
+        name = to_text(revlog.name)
+        raise Refusal('corrupt_input', f'the bundle has a revision of {name} that no new changeset names')
+    wanted.difference_update(nodes)
+    if not wanted:
+        del expected[revlog.name]
+
+
+def _replay(folder: bytes, positions: Set[int]) -> Iterator[bytes]:
+    for position, revlog in enumerate(read_stage(folder) if positions else []):
+        if position in positions:
+            yield from revlog.as_changegroup()
+    yield END_OF_LIST
+
+
+@contextlib.contextmanager
+def revlogs_from(stage: Optional[str], after_each: Callable[[], None]) -> Iterator[None]:
+    """They come in with the files of the first changegroup."""
+    folders: List[bytes] = [stage.encode()] if stage else []
+
+    def add_files(
+        original: Callable[..., Tuple[int, int]],
+        repo: Any,
+        source: Any,
+        number_of_changeset: Callable[[bytes], int],
+        transaction: Any,
+        total: int,
+        expected: Expected,
+        *args: Any,
+        **options: Any,
+    ) -> Tuple[int, int]:
+        revisions = files = 0
+        if folders:
+            folder = folders.pop()
+            is_known_format = NEEDED <= repo.requirements <= NEEDED | HARMLESS
+            declined = set()
+            for position, revlog in enumerate(read_stage(folder)):
+                files -= revlog.is_continued
+                if not is_known_format or repo.svfs.exists(b'data/%s.i' % revlog.name):
+                    declined.add(position)
+                    continue
+                _tick_off(revlog, expected)
+                _adopt(repo, transaction, revlog, number_of_changeset)
+                revisions += len(revlog.records)
+                files += 1
+                after_each()
+            replayed = changegroup.getunbundler(b'02', util.chunkbuffer(_replay(folder, declined)), None)
+            source = _Sections(replayed, source)
+        more = original(repo, source, number_of_changeset, transaction, total, expected, *args, **options)
+        return revisions + more[0], files + more[1]
+
+    with contextlib.ExitStack() as wrappers:
+        if folders:
+            wrappers.enter_context(extensions.wrappedfunction(changegroup, '_addchangegroupfiles', add_files))
+        yield
