@@ -28,6 +28,11 @@ export class Holds {
     return () => void this.#holds.delete(hold);
   }
 
+  /** Resolves once the store says where the repository's folder is. */
+  async settled(repoId: number): Promise<void> {
+    while (this.#closed.get(repoId) === MOVING) await sleep(25);
+  }
+
   async whileHeld<Result>(repo: Named, purpose: string, work: () => Promise<Result>): Promise<Result> {
     const release = this.hold(repo, purpose);
     try {

@@ -114,7 +114,7 @@ export class Keeper {
 
   /** Indexes one repository when the one in hand is done. Resolves with why it failed, if it did. */
   run(id: number, order: Partial<Omit<Order, 'signal'>> = {}): Promise<string | undefined> {
-    const { catalog, log } = this.#browsing;
+    const { catalog, holds, log } = this.#browsing;
     const { signal } = this.#closing;
     return this.#turns.run(async () => {
       for (let repo = catalog.findRepo(id); repo; repo = catalog.findRepo(id)) {
@@ -127,6 +127,7 @@ export class Keeper {
           return undefined;
         } catch (error) {
           signal.throwIfAborted();
+          await holds.settled(id);
           if (catalog.findRepo(id)?.name !== repo.name) continue;
           const { message } = explainError(error, log);
           log.warn({ repo: repo.name, reason: message }, 'cannot index a repository');

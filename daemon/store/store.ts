@@ -1,5 +1,7 @@
 import { EventEmitter } from 'node:events';
+import { constants } from 'node:os';
 import { type Database, type Key, open, type RootDatabase } from 'lmdb';
+import { AppError } from '../../schemas/errors.ts';
 import type { EventData, EventType, JournalEntry, Subject } from '../../schemas/events.ts';
 import { Collection, type Indexes, type Writes } from './collection.ts';
 
@@ -29,6 +31,16 @@ const eventIndexes = {
   type: ({ type }) => [[type]],
 } satisfies Indexes<JournalEntry>;
 
+/** lmdb gives the cause of a failed commit as a second promise. */
+async function throwCause(error: unknown): Promise<never> {
+  const { commitError } = (error ?? {}) as { commitError?: Promise<never> };
+  const cause: unknown = await commitError?.catch((reason: unknown) => reason);
+  const { code } = (cause ?? {}) as { code?: number };
+  if (code === constants.errno.ENOSPC || code === constants.errno.EDQUOT)
+    throw new AppError('disk_full', 'disk full on the server');
+  throw cause ?? error;
+}
+
 /** The metadata: collections of records and the event log, in one LMDB environment. */
 export class Store {
   readonly events: Collection<JournalEntry, keyof typeof eventIndexes>;
@@ -47,6 +59,8 @@ export class Store {
       noSubdir: false,
       maxDbs: 256,
       overlappingSync: false,
+      // Its batches have a promise that nobody holds, so a failed commit would end the process.
+      eventTurnBatching: false,
       permissionsMode: 0o600,
     };
     this.#root = open(options);
@@ -91,8 +105,7 @@ export class Store {
       afterwards: (effect) => void effects.push(effect),
     };
     // Unlike `transaction`, a child transaction rolls back on a throw.
-    const result = await this.#root.childTransaction(() => change(transaction));
-    await this.#root.flushed;
+    const result = await this.#root.childTransaction(() => change(transaction)).catch(throwCause);
     for (const event of recorded) this.#announcer.emit('event', event);
     for (const effect of effects) effect();
     return result;

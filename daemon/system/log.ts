@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { EventEmitter } from 'node:events';
 import { destination, levels, type Logger, pino, stdSerializers, stdTimeFunctions } from 'pino';
 import { AppError, expectedError } from '../../schemas/errors.ts';
+import { MiB } from '../../schemas/units.ts';
 
 export type Log = Logger;
 
@@ -31,7 +32,8 @@ export function createLog(level: string): Log {
         },
       },
     },
-    destination({ fd: 2, sync: true }),
+    // While a log file's disk is full, lines wait and are then dropped.
+    destination({ fd: 2, sync: true, maxLength: 16 * MiB }).on('error', () => {}),
   );
   return log;
 }

@@ -4,7 +4,7 @@ import { killTrial } from './kill-steps.ts';
 import { operations } from './operations.ts';
 import { startSite } from './site.ts';
 
-for (const operation of Object.keys(operations)) {
+for (const operation of process.env.SOAK_OPERATIONS?.split(',') ?? Object.keys(operations)) {
   test(`${operation}: killed at every step, it is whole or absent, and a retry works`, async (context) => {
     const site = await startSite({ outbound_allow: '127.0.0.1' });
     let step = 1;

@@ -39,6 +39,6 @@ export async function killTrial(
   } catch (cause) {
     throw new Error(context, { cause });
   }
-  for (const { id } of (await site.rpc('repo.list')).items) await site.rpc('repo.delete', { repo: id });
+  await site.deleteRepos();
   return Boolean(fatalStep);
 }

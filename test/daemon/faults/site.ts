@@ -6,9 +6,9 @@ import { command } from '../upkeep/support.ts';
 const LEFTOVER = /tmp_objdir|\.lock$|\w\.keep$|\/(w?lock|journal)$|(^|\/)push-|\.faliro-staging\/./;
 
 /** One data folder, and the daemon that serves it at the moment. */
-export async function startSite(settings = {}) {
+export async function startSite(settings = {}, dataDir?: string) {
   const site = {
-    daemon: await startDaemon(settings),
+    daemon: await startDaemon(settings, { dataDir }),
     rpc: (method: string, params = {}) => site.daemon.rpc(method, params),
     async restart() {
       await site.daemon.stop('SIGKILL');
@@ -20,6 +20,11 @@ export async function startSite(settings = {}) {
         const { items } = await site.rpc('job.list', { limit: 100 });
         return items.every(({ kind, finishedAt }) => finishedAt || !/fork|import/.test(kind));
       }, 'the jobs to end'),
+    /** Keeps the next check short. */
+    async deleteRepos() {
+      for (const { id } of (await site.rpc('repo.list')).items)
+        await site.rpc('repo.delete', { repo: id, forks: 'detach' });
+    },
     /** `faliro check` runs `git fsck` and `hg verify` on each repository. */
     async assertSound(context: string) {
       const { output } = await command('check', '--data', site.daemon.dataDir);
