@@ -4,6 +4,7 @@ import type { Ref } from '../../schemas/names.ts';
 import type { Core } from '../core.ts';
 import type { RepoRecord } from '../repos/records.ts';
 import type { Bytes, History, HistoryPlace, HistoryReader, Kept, RawEntry } from '../vcs/history.ts';
+import { confirmed } from './confirmed.ts';
 import { fromExact, toShown } from './names.ts';
 
 const refPrefixes = { rev: undefined, branch: 'branch', tag: 'tag', book: 'bookmark' } as const;
@@ -25,7 +26,7 @@ export class Histories {
   }
 
   of(repo: RepoRecord): History {
-    return this.#readerOf(repo).open(this.#placeOf(repo));
+    return this.#boundTo([repo], this.#readerOf(repo).open(this.#placeOf(repo)));
   }
 
   /** The history of `repo` and, if given, of `other` too. */
@@ -35,11 +36,12 @@ export class Histories {
       throw new AppError('invalid_input', 'both repositories must be of the same type', {
         field: 'otherRepo',
       });
-    return this.#readerOf(repo).openUnion(this.#placeOf(repo), this.#placeOf(other));
+    const both = this.#readerOf(repo).openUnion(this.#placeOf(repo), this.#placeOf(other));
+    return this.#boundTo([repo, other], both);
   }
 
   ofKept(repo: RepoRecord, kept: Kept): History {
-    return this.#readerOf(repo).openKept(this.#placeOf(repo), kept);
+    return this.#boundTo([repo], this.#readerOf(repo).openKept(this.#placeOf(repo), kept));
   }
 
   show(bytes: Bytes, encoding?: string | null): string {
@@ -105,6 +107,14 @@ export class Histories {
       entry = (await history.list(id, entry.path)).find(isIt);
     }
     return entry;
+  }
+
+  /** Readers know only a folder, and another repository may take that while a call waits for its turn. */
+  #boundTo(repos: RepoRecord[], history: History): History {
+    return confirmed(history, () => {
+      if (repos.some(({ id, name }) => (this.#core.catalog.findRepo(name)?.id ?? id) !== id))
+        throw new AppError('unavailable', 'the repository has just been moved or deleted; try again');
+    });
   }
 
   #readerOf({ type }: RepoRecord): HistoryReader {

@@ -6,6 +6,7 @@ import { request } from 'node:http';
 import { join } from 'node:path';
 import { text as textOf } from 'node:stream/consumers';
 import { test } from 'node:test';
+import { Histories } from '../../../daemon/browse/histories.ts';
 import { allMethods } from '../../../schemas/methods/index.ts';
 import { NO_PASSWORD, startDaemon } from '../../support/daemon.ts';
 import { seededBytes, until } from '../../support/fixtures.ts';
@@ -230,4 +231,15 @@ test('hg: nor does one that waits for its turn', { skip: !process.env.SOAK }, as
   await succeed('queued', 'hg');
   stalled.begun.destroy();
   assert.match(await textOf((await answered)[0]), /`queued` has just been moved/);
+});
+
+test('nor does a read of history that was under way', async () => {
+  const [first, second]: any[] = [1, 2].map((id) => ({ id, name: 'shared', type: 'git' }));
+  let holder = first;
+  const catalog = { findRepo: () => holder, pathOf: () => '/shared' };
+  const readers = { git: { open: () => ({ resolve: async () => `the tip of ${holder.id}` }) } };
+  const history = new Histories({ catalog, backends: { require() {} } } as any, readers as any).of(first);
+  assert.equal(await history.resolve('tip'), 'the tip of 1');
+  holder = second;
+  await refused(history.resolve('tip'), 'unavailable', /has just been moved/);
 });
