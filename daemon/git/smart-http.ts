@@ -75,13 +75,15 @@ export class SmartHttp {
     // Before a large upload git sends a lone flush, to learn whether it must authenticate.
     if ((await upload.peek(4)).equals(FLUSH)) return '';
     const length = request.headers.get('content-length');
-    const declaredSize = length === undefined || upload !== request.body ? undefined : Number(length);
+    const isCompressed = upload !== request.body;
+    const declaredSize = length === undefined || isCompressed ? undefined : Number(length);
     const reception = new Reception(this.#parts, {
       repoId: visit.repo.id,
       git,
       config,
       upload,
       declaredSize,
+      isCompressed,
     });
     const running = reception.run((body) => visit.beginPush(body, declaredSize));
     // Only a reply that is sent whole closes the connection on a client that is still uploading.

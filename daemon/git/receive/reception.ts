@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import type { AppError } from '../../../schemas/errors.ts';
 import { checkPushLimit, refusedUploadLimit } from '../../../schemas/push-limits.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
+import { MiB } from '../../../schemas/units.ts';
 import type { Push } from '../../push/push.ts';
 import { ByteReader } from '../../system/byte-reader.ts';
 import { explainError, type Log } from '../../system/log.ts';
@@ -39,7 +40,12 @@ export interface Incoming {
   config: RepoConfig;
   upload: ByteReader;
   declaredSize: number | undefined;
+  /** `upload` is inflated as it is read. */
+  isCompressed?: boolean;
 }
+
+/** Clients compress only small pushes, while a bomb would keep zlib busy for minutes after its refusal. */
+const MOST_INFLATED_IN_VAIN = 64 * MiB;
 
 const METER_TITLES = {
   receiving: 'Indexing objects',
@@ -222,7 +228,10 @@ export class Reception {
 
   /** git reads our reply only once it has sent everything. */
   #finishUpload(): Promise<void> {
-    return this.#upload.discard(refusedUploadLimit(this.#parts.settings));
+    const { isCompressed } = this.#incoming;
+    return this.#upload.discard(
+      isCompressed ? MOST_INFLATED_IN_VAIN : refusedUploadLimit(this.#parts.settings),
+    );
   }
 
   async #reportFailure(failure: AppError): Promise<void> {

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { Readable } from 'node:stream';
+import { text as textOf } from 'node:stream/consumers';
 import { describe, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
@@ -234,6 +235,24 @@ describe('Git over HTTP', { concurrency: true }, () => {
     const endless = gzipSync(Buffer.alloc(101 * 2 ** 20), { level: 1 });
     const refusal = await post(url, 'upload-pack', endless, { 'content-encoding': 'gzip' });
     assert.deepEqual(refusal, { status: 413, text: 'the fetch request is over 100 MiB\n' });
+  });
+
+  test('a compressed push that is refused is not inflated to its end', async () => {
+    const { url } = await serverRepo(daemon);
+    // Members of gzip may follow each other, and five of these are 80 MiB.
+    const member = gzipSync(Buffer.alloc(2 ** 24, 'z'));
+    const { hostname, port, pathname } = new URL(url);
+    const headers = {
+      authorization: `Bearer ${admin.key}`,
+      'content-type': 'application/x-git-receive-pack-request',
+      'content-encoding': 'gzip',
+    };
+    const upload = request({ hostname, port, path: `${pathname}/git-receive-pack`, method: 'POST', headers });
+    // The request never ends, so an answer shows that the server has stopped reading.
+    upload.on('error', () => {}).write(Buffer.concat(Array(5).fill(member)));
+    const [reply] = await once(upload, 'response');
+    assert.match(await textOf(reply), /bad line length/);
+    upload.destroy();
   });
 
   test('the dumb protocol and posts of other types are refused', async () => {
