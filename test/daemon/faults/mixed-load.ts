@@ -26,7 +26,7 @@ const pusher =
     const dir = tempFolder();
     const vcs = type === 'git' ? git : hg;
     await vcs(dir, 'init');
-    await site.daemon.createRepo(name, type);
+    await site.daemon.createRepo(name, type, { enableDownloads: true });
     let acknowledged = '';
     return {
       async act(turn) {
