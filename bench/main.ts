@@ -2,6 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { Argument, Command, InvalidArgumentError } from 'commander';
+import { drawChart } from './chart.ts';
 import { describeMachine, markdownTables } from './report.ts';
 import { browsing } from './scenarios/browse.ts';
 import { hugePushes } from './scenarios/huge.ts';
@@ -60,9 +61,10 @@ const command = new Command('npm run bench --')
   .option('--set <key=value>', 'changes a setting of Faliro, such as http_engine=node', addSetting, {})
   .option('--cache <folder>', 'keeps generated inputs', path, join(tmpdir(), 'faliro-bench-inputs'))
   .option('--json <file>', 'also write every measurement there', path)
+  .option('--chart <file>', 'also draw the pushes there, as SVG', path)
   .parse();
 
-const settings = command.opts<Settings & { json?: string }>();
+const settings = command.opts<Settings & { json?: string; chart?: string }>();
 
 function chosenScenarios(names: string[]): Scenario[] {
   if (names.length > 0) return scenarios.filter(({ name }) => names.includes(name));
@@ -101,7 +103,7 @@ for (const scenario of chosenScenarios(command.args)) {
 }
 
 const machine = await describeMachine();
-const { set, scale, runs, slowRuns, json } = settings;
+const { set, scale, runs, slowRuns, json, chart } = settings;
 console.log(`- Hardware: ${machine.hardware}`);
 console.log(`- Versions: ${machine.versions}`);
 const changed = Object.entries(set).map(([key, value]) => ` --set ${key}=${value}`);
@@ -109,3 +111,5 @@ console.log(`- Options: \`--scale ${scale} --runs ${runs} --slow-runs ${slowRuns
 if (failures.length > 0) console.log(`- **Failed: ${failures.join(', ')}**`);
 console.log(`\n${markdownTables(Object.values(outcomes).flatMap(({ rows }) => rows))}`);
 if (json) writeFileSync(json, `${JSON.stringify({ ...machine, settings, outcomes, failures }, null, 2)}\n`);
+if (chart)
+  writeFileSync(chart, drawChart(Object.values(outcomes).flatMap(({ comparison }) => comparison ?? [])));

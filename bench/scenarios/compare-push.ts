@@ -4,7 +4,7 @@ import { gitHistory } from '../inputs/git.ts';
 import { hgHistory } from '../inputs/hg.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
 import { startSlowLink } from '../measure/slow-link.ts';
-import { flushDisks, secondsOf } from '../measure/timing.ts';
+import { flushDisks, median, secondsOf } from '../measure/timing.ts';
 import { startDiscardProxy } from '../servers/discard.ts';
 import { startFaliro } from '../servers/faliro.ts';
 import type { Server } from '../servers/server.ts';
@@ -113,5 +113,7 @@ export async function comparePush(context: Context, push: Push): Promise<Outcome
     for (const side of inTurn(run))
       samples.slow[side].push(await timeSlowPush(servers[side], push, expected));
 
-  return { rows: pushRows(title, samples, push.targetRatio), samples };
+  const time = (side: Side) => median(samples[side].map(({ seconds }) => seconds));
+  const comparison = { work: title, stock: time('stock'), faliro: time('faliro') };
+  return { rows: pushRows(title, samples, push.targetRatio), samples, comparison };
 }

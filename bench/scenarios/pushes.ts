@@ -10,7 +10,6 @@ import { comparePush, type Push } from './compare-push.ts';
 import { type Context, scaled, type Scenario } from './scenario.ts';
 import { compareSshPushes } from './ssh-push.ts';
 
-const fasterThanStock = 1.3;
 const levelWithStock = 0.9;
 
 const generatedGit = (context: Context) => gitHistory(context.cache, scaled(400_000, context));
@@ -41,7 +40,7 @@ export const generatedPushes: Scenario[] = [
     const files = largeGitFiles(context);
     const source = await gitLargeFiles(context.cache, files);
     const title = `git, ${formatBytes(files.count * files.size)} of large files`;
-    return { title, client: gitClient, source, targetRatio: fasterThanStock };
+    return { title, client: gitClient, source, targetRatio: 1.7 };
   }),
 
   pushScenario('git-commit', async (context) => {
@@ -69,14 +68,14 @@ export const generatedPushes: Scenario[] = [
   pushScenario('hg-history', async (context) => {
     const source = await generatedHg(context);
     const title = `hg, generated history of ${await hgChangesets(source)}`;
-    return { title, client: hgClient, source, slowLink: true, targetRatio: levelWithStock };
+    return { title, client: hgClient, source, slowLink: true, targetRatio: 1.2 };
   }),
 
   pushScenario('hg-large', async (context) => {
     const files = { count: 16, size: scaled(32 * MiB, context) };
     const source = await hgLargeFiles(context.cache, files);
     const title = `hg, ${formatBytes(files.count * files.size)} of large files`;
-    return { title, client: hgClient, source, targetRatio: levelWithStock };
+    return { title, client: hgClient, source, targetRatio: 1.4 };
   }),
 
   pushScenario('hg-commit', async (context) => {
@@ -97,7 +96,7 @@ export const namedRepoPush: Scenario = {
     }
     await borrowGit(source, repo, ref ?? 'HEAD');
     const title = `git, real history of ${await gitObjects(source)}`;
-    return { title, client: gitClient, source, slowLink: true, targetRatio: fasterThanStock };
+    return { title, client: gitClient, source, slowLink: true, targetRatio: 2.2 };
   }),
   onRequest: true,
 };

@@ -1,3 +1,4 @@
+import type { Comparison } from '../chart.ts';
 import type { Row } from '../report.ts';
 
 export interface Settings {
@@ -23,6 +24,8 @@ export interface Outcome {
   rows: Row[];
   /** Every single measurement, for `--json`. */
   samples: object;
+  /** For `--chart`. */
+  comparison?: Comparison;
 }
 
 export interface Scenario {
