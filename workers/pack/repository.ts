@@ -1,5 +1,6 @@
 import { closeSync, existsSync, openSync, readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { AppError } from '../../schemas/errors.ts';
 import { FileInflater } from './file-inflater.ts';
 import { ifPresent } from './file-io.ts';
 import { idLengthOf, OFS_DELTA, REF_DELTA, typeNamed } from './format.ts';
@@ -49,7 +50,11 @@ export class Repository implements EntrySource {
         const pack = StoredPack.open(path, this.#idLength);
         if (!pack) continue;
         this.#packPaths.add(path);
-        if (this.packs.push(pack) > PACK_NUMBERS) throw new Error(`${folder} has too many packs to search`);
+        if (this.packs.push(pack) > PACK_NUMBERS)
+          throw new AppError(
+            'limit_exceeded',
+            `the repository has over ${PACK_NUMBERS} packs; it needs a repack`,
+          );
       }
     }
     return this.packs.length > known;

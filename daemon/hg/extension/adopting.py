@@ -66,7 +66,7 @@ def _move_over(source: bytes, target: bytes) -> None:
 
 def _adopt(repo: Any, transaction: Any, revlog: Revlog, number_of_changeset: Callable[[bytes], int]) -> None:
     is_inline = revlog.data is not None and len(revlog.data) <= LARGEST_INLINE
-    index = revlog.index(number_of_changeset, revlog.data if is_inline else None)
+    index = revlog.index_file(number_of_changeset, revlog.data if is_inline else None)
     files = [(b'i', index)] if is_inline else [(b'd', revlog.data or b''), (b'i', index)]
     for ending, content in files:
         path = b'data/%s.%s' % (revlog.name, ending)

@@ -29,7 +29,7 @@ class Revlog(NamedTuple):
     def nodes(self) -> List[bytes]:
         return [record[32 : 32 + NODE_BYTES] for record in self.records]
 
-    def index(self, number_of_changeset: Callable[[bytes], int], inline_data: Optional[bytes]) -> bytes:
+    def index_file(self, number_of_changeset: Callable[[bytes], int], inline_data: Optional[bytes]) -> bytes:
         """With each entry followed by its chunk, if the data is given."""
         pieces = []
         start = 0

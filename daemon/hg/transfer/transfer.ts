@@ -34,7 +34,11 @@ export function hgTransfer({ hg_path }: Settings): Transfer {
       }
       const { location, proxy } = reach(source);
       // A local clone is made of hard links, which Mercurial breaks before it writes to a file.
-      await hg.run(['clone', '--noupdate', '--', location, path], { proxy, blame: 'remote_failed' });
+      // Without --pull, a remote could choose a stream clone, whose files nobody checks.
+      await hg.run(['clone', '--pull', '--noupdate', '--', location, path], {
+        proxy,
+        blame: 'remote_failed',
+      });
       await rm(join(path, '.hg/hgrc'), { force: true });
       if ('path' in source)
         await linkFiles(join(source.path, '.hg/largefiles'), join(path, '.hg/largefiles'), /^[\da-f]{40}$/);
