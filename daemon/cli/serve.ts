@@ -1,6 +1,7 @@
 import { openDaemon } from '../daemon.ts';
 import { settingFindings } from '../doctor/settings.ts';
 import { createLog } from '../system/log.ts';
+import { useLauncher } from '../system/program.ts';
 import { ServiceManager } from '../system/service-manager.ts';
 import { type DataOptions, importHint, settingsFrom, warnOnce } from './options.ts';
 import { stopSignals } from './stop-signals.ts';
@@ -12,6 +13,7 @@ export async function serve(options: DataOptions): Promise<void> {
   const log = createLog(settings.log_level);
   const { stop, hurry } = stopSignals();
   const manager = new ServiceManager(process.env, log);
+  useLauncher();
   const daemon = await openDaemon(settings, log, process.env);
   try {
     const { url, engine } = await daemon.serve();

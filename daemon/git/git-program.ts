@@ -1,8 +1,15 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
+import type { Child } from '../system/child.ts';
 import { exists } from '../system/files.ts';
-import { childEnvironment, type ProgramOptions, type ProgramResult, runProgram } from '../system/program.ts';
+import {
+  childEnvironment,
+  type ProgramOptions,
+  type ProgramResult,
+  runProgram,
+  startProgram,
+} from '../system/program.ts';
 
 /** Replace refs come from pushers, and must not change what the server reads. Errors are parsed in English. */
 const ENVIRONMENT = { GIT_NO_REPLACE_OBJECTS: '1', GIT_TERMINAL_PROMPT: '0', LC_ALL: 'C' };
@@ -37,6 +44,10 @@ export class Git {
   /** Lines of output, a character for each byte. */
   async lines(args: string[], options: ProgramOptions = {}): Promise<string[]> {
     return (await this.run(args, options)).toString('latin1').split('\n').filter(Boolean);
+  }
+
+  converse(args: string[], env: Record<string, string>, onOutput: (bytes: Buffer) => void): Child {
+    return startProgram(this.#program, args, { env: this.#environment(env) }, onOutput);
   }
 
   /** Starts it in a process group of its own, for the caller to stream through. */

@@ -1,4 +1,6 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
+import { type Child, type ProgramResult, startChild } from './child.ts';
+import { Launcher } from './launcher.ts';
 
 export interface ProgramOptions {
   cwd?: string;
@@ -8,11 +10,13 @@ export interface ProgramOptions {
   signal?: AbortSignal;
 }
 
-export interface ProgramResult {
-  /** Null if a signal ended it. */
-  exitCode: number | null;
-  stdout: Buffer;
-  stderr: string;
+export type { ProgramResult };
+
+let start = startChild;
+
+/** For a process that lives long and grows large. */
+export function useLauncher(): void {
+  start = new Launcher().start;
 }
 
 /** Our environment without our own secrets, and without variables that would redirect git or hg. */
@@ -23,29 +27,34 @@ export function childEnvironment(extra: Record<string, string> = {}): NodeJS.Pro
   return { ...Object.fromEntries(inherited), ...extra };
 }
 
-/**
- * Runs a program, without a shell, to its end and collects its output. It gets a process group of
- * its own, so that Ctrl-C in the daemon's terminal does not cut a push that the daemon lets finish.
- */
+/** For a dialogue with a program. All its output is kept, so there must be little. */
+export function startProgram(
+  program: string,
+  args: string[],
+  { cwd, env }: Pick<ProgramOptions, 'cwd' | 'env'>,
+  onOutput?: (bytes: Buffer) => void,
+): Child {
+  return start({ program, args, cwd, env: childEnvironment(env) }, onOutput);
+}
+
+/** Runs a program to its end and collects its output. */
 export function runProgram(
   program: string,
   args: string[],
   options: ProgramOptions = {},
 ): Promise<ProgramResult> {
   return new Promise((resolve, reject) => {
-    const { cwd, signal } = options;
-    const child = spawn(program, args, { cwd, signal, env: childEnvironment(options.env), detached: true });
-    const stdout: Buffer[] = [];
-    const stderr: Buffer[] = [];
-    child.stdout.on('data', (chunk: Buffer) => stdout.push(chunk));
-    child.stderr.on('data', (chunk: Buffer) => stderr.push(chunk));
-    child.on('error', (error) => reject(signal?.aborted ? signal.reason : error));
-    child.on('close', (exitCode) =>
-      resolve({ exitCode, stdout: Buffer.concat(stdout), stderr: Buffer.concat(stderr).toString() }),
-    );
-    // A program may exit without reading its input; its exit code tells the story.
-    child.stdin.on('error', () => {});
-    child.stdin.end(options.input);
+    const { signal, input } = options;
+    signal?.throwIfAborted();
+    const child = startProgram(program, args, options);
+    const abort = (): void => {
+      child.terminate();
+      reject(signal?.reason);
+    };
+    signal?.addEventListener('abort', abort);
+    void child.result.then(resolve, reject).finally(() => signal?.removeEventListener('abort', abort));
+    if (input !== undefined) child.write(typeof input === 'string' ? Buffer.from(input) : input);
+    child.endInput();
   });
 }
 

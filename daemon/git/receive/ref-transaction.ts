@@ -1,5 +1,3 @@
-import { once } from 'node:events';
-import { text } from 'node:stream/consumers';
 import { systemErrorCode } from '../../../schemas/errors.ts';
 import { syncPath } from '../../system/files.ts';
 import { runProgram } from '../../system/program.ts';
@@ -25,30 +23,27 @@ export async function transact(
 ): Promise<string | undefined> {
   const inBulk = commands.length > MOST_SINGLE_FLUSHES;
   const flushing = ['-c', `core.fsync=${inBulk ? 'none' : 'reference'}`];
-  const child = git.spawn([...flushing, ...PATIENT, 'update-ref', '-m', 'push', '-z', '--stdin'], steps.env);
-  const ended = Promise.all([text(child.stderr), once(child, 'close')]);
-  const prepared = new Promise<true>((resolve) => {
-    let answers = '';
-    child.stdout.on('data', (bytes: Buffer) => {
-      answers += bytes.toString();
-      if (answers.includes('prepare: ok')) resolve(true);
-    });
+  let answers = '';
+  let notePrepared = (): void => {};
+  const prepared = new Promise<true>((resolve) => (notePrepared = () => resolve(true)));
+  const args = [...flushing, ...PATIENT, 'update-ref', '-m', 'push', '-z', '--stdin'];
+  const child = git.converse(args, steps.env, (bytes) => {
+    answers += bytes.toString();
+    if (answers.includes('prepare: ok')) notePrepared();
   });
-  // git stops reading at the first ref that it objects to; its exit code tells the story.
-  child.stdin.on('error', () => {});
-  child.stdin.write(`start\0${commands.map(instruction).join('')}prepare\0`, 'latin1');
+  child.write(Buffer.from(`start\0${commands.map(instruction).join('')}prepare\0`, 'latin1'));
   try {
-    if ((await Promise.race([prepared, ended])) === true) {
+    if ((await Promise.race([prepared, child.result])) === true) {
       await Promise.all([steps.whenCertain(commands), inBulk && flushFileSystem(git.gitDir)]);
-      child.stdin.write('commit\0');
+      child.write(Buffer.from('commit\0'));
     }
   } finally {
     // Without a `commit`, the end of its input makes git give up its locks; also if the daemon dies.
-    child.stdin.end();
-    await ended;
+    child.endInput();
+    await child.result;
   }
-  const [complaint] = await ended;
-  return child.exitCode === 0 ? undefined : complaint;
+  const { exitCode, stderr } = await child.result;
+  return exitCode === 0 ? undefined : stderr;
 }
 
 /** See git-update-ref(1). Deleting a ref that the client takes to be absent must not delete one that is not. */
