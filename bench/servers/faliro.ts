@@ -50,7 +50,8 @@ export async function startFaliro(folder: string, changed: Record<string, string
       const { items } = await rpc<{ items: Job[] }>('job.list', {});
       const failed = items.find(({ state }) => state === 'failed');
       if (failed) throw new Error(`a background job failed: ${JSON.stringify(failed)}`);
-      if (items.every(({ state }) => state === 'done')) return;
+      const search = await rpc<{ enabled: boolean; behindCount: number }>('search.getStatus', {});
+      if (items.every(({ state }) => state === 'done') && !(search.enabled && search.behindCount > 0)) return;
     }
     throw new Error('background jobs did not finish');
   }
