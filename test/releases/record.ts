@@ -7,6 +7,7 @@ import { eventsOf, jobEnded, workingCopy } from '../daemon/remotes/support.ts';
 import { startDaemon } from '../support/daemon.ts';
 import { tempFolder, until } from '../support/fixtures.ts';
 import { run } from '../support/run.ts';
+import { makeKey } from '../support/ssh.ts';
 import { archiveOf, SETTINGS } from './archives.ts';
 
 const release = resolve(process.argv[2] ?? '.');
@@ -14,7 +15,21 @@ const program = join(release, 'dist/daemon/cli/faliro.js');
 
 /** Their replies depend on the machine or the moment. */
 const PASSING =
-  /^(rpc|events|job|quota|search|upkeep)\.|^(site\.getSystemInfo|push\.list|repo\.getStatistics)$/;
+  /^(rpc|doctor|events|job|quota|search|upkeep)\.|^(site\.getSystemInfo|mail\.getStatus|secondFactor\.prepare|push\.list|repo\.getStatistics)$/;
+
+async function propose(daemon, type: string) {
+  const [repo, otherRepo] = [`team/${type}`, `fork-${type}`];
+  const head = await (await workingCopy(type, daemon.repoUrl(otherRepo))).commit('proposed.txt');
+  const base = (await daemon.rpc('repo.listRefs', { repo })).branches[0].name;
+  const { id } = await daemon.rpc('pullRequest.create', {
+    repo,
+    base,
+    otherRepo,
+    head,
+    reviewers: ['member'],
+  });
+  await daemon.rpc('comment.create', { repo, pullRequestId: id, text: 'On a pull request' });
+}
 
 async function fill(daemon) {
   const { rpc } = daemon;
@@ -31,7 +46,7 @@ async function fill(daemon) {
     const repo = `team/${type}`;
     const copy = await workingCopy(type, await daemon.createRepo(`old-${type}`, type, { private: true }));
     await copy.commit('one.txt');
-    await copy.commit('two.txt');
+    const second = await copy.commit('two.txt');
     await rpc('repo.rename', { repo: `old-${type}`, name: repo });
     await rpc('repo.grant', { repo, holderGroup: 'crew', level: 'write' });
     await rpc('repo.setField', { repo, key: 'note', value: 'kept' });
@@ -43,10 +58,16 @@ async function fill(daemon) {
       active: false,
     });
     await jobEnded(daemon, (await rpc('repo.fork', { repo, name: `fork-${type}` })).jobId);
+    await rpc('comment.create', { repo, rev: second, text: 'On a changeset', vote: 'approved' });
+    await propose(daemon, type);
+    await rpc('repo.follow', { repo }, member);
     await rpc('repo.setRemote', { repo: `fork-${type}`, url: 'http://name:secret@127.0.0.1:9/remote' });
     await rpc('repo.lock', { repo: `fork-${type}` });
     await until(async () => (await eventsOf(daemon, repo, 'push.finished')).length === 2, 'the pushes');
   }
+  await rpc('gist.create', { files: [{ name: 'note.txt', text: 'Kept' }], type: 'private' }, member);
+  const { publicKey } = await makeKey(tempFolder(), 'key');
+  await rpc('user.addSshKey', { user: 'member', publicKey, description: 'a laptop' });
   await daemon.createRepo('deleted', 'git');
   await rpc('repo.delete', { repo: 'deleted' });
   return member;
@@ -73,6 +94,15 @@ async function readAll({ rpc }, methods) {
       if (result !== undefined) calls.push({ method: name, params, result });
     }
   }
+  const ask = async (method, params) => calls.push({ method, params, result: await rpc(method, params) });
+  for (const repo of ['team/git', 'team/hg']) {
+    const [{ id }] = (await rpc('pullRequest.list', { repo })).items;
+    await ask('pullRequest.listDiffs', { repo, id });
+    await ask('comment.list', { repo, pullRequestId: id });
+    await ask('comment.list', { repo, rev: (await rpc('repo.get', { repo })).tip.id });
+  }
+  const [gist] = (await rpc('user.listGists', { user: 'member' })).items;
+  await ask('gist.getFile', { gist: gist.accessId, name: 'note.txt' });
   return calls;
 }
 
@@ -111,6 +141,7 @@ test('record the release', async () => {
     '--numeric-owner',
     '--exclude=data/tmp',
     '--exclude=data/run',
+    '--exclude=data/search',
     '--exclude=*.sample',
   ];
   await run('tar', ['-czf', archiveOf(version), ...plain, 'data', 'release.json'], { cwd: folder });
