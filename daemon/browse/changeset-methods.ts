@@ -4,11 +4,10 @@ import { type Binding, bind } from '../rpc/method-table.ts';
 import type { Bytes, History, LogQuery, RawRef } from '../vcs/history.ts';
 import type { Browsing } from './browsing.ts';
 import { loadChangesets } from './describe.ts';
-import { fromExact } from './names.ts';
+import { byName, fromExact } from './names.ts';
 import { offsetOf, pageFrom } from './offsets.ts';
 
 const REF_ORDER = ['branch', 'bookmark', 'tag'];
-const byName = new Intl.Collator('en', { numeric: true });
 
 export function changesetMethods(browsing: Browsing): Binding[] {
   const { catalog, histories, text } = browsing;

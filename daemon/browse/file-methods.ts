@@ -10,14 +10,13 @@ import { contentOf, MOST_SHOWN_BYTES, showContent } from './content.ts';
 import { loadChangesets } from './describe.ts';
 import { describeEntries, hasContent } from './entries.ts';
 import type { Revision } from './histories.ts';
-import { toExact } from './names.ts';
+import { byName, toExact } from './names.ts';
 import { pageFrom } from './offsets.ts';
 import { matchCost } from './path-match.ts';
 import { findReadme } from './readme.ts';
 
 type Run = { changeset: string; lines: number };
 
-const byName = new Intl.Collator('en', { numeric: true });
 const isFolderLike = (entry: RawEntry): number => Number(!hasContent(entry));
 
 function toRuns(ids: string[]): Run[] {

@@ -28,3 +28,6 @@ export const fromExact = (text: string): Bytes =>
 /** Decodes a name or a message for people. */
 export const toShown = (bytes: Bytes, encodings: readonly string[]): string =>
   isAscii(bytes) ? bytes : decodeBytes(Buffer.from(bytes, 'latin1'), encodings).text;
+
+/** Puts `v2` before `v10`. */
+export const byName = new Intl.Collator('en', { numeric: true });

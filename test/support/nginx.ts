@@ -1,10 +1,9 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { existsSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { atEnd, tempFolder, until } from './fixtures.ts';
+import { tempFolder } from './fixtures.ts';
+import { freePort } from './ports.ts';
 import { atPort } from './relay.ts';
+import { runServer } from './server.ts';
 
 /** What a large push needs of nginx. */
 export const STREAMING = 'proxy_http_version 1.1; proxy_request_buffering off; client_max_body_size 0;';
@@ -35,30 +34,5 @@ export async function runNginx(site: string) {
       ${site}
     }`,
   );
-  const child = spawn('nginx', ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'], {
-    env: { PATH: `${process.env['PATH']}:/usr/sbin` },
-    stdio: ['ignore', 'ignore', 'pipe'],
-  });
-  let errors = '';
-  child.stderr.on('data', (chunk) => (errors += chunk));
-  await once(child, 'spawn');
-  const exited = once(child, 'close');
-  atEnd(() => {
-    child.kill('SIGKILL');
-    return exited;
-  });
-  await until(() => {
-    if (child.exitCode !== null) throw new Error(`nginx did not start:\n${errors}`);
-    // It is written once the port is open.
-    return existsSync(join(folder, 'pid'));
-  }, 'nginx to listen');
-  return () => errors;
-}
-
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
+  return runServer('nginx', ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'], join(folder, 'pid'));
 }

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { TestCertificate } from './certificate.ts';
-import { atEnd, tempFolder, until } from './fixtures.ts';
-import { freePort, runNginx } from './nginx.ts';
+import { tempFolder } from './fixtures.ts';
+import { runNginx } from './nginx.ts';
+import { freePort } from './ports.ts';
+import { runServer } from './server.ts';
 
 export const proxies = ['nginx', 'apache'] as const;
 
@@ -59,22 +59,5 @@ async function runApache(site: string) {
     site,
   ];
   writeFileSync(join(folder, 'apache.conf'), lines.join('\n'));
-  // In a group of its own, which it signals as it stops.
-  const child = spawn('apache2', ['-X', '-d', folder, '-f', 'apache.conf'], {
-    env: { PATH: `${process.env['PATH']}:/usr/sbin` },
-    stdio: ['ignore', 'ignore', 'pipe'],
-    detached: true,
-  });
-  let errors = '';
-  child.stderr.on('data', (chunk) => (errors += chunk));
-  await once(child, 'spawn');
-  const exited = once(child, 'close');
-  atEnd(() => {
-    child.kill('SIGKILL');
-    return exited;
-  });
-  await until(() => {
-    if (child.exitCode !== null) throw new Error(`Apache did not start:\n${errors}`);
-    return existsSync(join(folder, 'pid'));
-  }, 'Apache to listen');
+  await runServer('apache2', ['-X', '-d', folder, '-f', 'apache.conf'], join(folder, 'pid'));
 }

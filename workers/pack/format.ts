@@ -4,7 +4,6 @@ import type { ObjectTypeName, PackSetup } from './tasks.ts';
 export const COMMIT = 1;
 export const TREE = 2;
 export const BLOB = 3;
-export const TAG = 4;
 export const OFS_DELTA = 6;
 export const REF_DELTA = 7;
 

@@ -8,7 +8,8 @@ import { examineUrl } from '../../../daemon/doctor/proxy.ts';
 import { makeCertificate } from '../../support/certificate.ts';
 import { admin, faliro, startDaemon } from '../../support/daemon.ts';
 import { listFiles, tempFolder } from '../../support/fixtures.ts';
-import { freePort, startNginx, STREAMING } from '../../support/nginx.ts';
+import { startNginx, STREAMING } from '../../support/nginx.ts';
+import { freePort } from '../../support/ports.ts';
 import { attempt } from '../../support/run.ts';
 import { startShippedProxy } from '../../support/shipped-proxies.ts';
 
