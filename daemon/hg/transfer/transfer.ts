@@ -35,7 +35,8 @@ export function hgTransfer({ hg_path }: Settings): Transfer {
       const { location, proxy } = reach(source);
       // A local clone is made of hard links, which Mercurial breaks before it writes to a file.
       // Without --pull, a remote could choose a stream clone, whose files nobody checks.
-      await hg.run(['clone', '--pull', '--noupdate', '--', location, path], {
+      const checking = 'path' in source ? [] : ['--pull'];
+      await hg.run(['clone', ...checking, '--noupdate', '--', location, path], {
         proxy,
         blame: 'remote_failed',
       });
