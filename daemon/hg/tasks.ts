@@ -41,7 +41,7 @@ export type WriteTask = WireTask & { maxRefs: number; demands: Demands } & (
     | {
         kind: 'unbundle';
         spoolPath: string;
-        /** The revlogs of new files, which the spool lacks. */
+        /** The revlogs that start in the bundle, which the spool lacks. */
         stagePath: string | null;
         unchecked: BundleSummary['unchecked'];
         /** What `max_push_expanded_size` leaves for the unchecked revlogs. */

@@ -1,8 +1,8 @@
 import { KiB } from '../../schemas/units.ts';
-import { FileRouter, passOn, passOnNamed, type Router, type Sink } from './file-router.ts';
 import { int32 } from './output-file.ts';
 import { corrupt, type Parser, type Parsing } from './parser.ts';
 import { applyDelta, startsLikeTombstone, startText } from './revision.ts';
+import { MANIFEST, passOn, passOnNamed, type Router, type Sink, StagingRouter } from './router.ts';
 import type { Stage } from './stage.ts';
 import type { Tally } from './tally.ts';
 import type { UncheckedLogs } from './tasks.ts';
@@ -81,7 +81,7 @@ function* parseRevisions(
 
 /** Reads a list of revlogs, each after a chunk with its name. */
 function* parseNamedLogs(input: Parser, passage: Passage, kind: keyof UncheckedLogs): Parsing {
-  const { version, tally, spool, stage } = passage;
+  const { tally, spool, stage } = passage;
   for (let length = yield* chunkLength(input); length > 0; length = yield* chunkLength(input)) {
     if (length > LONGEST_NAME) throw corrupt('a file name is too long');
     const bytes = yield* input.take(length);
@@ -90,9 +90,8 @@ function* parseNamedLogs(input: Parser, passage: Passage, kind: keyof UncheckedL
     if (!isStorable(kind === 'manifests' ? name.replace(/\/$/, '') : name)) {
       throw corrupt(`${label} is not a valid file name`);
     }
-    // Version 01 cannot leave revisions out, as each builds on the one before.
-    const isStaged = stage && kind === 'files' && version !== '01';
-    const router = isStaged ? new FileRouter(bytes, spool, stage) : passOnNamed(bytes, spool);
+    const router =
+      stage && kind === 'files' ? new StagingRouter(bytes, spool, stage) : passOnNamed(bytes, spool);
     if (!(yield* parseRevisions(input, passage, label, router))) tally.noteUncheckedLog(kind, name);
   }
   spool(int32(0));
@@ -108,10 +107,11 @@ function isStorable(name: string): boolean {
 
 /** Reads changesets, manifests and files; see `hg help internals.changegroups`. */
 export function* parseChangegroup(input: Parser, passage: Passage): Parsing {
-  const { version, tally, spool } = passage;
+  const { version, tally, spool, stage } = passage;
   // Mercurial hashes every changeset as it stores it, which it does not do for the other revisions.
   yield* parseRevisions(input, passage, 'the changelog', passOn(spool));
-  if (!(yield* parseRevisions(input, passage, 'the manifest', passOn(spool))))
+  const manifest = stage ? new StagingRouter(MANIFEST, spool, stage) : passOn(spool);
+  if (!(yield* parseRevisions(input, passage, 'the manifest', manifest)))
     tally.noteUncheckedLog('manifests', '');
   if (version === '03') yield* parseNamedLogs(input, passage, 'manifests');
   yield* parseNamedLogs(input, passage, 'files');

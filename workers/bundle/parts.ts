@@ -66,7 +66,13 @@ export function* parseParts(input: Parser, { tally, spool, stage }: Omit<Passage
     spool(header);
     if (type === 'changegroup') {
       const version = parameters.get('version') ?? '01';
-      const passage = { version, tally, spool: frames.write, stage: unusedStage };
+      // Version 01 cannot leave revisions out, as each builds on the one before.
+      const passage = {
+        version,
+        tally,
+        spool: frames.write,
+        stage: version === '01' ? undefined : unusedStage,
+      };
       // Mercurial adopts the stage with the first changegroup.
       unusedStage = undefined;
       const changegroup = new Parser((payload) => parseChangegroup(payload, passage));

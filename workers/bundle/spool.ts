@@ -33,9 +33,11 @@ export async function spoolBundle(
   const { format, plainHeader, content } = await openEnvelope(new Source(upload));
   const spool = new OutputFile(options.spoolPath);
   const stage = options.stagePath === undefined ? undefined : new Stage(options.stagePath);
-  const passage = { tally, spool: spool.write, stage };
+  const passage = { tally, spool: spool.write };
   const parser = new Parser((input) =>
-    format === 2 ? parseParts(input, passage) : parseChangegroup(input, { ...passage, version: '01' }),
+    format === 2
+      ? parseParts(input, { ...passage, stage })
+      : parseChangegroup(input, { ...passage, version: '01' }),
   );
   try {
     spool.write(plainHeader);

@@ -2,7 +2,7 @@
  * The folder of finished revlogs, which daemon/hg/extension/adopting.py reads. Its file `list` has for each:
  *
  *   size     field
- *      4     length of the file's name
+ *      4     length of the file's name; the manifest has none, and comes first
  *      4     number of revisions
  *      4     length of the data here, or -1 if it is in a file that is named by this revlog's position in the list
  *      4     1 if the bundle has further revisions of the file, otherwise 0

@@ -3,7 +3,7 @@ import type { PushLimits } from '../../schemas/push-limits.ts';
 export interface SpoolOptions {
   /** The file to create. It gets the bundle without its compression. */
   spoolPath: string;
-  /** The folder to create for the revlogs of new files, which the spool then lacks. */
+  /** The folder to create for the revlogs that start in the bundle, which the spool then lacks. */
   stagePath?: string | undefined;
   limits: PushLimits;
   minFreeDisk: number;

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Takes the revlogs that a bundle worker has built and checked into Mercurial's transaction.
 
-If the repository has the file already, or a format that we do not know, the revlog is turned back into a
+If the repository has the revlog already, or a format that we do not know, the revlog is turned back into a
 changegroup, and Mercurial applies that as it does any other.
 """
 
@@ -9,7 +9,7 @@ import contextlib
 import os
 import shutil
 import stat
-from typing import Any, Callable, Dict, Iterator, List, Optional, Set, Tuple
+from typing import Any, Callable, Dict, Iterable, Iterator, Optional, Set, Tuple
 
 from mercurial import changegroup, extensions, util
 
@@ -24,7 +24,6 @@ HARMLESS = {
     b'dotencode',
     b'fncache',
     b'largefiles',
-    b'persistent-nodemap',
     b'revlog-compression-zstd',
     b'share-safe',
     b'sparserevlog',
@@ -69,7 +68,7 @@ def _adopt(repo: Any, transaction: Any, revlog: Revlog, number_of_changeset: Cal
     index = revlog.index_file(number_of_changeset, revlog.data if is_inline else None)
     files = [(b'i', index)] if is_inline else [(b'd', revlog.data or b''), (b'i', index)]
     for ending, content in files:
-        path = b'data/%s.%s' % (revlog.name, ending)
+        path = revlog.path(ending)
         transaction.add(path, 0)
         with repo.svfs(path, b'wb') as file:
             file.write(content)
@@ -90,19 +89,54 @@ def _tick_off(revlog: Revlog, expected: Expected) -> None:
         del expected[revlog.name]
 
 
-def _replay(folder: bytes, positions: Set[int]) -> Iterator[bytes]:
-    for position, revlog in enumerate(read_stage(folder) if positions else []):
-        if position in positions:
+def _can_adopt(repo: Any, revlog: Revlog) -> bool:
+    return bool(NEEDED <= repo.requirements <= NEEDED | HARMLESS) and not repo.svfs.exists(revlog.path(b'i'))
+
+
+def _replay(revlogs: Iterable[Revlog]) -> Any:
+    def pieces() -> Iterator[bytes]:
+        for revlog in revlogs:
             yield from revlog.as_changegroup()
-    yield END_OF_LIST
+        yield END_OF_LIST
+
+    return changegroup.getunbundler(b'02', util.chunkbuffer(pieces()), None)
 
 
-@contextlib.contextmanager
-def revlogs_from(stage: Optional[str], after_each: Callable[[], None]) -> Iterator[None]:
-    """They come in with the files of the first changegroup."""
-    folders: List[bytes] = [stage.encode()] if stage else []
+class _Adoption:
+    """Wraps the two steps in which Mercurial stores the first changegroup's manifests and files."""
+
+    def __init__(self, folder: bytes, after_each: Callable[[], None]) -> None:
+        self._folder = folder
+        self._after_each = after_each
+        self._has_manifests = self._has_files = False
+
+    def add_manifests(
+        self,
+        original: Callable[..., None],
+        source: Any,
+        repo: Any,
+        number_of_changeset: Callable[[bytes], int],
+        transaction: Any,
+        *args: Any,
+        **options: Any,
+    ) -> None:
+        rest = (repo, number_of_changeset, transaction, *args)
+        first = None if self._has_manifests else next(read_stage(self._folder))
+        self._has_manifests = True
+        if first is not None and not first.name:
+            if _can_adopt(repo, first):
+                _adopt(repo, transaction, first, number_of_changeset)
+                # Mercurial may have opened the empty manifest already.
+                vars(repo).pop('manifestlog', None)
+                repo._filecache.pop(b'manifestlog', None)
+                if len(repo.manifestlog.getstorage(b'')) != len(first.records):
+                    raise RuntimeError('Mercurial does not see the adopted manifest')
+            else:
+                original(_replay([first]), *rest, **options)
+        original(source, *rest, **options)
 
     def add_files(
+        self,
         original: Callable[..., Tuple[int, int]],
         repo: Any,
         source: Any,
@@ -113,27 +147,35 @@ def revlogs_from(stage: Optional[str], after_each: Callable[[], None]) -> Iterat
         *args: Any,
         **options: Any,
     ) -> Tuple[int, int]:
+        """Returns the numbers of revisions and of files."""
         revisions = files = 0
-        if folders:
-            folder = folders.pop()
-            is_known_format = NEEDED <= repo.requirements <= NEEDED | HARMLESS
-            declined = set()
-            for position, revlog in enumerate(read_stage(folder)):
-                files -= revlog.is_continued
-                if not is_known_format or repo.svfs.exists(b'data/%s.i' % revlog.name):
-                    declined.add(position)
-                    continue
-                _tick_off(revlog, expected)
-                _adopt(repo, transaction, revlog, number_of_changeset)
-                revisions += len(revlog.records)
-                files += 1
-                after_each()
-            replayed = changegroup.getunbundler(b'02', util.chunkbuffer(_replay(folder, declined)), None)
-            source = _Sections(replayed, source)
+        declined = set()
+        for position, revlog in enumerate([] if self._has_files else read_stage(self._folder)):
+            if not revlog.name:
+                continue
+            files -= revlog.is_continued
+            if not _can_adopt(repo, revlog):
+                declined.add(position)
+                continue
+            _tick_off(revlog, expected)
+            _adopt(repo, transaction, revlog, number_of_changeset)
+            revisions += len(revlog.records)
+            files += 1
+            self._after_each()
+        self._has_files = True
+        if declined:
+            listed = enumerate(read_stage(self._folder))
+            source = _Sections(_replay(revlog for position, revlog in listed if position in declined), source)
         more = original(repo, source, number_of_changeset, transaction, total, expected, *args, **options)
         return revisions + more[0], files + more[1]
 
-    with contextlib.ExitStack() as wrappers:
-        if folders:
-            wrappers.enter_context(extensions.wrappedfunction(changegroup, '_addchangegroupfiles', add_files))
+
+@contextlib.contextmanager
+def revlogs_from(stage: Optional[str], after_each: Callable[[], None]) -> Iterator[None]:
+    if stage is None:
         yield
+        return
+    adoption = _Adoption(stage.encode(), after_each)
+    with extensions.wrappedfunction(changegroup.cg1unpacker, '_unpackmanifests', adoption.add_manifests):
+        with extensions.wrappedfunction(changegroup, '_addchangegroupfiles', adoption.add_files):
+            yield

@@ -18,6 +18,7 @@ END_OF_LIST = bytes(4)
 
 
 class Revlog(NamedTuple):
+    # Empty for the manifest.
     name: bytes
     records: List[bytes]
     # None if it lies at `data_path`.
@@ -25,6 +26,9 @@ class Revlog(NamedTuple):
     data_path: bytes
     # The bundle has further revisions of the file.
     is_continued: bool
+
+    def path(self, ending: bytes) -> bytes:
+        return b'data/%s.%s' % (self.name, ending) if self.name else b'00manifest.' + ending
 
     def nodes(self) -> List[bytes]:
         return [record[32 : 32 + NODE_BYTES] for record in self.records]
@@ -45,8 +49,9 @@ class Revlog(NamedTuple):
         return b''.join(pieces)
 
     def as_changegroup(self) -> Iterator[bytes]:
-        """The file's section of a changegroup of version 02."""
-        yield _chunk_length(len(self.name)) + self.name
+        """Its section of a changegroup of version 02."""
+        if self.name:
+            yield _chunk_length(len(self.name)) + self.name
         # Revision -1 is the null revision.
         nodes = [*self.nodes(), NULL_NODE]
         data: BinaryIO = open(self.data_path, 'rb') if self.data is None else io.BytesIO(self.data)

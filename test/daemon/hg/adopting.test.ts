@@ -33,6 +33,11 @@ await commit(local, { 'Folder.d/AUX_é.txt': `top\n${lines(300, 'one')}`, zero: 
 await hg(local, 'merge');
 await commit(local, { streamed: seededBytes('other', 1_500_000) });
 
+const merged = await hg(local, 'log', '-r.', '-T{node}');
+// A second root starts the manifest anew, although the repository has one by then.
+await hg(local, 'update', 'null');
+await commit(local, { 'old.txt': 'unrelated\n' });
+
 const describe = join(tempFolder(), 'describe.py');
 writeFileSync(
   describe,
@@ -40,10 +45,10 @@ writeFileSync(
 cmdtable = {}
 @registrar.command(cmdtable)(b'describe', [])
 def describe(ui, repo):
-    for name in sorted({name for number in repo for name in repo[number].files()}):
-        log = repo.file(name)
+    for name in sorted({b'', *(name for number in repo for name in repo[number].files())}):
+        log = repo.file(name) if name else repo.manifestlog.getstorage(b'')
         for rev in log:
-            facts = (name, log.node(rev).hex(), log.parentrevs(rev), log.linkrev(rev), len(log.rawdata(rev)))
+            facts = (name, log.node(rev).hex(), log.parentrevs(rev), log.linkrev(rev), len(log.rawdata(log.node(rev))))
             ui.write(repr(facts).encode() + b'\\n')
 `,
 );
@@ -65,11 +70,9 @@ for (const [format, options, isAdopted] of [
     const [{ url, path }, plain] = [await serverRepo(daemon), tempFolder()];
     rmSync(join(path, '.hg'), { recursive: true });
     for (const repo of [path, plain]) await hg(repo, 'init', ...options);
-    for (const last of ['0', 'tip']) {
-      const [ours, theirs] = [
-        await hg(local, 'push', '-r', last, url),
-        await hg(local, 'push', '-r', last, plain),
-      ];
+    for (const last of ['1', merged, 'tip']) {
+      const push = (target: string) => hg(local, 'push', '--force', '-r', last, target);
+      const [ours, theirs] = [await push(url), await push(plain)];
       assert.equal(/added .*/.exec(ours)![0], /added .*/.exec(theirs)![0]);
     }
     assert.equal((await tryHg(path, 'verify', '-q')).output, '');
@@ -87,6 +90,6 @@ for (const [format, options, isAdopted] of [
 test('a refusal takes adopted revlogs out again', async () => {
   const { url, path } = await serverRepo(daemon, '[hooks]\npretxnchangegroup = false');
   const before = contents(path);
-  assert.match((await tryHg(local, 'push', url)).output, /pretxnchangegroup hook/);
+  assert.match((await tryHg(local, 'push', '--force', url)).output, /pretxnchangegroup hook/);
   assert.deepEqual(contents(path), before);
 });

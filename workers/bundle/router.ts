@@ -4,6 +4,9 @@ import { HUNK_HEADER, type RevisionText, startsLikeTombstone } from './revision.
 import { type Lineage, NO_REVISION, Revlog } from './revlog.ts';
 import type { Stage } from './stage.ts';
 
+/** The name of the root manifest, which no file can have. */
+export const MANIFEST = Buffer.alloc(0);
+
 export type Sink = (piece: Buffer) => void;
 
 /** Gets the revisions of one revlog as they are read. */
@@ -36,10 +39,10 @@ interface Candidate extends Lineage {
 }
 
 /**
- * Builds a revlog from the revisions of a file, for as long as they build only on each other. From the first
+ * Builds a revlog from the revisions of a file or the manifest, for as long as they build only on each other. From the first
  * that does not, or that Mercurial stores better, the rest goes to Mercurial.
  */
-export class FileRouter implements Router {
+export class StagingRouter implements Router {
   readonly #name: Buffer;
   readonly #spool: Sink;
   readonly #stage: Stage;
@@ -59,7 +62,8 @@ export class FileRouter implements Router {
     const hasFlags = header.subarray(100).some(Boolean);
     const lineage = this.#rest || hasFlags ? undefined : this.#revlog.locate(header);
     if (!lineage) return this.#passOn().begin(header, deltaBytes);
-    this.#candidate = { ...lineage, deltaBytes, pieces: [], heldBytes: 0 };
+    const { parents, base } = lineage;
+    this.#candidate = { header, parents, base, deltaBytes, pieces: [], heldBytes: 0 };
     return this.#take;
   }
 
@@ -72,8 +76,8 @@ export class FileRouter implements Router {
   close(): void {
     const { records } = this.#revlog;
     if (records.length > 0) this.#stage.addRevlog(this.#name, records, this.#rest !== undefined);
-    // Mercurial has the say on a file without revisions, too.
-    if (records.length === 0 || this.#rest) this.#passOn().close();
+    // Mercurial has the say on a file without revisions, too, and always expects a manifest.
+    if (records.length === 0 || this.#rest || this.#name === MANIFEST) this.#passOn().close();
   }
 
   readonly #take: Sink = (piece) => {
@@ -118,7 +122,8 @@ export class FileRouter implements Router {
   }
 
   #passOn(): Router {
-    return (this.#rest ??= passOnNamed(this.#name, this.#spool));
+    return (this.#rest ??=
+      this.#name === MANIFEST ? passOn(this.#spool) : passOnNamed(this.#name, this.#spool));
   }
 }
 
