@@ -59,7 +59,8 @@ for (const [index, engine] of routineEngines.entries()) {
     const bundle = await bundleOf(await localRepo({ large: seededBytes('large', 1_000_000) }), 'none-v2');
     const stalled = await Promise.all([1, 2, 3, 4, 5].map(() => openRequest(url, UNBUNDLE, bundle.length)));
     for (const socket of stalled) socket.write(bundle.subarray(0, 500_000));
-    await until(() => spools(server).length === stalled.length, 'the uploads to be spooled');
+    const bundles = () => spools(server).filter((file) => file.endsWith('-bundle'));
+    await until(() => bundles().length === stalled.length, 'the uploads to be spooled');
     const other = await localRepo();
     await hg(other, 'push', url);
     for (const socket of stalled) socket.destroy();
