@@ -137,8 +137,10 @@ export async function answer(page: Page, action: Name, values: Record<string, st
 export async function assertAccessible(page: Page, colorScheme: 'light' | 'dark' = 'light') {
   await page.emulateMedia({ colorScheme, reducedMotion: 'reduce' });
   await settled(page);
+  // Loading axe costs more than running it, so a page keeps the copy that it has.
+  const loaded = (await page.evaluate(`'axe' in window`)) ? { axeSource: ';' } : {};
   // Legacy mode saves opening a second page, which only frames need.
-  const axe = new AxeBuilder({ page }).setLegacyMode().options({ resultTypes: ['violations'] });
+  const axe = new AxeBuilder({ page, ...loaded }).setLegacyMode().options({ resultTypes: ['violations'] });
   const findings = (await axe.analyze()).violations
     .filter(({ impact }) => impact === 'serious' || impact === 'critical')
     .flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html} ${node.failureSummary}`));

@@ -12,6 +12,9 @@ export const admin = { username: 'admin', password: 'admin-secret', key: 'a'.rep
 /** For `createUser`, where the key is enough: it spares the daemon a hash. */
 export const NO_PASSWORD = { password: undefined };
 
+/** Indexing every push costs much CPU, so only the soak run and tests that set a delay do it. */
+const INDEXING = process.env.SOAK ? {} : { FALIRO_SEARCH_DELAY: '1h' };
+
 /**
  * Starts the built daemon on a free loopback port; it stops when the test file ends.
  * `settings` are ini keys. Pass an earlier daemon's `dataDir` to restart it.
@@ -27,6 +30,7 @@ export async function startDaemon(
   const child = spawn(process.execPath, [program, 'serve', '--data', dataDir], {
     env: {
       ...process.env,
+      ...INDEXING,
       FALIRO_PORT: '0',
       FALIRO_ADMIN_PASSWORD: admin.password,
       FALIRO_ADMIN_API_KEY: admin.key,

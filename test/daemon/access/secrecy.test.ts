@@ -18,7 +18,7 @@ import { bundleOfOneFile, hgCall, nodeOf, send, withLightRpc } from './wire.ts';
 
 const HIDDEN = /classified/i;
 const TEXT = '# The classified plan\n';
-const daemon = withLightRpc(await startDaemon({ hg_max_downloads: 1 }));
+const daemon = withLightRpc(await startDaemon({ hg_max_downloads: 1, search_delay: '3s' }));
 const { rpc } = daemon;
 const owner = await daemon.createUser('owner', NO_PASSWORD);
 const outsider = await daemon.createUser('outsider', NO_PASSWORD);

@@ -6,7 +6,8 @@ import { command } from '../upkeep/support.ts';
 const LEFTOVER = /tmp_objdir|\.lock$|\w\.keep$|\/(w?lock|journal)$|(^|\/)push-|\.faliro-staging\/./;
 
 /** One data folder, and the daemon that serves it at the moment. */
-export async function startSite(settings = {}, dataDir?: string) {
+export async function startSite(chosen = {}, dataDir?: string) {
+  const settings = { search_delay: '3s', ...chosen };
   const site = {
     daemon: await startDaemon(settings, { dataDir }),
     rpc: (method: string, params = {}) => site.daemon.rpc(method, params),
