@@ -50,7 +50,7 @@ const command = new Command('npm run bench --')
   .addArgument(
     new Argument(
       '[scenario...]',
-      'by default all but scale, search and the huge, browse and download ones, and repo if --repo is given',
+      'by default all but git-ssh, scale, ui, search and the huge, browse and download ones, and repo if --repo is given',
     ).choices(scenarios.map(({ name }) => name)),
   )
   .option('--repo <path>', 'a git or hg repository to push; it is only read', path)

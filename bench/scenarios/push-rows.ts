@@ -49,7 +49,9 @@ function costRow(work: string, { stock, faliro }: PushSamples): Row {
       Work: work,
       'Stock CPU': formatSeconds(medianOf(stock, 'cpuSeconds')),
       'Faliro CPU': formatSeconds(medianOf(faliro, 'cpuSeconds')),
-      'Faliro CPU afterwards (`git_verify`, search)': formatSeconds(medianOf(faliro, 'backgroundCpuSeconds')),
+      'Faliro CPU afterwards (`git_verify`, upkeep, search)': formatSeconds(
+        medianOf(faliro, 'backgroundCpuSeconds'),
+      ),
       'Stock peak (before)': peakWithStart(stock),
       'Faliro peak (before)': peakWithStart(faliro),
       'Faliro peak afterwards': formatMemory(medianOf(faliro, 'backgroundPeakBytes')),

@@ -52,6 +52,7 @@ export const generatedPushes: Scenario[] = [
 
   {
     name: 'git-ssh',
+    onRequest: true,
     async run(context) {
       const history = await generatedGit(context);
       const files = largeGitFiles(context);

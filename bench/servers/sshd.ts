@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { userInfo } from 'node:os';
@@ -5,8 +6,12 @@ import { join } from 'node:path';
 import { run } from '../../test/support/run.ts';
 import { listenOnLoopback, type Server, startServerProcess } from './server.ts';
 
+const SSHD = '/usr/sbin/sshd';
+
 /** OpenSSH's server with stock git behind it. It lets in only the user who runs the benchmark, with one key. */
 export async function startSshd(folder: string, hostKeyFile: string, userKeyFile: string): Promise<Server> {
+  // The set-up leaves this package alone, as installing it opens a port on the machine.
+  if (!existsSync(SSHD)) throw new Error(`${SSHD} is missing; install the package openssh-server`);
   const probe = createServer();
   const port = await listenOnLoopback(probe);
   await new Promise((resolve) => probe.close(resolve));
@@ -25,7 +30,7 @@ export async function startSshd(folder: string, hostKeyFile: string, userKeyFile
   };
   const options = Object.entries(settings).map(([name, value]) => `-o${name}=${value}`);
   const { pid, stop } = await startServerProcess(
-    ['/usr/sbin/sshd', '-D', '-e', '-f/dev/null', ...options],
+    [SSHD, '-D', '-e', '-f/dev/null', ...options],
     process.env,
     /Server listening on \S+ port (\d+)\./,
   );
