@@ -13,6 +13,7 @@ import type { Holds } from '../repos/holds.ts';
 import type { RepoRecord } from '../repos/records.ts';
 import { ByteReader } from '../system/byte-reader.ts';
 import { explainError, type Log } from '../system/log.ts';
+import { abortWith } from '../system/signals.ts';
 import type { PushEnding, PushRules } from '../vcs/rules.ts';
 import { discardFile } from './discard-file.ts';
 import { checkFreeSpace } from './free-space.ts';
@@ -72,7 +73,8 @@ export class RunningPush implements Push {
     this.limits = { max_request_body_size, max_push_expanded_size, max_push_objects, max_push_refs };
     this.hookEnv = request.hookEnv;
     this.rules = request.rules;
-    this.signal = AbortSignal.any([request.signal, this.#cancel.signal]);
+    abortWith(this.#cancel, request.signal);
+    this.signal = this.#cancel.signal;
     this.signal.addEventListener('abort', () => this.#interruptRead?.(this.signal.reason));
     this.#request = request;
     this.#parts = parts;

@@ -15,6 +15,7 @@ import { STAGING } from '../repos/layout.ts';
 import type { RepoRecord } from '../repos/records.ts';
 import { Limiter } from '../system/limiter.ts';
 import { resultCache } from '../text/result-cache.ts';
+import { abortWith } from '../system/signals.ts';
 import type { RawRef } from '../vcs/history.ts';
 import type { Visits } from '../vcs/visits.ts';
 import { findTarget, reaches } from './ends.ts';
@@ -140,13 +141,16 @@ export class Merges {
   async #run(key: string, sight: Sight): Promise<Trial> {
     const { copies } = this.#reviewing;
     const deadline = AbortSignal.timeout(TRIAL_SECONDS * 1000);
-    const signal = AbortSignal.any([copies.signal, deadline]);
-    const trial = await this.#inWorkDir(sight, signal, (order) =>
+    const stop = new AbortController();
+    abortWith(stop, copies.signal, deadline);
+    const trial = await this.#inWorkDir(sight, stop.signal, (order) =>
       copies.keeperOf(sight.repo).tryMerge(order),
-    ).catch((error: unknown) => {
-      if (!deadline.aborted) throw error;
-      return impossible(`the merge takes over ${TRIAL_SECONDS} seconds on the server`);
-    });
+    )
+      .catch((error: unknown) => {
+        if (!deadline.aborted) throw error;
+        return impossible(`the merge takes over ${TRIAL_SECONDS} seconds on the server`);
+      })
+      .finally(() => stop.abort());
     this.#trials.set(key, trial);
     return trial;
   }
