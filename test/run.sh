@@ -6,11 +6,11 @@ cd "$(dirname "$0")/.."
 # Node 20 takes no globs and Node 22 no folders, so list the files.
 mapfile -t files < <(find "${@:-test}" -name '*.test.ts' ${SOAK:+-o -name '*.soak.ts'} | sort)
 
-# Tests stay on loopback, and each Node process would spend 0.1 s reading these.
-unset NODE_EXTRA_CA_CERTS
 minutes=120
 if [[ -z ${SOAK:-} ]]; then
   minutes=10
+  # Only the soak run reaches the npm registry, and each Node process would spend 0.1 s reading these.
+  unset NODE_EXTRA_CA_CERTS
   # chg is Mercurial's own way to skip Python's start. Its servers end when their sockets go.
   sockets=$(mktemp -d)
   trap 'rm -rf "$sockets"' EXIT
