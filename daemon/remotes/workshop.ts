@@ -9,6 +9,7 @@ import { type SealedUrl, unsealCredentials } from '../outbound/sealed-urls.ts';
 import { hideCredentials } from '../outbound/urls.ts';
 import { checkFreeSpace } from '../push/free-space.ts';
 import { STAGING } from '../repos/layout.ts';
+import { abortWith } from '../system/signals.ts';
 import { Gateway } from './gateway.ts';
 import type { Source, Work } from './transfer.ts';
 
@@ -42,8 +43,7 @@ export class Workshop {
     const stagingDir = await mkdtemp(join(catalog.root, STAGING, 'transfer-'));
     const privateDir = await mkdtemp(join(this.#scratchDir, 'transfer-'));
     const stop = new AbortController();
-    const passOn = (): void => stop.abort(run.signal.reason);
-    run.signal.addEventListener('abort', passOn);
+    abortWith(stop, run.signal);
     const timer = setTimeout(() => {
       const message = 'it took too long (server setting remote_timeout)';
       stop.abort(new AppError('limit_exceeded', message, { setting: 'remote_timeout' }));
@@ -64,7 +64,7 @@ export class Workshop {
       );
     } finally {
       clearTimeout(timer);
-      run.signal.removeEventListener('abort', passOn);
+      stop.abort();
       for (const folder of [stagingDir, privateDir])
         await rm(folder, { recursive: true, force: true, maxRetries: 3 });
     }
