@@ -1,6 +1,6 @@
-import type { JournalEntry } from '../../schemas/events.ts';
+import type { JournalEntry } from '../../schemas/events/index.ts';
 import type { PushStatus } from '../../schemas/methods/pushes.ts';
-import type { Notification, PushProgress } from '../../schemas/notifications.ts';
+import type { Notification, PushProgress } from '../../schemas/methods/notification-messages.ts';
 import { href } from './location.ts';
 import { challenges } from './rpc.ts';
 import { Signal } from './signal.ts';

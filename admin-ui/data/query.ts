@@ -1,7 +1,7 @@
 import { Task, TaskStatus } from '@lit/task';
 import type { ReactiveControllerHost } from 'lit';
 import { AppError } from '../../schemas/errors.ts';
-import type { JournalEntry } from '../../schemas/events.ts';
+import type { JournalEntry } from '../../schemas/events/index.ts';
 import { changes } from './live.ts';
 import { call, type MethodName, type Params, type Result } from './rpc.ts';
 

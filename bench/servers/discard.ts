@@ -1,5 +1,5 @@
 import { createServer, type IncomingMessage, request as forward, type ServerResponse } from 'node:http';
-import { Band, FLUSH, pktLine, sideBand } from '../../daemon/git/pkt-line.ts';
+import { Band, FLUSH, pktLine, sideBand } from '../../daemon/backends/git/protocol/pkt-line.ts';
 import { branch } from '../inputs/git.ts';
 import { listenOnLoopback, withPort } from './server.ts';
 

@@ -3,7 +3,7 @@ import { mkdir, rm } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
-import { run } from '../../test/support/run.ts';
+import { clientEnv, run } from '../../test/support/run.ts';
 import { listenOnLoopback, type Server, startServerProcess } from './server.ts';
 
 const SSHD = '/usr/sbin/sshd';
@@ -26,7 +26,7 @@ export async function startSshd(folder: string, hostKeyFile: string, userKeyFile
     AuthenticationMethods: 'publickey',
     StrictModes: 'no',
     PidFile: 'none',
-    SetEnv: 'GIT_CONFIG_GLOBAL=/dev/null GIT_CONFIG_NOSYSTEM=1',
+    SetEnv: `GIT_CONFIG_GLOBAL=${clientEnv.GIT_CONFIG_GLOBAL} GIT_CONFIG_NOSYSTEM=1`,
   };
   const options = Object.entries(settings).map(([name, value]) => `-o${name}=${value}`);
   const { pid, stop } = await startServerProcess(

@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { createGunzip } from 'node:zlib';
-import { FLUSH, pktLine } from '../../daemon/git/pkt-line.ts';
+import { FLUSH, pktLine } from '../../daemon/backends/git/protocol/pkt-line.ts';
 import { listenOnLoopback } from './server.ts';
 
 const folder = process.argv[2]!;

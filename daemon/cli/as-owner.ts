@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { answers, type DataFolder } from '../store/data-folder.ts';
+import { answers, type DataFolder } from '../base/store/data-folder.ts';
 
 /**
  * Root becomes the user of a stopped server before it opens the store.

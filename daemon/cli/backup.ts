@@ -1,8 +1,9 @@
 import { resolve } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
 import { formatBytes } from '../../schemas/units.ts';
-import { backUp, removeOlder } from '../backup/backup.ts';
-import { findSnapshot, restore } from '../backup/restore.ts';
+import { vcsToolsFor } from '../app/vcs-tools.ts';
+import { backUp, removeOlder } from '../features/operating/backup/backup.ts';
+import { findSnapshot, restore } from '../features/operating/backup/restore.ts';
 import { type DataOptions, settingsFrom } from './options.ts';
 import { localTime, printLine } from './terminal.ts';
 
@@ -24,8 +25,9 @@ export async function backup(folder: string, { keep, ...options }: BackupOptions
   if (keep !== undefined && !/^[1-9]\d*$/.test(keep))
     throw new AppError('invalid_input', `--keep must be a whole number from 1, not ${JSON.stringify(keep)}`);
   const destination = resolve(folder);
+  const settings = settingsFrom(options);
   const { path, manifest, copiedBytes, gaps } = await backUp(
-    settingsFrom(options),
+    { settings, maintenance: vcsToolsFor(settings).maintenance },
     destination,
     showProgress,
   );

@@ -2,7 +2,7 @@ import { buffer } from 'node:stream/consumers';
 import { z } from 'zod';
 import { AppError } from '../../schemas/errors.ts';
 import { allMethods } from '../../schemas/methods/index.ts';
-import { isObject } from '../rpc/parse-json.ts';
+import { isObject } from '../base/system/parse-json.ts';
 import { callRpc, type Client, type ClientOptions, withClient } from './client.ts';
 
 export interface CallOptions extends ClientOptions {

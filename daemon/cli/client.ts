@@ -4,11 +4,11 @@ import { Agent, request } from 'undici';
 import { AppError, type ErrorCode, errorKinds, systemErrorCode } from '../../schemas/errors.ts';
 import type { Method, ParamsOf, ResultOf } from '../../schemas/method.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
-import type { Daemon } from '../daemon.ts';
-import { isObject } from '../rpc/parse-json.ts';
-import { answers, DataFolder } from '../store/data-folder.ts';
-import { exists } from '../system/files.ts';
-import { createLog } from '../system/log.ts';
+import type { Daemon } from '../app/daemon.ts';
+import { answers, DataFolder } from '../base/store/data-folder.ts';
+import { exists } from '../base/system/files.ts';
+import { createLog } from '../base/system/log.ts';
+import { isObject } from '../base/system/parse-json.ts';
 import { actAsOwner } from './as-owner.ts';
 import { type DataOptions, importHint, settingsFrom } from './options.ts';
 
@@ -68,7 +68,7 @@ export async function withClient<Result>(
 async function standIn(settings: Settings, socketPath: string): Promise<Daemon | undefined> {
   const deadline = Date.now() + HANDOVER_MS;
   while (!(await answers(socketPath))) {
-    const { openDaemon } = await import('../daemon.ts');
+    const { openDaemon } = await import('../app/daemon.ts');
     try {
       return await openDaemon(settings, createLog('error'), process.env);
     } catch (error) {

@@ -1,8 +1,8 @@
 // What `kallithea-api` and `kallithea-gist` share: their options, and the way to the server.
 import { Command, Option } from 'commander';
 import { AppError } from '../../schemas/errors.ts';
-import { defaultConfigFile, loadConfig, saveConfig } from '../kallithea/client-config.ts';
-import { isObject } from '../rpc/parse-json.ts';
+import { isObject } from '../base/system/parse-json.ts';
+import { defaultConfigFile, loadConfig, saveConfig } from '../compat/kallithea/client-config.ts';
 import { connect } from './client.ts';
 
 export interface ApiOptions {

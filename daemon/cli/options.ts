@@ -1,8 +1,8 @@
 import { Argument, type Command, Option } from 'commander';
 import { AppError } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
-import { loadSettings } from '../config/load-settings.ts';
-import { SettingsFile } from '../config/settings-file.ts';
+import { loadSettings } from '../base/config/load-settings.ts';
+import { SettingsFile } from '../base/config/settings-file.ts';
 
 export interface DataOptions {
   data?: string;

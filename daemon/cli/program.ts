@@ -1,12 +1,12 @@
 import { Command } from 'commander';
-import { version } from '../system/version.ts';
-import { addDoctorCommands } from './commands/doctor.ts';
-import { addPushCommand } from './commands/push.ts';
-import { addSearchCommands } from './commands/search.ts';
-import { addServerCommands } from './commands/server.ts';
-import { addSetupCommands } from './commands/setup.ts';
-import { addUpkeepCommands } from './commands/upkeep.ts';
-import { addWorkerCommands } from './commands/worker.ts';
+import { version } from '../base/system/version.ts';
+import { addDoctorCommands } from './doctor-commands.ts';
+import { addPushCommand } from './push-commands.ts';
+import { addSearchCommands } from './search-commands.ts';
+import { addServerCommands } from './server-commands.ts';
+import { addSetupCommands } from './setup-commands.ts';
+import { addUpkeepCommands } from './upkeep-commands.ts';
+import { addWorkerCommands } from './worker-commands.ts';
 
 /** Each command loads its own code when it runs, so that a quick call does not pay for the whole daemon. */
 export function buildProgram(name: string): Command {

@@ -1,8 +1,8 @@
-import { openDaemon } from '../daemon.ts';
-import { settingFindings } from '../doctor/settings.ts';
-import { createLog } from '../system/log.ts';
-import { useLauncher } from '../system/program.ts';
-import { ServiceManager } from '../system/service-manager.ts';
+import { openDaemon } from '../app/daemon.ts';
+import { createLog } from '../base/system/log.ts';
+import { useLauncher } from '../base/system/program.ts';
+import { ServiceManager } from '../base/system/service-manager.ts';
+import { settingFindings } from '../features/operating/doctor/settings.ts';
 import { type DataOptions, importHint, settingsFrom, warnOnce } from './options.ts';
 import { stopSignals } from './stop-signals.ts';
 import { welcomeText } from './welcome.ts';

@@ -1,6 +1,6 @@
-import type { EventData, JournalEntry } from '../../schemas/events.ts';
+import type { EventData, JournalEntry } from '../../schemas/events/index.ts';
+import type { Notification } from '../../schemas/methods/notification-messages.ts';
 import type { PushStatus } from '../../schemas/methods/pushes.ts';
-import type { Notification } from '../../schemas/notifications.ts';
 import { formatBytes } from '../../schemas/units.ts';
 import { localTime } from './terminal.ts';
 

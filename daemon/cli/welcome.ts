@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { Daemon } from '../daemon.ts';
+import type { Daemon } from '../app/daemon.ts';
 import type { DataOptions } from './options.ts';
 
 const quote = (word: string): string =>

@@ -3,11 +3,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../schemas/errors.ts';
-import { localChores } from '../chores/local.ts';
-import { ChoreWorker } from '../chores/worker.ts';
-import { exists } from '../system/files.ts';
-import { createLog } from '../system/log.ts';
-import { ServiceManager } from '../system/service-manager.ts';
+import { vcsToolsFor } from '../app/vcs-tools.ts';
+import { exists } from '../base/system/files.ts';
+import { createLog } from '../base/system/log.ts';
+import { ServiceManager } from '../base/system/service-manager.ts';
+import { localChores } from '../features/operating/chores/local.ts';
+import { ChoreWorker } from '../features/operating/chores/worker.ts';
 import { type DataOptions, settingsFrom } from './options.ts';
 import { stopSignals } from './stop-signals.ts';
 import { printLine } from './terminal.ts';
@@ -29,7 +30,7 @@ export async function runWorker(options: DataOptions): Promise<void> {
   const { stop, hurry } = stopSignals();
   const manager = new ServiceManager(process.env, log);
   const scratchDir = await mkdtemp(join(tmpdir(), 'faliro-worker-'));
-  const worker = new ChoreWorker(settings, log, localChores(settings, scratchDir));
+  const worker = new ChoreWorker(settings, log, localChores(vcsToolsFor(settings), scratchDir));
   try {
     await worker.start();
     const status = `Waiting for chores from ${new URL(settings.redis_url).host}, in ${settings.repos_dir}`;

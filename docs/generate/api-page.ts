@@ -1,6 +1,6 @@
-import { protocolErrors } from '../../daemon/rpc/json-rpc.ts';
-import type { JsonSchema } from '../../daemon/rpc/json-schemas.ts';
-import { type MethodObject, type OpenRpcDocument, openRpcDocument } from '../../daemon/rpc/openrpc.ts';
+import { protocolErrors } from '../../daemon/base/rpc/json-rpc.ts';
+import type { JsonSchema } from '../../daemon/base/rpc/json-schemas.ts';
+import { type MethodObject, type OpenRpcDocument, openRpcDocument } from '../../daemon/base/rpc/openrpc.ts';
 import { errorKinds } from '../../schemas/errors.ts';
 import { anchor, code, GENERATED, paragraphs, prose, table } from './markdown.ts';
 import { fieldRows, fieldTable, typeHeading, typeOf } from './schema-text.ts';

@@ -1,4 +1,4 @@
-import { type JsonSchema, NAMED_SCHEMAS } from '../../daemon/rpc/json-schemas.ts';
+import { type JsonSchema, NAMED_SCHEMAS } from '../../daemon/base/rpc/json-schemas.ts';
 import { anchor, code, prose, table } from './markdown.ts';
 
 export const typeHeading = (name: string): string => `Type ${name}`;

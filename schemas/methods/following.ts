@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { JournalEntry } from '../events.ts';
+import { JournalEntry } from '../events/index.ts';
 import { Done, method, pageOf, paging } from '../method.ts';
 import { RepoRef, UserRef } from '../names.ts';
 import { JournalFilter } from './journal.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Subject } from '../events.ts';
+import { Subject } from '../events/index.ts';
 import { method, pageOf, paging, Time } from '../method.ts';
 
 export const Job = z.object({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { JournalEntry } from '../events.ts';
+import { JournalEntry } from '../events/index.ts';
 import { method, pageOf, paging, Time } from '../method.ts';
 import { RepoRef, UserRef } from '../names.ts';
 import { repoAdmin } from './repos.ts';

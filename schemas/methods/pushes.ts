@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { eventData, JournalEntry, PushPhase } from '../events.ts';
+import { eventData, JournalEntry, PushPhase } from '../events/index.ts';
 import { Done, method, pageOf, paging, Time } from '../method.ts';
 import { RepoRef } from '../names.ts';
 import { repoReader } from './repos.ts';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { serveHttp, workingCopy } from '../daemon/remotes/support.ts';
+import { serveHttp, workingCopy } from '../daemon/features/changing/remotes/support.ts';
 import {
   answer,
   assertAccessible,

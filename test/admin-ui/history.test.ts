@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
-import { serveSamples } from '../daemon/browse/support.ts';
+import { serveSamples } from '../daemon/features/reading/browse/support.ts';
 import {
   assertAccessible,
   assertFitsPhone,

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { findMessages } from '../../admin-ui/locales/messages.js';
-import { chooseLanguage } from '../../daemon/ui/language.ts';
+import { chooseLanguage } from '../../daemon/features/reading/ui/language.ts';
 import { languages } from '../../schemas/languages.ts';
 import { openPage, press, sees, visit } from '../support/browser.ts';
 import { startDaemon } from '../support/daemon.ts';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
-import { workingCopy } from '../daemon/remotes/support.ts';
+import { workingCopy } from '../daemon/features/changing/remotes/support.ts';
 import {
   answer,
   assertAccessible,

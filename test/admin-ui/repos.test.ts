@@ -3,7 +3,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { describe, test } from 'node:test';
-import { serveHttp, tipOf, workingCopy } from '../daemon/remotes/support.ts';
+import { serveHttp, tipOf, workingCopy } from '../daemon/features/changing/remotes/support.ts';
 import {
   answer,
   field,

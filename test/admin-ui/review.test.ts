@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { verify } from '../daemon/remotes/support.ts';
+import { verify } from '../daemon/features/changing/remotes/support.ts';
 import {
   answer,
   assertAccessible,

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { folderWith, systems } from '../daemon/edit/support.ts';
+import { folderWith, systems } from '../daemon/features/changing/edit/support.ts';
 import {
   assertAccessible,
   assertFitsPhone,

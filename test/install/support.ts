@@ -4,7 +4,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { startServerProcess } from '../../bench/servers/server.ts';
-import { workingCopy } from '../daemon/repos/support.ts';
+import { workingCopy } from '../daemon/model/repos/support.ts';
 import { atEnd, tempFolder } from '../support/fixtures.ts';
 import { git, run } from '../support/run.ts';
 

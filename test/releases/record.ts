@@ -3,7 +3,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { test } from 'node:test';
-import { eventsOf, jobEnded, workingCopy } from '../daemon/remotes/support.ts';
+import { eventsOf, jobEnded, workingCopy } from '../daemon/features/changing/remotes/support.ts';
 import { startDaemon } from '../support/daemon.ts';
 import { tempFolder, until } from '../support/fixtures.ts';
 import { run } from '../support/run.ts';

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { buildProgram } from '../../daemon/cli/program.ts';
-import { openRpcDocument } from '../../daemon/rpc/openrpc.ts';
+import { openRpcDocument } from '../../daemon/base/rpc/openrpc.ts';
 import { settingTable } from '../../schemas/settings/index.ts';
-import { tipOf, verify } from '../daemon/remotes/support.ts';
+import { tipOf, verify } from '../daemon/features/changing/remotes/support.ts';
 import { startDaemon } from '../support/daemon.ts';
 import { tempFolder } from '../support/fixtures.ts';
 import { git, hg } from '../support/run.ts';

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { chmodSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { ByteReader } from '../../daemon/system/byte-reader.ts';
+import { ByteReader } from '../../daemon/base/system/byte-reader.ts';
 import { seededBytes, tempFolder } from './fixtures.ts';
 import { clientEnv, git, run } from './run.ts';
 

@@ -1,8 +1,8 @@
 import { buffer } from 'node:stream/consumers';
-import { loadSettings } from '../../daemon/config/load-settings.ts';
-import { createLog } from '../../daemon/system/log.ts';
-import type { BackendParts } from '../../daemon/vcs/backend.ts';
-import type { History, HistoryReader, LogQuery } from '../../daemon/vcs/history.ts';
+import { loadSettings } from '../../daemon/base/config/load-settings.ts';
+import { createLog } from '../../daemon/base/system/log.ts';
+import type { BackendParts } from '../../daemon/vcs/contract/backend.ts';
+import type { History, HistoryReader, LogQuery } from '../../daemon/vcs/contract/history.ts';
 import { atEnd, tempFolder } from './fixtures.ts';
 
 /** A reader without a daemon around it, closed when the test file ends. */

@@ -1,9 +1,16 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+// Not the null device: git replaces the file when it writes to it, and as root it can replace that one.
+const configFolder = mkdtempSync(join(tmpdir(), 'faliro-client-'));
+process.on('exit', () => rmSync(configFolder, { recursive: true, force: true }));
 
 /** Stock clients with no settings of this machine's user, and no prompts. */
 export const clientEnv = {
-  GIT_CONFIG_GLOBAL: '/dev/null',
+  GIT_CONFIG_GLOBAL: join(configFolder, 'gitconfig'),
   GIT_CONFIG_NOSYSTEM: '1',
   GIT_TERMINAL_PROMPT: '0',
   GIT_AUTHOR_NAME: 'Tester',

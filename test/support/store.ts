@@ -1,4 +1,4 @@
-import { Store } from '../../daemon/store/store.ts';
+import { Store } from '../../daemon/base/store/store.ts';
 import { atEnd, tempFolder } from './fixtures.ts';
 
 /** A store of its own in this process; it closes when the test file ends. */

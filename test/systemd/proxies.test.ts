@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { Agent, request } from 'undici';
-import { examineUrl } from '../../daemon/doctor/proxy.ts';
+import { examineUrl } from '../../daemon/features/operating/doctor/proxy.ts';
 import { makeCertificate } from '../support/certificate.ts';
 import { startDaemon } from '../support/daemon.ts';
 import { startNginx } from '../support/nginx.ts';

@@ -1,7 +1,7 @@
 import { statfsSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { AppError } from '../../schemas/errors.ts';
-import { checkPushLimit } from '../../schemas/push-limits.ts';
+import { checkPushLimit } from '../../schemas/settings/push-limits.ts';
 import { MiB } from '../../schemas/units.ts';
 import { parseChangegroup } from './changegroup.ts';
 import { openEnvelope } from './envelope.ts';

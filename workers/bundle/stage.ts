@@ -1,5 +1,5 @@
 /*
- * The folder of finished revlogs, which daemon/hg/extension/adopting.py reads. Its file `list` has for each:
+ * The folder of finished revlogs, which daemon/backends/hg/extension/adopting.py reads. Its file `list` has for each:
  *
  *   size     field
  *      4     length of the file's name; the manifest has none, and comes first

@@ -1,4 +1,4 @@
-import { checkPushLimit, type PushLimits } from '../../schemas/push-limits.ts';
+import { checkPushLimit, type PushLimits } from '../../schemas/settings/push-limits.ts';
 import { MiB } from '../../schemas/units.ts';
 import type { BundleSummary, UncheckedLogs } from './tasks.ts';
 import type { TextCache } from './text-cache.ts';

@@ -1,4 +1,4 @@
-import type { PushLimits } from '../../schemas/push-limits.ts';
+import type { PushLimits } from '../../schemas/settings/push-limits.ts';
 
 export interface SpoolOptions {
   /** The file to create. It gets the bundle without its compression. */

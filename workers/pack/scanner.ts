@@ -1,6 +1,6 @@
 import { createHash, type Hash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-import { checkPushLimit } from '../../schemas/push-limits.ts';
+import { checkPushLimit } from '../../schemas/settings/push-limits.ts';
 import { MAX_INLINE_BYTES } from './batch.ts';
 import { DeltaCursor } from './delta.ts';
 import {

@@ -1,5 +1,5 @@
 import type { ErrorData } from '../../schemas/errors.ts';
-import type { PushLimits } from '../../schemas/push-limits.ts';
+import type { PushLimits } from '../../schemas/settings/push-limits.ts';
 
 export type ObjectTypeName = 'commit' | 'tree' | 'blob' | 'tag';
 

@@ -1,7 +1,7 @@
 import { toHtml } from 'hast-util-to-html';
 import { Allowance } from './deadline.ts';
 import { cleanTree, colourCode, type Tree } from './html.ts';
-import type { PageTasks } from './tasks.ts';
+import type { TextTasks } from './tasks.ts';
 
 const RENDERING_MS = 1000;
 const HIGHLIGHTING_MS = 2000;
@@ -20,8 +20,8 @@ function cutTexts(tree: Tree, texts: string[]): void {
 }
 
 export async function renderComments(
-  comments: PageTasks['renderComments']['input'],
-): Promise<PageTasks['renderComments']['output']> {
+  comments: TextTasks['renderComments']['input'],
+): Promise<TextTasks['renderComments']['output']> {
   const highlighting = new Allowance(HIGHLIGHTING_MS);
   const results: (string[] | null)[] = [];
   for (const { markup, text } of comments) {

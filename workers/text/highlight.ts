@@ -2,7 +2,7 @@ import type { Token } from '../../schemas/browse.ts';
 import { decodeBytes, plainTokens, splitLines, withoutEnd } from '../../schemas/decoding.ts';
 import { Allowance } from './deadline.ts';
 import { highlighter, languageOfFile } from './languages.ts';
-import type { Highlighted, PageTasks } from './tasks.ts';
+import type { Highlighted, TextTasks } from './tasks.ts';
 
 const FILE_MS = 3000;
 /** Longer lines are generated code, on which grammars are slow and colours help nobody. */
@@ -45,7 +45,7 @@ export function highlightLines(lines: string[], language: string | undefined, ti
   });
 }
 
-export function highlightFile({ name, bytes, encodings }: PageTasks['highlight']['input']): Highlighted {
+export function highlightFile({ name, bytes, encodings }: TextTasks['highlight']['input']): Highlighted {
   const { text, encoding } = decodeBytes(bytes, encodings);
   const lines = splitLines(text).map(withoutEnd);
   const language = languageOfFile(name, lines[0]);

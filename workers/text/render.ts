@@ -1,12 +1,12 @@
 import { toHtml } from 'hast-util-to-html';
 import { Allowance } from './deadline.ts';
 import { cleanTree, colourCode } from './html.ts';
-import type { PageTasks } from './tasks.ts';
+import type { TextTasks } from './tasks.ts';
 
 const RENDERING_MS = 4000;
 const HIGHLIGHTING_MS = 2000;
 
-export async function render({ markup, text }: PageTasks['render']['input']): Promise<string | null> {
+export async function render({ markup, text }: TextTasks['render']['input']): Promise<string | null> {
   const { compile } = await (markup === 'rst' ? import('./rst.ts') : import('./markdown.ts'));
   try {
     const tree = new Allowance(RENDERING_MS).spend(() => cleanTree(compile(text)));

@@ -1,5 +1,5 @@
 import { within } from './deadline.ts';
-import type { Findings, Found, PageTasks, Search } from './tasks.ts';
+import type { Findings, Found, TextTasks, Search } from './tasks.ts';
 
 const SEARCH_MS = 200;
 const MOST_MATCHES = 1000;
@@ -78,7 +78,7 @@ async function run(search: Search, state: State, texts: string[]): Promise<Match
   return matches;
 }
 
-export async function searchTexts({ searches, texts }: PageTasks['search']['input']): Promise<Findings> {
+export async function searchTexts({ searches, texts }: TextTasks['search']['input']): Promise<Findings> {
   const findings: Findings = { found: texts.map(() => []), isComplete: true, paused: [] };
   for (const [index, search] of searches.entries()) {
     const state = states.get(search.key) ?? { engine: nativeEngine(search), overruns: [], pausedUntil: 0 };

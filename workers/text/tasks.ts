@@ -1,5 +1,4 @@
 import type { Token } from '../../schemas/browse.ts';
-import type { DiffBatch, Compared } from '../diff/tasks.ts';
 
 export interface Source {
   /** Without its folder. */
@@ -41,13 +40,11 @@ export interface Findings {
   paused: string[];
 }
 
-export interface PageTasks {
+export interface TextTasks {
   search: { input: { searches: Search[]; texts: string[] }; output: Findings };
   highlight: { input: Source & { encodings: readonly string[] }; output: Highlighted };
   /** Null if the text cannot be rendered, or not in time. */
   render: { input: { markup: Markup; text: string }; output: string | null };
   /** For each comment, HTML and linkable text in turn; null as for `render`. */
   renderComments: { input: { markup: Markup; text: string }[]; output: (string[] | null)[] };
-  /** Answers for the first pairs only, if the batch's bytes or time run out. */
-  compare: { input: DiffBatch; output: Compared[] };
 }

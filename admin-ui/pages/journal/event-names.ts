@@ -1,5 +1,5 @@
 import { msg } from '@lit/localize';
-import type { EventType } from '../../../schemas/events.ts';
+import type { EventType } from '../../../schemas/events/index.ts';
 
 export const eventNames = (): Record<EventType, string> => ({
   'push.finished': msg('Pushed'),

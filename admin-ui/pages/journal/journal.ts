@@ -1,7 +1,7 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { ScrollText } from 'lucide';
-import type { JournalEntry } from '../../../schemas/events.ts';
+import type { JournalEntry } from '../../../schemas/events/index.ts';
 import { changeQuery, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { button } from '../../parts/buttons.ts';

@@ -1,5 +1,5 @@
 import { msg } from '@lit/localize';
-import type { PushPhase } from '../../../schemas/events.ts';
+import type { PushPhase } from '../../../schemas/events/index.ts';
 
 /** In the order in which a push passes them. */
 export const phaseNames = (): Record<PushPhase, string> => ({

@@ -1,7 +1,7 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, svg, type TemplateResult } from 'lit';
 import { Activity, CircleCheck, CircleX, TriangleAlert } from 'lucide';
-import type { PushPhase } from '../../../schemas/events.ts';
+import type { PushPhase } from '../../../schemas/events/index.ts';
 import type { RefChange } from '../../../schemas/history.ts';
 import type { Receipt } from '../../../schemas/methods/pushes.ts';
 import { source, type Watch } from '../../data/query.ts';

@@ -3,12 +3,12 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { KiB } from '../../../schemas/units.ts';
-import { ByteReader } from '../../system/byte-reader.ts';
-import { isSecret } from '../../system/secrets.ts';
-import { type Delivered, Delivery, isWireHeader } from '../../uploads/protocol.ts';
-import type { Checkout } from './checkout.ts';
-import type { Label, Parcel } from './parcel.ts';
+import { ByteReader } from '../../base/system/byte-reader.ts';
+import { isSecret } from '../../base/system/secrets.ts';
+import { type Delivered, Delivery, isWireHeader } from '../../features/changing/uploads/protocol.ts';
+import type { Checkout } from '../../vcs/contract/checkout.ts';
 import { type Answer, LineDown, type Remote } from './remote.ts';
+import type { Label, SavedBody } from './saved-body.ts';
 import type { Uploader } from './uploader.ts';
 
 /** Passes nginx's default cap with room to spare. */
@@ -17,7 +17,7 @@ const LARGEST_DIRECT = 256 * KiB;
 export interface RelayParts {
   checkout: Checkout;
   remote: Remote;
-  parcel: Parcel;
+  savedBody: SavedBody;
   uploader: Uploader;
 }
 
@@ -102,18 +102,18 @@ export class Relay {
     return delivered;
   }
 
-  /** The parcel of an earlier run stays if it asks for the same. */
+  /** The saved body of an earlier run stays if it asks for the same. */
   async #pack(body: ByteReader): Promise<Label> {
-    const { checkout, remote, parcel, uploader } = this.#parts;
-    const found = await parcel.label();
+    const { checkout, remote, savedBody, uploader } = this.#parts;
+    const found = await savedBody.label();
     const earlier = found?.url === remote.url ? found : undefined;
     const key = await checkout.keyOf?.(body);
     if (earlier && earlier.key === key) return body.discard(Infinity).then(() => earlier);
-    const { digest, length } = await parcel.draft(body);
-    if (earlier?.key === digest) return parcel.dropDraft().then(() => earlier);
+    const { digest, length } = await savedBody.draft(body);
+    if (earlier?.key === digest) return savedBody.dropDraft().then(() => earlier);
     if (earlier) await uploader.withdraw(earlier);
     const label = { url: remote.url, key: key ?? digest, length };
-    await parcel.adoptDraft(label);
+    await savedBody.adoptDraft(label);
     return label;
   }
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Dispatcher, EnvHttpProxyAgent, request } from 'undici';
 import { AppError, systemErrorCode } from '../../../schemas/errors.ts';
-import { basicAuthorization, type Credentials } from '../../outbound/urls.ts';
+import { basicAuthorization, type Credentials } from '../../base/outbound/urls.ts';
 import type { Meter } from './meter.ts';
 
 export interface Asking {

@@ -3,26 +3,32 @@ import { createReadStream } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { AppError } from '../../../schemas/errors.ts';
 import { formatBytes, KiB, MiB } from '../../../schemas/units.ts';
-import { Delivered, type Delivery, PIECE_MEDIA, TUS_VERSION, UPLOADS_PATH } from '../../uploads/protocol.ts';
+import {
+  Delivered,
+  type Delivery,
+  PIECE_MEDIA,
+  TUS_VERSION,
+  UPLOADS_PATH,
+} from '../../features/changing/uploads/protocol.ts';
 import type { Meter } from './meter.ts';
-import type { Label, Parcel } from './parcel.ts';
 import { type Answer, type Asking, LineDown, type Remote, wordsOf } from './remote.ts';
+import type { Label, SavedBody } from './saved-body.ts';
 
 const PIECE = { least: 16 * KiB, first: 512 * KiB, most: 32 * MiB };
 /** Well within the minute that proxies often allow a request, and often enough for a progress bar. */
 const PIECE_MS = 2000;
 
-/** Sends a parcel by tus, and has the server push it. */
+/** Sends a saved body by tus, and has the server push it. */
 export class Uploader {
   readonly #remote: Remote;
-  readonly #parcel: Parcel;
+  readonly #savedBody: SavedBody;
   readonly #meter: Meter;
   #pieceSize = PIECE.first;
   #largestPiece = PIECE.most;
 
-  constructor(remote: Remote, parcel: Parcel, meter: Meter) {
+  constructor(remote: Remote, savedBody: SavedBody, meter: Meter) {
     this.#remote = remote;
-    this.#parcel = parcel;
+    this.#savedBody = savedBody;
     this.#meter = meter;
   }
 
@@ -63,7 +69,7 @@ export class Uploader {
     if (made.status !== 201) throw refusal(made);
     // Only the name counts: behind a proxy, the server may not know its own address.
     label.upload = encodeURIComponent(String(made.headers['location']).split('/').at(-1)!);
-    await this.#parcel.relabel(label);
+    await this.#savedBody.relabel(label);
     return 0;
   }
 
@@ -72,7 +78,11 @@ export class Uploader {
       this.#meter.show(offset, length);
       const size = Math.min(this.#pieceSize, this.#largestPiece);
       const body = await buffer(
-        createReadStream(this.#parcel.path, { start: offset, end: offset + size - 1, highWaterMark: size }),
+        createReadStream(this.#savedBody.path, {
+          start: offset,
+          end: offset + size - 1,
+          highWaterMark: size,
+        }),
       );
       // Stays in force if this piece fails.
       this.#pieceSize = Math.max(size >> 1, PIECE.least);

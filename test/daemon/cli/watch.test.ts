@@ -5,7 +5,7 @@ import { test } from 'node:test';
 import { admin, startDaemon } from '../../support/daemon.ts';
 import { tempFolder, until } from '../../support/fixtures.ts';
 import { git } from '../../support/run.ts';
-import { stalledPush } from '../notifications/support.ts';
+import { stalledPush } from '../features/events/notifications/support.ts';
 import { command, startWatch } from './support.ts';
 
 // A port that uWebSockets.js picked itself cannot be taken again for a minute.

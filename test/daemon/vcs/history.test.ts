@@ -3,8 +3,8 @@ import { cpSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { describe, test } from 'node:test';
-import { openGitHistory } from '../../../daemon/git/browse/reader.ts';
-import { openMercurialHistory } from '../../../daemon/hg/browse/reader.ts';
+import { openGitHistory } from '../../../daemon/backends/git/browse/reader.ts';
+import { openMercurialHistory } from '../../../daemon/backends/hg/browse/reader.ts';
 import { seededBytes, tempFolder } from '../../support/fixtures.ts';
 import {
   authors,

@@ -5,9 +5,15 @@ import { test } from 'node:test';
 import { EntryTable } from '../../../workers/pack/entry-table.ts';
 import { IdTable } from '../../../workers/pack/id-table.ts';
 import { sortEntries, writeIndex } from '../../../workers/pack/index-format.ts';
-import { diff, entryBytes, objectsIn, ofsDelta, packHeader } from '../../daemon/git/pack/pack-writer.ts';
-import { refDelta, whole, writePack } from '../../daemon/git/pack/pack-writer.ts';
-import { Repo } from '../../daemon/git/pack/support.ts';
+import {
+  diff,
+  entryBytes,
+  objectsIn,
+  ofsDelta,
+  packHeader,
+} from '../../daemon/backends/git/pack/pack-writer.ts';
+import { refDelta, whole, writePack } from '../../daemon/backends/git/pack/pack-writer.ts';
+import { Repo } from '../../daemon/backends/git/pack/support.ts';
 
 const { blob } = objectsIn('sha1');
 const checksum = Buffer.alloc(20, 7);

@@ -1,0 +1,45 @@
+import type { Settings } from '../../schemas/settings/index.ts';
+import { JobQueue } from '../base/background/job-queue.ts';
+import { SiteUrl } from '../base/http/site-url.ts';
+import { Traffic } from '../base/http/traffic.ts';
+import { DataFolder } from '../base/store/data-folder.ts';
+import { upgradeStore } from '../base/store/format.ts';
+import { InstanceKey } from '../base/store/instance-key.ts';
+import { Store } from '../base/store/store.ts';
+import { makeFolder } from '../base/system/files.ts';
+import type { Log } from '../base/system/log.ts';
+
+/** Registers a step of closing. The steps run in reverse order. */
+export type Defer = (cleanUp: () => unknown) => void;
+
+/** The data folder and what every floor stands on. */
+export interface Base {
+  settings: Settings;
+  log: Log;
+  folder: DataFolder;
+  store: Store;
+  instanceKey: InstanceKey;
+  jobs: JobQueue;
+  siteUrl: SiteUrl;
+  traffic: Traffic;
+}
+
+export async function openBase(settings: Settings, log: Log, defer: Defer): Promise<Base> {
+  const folder = new DataFolder(settings.data_dir);
+  await folder.prepare();
+  await makeFolder(settings.repos_dir);
+  const store = new Store(folder.storeDir);
+  defer(() => store.close());
+  defer(await folder.own(store));
+  await upgradeStore(store);
+  return {
+    settings,
+    log,
+    folder,
+    store,
+    instanceKey: await InstanceKey.open(folder.keyFile, store),
+    jobs: new JobQueue(store, log),
+    siteUrl: new SiteUrl(settings),
+    traffic: new Traffic(),
+  };
+}

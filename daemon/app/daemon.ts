@@ -1,0 +1,136 @@
+import type { Settings } from '../../schemas/settings/index.ts';
+import { HttpServer } from '../base/http/http-server.ts';
+import { MethodTable } from '../base/rpc/method-table.ts';
+import { rpcRoute } from '../base/rpc/rpc-route.ts';
+import type { Log } from '../base/system/log.ts';
+import { kallitheaApiRoute } from '../compat/kallithea/api-route.ts';
+import { openNotifications } from '../features/events/notifications/open.ts';
+import type { Feature } from '../features/feature.ts';
+import { openSessions } from '../features/managing/sign-in/open.ts';
+import { Histories } from '../features/reading/browse/histories.ts';
+import { rawRoute } from '../features/reading/raw/raw-route.ts';
+import { openText } from '../features/reading/text/text-service.ts';
+import { underPrefix } from '../features/reading/ui/prefix.ts';
+import { uiRoute } from '../features/reading/ui/ui-route.ts';
+import type { Caller } from '../model/accounts/caller.ts';
+import { type FirstStart, setUpFirstUsers } from '../model/accounts/first-start.ts';
+import { Backends } from '../vcs/contract/backends.ts';
+import { Pushes } from '../vcs/pushes/pushes.ts';
+import { wireRoute } from '../vcs/requests/wire-route.ts';
+import { type Defer, openBase } from './base.ts';
+import { openFeatures } from './features.ts';
+import { buildModel } from './model.ts';
+import { openVcs } from './vcs.ts';
+
+export interface Daemon {
+  firstStart: FirstStart | undefined;
+  backends: Backends;
+  pushes: Pushes;
+  /** Opens the port and starts the jobs. Until then only the control socket answers. */
+  serve(): ReturnType<HttpServer['listen']>;
+  /** For a command that stands in for a stopped daemon, and opens no port. */
+  startJobs(): void;
+  /** Refuses new pushes, and waits up to `shutdown_timeout` for running pushes and requests. */
+  drain(): Promise<void>;
+  /** Cancels whatever still runs, and lets go of the data folder. */
+  close(): Promise<void>;
+}
+
+export async function openDaemon(settings: Settings, log: Log, env: NodeJS.ProcessEnv): Promise<Daemon> {
+  const cleanUps: (() => unknown)[] = [];
+  const close = async (): Promise<void> => {
+    for (let cleanUp = cleanUps.pop(); cleanUp; cleanUp = cleanUps.pop()) await cleanUp();
+  };
+  try {
+    return { ...(await assemble(settings, log, env, (cleanUp) => cleanUps.push(cleanUp))), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+/** The one place that builds the parts and hands each what it needs. They close in reverse order. */
+async function assemble(
+  settings: Settings,
+  log: Log,
+  env: NodeJS.ProcessEnv,
+  defer: Defer,
+): Promise<Omit<Daemon, 'close'>> {
+  const base = await openBase(settings, log, defer);
+  const model = buildModel(base);
+  const vcs = await openVcs({ ...base, ...model }, defer);
+  const { folder, jobs, traffic, siteUrl } = base;
+  const { access, authenticator } = model;
+  const { backends, pushes, repoRequests } = vcs;
+  defer(() => jobs.stop());
+  const lower = { ...base, ...model, ...vcs };
+  const text = openText(lower);
+  defer(() => text.close());
+
+  const firstStart = await setUpFirstUsers(lower, env, folder.firstPasswordFile);
+  await model.layout.recover();
+  await model.creator.recover();
+  await vcs.ledger.recover(backends, log);
+
+  const notifications = openNotifications(lower);
+  const sessions = openSessions(lower);
+  const features: Feature[] = [sessions, notifications];
+  for (const feature of features) defer(() => feature.close?.());
+  const parts = { ...lower, text, histories: new Histories(lower, vcs.readers), identify: sessions.identify };
+  for await (const feature of openFeatures(parts)) {
+    features.push(feature);
+    defer(() => feature.close?.());
+  }
+
+  const table = new MethodTable(
+    features.flatMap(({ methods }) => methods),
+    access,
+  );
+  const asLocalAdmin = (): Caller => authenticator.localAdmin();
+  const web = new HttpServer(
+    [
+      rpcRoute(table, sessions.identify, settings, log),
+      notifications.route(table, sessions.identify),
+      kallitheaApiRoute(parts, table, (key, address) => authenticator.fromKey(key, address)),
+      ...features.flatMap(({ routes = [] }) => routes),
+      wireRoute(parts, repoRequests),
+      rawRoute(parts, sessions.identify),
+      await uiRoute(settings),
+    ].map((route) => underPrefix(settings.url_prefix, route)),
+    settings,
+    log,
+    traffic,
+  );
+  const control = new HttpServer(
+    [
+      rpcRoute(table, asLocalAdmin, settings, log),
+      notifications.route(table, asLocalAdmin),
+      kallitheaApiRoute(parts, table, asLocalAdmin),
+    ],
+    settings,
+    log,
+  );
+  defer(() => Promise.all([pushes.cancelAll(), web.close(), control.close()]));
+  await control.listenLocally(folder.controlSocket);
+
+  const startJobs = (): void => jobs.start(() => pushes.quiet);
+  return {
+    firstStart,
+    startJobs,
+    backends,
+    pushes,
+    async serve() {
+      const listening = await web.listen();
+      siteUrl.listensAt(listening.url);
+      startJobs();
+      for (const feature of features) await feature.start?.();
+      return listening;
+    },
+    async drain() {
+      const deadline = Date.now() + settings.shutdown_timeout;
+      // The port stays open meanwhile, so that a new push is told why it is refused.
+      await pushes.drain(settings.shutdown_timeout);
+      await Promise.all([web, control, ...features].map(async (part) => part.drain?.(deadline - Date.now())));
+    },
+  };
+}

@@ -1,0 +1,82 @@
+import { openEdits } from '../features/changing/edit/open.ts';
+import { openLfs } from '../features/changing/lfs/open.ts';
+import { openPolicy } from '../features/changing/policy/open.ts';
+import { pushMethods } from '../features/changing/pushes/methods.ts';
+import { receiptMethods } from '../features/changing/pushes/receipts.ts';
+import { openRemotes } from '../features/changing/remotes/open.ts';
+import { openSsh } from '../features/changing/ssh/open.ts';
+import { openUploads } from '../features/changing/uploads/open.ts';
+import { UploadRecords } from '../features/changing/uploads/records.ts';
+import { journalMethods } from '../features/events/journal/methods.ts';
+import { openMail } from '../features/events/mail/open.ts';
+import { openWebhooks } from '../features/events/webhooks/open.ts';
+import type { Feature } from '../features/feature.ts';
+import { defaultsMethods } from '../features/managing/access/defaults-methods.ts';
+import { grantMethods } from '../features/managing/access/grant-methods.ts';
+import { keyMethods } from '../features/managing/accounts/key-methods.ts';
+import { userGroupMethods } from '../features/managing/accounts/user-group-methods.ts';
+import { userMethods } from '../features/managing/accounts/user-methods.ts';
+import { repoGroupMethods } from '../features/managing/repos/group-methods.ts';
+import { repoMethods } from '../features/managing/repos/repo-methods.ts';
+import { trashMethods } from '../features/managing/repos/trash-methods.ts';
+import { jobMethods } from '../features/managing/site/job-methods.ts';
+import { siteMethods } from '../features/managing/site/site-methods.ts';
+import { openMonitoring } from '../features/operating/monitoring/open.ts';
+import { rescanMethods } from '../features/operating/rescan/methods.ts';
+import { openUpkeep } from '../features/operating/upkeep/open.ts';
+import type { Histories } from '../features/reading/browse/histories.ts';
+import { openBrowse } from '../features/reading/browse/open.ts';
+import { openDiffs } from '../features/reading/diff/open.ts';
+import { openSearch } from '../features/reading/search/open.ts';
+import { openStatistics } from '../features/reading/statistics/open.ts';
+import type { TextService } from '../features/reading/text/text-service.ts';
+import { addressMethods } from '../features/reading/ui/addresses.ts';
+import { openFollowing } from '../features/team/following/open.ts';
+import { openGists } from '../features/team/gists/open.ts';
+import { accountWriters } from '../features/team/registration/letters.ts';
+import { passwordResetMethods } from '../features/team/registration/password-reset.ts';
+import { registrationMethods } from '../features/team/registration/registration.ts';
+import { reviewWriters } from '../features/team/review/mails.ts';
+import { openReview } from '../features/team/review/open.ts';
+import { Reviews } from '../features/team/review/records.ts';
+import type { Identify } from '../model/accounts/caller.ts';
+import type { Base } from './base.ts';
+import type { Model } from './model.ts';
+import type { Vcs } from './vcs.ts';
+
+type Parts = Base & Model & Vcs & { histories: Histories; text: TextService; identify: Identify };
+
+/** One at a time, so that those already open can be closed if the next one fails. */
+export async function* openFeatures(parts: Parts): AsyncGenerator<Feature> {
+  const { repoRequests, folder, store } = parts;
+  const reviews = new Reviews(store);
+  const uploads = new UploadRecords(store);
+  yield { methods: [...userMethods(parts), ...keyMethods(parts), ...userGroupMethods(parts)] };
+  yield { methods: [...grantMethods(parts), ...defaultsMethods(parts)] };
+  yield { methods: [...repoGroupMethods(parts), ...repoMethods(parts), ...trashMethods(parts)] };
+  yield { methods: [...siteMethods(parts), ...jobMethods(parts.jobs)] };
+  yield { methods: [...journalMethods(parts), ...addressMethods(parts)] };
+  yield { methods: [...pushMethods(parts), ...receiptMethods(parts)] };
+  yield openPolicy(parts, repoRequests, (repoId) => uploads.reservedIn(repoId));
+  yield openUploads(parts, uploads);
+  yield openLfs(parts);
+  yield openRemotes(parts, folder.scratchDir, repoRequests);
+  yield openWebhooks(parts);
+  yield openBrowse(parts);
+  yield openDiffs(parts);
+  yield openEdits(parts, repoRequests);
+  yield openStatistics(parts);
+  yield openReview(parts, reviews);
+  const mail = openMail(parts, { ...accountWriters(parts), ...reviewWriters(parts, reviews) });
+  yield mail;
+  yield {
+    methods: [...registrationMethods(parts, mail.outbox), ...passwordResetMethods(parts, mail.outbox)],
+  };
+  yield openGists(parts);
+  yield openFollowing(parts);
+  yield openSearch(parts);
+  yield openSsh(parts);
+  yield openUpkeep(parts);
+  yield { methods: rescanMethods(parts, parts.transfers) };
+  yield openMonitoring(parts);
+}

@@ -1,0 +1,32 @@
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { type Mark, markOf } from '../../../base/system/disk-mark.ts';
+
+/** A ref file that is written in place changes no folder, so no stamp is trusted for longer. */
+const TRUSTED_MS = 60_000;
+/** With more folders of refs, the deeper ones are left to that limit. */
+const MOST_FOLDERS = 200;
+
+/** Changes when another repository takes this one's place, or a shallow one gets more history. */
+export async function identityOf(gitDir: string): Promise<string> {
+  return (await markOf([join(gitDir, 'config'), join(gitDir, 'shallow')])).text;
+}
+
+/**
+ * Call it before reading the refs; the function it gives tells whether they may have changed since.
+ * git writes a ref by renaming a file into place, which changes the time of its folder.
+ */
+export async function stampRefs(gitDir: string): Promise<() => Promise<boolean>> {
+  const taken = Date.now();
+  const folders = [join(gitDir, 'refs')];
+  const marks: Mark[] = [];
+  for (const folder of folders) {
+    marks.push(await markOf([folder]));
+    for (const item of await readdir(folder, { withFileTypes: true }).catch(() => []))
+      if (item.isDirectory() && folders.length < MOST_FOLDERS) folders.push(join(folder, item.name));
+  }
+  const files = ['HEAD', 'packed-refs', 'reftable', 'shallow'].map((name) => join(gitDir, name));
+  marks.push(await markOf(files));
+  const stamp = marks.every(({ isSettled }) => isSettled) && marks.map(({ text }) => text).join();
+  return async () => Date.now() - taken > TRUSTED_MS || (await markOf([...folders, ...files])).text !== stamp;
+}

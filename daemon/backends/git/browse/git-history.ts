@@ -1,0 +1,216 @@
+import type { RefKind } from '../../../../schemas/browse.ts';
+import { AppError } from '../../../../schemas/errors.ts';
+import type {
+  Activity,
+  Bytes,
+  DiffOptions,
+  History,
+  LogQuery,
+  RawChange,
+  RawChangeset,
+  RawEntry,
+  RawRef,
+} from '../../../vcs/contract/history.ts';
+import { type CommitGraph, countBelow, type Selection } from './commit-graph.ts';
+import type { Diffs } from './diffs.ts';
+import type { Files } from './files.ts';
+import type { LfsContents } from './lfs-contents.ts';
+import { isPlainPath, parseCommit } from './object-formats.ts';
+import { isObjectId, type Objects } from './objects.ts';
+import type { PathHistory } from './path-history.ts';
+import type { Source } from './processes.ts';
+import type { Snapshot } from './snapshots.ts';
+
+export interface Readers {
+  objects: Objects;
+  files: Files;
+  contents: LfsContents;
+  diffs: Diffs;
+  paths: PathHistory;
+}
+
+/** The commits of one call share this much memory; a message that is longer than its share is cut. */
+const COMMIT_BYTES = 32 * 2 ** 20;
+const LEAST_SHARE = 8192;
+
+function numberOf(graph: CommitGraph, id: string): number {
+  const commit = isObjectId(id) ? graph.ids.find(id) : -1;
+  if (commit < 0) throw new AppError('not_found', `there is no changeset \`${id}\``);
+  return commit;
+}
+
+/**
+ * One request's view of a repository: the refs as they were at its first call. The log holds what branches
+ * and tags reach. A commit that only other refs reach, such as `refs/pull/1/head`, can be read but has no number.
+ */
+export class GitHistory implements History {
+  readonly #readers: Readers;
+  readonly #take: () => Promise<Snapshot>;
+  #taken?: Promise<Snapshot>;
+
+  constructor(readers: Readers, take: () => Promise<Snapshot>) {
+    this.#readers = readers;
+    this.#take = take;
+  }
+
+  async resolve(symbol: Bytes, kind?: RefKind): Promise<string | undefined> {
+    const { graph, refs } = await this.#snapshot();
+    const { ids, logged } = graph;
+    if (kind) return refs.find(symbol, kind);
+    if (symbol === 'tip') return logged > 0 ? ids.idOf(logged - 1) : undefined;
+    // A full hash comes first, so that no ref can pose as a commit.
+    if (isObjectId(symbol) && ids.find(symbol) >= 0) return symbol;
+    const named = refs.find(symbol);
+    if (named) return named;
+    if (/^(0|[1-9]\d*)$/.test(symbol) && Number(symbol) < logged) return ids.idOf(Number(symbol));
+    const commit = /^[\da-f]{4,64}$/i.test(symbol) ? ids.findByPrefix(symbol.toLowerCase()) : -1;
+    return commit < 0 ? undefined : ids.idOf(commit);
+  }
+
+  async refs(): Promise<RawRef[]> {
+    return (await this.#snapshot()).refs.shown.map((ref) => ({ ...ref }));
+  }
+
+  async changesets(ids: string[]): Promise<RawChangeset[]> {
+    const { source, graph, refs } = await this.#snapshot();
+    const commits = ids.map((id) => numberOf(graph, id));
+    const share = Math.max(Math.floor(COMMIT_BYTES / ids.length), LEAST_SHARE);
+    const contents = await this.#readers.objects.contents(source, ids, share);
+    return commits.map((commit, index) => ({
+      id: ids[index]!,
+      revision: commit < graph.logged ? commit : null,
+      parents: graph.idsOf(graph.parentsOf(commit)),
+      ...parseCommit(contents[index]!),
+      branch: null,
+      refs: refs.at(ids[index]!).map(({ kind, name }) => ({ kind, name })),
+      marks: [],
+    }));
+  }
+
+  async log(query: LogQuery): Promise<{ ids: string[]; more: boolean; total: number | null }> {
+    const snapshot = await this.#snapshot();
+    const selection = selectionOf(snapshot, query);
+    const end = query.skip + query.limit;
+    if (query.path) {
+      const ids = await this.#readers.paths.log(snapshot, selection, query.path, end + 1);
+      const more = ids.length > end;
+      return { ids: ids.slice(query.skip, end), more, total: more ? null : ids.length };
+    }
+    const selected = snapshot.graph.select(selection);
+    const total = selected.length;
+    const page = selected.subarray(Math.max(total - end, 0), Math.max(total - query.skip, 0));
+    return { ids: snapshot.graph.idsOf(page).reverse(), more: end < total, total };
+  }
+
+  async children(id: string): Promise<string[]> {
+    const { graph } = await this.#snapshot();
+    return graph.idsOf(graph.childrenOf(numberOf(graph, id)));
+  }
+
+  async neighbours(id: string, branch?: Bytes): Promise<{ previous: string | null; next: string | null }> {
+    const snapshot = await this.#snapshot();
+    const { graph } = snapshot;
+    const commit = numberOf(graph, id);
+    const selected = graph.select(selectionOf(snapshot, { branch }));
+    const place = countBelow(selected, commit);
+    const step = (by: number): string | null => {
+      const neighbour = selected[place] === commit ? selected[place + by] : undefined;
+      return neighbour === undefined ? null : graph.ids.idOf(neighbour);
+    };
+    return { previous: step(-1), next: step(1) };
+  }
+
+  async mergeBases(one: string, other: string): Promise<string[]> {
+    const { graph } = await this.#snapshot();
+    return graph.idsOf(graph.mergeBases([numberOf(graph, one)], [numberOf(graph, other)]));
+  }
+
+  async entry(id: string, path: Bytes): Promise<RawEntry | undefined> {
+    const source = await this.#holding(id);
+    const entry = await this.#readers.files.entry(source, id, path);
+    return entry && (await this.#readers.contents.resolve(source, [entry]))[0];
+  }
+
+  async list(id: string, folder: Bytes): Promise<RawEntry[]> {
+    const source = await this.#holding(id);
+    return this.#readers.contents.resolve(source, await this.#readers.files.list(source, id, folder));
+  }
+
+  async *walk(id: string, folder: Bytes): AsyncGenerator<RawEntry[]> {
+    const source = await this.#holding(id);
+    for await (const batch of this.#readers.files.walk(source, id, folder))
+      yield await this.#readers.contents.resolve(source, batch);
+  }
+
+  async sizes(contentIds: string[]): Promise<number[]> {
+    return this.#readers.contents.sizes(await this.#holding(), contentIds);
+  }
+
+  async *read(contentId: string): AsyncGenerator<Buffer> {
+    yield* this.#readers.contents.read(await this.#holding(), contentId);
+  }
+
+  async subrepoSources(id: string): Promise<Map<Bytes, Bytes>> {
+    return this.#readers.files.submodules(await this.#holding(id), id);
+  }
+
+  async changes(base: string | null, head: string): Promise<RawChange[]> {
+    return this.#readers.diffs.changes(await this.#holding(base, head), { base, head });
+  }
+
+  async blame(id: string, path: Bytes): Promise<string[]> {
+    const entry = isPlainPath(path) ? await this.entry(id, path) : undefined;
+    if (!entry || entry.kind === 'folder' || entry.kind === 'subrepo')
+      throw new AppError('not_found', `there is no such file at revision ${id.slice(0, 12)}`, {
+        field: 'path',
+      });
+    return this.#readers.paths.blame(await this.#holding(id), id, path);
+  }
+
+  async *rawDiff(
+    base: string | null,
+    head: string,
+    options: DiffOptions,
+    path?: Bytes,
+  ): AsyncGenerator<Buffer> {
+    yield* this.#readers.diffs.rawDiff(await this.#holding(base, head), { base, head }, options, path);
+  }
+
+  async *patch(id: string, options: DiffOptions): AsyncGenerator<Buffer> {
+    const { source, graph } = await this.#snapshot();
+    const [base = null] = graph.idsOf(graph.parentsOf(numberOf(graph, id)));
+    yield* this.#readers.diffs.patch(source, { base, head: id }, options);
+  }
+
+  async activity(ids: string[]): Promise<Activity[]> {
+    const changesets = await this.changesets(ids);
+    const counts = await this.#readers.diffs.countFiles(await this.#holding(), ids);
+    const none = { added: 0, changed: 0, removed: 0 };
+    return changesets.map(({ id, author, date }) => ({ author, date, ...(counts.get(id) ?? none) }));
+  }
+
+  #snapshot(): Promise<Snapshot> {
+    return (this.#taken ??= this.#take());
+  }
+
+  /** Only commits that a ref reaches are ever named to git. */
+  async #holding(...ids: (string | null)[]): Promise<Source> {
+    const { source, graph } = await this.#snapshot();
+    for (const id of ids) if (id !== null) numberOf(graph, id);
+    return source;
+  }
+}
+
+function selectionOf({ graph, refs }: Snapshot, query: Omit<LogQuery, 'skip' | 'limit'>): Selection {
+  const find = (id: string): number => numberOf(graph, id);
+  const selection = {
+    heads: query.heads?.map(find),
+    excluded: query.excluded?.map(find),
+    oldest: query.oldest === undefined ? undefined : find(query.oldest),
+  };
+  if (query.branch === undefined) return selection;
+  const id = refs.find(query.branch, 'branch');
+  if (id === undefined) return { heads: [] };
+  const heads = selection.heads ? graph.mergeBases(selection.heads, [find(id)]) : [find(id)];
+  return { ...selection, heads };
+}

@@ -1,0 +1,173 @@
+import { createHash } from 'node:crypto';
+import { join } from 'node:path';
+import { setImmediate as breathe } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
+import { AppError } from '../../../../schemas/errors.ts';
+import { Limiter } from '../../../base/system/limiter.ts';
+import type { HistoryPlace, Kept } from '../../../vcs/contract/history.ts';
+import { Git } from '../repo/git-program.ts';
+import { keptObjects } from '../repo/kept-objects.ts';
+import type { CommitGraph } from './commit-graph.ts';
+import { identityOf, stampRefs } from './disk-stamp.ts';
+import { GraphDraft } from './graph-draft.ts';
+import type { Objects } from './objects.ts';
+import { type Processes, records, type Source } from './processes.ts';
+import { RefTable } from './ref-table.ts';
+
+/** A repository's refs at one moment, and the commits that they reach. */
+export interface Snapshot {
+  source: Source;
+  refs: RefTable;
+  graph: CommitGraph;
+  /** A hash of the refs. */
+  version: string;
+}
+
+interface Known {
+  snapshot: Snapshot;
+  /** Of a single repository. */
+  freshness?: { generation: number; mayHaveChanged: () => Promise<boolean> };
+}
+
+/** About four million commits. */
+const MEMORY = 256 * 2 ** 20;
+const MOST_BUILDS = 4;
+
+/** Keeps the snapshots of the repositories that were read last, and brings them up to date. */
+export class Snapshots {
+  readonly #processes: Processes;
+  readonly #objects: Objects;
+  readonly #builds = new Limiter(MOST_BUILDS);
+  readonly #updates = new Map<string, Promise<unknown>>();
+  readonly #known = new LRUCache<string, Known>({
+    maxSize: MEMORY,
+    // One that is larger still must be kept, or each page would build it anew.
+    sizeCalculation: ({ snapshot: { graph, refs } }) =>
+      Math.min(20_000 + graph.byteLength + refs.byteLength, MEMORY * 0.75),
+  });
+
+  constructor(processes: Processes, objects: Objects) {
+    this.#processes = processes;
+    this.#objects = objects;
+  }
+
+  of({ path, generation }: HistoryPlace): Promise<Snapshot> {
+    return this.#update(path, async (known) => {
+      const { freshness, snapshot: old } = known ?? {};
+      if (known && freshness?.generation === generation && !(await freshness.mayHaveChanged())) return known;
+      const { gitDir } = await Git.at('git', path);
+      const mayHaveChanged = await stampRefs(gitDir);
+      const source = { gitDir, identity: await identityOf(gitDir) };
+      const snapshot = await this.#read(source, old?.source.identity === source.identity ? old : undefined);
+      return { snapshot, freshness: { generation, mayHaveChanged } };
+    });
+  }
+
+  /** The refs and the log are those of `place`. */
+  async ofUnion(place: HistoryPlace, otherPlace: HistoryPlace): Promise<Snapshot> {
+    const [own, other] = await Promise.all([this.of(place), this.of(otherPlace)]);
+    if (other.graph.ids.count === 0) return own;
+    const { idBytes } = other.graph.ids;
+    const base = own.graph.ids.count > 0 ? own.graph : undefined;
+    if (base && base.ids.idBytes !== idBytes)
+      throw new AppError('invalid_input', 'one repository uses SHA-1 and the other SHA-256', {
+        field: 'otherRepo',
+      });
+    const identity = `${own.source.identity} ${other.source.identity}`;
+    const version = `${identity} ${own.version} ${other.version}`;
+    return this.#update(`${place.path}\0${otherPlace.path}`, async (known) => {
+      if (known?.snapshot.version === version) return known;
+      const tips = [...other.refs.logTips, ...other.refs.otherTips];
+      const draft = new GraphDraft(idBytes, base);
+      await draft.addFrom(other.graph, tips);
+      const graph = await draft.finish(own.refs.logTips, [...own.refs.otherTips, ...tips]);
+      const source = { gitDir: own.source.gitDir, identity, alternate: join(other.source.gitDir, 'objects') };
+      return { snapshot: { source, refs: own.refs, graph, version } };
+    });
+  }
+
+  /** Reads only the commits that the repository itself lacks. */
+  async ofKept(place: HistoryPlace, { pullRequestId, heads }: Kept): Promise<Snapshot> {
+    const own = await this.of(place);
+    const base = own.graph.ids.count > 0 ? own.graph : undefined;
+    const tips = heads.filter((id) => !base || base.ids.find(id) < 0);
+    if (tips.length === 0) return own;
+    const alternate = keptObjects(own.source.gitDir, pullRequestId);
+    const source = { ...own.source, identity: `${own.source.identity} ${alternate}`, alternate };
+    const version = `${source.identity} ${own.version}`;
+    return this.#update([place.path, pullRequestId, ...tips].join('\0'), async (known) => {
+      if (known?.snapshot.version === version) return known;
+      const draft = new GraphDraft(tips[0]!.length / 2, base);
+      await this.#readCommits(source, draft, tips, base);
+      const graph = await draft.finish(own.refs.logTips, [...own.refs.otherTips, ...tips]);
+      return { snapshot: { source, refs: own.refs, graph, version } };
+    });
+  }
+
+  /** One at a time for each key, so that requests which arrive together share one build. */
+  async #update(key: string, renew: (known?: Known) => Promise<Known>): Promise<Snapshot> {
+    const run = async (): Promise<Snapshot> => {
+      const known = await renew(this.#known.get(key));
+      this.#known.set(key, known);
+      return known.snapshot;
+    };
+    const update = this.#updates.get(key)?.then(run, run) ?? run();
+    this.#updates.set(key, update);
+    try {
+      return await update;
+    } finally {
+      if (this.#updates.get(key) === update) this.#updates.delete(key);
+    }
+  }
+
+  async #read(source: Source, old?: Snapshot): Promise<Snapshot> {
+    const args = ['for-each-ref', '--format=%(objectname) %(refname) %(HEAD)'];
+    const hash = createHash('sha256');
+    const listing: string[][] = [];
+    for await (const lines of records(this.#processes.stream(source, { args }), '\n')) {
+      hash.update(`${lines.join('\n')}\n`, 'latin1');
+      listing.push(lines);
+    }
+    const version = hash.digest('hex');
+    if (old?.version === version) return old;
+
+    const base = old && old.graph.ids.count > 0 ? old.graph : undefined;
+    const isNew = (id: string): boolean => !base || base.ids.find(id) < 0;
+    const refs = new RefTable();
+    const newTips = new Set<string>();
+    for (const lines of listing) {
+      const rows = lines.map((line) => line.split(' ') as [string, string, string]);
+      const unknown = rows.map(([id]) => id).filter(isNew);
+      const peeled = await this.#objects.info(source, unknown, '^{commit}');
+      let next = 0;
+      for (const [target, name, mark] of rows) {
+        const id = target === unknown[next] ? peeled[next++]?.id : target;
+        if (id === undefined) continue;
+        refs.add(name, id, mark === '*');
+        if (isNew(id)) newTips.add(id);
+      }
+      await breathe();
+    }
+    const idLength = (refs.logTips[0] ?? refs.otherTips[0])?.length ?? 40;
+    const draft = new GraphDraft(idLength / 2, base);
+    if (newTips.size > 0) await this.#readCommits(source, draft, [...newTips], base);
+    return { source, refs, graph: await draft.finish(refs.logTips, refs.otherTips), version };
+  }
+
+  async #readCommits(source: Source, draft: GraphDraft, tips: string[], base?: CommitGraph): Promise<void> {
+    const oldHeads = base?.headsOf(base.select({})).map((head) => `^${base.ids.idOf(head)}`) ?? [];
+    // An old head is missing if it was pruned after a forced push.
+    const args = ['rev-list', '--timestamp', '--parents', '--ignore-missing', '--stdin'];
+    const output = this.#processes.stream(source, { args, input: `${[...tips, ...oldHeads].join('\n')}\n` });
+    const read = async (): Promise<void> => {
+      for await (const lines of records(output, '\n')) {
+        for (const line of lines) {
+          const [seconds, id = '', ...parents] = line.split(' ');
+          draft.add(id, Number(seconds), parents);
+        }
+        await breathe();
+      }
+    };
+    await (base ? read() : this.#builds.run(read));
+  }
+}

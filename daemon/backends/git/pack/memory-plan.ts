@@ -1,0 +1,43 @@
+import { availableParallelism } from 'node:os';
+import { KiB, MiB } from '../../../../schemas/units.ts';
+import type { PackSetup } from '../../../../workers/pack/tasks.ts';
+
+/** One scanner feeds about this many. */
+export const MAX_RESOLVERS = Math.min(availableParallelism(), 6);
+
+/** Both tables while they grow, and the sort. */
+const BYTES_PER_OBJECT = 128;
+/** Input chunks, the scanner's window and zlib. */
+const FIXED_BYTES = 4 * MiB;
+/** A resolver's cache and batches: at best, and the least for which another thread is worth using. */
+const FULL_RESOLVER_BYTES = 64 * MiB;
+const SMALL_RESOLVER_BYTES = 12 * MiB;
+const MIN_CACHE_BYTES = 64 * KiB;
+/** Deltas and compression make real packs expand by about this much. */
+const USUAL_EXPANSION = 32;
+
+/** What to reserve for a pack. The count is the sender's claim, and the grant may be smaller. */
+export function memoryWanted(objectCount: number, declaredSize: number | undefined): number {
+  const expanded = Math.max(SMALL_RESOLVER_BYTES, (declaredSize ?? Infinity) * USUAL_EXPANSION);
+  const useful = SMALL_RESOLVER_BYTES * MAX_RESOLVERS + objectCount * 64 * KiB;
+  return (
+    FIXED_BYTES +
+    objectCount * BYTES_PER_OBJECT +
+    Math.min(expanded, useful, FULL_RESOLVER_BYTES * MAX_RESOLVERS)
+  );
+}
+
+export type MemoryPlan = Pick<PackSetup, 'resolvers' | 'cacheBytes' | 'maxBatches' | 'maxLinks'>;
+
+/** Divides a grant. The tables take what they must; caches and batches make do with the rest. */
+export function planMemory(granted: number, objectCount: number): MemoryPlan {
+  const working = Math.max(granted / 4, granted - FIXED_BYTES - objectCount * BYTES_PER_OBJECT);
+  const resolvers = Math.max(1, Math.min(MAX_RESOLVERS, Math.floor(working / SMALL_RESOLVER_BYTES)));
+  const each = Math.min(FULL_RESOLVER_BYTES, working / resolvers);
+  return {
+    resolvers,
+    cacheBytes: Math.max(MIN_CACHE_BYTES, Math.floor(each * 0.625)),
+    maxBatches: resolvers * Math.max(2, Math.floor(each / 4 / MiB)),
+    maxLinks: Math.max(2 ** 20, Math.floor(granted / 64)),
+  };
+}

@@ -1,0 +1,28 @@
+import type { PushLimits } from '../../../../schemas/settings/push-limits.ts';
+import type { ByteReader } from '../../../base/system/byte-reader.ts';
+
+export interface PackRequest {
+  /** At "PACK". It is read through the trailer, and must end there. */
+  source: ByteReader;
+  gitDir: string;
+  /** Made, with a `pack` subfolder, and removed by the caller. */
+  quarantineDir: string;
+  objectFormat: 'sha1' | 'sha256';
+  /** The hex ids that refs are to point at. */
+  tips: string[];
+  limits: PushLimits;
+  /** Granted from the budget that all pushes share. */
+  memoryBytes: number;
+  signal: AbortSignal;
+  onProgress(phase: 'receiving' | 'resolving' | 'checking', done: number, total: number): void;
+}
+
+export interface IndexedPack {
+  /** `pack-<hash>`: its .pack and .idx are in the quarantine, read-only and on disk. None without objects. */
+  packName: string | undefined;
+  objects: number;
+  warnings: string[];
+  /** For each tip whose history is incomplete, the reason. */
+  unconnected: Map<string, string>;
+  tipTypes: Map<string, 'commit' | 'tree' | 'blob' | 'tag'>;
+}

@@ -1,0 +1,107 @@
+import { Readable } from 'node:stream';
+import { ByteReader } from '../../base/system/byte-reader.ts';
+import type { OpenRequest, PipeCall, RepoRequest } from '../../vcs/contract/backend.ts';
+import type { Pipe } from '../../vcs/contract/pipe.ts';
+import type { PullStep } from '../../vcs/contract/rules.ts';
+import { watchReply } from '../../vcs/contract/watch-reply.ts';
+import { peekShortRequest, pullStepOf, readFetchRequest, readProtocol } from './fetch/fetch-request.ts';
+import type { Fetch } from './fetch/upload-pack.ts';
+import { hasPush, hasRequest, pushRequest, section } from './protocol/pipe-requests.ts';
+import { advertiseForPush } from './receive/advertise.ts';
+import { ReceivePack } from './receive/receive-pack.ts';
+import { Git } from './repo/git-program.ts';
+import type { ServingParts } from './smart-http.ts';
+
+/** Git's protocol as it is spoken over SSH; see gitprotocol-pack(5) and gitprotocol-v2(5). */
+export class PipeServer {
+  readonly #parts: ServingParts;
+
+  constructor(parts: ServingParts) {
+    this.#parts = parts;
+  }
+
+  claim(words: string[]): PipeCall | undefined {
+    const [service, repoPath, ...rest] = words[0] === 'git' ? [`git-${words[1]}`, ...words.slice(2)] : words;
+    if (repoPath === undefined || rest.length > 0) return undefined;
+    if (service === 'git-upload-pack') return { repoPath, serve: (pipe, open) => this.#fetch(pipe, open) };
+    if (service === 'git-receive-pack') return { repoPath, serve: (pipe, open) => this.#push(pipe, open) };
+    return undefined;
+  }
+
+  async #push(pipe: Pipe, openRequest: OpenRequest): Promise<void> {
+    const { configs } = this.#parts;
+    const greeted = openRequest('write');
+    await greeted.rules.admitPush();
+    const shown = await this.#gitOf(greeted);
+    await pipe.write(await advertiseForPush(shown, await configs.of(shown)));
+    if (!(await hasPush(pipe.input))) return;
+
+    const repoRequest = openRequest('write');
+    const git = await this.#gitOf(repoRequest);
+    const config = await configs.of(git);
+    const upload = new ByteReader(pushRequest(pipe.input, config.objectFormat));
+    const incoming = { repoId: repoRequest.repo.id, git, config, upload, declaredSize: undefined };
+    const receivePack = new ReceivePack(this.#parts, incoming);
+    const running = receivePack.run((body) => repoRequest.beginPush(body));
+    try {
+      for await (const bytes of receivePack.reporter.output.iterator({ destroyOnReturn: false }))
+        await pipe.write(bytes as Buffer);
+    } finally {
+      await running;
+    }
+  }
+
+  /** In protocol 2 each request stands alone, as over HTTP. The older ones are one conversation with git. */
+  async #fetch(pipe: Pipe, openRequest: OpenRequest): Promise<void> {
+    const { protocol, isVersion2 } = readProtocol(pipe.env.get('GIT_PROTOCOL'));
+    const answer = (
+      step: PullStep,
+      fetch: Pick<Fetch, 'request' | 'isConversation'>,
+      short?: Buffer,
+    ): Promise<boolean> =>
+      this.#answer(pipe, openRequest, step, { ...fetch, protocol, signal: pipe.signal }, short);
+    if (!isVersion2) {
+      await answer('start', {
+        request: Readable.from(pipe.input, { objectMode: false }),
+        isConversation: true,
+      });
+      return;
+    }
+    let isSound = await answer('greeting', { request: undefined });
+    while (isSound && (await hasRequest(pipe.input))) {
+      const body = new ByteReader(section(pipe.input));
+      const step = await pullStepOf(body, true);
+      const short = await peekShortRequest(body);
+      isSound = await answer(step, { request: await readFetchRequest(body, this.#parts.scratchDir) }, short);
+    }
+  }
+
+  /** Returns whether all went well. If not, the client has been told. */
+  async #answer(
+    pipe: Pipe,
+    openRequest: OpenRequest,
+    step: PullStep,
+    fetch: Omit<Fetch, 'git'>,
+    short: Buffer | undefined,
+  ): Promise<boolean> {
+    let isSound = false;
+    try {
+      const repoRequest = openRequest('read');
+      const stream = this.#parts.clones.serve(
+        repoRequest,
+        { ...fetch, git: await this.#gitOf(repoRequest) },
+        short,
+      );
+      const end = await repoRequest.rules.beginPullStep(step);
+      for await (const bytes of watchReply(stream, (isWhole) => end((isSound = isWhole))))
+        await pipe.write(bytes);
+      return isSound;
+    } finally {
+      fetch.request?.destroy();
+    }
+  }
+
+  #gitOf({ repo }: RepoRequest): Promise<Git> {
+    return Git.at(this.#parts.settings.git_path, repo.path);
+  }
+}

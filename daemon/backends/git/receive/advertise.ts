@@ -1,0 +1,17 @@
+import { version } from '../../../base/system/version.ts';
+import { FLUSH, pktLine } from '../protocol/pkt-line.ts';
+import type { Git } from '../repo/git-program.ts';
+import type { RepoConfig } from '../repo/repo-config.ts';
+
+const CAPABILITIES = `report-status delete-refs side-band-64k quiet atomic ofs-delta push-options agent=faliro/${version}`;
+
+/** The refs as a pusher is shown them; see "Reference Discovery" in gitprotocol-pack(5). */
+export async function advertiseForPush(git: Git, config: RepoConfig): Promise<Buffer> {
+  const all = await git.lines(['for-each-ref', '--format=%(objectname) %(refname)']);
+  const zeros = '0'.repeat(config.objectFormat === 'sha256' ? 64 : 40);
+  const [first = `${zeros} capabilities^{}`, ...rest] = all.filter(
+    (line) => !config.isHidden(line.slice(zeros.length + 1)),
+  );
+  const lines = [`${first}\0${CAPABILITIES} object-format=${config.objectFormat}`, ...rest];
+  return Buffer.concat([...lines.map((line) => pktLine(`${line}\n`)), FLUSH]);
+}

@@ -1,0 +1,116 @@
+import { AppError } from '../../../../schemas/errors.ts';
+import type { RefChange } from '../../../../schemas/history.ts';
+import { checkPushLimit, type PushLimits } from '../../../../schemas/settings/push-limits.ts';
+import { MiB } from '../../../../schemas/units.ts';
+import type { ByteReader } from '../../../base/system/byte-reader.ts';
+import { readSection } from '../protocol/pkt-line.ts';
+import { showBytes } from '../repo/git-program.ts';
+import type { ObjectFormat } from '../repo/repo-config.ts';
+
+/** One ref that the client wants moved. An id of zeros stands for no ref. */
+export interface Command {
+  /** A character for each byte. */
+  ref: string;
+  before: string;
+  after: string;
+  /** Why the ref stays as it is. */
+  refusal?: string;
+  /** Its transaction is through, so nothing can refuse it any more. */
+  applied?: true;
+}
+
+/** What precedes the pack; see "Reference Update Request and Packfile Transfer" in gitprotocol-pack(5). */
+export class CommandList {
+  readonly commands: Command[] = [];
+  readonly options: string[] = [];
+  capabilities = new Set<string>();
+  /** The client has only part of its history. */
+  isShallow = false;
+
+  /** Neither refused nor applied so far. */
+  get pending(): Command[] {
+    return this.commands.filter(({ refusal, applied }) => refusal === undefined && !applied);
+  }
+
+  get moved(): Command[] {
+    return this.commands.filter(({ applied, before, after }) => applied && before !== after);
+  }
+
+  get isAtomic(): boolean {
+    return this.capabilities.has('atomic');
+  }
+
+  /** Fills the list as far as it gets, so that even a failure can be answered in the client's dialect. */
+  async read(body: ByteReader, format: ObjectFormat, limits: PushLimits): Promise<void> {
+    const digits = format === 'sha256' ? 64 : 40;
+    const pattern = new RegExp(`^([0-9a-f]{${digits}}) ([0-9a-f]{${digits}}) ([^]+)$`);
+    // Bounds memory: the ref limit alone would allow a million names of 64 KiB.
+    let room = MiB + 300 * limits.max_push_refs;
+    const spend = (line: string): void => {
+      room -= line.length + 4;
+      if (room < 0) checkPushLimit(limits, 'max_push_refs', Infinity);
+    };
+
+    for await (const line of readSection(body)) {
+      spend(line);
+      const [text = '', capabilities] = line.split('\0');
+      if (capabilities !== undefined) this.capabilities = new Set(capabilities.split(' '));
+      if (text.startsWith('shallow ')) {
+        this.isShallow = true;
+        continue;
+      }
+      const [, before, after, ref] = pattern.exec(text) ?? [];
+      if (!before || !after || !ref) {
+        throw new AppError(
+          'corrupt_input',
+          `expected two ${format} ids and a ref, got ${JSON.stringify(text.slice(0, 200))}`,
+        );
+      }
+      checkPushLimit(limits, 'max_push_refs', this.commands.length + 1);
+      this.commands.push({ ref, before, after });
+    }
+    if (this.commands.length === 0 || !this.capabilities.has('push-options')) return;
+    for await (const option of readSection(body)) {
+      spend(option);
+      if (option.includes('\0') || this.options.length === MOST_OPTIONS) {
+        throw new AppError(
+          'invalid_input',
+          `a push takes at most ${MOST_OPTIONS} options, without NUL bytes`,
+        );
+      }
+      this.options.push(showBytes(option));
+    }
+  }
+
+  refuseAll(reason: string): void {
+    for (const command of this.pending) command.refusal = reason;
+  }
+
+  /** In an atomic push, one refusal refuses the rest. */
+  enforceAtomicity(): void {
+    if (this.isAtomic && this.commands.some(({ refusal }) => refusal !== undefined)) {
+      this.refuseAll('atomic push failed');
+    }
+  }
+}
+
+/** Options reach hooks as environment variables. */
+const MOST_OPTIONS = 1000;
+
+export const isZero = (id: string): boolean => /^0+$/.test(id);
+export const isBranch = ({ ref }: { ref: string }): boolean => ref.startsWith('refs/heads/');
+
+/** For `refs/heads/a/b`: `refs`, `refs/heads` and `refs/heads/a`. */
+export function foldersOf(ref: string): string[] {
+  return [...ref.matchAll(/\//g)].map(({ index }) => ref.slice(0, index));
+}
+
+export function toRefChange({ ref, before, after }: Command): RefChange {
+  const [, space, name = ref] = /^refs\/(heads|tags)\/([^]+)$/.exec(ref) ?? [];
+  return {
+    kind: space === 'heads' ? 'branch' : space === 'tags' ? 'tag' : 'other',
+    name: showBytes(name),
+    before: isZero(before) ? null : before,
+    after: isZero(after) ? null : after,
+  };
+}

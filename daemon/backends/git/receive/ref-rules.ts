@@ -1,0 +1,100 @@
+import { join } from 'node:path';
+import { exists } from '../../../base/system/files.ts';
+import type { RefGuard } from '../../../vcs/contract/rules.ts';
+import type { IndexedPack } from '../pack/indexer.ts';
+import type { Git } from '../repo/git-program.ts';
+import type { RepoConfig } from '../repo/repo-config.ts';
+import { type Command, type CommandList, isBranch, isZero, toRefChange } from './commands.ts';
+
+/** File systems allow 255 bytes, and git appends `.lock`. */
+const LONGEST_PART = 250;
+const LONGEST_REF = 3000;
+
+/** The rules of git-check-ref-format(1). As in stock git, a pushed ref has two levels below `refs/`. */
+export function isValidRefName(ref: string): boolean {
+  const parts = ref.split('/');
+  return (
+    parts[0] === 'refs' &&
+    parts.length >= 3 &&
+    ref.length <= LONGEST_REF &&
+    // oxlint-disable-next-line no-control-regex
+    !/[\x00-\x20\x7f~^:?*[\\]|\.\.|@\{|\.$/.test(ref) &&
+    parts.every(
+      (part) =>
+        part !== '' && part.length <= LONGEST_PART && !part.startsWith('.') && !part.endsWith('.lock'),
+    )
+  );
+}
+
+/** Refuses what the command list alone rules out. `head` is the default branch. */
+export function checkCommands({ commands }: CommandList, config: RepoConfig, head: string | undefined): void {
+  const seen = new Set<string>();
+  const problem = (command: Command): string | undefined => {
+    if (!isValidRefName(command.ref)) return 'not a valid ref name';
+    if (seen.has(command.ref)) return 'named twice in one push';
+    if (config.isHidden(command.ref)) return 'this ref is hidden, and cannot be pushed to';
+    if (config.isForProcReceive(command.ref))
+      return 'this server does not run proc-receive hooks (receive.procReceiveRefs)';
+    if (!isZero(command.after) || !isBranch(command)) return undefined;
+    if (config.denyDeletes) return 'deleting branches is not allowed (receive.denyDeletes)';
+    if (config.denyDeleteCurrent && command.ref === head) return 'the default branch cannot be deleted';
+    return undefined;
+  };
+  for (const command of commands) {
+    command.refusal ??= problem(command);
+    seen.add(command.ref);
+  }
+}
+
+/** Moving a branch that is checked out would leave its work tree behind. */
+export async function checkWorkTrees(list: CommandList, git: Git, config: RepoConfig): Promise<void> {
+  if (!config.denyCurrentBranch) return;
+  if (config.isBare && !(await exists(join(git.gitDir, 'worktrees')))) return;
+  const lines = new Set(await git.lines(['worktree', 'list', '--porcelain']));
+  for (const command of list.pending) {
+    if (lines.has(`branch ${command.ref}`))
+      command.refusal = 'this branch is checked out on the server (receive.denyCurrentBranch)';
+  }
+}
+
+/** Refuses refs whose new value is incomplete or of the wrong type. */
+export function checkTips(list: CommandList, pack: IndexedPack): void {
+  for (const command of list.pending) {
+    if (isZero(command.after)) continue;
+    const gap = pack.unconnected.get(command.after);
+    if (gap !== undefined) {
+      command.refusal = list.isShallow
+        ? 'your clone is shallow and the server lacks its older history; run `git fetch --unshallow` first'
+        : `missing necessary objects: ${gap}`;
+    } else if (isBranch(command) && pack.tipTypes.get(command.after) !== 'commit') {
+      command.refusal = 'a branch must point at a commit';
+    }
+  }
+}
+
+/** Refuses what protections rule out, whatever the pack may hold. */
+export function checkProtections(list: CommandList, guard: RefGuard | undefined): void {
+  if (!guard) return;
+  for (const command of list.pending)
+    command.refusal = guard(toRefChange(command), isZero(command.after) ? 'delete' : 'advance');
+}
+
+/** Asks git only about branches that must move forward. `env` must show it the quarantined objects. */
+export async function checkFastForwards(
+  list: CommandList,
+  git: Git,
+  env: Record<string, string>,
+  { denyNonFastForwards }: RepoConfig,
+  guard: RefGuard | undefined,
+): Promise<void> {
+  const byConfig = denyNonFastForwards ? 'non-fast-forward (receive.denyNonFastForwards)' : undefined;
+  for (const command of list.pending) {
+    if (!isBranch(command) || isZero(command.before) || isZero(command.after)) continue;
+    const refusal = guard?.(toRefChange(command), 'rewrite') ?? byConfig;
+    if (refusal === undefined) continue;
+    const { exitCode } = await git.attempt(['merge-base', '--is-ancestor', command.before, command.after], {
+      env,
+    });
+    if (exitCode !== 0) command.refusal = refusal;
+  }
+}

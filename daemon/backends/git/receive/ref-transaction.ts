@@ -1,0 +1,81 @@
+import { systemErrorCode } from '../../../../schemas/errors.ts';
+import { syncPath } from '../../../base/system/files.ts';
+import { runProgram } from '../../../base/system/program.ts';
+import type { Git } from '../repo/git-program.ts';
+import { type Command, foldersOf, isZero } from './commands.ts';
+
+/** A flush for each ref takes milliseconds. Beyond this many, we flush the file system once instead. */
+const MOST_SINGLE_FLUSHES = process.platform === 'linux' ? 100 : Infinity;
+/** Makes git wait for the locks of a concurrent push. */
+const PATIENT = ['-c', 'core.filesRefLockTimeout=5000', '-c', 'core.packedRefsTimeout=5000'];
+
+export interface TransactionSteps {
+  env: Record<string, string>;
+  /** Runs once git holds every lock and has checked every old value. If it rejects, no ref moves. */
+  whenCertain(commands: Command[]): Promise<void>;
+}
+
+/** Moves all the refs or none. Resolves with git's complaint in the second case. Call `flushRefs` next. */
+export async function transact(
+  git: Git,
+  commands: Command[],
+  steps: TransactionSteps,
+): Promise<string | undefined> {
+  const inBulk = commands.length > MOST_SINGLE_FLUSHES;
+  const flushing = ['-c', `core.fsync=${inBulk ? 'none' : 'reference'}`];
+  let answers = '';
+  let notePrepared = (): void => {};
+  const prepared = new Promise<true>((resolve) => (notePrepared = () => resolve(true)));
+  const args = [...flushing, ...PATIENT, 'update-ref', '-m', 'push', '-z', '--stdin'];
+  const child = git.converse(args, steps.env, (bytes) => {
+    answers += bytes.toString();
+    if (answers.includes('prepare: ok')) notePrepared();
+  });
+  child.write(Buffer.from(`start\0${commands.map(instruction).join('')}prepare\0`, 'latin1'));
+  try {
+    if ((await Promise.race([prepared, child.result])) === true) {
+      await Promise.all([steps.whenCertain(commands), inBulk && flushFileSystem(git.gitDir)]);
+      child.write(Buffer.from('commit\0'));
+    }
+  } finally {
+    // Without a `commit`, the end of its input makes git give up its locks; also if the daemon dies.
+    child.endInput();
+    await child.result;
+  }
+  const { exitCode, stderr } = await child.result;
+  return exitCode === 0 ? undefined : stderr;
+}
+
+/** See git-update-ref(1). Deleting a ref that the client takes to be absent must not delete one that is not. */
+function instruction({ ref, before, after }: Command): string {
+  if (!isZero(after)) return `update ${ref}\0${after}\0${before}\0`;
+  return `${isZero(before) ? 'verify' : 'delete'} ${ref}\0${before}\0`;
+}
+
+/** The commands whose ref no longer has the old value. */
+export async function findStale(git: Git, commands: Command[]): Promise<Command[]> {
+  const lines = await git.lines(['for-each-ref', '--format=%(refname) %(objectname)']);
+  const current = new Map(lines.map((line) => line.split(' ') as [string, string]));
+  return commands.filter(({ ref, before }) =>
+    isZero(before) ? current.has(ref) : current.get(ref) !== before,
+  );
+}
+
+/** git does not flush folders, and a rename is durable only once its folder is. */
+export async function flushRefs(gitDir: string, commands: Command[]): Promise<void> {
+  if (commands.length > MOST_SINGLE_FLUSHES) return flushFileSystem(gitDir);
+  for (const folder of new Set(['.', ...commands.flatMap(({ ref }) => foldersOf(ref))])) {
+    try {
+      await syncPath(Buffer.concat([Buffer.from(`${gitDir}/`), Buffer.from(folder, 'latin1')]));
+    } catch (error) {
+      // Deleting a folder's last ref removes the folder, and a ref may then take its name.
+      if (!['ENOENT', 'ENOTDIR'].includes(systemErrorCode(error) ?? '')) throw error;
+    }
+  }
+}
+
+/** Node has no syncfs(2). */
+async function flushFileSystem(path: string): Promise<void> {
+  const { exitCode, stderr } = await runProgram('sync', ['-f', path]);
+  if (exitCode !== 0) throw new Error(`sync -f failed: ${stderr.trim()}`);
+}

@@ -1,0 +1,69 @@
+import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { join } from 'node:path';
+import { AppError } from '../../../../schemas/errors.ts';
+import type { Child } from '../../../base/system/child.ts';
+import { exists } from '../../../base/system/files.ts';
+import {
+  childEnvironment,
+  type ProgramOptions,
+  type ProgramResult,
+  runProgram,
+  startProgram,
+} from '../../../base/system/program.ts';
+
+/** Replace refs come from pushers, and must not change what the server reads. Errors are parsed in English. */
+const ENVIRONMENT = { GIT_NO_REPLACE_OBJECTS: '1', GIT_TERMINAL_PROMPT: '0', LC_ALL: 'C' };
+
+/** The git program, aimed at one repository. */
+export class Git {
+  readonly gitDir: string;
+  readonly #program: string;
+
+  /** For a repository's folder, which may be bare or hold a work tree. */
+  static async at(program: string, path: string): Promise<Git> {
+    const inner = join(path, '.git');
+    return new Git(program, (await exists(join(inner, 'HEAD'))) ? inner : path);
+  }
+
+  constructor(program: string, gitDir: string) {
+    this.#program = program;
+    this.gitDir = gitDir;
+  }
+
+  /** Resolves whatever the exit code. */
+  attempt(args: string[], options: ProgramOptions = {}): Promise<ProgramResult> {
+    return runProgram(this.#program, args, { ...options, env: this.#environment(options.env) });
+  }
+
+  async run(args: string[], options: ProgramOptions = {}): Promise<Buffer> {
+    const { exitCode, stdout, stderr } = await this.attempt(args, options);
+    if (exitCode === 0) return stdout;
+    throw gitFailure(args, stderr);
+  }
+
+  /** Lines of output, a character for each byte. */
+  async lines(args: string[], options: ProgramOptions = {}): Promise<string[]> {
+    return (await this.run(args, options)).toString('latin1').split('\n').filter(Boolean);
+  }
+
+  converse(args: string[], env: Record<string, string>, onOutput: (bytes: Buffer) => void): Child {
+    return startProgram(this.#program, args, { env: this.#environment(env) }, onOutput);
+  }
+
+  /** Starts it in a process group of its own, for the caller to stream through. */
+  spawn(args: string[], env?: Record<string, string>): ChildProcessWithoutNullStreams {
+    return spawn(this.#program, args, { env: childEnvironment(this.#environment(env)), detached: true });
+  }
+
+  #environment(extra: Record<string, string> | undefined): Record<string, string> {
+    return { ...ENVIRONMENT, GIT_DIR: this.gitDir, ...extra };
+  }
+}
+
+export function gitFailure(args: string[], stderr: string): Error {
+  if (stderr.includes('No space left on device')) return new AppError('disk_full', 'disk full on the server');
+  return new Error(`git ${args.join(' ')} failed: ${stderr.trim()}`);
+}
+
+/** Ref names are bytes. We hold them a character for each byte, and decode them only to show them. */
+export const showBytes = (raw: string): string => Buffer.from(raw, 'latin1').toString();

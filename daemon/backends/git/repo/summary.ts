@@ -1,0 +1,52 @@
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { ChangesetSummary, Refs } from '../../../../schemas/history.ts';
+import { stampFiles } from '../../../base/system/disk-mark.ts';
+import { type Git, showBytes } from './git-program.ts';
+
+/** Those nearest the top are the ones that count. */
+const MOST_STAMPED_FOLDERS = 200;
+
+/** git writes a ref by renaming a file into place, which changes the time of its folder. */
+export async function readStamp({ gitDir }: Git): Promise<string> {
+  const folders = [join(gitDir, 'refs')];
+  let hasLooseRefs = false;
+  for (const folder of folders) {
+    for (const item of await readdir(folder, { withFileTypes: true }).catch(() => [])) {
+      if (!item.isDirectory()) hasLooseRefs = true;
+      else if (folders.length < MOST_STAMPED_FOLDERS) folders.push(join(folder, item.name));
+    }
+  }
+  const tables = ['packed-refs', 'reftable'].map((name) => join(gitDir, name));
+  return stampFiles(hasLooseRefs ? [...tables, ...folders] : tables);
+}
+
+export async function readTip(git: Git): Promise<ChangesetSummary | undefined> {
+  const [newest, count] = await Promise.all([
+    git.run([
+      'rev-list',
+      '--all',
+      '--date-order',
+      '--max-count=1',
+      '--encoding=UTF-8',
+      '--format=%x00%an <%ae>%x00%ct%x00%B%x00',
+    ]),
+    git.lines(['rev-list', '--all', '--count']),
+  ]);
+  const [heading, author = '', seconds, message = ''] = newest.toString().split('\0');
+  const id = /^commit (\w+)/.exec(heading ?? '')?.[1];
+  if (id === undefined) return undefined;
+  return { id, revision: Number(count[0]) - 1, author, message, date: (Number(seconds) || 0) * 1000 };
+}
+
+/** An annotated tag is given as what it points at. */
+export async function readRefs(git: Git): Promise<Refs> {
+  const refs: Refs = { branches: [], tags: [], bookmarks: [] };
+  const format = '--format=%(refname) %(objectname) %(*objectname)';
+  for (const line of await git.lines(['for-each-ref', format, 'refs/heads', 'refs/tags'])) {
+    const [ref = '', id = '', peeled] = line.split(' ');
+    const name = showBytes(ref.replace(/^refs\/\w+\//, ''));
+    (ref.startsWith('refs/heads/') ? refs.branches : refs.tags).push({ name, id: peeled || id });
+  }
+  return refs;
+}

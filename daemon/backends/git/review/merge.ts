@@ -1,0 +1,115 @@
+import { copyFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { exists } from '../../../base/system/files.ts';
+import type { ProgramOptions } from '../../../base/system/program.ts';
+import type { CommitWords, PreparedPush } from '../../../vcs/contract/editor.ts';
+import type { MergeOrder, Trial } from '../../../vcs/contract/review-storage.ts';
+import { formatCommit, pushOf } from '../edit/editor.ts';
+import { Git, gitFailure } from '../repo/git-program.ts';
+import { borrowing, keptObjects } from '../repo/kept-objects.ts';
+import { hasLfs, POINTER_BYTES, pointersIn, shareObjects } from '../repo/lfs-objects.ts';
+import { writePack } from './write-pack.ts';
+
+const USAGE_ERROR = 129;
+
+/** A repository that only borrows the target's objects: with no configuration, it knows no merge driver. */
+interface MergeRepo {
+  git: Git;
+  format: string;
+  options: ProgramOptions & { env: Record<string, string> };
+}
+
+async function openMergeRepo(program: string, order: MergeOrder): Promise<MergeRepo> {
+  const { id, head, targetPath, workDir, signal } = order;
+  const { gitDir } = await Git.at(program, targetPath);
+  const format = head.length === 64 ? 'sha256' : 'sha1';
+  const env = {
+    GIT_CONFIG_GLOBAL: join(workDir, 'no-global-config'),
+    GIT_CONFIG_NOSYSTEM: '1',
+    GIT_ATTR_NOSYSTEM: '1',
+    ...borrowing(join(gitDir, 'objects'), keptObjects(gitDir, id)),
+  };
+  const [git, options] = [new Git(program, workDir), { cwd: workDir, env, signal }];
+  await git.run(['init', '--bare', '--quiet', '--template=', `--object-format=${format}`], options);
+  if (await exists(join(gitDir, 'shallow')))
+    await copyFile(join(gitDir, 'shallow'), join(workDir, 'shallow'));
+  return { git, format, options };
+}
+
+async function mergeTrees(
+  { git, options }: MergeRepo,
+  order: MergeOrder,
+): Promise<Trial & { tree?: string }> {
+  const args = [
+    'merge-tree',
+    '--write-tree',
+    '-z',
+    '--name-only',
+    '--no-messages',
+    order.targetHead,
+    order.head,
+  ];
+  const { exitCode, stdout, stderr } = await git.attempt(args, options);
+  const [tree, ...conflicts] = stdout.toString('latin1').split('\0').filter(Boolean);
+  if (exitCode === 0) return { outcome: 'merge', tree };
+  if (exitCode === 1 && tree) return { outcome: 'conflicts', conflicts };
+  if (exitCode === USAGE_ERROR)
+    return { outcome: 'impossible', obstacle: 'merging needs git 2.38 on the server' };
+  throw gitFailure(args, stderr);
+}
+
+export async function tryMerge(program: string, order: MergeOrder): Promise<Trial> {
+  const mergeRepo = await openMergeRepo(program, order);
+  const args = ['merge-base', '--is-ancestor', order.targetHead, order.head];
+  const { exitCode } = await mergeRepo.git.attempt(args, mergeRepo.options);
+  return exitCode === 0 ? { outcome: 'fastForward' } : mergeTrees(mergeRepo, order);
+}
+
+/** Only those that the merged commits point to: the source may be private. */
+async function bringLfsObjects(
+  program: string,
+  { git, options }: MergeRepo,
+  order: MergeOrder,
+): Promise<void> {
+  const { sourcePath, targetPath, head, targetHead } = order;
+  if (sourcePath === undefined || sourcePath === targetPath) return;
+  const [source, target] = await Promise.all([Git.at(program, sourcePath), Git.at(program, targetPath)]);
+  if (!(await hasLfs(source.gitDir))) return;
+  const filters = [
+    `--filter=blob:limit=${POINTER_BYTES.most + 1}`,
+    '--filter=object:type=blob',
+    '--filter-provided-objects',
+  ];
+  const input = await git.run(
+    ['rev-list', '--objects', '--no-object-names', ...filters, head, `^${targetHead}`],
+    options,
+  );
+  const contents = await git.run(['cat-file', '--batch'], { ...options, input });
+  await shareObjects(source.gitDir, target.gitDir, pointersIn(contents.toString('latin1')));
+}
+
+export async function prepareMerge(
+  program: string,
+  order: MergeOrder,
+  words: CommitWords,
+  fastForward: boolean,
+): Promise<PreparedPush> {
+  const { head, branch, targetHead, workDir, signal } = order;
+  const mergeRepo = await openMergeRepo(program, order);
+  const { git, format, options } = mergeRepo;
+  let changeset = head;
+  if (!fastForward) {
+    const { tree } = await mergeTrees(mergeRepo, order);
+    if (!tree) throw new Error('a merge that was tried has failed');
+    const input = formatCommit(tree, [targetHead, head], words);
+    [changeset = ''] = await git.lines(['hash-object', '-w', '-t', 'commit', '--stdin'], {
+      ...options,
+      input,
+    });
+  }
+  await bringLfsObjects(program, mergeRepo, order);
+  const path = join(workDir, 'merge.pack');
+  const revisions = [changeset, `^${targetHead}`, ...(order.isInTarget ? [`^${head}`] : [])];
+  const size = await writePack(git, { revisions, env: options.env, path, room: Infinity, signal });
+  return { ...pushOf(branch, targetHead, changeset, format), rest: { path, size } };
+}

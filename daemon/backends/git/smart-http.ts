@@ -1,0 +1,156 @@
+import { pipeline } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import { createGunzip } from 'node:zlib';
+import { AppError, errorKinds } from '../../../schemas/errors.ts';
+import { type HttpReply, type HttpRequest, textReply } from '../../base/http/exchange.ts';
+import { ByteReader } from '../../base/system/byte-reader.ts';
+import type { RepoRequest, WireCall } from '../../vcs/contract/backend.ts';
+import { watchReply } from '../../vcs/contract/watch-reply.ts';
+import type { CloneCache } from './fetch/clone-cache.ts';
+import { peekShortRequest, pullStepOf, readFetchRequest, readProtocol } from './fetch/fetch-request.ts';
+import { errorLine, FLUSH, pktLine } from './protocol/pkt-line.ts';
+import { advertiseForPush } from './receive/advertise.ts';
+import { ReceivePack, type ReceivePackParts } from './receive/receive-pack.ts';
+import { Git } from './repo/git-program.ts';
+import type { RepoConfigs } from './repo/repo-config.ts';
+
+export type ServingParts = ReceivePackParts & {
+  scratchDir: string;
+  configs: RepoConfigs;
+  clones: CloneCache;
+};
+
+/** Git's smart HTTP; see gitprotocol-http(5). */
+export class SmartHttp {
+  readonly #parts: ServingParts;
+
+  constructor(parts: ServingParts) {
+    this.#parts = parts;
+  }
+
+  claim(request: HttpRequest): WireCall | undefined {
+    const [, repoPath, endpoint] =
+      /^(.+)\/(info\/refs|git-upload-pack|git-receive-pack)$/.exec(request.path) ?? [];
+    if (!repoPath || !endpoint) return undefined;
+    const isDiscovery = endpoint === 'info/refs';
+    const service = isDiscovery ? new URLSearchParams(request.query).get('service') : endpoint;
+    if (service !== 'git-upload-pack' && service !== 'git-receive-pack') {
+      throw new AppError(
+        'invalid_input',
+        "only Git's smart protocol is served: the request names no known service",
+      );
+    }
+    // A page on another site can send neither this content type nor, then, a push.
+    const type = `application/x-${service}-request`;
+    if (!isDiscovery && (request.method !== 'POST' || request.headers.get('content-type') !== type)) {
+      throw new AppError('invalid_input', `${service} takes a POST of ${type}`);
+    }
+
+    const isPush = service === 'git-receive-pack';
+    return {
+      repoPath,
+      needs: isPush ? 'write' : 'read',
+      serve: async (repoRequest) => {
+        const git = await Git.at(this.#parts.settings.git_path, repoRequest.repo.path);
+        const body = await (isPush
+          ? this.#push(request, repoRequest, git, isDiscovery)
+          : this.#fetch(request, repoRequest, git, isDiscovery));
+        const contentType = `application/x-${service}-${isDiscovery ? 'advertisement' : 'result'}`;
+        return { status: 200, headers: { 'content-type': contentType, 'cache-control': 'no-store' }, body };
+      },
+      // git prints a plain-text body that answers its first request.
+      refuse: ({ code, message }) => Promise.resolve(textReply(errorKinds[code].http, message)),
+    };
+  }
+
+  async #push(
+    request: HttpRequest,
+    repoRequest: RepoRequest,
+    git: Git,
+    isDiscovery: boolean,
+  ): Promise<HttpReply['body']> {
+    const config = await this.#parts.configs.of(git);
+    if (isDiscovery) {
+      await repoRequest.rules.admitPush();
+      return Buffer.concat([serviceHeading('git-receive-pack'), await advertiseForPush(git, config)]);
+    }
+
+    const upload = decodedBody(request);
+    // Before a large upload git sends a lone flush, to learn whether it must authenticate.
+    if ((await upload.peek(4)).equals(FLUSH)) return '';
+    const length = request.headers.get('content-length');
+    const isCompressed = upload !== request.body;
+    const declaredSize = length === undefined || isCompressed ? undefined : Number(length);
+    const receivePack = new ReceivePack(this.#parts, {
+      repoId: repoRequest.repo.id,
+      git,
+      config,
+      upload,
+      declaredSize,
+      isCompressed,
+    });
+    const running = receivePack.run((body) => repoRequest.beginPush(body, declaredSize));
+    // Only a reply that is sent whole closes the connection on a client that is still uploading.
+    if ((await receivePack.reporter.started) === 'early') return buffer(receivePack.reporter.output);
+    return (async function* () {
+      try {
+        yield* receivePack.reporter.output.iterator({ destroyOnReturn: false });
+      } finally {
+        await running;
+      }
+    })();
+  }
+
+  async #fetch(
+    request: HttpRequest,
+    repoRequest: RepoRequest,
+    git: Git,
+    isDiscovery: boolean,
+  ): Promise<HttpReply['body']> {
+    const { protocol, isVersion2 } = readProtocol(request.headers.get('git-protocol'));
+    const body = isDiscovery ? undefined : decodedBody(request);
+    if ((await body?.peek(5))?.equals(FLUSH)) return '';
+    const step = await pullStepOf(body, isVersion2);
+    const short = body && (await peekShortRequest(body));
+    const wants = body && (await readFetchRequest(body, this.#parts.scratchDir));
+    const stream = this.#parts.clones.serve(
+      repoRequest,
+      { git, protocol, request: wants, signal: request.signal },
+      short,
+    );
+    try {
+      repoRequest.confirmPlace();
+      const end = await repoRequest.rules.beginPullStep(step);
+      return watchReply(isDiscovery && !isVersion2 ? headed(stream) : stream, end);
+    } catch (error) {
+      wants?.destroy();
+      // Past its first request, git shows only the number of an HTTP status.
+      if (!isDiscovery && error instanceof AppError) return errorLine(error.message);
+      throw error;
+    }
+  }
+}
+
+async function* headed(advertisement: AsyncGenerator<Buffer, boolean>): AsyncGenerator<Buffer, boolean> {
+  yield serviceHeading('git-upload-pack');
+  return yield* advertisement;
+}
+
+const serviceHeading = (service: string): Buffer => Buffer.concat([pktLine(`# service=${service}\n`), FLUSH]);
+
+function decodedBody({ headers, body }: HttpRequest): ByteReader {
+  const encoding = headers.get('content-encoding') ?? 'identity';
+  if (encoding === 'identity') return body;
+  if (encoding !== 'gzip' && encoding !== 'x-gzip')
+    throw new AppError('invalid_input', 'Content-Encoding must be gzip');
+  return new ByteReader(gunzip(body));
+}
+
+async function* gunzip(body: ByteReader): AsyncGenerator<Buffer> {
+  try {
+    // Errors reach us through the stream that is returned.
+    yield* pipeline(body, createGunzip({ chunkSize: 64 * 1024 }), () => {});
+  } catch (error) {
+    throw error instanceof AppError ? error : new AppError('corrupt_input', 'the request is not valid gzip');
+  }
+}

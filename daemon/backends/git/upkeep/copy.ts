@@ -1,0 +1,38 @@
+import { join, relative } from 'node:path';
+import { AppError } from '../../../../schemas/errors.ts';
+import { exists } from '../../../base/system/files.ts';
+import type { FolderCopy } from '../../../base/system/folder-copy.ts';
+import { DRAFT_PREFIX } from '../../../vcs/staging/large-files.ts';
+import { Git } from '../repo/git-program.ts';
+
+/** Unfinished, or made again by upkeep. */
+const PASSING_OBJECTS = /(^|\/)(tmp_|\.tmp-|multi-pack-index|commit-graph)|\.(keep|bitmap|lock)$/;
+const MOST_PASSES = 10;
+
+/**
+ * git adds objects before the refs that name them, and writes a packed form before it removes the loose one.
+ * So copying loose refs, packed refs, loose objects and packs, in that order, misses nothing.
+ */
+export async function copyRepository(folderCopy: FolderCopy): Promise<string | undefined> {
+  const { gitDir } = await Git.at('git', folderCopy.source);
+  const inside = (name: string): string => relative(folderCopy.source, join(gitDir, name));
+  const [refs, objects, packs] = [inside('refs'), inside('objects'), inside('objects/pack')];
+  const isLock = (path: string): boolean => path.startsWith(inside('')) && path.endsWith('.lock');
+  folderCopy.copy(refs, isLock);
+  const isDraft = (path: string): boolean => path.startsWith(inside(DRAFT_PREFIX));
+  folderCopy.copy('', (path) => path === refs || path === objects || isLock(path) || isDraft(path));
+  // A file that went while we copied was repacked, perhaps into a pack that we have not seen.
+  for (let pass = 1; ; pass++) {
+    const isWhole = [
+      folderCopy.copy(objects, (path) => path === packs || PASSING_OBJECTS.test(path)),
+      folderCopy.copy(packs, (path) => PASSING_OBJECTS.test(path)),
+    ];
+    if (isWhole.every(Boolean)) break;
+    if (pass === MOST_PASSES)
+      throw new AppError('conflict', `${folderCopy.source} keeps being repacked; try again later`);
+  }
+  const borrows = await exists(join(gitDir, 'objects/info/alternates'));
+  return borrows
+    ? 'it borrows objects from the folders in objects/info/alternates, which were not copied'
+    : undefined;
+}

@@ -1,0 +1,98 @@
+import { readdir, rm, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import { exists } from '../../../base/system/files.ts';
+import { folderSize } from '../../../base/system/folder-size.ts';
+import { checkFreeSpace } from '../../../base/system/free-space.ts';
+import { runInBackground } from '../../../base/system/low-priority.ts';
+import { programFailure } from '../../../base/system/supervised.ts';
+import type { Git } from '../repo/git-program.ts';
+
+/** With about 35,000 objects a bitmap starts to make clones quicker. */
+const INDEX_BYTES_WORTH_A_BITMAP = 1024 * 1024;
+/** What git wrote this long ago and never finished belongs to a process that died. */
+const ABANDONED_MS = 3600_000;
+const CONFIG = [
+  'core.fsync=all',
+  'core.hooksPath=/dev/null',
+  'core.bigFileThreshold=16m',
+  'pack.threads=1',
+  'pack.windowMemory=64m',
+  'pack.deltaCacheSize=64m',
+  'repack.updateServerInfo=false',
+].flatMap((setting) => ['-c', setting]);
+
+const packFolder = (gitDir: string): string => join(gitDir, 'objects', 'pack');
+
+/** git writes a bitmap only where one folder has the whole history. */
+async function takesBitmap(gitDir: string): Promise<boolean> {
+  const [borrows, isShallow] = await Promise.all(
+    ['objects/info/alternates', 'shallow'].map((name) => exists(join(gitDir, name))),
+  );
+  return !borrows && !isShallow;
+}
+
+export async function isRepackDue(gitDir: string, mostPacks: number): Promise<boolean> {
+  const names = await readdir(packFolder(gitDir)).catch((): string[] => []);
+  const indexes = names.filter(
+    (name) => /^pack-\w+\.idx$/.test(name) && !names.includes(name.replace(/idx$/, 'keep')),
+  );
+  if (mostPacks === 0) return false;
+  if (indexes.length > mostPacks) return true;
+  if (names.some((name) => name.endsWith('.bitmap')) || !(await takesBitmap(gitDir))) return false;
+  const stats = await Promise.all(
+    indexes.map((name) => stat(join(packFolder(gitDir), name)).catch(() => undefined)),
+  );
+  return stats.some((found) => (found?.size ?? 0) > INDEX_BYTES_WORTH_A_BITMAP);
+}
+
+async function removeAbandoned(gitDir: string): Promise<void> {
+  const folders = [packFolder(gitDir), join(gitDir, 'objects', 'info', 'commit-graphs')];
+  const paths = [join(gitDir, 'packed-refs.lock')];
+  for (const folder of folders)
+    for (const name of await readdir(folder).catch(() => []))
+      if (/^(tmp_|\.tmp-)|\.lock$/.test(name)) paths.push(join(folder, name));
+  for (const path of paths) {
+    const found = await stat(path).catch(() => undefined);
+    if (found && Date.now() - found.mtimeMs > ABANDONED_MS) await rm(path, { force: true });
+  }
+}
+
+/**
+ * Rolls small packs into larger ones, and leaves those alone that are twice the size of all below them.
+ * That drops no object, so a push that builds on an unreachable one is safe.
+ */
+export async function repack(
+  settings: Settings,
+  git: Git,
+  prune: boolean,
+  signal: AbortSignal,
+): Promise<void> {
+  const { gitDir } = git;
+  async function run(...args: string[]): Promise<void> {
+    const env = { GIT_DIR: gitDir, GIT_NO_REPLACE_OBJECTS: '1', LC_ALL: 'C' };
+    const { exitCode, stderr } = await runInBackground(
+      [settings.git_path, ...CONFIG, ...args],
+      gitDir,
+      signal,
+      { env },
+    );
+    if (exitCode !== 0) throw programFailure(`git ${args[0]} failed`, stderr, 'conflict');
+  }
+  await removeAbandoned(gitDir);
+  await checkFreeSpace([gitDir], await folderSize(packFolder(gitDir)), settings.min_free_disk);
+  // At the usual priority: it takes locks that pushes wait for only briefly.
+  await git.run([...CONFIG, 'pack-refs', '--all'], { signal });
+  const hasPacks = (await readdir(packFolder(gitDir)).catch(() => [])).some((name) => name.endsWith('.idx'));
+  const bitmap =
+    hasPacks && (await takesBitmap(gitDir))
+      ? ['--write-midx', '--write-bitmap-index']
+      : ['--no-write-bitmap-index'];
+  // A graph that names an erased commit counts as damage.
+  if (prune)
+    for (const name of ['commit-graph', 'commit-graphs'])
+      await rm(join(gitDir, 'objects', 'info', name), { recursive: true, force: true });
+  await run('repack', '-d', '-l', '-q', prune ? '-a' : '--geometric=2', ...bitmap);
+  if (prune) await run('prune', '--expire=1.hour.ago');
+  await run('commit-graph', 'write', '--reachable', '--split', '--no-progress');
+}

@@ -1,0 +1,60 @@
+import type { Settings } from '../../../schemas/settings/index.ts';
+import type { ByteReader } from '../../base/system/byte-reader.ts';
+import type { RepoRequest } from '../../vcs/contract/backend.ts';
+import type { WireTask } from './process/tasks.ts';
+import { isDownload, isWrite, pullStepOf, type WireCommand } from './protocol/command.ts';
+import { readLargefiles } from './protocol/largefiles.ts';
+import type { Answer } from './protocol/replies.ts';
+import type { Writes } from './receive/serve-write.ts';
+import type { Reads } from './serve-read.ts';
+
+export interface Client {
+  transport: WireTask['call']['transport'];
+  address: string;
+  /** What the client sends after the arguments. */
+  upload: ByteReader;
+}
+
+/** Answers wire commands, whichever way they came. */
+export class Answers {
+  readonly #settings: Settings;
+  readonly #reads: Reads;
+  readonly #writes: Writes;
+
+  constructor(settings: Settings, reads: Reads, writes: Writes) {
+    this.#settings = settings;
+    this.#reads = reads;
+    this.#writes = writes;
+  }
+
+  async answer(
+    command: WireCommand,
+    repoRequest: RepoRequest,
+    { transport, address, upload }: Client,
+  ): Promise<Answer> {
+    const client = [address, repoRequest.username ?? ''].map(encodeURIComponent);
+    const task: WireTask = {
+      path: repoRequest.repo.path,
+      call: {
+        transport,
+        command: command.name,
+        args: [...command.args],
+        commandsRun: [...new Set([command.name, ...command.batched])],
+        clientCapabilities: command.clientCapabilities,
+        clientUrl: `remote:${transport}:${client.join(':')}`,
+      },
+      hooks: {
+        env: repoRequest.hookEnv,
+        entries: repoRequest.rules.hgrcHooks(),
+        timeoutMs: this.#settings.hook_timeout,
+      },
+    };
+    if (isWrite(command)) return this.#writes.serve(upload, command, repoRequest, task);
+    repoRequest.rules.admitQuery();
+    const largefiles = await readLargefiles(command, repoRequest.repo.path);
+    if (largefiles) return largefiles;
+    return isDownload(command)
+      ? this.#reads.download(task, repoRequest, await repoRequest.rules.beginPullStep(pullStepOf(command)))
+      : this.#reads.query(task, repoRequest);
+  }
+}

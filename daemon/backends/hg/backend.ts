@@ -1,0 +1,62 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { AppError } from '../../../schemas/errors.ts';
+import { stampFiles } from '../../base/system/disk-mark.ts';
+import { folderSize } from '../../base/system/folder-size.ts';
+import type { OpenBackend } from '../../vcs/contract/backend.ts';
+import { clearDrafts, LargeFileIntake } from '../../vcs/staging/large-files.ts';
+import { Answers } from './answers.ts';
+import { claimCommand } from './pipe-session.ts';
+import { ProcessPool } from './process/pool.ts';
+import { ProcessEnded } from './process/process.ts';
+import { largefileStore } from './protocol/largefiles.ts';
+import { BundleIntake } from './receive/intake.ts';
+import { Writes } from './receive/serve-write.ts';
+import { Writer } from './receive/writer.ts';
+import { Reads } from './serve-read.ts';
+import { Wire } from './wire.ts';
+
+/** The changesets, and what hides some of them. */
+const TIP_FILES = ['00changelog.i', 'phaseroots', 'obsstore'];
+
+export const openMercurial: OpenBackend = async (parts) => {
+  const { settings } = parts;
+  // Mercurial removes the empty parents of a temporary folder, as after a stream clone.
+  await writeFile(join(parts.scratchDir, '.keep'), '');
+  const pool = new ProcessPool(parts);
+  const version = await pool.open().catch((error: unknown) => {
+    if (!(error instanceof ProcessEnded)) throw error;
+    const advice = 'Install Mercurial 6.1 or later (Debian: apt install mercurial), or set hg_path.';
+    throw new AppError('unavailable', `cannot run "${settings.hg_path}": ${error.message}. ${advice}`);
+  });
+  const intake = new BundleIntake(settings.min_free_disk, version);
+  const largefiles = new LargeFileIntake();
+  const writes = new Writes(intake, largefiles, new Writer(parts, pool));
+  const answers = new Answers(settings, new Reads(parts, pool), writes);
+  const wire = new Wire(settings, answers);
+
+  return {
+    type: 'hg',
+    version,
+    claim: (request) => wire.claim(request),
+    claimCommand: (words) => claimCommand({ ...parts, answers, pool }, words),
+    async create(path) {
+      await pool.call('create', path);
+    },
+    tip: async (path) => (await pool.call('tip', path)) ?? undefined,
+    stamp: (path) => stampFiles(TIP_FILES.map((name) => join(path, '.hg', 'store', name))),
+    refs: (path) => pool.call('refs', path),
+    async size(path) {
+      const store = await folderSize(join(path, '.hg', 'store'), /^(undo|journal)/);
+      return store + (await folderSize(join(path, '.hg', 'largefiles')));
+    },
+    largeFiles: (path) => Promise.resolve(largefileStore(path)),
+    async recover(path) {
+      await clearDrafts(join(path, '.hg'));
+      await pool.call('recover', path);
+    },
+    async close() {
+      await Promise.all([pool.close(), intake.close(), largefiles.close()]);
+    },
+  };
+};

@@ -1,0 +1,37 @@
+// What the daemon asks of extension/browsing. Arguments go by position, and a missing one is null.
+import type { RefKind } from '../../../../schemas/browse.ts';
+import type { Bytes, DiffOptions, History, HistoryPlace, RawEntry } from '../../../vcs/contract/history.ts';
+
+type AsInHistory =
+  | 'refs'
+  | 'changesets'
+  | 'log'
+  | 'children'
+  | 'mergeBases'
+  | 'list'
+  | 'sizes'
+  | 'changes'
+  | 'blame'
+  | 'activity';
+
+/** Each is answered by the `value` of an ending. */
+export interface ValueCalls extends Pick<History, AsInHistory> {
+  resolve(symbol: Bytes, kind: RefKind | null): string | null;
+  neighbours(id: string, branch: Bytes | null): ReturnType<History['neighbours']>;
+  entry(id: string, path: Bytes): RawEntry | null;
+  /** Starts at the cursor 0. */
+  walk(id: string, folder: Bytes, cursor: number): { entries: RawEntry[]; cursor: number | null };
+  subrepoSources(id: string): [path: Bytes, source: Bytes][];
+}
+
+/** Each is answered by data frames and then an ending. */
+export interface StreamCalls extends Pick<History, 'read' | 'patch'> {
+  rawDiff(base: string | null, head: string, options: DiffOptions, path: Bytes | null): AsyncIterable<Buffer>;
+}
+
+export interface Call {
+  /** One repository, or the two of a union. A `bundle` is a file that is read as if it had been pulled in. */
+  places: (HistoryPlace & { bundle?: string })[];
+  name: keyof ValueCalls | keyof StreamCalls;
+  args: unknown[];
+}

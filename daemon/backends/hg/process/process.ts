@@ -1,0 +1,92 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import type { Duplex } from 'node:stream';
+import { fileURLToPath } from 'node:url';
+import { ByteReader } from '../../../base/system/byte-reader.ts';
+import { childEnvironment } from '../../../base/system/program.ts';
+import type { BackendParts } from '../../../vcs/contract/backend.ts';
+import type { Message } from './tasks.ts';
+
+const EXTENSION = fileURLToPath(new URL('../extension', import.meta.url));
+const GRACE_MS = 2000;
+const KEPT_STDERR = 4096;
+
+/** A frame is a type byte, a big-endian uint32 length and a payload. */
+const FRAME_HEADER = 5;
+const JSON_FRAME = 'J'.charCodeAt(0);
+
+export class ProcessEnded extends Error {}
+
+/** One `hg faliro-serve`, reached through an inherited socket pair, which needs no path. */
+export class HgProcess {
+  /** Says how it ended. */
+  readonly exited: Promise<string>;
+  readonly #child: ChildProcess;
+  readonly #socket: Duplex;
+  readonly #input: ByteReader;
+  #stderr = '';
+
+  constructor({ settings, scratchDir }: Pick<BackendParts, 'settings' | 'scratchDir'>) {
+    // In `/`, hg finds no enclosing repository whose settings it would read.
+    const args = ['--cwd', '/', '--config', `extensions.faliro=${EXTENSION}`, 'faliro-serve'];
+    this.#child = spawn(settings.hg_path, args, {
+      env: childEnvironment({
+        HGRCPATH: settings.hg_config,
+        HGPLAIN: '1',
+        HGENCODING: 'utf-8',
+        TMPDIR: scratchDir,
+      }),
+      // The process ends when its standard input closes, and so even if the daemon is killed.
+      stdio: ['pipe', 'ignore', 'pipe', 'pipe'],
+      // Out of reach of Ctrl-C, after which the daemon still lets pushes finish.
+      detached: true,
+    });
+    this.exited = new Promise((resolve) => {
+      this.#child.on('error', (error) => resolve(error.message));
+      this.#child.on('exit', (code, signal) => resolve(signal ?? `exit code ${code}`));
+    });
+    this.#child.stderr?.on('data', (chunk: Buffer) => {
+      this.#stderr = (this.#stderr + chunk.toString()).slice(-KEPT_STDERR);
+    });
+    this.#socket = this.#child.stdio[3] as Duplex;
+    // The next `receive` reports it.
+    this.#socket.on('error', () => {});
+    this.#input = new ByteReader(this.#socket);
+  }
+
+  send(message: unknown): void {
+    const payload = Buffer.from(JSON.stringify(message));
+    const header = Buffer.alloc(FRAME_HEADER, JSON_FRAME);
+    header.writeUInt32BE(payload.length, 1);
+    this.#socket.write(Buffer.concat([header, payload]));
+  }
+
+  /** Throws ProcessEnded, once the process is gone, if there will be no more messages. */
+  async receive(): Promise<Message> {
+    const header = await this.#take(FRAME_HEADER);
+    const payload = await this.#take(header.readUInt32BE(1));
+    if (header[0] !== JSON_FRAME) return { kind: 'data', bytes: payload };
+    return JSON.parse(payload.toString()) as Message;
+  }
+
+  async #take(length: number): Promise<Buffer> {
+    const bytes = await this.#input.take(length).catch(() => undefined);
+    if (bytes?.length === length) return bytes;
+    this.stop();
+    const how = await this.exited;
+    throw new ProcessEnded(`hg ended (${how})${this.#stderr && `: ${this.#stderr.trim()}`}`);
+  }
+
+  /** First lets it unwind and release its locks, then has it end itself and its hooks, then kills it. */
+  stop(): void {
+    this.#socket.destroy();
+    const timers = [
+      setTimeout(() => this.#child.stdin?.destroy(), GRACE_MS),
+      setTimeout(() => this.#child.kill('SIGKILL'), 2 * GRACE_MS),
+    ];
+    void this.exited.then(() => {
+      timers.forEach(clearTimeout);
+      // Something that a hook left running may hold the other end.
+      this.#child.stderr?.destroy();
+    });
+  }
+}

@@ -1,0 +1,80 @@
+import { hash } from 'node:crypto';
+import type { HttpRequest } from '../../../base/http/exchange.ts';
+import { isDownload, type WireCommand } from './command.ts';
+
+interface Client {
+  stage: 'greeted' | 'discovering' | 'other';
+  /** Readers at this address that are still going to ask for phases. */
+  expectedReaders: number;
+  /** When to stop expecting them: some never ask. */
+  expectedUntil: number;
+}
+
+const MOST_CLIENTS = 10_000;
+const EXPECTATION_MS = 10 * 60_000;
+
+function expectReader(client: Client): void {
+  client.expectedReaders++;
+  client.expectedUntil = Date.now() + EXPECTATION_MS;
+}
+
+/**
+ * hg sends its password only after a 401, and reads the reply only after its upload. To a public
+ * repository it would so send each bundle twice, unless an earlier request is challenged. No request is
+ * unique to a push, but this sequence is:
+ *
+ *   capabilities, batch of heads and known, any number of known, listkeys namespace=phases
+ *
+ * Readers that ask for phases (`incoming`, and pulls without bundle2) have downloaded or asked for
+ * bookmarks first. Clients that share an address can interleave, so such readers are counted, and
+ * while one is expected nobody is challenged. A push that goes unnoticed costs only the second upload.
+ */
+export class PushForecast {
+  /** The least recently seen is first. */
+  readonly #clients = new Map<string, Client>();
+
+  /** Call for every request. True if this one shows that a push follows. */
+  announcesPush(request: HttpRequest, command: WireCommand): boolean {
+    const client = this.#find(request);
+    const { stage } = client;
+    const { name, args, batched } = command;
+    const namespace = name === 'listkeys' ? args.get('namespace') : undefined;
+    const isDiscovery =
+      (stage === 'greeted' && /^l?heads,known$/.test(batched.join())) ||
+      (stage === 'discovering' && name === 'known');
+    client.stage = 'other';
+
+    if (name === 'capabilities') {
+      client.stage = 'greeted';
+    } else if (isDiscovery) {
+      client.stage = 'discovering';
+    } else if (isDownload(command)) {
+      const bringsPhases = args.has('phases') || args.has('listkeys');
+      if (!bringsPhases) expectReader(client);
+    } else if (namespace === 'bookmarks' && stage === 'greeted') {
+      expectReader(client);
+    } else if (namespace === 'phases' && client.expectedReaders > 0) {
+      client.expectedReaders--;
+    } else if (namespace === 'phases' && stage === 'discovering') {
+      // The same request is about to come again, with a password.
+      if (!request.headers.has('authorization')) client.stage = 'discovering';
+      return true;
+    }
+    return false;
+  }
+
+  #find({ peerAddress, path, headers }: HttpRequest): Client {
+    // The headers only tell clients apart, so it does not matter that they can be forged.
+    const traits = [peerAddress, path, headers.get('x-forwarded-for'), headers.get('user-agent')];
+    const key = hash('sha1', traits.join('\n'));
+    const client = this.#clients.get(key) ?? { stage: 'other', expectedReaders: 0, expectedUntil: 0 };
+    if (Date.now() > client.expectedUntil) client.expectedReaders = 0;
+    this.#clients.delete(key);
+    this.#clients.set(key, client);
+    if (this.#clients.size > MOST_CLIENTS) {
+      const [oldest = key] = this.#clients.keys();
+      this.#clients.delete(oldest);
+    }
+    return client;
+  }
+}

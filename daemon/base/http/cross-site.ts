@@ -1,0 +1,18 @@
+import { AppError } from '../../../schemas/errors.ts';
+import type { HttpRequest } from './exchange.ts';
+
+/** A page on another site can make a browser send remembered credentials, but not unmarked. */
+export function refuseOtherSites({ headers }: HttpRequest): void {
+  const [site, origin] = [headers.get('sec-fetch-site'), headers.get('origin')];
+  // Browsers leave `Sec-Fetch-Site` out over plain HTTP, and some do on every WebSocket handshake.
+  if (site === undefined ? origin === undefined || isOwn(origin, headers) : site === 'same-origin') return;
+  throw new AppError('forbidden', 'calls from other sites are refused');
+}
+
+/** A page cannot set `X-Forwarded-Host` without a CORS preflight, which we never grant. */
+function isOwn(origin: string, headers: HttpRequest['headers']): boolean {
+  const scheme = origin.startsWith('https:') ? 'https' : 'http';
+  return [headers.get('host'), headers.get('x-forwarded-host')?.split(',')[0]].some(
+    (host) => host !== undefined && URL.parse(`${scheme}://${host}`)?.origin === origin,
+  );
+}

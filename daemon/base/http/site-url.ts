@@ -1,0 +1,47 @@
+import { AppError } from '../../../schemas/errors.ts';
+import type { Settings } from '../../../schemas/settings/index.ts';
+import type { HttpRequest } from './exchange.ts';
+import { claimedScheme, firstOf } from './forwarding.ts';
+
+/** Where people reach the server. Every absolute link starts here. */
+export class SiteUrl {
+  readonly #settings: Settings;
+  #listening: string;
+
+  constructor(settings: Settings) {
+    this.#settings = settings;
+    this.#listening = listeningUrl(settings, settings.port);
+  }
+
+  listensAt(url: string): void {
+    this.#listening = url;
+  }
+
+  /** Without a last slash. No request has a say in it, so it is fit for mail. */
+  get base(): string {
+    const { canonical_url, force_https, url_prefix } = this.#settings;
+    const origin = force_https ? this.#listening.replace(/^http:/, 'https:') : this.#listening;
+    return canonical_url || origin + url_prefix;
+  }
+
+  /** Like `base`, but as this client reached the server. Fit only for the reply to that same request. */
+  baseFor(request: HttpRequest): string {
+    return this.#settings.canonical_url || this.reachedAt(request);
+  }
+
+  /** What the request says, whatever `canonical_url` is. */
+  reachedAt({ headers, scheme, viaProxy }: HttpRequest): string {
+    const settings = this.#settings;
+    // While no proxy is named, anyone may shape the links in their own reply, as `Host` lets them anyway.
+    const isBelieved = viaProxy || settings.trusted_proxies.length === 0;
+    const isSecure = scheme === 'https' || (isBelieved && claimedScheme(settings, headers) === 'https');
+    const host = (isBelieved ? firstOf(headers, 'x-forwarded-host') : undefined) ?? firstOf(headers, 'host');
+    const url = URL.parse(`${isSecure ? 'https' : 'http'}://${host ?? ''}`);
+    if (!url) throw new AppError('invalid_input', 'the Host header is not valid');
+    return url.origin + settings.url_prefix;
+  }
+}
+
+export function listeningUrl({ host, tls_certificate }: Settings, port: number): string {
+  return `${tls_certificate ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host}:${port}`;
+}

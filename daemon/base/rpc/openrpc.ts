@@ -1,0 +1,76 @@
+import { errorKinds } from '../../../schemas/errors.ts';
+import { eventData, readersEvents } from '../../../schemas/events/index.ts';
+import type { Method } from '../../../schemas/method.ts';
+import { allMethods } from '../../../schemas/methods/index.ts';
+import { notifications } from '../../../schemas/methods/notification-messages.ts';
+import { describeRule } from '../../../schemas/permissions.ts';
+import { version } from '../system/version.ts';
+import { type JsonSchema, JsonSchemas } from './json-schemas.ts';
+
+export interface MethodObject {
+  name: string;
+  summary: string;
+  paramStructure: 'by-name';
+  params: { name: string; required: boolean; schema: JsonSchema }[];
+  result: { name: string; schema: JsonSchema };
+  'x-effect': Method['effect'];
+  /** All must hold. */
+  'x-permission': string[];
+}
+
+export type OpenRpcDocument = {
+  openrpc: string;
+  info: { title: string; version: string };
+  methods: MethodObject[];
+  components: {
+    schemas: Record<string, JsonSchema>;
+    errors: Record<string, { code: number; message: string }>;
+  };
+  'x-notifications': { name: string; summary: string; schema: JsonSchema }[];
+  'x-events': { name: string; forReaders: boolean; schema: JsonSchema }[];
+};
+
+/** See https://spec.open-rpc.org. */
+export function openRpcDocument(): OpenRpcDocument {
+  const schemas = new JsonSchemas();
+  const errors = Object.entries(errorKinds).map(
+    ([name, { rpc, meaning }]) => [name, { code: rpc, message: meaning }] as const,
+  );
+  return {
+    openrpc: '1.3.2',
+    info: { title: 'Faliro', version },
+    methods: allMethods
+      .toSorted((a, b) => a.name.localeCompare(b.name, 'en'))
+      .map((method) => describeMethod(method, schemas)),
+    components: { schemas: schemas.named, errors: Object.fromEntries(errors) },
+    'x-notifications': Object.entries(notifications).map(([name, { summary, params }]) => ({
+      name,
+      summary,
+      schema: schemas.output(params),
+    })),
+    'x-events': Object.entries(eventData).map(([name, data]) => ({
+      name,
+      forReaders: readersEvents.has(name),
+      schema: schemas.output(data),
+    })),
+  };
+}
+
+function describeMethod(method: Method, schemas: JsonSchemas): MethodObject {
+  const { properties = {}, required = [] } = schemas.input(method.params);
+  const params = Object.entries(properties).map(([name, schema]) => ({
+    name,
+    required: required.includes(name),
+    schema: schema as JsonSchema,
+  }));
+  return {
+    name: method.name,
+    summary: method.summary,
+    paramStructure: 'by-name',
+    // OpenRPC wants the required ones first.
+    params: params.sort((a, b) => Number(b.required) - Number(a.required)),
+    result: { name: 'result', schema: schemas.output(method.result) },
+    'x-effect': method.effect,
+    'x-permission': method.permission.map(describeRule),
+  };
+}

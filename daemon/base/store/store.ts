@@ -1,0 +1,138 @@
+import { EventEmitter } from 'node:events';
+import { constants } from 'node:os';
+import { type Database, type Key, open, type RootDatabase } from 'lmdb';
+import { AppError } from '../../../schemas/errors.ts';
+import type { EventData, EventType, JournalEntry, Subject } from '../../../schemas/events/index.ts';
+import { Collection, type Indexes, type Writes } from './collection.ts';
+
+/** Who makes a change, and from where. */
+export interface Origin {
+  user: { id: number; username: string } | undefined;
+  address: string | undefined;
+}
+
+export const THE_SERVER: Origin = { user: undefined, address: undefined };
+export const SERVER_SUBJECT: Subject = { kind: 'server', id: 0, name: '' };
+
+export interface Transaction extends Writes {
+  record<Type extends EventType>(type: Type, subject: Subject, data: EventData<Type>): void;
+  /** `effect` runs once the change is on disk, and never if it is undone. It must not throw. */
+  afterwards(effect: () => void): void;
+}
+
+export interface StoredValue<Value> {
+  get(): Value | undefined;
+  set(writes: Writes, value: Value): void;
+}
+
+const eventIndexes = {
+  subject: ({ subject }) => [[subject.kind, subject.id]],
+  actor: ({ actor }) => (actor ? [[actor.id]] : []),
+  type: ({ type }) => [[type]],
+} satisfies Indexes<JournalEntry>;
+
+/** lmdb gives the cause of a failed commit as a second promise. */
+async function throwCause(error: unknown): Promise<never> {
+  const { commitError } = (error ?? {}) as { commitError?: Promise<never> };
+  const cause: unknown = await commitError?.catch((reason: unknown) => reason);
+  const { code } = (cause ?? {}) as { code?: number };
+  if (code === constants.errno.ENOSPC || code === constants.errno.EDQUOT)
+    throw new AppError('disk_full', 'disk full on the server');
+  throw cause ?? error;
+}
+
+/** The metadata: collections of records and the event log, in one LMDB environment. */
+export class Store {
+  readonly events: Collection<JournalEntry, keyof typeof eventIndexes>;
+  readonly #root: RootDatabase;
+  readonly #values: Database<unknown, string>;
+  readonly #auditors = new Map<string, () => Iterable<string | undefined>>();
+  readonly #announcer = new EventEmitter<{ event: [JournalEntry] }>();
+
+  /** `readOnly` is for another process than the owner's. */
+  constructor(folder: string, { readOnly = false } = {}) {
+    // Without overlapping sync a commit is on disk before any reader sees it, so nobody can act on a
+    // change that a power cut would take back. The types lack `permissionsMode`.
+    const options = {
+      path: folder,
+      readOnly,
+      noSubdir: false,
+      maxDbs: 256,
+      overlappingSync: false,
+      // Its batches have a promise that nobody holds, so a failed commit would end the process.
+      eventTurnBatching: false,
+      permissionsMode: 0o600,
+    };
+    this.#root = open(options);
+    this.#values = this.#root.openDB({ name: 'values' });
+    this.events = this.collection<JournalEntry, keyof typeof eventIndexes>('events', eventIndexes);
+  }
+
+  collection<Item extends { id: number }, Index extends string = never>(
+    name: string,
+    indexes: Indexes<Item, Index>,
+  ): Collection<Item, Index> {
+    const records = this.#root.openDB<Item, number>({ name });
+    const entries = this.#root.openDB<null, Key[]>({ name: `${name}.indexes` });
+    const collection = new Collection(records, entries, indexes, this.value<number>(`${name}.lastId`));
+    this.#auditors.set(name, () => collection.audit());
+    return collection;
+  }
+
+  /** A single named value. */
+  value<Value>(name: string): StoredValue<Value> {
+    return {
+      get: () => this.#values.get(name) as Value | undefined,
+      set: (writes, value) => writes.put(this.#values, name, value),
+    };
+  }
+
+  /**
+   * The only way to write. Stores a change with its events and resolves once they are on disk; a throw
+   * undoes all of it. `change` must not be async: other writers would join its transaction.
+   */
+  async commit<Result>(origin: Origin, change: (transaction: Transaction) => Result): Promise<Result> {
+    const recorded: JournalEntry[] = [];
+    const effects: (() => void)[] = [];
+    const actor = origin.user ? { id: origin.user.id, username: origin.user.username } : null;
+    const transaction: Transaction = {
+      put: (database, key, value) => database.putSync(key, value),
+      remove: (database, key) => void database.removeSync(key),
+      record: (type, subject, data) => {
+        const entry = { time: Date.now(), type, actor, address: origin.address ?? null, subject, data };
+        recorded.push(this.events.insert(transaction, entry));
+      },
+      afterwards: (effect) => void effects.push(effect),
+    };
+    // Unlike `transaction`, a child transaction rolls back on a throw.
+    const result = await this.#root.childTransaction(() => change(transaction)).catch(throwCause);
+    for (const event of recorded) this.#announcer.emit('event', event);
+    for (const effect of effects) effect();
+    return result;
+  }
+
+  /** `listener` hears of each event once it is on disk, and must not throw. */
+  onEvent(listener: (event: JournalEntry) => void): void {
+    this.#announcer.on('event', listener);
+  }
+
+  /** Walks every collection, and yields what is wrong. After `undefined` the caller may let other work in. */
+  *audit(): Generator<string | undefined> {
+    for (const [name, audit] of this.#auditors)
+      for (const fault of audit()) yield fault && `${name}: ${fault}`;
+  }
+
+  /** Writes a consistent copy into an empty folder, while changes go on. */
+  copyTo(folder: string): Promise<void> {
+    return this.#root.backup(folder, true);
+  }
+
+  /** Lets reads see what another process has written. */
+  refresh(): void {
+    this.#root.resetReadTxn();
+  }
+
+  close(): Promise<void> {
+    return this.#root.close();
+  }
+}

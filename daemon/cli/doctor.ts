@@ -1,0 +1,60 @@
+import { AppError, systemErrorCode } from '../../schemas/errors.ts';
+import { examine, type Finding, openProbes } from '../../schemas/methods/doctor.ts';
+import { answers, DataFolder } from '../base/store/data-folder.ts';
+import { exists } from '../base/system/files.ts';
+import { formatFindings } from '../features/operating/doctor/findings.ts';
+import { examineUrl } from '../features/operating/doctor/proxy.ts';
+import { callMethod, type Client, clientFor, type ClientOptions, connect } from './client.ts';
+import { settingsFrom } from './options.ts';
+
+export interface DoctorOptions extends ClientOptions {
+  json?: boolean;
+}
+
+/** Fails if it finds a problem; warnings alone do not fail it. */
+export async function doctor(options: DoctorOptions): Promise<void> {
+  const remote = options.url ? await clientFor(options) : undefined;
+  const isNamed = options.data !== undefined || options.config !== undefined;
+  const local = remote?.key && !isNamed ? undefined : await localClient(options);
+  const sections = new Map<string, Finding[]>();
+
+  if (local) {
+    sections.set('Installation', (await callMethod(local, examine, {})).findings);
+  } else if (isNamed || !remote) {
+    const { examineStopped } = await import('./doctor-stopped.ts');
+    sections.set('Installation', await examineStopped(settingsFrom(options)));
+  }
+  if (remote) {
+    // Only once the URL is known to lead to Faliro does the key travel there.
+    const getTicket = async (): Promise<string> => {
+      if (!local && !remote.key) {
+        const ways =
+          'name the running server with --data or -c, or put an administrator key in FALIRO_API_KEY';
+        throw new AppError('unauthenticated', `the other checks need an administrator: ${ways}`);
+      }
+      if (sections.size === 0) sections.set('Installation', (await callMethod(remote, examine, {})).findings);
+      return (await callMethod(local ?? remote, openProbes, {})).ticket;
+    };
+    sections.set(remote.base, await examineUrl(remote.base, getTicket));
+  }
+
+  const findings = [...sections.values()].flat();
+  const count = (level: Finding['level']): number => findings.filter((each) => each.level === level).length;
+  const tally = `problems: ${count('problem')}, warnings: ${count('warning')}`;
+  if (options.json) process.stdout.write(`${JSON.stringify({ findings }, undefined, 2)}\n`);
+  else for (const [title, found] of sections) process.stdout.write(`${title}\n${formatFindings(found)}\n`);
+  if (count('problem') > 0) throw new AppError('conflict', tally);
+  if (!options.json) process.stdout.write(`Done; ${tally}\n`);
+}
+
+/** The data folder's daemon, if it runs. Unlike `clientFor`, this makes no folder. */
+async function localClient(options: ClientOptions): Promise<Client | undefined> {
+  const folder = new DataFolder(settingsFrom(options).data_dir);
+  try {
+    const isRunning = (await exists(folder.storeDir)) && (await answers(folder.controlSocket));
+    return isRunning ? connect('http://localhost', undefined, folder.controlSocket) : undefined;
+  } catch (error) {
+    if (systemErrorCode(error) !== 'EACCES') throw error;
+    throw new AppError('forbidden', `you may not enter ${folder.path}; run this as the server's user`);
+  }
+}

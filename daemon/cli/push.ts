@@ -1,0 +1,128 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { dirname, join } from 'node:path';
+import { AppError } from '../../schemas/errors.ts';
+import { formatBytes, parseDuration } from '../../schemas/units.ts';
+import { gitCheckout } from '../backends/git/checkout.ts';
+import { hgCheckout } from '../backends/hg/checkout.ts';
+import type { Credentials } from '../base/outbound/urls.ts';
+import { exists } from '../base/system/files.ts';
+import type { Checkout } from '../vcs/contract/checkout.ts';
+import { Meter } from './push/meter.ts';
+import { Relay, type RelayParts } from './push/relay.ts';
+import { Remote } from './push/remote.ts';
+import { SavedBody } from './push/saved-body.ts';
+import { Uploader } from './push/uploader.ts';
+import { printLine } from './terminal.ts';
+
+export interface PushOptions {
+  retryFor: string;
+  abort?: true;
+}
+
+async function findCheckout(destination: string | undefined): Promise<Checkout> {
+  for (let folder = process.cwd(); ; folder = dirname(folder)) {
+    const has = (name: string): Promise<boolean> => exists(join(folder, name));
+    if (await has('.hg')) return hgCheckout(destination, folder);
+    if ((await has('.git')) || ((await has('HEAD')) && (await has('objects'))))
+      return gitCheckout(destination);
+    if (folder === dirname(folder))
+      throw new AppError('not_found', 'this folder is in no checkout of git or hg');
+  }
+}
+
+async function findCredentials(url: URL, checkout: Checkout): Promise<Credentials | string> {
+  const [named, given] = [decodeURIComponent(url.username), decodeURIComponent(url.password)];
+  const key = process.env['FALIRO_API_KEY'];
+  if (given || key) return given ? { username: named, password: given } : key!;
+  const stored = await checkout.credentials();
+  let username = named || stored.username;
+  let password = (stored.username ?? username) === username ? stored.password : undefined;
+  if (!(username && password) && process.stdin.isTTY) {
+    const prompts = await import('@clack/prompts');
+    const typed = (answer: string | symbol): string | undefined =>
+      typeof answer === 'string' ? answer : undefined;
+    username ||= typed(await prompts.text({ message: `User at ${url.host}` }));
+    password ||= username && typed(await prompts.password({ message: 'Password or API key' }));
+  }
+  if (username && password) return { username, password };
+  throw new AppError('unauthenticated', `${url.host} asks for a password; give an API key in FALIRO_API_KEY`);
+}
+
+/** Resolves with its exit code. */
+async function runClient(parts: RelayParts, extra: string[]): Promise<number | null> {
+  const relay = new Relay(parts);
+  const relayUrl = await relay.open();
+  const { program, args, env } = parts.checkout.pushCommand(relayUrl, extra);
+  const child = spawn(program, args, { env: { ...process.env, ...env }, stdio: ['inherit', 'pipe', 'pipe'] });
+  let isMuted = false;
+  for (const [from, to] of [
+    [child.stdout, process.stdout],
+    [child.stderr, process.stderr],
+  ] as const)
+    from
+      .setEncoding('utf8')
+      .on('data', (text: string) => isMuted || to.write(text.replaceAll(relayUrl, parts.remote.url)));
+  const closed = once(child, 'close');
+  try {
+    await Promise.race([closed, relay.failure.then((error) => Promise.reject(error))]);
+    return child.exitCode;
+  } finally {
+    // Losing its server ends the client, and lets it release its locks. Its complaint would mislead.
+    isMuted = true;
+    relay.close();
+    await closed;
+  }
+}
+
+/** Runs the stock client's push through a relay, again if need be, until the server has answered. */
+export async function push(
+  destination: string | undefined,
+  extra: string[],
+  options: PushOptions,
+): Promise<void> {
+  const patienceMs = parseDuration(options.retryFor);
+  if (patienceMs === undefined)
+    throw new AppError('invalid_input', '--retry-for must be a time such as 30s or 10m');
+  const checkout = await findCheckout(destination);
+  const url = URL.parse(checkout.url);
+  if (!url || !/^https?:$/.test(url.protocol))
+    throw new AppError('invalid_input', "a resumable push needs the repository's http:// or https:// URL");
+  const meter = new Meter();
+  const address = url.origin + url.pathname.replace(/\/+$/, '');
+  const remote = new Remote(address, () => findCredentials(url, checkout), patienceMs, meter);
+  const savedBody = new SavedBody(checkout.stateDir);
+  const uploader = new Uploader(remote, savedBody, meter);
+
+  /** Returns whether the server is rid of it too. */
+  async function dropParcel(): Promise<boolean> {
+    const label = await savedBody.label();
+    const isWithdrawn = !label || (label.url === remote.url && (await uploader.withdraw(label)));
+    await savedBody.remove();
+    return isWithdrawn;
+  }
+
+  if (options.abort)
+    return printLine(
+      (await dropParcel()) ? 'No unfinished push is left.' : "Dropped here; the server's part will expire.",
+    );
+  try {
+    const exitCode = await remote.persist(() => runClient({ checkout, remote, savedBody, uploader }, extra));
+    if (remote.accepted && !url.password) await checkout.remember?.(remote.accepted);
+    if (!checkout.isSuccess(exitCode)) throw new AppError('conflict', 'the push failed');
+    if ((await savedBody.label())?.url === remote.url) await dropParcel();
+  } catch (error) {
+    meter.endLine();
+    const kept = await savedBody.label();
+    // Without the destination, the next run would turn to another server, or to none.
+    const again =
+      destination === undefined
+        ? 'faliro push'
+        : `faliro push ${URL.canParse(destination) ? address : destination}`;
+    if (kept)
+      meter.say(
+        `${formatBytes(kept.length)} are kept for the next \`${again}\`; \`${again} --abort\` drops them.`,
+      );
+    throw error;
+  }
+}

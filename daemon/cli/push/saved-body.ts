@@ -1,0 +1,77 @@
+import { createHash } from 'node:crypto';
+import { createWriteStream } from 'node:fs';
+import { mkdir, readFile, rm, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { z } from 'zod';
+import { MiB } from '../../../schemas/units.ts';
+import type { ByteReader } from '../../base/system/byte-reader.ts';
+import { renameDurably, syncPath, writeFileDurably } from '../../base/system/files.ts';
+
+const Label = z.object({
+  /** Of the repository on the server. */
+  url: z.string(),
+  /** Equal for bodies that ask for the same. */
+  key: z.string(),
+  length: z.int(),
+  /** Its name on the server. */
+  upload: z.string().optional(),
+});
+export type Label = z.infer<typeof Label>;
+
+/** The body of a push, kept in the checkout until the server has taken it. There is one at a time. */
+export class SavedBody {
+  readonly path: string;
+  readonly #folder: string;
+  readonly #labelPath: string;
+
+  constructor(folder: string) {
+    this.#folder = folder;
+    this.path = join(folder, 'body');
+    this.#labelPath = join(folder, 'label.json');
+  }
+
+  async label(): Promise<Label | undefined> {
+    try {
+      const label = Label.parse(JSON.parse(await readFile(this.#labelPath, 'utf8')));
+      return (await stat(this.path)).size === label.length ? label : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  relabel(label: Label): Promise<void> {
+    return writeFileDurably(this.#labelPath, JSON.stringify(label));
+  }
+
+  /** Writes a body beside the present one. */
+  async draft(body: ByteReader): Promise<{ digest: string; length: number }> {
+    await mkdir(this.#folder, { recursive: true });
+    const hash = createHash('sha256');
+    let length = 0;
+    async function* hashed(): AsyncGenerator<Buffer> {
+      for await (const chunk of body) {
+        hash.update(chunk);
+        length += chunk.length;
+        yield chunk;
+      }
+    }
+    await pipeline(hashed, createWriteStream(`${this.path}.new`, { highWaterMark: MiB }));
+    return { digest: hash.digest('hex'), length };
+  }
+
+  async adoptDraft(label: Label): Promise<void> {
+    await rm(this.#labelPath, { force: true });
+    await syncPath(`${this.path}.new`);
+    await renameDurably(`${this.path}.new`, this.path);
+    await this.relabel(label);
+  }
+
+  dropDraft(): Promise<void> {
+    return rm(`${this.path}.new`, { force: true });
+  }
+
+  remove(): Promise<void> {
+    return rm(this.#folder, { recursive: true, force: true });
+  }
+}

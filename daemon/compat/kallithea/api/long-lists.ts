@@ -1,0 +1,30 @@
+// Kallithea's lists are not paged. They are built in slices, between which the daemon does its other work.
+import { setImmediate as breathe } from 'node:timers/promises';
+import type { Page, Paging } from '../../../../schemas/method.ts';
+
+const SLICE = 200;
+
+/** Describes each item of each page. */
+export async function everyPage<Item, Described>(
+  page: (paging: Paging) => Page<Item> | Promise<Page<Item>>,
+  describe: (item: Item) => Described,
+): Promise<Awaited<Described>[]> {
+  const all: Awaited<Described>[] = [];
+  for (let after: string | undefined; ; await breathe()) {
+    const { items, next } = await page({ limit: SLICE, after });
+    all.push(...(await Promise.all(items.map((item) => Promise.resolve(describe(item))))));
+    if (next === null) return all;
+    after = next;
+  }
+}
+
+export async function encodeResult(result: unknown): Promise<Buffer[]> {
+  if (!Array.isArray(result) || result.length <= SLICE) return [Buffer.from(JSON.stringify(result))];
+  const parts: Buffer[] = [];
+  for (let start = 0; start < result.length; start += SLICE) {
+    const items = JSON.stringify(result.slice(start, start + SLICE)).slice(1, -1);
+    parts.push(Buffer.from((start === 0 ? '[' : ',') + items));
+    await breathe();
+  }
+  return [...parts, Buffer.from(']')];
+}

@@ -1,0 +1,175 @@
+import { AppError } from '../../../../schemas/errors.ts';
+import type { RepoType } from '../../../../schemas/history.ts';
+import type { Ref } from '../../../../schemas/names.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { Log } from '../../../base/system/log.ts';
+import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import type { UserRecord } from '../../../model/accounts/users.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Holds } from '../../../model/repos/holds.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Editor, FileCommit } from '../../../vcs/contract/editor.ts';
+import { isLargeFile, type RawEntry } from '../../../vcs/contract/history.ts';
+import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import { MOST_SHOWN_BYTES, readWhole } from '../../reading/browse/content.ts';
+import type { Histories, Revision } from '../../reading/browse/histories.ts';
+import { fromExact } from '../../reading/browse/names.ts';
+import { branchMoved, deliver } from './deliver.ts';
+import { findHead, type Target } from './heads.ts';
+import { badPath, checkPath, placeNewFile } from './paths.ts';
+import { readText, type TextFile, withLineFeeds, writeText } from './text-file.ts';
+
+export interface Order {
+  repo: Ref;
+  branch: string;
+  parent: string | null;
+  path: string;
+  message: string;
+}
+
+export interface Outcome {
+  changeset: string | null;
+  output: string;
+}
+
+/** Undefined in an empty repository. */
+type Parent = Pick<Revision, 'history' | 'id'> | undefined;
+type Change = Pick<FileCommit, 'path' | 'content'>;
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  catalog: Catalog;
+  holds: Holds;
+  backends: Backends;
+  histories: Histories;
+}
+
+/** Changes one file at a time, each in a commit on top of the head that the caller saw. */
+export class Edits {
+  readonly #parts: Parts;
+  readonly #repoRequests: RepoRequests;
+  readonly #editors: Record<RepoType, Editor>;
+
+  constructor(parts: Parts, repoRequests: RepoRequests, editors: Record<RepoType, Editor>) {
+    this.#parts = parts;
+    this.#repoRequests = repoRequests;
+    this.#editors = editors;
+  }
+
+  async open(
+    repo: Ref,
+    rev: string,
+    path: string | undefined,
+  ): Promise<{ branch: string; parent: string | null; text: string | null }> {
+    const target = this.#targetOf(repo);
+    const head = await findHead(this.#parts.histories, target, rev, 'rev');
+    if (!head)
+      throw new AppError('not_found', `repository \`${target.repo.name}\` has no revision \`${rev}\``, {
+        field: 'rev',
+      });
+    const file = path === undefined ? undefined : (await this.#read(parentAt(target, head.id), path)).file;
+    return { branch: head.rev, parent: head.id, text: file ? withLineFeeds(file.text) : null };
+  }
+
+  add(order: Order, caller: Caller, content: Buffer): Promise<Outcome> {
+    return this.#commit(order, caller, 'Added', async (at) => ({
+      path: at ? await placeNewFile(this.#parts.histories, at, order.path) : fromExact(order.path),
+      content,
+    }));
+  }
+
+  edit(order: Order, caller: Caller, text: string): Promise<Outcome> {
+    return this.#commit(order, caller, 'Edited', async (at) => {
+      const { entry, file } = await this.#read(at, order.path);
+      if (!file) throw badPath(`\`${order.path}\` is binary or too large to edit here`);
+      if (withLineFeeds(text) === withLineFeeds(file.text)) return undefined;
+      if (entry.kind === 'link' && !/^\P{Cc}{1,1000}$/u.test(text))
+        throw new AppError('invalid_input', 'a symbolic link must hold one path, without a line end', {
+          field: 'text',
+        });
+      return { path: entry.path, content: writeText(file, text) };
+    });
+  }
+
+  delete(order: Order, caller: Caller): Promise<Outcome> {
+    return this.#commit(order, caller, 'Deleted', async (at) => ({
+      path: (await this.#fileAt(at, order.path)).path,
+      content: null,
+    }));
+  }
+
+  async #commit(
+    order: Order,
+    caller: Caller,
+    verb: string,
+    plan: (at: Parent) => Promise<Change | undefined>,
+  ): Promise<Outcome> {
+    const { histories, holds } = this.#parts;
+    checkPath(order.path);
+    if (order.message.includes('\0'))
+      throw new AppError('invalid_input', 'a message cannot hold a null character', { field: 'message' });
+    const target = this.#targetOf(order.repo);
+    const { repo, editor } = target;
+    return holds.whileHeld(repo, 'an online edit', async () => {
+      const head = await findHead(histories, target, order.branch, 'branch');
+      if (!head)
+        throw new AppError('conflict', `repository \`${repo.name}\` has no branch \`${order.branch}\``, {
+          field: 'branch',
+        });
+      if (head.id !== order.parent) throw branchMoved();
+      const change = await plan(parentAt(target, head.id));
+      if (!change) return { changeset: null, output: '' };
+      const prepared = await editor.prepare(target.path, {
+        ...change,
+        branch: head.branch,
+        parent: head.id,
+        author: authorOf(signedIn(caller)),
+        message:
+          withLineFeeds(order.message).trim() || `${verb} file ${histories.showPath(change.path)} via Faliro`,
+        time: Math.floor(Date.now() / 1000),
+      });
+      const output = await deliver(this.#parts, this.#repoRequests, { caller, repo }, prepared);
+      return { changeset: prepared.changeset, output };
+    });
+  }
+
+  #targetOf(ref: Ref): Target {
+    const { catalog, histories } = this.#parts;
+    const repo = catalog.requireRepo(ref);
+    return {
+      repo,
+      path: catalog.pathOf(repo),
+      history: histories.of(repo),
+      editor: this.#editors[repo.type],
+    };
+  }
+
+  async #fileAt(at: Parent, path: string): Promise<RawEntry> {
+    if (!at)
+      throw new AppError('not_found', `there is no \`${path}\`: the repository is empty`, { field: 'path' });
+    const entry = await this.#parts.histories.entry(at, path);
+    if (entry.kind === 'folder' || entry.kind === 'subrepo') throw badPath(`\`${path}\` is not a file`);
+    return entry;
+  }
+
+  async #read(at: Parent, path: string): Promise<{ entry: RawEntry; file: TextFile | undefined }> {
+    const entry = await this.#fileAt(at, path);
+    if (isLargeFile(entry.contentId)) throw badPath('Git LFS files and largefiles cannot be changed online');
+    const { history } = at!;
+    const [size = 0] = await history.sizes([entry.contentId]);
+    if (size > MOST_SHOWN_BYTES) return { entry, file: undefined };
+    return {
+      entry,
+      file: readText(await readWhole(history, entry), this.#parts.settings.default_encoding),
+    };
+  }
+}
+
+const parentAt = ({ history }: Target, id: string | null): Parent =>
+  id === null ? undefined : { history, id };
+
+export function authorOf({ firstName, lastName, username, email }: UserRecord): FileCommit['author'] {
+  const clean = (text: string): string => text.replace(/[<>\p{Cc}\s]+/gu, ' ').trim();
+  return { name: clean(`${firstName} ${lastName}`) || username, email: clean(email) };
+}

@@ -1,0 +1,98 @@
+import { AppError, errorKinds } from '../../../../schemas/errors.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { HttpReply, HttpRequest } from '../../../base/http/exchange.ts';
+import type { Route } from '../../../base/http/http-server.ts';
+import type { SiteUrl } from '../../../base/http/site-url.ts';
+import type { InstanceKey } from '../../../base/store/instance-key.ts';
+import type { Store } from '../../../base/store/store.ts';
+import { explainError, type Log } from '../../../base/system/log.ts';
+import type { Access } from '../../../model/access/access.ts';
+import type { Users } from '../../../model/accounts/users.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
+import type { SiteSettings } from '../../../model/site/site-settings.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
+import { RepoGate } from '../../../vcs/requests/repo-gate.ts';
+import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import type { Feature } from '../../feature.ts';
+import { LFS_MEDIA, type LfsCall, lfsReply } from './exchange.ts';
+import { LfsLocks } from './locks.ts';
+import { LfsTokens } from './tokens.ts';
+import { LfsTransfers } from './transfers.ts';
+
+const ENDPOINT = /^(.+)\/info\/lfs\/(objects\/(?:batch|[\da-f]{64})|locks(?:\/verify|\/\w+\/unlock)?)$/;
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  instanceKey: InstanceKey;
+  site: SiteSettings;
+  siteUrl: SiteUrl;
+  users: Users;
+  authenticator: Authenticator;
+  access: Access;
+  catalog: Catalog;
+  backends: Backends;
+  repoRequests: RepoRequests;
+}
+
+/** Git LFS, below `<repository>/info/lfs`. Every request needs read access, and some say that they need more. */
+export function openLfs(parts: Parts): Feature {
+  const { log, access, authenticator, repoRequests } = parts;
+  const gate = new RepoGate(parts);
+  const tokens = new LfsTokens(parts);
+  const transfers = new LfsTransfers(parts, tokens);
+  const locks = new LfsLocks(parts);
+
+  async function admit(request: HttpRequest, repoPath: string): Promise<LfsCall> {
+    const token = tokens.read(request.headers.get('authorization'), request.peerAddress);
+    const caller = token?.caller ?? (await gate.identify(request));
+    const { repo } = gate.admit(caller, repoPath, 'read', 'git');
+    if (token && token.repoId !== repo.id)
+      throw new AppError('forbidden', 'the token is for another repository');
+    const repoRequest = repoRequests.open(caller, repo, request.signal);
+    const objects = await parts.backends.require(repo.type).largeFiles(repoRequest.repo.path);
+    const requireWrite = (): void => {
+      access.requireRepo(caller, repo, repo.name, 'write');
+      if (token && token.operation !== 'upload')
+        throw new AppError('forbidden', 'the token is only for downloads');
+    };
+    const getsTokens = !authenticator.vouchedFor(request);
+    return { request, caller, repo, repoRequest, objects, token, requireWrite, getsTokens };
+  }
+
+  function serve(call: LfsCall, endpoint: string): HttpReply | Promise<HttpReply> {
+    const { method, headers } = call.request;
+    const [kind, name = ''] = endpoint.split('/');
+    const isObject = kind === 'objects' && name !== 'batch';
+    if (isObject && (method === 'GET' || method === 'HEAD')) return transfers.download(call, name);
+    if (isObject && method === 'PUT') return transfers.upload(call, name);
+    if (endpoint === 'locks' && method === 'GET') return locks.list(call);
+    // A page on another site cannot send this content type.
+    if (isObject || method !== 'POST' || !headers.get('content-type')?.startsWith(LFS_MEDIA))
+      throw new AppError('invalid_input', `this is no request of Git LFS; a POST must be of ${LFS_MEDIA}`);
+    if (kind === 'objects') return transfers.batch(call);
+    if (endpoint === 'locks') return locks.create(call);
+    return endpoint === 'locks/verify' ? locks.verify(call) : locks.release(call, name);
+  }
+
+  const route: Route = async (request) => {
+    const [, repoPath, endpoint] = ENDPOINT.exec(request.path) ?? [];
+    // A file of that name is shown at the same address.
+    if (!repoPath || !endpoint || request.headers.get('accept')?.includes('text/html')) return undefined;
+    try {
+      return await serve(await admit(request, repoPath), endpoint);
+    } catch (error) {
+      const { code, message } = explainError(error, log);
+      // At a 413 the client would halve its batch, again and again, and then hide the message.
+      const status = code === 'limit_exceeded' ? 422 : errorKinds[code].http;
+      return gate.finish(lfsReply(status, { message }));
+    }
+  };
+  return {
+    methods: [],
+    routes: [Object.assign(route, { takesAnyMethod: true })],
+    close: () => transfers.close(),
+  };
+}

@@ -1,0 +1,57 @@
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { Store } from '../../../base/store/store.ts';
+import type { Log } from '../../../base/system/log.ts';
+import type { Access } from '../../../model/access/access.ts';
+import type { UserGroups } from '../../../model/accounts/user-groups.ts';
+import type { Users } from '../../../model/accounts/users.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { SiteSettings } from '../../../model/site/site-settings.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Tips } from '../../../vcs/repos/tips.ts';
+import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import type { Feature } from '../../feature.ts';
+import { FetchPolicy } from './fetch-policy.ts';
+import { hookMethods } from './hook-methods.ts';
+import { Hooks } from './hooks.ts';
+import { lockMethods } from './lock-methods.ts';
+import { Locks } from './locks.ts';
+import { protectionMethods } from './protection-methods.ts';
+import { Protections } from './protections.ts';
+import { quotaMethods } from './quota-methods.ts';
+import { Quotas, type Reserved } from './quotas.ts';
+import { SitePolicy } from './site-policy.ts';
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  site: SiteSettings;
+  users: Users;
+  userGroups: UserGroups;
+  access: Access;
+  catalog: Catalog;
+  tips: Tips;
+  backends: Backends;
+}
+
+export async function openPolicy(
+  parts: Parts,
+  repoRequests: RepoRequests,
+  reservedIn: Reserved,
+): Promise<Feature> {
+  const locks = new Locks(parts);
+  const hooks = new Hooks(parts);
+  const protections = new Protections(parts);
+  const quotas = new Quotas(parts, reservedIn);
+  const fetches = new FetchPolicy(parts, locks);
+  await fetches.recover();
+  repoRequests.obey(new SitePolicy({ ...parts, locks, hooks, protections, quotas }, fetches));
+  return {
+    methods: [
+      ...lockMethods(parts, locks),
+      ...hookMethods(parts, hooks),
+      ...protectionMethods(parts, protections),
+      ...quotaMethods(parts, quotas),
+    ],
+  };
+}

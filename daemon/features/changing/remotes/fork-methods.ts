@@ -1,0 +1,40 @@
+import { forkRepo, listForks } from '../../../../schemas/methods/forks.ts';
+import type { Access } from '../../../model/access/access.ts';
+import { signedIn } from '../../../model/accounts/caller.ts';
+import type { Users } from '../../../model/accounts/users.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import { isLive, isOpenToAll } from '../../../model/repos/records.ts';
+import { describeRepo } from '../../../vcs/repos/describe.ts';
+import type { Tips } from '../../../vcs/repos/tips.ts';
+import { bind, type Binding } from '../../feature.ts';
+import type { RepoCloner } from './repo-cloner.ts';
+
+interface Parts {
+  users: Users;
+  access: Access;
+  catalog: Catalog;
+  tips: Tips;
+}
+
+export function forkMethods(parts: Parts, cloner: RepoCloner): Binding[] {
+  const { catalog, users, access } = parts;
+  return [
+    bind(forkRepo, ({ repo, owner, wait, ...fields }, caller) => {
+      const forkOf = catalog.requireRepo(repo);
+      const ownerId = users.requirePerson(owner ?? signedIn(caller).id, 'owner').id;
+      const isPrivate = fields.private ?? (isOpenToAll(forkOf) ? undefined : true);
+      const fork = { ...fields, type: forkOf.type, private: isPrivate, ownerId, forkOf };
+      return cloner.start(caller, fork, { source: { repoId: forkOf.id }, wait });
+    }),
+
+    bind(listForks, async ({ repo, ...paging }, caller) => {
+      const { items, next } = catalog.repos.page({
+        ...paging,
+        index: 'forkOf',
+        prefixes: [[catalog.requireRepo(repo).id]],
+        where: (fork) => isLive(fork) && access.levelOn(fork, caller) !== 'none',
+      });
+      return { items: await Promise.all(items.map((fork) => describeRepo(parts, fork, caller))), next };
+    }),
+  ];
+}

@@ -1,0 +1,31 @@
+import { AppError } from '../../../../schemas/errors.ts';
+
+/** Lets a call wait for the job that it started. */
+export class JobWaiters<Result> {
+  readonly #waiting = new Map<number, { resolve(result: Result): void; reject(error: unknown): void }>();
+
+  /** Call it in the transaction that stores the job, so that the job cannot end first. */
+  expect(jobId: number): Promise<Result> {
+    const outcome = new Promise<Result>((resolve, reject) => this.#waiting.set(jobId, { resolve, reject }));
+    // A call that does not wait leaves the failure to the job's record.
+    outcome.catch(() => {});
+    return outcome;
+  }
+
+  /** Runs a job's work and tells whoever waits how it ended. */
+  async announce(jobId: number, signal: AbortSignal, work: () => Promise<Result>): Promise<void> {
+    try {
+      const result = await work();
+      this.#waiting.get(jobId)?.resolve(result);
+    } catch (error) {
+      const stopping = new AppError(
+        'unavailable',
+        `the server is stopping; job ${jobId} goes on when it is back`,
+      );
+      this.#waiting.get(jobId)?.reject(signal.aborted ? stopping : error);
+      throw error;
+    } finally {
+      this.#waiting.delete(jobId);
+    }
+  }
+}

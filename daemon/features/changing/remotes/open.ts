@@ -1,0 +1,61 @@
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { JobQueue } from '../../../base/background/job-queue.ts';
+import { Outbound } from '../../../base/outbound/outbound.ts';
+import type { InstanceKey } from '../../../base/store/instance-key.ts';
+import type { Store } from '../../../base/store/store.ts';
+import type { Log } from '../../../base/system/log.ts';
+import type { Access } from '../../../model/access/access.ts';
+import type { Users } from '../../../model/accounts/users.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { RepoCreator } from '../../../model/repos/creator.ts';
+import type { Holds } from '../../../model/repos/holds.ts';
+import type { SiteSettings } from '../../../model/site/site-settings.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Chores } from '../../../vcs/contract/chores.ts';
+import type { Transfers } from '../../../vcs/contract/transfer.ts';
+import type { Tips } from '../../../vcs/repos/tips.ts';
+import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import type { Feature } from '../../feature.ts';
+import { forkMethods } from './fork-methods.ts';
+import { RemoteRecords } from './records.ts';
+import { remoteMethods } from './remote-methods.ts';
+import { RemoteSync } from './remote-sync.ts';
+import { RepoCloner } from './repo-cloner.ts';
+import { TransferRunner } from './transfer-runner.ts';
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  instanceKey: InstanceKey;
+  jobs: JobQueue;
+  chores: Chores;
+  site: SiteSettings;
+  users: Users;
+  access: Access;
+  catalog: Catalog;
+  holds: Holds;
+  creator: RepoCreator;
+  tips: Tips;
+  backends: Backends;
+  transfers: Transfers;
+}
+
+export function openRemotes(parts: Parts, scratchDir: string, repoRequests: RepoRequests): Promise<Feature> {
+  const { transfers } = parts;
+  const outbound = new Outbound(parts.settings);
+  const remotes = new RemoteRecords(parts);
+  parts.catalog.onRemoveRepo((transaction, id) => remotes.records.remove(transaction, id));
+  const runner = new TransferRunner(parts, scratchDir, outbound);
+  const cloner = new RepoCloner(parts, transfers, runner);
+  const sync = new RemoteSync({ ...parts, repoRequests, transfers, runner, remotes });
+  return Promise.resolve({
+    methods: [
+      ...forkMethods(parts, cloner),
+      ...remoteMethods(parts, { outbound, transfers, remotes, cloner, sync }),
+    ],
+    start: () => sync.startSchedule(),
+    // The connections stay, or the jobs that still run would fail instead of resuming at the next start.
+    close: () => sync.stopSchedule(),
+  });
+}

@@ -1,0 +1,29 @@
+import type { Remote } from '../../../../schemas/methods/remotes.ts';
+import { parseDuration } from '../../../../schemas/units.ts';
+import type { SealedUrl } from '../../../base/outbound/sealed-urls.ts';
+import type { Collection, Indexes } from '../../../base/store/collection.ts';
+import type { Store } from '../../../base/store/store.ts';
+
+/** Its id is its repository's. */
+export interface RemoteRecord extends SealedUrl, Omit<Remote, 'hasCredentials'> {
+  id: number;
+}
+
+const indexes = {
+  due: ({ nextPullAt }) => (nextPullAt === null ? [] : [[nextPullAt]]),
+} satisfies Indexes<RemoteRecord>;
+
+export const nextPullAt = (every: string | null): number | null =>
+  every === null ? null : Date.now() + parseDuration(every)!;
+
+export class RemoteRecords {
+  readonly records: Collection<RemoteRecord, keyof typeof indexes>;
+
+  constructor({ store }: { store: Store }) {
+    this.records = store.collection<RemoteRecord, keyof typeof indexes>('remotes', indexes);
+  }
+
+  get(repoId: number): RemoteRecord | undefined {
+    return this.records.get(repoId);
+  }
+}

@@ -1,0 +1,210 @@
+import { AppError } from '../../../../schemas/errors.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { JobQueue } from '../../../base/background/job-queue.ts';
+import type { Enqueue, JobRun } from '../../../base/background/job.ts';
+import type { Collection } from '../../../base/store/collection.ts';
+import { type Origin, type Store, THE_SERVER, type Transaction } from '../../../base/store/store.ts';
+import { explainError, type Log } from '../../../base/system/log.ts';
+import type { Access } from '../../../model/access/access.ts';
+import { actingAs, type Caller } from '../../../model/accounts/caller.ts';
+import type { Users } from '../../../model/accounts/users.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Holds } from '../../../model/repos/holds.ts';
+import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Transfers } from '../../../vcs/contract/transfer.ts';
+import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import { withEntrance } from './entrance.ts';
+import { JobWaiters } from './job-waiters.ts';
+import { nextPullAt, type RemoteRecords } from './records.ts';
+import { originOf } from './repo-cloner.ts';
+import type { StoredSource, TransferRunner } from './transfer-runner.ts';
+
+export interface PullOrder {
+  repoId: number;
+  source: StoredSource;
+  force: boolean;
+}
+
+interface PullJob extends PullOrder {
+  /** The server itself for a scheduled pull. */
+  origin: Origin;
+}
+
+/** A waiting or running pull. Its id is its repository's. */
+interface Unfinished {
+  id: number;
+  jobId: number;
+  scheduled: boolean;
+}
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  jobs: JobQueue;
+  users: Users;
+  access: Access;
+  catalog: Catalog;
+  holds: Holds;
+  backends: Backends;
+  repoRequests: RepoRequests;
+  transfers: Transfers;
+  runner: TransferRunner;
+  remotes: RemoteRecords;
+}
+
+/** Scheduled pulls leave the other places in the job queue to people. */
+const MOST_SCHEDULED = 2;
+const POLL_MS = 1000;
+
+/** Pulls, on demand and on schedule. A repository has one at a time. */
+export class RemoteSync {
+  readonly #parts: Parts;
+  readonly #enqueue: Enqueue<PullJob>;
+  readonly #waiters = new JobWaiters<boolean>();
+  readonly #unfinished: Collection<Unfinished, 'scheduled'>;
+  #timer: NodeJS.Timeout | undefined;
+  #scheduling: Promise<unknown> = Promise.resolve();
+
+  constructor(parts: Parts) {
+    const { store, jobs } = parts;
+    this.#parts = parts;
+    this.#unfinished = store.collection('unfinishedPulls', {
+      scheduled: (pull: Unfinished) => (pull.scheduled ? [[]] : []),
+    });
+    this.#enqueue = jobs.define<PullJob>({
+      name: 'repo.pull',
+      priority: 'normal',
+      attempts: 1,
+      run: (job, run) => this.#waiters.announce(run.id, run.signal, () => this.#run(job, run)),
+    });
+  }
+
+  /** `changed` settles when the job ends. */
+  order(caller: Caller, order: PullOrder): Promise<{ jobId: number; changed: Promise<boolean> }> {
+    const { store, catalog } = this.#parts;
+    return store.commit(caller, (transaction) => {
+      const repo = catalog.requireRepo(order.repoId);
+      this.#checkLock(repo, caller);
+      const other = this.#unfinished.get(repo.id);
+      if (other)
+        throw new AppError('conflict', `\`${repo.name}\` is already being pulled, by job ${other.jobId}`);
+      const jobId = this.#add(transaction, repo, { ...order, origin: originOf(caller) });
+      return { jobId, changed: this.#waiters.expect(jobId) };
+    });
+  }
+
+  startSchedule(): void {
+    this.#timer = setInterval(() => this.#schedule(), POLL_MS);
+  }
+
+  async stopSchedule(): Promise<void> {
+    clearInterval(this.#timer);
+    this.#timer = undefined;
+    await this.#scheduling;
+  }
+
+  #schedule(): void {
+    const { remotes } = this.#parts;
+    if (!this.#timer || (remotes.records.find('due')?.nextPullAt ?? Infinity) > Date.now()) return;
+    if (this.#unfinished.count('scheduled') >= MOST_SCHEDULED) return;
+    this.#scheduling = this.#parts.store
+      .commit(THE_SERVER, (transaction) => {
+        while (this.#unfinished.count('scheduled') < MOST_SCHEDULED) {
+          const remote = remotes.records.find('due');
+          if (!remote || remote.nextPullAt! > Date.now()) return;
+          const { id, url, credentials, force, every } = remote;
+          remotes.records.update(transaction, id, { nextPullAt: nextPullAt(every) });
+          const repo = this.#parts.catalog.findRepo(id);
+          if (repo && !this.#unfinished.get(id))
+            this.#add(transaction, repo, {
+              repoId: id,
+              source: { url, credentials },
+              force,
+              origin: THE_SERVER,
+            });
+        }
+      })
+      .catch((error: unknown) => explainError(error, this.#parts.log));
+  }
+
+  #add(transaction: Transaction, repo: RepoRecord, job: PullJob): number {
+    const jobId = this.#enqueue.within(transaction, job, {
+      startedBy: job.origin,
+      subject: repoSubject(repo),
+    });
+    this.#unfinished.put(transaction, { id: repo.id, jobId, scheduled: !job.origin.user });
+    return jobId;
+  }
+
+  async #run(job: PullJob, run: JobRun): Promise<boolean> {
+    let changed: boolean;
+    try {
+      changed = await this.#pull(job, run);
+    } catch (error) {
+      if (run.signal.aborted) throw error;
+      const failure = explainError(error, this.#parts.log);
+      await this.#finish(job, { message: failure.message });
+      throw failure;
+    }
+    await this.#finish(job, { changed });
+    return changed;
+  }
+
+  async #pull({ repoId, source, force, origin }: PullJob, run: JobRun): Promise<boolean> {
+    const { repoRequests, transfers, runner } = this.#parts;
+    const { catalog, users, access, holds } = this.#parts;
+    const repo = catalog.findRepo(repoId);
+    if (!repo) throw new AppError('not_found', 'the repository no longer exists');
+    this.#parts.backends.require(repo.type);
+    this.#checkLock(repo, origin);
+    const user = users.require(origin.user?.id ?? repo.ownerId);
+    if (!user.active)
+      throw new AppError('forbidden', `the pull runs as \`${user.username}\`, who is not active`);
+    const caller = { ...actingAs(user), ...(origin.address && { address: origin.address }) };
+    access.requireRepo(caller, repo, repo.name, 'admin');
+    await holds.whileHeld(repo, 'a pull from its remote', () =>
+      runner.run(source, run, (from, work) =>
+        withEntrance(this.#parts, repoRequests, { caller, repo }, (pushUrl) =>
+          transfers[repo.type].pull(from, { path: catalog.pathOf(repo), pushUrl, force }, work),
+        ),
+      ),
+    );
+    return catalog.repos.get(repoId)?.generation !== repo.generation;
+  }
+
+  /** Only its holder may pull into a locked repository; the schedule waits even if that is the owner. */
+  #checkLock({ name, lock }: RepoRecord, { user }: Origin): void {
+    if (!lock || lock.userId === user?.id) return;
+    const holder = this.#parts.users.require(lock.userId).username;
+    throw new AppError('locked', `repository \`${name}\` is locked by user \`${holder}\``);
+  }
+
+  /** A scheduled pull that ends like the one before it and brings nothing stays out of the journal. */
+  async #finish(
+    { repoId, source, origin }: PullJob,
+    ending: { changed: boolean } | { message: string },
+  ): Promise<void> {
+    const { remotes } = this.#parts;
+    const about = { url: 'url' in source ? source.url : null, scheduled: !origin.user };
+    const error = 'message' in ending ? ending.message : null;
+    await this.#parts.store.commit(origin, (transaction) => {
+      this.#unfinished.remove(transaction, repoId);
+      const [repo, remote] = [this.#parts.catalog.repos.get(repoId), remotes.get(repoId)];
+      if (remote?.url === about.url)
+        remotes.records.update(transaction, repoId, {
+          lastPull: { at: Date.now(), succeeded: error === null, error },
+        });
+      const isNews =
+        !about.scheduled ||
+        error !== (remote?.lastPull?.error ?? null) ||
+        ('changed' in ending && ending.changed);
+      if (!repo || !isNews) return;
+      if ('changed' in ending)
+        transaction.record('remote.pulled', repoSubject(repo), { ...about, ...ending });
+      else transaction.record('remote.pullFailed', repoSubject(repo), { ...about, ...ending });
+    });
+    this.#schedule();
+  }
+}

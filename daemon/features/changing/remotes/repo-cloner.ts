@@ -1,0 +1,134 @@
+import { AppError } from '../../../../schemas/errors.ts';
+import type { Creation } from '../../../../schemas/methods/forks.ts';
+import type { JobQueue } from '../../../base/background/job-queue.ts';
+import type { Enqueue, JobRun } from '../../../base/background/job.ts';
+import type { Origin } from '../../../base/store/store.ts';
+import { exists } from '../../../base/system/files.ts';
+import { explainError, type Log } from '../../../base/system/log.ts';
+import type { Access } from '../../../model/access/access.ts';
+import type { Caller } from '../../../model/accounts/caller.ts';
+import type { Users } from '../../../model/accounts/users.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Alongside, NewRepo, RepoCreator } from '../../../model/repos/creator.ts';
+import { isOpenToAll, repoSubject } from '../../../model/repos/records.ts';
+import type { SiteSettings } from '../../../model/site/site-settings.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Chores } from '../../../vcs/contract/chores.ts';
+import type { Transfers } from '../../../vcs/contract/transfer.ts';
+import { describeRepo } from '../../../vcs/repos/describe.ts';
+import type { Tips } from '../../../vcs/repos/tips.ts';
+import { JobWaiters } from './job-waiters.ts';
+import type { StoredSource, TransferRunner } from './transfer-runner.ts';
+
+interface CloneJob {
+  repoId: number;
+  source: StoredSource;
+  origin: Origin;
+}
+
+/** What of a caller may be stored. */
+export const originOf = ({ user, address }: Caller): Origin => ({
+  user: user && { id: user.id, username: user.username },
+  address,
+});
+
+interface Parts {
+  log: Log;
+  jobs: JobQueue;
+  chores: Chores;
+  site: SiteSettings;
+  users: Users;
+  access: Access;
+  catalog: Catalog;
+  creator: RepoCreator;
+  tips: Tips;
+  backends: Backends;
+}
+
+/** Forks and imports. Each holds its name from the call on, and appears whole or not at all. */
+export class RepoCloner {
+  readonly #parts: Parts;
+  readonly #transfers: Transfers;
+  readonly #runner: TransferRunner;
+  readonly #waiters = new JobWaiters<void>();
+  readonly #enqueueFork: Enqueue<CloneJob>;
+  readonly #enqueueImport: Enqueue<CloneJob>;
+
+  constructor(parts: Parts, transfers: Transfers, runner: TransferRunner) {
+    this.#parts = parts;
+    this.#transfers = transfers;
+    this.#runner = runner;
+    const define = (name: string): Enqueue<CloneJob> =>
+      parts.jobs.define<CloneJob>({
+        name,
+        priority: 'normal',
+        attempts: 1,
+        run: (job, run) => this.#waiters.announce(run.id, run.signal, () => this.#run(job, run)),
+      });
+    this.#enqueueFork = define('repo.fork');
+    this.#enqueueImport = define('repo.import');
+  }
+
+  async start(
+    caller: Caller,
+    fields: NewRepo,
+    { source, wait, onReserve }: { source: StoredSource; wait: boolean; onReserve?: Alongside },
+  ): Promise<Creation> {
+    const { creator, catalog, backends } = this.#parts;
+    backends.require(fields.type);
+    const enqueue = 'repoId' in source ? this.#enqueueFork : this.#enqueueImport;
+    const { outcome, ...ids } = await creator.reserveForJob(
+      caller,
+      { ...fields, hasHistory: true },
+      (transaction, repo) => {
+        onReserve?.(transaction, repo);
+        const job = { repoId: repo.id, source, origin: originOf(caller) };
+        const jobId = enqueue.within(transaction, job, { startedBy: caller, subject: repoSubject(repo) });
+        return { jobId, repoId: repo.id, outcome: this.#waiters.expect(jobId) };
+      },
+    );
+    if (!wait) return { ...ids, repo: null };
+    await outcome;
+    return { ...ids, repo: await describeRepo(this.#parts, catalog.requireRepo(ids.repoId), caller) };
+  }
+
+  async #run({ repoId, source, origin }: CloneJob, run: JobRun): Promise<void> {
+    const { creator, catalog, site, chores, log } = this.#parts;
+    const repo = catalog.repos.get(repoId);
+    if (!repo) throw new AppError('cancelled', 'the creation was given up before the server stopped');
+    const onPublish: Alongside = (transaction, made) => {
+      if ('url' in source) return transaction.record('repo.imported', repoSubject(made), { url: source.url });
+      const parent = catalog.findRepo(source.repoId);
+      const fork = isOpenToAll(made) ? made.name : null;
+      if (parent) transaction.record('repo.forked', repoSubject(parent), { fork });
+    };
+    // An earlier run may have got this far before the daemon died.
+    if (repo.state === 'ready' || (await exists(catalog.pathOf(repo))))
+      return creator.settle(origin, repoId, onPublish);
+    const fill = (path: string): Promise<void> =>
+      this.#runner.run(
+        source,
+        run,
+        async (from, work) => {
+          const { type } = repo;
+          if (!('path' in from)) return this.#transfers[type].clone(from, path, work);
+          await chores.run(
+            'fork',
+            { path: from.path, type, target: path, stagingDir: work.stagingDir },
+            work,
+          );
+        },
+        site.current.default_repo_quota,
+      );
+    try {
+      await creator.build(origin, repoId, fill, onPublish);
+    } catch (error) {
+      if (run.signal.aborted) throw error;
+      const failure = explainError(error, log);
+      await creator.settle(origin, repoId, onPublish, (transaction, unmade) =>
+        transaction.record('repo.creationFailed', repoSubject(unmade), { message: failure.message }),
+      );
+      throw failure;
+    }
+  }
+}

@@ -1,0 +1,141 @@
+import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { AppError } from '../../../../schemas/errors.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import { formatBytes, MiB } from '../../../../schemas/units.ts';
+import type { JobRun } from '../../../base/background/job.ts';
+import type { Outbound } from '../../../base/outbound/outbound.ts';
+import { type SealedUrl, unsealCredentials } from '../../../base/outbound/sealed-urls.ts';
+import { hideCredentials } from '../../../base/outbound/urls.ts';
+import type { InstanceKey } from '../../../base/store/instance-key.ts';
+import { checkFreeSpace } from '../../../base/system/free-space.ts';
+import { abortWith } from '../../../base/system/signals.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Holds } from '../../../model/repos/holds.ts';
+import { STAGING } from '../../../model/repos/layout.ts';
+import type { Source, Work } from '../../../vcs/contract/transfer.ts';
+import { RemoteProxy } from './remote-proxy.ts';
+
+/** A remote, or a repository of ours. */
+export type StoredSource = SealedUrl | { repoId: number };
+
+const DISK_CHECK_EVERY = 32 * MiB;
+
+interface Parts {
+  settings: Settings;
+  instanceKey: InstanceKey;
+  catalog: Catalog;
+  holds: Holds;
+}
+
+/** Gives a fork, import or pull its folders, its limits and the way to its source, and clears up after it. */
+export class TransferRunner {
+  readonly #parts: Parts;
+  readonly #scratchDir: string;
+  readonly #outbound: Outbound;
+
+  constructor(parts: Parts, scratchDir: string, outbound: Outbound) {
+    this.#parts = parts;
+    this.#scratchDir = scratchDir;
+    this.#outbound = outbound;
+  }
+
+  /** `quota` bounds what a remote may send; 0 for none. */
+  async run(
+    stored: StoredSource,
+    run: JobRun,
+    task: (source: Source, work: Work) => Promise<void>,
+    quota = 0,
+  ): Promise<void> {
+    const { catalog, settings } = this.#parts;
+    await this.#checkDisk();
+    await mkdir(join(catalog.root, STAGING), { recursive: true });
+    const stagingDir = await mkdtemp(join(catalog.root, STAGING, 'transfer-'));
+    const privateDir = await mkdtemp(join(this.#scratchDir, 'transfer-'));
+    const stop = new AbortController();
+    abortWith(stop, run.signal);
+    const timer = setTimeout(() => {
+      const message = 'it took too long (server setting remote_timeout)';
+      stop.abort(new AppError('limit_exceeded', message, { setting: 'remote_timeout' }));
+    }, settings.remote_timeout);
+    const work: Work = {
+      stagingDir,
+      privateDir,
+      signal: stop.signal,
+      report: (...step) => run.report(...step),
+    };
+    const use = (source: Source): Promise<void> => task(source, work);
+    try {
+      run.signal.throwIfAborted();
+      await ('repoId' in stored ? this.#withRepo(stored.repoId, use) : this.#withRemote(stored, quota, use));
+    } catch (error) {
+      throw reworded(error, (text) =>
+        text.replaceAll(stagingDir, '…').replaceAll(privateDir, '…').replaceAll(`${catalog.root}/`, ''),
+      );
+    } finally {
+      clearTimeout(timer);
+      stop.abort();
+      for (const folder of [stagingDir, privateDir])
+        await rm(folder, { recursive: true, force: true, maxRetries: 3 });
+    }
+  }
+
+  #withRepo(id: number, use: (source: Source) => Promise<void>): Promise<void> {
+    const { catalog, holds } = this.#parts;
+    const repo = catalog.findRepo(id);
+    if (!repo) throw new AppError('not_found', 'the origin no longer exists');
+    return holds.whileHeld(repo, 'a fork that copies from it', () => use({ path: catalog.pathOf(repo) }));
+  }
+
+  async #withRemote(remote: SealedUrl, quota: number, use: (source: Source) => Promise<void>): Promise<void> {
+    const credentials = unsealCredentials(this.#parts.instanceKey, remote);
+    const parts = {
+      outbound: this.#outbound,
+      idleMs: this.#parts.settings.remote_idle_timeout,
+      meter: this.#meter(quota),
+    };
+    const proxy = new RemoteProxy(new URL(remote.url), credentials, parts);
+    const source = await proxy.open();
+    try {
+      await use(source);
+    } catch (error) {
+      const isRemotes = error instanceof AppError && error.code === 'remote_failed';
+      if (isRemotes && proxy.failure) throw proxy.failure;
+      throw reworded(error, (text) => hideCredentials(text, credentials).split(source.url).join(remote.url));
+    } finally {
+      proxy.close();
+    }
+  }
+
+  #meter(quota: number): (bytes: number) => Promise<void> {
+    const limits = Object.entries({
+      max_request_body_size: this.#parts.settings.max_request_body_size,
+      default_repo_quota: quota || Infinity,
+    });
+    let [received, nextDiskCheck] = [0, DISK_CHECK_EVERY];
+    return async (bytes) => {
+      received += bytes;
+      const over = limits.find(([, limit]) => received > limit);
+      if (over) {
+        const [setting, limit] = over;
+        throw new AppError(
+          'limit_exceeded',
+          `the remote sends more than ${formatBytes(limit)} (server setting ${setting})`,
+          { setting },
+        );
+      }
+      if (received < nextDiskCheck) return;
+      nextDiskCheck = received + DISK_CHECK_EVERY;
+      await this.#checkDisk();
+    };
+  }
+
+  #checkDisk(): Promise<void> {
+    return checkFreeSpace([this.#parts.catalog.root], 0, this.#parts.settings.min_free_disk);
+  }
+}
+
+/** A program's messages speak of our own folders and ports, which mean nothing to the user. */
+export function reworded(error: unknown, reword: (message: string) => string): unknown {
+  return error instanceof AppError ? new AppError(error.code, reword(error.message), error.details) : error;
+}

@@ -1,0 +1,80 @@
+import { AppError } from '../../../../schemas/errors.ts';
+import { atLeast } from '../../../../schemas/permissions.ts';
+import type { SiteUrl } from '../../../base/http/site-url.ts';
+import type { InstanceKey } from '../../../base/store/instance-key.ts';
+import type { Access } from '../../../model/access/access.ts';
+import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { RepoRecord } from '../../../model/repos/records.ts';
+import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
+import type { Backend, PipeCall, RepoRequest } from '../../../vcs/contract/backend.ts';
+import { type Backends, systemNames } from '../../../vcs/contract/backends.ts';
+import type { Pipe } from '../../../vcs/contract/pipe.ts';
+import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import { claimLfsCommand } from '../lfs/ssh-command.ts';
+import { splitWords } from './words.ts';
+
+export interface CommandRequest {
+  /** Undefined asks for a shell. */
+  line: string | undefined;
+  pipe: Pipe;
+  /** The caller as they are now. Throws if they would not be let in again. */
+  admit: () => Caller;
+}
+
+interface Parts {
+  instanceKey: InstanceKey;
+  siteUrl: SiteUrl;
+  authenticator: Authenticator;
+  access: Access;
+  catalog: Catalog;
+  backends: Backends;
+  repoRequests: RepoRequests;
+}
+
+/** Rejects with what to tell the user. */
+export async function runCommand(parts: Parts, request: CommandRequest): Promise<void> {
+  const { line, pipe, admit } = request;
+  const user = signedIn(admit());
+  if (line === undefined) {
+    const greeting = `Hello ${user.username}, your key works. There is no shell here, only git and hg.\n`;
+    return pipe.write(Buffer.from(greeting));
+  }
+  const words = splitWords(line) ?? [];
+  for (const backend of parts.backends.available) {
+    const call = backend.claimCommand(words);
+    if (call) return serve(parts, request, backend, call);
+  }
+  const lfs = claimLfsCommand(parts, user, words);
+  if (lfs) return serve(parts, request, parts.backends.require('git'), lfs);
+  const systems = parts.backends.available.map(({ type }) => systemNames[type]).join(' and ');
+  throw new AppError('invalid_input', `this server only clones, pulls and pushes, with ${systems}`);
+}
+
+async function serve(
+  { catalog, access, repoRequests }: Parts,
+  { pipe, admit }: CommandRequest,
+  backend: Backend,
+  call: PipeCall,
+): Promise<void> {
+  const address = call.repoPath.split('/').filter(Boolean).join('/');
+  const found = catalog.findByAddress(address);
+
+  /** A private repository and a missing one get the same words. */
+  function authorise(caller: Caller, needs: 'read' | 'write'): RepoRecord {
+    const repo = found && catalog.findRepo(found.repo.id);
+    const level = repo ? access.levelOn(repo, caller) : 'none';
+    if (!repo || level === 'none') throw new AppError('not_found', `Access to '${address}' denied`);
+    if (repo.type !== backend.type)
+      throw new AppError('not_found', `\`${repo.name}\` is a ${systemNames[repo.type]} repository`);
+    if (!atLeast(level, needs)) throw new AppError('forbidden', `Push access to '${address}' denied`);
+    return repo;
+  }
+
+  const { name } = authorise(admit(), 'read');
+  if (found?.moved) await pipe.tell(`warning: the repository is now \`${name}\`\n`);
+  await call.serve(pipe, (needs): RepoRequest => {
+    const caller = admit();
+    return repoRequests.open(caller, authorise(caller, needs), pipe.signal);
+  });
+}

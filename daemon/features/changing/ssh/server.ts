@@ -1,0 +1,160 @@
+import { once } from 'node:events';
+import { type AddressInfo, createServer, type Socket } from 'node:net';
+import ipaddr from 'ipaddr.js';
+import ssh2, { type Algorithms, type CipherAlgorithm, type Server } from 'ssh2';
+import { AppError, systemErrorCode } from '../../../../schemas/errors.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { SiteUrl } from '../../../base/http/site-url.ts';
+import type { InstanceKey } from '../../../base/store/instance-key.ts';
+import type { Store } from '../../../base/store/store.ts';
+import { InFlight } from '../../../base/system/in-flight.ts';
+import type { Log } from '../../../base/system/log.ts';
+import type { Access } from '../../../model/access/access.ts';
+import type { Users } from '../../../model/accounts/users.ts';
+import { partyOf } from '../../../model/permissions/networks.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import type { ChannelPipe } from './channel-pipe.ts';
+import { ClientConnection, type ConnectionParts } from './client-connection.ts';
+import { ClientSocket } from './client-socket.ts';
+import { type HostKey, loadHostKeys } from './host-keys.ts';
+import type { SshKeys } from './keys.ts';
+import { KeySignIn } from './sign-in.ts';
+
+const KEEP_ALIVE_MS = 30_000;
+const CLEAN_UP_MS = 30_000;
+const LAST_BYTES_MS = 2000;
+
+/** ssh2 works on the daemon's thread, so whatever is slow there is left out: large groups, and compression. */
+const ALGORITHMS: Algorithms = {
+  kex: [
+    'curve25519-sha256',
+    'curve25519-sha256@libssh.org',
+    'ecdh-sha2-nistp256',
+    'ecdh-sha2-nistp384',
+    'ecdh-sha2-nistp521',
+  ],
+  hmac: ['hmac-sha2-256-etm@openssh.com', 'hmac-sha2-512-etm@openssh.com', 'hmac-sha2-256', 'hmac-sha2-512'],
+  compress: ['none'],
+};
+
+function createProtocol(settings: Settings, hostKeys: HostKey[]): Server {
+  try {
+    return new ssh2.Server({
+      ident: 'Faliro',
+      hostKeys: hostKeys.map(({ privateKey }) => privateKey),
+      algorithms: { ...ALGORITHMS, cipher: settings.ssh_ciphers as CipherAlgorithm[] },
+      keepaliveInterval: KEEP_ALIVE_MS,
+      keepaliveCountMax: Math.ceil(settings.idle_timeout / KEEP_ALIVE_MS),
+    });
+  } catch (error) {
+    const setting = 'ssh_ciphers';
+    throw new AppError('invalid_input', `${setting}: ${(error as Error).message}`, { setting });
+  }
+}
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  instanceKey: InstanceKey;
+  siteUrl: SiteUrl;
+  users: Users;
+  authenticator: Authenticator;
+  access: Access;
+  catalog: Catalog;
+  backends: Backends;
+  repoRequests: RepoRequests;
+}
+
+/** Listens for SSH clients. It accepts the sockets itself, so that its limits hold from the first byte. */
+export class SshServer {
+  readonly hostKeys: Omit<HostKey, 'privateKey'>[];
+  port = 0;
+  readonly #parts: ConnectionParts;
+  readonly #protocol: Server;
+  readonly #listener = createServer({ noDelay: true }, (socket) => this.#accept(socket));
+  /** By the client's address and port, which is all that ssh2 tells of its socket. */
+  readonly #connections = new Map<string, ClientConnection>();
+  readonly #sockets = new InFlight<Socket>();
+
+  static async start(parts: Parts, keys: SshKeys): Promise<SshServer> {
+    const server = new SshServer(parts, keys, await loadHostKeys(parts));
+    await server.#listen();
+    return server;
+  }
+
+  private constructor(parts: Parts, keys: SshKeys, hostKeys: HostKey[]) {
+    this.hostKeys = hostKeys.map(({ publicKey, fingerprint }) => ({ publicKey, fingerprint }));
+    this.#parts = {
+      ...parts,
+      signIn: new KeySignIn(parts, keys),
+      running: new InFlight<ChannelPipe>(),
+    };
+    this.#protocol = createProtocol(parts.settings, hostKeys);
+    this.#protocol.on('connection', (client, { ip, port }) => {
+      const connection = this.#connections.get(`${ip} ${port}`);
+      if (connection) connection.attach(client);
+      else client.on('error', () => {}).end();
+    });
+  }
+
+  /** Takes no more connections, and waits for the running commands. */
+  async drain(timeoutMs: number): Promise<void> {
+    const { running } = this.#parts;
+    this.#listener.close();
+    for (const pipe of running) pipe.hurry();
+    if (await running.emptied(timeoutMs)) await this.#sockets.emptied(LAST_BYTES_MS);
+  }
+
+  async close(): Promise<void> {
+    this.#listener.close();
+    for (const socket of this.#sockets) socket.destroy();
+    await this.#parts.running.emptied(CLEAN_UP_MS);
+  }
+
+  async #listen(): Promise<void> {
+    const { settings, log } = this.#parts;
+    const host = settings.ssh_host || settings.host;
+    try {
+      await once(this.#listener.listen(settings.ssh_port, host), 'listening');
+    } catch (error) {
+      const problem = `cannot listen for SSH on ${host} port ${settings.ssh_port} (${systemErrorCode(error)})`;
+      throw new AppError('unavailable', `${problem}; see the settings ssh_host and ssh_port`);
+    }
+    this.#listener.on('error', (error) => log.error({ error }, 'cannot accept an SSH connection'));
+    this.port = (this.#listener.address() as AddressInfo).port;
+    const fingerprints = this.hostKeys.map(({ fingerprint }) => fingerprint);
+    log.info({ host, port: this.port, fingerprints }, 'SSH started');
+  }
+
+  #accept(socket: Socket): void {
+    const { remoteAddress, remotePort } = socket;
+    const name = `${remoteAddress} ${remotePort}`;
+    if (!remoteAddress || this.#connections.has(name)) return void socket.destroy();
+    const address = ipaddr.isValid(remoteAddress) ? ipaddr.process(remoteAddress).toString() : remoteAddress;
+    if (!this.#hasRoomFor(address)) {
+      this.#parts.log.warn({ address }, 'SSH connection dropped (setting ssh_max_unauthenticated)');
+      return void socket.destroy();
+    }
+    this.#connections.set(name, new ClientConnection(this.#parts, new ClientSocket(socket, address)));
+    this.#sockets.add(socket);
+    socket.once('close', () => {
+      this.#connections.delete(name);
+      this.#sockets.delete(socket);
+    });
+    this.#protocol.injectSocket(socket);
+  }
+
+  #hasRoomFor(address: string): boolean {
+    const most = this.#parts.settings.ssh_max_unauthenticated;
+    const strangers = [...this.#connections.values()].filter(({ isAdmitted }) => !isAdmitted);
+    const party = partyOf(address);
+    return (
+      strangers.length < most &&
+      strangers.filter(({ link }) => partyOf(link.address) === party).length < most / 2
+    );
+  }
+}

@@ -1,0 +1,72 @@
+// Reading the log where most entries may be unwanted: in slices, and no further than a call can afford.
+import { setImmediate as breathe } from 'node:timers/promises';
+import type { Page, Paging } from '../../../../schemas/method.ts';
+import { cursorAt } from '../../../base/store/collection.ts';
+
+/** Records looked at for one page. Beyond it, the page comes short, with a `next`. */
+export const MOST_STEPS = 20_000;
+const STEPS_AT_A_TIME = 250;
+const LARGEST_CHUNK = 64;
+
+/** Each record of a list. Reads little at first, as most walks end early, and holds no cursor open between. */
+export function* walk<Item>(
+  page: (paging: Paging) => Page<Item>,
+  start?: string,
+): Generator<Item, undefined> {
+  for (let [after, limit] = [start, 1]; ; limit = Math.min(limit * 4, LARGEST_CHUNK)) {
+    const { items, next } = page({ limit, after });
+    yield* items;
+    if (next === null) return undefined;
+    after = next;
+  }
+}
+
+/** Merges lists that each have the highest id first. */
+export function* mergeDescending<Item extends { id: number }>(
+  lists: Iterator<Item, undefined>[],
+): Generator<Item> {
+  const heads = lists.map((list) => ({ list, item: list.next().value })).filter(({ item }) => item);
+  while (heads.length > 0) {
+    const top = heads.reduce((a, b) => (a.item!.id > b.item!.id ? a : b));
+    yield top.item!;
+    top.item = top.list.next().value;
+    if (!top.item) heads.splice(heads.indexOf(top), 1);
+  }
+}
+
+/** Work that yields after each record that it looks at. */
+export type Search<Item> = Generator<undefined, Page<Item>>;
+
+/** `found` has one item beyond `limit` if there are more. Cursors are ids. */
+export const toPage = <Item extends { id: number }>(found: Item[], limit: number): Page<Item> => ({
+  items: found.slice(0, limit),
+  next: found.length > limit ? cursorAt([found[limit - 1]!.id]) : null,
+});
+
+/** Takes the items in the order of their ids. It always ends within `mostSteps`. */
+export function* scan<Item extends { id: number }>(
+  items: Iterable<Item>,
+  isWanted: (item: Item) => boolean,
+  limit: number,
+  mostSteps = MOST_STEPS,
+): Search<Item> {
+  const found: Item[] = [];
+  let steps = 0;
+  for (const item of items) {
+    if (isWanted(item) && found.push(item) > limit) break;
+    if (++steps >= mostSteps) return { items: found, next: cursorAt([item.id]) };
+    yield;
+  }
+  return toPage(found, limit);
+}
+
+/** Runs searches for the same page step by step, between the daemon's other work. The first to end wins. */
+export async function race<Item>(...searches: Search<Item>[]): Promise<Page<Item>> {
+  for (let steps = 1; ; steps++) {
+    for (const search of searches) {
+      const step = search.next();
+      if (step.done) return step.value;
+    }
+    if (steps % STEPS_AT_A_TIME === 0) await breathe();
+  }
+}

@@ -1,0 +1,64 @@
+import { AppError } from '../../../../schemas/errors.ts';
+import { subscribe, unsubscribe } from '../../../../schemas/methods/notifications.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import { refuseOtherSites } from '../../../base/http/cross-site.ts';
+import { webSocketReply } from '../../../base/http/exchange.ts';
+import type { Route } from '../../../base/http/http-server.ts';
+import type { MethodTable } from '../../../base/rpc/method-table.ts';
+import type { Store } from '../../../base/store/store.ts';
+import type { Log } from '../../../base/system/log.ts';
+import type { Access } from '../../../model/access/access.ts';
+import type { Caller, Identify } from '../../../model/accounts/caller.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
+import { bind, type Feature } from '../../feature.ts';
+import { RpcSocket } from './rpc-socket.ts';
+
+export interface Notifications extends Feature {
+  /** `/_admin/ws`. Each method declares its own permission. */
+  route(table: MethodTable<Caller>, identify: Identify): Route;
+}
+
+const PROGRESS_MS = 500;
+/** Keys and sessions expire without an event. */
+const RECHECK_MS = 5000;
+
+function needsSocket(): never {
+  throw new AppError('invalid_input', 'subscriptions need a WebSocket: connect to /_admin/ws');
+}
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  authenticator: Authenticator;
+  access: Access;
+  catalog: Catalog;
+  pushes: Pushes;
+}
+
+export function openNotifications(parts: Parts): Notifications {
+  const clients = new Set<RpcSocket>();
+  const wakeAll = (): void => clients.forEach((client) => client.wake());
+  parts.store.onEvent(wakeAll);
+  const timers = [
+    setInterval(wakeAll, RECHECK_MS),
+    setInterval(() => clients.forEach((client) => client.sendProgress()), PROGRESS_MS),
+  ];
+
+  return {
+    methods: [bind(subscribe, needsSocket), bind(unsubscribe, needsSocket)],
+    route: (table, identify) => async (request) => {
+      if (request.path !== '/_admin/ws') return undefined;
+      refuseOtherSites(request);
+      const caller = await identify(request, () => {});
+      return webSocketReply((socket) => {
+        const client = new RpcSocket(parts, table, socket, caller, () => clients.delete(client));
+        clients.add(client);
+        return client;
+      });
+    },
+    close: () => timers.forEach(clearInterval),
+  };
+}

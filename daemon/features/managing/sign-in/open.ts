@@ -1,0 +1,111 @@
+import { AppError } from '../../../../schemas/errors.ts';
+import { getSession, type Session, signIn, signOut } from '../../../../schemas/methods/sessions.ts';
+import { getSignInOptions } from '../../../../schemas/methods/sign-in.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { SiteUrl } from '../../../base/http/site-url.ts';
+import type { InstanceKey } from '../../../base/store/instance-key.ts';
+import type { Store } from '../../../base/store/store.ts';
+import type { Log } from '../../../base/system/log.ts';
+import type { Access } from '../../../model/access/access.ts';
+import type { Caller, Identify } from '../../../model/accounts/caller.ts';
+import type { Users } from '../../../model/accounts/users.ts';
+import { BrowserSessions, type Exchange } from '../../../model/sessions/browser-sessions.ts';
+import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
+import type { ChainSettings } from '../../../model/sign-in/chain-settings.ts';
+import { type SignInChain, takesPassword } from '../../../model/sign-in/chain.ts';
+import type { SecondFactors } from '../../../model/sign-in/second-factors.ts';
+import type { SiteSettings } from '../../../model/site/site-settings.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
+import { bind, type Feature } from '../../feature.ts';
+import { openSingleSignOn } from './oidc-route.ts';
+import { secondFactorMethods } from './second-factor-methods.ts';
+import { settingsMethods } from './settings-methods.ts';
+
+export interface SignIns extends Feature {
+  identify: Identify;
+}
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  instanceKey: InstanceKey;
+  site: SiteSettings;
+  siteUrl: SiteUrl;
+  users: Users;
+  chainSettings: ChainSettings;
+  chain: SignInChain;
+  secondFactors: SecondFactors;
+  authenticator: Authenticator;
+  access: Access;
+  backends: Backends;
+}
+
+export function openSessions(parts: Parts): SignIns {
+  const { authenticator, chain } = parts;
+  const browsers = new BrowserSessions(parts);
+  const singleSignOn = openSingleSignOn(parts, browsers);
+
+  function requireExchange(caller: Caller): Exchange {
+    const exchange = browsers.exchangeOf(caller);
+    if (exchange) return exchange;
+    throw new AppError('conflict', 'sessions begin and end only by a POST to /_admin/rpc on the web port');
+  }
+
+  return {
+    identify: browsers.identify,
+    routes: [singleSignOn.route],
+    methods: [
+      bind(getSession, (_, caller) => describeSession(parts, caller)),
+
+      bind(signIn, async ({ username, password, code, remember }, visitor) => {
+        const { request, setHeader } = requireExchange(visitor);
+        const caller = await authenticator.fromSignIn(username.trim(), password, code, visitor.address);
+        setHeader('set-cookie', await browsers.signIn(request, caller, remember));
+        return describeSession(parts, caller);
+      }),
+
+      bind(signOut, async (_, caller) => {
+        const { request, setHeader } = requireExchange(caller);
+        setHeader('set-cookie', await browsers.signOut(request));
+        return {};
+      }),
+
+      bind(getSignInOptions, ({ attempt = '' }, caller) => {
+        const exchange = browsers.exchangeOf(caller);
+        return {
+          takesPassword: chain.on.some(takesPassword),
+          singleSignOn: chain.singleSignOn?.label ?? null,
+          refusal: singleSignOn.refusalOf(attempt) ?? exchange?.refusal ?? null,
+        };
+      }),
+
+      ...settingsMethods(parts, browsers),
+      ...secondFactorMethods(parts),
+    ],
+  };
+}
+
+function describeSession(parts: Parts, caller: Caller): Session {
+  const { access, authenticator, backends, settings } = parts;
+  const { current } = parts.site;
+  const { user } = caller;
+  return {
+    user: user ?? null,
+    rights: user ? access.rightsOf(user) : { createRepo: false, fork: false, createUserGroup: false },
+    needsKey: user !== undefined && authenticator.needsKey(user),
+    admitted: access.admits(caller),
+    site: {
+      title: current.title,
+      cloneUrlTemplate: current.clone_uri_tmpl,
+      reposPerPage: current.dashboard_items,
+      rowsPerPage: current.admin_grid_items,
+      showMetaLabels: current.stylify_metalabels,
+      showFields: current.repository_fields,
+      hashLength: settings.show_sha_length,
+      showRevisionNumbers: settings.show_revision_number,
+      repoTypes: backends.available.map(({ type }) => type),
+      newRepo: { type: backends.prefer(current.default_repo_type), private: current.default_repo_private },
+    },
+  };
+}

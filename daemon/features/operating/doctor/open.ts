@@ -1,0 +1,22 @@
+import { examine, openProbes } from '../../../../schemas/methods/doctor.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
+import { bind, type Feature } from '../../feature.ts';
+import { examineInstallation } from './installation.ts';
+import { ProbeRoute } from './probe-route.ts';
+
+export function openDoctor(parts: {
+  settings: Settings;
+  backends: Backends;
+}): Required<Pick<Feature, 'methods' | 'routes'>> {
+  const probes = new ProbeRoute(parts);
+  return {
+    methods: [
+      bind(examine, async () => ({
+        findings: await examineInstallation(parts.settings, parts.backends.states),
+      })),
+      bind(openProbes, () => ({ ticket: probes.issueTicket() })),
+    ],
+    routes: [(request) => probes.answer(request)],
+  };
+}

@@ -1,0 +1,39 @@
+import { refreshRepos } from '../../../../schemas/methods/rescan.ts';
+import type { Origin, Store } from '../../../base/store/store.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import { isLive, type RepoRecord } from '../../../model/repos/records.ts';
+import type { Tips } from '../../../vcs/repos/tips.ts';
+import { bind, type Binding } from '../../feature.ts';
+
+interface Parts {
+  store: Store;
+  catalog: Catalog;
+  tips: Tips;
+}
+
+export function refreshMethod({ store, catalog, tips }: Parts): Binding {
+  /** Returns whether anything was out of date. */
+  async function refresh(origin: Origin, { id, cachedTip, generation }: RepoRecord): Promise<boolean> {
+    // A new generation ends all that was cached of the history.
+    const stale = await store.commit(origin, (transaction) => {
+      const repo = catalog.findRepo(id);
+      return repo && catalog.repos.update(transaction, id, { generation: repo.generation + 1 });
+    });
+    const tip = stale && (await tips.of(stale));
+    const wasKnown = cachedTip.generation === generation;
+    if (!tip || (wasKnown ? cachedTip.tip?.id === tip.id : stale.changedAt >= tip.date)) return false;
+    await store.commit(origin, (transaction) => {
+      // A push in the meantime has set a later date.
+      if (catalog.findRepo(id)?.generation === stale.generation)
+        catalog.repos.update(transaction, id, { changedAt: Math.min(tip.date, Date.now()) });
+    });
+    return true;
+  }
+
+  return bind(refreshRepos, async ({ repos: named }, caller) => {
+    const repos = named?.map((ref) => catalog.requireRepo(ref)) ?? catalog.repos.all().filter(isLive);
+    const changed: string[] = [];
+    for (const repo of repos) if (await refresh(caller, repo)) changed.push(repo.name);
+    return { checked: repos.length, changed };
+  });
+}

@@ -1,0 +1,60 @@
+import type { EventData } from '../../../../schemas/events/index.ts';
+import type { Findings } from '../../../../schemas/methods/upkeep.ts';
+import type { Store } from '../../../base/store/store.ts';
+import { exists } from '../../../base/system/files.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Holds } from '../../../model/repos/holds.ts';
+import type { RepoRecord } from '../../../model/repos/records.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Chores } from '../../../vcs/contract/chores.ts';
+import type { Maintenance } from '../../../vcs/contract/maintenance.ts';
+
+interface Parts {
+  store: Store;
+  chores: Chores;
+  catalog: Catalog;
+  holds: Holds;
+  backends: Backends;
+}
+
+export function findInRepo(
+  parts: Parts,
+  maintenance: Maintenance,
+  repo: RepoRecord,
+  quick: boolean,
+  signal: AbortSignal,
+): Promise<Findings> {
+  const { catalog, backends, holds, chores } = parts;
+  return holds.whileHeld(repo, 'a check', async () => {
+    const path = catalog.pathOf(repo);
+    if (!(await exists(path))) return { problems: [`its folder ${path} is missing`], remarks: [] };
+    backends.require(repo.type);
+    const damage = await chores.run('checkRepo', { path, type: repo.type, quick }, { signal });
+    return { problems: damage.length > 0 ? damage : await lostPush(parts, maintenance, repo), remarks: [] };
+  });
+}
+
+/** Shows a repository that is older than the store, as after only one of the two was restored. */
+async function lostPush(
+  { store, catalog }: { store: Store; catalog: Catalog },
+  maintenance: Maintenance,
+  repo: RepoRecord,
+): Promise<string[]> {
+  const headsOf = (data: unknown): string[] =>
+    (data as EventData<'push.finished'>).changes.flatMap(({ after }) => after ?? []);
+  const [push] = store.events.page({
+    index: 'subject',
+    prefixes: [['repo', repo.id]],
+    descending: true,
+    limit: 1,
+    where: ({ type, data }) =>
+      type === 'push.finished' && (data as EventData<'push.finished'>).changeCount > 0,
+  }).items;
+  const heads = push ? [...new Set(headsOf(push.data))] : [];
+  const [lost] = heads.length > 0 ? await maintenance.lacking(catalog.pathOf(repo), heads) : [];
+  if (!push || !lost) return [];
+  const when = new Date(push.time).toISOString();
+  return [
+    `it lacks ${lost}, which was pushed at ${when}; if that was removed on purpose, the next push ends this report`,
+  ];
+}

@@ -1,0 +1,50 @@
+import { checkRepo, checkStore } from '../../../../schemas/methods/upkeep.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { JobQueue } from '../../../base/background/job-queue.ts';
+import type { Store } from '../../../base/store/store.ts';
+import type { Log } from '../../../base/system/log.ts';
+import type { GuardedObjects } from '../../../model/access/guarded-objects.ts';
+import type { UserGroups } from '../../../model/accounts/user-groups.ts';
+import type { Users } from '../../../model/accounts/users.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Holds } from '../../../model/repos/holds.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Chores } from '../../../vcs/contract/chores.ts';
+import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
+import type { Transfers } from '../../../vcs/contract/transfer.ts';
+import { bind, type Feature } from '../../feature.ts';
+import { findInRepo } from './check-repo.ts';
+import { findInStore } from './check-store.ts';
+import { openTidying } from './tidying.ts';
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  jobs: JobQueue;
+  chores: Chores;
+  users: Users;
+  userGroups: UserGroups;
+  guarded: GuardedObjects;
+  catalog: Catalog;
+  holds: Holds;
+  backends: Backends;
+  transfers: Transfers;
+  maintenance: MaintenanceByType;
+}
+
+export function openUpkeep(parts: Parts): Feature {
+  const { catalog, maintenance } = parts;
+  const closing = new AbortController();
+  return {
+    methods: [
+      openTidying(parts, maintenance),
+      bind(checkStore, () => findInStore(parts, closing.signal)),
+      bind(checkRepo, ({ repo: ref, quick }) => {
+        const repo = catalog.requireRepo(ref);
+        return findInRepo(parts, maintenance[repo.type], repo, quick, closing.signal);
+      }),
+    ],
+    close: () => closing.abort(),
+  };
+}

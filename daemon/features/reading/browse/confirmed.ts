@@ -1,0 +1,15 @@
+import type { History } from '../../../vcs/contract/history.ts';
+
+/** Runs `confirm` after each answer, and fails if that throws. Streams are left alone: they take ids from answers. */
+export function confirmed(history: History, confirm: () => void): History {
+  return new Proxy(history, {
+    get(target, name) {
+      const member: unknown = Reflect.get(target, name);
+      if (typeof member !== 'function') return member;
+      return (...args: unknown[]): unknown => {
+        const result: unknown = Reflect.apply(member, target, args);
+        return result instanceof Promise ? result.finally(confirm) : result;
+      };
+    },
+  });
+}

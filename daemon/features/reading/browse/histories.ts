@@ -1,0 +1,143 @@
+import { AppError } from '../../../../schemas/errors.ts';
+import type { RepoType } from '../../../../schemas/history.ts';
+import type { Ref } from '../../../../schemas/names.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { RepoRecord } from '../../../model/repos/records.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
+import type {
+  Bytes,
+  History,
+  HistoryPlace,
+  HistoryReader,
+  Kept,
+  RawEntry,
+} from '../../../vcs/contract/history.ts';
+import { confirmed } from './confirmed.ts';
+import { fromExact, toShown } from './names.ts';
+
+const refPrefixes = { rev: undefined, branch: 'branch', tag: 'tag', book: 'bookmark' } as const;
+
+export interface Revision {
+  repo: RepoRecord;
+  history: History;
+  id: string;
+}
+
+interface Parts {
+  settings: Settings;
+  catalog: Catalog;
+  backends: Backends;
+}
+
+/** Takes what users type to changesets and files. Callers have checked the permissions. */
+export class Histories {
+  readonly #parts: Parts;
+  readonly #readers: Record<RepoType, HistoryReader>;
+
+  constructor(parts: Parts, readers: Record<RepoType, HistoryReader>) {
+    this.#parts = parts;
+    this.#readers = readers;
+  }
+
+  of(repo: RepoRecord): History {
+    return this.#boundTo([repo], this.#readerOf(repo).open(this.#placeOf(repo)));
+  }
+
+  /** The history of `repo` and, if given, of `other` too. */
+  ofBoth(repo: RepoRecord, other: RepoRecord = repo): History {
+    if (other.id === repo.id) return this.of(repo);
+    if (other.type !== repo.type)
+      throw new AppError('invalid_input', 'both repositories must be of the same type', {
+        field: 'otherRepo',
+      });
+    const both = this.#readerOf(repo).openUnion(this.#placeOf(repo), this.#placeOf(other));
+    return this.#boundTo([repo, other], both);
+  }
+
+  ofKept(repo: RepoRecord, kept: Kept): History {
+    return this.#boundTo([repo], this.#readerOf(repo).openKept(this.#placeOf(repo), kept));
+  }
+
+  show(bytes: Bytes, encoding?: string | null): string {
+    const { default_encoding: usual } = this.#parts.settings;
+    return toShown(bytes, encoding ? [encoding, ...usual] : usual);
+  }
+
+  /** Each part of a path may have its own encoding. */
+  showPath(path: Bytes): string {
+    return path
+      .split('/')
+      .map((name) => this.show(name))
+      .join('/');
+  }
+
+  /** Undefined if there is no such revision. A ref in another encoding is also found by its shown name. */
+  async find(history: History, rev: string): Promise<string | undefined> {
+    const [, prefix = 'rev', name = rev] = /^(rev|branch|tag|book):(.+)$/s.exec(rev) ?? [];
+    const kind = refPrefixes[prefix as keyof typeof refPrefixes];
+    const id = await history.resolve(fromExact(name), kind);
+    if (id !== undefined || fromExact(name) === name) return id;
+    return (await history.refs()).find(
+      (ref) => (kind ?? ref.kind) === ref.kind && this.show(ref.name) === name,
+    )?.id;
+  }
+
+  /** Without `rev`, the landing revision, or the tip if that is gone. */
+  async at(ref: Ref, rev: string | undefined, field = 'rev'): Promise<Revision> {
+    const repo = this.#parts.catalog.requireRepo(ref);
+    const history = this.of(repo);
+    const id =
+      (await this.find(history, rev ?? repo.landingRev)) ?? (rev ? undefined : await history.resolve('tip'));
+    if (id !== undefined) return { repo, history, id };
+    const why = (await history.resolve('tip')) ? `has no revision \`${rev}\`` : 'is empty';
+    throw new AppError('not_found', `repository \`${repo.name}\` ${why}`, { field });
+  }
+
+  /** Takes a path in its exact form or as it is shown. */
+  async findEntry(
+    { history, id }: Pick<Revision, 'history' | 'id'>,
+    path: string,
+  ): Promise<RawEntry | undefined> {
+    const names = path.split('/').filter(Boolean);
+    return (await history.entry(id, fromExact(names.join('/')))) ?? this.#byShownNames(history, id, names);
+  }
+
+  async entry(at: Pick<Revision, 'history' | 'id'>, path: string): Promise<RawEntry> {
+    const entry = await this.findEntry(at, path);
+    if (entry) return entry;
+    throw new AppError('not_found', `there is no \`${path}\` at revision ${at.id.slice(0, 12)}`, {
+      field: 'path',
+    });
+  }
+
+  async #byShownNames(history: History, id: string, names: string[]): Promise<RawEntry | undefined> {
+    if (names.every((name) => fromExact(name) === name)) return undefined;
+    let entry = await history.entry(id, '');
+    for (const name of names) {
+      if (entry?.kind !== 'folder') return undefined;
+      const start = entry.path === '' ? 0 : entry.path.length + 1;
+      const isIt = ({ path }: RawEntry): boolean =>
+        path.slice(start) === fromExact(name) || this.show(path.slice(start)) === name;
+      entry = (await history.list(id, entry.path)).find(isIt);
+    }
+    return entry;
+  }
+
+  /** Readers know only a folder, and another repository may take that while a call waits for its turn. */
+  #boundTo(repos: RepoRecord[], history: History): History {
+    return confirmed(history, () => {
+      if (repos.some(({ id, name }) => (this.#parts.catalog.findRepo(name)?.id ?? id) !== id))
+        throw new AppError('unavailable', 'the repository has just been moved or deleted; try again');
+    });
+  }
+
+  #readerOf({ type }: RepoRecord): HistoryReader {
+    this.#parts.backends.require(type);
+    return this.#readers[type];
+  }
+
+  #placeOf(repo: RepoRecord): HistoryPlace {
+    return { path: this.#parts.catalog.pathOf(repo), generation: repo.generation };
+  }
+}

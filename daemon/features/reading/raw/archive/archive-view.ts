@@ -1,0 +1,107 @@
+import { posix } from 'node:path';
+import { AppError } from '../../../../../schemas/errors.ts';
+import type { Settings } from '../../../../../schemas/settings/index.ts';
+import type { HttpReply } from '../../../../base/http/exchange.ts';
+import type { Store } from '../../../../base/store/store.ts';
+import { Limiter } from '../../../../base/system/limiter.ts';
+import type { Log } from '../../../../base/system/log.ts';
+import type { Access } from '../../../../model/access/access.ts';
+import type { Catalog } from '../../../../model/repos/catalog.ts';
+import { type RepoRecord, repoSubject } from '../../../../model/repos/records.ts';
+import type { Backends } from '../../../../vcs/contract/backends.ts';
+import { openSubrepo } from '../../browse/entries.ts';
+import type { Histories, Revision } from '../../browse/histories.ts';
+import { fromExact } from '../../browse/names.ts';
+import { disposition, streamReply, unlessCached, weakEtagOf } from '../serving/replies.ts';
+import type { Asked, View } from '../serving/view.ts';
+import { bzip2, gzip, inPieces } from './compress.ts';
+import { listMembers, type OpenSubrepo } from './members.ts';
+import { writeTar } from './tar.ts';
+import { writeZip } from './zip.ts';
+
+const asItIs = (chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> => chunks;
+
+const formats = [
+  { ending: '.zip', type: 'application/zip', write: writeZip, compress: asItIs },
+  { ending: '.tar', type: 'application/x-tar', write: writeTar, compress: asItIs },
+  { ending: '.tar.gz', type: 'application/x-gzip', write: writeTar, compress: gzip },
+  { ending: '.tar.bz2', type: 'application/x-bzip2', write: writeTar, compress: bzip2 },
+];
+
+const MOST_WAITING = 100;
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  access: Access;
+  catalog: Catalog;
+  backends: Backends;
+  histories: Histories;
+}
+
+/** Failures have Kallithea's texts, which scripts may look for. */
+export function archiveView(parts: Parts): View {
+  const { histories, settings, store, log } = parts;
+  const turns = new Limiter(settings.max_archives);
+
+  async function* inTurn(signal: AbortSignal, open: () => AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    if (turns.waiting >= MOST_WAITING)
+      throw new AppError('unavailable', 'too many archives are waiting (server setting max_archives)');
+    const release = await new Promise<() => void>((begin) => void turns.run(() => new Promise<void>(begin)));
+    try {
+      signal.throwIfAborted();
+      yield* open();
+    } finally {
+      release();
+    }
+  }
+
+  async function find(repo: RepoRecord, rev: string): Promise<Revision> {
+    const history = histories.of(repo);
+    const id = await histories.find(history, rev);
+    if (id !== undefined) return { repo, history, id };
+    const isEmpty = (await history.resolve('tip')) === undefined;
+    throw new AppError('not_found', isEmpty ? 'Empty repository' : `Unknown revision ${rev}`);
+  }
+
+  /** The download does not wait: a busy or full disk must not keep people from their source. */
+  function record({ caller, repo }: Asked, fileName: string): void {
+    store
+      .commit(caller, (change) => change.record('repo.archiveDownloaded', repoSubject(repo), { fileName }))
+      .catch((error: unknown) =>
+        log.error({ error, repo: repo.name }, 'cannot put an archive in the journal'),
+      );
+  }
+
+  async function serve(asked: Asked): Promise<HttpReply> {
+    const { request, query, caller, repo } = asked;
+    if (!repo.enableDownloads) throw new AppError('forbidden', 'Downloads disabled');
+    const wanted = asked.rest.join('/');
+    const format = formats.find(({ ending }) => wanted.endsWith(ending));
+    if (!format) throw new AppError('not_found', 'Unknown archive type');
+    const at = await find(repo, wanted.slice(0, -format.ending.length));
+    const shortId = at.id.slice(0, 12);
+    const fileName = `${repo.name.replaceAll('/', '_')}-${shortId}${format.ending}`;
+    const top = fromExact(`${posix.basename(repo.name)}-${shortId}`);
+
+    const make = async (open?: OpenSubrepo): Promise<HttpReply> => {
+      const [changeset] = await at.history.changesets([at.id]);
+      const time = Math.max(Math.floor(changeset!.date / 1000) || 0, 0);
+      const headers = { 'content-type': format.type, ...disposition('attachment', fileName) };
+      const reply = await streamReply(request, headers, () =>
+        inTurn(request.signal, () =>
+          format.compress(inPieces(format.write(listMembers(at, top, open), time), request.signal)),
+        ),
+      );
+      if (request.method === 'GET') record(asked, fileName);
+      return reply;
+    };
+    // With subrepositories, the content also depends on what the caller may read now.
+    return query.get('subrepos') === 'true'
+      ? make((parent, source, id) => openSubrepo(parts, caller, parent.repo, histories.show(source), id))
+      : unlessCached(request, weakEtagOf(at.id, fileName), () => make());
+  }
+
+  return { segment: 'archive', needs: 'read', listedAs: 'FilesController:archivefile', serve };
+}

@@ -1,0 +1,101 @@
+import { AppError } from '../../../../schemas/errors.ts';
+import type { HttpReply } from '../../../base/http/exchange.ts';
+import type { DiffOptions } from '../../../vcs/contract/history.ts';
+import type { Histories, Revision } from '../browse/histories.ts';
+import { disposition, streamReply, unlessCached, weakEtagOf } from './serving/replies.ts';
+import type { Asked, View } from './serving/view.ts';
+
+const MOST_CONTEXT = 1_000_000;
+
+/** As in Kallithea, any value turns `ignorews` on, even 0. */
+function optionsOf(query: URLSearchParams): DiffOptions {
+  const context = query.get('context') || '3';
+  if (!/^\d+$/.test(context))
+    throw new AppError('invalid_input', '`context` must be a number of lines', { field: 'context' });
+  return {
+    context: Math.min(Number(context), MOST_CONTEXT),
+    ignoreWhitespace: Boolean(query.get('ignorews')),
+  };
+}
+
+async function firstParentOf({ history, id }: Revision): Promise<string | null> {
+  const [changeset] = await history.changesets([id]);
+  return changeset?.parents[0] ?? null;
+}
+
+/** `facts` name the two sides. With a file name, the reply is an attachment. */
+function reply(
+  { request, query }: Asked,
+  facts: unknown[],
+  fileName: string | undefined,
+  open: (options: DiffOptions) => AsyncIterable<Buffer>,
+): Promise<HttpReply> {
+  const options = optionsOf(query);
+  const headers = {
+    'content-type': 'text/plain; charset=utf-8',
+    ...(fileName !== undefined && disposition('attachment', fileName)),
+  };
+  return unlessCached(request, weakEtagOf(facts, options), () =>
+    streamReply(request, headers, () => open(options)),
+  );
+}
+
+export function diffViews({ histories }: { histories: Histories }): View[] {
+  async function serveDiff(asked: Asked, fileName?: string): Promise<HttpReply> {
+    const at = await histories.at(asked.repo.id, asked.rest.join('/'));
+    const base = await firstParentOf(at);
+    return reply(asked, [at.id], fileName, (options) => at.history.rawDiff(base, at.id, options));
+  }
+
+  async function servePatch(asked: Asked): Promise<HttpReply> {
+    const { history, id } = await histories.at(asked.repo.id, asked.rest.join('/'));
+    return reply(asked, [id], undefined, (options) => history.patch(id, options));
+  }
+
+  /** One path from `diff1` to `diff2`. Without `diff1`, what `diff2` changed in it. */
+  async function servePathDiff(asked: Asked): Promise<HttpReply> {
+    const { repo, query, rest } = asked;
+    const [diff1, diff2] = [query.get('diff1'), query.get('diff2') || 'tip'];
+    const head = await histories.at(repo.id, diff2, 'diff2');
+    const { history, id } = head;
+    const base = diff1 ? (await histories.at(repo.id, diff1, 'diff1')).id : await firstParentOf(head);
+    const named = rest.join('/');
+    const before = base === null ? undefined : await histories.findEntry({ history, id: base }, named);
+    const { path } = before ?? (await histories.entry(head, named));
+    const fileName = `${diff1 || (base?.slice(0, 12) ?? 'null')}_vs_${diff2}.diff`;
+    return reply(
+      asked,
+      [base, id, path],
+      query.get('diff') === 'download' ? fileName : undefined,
+      (options) => history.rawDiff(base, id, options, path || undefined),
+    );
+  }
+
+  return [
+    ...['changeset-diff', 'raw-changeset'].map((segment): View => ({
+      segment,
+      needs: 'read',
+      listedAs: 'ChangesetController:changeset_raw',
+      serve: (asked) => serveDiff(asked),
+    })),
+    {
+      segment: 'changeset-download',
+      needs: 'read',
+      listedAs: 'ChangesetController:changeset_download',
+      serve: (asked) => serveDiff(asked, `${asked.rest.join('/').slice(0, 12)}.diff`),
+    },
+    {
+      segment: 'changeset-patch',
+      needs: 'read',
+      listedAs: 'ChangesetController:changeset_patch',
+      serve: servePatch,
+    },
+    {
+      segment: 'diff',
+      needs: 'read',
+      listedAs: 'FilesController:diff',
+      takes: (_, query) => ['raw', 'download'].includes(query.get('diff') ?? '') && !query.get('show_rev'),
+      serve: servePathDiff,
+    },
+  ];
+}

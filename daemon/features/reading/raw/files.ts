@@ -1,0 +1,69 @@
+import { posix } from 'node:path';
+import { AppError } from '../../../../schemas/errors.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import { MiB } from '../../../../schemas/units.ts';
+import type { HttpReply } from '../../../base/http/exchange.ts';
+import { hasContent } from '../browse/entries.ts';
+import type { Histories, Revision } from '../browse/histories.ts';
+import { BINARY, downloadTypeOf, imageTypeOf, textTypeOf } from './serving/content-types.ts';
+import { disposition, etagOf, readStart, streamReply, unlessCached } from './serving/replies.ts';
+import type { Asked, View } from './serving/view.ts';
+
+/** A file up to this size is sent in one piece; of a larger one, this much decides whether it is text. */
+const START = MiB;
+const MOST_REV_SEGMENTS = 10;
+
+export function fileViews({ histories, settings }: { settings: Settings; histories: Histories }): View[] {
+  /** Undefined for what a browser should not show. */
+  function shownTypeOf(name: string, start: Buffer): string | undefined {
+    return (
+      imageTypeOf(name) ?? (start.includes(0) ? undefined : textTypeOf(start, settings.default_encoding))
+    );
+  }
+
+  /** Some proxies turn `%2F` into a slash, so a revision may take several segments. The shortest wins. */
+  async function locate({ repo, rest }: Asked): Promise<{ at: Revision; path: string }> {
+    const history = histories.of(repo);
+    for (let length = 1; length < rest.length && length <= MOST_REV_SEGMENTS; length++) {
+      const id = await histories.find(history, rest.slice(0, length).join('/'));
+      if (id !== undefined) return { at: { repo, history, id }, path: rest.slice(length).join('/') };
+    }
+    return { at: await histories.at(repo.id, rest[0]), path: rest.slice(1).join('/') };
+  }
+
+  async function serve(asked: Asked, isShown: boolean): Promise<HttpReply> {
+    const { request } = asked;
+    const { at, path } = await locate(asked);
+    const entry = await histories.entry(at, path);
+    if (!hasContent(entry))
+      throw new AppError('not_found', `\`/${histories.showPath(entry.path)}\` is not a file`);
+    const { history } = at;
+    const { contentId, kind } = entry;
+    const name = histories.show(posix.basename(entry.path));
+    // A link's content is its target, whatever it is called.
+    const typedName = kind === 'link' ? '' : name;
+
+    return unlessCached(request, etagOf(contentId), async () => {
+      const [size = 0] = await history.sizes([contentId]);
+      const isWhole = size <= START;
+      const start = isWhole || isShown ? await readStart(history.read(contentId), START) : undefined;
+      const shownType = isShown && start ? shownTypeOf(typedName, start) : undefined;
+      const headers = {
+        'content-type': shownType ?? (isShown ? BINARY : downloadTypeOf(typedName)),
+        ...disposition(shownType ? 'inline' : 'attachment', name),
+      };
+      if (isWhole) return { status: 200, headers, body: start };
+      return streamReply(request, headers, () => history.read(contentId), size);
+    });
+  }
+
+  return [
+    { segment: 'raw', needs: 'read', listedAs: 'FilesController:raw', serve: (asked) => serve(asked, true) },
+    {
+      segment: 'rawfile',
+      needs: 'read',
+      listedAs: 'FilesController:rawfile',
+      serve: (asked) => serve(asked, false),
+    },
+  ];
+}

@@ -1,0 +1,25 @@
+import type { Level } from '../../../../../schemas/permissions.ts';
+import type { HttpReply, HttpRequest } from '../../../../base/http/exchange.ts';
+import type { Caller } from '../../../../model/accounts/caller.ts';
+import type { RepoRecord } from '../../../../model/repos/records.ts';
+
+/** A request for a view, by a caller who has the level that it needs. */
+export interface Asked {
+  request: HttpRequest;
+  query: URLSearchParams;
+  caller: Caller;
+  repo: RepoRecord;
+  /** The decoded segments after the view's own. */
+  rest: string[];
+}
+
+/** What the daemon serves itself at `/<repository>/<segment>/…`. */
+export interface View {
+  segment: string;
+  needs: Exclude<Level, 'none'>;
+  /** Its name in `api_access_controllers_whitelist`. Null if keys always open it. */
+  listedAs: string | null;
+  /** Without it, the view takes whatever has at least one more segment. */
+  takes?(rest: string[], query: URLSearchParams): boolean;
+  serve(asked: Asked): Promise<HttpReply>;
+}

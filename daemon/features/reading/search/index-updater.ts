@@ -1,0 +1,227 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { SearchStatus } from '../../../../schemas/methods/search.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { Summary } from '../../../../workers/search/tasks.ts';
+import type { Store } from '../../../base/store/store.ts';
+import { Limiter } from '../../../base/system/limiter.ts';
+import { explainError, type Log } from '../../../base/system/log.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Holds } from '../../../model/repos/holds.ts';
+import { isLive, type RepoRecord } from '../../../model/repos/records.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
+import type { Histories } from '../browse/histories.ts';
+import { type IndexFolder, isKnownEmpty } from './index-folder.ts';
+import { Indexer, type Order } from './indexer.ts';
+import type { SearchThreads } from './threads.ts';
+
+/** A server that is never quiet must still get its index. */
+const LONGEST_WAIT_MS = 300_000;
+const RETRY_MS = 600_000;
+/** Finds what changed without an event. */
+const SWEEP_MS = 3600_000;
+const POLL_MS = 250;
+const THREAD_IDLE_MS = 20_000;
+const SLICE = 200;
+
+interface Waiting {
+  stamp: string;
+  changedAt: number;
+  dueAt: number;
+  since: number;
+}
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  catalog: Catalog;
+  holds: Holds;
+  pushes: Pushes;
+  histories: Histories;
+}
+
+/**
+ * Decides what is indexed when. It keeps nothing on disk: after a start or a kill, comparing stamps shows
+ * what is left to do.
+ */
+export class IndexUpdater {
+  readonly #parts: Parts;
+  readonly #folder: IndexFolder;
+  readonly #threads: SearchThreads;
+  readonly #indexer: Indexer;
+  readonly #turns = new Limiter(1);
+  readonly #closing = new AbortController();
+  /** All by repository. */
+  readonly #summaries = new Map<number, Summary | undefined>();
+  readonly #waiting = new Map<number, Waiting>();
+  readonly #failures = new Map<number, string>();
+  readonly #damaged = new Set<number>();
+  #timer: NodeJS.Timeout | undefined;
+  #round = Promise.resolve();
+  #sweepAt = 0;
+  #workedAt = 0;
+
+  constructor(parts: Parts, folder: IndexFolder, threads: SearchThreads) {
+    this.#parts = parts;
+    this.#folder = folder;
+    this.#threads = threads;
+    this.#indexer = new Indexer(parts, folder, threads);
+  }
+
+  get isClosed(): boolean {
+    return this.#closing.signal.aborted;
+  }
+
+  start(): void {
+    const { store, log } = this.#parts;
+    store.onEvent(({ subject, type }) => {
+      if (subject.kind !== 'repo') return;
+      this.#notice(subject.id);
+      if (type === 'repo.deleted' || type === 'repo.forgotten') this.#sweepAt = 0;
+    });
+    const poll = (): void => {
+      this.#round = this.#doWhatIsDue()
+        .catch((error: unknown) => log.error({ error }, 'cannot keep the search index'))
+        .then(() => {
+          if (!this.isClosed) this.#timer = setTimeout(poll, POLL_MS).unref();
+        });
+    };
+    poll();
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort();
+    clearTimeout(this.#timer);
+    await Promise.all([this.#threads.close(), this.#round]);
+  }
+
+  /** Takes what a search saw on disk, which may differ from what was written. */
+  heal(behind: number[], damaged: number[]): void {
+    for (const id of damaged) this.#damaged.add(id);
+    for (const id of behind) {
+      if (this.#waiting.has(id)) continue;
+      this.#summaries.delete(id);
+      this.#notice(id);
+    }
+  }
+
+  async *repos(): AsyncGenerator<RepoRecord> {
+    for (let after: string | null | undefined; after !== null && !this.isClosed; await nextTurn()) {
+      const page = this.#parts.catalog.repos.page({ limit: SLICE, after, where: isLive });
+      after = page.next;
+      yield* page.items;
+    }
+  }
+
+  async status(): Promise<Omit<SearchStatus, 'enabled'>> {
+    const totals = { repos: 0, behindCount: 0, files: 0, commits: 0, bytes: 0 };
+    const failures = [];
+    for await (const repo of this.repos()) {
+      const summary = await this.#load(repo);
+      totals.repos++;
+      if (!this.#isCurrent(repo)) totals.behindCount++;
+      for (const key of ['files', 'commits', 'bytes'] as const) totals[key] += Number(summary?.[key]) || 0;
+      const message = this.#failures.get(repo.id);
+      if (message && failures.length < 100) failures.push({ repo: repo.name, message });
+    }
+    return { ...totals, failures, working: this.#indexer.working };
+  }
+
+  /** Indexes one repository when the one in hand is done. Resolves with why it failed, if it did. */
+  run(id: number, order: Partial<Omit<Order, 'signal'>> = {}): Promise<string | undefined> {
+    const { catalog, holds, log } = this.#parts;
+    const { signal } = this.#closing;
+    return this.#turns.run(async () => {
+      for (let repo = catalog.findRepo(id); repo; repo = catalog.findRepo(id)) {
+        try {
+          if (this.#damaged.delete(id)) await this.#folder.remove(repo);
+          const patientUntil = Date.now() + LONGEST_WAIT_MS;
+          this.#summaries.set(id, await this.#indexer.index(repo, { patientUntil, ...order, signal }));
+          this.#failures.delete(id);
+          this.#notice(id);
+          return undefined;
+        } catch (error) {
+          signal.throwIfAborted();
+          await holds.settled(id);
+          if (catalog.findRepo(id)?.name !== repo.name) continue;
+          const { message } = explainError(error, log);
+          log.warn({ repo: repo.name, reason: message }, 'cannot index a repository');
+          this.#failures.set(id, message);
+          return message;
+        } finally {
+          this.#workedAt = Date.now();
+        }
+      }
+      return undefined;
+    });
+  }
+
+  #isCurrent(repo: RepoRecord): boolean {
+    const summary = this.#summaries.get(repo.id);
+    if (this.#damaged.has(repo.id)) return false;
+    return summary ? summary.stamp === this.#folder.stampOf(repo) : isKnownEmpty(repo);
+  }
+
+  async #load(repo: RepoRecord): Promise<Summary | undefined> {
+    if (this.#summaries.has(repo.id)) return this.#summaries.get(repo.id);
+    const summary = await this.#folder.summaryOf(repo);
+    if (!this.#summaries.has(repo.id)) this.#summaries.set(repo.id, summary);
+    return summary;
+  }
+
+  /** Each further change puts the work off again, which merges a burst into one update. */
+  #notice(id: number): void {
+    const { catalog, settings } = this.#parts;
+    const repo = catalog.findRepo(id);
+    if (!repo) for (const notes of [this.#summaries, this.#failures, this.#damaged]) notes.delete(id);
+    if (!repo || this.#isCurrent(repo)) return void this.#waiting.delete(id);
+    const [stamp, before, now] = [this.#folder.stampOf(repo), this.#waiting.get(id), Date.now()];
+    if (before?.stamp === stamp) return;
+    const since = Math.min(before?.since ?? now, now);
+    const dueAt = Math.min(
+      now + settings.search_delay,
+      since + Math.max(LONGEST_WAIT_MS, settings.search_delay),
+    );
+    this.#waiting.set(id, { stamp, changedAt: repo.changedAt, since, dueAt });
+  }
+
+  async #doWhatIsDue(): Promise<void> {
+    if (Date.now() >= this.#sweepAt) await this.#sweep();
+    for (let next = this.#nextDue(); next && !this.isClosed; next = this.#nextDue()) {
+      const [id, waiting] = next;
+      const patientUntil = waiting.since + LONGEST_WAIT_MS;
+      // What changes from here on has not waited yet.
+      waiting.since = Date.now();
+      const failure = await this.run(id, { patientUntil }).catch(() => 'stopped');
+      if (this.#waiting.get(id) !== waiting) continue;
+      if (failure) waiting.dueAt = waiting.since = Date.now() + RETRY_MS;
+      else this.#waiting.delete(id);
+    }
+    if (this.#workedAt > 0 && Date.now() - this.#workedAt > THREAD_IDLE_MS) {
+      await this.#turns.run(() => this.#threads.endUpdates());
+      this.#workedAt = 0;
+    }
+  }
+
+  /** The latest change comes first, so that a push need not wait until an import is indexed. */
+  #nextDue(): [number, Waiting] | undefined {
+    const now = Date.now();
+    const isQuiet = this.#parts.pushes.count === 0;
+    let best: [number, Waiting] | undefined;
+    for (const entry of this.#waiting) {
+      const [, { dueAt, since, changedAt }] = entry;
+      const isDue = dueAt <= now && (isQuiet || now - since > LONGEST_WAIT_MS);
+      if (isDue && (!best || changedAt > best[1].changedAt)) best = entry;
+    }
+    return best;
+  }
+
+  async #sweep(): Promise<void> {
+    this.#sweepAt = Date.now() + SWEEP_MS;
+    await this.#turns.run(() => this.#folder.removeStrays((id) => this.#parts.catalog.findRepo(id)));
+    for await (const repo of this.repos()) {
+      if (!isKnownEmpty(repo)) await this.#load(repo);
+      this.#notice(repo.id);
+    }
+  }
+}

@@ -1,0 +1,56 @@
+import { KiB } from '../../../../schemas/units.ts';
+import type { CommitInput } from '../../../../workers/search/tasks.ts';
+import type { Activity, RawChangeset } from '../../../vcs/contract/history.ts';
+import type { Pass } from './pass.ts';
+
+const PAGE = 10_000;
+const BATCH = 200;
+/** A commit that touches more is not found by its files. */
+const MOST_FILES = 2000;
+const LONGEST_MESSAGE = 64 * KiB;
+const LONGEST_AUTHOR = 1000;
+
+/** Names each commit of the log to the index, and reads those that it lacks. */
+export async function readCommits(pass: Pass): Promise<void> {
+  const { history } = pass;
+  for (let [skip, more] = [0, true]; more; skip += PAGE) {
+    const page = await history.log({ skip, limit: PAGE });
+    const missing = await pass.update('missing', page.ids);
+    for (let start = 0; start < missing.length; start += BATCH) {
+      pass.report('commits', skip + missing[start]!);
+      // Oldest first, each is a short step from the one before.
+      const ids = missing
+        .slice(start, start + BATCH)
+        .map((at) => page.ids[at]!)
+        .reverse();
+      const activities = await history.activity(ids);
+      const commits = [];
+      for (const [at, changeset] of (await history.changesets(ids)).entries())
+        commits.push(await describe(pass, changeset, activities[at]!));
+      await pass.update('addCommits', commits);
+    }
+    more = page.more;
+  }
+}
+
+async function describe(pass: Pass, changeset: RawChangeset, activity: Activity): Promise<CommitInput> {
+  const { history, histories } = pass;
+  const { id, parents, date, encoding } = changeset;
+  const files = { added: [] as string[], removed: [] as string[], changed: [] as string[] };
+  const count = activity.added + activity.changed + activity.removed;
+  if (count > 0 && count <= MOST_FILES) {
+    await pass.giveWay();
+    for (const { status, before, after } of await history.changes(parents[0] ?? null, id)) {
+      if (after) files[status === 'changed' ? 'changed' : 'added'].push(histories.showPath(after.path));
+      if (status === 'removed' || status === 'renamed') files.removed.push(histories.showPath(before!.path));
+    }
+  }
+  return {
+    id,
+    parents,
+    date: Number.isFinite(date) ? date : 0,
+    author: histories.show(changeset.author, encoding).slice(0, LONGEST_AUTHOR),
+    message: histories.show(changeset.message, encoding).trim().slice(0, LONGEST_MESSAGE),
+    ...files,
+  };
+}

@@ -1,0 +1,69 @@
+import type { JobRun } from '../../../base/background/job.ts';
+import type { Users } from '../../../model/accounts/users.ts';
+import type { History } from '../../../vcs/contract/history.ts';
+import { describePerson } from '../browse/describe.ts';
+import { hasContent } from '../browse/entries.ts';
+import type { Histories } from '../browse/histories.ts';
+import { type StoredTally, Tally } from './tally.ts';
+
+export interface Counted {
+  /** What was counted is these and their ancestors. */
+  heads: string[];
+  tally: StoredTally;
+}
+
+const BATCH = 500;
+const EVERYTHING = { skip: 0, limit: 2 ** 31 - 1 };
+/** Longer ones are no extensions but parts of names. */
+const EXTENSION = /[^/]\.([^./]{1,16})$/;
+
+export async function countChangesets(history: History): Promise<number> {
+  return (await history.log({ skip: 0, limit: 1 })).total ?? (await history.log(EVERYTHING)).ids.length;
+}
+
+/** Files at the tip, by extension in lower case. */
+export async function countExtensions(history: History): Promise<Map<string, number>> {
+  const counts = new Map<string, number>();
+  const tip = await history.resolve('tip');
+  if (tip === undefined) return counts;
+  for await (const batch of history.walk(tip, '')) {
+    for (const entry of batch) {
+      const extension = hasContent(entry) && EXTENSION.exec(entry.path)?.[1]?.toLowerCase();
+      if (extension) counts.set(extension, (counts.get(extension) ?? 0) + 1);
+    }
+  }
+  return counts;
+}
+
+/** What was counted stays unless history was rewritten, which takes one of its heads away. */
+async function stillHolds(history: History, { heads }: Counted): Promise<boolean> {
+  for (const head of heads) if ((await history.resolve(head)) !== head) return false;
+  return true;
+}
+
+/** Counts what is new since `before`. `onStart` gets the tally while it fills. */
+export async function countActivity(
+  parts: { users: Users; histories: Histories },
+  history: History,
+  before: Counted | undefined,
+  run: JobRun,
+  onStart: (tally: Tally) => void,
+): Promise<Counted> {
+  const kept = before && (await stillHolds(history, before)) ? before : undefined;
+  const tally = new Tally(kept?.tally);
+  onStart(tally);
+  const { ids } = await history.log({ ...EVERYTHING, excluded: kept?.heads });
+  const heads = new Set([...(kept?.heads ?? []), ...ids]);
+  for (let done = 0; done < ids.length; done += BATCH) {
+    run.signal.throwIfAborted();
+    run.report('Counting changesets', done, ids.length);
+    const batch = ids.slice(done, done + BATCH);
+    const [changesets, activities] = await Promise.all([history.changesets(batch), history.activity(batch)]);
+    for (const [at, { parents, encoding }] of changesets.entries()) {
+      for (const parent of parents) heads.delete(parent);
+      const activity = activities[at]!;
+      tally.add(describePerson(parts, parts.histories.show(activity.author, encoding)).name, activity);
+    }
+  }
+  return { heads: [...heads], tally: tally.toStored() };
+}

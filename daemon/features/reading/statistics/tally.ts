@@ -1,0 +1,63 @@
+import type { Statistics } from '../../../../schemas/methods/statistics.ts';
+import type { Activity } from '../../../vcs/contract/history.ts';
+
+const DAY_MS = 86_400_000;
+const LISTED_AUTHORS = 50;
+
+type Counts = [changesets: number, added: number, changed: number, removed: number];
+/** As the store holds it. A day is counted from 1970. */
+export type StoredTally = [author: string, [day: number, Counts][]][];
+
+function addTo(days: Map<number, Counts>, day: number, counts: Counts): void {
+  const before = days.get(day);
+  days.set(day, before ? (before.map((count, at) => count + counts[at]!) as Counts) : counts);
+}
+
+const listDays = (days: Map<number, Counts>): Statistics['days'] =>
+  [...days]
+    .sort(([a], [b]) => a - b)
+    .map(([day, [changesets, added, changed, removed]]) => ({
+      day: day * DAY_MS,
+      changesets,
+      added,
+      changed,
+      removed,
+    }));
+
+const changesetsIn = (days: Map<number, Counts>): number =>
+  [...days.values()].reduce((sum, [count]) => sum + count, 0);
+
+/** Changesets and files, by author and day. */
+export class Tally {
+  readonly #authors: Map<string, Map<number, Counts>>;
+
+  constructor(stored: StoredTally = []) {
+    this.#authors = new Map(stored.map(([author, days]) => [author, new Map(days)]));
+  }
+
+  add(author: string, { date, added, changed, removed }: Activity): void {
+    const days = this.#authors.get(author) ?? new Map<number, Counts>();
+    this.#authors.set(author, days);
+    // One changeset from a wrong clock must not stretch the chart over millennia.
+    const time = Math.min(Math.max(date || 0, 0), Date.now());
+    addTo(days, Math.floor(time / DAY_MS), [1, added, changed, removed]);
+  }
+
+  toStored(): StoredTally {
+    return [...this.#authors].map(([author, days]) => [author, [...days]]);
+  }
+
+  describe(): Pick<Statistics, 'counted' | 'days' | 'authors'> {
+    const all = new Map<number, Counts>();
+    for (const days of this.#authors.values()) for (const [day, counts] of days) addTo(all, day, counts);
+    const authors = [...this.#authors]
+      .map(([name, days]) => ({ name, changesets: changesetsIn(days), days }))
+      .sort((a, b) => b.changesets - a.changesets || a.name.localeCompare(b.name, 'en'))
+      .slice(0, LISTED_AUTHORS);
+    return {
+      counted: changesetsIn(all),
+      days: listDays(all),
+      authors: authors.map((author) => ({ ...author, days: listDays(author.days) })),
+    };
+  }
+}

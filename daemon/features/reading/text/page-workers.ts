@@ -1,0 +1,86 @@
+import { Piscina } from 'piscina';
+import { MiB } from '../../../../schemas/units.ts';
+import type { PageTasks } from '../../../../workers/page/tasks.ts';
+import type { Log } from '../../../base/system/log.ts';
+import { workerFile } from '../../../base/system/worker-file.ts';
+
+const IDLE_MS = 10 * 60_000;
+const MOST_WAITING = 256;
+/** The input of all tasks that wait or run. */
+const MOST_BYTES = 128 * MiB;
+const HEAP_MB = 512;
+
+export interface PoolShape {
+  threads: number;
+  /** From the call on. Tasks keep shorter deadlines of their own; this one ends the thread. */
+  deadlineMs: number;
+}
+
+/** Threads for page views, apart from those of pushes. They start on first use and end when idle. */
+export class PageWorkers {
+  readonly #shape: PoolShape;
+  readonly #log: Log;
+  #pool: Piscina | undefined;
+  #bytes = 0;
+  #isClosed = false;
+
+  constructor(shape: PoolShape, log: Log) {
+    this.#shape = shape;
+    this.#log = log;
+  }
+
+  /**
+   * Undefined if the queue is full, the deadline passes or the task fails: the caller shows less.
+   * `load` runs only once there is room for its `bytes`.
+   */
+  async run<Name extends keyof PageTasks>(
+    name: Name,
+    bytes: number,
+    load: () => PageTasks[Name]['input'] | Promise<PageTasks[Name]['input']>,
+  ): Promise<PageTasks[Name]['output'] | undefined> {
+    if (this.#bytes + bytes > MOST_BYTES) {
+      this.#log.warn({ task: name }, 'work for a page was refused, since too much is waiting');
+      return undefined;
+    }
+    this.#bytes += bytes;
+    try {
+      return (await this.#attempt(name, await load())) as PageTasks[Name]['output'] | undefined;
+    } finally {
+      this.#bytes -= bytes;
+    }
+  }
+
+  async #attempt(name: keyof PageTasks, input: unknown): Promise<unknown> {
+    if (this.#isClosed) return undefined;
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(), this.#shape.deadlineMs);
+    try {
+      this.#pool ??= this.#start();
+      return await this.#pool.run(input, { name, signal: deadline.signal });
+    } catch (error) {
+      if (!this.#isClosed) this.#log.warn({ error, task: name }, 'work for a page was given up');
+      return undefined;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    await this.#pool?.destroy();
+  }
+
+  #start(): Piscina {
+    const pool = new Piscina({
+      filename: workerFile('page'),
+      minThreads: 0,
+      maxThreads: this.#shape.threads,
+      maxQueue: MOST_WAITING,
+      idleTimeout: IDLE_MS,
+      recordTiming: false,
+      resourceLimits: { maxOldGenerationSizeMb: HEAP_MB, maxYoungGenerationSizeMb: 16 },
+    });
+    pool.on('error', (error: unknown) => this.#log.error({ error }, 'a page worker died'));
+    return pool;
+  }
+}

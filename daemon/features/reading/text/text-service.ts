@@ -1,0 +1,111 @@
+import { availableParallelism } from 'node:os';
+import { posix } from 'node:path';
+import type { RichText } from '../../../../schemas/browse.ts';
+import { decodeBytes, isBinary, plainTokens, splitLines, withoutEnd } from '../../../../schemas/decoding.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import { MiB } from '../../../../schemas/units.ts';
+import type { Highlighted } from '../../../../workers/text/tasks.ts';
+import type { Log } from '../../../base/system/log.ts';
+import { markupOf } from './file-kinds.ts';
+import { IssueLinks } from './issue-links.ts';
+import { PageWorkers } from './page-workers.ts';
+import { resultCache, sizeOfLine } from './result-cache.ts';
+import { toRichText } from './rich-text.ts';
+
+/** Content that is read only if the result is not cached under its id. */
+export interface Content {
+  id: string;
+  /** Decoded; its ending picks the language or the markup. */
+  name: string;
+  load(): Promise<Uint8Array>;
+}
+
+/** Highlights, renders and links in workers, each task under a deadline. */
+export interface TextService {
+  /** Undefined for binary content. Past the deadline, the lines come plain. */
+  highlight(content: Content): Promise<Highlighted | undefined>;
+  /** Sanitised HTML; undefined if the name is of no markup. */
+  render(content: Content): Promise<string | undefined>;
+  /** Finds URLs, hashes, mentions and issue-tracker references in each text. */
+  link(texts: string[], repoName: string): Promise<RichText[]>;
+  /** For other work on pages, such as diffs. */
+  workers: PageWorkers;
+  close(): Promise<void>;
+}
+
+/** Anything larger is shown plain. */
+const LARGEST_MARKED_UP = MiB;
+
+/** HTML drops a line feed that follows `<pre>`, so the text's own first one needs another before it. */
+const preformatted = (text: string): string =>
+  `<pre>\n${text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;')}</pre>`;
+
+export function openText({ settings, log }: { settings: Settings; log: Log }): TextService {
+  const encodings = settings.default_encoding;
+  const threads = Math.min(4, Math.max(2, availableParallelism()));
+  const workers = new PageWorkers({ threads, deadlineMs: 30_000 }, log);
+  const issues = new IssueLinks(settings.issuePatterns, log);
+  const highlighted = resultCache<Highlighted | 'binary'>(32 * MiB, (result) =>
+    result === 'binary' ? 0 : result.lines.reduce((size, line) => size + sizeOfLine(line), 0),
+  );
+  const rendered = resultCache<string>(8 * MiB, (html) => 2 * html.length);
+
+  function plainLines(bytes: Uint8Array): Highlighted {
+    const { text, encoding } = decodeBytes(bytes, encodings);
+    return { lines: splitLines(text).map(withoutEnd).map(plainTokens), language: null, encoding };
+  }
+
+  async function highlight(content: Content): Promise<Highlighted | undefined> {
+    const name = posix.basename(content.name);
+    const key = `${content.id}/${name}`;
+    let result = highlighted.get(key);
+    if (!result) {
+      const bytes = await content.load();
+      if (isBinary(bytes)) result = 'binary';
+      else if (bytes.length > LARGEST_MARKED_UP) result = plainLines(bytes);
+      else result = await workers.run('highlight', bytes.length, () => ({ name, bytes, encodings }));
+      // The workers may be free again next time.
+      if (!result) return plainLines(bytes);
+      highlighted.set(key, result);
+    }
+    return result === 'binary' ? undefined : result;
+  }
+
+  async function render(content: Content): Promise<string | undefined> {
+    const markup = markupOf(content.name);
+    if (!markup) return undefined;
+    const key = `${content.id}/${markup}`;
+    const known = rendered.get(key);
+    if (known !== undefined) return known;
+    const bytes = await content.load();
+    const text = decodeDocument(bytes, encodings);
+    const isPlain = markup === 'plain' || bytes.length > LARGEST_MARKED_UP;
+    const outcome = isPlain ? null : await workers.run('render', bytes.length, () => ({ markup, text }));
+    const html = outcome ?? preformatted(text);
+    if (outcome !== undefined) rendered.set(key, html);
+    return html;
+  }
+
+  return {
+    highlight,
+    render,
+    async link(texts, repoName) {
+      const links = await issues.find(texts, repoName);
+      return texts.map((text, at) => toRichText(text, links[at]!));
+    },
+    workers,
+    async close() {
+      await Promise.all([workers.close(), issues.close()]);
+    },
+  };
+}
+
+/** Windows tools write READMEs in UTF-16, which has NULs and yet is worth showing. */
+function decodeDocument(bytes: Uint8Array, encodings: readonly string[]): string {
+  const isWide = /^(fffe|feff)$/.test(Buffer.from(bytes.subarray(0, 2)).toString('hex'));
+  const { text } = decodeBytes(bytes, isWide ? ['utf-16', ...encodings] : encodings);
+  return text
+    .replace(/^\uFEFF/, '')
+    .replaceAll('\r\n', '\n')
+    .replaceAll('\0', '\uFFFD');
+}

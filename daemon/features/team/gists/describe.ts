@@ -1,0 +1,19 @@
+import type { Gist } from '../../../../schemas/methods/gists.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { Caller } from '../../../model/accounts/caller.ts';
+import type { Users } from '../../../model/accounts/users.ts';
+import { mayChange } from './lookup.ts';
+import type { GistRecord, Gists } from './records.ts';
+
+export const describeGist = (
+  { users, settings }: { settings: Settings; users: Users },
+  gists: Gists,
+  gist: GistRecord,
+  caller: Caller,
+): Gist => ({
+  ...gist,
+  owner: users.nameOf(gist.ownerId),
+  aliasUrl: settings.gist_alias_url.replaceAll('{gistid}', encodeURIComponent(gist.accessId)) || null,
+  latest: gists.latest(gist),
+  canChange: mayChange(caller, gist),
+});

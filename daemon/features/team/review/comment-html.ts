@@ -1,0 +1,80 @@
+import { hash } from 'node:crypto';
+import type { RichText } from '../../../../schemas/browse.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import { MiB } from '../../../../schemas/units.ts';
+import { resultCache } from '../../reading/text/result-cache.ts';
+import type { TextService } from '../../reading/text/text-service.ts';
+import type { TextMarkup } from './records.ts';
+
+interface Written {
+  text: string;
+  markup: TextMarkup;
+}
+
+/** HTML and linkable text in turn. */
+type Pieces = string[];
+
+/** So many slow texts still end before the workers' deadline. */
+const BATCH = 20;
+
+const escape = (text: string): string => text.replace(/[&<>"]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+
+const plainPieces = (text: string): Pieces =>
+  text === '' ? [] : [...text.split(/\r?\n/).flatMap((line, at) => [at ? '<br>' : '<p>', line]), '</p>', ''];
+
+const keyOf = ({ text, markup }: Written): string => `${markup} ${hash('sha256', text)}`;
+
+interface Parts {
+  settings: Settings;
+  text: TextService;
+}
+
+/** Renders comments and descriptions. Links are added last, so they depend on nothing that is cached. */
+export class CommentHtml {
+  readonly #parts: Parts;
+  readonly #cache = resultCache<Pieces>(8 * MiB, (pieces) =>
+    pieces.reduce((size, piece) => size + 40 + 2 * piece.length, 0),
+  );
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  async render(written: Written[], repoName: string): Promise<string[]> {
+    const all = await this.#piecesOf(written);
+    const texts = all.flatMap((pieces) => pieces.filter((_, at) => at % 2 === 1));
+    const linked = await this.#parts.text.link(texts, repoName);
+    let next = 0;
+    return all.map((pieces) =>
+      pieces.map((piece, at) => (at % 2 === 0 ? piece : this.#toHtml(linked[next++]!, repoName))).join(''),
+    );
+  }
+
+  async #piecesOf(written: Written[]): Promise<Pieces[]> {
+    const all = written.map((each) => this.#cache.get(keyOf(each)));
+    const waiting = written.flatMap(({ text, markup }, at) =>
+      all[at] || text === '' || markup === 'plain' ? [] : [{ text, markup, at }],
+    );
+    while (waiting.length > 0) {
+      const batch = waiting.splice(0, BATCH);
+      const bytes = batch.reduce((total, { text }) => total + text.length, 0);
+      const results = await this.#parts.text.workers.run('renderComments', bytes, () => batch);
+      for (const [index, pieces] of results?.entries() ?? []) {
+        const each = batch[index]!;
+        this.#cache.set(keyOf(each), (all[each.at] = pieces ?? plainPieces(each.text)));
+      }
+    }
+    return written.map(({ text }, at) => all[at] ?? plainPieces(text));
+  }
+
+  #toHtml(rich: RichText, repoName: string): string {
+    const repoPath = `${this.#parts.settings.url_prefix}/${repoName.split('/').map(encodeURIComponent).join('/')}`;
+    return rich
+      .map(({ text, url, changeset, bold }) => {
+        const href = changeset ? `${repoPath}/changeset/${changeset}` : url;
+        const inner = bold ? `<strong>${escape(text)}</strong>` : escape(text);
+        return href ? `<a href="${escape(href)}">${inner}</a>` : inner;
+      })
+      .join('');
+  }
+}

@@ -1,0 +1,162 @@
+import { rm } from 'node:fs/promises';
+import type { RepoType } from '../../../../schemas/history.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import { folderSize } from '../../../base/system/folder-size.ts';
+import { checkFreeSpace } from '../../../base/system/free-space.ts';
+import { Limiter } from '../../../base/system/limiter.ts';
+import type { Users } from '../../../model/accounts/users.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Holds } from '../../../model/repos/holds.ts';
+import type { RepoRecord } from '../../../model/repos/records.ts';
+import type { History } from '../../../vcs/contract/history.ts';
+import { outOfRoom, type ReviewStorage } from '../../../vcs/contract/review-storage.ts';
+import type { Histories } from '../../reading/browse/histories.ts';
+import type { Range } from '../../reading/diff/diff-pages.ts';
+import type { IterationRecord, PullRequestRecord, Reviews } from './records.ts';
+
+export type IterationContent = Pick<IterationRecord, 'head' | 'base' | 'changesets'>;
+type Parties = Pick<PullRequestRecord, 'id' | 'targetId' | 'sourceId' | 'ownerId' | 'openerId'>;
+
+const PURPOSE = 'a pull request';
+const MOST_AT_ONCE = 4;
+
+const openerOf = ({ openerId, ownerId }: Parties): number => openerId ?? ownerId;
+
+interface Parts {
+  settings: Settings;
+  users: Users;
+  catalog: Catalog;
+  holds: Holds;
+  histories: Histories;
+}
+
+/** The server's own copies of reviewed changesets. */
+export class Copies {
+  readonly #parts: Parts;
+  readonly #reviews: Reviews;
+  readonly #reviewStorage: Record<RepoType, ReviewStorage>;
+  readonly #turns = new Map<number, { limiter: Limiter; users: number }>();
+  readonly #copying = new Limiter(MOST_AT_ONCE);
+  readonly #closing = new AbortController();
+
+  constructor(parts: Parts, reviews: Reviews, reviewStorage: Record<RepoType, ReviewStorage>) {
+    this.#parts = parts;
+    this.#reviews = reviews;
+    this.#reviewStorage = reviewStorage;
+  }
+
+  /** Aborts when the daemon stops. */
+  get signal(): AbortSignal {
+    return this.#closing.signal;
+  }
+
+  close(): void {
+    this.#closing.abort();
+  }
+
+  storageOf({ type }: RepoRecord): ReviewStorage {
+    return this.#reviewStorage[type];
+  }
+
+  /** Whatever keeps, drops or merges changesets for one target takes its turn here. */
+  async inTurn<Result>(targetId: number, work: () => Promise<Result>): Promise<Result> {
+    const turns = this.#turns.get(targetId) ?? { limiter: new Limiter(1), users: 0 };
+    this.#turns.set(targetId, turns);
+    turns.users++;
+    try {
+      return await turns.limiter.run(work);
+    } finally {
+      if (--turns.users === 0) this.#turns.delete(targetId);
+    }
+  }
+
+  /** It can see more than these iterations, so it must be asked only about their changesets. */
+  historyOf(request: PullRequestRecord, ...iterations: IterationRecord[]): History {
+    const { catalog, histories } = this.#parts;
+    const target = catalog.requireRepo(request.targetId);
+    if (iterations.some(({ keptBytes }) => keptBytes === null))
+      return histories.ofBoth(target, catalog.findRepo(request.sourceId));
+    const heads = [...new Set(iterations.map(({ head }) => head))];
+    return histories.ofKept(target, { pullRequestId: request.id, heads });
+  }
+
+  /** All that an iteration changes. */
+  rangeOf(request: PullRequestRecord, iteration: IterationRecord): Range {
+    const { base, head } = iteration;
+    return { history: this.historyOf(request, iteration), scope: `#${request.id}`, base, head };
+  }
+
+  /** Returns the bytes that it added; fewer than none if it made earlier copies needless. */
+  keep(request: Parties, { head, base, changesets }: IterationContent): Promise<number> {
+    const { catalog, settings } = this.#parts;
+    const kept = this.#reviews.iterations
+      .filter('pullRequest', request.id)
+      .filter(({ keptBytes }) => keptBytes !== null);
+    const proposed = new Set(changesets);
+    const covered = kept.filter((earlier) => earlier.changesets.every((id) => proposed.has(id)));
+    const [target, source] = [catalog.requireRepo(request.targetId), catalog.requireRepo(request.sourceId)];
+    const place = { id: request.id, targetPath: catalog.pathOf(target) };
+    const storage = this.storageOf(target);
+    return this.#holding([target, source], () =>
+      this.#copying.run(async () => {
+        const room = this.#roomFor(request);
+        if (room <= 0) throw outOfRoom();
+        await checkFreeSpace([place.targetPath], 0, settings.min_free_disk);
+        await storage.keep({
+          ...place,
+          sourcePath: catalog.pathOf(source),
+          head,
+          base,
+          earlier: kept.map((earlier) => earlier.head),
+          covered: covered.map((earlier) => earlier.head),
+          room,
+          signal: this.signal,
+        });
+        return (await folderSize(await storage.folderOf(place))) - bytesOf(kept);
+      }),
+    );
+  }
+
+  async publish({ id, sourceId }: Pick<Parties, 'id' | 'sourceId'>, head: string | null): Promise<void> {
+    const { catalog } = this.#parts;
+    const source = catalog.findRepo(sourceId);
+    if (source)
+      await this.#holding([source], () => this.storageOf(source).publish(catalog.pathOf(source), id, head));
+  }
+
+  async drop(request: Pick<Parties, 'id' | 'targetId' | 'sourceId'>): Promise<void> {
+    const { catalog } = this.#parts;
+    const target = catalog.findRepo(request.targetId);
+    if (target) {
+      const [storage, place] = [
+        this.storageOf(target),
+        { id: request.id, targetPath: catalog.pathOf(target) },
+      ];
+      await this.#holding([target], async () => {
+        await rm(await storage.folderOf(place), { recursive: true, force: true });
+        await storage.release(place);
+      });
+    }
+    await this.publish(request, null);
+  }
+
+  /** A merge is a writer's consent to those changesets, so merged requests do not count. */
+  #roomFor(request: Parties): number {
+    const { users, settings } = this.#parts;
+    if (users.find(openerOf(request))?.admin) return Number.MAX_SAFE_INTEGER;
+    const { pullRequests, iterations } = this.#reviews;
+    const counted = pullRequests
+      .filter('target', request.targetId)
+      .filter((other) => other.state !== 'merged' && openerOf(other) === openerOf(request));
+    return (
+      settings.max_review_size - bytesOf(counted.flatMap(({ id }) => iterations.filter('pullRequest', id)))
+    );
+  }
+
+  #holding<Result>([repo, ...rest]: RepoRecord[], work: () => Promise<Result>): Promise<Result> {
+    return repo ? this.#parts.holds.whileHeld(repo, PURPOSE, () => this.#holding(rest, work)) : work();
+  }
+}
+
+const bytesOf = (iterations: IterationRecord[]): number =>
+  iterations.reduce((total, { keptBytes }) => total + (keptBytes ?? 0), 0);

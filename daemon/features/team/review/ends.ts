@@ -1,0 +1,75 @@
+// The two ends of a pull request: what users name, and where that is now.
+import { AppError } from '../../../../schemas/errors.ts';
+import type { RepoRecord } from '../../../model/repos/records.ts';
+import type { History, RawRef } from '../../../vcs/contract/history.ts';
+import type { Histories } from '../../reading/browse/histories.ts';
+import { fromExact } from '../../reading/browse/names.ts';
+import type { PullRequestRecord, RefName } from './records.ts';
+
+const PREFIXES = { branch: 'branch:', tag: 'tag:', bookmark: 'book:' };
+
+export interface End {
+  ref: RefName;
+  id: string;
+}
+
+export const canMove = ({ kind }: RefName): boolean => kind === 'branch' || kind === 'bookmark';
+
+/** A hash, a number or `tip` is of the kind `rev`. */
+export async function nameEnd(
+  histories: Histories,
+  repo: RepoRecord,
+  rev: string,
+  field: string,
+): Promise<End> {
+  const { history, id } = await histories.at(repo.id, rev, field);
+  const isNamed = ({ kind, name }: RawRef): boolean =>
+    ['', PREFIXES[kind]].some(
+      (prefix) => fromExact(rev) === prefix + name || rev === prefix + histories.show(name),
+    );
+  const named = (await history.refs()).filter((ref) => ref.id === id && isNamed(ref));
+  // As in Mercurial, a name that is both means the bookmark.
+  const ref = named.find(({ kind }) => kind === 'bookmark') ?? named[0];
+  return { id, ref: ref ? { kind: ref.kind, name: histories.show(ref.name) } : { kind: 'rev', name: id } };
+}
+
+export async function nameTarget(histories: Histories, repo: RepoRecord, rev: string): Promise<End> {
+  const end = await nameEnd(histories, repo, rev, 'base');
+  if (canMove(end.ref)) return end;
+  throw new AppError('invalid_input', `base: \`${rev}\` is not a branch or bookmark to merge into`, {
+    field: 'base',
+  });
+}
+
+/** Undefined if it is gone, or is nothing that moves. */
+export async function findRef(
+  histories: Histories,
+  history: History,
+  wanted: RefName,
+): Promise<RawRef | undefined> {
+  if (!canMove(wanted)) return undefined;
+  return (await history.refs()).find(
+    ({ kind, name }) => kind === wanted.kind && histories.show(name) === wanted.name,
+  );
+}
+
+/** A named branch may have several heads. The target is the one that has grown from where it was. */
+export async function findTarget(
+  histories: Histories,
+  history: History,
+  { target, targetHead: former }: PullRequestRecord,
+): Promise<RawRef | undefined> {
+  const ref = await findRef(histories, history, target);
+  if (ref?.kind !== 'branch' || former === undefined || ref.id === former) return ref;
+  if ((await history.resolve(former)) !== former) return ref;
+  if ((await history.changesets([former]))[0]!.branch === null) return ref;
+  const [id] = (await history.log({ oldest: former, branch: ref.name, skip: 0, limit: 1 })).ids;
+  if (id === undefined) return ref;
+  const { marks } = (await history.changesets([id]))[0]!;
+  return marks.includes('closed') || marks.includes('obsolete') ? ref : { ...ref, id };
+}
+
+/** Whether `id` is `head` or one of its ancestors. */
+export async function reaches(history: History, head: string, id: string): Promise<boolean> {
+  return (await history.resolve(id)) === id && (await history.mergeBases(head, id)).includes(id);
+}

@@ -1,0 +1,205 @@
+import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { z } from 'zod';
+import { AppError, expectedError } from '../../../../schemas/errors.ts';
+import type { ResultOf } from '../../../../schemas/method.ts';
+import type { checkMerge, mergePullRequest } from '../../../../schemas/methods/pull-requests.ts';
+import { MiB } from '../../../../schemas/units.ts';
+import { Limiter } from '../../../base/system/limiter.ts';
+import { abortWith } from '../../../base/system/signals.ts';
+import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import { STAGING } from '../../../model/repos/layout.ts';
+import type { RepoRecord } from '../../../model/repos/records.ts';
+import type { RawRef } from '../../../vcs/contract/history.ts';
+import type { MergeOrder, Trial } from '../../../vcs/contract/review-storage.ts';
+import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import { deliver } from '../../changing/edit/deliver.ts';
+import { authorOf } from '../../changing/edit/edits.ts';
+import { withLineFeeds } from '../../changing/edit/text-file.ts';
+import { Protections } from '../../changing/policy/protections.ts';
+import { resultCache } from '../../reading/text/result-cache.ts';
+import { findTarget, reaches } from './ends.ts';
+import { markMerged } from './iterations.ts';
+import type { Reviewing } from './parts.ts';
+import type { PullRequestSync } from './pull-request-sync.ts';
+import type { PullRequestRecord } from './records.ts';
+import { requireIteration, requirePullRequest, requireRight, rightsOn } from './rights.ts';
+
+const MOST_TRIALS = 2;
+const TRIAL_SECONDS = 120;
+const MOST_CONFLICTS_SHOWN = 1000;
+
+/** Both ends at one moment. */
+interface MergeEnds {
+  request: PullRequestRecord;
+  repo: RepoRecord;
+  head: string;
+  target: RawRef | undefined;
+}
+
+const impossible = (obstacle: string): Trial => ({ outcome: 'impossible', obstacle });
+
+const moved = (end: string, field: string): AppError =>
+  new AppError('conflict', `the ${end} has moved since you looked; nothing was merged`, { field });
+
+const defaultMessage = ({ id, title }: PullRequestRecord): string => `Merge pull request #${id}: ${title}`;
+
+/** Merges pull requests, each as a push by the caller. */
+export class Merges {
+  readonly #reviewing: Reviewing;
+  readonly #repoRequests: RepoRequests;
+  readonly #sync: PullRequestSync;
+  readonly #protections: Protections;
+  readonly #trying = new Limiter(MOST_TRIALS);
+  readonly #trials = resultCache<Trial>(4 * MiB, (trial) => JSON.stringify(trial).length * 2);
+
+  constructor(reviewing: Reviewing, repoRequests: RepoRequests, sync: PullRequestSync) {
+    this.#reviewing = reviewing;
+    this.#repoRequests = repoRequests;
+    this.#sync = sync;
+    this.#protections = new Protections(reviewing);
+  }
+
+  async check(request: PullRequestRecord, caller: Caller): Promise<ResultOf<typeof checkMerge>> {
+    const { copies, reviews, histories } = this.#reviewing;
+    const isKept = requireIteration(reviews, request).keptBytes !== null;
+    if (!isKept) await copies.inTurn(request.targetId, () => this.#sync.adopt(request.id));
+    const ends = await this.#look(request);
+    const trial = await this.#try(ends);
+    const conflicts = 'conflicts' in trial ? trial.conflicts.slice(0, MOST_CONFLICTS_SHOWN) : [];
+    return {
+      head: ends.head,
+      targetHead: ends.target?.id ?? null,
+      outcome: trial.outcome,
+      conflicts: conflicts.map((path) => histories.showPath(path)),
+      obstacle: 'obstacle' in trial ? trial.obstacle : await this.#refusalFor(caller, ends),
+      message: defaultMessage(request),
+    };
+  }
+
+  merge(params: z.output<typeof mergePullRequest.params>, caller: Caller): Promise<void> {
+    const reviewing = this.#reviewing;
+    const { copies } = reviewing;
+    const current = (): PullRequestRecord => {
+      const request = requirePullRequest(reviewing, params);
+      requireRight(reviewing, caller, request, 'merge');
+      return request;
+    };
+    return copies.inTurn(current().targetId, async () => {
+      // A push to the source may still be waiting for its job.
+      await this.#sync.refresh(params.id, { user: undefined, address: undefined });
+      const ends = await this.#look(current());
+      const { request, repo, head, target } = ends;
+      if (head !== params.head) throw moved('source', 'head');
+      if (target && target.id !== params.targetHead) throw moved('target', 'targetHead');
+      const trial = await this.#try(ends);
+      if ('obstacle' in trial) throw new AppError('conflict', trial.obstacle);
+      if ('conflicts' in trial) {
+        const paths = trial.conflicts.slice(0, 10).map((path) => reviewing.histories.showPath(path));
+        throw new AppError('conflict', `the merge has conflicts in: ${paths.join(', ')}`);
+      }
+      const message = withLineFeeds(params.message ?? '').trim() || defaultMessage(request);
+      if (message.includes('\0'))
+        throw new AppError('invalid_input', 'a message cannot hold a null character', { field: 'message' });
+      const words = { author: authorOf(signedIn(caller)), message, time: Math.floor(Date.now() / 1000) };
+      const fastForward = params.fastForward && trial.outcome === 'fastForward';
+      const changeset = await this.#inWorkDir(ends, copies.signal, async (order) => {
+        const prepared = await copies.storageOf(repo).prepareMerge(order, words, fastForward);
+        current();
+        await deliver(
+          reviewing,
+          this.#repoRequests,
+          { caller, repo },
+          prepared,
+          moved('target', 'targetHead'),
+        );
+        return prepared.changeset;
+      });
+      await markMerged(reviewing, caller, request.id, changeset);
+    });
+  }
+
+  async #look(request: PullRequestRecord): Promise<MergeEnds> {
+    const { catalog, histories, reviews } = this.#reviewing;
+    const repo = catalog.requireRepo(request.targetId);
+    const target = await findTarget(histories, histories.of(repo), request);
+    return { request, repo, head: requireIteration(reviews, request).head, target };
+  }
+
+  async #try(ends: MergeEnds): Promise<Trial> {
+    const { copies, histories, reviews } = this.#reviewing;
+    const { request, repo, head, target } = ends;
+    const iteration = requireIteration(reviews, request);
+    if (request.state !== 'open') return impossible(`the pull request is ${request.state}`);
+    if (!target) return impossible(`the target has no branch or bookmark \`${request.target.name}\``);
+    if (iteration.keptBytes === null) return impossible('the server has no copy of these changesets');
+    if (await reaches(histories.of(repo), target.id, head))
+      return impossible('the target has these changesets already');
+    if ((await copies.historyOf(request, iteration).mergeBases(target.id, head)).length === 0)
+      return impossible('the source and the target have no changeset in common');
+    const key = `${request.id} ${head} ${target.id}`;
+    return (
+      this.#trials.get(key) ?? this.#trying.run(async () => this.#trials.get(key) ?? this.#run(key, ends))
+    );
+  }
+
+  async #run(key: string, ends: MergeEnds): Promise<Trial> {
+    const { copies } = this.#reviewing;
+    const deadline = AbortSignal.timeout(TRIAL_SECONDS * 1000);
+    const stop = new AbortController();
+    abortWith(stop, copies.signal, deadline);
+    const trial = await this.#inWorkDir(ends, stop.signal, (order) =>
+      copies.storageOf(ends.repo).tryMerge(order),
+    )
+      .catch((error: unknown) => {
+        if (!deadline.aborted) throw error;
+        return impossible(`the merge takes over ${TRIAL_SECONDS} seconds on the server`);
+      })
+      .finally(() => stop.abort());
+    this.#trials.set(key, trial);
+    return trial;
+  }
+
+  /** The staging folder is emptied at each start. */
+  #inWorkDir<Result>(
+    { request, repo, head, target }: MergeEnds,
+    signal: AbortSignal,
+    work: (order: MergeOrder) => Promise<Result>,
+  ): Promise<Result> {
+    const { catalog, histories, holds } = this.#reviewing;
+    return holds.whileHeld(repo, 'a merge', async () => {
+      const isInTarget = (await histories.of(repo).resolve(head)) === head;
+      const staging = catalog.pathOf({ name: STAGING });
+      await mkdir(staging, { recursive: true });
+      const workDir = await mkdtemp(join(staging, 'merge-'));
+      try {
+        const source = catalog.findRepo(request.sourceId);
+        const ends = {
+          head,
+          sourcePath: source && catalog.pathOf(source),
+          isInTarget,
+          branch: target!,
+          targetHead: target!.id,
+        };
+        return await work({ ...ends, id: request.id, targetPath: catalog.pathOf(repo), workDir, signal });
+      } finally {
+        await rm(workDir, { recursive: true, force: true });
+      }
+    });
+  }
+
+  /** What is known to refuse the caller's push, without running a hook. */
+  async #refusalFor(caller: Caller, { request, repo, target }: MergeEnds): Promise<string | null> {
+    const { copies, histories } = this.#reviewing;
+    if (!target || !rightsOn(this.#reviewing, caller, request).merge) return null;
+    try {
+      await this.#repoRequests.open(caller, repo, copies.signal, 'push_local').rules.admitPush();
+      const ref = { kind: target.kind, name: histories.show(target.name) };
+      return this.#protections.guardFor(caller, repo.id)?.(ref, 'advance') ?? null;
+    } catch (error) {
+      const expected = expectedError(error);
+      if (!expected) throw error;
+      return expected.message;
+    }
+  }
+}

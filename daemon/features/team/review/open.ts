@@ -1,0 +1,84 @@
+import { checkMerge, mergePullRequest } from '../../../../schemas/methods/pull-requests.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { JobQueue } from '../../../base/background/job-queue.ts';
+import type { Store } from '../../../base/store/store.ts';
+import type { Log } from '../../../base/system/log.ts';
+import type { Access } from '../../../model/access/access.ts';
+import type { UserGroups } from '../../../model/accounts/user-groups.ts';
+import type { Users } from '../../../model/accounts/users.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Holds } from '../../../model/repos/holds.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { VcsTools } from '../../../vcs/contract/tools.ts';
+import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import { bind, type Feature } from '../../feature.ts';
+import type { Histories } from '../../reading/browse/histories.ts';
+import { DiffPages } from '../../reading/diff/diff-pages.ts';
+import type { TextService } from '../../reading/text/text-service.ts';
+import { CommentHtml } from './comment-html.ts';
+import { commentMethods } from './comment-methods.ts';
+import { contentMethods } from './content-methods.ts';
+import { Copies } from './copies.ts';
+import { describeInFull } from './describe.ts';
+import { Merges } from './merges.ts';
+import type { Reviewing } from './parts.ts';
+import { pullRequestMethods } from './pull-request-methods.ts';
+import { PullRequestSync } from './pull-request-sync.ts';
+import type { Reviews } from './records.ts';
+import { requirePullRequest } from './rights.ts';
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  jobs: JobQueue;
+  users: Users;
+  userGroups: UserGroups;
+  access: Access;
+  catalog: Catalog;
+  holds: Holds;
+  backends: Backends;
+  histories: Histories;
+  text: TextService;
+  repoRequests: RepoRequests;
+  reviewStorage: VcsTools['reviewStorage'];
+}
+
+export function openReview(parts: Parts, reviews: Reviews): Feature {
+  const { catalog, users, repoRequests } = parts;
+  const copies = new Copies(parts, reviews, parts.reviewStorage);
+  const reviewing: Reviewing = {
+    ...parts,
+    reviews,
+    copies,
+    diffs: new DiffPages(parts),
+    html: new CommentHtml(parts),
+  };
+  const sync = new PullRequestSync(reviewing);
+  const merges = new Merges(reviewing, repoRequests, sync);
+  catalog.onRemoveRepo((transaction, repoId) => {
+    for (const { id, targetId, sourceId } of reviews.pullRequests.filter('target', repoId))
+      if (sourceId !== targetId) sync.tidy.within(transaction, { id, targetId, sourceId });
+    reviews.forgetRepo(transaction, repoId);
+  });
+  users.onRemove((transaction, userId) => {
+    for (const { id, reviewerIds } of reviews.pullRequests.filter('reviewer', userId, 'open'))
+      reviews.pullRequests.update(transaction, id, {
+        reviewerIds: reviewerIds.filter((each) => each !== userId),
+      });
+  });
+  return {
+    methods: [
+      ...commentMethods(reviewing),
+      ...pullRequestMethods(reviewing, sync),
+      ...contentMethods(reviewing),
+      bind(checkMerge, (params, caller) => merges.check(requirePullRequest(reviewing, params), caller)),
+      bind(mergePullRequest, async (params, caller) => {
+        await merges.merge(params, caller);
+        return describeInFull(reviewing, caller, requirePullRequest(reviewing, params));
+      }),
+    ],
+    start: () => sync.catchUp(),
+    close: () => copies.close(),
+  };
+}

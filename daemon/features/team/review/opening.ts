@@ -1,0 +1,91 @@
+import type { z } from 'zod';
+import type { createPullRequest } from '../../../../schemas/methods/pull-requests.ts';
+import { THE_SERVER } from '../../../base/store/store.ts';
+import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import { isOpenToAll, type RepoRecord } from '../../../model/repos/records.ts';
+import { type End, nameEnd, nameTarget } from './ends.ts';
+import { about, propose, subjectOf } from './iterations.ts';
+import { mentionedIds } from './mentions.ts';
+import type { Reviewing } from './parts.ts';
+import type { PullRequestSync } from './pull-request-sync.ts';
+import { blankComment, type PullRequestRecord } from './records.ts';
+import { requireReaders } from './rights.ts';
+
+/** It does not give away the name of a source that some cannot read. */
+function defaultTitle(source: RepoRecord, head: End, target: RepoRecord, base: End): string {
+  const from = head.ref.kind === 'rev' ? head.id.slice(0, 12) : head.ref.name;
+  const title =
+    source.id === target.id || !isOpenToAll(source)
+      ? `${from} to ${base.ref.name}`
+      : `${source.name}#${from} to ${target.name}#${base.ref.name}`;
+  return title.slice(0, 255);
+}
+
+export async function openPullRequest(
+  reviewing: Reviewing,
+  sync: PullRequestSync,
+  caller: Caller,
+  params: z.output<typeof createPullRequest.params>,
+): Promise<PullRequestRecord> {
+  const { catalog, histories, copies, reviews, store, users } = reviewing;
+  const target = catalog.requireRepo(params.repo);
+  const source = catalog.requireRepo(params.otherRepo ?? params.repo);
+  const reviewerIds = requireReaders(reviewing, params.reviewers, target, 'reviewers');
+  const base = await nameTarget(histories, target, params.base);
+  const head = await nameEnd(histories, source, params.head, 'head');
+  const proposal = await propose(reviewing, { target, targetHead: base.id, source, head: head.id });
+  const createdAt = Date.now();
+  const fields: Omit<PullRequestRecord, 'id'> = {
+    title: params.title ?? defaultTitle(source, head, target, base),
+    description: params.description,
+    markup: 'markdown',
+    state: 'open',
+    ownerId: signedIn(caller).id,
+    sourceId: source.id,
+    source: head.ref,
+    targetId: target.id,
+    target: base.ref,
+    targetHead: base.id,
+    reviewerIds,
+    votes: [],
+    iteration: 1,
+    ended: null,
+    createdAt,
+    updatedAt: createdAt,
+  };
+
+  return copies.inTurn(target.id, async () => {
+    // The copy needs the id. If the request does not come to exist, the job takes the copy away again.
+    const request = await store.commit(THE_SERVER, (transaction) => {
+      const reserved = reviews.pullRequests.insert(transaction, fields);
+      reviews.pullRequests.remove(transaction, reserved.id);
+      sync.tidy.within(transaction, { id: reserved.id, targetId: target.id, sourceId: source.id });
+      return reserved;
+    });
+    const { id, ownerId } = request;
+    const keptBytes = await copies.keep(request, proposal);
+    await copies.publish(request, head.id);
+    return store.commit(caller, (transaction) => {
+      sync.readLog(transaction);
+      reviews.pullRequests.put(transaction, request);
+      reviews.iterations.insert(transaction, {
+        ...proposal,
+        pullRequestId: id,
+        number: 1,
+        createdAt,
+        keptBytes,
+      });
+      const vote = { pullRequestId: id, iteration: 1, vote: 'under_review', opens: true } as const;
+      reviews.putComment(transaction, { ...blankComment(reviews, target.id, ownerId), ...vote });
+      transaction.record('pullRequest.created', subjectOf(reviewing, request), {
+        ...about(request),
+        addedReviewerIds: reviewerIds,
+        mentionedIds: mentionedIds(users, request.description),
+      });
+      // A push since the ends were read has met no pull request in the log.
+      if ([source, target].some((repo) => catalog.findRepo(repo.id)?.generation !== repo.generation))
+        sync.follow.within(transaction, { repoId: target.id, by: null });
+      return reviews.pullRequests.get(id)!;
+    });
+  });
+}

@@ -1,0 +1,175 @@
+import { AppError } from '../../../../schemas/errors.ts';
+import type { JournalEntry } from '../../../../schemas/events/index.ts';
+import type { Enqueue } from '../../../base/background/job.ts';
+import { cursorAt } from '../../../base/store/collection.ts';
+import { type Origin, type StoredValue, THE_SERVER, type Transaction } from '../../../base/store/store.ts';
+import { explainError } from '../../../base/system/log.ts';
+import { findRef, findTarget, reaches } from './ends.ts';
+import { about, addIteration, adopt, markMerged, subjectOf } from './iterations.ts';
+import type { Reviewing } from './parts.ts';
+import type { PullRequestRecord } from './records.ts';
+import { canRead, requireIteration } from './rights.ts';
+
+/** After these, a repository's refs may be elsewhere. */
+const MOVES = ['push.finished', 'push.recovered', 'repo.restored'];
+/** Events that concern no pull request cost no write until this many have passed. */
+const LONGEST_LAG = 1000;
+
+interface Move {
+  repoId: number;
+  by: JournalEntry['actor'];
+}
+
+type Leftover = Pick<PullRequestRecord, 'id' | 'targetId' | 'sourceId'>;
+
+/** Keeps pull requests in step with their repositories, in jobs that it takes from the event log. */
+export class PullRequestSync {
+  readonly follow: Enqueue<Move>;
+  /** Drops what is kept for a pull request, unless it exists by then. */
+  readonly tidy: Enqueue<Leftover>;
+  readonly #reviewing: Reviewing;
+  /** The id of the last event that was dealt with. */
+  readonly #cursor: StoredValue<number>;
+  readonly #adopting = new Set<number>();
+
+  constructor(reviewing: Reviewing) {
+    const { jobs, store, copies, reviews, log } = reviewing;
+    this.#reviewing = reviewing;
+    this.#cursor = store.value('reviewCursor');
+    const kind = { priority: 'normal', attempts: 6 } as const;
+    this.follow = jobs.define({
+      ...kind,
+      name: 'pullRequest.follow',
+      run: (move: Move) => this.#follow(move),
+    });
+    this.tidy = jobs.define({
+      ...kind,
+      name: 'pullRequest.tidy',
+      run: (leftover: Leftover) =>
+        copies.inTurn(leftover.targetId, async () => {
+          if (!reviews.pullRequests.get(leftover.id)) await copies.drop(leftover);
+        }),
+    });
+    store.onEvent((event) => {
+      if (event.id % LONGEST_LAG === 0 || this.#matters(event))
+        this.catchUp().catch((error: unknown) => explainError(error, log));
+    });
+  }
+
+  catchUp(): Promise<void> {
+    return this.#reviewing.store.commit(THE_SERVER, (transaction) => this.readLog(transaction));
+  }
+
+  /** The cursor moves in the transaction that stores the jobs. */
+  readLog(transaction: Transaction): void {
+    const { events } = this.#reviewing.store;
+    const { items } = events.page({
+      index: 'type',
+      prefixes: MOVES.map((type) => [type]),
+      after: cursorAt([this.#cursor.get() ?? events.lastId]),
+      limit: Infinity,
+      where: (event) => this.#matters(event),
+    });
+    for (const { subject, actor } of new Map(items.map((event) => [event.subject.id, event])).values())
+      this.follow.within(transaction, { repoId: subject.id, by: actor }, { subject });
+    this.#cursor.set(transaction, events.lastId);
+  }
+
+  /** An imported request gets its copy when it is first looked at. */
+  adoptSoon({ id, targetId }: PullRequestRecord): void {
+    const { copies, reviews } = this.#reviewing;
+    if (this.#adopting.has(id) || reviews.iterations.find('pullRequest', id)?.keptBytes !== null) return;
+    this.#adopting.add(id);
+    void copies.inTurn(targetId, () => this.adopt(id));
+  }
+
+  /** Call in the target's turn. */
+  async refresh(id: number, origin: Origin): Promise<void> {
+    const { catalog, histories, reviews } = this.#reviewing;
+    await this.adopt(id);
+    const current = (): PullRequestRecord | undefined => {
+      const request = reviews.pullRequests.get(id);
+      return request?.state === 'open' && catalog.findRepo(request.targetId) ? request : undefined;
+    };
+    const before = current();
+    const problem = before && (await this.#followSource(before, origin));
+    const request = current();
+    if (!request) return;
+    const history = histories.of(catalog.requireRepo(request.targetId));
+    const target = await findTarget(histories, history, request);
+    if (target && (await reaches(history, target.id, requireIteration(reviews, request).head)))
+      await markMerged(this.#reviewing, origin, id, target.id);
+    else if (problem !== request.problem) await this.#note(id, problem);
+  }
+
+  /** Call in the target's turn. Never rejects. */
+  async adopt(id: number): Promise<void> {
+    const { reviews, copies, log } = this.#reviewing;
+    try {
+      const request = reviews.pullRequests.get(id);
+      if (request) await adopt(this.#reviewing, request);
+    } catch (error) {
+      if (!copies.signal.aborted)
+        log.warn({ error, pullRequest: id }, 'cannot copy an imported pull request');
+    }
+  }
+
+  /** Returns why there is no new iteration, if there should be one. */
+  async #followSource(request: PullRequestRecord, origin: Origin): Promise<string | undefined> {
+    const reviewing = this.#reviewing;
+    const { catalog, histories, reviews } = reviewing;
+    const source = catalog.findRepo(request.sourceId);
+    if (!source) return undefined;
+    // Handing the request to another must not keep a window open for the one who lost access.
+    if (
+      ![request.ownerId, request.openerId ?? request.ownerId].every((id) => canRead(reviewing, id, source.id))
+    )
+      return 'the source is not followed, since the owner or the first owner can no longer read it';
+    const head = (await findRef(histories, histories.of(source), request.source))?.id;
+    if (head === undefined || head === requireIteration(reviews, request).head) return undefined;
+    try {
+      await addIteration(reviewing, origin, request, head);
+      return undefined;
+    } catch (error) {
+      if (error instanceof AppError && ['conflict', 'limit_exceeded'].includes(error.code))
+        return error.message;
+      // Its words would name the source to whoever merges.
+      if (error instanceof AppError && error.code === 'unavailable')
+        throw new AppError('unavailable', 'the source cannot be followed just now; try again');
+      throw error;
+    }
+  }
+
+  #note(id: number, problem: string | undefined): Promise<void> {
+    const { reviews, store } = this.#reviewing;
+    return store.commit(THE_SERVER, (transaction) => {
+      const request = reviews.pullRequests.update(transaction, id, { problem });
+      if (!request) return;
+      const data = { ...about(request), fields: ['problem'], addedReviewerIds: [], mentionedIds: [] };
+      transaction.record('pullRequest.updated', subjectOf(this.#reviewing, request), data);
+    });
+  }
+
+  async #follow({ repoId, by }: Move): Promise<void> {
+    const { reviews, copies } = this.#reviewing;
+    const open = (['source', 'target'] as const).flatMap((end) =>
+      reviews.pullRequests.filter(end, repoId, 'open'),
+    );
+    const failures: unknown[] = [];
+    for (const { id, targetId } of new Map(open.map((request) => [request.id, request])).values()) {
+      const origin = { user: by ?? undefined, address: undefined };
+      await copies
+        .inTurn(targetId, () => this.refresh(id, origin))
+        .catch((error: unknown) => failures.push(error));
+    }
+    if (failures.length > 0) throw failures[0];
+  }
+
+  #matters({ type, subject }: JournalEntry): boolean {
+    const { pullRequests } = this.#reviewing.reviews;
+    return (
+      MOVES.includes(type) &&
+      (['source', 'target'] as const).some((end) => pullRequests.find(end, subject.id, 'open'))
+    );
+  }
+}

@@ -1,0 +1,216 @@
+import { AppError } from '../../../schemas/errors.ts';
+import { type JournalEntry, readersEvents } from '../../../schemas/events/index.ts';
+import type { Method, Page } from '../../../schemas/method.ts';
+import type { Ref } from '../../../schemas/names.ts';
+import { parentOf } from '../../../schemas/paths.ts';
+import {
+  atLeast,
+  type GuardedKind,
+  guardedKinds,
+  type Level,
+  type Right,
+  rightMeanings,
+  type Rights,
+  type Rule,
+} from '../../../schemas/permissions.ts';
+import type { Collection } from '../../base/store/collection.ts';
+import { type Caller, signedIn } from '../accounts/caller.ts';
+import type { UserGroupRecord, UserGroups } from '../accounts/user-groups.ts';
+import type { UserRecord, Users } from '../accounts/users.ts';
+import { audiencePrefixes, type Listing } from '../permissions/audience.ts';
+import type { AccessDefaults } from '../permissions/defaults.ts';
+import { decide, decideRight, type Guarded, type Principal } from '../permissions/levels.ts';
+import { allowsAddress } from '../permissions/networks.ts';
+import type { Catalog } from '../repos/catalog.ts';
+import type { RepoRecord } from '../repos/records.ts';
+import type { SiteSettings } from '../site/site-settings.ts';
+import type { GuardedObjects, GuardedRecord } from './guarded-objects.ts';
+
+interface Parts {
+  users: Users;
+  userGroups: UserGroups;
+  catalog: Catalog;
+  guarded: GuardedObjects;
+  defaults: AccessDefaults;
+  site: SiteSettings;
+}
+
+const forbidden = (message: string, field?: string): AppError =>
+  new AppError('forbidden', message, { field });
+
+/** Applies the permission function to callers and stored objects, for every way in. */
+export class Access {
+  readonly #parts: Parts;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  decide(object: Guarded, caller: Caller): ReturnType<typeof decide> {
+    return decide(object, this.#principalOf(caller), this.#parts.site.current.permission_rule);
+  }
+
+  levelOn(object: Guarded, caller: Caller): Level {
+    return this.decide(object, caller).decisive.level;
+  }
+
+  /** Whether the caller is signed in, or let in without. */
+  admits(caller: Caller): boolean {
+    return this.#principalOf(caller).kind !== 'shutOut';
+  }
+
+  rightsOf(user: UserRecord): Rights {
+    const groups = this.#activeGroups(user).map(({ rights }) => rights);
+    const sources = { own: user.rights, groups, everyone: this.#parts.defaults.current.rights };
+    const has = (right: Right): boolean =>
+      user.admin || decideRight(right, sources, this.#parts.site.current.permission_rule);
+    return { createRepo: has('createRepo'), fork: has('fork'), createUserGroup: has('createUserGroup') };
+  }
+
+  /** A page of the objects on which the caller has at least `needed`. */
+  page<Item extends GuardedRecord>(
+    records: Pick<Collection<Item, 'audience'>, 'page'>,
+    caller: Caller,
+    listing: Listing,
+    needed: Level = 'read',
+  ): Page<Item> {
+    const principal = this.#principalOf(caller);
+    const rule = this.#parts.site.current.permission_rule;
+    return records.page({
+      ...listing,
+      index: 'audience',
+      prefixes: audiencePrefixes(principal, listing),
+      where: (item) => atLeast(decide(item, principal, rule).decisive.level, needed),
+    });
+  }
+
+  requireRepo(caller: Caller, repo: RepoRecord | undefined, named: Ref, needed: Level): RepoRecord {
+    return this.#require(caller, 'repo', repo, named, needed);
+  }
+
+  /** The event as the caller may see it now, or undefined. Addresses are for administrators. */
+  view(caller: Caller, entry: JournalEntry): JournalEntry | undefined {
+    const { user } = caller;
+    if (user?.admin) return entry;
+    const isOwn = user !== undefined && entry.actor?.id === user.id;
+    const { kind, id } = entry.subject;
+    // User groups name their members, so they are only for those who have signed in.
+    if (kind === 'userGroup' && !user) return undefined;
+    const object =
+      kind === 'server' || kind === 'user' ? undefined : this.#parts.guarded[kind].records.get(id);
+    const needed = isOwn || readersEvents.has(entry.type) ? 'read' : 'admin';
+    const visible = object
+      ? atLeast(this.levelOn(object, caller), needed)
+      : isOwn || (kind === 'user' && id === user?.id);
+    if (!visible) return undefined;
+    return isOwn ? entry : { ...entry, address: null, data: this.#dataFor(caller, entry) };
+  }
+
+  /** A fork that was open when it was made may be closed by now. */
+  #dataFor(caller: Caller, { type, data }: JournalEntry): JournalEntry['data'] {
+    if (type !== 'repo.forked' || typeof data['fork'] !== 'string') return data;
+    const fork = this.#parts.catalog.findByAddress(data['fork'])?.repo;
+    return fork && this.levelOn(fork, caller) !== 'none' ? data : { ...data, fork: null };
+  }
+
+  /** Anonymous visitors may get write for their pushes, but they change nothing else. */
+  checkEffect(caller: Caller, { effect, permission }: Method): void {
+    if (effect === 'write' && permission[0].needs !== 'nothing') signedIn(caller);
+  }
+
+  /** Throws unless the rule holds for these validated parameters. */
+  check(caller: Caller, rule: Rule, params: Record<string, unknown>): void {
+    if (rule.needs === 'nothing' || (rule.needs === 'visit' && this.admits(caller))) return;
+    const value = ('param' in rule ? (params[rule.param] ?? undefined) : undefined) as Ref | undefined;
+    if ('level' in rule) {
+      if (value === undefined) return;
+      this.#require(
+        caller,
+        rule.needs,
+        this.#parts.guarded[rule.needs].find(value),
+        value,
+        rule.level,
+        rule.param,
+      );
+      return;
+    }
+    const user = signedIn(caller);
+    if (user.admin) return;
+    switch (rule.needs) {
+      case 'visit':
+      case 'signIn':
+        return;
+      case 'admin':
+        throw forbidden('only administrators may do this');
+      case 'right':
+        return this.#checkRight(user, rule.right);
+      case 'adminToSet':
+        if (value === undefined) return;
+        throw forbidden(`only administrators may set \`${rule.param}\``, rule.param);
+      case 'self':
+        if (value === undefined || this.#parts.users.find(value)?.id === user.id) return;
+        throw forbidden('only administrators may do this for another user');
+      case 'repoPlace':
+      case 'repoGroupPlace':
+        return this.checkPlace(
+          caller,
+          rule.needs === 'repoPlace' ? 'repo' : 'repoGroup',
+          String(value),
+          rule.param,
+        );
+    }
+  }
+
+  /** A repository takes write on its group. Making a group, on the way or not, takes admin on the nearest one. */
+  checkPlace(caller: Caller, kind: 'repo' | 'repoGroup', name: string, field = 'name'): void {
+    const user = signedIn(caller);
+    if (user.admin) return;
+    const { catalog } = this.#parts;
+    const parent = parentOf(name);
+    if (parent === '' && kind === 'repo') return this.#checkRight(user, 'createRepo', field);
+    if (parent === '') throw forbidden('only administrators may create top-level groups', field);
+    const nearest = catalog.nearestGroup(parent);
+    const needed = kind === 'repo' && catalog.findGroup(parent) ? 'write' : 'admin';
+    if (nearest && atLeast(this.levelOn(nearest, caller), needed)) return;
+    throw forbidden(`no permission to create a ${guardedKinds[kind]} in \`${parent}\``, field);
+  }
+
+  #checkRight(user: UserRecord, right: Right, field?: string): void {
+    if (!this.rightsOf(user)[right]) throw forbidden(`no permission to ${rightMeanings[right]}`, field);
+  }
+
+  /** An object that the caller may not read gets the same answer as one that does not exist. */
+  #require<Item extends Guarded>(
+    caller: Caller,
+    kind: GuardedKind,
+    object: Item | undefined,
+    named: Ref,
+    needed: Level,
+    field?: string,
+  ): Item {
+    const level = object ? this.levelOn(object, caller) : 'none';
+    if (object && atLeast(level, needed)) return object;
+    const { username } = signedIn(caller);
+    if (level === 'none')
+      throw new AppError('not_found', `${guardedKinds[kind]} \`${named}\` does not exist`, { field });
+    throw forbidden(`user \`${username}\` has no ${needed} access to \`${named}\``, field);
+  }
+
+  #principalOf({ user, address }: Caller): Principal {
+    if (!user) {
+      const { anonymous, networks } = this.#parts.defaults.current;
+      return { kind: anonymous && allowsAddress(networks, address) ? 'anonymous' : 'shutOut' };
+    }
+    if (!user.active) return { kind: 'shutOut' };
+    return {
+      kind: 'user',
+      id: user.id,
+      admin: user.admin,
+      groupIds: this.#activeGroups(user).map(({ id }) => id),
+    };
+  }
+
+  #activeGroups(user: UserRecord): UserGroupRecord[] {
+    return this.#parts.userGroups.of(user).filter(({ active }) => active);
+  }
+}

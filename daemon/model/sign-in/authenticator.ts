@@ -1,0 +1,173 @@
+import { isUtf8 } from 'node:buffer';
+import { AppError } from '../../../schemas/errors.ts';
+import type { HttpRequest } from '../../base/http/exchange.ts';
+import type { Log } from '../../base/system/log.ts';
+import type { ApiKeys } from '../accounts/api-keys.ts';
+import type { Caller, Proof } from '../accounts/caller.ts';
+import { KeyNeeded } from '../accounts/key-needed.ts';
+import { DEFAULT_USER_ID, type UserRecord, type Users } from '../accounts/users.ts';
+import type { AccessDefaults } from '../permissions/defaults.ts';
+import { allowsAddress, LOCAL } from '../permissions/networks.ts';
+import type { SignInChain } from './chain.ts';
+import type { Identity } from './method.ts';
+import type { SecondFactors } from './second-factors.ts';
+import type { SignInThrottle } from './throttle.ts';
+
+type SignedIn = Caller & { user: UserRecord };
+
+const WRONG_PASSWORD = 'wrong user name or password';
+
+interface Parts {
+  log: Log;
+  users: Users;
+  apiKeys: ApiKeys;
+  chain: SignInChain;
+  secondFactors: SecondFactors;
+  throttle: SignInThrottle;
+  defaults: AccessDefaults;
+}
+
+/** Turns credentials into a caller, for every way in. */
+export class Authenticator {
+  readonly #parts: Parts;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  /** Takes an `Authorization` header: Basic, with a password or an API key, or Bearer with a key. */
+  async fromHeader(header: string | undefined, address: string): Promise<Caller> {
+    if (header === undefined) return { user: undefined, address };
+    const given = this.#credentialsIn(header);
+    if (!given) throw new AppError('unauthenticated', 'use Basic or Bearer authorization');
+    if (given.login === undefined) return this.fromKey(given.secret, address);
+
+    const user = await this.#checkPassword(given.login, given.secret, address);
+    // Said to everyone alike, so that it does not tell whose account is of which kind.
+    if (!user && given.secret !== '' && this.#parts.chain.singleSignOn)
+      throw new KeyNeeded(`${WRONG_PASSWORD}; if you use single sign-on, give an API key as the password`);
+    const caller = this.#admitProven(user, address);
+    if (this.needsKey(caller.user))
+      throw new KeyNeeded('this account has a second factor; give an API key as the password');
+    return caller;
+  }
+
+  fromKey(key: string, address: string): Caller {
+    const { apiKeys } = this.#parts;
+    const caller = this.admit(apiKeys.ownerIdOf(key), address, () => true, 'the API key is not valid');
+    return { ...caller, proof: ({ id }) => apiKeys.ownerIdOf(key) === id };
+  }
+
+  /** For the sign-in page, which can ask for the code of a second factor. */
+  async fromSignIn(
+    login: string,
+    password: string,
+    code: string | undefined,
+    address: string,
+  ): Promise<Caller> {
+    const caller = this.#admitProven(await this.#checkPassword(login, password, address), address);
+    const { secondFactors } = this.#parts;
+    if (!secondFactors.records.get(caller.user.id)) return caller;
+    if (!code)
+      throw new AppError('unauthenticated', 'give the code of your second factor', { field: 'code' });
+    await secondFactors.spend(caller, caller.user, code);
+    return caller;
+  }
+
+  /** The person whom a trusted web server names. An API key wins over its word; a password was meant for it. */
+  vouchedFor(request: HttpRequest): Identity | undefined {
+    const identity = this.#parts.chain.recognize(request);
+    const given = identity && this.#credentialsIn(request.headers.get('authorization') ?? '');
+    const hasKey =
+      given && given.login === undefined && this.#parts.apiKeys.ownerIdOf(given.secret) !== undefined;
+    return hasKey ? undefined : identity;
+  }
+
+  async fromIdentity(identity: Identity, address: string): Promise<Caller> {
+    const { chain } = this.#parts;
+    const { id } = await chain.adopt(identity, address);
+    return this.admit(
+      id,
+      address,
+      (user) => chain.methodFor(user) === identity.method,
+      'that sign-in method is off',
+    );
+  }
+
+  /** Before a change that a stolen session must not be enough for. `field` is the parameter with the password. */
+  async confirmPassword({ user, address }: Caller, password: string, field: string): Promise<void> {
+    if (user && (await this.#checkPassword(user.username, password, address))?.id === user.id) return;
+    throw new AppError('forbidden', 'that is not your current password', { field });
+  }
+
+  /** Whether a password alone is no way in for this user. */
+  needsKey(user: UserRecord): boolean {
+    const { chain, secondFactors } = this.#parts;
+    return chain.methodFor(user) === 'oidc' || secondFactors.records.get(user.id) !== undefined;
+  }
+
+  /** Whoever can reach the control socket could also edit the store, so acts as the first administrator. */
+  localAdmin(): Caller {
+    return this.admit(
+      this.#parts.users.records.find('activeAdmin')?.id,
+      LOCAL,
+      () => true,
+      'no administrator is active',
+    );
+  }
+
+  /** For a connection that lasts: the caller as they are now, or undefined if they would not be let in again. */
+  refresh(caller: Caller): Caller | undefined {
+    if (!caller.user) return caller;
+    try {
+      return this.admit(caller.user.id, caller.address, caller.proof ?? (() => false), '');
+    } catch (error) {
+      if (error instanceof AppError) return undefined;
+      throw error;
+    }
+  }
+
+  /** Every kind of credential ends here. */
+  admit(userId: number | undefined, address: string, proof: Proof, refusal: string): SignedIn {
+    const { users, defaults } = this.#parts;
+    const user = userId === undefined || userId === DEFAULT_USER_ID ? undefined : users.find(userId);
+    if (!user?.active || !proof(user)) throw new AppError('unauthenticated', refusal);
+    if (!allowsAddress([...user.networks, ...defaults.current.networks], address))
+      throw new AppError('forbidden', `user \`${user.username}\` may not connect from ${address}`);
+    return { user, address, proof };
+  }
+
+  #admitProven(user: UserRecord | undefined, address: string): SignedIn {
+    return this.admit(
+      user?.id,
+      address,
+      ({ signInEpoch }) => signInEpoch === user?.signInEpoch,
+      WRONG_PASSWORD,
+    );
+  }
+
+  /** Without a `login`, the secret is an API key. */
+  #credentialsIn(header: string): { login?: string; secret: string } | undefined {
+    const [, scheme = '', token = ''] = /^(\w+) +(\S+)$/.exec(header) ?? [];
+    if (scheme.toLowerCase() === 'bearer') return { secret: token };
+    if (scheme.toLowerCase() !== 'basic') return undefined;
+    const bytes = Buffer.from(token, 'base64');
+    const [login = '', ...rest] = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1').split(':');
+    const secret = rest.join(':');
+    const keyOwnerId = this.#parts.apiKeys.ownerIdOf(secret);
+    const isOwnKey = keyOwnerId !== undefined && keyOwnerId === this.#parts.users.findByLogin(login)?.id;
+    return isOwnKey ? { secret } : { login, secret };
+  }
+
+  async #checkPassword(login: string, password: string, address: string): Promise<UserRecord | undefined> {
+    // git tries an empty password first when the URL has only a name, and a directory may take it for anonymous.
+    if (password === '') return undefined;
+    const { throttle, chain, users, log } = this.#parts;
+    const known = users.findByLogin(login);
+    const check = (): Promise<UserRecord | undefined> => chain.checkPassword(login, known, password, address);
+    const proven = await throttle.attempt(known?.username ?? login, password, address, check);
+    // An unknown login is left out: it may be a password typed into the wrong field.
+    if (!proven) log.warn({ user: known?.username, address }, 'wrong password');
+    return proven;
+  }
+}

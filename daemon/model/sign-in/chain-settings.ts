@@ -1,0 +1,53 @@
+import { AppError } from '../../../schemas/errors.ts';
+import type { SignInSetting } from '../../../schemas/methods/sign-in.ts';
+import type { Settings } from '../../../schemas/settings/index.ts';
+import { chainSecrets, type ChainSettingName, chainSettings } from '../../../schemas/settings/sign-in.ts';
+import type { InstanceKey } from '../../base/store/instance-key.ts';
+import type { Store } from '../../base/store/store.ts';
+import { EditableSettings, type GivenValues } from '../site/editable-settings.ts';
+import { badTargetIn } from './group-rules.ts';
+
+export type ChainValues = Pick<Settings, ChainSettingName>;
+
+/** The settings of the sign-in methods. Secrets are stored sealed. */
+export class ChainSettings extends EditableSettings<ChainSettingName> {
+  readonly #instanceKey: InstanceKey;
+
+  constructor(store: Store, configured: Settings, instanceKey: InstanceKey) {
+    super(store, 'signInSettings', chainSettings, configured);
+    this.#instanceKey = instanceKey;
+  }
+
+  list(): SignInSetting[] {
+    return this.names.map((name) => {
+      const [value, fixed] = [this.current[name], this.isFixed(name)];
+      if (name in chainSecrets) return { name, value: '', fixed, isSet: value !== '' };
+      // The only numbers are times, which are held in milliseconds.
+      return { name, value: typeof value === 'number' ? `${value / 1000}s` : String(value), fixed };
+    });
+  }
+
+  /** The settings after an administrator's change, which must not reveal a secret by sending it elsewhere. */
+  previewChecked(values: GivenValues): ChainValues {
+    const changes = this.changesIn(values);
+    for (const name of this.names) {
+      const refuse = (why: string): AppError => new AppError('invalid_input', why, { field: name });
+      const moved = chainSecrets[name]?.find((other) => other in changes);
+      if (moved && this.storedText(name) && !(name in values))
+        throw refuse(`give ${name} again, as ${moved} changes`);
+      const target = /^auth_(ldap|crowd|pam|oidc)_groups$/.test(name)
+        ? badTargetIn(changes[name] ?? '')
+        : undefined;
+      if (target !== undefined) throw refuse(`\`${target}\` cannot be the name of a user group`);
+    }
+    return this.preview(changes);
+  }
+
+  protected override encode(name: ChainSettingName, text: string): string {
+    return name in chainSecrets ? this.#instanceKey.seal(text) : text;
+  }
+
+  protected override decode(name: ChainSettingName, stored: string): string {
+    return name in chainSecrets ? this.#instanceKey.unseal(stored) : stored;
+  }
+}

@@ -1,0 +1,160 @@
+import type { ClientAuth, Configuration, CustomFetch } from 'openid-client';
+import { AppError } from '../../../schemas/errors.ts';
+import type { Settings } from '../../../schemas/settings/index.ts';
+import type { ChainValues } from './chain-settings.ts';
+import { isInAny } from './group-rules.ts';
+import {
+  type Identity,
+  type Note,
+  requireSettings,
+  type SignInMethod,
+  textOf,
+  withoutRealm,
+} from './method.ts';
+import { askProvider } from './provider-fetch.ts';
+
+/** What ties the provider's answer to the browser that asked. */
+export interface OidcChecks {
+  state: string;
+  nonce: string;
+  verifier: string;
+}
+
+const REDISCOVER_MS = 3600_000;
+const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
+/** OpenID Connect Core, section 2. */
+const SUBJECT = /^[\x20-\x7e]{1,255}$/;
+
+function failure(error: unknown): AppError {
+  let why = '';
+  for (let cause = error; cause instanceof Error; cause = cause.cause) {
+    if (cause instanceof AppError) return cause;
+    // A wrong client secret is answered with a challenge, whose parameters say why.
+    const challenge = Array.isArray(cause.cause) ? (cause.cause[0] as { parameters?: object }) : undefined;
+    const told = (challenge?.parameters ?? cause) as { error?: unknown; error_description?: unknown };
+    why = textOf(told.error_description) ?? textOf(told.error) ?? cause.message;
+  }
+  return new AppError('remote_failed', `single sign-on failed: ${why.slice(0, 300)}`);
+}
+
+/** An OpenID Connect provider, asked through the authorization code flow. */
+export class OidcProvider implements SignInMethod {
+  readonly #values: ChainValues;
+  readonly #settings: Settings;
+  #discovered: { configuration: Configuration; at: number } | undefined;
+
+  constructor(values: ChainValues, settings: Settings) {
+    this.#values = values;
+    this.#settings = settings;
+  }
+
+  get label(): string {
+    return (
+      this.#values.auth_oidc_label || (URL.parse(this.#values.auth_oidc_issuer)?.hostname ?? 'OpenID Connect')
+    );
+  }
+
+  async probe(note: Note): Promise<void> {
+    const metadata = (await this.#configuration()).serverMetadata();
+    note(`the provider \`${metadata.issuer}\` answers; only a sign-in can try the client's id and secret`);
+  }
+
+  /** Where to send the browser. */
+  async start(callback: string, { state, nonce, verifier }: OidcChecks): Promise<URL> {
+    const client = await import('openid-client');
+    const configuration = await this.#configuration();
+    const scopes = new Set(['openid', ...this.#values.auth_oidc_scopes.split(/[\s,]+/).filter(Boolean)]);
+    const challenge = await client.calculatePKCECodeChallenge(verifier);
+    try {
+      return client.buildAuthorizationUrl(configuration, {
+        redirect_uri: callback,
+        scope: [...scopes].join(' '),
+        state,
+        nonce,
+        code_challenge: challenge,
+        code_challenge_method: 'S256',
+      });
+    } catch (error) {
+      throw failure(error);
+    }
+  }
+
+  /** `answer` is the callback's URL with the query that the browser brought. */
+  async finish(answer: URL, { state, nonce, verifier }: OidcChecks): Promise<Identity> {
+    const client = await import('openid-client');
+    const configuration = await this.#configuration();
+    try {
+      const tokens = await client.authorizationCodeGrant(configuration, answer, {
+        expectedState: state,
+        expectedNonce: nonce,
+        pkceCodeVerifier: verifier,
+        idTokenExpected: true,
+      });
+      const claims = tokens.claims()!;
+      const more =
+        configuration.serverMetadata().userinfo_endpoint === undefined
+          ? {}
+          : await client.fetchUserInfo(configuration, tokens.access_token, claims.sub);
+      return this.#identityOf(claims.iss, claims.sub, { ...claims, ...more });
+    } catch (error) {
+      throw failure(error);
+    }
+  }
+
+  #identityOf(issuer: string, subject: string, claims: Record<string, unknown>): Identity {
+    const { auth_oidc_username_claim: nameClaim, auth_oidc_groups_claim: groupsClaim } = this.#values;
+    const required = this.#values.auth_oidc_required_groups;
+    if (!SUBJECT.test(subject)) throw new AppError('remote_failed', "the provider's subject is not valid");
+    const groups =
+      groupsClaim === '' ? undefined : [claims[groupsClaim]].flat().flatMap((name) => textOf(name) ?? []);
+    if (required !== '' && !isInAny(required, groups ?? []))
+      throw new AppError('forbidden', 'you are in none of the groups that may use this server');
+    const email = String(claims['email_verified']) === 'false' ? undefined : textOf(claims['email']);
+    return {
+      method: 'oidc',
+      username: withoutRealm(textOf(claims[nameClaim]) ?? email ?? ''),
+      externName: `${issuer}#${subject}`,
+      isNameShared: true,
+      email,
+      firstName: textOf(claims['given_name']),
+      lastName: textOf(claims['family_name']),
+      groups,
+    };
+  }
+
+  async #configuration(): Promise<Configuration> {
+    if (!this.#discovered || this.#discovered.at < Date.now() - REDISCOVER_MS) {
+      const configuration = await this.#discover().catch((error: unknown) => Promise.reject(failure(error)));
+      this.#discovered = { configuration, at: Date.now() };
+    }
+    return this.#discovered.configuration;
+  }
+
+  async #discover(): Promise<Configuration> {
+    requireSettings(this.#values, 'auth_oidc_issuer', 'auth_oidc_client_id');
+    const { auth_oidc_client_id: id, auth_oidc_client_secret: secret } = this.#values;
+    const client = await import('openid-client');
+    const issuer = new URL(this.#values.auth_oidc_issuer);
+    const isPlain = issuer.protocol === 'http:';
+    if (isPlain && !LOOPBACK.test(issuer.hostname))
+      throw new AppError('invalid_input', 'auth_oidc_issuer must start with https://', {
+        field: 'auth_oidc_issuer',
+      });
+    const authenticate: ClientAuth = (server, ...rest) => {
+      const takesBasic =
+        server.token_endpoint_auth_methods_supported?.includes('client_secret_basic') ?? true;
+      const withSecret = takesBasic ? client.ClientSecretBasic : client.ClientSecretPost;
+      (secret === '' ? client.None() : withSecret(secret))(server, ...rest);
+    };
+    const fetch: CustomFetch = (url, { method, headers, body }) =>
+      askProvider(this.#settings, issuer, new URL(url), {
+        method,
+        headers,
+        body: body instanceof URLSearchParams ? body.toString() : undefined,
+      });
+    return client.discovery(issuer, id, undefined, authenticate, {
+      [client.customFetch]: fetch,
+      execute: [client.enableNonRepudiationChecks, ...(isPlain ? [client.allowInsecureRequests] : [])],
+    });
+  }
+}

@@ -1,0 +1,108 @@
+import type { AppError } from '../../../schemas/errors.ts';
+import type { ChangesetSummary, Refs, RepoType } from '../../../schemas/history.ts';
+import type { Settings } from '../../../schemas/settings/index.ts';
+import type { JobRegistry } from '../../base/background/job.ts';
+import type { HttpReply, HttpRequest } from '../../base/http/exchange.ts';
+import type { ByteReader } from '../../base/system/byte-reader.ts';
+import type { Log } from '../../base/system/log.ts';
+import type { Chores } from './chores.ts';
+import type { Pipe } from './pipe.ts';
+import type { Push } from './push.ts';
+import type { RequestRules } from './rules.ts';
+
+/** An authorised client's way to one repository. */
+export interface RepoRequest {
+  repo: { id: number; name: string; path: string };
+  /** Undefined for an anonymous reader. */
+  username: string | undefined;
+  canWrite: boolean;
+  /** Variables for hooks. */
+  hookEnv: Record<string, string>;
+  rules: RequestRules;
+  /** Aborts when the client leaves. */
+  signal: AbortSignal;
+  /** For after a wait, in which another repository may have taken `repo.path`. Throws an AppError if so. */
+  confirmPlace(): void;
+  /** Throws an AppError if the push may not start. `declaredSize` is its Content-Length, if it has one. */
+  beginPush(body: ByteReader, declaredSize?: number): Promise<Push>;
+}
+
+/** A request of git or hg. It is parsed once, so that what is authorised is what runs. */
+export interface WireCall {
+  /** The part of the URL path that names the repository, still percent-encoded. */
+  repoPath: string;
+  /** `identity` needs read access and asks an anonymous client for its password. */
+  needs: 'read' | 'identity' | 'write';
+  /** A rejection is answered through `refuse`. */
+  serve(repoRequest: RepoRequest): Promise<HttpReply>;
+  /** The reply that makes this client print the error. The caller adds `WWW-Authenticate` to a 401. */
+  refuse(error: AppError): Promise<HttpReply>;
+}
+
+/** Checks the caller's rights anew, since a client may keep its pipe for long. Throws the refusal. */
+export type OpenRequest = (needs: 'read' | 'write') => RepoRequest;
+
+/** A command line of git or hg. */
+export interface PipeCall {
+  /** As the client named the repository. */
+  repoPath: string;
+  /** Serves requests until the client has no more. A rejection is shown to the user, and ends the command. */
+  serve(pipe: Pipe, openRequest: OpenRequest): Promise<void>;
+}
+
+export interface CreateOptions {
+  /** Git only. */
+  objectFormat?: 'sha1' | 'sha256';
+}
+
+/** Where a repository keeps files beside its history, each under its hash: Git LFS objects or largefiles. */
+export interface LargeFileStore {
+  /** For messages, as in "largefile". */
+  noun: string;
+  algorithm: 'sha1' | 'sha256';
+  /** For files that are still arriving. It is on the same disk, and `Backend.recover` clears it. */
+  draftDir: string;
+  pathOf(digest: string): string;
+}
+
+/** Git or Mercurial. No code outside their folders asks which one it has. */
+export interface Backend {
+  readonly type: RepoType;
+  readonly version: string;
+  /** Recognises a request of this system's client. Throws an AppError for a malformed one. */
+  claim(request: HttpRequest): Promise<WireCall | undefined>;
+  /** Recognises the words of a command line that this system's client sends over SSH. */
+  claimCommand(words: string[]): PipeCall | undefined;
+  /** Makes an empty repository in a folder that does not exist yet. The caller syncs and moves it. */
+  create(path: string, options: CreateOptions): Promise<void>;
+  /** The newest changeset on any branch; undefined if there is none. */
+  tip(path: string): Promise<ChangesetSummary | undefined>;
+  /**
+   * Changes whenever the tip may have, also by another program's doing. Costs a few system calls and no
+   * process. Empty for a repository that plainly has no history.
+   */
+  stamp(path: string): Promise<string>;
+  refs(path: string): Promise<Refs>;
+  /** The bytes that its history takes on disk. Visits every file. */
+  size(path: string): Promise<number>;
+  largeFiles(path: string): Promise<LargeFileStore>;
+  /** Clears what a push left when the daemon died. Runs at start-up, before any request. */
+  recover(path: string): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface BackendParts {
+  settings: Settings;
+  log: Log;
+  jobs: JobRegistry;
+  chores: Chores;
+  /** A private folder for sockets and temporary files, emptied at each start. */
+  scratchDir: string;
+  /** Where a repository is now, for jobs that outlive a request; undefined if it is gone. */
+  locateRepo: (id: number) => string | undefined;
+  /** Tells the administrators of damage, through the log and the event log. */
+  raiseAlarm: (repoId: number, message: string) => Promise<void>;
+}
+
+/** Rejects with an `unavailable` AppError, which says what to install, if its program is missing. */
+export type OpenBackend = (parts: BackendParts) => Promise<Backend>;

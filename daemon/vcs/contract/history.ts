@@ -1,0 +1,149 @@
+import type { FileKind, FileStatus, RefKind } from '../../../schemas/browse.ts';
+
+/** Neither system fixes an encoding, so names and messages are held a character for each byte. */
+export type Bytes = string;
+
+export interface RawChangeset {
+  id: string;
+  /** Its place in the log, counted from 0 at the oldest. Null if the log does not hold it. */
+  revision: number | null;
+  parents: string[];
+  /** `Name <address>`. */
+  author: Bytes;
+  /** Unix milliseconds, and minutes east of UTC. */
+  date: number;
+  zone: number;
+  committer: { name: Bytes; date: number } | null;
+  message: Bytes;
+  /** Of `author`, `committer` and `message`, if the changeset says. */
+  encoding: string | null;
+  /** The named branch that it is on. Null in Git. */
+  branch: Bytes | null;
+  /** The refs that point at it. */
+  refs: { kind: RefKind; name: Bytes }[];
+  /** Such as `draft`, `obsolete` or `closed`. */
+  marks: string[];
+}
+
+export interface RawRef {
+  kind: RefKind;
+  name: Bytes;
+  id: string;
+  closed: boolean;
+}
+
+export interface RawEntry {
+  /** From the root, without outer slashes. Empty for the root. */
+  path: Bytes;
+  kind: FileKind;
+  /**
+   * For a file or link: names its content within the repository, for `read`, `sizes` and caches. It says
+   * nothing of other repositories: whoever pushes a censored file to Mercurial chooses its id.
+   * For a subrepository: the revision that it is at. Else empty.
+   */
+  contentId: string;
+}
+
+/** Starts the content id of a file that is kept beside the history: in Git LFS, or as a largefile. */
+export const LARGE_FILE = 'large-';
+export const isLargeFile = (contentId: string): boolean => contentId.startsWith(LARGE_FILE);
+
+export interface RawChange {
+  status: FileStatus;
+  before: RawEntry | null;
+  after: RawEntry | null;
+}
+
+/** Chooses changesets, newest first. All conditions hold together. */
+export interface LogQuery {
+  /** Only these and their ancestors. */
+  heads?: string[];
+  /** Not these, nor their ancestors. */
+  excluded?: string[];
+  /** Only this and its descendants. */
+  oldest?: string;
+  /** Mercurial: on this named branch, or reachable from this bookmark. Git: reachable from this branch. */
+  branch?: Bytes;
+  /** Only those that change this file or folder. A file is followed across renames. */
+  path?: Bytes;
+  skip: number;
+  limit: number;
+}
+
+export interface DiffOptions {
+  context: number;
+  ignoreWhitespace: boolean;
+}
+
+export interface Activity {
+  author: Bytes;
+  date: number;
+  added: number;
+  changed: number;
+  removed: number;
+}
+
+/**
+ * Reads one repository from warm processes. Ids are full hashes that `resolve` or this history gave.
+ * Secret and hidden changesets, and objects that no ref reaches, do not exist here.
+ * Ending an iteration early stops the work behind it.
+ */
+export interface History {
+  /** A hash or its start, a number, a ref's name, or `tip`: the newest changeset on any branch. */
+  resolve(symbol: Bytes, kind?: RefKind): Promise<string | undefined>;
+  refs(): Promise<RawRef[]>;
+  /** In the order asked for. */
+  changesets(ids: string[]): Promise<RawChangeset[]>;
+  /** `total` is null where counting would cost more than the page. */
+  log(query: LogQuery): Promise<{ ids: string[]; more: boolean; total: number | null }>;
+  children(id: string): Promise<string[]>;
+  /** One step each way in the log, or in the log of `branch`. */
+  neighbours(id: string, branch?: Bytes): Promise<{ previous: string | null; next: string | null }>;
+  /** The newest common ancestors. */
+  mergeBases(one: string, other: string): Promise<string[]>;
+
+  entry(id: string, path: Bytes): Promise<RawEntry | undefined>;
+  /** What a folder holds directly. */
+  list(id: string, folder: Bytes): Promise<RawEntry[]>;
+  /** Everything below a folder except folders, in batches. */
+  walk(id: string, folder: Bytes): AsyncIterable<RawEntry[]>;
+  sizes(contentIds: string[]): Promise<number[]>;
+  /** Under back-pressure and in bounded memory. A slow reader delays no other call. */
+  read(contentId: string): AsyncIterable<Buffer>;
+  /** Where each subrepository comes from, by path, as the repository states it. */
+  subrepoSources(id: string): Promise<Map<Bytes, Bytes>>;
+
+  /** With renames and copies, by path. A `base` of null is the empty tree. */
+  changes(base: string | null, head: string): Promise<RawChange[]>;
+  /** For each line of a file, the changeset that wrote it. */
+  blame(id: string, path: Bytes): Promise<string[]>;
+  /** The system's own Git-style diff, binary files included, never cut. */
+  rawDiff(base: string | null, head: string, options: DiffOptions, path?: Bytes): AsyncIterable<Buffer>;
+  /** One changeset as `git am` or `hg import` takes it. */
+  patch(id: string, options: DiffOptions): AsyncIterable<Buffer>;
+  /** For each of these changesets, in order; a merge counts no files. */
+  activity(ids: string[]): Promise<Activity[]>;
+}
+
+/** A repository's folder, with a count that goes up whenever its history changes. */
+export interface HistoryPlace {
+  path: string;
+  generation: number;
+}
+
+/** Changesets that are kept beside a repository for one of its pull requests. */
+export interface Kept {
+  pullRequestId: number;
+  /** Of one or two iterations. */
+  heads: string[];
+}
+
+export interface HistoryReader {
+  /** Cheap; call it for each request. */
+  open(place: HistoryPlace): History;
+  /** Sees the changesets of both, and writes to neither. Resolve symbols in each one first. */
+  openUnion(place: HistoryPlace, other: HistoryPlace): History;
+  /** Also sees what is kept, and may see hidden changesets: never resolve a user's symbol in it. */
+  openKept(place: HistoryPlace, kept: Kept): History;
+  close(): Promise<void>;
+}

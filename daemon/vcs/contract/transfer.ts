@@ -1,0 +1,49 @@
+import type { RepoType } from '../../../schemas/history.ts';
+import type { JobRun } from '../../base/background/job.ts';
+import type { Credentials } from '../../base/outbound/urls.ts';
+
+/** One fork, import or pull. */
+export interface Work extends Pick<JobRun, 'signal' | 'report'> {
+  /** For repositories in the making: on the same disk as the others, and removed afterwards. */
+  stagingDir: string;
+  /** For small files that no other user may read, and removed afterwards. */
+  privateDir: string;
+}
+
+/** Another server, as a program sees it through the daemon's gateway. */
+export interface RemoteSource {
+  /** The real URL's. */
+  scheme: string;
+  /** What the program is to ask for. It leads nowhere but to the gateway. */
+  url: string;
+  /** The URL of the HTTP proxy to use, with its password. */
+  proxy?: string;
+  /** Given only where the gateway cannot sign in for the program. */
+  credentials?: Credentials | undefined;
+}
+
+export type Source = RemoteSource | { path: string };
+
+export interface PullTarget {
+  /** Only to be read. */
+  path: string;
+  /** Takes pushes. It is a secret, so it must not be an argument. */
+  pushUrl: string;
+  force: boolean;
+}
+
+/** Moves history between repositories of one system. */
+export interface Transfer {
+  /** Of the remote URLs that it reads. */
+  readonly schemes: string[];
+  /** Whether the URL alone shows that it is meant for this system. */
+  claims(url: URL): boolean;
+  /** Undefined unless the folder holds a repository of this system. */
+  recognize(path: string): Promise<{ description: string } | undefined>;
+  /** Makes a repository in a folder that does not exist yet. It needs nothing of its source afterwards. */
+  clone(source: Source, path: string, work: Work): Promise<void>;
+  /** Collects what is new aside, and then pushes it. */
+  pull(source: Source, target: PullTarget, work: Work): Promise<void>;
+}
+
+export type Transfers = Record<RepoType, Transfer>;

@@ -1,0 +1,66 @@
+import type { ChangesetSummary } from '../../../schemas/history.ts';
+import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
+import { Limiter } from '../../base/system/limiter.ts';
+import type { Log } from '../../base/system/log.ts';
+import type { Catalog } from '../../model/repos/catalog.ts';
+import type { RepoRecord } from '../../model/repos/records.ts';
+import type { Backends } from '../contract/backends.ts';
+
+type Tip = ChangesetSummary | null;
+
+/**
+ * Each repository's newest changeset. It is read when first asked for, so that no push waits for it, and
+ * again whenever another program has changed the repository.
+ */
+export class Tips {
+  readonly #store: Store;
+  readonly #catalog: Catalog;
+  readonly #backends: Backends;
+  readonly #log: Log;
+  readonly #limiter = new Limiter(4);
+  readonly #reading = new Map<string, Promise<Tip>>();
+
+  constructor(store: Store, catalog: Catalog, backends: Backends, log: Log) {
+    this.#store = store;
+    this.#catalog = catalog;
+    this.#backends = backends;
+    this.#log = log;
+  }
+
+  async of(repo: RepoRecord): Promise<Tip> {
+    const { generation, tip, stamp: known = '' } = repo.cachedTip;
+    const backend = this.#backends.available.find(({ type }) => type === repo.type);
+    const stamp = (await backend?.stamp(this.#catalog.pathOf(repo))) ?? known;
+    if (generation === repo.generation && stamp === known) return tip;
+    const key = `${repo.id}:${repo.generation}:${stamp}`;
+    const reading =
+      this.#reading.get(key) ??
+      this.#limiter.run(() => this.#read(repo, stamp)).finally(() => this.#reading.delete(key));
+    this.#reading.set(key, reading);
+    return reading;
+  }
+
+  async #read(repo: RepoRecord, stamp: string): Promise<Tip> {
+    try {
+      const tip = (await this.#backends.require(repo.type).tip(this.#catalog.pathOf(repo))) ?? null;
+      await this.#store.commit(THE_SERVER, (transaction) => this.#keep(transaction, repo, tip, stamp));
+      return tip;
+    } catch (error) {
+      // One unreadable repository must not break every list that shows it.
+      this.#log.warn({ error, repo: repo.name }, 'cannot read the newest changeset');
+      return repo.cachedTip.tip;
+    }
+  }
+
+  #keep(transaction: Transaction, asked: RepoRecord, tip: Tip, stamp: string): void {
+    const { repos } = this.#catalog;
+    const repo = repos.get(asked.id);
+    // A push has come in between, and the next reader will look again.
+    if (repo?.generation !== asked.generation) return;
+    const { cachedTip: old } = repo;
+    const isForeignChange = old.generation === repo.generation && old.tip?.id !== tip?.id;
+    if (isForeignChange) this.#catalog.markChanged(transaction, repo.id);
+    const { generation } = repos.get(repo.id)!;
+    repos.update(transaction, repo.id, { cachedTip: { generation, tip, stamp } });
+  }
+}

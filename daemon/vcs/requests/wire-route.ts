@@ -1,0 +1,67 @@
+import { errorKinds } from '../../../schemas/errors.ts';
+import type { Settings } from '../../../schemas/settings/index.ts';
+import { type HttpReply, type HttpRequest, textReply } from '../../base/http/exchange.ts';
+import type { Route } from '../../base/http/http-server.ts';
+import { explainError, type Log } from '../../base/system/log.ts';
+import type { Access } from '../../model/access/access.ts';
+import { signedIn } from '../../model/accounts/caller.ts';
+import type { Catalog } from '../../model/repos/catalog.ts';
+import type { Authenticator } from '../../model/sign-in/authenticator.ts';
+import type { SiteSettings } from '../../model/site/site-settings.ts';
+import type { Backend, WireCall } from '../contract/backend.ts';
+import type { Backends } from '../contract/backends.ts';
+import { RepoGate } from './repo-gate.ts';
+import type { RepoRequests } from './repo-requests.ts';
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  site: SiteSettings;
+  authenticator: Authenticator;
+  access: Access;
+  catalog: Catalog;
+  backends: Backends;
+}
+
+/** Requests of git and hg. Each needs the level that its back end declares for it. */
+export function wireRoute(parts: Parts, repoRequests: RepoRequests): Route {
+  const { log, backends } = parts;
+  const gate = new RepoGate(parts);
+
+  async function serve(backend: Backend, call: WireCall, request: HttpRequest): Promise<HttpReply> {
+    const caller = await gate.identify(request);
+    if (call.needs === 'identity') signedIn(caller);
+    const { repo, moved } = gate.admit(
+      caller,
+      call.repoPath,
+      call.needs === 'write' ? 'write' : 'read',
+      backend.type,
+    );
+    // Both clients open with a GET, and follow its redirect. An upload is served where it arrives.
+    if (moved && request.method === 'GET') return redirect(request, call, repo.name);
+    return call.serve(repoRequests.open(caller, repo, request.signal));
+  }
+
+  return async (request) => {
+    for (const backend of backends.available) {
+      const call = await backend.claim(request);
+      if (!call) continue;
+      try {
+        return await serve(backend, call, request);
+      } catch (error) {
+        return gate.finish(await call.refuse(explainError(error, log)));
+      }
+    }
+    const missing = backends.missingFor(request.headers.get('user-agent') ?? '');
+    if (!missing) return undefined;
+    const reason = `${missing} is off on this server`;
+    return { ...textReply(errorKinds.unavailable.http, reason), reason };
+  };
+}
+
+/** The new address is relative, so that it holds behind any proxy and the client keeps its credentials. */
+function redirect({ path, query }: HttpRequest, call: WireCall, name: string): HttpReply {
+  const up = '../'.repeat(path.split('/').length - 2) || './';
+  const location = `${up}${name.split('/').map(encodeURIComponent).join('/')}${path.slice(call.repoPath.length)}?${query}`;
+  return textReply(301, `the repository is now \`${name}\``, { location, 'cache-control': 'no-store' });
+}

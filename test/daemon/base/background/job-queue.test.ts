@@ -1,0 +1,124 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { test } from 'node:test';
+import { pino } from 'pino';
+import { JobQueue } from '../../../../daemon/base/background/job-queue.ts';
+import { jobMethods } from '../../../../daemon/features/managing/site/job-methods.ts';
+import { THE_SERVER } from '../../../../daemon/base/store/store.ts';
+import { AppError } from '../../../../schemas/errors.ts';
+import { atEnd, until } from '../../../support/fixtures.ts';
+import { openStore } from '../../../support/store.ts';
+
+function openQueue(store = openStore()) {
+  const queue = new JobQueue(store, pino({ enabled: false }));
+  atEnd(() => queue.stop());
+  const show = (id) => queue.describe(queue.records.get(id));
+  return {
+    store,
+    queue,
+    show,
+    define: (name, run, options = {}) =>
+      queue.define({ name, run, priority: 'normal', attempts: 1, ...options }),
+    reaches: (id, state) => until(() => show(id).state === state && show(id), `job ${id} to be ${state}`),
+  };
+}
+
+async function untilStopped(_, { signal }) {
+  await once(signal, 'abort');
+  signal.throwIfAborted();
+}
+
+test('its starter and administrators follow a job, and nobody else', async () => {
+  const { queue, define, reaches } = openQueue();
+  const enqueue = define('clone', (input, run) => {
+    run.report('Receiving', 3, 10);
+    return untilStopped(input, run);
+  });
+  queue.start(() => true);
+  const [starter, other, admin] = [{ id: 5 }, { id: 6 }, { id: 2, admin: true }].map((user) => ({
+    user: { ...user, username: `u${user.id}` },
+  }));
+  const id = await enqueue({ url: 'secret' }, { startedBy: starter });
+  await reaches(id, 'running');
+
+  const [get, list] = jobMethods(queue).map(
+    ({ method, handler }) =>
+      (params, caller) =>
+        method.result.parse(handler(params, caller)),
+  );
+  const job = get({ id }, starter);
+  assert.deepEqual([job.progress, job.done, job.total, job.attempt], ['Receiving', 3, 10, 1]);
+  assert.doesNotMatch(JSON.stringify(job), /secret/);
+  assert.deepEqual(get({ id }, admin), job);
+  assert.throws(() => get({ id }, other), { code: 'not_found' });
+  assert.deepEqual(
+    [starter, admin, other].map((caller) => list({ limit: 9 }, caller).items),
+    [[job], [job], []],
+  );
+});
+
+test('a failed job is tried again later, up to its limit, and a bug shows only an id', async () => {
+  const { queue, define, reaches, show } = openQueue();
+  const tries = [];
+  const flaky = define(
+    'flaky',
+    async (_, { attempt }) => {
+      tries.push(Date.now());
+      if (attempt === 1) throw new AppError('remote_failed', 'no answer');
+    },
+    { attempts: 3 },
+  );
+  const broken = define('broken', () => Promise.reject(new Error('a path on the server')), { attempts: 2 });
+  queue.start(() => true);
+  const ids = [await flaky(null), await broken(null)];
+  assert.equal(await until(() => show(ids[0]).error, 'the first try to fail'), 'no answer');
+  const [done, failed] = [await reaches(ids[0], 'done'), await reaches(ids[1], 'failed')];
+  assert.deepEqual([done.attempt, done.error, failed.attempt], [2, null, 2]);
+  assert.match(failed.error, /^internal error; .* under id \w+$/);
+  assert.ok(tries[1] - tries[0] >= 2000);
+});
+
+test('a job that was running or waiting at a stop runs after the next start', async () => {
+  const before = openQueue();
+  const enqueue = before.define('slow', untilStopped);
+  before.queue.start(() => true);
+  const ids = await Promise.all([1, 2, 3, 4, 5].map((input) => enqueue(input)));
+  await before.reaches(ids[3], 'running');
+  assert.equal(before.show(ids[4]).state, 'queued');
+  // Other kinds do not wait behind these.
+  await before.reaches(await before.define('quick', async () => {})(null), 'done');
+  await before.queue.stop();
+
+  const after = openQueue(before.store);
+  const inputs = [];
+  after.define('slow', async (input) => void inputs.push(input));
+  after.queue.start(() => true);
+  for (const id of ids) await after.reaches(id, 'done');
+  assert.deepEqual(inputs, [1, 2, 3, 4, 5]);
+});
+
+test('idle jobs wait for a quiet moment, and run one at a time', async () => {
+  const { queue, define, reaches, show } = openQueue();
+  const [verify, tidy] = ['verify', 'tidy'].map((name) => define(name, untilStopped, { priority: 'idle' }));
+  let isQuiet = false;
+  queue.start(() => isQuiet);
+  const ids = [await verify(null), await tidy(null)];
+  assert.deepEqual(
+    ids.map((id) => show(id).state),
+    ['queued', 'queued'],
+  );
+  isQuiet = true;
+  await reaches(ids[0], 'running');
+  assert.equal(show(ids[1]).state, 'queued');
+});
+
+test('a job that belongs to an undone change is undone with it', async () => {
+  const { store, queue, define } = openQueue();
+  const enqueue = define('mail', async () => {});
+  const undone = store.commit(THE_SERVER, (transaction) => {
+    enqueue.within(transaction, null);
+    throw new Error('refused');
+  });
+  await assert.rejects(undone, /refused/);
+  assert.deepEqual(queue.records.all(), []);
+});
