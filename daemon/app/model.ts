@@ -47,7 +47,7 @@ export function buildModel({ settings, log, store, instanceKey }: Base): Model {
   const users = new Users(store);
   const userGroups = new UserGroups(store);
   const apiKeys = new ApiKeys(store, instanceKey);
-  const passwords = new Passwords();
+  const passwords = new Passwords(log);
   const accounts = { users, userGroups, apiKeys, passwords, defaults };
 
   const chainSettings = new ChainSettings(store, settings, instanceKey);

@@ -1,8 +1,8 @@
-import { statfsSync } from 'node:fs';
+import { statfs } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { AppError } from '../../schemas/errors.ts';
+import { checkFreeBytes, watchDisk } from '../../schemas/settings/free-disk.ts';
 import { checkPushLimit } from '../../schemas/settings/push-limits.ts';
-import { MiB } from '../../schemas/units.ts';
+
 import { parseChangegroup } from './changegroup.ts';
 import { openEnvelope } from './envelope.ts';
 import { OutputFile } from './output-file.ts';
@@ -13,14 +13,9 @@ import { Stage } from './stage.ts';
 import type { Tally } from './tally.ts';
 import type { BundleSummary, SpoolOptions } from './tasks.ts';
 
-const DISK_CHECK_INTERVAL = 32 * MiB;
-
-function checkFreeDisk({ spoolPath, minFreeDisk }: SpoolOptions): void {
-  const { bavail, bsize } = statfsSync(spoolPath);
-  if (bavail * bsize >= minFreeDisk) return;
-  throw new AppError('disk_full', 'disk full on the server (server setting min_free_disk)', {
-    setting: 'min_free_disk',
-  });
+async function checkFreeDisk({ spoolPath, minFreeDisk }: SpoolOptions): Promise<void> {
+  const { bavail, bsize } = await statfs(spoolPath);
+  checkFreeBytes(bavail * bsize, 0, minFreeDisk);
 }
 
 /** Checks a bundle and writes it to the spool and the stage, in one pass. The caller removes both. */
@@ -42,13 +37,11 @@ export async function spoolBundle(
   try {
     spool.write(plainHeader);
     let size = 0;
-    let nextDiskCheck = 0;
+    await checkFreeDisk(options);
+    const noteWritten = watchDisk(() => checkFreeDisk(options));
     for await (const chunk of content) {
       checkPushLimit(options.limits, 'max_push_expanded_size', (size += chunk.length));
-      if (size >= nextDiskCheck) {
-        checkFreeDisk(options);
-        nextDiskCheck = size + DISK_CHECK_INTERVAL;
-      }
+      await noteWritten(chunk.length);
       parser.write(chunk);
       // Other pushes share this thread, and a little input may expand for a long time.
       await nextTurn();

@@ -7,7 +7,7 @@ import type { OpenBackend } from '../../vcs/contract/backend.ts';
 import { clearDrafts, LargeFileIntake } from '../../vcs/staging/large-files.ts';
 import { Answers } from './answers.ts';
 import { claimCommand } from './pipe-session.ts';
-import { ProcessPool } from './process/pool.ts';
+import { HgPool } from './process/pool.ts';
 import { ProcessEnded } from './process/process.ts';
 import { largefileStore } from './protocol/largefiles.ts';
 import { BundleIntake } from './receive/intake.ts';
@@ -23,14 +23,14 @@ export const openMercurial: OpenBackend = async (parts) => {
   const { settings } = parts;
   // Mercurial removes the empty parents of a temporary folder, as after a stream clone.
   await writeFile(join(parts.scratchDir, '.keep'), '');
-  const pool = new ProcessPool(parts);
+  const pool = new HgPool(parts);
   const version = await pool.open().catch((error: unknown) => {
     if (!(error instanceof ProcessEnded)) throw error;
     const advice = 'Install Mercurial 6.1 or later (Debian: apt install mercurial), or set hg_path.';
     throw new AppError('unavailable', `cannot run "${settings.hg_path}": ${error.message}. ${advice}`);
   });
-  const intake = new BundleIntake(settings.min_free_disk, version);
-  const largefiles = new LargeFileIntake();
+  const intake = new BundleIntake(settings.min_free_disk, version, parts.log);
+  const largefiles = new LargeFileIntake(parts.log);
   const writes = new Writes(intake, largefiles, new Writer(parts, pool));
   const answers = new Answers(settings, new Reads(parts, pool), writes);
   const wire = new Wire(settings, answers);

@@ -6,13 +6,13 @@ import { explainError } from '../../base/system/log.ts';
 import type { BackendParts, OpenRequest, PipeCall } from '../../vcs/contract/backend.ts';
 import type { Pipe } from '../../vcs/contract/pipe.ts';
 import type { Answers } from './answers.ts';
-import type { ProcessPool } from './process/pool.ts';
+import type { HgPool } from './process/pool.ts';
 import { batchedIn, isWrite, type WireCommand } from './protocol/command.ts';
 import { declaredArguments, readArguments, readLine, readUpload } from './protocol/pipe-requests.ts';
 import { type Answer, ERROR_MEDIA } from './protocol/replies.ts';
 import { abortParts, BUNDLE_END, BUNDLE_START } from './protocol/reply-bundle.ts';
 
-type Parts = Pick<BackendParts, 'settings' | 'log'> & { answers: Answers; pool: ProcessPool };
+type Parts = Pick<BackendParts, 'settings' | 'log'> & { answers: Answers; pool: HgPool };
 
 const UPLOADS = new Set(['unbundle', 'putlfile']);
 /** In place of a length: hg shows what is on standard error, and aborts. */

@@ -3,7 +3,7 @@ import type { BackendParts, RepoRequest } from '../../vcs/contract/backend.ts';
 import type { EndPullStep } from '../../vcs/contract/rules.ts';
 import { watchReply } from '../../vcs/contract/watch-reply.ts';
 import { failureToError } from './process/failure.ts';
-import type { ProcessPool, RunOptions } from './process/pool.ts';
+import type { HgPool, RunOptions } from './process/pool.ts';
 import type { Ending, Report, WireTask } from './process/tasks.ts';
 import { type Answer, PLAIN_MEDIA } from './protocol/replies.ts';
 
@@ -17,9 +17,9 @@ const optionsFor = (repoRequest: RepoRequest): RunOptions => ({
 /** Answers commands that change nothing. */
 export class Reads {
   readonly #parts: BackendParts;
-  readonly #pool: ProcessPool;
+  readonly #pool: HgPool;
 
-  constructor(parts: BackendParts, pool: ProcessPool) {
+  constructor(parts: BackendParts, pool: HgPool) {
     this.#parts = parts;
     this.#pool = pool;
   }

@@ -1,9 +1,13 @@
 import { EventEmitter } from 'node:events';
+import { AppError } from '../../../schemas/errors.ts';
 import type { Job } from '../../../schemas/methods/jobs.ts';
 import type { Collection, Indexes } from '../store/collection.ts';
 import { type Store, THE_SERVER, type Transaction } from '../store/store.ts';
+import { Limiter } from '../system/limiter.ts';
 import { explainError, type Log } from '../system/log.ts';
+import { type BackOff, retryAt } from './back-off.ts';
 import type { Enqueue, JobKind, JobOptions, JobRegistry, JobRun } from './job.ts';
+import { type Queue, Scheduler, type Task } from './scheduler.ts';
 
 type Progress = Pick<Job, 'progress' | 'done' | 'total'>;
 
@@ -12,6 +16,8 @@ const NO_PROGRESS: Progress = { progress: '', done: null, total: null };
 interface JobRecord extends Omit<Job, keyof Progress> {
   input: unknown;
   dueAt: number;
+  /** Runs in a row that began and neither ended nor were stopped. All but a running one died with the server. */
+  openRuns?: number;
 }
 
 const indexes = {
@@ -22,12 +28,16 @@ const indexes = {
 
 /** Each kind has places of its own, so that four long clones cannot hold up every webhook. */
 const PLACES_PER_KIND = 4;
-const POLL_MS = 500;
-const FIRST_RETRY_MS = 2000;
-const LONGEST_RETRY_MS = 3600_000;
+const QUIET_POLL_MS = 500;
+const RETRIES: BackOff = { firstMs: 2000, factor: 4, longestMs: 3600_000 };
+/** A job may be what kills the server, so it is given up after this many deaths. */
+const MOST_DEATHS = 3;
 /** A server that is never quiet must still get its idle jobs done. */
 const LONGEST_IDLE_WAIT_MS = 600_000;
 const KEEP_FINISHED_MS = 7 * 24 * 3600_000;
+
+/** These run one at a time, so that a job that kills the server gets no other one given up. */
+const isOnLastChance = ({ openRuns = 0 }: JobRecord): boolean => openRuns === MOST_DEATHS - 1;
 
 /** Jobs that survive a restart. One that was running when the daemon stopped runs again. */
 export class JobQueue implements JobRegistry {
@@ -37,13 +47,9 @@ export class JobQueue implements JobRegistry {
   readonly #store: Store;
   readonly #log: Log;
   readonly #kinds = new Map<string, JobKind<never>>();
-  readonly #running = new Map<
-    number,
-    { kind: string; attempt: number; progress: Progress; ended: Promise<void> }
-  >();
-  readonly #stopping = new AbortController();
-  #isQuiet: (() => boolean) | undefined;
-  #timer: NodeJS.Timeout | undefined;
+  readonly #running = new Map<number, { job: JobRecord; progress: Progress }>();
+  readonly #lastChances = new Limiter(1);
+  #schedulers: Scheduler[] = [];
 
   constructor(store: Store, log: Log) {
     this.#store = store;
@@ -60,7 +66,7 @@ export class JobQueue implements JobRegistry {
     ): number => {
       const now = Date.now();
       const user = startedBy?.user;
-      transaction.afterwards(() => this.#startDueJobs());
+      transaction.afterwards(() => this.#wake());
       return this.records.insert(transaction, {
         kind: kind.name,
         input,
@@ -80,98 +86,107 @@ export class JobQueue implements JobRegistry {
     return Object.assign(enqueue, { within });
   }
 
-  /** `isQuiet` tells whether idle jobs would get in nobody's way. */
+  /**
+   * `isQuiet` tells whether idle jobs would get in nobody's way. A job of a kind that is not defined by now, as of
+   * a back end that is switched off, waits for a later start.
+   */
   start(isQuiet: () => boolean): void {
-    this.#isQuiet = isQuiet;
-    this.#timer = setInterval(() => this.#startDueJobs(), POLL_MS);
-    this.#startDueJobs();
+    const namesOf = (wanted: string): string[] =>
+      [...this.#kinds.values()].filter(({ priority }) => priority === wanted).map(({ name }) => name);
+    const queues = namesOf('normal').map((name): Queue => ({
+      name: `running ${name} jobs`,
+      width: PLACES_PER_KIND,
+      next: (isRunning) => this.#next([name], isRunning),
+    }));
+    queues.push({
+      name: 'running idle jobs',
+      next: (isRunning) => {
+        const task = this.#next(namesOf('idle'), isRunning);
+        if (!task || isQuiet()) return task;
+        return { ...task, dueAt: Math.min(Date.now() + QUIET_POLL_MS, task.dueAt + LONGEST_IDLE_WAIT_MS) };
+      },
+    });
+    this.#schedulers = queues.map((queue) => new Scheduler(queue, this.#log));
+    for (const scheduler of this.#schedulers) scheduler.start();
   }
 
   /** That a job is running is known only in memory, so a crash leaves it queued. */
   describe(job: JobRecord): Job {
     const run = this.#running.get(job.id);
     if (!run || job.state !== 'queued') return { ...job, ...NO_PROGRESS };
-    return { ...job, ...run.progress, state: 'running', attempt: run.attempt };
+    return { ...job, ...run.progress, state: 'running', attempt: run.job.attempt + 1 };
   }
 
   async stop(): Promise<void> {
-    clearInterval(this.#timer);
-    this.#stopping.abort();
-    await Promise.all([...this.#running.values()].map((run) => run.ended));
+    await Promise.all(this.#schedulers.map((scheduler) => scheduler.stop()));
   }
 
-  #startDueJobs(): void {
-    if (!this.#isQuiet || this.#stopping.signal.aborted) return;
-    // A job of a back end that is switched off has no kind here, and waits for it to come back.
-    const kinds = [...this.#kinds.values()];
-    for (const { name, priority } of kinds)
-      if (priority === 'normal') this.#fill([name], PLACES_PER_KIND, Date.now());
-    const idle = kinds.filter(({ priority }) => priority === 'idle').map(({ name }) => name);
-    this.#fill(idle, 1, Date.now() - (this.#isQuiet() ? 0 : LONGEST_IDLE_WAIT_MS));
+  #wake(): void {
+    for (const scheduler of this.#schedulers) scheduler.wake();
   }
 
-  #fill(kinds: string[], places: number, dueBy: number): void {
-    const limit = places - [...this.#running.values()].filter((run) => kinds.includes(run.kind)).length;
-    if (limit === 0) return;
-    const { items } = this.records.page({
+  #next(kinds: string[], isRunning: (id: number) => boolean): Task | undefined {
+    const [job] = this.records.page({
       index: 'unfinished',
       prefixes: kinds.map((kind) => [kind]),
-      limit,
-      where: (job) => !this.#running.has(job.id),
-    });
-    for (const job of items) if (job.dueAt <= dueBy) this.#startJob(job);
+      limit: 1,
+      where: ({ id }) => !isRunning(id),
+    }).items;
+    return job && { key: job.id, dueAt: job.dueAt, run: (signal) => this.#run(job, signal) };
   }
 
-  #startJob(job: JobRecord): void {
-    const run = {
-      kind: job.kind,
-      attempt: job.attempt + 1,
-      progress: NO_PROGRESS,
-      ended: Promise.resolve(),
-    };
-    this.#running.set(job.id, run);
+  async #run(job: JobRecord, signal: AbortSignal): Promise<void> {
+    const attempt = (): Promise<void> => this.#attempt(job, signal);
+    try {
+      await (isOnLastChance(job) ? this.#lastChances.run(attempt, signal) : attempt());
+    } finally {
+      this.#running.delete(job.id);
+    }
+  }
+
+  async #attempt(job: JobRecord, signal: AbortSignal): Promise<void> {
+    const kind = this.#kinds.get(job.kind)!;
+    const { id, openRuns = 0 } = job;
+    const attempt = job.attempt + 1;
+    const run = { job, progress: NO_PROGRESS };
     const report: JobRun['report'] = (progress, done, total) => {
       run.progress = { progress, done: done ?? null, total: total ?? null };
     };
-    run.ended = this.#attempt(job, report).then(
-      () => {
-        this.#running.delete(job.id);
-        this.#startDueJobs();
-      },
-      (error: unknown) => {
-        this.#running.delete(job.id);
-        this.#log.error({ error, job: job.id }, 'cannot record the state of a job');
-      },
-    );
-  }
-
-  async #attempt(job: JobRecord, report: JobRun['report']): Promise<void> {
-    const kind = this.#kinds.get(job.kind)!;
-    const { signal } = this.#stopping;
-    const attempt = job.attempt + 1;
+    const hasDiedTooOften = openRuns >= MOST_DEATHS;
+    await this.#update(id, { openRuns: openRuns + 1 });
+    this.#running.set(id, run);
     let outcome: Partial<JobRecord>;
     try {
-      await kind.run(job.input as never, { id: job.id, signal, attempt, report });
+      if (hasDiedTooOften) {
+        const reason = new AppError(
+          'internal',
+          `given up, since the server died ${MOST_DEATHS} times while it ran`,
+        );
+        await kind.abandon?.(job.input as never, reason);
+        throw reason;
+      }
+      await kind.run(job.input as never, { id, signal, attempt, report });
       outcome = { state: 'done', error: null, input: null, finishedAt: Date.now() };
     } catch (error) {
-      if (signal.aborted) return;
+      if (signal.aborted) return this.#update(id, { openRuns });
       const { message } = explainError(error, this.#log);
-      this.#log.warn({ job: job.id, kind: job.kind, attempt, reason: message }, 'job failed');
+      this.#log.warn({ job: id, kind: job.kind, attempt, reason: message }, 'job failed');
       outcome =
-        attempt < kind.attempts
-          ? {
-              error: message,
-              dueAt: Date.now() + Math.min(FIRST_RETRY_MS * 4 ** (attempt - 1), LONGEST_RETRY_MS),
-            }
+        attempt < kind.attempts && !hasDiedTooOften
+          ? { error: message, dueAt: retryAt(attempt, RETRIES) }
           : { state: 'failed', error: message, input: null, finishedAt: Date.now() };
     }
-    await this.#store.commit(THE_SERVER, (transaction) => {
-      this.records.update(transaction, job.id, { attempt, ...outcome });
+    await this.#update(id, { attempt, openRuns: 0, ...outcome });
+    const { state } = outcome;
+    this.attempts.emit('ended', job.kind, state === 'done' || state === 'failed' ? state : 'retried');
+  }
+
+  #update(id: number, changes: Partial<JobRecord>): Promise<void> {
+    return this.#store.commit(THE_SERVER, (transaction) => {
+      this.records.update(transaction, id, changes);
       for (const old of this.records.page({ index: 'finished', limit: 10 }).items) {
         if (old.finishedAt! < Date.now() - KEEP_FINISHED_MS) this.records.remove(transaction, old.id);
       }
     });
-    const { state } = outcome;
-    this.attempts.emit('ended', job.kind, state === 'done' || state === 'failed' ? state : 'retried');
   }
 }

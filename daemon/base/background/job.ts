@@ -1,3 +1,4 @@
+import type { AppError } from '../../../schemas/errors.ts';
 import type { Subject } from '../../../schemas/events/index.ts';
 import type { Origin, Transaction } from '../store/store.ts';
 
@@ -19,6 +20,8 @@ export interface JobKind<Input> {
   /** A job that throws is tried again, after a growing delay, this many times in all. */
   attempts: number;
   run(input: Input, run: JobRun): Promise<void>;
+  /** Runs in place of `run` if the server has died too often during the job. It undoes what `run` would have. */
+  abandon?(input: Input, reason: AppError): Promise<void>;
 }
 
 export interface JobOptions {

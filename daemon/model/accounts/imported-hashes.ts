@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import { Piscina } from 'piscina';
 import type { BcryptTask } from '../../../workers/passwords/entry.ts';
-import { workerFile } from '../../base/system/worker-file.ts';
+import type { Log } from '../../base/system/log.ts';
+import { ThreadPool } from '../../base/system/thread-pool.ts';
 
 /** Kallithea writes cost 10. One check at a cost above 16 would hold up every other sign-in. */
 const BCRYPT = /^\$2[aby]\$(0[4-9]|1[0-6])\$[./A-Za-z\d]{53}$/;
@@ -11,17 +11,15 @@ const SHA_256 = /^[\da-f]{64}$/i;
 export const isImportedHash = (hash: string): boolean => BCRYPT.test(hash) || SHA_256.test(hash);
 
 export class ImportedHashes {
-  #pool: Piscina<BcryptTask, boolean> | undefined;
+  readonly #pool: ThreadPool;
+
+  constructor(log: Log) {
+    this.#pool = new ThreadPool('passwords', { maxThreads: 1, idleTimeout: 2000 }, log);
+  }
 
   async verify(hash: string, password: string): Promise<boolean> {
     if (SHA_256.test(hash))
       return timingSafeEqual(createHash('sha256').update(password).digest(), Buffer.from(hash, 'hex'));
-    this.#pool ??= new Piscina({
-      filename: workerFile('passwords'),
-      minThreads: 0,
-      maxThreads: 1,
-      idleTimeout: 2000,
-    });
-    return this.#pool.run({ password, hash });
+    return this.#pool.run({ password, hash } satisfies BcryptTask);
   }
 }

@@ -2,6 +2,7 @@ import { createHmac, randomBytes } from 'node:crypto';
 import { hash, verify } from '@node-rs/argon2';
 import { AppError } from '../../../schemas/errors.ts';
 import { Limiter } from '../../base/system/limiter.ts';
+import type { Log } from '../../base/system/log.ts';
 import { ImportedHashes, isImportedHash } from './imported-hashes.ts';
 
 /** git and hg send the password with every request. */
@@ -16,8 +17,12 @@ export class Passwords {
   readonly #memoKey = randomBytes(32);
   /** Checks in progress and recent successes. The key covers the stored hash, so a change ends them. */
   readonly #memo = new Map<string, Promise<boolean>>();
-  readonly #imported = new ImportedHashes();
+  readonly #imported: ImportedHashes;
   #decoy: Promise<string> | undefined;
+
+  constructor(log: Log) {
+    this.#imported = new ImportedHashes(log);
+  }
 
   hash(password: string): Promise<string> {
     return this.#limiter.run(() => hash(password));

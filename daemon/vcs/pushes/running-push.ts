@@ -5,6 +5,7 @@ import { pipeline } from 'node:stream/promises';
 import { AppError } from '../../../schemas/errors.ts';
 import { type EventData, LISTED_REFS, type PushPhase } from '../../../schemas/events/index.ts';
 import type { PushStatus } from '../../../schemas/methods/pushes.ts';
+import { watchDisk } from '../../../schemas/settings/free-disk.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import { checkPushLimit, type PushLimits } from '../../../schemas/settings/push-limits.ts';
 import { MiB } from '../../../schemas/units.ts';
@@ -40,8 +41,6 @@ export interface PushParts {
   ledger: PushLedger;
   holds: Holds;
 }
-
-const DISK_CHECK_EVERY = 32 * MiB;
 
 export class RunningPush implements Push {
   readonly id = randomBytes(8).toString('hex');
@@ -213,14 +212,11 @@ export class RunningPush implements Push {
   }
 
   async *#meter(upload: ByteReader): AsyncGenerator<Buffer> {
-    let nextDiskCheck = DISK_CHECK_EVERY;
+    const noteWritten = watchDisk(() => this.#checkDisk(0));
     for (let chunk = await this.#next(upload); chunk; chunk = await this.#next(upload)) {
       this.#bytes += chunk.length;
       checkPushLimit(this.limits, 'max_request_body_size', this.#bytes);
-      if (this.#bytes >= nextDiskCheck) {
-        nextDiskCheck = this.#bytes + DISK_CHECK_EVERY;
-        await this.#checkDisk(0);
-      }
+      await noteWritten(chunk.length);
       yield chunk;
     }
   }

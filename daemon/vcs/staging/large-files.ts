@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import { AppError } from '../../../schemas/errors.ts';
 import type { BlobOptions, BlobSummary } from '../../../workers/blob/tasks.ts';
 import { exists, makeFolder, renameDurably } from '../../base/system/files.ts';
+import type { Log } from '../../base/system/log.ts';
 import type { LargeFileStore } from '../contract/backend.ts';
 import type { Push } from '../contract/push.ts';
 import { UploadWorkers } from './upload-workers.ts';
@@ -12,7 +13,11 @@ export const DRAFT_PREFIX = 'faliro-upload-';
 
 /** Takes in files that are kept beside a history under their hash: Git LFS objects and largefiles. */
 export class LargeFileIntake {
-  readonly #workers = new UploadWorkers<BlobOptions, BlobSummary>('blob');
+  readonly #workers: UploadWorkers<BlobOptions, BlobSummary>;
+
+  constructor(log: Log) {
+    this.#workers = new UploadWorkers('blob', log);
+  }
 
   /** Ends the push. The history that uses the file comes in a push of its own. */
   async store(push: Push, store: LargeFileStore, digest: string): Promise<void> {

@@ -1,11 +1,11 @@
 import { availableParallelism } from 'node:os';
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
-import { Piscina } from 'piscina';
 import { AppError } from '../../../schemas/errors.ts';
 import { MiB } from '../../../schemas/units.ts';
 import type { Receipt, UploadMessage, UploadResult, UploadTask } from '../../../workers/upload/tasks.ts';
 import type { ByteReader } from '../../base/system/byte-reader.ts';
-import { workerFile } from '../../base/system/worker-file.ts';
+import type { Log } from '../../base/system/log.ts';
+import { type PoolOptions, ThreadPool } from '../../base/system/thread-pool.ts';
 import type { Push } from '../contract/push.ts';
 
 /** Bytes of one push that may wait for its worker. */
@@ -44,11 +44,18 @@ async function feed(
 
 /** Workers that each take one upload as it arrives. They start with the first. */
 export class UploadWorkers<Options, Summary> {
-  readonly #subject: string;
-  #pool: Piscina<UploadTask<Options>, UploadResult<Summary>> | undefined;
+  readonly #pool: ThreadPool;
 
-  constructor(subject: string) {
-    this.#subject = subject;
+  constructor(subject: string, log: Log) {
+    const options: PoolOptions = {
+      minThreads: 1,
+      maxThreads: availableParallelism(),
+      idleTimeout: 30_000,
+      // A task mostly waits for its client, and must not keep a thread to itself.
+      concurrentTasksPerWorker: 1024,
+      atomics: 'disabled',
+    };
+    this.#pool = new ThreadPool(subject, options, log);
   }
 
   /** Settles only when the worker is done with its files. */
@@ -57,16 +64,8 @@ export class UploadWorkers<Options, Summary> {
     const { port1: ours, port2: port } = new MessageChannel();
     const cancel = (): void => ours.close();
     push.signal.addEventListener('abort', cancel);
-    this.#pool ??= new Piscina({
-      filename: workerFile(this.#subject),
-      minThreads: 1,
-      maxThreads: availableParallelism(),
-      idleTimeout: 30_000,
-      // A task mostly waits for its client, and must not keep a thread to itself.
-      concurrentTasksPerWorker: 1024,
-      atomics: 'disabled',
-    });
-    const finished = this.#pool.run({ ...options, port }, { transferList: [port] });
+    const task: UploadTask<Options> = { ...options, port };
+    const finished = this.#pool.run<UploadResult<Summary>>(task, { transferList: [port] });
     try {
       await feed(push, body, ours, finished);
       const result = await finished;
@@ -80,7 +79,7 @@ export class UploadWorkers<Options, Summary> {
     }
   }
 
-  async close(): Promise<void> {
-    await this.#pool?.destroy();
+  close(): Promise<void> {
+    return this.#pool.close();
   }
 }

@@ -6,7 +6,7 @@ import type { Files } from './files.ts';
 import { FILE_STATUSES, PLAIN_LOG, readFileStatuses } from './log-output.ts';
 import { isPlainPath, toEntry } from './object-formats.ts';
 import { type GitProcess, type Processes, type Source } from './processes.ts';
-import { readUntil, WarmPool } from './warm-pool.ts';
+import { readUntil, QueryPool } from './query-pool.ts';
 
 export type FileCounts = Pick<Activity, 'added' | 'changed' | 'removed'>;
 
@@ -35,12 +35,12 @@ const pathOf = ({ before, after }: RawChange): Bytes => (after ?? before)!.path;
 export class Diffs {
   readonly #processes: Processes;
   readonly #files: Files;
-  readonly #pool: WarmPool;
+  readonly #pool: QueryPool;
 
   constructor(processes: Processes, files: Files) {
     this.#processes = processes;
     this.#files = files;
-    this.#pool = new WarmPool(processes, [...DIFF_TREE, ...FIND_SOURCES, '--raw', '-z', '--stdin']);
+    this.#pool = new QueryPool(processes, [...DIFF_TREE, ...FIND_SOURCES, '--raw', '-z', '--stdin']);
   }
 
   async changes(source: Source, { base, head }: Range): Promise<RawChange[]> {

@@ -1,6 +1,6 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import type { GitProcess, Processes, Source } from './processes.ts';
-import { nextChunk, readUntil, WarmPool } from './warm-pool.ts';
+import { nextChunk, readUntil, QueryPool } from './query-pool.ts';
 
 export interface ObjectInfo {
   id: string;
@@ -15,10 +15,10 @@ const BATCH = 2000;
 
 /** Reads objects by id through `git cat-file --batch-command`, which finds new packs by itself. */
 export class Objects {
-  readonly #pool: WarmPool;
+  readonly #pool: QueryPool;
 
   constructor(processes: Processes) {
-    this.#pool = new WarmPool(processes, ['cat-file', '--batch-command']);
+    this.#pool = new QueryPool(processes, ['cat-file', '--batch-command']);
   }
 
   /** With `^{commit}`, of the commit that each id leads to through tags. */

@@ -55,7 +55,7 @@ const toOctal = (path: Bytes): string =>
 /** One running git. */
 export class GitProcess {
   readonly output: ByteReader;
-  readonly ended: Promise<boolean>;
+  readonly exited: Promise<boolean>;
   readonly #child: ChildProcessWithoutNullStreams;
   readonly #args: string[];
   #stderr = '';
@@ -64,7 +64,7 @@ export class GitProcess {
   constructor(child: ChildProcessWithoutNullStreams, args: string[]) {
     this.#child = child;
     this.#args = args;
-    this.ended = new Promise((resolve) => child.on('close', (exitCode) => resolve(exitCode === 0)));
+    this.exited = new Promise((resolve) => child.on('close', (exitCode) => resolve(exitCode === 0)));
     child.on('error', (error) => (this.#stderr = error.message));
     child.stdin.on('error', () => {});
     child.stderr.on('data', (chunk: Buffer) => (this.#stderr = (this.#stderr + String(chunk)).slice(-2000)));
@@ -82,7 +82,7 @@ export class GitProcess {
     try {
       this.#child.stdin.end(input);
       yield* this.output;
-      if (!(await this.ended)) throw await this.failure();
+      if (!(await this.exited)) throw await this.failure();
     } finally {
       this.stop();
     }
@@ -103,7 +103,7 @@ export class GitProcess {
 
   /** Why its output ended. */
   async failure(): Promise<Error> {
-    await this.ended;
+    await this.exited;
     if (!this.#isLate) return gitFailure(this.#args, this.#stderr);
     return new AppError('unavailable', `git took over ${DEADLINE_SECONDS} seconds to read this`);
   }
@@ -145,7 +145,7 @@ export class Processes {
       : new Git(this.#program, gitDir).spawn([...all, ...paths], env);
     const started = new GitProcess(child, args);
     this.#running.add(started);
-    void started.ended.then(() => this.#running.delete(started));
+    void started.exited.then(() => this.#running.delete(started));
     return started;
   }
 
@@ -170,7 +170,7 @@ export class Processes {
     this.#isClosed = true;
     const running = [...this.#running];
     for (const each of running) each.stop();
-    await Promise.all(running.map(({ ended }) => ended));
+    await Promise.all(running.map(({ exited }) => exited));
   }
 }
 

@@ -35,7 +35,7 @@ export class PackIndexer {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#threads.map(({ pool }) => pool.destroy()));
+    await Promise.all(this.#threads.map(({ pool }) => pool.close()));
   }
 
   async #indexInto(files: PackFiles, request: PackRequest): Promise<IndexedPack> {

@@ -1,8 +1,7 @@
-import { Piscina } from 'piscina';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { Outcome, PackSetup, PackTasks, Task } from '../../../../workers/pack/tasks.ts';
 import type { Log } from '../../../base/system/log.ts';
-import { workerFile } from '../../../base/system/worker-file.ts';
+import { type PoolOptions, ThreadPool } from '../../../base/system/thread-pool.ts';
 
 /**
  * A warm worker. A push keeps a zlib stream and caches between its tasks, which must therefore reach the
@@ -11,31 +10,28 @@ import { workerFile } from '../../../base/system/worker-file.ts';
 export class PackThread {
   /** How many pushes use it. */
   pushes = 0;
-  readonly pool: Piscina;
+  readonly pool: ThreadPool;
 
   constructor(log: Log) {
-    this.pool = new Piscina({
-      filename: workerFile('pack'),
-      // It starts with the first push, and then stays.
-      minThreads: 0,
-      idleTimeout: Infinity,
+    const options: PoolOptions = {
       maxThreads: 1,
+      // It starts with the first push, and then stays.
+      idleTimeout: Infinity,
       concurrentTasksPerWorker: 2 ** 20,
       // Long tasks pause through the event loop, to let other pushes in.
       atomics: 'disabled',
-      recordTiming: false,
       resourceLimits: { maxYoungGenerationSizeMb: 8 },
-    });
-    this.pool.on('error', (error: unknown) => log.error({ error }, 'a pack worker died'));
+    };
+    this.pool = new ThreadPool('pack', options, log);
   }
 }
 
-/** One push's hold on threads. The first is its intake's; the others are its resolvers'. */
+/** The threads that one push uses: the first scans the pack, and the others resolve its deltas. */
 export class PackThreads {
   readonly #pushId: number;
   readonly #setup: PackSetup;
   readonly #threads: PackThread[];
-  readonly #briefed = new Set<PackThread>();
+  readonly #withSetup = new Set<PackThread>();
   readonly #running = new Set<Promise<unknown>>();
 
   constructor(pushId: number, setup: PackSetup, threads: PackThread[]) {
@@ -65,7 +61,9 @@ export class PackThreads {
   async release(): Promise<void> {
     this.cancel();
     await Promise.allSettled(this.#running);
-    await Promise.allSettled([...this.#briefed].map((thread) => this.#run(thread, 'release', undefined, [])));
+    await Promise.allSettled(
+      [...this.#withSetup].map((thread) => this.#run(thread, 'release', undefined, [])),
+    );
     for (const thread of this.#threads) thread.pushes--;
   }
 
@@ -75,10 +73,10 @@ export class PackThreads {
     input: PackTasks[Name]['input'],
     transferList: ArrayBuffer[],
   ): Promise<PackTasks[Name]['output']> {
-    const setup = this.#briefed.has(thread) ? undefined : this.#setup;
-    this.#briefed.add(thread);
+    const setup = this.#withSetup.has(thread) ? undefined : this.#setup;
+    this.#withSetup.add(thread);
     const task: Task<Name> = { pushId: this.#pushId, setup, input };
-    const running = thread.pool.run(task, { name, transferList }) as Promise<Outcome<Name>>;
+    const running = thread.pool.run<Outcome<Name>>(task, { name, transferList });
     this.#running.add(running);
     try {
       const outcome = await running;

@@ -1,9 +1,10 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { MiB } from '../../../../schemas/units.ts';
+import { KeyedLimiter, Limiter, type Release } from '../../../base/system/limiter.ts';
+import { ProcessPool } from '../../../base/system/process-pool.ts';
 import type { BackendParts } from '../../../vcs/contract/backend.ts';
 import { failureToError } from '../process/failure.ts';
 import { HgProcess } from '../process/process.ts';
-import { Slots } from '../process/slots.ts';
 import type { Ending } from '../process/tasks.ts';
 import type { Call } from './calls.ts';
 
@@ -29,7 +30,6 @@ interface Reader {
   process: HgProcess;
   /** The repositories that it has probably open, the latest last. */
   recent: string[];
-  idleTimer?: NodeJS.Timeout;
 }
 
 const keyOf = ({ places }: Call): string => places.map(({ path }) => path).join('\0');
@@ -37,14 +37,11 @@ const keyOf = ({ places }: Call): string => places.map(({ path }) => path).join(
 /** Mercurial processes that only read history. None runs until it is needed. */
 export class ReaderPool {
   readonly #parts: ReaderParts;
-  readonly #quick = new Slots(MOST_QUICK);
-  readonly #slow = new Slots(MOST_SLOW);
-  readonly #turns = new Map<string, Slots>();
-  readonly #all = new Set<Reader>();
-  /** The most recently used is last. */
-  readonly #idle = new Set<Reader>();
+  readonly #quick = new Limiter(MOST_QUICK);
+  readonly #slow = new Limiter(MOST_SLOW);
+  readonly #turns = new KeyedLimiter<string>(1);
+  readonly #pool = new ProcessPool<Reader>({ mostIdle: MOST_IDLE, idleMs: IDLE_MS });
   #downloads = 0;
-  #isClosed = false;
 
   constructor(parts: ReaderParts) {
     this.#parts = parts;
@@ -74,15 +71,12 @@ export class ReaderPool {
       }
     } finally {
       this.#downloads--;
-      if (isAtWork) this.#retire(reader);
+      if (isAtWork) this.#pool.retire(reader);
     }
   }
 
-  async close(): Promise<void> {
-    this.#isClosed = true;
-    const readers = [...this.#all];
-    for (const reader of readers) this.#retire(reader);
-    await Promise.all(readers.map(({ process }) => process.exited));
+  close(): Promise<void> {
+    return this.#pool.close();
   }
 
   /** Without an `ending` there is more to come, and the process is the caller's. */
@@ -112,38 +106,29 @@ export class ReaderPool {
     const isSlow = SLOW_CALLS.has(call.name);
     const lane = isSlow ? this.#slow : this.#quick;
     const endTurn = isSlow ? undefined : await this.#awaitTurn(keyOf(call));
-    await lane.take();
+    const release = await lane.take();
     return () => {
-      lane.release();
+      release();
       endTurn?.();
     };
   }
 
   /** The calls of one page come together, and are served sooner one by one than by cold processes. */
-  async #awaitTurn(key: string): Promise<(() => void) | undefined> {
-    const turns = this.#turns.get(key) ?? new Slots(1);
-    this.#turns.set(key, turns);
-    try {
-      await turns.take(turns.isUnused ? undefined : AbortSignal.timeout(PATIENCE_MS));
-    } catch {
-      return undefined;
-    }
-    return () => {
-      turns.release();
-      if (turns.isUnused) this.#turns.delete(key);
-    };
+  #awaitTurn(key: string): Promise<Release | undefined> {
+    const patience = this.#turns.isIdle(key) ? undefined : AbortSignal.timeout(PATIENCE_MS);
+    return this.#turns.take(key, patience).catch(() => undefined);
   }
 
   async #inTime<Result>(reader: Reader, work: () => Promise<Result>): Promise<Result> {
     let isLate = false;
     const timer = setTimeout(() => {
       isLate = true;
-      this.#retire(reader);
+      this.#pool.retire(reader);
     }, DEADLINE_SECONDS * 1000);
     try {
       return await work();
     } catch (error) {
-      this.#retire(reader);
+      this.#pool.retire(reader);
       this.#refuseIfClosed();
       if (!isLate) throw error;
       throw new AppError('unavailable', `Mercurial took over ${DEADLINE_SECONDS} seconds to read this`);
@@ -154,9 +139,8 @@ export class ReaderPool {
 
   #take(key: string): Reader {
     this.#refuseIfClosed();
-    const idle = [...this.#idle];
-    const reader = idle.findLast(({ recent }) => recent.includes(key)) ?? idle.at(-1) ?? this.#start();
-    this.#wake(reader);
+    const reader =
+      this.#pool.takeIdle(({ recent }) => recent.includes(key)) ?? this.#pool.takeIdle() ?? this.#start();
     reader.recent = [...reader.recent.filter((other) => other !== key).slice(-7), key];
     return reader;
   }
@@ -164,37 +148,17 @@ export class ReaderPool {
   #start(): Reader {
     const reader = { process: new HgProcess(this.#parts), recent: [] };
     reader.process.send({ kind: 'browse', path: '' });
-    this.#all.add(reader);
-    void reader.process.exited.then(() => {
-      this.#all.delete(reader);
-      if (this.#idle.has(reader)) this.#retire(reader);
-    });
-    return reader;
+    return this.#pool.add(reader);
   }
 
   #finish(reader: Reader, { memory, failure }: Ending): void {
-    if (memory > MOST_RESIDENT || this.#isClosed) {
-      this.#retire(reader);
-    } else {
-      reader.idleTimer = setTimeout(() => this.#retire(reader), IDLE_MS).unref();
-      const [oldest] = this.#idle.add(reader);
-      if (oldest && this.#idle.size > MOST_IDLE) this.#retire(oldest);
-    }
+    if (memory > MOST_RESIDENT) this.#pool.retire(reader);
+    else this.#pool.park(reader);
     if (failure) throw failureToError(failure, this.#parts.settings);
   }
 
-  #wake(reader: Reader): void {
-    clearTimeout(reader.idleTimer);
-    this.#idle.delete(reader);
-  }
-
-  #retire(reader: Reader): void {
-    this.#wake(reader);
-    reader.process.stop();
-  }
-
   #refuseIfClosed(): void {
-    if (this.#isClosed) throw new AppError('unavailable', 'the server is stopping');
+    if (this.#pool.isClosed) throw new AppError('unavailable', 'the server is stopping');
   }
 }
 

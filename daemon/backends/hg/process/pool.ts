@@ -1,11 +1,12 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { MiB } from '../../../../schemas/units.ts';
+import { Limiter } from '../../../base/system/limiter.ts';
 import { explainError } from '../../../base/system/log.ts';
+import { ProcessPool } from '../../../base/system/process-pool.ts';
 import type { BackendParts } from '../../../vcs/contract/backend.ts';
 import { failureToError } from './failure.ts';
 import { HgProcess } from './process.ts';
-import { Slots } from './slots.ts';
-import type { CommitQuestion, Ending, RepoTaskResults, Report, Task } from './tasks.ts';
+import type { CommitQuestion, Ending, Report, RepoTaskResults, Task } from './tasks.ts';
 
 /** Each has its own limit, so that slow clones cannot starve the others. */
 export type Lane = 'query' | 'download' | 'push';
@@ -25,7 +26,6 @@ interface Member {
   process: HgProcess;
   /** Set once a repository's extensions are loaded in it; it then serves only that repository. */
   boundTo?: string;
-  idleTimer?: NodeJS.Timeout;
 }
 
 /** Python does not give memory back, so a process that grew past this is replaced. */
@@ -33,21 +33,24 @@ const MOST_RESIDENT = 96 * MiB;
 const MOST_IDLE = 8;
 const IDLE_MS = 30_000;
 
+const isUnbound = ({ boundTo }: Member): boolean => !boundTo;
+
 /** Warm Mercurial processes: starting one takes over 100 ms. */
-export class ProcessPool {
+export class HgPool {
   readonly #parts: BackendParts;
-  readonly #lanes: Record<Lane, Slots>;
-  readonly #all = new Set<Member>();
-  /** The most recently used is last. */
-  #idle: Member[] = [];
-  #closed = false;
+  readonly #lanes: Record<Lane, Limiter>;
+  readonly #pool: ProcessPool<Member> = new ProcessPool({
+    mostIdle: MOST_IDLE,
+    idleMs: IDLE_MS,
+    keepsWarm: (member) => this.#pool.findIdle(isUnbound) === member,
+  });
 
   constructor(parts: BackendParts) {
     this.#parts = parts;
     this.#lanes = {
-      query: new Slots(parts.settings.hg_max_queries),
-      download: new Slots(parts.settings.hg_max_downloads),
-      push: new Slots(parts.settings.hg_max_pushes),
+      query: new Limiter(parts.settings.hg_max_queries),
+      download: new Limiter(parts.settings.hg_max_downloads),
+      push: new Limiter(parts.settings.hg_max_pushes),
     };
   }
 
@@ -56,7 +59,7 @@ export class ProcessPool {
     const member = this.#start();
     const hello = await member.process.receive();
     if (hello.kind !== 'hello') throw new Error(`hg began with a message of kind ${hello.kind}`);
-    this.#park(member);
+    this.#pool.park(member);
     return hello.version;
   }
 
@@ -100,11 +103,8 @@ export class ProcessPool {
     return value as RepoTaskResults[Kind];
   }
 
-  async close(): Promise<void> {
-    this.#closed = true;
-    const members = [...this.#all];
-    for (const member of members) this.#retire(member);
-    await Promise.all(members.map(({ process }) => process.exited));
+  close(): Promise<void> {
+    return this.#pool.close();
   }
 
   /** `release` without an ending stops the process, which is then in the middle of a task. */
@@ -113,15 +113,17 @@ export class ProcessPool {
     path: string,
     signal: AbortSignal | undefined,
   ): Promise<{ member: Member; release: (ending?: Ending) => void }> {
-    const slots = this.#lanes[lane];
-    await slots.take(signal);
+    const leaveLane = await this.#lanes[lane].take(signal);
     let member: Member;
     try {
       signal?.throwIfAborted();
-      if (this.#closed) throw new AppError('unavailable', 'the server is stopping');
-      member = this.#takeIdle(path) ?? this.#start();
+      if (this.#pool.isClosed) throw new AppError('unavailable', 'the server is stopping');
+      member =
+        this.#pool.takeIdle(({ boundTo }) => boundTo === path) ??
+        this.#pool.takeIdle(isUnbound) ??
+        this.#start();
     } catch (error) {
-      slots.release();
+      leaveLane();
       throw error;
     }
 
@@ -132,10 +134,10 @@ export class ProcessPool {
       isReleased = true;
       signal?.removeEventListener('abort', abandon);
       if (ending?.loadedExtensions) member.boundTo = path;
-      if (ending && ending.memory <= MOST_RESIDENT && !this.#closed) this.#park(member);
-      else this.#retire(member);
-      if (ending) slots.release();
-      else void member.process.exited.then(() => slots.release());
+      if (ending && ending.memory <= MOST_RESIDENT) this.#pool.park(member);
+      else this.#pool.retire(member);
+      if (ending) leaveLane();
+      else void member.process.exited.then(leaveLane);
       this.#keepOneWarm();
     };
     signal?.addEventListener('abort', abandon);
@@ -144,46 +146,13 @@ export class ProcessPool {
 
   #start(): Member {
     const member = { process: new HgProcess(this.#parts) };
-    this.#all.add(member);
     void member.process.exited.then((how) => {
-      this.#all.delete(member);
-      if (!this.#idle.includes(member)) return;
-      this.#parts.log.warn({ how }, 'an idle Mercurial process ended');
-      this.#retire(member);
+      if (this.#pool.isIdle(member)) this.#parts.log.warn({ how }, 'an idle Mercurial process ended');
     });
-    return member;
-  }
-
-  #takeIdle(path: string): Member | undefined {
-    const member =
-      this.#idle.findLast(({ boundTo }) => boundTo === path) ??
-      this.#idle.findLast(({ boundTo }) => !boundTo);
-    if (member) this.#unpark(member);
-    return member;
+    return this.#pool.add(member);
   }
 
   #keepOneWarm(): void {
-    if (!this.#closed && !this.#idle.some(({ boundTo }) => !boundTo)) this.#park(this.#start());
-  }
-
-  #park(member: Member): void {
-    this.#idle.push(member);
-    member.idleTimer = setTimeout(() => {
-      const isLastWarm = this.#idle.findLast(({ boundTo }) => !boundTo) === member;
-      if (isLastWarm) member.idleTimer?.refresh();
-      else this.#retire(member);
-    }, IDLE_MS).unref();
-    const [oldest] = this.#idle;
-    if (oldest && this.#idle.length > MOST_IDLE) this.#retire(oldest);
-  }
-
-  #unpark(member: Member): void {
-    clearTimeout(member.idleTimer);
-    this.#idle = this.#idle.filter((other) => other !== member);
-  }
-
-  #retire(member: Member): void {
-    this.#unpark(member);
-    member.process.stop();
+    if (!this.#pool.isClosed && !this.#pool.findIdle(isUnbound)) this.#pool.park(this.#start());
   }
 }

@@ -1,4 +1,5 @@
 import type { BundleSummary, SpoolOptions } from '../../../../workers/bundle/tasks.ts';
+import type { Log } from '../../../base/system/log.ts';
 import type { Push } from '../../../vcs/contract/push.ts';
 import { UploadWorkers } from '../../../vcs/staging/upload-workers.ts';
 
@@ -14,9 +15,10 @@ export interface SpooledBundle extends BundleSummary {
 export class BundleIntake {
   readonly #minFreeDisk: number;
   readonly #stages: boolean;
-  readonly #workers = new UploadWorkers<SpoolOptions, BundleSummary>('bundle');
+  readonly #workers: UploadWorkers<SpoolOptions, BundleSummary>;
 
-  constructor(minFreeDisk: number, hgVersion: string) {
+  constructor(minFreeDisk: number, hgVersion: string, log: Log) {
+    this.#workers = new UploadWorkers('bundle', log);
     this.#minFreeDisk = minFreeDisk;
     this.#stages = hgVersion.localeCompare(FIRST_UNTRIED_VERSION, 'en', { numeric: true }) < 0;
   }

@@ -1,12 +1,12 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import type { RefChange } from '../../../../schemas/history.ts';
+import { KeyedLimiter } from '../../../base/system/limiter.ts';
 import { explainError } from '../../../base/system/log.ts';
 import type { BackendParts } from '../../../vcs/contract/backend.ts';
 import type { Push } from '../../../vcs/contract/push.ts';
 import { failureToError } from '../process/failure.ts';
-import type { ProcessPool } from '../process/pool.ts';
+import type { HgPool } from '../process/pool.ts';
 import { ProcessEnded } from '../process/process.ts';
-import { Slots } from '../process/slots.ts';
 import type { CommitQuestion, WriteTask } from '../process/tasks.ts';
 import { PLAIN_MEDIA } from '../protocol/replies.ts';
 import { Judge } from './judge.ts';
@@ -45,11 +45,11 @@ interface Progress {
 /** Has Mercurial apply pushes, one at a time for each repository, and ends them. */
 export class Writer {
   readonly #parts: BackendParts;
-  readonly #pool: ProcessPool;
+  readonly #pool: HgPool;
   /** Waiting here, and not on Mercurial's lock, costs no process. */
-  readonly #turns = new Map<number, Slots>();
+  readonly #turns = new KeyedLimiter<number>(1);
 
-  constructor(parts: BackendParts, pool: ProcessPool) {
+  constructor(parts: BackendParts, pool: HgPool) {
     this.#parts = parts;
     this.#pool = pool;
   }
@@ -75,16 +75,8 @@ export class Writer {
   }
 
   async #inTurn<Result>(repoId: number, push: Push, work: () => Promise<Result>): Promise<Result> {
-    const turn = this.#turns.get(repoId) ?? new Slots(1);
-    if (!turn.isUnused) push.report('queued');
-    this.#turns.set(repoId, turn);
-    await turn.take(push.signal);
-    try {
-      return await work();
-    } finally {
-      turn.release();
-      if (turn.isUnused) this.#turns.delete(repoId);
-    }
+    if (!this.#turns.isIdle(repoId)) push.report('queued');
+    return this.#turns.run(repoId, work, push.signal);
   }
 
   /** Throws if the push is still to be ended. Returns an error that came too late to stop it. */

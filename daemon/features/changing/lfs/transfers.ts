@@ -8,6 +8,7 @@ import { fileReply } from '../../../base/http/file-reply.ts';
 import { readJsonBody } from '../../../base/http/json-body.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import { sizeOf } from '../../../base/system/files.ts';
+import type { Log } from '../../../base/system/log.ts';
 import { LargeFileIntake } from '../../../vcs/staging/large-files.ts';
 import { type LfsCall, lfsReply } from './exchange.ts';
 import type { LfsTokens, Operation } from './tokens.ts';
@@ -29,6 +30,7 @@ const Batch = z.object({
 });
 
 interface Parts {
+  log: Log;
   settings: Settings;
   siteUrl: SiteUrl;
 }
@@ -36,11 +38,12 @@ interface Parts {
 export class LfsTransfers {
   readonly #parts: Parts;
   readonly #tokens: LfsTokens;
-  readonly #intake = new LargeFileIntake();
+  readonly #intake: LargeFileIntake;
 
   constructor(parts: Parts, tokens: LfsTokens) {
     this.#parts = parts;
     this.#tokens = tokens;
+    this.#intake = new LargeFileIntake(parts.log);
   }
 
   async batch(call: LfsCall): Promise<HttpReply> {

@@ -54,8 +54,8 @@ export function openRemotes(parts: Parts, scratchDir: string, repoRequests: Repo
       ...forkMethods(parts, cloner),
       ...remoteMethods(parts, { outbound, transfers, remotes, cloner, sync }),
     ],
-    start: () => sync.startSchedule(),
+    start: () => sync.schedule.start(),
     // The connections stay, or the jobs that still run would fail instead of resuming at the next start.
-    close: () => sync.stopSchedule(),
+    close: () => sync.schedule.stop(),
   });
 }

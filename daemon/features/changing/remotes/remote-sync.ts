@@ -2,6 +2,7 @@ import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { JobQueue } from '../../../base/background/job-queue.ts';
 import type { Enqueue, JobRun } from '../../../base/background/job.ts';
+import { Scheduler, type Task } from '../../../base/background/scheduler.ts';
 import type { Collection } from '../../../base/store/collection.ts';
 import { type Origin, type Store, THE_SERVER, type Transaction } from '../../../base/store/store.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
@@ -56,7 +57,6 @@ interface Parts {
 
 /** Scheduled pulls leave the other places in the job queue to people. */
 const MOST_SCHEDULED = 2;
-const POLL_MS = 1000;
 
 /** Pulls, on demand and on schedule. A repository has one at a time. */
 export class RemoteSync {
@@ -64,8 +64,8 @@ export class RemoteSync {
   readonly #enqueue: Enqueue<PullJob>;
   readonly #waiters = new JobWaiters<boolean>();
   readonly #unfinished: Collection<Unfinished, 'scheduled'>;
-  #timer: NodeJS.Timeout | undefined;
-  #scheduling: Promise<unknown> = Promise.resolve();
+  /** Makes a job of each remote whose time has come. */
+  readonly schedule: Scheduler;
 
   constructor(parts: Parts) {
     const { store, jobs } = parts;
@@ -78,6 +78,11 @@ export class RemoteSync {
       priority: 'normal',
       attempts: 1,
       run: (job, run) => this.#waiters.announce(run.id, run.signal, () => this.#run(job, run)),
+      abandon: (job, { message }) => this.#finish(job, { message }),
+    });
+    this.schedule = new Scheduler({ name: 'scheduling pulls', next: () => this.#nextScheduled() }, parts.log);
+    store.onEvent(({ type }) => {
+      if (type === 'remote.changed' || type === 'repo.imported') this.schedule.wake();
     });
   }
 
@@ -95,38 +100,23 @@ export class RemoteSync {
     });
   }
 
-  startSchedule(): void {
-    this.#timer = setInterval(() => this.#schedule(), POLL_MS);
+  #nextScheduled(): Task | undefined {
+    const remote = this.#parts.remotes.records.find('due');
+    if (!remote || this.#unfinished.count('scheduled') >= MOST_SCHEDULED) return undefined;
+    return { dueAt: remote.nextPullAt!, run: () => this.#addScheduled(remote.id) };
   }
 
-  async stopSchedule(): Promise<void> {
-    clearInterval(this.#timer);
-    this.#timer = undefined;
-    await this.#scheduling;
-  }
-
-  #schedule(): void {
-    const { remotes } = this.#parts;
-    if (!this.#timer || (remotes.records.find('due')?.nextPullAt ?? Infinity) > Date.now()) return;
-    if (this.#unfinished.count('scheduled') >= MOST_SCHEDULED) return;
-    this.#scheduling = this.#parts.store
-      .commit(THE_SERVER, (transaction) => {
-        while (this.#unfinished.count('scheduled') < MOST_SCHEDULED) {
-          const remote = remotes.records.find('due');
-          if (!remote || remote.nextPullAt! > Date.now()) return;
-          const { id, url, credentials, force, every } = remote;
-          remotes.records.update(transaction, id, { nextPullAt: nextPullAt(every) });
-          const repo = this.#parts.catalog.findRepo(id);
-          if (repo && !this.#unfinished.get(id))
-            this.#add(transaction, repo, {
-              repoId: id,
-              source: { url, credentials },
-              force,
-              origin: THE_SERVER,
-            });
-        }
-      })
-      .catch((error: unknown) => explainError(error, this.#parts.log));
+  #addScheduled(repoId: number): Promise<void> {
+    const { store, catalog, remotes } = this.#parts;
+    return store.commit(THE_SERVER, (transaction) => {
+      const remote = remotes.get(repoId);
+      if (!remote || (remote.nextPullAt ?? Infinity) > Date.now()) return;
+      const { url, credentials, force, every } = remote;
+      remotes.records.update(transaction, repoId, { nextPullAt: nextPullAt(every) });
+      const repo = catalog.findRepo(repoId);
+      if (repo && !this.#unfinished.get(repoId))
+        this.#add(transaction, repo, { repoId, source: { url, credentials }, force, origin: THE_SERVER });
+    });
   }
 
   #add(transaction: Transaction, repo: RepoRecord, job: PullJob): number {
@@ -205,6 +195,6 @@ export class RemoteSync {
         transaction.record('remote.pulled', repoSubject(repo), { ...about, ...ending });
       else transaction.record('remote.pullFailed', repoSubject(repo), { ...about, ...ending });
     });
-    this.#schedule();
+    this.schedule.wake();
   }
 }

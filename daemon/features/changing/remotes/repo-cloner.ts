@@ -64,6 +64,7 @@ export class RepoCloner {
         priority: 'normal',
         attempts: 1,
         run: (job, run) => this.#waiters.announce(run.id, run.signal, () => this.#run(job, run)),
+        abandon: (job, reason) => this.#giveUp(job, reason),
       });
     this.#enqueueFork = define('repo.fork');
     this.#enqueueImport = define('repo.import');
@@ -92,16 +93,27 @@ export class RepoCloner {
     return { ...ids, repo: await describeRepo(this.#parts, catalog.requireRepo(ids.repoId), caller) };
   }
 
-  async #run({ repoId, source, origin }: CloneJob, run: JobRun): Promise<void> {
-    const { creator, catalog, site, chores, log } = this.#parts;
-    const repo = catalog.repos.get(repoId);
-    if (!repo) throw new AppError('cancelled', 'the creation was given up before the server stopped');
-    const onPublish: Alongside = (transaction, made) => {
+  #onPublish({ source }: CloneJob): Alongside {
+    return (transaction, made) => {
       if ('url' in source) return transaction.record('repo.imported', repoSubject(made), { url: source.url });
-      const parent = catalog.findRepo(source.repoId);
+      const parent = this.#parts.catalog.findRepo(source.repoId);
       const fork = isOpenToAll(made) ? made.name : null;
       if (parent) transaction.record('repo.forked', repoSubject(parent), { fork });
     };
+  }
+
+  #giveUp(job: CloneJob, { message }: AppError): Promise<void> {
+    return this.#parts.creator.settle(job.origin, job.repoId, this.#onPublish(job), (transaction, unmade) =>
+      transaction.record('repo.creationFailed', repoSubject(unmade), { message }),
+    );
+  }
+
+  async #run(job: CloneJob, run: JobRun): Promise<void> {
+    const { repoId, source, origin } = job;
+    const { creator, catalog, site, chores, log } = this.#parts;
+    const repo = catalog.repos.get(repoId);
+    if (!repo) throw new AppError('cancelled', 'the creation was given up before the server stopped');
+    const onPublish = this.#onPublish(job);
     // An earlier run may have got this far before the daemon died.
     if (repo.state === 'ready' || (await exists(catalog.pathOf(repo))))
       return creator.settle(origin, repoId, onPublish);
@@ -125,9 +137,7 @@ export class RepoCloner {
     } catch (error) {
       if (run.signal.aborted) throw error;
       const failure = explainError(error, log);
-      await creator.settle(origin, repoId, onPublish, (transaction, unmade) =>
-        transaction.record('repo.creationFailed', repoSubject(unmade), { message: failure.message }),
-      );
+      await this.#giveUp(job, failure);
       throw failure;
     }
   }

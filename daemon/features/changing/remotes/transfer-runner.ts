@@ -1,8 +1,9 @@
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../../../schemas/errors.ts';
+import { watchDisk } from '../../../../schemas/settings/free-disk.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import { formatBytes, MiB } from '../../../../schemas/units.ts';
+import { formatBytes } from '../../../../schemas/units.ts';
 import type { JobRun } from '../../../base/background/job.ts';
 import type { Outbound } from '../../../base/outbound/outbound.ts';
 import { type SealedUrl, unsealCredentials } from '../../../base/outbound/sealed-urls.ts';
@@ -18,8 +19,6 @@ import { RemoteProxy } from './remote-proxy.ts';
 
 /** A remote, or a repository of ours. */
 export type StoredSource = SealedUrl | { repoId: number };
-
-const DISK_CHECK_EVERY = 32 * MiB;
 
 interface Parts {
   settings: Settings;
@@ -112,7 +111,8 @@ export class TransferRunner {
       max_request_body_size: this.#parts.settings.max_request_body_size,
       default_repo_quota: quota || Infinity,
     });
-    let [received, nextDiskCheck] = [0, DISK_CHECK_EVERY];
+    let received = 0;
+    const noteWritten = watchDisk(() => this.#checkDisk());
     return async (bytes) => {
       received += bytes;
       const over = limits.find(([, limit]) => received > limit);
@@ -124,9 +124,7 @@ export class TransferRunner {
           { setting },
         );
       }
-      if (received < nextDiskCheck) return;
-      nextDiskCheck = received + DISK_CHECK_EVERY;
-      await this.#checkDisk();
+      await noteWritten(bytes);
     };
   }
 

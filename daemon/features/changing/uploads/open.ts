@@ -1,5 +1,6 @@
 import { AppError, errorKinds } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
+import { Scheduler } from '../../../base/background/scheduler.ts';
 import { type HttpReply, type HttpRequest, jsonReply, textReply } from '../../../base/http/exchange.ts';
 import type { Route } from '../../../base/http/http-server.ts';
 import { readJsonBody } from '../../../base/http/json-body.ts';
@@ -130,21 +131,12 @@ export function openUploads(parts: Parts, uploads: UploadRecords): Feature {
     return { ...reply, headers: { ...reply.headers, ...TUS_VERSION } };
   };
 
-  let sweeper: NodeJS.Timeout | undefined;
-  let sweeping: Promise<unknown> = Promise.resolve();
-  const sweep = (): void => {
-    sweeping = sweeping.then(() => files.sweep()).catch((error: unknown) => explainError(error, log));
-  };
+  const intervalMs = Math.min(SWEEP_MS, settings.upload_expiry);
+  const expiry = Scheduler.every('removing expired uploads', intervalMs, () => files.sweep(), log);
   return {
     methods: [],
     routes: [Object.assign(route, { takesAnyMethod: true })],
-    start() {
-      sweep();
-      sweeper = setInterval(sweep, Math.min(SWEEP_MS, settings.upload_expiry));
-    },
-    close() {
-      clearInterval(sweeper);
-      return sweeping;
-    },
+    start: () => expiry.start(),
+    close: () => expiry.stop(),
   };
 }

@@ -3,9 +3,9 @@ import { constants } from 'node:fs';
 import { open, readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../../../schemas/errors.ts';
+import { watchDisk } from '../../../../schemas/settings/free-disk.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { checkPushLimit } from '../../../../schemas/settings/push-limits.ts';
-import { MiB } from '../../../../schemas/units.ts';
 import type { DataFolder } from '../../../base/store/data-folder.ts';
 import { type Store, THE_SERVER } from '../../../base/store/store.ts';
 import type { ByteReader } from '../../../base/system/byte-reader.ts';
@@ -16,8 +16,6 @@ import { Limiter } from '../../../base/system/limiter.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoRequest } from '../../../vcs/contract/backend.ts';
 import type { UploadRecord, UploadRecords } from './records.ts';
-
-const DISK_CHECK_EVERY = 32 * MiB;
 
 export const noSuchUpload = (): AppError =>
   new AppError('not_found', 'there is no such upload; it may have expired');
@@ -84,13 +82,15 @@ export class UploadFiles {
         constants.O_WRONLY | constants.O_CREAT | constants.O_APPEND,
         0o600,
       );
-      let [end, nextDiskCheck] = [offset, offset];
+      let end = offset;
+      const noteWritten = watchDisk(() => this.#checkDisk(0));
       try {
+        await this.#checkDisk(0);
         await file.truncate(offset);
         for (let chunk = await readUnless(body, stop); chunk; chunk = await readUnless(body, stop)) {
           if (end + chunk.length > upload.length)
             throw new AppError('limit_exceeded', `the upload was to have only ${upload.length} bytes`);
-          if (end >= nextDiskCheck) await this.#checkDisk(0).then(() => (nextDiskCheck += DISK_CHECK_EVERY));
+          await noteWritten(chunk.length);
           await file.appendFile(chunk);
           end += chunk.length;
         }

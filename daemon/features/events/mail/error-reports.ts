@@ -1,12 +1,13 @@
 import { systemErrorCode } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
+import { Scheduler, type Task } from '../../../base/background/scheduler.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import { type Store, type StoredValue, THE_SERVER } from '../../../base/store/store.ts';
 import { type Log, type LoggedError, onLoggedError } from '../../../base/system/log.ts';
-import type { Courier } from './courier.ts';
 import type { Block, Letter } from './letter.ts';
 import { ERROR_KIND } from './message.ts';
 import type { Outbox } from './outbox.ts';
+import type { MailSender } from './sender.ts';
 
 const MOST_DESCRIBED = 10;
 const MOST_FRAMES = 8;
@@ -39,39 +40,45 @@ interface Parts {
 export class ErrorReports {
   readonly #parts: Parts;
   readonly #outbox: Outbox;
-  readonly #courier: Courier;
+  readonly #sender: MailSender;
   /** Stored, so that a daemon that keeps restarting is limited too. */
   readonly #lastAt: StoredValue<number>;
-  #gathered: { subject: string; count: number; blocks: Block[] } | undefined;
+  #gathered: { subject: string; count: number; blocks: Block[]; dueAt: number } | undefined;
   #earliest = 0;
-  #timer: NodeJS.Timeout | undefined;
+  readonly #scheduler: Scheduler;
   #isOpen = true;
 
-  constructor(parts: Parts, outbox: Outbox, courier: Courier) {
+  constructor(parts: Parts, outbox: Outbox, sender: MailSender) {
     this.#parts = parts;
     this.#outbox = outbox;
-    this.#courier = courier;
+    this.#sender = sender;
     this.#lastAt = parts.store.value('errorMailAt');
+    const next = (): Task | undefined =>
+      this.#gathered && { dueAt: this.#gathered.dueAt, run: () => this.#queue() };
+    this.#scheduler = new Scheduler({ name: 'mailing errors', next }, parts.log);
     if (!outbox.isOn || parts.settings.email_to.length === 0) return;
     this.#earliest = (this.#lastAt.get() ?? 0) + parts.settings.error_email_interval;
     onLoggedError(parts.log, (error) => this.#gather(error));
+    this.#scheduler.start();
   }
 
   /** What was gathered waits in the queue for its turn. */
-  stop(): Promise<void> {
+  async stop(): Promise<void> {
     this.#isOpen = false;
-    clearTimeout(this.#timer);
-    return this.#queue();
+    await Promise.all([this.#scheduler.stop(), this.#queue()]);
   }
 
   #gather(error: LoggedError): void {
     if (!this.#isOpen) return;
-    if (!this.#gathered) {
-      const waitMs = Math.min(this.#earliest - Date.now(), this.#parts.settings.error_email_interval);
-      this.#timer = setTimeout(() => void this.#queue(), Math.max(0, waitMs)).unref();
-    }
-    const gathered = (this.#gathered ??= { subject: error.message, count: 0, blocks: [] });
+    // Errors that are logged together go into one mail, so it is never due at once.
+    const now = Date.now();
+    const dueAt = Math.max(
+      now + 1,
+      Math.min(this.#earliest, now + this.#parts.settings.error_email_interval),
+    );
+    const gathered = (this.#gathered ??= { subject: error.message, count: 0, blocks: [], dueAt });
     if (++gathered.count <= MOST_DESCRIBED) gathered.blocks.push(...describe(error));
+    this.#scheduler.wake();
   }
 
   async #queue(): Promise<void> {
@@ -100,7 +107,7 @@ export class ErrorReports {
       // A store that cannot be written is the error that most needs telling.
       log.warn({ error }, 'cannot queue the mail about an error, so it gets only one try');
       if (this.#isOpen)
-        await Promise.allSettled(settings.email_to.map((to) => this.#courier.sendNow(to, letter)));
+        await Promise.allSettled(settings.email_to.map((to) => this.#sender.sendNow(to, letter)));
     }
   }
 }

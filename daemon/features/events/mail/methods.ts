@@ -7,15 +7,15 @@ import { signedIn } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import { bind, type Binding } from '../../feature.ts';
-import type { Courier } from './courier.ts';
 import { senderOf, siteName } from './message.ts';
 import type { Outbox } from './outbox.ts';
 import type { Preferences } from './preferences.ts';
+import type { MailSender } from './sender.ts';
 import { smtpServerOf } from './smtp.ts';
 
 interface Parts {
   outbox: Outbox;
-  courier: Courier;
+  sender: MailSender;
   preferences: Preferences;
 }
 
@@ -27,7 +27,7 @@ interface Services {
   users: Users;
 }
 
-export function mailMethods(parts: Services, { outbox, courier, preferences }: Parts): Binding[] {
+export function mailMethods(parts: Services, { outbox, sender, preferences }: Parts): Binding[] {
   const { settings, store, siteUrl, users } = parts;
 
   function requireServer(): void {
@@ -51,8 +51,8 @@ export function mailMethods(parts: Services, { outbox, courier, preferences }: P
         hasCanonicalUrl: settings.canonical_url !== '',
         waiting,
         failed: outbox.records.count('state', 'failed'),
-        lastSentAt: courier.lastSentAt ?? null,
-        outage: (waiting > 0 && courier.outage) || null,
+        lastSentAt: sender.lastSentAt ?? null,
+        outage: (waiting > 0 && sender.outage) || null,
       };
     }),
 
@@ -66,7 +66,7 @@ export function mailMethods(parts: Services, { outbox, courier, preferences }: P
           const attempts = mail.state === 'failed' ? 0 : mail.attempts;
           outbox.records.put(transaction, { ...mail, state: 'waiting', attempts, nextAttemptAt: Date.now() });
         });
-      courier.hurry();
+      sender.hurry();
       return {};
     }),
 
@@ -80,7 +80,7 @@ export function mailMethods(parts: Services, { outbox, courier, preferences }: P
 
     bind(methods.sendTestMail, async ({ email }, caller) => {
       requireServer();
-      const { result, answer } = await courier.sendNow(email, {
+      const { result, answer } = await sender.sendNow(email, {
         kind: 'test',
         subject: 'Faliro test email',
         blocks: [

@@ -8,12 +8,12 @@ import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Feature } from '../../feature.ts';
-import { Courier } from './courier.ts';
 import { ErrorReports } from './error-reports.ts';
-import { Feed, type Writers } from './feed.ts';
 import { mailMethods } from './methods.ts';
 import { Outbox } from './outbox.ts';
 import { Preferences } from './preferences.ts';
+import { mailReader, type Writers } from './reader.ts';
+import { MailSender } from './sender.ts';
 
 export interface Mail extends Feature {
   outbox: Outbox;
@@ -35,16 +35,18 @@ interface Parts {
 export function openMail(parts: Parts, writers: Writers): Mail {
   const preferences = new Preferences(parts);
   const outbox = new Outbox(parts, preferences);
-  const courier = new Courier(parts, outbox);
-  const errorReports = new ErrorReports(parts, outbox, courier);
-  const feed = new Feed(parts, outbox, writers);
+  const sender = new MailSender(parts, outbox);
+  const errorReports = new ErrorReports(parts, outbox, sender);
+  const reader = mailReader(parts, outbox, writers);
   return {
     outbox,
-    methods: mailMethods(parts, { outbox, courier, preferences }),
+    methods: mailMethods(parts, { outbox, sender, preferences }),
     start() {
-      courier.start();
-      return feed.start();
+      // What happened before mail was turned on is never mailed.
+      if (!outbox.isOn) return reader.switchOff();
+      sender.start();
+      return reader.start();
     },
-    close: () => Promise.all([feed.stop(), errorReports.stop(), courier.stop()]),
+    close: () => Promise.all([reader.stop(), errorReports.stop(), sender.stop()]),
   };
 }

@@ -1,6 +1,7 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import * as methods from '../../../../schemas/methods/webhooks.ts';
 import type { Ref } from '../../../../schemas/names.ts';
+import type { EventReader } from '../../../base/background/event-reader.ts';
 import type { Outbound } from '../../../base/outbound/outbound.ts';
 import { type SealedUrl, sealUrl } from '../../../base/outbound/sealed-urls.ts';
 import { splitUrl } from '../../../base/outbound/urls.ts';
@@ -11,8 +12,6 @@ import type { Access } from '../../../model/access/access.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { bind, type Binding } from '../../feature.ts';
-import type { Courier } from './courier.ts';
-import type { Feed } from './feed.ts';
 import { checkFilter } from './filter.ts';
 import { bodyFor } from './post.ts';
 import {
@@ -22,12 +21,13 @@ import {
   type WebhookRecord,
   type WebhookRecords,
 } from './records.ts';
+import type { WebhookSender } from './sender.ts';
 
 interface Parts {
   records: WebhookRecords;
   outbound: Outbound;
-  feed: Feed;
-  courier: Courier;
+  reader: EventReader;
+  sender: WebhookSender;
 }
 
 const MOST_WEBHOOKS = 20;
@@ -39,7 +39,7 @@ interface Services {
   catalog: Catalog;
 }
 
-export function webhookMethods(parts: Services, { records, outbound, feed, courier }: Parts): Binding[] {
+export function webhookMethods(parts: Services, { records, outbound, reader, sender }: Parts): Binding[] {
   const { store, catalog, access, instanceKey } = parts;
   const { hooks, deliveries } = records;
 
@@ -95,7 +95,7 @@ export function webhookMethods(parts: Services, { records, outbound, feed, couri
         if (hooks.count('repo', repoId) >= MOST_WEBHOOKS)
           throw new AppError('conflict', `a repository, or the site, has at most ${MOST_WEBHOOKS} webhooks`);
         const sealed = { ...readUrl(url), secret: secret ? instanceKey.seal(secret) : null };
-        feed.catchUp(transaction);
+        reader.catchUp(transaction);
         const hook = hooks.insert(transaction, { ...fields, ...sealed, repoId, createdAt: Date.now() });
         transaction.record('webhook.created', records.subjectOf(hook), aboutWebhook(hook));
         return describe(hook);
@@ -119,12 +119,12 @@ export function webhookMethods(parts: Services, { records, outbound, feed, couri
           secret: secret && instanceKey.seal(secret),
         };
         const changes = changesTo(old, { ...wanted, ...sealed });
-        feed.catchUp(transaction);
+        reader.catchUp(transaction);
         const hook = hooks.put(transaction, { ...old, ...changes });
         const fields = Object.keys(changes);
         if (fields.length > 0)
           transaction.record('webhook.updated', records.subjectOf(hook), { ...aboutWebhook(hook), fields });
-        transaction.afterwards(() => courier.wake(id));
+        transaction.afterwards(() => sender.wake(id));
         return describe(hook);
       }),
     ),
@@ -144,7 +144,7 @@ export function webhookMethods(parts: Services, { records, outbound, feed, couri
         transaction.record('webhook.pinged', records.subjectOf(pinged), aboutWebhook(pinged));
         return { hook: pinged, eventId: store.events.lastId };
       });
-      return courier.sendNow(hook, eventId);
+      return sender.sendNow(hook, eventId);
     }),
 
     bind(methods.listDeliveries, ({ repo, id, ...paging }, caller) =>
@@ -159,7 +159,7 @@ export function webhookMethods(parts: Services, { records, outbound, feed, couri
 
     bind(methods.redeliver, (params, caller) => {
       const hook = requireHook(params, caller);
-      return courier.sendNow(hook, requireDelivery(hook, params.deliveryId).eventId);
+      return sender.sendNow(hook, requireDelivery(hook, params.deliveryId).eventId);
     }),
   ];
 }

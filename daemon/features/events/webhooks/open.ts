@@ -6,10 +6,10 @@ import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Feature } from '../../feature.ts';
-import { Courier } from './courier.ts';
-import { Feed } from './feed.ts';
 import { webhookMethods } from './methods.ts';
+import { deliveryReader } from './reader.ts';
 import { WebhookRecords } from './records.ts';
+import { WebhookSender } from './sender.ts';
 
 interface Parts {
   settings: Settings;
@@ -20,17 +20,17 @@ interface Parts {
   catalog: Catalog;
 }
 
-export function openWebhooks(parts: Parts): Promise<Feature> {
+export function openWebhooks(parts: Parts): Feature {
   const records = new WebhookRecords(parts);
   const outbound = new Outbound(parts.settings);
-  const courier = new Courier(parts, records, outbound);
-  const feed = new Feed(parts, records, courier);
-  return Promise.resolve({
-    methods: webhookMethods(parts, { records, outbound, feed, courier }),
+  const sender = new WebhookSender(parts, records, outbound);
+  const reader = deliveryReader(parts, records, sender);
+  return {
+    methods: webhookMethods(parts, { records, outbound, reader, sender }),
     start() {
-      courier.start();
-      feed.catchUpSoon();
+      sender.start();
+      return reader.start();
     },
-    close: () => courier.stop(),
-  });
+    close: () => Promise.all([reader.stop(), sender.stop()]),
+  };
 }

@@ -36,15 +36,20 @@ interface Parts {
 export function openUpkeep(parts: Parts): Feature {
   const { catalog, maintenance } = parts;
   const closing = new AbortController();
+  const tidying = openTidying(parts, maintenance);
   return {
     methods: [
-      openTidying(parts, maintenance),
+      tidying.method,
       bind(checkStore, () => findInStore(parts, closing.signal)),
       bind(checkRepo, ({ repo: ref, quick }) => {
         const repo = catalog.requireRepo(ref);
         return findInRepo(parts, maintenance[repo.type], repo, quick, closing.signal);
       }),
     ],
-    close: () => closing.abort(),
+    start: () => tidying.reader.start(),
+    close() {
+      closing.abort();
+      return tidying.reader.stop();
+    },
   };
 }

@@ -1,5 +1,6 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { tidyRepo } from '../../../../schemas/methods/upkeep.ts';
+import { EventReader } from '../../../base/background/event-reader.ts';
 import type { JobQueue } from '../../../base/background/job-queue.ts';
 import type { Enqueue } from '../../../base/background/job.ts';
 import { type Store, THE_SERVER } from '../../../base/store/store.ts';
@@ -20,6 +21,8 @@ interface Order {
   postponed?: number;
 }
 
+/** After these, upkeep may be due. */
+const GROWTH = ['push.finished', 'repo.imported', 'repo.forked'];
 const MOST_POSTPONEMENTS = 3;
 /** A repository whose upkeep fails is not tried again after every push. */
 const REST_AFTER_FAILURE_MS = 3600_000;
@@ -35,7 +38,10 @@ interface Parts {
 }
 
 /** Tidies a repository when pushes have made that due, or on request. */
-export function openTidying(parts: Parts, maintenance: MaintenanceByType): Binding {
+export function openTidying(
+  parts: Parts,
+  maintenance: MaintenanceByType,
+): { method: Binding; reader: EventReader<RepoRecord> } {
   const { store, catalog, holds, jobs, chores, backends, log } = parts;
   const restingUntil = new Map<number, number>();
 
@@ -75,30 +81,33 @@ export function openTidying(parts: Parts, maintenance: MaintenanceByType): Bindi
     },
   });
 
-  async function consider(repo: RepoRecord): Promise<void> {
-    if ((restingUntil.get(repo.id) ?? 0) > Date.now()) return;
-    if (!(await maintenance[repo.type].tidying?.isDue(catalog.pathOf(repo)))) return;
-    await store.commit(THE_SERVER, (transaction) => {
-      if (jobs.records.filter('unfinished', 'repo.tidy').some(({ subject }) => subject?.id === repo.id))
-        return;
-      enqueue.within(
-        transaction,
-        { repoId: repo.id, prune: false, generation: repo.generation },
-        { subject: repoSubject(repo) },
-      );
-    });
+  async function isDue(repo: RepoRecord): Promise<boolean> {
+    if ((restingUntil.get(repo.id) ?? 0) > Date.now()) return false;
+    try {
+      return (await maintenance[repo.type].tidying?.isDue(catalog.pathOf(repo))) ?? false;
+    } catch (error) {
+      log.warn({ error, repo: repo.name }, 'cannot tell whether upkeep is due');
+      return false;
+    }
   }
 
-  store.onEvent(({ type, subject }) => {
-    const repo =
-      ['push.finished', 'repo.imported', 'repo.forked'].includes(type) && catalog.findRepo(subject.id);
-    if (repo)
-      consider(repo).catch((error: unknown) =>
-        log.warn({ error, repo: repo.name }, 'cannot tell whether upkeep is due'),
-      );
+  const isQueued = (repoId: number): boolean =>
+    jobs.records.filter('unfinished', 'repo.tidy').some(({ subject }) => subject?.id === repoId);
+
+  const reader = new EventReader<RepoRecord>(parts, {
+    cursor: 'upkeepCursor',
+    wants: ({ type }) => GROWTH.includes(type),
+    async prepare({ subject }) {
+      const repo = catalog.findRepo(subject.id);
+      return repo && !isQueued(repo.id) && (await isDue(repo)) ? repo : undefined;
+    },
+    handle(transaction, _event, repo) {
+      const order = { repoId: repo.id, prune: false, generation: repo.generation };
+      if (!isQueued(repo.id)) enqueue.within(transaction, order, { subject: repoSubject(repo) });
+    },
   });
 
-  return bind(tidyRepo, async ({ repo: ref, prune }, caller) => {
+  const method = bind(tidyRepo, async ({ repo: ref, prune }, caller) => {
     const repo = catalog.requireRepo(ref);
     if (!maintenance[repo.type].tidying)
       throw new AppError('conflict', `\`${repo.name}\` is of a system that needs no upkeep`, {
@@ -108,4 +117,5 @@ export function openTidying(parts: Parts, maintenance: MaintenanceByType): Bindi
       jobId: await enqueue({ repoId: repo.id, prune }, { startedBy: caller, subject: repoSubject(repo) }),
     };
   });
+  return { method, reader };
 }

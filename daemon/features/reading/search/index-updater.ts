@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { SearchStatus } from '../../../../schemas/methods/search.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { Summary } from '../../../../workers/search/tasks.ts';
+import { Scheduler, type Task } from '../../../base/background/scheduler.ts';
 import type { Store } from '../../../base/store/store.ts';
 import { Limiter } from '../../../base/system/limiter.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
@@ -56,8 +57,7 @@ export class IndexUpdater {
   readonly #waiting = new Map<number, Waiting>();
   readonly #failures = new Map<number, string>();
   readonly #damaged = new Set<number>();
-  #timer: NodeJS.Timeout | undefined;
-  #round = Promise.resolve();
+  readonly #scheduler: Scheduler;
   #sweepAt = 0;
   #workedAt = 0;
 
@@ -66,6 +66,10 @@ export class IndexUpdater {
     this.#folder = folder;
     this.#threads = threads;
     this.#indexer = new Indexer(parts, folder, threads);
+    this.#scheduler = new Scheduler(
+      { name: 'keeping the search index', next: () => this.#next() },
+      parts.log,
+    );
   }
 
   get isClosed(): boolean {
@@ -73,26 +77,18 @@ export class IndexUpdater {
   }
 
   start(): void {
-    const { store, log } = this.#parts;
-    store.onEvent(({ subject, type }) => {
+    this.#parts.store.onEvent(({ subject, type }) => {
       if (subject.kind !== 'repo') return;
       this.#notice(subject.id);
       if (type === 'repo.deleted' || type === 'repo.forgotten') this.#sweepAt = 0;
+      this.#scheduler.wake();
     });
-    const poll = (): void => {
-      this.#round = this.#doWhatIsDue()
-        .catch((error: unknown) => log.error({ error }, 'cannot keep the search index'))
-        .then(() => {
-          if (!this.isClosed) this.#timer = setTimeout(poll, POLL_MS).unref();
-        });
-    };
-    poll();
+    this.#scheduler.start();
   }
 
   async close(): Promise<void> {
     this.#closing.abort();
-    clearTimeout(this.#timer);
-    await Promise.all([this.#threads.close(), this.#round]);
+    await Promise.all([this.#threads.close(), this.#scheduler.stop()]);
   }
 
   /** Takes what a search saw on disk, which may differ from what was written. */
@@ -103,6 +99,7 @@ export class IndexUpdater {
       this.#summaries.delete(id);
       this.#notice(id);
     }
+    this.#scheduler.wake();
   }
 
   async *repos(): AsyncGenerator<RepoRecord> {
@@ -150,6 +147,7 @@ export class IndexUpdater {
           return message;
         } finally {
           this.#workedAt = Date.now();
+          this.#scheduler.wake();
         }
       }
       return undefined;
@@ -185,22 +183,31 @@ export class IndexUpdater {
     this.#waiting.set(id, { stamp, changedAt: repo.changedAt, since, dueAt });
   }
 
-  async #doWhatIsDue(): Promise<void> {
-    if (Date.now() >= this.#sweepAt) await this.#sweep();
-    for (let next = this.#nextDue(); next && !this.isClosed; next = this.#nextDue()) {
-      const [id, waiting] = next;
-      const patientUntil = waiting.since + LONGEST_WAIT_MS;
-      // What changes from here on has not waited yet.
-      waiting.since = Date.now();
-      const failure = await this.run(id, { patientUntil }).catch(() => 'stopped');
-      if (this.#waiting.get(id) !== waiting) continue;
-      if (failure) waiting.dueAt = waiting.since = Date.now() + RETRY_MS;
-      else this.#waiting.delete(id);
-    }
-    if (this.#workedAt > 0 && Date.now() - this.#workedAt > THREAD_IDLE_MS) {
-      await this.#turns.run(() => this.#threads.endUpdates());
-      this.#workedAt = 0;
-    }
+  #next(): Task {
+    const now = Date.now();
+    if (now >= this.#sweepAt) return { dueAt: now, run: () => this.#sweep() };
+    const due = this.#nextDue();
+    if (due) return { dueAt: now, run: () => this.#update(...due) };
+    const idleAt = this.#workedAt > 0 ? this.#workedAt + THREAD_IDLE_MS : Infinity;
+    if (now >= idleAt) return { dueAt: now, run: () => this.#endThread() };
+    // Nothing tells when the server falls quiet, so those that wait are looked at again and again.
+    const dueAt = Math.min(this.#sweepAt, idleAt, this.#waiting.size > 0 ? now + POLL_MS : Infinity);
+    return { dueAt, run: () => Promise.resolve() };
+  }
+
+  async #update(id: number, waiting: Waiting): Promise<void> {
+    const patientUntil = waiting.since + LONGEST_WAIT_MS;
+    // What changes from here on has not waited yet.
+    waiting.since = Date.now();
+    const failure = await this.run(id, { patientUntil }).catch(() => 'stopped');
+    if (this.#waiting.get(id) !== waiting) return;
+    if (failure) waiting.dueAt = waiting.since = Date.now() + RETRY_MS;
+    else this.#waiting.delete(id);
+  }
+
+  async #endThread(): Promise<void> {
+    await this.#turns.run(() => this.#threads.endUpdates());
+    this.#workedAt = 0;
   }
 
   /** The latest change comes first, so that a push need not wait until an import is indexed. */

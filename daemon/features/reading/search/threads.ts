@@ -1,4 +1,3 @@
-import { Piscina } from 'piscina';
 import { AppError } from '../../../../schemas/errors.ts';
 import type {
   SearchInput,
@@ -8,7 +7,7 @@ import type {
 } from '../../../../workers/search/tasks.ts';
 import { Limiter } from '../../../base/system/limiter.ts';
 import type { Log } from '../../../base/system/log.ts';
-import { workerFile } from '../../../base/system/worker-file.ts';
+import { ThreadPool } from '../../../base/system/thread-pool.ts';
 
 const SEARCH_THREADS = 2;
 const MOST_WAITING = 32;
@@ -18,18 +17,19 @@ const GRACE_MS = 10_000;
 
 export class DamagedIndex extends Error {}
 
-const stopping = (): AppError => new AppError('unavailable', 'the server is stopping');
-
 /** Threads for searches, and one for updates. None starts before it has work. */
 export class SearchThreads {
-  readonly #log: Log;
   readonly #turns = new Limiter(SEARCH_THREADS);
-  #searching: Piscina | undefined;
-  #updating: Piscina | undefined;
-  #isClosed = false;
+  readonly #searching: ThreadPool;
+  readonly #updating: ThreadPool;
 
   constructor(log: Log) {
-    this.#log = log;
+    const shared = {
+      idleTimeout: SEARCH_IDLE_MS,
+      resourceLimits: { maxOldGenerationSizeMb: 512, maxYoungGenerationSizeMb: 16 },
+    };
+    this.#searching = new ThreadPool('search', { ...shared, maxThreads: SEARCH_THREADS }, log);
+    this.#updating = new ThreadPool('search', { ...shared, minThreads: 1, maxThreads: 1 }, log);
   }
 
   async search(input: SearchInput): Promise<SearchOutput> {
@@ -37,12 +37,11 @@ export class SearchThreads {
       throw new AppError('unavailable', 'too many searches are running; try again shortly');
     // Time spent waiting for others' searches is not counted, so it cannot shorten this answer.
     return this.#turns.run(async () => {
-      const pool = (this.#searching ??= this.#start(0, SEARCH_THREADS));
       const signal = AbortSignal.timeout(input.timeoutMs + GRACE_MS);
       try {
-        return (await pool.run(input, { name: 'search', signal })) as SearchOutput;
+        return await this.#searching.run<SearchOutput>(input, { name: 'search', signal });
       } catch (error) {
-        if (this.#isClosed) throw stopping();
+        if (this.#searching.isClosed) throw new AppError('unavailable', 'the server is stopping');
         if (!signal.aborted) throw error;
         const message = 'the search took far longer than `search_timeout`; try fewer wildcards';
         throw new AppError('limit_exceeded', message, { setting: 'search_timeout' });
@@ -54,8 +53,7 @@ export class SearchThreads {
     name: Name,
     input: Parameters<UpdateTasks[Name]>[0],
   ): Promise<ReturnType<UpdateTasks[Name]>> {
-    const pool = (this.#updating ??= this.#start(1, 1));
-    const reply = (await pool.run({ name, input }, { name: 'update' })) as UpdateReply;
+    const reply = await this.#updating.run<UpdateReply>({ name, input }, { name: 'update' });
     if ('value' in reply) return reply.value as ReturnType<UpdateTasks[Name]>;
     throw reply.failure === 'damaged'
       ? new DamagedIndex()
@@ -63,30 +61,11 @@ export class SearchThreads {
   }
 
   /** The thread holds an update's state between tasks, so it never ends by itself. */
-  async endUpdates(): Promise<void> {
-    const pool = this.#updating;
-    this.#updating = undefined;
-    await pool?.destroy();
+  endUpdates(): Promise<void> {
+    return this.#updating.endThreads();
   }
 
   async close(): Promise<void> {
-    this.#isClosed = true;
-    const pool = this.#searching;
-    this.#searching = undefined;
-    await Promise.all([pool?.destroy(), this.endUpdates()]);
-  }
-
-  #start(minThreads: number, maxThreads: number): Piscina {
-    if (this.#isClosed) throw stopping();
-    const pool = new Piscina({
-      filename: workerFile('search'),
-      minThreads,
-      maxThreads,
-      idleTimeout: SEARCH_IDLE_MS,
-      recordTiming: false,
-      resourceLimits: { maxOldGenerationSizeMb: 512, maxYoungGenerationSizeMb: 16 },
-    });
-    pool.on('error', (error: unknown) => this.#log.error({ error }, 'a search worker died'));
-    return pool;
+    await Promise.all([this.#searching.close(), this.#updating.close()]);
   }
 }

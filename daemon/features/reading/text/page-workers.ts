@@ -1,8 +1,7 @@
-import { Piscina } from 'piscina';
 import { MiB } from '../../../../schemas/units.ts';
 import type { PageTasks } from '../../../../workers/page/tasks.ts';
 import type { Log } from '../../../base/system/log.ts';
-import { workerFile } from '../../../base/system/worker-file.ts';
+import { type PoolOptions, ThreadPool } from '../../../base/system/thread-pool.ts';
 
 const IDLE_MS = 10 * 60_000;
 const MOST_WAITING = 256;
@@ -20,13 +19,19 @@ export interface PoolShape {
 export class PageWorkers {
   readonly #shape: PoolShape;
   readonly #log: Log;
-  #pool: Piscina | undefined;
+  readonly #pool: ThreadPool;
   #bytes = 0;
-  #isClosed = false;
 
   constructor(shape: PoolShape, log: Log) {
     this.#shape = shape;
     this.#log = log;
+    const options: PoolOptions = {
+      maxThreads: shape.threads,
+      maxQueue: MOST_WAITING,
+      idleTimeout: IDLE_MS,
+      resourceLimits: { maxOldGenerationSizeMb: HEAP_MB, maxYoungGenerationSizeMb: 16 },
+    };
+    this.#pool = new ThreadPool('page', options, log);
   }
 
   /**
@@ -51,36 +56,19 @@ export class PageWorkers {
   }
 
   async #attempt(name: keyof PageTasks, input: unknown): Promise<unknown> {
-    if (this.#isClosed) return undefined;
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(), this.#shape.deadlineMs);
     try {
-      this.#pool ??= this.#start();
       return await this.#pool.run(input, { name, signal: deadline.signal });
     } catch (error) {
-      if (!this.#isClosed) this.#log.warn({ error, task: name }, 'work for a page was given up');
+      if (!this.#pool.isClosed) this.#log.warn({ error, task: name }, 'work for a page was given up');
       return undefined;
     } finally {
       clearTimeout(timer);
     }
   }
 
-  async close(): Promise<void> {
-    this.#isClosed = true;
-    await this.#pool?.destroy();
-  }
-
-  #start(): Piscina {
-    const pool = new Piscina({
-      filename: workerFile('page'),
-      minThreads: 0,
-      maxThreads: this.#shape.threads,
-      maxQueue: MOST_WAITING,
-      idleTimeout: IDLE_MS,
-      recordTiming: false,
-      resourceLimits: { maxOldGenerationSizeMb: HEAP_MB, maxYoungGenerationSizeMb: 16 },
-    });
-    pool.on('error', (error: unknown) => this.#log.error({ error }, 'a page worker died'));
-    return pool;
+  close(): Promise<void> {
+    return this.#pool.close();
   }
 }

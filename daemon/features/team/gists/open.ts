@@ -10,10 +10,10 @@ import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Feature } from '../../feature.ts';
 import type { TextService } from '../../reading/text/text-service.ts';
 import { aboutGist, ownerOf } from './events.ts';
+import { gistExpiry } from './expiry.ts';
 import { gistRawRoute } from './raw-route.ts';
 import { gistReadMethods } from './read-methods.ts';
 import { Gists } from './records.ts';
-import { Sweeper } from './sweeper.ts';
 import { gistWriteMethods } from './write-methods.ts';
 
 interface Parts {
@@ -32,7 +32,7 @@ interface Parts {
 export function openGists(parts: Parts): Feature {
   const { store, users, identify } = parts;
   const gists = new Gists(store);
-  const sweeper = new Sweeper(parts, gists);
+  const expiry = gistExpiry(parts, gists);
   // No heir: what a user kept private must not pass to whoever deletes the account.
   users.onRemove((transaction, userId) => {
     for (const gist of gists.records.filter('owner', userId)) {
@@ -43,7 +43,7 @@ export function openGists(parts: Parts): Feature {
   return {
     methods: [...gistReadMethods(parts, gists), ...gistWriteMethods(parts, gists)],
     routes: [gistRawRoute(parts, gists, identify)],
-    start: () => sweeper.start(),
-    close: () => sweeper.close(),
+    start: () => expiry.start(),
+    close: () => expiry.stop(),
   };
 }

@@ -2,9 +2,9 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import type { UserRecord, Users } from '../../../model/accounts/users.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
-import type { Writers } from '../../events/mail/feed.ts';
 import type { Block, Letter } from '../../events/mail/letter.ts';
 import { fullName, linkTo, optOutFooter, siteName } from '../../events/mail/message.ts';
+import type { Writers } from '../../events/mail/reader.ts';
 import type { ResetRequest } from './reset-token.ts';
 
 interface Parts {

@@ -3,7 +3,7 @@ import type { RepoType } from '../../../../schemas/history.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { folderSize } from '../../../base/system/folder-size.ts';
 import { checkFreeSpace } from '../../../base/system/free-space.ts';
-import { Limiter } from '../../../base/system/limiter.ts';
+import { KeyedLimiter, Limiter } from '../../../base/system/limiter.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
@@ -35,7 +35,7 @@ export class Copies {
   readonly #parts: Parts;
   readonly #reviews: Reviews;
   readonly #reviewStorage: Record<RepoType, ReviewStorage>;
-  readonly #turns = new Map<number, { limiter: Limiter; users: number }>();
+  readonly #turns = new KeyedLimiter<number>(1);
   readonly #copying = new Limiter(MOST_AT_ONCE);
   readonly #closing = new AbortController();
 
@@ -59,15 +59,8 @@ export class Copies {
   }
 
   /** Whatever keeps, drops or merges changesets for one target takes its turn here. */
-  async inTurn<Result>(targetId: number, work: () => Promise<Result>): Promise<Result> {
-    const turns = this.#turns.get(targetId) ?? { limiter: new Limiter(1), users: 0 };
-    this.#turns.set(targetId, turns);
-    turns.users++;
-    try {
-      return await turns.limiter.run(work);
-    } finally {
-      if (--turns.users === 0) this.#turns.delete(targetId);
-    }
+  inTurn<Result>(targetId: number, work: () => Promise<Result>): Promise<Result> {
+    return this.#turns.run(targetId, work);
   }
 
   /** It can see more than these iterations, so it must be asked only about their changesets. */

@@ -78,7 +78,10 @@ export function openReview(parts: Parts, reviews: Reviews): Feature {
         return describeInFull(reviewing, caller, requirePullRequest(reviewing, params));
       }),
     ],
-    start: () => sync.catchUp(),
-    close: () => copies.close(),
+    start: () => sync.reader.start(),
+    close() {
+      copies.close();
+      return sync.reader.stop();
+    },
   };
 }

@@ -66,7 +66,7 @@ export async function openPullRequest(
     const keptBytes = await copies.keep(request, proposal);
     await copies.publish(request, head.id);
     return store.commit(caller, (transaction) => {
-      sync.readLog(transaction);
+      sync.reader.catchUp(transaction);
       reviews.pullRequests.put(transaction, request);
       reviews.iterations.insert(transaction, {
         ...proposal,

@@ -1,9 +1,8 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import type { JournalEntry } from '../../../../schemas/events/index.ts';
+import { EventReader } from '../../../base/background/event-reader.ts';
 import type { Enqueue } from '../../../base/background/job.ts';
-import { cursorAt } from '../../../base/store/collection.ts';
-import { type Origin, type StoredValue, THE_SERVER, type Transaction } from '../../../base/store/store.ts';
-import { explainError } from '../../../base/system/log.ts';
+import { type Origin, THE_SERVER } from '../../../base/store/store.ts';
 import { findRef, findTarget, reaches } from './ends.ts';
 import { about, addIteration, adopt, markMerged, subjectOf } from './iterations.ts';
 import type { Reviewing } from './parts.ts';
@@ -12,8 +11,6 @@ import { canRead, requireIteration } from './rights.ts';
 
 /** After these, a repository's refs may be elsewhere. */
 const MOVES = ['push.finished', 'push.recovered', 'repo.restored'];
-/** Events that concern no pull request cost no write until this many have passed. */
-const LONGEST_LAG = 1000;
 
 interface Move {
   repoId: number;
@@ -27,15 +24,15 @@ export class PullRequestSync {
   readonly follow: Enqueue<Move>;
   /** Drops what is kept for a pull request, unless it exists by then. */
   readonly tidy: Enqueue<Leftover>;
+  readonly reader: EventReader;
   readonly #reviewing: Reviewing;
-  /** The id of the last event that was dealt with. */
-  readonly #cursor: StoredValue<number>;
+
   readonly #adopting = new Set<number>();
 
   constructor(reviewing: Reviewing) {
-    const { jobs, store, copies, reviews, log } = reviewing;
+    const { jobs, copies, reviews } = reviewing;
     this.#reviewing = reviewing;
-    this.#cursor = store.value('reviewCursor');
+
     const kind = { priority: 'normal', attempts: 6 } as const;
     this.follow = jobs.define({
       ...kind,
@@ -50,29 +47,12 @@ export class PullRequestSync {
           if (!reviews.pullRequests.get(leftover.id)) await copies.drop(leftover);
         }),
     });
-    store.onEvent((event) => {
-      if (event.id % LONGEST_LAG === 0 || this.#matters(event))
-        this.catchUp().catch((error: unknown) => explainError(error, log));
+    this.reader = new EventReader(reviewing, {
+      cursor: 'reviewCursor',
+      wants: (event) => this.#concernsRequests(event),
+      handle: (transaction, { subject, actor }) =>
+        void this.follow.within(transaction, { repoId: subject.id, by: actor }, { subject }),
     });
-  }
-
-  catchUp(): Promise<void> {
-    return this.#reviewing.store.commit(THE_SERVER, (transaction) => this.readLog(transaction));
-  }
-
-  /** The cursor moves in the transaction that stores the jobs. */
-  readLog(transaction: Transaction): void {
-    const { events } = this.#reviewing.store;
-    const { items } = events.page({
-      index: 'type',
-      prefixes: MOVES.map((type) => [type]),
-      after: cursorAt([this.#cursor.get() ?? events.lastId]),
-      limit: Infinity,
-      where: (event) => this.#matters(event),
-    });
-    for (const { subject, actor } of new Map(items.map((event) => [event.subject.id, event])).values())
-      this.follow.within(transaction, { repoId: subject.id, by: actor }, { subject });
-    this.#cursor.set(transaction, events.lastId);
   }
 
   /** An imported request gets its copy when it is first looked at. */
@@ -165,7 +145,7 @@ export class PullRequestSync {
     if (failures.length > 0) throw failures[0];
   }
 
-  #matters({ type, subject }: JournalEntry): boolean {
+  #concernsRequests({ type, subject }: JournalEntry): boolean {
     const { pullRequests } = this.#reviewing.reviews;
     return (
       MOVES.includes(type) &&

@@ -122,3 +122,48 @@ test('a job that belongs to an undone change is undone with it', async () => {
   await assert.rejects(undone, /refused/);
   assert.deepEqual(queue.records.all(), []);
 });
+
+test('a job is given up after three deaths of the server, but not for stops, and spares a bystander', async () => {
+  const store = openStore();
+  const [begun, abandoned] = [[], []];
+  /** A queue whose jobs never end and which is never stopped has, for the store, died. */
+  function boot(run) {
+    const queue = new JobQueue(store, pino({ enabled: false }));
+    const enqueue = queue.define({
+      name: 'deadly',
+      priority: 'normal',
+      attempts: 1,
+      run: (input, job) => (begun.push(input), run(input, job)),
+      abandon: async (input) => void abandoned.push(input),
+    });
+    queue.start(() => true);
+    return { queue, enqueue };
+  }
+  const hang = () => new Promise<void>(() => {});
+  const hasBegun = (count) =>
+    until(() => begun.length >= count, 'the jobs to begin').then(() => begun.splice(0));
+
+  const first = boot(untilStopped);
+  const ids = [await first.enqueue('killer'), await first.enqueue('bystander')];
+  await hasBegun(2);
+  await first.queue.stop();
+  for (let stops = 0; stops < 3; stops++) {
+    const { queue } = boot(untilStopped);
+    await hasBegun(2);
+    await queue.stop();
+  }
+  for (const running of [['killer', 'bystander'], ['killer', 'bystander'], ['killer']]) {
+    boot(hang);
+    assert.deepEqual(await hasBegun(running.length), running);
+  }
+
+  const { queue } = boot(async () => {});
+  atEnd(() => queue.stop());
+  await until(() => ids.every((id) => queue.records.get(id).finishedAt), 'both to end');
+  const [killer, bystander] = ids.map((id) => queue.describe(queue.records.get(id)));
+  assert.deepEqual(
+    [killer.state, bystander.state, begun, abandoned],
+    ['failed', 'done', ['bystander'], ['killer']],
+  );
+  assert.match(killer.error, /the server died 3 times/);
+});

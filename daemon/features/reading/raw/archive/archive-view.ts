@@ -48,7 +48,7 @@ export function archiveView(parts: Parts): View {
   async function* inTurn(signal: AbortSignal, open: () => AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     if (turns.waiting >= MOST_WAITING)
       throw new AppError('unavailable', 'too many archives are waiting (server setting max_archives)');
-    const release = await new Promise<() => void>((begin) => void turns.run(() => new Promise<void>(begin)));
+    const release = await turns.take(signal);
     try {
       signal.throwIfAborted();
       yield* open();

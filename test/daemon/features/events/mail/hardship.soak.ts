@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { loadSettings } from '../../../../../daemon/base/config/load-settings.ts';
-import { Courier } from '../../../../../daemon/features/events/mail/courier.ts';
+import { MailSender } from '../../../../../daemon/features/events/mail/sender.ts';
 import { ErrorReports } from '../../../../../daemon/features/events/mail/error-reports.ts';
 import { Outbox } from '../../../../../daemon/features/events/mail/outbox.ts';
 import { InstanceKey } from '../../../../../daemon/base/store/instance-key.ts';
@@ -83,14 +83,14 @@ test('while the store cannot be written, errors are still told and no mail is re
     site: { current: {} },
   };
   const outbox = new Outbox(core, {} as any);
-  const courier = new Courier(core, outbox);
-  const reports = new ErrorReports(core, outbox, courier);
+  const sender = new MailSender(core, outbox);
+  const reports = new ErrorReports(core, outbox, sender);
   const letter = { kind: 'test', subject: 'Once', blocks: [] };
   await store.commit(THE_SERVER, (transaction) => {
     outbox.add(transaction, { letter, to: 'late@example.com', expiresAt: Date.now() });
     outbox.add(transaction, { letter, to: 'once@example.com' });
   });
-  courier.start();
+  sender.start();
   await until(() => outbox.records.all().length === 0, 'the queue to empty');
   assert.deepEqual(
     smtp.inbox.splice(0).map(({ recipients }) => recipients[0]),
@@ -106,6 +106,6 @@ test('while the store cannot be written, errors are still told and no mail is re
   await smtp.take('ops@example.com', /a full disk/);
   commit.mock.restore();
   await until(() => outbox.records.all().length === 0, 'the queue to empty');
-  await Promise.all([reports.stop(), courier.stop()]);
+  await Promise.all([reports.stop(), sender.stop()]);
   assert.equal(smtp.inbox.length, 1);
 });

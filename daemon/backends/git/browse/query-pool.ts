@@ -1,5 +1,6 @@
 import { AppError } from '../../../../schemas/errors.ts';
-import { Limiter } from '../../../base/system/limiter.ts';
+import { KeyedLimiter, Limiter } from '../../../base/system/limiter.ts';
+import { ProcessPool } from '../../../base/system/process-pool.ts';
 import type { Bytes } from '../../../vcs/contract/history.ts';
 import type { GitProcess, Processes, Source } from './processes.ts';
 
@@ -12,19 +13,17 @@ const LIFETIME_MS = 300_000;
 
 interface Warm {
   key: string;
-  git: GitProcess;
+  process: GitProcess;
   started: number;
-  timer?: NodeJS.Timeout;
 }
 
 /** Processes of one command that answer question after question. */
-export class WarmPool {
+export class QueryPool {
   readonly #processes: Processes;
   readonly #args: string[];
   readonly #busy = new Limiter(MOST_BUSY);
-  readonly #turns = new Map<string, { limiter: Limiter; callers: number }>();
-  /** Longest idle first. */
-  readonly #idle = new Set<Warm>();
+  readonly #turns = new KeyedLimiter<string>(MOST_BUSY_FOR_ONE);
+  readonly #pool = new ProcessPool<Warm>({ mostIdle: MOST_IDLE, idleMs: IDLE_MS });
 
   constructor(processes: Processes, args: string[]) {
     this.#processes = processes;
@@ -38,48 +37,30 @@ export class WarmPool {
     read: (git: GitProcess) => Promise<Result>,
   ): Promise<Result> {
     const key = [source.gitDir, source.identity, source.alternate].join('\0');
-    const turns = this.#turns.get(key) ?? { limiter: new Limiter(MOST_BUSY_FOR_ONE), callers: 0 };
-    this.#turns.set(key, turns);
-    turns.callers++;
     const exchange = async (warm: Warm): Promise<Result> => {
+      const git = warm.process;
       try {
-        warm.git.send(question);
-        const result = await warm.git.inTime(() => read(warm.git));
-        this.#rest(warm);
+        git.send(question);
+        const result = await git.inTime(() => read(git));
+        if (Date.now() - warm.started > LIFETIME_MS) this.#pool.retire(warm);
+        else this.#pool.park(warm);
         return result;
       } catch (error) {
-        warm.git.stop();
+        this.#pool.retire(warm);
         throw error;
       }
     };
     const answer = async (): Promise<Result> => {
-      const idle = [...this.#idle].findLast((warm) => warm.key === key);
+      const idle = this.#pool.takeIdle((warm) => warm.key === key);
       try {
-        if (idle) return await exchange(this.#wake(idle));
+        if (idle) return await exchange(idle);
       } catch (error) {
         if (error instanceof AppError) throw error;
       }
-      return exchange({ key, git: this.#processes.start(source, { args: this.#args }), started: Date.now() });
+      const process = this.#processes.start(source, { args: this.#args });
+      return exchange(this.#pool.add({ key, process, started: Date.now() }));
     };
-    try {
-      return await turns.limiter.run(() => this.#busy.run(answer));
-    } finally {
-      if (--turns.callers === 0) this.#turns.delete(key);
-    }
-  }
-
-  #rest(warm: Warm): void {
-    if (Date.now() - warm.started > LIFETIME_MS) return warm.git.stop();
-    warm.timer = setTimeout(() => this.#wake(warm).git.stop(), IDLE_MS).unref();
-    this.#idle.add(warm);
-    const [oldest] = this.#idle;
-    if (oldest && this.#idle.size > MOST_IDLE) this.#wake(oldest).git.stop();
-  }
-
-  #wake(warm: Warm): Warm {
-    clearTimeout(warm.timer);
-    this.#idle.delete(warm);
-    return warm;
+    return this.#turns.run(key, () => this.#busy.run(answer));
   }
 }
 

@@ -1,5 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Settings } from '../../../../schemas/settings/index.ts';
+import { retryAt } from '../../../base/background/back-off.ts';
+import { Scheduler, type Task } from '../../../base/background/scheduler.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import { type Store, type StoredValue, THE_SERVER, type Transaction } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
@@ -33,23 +34,28 @@ interface Parts {
  * Empties the outbox, one mail at a time. While the SMTP server is down the whole queue pauses, and no
  * mail's tries are used up. It logs no errors, only warnings: an error would be mailed.
  */
-export class Courier {
+export class MailSender {
   readonly #parts: Parts;
   readonly #outbox: Outbox;
   readonly #lastSentAt: StoredValue<number>;
+  readonly #scheduler: Scheduler;
+  /** Ends the mails that were sent past the queue. */
   readonly #stop = new AbortController();
   #outage: Outage | undefined;
   /** Keeps a mail from being sent over and over while the store, on a full disk, cannot let go of it. */
   #lastSentId: number | undefined;
-  #round: Promise<void> | undefined;
-  #timer: NodeJS.Timeout | undefined;
-  #isRunning = false;
+  #isStopping = false;
 
   constructor(parts: Parts, outbox: Outbox) {
     this.#parts = parts;
     this.#outbox = outbox;
     this.#lastSentAt = parts.store.value('mailLastSentAt');
-    outbox.on('added', () => this.#plan());
+    const next = (): Task | undefined => {
+      const dueAt = this.#next()?.dueAt;
+      return dueAt === undefined ? undefined : { dueAt, run: (signal) => this.#sendWhatIsDue(signal) };
+    };
+    this.#scheduler = new Scheduler({ name: 'sending mail', graceMs: STOP_GRACE_MS, next }, parts.log);
+    outbox.on('added', () => this.#scheduler.wake());
   }
 
   get outage(): Outage | undefined {
@@ -61,22 +67,19 @@ export class Courier {
   }
 
   start(): void {
-    this.#isRunning = this.#outbox.isOn;
-    this.#plan();
+    this.#scheduler.start();
   }
 
   async stop(): Promise<void> {
-    this.#isRunning = false;
-    clearTimeout(this.#timer);
-    if (this.#round) await Promise.race([this.#round, sleep(STOP_GRACE_MS, undefined, { ref: false })]);
+    this.#isStopping = true;
+    await this.#scheduler.stop();
     this.#stop.abort();
-    await this.#round;
   }
 
   /** Cuts a pause short. */
   hurry(): void {
     if (this.#outage) this.#outage.nextAttemptAt = Date.now();
-    this.#plan();
+    this.#scheduler.wake();
   }
 
   /** One try, past the queue. */
@@ -87,36 +90,22 @@ export class Courier {
     client.quit();
     if (outcome.result === 'sent') {
       this.#outage = undefined;
-      this.#plan();
+      this.#scheduler.wake();
     }
     return outcome;
   }
 
-  #next(): { mail: MailRecord; waitMs: number } | undefined {
-    const mail = this.#isRunning ? this.#outbox.records.find('due') : undefined;
-    const pausedUntil = this.#outage?.nextAttemptAt ?? 0;
-    return mail && { mail, waitMs: Math.max(mail.nextAttemptAt!, pausedUntil) - Date.now() };
+  #next(): { mail: MailRecord; dueAt: number } | undefined {
+    const mail = this.#isStopping ? undefined : this.#outbox.records.find('due');
+    return mail && { mail, dueAt: Math.max(mail.nextAttemptAt!, this.#outage?.nextAttemptAt ?? 0) };
   }
 
-  #plan(): void {
-    if (this.#round) return;
-    clearTimeout(this.#timer);
-    const next = this.#next();
-    if (!next) return;
-    const begin = (): void => {
-      this.#round = this.#sendWhatIsDue().finally(() => {
-        this.#round = undefined;
-        this.#plan();
-      });
-    };
-    this.#timer = setTimeout(begin, Math.max(0, Math.min(next.waitMs, LONGEST_PAUSE_MS))).unref();
-  }
-
-  async #sendWhatIsDue(): Promise<void> {
-    const client = new SmtpClient(this.#parts.settings, this.#stop.signal);
+  /** Over one connection. */
+  async #sendWhatIsDue(signal: AbortSignal): Promise<void> {
+    const client = new SmtpClient(this.#parts.settings, signal);
     try {
-      for (let next = this.#next(); next && next.waitMs <= 0; next = this.#next())
-        await this.#attempt(client, next.mail);
+      for (let next = this.#next(); next && next.dueAt <= Date.now(); next = this.#next())
+        await this.#attempt(client, next.mail, signal);
     } catch (error) {
       this.#parts.log.warn({ error }, 'cannot work through the mail queue');
       this.#pause("the mail queue cannot be written; the server's log has the details");
@@ -124,14 +113,14 @@ export class Courier {
     client.quit();
   }
 
-  async #attempt(client: SmtpClient, mail: MailRecord): Promise<void> {
+  async #attempt(client: SmtpClient, mail: MailRecord, signal: AbortSignal): Promise<void> {
     const { store, log } = this.#parts;
     const to = this.#outbox.addressOf(mail);
     if (!to || mail.id === this.#lastSentId)
       return store.commit(THE_SERVER, (writes) => this.#outbox.records.remove(writes, mail.id));
     const outcome = await this.#send(client, to, mail);
     const { result, answer } = outcome;
-    if (result === 'unreachable' && this.#stop.signal.aborted) return;
+    if (result === 'unreachable' && signal.aborted) return;
     if (result === 'sent') this.#lastSentId = mail.id;
     else log.warn({ mail: mail.id, kind: mail.kind, result, answer }, 'mail not sent');
     if (result === 'unreachable') this.#pause(answer);
@@ -172,6 +161,6 @@ export class Courier {
   }
 
   #retryAt(failures: number, longestMs: number): number {
-    return Date.now() + Math.min(this.#parts.settings.mail_retry_delay * 2 ** (failures - 1), longestMs);
+    return retryAt(failures, { firstMs: this.#parts.settings.mail_retry_delay, factor: 2, longestMs });
   }
 }

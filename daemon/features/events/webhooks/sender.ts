@@ -1,10 +1,11 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
+import { retryAt } from '../../../base/background/back-off.ts';
+import { type Queue, Scheduler, type Task } from '../../../base/background/scheduler.ts';
 import type { Outbound } from '../../../base/outbound/outbound.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import { type Store, THE_SERVER } from '../../../base/store/store.ts';
-import { Limiter } from '../../../base/system/limiter.ts';
-import { explainError, type Log } from '../../../base/system/log.ts';
+import type { Log } from '../../../base/system/log.ts';
 import { type Attempt, post } from './post.ts';
 import { aboutWebhook, type DeliveryRecord, type WebhookRecord, type WebhookRecords } from './records.ts';
 
@@ -19,55 +20,42 @@ interface Parts {
 }
 
 /** Sends deliveries, one at a time for each webhook, so that a slow receiver holds up only itself. */
-export class Courier {
+export class WebhookSender {
   readonly #parts: Parts;
   readonly #records: WebhookRecords;
   readonly #outbound: Outbound;
-  readonly #places = new Limiter(MOST_AT_ONCE);
-  /** Both by the id of the webhook. */
-  readonly #sending = new Map<number, Promise<void>>();
-  readonly #timers = new Map<number, NodeJS.Timeout>();
-  #isRunning = false;
+  readonly #scheduler: Scheduler;
+  /** By webhook, when its next delivery is due. It spares a look at every webhook for each delivery. */
+  readonly #dueTimes = new Map<number, number>();
 
   constructor(parts: Parts, records: WebhookRecords, outbound: Outbound) {
     this.#parts = parts;
     this.#records = records;
     this.#outbound = outbound;
+    const queue: Queue = {
+      name: 'sending webhooks',
+      width: MOST_AT_ONCE,
+      next: (isRunning) => this.#next(isRunning),
+    };
+    this.#scheduler = new Scheduler(queue, parts.log);
   }
 
   start(): void {
-    this.#isRunning = true;
     for (const { id } of this.#records.hooks.all()) this.wake(id);
+    this.#scheduler.start();
   }
 
   /** A try that this cuts off is not counted, and is made again at the next start. */
   async stop(): Promise<void> {
-    this.#isRunning = false;
-    this.#timers.forEach(clearTimeout);
-    await this.#outbound.close();
-    await Promise.all(this.#sending.values());
+    await Promise.all([this.#scheduler.stop(), this.#outbound.close()]);
   }
 
   /** Looks for the webhook's next delivery. */
   wake(webhookId: number): void {
-    if (!this.#isRunning || this.#sending.has(webhookId)) return;
-    clearTimeout(this.#timers.get(webhookId));
-    this.#timers.delete(webhookId);
-    const delivery = this.#records.deliveries.find('pending', webhookId);
-    if (!delivery || !this.#records.hooks.get(webhookId)?.active) return;
-    const waitMs = delivery.nextAttemptAt! - Date.now();
-    if (waitMs > 0) return this.#wakeIn(webhookId, waitMs);
-    const sending = this.#places
-      .run(() => this.#attempt(delivery))
-      .finally(() => this.#sending.delete(webhookId))
-      .then(
-        () => this.wake(webhookId),
-        (error: unknown) => {
-          explainError(error, this.#parts.log);
-          this.#wakeIn(webhookId, this.#parts.settings.webhook_retry_delay);
-        },
-      );
-    this.#sending.set(webhookId, sending);
+    const delivery = this.#nextDelivery(webhookId);
+    if (delivery) this.#dueTimes.set(webhookId, delivery.nextAttemptAt!);
+    else this.#dueTimes.delete(webhookId);
+    this.#scheduler.wake();
   }
 
   /** One try, ahead of whatever waits, as a delivery of its own. */
@@ -93,19 +81,27 @@ export class Courier {
     });
   }
 
-  #wakeIn(webhookId: number, ms: number): void {
-    this.#timers.set(
-      webhookId,
-      setTimeout(() => this.wake(webhookId), Math.min(ms, LONGEST_DELAY_MS)).unref(),
-    );
+  #nextDelivery(webhookId: number): DeliveryRecord | undefined {
+    const { hooks, deliveries } = this.#records;
+    return hooks.get(webhookId)?.active ? deliveries.find('pending', webhookId) : undefined;
   }
 
-  async #attempt({ id, webhookId, eventId, attempts }: DeliveryRecord): Promise<void> {
+  #next(isRunning: (webhookId: number) => boolean): Task | undefined {
+    let [key, dueAt] = [0, Infinity];
+    for (const [webhookId, time] of this.#dueTimes)
+      if (time < dueAt && !isRunning(webhookId)) [key, dueAt] = [webhookId, time];
+    if (dueAt === Infinity) return undefined;
+    return { key, dueAt, run: (signal) => this.#attempt(key, signal).then(() => this.wake(key)) };
+  }
+
+  async #attempt(webhookId: number, signal: AbortSignal): Promise<void> {
     const { store } = this.#parts;
-    const hook = this.#records.hooks.get(webhookId);
-    if (!hook?.active) return;
+    const due = this.#nextDelivery(webhookId);
+    if (!due) return;
+    const { id, eventId, attempts } = due;
+    const hook = this.#records.hooks.get(webhookId)!;
     const attempt = await post(this.#parts, this.#outbound, hook, store.events.get(eventId)!);
-    if (!this.#isRunning && attempt.status === null) return;
+    if (signal.aborted && attempt.status === null) return;
     await store.commit(THE_SERVER, (transaction) => {
       const delivery = this.#records.deliveries.update(transaction, id, this.#outcome(attempts + 1, attempt));
       this.#records.trimLog(transaction, webhookId);
@@ -120,7 +116,7 @@ export class Courier {
     const ended = { attempts, lastAttempt, nextAttemptAt: null };
     if (lastAttempt.error === null) return { ...ended, state: 'delivered' };
     if (attempts >= webhook_attempts) return { ...ended, state: 'failed' };
-    const delay = Math.min(webhook_retry_delay * 3 ** (attempts - 1), LONGEST_DELAY_MS);
-    return { attempts, lastAttempt, nextAttemptAt: Date.now() + delay };
+    const backOff = { firstMs: webhook_retry_delay, factor: 3, longestMs: LONGEST_DELAY_MS };
+    return { attempts, lastAttempt, nextAttemptAt: retryAt(attempts, backOff) };
   }
 }

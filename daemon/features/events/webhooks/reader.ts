@@ -1,0 +1,42 @@
+import type { JournalEntry } from '../../../../schemas/events/index.ts';
+import { EventReader } from '../../../base/background/event-reader.ts';
+import type { Store } from '../../../base/store/store.ts';
+import type { Log } from '../../../base/system/log.ts';
+import { selects } from './filter.ts';
+import { SITE, type WebhookRecord, type WebhookRecords } from './records.ts';
+import type { WebhookSender } from './sender.ts';
+
+/** Turns events into deliveries. Have it catch up before a webhook changes, so that each meets those of its time. */
+export function deliveryReader(
+  parts: { store: Store; log: Log },
+  records: WebhookRecords,
+  sender: WebhookSender,
+): EventReader {
+  function takersOf({ type, subject }: JournalEntry): WebhookRecord[] {
+    const scopes = subject.kind === 'repo' ? [SITE, subject.id] : [SITE];
+    return scopes
+      .flatMap((scope) => records.hooks.filter('repo', scope))
+      .filter(({ active, events }) => active && selects(events, type));
+  }
+
+  return new EventReader(parts, {
+    cursor: 'webhookCursor',
+    wants: (event) => takersOf(event).length > 0,
+    handle(transaction, event) {
+      const now = Date.now();
+      for (const { id } of takersOf(event)) {
+        records.deliveries.insert(transaction, {
+          webhookId: id,
+          eventId: event.id,
+          eventType: event.type,
+          state: 'pending',
+          createdAt: now,
+          attempts: 0,
+          nextAttemptAt: now,
+          lastAttempt: null,
+        });
+        transaction.afterwards(() => sender.wake(id));
+      }
+    },
+  });
+}
