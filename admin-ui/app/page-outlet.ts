@@ -4,10 +4,10 @@ import { keyed } from 'lit/directives/keyed.js';
 import { currentPath, moves } from '../data/location.ts';
 import { Query, type Source } from '../data/query.ts';
 import { session, sessionChanges } from '../data/session.ts';
+import { siteTitle } from '../parts/brand.ts';
 import { LightElement } from '../parts/light-element.ts';
 import { loading } from '../parts/states.ts';
 import { failedPage, notFoundPage, resolve, type Resolved } from './routes.ts';
-import { siteTitle } from './top-bar.ts';
 
 /** Shows the page at the browser's address. */
 @customElement('page-outlet')

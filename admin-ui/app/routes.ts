@@ -2,15 +2,13 @@ import { msg } from '@lit/localize';
 import { html } from 'lit';
 import { SearchX } from 'lucide';
 import { AppError } from '../../schemas/errors.ts';
-import { href, navigate, signInHref } from '../data/location.ts';
+import { href, signInHref } from '../data/location.ts';
 import { call } from '../data/rpc.ts';
 import { session } from '../data/session.ts';
 import { linkButton } from '../parts/buttons.ts';
-import { type Page, page, pageHeader } from '../parts/layout.ts';
+import { type Draw, type Page, page, pageHeader } from '../parts/layout.ts';
+import { redirect } from '../parts/redirect.ts';
 import { emptyState, errorNotice } from '../parts/states.ts';
-
-/** Draws the page at an address anew; undefined if there is none. */
-export type Draw = () => Page | undefined;
 
 interface Area {
   pattern: RegExp;
@@ -74,11 +72,6 @@ export interface Resolved {
 }
 
 const split = (path: string): string[] => path.split('/').filter(Boolean);
-
-export function redirect(address: string): Page {
-  queueMicrotask(() => navigate(address, { replace: true }));
-  return { title: '', content: '' };
-}
 
 export async function resolve(path: string, signal: AbortSignal): Promise<Resolved> {
   const name = areaOf(path);

@@ -21,6 +21,7 @@ import type { User as Account } from '../../schemas/methods/users.ts';
 import { currentPath, href, navigate, signInHref } from '../data/location.ts';
 import { live } from '../data/live.ts';
 import { session, signOut } from '../data/session.ts';
+import { logo, siteTitle } from '../parts/brand.ts';
 import { act, linkButton } from '../parts/buttons.ts';
 import { choicesOf, optionsFor } from '../parts/fields.ts';
 import { icon } from '../parts/icon.ts';
@@ -29,13 +30,6 @@ import { areaOf } from './routes.ts';
 import { isTranslated } from './language.ts';
 import { openSwitcher } from './switcher.ts';
 import { chooseTheme, currentTheme, type Theme } from './theme.ts';
-
-const iconLink = document.querySelector<HTMLLinkElement>('link[rel=icon]')!;
-/** The page gives it as a relative address, which would break at the next move. */
-export const logo = iconLink.href;
-iconLink.href = logo;
-
-export const siteTitle = (): string => session().site.title || msg('Faliro');
 
 export function topBar(): TemplateResult {
   const { user, admitted } = session();

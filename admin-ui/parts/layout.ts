@@ -9,6 +9,9 @@ export interface Page {
   content: unknown;
 }
 
+/** Draws the page at an address anew; undefined if there is none. */
+export type Draw = () => Page | undefined;
+
 export const pageHeader = (title: unknown, text?: unknown, actions?: unknown): TemplateResult =>
   html`<div class="page-header">
     <div>

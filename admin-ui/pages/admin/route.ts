@@ -21,10 +21,10 @@ import {
   Webhook,
   Wrench,
 } from 'lucide';
-import { redirect } from '../../app/routes.ts';
 import { href } from '../../data/location.ts';
 import { session } from '../../data/session.ts';
 import { type NavLink, type Page, page, section, withSideNav } from '../../parts/layout.ts';
+import { redirect } from '../../parts/redirect.ts';
 import { errorNotice } from '../../parts/states.ts';
 import { customHooks } from '../hooks/hooks.ts';
 import { webhooks } from '../hooks/webhooks.ts';

@@ -1,10 +1,10 @@
 import { msg, str } from '@lit/localize';
 import { html } from 'lit';
 import type { Repo } from '../../../schemas/methods/repos.ts';
-import { redirect } from '../../app/routes.ts';
 import { href, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import type { Page } from '../../parts/layout.ts';
+import { redirect } from '../../parts/redirect.ts';
 import { emptyState } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
 import { changesetLink, pathAt, rawButton } from '../history/links.ts';

@@ -2,7 +2,6 @@ import { msg } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { Lock, Plus, StickyNote } from 'lucide';
 import type { Gist } from '../../../schemas/methods/gists.ts';
-import { redirect } from '../../app/routes.ts';
 import { href, queryValue, signInHref } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { session } from '../../data/session.ts';
@@ -10,6 +9,7 @@ import { linkButton } from '../../parts/buttons.ts';
 import { ago, formatCount } from '../../parts/format.ts';
 import { badge, link, type Page, page } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
+import { redirect } from '../../parts/redirect.ts';
 import { gistChanges, gistPath, GISTS, titleOf } from './addresses.ts';
 
 export const privateBadge = ({ type }: Gist): unknown =>

@@ -1,7 +1,7 @@
-import { redirect } from '../../app/routes.ts';
 import { signInHref } from '../../data/location.ts';
 import { session } from '../../data/session.ts';
 import type { Page } from '../../parts/layout.ts';
+import { redirect } from '../../parts/redirect.ts';
 import { editorPage } from './editor.ts';
 import { gistPage } from './gist.ts';
 import { listPage } from './list.ts';

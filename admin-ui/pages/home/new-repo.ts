@@ -2,7 +2,6 @@ import { msg, str } from '@lit/localize';
 import { html } from 'lit';
 import type { Creation } from '../../../schemas/methods/forks.ts';
 import { joinPath } from '../../../schemas/paths.ts';
-import { redirect } from '../../app/routes.ts';
 import { href, navigate } from '../../data/location.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
@@ -11,6 +10,7 @@ import { checkField, type Field, radioField, textField } from '../../parts/field
 import { form } from '../../parts/form.ts';
 import { type Page, pageHeader } from '../../parts/layout.ts';
 import { systemNames } from '../../parts/names.ts';
+import { redirect } from '../../parts/redirect.ts';
 import { followJob } from '../admin/jobs.ts';
 import { descriptionField, groupField, nameField, privateField, withParentGroup } from './place-fields.ts';
 

@@ -1,11 +1,11 @@
 import { msg, str } from '@lit/localize';
-import { redirect } from '../../app/routes.ts';
 import { href, navigate, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { call, type Result } from '../../data/rpc.ts';
 import { textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { link, type Page } from '../../parts/layout.ts';
+import { redirect } from '../../parts/redirect.ts';
 import { notice } from '../../parts/states.ts';
 import { toast } from '../../parts/toast.ts';
 import { view } from '../../parts/view.ts';

@@ -13,10 +13,10 @@ import {
   Wrench,
 } from 'lucide';
 import type { Repo } from '../../../schemas/methods/repos.ts';
-import { redirect } from '../../app/routes.ts';
 import { signInHref } from '../../data/location.ts';
 import { session } from '../../data/session.ts';
 import type { Page } from '../../parts/layout.ts';
+import { redirect } from '../../parts/redirect.ts';
 import { errorNotice } from '../../parts/states.ts';
 import { chooseSubpage, withSide } from '../../parts/subpages.ts';
 import { grantsEditor, guardedRepo } from '../access/grants.ts';

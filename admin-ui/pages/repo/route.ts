@@ -1,5 +1,5 @@
 import type { Repo } from '../../../schemas/methods/repos.ts';
-import type { Draw } from '../../app/routes.ts';
+import type { Draw } from '../../parts/layout.ts';
 import { forksPage, newForkPage } from './forks.ts';
 import { refsPage } from './refs.ts';
 import { summaryPage } from './summary.ts';

@@ -1,7 +1,7 @@
 import { msg } from '@lit/localize';
-import { redirect } from '../../app/routes.ts';
 import { href } from '../../data/location.ts';
 import { type Page, page } from '../../parts/layout.ts';
+import { redirect } from '../../parts/redirect.ts';
 import { searchPanel, titled } from './panel.ts';
 
 /** `/_admin/search/R` is Kallithea's other address for `/R/search`. */

@@ -1,5 +1,5 @@
 import { html } from 'lit';
-import { logo } from '../../app/top-bar.ts';
+import { logo } from '../../parts/brand.ts';
 import type { Page } from '../../parts/layout.ts';
 
 /** A narrow page for visitors who are not signed in. */

@@ -1,11 +1,11 @@
 import { msg, str } from '@lit/localize';
-import { redirect } from '../../app/routes.ts';
-import { siteTitle } from '../../app/top-bar.ts';
 import { href, isOurs, navigate, queryValue } from '../../data/location.ts';
 import { session, signOut } from '../../data/session.ts';
+import { siteTitle } from '../../parts/brand.ts';
 import { linkButton } from '../../parts/buttons.ts';
 import { form } from '../../parts/form.ts';
 import type { Page } from '../../parts/layout.ts';
+import { redirect } from '../../parts/redirect.ts';
 import { card } from './card.ts';
 import { signInForm } from './sign-in-form.ts';
 
