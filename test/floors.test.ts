@@ -10,8 +10,9 @@ type Import = [from: string, to: string];
 /** From the bottom up. */
 const FLOORS = {
   daemon: [['base'], ['model'], ['vcs'], ['backends'], ['features'], ['compat'], ['app', 'cli']],
+  'admin-ui': [['data', 'locales'], ['parts'], ['pages'], ['app', 'main.ts']],
 };
-const FOLDERS = ['daemon', 'schemas', 'workers'];
+const FOLDERS = ['admin-ui', 'daemon', 'schemas', 'workers'];
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
@@ -70,7 +71,7 @@ const files = FOLDERS.flatMap((folder) =>
 );
 const imports = files.flatMap((file) => importsIn(file, readFileSync(join(root, file), 'utf8')));
 
-test('every file of the daemon is on a floor', () => {
+test('every file of the daemon and of the web UI is on a floor', () => {
   assert.ok(imports.length > files.length);
   assert.deepEqual(
     files.filter((file) => floorOf(file) === -1),

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { pairUp } from '../../admin-ui/pages/diff/pairs.ts';
-import { layOut } from '../../admin-ui/pages/history/lanes.ts';
+import { layOut } from '../../admin-ui/parts/changesets/lanes.ts';
 
 /** Each changeset picks its parents among the next few. */
 const histories = fc

@@ -13,9 +13,9 @@ import { ago, formatSize } from '../../parts/format.ts';
 import { badge, link, type Page, page, section } from '../../parts/layout.ts';
 import { systemNames } from '../../parts/names.ts';
 import { pagedList } from '../../parts/paged-list.ts';
+import { lockButton } from '../../parts/repo/lock.ts';
 import { actionsColumn } from '../../parts/table.ts';
 import { currentSort, repoChanges, repoColumns } from '../home/listing.ts';
-import { lockButton } from '../repo/lock.ts';
 import { settingsForm } from './settings.ts';
 
 export const allReposPage = (): Page =>

@@ -23,6 +23,7 @@ import {
 } from 'lucide';
 import { href } from '../../data/location.ts';
 import { session } from '../../data/session.ts';
+import { jobList } from '../../parts/jobs.ts';
 import { type NavLink, type Page, page, section, withSideNav } from '../../parts/layout.ts';
 import { redirect } from '../../parts/redirect.ts';
 import { errorNotice } from '../../parts/states.ts';
@@ -34,7 +35,6 @@ import { searchIndexPage } from '../search/admin.ts';
 import { signInMethodsPage } from '../sign-in/methods.ts';
 import { upkeepPage } from '../upkeep/admin.ts';
 import { defaultPermissionsPage } from './default-permissions.ts';
-import { jobList } from './jobs.ts';
 import { repoGroupsPage } from './repo-groups.ts';
 import { allReposPage, deletedReposPage, locksPage, quotasPage } from './repos.ts';
 import { rescanPage } from './rescan.ts';

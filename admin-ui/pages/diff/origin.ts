@@ -1,7 +1,7 @@
 import type { FileDiff } from '../../../schemas/methods/diffs.ts';
 import { fixedSource, type Source } from '../../data/query.ts';
 import type { Result } from '../../data/rpc.ts';
-import type { Named } from '../history/links.ts';
+import type { Named } from '../../parts/changesets/links.ts';
 import type { DiffOptions } from './options.ts';
 
 /** What stands between a file's lines. A spot is `o12` or `n12`: a line of the old or the new side. */

@@ -9,15 +9,15 @@ import { href, navigate, signInHref } from '../../data/location.ts';
 import { call, type Result } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
 import { linkButton } from '../../parts/buttons.ts';
+import { pathAt } from '../../parts/changesets/links.ts';
 import { showDialog } from '../../parts/dialog.ts';
 import { areaField, type Field, textField } from '../../parts/fields.ts';
 import { fieldError, form } from '../../parts/form.ts';
 import { type Page, section } from '../../parts/layout.ts';
 import { LightElement } from '../../parts/light-element.ts';
 import { redirect } from '../../parts/redirect.ts';
+import { repoFrame } from '../../parts/repo/frame.ts';
 import { errorNotice, loading } from '../../parts/states.ts';
-import { pathAt } from '../history/links.ts';
-import { repoFrame } from '../repo/frame.ts';
 
 export type EditKind = 'add' | 'edit' | 'delete';
 

@@ -5,11 +5,11 @@ import type { FileEntry } from '../../../schemas/browse.ts';
 import { leafOf } from '../../../schemas/paths.ts';
 import { href } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
+import { pathAt } from '../../parts/changesets/links.ts';
 import { formatSize, shortHash } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import { badge } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
-import { pathAt } from '../history/links.ts';
 import { type FilePlace, largeFileLabel, placeHref } from './place.ts';
 
 const ENTRIES_AT_ONCE = 500;

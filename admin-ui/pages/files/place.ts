@@ -1,7 +1,7 @@
 import type { FileEntry } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href, queryValue } from '../../data/location.ts';
-import { pathAt } from '../history/links.ts';
+import { pathAt } from '../../parts/changesets/links.ts';
 
 /** A file or folder at a revision. */
 export interface FilePlace {

@@ -5,11 +5,11 @@ import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import type { Result } from '../../data/rpc.ts';
+import { pathAt } from '../../parts/changesets/links.ts';
 import { icon } from '../../parts/icon.ts';
 import { link } from '../../parts/layout.ts';
+import { about } from '../../parts/repo/frame.ts';
 import { view } from '../../parts/view.ts';
-import { pathAt } from '../history/links.ts';
-import { about } from '../repo/frame.ts';
 
 type Rendered = NonNullable<Result<'file.render'>>;
 

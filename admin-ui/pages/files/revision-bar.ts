@@ -5,13 +5,13 @@ import { ChevronLeft, ChevronRight, type IconNode } from 'lucide';
 import { changeQuery, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import type { Result } from '../../data/rpc.ts';
+import { summaryLink } from '../../parts/changesets/changeset-log.ts';
+import { changesetLink, person } from '../../parts/changesets/links.ts';
+import { chooseBranch } from '../../parts/changesets/rev-picker.ts';
 import { ago } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
+import { about } from '../../parts/repo/frame.ts';
 import { view } from '../../parts/view.ts';
-import { summaryLink } from '../history/changeset-log.ts';
-import { changesetLink, person } from '../history/links.ts';
-import { chooseBranch } from '../history/rev-picker.ts';
-import { about } from '../repo/frame.ts';
 import { type FilePlace, placeHref } from './place.ts';
 
 function followBox({ repo }: FilePlace, changeset: Result<'changeset.get'>): TemplateResult {

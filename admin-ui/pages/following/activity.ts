@@ -14,10 +14,10 @@ import {
 import type { Activity, ActivityLine, ActivityLink } from '../../../schemas/methods/following.ts';
 import type { Vote } from '../../../schemas/review.ts';
 import { root } from '../../data/location.ts';
+import { voteBadge } from '../../parts/changesets/review-labels.ts';
 import { formatCount, formatTime, locale } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import { badge } from '../../parts/layout.ts';
-import { voteBadge } from '../review/labels.ts';
 
 const dayFormat = new Intl.DateTimeFormat(locale, { dateStyle: 'full' });
 const clockFormat = new Intl.DateTimeFormat(locale, { timeStyle: 'short' });

@@ -4,8 +4,8 @@ import type { Repo } from '../../../schemas/methods/repos.ts';
 import { source } from '../../data/query.ts';
 import type { Page } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
-import { repoFrame } from '../repo/frame.ts';
-import { followChanges } from './follow-button.ts';
+import { followChanges } from '../../parts/repo/follow-button.ts';
+import { repoFrame } from '../../parts/repo/frame.ts';
 
 export const followersPage = (repo: Repo): Page =>
   repoFrame(

@@ -3,8 +3,8 @@ import type { Repo } from '../../../schemas/methods/repos.ts';
 import { call } from '../../data/rpc.ts';
 import { actionButton } from '../../parts/buttons.ts';
 import { section } from '../../parts/layout.ts';
+import { followingOf } from '../../parts/repo/follow-button.ts';
 import { view } from '../../parts/view.ts';
-import { followingOf } from './follow-button.ts';
 
 export const publicJournalSection = (repo: Repo): unknown =>
   view(followingOf(repo), ({ inPublicJournal }) =>

@@ -6,12 +6,12 @@ import { changeQuery, href, queryValue, signInHref } from '../../data/location.t
 import { source, type Watch } from '../../data/query.ts';
 import { session } from '../../data/session.ts';
 import { linkButton } from '../../parts/buttons.ts';
+import { rawButton } from '../../parts/changesets/links.ts';
 import { form } from '../../parts/form.ts';
 import { type Page, pageHeader, tabs } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { redirect } from '../../parts/redirect.ts';
 import type { Empty } from '../../parts/states.ts';
-import { rawButton } from '../history/links.ts';
 import { activityByDay } from './activity.ts';
 import { filterField, wholePage } from './filter.ts';
 

@@ -9,9 +9,9 @@ import { formDialog } from '../../parts/dialog.ts';
 import { link, section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { pickerField } from '../../parts/picker.ts';
+import { followChanges } from '../../parts/repo/follow-button.ts';
 import { suggestUsers } from '../../parts/suggestions.ts';
 import { actionsColumn } from '../../parts/table.ts';
-import { followChanges } from './follow-button.ts';
 
 const unfollow = (name: string, change: () => Promise<unknown>): TemplateResult =>
   actionButton({ label: msg('Unfollow'), name: msg(str`Unfollow ${name}`), tone: 'quiet' }, change);

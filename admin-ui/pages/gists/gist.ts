@@ -7,6 +7,7 @@ import { changeQuery, href, navigate, queryValue, root } from '../../data/locati
 import { fixedSource, source } from '../../data/query.ts';
 import { call, type Result } from '../../data/rpc.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
+import { rawButton } from '../../parts/changesets/links.ts';
 import { copyBlock } from '../../parts/copy.ts';
 import { confirm } from '../../parts/dialog.ts';
 import { ago, formatSize, shortHash } from '../../parts/format.ts';
@@ -15,7 +16,6 @@ import { pagedList } from '../../parts/paged-list.ts';
 import { emptyState, errorText, notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
 import { sourceLines } from '../files/source-lines.ts';
-import { rawButton } from '../history/links.ts';
 import { reviewText } from '../review/markup.ts';
 import { gistChanges, gistPath, GISTS, titleOf } from './addresses.ts';
 import { privateBadge } from './list.ts';

@@ -6,14 +6,14 @@ import type { Repo } from '../../../schemas/methods/repos.ts';
 import { changeQuery, href, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { linkButton } from '../../parts/buttons.ts';
+import { changesetLog } from '../../parts/changesets/changeset-log.ts';
+import { pathAt, rawButton } from '../../parts/changesets/links.ts';
+import { chooseBranch } from '../../parts/changesets/rev-picker.ts';
 import { choicesOf, optionsFor } from '../../parts/fields.ts';
 import { icon } from '../../parts/icon.ts';
 import { link, type Page } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
-import { about, repoFrame } from '../repo/frame.ts';
-import { changesetLog } from './changeset-log.ts';
-import { pathAt, rawButton } from './links.ts';
-import { chooseBranch } from './rev-picker.ts';
+import { about, repoFrame } from '../../parts/repo/frame.ts';
 
 const SIZES = [25, 100, 500, 2000];
 

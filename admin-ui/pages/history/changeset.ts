@@ -7,19 +7,26 @@ import { href } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import type { Result } from '../../data/rpc.ts';
 import { linkButton } from '../../parts/buttons.ts';
+import { changesetLog } from '../../parts/changesets/changeset-log.ts';
+import { labels } from '../../parts/changesets/labels.ts';
+import {
+  changesetLink,
+  pathAt,
+  person,
+  rawButton,
+  richText,
+  shortName,
+} from '../../parts/changesets/links.ts';
+import { reviewBadges, type ReviewState, reviewStates } from '../../parts/changesets/review-state.ts';
 import { ago } from '../../parts/format.ts';
 import type { Page } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
+import { about, repoFrame } from '../../parts/repo/frame.ts';
 import { view } from '../../parts/view.ts';
 import { diffList } from '../diff/diff-list.ts';
 import { diffTools, rawDiffQuery } from '../diff/options.ts';
 import { ofChangeset } from '../diff/origin.ts';
-import { about, repoFrame } from '../repo/frame.ts';
-import { reviewBadges, type ReviewState, reviewStates } from '../review/changeset-state.ts';
 import { discussion } from '../review/discussion.ts';
-import { changesetLog } from './changeset-log.ts';
-import { labels } from './labels.ts';
-import { changesetLink, pathAt, person, rawButton, richText, shortName } from './links.ts';
 
 const RANGE_PAGE = 10;
 

@@ -7,21 +7,21 @@ import { href, navigate, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { call, type Result } from '../../data/rpc.ts';
 import { linkButton } from '../../parts/buttons.ts';
+import { changesetLog } from '../../parts/changesets/changeset-log.ts';
+import { changesetLink } from '../../parts/changesets/links.ts';
+import { suggestRefs } from '../../parts/changesets/rev-picker.ts';
 import { checkField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { type Page, section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { pickerField } from '../../parts/picker.ts';
+import { about, repoFrame } from '../../parts/repo/frame.ts';
 import { notice } from '../../parts/states.ts';
 import { suggestRepos } from '../../parts/suggestions.ts';
 import { view } from '../../parts/view.ts';
 import { diffList } from '../diff/diff-list.ts';
 import { diffTools } from '../diff/options.ts';
 import { between } from '../diff/origin.ts';
-import { about, repoFrame } from '../repo/frame.ts';
-import { changesetLog } from './changeset-log.ts';
-import { changesetLink } from './links.ts';
-import { suggestRefs } from './rev-picker.ts';
 
 interface Ends {
   base: string;

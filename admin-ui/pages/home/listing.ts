@@ -11,10 +11,10 @@ import { ago, firstLine } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import { link } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
+import { repoBadges } from '../../parts/repo/heading.ts';
 import type { Empty } from '../../parts/states.ts';
 import type { Column } from '../../parts/table.ts';
 import { description } from './description.ts';
-import { repoBadges } from './places.ts';
 
 const GROUPS_PER_PAGE = 24;
 

@@ -8,10 +8,10 @@ import { session } from '../../data/session.ts';
 import { showDialog } from '../../parts/dialog.ts';
 import { checkField, type Field, radioField, textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
+import { followJob } from '../../parts/jobs.ts';
 import { type Page, pageHeader } from '../../parts/layout.ts';
 import { systemNames } from '../../parts/names.ts';
 import { redirect } from '../../parts/redirect.ts';
-import { followJob } from '../admin/jobs.ts';
 import { descriptionField, groupField, nameField, privateField, withParentGroup } from './place-fields.ts';
 
 export const remoteUrlField = (label: string, value?: string, required = false): Field<string> =>

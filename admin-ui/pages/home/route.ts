@@ -9,11 +9,11 @@ import { session } from '../../data/session.ts';
 import { linkButton } from '../../parts/buttons.ts';
 import { type Page, page, pageHeader } from '../../parts/layout.ts';
 import { redirect } from '../../parts/redirect.ts';
+import { breadcrumbs } from '../../parts/repo/heading.ts';
 import type { Empty } from '../../parts/states.ts';
 import { description } from './description.ts';
 import { listing } from './listing.ts';
 import { newRepoPage } from './new-repo.ts';
-import { breadcrumbs } from './places.ts';
 
 const newRepoButton = (label: string, group?: RepoGroup): unknown =>
   linkButton(

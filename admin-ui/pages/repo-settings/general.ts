@@ -10,9 +10,9 @@ import { checkField, choicesOf, radioField, textField } from '../../parts/fields
 import { form } from '../../parts/form.ts';
 import { section } from '../../parts/layout.ts';
 import { pickerField } from '../../parts/picker.ts';
+import { lockButton } from '../../parts/repo/lock.ts';
 import { suggestRepos } from '../../parts/suggestions.ts';
 import { descriptionField, groupField, nameField, ownerField, privateField } from '../home/place-fields.ts';
-import { lockButton } from '../repo/lock.ts';
 
 export function generalSettings(repo: Repo): unknown {
   const save = form({

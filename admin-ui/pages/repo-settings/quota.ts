@@ -10,8 +10,8 @@ import { textField } from '../../parts/fields.ts';
 import { fieldError, form } from '../../parts/form.ts';
 import { formatSize } from '../../parts/format.ts';
 import { section } from '../../parts/layout.ts';
+import { about } from '../../parts/repo/frame.ts';
 import { view } from '../../parts/view.ts';
-import { about } from '../repo/frame.ts';
 
 function usage({ usedBytes, limitBytes }: Quota): TemplateResult {
   const used = formatSize(usedBytes);

@@ -10,12 +10,12 @@ import { confirm, showDialog } from '../../parts/dialog.ts';
 import { checkField, textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { ago } from '../../parts/format.ts';
+import { followJob } from '../../parts/jobs.ts';
 import { badge, facts, section } from '../../parts/layout.ts';
+import { about } from '../../parts/repo/frame.ts';
 import { errorNotice, notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
-import { followJob } from '../admin/jobs.ts';
 import { remoteUrlField } from '../home/new-repo.ts';
-import { about } from '../repo/frame.ts';
 
 function pullSection(repo: Repo, remote: Remote | null): unknown {
   const from = remote?.url ?? repo.forkOf;

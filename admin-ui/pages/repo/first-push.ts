@@ -10,8 +10,8 @@ import { session } from '../../data/session.ts';
 import { button } from '../../parts/buttons.ts';
 import { copyBlock } from '../../parts/copy.ts';
 import { link, section } from '../../parts/layout.ts';
+import { cloneUrl, keyAdvice, withSshUrl } from '../../parts/repo/clone-url.ts';
 import { emptyState } from '../../parts/states.ts';
-import { cloneUrl, keyAdvice, withSshUrl } from './clone-url.ts';
 
 const commands: Record<RepoType, (url: string, folder: string) => { existing: string[]; fresh: string[] }> = {
   git: (url, folder) => ({

@@ -12,10 +12,10 @@ import { form } from '../../parts/form.ts';
 import { type Page, section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { redirect } from '../../parts/redirect.ts';
+import { repoFrame } from '../../parts/repo/frame.ts';
 import { repoChanges, repoColumns } from '../home/listing.ts';
 import { followCreation } from '../home/new-repo.ts';
 import { descriptionField, groupField, nameField, privateField } from '../home/place-fields.ts';
-import { repoFrame } from './frame.ts';
 
 export const forksPage = (repo: Repo): Page =>
   repoFrame(

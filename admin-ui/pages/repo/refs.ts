@@ -6,14 +6,14 @@ import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { linkButton } from '../../parts/buttons.ts';
+import { summaryLink } from '../../parts/changesets/changeset-log.ts';
+import { refIcons } from '../../parts/changesets/labels.ts';
+import { changesetLink, pathAt, revSegment } from '../../parts/changesets/links.ts';
 import { ago } from '../../parts/format.ts';
 import { badge, link, type Page, withSideNav } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
+import { about, repoFrame } from '../../parts/repo/frame.ts';
 import { actionsColumn } from '../../parts/table.ts';
-import { summaryLink } from '../history/changeset-log.ts';
-import { refIcons } from '../history/labels.ts';
-import { changesetLink, pathAt, revSegment } from '../history/links.ts';
-import { about, repoFrame } from './frame.ts';
 
 export const refPages = (): Record<RefKind, { page: string; label: string }> => ({
   branch: { page: 'branches', label: msg('Branches') },

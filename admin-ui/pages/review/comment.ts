@@ -4,11 +4,11 @@ import { Trash2 } from 'lucide';
 import type { Comment } from '../../../schemas/review.ts';
 import { call } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
+import { participant, voteBadge } from '../../parts/changesets/review-labels.ts';
 import { confirm } from '../../parts/dialog.ts';
 import { ago } from '../../parts/format.ts';
 import { badge } from '../../parts/layout.ts';
 import type { LinePlace } from './drafts.ts';
-import { participant, voteBadge } from './labels.ts';
 import { reviewText } from './markup.ts';
 
 export const anchorOf = ({ id }: Comment): string => `comment-${id}`;

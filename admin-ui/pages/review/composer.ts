@@ -7,12 +7,12 @@ import { changes } from '../../data/live.ts';
 import { fixedSource } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
+import { voteNames } from '../../parts/changesets/review-labels.ts';
 import { choicesOf, optionsFor, readText } from '../../parts/fields.ts';
 import { LightElement } from '../../parts/light-element.ts';
 import { errorNotice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
 import { Draft, type LinePlace, type Topic } from './drafts.ts';
-import { voteNames } from './labels.ts';
 import { reviewText } from './markup.ts';
 
 export interface ComposerSpec {

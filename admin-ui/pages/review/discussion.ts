@@ -10,18 +10,18 @@ import { Query, type Source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
 import { button } from '../../parts/buttons.ts';
+import { revealFragment } from '../../parts/changesets/links.ts';
+import { participant } from '../../parts/changesets/review-labels.ts';
 import { ago } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import { badge, section } from '../../parts/layout.ts';
 import { LightElement } from '../../parts/light-element.ts';
+import { about } from '../../parts/repo/frame.ts';
 import { errorNotice, loading } from '../../parts/states.ts';
 import type { FileNotes } from '../diff/origin.ts';
-import { revealFragment } from '../history/links.ts';
-import { about } from '../repo/frame.ts';
 import { anchorOf, commentCard, placeName } from './comment.ts';
 import { composer, type ComposerSpec } from './composer.ts';
 import { Draft, draftChanges, draftedLines, type LinePlace } from './drafts.ts';
-import { participant } from './labels.ts';
 import { plainText } from './markup.ts';
 
 export interface DiscussionSpec extends Omit<ComposerSpec, 'place'> {

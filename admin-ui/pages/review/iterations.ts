@@ -8,6 +8,10 @@ import { changeQuery, href, queryValue } from '../../data/location.ts';
 import { fixedSource } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
+import { changesetLog } from '../../parts/changesets/changeset-log.ts';
+import { shortName } from '../../parts/changesets/links.ts';
+import { suggestRefs } from '../../parts/changesets/rev-picker.ts';
+import { pullRequestPath } from '../../parts/changesets/review-labels.ts';
 import { formDialog } from '../../parts/dialog.ts';
 import { section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
@@ -16,11 +20,7 @@ import { notice } from '../../parts/states.ts';
 import { diffList } from '../diff/diff-list.ts';
 import { diffTools } from '../diff/options.ts';
 import type { DiffOrigin } from '../diff/origin.ts';
-import { changesetLog } from '../history/changeset-log.ts';
-import { shortName } from '../history/links.ts';
-import { suggestRefs } from '../history/rev-picker.ts';
 import { discussion } from './discussion.ts';
-import { pullRequestPath } from './labels.ts';
 
 /** What the address asks to see. */
 interface Shown {

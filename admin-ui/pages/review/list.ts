@@ -6,14 +6,14 @@ import type { PullRequest } from '../../../schemas/review.ts';
 import { changeQuery, href, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { linkButton } from '../../parts/buttons.ts';
+import { endName, pullRequestPath, stateBadge, voteBadge } from '../../parts/changesets/review-labels.ts';
+import { commentsBadge } from '../../parts/changesets/review-state.ts';
 import { choicesOf, optionsFor } from '../../parts/fields.ts';
 import { ago } from '../../parts/format.ts';
 import { link, type Page, page, section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
+import { about, repoFrame } from '../../parts/repo/frame.ts';
 import type { Column } from '../../parts/table.ts';
-import { about, repoFrame } from '../repo/frame.ts';
-import { commentsBadge } from './changeset-state.ts';
-import { endName, pullRequestPath, stateBadge, voteBadge } from './labels.ts';
 
 const columns = (here?: string): Column<PullRequest>[] => [
   {

@@ -6,16 +6,16 @@ import type { PullRequestDetails } from '../../../schemas/review.ts';
 import { source } from '../../data/query.ts';
 import { call, type Result } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
+import { changesetLink } from '../../parts/changesets/links.ts';
+import { endName, participant } from '../../parts/changesets/review-labels.ts';
 import { formDialog } from '../../parts/dialog.ts';
 import { areaField, checkField } from '../../parts/fields.ts';
 import { ago } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import type { Tone } from '../../parts/layout.ts';
+import { about } from '../../parts/repo/frame.ts';
 import { serverText } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
-import { changesetLink } from '../history/links.ts';
-import { about } from '../repo/frame.ts';
-import { endName, participant } from './labels.ts';
 
 type Check = Result<'pullRequest.checkMerge'>;
 

@@ -7,22 +7,22 @@ import { changeQuery, href, navigate, queryValue, signInHref } from '../../data/
 import type { Source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
+import { changesetLog } from '../../parts/changesets/changeset-log.ts';
+import { suggestRefs } from '../../parts/changesets/rev-picker.ts';
+import { pullRequestPath } from '../../parts/changesets/review-labels.ts';
 import { areaField, textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { firstLine } from '../../parts/format.ts';
 import { type Page, section } from '../../parts/layout.ts';
 import { pickerField, type Suggest } from '../../parts/picker.ts';
 import { redirect } from '../../parts/redirect.ts';
+import { about, repoFrame } from '../../parts/repo/frame.ts';
 import { errorNotice, notice } from '../../parts/states.ts';
 import { suggestRepos, suggestUsers } from '../../parts/suggestions.ts';
 import { view } from '../../parts/view.ts';
 import { diffList } from '../diff/diff-list.ts';
 import { diffTools } from '../diff/options.ts';
 import { between } from '../diff/origin.ts';
-import { changesetLog } from '../history/changeset-log.ts';
-import { suggestRefs } from '../history/rev-picker.ts';
-import { about, repoFrame } from '../repo/frame.ts';
-import { pullRequestPath } from './labels.ts';
 
 interface Ends {
   head: string;

@@ -6,17 +6,17 @@ import type { PullRequestDetails } from '../../../schemas/review.ts';
 import { href, navigate } from '../../data/location.ts';
 import { call, type Params } from '../../data/rpc.ts';
 import { act, actionButton, button } from '../../parts/buttons.ts';
+import { participant, voteBadge } from '../../parts/changesets/review-labels.ts';
 import { chooserDialog } from '../../parts/chooser.ts';
 import { copyBlock } from '../../parts/copy.ts';
 import { confirm, formDialog } from '../../parts/dialog.ts';
 import { areaField, textField } from '../../parts/fields.ts';
 import { section } from '../../parts/layout.ts';
 import { pickerField } from '../../parts/picker.ts';
+import { cloneUrl } from '../../parts/repo/clone-url.ts';
 import { suggestUsers } from '../../parts/suggestions.ts';
 import { view } from '../../parts/view.ts';
 import { source } from '../../data/query.ts';
-import { cloneUrl } from '../repo/clone-url.ts';
-import { participant, voteBadge } from './labels.ts';
 
 const update = (
   repo: Repo,

@@ -7,11 +7,11 @@ import { call } from '../../data/rpc.ts';
 import { checkField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { formatCount, formatSize } from '../../parts/format.ts';
+import { followJob } from '../../parts/jobs.ts';
 import { badge, facts, link, type Page, page, section } from '../../parts/layout.ts';
 import { notice, serverText } from '../../parts/states.ts';
 import { table } from '../../parts/table.ts';
 import { view } from '../../parts/view.ts';
-import { followJob } from '../admin/jobs.ts';
 
 function activity({ repo, step, done }: NonNullable<SearchStatus['working']>): string {
   return step === 'files'

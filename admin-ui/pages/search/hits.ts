@@ -3,10 +3,10 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { File, FileText, GitCommitHorizontal } from 'lucide';
 import type { Excerpt, SearchHit } from '../../../schemas/methods/search.ts';
 import { href } from '../../data/location.ts';
+import { changesetLink, pathAt } from '../../parts/changesets/links.ts';
 import { ago } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import { link } from '../../parts/layout.ts';
-import { changesetLink, pathAt } from '../history/links.ts';
 
 const shapes = { content: FileText, path: File, commit: GitCommitHorizontal };
 

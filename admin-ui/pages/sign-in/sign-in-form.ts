@@ -14,7 +14,7 @@ import { form } from '../../parts/form.ts';
 import { LightElement } from '../../parts/light-element.ts';
 import { errorNotice, notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
-import { accountLinks } from '../registration/links.ts';
+import { accountLinks } from './account-links.ts';
 import { codeField } from './code-field.ts';
 
 type Credentials = Params<'session.signIn'>;

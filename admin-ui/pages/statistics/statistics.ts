@@ -9,9 +9,9 @@ import { call } from '../../data/rpc.ts';
 import { actionButton, linkButton } from '../../parts/buttons.ts';
 import { formatCount, locale } from '../../parts/format.ts';
 import { type Page, section } from '../../parts/layout.ts';
+import { about, repoFrame } from '../../parts/repo/frame.ts';
 import { emptyState, notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
-import { about, repoFrame } from '../repo/frame.ts';
 
 type Days = Statistics['days'];
 

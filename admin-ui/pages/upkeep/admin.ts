@@ -6,12 +6,12 @@ import { call } from '../../data/rpc.ts';
 import { copyBlock } from '../../parts/copy.ts';
 import { checkField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
+import { followJob } from '../../parts/jobs.ts';
 import { type Page, page, section } from '../../parts/layout.ts';
 import { LightElement } from '../../parts/light-element.ts';
 import { pickerField } from '../../parts/picker.ts';
 import { errorNotice, notice, serverText } from '../../parts/states.ts';
 import { suggestRepos } from '../../parts/suggestions.ts';
-import { followJob } from '../admin/jobs.ts';
 
 const shown = ({ problems, remarks }: Findings): unknown => [
   problems.length === 0

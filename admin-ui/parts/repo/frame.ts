@@ -15,10 +15,10 @@ import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href } from '../../data/location.ts';
 import type { Watch } from '../../data/query.ts';
 import { session } from '../../data/session.ts';
-import { linkButton } from '../../parts/buttons.ts';
-import { link, type NavLink, type Page, pageHeader, tabs } from '../../parts/layout.ts';
-import { followButton } from '../following/follow-button.ts';
-import { breadcrumbs, repoBadges } from '../home/places.ts';
+import { linkButton } from '../buttons.ts';
+import { link, type NavLink, type Page, pageHeader, tabs } from '../layout.ts';
+import { followButton } from './follow-button.ts';
+import { breadcrumbs, repoBadges } from './heading.ts';
 
 export type RepoTab =
   | 'summary'

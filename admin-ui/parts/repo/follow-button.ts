@@ -7,9 +7,9 @@ import { href } from '../../data/location.ts';
 import { type Source, source, type Watch } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
-import { actionButton, linkButton } from '../../parts/buttons.ts';
-import { formatCount } from '../../parts/format.ts';
-import { view } from '../../parts/view.ts';
+import { actionButton, linkButton } from '../buttons.ts';
+import { formatCount } from '../format.ts';
+import { view } from '../view.ts';
 
 export const followChanges: Watch = ['repo.followed', 'repo.unfollowed', 'repo.publicJournalChanged'];
 

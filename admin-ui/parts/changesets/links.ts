@@ -2,9 +2,9 @@ import { html, type TemplateResult } from 'lit';
 import type { Changeset, Person, RichText } from '../../../schemas/browse.ts';
 import { href } from '../../data/location.ts';
 import { session } from '../../data/session.ts';
-import type { Look } from '../../parts/buttons.ts';
-import { shortHash } from '../../parts/format.ts';
-import { icon } from '../../parts/icon.ts';
+import type { Look } from '../buttons.ts';
+import { shortHash } from '../format.ts';
+import { icon } from '../icon.ts';
 
 export type Named = { name: string };
 

@@ -6,13 +6,13 @@ import type { Changeset } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href } from '../../data/location.ts';
 import { Query } from '../../data/query.ts';
-import { button, linkButton } from '../../parts/buttons.ts';
-import { ago } from '../../parts/format.ts';
-import { LightElement } from '../../parts/light-element.ts';
-import { reviewBadges, type ReviewState, reviewStates } from '../review/changeset-state.ts';
+import { button, linkButton } from '../buttons.ts';
+import { ago } from '../format.ts';
+import { LightElement } from '../light-element.ts';
 import { graphCells } from './graph.ts';
 import { labels } from './labels.ts';
 import { changesetLink, type Named, person, richText, shortName } from './links.ts';
+import { reviewBadges, type ReviewState, reviewStates } from './review-state.ts';
 
 export interface LogOptions {
   /** `within` leaves out the lines to changesets that are not listed. */

@@ -5,9 +5,9 @@ import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href } from '../../data/location.ts';
 import { source, type Source } from '../../data/query.ts';
 import type { Result } from '../../data/rpc.ts';
-import { badge } from '../../parts/layout.ts';
+import { badge } from '../layout.ts';
 import { about } from '../repo/frame.ts';
-import { pullRequestPath, voteBadge } from './labels.ts';
+import { pullRequestPath, voteBadge } from './review-labels.ts';
 
 export type ReviewState = Result<'changeset.listReviews'>[number];
 

@@ -5,10 +5,10 @@ import { atLeast } from '../../../schemas/levels.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
-import { actionButton, button } from '../../parts/buttons.ts';
-import { confirm } from '../../parts/dialog.ts';
-import { ago } from '../../parts/format.ts';
-import { notice } from '../../parts/states.ts';
+import { actionButton, button } from '../buttons.ts';
+import { confirm } from '../dialog.ts';
+import { ago } from '../format.ts';
+import { notice } from '../states.ts';
 
 /** Takes or releases the lock. Breaking another user's asks first. */
 export function lockButton({ id, name, lock, level }: Repo): unknown {

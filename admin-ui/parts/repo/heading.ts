@@ -2,8 +2,8 @@ import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { Lock, LockKeyhole } from 'lucide';
 import type { Repo } from '../../../schemas/methods/repos.ts';
-import { badge, link } from '../../parts/layout.ts';
-import { systemNames } from '../../parts/names.ts';
+import { badge, link } from '../layout.ts';
+import { systemNames } from '../names.ts';
 
 /** "team / site", each part a link. */
 export function breadcrumbs(name: string): TemplateResult[] {

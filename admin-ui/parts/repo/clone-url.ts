@@ -5,8 +5,8 @@ import type { SshServer } from '../../../schemas/methods/ssh-keys.ts';
 import { root } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { session } from '../../data/session.ts';
-import { link } from '../../parts/layout.ts';
-import { view } from '../../parts/view.ts';
+import { link } from '../layout.ts';
+import { view } from '../view.ts';
 
 type Named = Pick<Repo, 'id' | 'name'>;
 type By = 'name' | 'id';

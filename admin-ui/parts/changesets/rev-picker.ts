@@ -2,8 +2,8 @@ import { msg } from '@lit/localize';
 import { GitCommitHorizontal } from 'lucide';
 import type { RefKind } from '../../../schemas/browse.ts';
 import { call } from '../../data/rpc.ts';
-import { chooserDialog } from '../../parts/chooser.ts';
-import type { Suggest, Suggestion } from '../../parts/picker.ts';
+import { chooserDialog } from '../chooser.ts';
+import type { Suggest, Suggestion } from '../picker.ts';
 import { refIcons } from './labels.ts';
 import { revSegment, shortName } from './links.ts';
 

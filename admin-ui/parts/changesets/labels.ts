@@ -1,7 +1,7 @@
 import { msg } from '@lit/localize';
 import { Bookmark, GitBranch, type IconNode, Tag } from 'lucide';
 import type { Changeset, RefKind } from '../../../schemas/browse.ts';
-import { badge, type Tone } from '../../parts/layout.ts';
+import { badge, type Tone } from '../layout.ts';
 
 export const refIcons: Record<RefKind, IconNode> = { branch: GitBranch, tag: Tag, bookmark: Bookmark };
 const refTones: Record<RefKind, Tone> = { branch: 'info', tag: 'warn', bookmark: 'good' };

@@ -2,8 +2,8 @@ import { msg } from '@lit/localize';
 import { html, type TemplateResult } from 'lit';
 import { Check, CircleDashed, Clock, GitMerge, GitPullRequest, GitPullRequestClosed, X } from 'lucide';
 import type { Participant, PullRequest, ReviewEnd, Vote } from '../../../schemas/review.ts';
-import { shortHash } from '../../parts/format.ts';
-import { badge } from '../../parts/layout.ts';
+import { shortHash } from '../format.ts';
+import { badge } from '../layout.ts';
 
 export const voteNames = (): Record<Vote, string> => ({
   approved: msg('Approved'),

@@ -1,13 +1,13 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { ListChecks } from 'lucide';
-import type { Job } from '../../../schemas/methods/jobs.ts';
-import { source } from '../../data/query.ts';
-import { ago } from '../../parts/format.ts';
-import { badge } from '../../parts/layout.ts';
-import { pagedList } from '../../parts/paged-list.ts';
-import { errorNotice, serverText } from '../../parts/states.ts';
-import { view } from '../../parts/view.ts';
+import type { Job } from '../../schemas/methods/jobs.ts';
+import { source } from '../data/query.ts';
+import { ago } from './format.ts';
+import { badge } from './layout.ts';
+import { pagedList } from './paged-list.ts';
+import { errorNotice, serverText } from './states.ts';
+import { view } from './view.ts';
 
 const isOver = ({ state }: Job): boolean => state === 'done' || state === 'failed';
 
