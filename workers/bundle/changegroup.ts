@@ -25,7 +25,7 @@ const headerSizes = new Map([
 ]);
 
 /** One changegroup, and where it goes. Without a stage, all of it goes to the spool. */
-export interface Passage {
+export interface ChangegroupContext {
   version: string;
   tally: Tally;
   spool: Sink;
@@ -42,7 +42,7 @@ function* chunkLength(input: Parser): Parsing<number> {
 /** Reads the revisions of one revlog. Returns whether it could check all their hashes. */
 function* parseRevisions(
   input: Parser,
-  { version, tally }: Passage,
+  { version, tally }: ChangegroupContext,
   label: string,
   router: Router,
 ): Parsing<boolean> {
@@ -80,8 +80,8 @@ function* parseRevisions(
 }
 
 /** Reads a list of revlogs, each after a chunk with its name. */
-function* parseNamedLogs(input: Parser, passage: Passage, kind: keyof UncheckedLogs): Parsing {
-  const { tally, spool, stage } = passage;
+function* parseNamedLogs(input: Parser, context: ChangegroupContext, kind: keyof UncheckedLogs): Parsing {
+  const { tally, spool, stage } = context;
   for (let length = yield* chunkLength(input); length > 0; length = yield* chunkLength(input)) {
     if (length > LONGEST_NAME) throw corrupt('a file name is too long');
     const bytes = yield* input.take(length);
@@ -92,7 +92,7 @@ function* parseNamedLogs(input: Parser, passage: Passage, kind: keyof UncheckedL
     }
     const router =
       stage && kind === 'files' ? new StagingRouter(bytes, spool, stage) : passOnNamed(bytes, spool);
-    if (!(yield* parseRevisions(input, passage, label, router))) tally.noteUncheckedLog(kind, name);
+    if (!(yield* parseRevisions(input, context, label, router))) tally.noteUncheckedLog(kind, name);
   }
   spool(int32(0));
 }
@@ -106,13 +106,13 @@ function isStorable(name: string): boolean {
 }
 
 /** Reads changesets, manifests and files; see `hg help internals.changegroups`. */
-export function* parseChangegroup(input: Parser, passage: Passage): Parsing {
-  const { version, tally, spool, stage } = passage;
+export function* parseChangegroup(input: Parser, context: ChangegroupContext): Parsing {
+  const { version, tally, spool, stage } = context;
   // Mercurial hashes every changeset as it stores it, which it does not do for the other revisions.
-  yield* parseRevisions(input, passage, 'the changelog', passOn(spool));
+  yield* parseRevisions(input, context, 'the changelog', passOn(spool));
   const manifest = stage ? new StagingRouter(MANIFEST, spool, stage) : passOn(spool);
-  if (!(yield* parseRevisions(input, passage, 'the manifest', manifest)))
+  if (!(yield* parseRevisions(input, context, 'the manifest', manifest)))
     tally.noteUncheckedLog('manifests', '');
-  if (version === '03') yield* parseNamedLogs(input, passage, 'manifests');
-  yield* parseNamedLogs(input, passage, 'files');
+  if (version === '03') yield* parseNamedLogs(input, context, 'manifests');
+  yield* parseNamedLogs(input, context, 'files');
 }

@@ -11,7 +11,7 @@ export function int32(value: number): Buffer {
 }
 
 /** Gathers small pieces into few large ones. What it passes on is valid only during the call. */
-export class Gatherer {
+export class BufferedWriter {
   readonly #bytes = Buffer.allocUnsafe(BUFFER_BYTES);
   readonly #sink: (bytes: Buffer) => void;
   #length = 0;
@@ -37,7 +37,7 @@ export class Gatherer {
 export class OutputFile {
   readonly path: string;
   readonly #descriptor: number;
-  readonly #pending = new Gatherer((bytes) => {
+  readonly #pending = new BufferedWriter((bytes) => {
     writeFully(this.#descriptor, this.#written, bytes);
     this.#written += bytes.length;
   });

@@ -1,7 +1,7 @@
 import { AppError } from '../../schemas/errors.ts';
 import { KiB } from '../../schemas/units.ts';
-import { parseChangegroup, type Passage } from './changegroup.ts';
-import { Gatherer, int32 } from './output-file.ts';
+import { parseChangegroup, type ChangegroupContext } from './changegroup.ts';
+import { BufferedWriter, int32 } from './output-file.ts';
 import { corrupt, Parser, type Parsing } from './parser.ts';
 
 /** A type and 510 parameters, each with a name and a value of 255 bytes, fit in this. */
@@ -49,8 +49,11 @@ function* streamPayload(input: Parser, sink: (piece: Buffer) => void): Parsing<n
 }
 
 /** Reads the parts of a format 2 bundle; see `hg help internals.bundle2`. An empty header ends them. */
-export function* parseParts(input: Parser, { tally, spool, stage }: Omit<Passage, 'version'>): Parsing {
-  const frames = new Gatherer((frame) => {
+export function* parseParts(
+  input: Parser,
+  { tally, spool, stage }: Omit<ChangegroupContext, 'version'>,
+): Parsing {
+  const frames = new BufferedWriter((frame) => {
     spool(int32(frame.length));
     spool(frame);
   });
@@ -67,7 +70,7 @@ export function* parseParts(input: Parser, { tally, spool, stage }: Omit<Passage
     if (type === 'changegroup') {
       const version = parameters.get('version') ?? '01';
       // Version 01 cannot leave revisions out, as each builds on the one before.
-      const passage = {
+      const context = {
         version,
         tally,
         spool: frames.write,
@@ -75,7 +78,7 @@ export function* parseParts(input: Parser, { tally, spool, stage }: Omit<Passage
       };
       // Mercurial adopts the stage with the first changegroup.
       unusedStage = undefined;
-      const changegroup = new Parser((payload) => parseChangegroup(payload, passage));
+      const changegroup = new Parser((payload) => parseChangegroup(payload, context));
       yield* streamPayload(input, (piece) => changegroup.write(piece));
       changegroup.end();
     } else {

@@ -17,7 +17,7 @@ export interface RevisionText {
   keep(node: string): void;
 }
 
-class KeptText implements RevisionText {
+class CachedText implements RevisionText {
   size = 0;
   readonly #room: Buffer;
   readonly #cache: TextCache;
@@ -46,7 +46,7 @@ class KeptText implements RevisionText {
   }
 }
 
-class PassingText implements RevisionText {
+class StreamedText implements RevisionText {
   size = 0;
   readonly #hash = createHash('sha1');
   #start: Buffer = Buffer.alloc(0);
@@ -79,7 +79,7 @@ export function startText(parents: Buffer, base: Buffer, deltaSize: number, cach
   const isSorted = parents.compare(parents, 20, 40, 0, 20) <= 0;
   const sorted = isSorted ? parents : Buffer.concat([parents.subarray(20), parents.subarray(0, 20)]);
   const room = cache.roomFor(PARENTS_SIZE + base.length + deltaSize, base);
-  return room ? new KeptText(sorted, room, cache) : new PassingText(sorted);
+  return room ? new CachedText(sorted, room, cache) : new StreamedText(sorted);
 }
 
 /** `hg censor` replaces a text and keeps its node. */

@@ -28,11 +28,11 @@ export async function spoolBundle(
   const { format, plainHeader, content } = await openEnvelope(new Source(upload));
   const spool = new OutputFile(options.spoolPath);
   const stage = options.stagePath === undefined ? undefined : new Stage(options.stagePath);
-  const passage = { tally, spool: spool.write };
+  const context = { tally, spool: spool.write };
   const parser = new Parser((input) =>
     format === 2
-      ? parseParts(input, { ...passage, stage })
-      : parseChangegroup(input, { ...passage, version: '01' }),
+      ? parseParts(input, { ...context, stage })
+      : parseChangegroup(input, { ...context, version: '01' }),
   );
   try {
     spool.write(plainHeader);

@@ -1,8 +1,8 @@
 import { isBinary } from '../../schemas/decoding.ts';
-import { Allowance } from '../text/deadline.ts';
+import { TimeBudget } from '../text/deadline.ts';
 import { groupEdits, showHunks } from './hunks.ts';
 import { diffLines } from './line-diff.ts';
-import { type Paint, Side } from './side.ts';
+import { type HighlightBudget, Side } from './side.ts';
 import type { Compared, DiffBatch, FilePair } from './tasks.ts';
 
 const COMPARING_MS = 8000;
@@ -20,22 +20,22 @@ const sum = <Item>(items: Item[], of: (item: Item) => number): number =>
   items.reduce((total, item) => total + of(item), 0);
 
 export function compare(batch: DiffBatch): Compared[] {
-  const paint = { time: new Allowance(HIGHLIGHTING_MS), leadIn: LEAD_IN };
+  const budget = { time: new TimeBudget(HIGHLIGHTING_MS), leadIn: LEAD_IN };
   const end = performance.now() + COMPARING_MS;
   const results: Compared[] = [];
   let { room } = batch;
   for (const pair of batch.pairs) {
-    const result = compareFile(pair, { ...batch, room }, paint);
+    const result = compareFile(pair, { ...batch, room }, budget);
     results.push(result);
     room -= result.weight;
-    if (room < 0 || paint.time.isSpent || performance.now() > end) break;
+    if (room < 0 || budget.time.isSpent || performance.now() > end) break;
   }
   return results;
 }
 
-function compareFile({ before, after }: FilePair, batch: DiffBatch, paint: Paint): Compared {
+function compareFile({ before, after }: FilePair, batch: DiffBatch, budget: HighlightBudget): Compared {
   if (isBinary(before.bytes) || isBinary(after.bytes)) return { ...NOTHING, form: 'binary' };
-  const compared = new Allowance(COMPARING_MS).spend(() => {
+  const compared = new TimeBudget(COMPARING_MS).spend(() => {
     const [old, fresh] = [new Side(before, batch.encodings), new Side(after, batch.encodings)];
     return { old, fresh, edits: diffLines(old.raw, fresh.raw, batch.ignoreWhitespace) };
   });
@@ -55,5 +55,5 @@ function compareFile({ before, after }: FilePair, batch: DiffBatch, paint: Paint
   if (newLines + removed > MOST_LINES || weight > MOST_WEIGHT) return { ...counted, form: 'tooLarge' };
   if (weight > batch.room) return { ...counted, form: 'deferred', weight };
   const moreContext = hunks.length > 0 && newLines < fresh.raw.length;
-  return { ...counted, form: 'text', hunks: showHunks(hunks, old, fresh, paint), moreContext, weight };
+  return { ...counted, form: 'text', hunks: showHunks(hunks, old, fresh, budget), moreContext, weight };
 }

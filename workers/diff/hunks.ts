@@ -1,6 +1,6 @@
 import type { DiffLine } from '../../schemas/methods/diffs.ts';
 import type { Edit } from './edits.ts';
-import type { Paint, Side } from './side.ts';
+import type { HighlightBudget, Side } from './side.ts';
 import { changedSpans, markChanged } from './words.ts';
 
 /** Edits that stand together, and the lines that they cover with their context. */
@@ -27,15 +27,15 @@ export function groupEdits(edits: Edit[], context: number, oldLength: number): H
 }
 
 /** Unchanged lines are shown as they are now, which matters where whitespace is ignored. */
-export function showHunks(hunks: Hunk[], old: Side, fresh: Side, paint: Paint): DiffLine[][] {
+export function showHunks(hunks: Hunk[], old: Side, fresh: Side, budget: HighlightBudget): DiffLine[][] {
   const removing = hunks.filter(({ edits }) => edits.some(({ oldStart, oldEnd }) => oldStart < oldEnd));
   fresh.highlight(
     hunks.map(({ newStart, newEnd }) => [newStart, newEnd]),
-    paint,
+    budget,
   );
   old.highlight(
     removing.map(({ oldStart, oldEnd }) => [oldStart, oldEnd]),
-    paint,
+    budget,
   );
   return hunks.map((hunk) => showHunk(hunk, old, fresh));
 }

@@ -15,7 +15,7 @@ export function diffLines(old: string[], fresh: string[], ignoreWhitespace: bool
     const [previous, next] = [settled.at(-1), edits[index + 1]];
     const above = edit.oldStart - (previous?.oldEnd ?? 0);
     const below = (next?.oldStart ?? old.length) - edit.oldEnd;
-    const { up, down } = play(sequences, edit, above, below);
+    const { up, down } = slideRange(sequences, edit, above, below);
     if (previous && up === above) {
       previous.oldEnd = edit.oldEnd - up;
       previous.newEnd = edit.newEnd - up;
@@ -32,7 +32,12 @@ export function diffLines(old: string[], fresh: string[], ignoreWhitespace: bool
 }
 
 /** How far a block that is only added or only removed can move, since the lines at its edges repeat. */
-function play(sequences: Sequences, edit: Edit, above: number, below: number): { up: number; down: number } {
+function slideRange(
+  sequences: Sequences,
+  edit: Edit,
+  above: number,
+  below: number,
+): { up: number; down: number } {
   let [up, down] = [0, 0];
   const isAdded = edit.oldStart === edit.oldEnd;
   if (!isAdded && edit.newStart < edit.newEnd) return { up, down };

@@ -1,14 +1,14 @@
 import type { Token } from '../../schemas/browse.ts';
 import { decodeBytes, splitLines, withoutEnd } from '../../schemas/decoding.ts';
 import type { DiffLine } from '../../schemas/methods/diffs.ts';
-import type { Allowance } from '../text/deadline.ts';
+import type { TimeBudget } from '../text/deadline.ts';
 import { highlightLines } from '../text/highlight.ts';
 import { languageOfFile } from '../text/languages.ts';
 import type { Source } from '../text/tasks.ts';
 
 /** What the files of one batch may spend on colours. */
-export interface Paint {
-  time: Allowance;
+export interface HighlightBudget {
+  time: TimeBudget;
   /** Characters outside the hunks. A grammar is sure of its state only if it reads from the top. */
   leadIn: number;
 }
@@ -50,15 +50,15 @@ export class Side {
   }
 
   /** Makes the tokens of these lines; the ranges are in order. */
-  highlight(ranges: LineRange[], paint: Paint): void {
+  highlight(ranges: LineRange[], budget: HighlightBudget): void {
     const last = ranges.at(-1);
     if (!last) return;
     const leadIn = ranges.reduce((size, range) => size - this.size(...range), this.size(0, last[1]));
-    const readsFromTop = leadIn <= paint.leadIn;
-    if (readsFromTop) paint.leadIn -= leadIn;
+    const readsFromTop = leadIn <= budget.leadIn;
+    if (readsFromTop) budget.leadIn -= leadIn;
     const language = languageOfFile(this.#source.name, this.raw[0]);
     for (const [start, end] of readsFromTop ? [[0, last[1]] satisfies LineRange] : this.#widened(ranges)) {
-      const lines = highlightLines(this.lines(start, end), language, paint.time);
+      const lines = highlightLines(this.lines(start, end), language, budget.time);
       for (const [at, tokens] of lines.entries()) this.#tokens.set(start + at, tokens);
     }
   }

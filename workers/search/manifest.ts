@@ -3,11 +3,11 @@ import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { systemErrorCode } from '../../schemas/errors.ts';
-import { Damage } from './paged-file.ts';
+import { DamagedIndexError } from './paged-file.ts';
 import type { Layout } from './segment.ts';
 import type { Shelf, Summary } from './tasks.ts';
 
-export interface Listed extends Layout {
+export interface ListedSegment extends Layout {
   recipe: string;
   /** Written by an update that has not ended. Searches ignore it; the next update builds on it. */
   staged: boolean;
@@ -18,7 +18,7 @@ export interface Listed extends Layout {
   weight: number;
 }
 
-export interface Manifest extends Record<Shelf, Listed[]> {
+export interface Manifest extends Record<Shelf, ListedSegment[]> {
   stamp: string;
   rev: string;
   rebuild: string;
@@ -26,7 +26,7 @@ export interface Manifest extends Record<Shelf, Listed[]> {
 
 const NAME = 'manifest.json';
 
-export const liveBits = ({ live }: Listed): Buffer => Buffer.from(live, 'base64');
+export const liveBits = ({ live }: ListedSegment): Buffer => Buffer.from(live, 'base64');
 
 const checksumOf = (summary: unknown, manifest: unknown): number =>
   crc32(JSON.stringify([summary, manifest]));
@@ -42,7 +42,7 @@ export function readManifest(folder: string): Manifest {
       return { stamp: '', rev: '', rebuild: '', files: [], commits: [] };
     if (!(error instanceof SyntaxError)) throw error;
   }
-  throw new Damage(`the manifest in ${folder} is damaged`);
+  throw new DamagedIndexError(`the manifest in ${folder} is damaged`);
 }
 
 /** Also removes every file that it does not list. */

@@ -8,7 +8,7 @@ const PAGE = 4096;
 const PAYLOAD = PAGE - 4;
 const CACHED_PAGES = 32;
 
-export class Damage extends Error {}
+export class DamagedIndexError extends Error {}
 
 /** Gathers parts, and tells where each will lie. */
 export class Draft {
@@ -61,7 +61,7 @@ export class PagedFile {
     try {
       this.#descriptor = openSync(path, 'r');
     } catch (error) {
-      throw systemErrorCode(error) === 'ENOENT' ? new Damage(`${path} is missing`) : error;
+      throw systemErrorCode(error) === 'ENOENT' ? new DamagedIndexError(`${path} is missing`) : error;
     }
   }
 
@@ -100,7 +100,7 @@ export class PagedFile {
     const page = Buffer.allocUnsafeSlow(PAGE);
     const isWhole = readSync(this.#descriptor, page, 0, PAGE, number * PAGE) === PAGE;
     if (!isWhole || page.readUInt32LE(PAYLOAD) !== crc32(page.subarray(0, PAYLOAD), number))
-      throw new Damage(`page ${number} of ${this.#path} is damaged`);
+      throw new DamagedIndexError(`page ${number} of ${this.#path} is damaged`);
     if (this.#cache.size === CACHED_PAGES) this.#cache.clear();
     this.#cache.set(number, page);
     return page;

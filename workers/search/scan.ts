@@ -3,7 +3,7 @@ import { hasBit } from './bits.ts';
 import type { Head } from './documents.ts';
 import { excerptsOf } from './excerpts.ts';
 import { fold } from './folding.ts';
-import { type Listed, liveBits, type Manifest } from './manifest.ts';
+import { type ListedSegment, liveBits, type Manifest } from './manifest.ts';
 import type { Plan } from './plan.ts';
 import { Segment } from './segment.ts';
 import type { SearchedRepo } from './tasks.ts';
@@ -11,8 +11,8 @@ import type { SearchedRepo } from './tasks.ts';
 const LONGEST_SUMMARY = 200;
 
 /** A segment's candidates, of which `document` is the next. */
-interface Lane {
-  listed: Listed;
+interface SegmentCursor {
+  listed: ListedSegment;
   segment: Segment;
   candidates: Buffer;
   document: number;
@@ -29,14 +29,14 @@ export function* scan(
 ): Generator<[key: string, hit: SearchHit | undefined]> {
   const opened: Segment[] = [];
   /** The one with the lowest key is last. */
-  const lanes: Lane[] = [];
-  const enter = (lane: Omit<Lane, 'head' | 'document'>, from: number): void => {
+  const cursors: SegmentCursor[] = [];
+  const enter = (cursor: Omit<SegmentCursor, 'head' | 'document'>, from: number): void => {
     let document = from;
-    while (document < lane.listed.count && !hasBit(lane.candidates, document)) document++;
-    if (document === lane.listed.count) return;
-    const head = lane.segment.head(document);
-    const place = lanes.findLastIndex((other) => other.head.key > head.key) + 1;
-    lanes.splice(place, 0, { ...lane, document, head });
+    while (document < cursor.listed.count && !hasBit(cursor.candidates, document)) document++;
+    if (document === cursor.listed.count) return;
+    const head = cursor.segment.head(document);
+    const place = cursors.findLastIndex((other) => other.head.key > head.key) + 1;
+    cursors.splice(place, 0, { ...cursor, document, head });
   };
   try {
     for (const listed of manifest[type === 'commit' ? 'commits' : 'files']) {
@@ -47,17 +47,23 @@ export function* scan(
       plan.narrow(repo.name, segment, candidates);
       enter({ listed, segment, candidates }, after === '' ? 0 : segment.firstAfter(after));
     }
-    for (let lane = lanes.pop(); lane; lane = lanes.pop()) {
-      yield [lane.head.key, examine(repo.name, manifest.rev, type, plan, lane)];
-      enter(lane, lane.document + 1);
+    for (let cursor = cursors.pop(); cursor; cursor = cursors.pop()) {
+      yield [cursor.head.key, examine(repo.name, manifest.rev, type, plan, cursor)];
+      enter(cursor, cursor.document + 1);
     }
   } finally {
     for (const segment of opened) segment.close();
   }
 }
 
-function examine(repo: string, rev: string, type: SearchType, plan: Plan, lane: Lane): SearchHit | undefined {
-  const { head, segment, document } = lane;
+function examine(
+  repo: string,
+  rev: string,
+  type: SearchType,
+  plan: Plan,
+  cursor: SegmentCursor,
+): SearchHit | undefined {
+  const { head, segment, document } = cursor;
   const shownPath = head.fields.path?.[0] ?? null;
   let [loaded, lowered]: (string | undefined)[] = [];
   const text = (): string => (loaded ??= type === 'path' ? shownPath! : segment.text(document));

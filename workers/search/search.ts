@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { SearchHit, SearchType } from '../../schemas/methods/search.ts';
 import { foldName } from '../../schemas/paths.ts';
 import { type Manifest, readManifest } from './manifest.ts';
-import { Damage } from './paged-file.ts';
+import { DamagedIndexError } from './paged-file.ts';
 import { Plan } from './plan.ts';
 import { scan } from './scan.ts';
 import type { Position, SearchedRepo, SearchInput, SearchOutput } from './tasks.ts';
@@ -20,7 +20,7 @@ function manifestOf({ folder }: SearchedRepo): Manifest | undefined {
   try {
     return readManifest(folder);
   } catch (error) {
-    if (error instanceof Damage) return undefined;
+    if (error instanceof DamagedIndexError) return undefined;
     throw error;
   }
 }
@@ -87,7 +87,7 @@ function* stepsIn(source: Source, type: SearchType, plan: Plan, after: string): 
         yield [[type, source.foldedName, (last = key)], hit];
       return;
     } catch (error) {
-      if (!(error instanceof Damage)) throw error;
+      if (!(error instanceof DamagedIndexError)) throw error;
       // An update may have replaced the segments since the manifest was read.
       const latest = manifestOf(source.repo);
       source.manifest = isDeepStrictEqual(latest, source.manifest) ? undefined : latest;

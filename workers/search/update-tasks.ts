@@ -2,7 +2,7 @@ import { constants, setPriority } from 'node:os';
 import { decodeBytes, isBinary } from '../../schemas/decoding.ts';
 import { expectedError } from '../../schemas/errors.ts';
 import { commitDocument, fileDocument } from './documents.ts';
-import { Damage } from './paged-file.ts';
+import { DamagedIndexError } from './paged-file.ts';
 import type { UpdateCall, UpdateReply, UpdateTasks } from './tasks.ts';
 import { Update } from './update.ts';
 
@@ -36,7 +36,7 @@ export function runUpdateTask({ name, input }: UpdateCall): UpdateReply {
   try {
     return { value: tasks[name](input as never) };
   } catch (error) {
-    if (error instanceof Damage) return { failure: 'damaged' };
+    if (error instanceof DamagedIndexError) return { failure: 'damaged' };
     if (expectedError(error)?.code === 'disk_full') return { failure: 'diskFull' };
     throw error;
   }

@@ -3,7 +3,7 @@ import { MiB } from '../../schemas/units.ts';
 import { firstWhere } from './bisect.ts';
 import { allBits, clearBit, hasBit } from './bits.ts';
 import { type Document, identityOf } from './documents.ts';
-import { type Listed, liveBits, type Manifest, readManifest, writeManifest } from './manifest.ts';
+import { type ListedSegment, liveBits, type Manifest, readManifest, writeManifest } from './manifest.ts';
 import { type Segment, withSegment, writeSegment } from './segment.ts';
 import type { Summary, UpdateInput } from './tasks.ts';
 
@@ -22,8 +22,8 @@ export class Update {
   readonly #segmentWeight: number;
   readonly #manifest: Manifest;
   readonly #recipe: string;
-  readonly #reusable: Listed[];
-  readonly #written: Listed[] = [];
+  readonly #reusable: ListedSegment[];
+  readonly #written: ListedSegment[] = [];
   #known: { identities: BigUint64Array; seen: Uint8Array } | undefined;
   #pending: Document[] = [];
   #pendingWeight = 0;
@@ -66,7 +66,7 @@ export class Update {
     const small = left.filter(
       (each) => (each.weight * each.liveCount) / each.count < this.#segmentWeight / 4,
     );
-    const isSpent = (listed: Listed): boolean =>
+    const isSpent = (listed: ListedSegment): boolean =>
       listed.liveCount <= listed.count / 2 || (small.length > MOST_SMALL_SEGMENTS && small.includes(listed));
     for (const listed of left.filter(isSpent))
       this.#eachLive(listed, (segment, at) =>
@@ -80,7 +80,7 @@ export class Update {
     );
   }
 
-  #save(segments: Listed[], changes: Partial<Manifest> = {}): Summary {
+  #save(segments: ListedSegment[], changes: Partial<Manifest> = {}): Summary {
     return writeManifest(this.#input.folder, {
       ...this.#manifest,
       ...changes,
@@ -112,7 +112,7 @@ export class Update {
     this.#pendingWeight = 0;
   }
 
-  #withoutUnseen(listed: Listed): Listed {
+  #withoutUnseen(listed: ListedSegment): ListedSegment {
     const { seen } = this.#loadKnown();
     const live = liveBits(listed);
     let { liveCount } = listed;
@@ -133,7 +133,7 @@ export class Update {
     return (this.#known = { identities: identities.sort(), seen: new Uint8Array(count) });
   }
 
-  #eachLive(listed: Listed, visit: (segment: Segment, document: number) => unknown): void {
+  #eachLive(listed: ListedSegment, visit: (segment: Segment, document: number) => unknown): void {
     const live = liveBits(listed);
     withSegment(this.#input.folder, listed, (segment) => {
       for (let document = 0; document < listed.count; document++)

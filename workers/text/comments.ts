@@ -1,5 +1,5 @@
 import { toHtml } from 'hast-util-to-html';
-import { Allowance } from './deadline.ts';
+import { TimeBudget } from './deadline.ts';
 import { cleanTree, colourCode, type Tree } from './html.ts';
 import type { TextTasks } from './tasks.ts';
 
@@ -22,13 +22,13 @@ function cutTexts(tree: Tree, texts: string[]): void {
 export async function renderComments(
   comments: TextTasks['renderComments']['input'],
 ): Promise<TextTasks['renderComments']['output']> {
-  const highlighting = new Allowance(HIGHLIGHTING_MS);
+  const highlighting = new TimeBudget(HIGHLIGHTING_MS);
   const results: (string[] | null)[] = [];
   for (const { markup, text } of comments) {
     const { compile } = await (markup === 'rst' ? import('./rst.ts') : import('./markdown.ts'));
     try {
       const source = text.replaceAll(GAP, '\uFFFD');
-      const tree = new Allowance(RENDERING_MS).spend(() => cleanTree(compile(source, true)));
+      const tree = new TimeBudget(RENDERING_MS).spend(() => cleanTree(compile(source, true)));
       if (!tree) throw new Error('out of time');
       colourCode(tree, highlighting);
       const texts: string[] = [];

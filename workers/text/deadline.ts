@@ -22,7 +22,7 @@ export function within<Result>(ms: number, work: () => Result): Result | undefin
 }
 
 /** Time that several pieces of work share. What happens between them is not counted. */
-export class Allowance {
+export class TimeBudget {
   #leftMs: number;
 
   constructor(ms: number) {

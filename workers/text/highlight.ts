@@ -1,6 +1,6 @@
 import type { Token } from '../../schemas/browse.ts';
 import { decodeBytes, plainTokens, splitLines, withoutEnd } from '../../schemas/decoding.ts';
-import { Allowance } from './deadline.ts';
+import { TimeBudget } from './deadline.ts';
 import { highlighter, languageOfFile } from './languages.ts';
 import type { Highlighted, TextTasks } from './tasks.ts';
 
@@ -32,7 +32,7 @@ function toTokens(html: string): Token[][] {
 }
 
 /** `lines` have no ends. They come back plain without a language, or when the time is spent. */
-export function highlightLines(lines: string[], language: string | undefined, time: Allowance): Token[][] {
+export function highlightLines(lines: string[], language: string | undefined, time: TimeBudget): Token[][] {
   if (language === undefined) return lines.map(plainTokens);
   const code = lines.map((line) => (line.length > LONGEST_LINE ? '' : line)).join('\n');
   const coloured = time.spend(() =>
@@ -50,7 +50,7 @@ export function highlightFile({ name, bytes, encodings }: TextTasks['highlight']
   const lines = splitLines(text).map(withoutEnd);
   const language = languageOfFile(name, lines[0]);
   return {
-    lines: highlightLines(lines, language, new Allowance(FILE_MS)),
+    lines: highlightLines(lines, language, new TimeBudget(FILE_MS)),
     language: language ?? null,
     encoding,
   };

@@ -1,7 +1,7 @@
 import { fromHtml } from 'hast-util-from-html';
 import { sanitize, type Schema } from 'hast-util-sanitize';
 import type { Token } from '../../schemas/browse.ts';
-import type { Allowance } from './deadline.ts';
+import type { TimeBudget } from './deadline.ts';
 import { highlightLines } from './highlight.ts';
 import { languageNamed } from './languages.ts';
 
@@ -92,7 +92,7 @@ function toNode([value, classes]: Token): Element['children'][number] {
 }
 
 /** Runs on a clean tree, so that only we can give the classes of highlighting. */
-export function colourCode(tree: Tree, time: Allowance): void {
+export function colourCode(tree: Tree, time: TimeBudget): void {
   for (const code of elementsOf(tree).filter(({ tagName }) => tagName === 'code')) {
     const name = /^language-([^,]+)/.exec(String(code.properties.className))?.[1];
     const language = name && !time.isSpent && languageNamed(name);

@@ -1,5 +1,5 @@
 import { toHtml } from 'hast-util-to-html';
-import { Allowance } from './deadline.ts';
+import { TimeBudget } from './deadline.ts';
 import { cleanTree, colourCode } from './html.ts';
 import type { TextTasks } from './tasks.ts';
 
@@ -9,9 +9,9 @@ const HIGHLIGHTING_MS = 2000;
 export async function render({ markup, text }: TextTasks['render']['input']): Promise<string | null> {
   const { compile } = await (markup === 'rst' ? import('./rst.ts') : import('./markdown.ts'));
   try {
-    const tree = new Allowance(RENDERING_MS).spend(() => cleanTree(compile(text)));
+    const tree = new TimeBudget(RENDERING_MS).spend(() => cleanTree(compile(text)));
     if (!tree) return null;
-    colourCode(tree, new Allowance(HIGHLIGHTING_MS));
+    colourCode(tree, new TimeBudget(HIGHLIGHTING_MS));
     return toHtml(tree);
   } catch {
     // The text is malformed, or nests more deeply than the stack.

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { fromHtml } from 'hast-util-from-html';
 import iconv from 'iconv-lite';
-import { Allowance, within } from '../../../../../workers/text/deadline.ts';
+import { TimeBudget, within } from '../../../../../workers/text/deadline.ts';
 import { highlightLines } from '../../../../../workers/text/highlight.ts';
 import { languageOfFile } from '../../../../../workers/text/languages.ts';
 import { content, startText } from './text-support.ts';
@@ -50,7 +50,7 @@ test('work stops at its deadline, and the lines then come plain', () => {
     within(20, () => /(a+)+$/.test(`${'a'.repeat(60)}b`)),
     undefined,
   );
-  assert.deepEqual(highlightLines(['return 1'], languageOfFile('a.py'), new Allowance(0)), [
+  assert.deepEqual(highlightLines(['return 1'], languageOfFile('a.py'), new TimeBudget(0)), [
     [['return 1', '']],
   ]);
 });
