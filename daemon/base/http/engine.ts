@@ -1,14 +1,14 @@
 import type { Certificate } from './certificate.ts';
-import type { Connection, Conversation, RequestHead } from './conversation.ts';
+import type { Connection, RequestCycle, RequestHead } from './request-cycle.ts';
 
 /** Enough for long cookies and Kerberos tickets. */
 export const MAX_HEADER_BYTES = 64 * 1024;
 
-/** Starts to answer a request. The engine then feeds the conversation. */
-export type Converse = (connection: Connection, head: RequestHead) => Conversation;
+/** Starts to answer a request. The engine then feeds the cycle. */
+export type StartCycle = (connection: Connection, head: RequestHead) => RequestCycle;
 
 export interface EngineParts {
-  converse: Converse;
+  startCycle: StartCycle;
   /** Of a WebSocket, in bytes. */
   largestMessage: number;
   /** With it, the engine speaks TLS. */

@@ -4,11 +4,11 @@ import type { Settings } from '../../../schemas/settings/index.ts';
 import { InFlight } from '../system/in-flight.ts';
 import { explainError, type Log } from '../system/log.ts';
 import { followRenewals, readCertificate } from './certificate.ts';
-import { Conversation } from './conversation.ts';
-import type { Converse, Engine, EngineParts } from './engine.ts';
+import type { Engine, EngineParts, StartCycle } from './engine.ts';
 import { type HttpHandler, type HttpReply, type HttpRequest, textReply } from './exchange.ts';
 import { clientFinder } from './forwarding.ts';
 import { startNodeEngine } from './node-engine.ts';
+import { RequestCycle } from './request-cycle.ts';
 import { listeningUrl } from './site-url.ts';
 import { Traffic } from './traffic.ts';
 import { loadUws, startUwsEngine, type UwsAddon } from './uws-engine.ts';
@@ -29,7 +29,7 @@ export class HttpServer {
   readonly #settings: Settings;
   readonly #log: Log;
   readonly #traffic: Traffic;
-  readonly #running = new InFlight<Conversation>();
+  readonly #running = new InFlight<RequestCycle>();
   readonly #sockets = new Set<WebSocket>();
   readonly #findClient: ReturnType<typeof clientFinder>;
   #engine: Engine | undefined;
@@ -75,7 +75,7 @@ export class HttpServer {
   }
 
   async close(): Promise<void> {
-    for (const conversation of this.#running) conversation.cut('the server is stopping');
+    for (const cycle of this.#running) cycle.cut('the server is stopping');
     for (const socket of this.#sockets) socket.close(closeCodes.goingAway, 'the server is stopping');
     this.#stopRenewals?.();
     this.#engine?.close();
@@ -83,7 +83,7 @@ export class HttpServer {
   }
 
   get #engineParts(): EngineParts {
-    return { converse: this.#converse, largestMessage: this.#settings.max_rpc_size };
+    return { startCycle: this.#startCycle, largestMessage: this.#settings.max_rpc_size };
   }
 
   #tryUws(): UwsAddon | undefined {
@@ -95,20 +95,20 @@ export class HttpServer {
     }
   }
 
-  readonly #converse: Converse = (connection, head) => {
-    const conversation = new Conversation(connection, this.#settings.idle_timeout);
-    this.#running.add(conversation);
+  readonly #startCycle: StartCycle = (connection, head) => {
+    const cycle = new RequestCycle(connection, this.#settings.idle_timeout);
+    this.#running.add(cycle);
     this.#traffic.requests++;
-    conversation
+    cycle
       .run(head, (request) =>
         this.#answer({ ...request, ...this.#findClient(head.peerAddress, request.headers) }),
       )
       .catch((error: unknown) => explainError(error, this.#log))
       .finally(() => {
         this.#traffic.requests--;
-        this.#running.delete(conversation);
+        this.#running.delete(cycle);
       });
-    return conversation;
+    return cycle;
   };
 
   readonly #answer: HttpHandler = async (request) => {

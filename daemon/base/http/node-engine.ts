@@ -2,15 +2,15 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, ServerResponse } from 'node:http';
 import { createServer as createTlsServer, Server as TlsServer } from 'node:https';
 import type { Socket } from 'node:net';
-import { type Connection, hasBody, type ReplyHead, type RequestHead } from './conversation.ts';
 import { type Endpoint, type Engine, type EngineParts, MAX_HEADER_BYTES } from './engine.ts';
 import { NodeRequest, nodeUpgrader } from './node-sockets.ts';
+import { type Connection, hasBody, type ReplyHead, type RequestHead } from './request-cycle.ts';
 
 export async function startNodeEngine(
   endpoint: Endpoint | { path: string },
-  { converse, largestMessage, certificate }: EngineParts,
+  { startCycle, largestMessage, certificate }: EngineParts,
 ): Promise<Engine> {
-  // Node's default would cut every upload at five minutes; conversations have an idle limit instead.
+  // Node's default would cut every upload at five minutes; request cycles have an idle limit instead.
   const options = {
     requestTimeout: 0,
     headersTimeout: 60_000,
@@ -26,12 +26,12 @@ export async function startNodeEngine(
   server.on('request', (request: IncomingMessage, response: ServerResponse) => {
     if (distrusted.has(request.socket)) return;
     answering.set(request.socket, response);
-    const conversation = converse(connectionOf(request, response, distrusted), headOf(request));
-    request.on('data', (chunk: Buffer) => conversation.received(chunk));
-    request.on('end', () => conversation.bodyEnded());
-    request.on('error', () => conversation.gone());
-    response.on('drain', () => conversation.drained());
-    response.on('close', () => conversation.gone());
+    const cycle = startCycle(connectionOf(request, response, distrusted), headOf(request));
+    request.on('data', (chunk: Buffer) => cycle.received(chunk));
+    request.on('end', () => cycle.bodyEnded());
+    request.on('error', () => cycle.gone());
+    response.on('drain', () => cycle.drained());
+    response.on('close', () => cycle.gone());
   });
 
   const upgrade = nodeUpgrader(largestMessage);
@@ -52,13 +52,13 @@ export async function startNodeEngine(
       refusal.detachSocket(socket);
       upgrade(request, stream, early, open);
     };
-    const conversation = converse(connection, headOf(request));
-    conversation.bodyEnded();
-    socket.on('drain', () => conversation.drained());
-    socket.on('error', () => conversation.gone());
+    const cycle = startCycle(connection, headOf(request));
+    cycle.bodyEnded();
+    socket.on('drain', () => cycle.drained());
+    socket.on('error', () => cycle.gone());
     socket.on('close', () => {
       handedOver.delete(socket);
-      conversation.gone();
+      cycle.gone();
     });
   });
 

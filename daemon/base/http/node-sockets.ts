@@ -1,7 +1,7 @@
 import { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
-import type { OpenSocket } from './conversation.ts';
+import type { OpenSocket } from './request-cycle.ts';
 import { CONGESTED_BYTES } from './web-socket.ts';
 
 /**

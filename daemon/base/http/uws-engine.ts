@@ -2,14 +2,14 @@ import { createRequire } from 'node:module';
 import type * as Uws from 'uwebsockets';
 import { systemErrorCode } from '../../../schemas/errors.ts';
 import type { Certificate } from './certificate.ts';
+import { type Endpoint, type Engine, type EngineParts, MAX_HEADER_BYTES } from './engine.ts';
 import {
   type Connection,
-  type Conversation,
+  type RequestCycle,
   hasBody,
   type ReplyHead,
   type RequestHead,
-} from './conversation.ts';
-import { type Endpoint, type Engine, type EngineParts, MAX_HEADER_BYTES } from './engine.ts';
+} from './request-cycle.ts';
 import { socketBehavior, uwsUpgrader } from './uws-sockets.ts';
 
 export type UwsAddon = typeof Uws;
@@ -33,7 +33,7 @@ const TIMER_RESET_MS = 2000;
 export function startUwsEngine(
   uws: UwsAddon,
   { host, port }: Endpoint,
-  { converse, largestMessage, certificate }: EngineParts,
+  { startCycle, largestMessage, certificate }: EngineParts,
 ): Engine {
   const open = new Set<UwsConnection>();
   /** Returns nothing if the request has been answered already. */
@@ -41,23 +41,23 @@ export function startUwsEngine(
     response: Uws.HttpResponse,
     request: Uws.HttpRequest,
     socketContext?: Uws.us_socket_context_t,
-  ): Conversation | undefined => {
+  ): RequestCycle | undefined => {
     const head = headOf(request, response);
     const connection: UwsConnection & Connection = new UwsConnection(response, open, head.method === 'HEAD');
     if (socketContext) {
       connection.upgrade = uwsUpgrader(response, request, socketContext, () => open.delete(connection));
     }
-    const conversation = converse(connection, head);
+    const cycle = startCycle(connection, head);
     if (!open.has(connection)) return undefined;
     response.onAborted(() => {
       open.delete(connection);
-      conversation.gone();
+      cycle.gone();
     });
     response.onWritable(() => {
-      if (connection.flush()) conversation.drained();
+      if (connection.flush()) cycle.drained();
       return true;
     });
-    return conversation;
+    return cycle;
   };
 
   const makeApp = (tls: Certificate | undefined): Uws.TemplatedApp => {
@@ -67,12 +67,12 @@ export function startUwsEngine(
       upgrade: (response, request, context) => begin(response, request, context)?.bodyEnded(),
     });
     app.any('/*', (response, request) => {
-      const conversation = begin(response, request);
-      if (!conversation) return;
+      const cycle = begin(response, request);
+      if (!cycle) return;
       response.onData((data, isLast) => {
         // The chunk is valid only inside this callback.
-        if (data.byteLength > 0) conversation.received(Buffer.from(new Uint8Array(data)));
-        if (isLast) conversation.bodyEnded();
+        if (data.byteLength > 0) cycle.received(Buffer.from(new Uint8Array(data)));
+        if (isLast) cycle.bodyEnded();
       });
     });
     return app;

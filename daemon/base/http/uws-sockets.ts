@@ -1,5 +1,5 @@
 import type * as Uws from 'uwebsockets';
-import type { OpenSocket } from './conversation.ts';
+import type { OpenSocket } from './request-cycle.ts';
 import { CONGESTED_BYTES, type WebSocket } from './web-socket.ts';
 
 interface SocketData {

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { CommitGraph } from './commit-graph.ts';
 import { IdTable, withRoom } from './id-table.ts';
 
@@ -52,7 +52,7 @@ export class GraphDraft {
       const parents = other.idsOf(other.parentsOf(commit));
       this.add(id, other.columns.times[commit]!, parents);
       for (const parent of parents) waiting.push(parent);
-      if (seen.add(id).size % (SLICE / 8) === 0) await breathe();
+      if (seen.add(id).size % (SLICE / 8) === 0) await nextTurn();
     }
   }
 
@@ -76,7 +76,7 @@ export class GraphDraft {
       for (let edge = this.#parentStarts[commit]!; edge < this.#parentEnds[commit]!; edge++)
         parents[edges++] = numbers[this.#parents[edge]!]!;
       parentStarts[number + 1] = edges;
-      if ((number + 1) % SLICE === 0) await breathe();
+      if ((number + 1) % SLICE === 0) await nextTurn();
     }
     return new CommitGraph({ ids, times, parentStarts, parents: parents.slice(0, edges) }, log.length);
   }
@@ -90,7 +90,7 @@ export class GraphDraft {
     for (const [index, id] of tipIds.entries()) {
       const tip = this.#ids.find(id);
       if (tip >= 0 && !isPlaced[tip]) tips.add(tip);
-      if ((index + 1) % SLICE === 0) await breathe();
+      if ((index + 1) % SLICE === 0) await nextTurn();
     }
     const children = new Uint32Array(this.#ids.count);
     const order = new Uint32Array(this.#ids.count);
@@ -102,7 +102,7 @@ export class GraphDraft {
         const parent = this.#parents[edge]!;
         if (!isPlaced[parent] && children[parent]!++ === 0 && !tips.has(parent)) order[count++] = parent;
       }
-      if ((index + 1) % SLICE === 0) await breathe();
+      if ((index + 1) % SLICE === 0) await nextTurn();
     }
 
     const ready = new LatestFirst();
@@ -114,7 +114,7 @@ export class GraphDraft {
         const parent = this.#parents[edge]!;
         if (!isPlaced[parent] && --children[parent]! === 0) ready.put(parent, this.#times[parent]!);
       }
-      if ((index + 1) % SLICE === 0) await breathe();
+      if ((index + 1) % SLICE === 0) await nextTurn();
     }
     return order.subarray(0, count);
   }

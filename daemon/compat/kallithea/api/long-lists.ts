@@ -1,5 +1,5 @@
 // Kallithea's lists are not paged. They are built in slices, between which the daemon does its other work.
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Page, Paging } from '../../../../schemas/method.ts';
 
 const SLICE = 200;
@@ -10,7 +10,7 @@ export async function everyPage<Item, Described>(
   describe: (item: Item) => Described,
 ): Promise<Awaited<Described>[]> {
   const all: Awaited<Described>[] = [];
-  for (let after: string | undefined; ; await breathe()) {
+  for (let after: string | undefined; ; await nextTurn()) {
     const { items, next } = await page({ limit: SLICE, after });
     all.push(...(await Promise.all(items.map((item) => Promise.resolve(describe(item))))));
     if (next === null) return all;
@@ -24,7 +24,7 @@ export async function encodeResult(result: unknown): Promise<Buffer[]> {
   for (let start = 0; start < result.length; start += SLICE) {
     const items = JSON.stringify(result.slice(start, start + SLICE)).slice(1, -1);
     parts.push(Buffer.from((start === 0 ? '[' : ',') + items));
-    await breathe();
+    await nextTurn();
   }
   return [...parts, Buffer.from(']')];
 }

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { AppError } from '../../../../schemas/errors.ts';
 import {
   type GuardedKind,
@@ -64,7 +64,7 @@ export async function checkRights(run: ImportRun, site: SiteSettings): Promise<n
   for (const [kind, list] of objects) {
     for (const oldObject of list) {
       run.progress('rights', ++done, total);
-      await breathe();
+      await nextTurn();
       const object = guarded[kind].records.get(oldObject.id);
       // It was left out, and the report says so.
       if (!object) continue;

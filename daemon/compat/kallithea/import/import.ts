@@ -26,7 +26,7 @@ import { carryHooks, hgrcFrom, rootIn } from './ui-rows.ts';
 import { carryUserGroups } from './user-groups.ts';
 import { carryUsers } from './users.ts';
 
-export interface Order {
+export interface ImportRequest {
   file: SettingsFile;
   /** In place of the root that the database names. */
   root: string | undefined;
@@ -50,8 +50,8 @@ const NUMBERED: [Table, string][] = [
 ];
 
 /** Fills the draft from Kallithea's database. Returns how many rights were compared. */
-export async function importKallithea(order: Order): Promise<number> {
-  const { file, draft } = order;
+export async function importKallithea(request: ImportRequest): Promise<number> {
+  const { file, draft } = request;
   const url = file.databaseUrl;
   if (!url)
     throw new AppError(
@@ -64,15 +64,15 @@ export async function importKallithea(order: Order): Promise<number> {
     try {
       const source = await Source.open(connection);
       const version = source.isOldest ? '0.3' : source.hasOldRules ? '0.4' : '0.5 or later';
-      order.announce(`Reading the ${connection.description}, of Kallithea ${version}`);
-      return await carryAll(order, source, store, instanceKey);
+      request.announce(`Reading the ${connection.description}, of Kallithea ${version}`);
+      return await carryAll(request, source, store, instanceKey);
     } finally {
       await connection.close().catch(() => {});
     }
   });
 }
 
-async function findRoot(named: string | undefined, { file, root: given }: Order): Promise<string> {
+async function findRoot(named: string | undefined, { file, root: given }: ImportRequest): Promise<string> {
   if (given === undefined && !named)
     throw new AppError('not_found', 'the database names no repository folder; name it with --repos');
   const root = given === undefined ? resolve(dirname(file.ini.path), named!) : resolve(given);
@@ -82,16 +82,16 @@ async function findRoot(named: string | undefined, { file, root: given }: Order)
 }
 
 async function carryAll(
-  order: Order,
+  request: ImportRequest,
   source: Source,
   store: Store,
   instanceKey: InstanceKey,
 ): Promise<number> {
-  const { file, draft, report, progress } = order;
+  const { file, draft, report, progress } = request;
   const uiRows = await source.all('ui');
-  const root = await findRoot(rootIn(uiRows), order);
-  order.announce(`Repositories stay in ${root}`);
-  order.announce(`Times are read in the zone ${new Intl.DateTimeFormat().resolvedOptions().timeZone}`);
+  const root = await findRoot(rootIn(uiRows), request);
+  request.announce(`Repositories stay in ${root}`);
+  request.announce(`Times are read in the zone ${new Intl.DateTimeFormat().resolvedOptions().timeZone}`);
   const run = await ImportRun.open({ source, store, instanceKey, root, report, progress });
   for (const [table, collection] of NUMBERED) {
     const lastId = await source.lastId(table);
@@ -114,7 +114,7 @@ async function carryAll(
   const site = await carrySiteSettings(run, settings, permissions, uiRows);
   await carryHooks(run, uiRows);
 
-  const tools = order.toolsFor(settings);
+  const tools = request.toolsFor(settings);
   const systems = tools.transfers;
   await carryRepoGroups(run);
   await carryRepos(run, systems);

@@ -6,10 +6,10 @@ import type { ImportRun } from './import-run.ts';
 import { OldRights } from './old-rights.ts';
 
 type Entry = Omit<JournalEntry, 'id'>;
-type Happening = { [Type in EventType]: { type: Type; data: EventData<Type> } }[EventType];
+type TypeAndData = { [Type in EventType]: { type: Type; data: EventData<Type> } }[EventType];
 
 /** Readers see `kallithea.action`. Who fetched what, and the name of a private fork, are not for them. */
-function happeningOf(text: string, publicNames: Set<string>): Happening {
+function translateAction(text: string, publicNames: Set<string>): TypeAndData {
   const [action = '', parameter = ''] = text.split(/:(.*)/s);
   if (action === 'pull') return { type: 'repo.pulled', data: {} };
   if (action === 'user_downloaded_archive')
@@ -57,7 +57,7 @@ export async function carryJournal(run: ImportRun): Promise<void> {
     time = row.time('action_date') ?? time;
     return {
       time,
-      ...happeningOf(row.text('action'), publicNames),
+      ...translateAction(row.text('action'), publicNames),
       actor:
         actor.id || actor.username
           ? { ...actor, username: actor.username || run.users.nameOf(actor.id) }

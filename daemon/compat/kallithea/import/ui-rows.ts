@@ -14,7 +14,7 @@ const SWITCHES: Record<string, string> = {
 const BUILT_IN = /\.(push_logger|pull_logger|pre_push|pre_pull|(push|pull)_lock_handling|kallithea_\w+)$/;
 
 /** Faliro decides these itself. */
-const OWN_MATTERS =
+const SET_BY_FALIRO =
   /^(paths\.\/|hooks\..*|largefiles\.usercache|web\.(allow_push|allow_archive|baseurl|push_ssl)|extensions\.largefiles)$/;
 const NOT_LOADED: Record<string, string> = {
   'extensions.hgsubversion': 'Faliro converts from Subversion without it',
@@ -44,7 +44,7 @@ export function hgrcFrom(rows: Row[], report: Report): string {
       );
     if (Object.hasOwn(NOT_LOADED, name))
       report.note('lost', `the Mercurial setting ${name}: ${NOT_LOADED[name]}`);
-    else if (!OWN_MATTERS.test(name)) {
+    else if (!SET_BY_FALIRO.test(name)) {
       lines.push(
         `[${row.line('ui_section')}]`,
         `${row.line('ui_key')} = ${value.replace(/\r\n?|\n/g, '\n  ')}`,

@@ -1,5 +1,5 @@
 // Reading the log where most entries may be unwanted: in slices, and no further than a call can afford.
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Page, Paging } from '../../../../schemas/method.ts';
 import { cursorAt } from '../../../base/store/collection.ts';
 
@@ -67,6 +67,6 @@ export async function race<Item>(...searches: Search<Item>[]): Promise<Page<Item
       const step = search.next();
       if (step.done) return step.value;
     }
-    if (steps % STEPS_AT_A_TIME === 0) await breathe();
+    if (steps % STEPS_AT_A_TIME === 0) await nextTurn();
   }
 }

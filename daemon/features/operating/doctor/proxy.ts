@@ -6,8 +6,8 @@ import { type Answer, type Flow, OPENING, Prober } from './prober.ts';
 import type { Echo } from './probes.ts';
 import { type Fault, remedyFor } from './remedies.ts';
 
-/** The way to the server, as far as it is known. */
-interface Way {
+/** The URL under test, and what is known of any proxy behind it. */
+interface Target {
   url: URL;
   /** The URL's path, without a last slash. */
   prefix: string;
@@ -23,21 +23,25 @@ export async function examineUrl(base: string, getTicket: () => Promise<string>)
     const health = await prober.get('/_admin/health');
     const server = String(health.headers['server'] ?? '');
     const url = new URL(base);
-    const way: Way = {
+    const target: Target = {
       url,
       prefix: url.pathname.replace(/\/$/, ''),
       // Faliro sends neither header.
       hasProxy: server !== '' || 'via' in health.headers,
       cure: (fault) => remedyFor(fault, server),
     };
-    const obstacle = findObstacle(way, health);
+    const obstacle = findObstacle(target, health);
     if (obstacle) return [obstacle];
     found.push(health.status === 200 ? ok('health', 'Faliro answers') : problem('health', health.text));
 
     prober.ticket = await getTicket();
     const echo = await prober.echo();
-    found.push(...checkHeaders(way, echo));
-    const flows = [checkUploads(way, prober, echo), checkDownload(way, prober), checkWebSocket(way, prober)];
+    found.push(...checkHeaders(target, echo));
+    const flows = [
+      checkUploads(target, prober, echo),
+      checkDownload(target, prober),
+      checkWebSocket(target, prober),
+    ];
     for (const findings of await Promise.all(flows)) found.push(...findings);
   } catch (error) {
     const isUnknownIssuer = /SELF_SIGNED|UNABLE_TO_/.test(systemErrorCode(error) ?? '');
@@ -51,14 +55,18 @@ export async function examineUrl(base: string, getTicket: () => Promise<string>)
 }
 
 /** What keeps even the plainest request from the server. */
-function findObstacle(way: Way, { status, headers, text }: Answer): Finding | undefined {
+function findObstacle(target: Target, { status, headers, text }: Answer): Finding | undefined {
   if (/^\{"status":"\w+","checks":/.test(text)) return undefined;
   if (status === 505) {
     const message = 'the proxy speaks HTTP/1.0 to Faliro, which answers 505 to everything';
-    return problem('HTTP version', message, ...way.cure('version'), 'Or in Faliro: http_engine = node');
+    return problem('HTTP version', message, ...target.cure('version'), 'Or in Faliro: http_engine = node');
   }
   if (status >= 502 && status <= 504)
-    return problem('connection', `the proxy cannot reach Faliro (status ${status})`, ...way.cure('upstream'));
+    return problem(
+      'connection',
+      `the proxy cannot reach Faliro (status ${status})`,
+      ...target.cure('upstream'),
+    );
   if (status >= 300 && status < 400)
     return problem(
       'connection',
@@ -70,18 +78,18 @@ function findObstacle(way: Way, { status, headers, text }: Answer): Finding | un
     return problem(
       'prefix',
       message,
-      `In Faliro: url_prefix = ${way.prefix}`,
+      `In Faliro: url_prefix = ${target.prefix}`,
       'The proxy must add no path of its own.',
     );
   }
   const message = `something other than Faliro answers at /_admin/health, with status ${status}`;
-  return problem('connection', message, `The proxy must pass on everything under ${way.prefix}/.`);
+  return problem('connection', message, `The proxy must pass on everything under ${target.prefix}/.`);
 }
 
-function* checkHeaders(way: Way, echo: Echo): Generator<Finding> {
-  const { url, prefix, cure } = way;
+function* checkHeaders(target: Target, echo: Echo): Generator<Finding> {
+  const { url, prefix, cure } = target;
   const hasProxy =
-    way.hasProxy || `${echo.scheme}:` !== url.protocol || echo.hasAddressHeader || echo.hasSchemeHeader;
+    target.hasProxy || `${echo.scheme}:` !== url.protocol || echo.hasAddressHeader || echo.hasSchemeHeader;
   // Asked directly, a server with a prefix also answers without it.
   if (prefix === echo.prefix || !hasProxy) yield ok('prefix', prefix || 'none');
   else {
@@ -110,10 +118,10 @@ function* checkHeaders(way: Way, echo: Echo): Generator<Finding> {
       'the proxy drops it, so passwords and keys do not arrive',
       ...cure('authorization'),
     );
-  if (hasProxy) yield* checkForwarding(way, echo);
+  if (hasProxy) yield* checkForwarding(target, echo);
 }
 
-function* checkForwarding({ url, cure }: Way, echo: Echo): Generator<Finding> {
+function* checkForwarding({ url, cure }: Target, echo: Echo): Generator<Finding> {
   const trust = echo.viaProxy ? [] : [`In Faliro: trusted_proxies = ${echo.address}`];
   const sendAs = (header: string, usual: string, fault: Fault, setting: string): string[] => [
     ...cure(fault),
@@ -143,7 +151,7 @@ function* checkForwarding({ url, cure }: Way, echo: Echo): Generator<Finding> {
 }
 
 /** A proxy refuses a body by its stated length, so its cap is found without sending that much. */
-async function checkUploads({ cure }: Way, prober: Prober, { largestPush }: Echo): Promise<Finding[]> {
+async function checkUploads({ cure }: Target, prober: Prober, { largestPush }: Echo): Promise<Finding[]> {
   async function findCap(): Promise<{ sized: Flow; refused?: number; taken?: number }> {
     let refused: number | undefined;
     for (
@@ -178,7 +186,7 @@ async function checkUploads({ cure }: Way, prober: Prober, { largestPush }: Echo
   return found;
 }
 
-async function checkDownload({ cure }: Way, prober: Prober): Promise<Finding[]> {
+async function checkDownload({ cure }: Target, prober: Prober): Promise<Finding[]> {
   const flow = await prober.download();
   if (flow === 'flows') return [ok('replies', 'streamed')];
   if (flow !== 'held') return [problem('replies', `a streamed reply got status ${flow}`)];
@@ -186,7 +194,7 @@ async function checkDownload({ cure }: Way, prober: Prober): Promise<Finding[]> 
   return [problem('replies', message, ...cure('replyBuffering'))];
 }
 
-async function checkWebSocket({ cure }: Way, prober: Prober): Promise<Finding[]> {
+async function checkWebSocket({ cure }: Target, prober: Prober): Promise<Finding[]> {
   const why = await prober.webSocket();
   if (!why) return [ok('WebSocket', 'passed on')];
   return [problem('WebSocket', `pages get no live updates (${why})`, ...cure('webSocket'))];

@@ -8,7 +8,7 @@ from .. import failures, lifetime
 from ..channel import Channel
 from ..task import Task
 from . import changesets, contents, diffs, files, log
-from .shelf import Shelf
+from .repo_cache import RepoCache
 from .store import prepare_mercurial
 
 # Each takes a Graph and the call's arguments.
@@ -44,29 +44,29 @@ def _send_stream(channel: Channel, chunks: Iterator[bytes]) -> None:
             channel.send_data(chunk[start : start + FRAME_BYTES])
 
 
-def _answer(task: Task, shelf: Shelf, call: Dict[str, Any]) -> Dict[str, object]:
+def _answer(task: Task, cache: RepoCache, call: Dict[str, Any]) -> Dict[str, object]:
     name, args = call['name'], call['args']
     try:
-        graph = shelf.graph_of(call['places'])
+        graph = cache.graph_of(call['places'])
         if name in VALUES:
             return {'value': VALUES[name](graph, *args)}
         _send_stream(task.channel, STREAMS[name](graph, *args))
         return {}
     except Exception as cause:
         if not isinstance(cause, failures.Refusal):
-            shelf.forget(call['places'])
+            cache.forget(call['places'])
         return {'failure': failures.describe(cause, task)}
 
 
 def serve(task: Task) -> None:
     prepare_mercurial()
-    shelf = Shelf(task.ui)
+    cache = RepoCache(task.ui)
     while True:
-        ending = _answer(task, shelf, task.channel.receive())
+        ending = _answer(task, cache, task.channel.receive())
         task.channel.send({'kind': 'end', 'memory': lifetime.resident_bytes(), **ending})
         task.output.seek(0)
         task.output.truncate()
         # A repository object is full of cycles.
-        if shelf.has_garbage:
-            shelf.has_garbage = False
+        if cache.has_garbage:
+            cache.has_garbage = False
             gc.collect()

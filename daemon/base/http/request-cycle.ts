@@ -26,7 +26,7 @@ export interface Connection {
   send(head: ReplyHead, body: string | Uint8Array, thenClose: boolean): void;
   /** Without a length, the body is chunked. */
   begin(head: ReplyHead, length?: number): void;
-  /** Returns false when the engine wants to wait for `Conversation.drained`. */
+  /** Returns false when the engine wants to wait for `RequestCycle.drained`. */
   write(chunk: Uint8Array): boolean;
   end(): void;
   cut(): void;
@@ -52,7 +52,7 @@ const PIECE = 64 * 1024;
 const PIECE_UNDER_PRESSURE = 16 * 1024;
 
 /** One request and its reply: back-pressure, the idle limit and header checks, for both engines. */
-export class Conversation {
+export class RequestCycle {
   readonly #connection: Connection;
   readonly #idleMs: number;
   readonly #left = new AbortController();

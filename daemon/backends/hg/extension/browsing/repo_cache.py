@@ -17,7 +17,7 @@ def _key_of(place: Place) -> str:
     return str(place.get('bundle', place['path']))
 
 
-class Shelf:
+class RepoCache:
     def __init__(self, ui: Any) -> None:
         self.has_garbage = False
         self._ui = ui
