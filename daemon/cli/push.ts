@@ -95,25 +95,27 @@ export async function push(
   const uploader = new Uploader(remote, savedBody, meter);
 
   /** Returns whether the server is rid of it too. */
-  async function dropParcel(): Promise<boolean> {
-    const label = await savedBody.label();
-    const isWithdrawn = !label || (label.url === remote.url && (await uploader.withdraw(label)));
+  async function dropSavedBody(): Promise<boolean> {
+    const info = await savedBody.readInfo();
+    const isWithdrawn = !info || (info.url === remote.url && (await uploader.withdraw(info)));
     await savedBody.remove();
     return isWithdrawn;
   }
 
   if (options.abort)
     return printLine(
-      (await dropParcel()) ? 'No unfinished push is left.' : "Dropped here; the server's part will expire.",
+      (await dropSavedBody())
+        ? 'No unfinished push is left.'
+        : "Dropped here; the server's part will expire.",
     );
   try {
-    const exitCode = await remote.persist(() => runClient({ checkout, remote, savedBody, uploader }, extra));
+    const exitCode = await remote.retry(() => runClient({ checkout, remote, savedBody, uploader }, extra));
     if (remote.accepted && !url.password) await checkout.remember?.(remote.accepted);
     if (!checkout.isSuccess(exitCode)) throw new AppError('conflict', 'the push failed');
-    if ((await savedBody.label())?.url === remote.url) await dropParcel();
+    if ((await savedBody.readInfo())?.url === remote.url) await dropSavedBody();
   } catch (error) {
     meter.endLine();
-    const kept = await savedBody.label();
+    const kept = await savedBody.readInfo();
     // Without the destination, the next run would turn to another server, or to none.
     const again =
       destination === undefined

@@ -7,8 +7,8 @@ import { ByteReader } from '../../base/system/byte-reader.ts';
 import { isSecret } from '../../base/system/secrets.ts';
 import { type Delivered, Delivery, isWireHeader } from '../../features/changing/uploads/protocol.ts';
 import type { Checkout } from '../../vcs/contract/checkout.ts';
-import { type Answer, LineDown, type Remote } from './remote.ts';
-import type { Label, SavedBody } from './saved-body.ts';
+import { type Answer, type Remote, TransientError } from './remote.ts';
+import type { BodyInfo, SavedBody } from './saved-body.ts';
 import type { Uploader } from './uploader.ts';
 
 /** Passes nginx's default cap with room to spare. */
@@ -23,7 +23,7 @@ export interface RelayParts {
 
 /** Stands in for the server on loopback, for one run of the stock client. Large bodies travel as uploads. */
 export class Relay {
-  /** Resolves with the first failure, after which the client must be stopped. `LineDown` asks for another run. */
+  /** Resolves with the first failure, after which the client must be stopped. `TransientError` asks for another run. */
   readonly failure: Promise<unknown>;
   readonly #parts: RelayParts;
   readonly #secret = `/${randomBytes(16).toString('hex')}`;
@@ -86,7 +86,7 @@ export class Relay {
     const { remote } = this.#parts;
     const isSafe = method === 'GET';
     const ask = (): Promise<Answer> => remote.ask(rest, { method, headers, body: isSafe ? undefined : body });
-    const answer = await (isSafe ? remote.persist(ask) : ask());
+    const answer = await (isSafe ? remote.retry(ask) : ask());
     const contentType = answer.headers['content-type']?.toString();
     return {
       status: answer.status,
@@ -97,23 +97,23 @@ export class Relay {
   }
 
   async #upload(body: ByteReader, request: Omit<Delivery, 'attempt'>): Promise<Delivered> {
-    const delivered = await this.#parts.uploader.push(await this.#pack(body), request);
-    if (!delivered) throw new LineDown('the server lost track of the push');
+    const delivered = await this.#parts.uploader.push(await this.#save(body), request);
+    if (!delivered) throw new TransientError('the server lost track of the push');
     return delivered;
   }
 
   /** The saved body of an earlier run stays if it asks for the same. */
-  async #pack(body: ByteReader): Promise<Label> {
+  async #save(body: ByteReader): Promise<BodyInfo> {
     const { checkout, remote, savedBody, uploader } = this.#parts;
-    const found = await savedBody.label();
+    const found = await savedBody.readInfo();
     const earlier = found?.url === remote.url ? found : undefined;
     const key = await checkout.keyOf?.(body);
     if (earlier && earlier.key === key) return body.discard(Infinity).then(() => earlier);
     const { digest, length } = await savedBody.draft(body);
     if (earlier?.key === digest) return savedBody.dropDraft().then(() => earlier);
     if (earlier) await uploader.withdraw(earlier);
-    const label = { url: remote.url, key: key ?? digest, length };
-    await savedBody.adoptDraft(label);
-    return label;
+    const info = { url: remote.url, key: key ?? digest, length };
+    await savedBody.adoptDraft(info);
+    return info;
   }
 }

@@ -4,7 +4,7 @@ import { AppError, systemErrorCode } from '../../../schemas/errors.ts';
 import { basicAuthorization, type Credentials } from '../../base/outbound/urls.ts';
 import type { Meter } from './meter.ts';
 
-export interface Asking {
+export interface RemoteRequest {
   method: string;
   headers: Record<string, string>;
   body?: Buffer | string | undefined;
@@ -18,10 +18,10 @@ export interface Answer {
 }
 
 /** The line, a proxy or the server failed in a way that may pass. */
-export class LineDown extends Error {}
+export class TransientError extends Error {}
 
 /** What a proxy answers for a server that is away, or for a request that took too long. */
-const PASSING = new Set([408, 502, 503, 504, 520, 521, 522, 523, 524]);
+const TRANSIENT_STATUSES = new Set([408, 502, 503, 504, 520, 521, 522, 523, 524]);
 const SILENCE_MS = 90_000;
 const LONGEST_PAUSE_MS = 5000;
 
@@ -50,21 +50,21 @@ export class Remote {
     this.#meter = meter;
   }
 
-  /** One try. `rest` follows the repository's URL. Throws `LineDown`. */
-  async ask(rest: string, asking: Asking): Promise<Answer> {
+  /** One try. `rest` follows the repository's URL. Throws `TransientError`. */
+  async ask(rest: string, options: RemoteRequest): Promise<Answer> {
     const credentials = await this.#credentials;
-    const answer = await this.#send(rest, asking, credentials);
+    const answer = await this.#send(rest, options, credentials);
     if (answer.status === 401 && credentials === undefined) {
       this.#credentials ??= this.#askCredentials();
-      return this.ask(rest, asking);
+      return this.ask(rest, options);
     }
-    if (answer.status === 401) throw new AppError('unauthenticated', `${this.url}: ${wordsOf(answer)}`);
+    if (answer.status === 401) throw new AppError('unauthenticated', `${this.url}: ${messageOf(answer)}`);
     if (typeof credentials === 'object' && answer.status < 300) this.accepted = credentials;
-    return answer.status === 301 && this.#follow(rest, answer) ? this.ask(rest, asking) : answer;
+    return answer.status === 301 && this.#follow(rest, answer) ? this.ask(rest, options) : answer;
   }
 
   /** Repeats `step` until the line has been down for too long. */
-  async persist<Result>(step: () => Promise<Result>): Promise<Result> {
+  async retry<Result>(step: () => Promise<Result>): Promise<Result> {
     for (;;) {
       try {
         return await step();
@@ -76,7 +76,7 @@ export class Remote {
 
   /** Waits before the next try, or throws if there is to be none. */
   async pause(error: unknown): Promise<void> {
-    if (!(error instanceof LineDown)) throw error;
+    if (!(error instanceof TransientError)) throw error;
     const downMs = Date.now() - (this.#failingSince ??= Date.now());
     if (downMs >= this.#patienceMs)
       throw new AppError('unavailable', `cannot reach ${this.url}: ${error.message}`);
@@ -91,7 +91,7 @@ export class Remote {
 
   async #send(
     rest: string,
-    { method, headers, body }: Asking,
+    { method, headers, body }: RemoteRequest,
     credentials: Credentials | string | undefined,
   ): Promise<Answer> {
     const authorization =
@@ -119,9 +119,9 @@ export class Remote {
           'remote_failed',
           `${this.url}: ${why}; NODE_EXTRA_CA_CERTS names a file of further authorities`,
         );
-      throw new LineDown(why);
+      throw new TransientError(why);
     }
-    if (PASSING.has(answer.status)) throw new LineDown(wordsOf(answer));
+    if (TRANSIENT_STATUSES.has(answer.status)) throw new TransientError(messageOf(answer));
     return answer;
   }
 
@@ -139,7 +139,7 @@ export class Remote {
 }
 
 /** A proxy's error page is HTML; ours are a line of text. */
-export function wordsOf({ status, reason, headers, body }: Answer): string {
+export function messageOf({ status, reason, headers, body }: Answer): string {
   const text = String(headers['content-type']).startsWith('text/plain') ? body.toString().trim() : '';
   return (text || `${status} ${reason}`).slice(0, 1000).replace(/\p{Cc}/gu, ' ');
 }

@@ -8,7 +8,7 @@ import { MiB } from '../../../schemas/units.ts';
 import type { ByteReader } from '../../base/system/byte-reader.ts';
 import { renameDurably, syncPath, writeFileDurably } from '../../base/system/files.ts';
 
-const Label = z.object({
+const BodyInfo = z.object({
   /** Of the repository on the server. */
   url: z.string(),
   /** Equal for bodies that ask for the same. */
@@ -17,31 +17,31 @@ const Label = z.object({
   /** Its name on the server. */
   upload: z.string().optional(),
 });
-export type Label = z.infer<typeof Label>;
+export type BodyInfo = z.infer<typeof BodyInfo>;
 
 /** The body of a push, kept in the checkout until the server has taken it. There is one at a time. */
 export class SavedBody {
   readonly path: string;
   readonly #folder: string;
-  readonly #labelPath: string;
+  readonly #infoPath: string;
 
   constructor(folder: string) {
     this.#folder = folder;
     this.path = join(folder, 'body');
-    this.#labelPath = join(folder, 'label.json');
+    this.#infoPath = join(folder, 'label.json');
   }
 
-  async label(): Promise<Label | undefined> {
+  async readInfo(): Promise<BodyInfo | undefined> {
     try {
-      const label = Label.parse(JSON.parse(await readFile(this.#labelPath, 'utf8')));
-      return (await stat(this.path)).size === label.length ? label : undefined;
+      const info = BodyInfo.parse(JSON.parse(await readFile(this.#infoPath, 'utf8')));
+      return (await stat(this.path)).size === info.length ? info : undefined;
     } catch {
       return undefined;
     }
   }
 
-  relabel(label: Label): Promise<void> {
-    return writeFileDurably(this.#labelPath, JSON.stringify(label));
+  writeInfo(info: BodyInfo): Promise<void> {
+    return writeFileDurably(this.#infoPath, JSON.stringify(info));
   }
 
   /** Writes a body beside the present one. */
@@ -60,11 +60,11 @@ export class SavedBody {
     return { digest: hash.digest('hex'), length };
   }
 
-  async adoptDraft(label: Label): Promise<void> {
-    await rm(this.#labelPath, { force: true });
+  async adoptDraft(info: BodyInfo): Promise<void> {
+    await rm(this.#infoPath, { force: true });
     await syncPath(`${this.path}.new`);
     await renameDurably(`${this.path}.new`, this.path);
-    await this.relabel(label);
+    await this.writeInfo(info);
   }
 
   dropDraft(): Promise<void> {

@@ -11,8 +11,8 @@ import {
   UPLOADS_PATH,
 } from '../../features/changing/uploads/protocol.ts';
 import type { Meter } from './meter.ts';
-import { type Answer, type Asking, LineDown, type Remote, wordsOf } from './remote.ts';
-import type { Label, SavedBody } from './saved-body.ts';
+import { type Answer, messageOf, type Remote, type RemoteRequest, TransientError } from './remote.ts';
+import type { BodyInfo, SavedBody } from './saved-body.ts';
 
 const PIECE = { least: 16 * KiB, first: 512 * KiB, most: 32 * MiB };
 /** Well within the minute that proxies often allow a request, and often enough for a progress bar. */
@@ -33,19 +33,19 @@ export class Uploader {
   }
 
   /** Undefined if the server lost track of the push, which then may or may not have happened. */
-  async push(label: Label, request: Omit<Delivery, 'attempt'>): Promise<Delivered | undefined> {
+  async push(info: BodyInfo, request: Omit<Delivery, 'attempt'>): Promise<Delivered | undefined> {
     let isFirstTry = true;
-    await this.#remote.persist(async () => {
-      const offset = await this.#locate(label);
+    await this.#remote.retry(async () => {
+      const offset = await this.#locate(info);
       if (isFirstTry && offset > 0)
-        this.#meter.say(`Resuming: the server has ${formatBytes(offset)} of ${formatBytes(label.length)}`);
+        this.#meter.say(`Resuming: the server has ${formatBytes(offset)} of ${formatBytes(info.length)}`);
       isFirstTry = false;
-      await this.#sendFrom(offset, label);
+      await this.#sendFrom(offset, info);
     });
     const body = JSON.stringify({ ...request, attempt: randomUUID() } satisfies Delivery);
-    const asking = { method: 'POST', headers: { 'content-type': 'application/json' }, body };
+    const options = { method: 'POST', headers: { 'content-type': 'application/json' }, body };
     for (;;) {
-      const answer = await this.#remote.persist(() => this.#ask(`/${label.upload}/push`, asking));
+      const answer = await this.#remote.retry(() => this.#ask(`/${info.upload}/push`, options));
       if (answer.status === 200) return Delivered.parse(JSON.parse(answer.body.toString()));
       if ([404, 409, 410].includes(answer.status)) return undefined;
       if (answer.status !== 202) throw refusal(answer);
@@ -55,25 +55,25 @@ export class Uploader {
   }
 
   /** The server erases it sooner or later anyway. Returns whether it has. */
-  async withdraw({ upload }: Label): Promise<boolean> {
+  async withdraw({ upload }: BodyInfo): Promise<boolean> {
     const answer =
       upload && (await this.#ask(`/${upload}`, { method: 'DELETE', headers: {} }).catch(() => undefined));
     return !upload || (typeof answer === 'object' && [204, 404].includes(answer.status));
   }
 
   /** Where the upload goes on; it begins anew if the server no longer has it. */
-  async #locate(label: Label): Promise<number> {
-    const known = label.upload && (await this.#ask(`/${label.upload}`, { method: 'HEAD', headers: {} }));
+  async #locate(info: BodyInfo): Promise<number> {
+    const known = info.upload && (await this.#ask(`/${info.upload}`, { method: 'HEAD', headers: {} }));
     if (known && known.status === 200) return offsetIn(known);
-    const made = await this.#ask('', { method: 'POST', headers: { 'upload-length': String(label.length) } });
+    const made = await this.#ask('', { method: 'POST', headers: { 'upload-length': String(info.length) } });
     if (made.status !== 201) throw refusal(made);
     // Only the name counts: behind a proxy, the server may not know its own address.
-    label.upload = encodeURIComponent(String(made.headers['location']).split('/').at(-1)!);
-    await this.#savedBody.relabel(label);
+    info.upload = encodeURIComponent(String(made.headers['location']).split('/').at(-1)!);
+    await this.#savedBody.writeInfo(info);
     return 0;
   }
 
-  async #sendFrom(start: number, { upload, length }: Label): Promise<void> {
+  async #sendFrom(start: number, { upload, length }: BodyInfo): Promise<void> {
     for (let offset = start; offset < length;) {
       this.#meter.show(offset, length);
       const size = Math.min(this.#pieceSize, this.#largestPiece);
@@ -93,7 +93,7 @@ export class Uploader {
         this.#largestPiece = this.#pieceSize;
         continue;
       }
-      if (answer.status === 404 || answer.status === 409) throw new LineDown(wordsOf(answer));
+      if (answer.status === 404 || answer.status === 409) throw new TransientError(messageOf(answer));
       if (answer.status !== 204) throw refusal(answer);
       offset = offsetIn(answer);
       this.#remote.madeProgress();
@@ -103,10 +103,10 @@ export class Uploader {
     this.#meter.show(length, length);
   }
 
-  #ask(rest: string, asking: Asking): Promise<Answer> {
+  #ask(rest: string, options: RemoteRequest): Promise<Answer> {
     return this.#remote.ask(UPLOADS_PATH + rest, {
-      ...asking,
-      headers: { ...asking.headers, ...TUS_VERSION },
+      ...options,
+      headers: { ...options.headers, ...TUS_VERSION },
     });
   }
 }
@@ -124,5 +124,5 @@ function refusal(answer: Answer): AppError {
   const from = answer.headers['tus-resumable']
     ? 'the server refuses the upload'
     : 'the server, or a proxy before it, takes no resumable upload';
-  return new AppError('remote_failed', `${from}: ${wordsOf(answer)}`);
+  return new AppError('remote_failed', `${from}: ${messageOf(answer)}`);
 }
