@@ -3,7 +3,7 @@ import { Task } from '@lit/task';
 import { html, nothing, type TemplateResult } from 'lit';
 import { customElement } from 'lit/decorators.js';
 import { connectionChanges, live, pushSamples } from '../data/live.ts';
-import { followLinks, moves } from '../data/location.ts';
+import { followLinks, navigations } from '../data/location.ts';
 import { loadSession, session, sessionChanges } from '../data/session.ts';
 import { button } from '../parts/buttons.ts';
 import { LightElement } from '../parts/light-element.ts';
@@ -24,7 +24,7 @@ export class FaliroApp extends LightElement {
 
   constructor() {
     super();
-    for (const signal of [moves, sessionChanges, connectionChanges, pushSamples]) signal.attach(this);
+    for (const signal of [navigations, sessionChanges, connectionChanges, pushSamples]) signal.attach(this);
     restoreTheme();
     followLinks();
     addEventListener('keydown', (event) => {

@@ -1,7 +1,7 @@
 import { html, type PropertyValues } from 'lit';
 import { customElement } from 'lit/decorators.js';
 import { keyed } from 'lit/directives/keyed.js';
-import { currentPath, moves } from '../data/location.ts';
+import { currentPath, navigations } from '../data/location.ts';
 import { Query, type Source } from '../data/query.ts';
 import { session, sessionChanges } from '../data/session.ts';
 import { siteTitle } from '../parts/brand.ts';
@@ -20,7 +20,7 @@ export class PageOutlet extends LightElement {
 
   constructor() {
     super();
-    moves.attach(this, ({ isNewPage }) => {
+    navigations.attach(this, ({ isNewPage }) => {
       this.#hasArrived ||= isNewPage;
       this.requestUpdate();
     });

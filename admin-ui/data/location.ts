@@ -3,7 +3,7 @@ import { Signal } from './signal.ts';
 /** The site's root, with any prefix: scripts lie one folder below it. */
 export const root = new URL('..', import.meta.url);
 
-export const moves = new Signal<{ isNewPage: boolean }>();
+export const navigations = new Signal<{ isNewPage: boolean }>();
 
 type QueryValues = Record<string, string | number | undefined>;
 
@@ -42,7 +42,7 @@ export const queryValue = (name: string): string | undefined =>
 export function navigate(address: string, { replace = false } = {}): void {
   const isNewPage = new URL(address, location.href).pathname !== location.pathname;
   history[replace ? 'replaceState' : 'pushState'](null, '', address);
-  moves.send({ isNewPage });
+  navigations.send({ isNewPage });
 }
 
 /** Filters and paging live in the query, so that a view can be linked to and survives a reload. */
@@ -58,7 +58,7 @@ export const signInHref = (): string =>
 
 /** Links to our pages open in place. One with a `target` or `download` is left to the browser. */
 export function followLinks(): void {
-  addEventListener('popstate', () => moves.send({ isNewPage: false }));
+  addEventListener('popstate', () => navigations.send({ isNewPage: false }));
   addEventListener('click', (event) => {
     const link = event.target instanceof Element ? event.target.closest('a') : null;
     const isPlain = !(

@@ -1,14 +1,14 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, render } from 'lit';
 import { X } from 'lucide';
-import { moves } from '../data/location.ts';
+import { navigations } from '../data/location.ts';
 import { button } from './buttons.ts';
 import { textField } from './fields.ts';
 import { fieldError, type Fields, form, type FormSpec, type Values } from './form.ts';
 import { icon } from './icon.ts';
 import { uniqueId } from './light-element.ts';
 
-moves.listen(({ isNewPage }) => {
+navigations.listen(({ isNewPage }) => {
   if (isNewPage) for (const dialog of document.querySelectorAll('dialog')) dialog.close();
 });
 

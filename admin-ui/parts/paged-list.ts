@@ -3,7 +3,7 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { customElement, property } from 'lit/decorators.js';
 import { ChevronLeft, ChevronRight, Search } from 'lucide';
 import type { Page } from '../../schemas/method.ts';
-import { changeQuery, moves, queryValue } from '../data/location.ts';
+import { changeQuery, navigations, queryValue } from '../data/location.ts';
 import { Query, type Source } from '../data/query.ts';
 import { session } from '../data/session.ts';
 import { icon } from './icon.ts';
@@ -41,7 +41,7 @@ export class PagedList<Row> extends LightElement {
 
   constructor() {
     super();
-    moves.attach(this);
+    navigations.attach(this);
     this.addController({ hostDisconnected: () => clearTimeout(this.#typing) });
   }
 

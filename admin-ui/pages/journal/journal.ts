@@ -31,7 +31,7 @@ function subjectOf({ subject: { kind, id, name } }: JournalEntry): unknown {
 }
 
 /** The few values that say what an event was about; the dialog has them all. */
-function gist({ data }: JournalEntry): string {
+function summaryOf({ data }: JournalEntry): string {
   const { from, level, changes } = data as {
     from?: string;
     level?: string | null;
@@ -124,7 +124,7 @@ export function journal(repo?: number): unknown {
   const columns: (Column<JournalEntry> | false)[] = [
     {
       label: msg('Event'),
-      cell: (entry) => html`${eventName(entry.type)}<span class="hint one-line">${gist(entry)}</span>`,
+      cell: (entry) => html`${eventName(entry.type)}<span class="hint one-line">${summaryOf(entry)}</span>`,
     },
     repo === undefined && { label: msg('Subject'), cell: subjectOf },
     { label: msg('Who'), kind: 'tight', cell: actorOf },
