@@ -24,7 +24,7 @@ const headerSizes = new Map([
   ['03', 102],
 ]);
 
-/** One changegroup, and where it goes. Without a stage, all of it goes to the spool. */
+/** One changegroup's version and outputs: the spool file for Mercurial, and any stage for revlogs built here. */
 export interface ChangegroupContext {
   version: string;
   tally: Tally;
@@ -64,7 +64,7 @@ function* parseRevisions(
     totalSize += text?.size ?? 0;
     previous = node;
 
-    // Flags change what the node is a hash of.
+    // With flags, the node is not a hash of the plain text, so it cannot be checked here.
     const hasFlags = version === '03' && header.readUInt16BE(100) !== 0;
     const checked = !hasFlags && text?.node() === node ? text : undefined;
     if (text && !checked && !hasFlags && !startsLikeTombstone(text.start()))

@@ -2,7 +2,7 @@ import { constants } from 'node:zlib';
 import { KiB } from '../../schemas/units.ts';
 import { ZlibStream } from '../pack/zlib-stream.ts';
 
-/** Mercurial's zstd is several times as fast as our zlib, so it keeps what is larger. */
+/** Larger data is left for Mercurial to compress: its zstd is several times as fast as our zlib. */
 export const LARGEST_CHUNK = 256 * KiB;
 /** Marks a chunk as stored plainly. A zlib stream, and data that starts with a zero byte, need no mark. */
 export const PLAIN_MARK = Buffer.from('u');

@@ -56,7 +56,7 @@ async function* decodeBzip2(source: Source): AsyncGenerator<Buffer> {
   }
 }
 
-/** What levels up to 20 use. The decoder allocates whatever a frame asks for. */
+/** Enough for zstd levels up to 20. A cap is needed, as the decoder allocates any window that a frame asks for. */
 const LARGEST_ZSTD_WINDOW = 32 * MiB;
 
 /** Reads the header of a frame; see RFC 8878, section 3.1.1.1. */

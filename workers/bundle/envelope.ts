@@ -6,7 +6,7 @@ import type { Source } from './source.ts';
 
 export interface Envelope {
   format: 1 | 2;
-  /** What starts the same bundle without compression. */
+  /** The header that this bundle would have if it were not compressed. */
   plainHeader: Buffer;
   /** Format 1: a changegroup of version 01. Format 2: parts. */
   content: AsyncIterable<Buffer>;

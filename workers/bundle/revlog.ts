@@ -17,7 +17,7 @@ const NULL_NODE = '\0'.repeat(20);
 /** Mercurial's own bounds on the work of reading a revision. */
 const LONGEST_CHAIN = 1000;
 const CHAIN_BYTES_PER_TEXT_BYTE = 2;
-/** Bounds memory. Mercurial appends the rest. */
+/** Bounds the memory for one revlog. Further revisions go to the spool, for Mercurial to append. */
 const MOST_REVISIONS = 50_000;
 
 /** A revision's place in the history of its file. */

@@ -18,7 +18,7 @@ export interface Router {
   close(): void;
 }
 
-/** Sends all to Mercurial, as it came. */
+/** Copies every revision unchanged to the spool, for Mercurial to store. */
 export function passOn(spool: Sink): Router {
   return {
     begin(header, deltaBytes) {
@@ -76,7 +76,7 @@ export class StagingRouter implements Router {
   close(): void {
     const { records } = this.#revlog;
     if (records.length > 0) this.#stage.addRevlog(this.#name, records, this.#rest !== undefined);
-    // Mercurial has the say on a file without revisions, too, and always expects a manifest.
+    // A file without revisions also goes to Mercurial to judge, and the manifest's group must always be there.
     if (records.length === 0 || this.#rest || this.#name === MANIFEST) this.#passOn().close();
   }
 

@@ -78,7 +78,10 @@ export class Stage {
     return new OutputFile(join(this.#folder, name));
   }
 
-  /** Leaves little to wait for after the upload. The system reports a failed write only once, so it must count. */
+  /**
+   * Starts a sync now, so that little is left after the upload. A failed write is reported only once, so
+   * `finish` rethrows it.
+   */
   #flushEarly(file: OutputFile): void {
     file.flush();
     this.#unflushed = 0;

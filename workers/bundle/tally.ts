@@ -5,7 +5,7 @@ import type { TextCache } from './text-cache.ts';
 
 const MOST_NAME_BYTES = 4 * MiB;
 
-/** What has been seen of one bundle, held against the limits. */
+/** Counts a bundle's revisions and sizes as it is read, and throws when a push limit is exceeded. */
 export class Tally {
   readonly texts: TextCache;
   readonly #limits: PushLimits;

@@ -8,7 +8,7 @@ export interface TextBudget {
 const CAPACITY = 16 * MiB;
 const LARGEST_ROOM = CAPACITY / 2;
 const SMALLEST_SLAB = 256 * KiB;
-/** Stands for an entry of the map. */
+/** Bytes charged for each text's entry in the map. */
 const ENTRY_OVERHEAD = 256;
 
 interface Slab {
@@ -45,7 +45,7 @@ export class TextCache {
     return slab?.bytes.subarray(slab.used, slab.used + size);
   }
 
-  /** `text` lies in the latest room. */
+  /** `text` must lie in the space that `roomFor` returned last. */
   keep(node: string, text: Buffer): void {
     const slab = this.#slabs.at(-1);
     if (!slab || this.#texts.has(node)) return;
@@ -54,7 +54,7 @@ export class TextCache {
     this.#texts.set(node, text);
   }
 
-  /** Between revlogs. */
+  /** Empties the cache for the next revlog, but keeps one slab for reuse. */
   forgetTexts(): void {
     const last = this.#slabs.at(-1);
     this.release();

@@ -11,7 +11,7 @@ const LEAD_IN = 96 * 1024;
 /** No page can show more of one file. */
 const MOST_LINES = 50_000;
 const MOST_WEIGHT = 4 * 1024 * 1024;
-/** Even a blank line costs a reply and a page this much. */
+/** The least that a line counts for, in bytes: even a blank one takes space in the reply and on the page. */
 const LEAST_LINE_WEIGHT = 16;
 
 const NOTHING = { added: null, removed: null, hunks: [], moreContext: false, weight: 0 };

@@ -1,4 +1,4 @@
-/** Items from `oldStart` up to `oldEnd` give way to those from `newStart` up to `newEnd`. */
+/** Items from `oldStart` up to `oldEnd` are replaced by those from `newStart` up to `newEnd`. */
 export interface Edit {
   oldStart: number;
   oldEnd: number;

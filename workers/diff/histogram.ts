@@ -1,7 +1,7 @@
 import { type Edit, editsBetween, keep, type Kept, type Sequences } from './edits.ts';
 import { keepShortest } from './shortest.ts';
 
-/** An item that occurs more often in a region says nothing about where the region's parts belong. */
+/** An item that occurs more often than this in a region is too ambiguous to split the region at. */
 const MOST_OCCURRENCES = 64;
 /** Splitting is quadratic at worst. Past these steps, what is left goes to the search that is linear. */
 const STEPS_PER_ITEM = 200;
@@ -20,7 +20,7 @@ interface Run {
 class Histogram {
   readonly #sequences: Sequences;
   readonly #kept: Kept;
-  /** By kind, for the region at hand. */
+  /** By item number: how often it occurs on the old side of the current region, and where first. */
   readonly #counts: Int32Array;
   readonly #firsts: Int32Array;
   /** By old position: where the same item comes next. */

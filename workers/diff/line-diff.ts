@@ -48,7 +48,7 @@ function slideRange(
   return { up, down };
 }
 
-/** A block reads best between shallow lines that follow a blank one, as a whole function does. */
+/** Prefers a block's edges at barely indented lines after a blank one, so that it covers a whole function. */
 function bestShift(lines: string[], start: number, end: number, up: number, down: number): number {
   if (up + down === 0) return 0;
   const awkwardness = (at: number): number => {

@@ -6,10 +6,10 @@ import { highlightLines } from '../text/highlight.ts';
 import { languageOfFile } from '../text/languages.ts';
 import type { Source } from '../text/tasks.ts';
 
-/** What the files of one batch may spend on colours. */
+/** What the files of one batch may spend on syntax highlighting. */
 export interface HighlightBudget {
   time: TimeBudget;
-  /** Characters outside the hunks. A grammar is sure of its state only if it reads from the top. */
+  /** Characters outside the hunks that may still be read. Highlighting is exact only if it starts at the file's top. */
   leadIn: number;
 }
 

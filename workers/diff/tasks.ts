@@ -20,7 +20,7 @@ export interface DiffBatch extends DiffStyle {
 }
 
 export interface Compared {
-  /** `deferred` did not fit into the room. */
+  /** `deferred`: its hunks are left out, since their weight is over what was left of the batch's `room`. */
   form: 'text' | 'binary' | 'deferred' | 'tooLarge';
   added: number | null;
   removed: number | null;

@@ -3,7 +3,7 @@ import { NO_BASE } from './pack-entries.ts';
 
 /** Bounds the heap; beyond it deltas are not put off. */
 const MAX_FAMILIES = 2 ** 16;
-/** Git's chains are 50 deep unless it is told otherwise. A deeper one counts as several families. */
+/** Steps up a delta chain in search of its root. Git's default depth is 50; a deeper chain counts as several families. */
 const MAX_CLIMB = 64;
 
 /**
@@ -12,7 +12,7 @@ const MAX_CLIMB = 64;
  */
 export class Backlog {
   readonly #entries: EntryTable;
-  /** Oldest first: the root of a family, and its list in the form of `EntryTable.firstWaiting`. */
+  /** A family is the deltas whose chains share a root. By root, oldest first: a list as in `EntryTable.firstWaiting`. */
   readonly #families = new Map<number, number>();
 
   constructor(entries: EntryTable) {

@@ -72,7 +72,7 @@ async function requireEqual(
   );
 }
 
-/** Marks entries with 1. It goes by first byte, as both indexes and loose objects are laid out. */
+/** Marks with 1 the entries that the repository has. Groups ids by first byte, as indexes and loose objects do. */
 async function findExisting(pack: IncomingPack, order: Int32Array): Promise<Uint8Array> {
   const { entries, ids, repository, pacer } = pack;
   const exists = new Uint8Array(entries.count);

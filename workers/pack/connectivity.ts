@@ -116,7 +116,7 @@ class Walk {
       if (expectedType === LEAVE) continue;
       const verdict = this.#checkType(row, expectedType) || this.#verdicts[row] || (await this.#visit(row));
       if (verdict === WHOLE) continue;
-      // The objects still to be left are those that lead here.
+      // The rows marked LEAVE are the path from the tip to this object, so they share its fault.
       for (let at = 0; at < stack.length; at += 2)
         if (stack[at + 1] === LEAVE) this.#verdicts[stack[at]!] = verdict;
       stack.length = 0;
@@ -140,7 +140,7 @@ class Walk {
     );
   }
 
-  /** Takes the object for whole until one of its links proves otherwise. */
+  /** Marks the object as WHOLE and stacks its links. `from` corrects the mark if one of them is broken. */
   async #visit(row: number): Promise<number> {
     const { ids, entries, pacer, setup } = this.#pack;
     const type = this.#types[row]!;

@@ -19,7 +19,7 @@ export class DeltaGraph {
   readonly #backlog: Backlog;
   /** Lists, in the form of `EntryTable.firstWaiting`, of deltas whose wait is over. */
   readonly #ready: number[] = [];
-  /** Rows of bases that the repository has not been asked for. */
+  /** IdTable rows of delta bases that are still to be looked up in the repository. */
   #wanted: number[] = [];
 
   constructor(pack: IncomingPack, scheduler: Scheduler) {
@@ -111,7 +111,7 @@ export class DeltaGraph {
     }
   }
 
-  /** For when nothing else can bring a base: a repack may have moved it. Throws if none turns up. */
+  /** The last search for missing bases, after listing the packs again in case of a repack. Throws if none is found. */
   async borrowMissing(): Promise<void> {
     const { ids, entries, repository } = this.#pack;
     const missing: number[] = [];

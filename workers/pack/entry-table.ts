@@ -4,7 +4,7 @@ const FIRST_CAPACITY = 256;
 
 const sharedColumn = () => new Float64Array(new SharedArrayBuffer(8 * FIRST_CAPACITY));
 
-/** The pack's entries in their order, one column a field. Columns move when they grow. */
+/** The pack's entries in order, with a typed array for each field. Growing replaces the arrays, so do not keep one. */
 export class EntryTable {
   count = 0;
   /** See DeltaChains. */
@@ -17,7 +17,7 @@ export class EntryTable {
   types = new Uint8Array(FIRST_CAPACITY);
   resolvers = new Uint8Array(FIRST_CAPACITY);
   objectSizes = new Float32Array(FIRST_CAPACITY);
-  /** The resolver's `Scheduler.clock` when it last had the object in hand. */
+  /** The resolver's `Scheduler.clock` when it last built the object or used it as a base. */
   usedAt = new Float32Array(FIRST_CAPACITY);
   /** Lists of deltas that wait for their base. Each holds an entry number plus one, or zero at the end. */
   firstWaiting = new Int32Array(FIRST_CAPACITY);

@@ -44,7 +44,7 @@ export class Findings {
     if (!this.warnings.includes(warning)) this.warnings.push(warning);
   }
 
-  /** Git takes such an object, but lets no ref reach it. */
+  /** Git stores a malformed object, but refuses a ref whose history includes it. */
   reportMalformed(type: string): void {
     this.malformed = true;
     this.warn(type, 'is malformed');

@@ -6,7 +6,7 @@ const FIRST_CAPACITY = 256;
 /** In `IdTable.uses`, beside the bit `1 << type` for each type that a link expects. */
 export const USED_AS_BASE = 1;
 
-/** Every id that the pack holds or names, one row each. Columns move when they grow. */
+/** Every id that the pack holds or links to, one row each. Growing replaces the arrays, so do not keep one. */
 export class IdTable {
   readonly idLength: number;
   count = 0;
@@ -19,7 +19,7 @@ export class IdTable {
   #view: DataView;
   /** Open addressing; a row plus one. */
   #buckets = new Int32Array(2 * FIRST_CAPACITY);
-  /** The sender chooses the ids in links freely, and must not be able to choose their buckets. */
+  /** Random, since the sender can put any id in a link and could otherwise flood one bucket. */
   readonly #seed = randomInt(2 ** 31);
 
   constructor(idLength: number) {

@@ -8,7 +8,7 @@ const authorAndCommitter = new RegExp(`author ${person}committer ${person}`, 'y'
 const tagFields = /type ([a-z]+)\ntag [^\n]*\n/y;
 /** The oldest tags have no tagger. */
 const tagger = new RegExp(`tagger ${person}|(?!tagger )`, 'y');
-/** Git reads no tag that has less than this beside its target's id. */
+/** Git refuses to parse a tag with fewer bytes than this, not counting its target's hex id. */
 const MIN_TAG_TEXT = 24;
 
 function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {

@@ -37,7 +37,7 @@ export class Intake {
     });
   }
 
-  /** Takes in what has happened, and goes as far as the input and the room for batches allow. */
+  /** Takes the next chunk and the resolvers' results, then scans until the input ends or `maxBatches` are in flight. */
   async step({ chunk, ended, resolved }: StepInput): Promise<StepOutput> {
     const graph = this.#graph;
     const scanner = this.#scanner;

@@ -14,7 +14,7 @@ const FIRST_RING_BYTES = 128 * KiB;
 export class CachedObject {
   readonly type: number;
   readonly size: number;
-  /** Counted from the ring's first byte ever, so it tells the object's age. */
+  /** Its offset in all bytes ever written to the ring. It does not wrap around, so it tells the object's age. */
   position = 0;
   /** Of the content, in `ObjectCache.bytes`. */
   start = 0;

@@ -3,7 +3,10 @@ import { AppError } from '../../schemas/errors.ts';
 
 const TURN_MS = 20;
 
-/** Lets long work share its thread with other pushes, and stop when its own is cancelled. */
+/**
+ * Cooperative scheduling: long loops call `pause`, which yields to other pushes once a turn is over and
+ * throws if cancelled.
+ */
 export class Pacer {
   readonly #cancelled: Int32Array;
   #turnEnds = 0;
@@ -13,7 +16,7 @@ export class Pacer {
     this.#cancelled = cancelled;
   }
 
-  /** Cancels on this thread only, so that the failure which is the cause reaches the daemon first. */
+  /** Cancels on this thread only. Other threads' "cancelled" errors could reach the daemon before the real failure. */
   stop(): void {
     this.#stopped = true;
   }

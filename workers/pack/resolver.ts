@@ -99,7 +99,7 @@ export class Resolver {
     await this.#inspector.inspect(this.#reader, object);
   }
 
-  /** A digest as a string costs a third of one as a Buffer. */
+  /** Hashes the object into `findings.subject`. A digest as a string costs a third of one as a Buffer. */
   #identify({ type, start, size }: CachedObject): void {
     const { bytes } = this.#reader.cache;
     const header = objectHeader(type, size);

@@ -7,7 +7,7 @@ import type { Batch, DeltaChains, PackSetup, ResolvedBatch } from './tasks.ts';
 const JOB_WEIGHT = 4 * KiB;
 /** About 15 ms of work, after which another push gets the thread. */
 const BATCH_WEIGHT = 16 * MiB;
-/** A delta leaves the resolver that holds its base once that one is this far behind another. */
+/** A delta goes to the resolver that holds its base, unless that one has this much more work than the idlest. */
 const MAX_LAG = 64 * MiB;
 /** Enough to keep a resolver busy until the next batch reaches it. */
 const LOW_LOAD = 2 * BATCH_WEIGHT;
@@ -58,7 +58,7 @@ export class Scheduler {
     return this.#clocks[resolver]!;
   }
 
-  /** Any other resolver than that of the base has to rebuild the base first. */
+  /** Prefers the resolver of the delta's base, since any other has to rebuild the base first. */
   choose(resolverOfBase?: number): number {
     const loads = this.#loads;
     let idlest = 0;

@@ -51,7 +51,7 @@ function refuseLoops({ borrowed, entries, ids }: IncomingPack): void {
   for (const [row, base] of borrowed?.byRow ?? []) {
     if (ids.entries[row] !== 0) sentCopies.set(borrowedKey(base.offset), ids.entries[row]! - 1);
   }
-  /** For each entry, the walk that first came by. */
+  /** For each entry, the start of the first walk that visited it, plus one. A walk that meets its own mark is a loop. */
   const walks = new Int32Array(entries.count);
   for (const start of sentCopies.values()) {
     let entry = start;

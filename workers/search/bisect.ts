@@ -1,4 +1,4 @@
-/** The first place that passes a test which all later ones pass too; `count` if none does. */
+/** Binary search for the first index that passes; all later ones must pass too. `count` if none does. */
 export function firstWhere(count: number, passes: (place: number) => boolean): number {
   let [low, high] = [0, count];
   while (low < high) {

@@ -19,7 +19,7 @@ export interface Document {
   text: string;
 }
 
-/** Keys go into cursors, which are limited. */
+/** Keys go into paging cursors, whose length is limited. */
 const LONGEST_KEY = 240;
 const LATEST_DATE = 9e15;
 

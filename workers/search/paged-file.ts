@@ -10,7 +10,7 @@ const CACHED_PAGES = 32;
 
 export class DamagedIndexError extends Error {}
 
-/** Gathers parts, and tells where each will lie. */
+/** Builds a paged file in memory. Each `add` method returns the offset at which its part will lie. */
 export class Draft {
   readonly #parts: Uint8Array[] = [];
   #length = 0;

@@ -24,7 +24,7 @@ type Verdict = boolean | undefined;
 
 /** One query, for one type of hit. */
 export class Plan {
-  /** What excerpts mark. */
+  /** The patterns whose matches are highlighted in excerpts. */
   readonly marked: Pattern[];
   readonly #expression: Expression;
   readonly #type: SearchType;
@@ -49,7 +49,7 @@ export class Plan {
     return this.#judge(this.#expression, repo, head) ?? this.#judge(this.#expression, repo, head, candidate)!;
   }
 
-  /** Takes from `documents` those that the grams rule out. */
+  /** Clears in the bitmap `documents` those that the n-gram index shows cannot match. */
   narrow(repo: string, segment: Segment, documents: Buffer, node = this.#expression): void {
     if (isEmpty(documents)) return;
     if (this.#judge(node, repo) === false) {

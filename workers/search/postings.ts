@@ -64,7 +64,7 @@ function gather(texts: Buffer[], bits: number, lengths: Uint32Array): Uint32Arra
   });
 }
 
-/** Takes from `documents` those that cannot hold `wanted`. */
+/** Clears in the bitmap `documents` those that cannot hold `wanted`. */
 export function narrowByPostings(
   file: PagedFile,
   { table, bits }: Postings,

@@ -78,7 +78,7 @@ export class Segment {
     return firstWhere(this.#layout.count, (document) => this.head(document).key > key);
   }
 
-  /** Takes from `documents` nearly all whose `part` lacks `wanted`, and none that has it. */
+  /** Clears in the bitmap `documents` nearly all whose `part` lacks `wanted`, and none that has it. */
   narrow(part: Part, wanted: Buffer, documents: Buffer): void {
     const { grams, count } = this.#layout;
     narrowByPostings(this.#file, grams[part], wanted, documents);

@@ -5,9 +5,9 @@ import { clearBit, hasBit, noBits, setBit } from './bits.ts';
 import type { Draft, PagedFile } from './paged-file.ts';
 
 export interface Signatures {
-  /** A byte for each document. */
+  /** The offset of the ranks: a byte for each document. */
   ranks: number;
-  /** A table, by rank. */
+  /** The offset of a table with a matrix for each rank. */
   matrices: number;
 }
 
@@ -57,7 +57,7 @@ export function writeSignatures(draft: Draft, texts: Buffer[]): Signatures {
   return { ranks: draft.add(ranks), matrices: draft.addEntries(matrices) };
 }
 
-/** Takes from `documents`, of which the segment has `count`, most of those that do not hold `wanted`. */
+/** Clears in the bitmap `documents` most of those that do not hold `wanted`. The segment has `count` documents. */
 export function narrowBySignatures(
   file: PagedFile,
   { ranks, matrices }: Signatures,

@@ -1,6 +1,7 @@
 import type { SearchHit, SearchType } from '../../schemas/methods/search.ts';
 import type { Expression } from '../../schemas/search-syntax.ts';
 
+/** The two kinds of documents in an index, each with its own segments. */
 export type Shelf = 'files' | 'commits';
 
 /** What the daemon reads of a manifest. */
@@ -35,11 +36,11 @@ export interface CommitInput {
 export interface UpdateInput {
   folder: string;
   shelf: Shelf;
-  /** For files: where they are read. */
+  /** For files: the revision that they are read from. */
   rev: string;
   /** Names the settings that decide what a document holds. What was made under others is not reused. */
   recipe: string;
-  /** A name that the index has not seen before discards all that it holds. */
+  /** Identifies a request to rebuild. If it differs from the last one, no indexed document is reused. */
   rebuild: string | undefined;
   /** Reads every page first. */
   verify: boolean;
@@ -52,7 +53,7 @@ export interface SearchedRepo {
   id: number;
   name: string;
   folder: string;
-  /** What its index has when it is up to date. */
+  /** The `Summary.stamp` of an index that is up to date. */
   stamp: string;
 }
 
@@ -76,7 +77,7 @@ export interface SearchOutput {
 
 /** One update at a time, on one thread: `begin`, then `missing` and `add…` in turns, then `publish`. */
 export interface UpdateTasks {
-  /** Whether there is anything to compare. */
+  /** Returns false if this revision's files are indexed already. */
   begin(input: UpdateInput): boolean;
   /** Notes that these documents exist, and gives the places of those that the index lacks. */
   missing(identities: string[]): number[];

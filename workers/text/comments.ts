@@ -5,7 +5,7 @@ import type { TextTasks } from './tasks.ts';
 
 const RENDERING_MS = 1000;
 const HIGHLIGHTING_MS = 2000;
-/** No HTML that was parsed holds this character. */
+/** A placeholder for linkable text. Parsed HTML never holds a NUL. */
 const GAP = '\0';
 const UNLINKED = new Set(['a', 'code', 'pre']);
 

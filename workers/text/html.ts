@@ -45,7 +45,7 @@ function textOf(tree: Tree): string {
   return 'children' in tree ? tree.children.map(textOf).join('') : '';
 }
 
-/** Says with allowed attributes what older HTML says with others. */
+/** Turns `align`, `text-align` and `<a name>` into a class or an id, which the sanitiser allows. */
 function modernise({ tagName, properties }: Element): void {
   const { align, style, name } = properties;
   const side =
@@ -91,7 +91,7 @@ function toNode([value, classes]: Token): Element['children'][number] {
   };
 }
 
-/** Runs on a clean tree, so that only we can give the classes of highlighting. */
+/** Runs after the sanitiser, so that a document cannot set the classes of highlighting itself. */
 export function colourCode(tree: Tree, time: TimeBudget): void {
   for (const code of elementsOf(tree).filter(({ tagName }) => tagName === 'code')) {
     const name = /^language-([^,]+)/.exec(String(code.properties.className))?.[1];

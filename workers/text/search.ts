@@ -18,7 +18,7 @@ interface State {
   pausedUntil: number;
 }
 
-/** One thread runs all searches, so it knows how each has fared. */
+/** By search key. One thread runs all searches, so this has every overrun of each. */
 const states = new Map<string, State>();
 
 const groupNames = ({ groupCount }: Search): string[] =>

@@ -3,7 +3,7 @@ import type { MessagePort } from 'node:worker_threads';
 import { AppError, expectedError } from '../../schemas/errors.ts';
 import type { Receipt, UploadMessage, UploadResult } from './tasks.ts';
 
-/** Many of these run at once on a thread, so a slow client costs only its place in memory. */
+/** Gives `use` the chunks that arrive on `port`. Many run at once on a thread, so a slow client ties up only memory. */
 export async function receiveUpload<Summary>(
   port: MessagePort,
   use: (upload: AsyncIterable<Buffer>, signal: AbortSignal) => Promise<Summary>,
