@@ -27,7 +27,7 @@ export function encodeText(text: string, { encoding, hasMark }: DecodedText): Bu
   return iconv.decode(bytes, encoding) === text ? bytes : undefined;
 }
 
-/** Without a mark, the zero bytes of a first character in ASCII give the width away. */
+/** Detects UTF-16 and UTF-32 by the byte order mark, or else by the zero bytes of a first character in ASCII. */
 function wideEncoding(bytes: Buffer): string | undefined {
   const start = bytes.toString('hex', 0, 4);
   if (/^(fffe|..00)0000/.test(start)) return 'utf32le';

@@ -18,7 +18,7 @@ export interface IniSection {
 export const DEFAULTS = 'DEFAULT';
 const DEEPEST_REFERENCE = 10;
 const LONGEST_VALUE = 1 << 20;
-/** References to empty values add no length, and could multiply for hours. */
+/** Nested references to empty values never reach LONGEST_VALUE, and could take hours to expand. */
 const MOST_REFERENCES = 100_000;
 
 /**

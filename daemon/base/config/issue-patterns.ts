@@ -6,7 +6,10 @@ const STEMS = Object.keys(issueSettings) as (keyof typeof issueSettings)[];
 
 export const isIssueKey = (name: string): boolean => name in issueSettings;
 
-/** In the order of the ini file, then of the variables' names. A mistake here stops no start. */
+/**
+ * In the order of the ini file, then of the variables' names. A mistake is put in `problem`, so the daemon
+ * still starts.
+ */
 export function readIssuePatterns(
   ini: IniFile | undefined,
   sections: string[],

@@ -23,7 +23,7 @@ const KALLITHEA_KEYS = new Set(
 export const isKnownKey = (key: string): boolean =>
   isSettingName(key) || KALLITHEA_KEYS.has(key) || FAMILIES.test(key);
 
-/** Keys of Kallithea that would change something there: the values that would not, and what happens here. */
+/** Keys of Kallithea that Faliro ignores: the values that need no warning, and what Faliro does instead. */
 export const WITHOUT_EFFECT: Record<string, [harmless: RegExp, here: string]> = {
   git_rev_filter: [/^--all$/, "a Git repository's changelog shows all its branches and tags"],
   auth_ret_code: [/^401$/, 'wrong credentials always get 401'],

@@ -9,7 +9,7 @@ export interface SettingSources {
   configFile?: string | undefined;
   flags: Partial<Record<SettingName, string | undefined>>;
   env: NodeJS.ProcessEnv;
-  /** Hears of what is probably a mistake in the file, but stops no start. */
+  /** Called for each likely mistake in the file that is not bad enough to keep the daemon from starting. */
   warn?: (problem: string) => void;
 }
 

@@ -39,7 +39,7 @@ export function parseGiven(name: SettingName, { text, where, baseDir }: Given): 
   throw new AppError('invalid_input', `${where}: ${name} must be ${setting.expects}, not ${shown}${cause}`);
 }
 
-/** A line that is indented by mistake. */
+/** Whether an indented line is a known key or a heading, and so not the continuation of a value. */
 function standsAlone(line: string): boolean {
   const [, key, heading] = /^(?:([\w.-]+)\s*=|\[(DEFAULT|faliro|\w+:[\w-]+)\]$)/.exec(line) ?? [];
   return heading !== undefined || (key !== undefined && isKnownKey(key.toLowerCase()));
@@ -129,7 +129,7 @@ export class SettingsFile {
     if (meant) this.#doubt(line, `${key} is no setting; did you mean ${meant}?`);
   }
 
-  /** A password or a title may really hold these, so they stop no start. */
+  /** Quotes and comment marks only get a warning, since a password or a title may really hold them. */
   #checkValue(key: string, raw: string, line: number): void {
     const comment = this.hasInlineComments ? /\s#\s/ : /\s[#;]\s/;
     if (comment.test(raw))

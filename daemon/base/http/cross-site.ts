@@ -1,7 +1,7 @@
 import { AppError } from '../../../schemas/errors.ts';
 import type { HttpRequest } from './exchange.ts';
 
-/** A page on another site can make a browser send remembered credentials, but not unmarked. */
+/** Against CSRF: a page on another site can make a browser send credentials, but cannot hide these headers. */
 export function refuseOtherSites({ headers }: HttpRequest): void {
   const [site, origin] = [headers.get('sec-fetch-site'), headers.get('origin')];
   // Browsers leave `Sec-Fetch-Site` out over plain HTTP, and some do on every WebSocket handshake.

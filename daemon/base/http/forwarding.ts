@@ -31,7 +31,7 @@ export function clientFinder(settings: Settings): (peer: string, headers: Header
   return (peer, headers) => {
     let peerAddress = normalAddress(peer) ?? 'local';
     const viaProxy = isTrusted(peerAddress);
-    // Left of the first stranger, the list holds whatever that stranger chose to send.
+    // Read from the right, up to the first untrusted address: that sender could forge all entries to its left.
     const hops = viaProxy ? (headers.get(settings.remote_addr_variable)?.split(',') ?? []) : [];
     for (const hop of hops.toReversed()) {
       const address = addressIn(hop.trim());

@@ -39,7 +39,7 @@ export async function startNodeEngine(
   const handedOver = new Set<Socket>();
   server.on('upgrade', (request, stream, early) => {
     const { socket } = request;
-    // Behind an unanswered request, the socket is not free to be taken over.
+    // A pipelined upgrade cannot take the socket over while an earlier request is still being answered.
     if (distrusted.has(socket) || answering.get(socket)?.writableFinished === false)
       return void socket.destroy();
     handedOver.add(socket);

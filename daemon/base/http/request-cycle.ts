@@ -20,7 +20,7 @@ export type OpenSocket = (connection: SocketConnection) => WebSocket;
 export interface Connection {
   pause(): void;
   resume(): void;
-  /** Keeps whatever follows this request from being taken for another one. */
+  /** After bad framing: keeps the bytes that follow from being served as another request (request smuggling). */
   distrust(): void | Promise<void>;
   /** A whole reply. */
   send(head: ReplyHead, body: string | Uint8Array, thenClose: boolean): void;
@@ -48,7 +48,10 @@ const WORTH_DRAINING = MiB;
 /** Larger replies are streamed, so that the idle limit covers a client that stops reading. */
 const LARGEST_WHOLE_REPLY = MiB;
 const PIECE = 64 * 1024;
-/** uWebSockets.js buffers what a socket refuses, so under pressure add less than a drain removes. */
+/**
+ * uWebSockets.js buffers what a socket refuses. Under back-pressure, write less than a drain removes, or
+ * that buffer grows.
+ */
 const PIECE_UNDER_PRESSURE = 16 * 1024;
 
 /** One request and its reply: back-pressure, the idle limit and header checks, for both engines. */
@@ -72,7 +75,7 @@ export class RequestCycle {
   received(chunk: Buffer): void {
     if (this.#replied) return;
     this.#chunks.push(chunk);
-    // Tiny chunks cost more than their bytes.
+    // Each chunk is charged some overhead, so that many tiny ones cannot fill the memory.
     this.#buffered += chunk.length + 256;
     if (this.#buffered > READ_AHEAD) {
       this.#paused = true;

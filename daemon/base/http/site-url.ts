@@ -17,7 +17,7 @@ export class SiteUrl {
     this.#listening = url;
   }
 
-  /** Without a last slash. No request has a say in it, so it is fit for mail. */
+  /** Without a trailing slash. No request header affects it, so it is safe to use in mail. */
   get base(): string {
     const { canonical_url, force_https, url_prefix } = this.#settings;
     const origin = force_https ? this.#listening.replace(/^http:/, 'https:') : this.#listening;
@@ -32,7 +32,7 @@ export class SiteUrl {
   /** What the request says, whatever `canonical_url` is. */
   reachedAt({ headers, scheme, viaProxy }: HttpRequest): string {
     const settings = this.#settings;
-    // While no proxy is named, anyone may shape the links in their own reply, as `Host` lets them anyway.
+    // Without trusted_proxies, any client's forwarded headers count: like `Host`, they only affect its own reply.
     const isBelieved = viaProxy || settings.trusted_proxies.length === 0;
     const isSecure = scheme === 'https' || (isBelieved && claimedScheme(settings, headers) === 'https');
     const host = (isBelieved ? firstOf(headers, 'x-forwarded-host') : undefined) ?? firstOf(headers, 'host');

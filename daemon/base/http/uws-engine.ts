@@ -164,7 +164,10 @@ class UwsConnection implements Connection {
     this.resetTimer();
   }
 
-  /** The addon drops a connection on which a request arrives while another is unanswered. */
+  /**
+   * Delays the reply by one turn: the addon drops a connection on which a request arrives while another is
+   * unanswered.
+   */
   distrust(): Promise<void> {
     return new Promise((resolve) => setImmediate(resolve));
   }

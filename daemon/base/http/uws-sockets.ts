@@ -46,7 +46,7 @@ function isInOwnCallback(request: Uws.HttpRequest): boolean {
 export function socketBehavior(largestMessage: number): Uws.WebSocketBehavior<SocketData> {
   return {
     maxPayloadLength: Math.min(largestMessage, 2 ** 31 - 1),
-    // Beyond this, what is sent is dropped. We stop well before, so that befalls only pongs.
+    // Beyond this, the addon drops what is sent. We stop sending well before, so only its automatic pongs can be lost.
     maxBackpressure: 4 * CONGESTED_BYTES,
     idleTimeout: 0,
     sendPingsAutomatically: false,

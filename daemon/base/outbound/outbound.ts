@@ -50,7 +50,7 @@ export function isSameServer(first: URL, next: URL): boolean {
   return first.origin === next.origin || (first.host === next.host && next.protocol === 'https:');
 }
 
-/** Every connection that leaves the daemon. The policy judges the very addresses that the socket is given. */
+/** Makes every outgoing connection. The policy checks the addresses that the socket gets, which defeats DNS rebinding. */
 export class Outbound {
   readonly #rules: OutboundRules;
   readonly #connectMs: number;

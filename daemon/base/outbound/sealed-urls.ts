@@ -9,7 +9,7 @@ export interface SealedUrl {
   credentials: string | null;
 }
 
-/** The URL that we showed for `stored` stands for it, with its credentials. */
+/** A URL without credentials that equals `stored` keeps the stored ones, since users are never shown them. */
 export function sealUrl(key: InstanceKey, { url, credentials }: SplitUrl, stored?: SealedUrl): SealedUrl {
   if (credentials) return { url: url.href, credentials: key.seal(JSON.stringify(credentials)) };
   return { url: url.href, credentials: url.href === stored?.url ? stored.credentials : null };

@@ -31,7 +31,7 @@ export function splitUrl(text: string, schemes: string[]): SplitUrl {
 export const basicAuthorization = ({ username, password }: Credentials): string =>
   `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
 
-/** For what another server says, which may echo what we sent. A user name on its own is a token. */
+/** Masks the credentials in another server's message, which may echo them. A user name without a password is a token. */
 export function hideCredentials(text: string, credentials: Credentials | undefined): string {
   if (!credentials) return text;
   const encoded = basicAuthorization(credentials).slice('Basic '.length);

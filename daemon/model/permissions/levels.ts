@@ -17,7 +17,7 @@ export interface StoredGrant extends Holder {
   level: Level;
 }
 
-/** Whatever access is granted on. Nothing is inherited from the group that holds it. */
+/** A repository, repository group or user group: anything with grants. Nothing is inherited from a parent group. */
 export interface Guarded {
   ownerId: number;
   /** As in Kallithea, owning a user group gives nothing; its first owner gets an ordinary grant. */
@@ -78,7 +78,7 @@ export function decide(
   };
 }
 
-/** The same two rules, for a right that belongs to no object. */
+/** Like `decide`, by the highest or the most specific source, for a site-wide right such as forking. */
 export function decideRight(
   right: Right,
   sources: { own: OwnRights; groups: OwnRights[]; everyone: Rights },

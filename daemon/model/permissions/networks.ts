@@ -35,14 +35,14 @@ export function allowsAddress(networks: string[], address: string): boolean {
   });
 }
 
-/** What one party controls: an IPv4 address, or a whole IPv6 /64. */
+/** The key for rate limits: an IPv4 address, or an IPv6 /64, since one client usually controls all of that. */
 export function partyOf(address: string): string {
   if (!ipaddr.isValid(address)) return address;
   const parsed = ipaddr.process(address);
   return parsed instanceof ipaddr.IPv6 ? parsed.parts.slice(0, 4).join(':') : parsed.toString();
 }
 
-/** A slip in the list must not take away the means to mend it. */
+/** Refuses a list that excludes the caller's own address, as they could then not correct it. */
 export function refuseLockOut(networks: string[], ownAddress: string): void {
   if (allowsAddress(networks, ownAddress)) return;
   throw new AppError('conflict', `that would shut you out: add your own address, ${ownAddress}`, {

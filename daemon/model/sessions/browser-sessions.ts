@@ -18,7 +18,10 @@ export interface Exchange {
 const DAY_SECONDS = 24 * 3600;
 const REMEMBERED_SECONDS = 365 * DAY_SECONDS;
 
-/** What `SameSite=Lax` withholds a cookie from: all that another site asks for, but for a link. */
+/**
+ * Whether another site asks for anything but a page to navigate to. `SameSite=Lax` withholds cookies from
+ * such requests.
+ */
 function isEmbeddedElsewhere({ headers }: HttpRequest): boolean {
   return headers.get('sec-fetch-site') === 'cross-site' && headers.get('sec-fetch-dest') !== 'document';
 }
@@ -29,7 +32,7 @@ interface Parts {
   authenticator: Authenticator;
 }
 
-/** Knows browsers by their cookie, or by the word of the web server. */
+/** Identifies a browser's user by the session cookie, or by a header that a trusted web server sets. */
 export class BrowserSessions {
   readonly #parts: Parts;
   readonly #sessions: Sessions;
@@ -42,7 +45,10 @@ export class BrowserSessions {
     this.#cookie = new Cookie('faliro_session', parts.settings.url_prefix);
   }
 
-  /** By the `Authorization` header, the cookie or the web server. Its routes refuse pages of other sites. */
+  /**
+   * By the `Authorization` header, the cookie or the web server's header. The routes that use it refuse
+   * cross-site calls.
+   */
   readonly identify: Identify = async (request, setHeader) => {
     const exchange: Exchange = { request, setHeader };
     const caller = await this.#callerOf(exchange);
@@ -114,7 +120,7 @@ export class BrowserSessions {
     return token === undefined ? undefined : this.#sessions.find(token);
   }
 
-  /** A cookie that no longer holds counts as none, so that its owner can sign in again. */
+  /** Undefined if the session is no longer valid: its owner counts as anonymous, and can sign in again. */
   #holderOf({ id, userId }: SessionRecord, address: string): Caller | undefined {
     try {
       return this.#parts.authenticator.admit(userId, address, (user) => this.#sessions.holds(id, user), '');

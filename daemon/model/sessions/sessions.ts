@@ -6,7 +6,7 @@ import { type UserRecord, userSubject } from '../accounts/users.ts';
 
 export interface SessionRecord {
   id: number;
-  /** Of the cookie's token, so that a copy of the store signs nobody in. */
+  /** A hash of the cookie's token, so that a copy of the store cannot be used to sign in. */
   digest: string;
   userId: number;
   signInEpoch: number;
@@ -37,7 +37,7 @@ export class Sessions {
     return this.#records.find('digest', digestOf(token));
   }
 
-  /** Asked anew at each use, so that an open socket also ends with its session. */
+  /** Whether the session is still valid. Checked at each use, so that an open WebSocket also ends with its session. */
   holds(id: number, user: UserRecord): boolean {
     const session = this.#records.get(id);
     return session?.signInEpoch === user.signInEpoch && session.expiresAt > Date.now();

@@ -27,7 +27,7 @@ export class ChainSettings extends EditableSettings<ChainSettingName> {
     });
   }
 
-  /** The settings after an administrator's change, which must not reveal a secret by sending it elsewhere. */
+  /** Like `preview`, but a new destination needs its secret given again, or the stored one could be sent anywhere. */
   previewChecked(values: GivenValues): ChainValues {
     const changes = this.changesIn(values);
     for (const name of this.names) {

@@ -45,7 +45,7 @@ export function methodFor(user: UserRecord, values: ChainValues): SignInMethodNa
 export const takesPassword = (name: SignInMethodName | undefined): boolean =>
   name !== undefined && name !== 'container' && name !== 'oidc';
 
-/** An outside system knows its people either by name or by address, and we take both. */
+/** The logins to try with an outside system, which may know a person by user name or by e-mail address. */
 function outsideLogins(login: string, known: UserRecord | undefined): string[] {
   if (!known) return [login];
   if (/^[^=]+@[^=]+$/.test(known.externName)) return [known.externName];
@@ -122,7 +122,7 @@ export class SignInChain {
       if (identity) return this.adopt(identity, address);
     }
     if (outage) throw outage;
-    // Without a local account this only takes the time, so that timing does not tell which users exist.
+    // Without a local account this still spends the time of a hash, so that timing does not tell which users exist.
     return this.#checkLocally(own === 'internal' ? known : undefined, password);
   }
 

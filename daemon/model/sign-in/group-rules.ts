@@ -5,7 +5,10 @@ import { commaList } from './method.ts';
 export interface GroupPlan {
   /** The user groups that the person belongs in. */
   wanted: string[];
-  /** Folded names of the user groups that the rules spell out. Their members follow, whoever made them. */
+  /**
+   * Folded names of the user groups that the rules name. Their membership is synchronised even if they
+   * were made by hand.
+   */
   named: Set<string>;
 }
 

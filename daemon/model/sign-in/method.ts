@@ -22,7 +22,7 @@ export interface Identity {
 /** Hears what a method does, for an administrator who tries its settings. */
 export type Note = (text: string) => undefined;
 
-/** One outside way in. Trouble with the other system is an AppError; a refusal is `undefined`. */
+/** An external sign-in method. It throws an AppError if the other system fails, and gives `undefined` for a refusal. */
 export interface SignInMethod {
   /** The password is never empty. */
   checkPassword?(login: string, password: string, note: Note): Promise<Identity | undefined>;

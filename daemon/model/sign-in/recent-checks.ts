@@ -9,7 +9,7 @@ const MOST_RUNNING = 100;
 
 type Verdict = Promise<Identity | undefined>;
 
-/** Spares an outside system the same question: git and hg send the password with every request. */
+/** Caches an outside system's password checks, since git and hg send the password with every request. */
 export class RecentChecks {
   readonly #digestKey = randomBytes(32);
   readonly #running = new Map<string, Verdict>();

@@ -108,7 +108,7 @@ export class SecondFactors {
     });
   }
 
-  /** Uses a code up, or throws. The verdict falls inside the transaction, so two requests cannot share a code. */
+  /** Uses a code up, or throws. It is checked inside the transaction, so two requests cannot use the same code. */
   async spend(origin: Origin, user: UserRecord, given: string): Promise<void> {
     const code = plain(given);
     const step = await stepOf(this.#instanceKey.unseal(this.#require(user).sealedSecret), code);

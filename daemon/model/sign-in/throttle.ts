@@ -8,7 +8,7 @@ interface Tally {
   /** Digests of wrong guesses; for an address, one entry for each failure. */
   failures: Set<string | number>;
   endsAt: number;
-  /** Different guesses being checked. They count, or a burst would pass before its first failure. */
+  /** Distinct guesses being checked now. They count as failures, or parallel guesses would all get past the limit. */
   pending: Map<string, number>;
 }
 

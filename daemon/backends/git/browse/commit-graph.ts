@@ -35,7 +35,7 @@ export class CommitGraph {
     this.logged = logged;
   }
 
-  /** With all the selections that it may come to remember. */
+  /** Its size in memory once the cache of selections is full. */
   get byteLength(): number {
     const { ids, times, parents } = this.columns;
     return ids.byteLength + parents.byteLength + times.byteLength * (2 + REMEMBERED_SELECTIONS);

@@ -23,7 +23,7 @@ const MOST_CHANGES = 1_000_000;
 /** `git diff-tree --stdin` echoes a line that names no object, which tells us where an answer ends. */
 const END = '.\n';
 
-/** git knows it without storing it. */
+/** The id of the empty tree, in the hash of `id`. git accepts it even if the object is not stored. */
 const emptyTreeFor = (id: string): string =>
   createHash(id.length === 40 ? 'sha1' : 'sha256')
     .update('tree 0\0')

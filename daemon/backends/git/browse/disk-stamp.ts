@@ -4,7 +4,7 @@ import { type Mark, markOf } from '../../../base/system/disk-mark.ts';
 
 /** A ref file that is written in place changes no folder, so no stamp is trusted for longer. */
 const TRUSTED_MS = 60_000;
-/** With more folders of refs, the deeper ones are left to that limit. */
+/** Only so many folders of refs are watched. A change in a deeper one is noticed after TRUSTED_MS. */
 const MOST_FOLDERS = 200;
 
 /** Changes when another repository takes this one's place, or a shallow one gets more history. */

@@ -193,7 +193,7 @@ export class GitHistory implements History {
     return (this.#taken ??= this.#take());
   }
 
-  /** Only commits that a ref reaches are ever named to git. */
+  /** Throws unless a ref reaches each of `ids`, so that git is never asked about an unreachable commit. */
   async #holding(...ids: (string | null)[]): Promise<Source> {
     const { source, graph } = await this.#snapshot();
     for (const id of ids) if (id !== null) numberOf(graph, id);

@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 
-/** Secret, so that nobody can make commits whose ids crowd into one run of slots. */
+/** Random hash factors, so that nobody can craft commits whose ids collide in the table. */
 const [FIRST_FACTOR, SECOND_FACTOR] = [randomInt(2 ** 32) | 1, randomInt(2 ** 32) | 1];
 
 /** `array`, or a longer copy if it is shorter than `length`. */

@@ -7,7 +7,7 @@ import type { Files } from './files.ts';
 import type { Objects } from './objects.ts';
 import type { Source } from './processes.ts';
 
-/** Shows files as a checkout has them: a pointer gives way to its object, if the repository holds that. */
+/** Shows files as a checkout has them: an LFS pointer is replaced by its object, if the repository holds that. */
 export class LfsContents {
   readonly #files: Files;
   readonly #objects: Objects;

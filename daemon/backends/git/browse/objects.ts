@@ -10,7 +10,7 @@ export interface ObjectInfo {
 
 export const isObjectId = (text: string): boolean => /^(?:[\da-f]{40}|[\da-f]{64})$/.test(text);
 
-/** So that one long list of questions does not keep a process from everyone else. */
+/** Ids in one request, so that a long list does not keep a shared git process from other callers. */
 const BATCH = 2000;
 
 /** Reads objects by id through `git cat-file --batch-command`, which finds new packs by itself. */

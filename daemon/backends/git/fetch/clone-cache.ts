@@ -30,7 +30,7 @@ class Entry {
   isWriting = true;
   size = 0;
   readers = 0;
-  /** What did not fit. Only the first reader can have it. */
+  /** The rest of a reply that did not fit in the cache. Only the client that started it can read this. */
   rest: Reply | undefined;
   onGrowth: (() => void) | undefined;
 
@@ -177,7 +177,7 @@ export class CloneCache {
     else free();
   }
 
-  /** The cache must never be why a push is refused. */
+  /** Whether a full cache would still leave min_free_disk free. Below that, pushes are refused. */
   #hasDisk(): Promise<boolean> {
     const { clone_cache_size, min_free_disk } = this.#settings;
     return checkFreeSpace([this.#scratchDir], clone_cache_size - this.#bytes, min_free_disk).then(
@@ -192,7 +192,7 @@ async function* resumed(first: Buffer, reply: Reply): Reply {
   return yield* reply;
 }
 
-/** Undefined unless the client has nothing yet. The refs count too: they decide what may be asked for. */
+/** The cache key, or undefined unless this is a clone. It covers the refs, which decide what may be asked for. */
 async function keyOf(repoId: number, { git, protocol }: Fetch, wants: Buffer): Promise<string | undefined> {
   const text = wants.toString('latin1');
   if (!/0009done\n(0000)?$/.test(text) || /[\da-f]{4}have /.test(text)) return undefined;

@@ -107,7 +107,7 @@ class WholeLines {
       if (bytes.length - end < this.#needed) break;
       const kind = this.#needed > 4 ? bytes[end + 4]! : undefined;
       if (kind === Band.fatal) {
-        // git's last words blame nothing in particular; ours name the log line.
+        // Drop git's fatal message, which names no cause. `uploadPack` sends one that names the log line.
         this.inSideBand = true;
         if (end > 0) yield bytes.subarray(0, end);
         [this.#held, this.#heldBytes, this.#needed] = [[], 0, Infinity];

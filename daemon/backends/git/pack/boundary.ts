@@ -4,7 +4,7 @@ import { Git } from '../repo/git-program.ts';
 import type { PackRequest } from './request.ts';
 import type { PackThreads } from './threads.ts';
 
-/** Runs of git spent on telling whole objects from incomplete ones. Those still in doubt then count as incomplete. */
+/** The most runs of git for finding which objects have an incomplete history. Any still undecided count as incomplete. */
 const MAX_PROBES = 128;
 
 /**
@@ -20,7 +20,7 @@ export class BoundaryCheck {
     this.#request = request;
   }
 
-  /** `ids` are one a line. Git sees the pack too once it has its name, and the pack may fill a hole. */
+  /** `ids` are one a line. Once the new pack has its final name git sees it too, and it may supply missing objects. */
   async areWhole(ids: Connectivity['boundary'] | string): Promise<boolean> {
     if (ids.length === 0) return true;
     const { quarantineDir, signal } = this.#request;

@@ -8,7 +8,7 @@ const LOWEST_PRIORITY = 19;
 /** Keeps git from holding large files, or many delta bases, in memory. */
 const FRUGAL = ['-c', 'core.bigFileThreshold=16m', '-c', 'core.deltaBaseCacheLimit=64m'];
 
-/** What git has against a pack and its index. `pack` is a path without its extension. */
+/** git's error message for a pack and its index, if they fail verification. `pack` is a path without its extension. */
 export async function checkPack(
   git: Git,
   pack: string,

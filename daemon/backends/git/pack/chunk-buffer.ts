@@ -3,17 +3,17 @@ import type { Chunk } from '../../../../workers/pack/tasks.ts';
 import type { ByteReader } from '../../../base/system/byte-reader.ts';
 
 const CHUNK_BYTES = MiB;
-/** A trip to a worker costs as much as scanning many kilobytes, so a long upload waits this long for more. */
+/** A message to a worker costs as much as scanning many kilobytes, so after the first chunk's worth we wait for more. */
 const LINGER_MS = 20;
 
-/** Gathers the upload in one buffer while a worker has the other, and reads no further than that. */
+/** Double buffering: the upload fills one buffer while a worker has the other. Reading pauses while it is full. */
 export class ChunkBuffer {
   readonly #source: ByteReader;
   #filling = Buffer.allocUnsafeSlow(CHUNK_BYTES);
   #length = 0;
   #spare: ArrayBuffer | undefined = Buffer.allocUnsafeSlow(CHUNK_BYTES).buffer;
   #taken = 0;
-  /** Set while what has gathered is held back. */
+  /** Delays a part-filled chunk, so that a slow upload does not send the worker tiny messages. */
   #lingering: NodeJS.Timeout | undefined;
   #sourceEnded = false;
   #stopped = false;
@@ -50,7 +50,10 @@ export class ChunkBuffer {
     offer();
   }
 
-  /** What has gathered, if anything has and the previous chunk is back. */
+  /**
+   * The bytes received so far. Undefined if there are none, they are being delayed, or the worker has the
+   * other buffer.
+   */
   take(): Chunk | undefined {
     if (this.#length === 0 || this.#lingering || !this.#spare) return undefined;
     const chunk = { buffer: this.#filling.buffer, length: this.#length };

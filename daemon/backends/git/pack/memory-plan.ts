@@ -2,10 +2,10 @@ import { availableParallelism } from 'node:os';
 import { KiB, MiB } from '../../../../schemas/units.ts';
 import type { PackSetup } from '../../../../workers/pack/tasks.ts';
 
-/** One scanner feeds about this many. */
+/** The single thread that scans a pack can keep about this many resolver threads busy. */
 export const MAX_RESOLVERS = Math.min(availableParallelism(), 6);
 
-/** Both tables while they grow, and the sort. */
+/** The worker's EntryTable and IdTable while they grow, and sorting the index. */
 const BYTES_PER_OBJECT = 128;
 /** Input chunks, the scanner's window and zlib. */
 const FIXED_BYTES = 4 * MiB;
@@ -16,7 +16,7 @@ const MIN_CACHE_BYTES = 64 * KiB;
 /** Deltas and compression make real packs expand by about this much. */
 const USUAL_EXPANSION = 32;
 
-/** What to reserve for a pack. The count is the sender's claim, and the grant may be smaller. */
+/** The memory to ask for. `objectCount` is only the sender's claim, and less may be granted. */
 export function memoryWanted(objectCount: number, declaredSize: number | undefined): number {
   const expanded = Math.max(SMALL_RESOLVER_BYTES, (declaredSize ?? Infinity) * USUAL_EXPANSION);
   const useful = SMALL_RESOLVER_BYTES * MAX_RESOLVERS + objectCount * 64 * KiB;
@@ -29,7 +29,7 @@ export function memoryWanted(objectCount: number, declaredSize: number | undefin
 
 export type MemoryPlan = Pick<PackSetup, 'resolvers' | 'cacheBytes' | 'maxBatches' | 'maxLinks'>;
 
-/** Divides a grant. The tables take what they must; caches and batches make do with the rest. */
+/** Divides the granted memory: first the tables of objects, then the resolvers' caches and batches. */
 export function planMemory(granted: number, objectCount: number): MemoryPlan {
   const working = Math.max(granted / 4, granted - FIXED_BYTES - objectCount * BYTES_PER_OBJECT);
   const resolvers = Math.max(1, Math.min(MAX_RESOLVERS, Math.floor(working / SMALL_RESOLVER_BYTES)));

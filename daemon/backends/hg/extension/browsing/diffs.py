@@ -103,7 +103,7 @@ def _write_diff(base: Tree, head: Tree, chosen: List[Change], options: Dict[str,
     with refusing_censored():
         for _, _, header, hunks in files:
             body = b''.join(line for _, lines in hunks for line in lines)
-            # The first line alone says nothing.
+            # Skip a file that has only its `diff --git` line.
             if body or header[1:]:
                 yield b'\n'.join([*header, b''])
                 yield body

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Chooses changesets. A choice is worked out once, and pages are cut from it."""
+"""Selects the changesets of a log query. The selection is cached, and pages are slices of it."""
 
 import bisect
 from typing import Any, Dict, Iterable, Iterator, List, Optional, Sequence, Set, Tuple

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""The repositories that this process keeps open."""
+"""The repositories that this process keeps open. The least recently used is dropped first."""
 
 from typing import Any, Dict, List, Tuple
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Finds revisions by something that only a walk through the whole changelog tells."""
+"""Indexes revisions by a key, such as a path, that would otherwise take a walk through the changelog."""
 
 import hashlib
 from array import array
@@ -12,7 +12,7 @@ class RevIndex:
     def __init__(self) -> None:
         self._revs: Dict[Any, 'array[int]'] = {}
         self._count = 0
-        # Over the nodes of what has been read, which a strip would change.
+        # A hash of the nodes that have been indexed, to notice a strip.
         self._digest = b''
 
     def catch_up(self, changelog: Any, keys_of: Callable[[int], Iterable[object]]) -> 'RevIndex':

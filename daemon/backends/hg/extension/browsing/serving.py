@@ -66,7 +66,7 @@ def serve(task: Task) -> None:
         task.channel.send({'kind': 'end', 'memory': lifetime.resident_bytes(), **ending})
         task.output.seek(0)
         task.output.truncate()
-        # A repository object is full of cycles.
+        # A dropped repository is full of reference cycles, so only the collector frees it.
         if cache.has_garbage:
             cache.has_garbage = False
             gc.collect()
