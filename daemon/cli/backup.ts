@@ -16,7 +16,7 @@ export interface RestoreOptions {
   repos?: string;
 }
 
-/** A timer's mail should not list ten thousand names. */
+/** Only on a terminal, so that the mail from a scheduled backup does not list ten thousand names. */
 const showProgress = (folder: string): void => (process.stdout.isTTY ? printLine(`  ${folder}`) : undefined);
 
 const counted = (count: number): string => (count === 1 ? '1 repository' : `${count} repositories`);

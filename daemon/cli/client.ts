@@ -53,7 +53,7 @@ export async function withClient<Result>(
   const daemon = socketPath && (await standIn(settingsFrom(options), socketPath));
   if (!daemon) return use(client);
   try {
-    // Another command must not take us for the daemon, since we may leave in the middle of its call.
+    // Hide the socket from other commands: this process may exit in the middle of their calls.
     const ownPath = `${socketPath}-stand-in`;
     await rename(socketPath, ownPath);
     // Some calls wait for a job, as `repo.fork` does.

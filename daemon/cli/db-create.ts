@@ -27,10 +27,10 @@ export interface DbCreateOptions extends DataOptions {
   publicAccess?: boolean;
 }
 
-/** What holds the ids of one store, and would be wrong for another. */
+/** Folders that refer to the store's ids, and so are set aside together with it. */
 const OF_THE_STORE = ['search'];
 
-/** A flag answers its question. */
+/** Prompts for each value that no flag gives. */
 async function gather(
   options: DbCreateOptions,
   settings: Settings,

@@ -16,7 +16,7 @@ export interface IndexOptions extends ClientOptions {
 }
 
 const POLL_MS = 100;
-/** Between two lines about the same repository. */
+/** The least time between two progress lines about the same repository. */
 const LINE_MS = 2000;
 
 export async function indexCreate(options: IndexOptions): Promise<void> {

@@ -68,7 +68,7 @@ async function runClient(parts: RelayParts, extra: string[]): Promise<number | n
     await Promise.race([closed, relay.failure.then((error) => Promise.reject(error))]);
     return child.exitCode;
   } finally {
-    // Losing its server ends the client, and lets it release its locks. Its complaint would mislead.
+    // Closing the relay makes the client exit and release its locks. Its error about that would mislead, so mute it.
     isMuted = true;
     relay.close();
     await closed;

@@ -31,7 +31,7 @@ async function allowPasswords(client: Client): Promise<void> {
   }
 }
 
-/** Whoever can run this could also edit the store, so it removes all that stands between them and the account. */
+/** Also activates the account, makes it local and drops its second factor: whoever can run this could edit the store. */
 export async function resetPassword(name: string | undefined, options: DataOptions): Promise<void> {
   await withClient(options, async (client) => {
     const { id, username, active, externType, networks } = await callMethod(client, getUser, { user: name });

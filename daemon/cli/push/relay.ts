@@ -11,7 +11,7 @@ import { type Answer, type Remote, TransientError } from './remote.ts';
 import type { BodyInfo, SavedBody } from './saved-body.ts';
 import type { Uploader } from './uploader.ts';
 
-/** Passes nginx's default cap with room to spare. */
+/** Bodies up to this size are forwarded as they are. It is well below nginx's default limit. */
 const LARGEST_DIRECT = 256 * KiB;
 
 export interface RelayParts {
@@ -102,7 +102,7 @@ export class Relay {
     return delivered;
   }
 
-  /** The saved body of an earlier run stays if it asks for the same. */
+  /** Saves the body to disk. If an earlier run saved the same push, that copy is kept, so that its upload resumes. */
   async #save(body: ByteReader): Promise<BodyInfo> {
     const { checkout, remote, savedBody, uploader } = this.#parts;
     const found = await savedBody.readInfo();

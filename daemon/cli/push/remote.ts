@@ -17,7 +17,7 @@ export interface Answer {
   body: Buffer;
 }
 
-/** The line, a proxy or the server failed in a way that may pass. */
+/** The network, a proxy or the server failed in a way that is worth a retry. */
 export class TransientError extends Error {}
 
 /** What a proxy answers for a server that is away, or for a request that took too long. */
@@ -28,7 +28,7 @@ const LONGEST_PAUSE_MS = 5000;
 /** The repository on the server. */
 export class Remote {
   url: string;
-  /** Those that were asked for, once the server has taken them. */
+  /** The credentials from `askCredentials`, once the server has accepted them. */
   accepted: Credentials | undefined;
   readonly #dispatcher = new EnvHttpProxyAgent({ headersTimeout: SILENCE_MS, bodyTimeout: SILENCE_MS });
   readonly #askCredentials: () => Promise<Credentials | string>;
@@ -63,7 +63,7 @@ export class Remote {
     return answer.status === 301 && this.#follow(rest, answer) ? this.ask(rest, options) : answer;
   }
 
-  /** Repeats `step` until the line has been down for too long. */
+  /** Repeats `step` after each transient error, until they have lasted longer than `--retry-for`. */
   async retry<Result>(step: () => Promise<Result>): Promise<Result> {
     for (;;) {
       try {
@@ -84,7 +84,10 @@ export class Remote {
     await sleep(Math.min(100 + downMs / 2, LONGEST_PAUSE_MS));
   }
 
-  /** Renews the patience. A mere answer does not: a proxy may let through all but the pieces. */
+  /**
+   * Restarts the time limit for retries. Not every answer does: a proxy may pass all requests but the
+   * upload's pieces.
+   */
   madeProgress(): void {
     this.#failingSince = undefined;
   }

@@ -11,7 +11,7 @@ import { renameDurably, syncPath, writeFileDurably } from '../../base/system/fil
 const BodyInfo = z.object({
   /** Of the repository on the server. */
   url: z.string(),
-  /** Equal for bodies that ask for the same. */
+  /** Equal for two bodies that make the same push. */
   key: z.string(),
   length: z.int(),
   /** Its name on the server. */

@@ -15,7 +15,7 @@ import { type Answer, messageOf, type Remote, type RemoteRequest, TransientError
 import type { BodyInfo, SavedBody } from './saved-body.ts';
 
 const PIECE = { least: 16 * KiB, first: 512 * KiB, most: 32 * MiB };
-/** Well within the minute that proxies often allow a request, and often enough for a progress bar. */
+/** The time to aim at for each piece: well within a proxy's usual minute, and short enough for a progress bar. */
 const PIECE_MS = 2000;
 
 /** Sends a saved body by tus, and has the server push it. */
@@ -84,7 +84,7 @@ export class Uploader {
           highWaterMark: size,
         }),
       );
-      // Stays in force if this piece fails.
+      // Halved in advance, so that a retry sends less. A success sets the size anew below.
       this.#pieceSize = Math.max(size >> 1, PIECE.least);
       const began = performance.now();
       const headers = { 'content-type': PIECE_MEDIA, 'upload-offset': String(offset) };

@@ -5,10 +5,10 @@ import type { Call } from './call.ts';
 type Readers = Record<string, Reader>;
 export type Read<Shape extends Readers> = { [Name in keyof Shape]: ReturnType<Shape[Name]> };
 
-/** The rules of our own methods that Kallithea has words for. Every caller is signed in. */
+/** Those of our permission rules for which Kallithea has an error text. Every caller is signed in. */
 export type ApiRule<Arg extends string = string> = Rule<Arg> & {
   needs: 'signIn' | 'admin' | 'right' | 'adminToSet' | 'self' | 'repoPlace' | GuardedKind;
-  /** Said, before the name as it was given, in place of "does not exist" to a caller without the level. */
+  /** The error for a caller without the level, in place of "does not exist". The name, as it was given, is appended. */
   refusal?: string;
 };
 

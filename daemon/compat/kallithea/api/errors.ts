@@ -11,7 +11,7 @@ export class ApiError extends Error {
   }
 }
 
-/** Gives a failure of our own methods Kallithea's text. Only those that start `failed to` may go on. */
+/** Gives a failure of our own methods Kallithea's text. The cause is appended only to a text that starts `failed to`. */
 export async function failingAs<Result>(text: string, work: () => Promise<Result>): Promise<Result> {
   try {
     return await work();
@@ -22,7 +22,7 @@ export async function failingAs<Result>(text: string, work: () => Promise<Result
   }
 }
 
-/** Kallithea takes the last part of a name where our methods take a path, which would also move. */
+/** Kallithea takes only the last part of a name. Our methods take a path, so a slash would also move the object. */
 export function onePart(name: string): string {
   if (name.includes('/')) throw new AppError('invalid_input', 'the name must not hold "/"');
   return name;

@@ -20,7 +20,7 @@ const OLD_NAMES: [Right, string][] = [
   ['createUserGroup', 'hg.usergroup.create.true'],
 ];
 
-/** Inactive users and anonymous visitors are judged as if let in, since a switch is all that it takes. */
+/** Inactive users and anonymous visitors are checked as if they were let in, since one setting would let them in. */
 function principalOf({ userGroups }: ImportRun, user: UserRecord): Principal {
   if (user.id === DEFAULT_USER_ID) return { kind: 'anonymous' };
   const groupIds = userGroups

@@ -44,7 +44,7 @@ export class Draft {
   /** Clears what a killed import left, and fails if another one is running. */
   async fill<Result>(fill: (store: Store, key: InstanceKey) => Promise<Result>): Promise<Result> {
     if (await exists(this.folder.path)) {
-      // A store that is too damaged to open has no owner.
+      // Only "in use" matters here: a store that is too damaged to open is held by no running import.
       await withOwnStore(this.folder, () => {}).catch((error: unknown) => {
         if (error instanceof AppError) throw error;
       });

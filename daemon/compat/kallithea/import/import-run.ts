@@ -54,7 +54,7 @@ export class ImportRun {
     throw new AppError('invalid_input', 'the database has no user `default`, so its permissions are unknown');
   }
 
-  /** Ours is always 1, so `default` changes places with whoever had that id. */
+  /** Maps an old user id to the new one. Our `default` always has the id 1, so it swaps ids with whoever had that. */
   userId(oldId: number): number {
     if (oldId === this.oldDefaultId) return DEFAULT_USER_ID;
     return oldId === DEFAULT_USER_ID ? this.oldDefaultId : oldId;

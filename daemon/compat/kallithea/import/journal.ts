@@ -8,7 +8,10 @@ import { OldRights } from './old-rights.ts';
 type Entry = Omit<JournalEntry, 'id'>;
 type TypeAndData = { [Type in EventType]: { type: Type; data: EventData<Type> } }[EventType];
 
-/** Readers see `kallithea.action`. Who fetched what, and the name of a private fork, are not for them. */
+/**
+ * All who can read a repository see `kallithea.action`, so fetches get other types, and a private fork's
+ * name is dropped.
+ */
 function translateAction(text: string, publicNames: Set<string>): TypeAndData {
   const [action = '', parameter = ''] = text.split(/:(.*)/s);
   if (action === 'pull') return { type: 'repo.pulled', data: {} };
@@ -38,7 +41,10 @@ async function lastSignIns(run: ImportRun): Promise<Entry[]> {
   return entries.sort((a, b) => b.time - a.time);
 }
 
-/** Must run before anything else records an event, since ids follow the clock. What was deleted has the id 0. */
+/**
+ * Must run before anything else records an event, since ids must rise with time. A deleted user or
+ * repository has the id 0.
+ */
 export async function carryJournal(run: ImportRun): Promise<void> {
   const { events } = run.store;
   const signIns = await lastSignIns(run);

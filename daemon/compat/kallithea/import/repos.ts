@@ -13,7 +13,7 @@ import type { Transfers } from '../../../vcs/contract/transfer.ts';
 import type { Row } from './database/row.ts';
 import type { ImportRun } from './import-run.ts';
 
-/** A name that Faliro would not give out still works by its id. These would lead out of their folder, or not fit. */
+/** Names that would escape their folder or be too long. Other names that Faliro would refuse are kept, and work by id. */
 const isUnsafe = (name: string): boolean =>
   /\p{Cc}/u.test(name) ||
   Buffer.byteLength(foldName(name)) > 1000 ||
@@ -25,7 +25,7 @@ function admitName({ catalog, report }: ImportRun, kind: 'repository' | 'group',
     report.note('lost', `${kind} ${JSON.stringify(name)}: its name is no safe path`);
     return false;
   }
-  // To leave either out would send its pushes to the other.
+  // Neither can be skipped: pushes to its URL would then reach the other.
   const holder = catalog.repos.find('name', foldName(name)) ?? catalog.findGroup(name);
   if (holder)
     throw new AppError(
@@ -37,7 +37,7 @@ function admitName({ catalog, report }: ImportRun, kind: 'repository' | 'group',
   return true;
 }
 
-/** The name is what places a folder, so it decides where Kallithea's ids say otherwise. */
+/** The parent group follows from the name, as the folder does, even where Kallithea's ids name another. */
 function parentIdOf(run: ImportRun, transaction: Transaction, name: string): number | null {
   const { catalog, report } = run;
   const parent = parentOf(name);

@@ -34,7 +34,7 @@ export async function carryReviews(run: ImportRun): Promise<void> {
   const reviews = new Reviews(run.store);
   const markup = source.isOldest ? 'rst' : 'plain';
 
-  /** A text outlives its author, whose id must then never be given out again. */
+  /** Reserves the id: the author may have been deleted, and a new user must not appear to have written the text. */
   function authorOf(transaction: Transaction, row: Row): number {
     const id = run.userId(row.number('user_id') ?? 0);
     run.reserve(transaction, 'users', id);

@@ -10,7 +10,7 @@ import type { Permissions } from './permissions.ts';
 import type { Report } from './report.ts';
 import { hookSwitches } from './ui-rows.ts';
 
-/** Where Kallithea does otherwise than we do if a row is absent. */
+/** Kallithea's defaults for absent rows, where they differ from ours. */
 const ABSENT = { realm: 'Kallithea', stylify_metalabels: 'false', repository_fields: 'false' };
 
 /** Settings that Faliro lacks, with the values at which nothing is missed. */
@@ -23,7 +23,7 @@ const HARMLESS: Record<string, RegExp> = {
   update_url: /^/,
 };
 
-/** It lacks our port, since Kallithea is reached through the system's SSH server. */
+/** Kallithea's default. It has no `{port}`, since Kallithea is reached through the system's SSH server. */
 const USUAL_SSH_TEMPLATE = 'ssh://{system_user}@{hostname}/{repo}';
 
 function translateChain(texts: Map<string, string>, report: Report): void {

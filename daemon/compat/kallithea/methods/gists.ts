@@ -26,7 +26,7 @@ const gistObject = (call: Call, gist: Gist): ApiObject => ({
   created_on: localTime(gist.createdAt, 'milliseconds'),
 });
 
-/** Here even a public gist exists only for those who may change it. */
+/** In this API even a public gist "does not exist" for a caller who may not change it. */
 async function ownGist(call: Call, named: Ref): Promise<Gist> {
   try {
     const gist =

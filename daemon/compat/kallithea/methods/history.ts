@@ -33,7 +33,10 @@ const limit: Reader<number> = (value, name) => {
   return Number(value) || Infinity;
 };
 
-/** Kallithea answers in two dialects: with no named branches, messages end in a line feed and limits keep the newest. */
+/**
+ * False for Git, where Kallithea ends messages in a line feed and a limit keeps the newest changesets, not
+ * the oldest.
+ */
 const hasNamedBranch = ({ branch }: RawChangeset): boolean => branch !== null;
 
 function summaryObject({ services: { histories } }: Call, changeset: RawChangeset): ApiObject {

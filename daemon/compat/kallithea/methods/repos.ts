@@ -61,7 +61,7 @@ async function revisionNames(call: Call, repo: RepoRecord): Promise<ApiObject> {
   return { tags: byName(refs.tags), branches: byName(refs.branches), bookmarks: byName(refs.bookmarks) };
 }
 
-/** A new name in the same group takes no right, except at the top level. */
+/** Renaming within a group needs no right to create repositories there, except at the top level. */
 function checkNewPlace(call: Call, oldName: string, newName: string): void {
   const parent = parentOf(newName);
   if ((parent !== '' && parent === parentOf(oldName)) || mayPlaceRepo(call, newName)) return;

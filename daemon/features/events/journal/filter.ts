@@ -88,7 +88,10 @@ function termTest(field: string, value: string, nameOfRepo: NameOfRepo): EntryTe
   }
 }
 
-/** `AND`, which may be left out, binds closer than `OR`. Test only what the caller may see: `ip:` would tell. */
+/**
+ * `AND`, which may be left out, binds closer than `OR`. Hide an entry's secret fields first, or `ip:`
+ * would reveal them.
+ */
 export function parseFilter(filter: string, nameOfRepo: NameOfRepo): EntryTest {
   if (filter.length > LONGEST_FILTER) throw badFilter(`is over ${LONGEST_FILTER} characters`);
   const text = filter.trim();

@@ -21,7 +21,7 @@ interface Parts {
 }
 
 export function journalMethods({ store: { events }, users, catalog, access }: Parts): Binding[] {
-  /** Ids have no gaps and follow the clock, so a time is found by halving. */
+  /** Ids have no gaps and rise with time, so a binary search finds the first one after a time. */
   function firstIdAfter(time: number): number {
     let [low, high] = [1, events.lastId + 1];
     while (low < high) {
@@ -36,7 +36,7 @@ export function journalMethods({ store: { events }, users, catalog, access }: Pa
     { repo, user, types, filter, since = 0, until, limit, after }: Filters,
     caller: Caller,
   ): Promise<Page<JournalEntry>> {
-    // An id is taken as it is: the journal outlives what it speaks of.
+    // An id is not looked up, since the journal also has entries of deleted repositories and users.
     const repoId = typeof repo === 'string' ? catalog.requireRepo(repo).id : repo;
     const userId = typeof user === 'string' ? users.require(user).id : user;
     const passes = parseFilter(filter ?? '', (id) => catalog.repos.get(id)?.name);

@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Page, Paging } from '../../../../schemas/method.ts';
 import { cursorAt } from '../../../base/store/collection.ts';
 
-/** Records looked at for one page. Beyond it, the page comes short, with a `next`. */
+/** The most records to look at for one page. Beyond it, the page has fewer items than asked for, and a `next`. */
 export const MOST_STEPS = 20_000;
 const STEPS_AT_A_TIME = 250;
 const LARGEST_CHUNK = 64;

@@ -10,7 +10,10 @@ const TIMEOUT_MS = 30_000;
 /** More than a proxy reads ahead before it passes a body on. */
 export const OPENING = 256 * KiB;
 const LONGEST_ANSWER = 64 * KiB;
-/** Patience is counted in round trips, so that a slow server or line is not taken for a buffer. */
+/**
+ * The wait is counted in round trips, not in time, so that a slow server or network is not taken for a
+ * buffering proxy.
+ */
 const ROUND_TRIPS = 30;
 const PAUSE_MS = 100;
 
@@ -20,7 +23,10 @@ export interface Answer {
   text: string;
 }
 
-/** Bytes got through while the sender held the rest back, or did not, or this status ended the request. */
+/**
+ * `flows`: the first bytes arrived before the rest was sent. `held`: they did not. A number: the status
+ * that ended it.
+ */
 export type Flow = 'flows' | 'held' | number;
 
 /** Sends the requests of `faliro doctor --url`. It follows no redirect. */

@@ -1,6 +1,9 @@
 import type { History } from '../../../vcs/contract/history.ts';
 
-/** Runs `confirm` after each answer, and fails if that throws. Streams are left alone: they take ids from answers. */
+/**
+ * Runs `confirm` after each async call, and fails if that throws. Streams need no check: their ids come
+ * from such calls.
+ */
 export function confirmed(history: History, confirm: () => void): History {
   return new Proxy(history, {
     get(target, name) {

@@ -30,7 +30,7 @@ interface Parts {
   backends: Backends;
 }
 
-/** Takes what users type to changesets and files. Callers have checked the permissions. */
+/** Resolves revisions and paths, as users type them, to changesets and files. Callers have checked the permissions. */
 export class Histories {
   readonly #parts: Parts;
   readonly #readers: Record<RepoType, HistoryReader>;
@@ -124,7 +124,10 @@ export class Histories {
     return entry;
   }
 
-  /** Readers know only a folder, and another repository may take that while a call waits for its turn. */
+  /**
+   * Fails a call if another repository has taken the name meanwhile: a reader knows only the folder, and
+   * may have read that one.
+   */
   #boundTo(repos: RepoRecord[], history: History): History {
     return confirmed(history, () => {
       if (repos.some(({ id, name }) => (this.#parts.catalog.findRepo(name)?.id ?? id) !== id))

@@ -2,7 +2,10 @@ import { isUtf8 } from 'node:buffer';
 import { decodeBytes } from '../../../../schemas/decoding.ts';
 import type { Bytes } from '../../../vcs/contract/history.ts';
 
-/** Byte 0xNN stands as this plus 0xNN. The code points are private, and unlike lone surrogates fit in a URL. */
+/**
+ * Byte 0xNN of a name that is not UTF-8 becomes this code point plus 0xNN: private use, which unlike a
+ * lone surrogate fits in a URL.
+ */
 const ESCAPES = 0x10fe00;
 const ESCAPE = /[\u{10fe80}-\u{10feff}]/u;
 

@@ -74,7 +74,7 @@ export class FileDiffs {
     this.#parts = parts;
   }
 
-  /** From the first file whose hunks end beyond `room` bytes on, those that need comparing are deferred. */
+  /** Once the hunks add up to more than `room` bytes, that file and all later ones that need comparing are `deferred`. */
   async of(
     from: ScopedHistory,
     changes: RawChange[],

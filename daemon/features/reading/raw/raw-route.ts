@@ -77,7 +77,7 @@ export function rawRoute(parts: Parts, identify: Identify): Route {
     const isVisible = (object: Guarded | undefined): boolean =>
       object !== undefined && access.levelOn(object, caller) !== 'none';
     if (isVisible(catalog.findGroup(segments.join('/')))) return undefined;
-    // A repository that the caller may not read has no say in the answer, not even in how the address splits.
+    // An unreadable repository must not affect the answer, not even how the address is split: that would reveal it.
     const found = splitRepoAddress(catalog, segments);
     const known = isVisible(found?.repo) ? found : undefined;
     const match = known ? matches.find(({ rest }) => rest.length + 1 === known.rest.length) : matches[0];

@@ -3,7 +3,7 @@ import type { Search } from '../../../../workers/text/tasks.ts';
 import { translatePattern, type Translation } from './python-pattern.ts';
 import type { Link } from './rich-text.ts';
 
-/** Texts as they are, and the numbers of groups. */
+/** Literal strings, and the numbers of the capture groups to insert between them. */
 type Template = (string | number)[];
 
 /** A browser reads `//host` and `/\host` as another site. */

@@ -30,7 +30,7 @@ function withoutPunctuation(address: string): string {
 
 const isOverlapping = (one: Link, other: Link): boolean => one.start < other.end && other.start < one.end;
 
-/** An issue beats a hash, and an address if it covers it all; `#1` inside an address is a fragment. */
+/** On overlap an issue link wins over a hash, and over a URL that it covers whole; `#1` inside a URL is a fragment. */
 function chooseLinks(text: string, issues: Link[]): Link[] {
   const addresses = Array.from(text.matchAll(ADDRESS), ({ index, 0: found }): Link => {
     const url = withoutPunctuation(found);

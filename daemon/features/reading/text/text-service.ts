@@ -64,7 +64,7 @@ export function openText({ settings, log }: { settings: Settings; log: Log }): T
       if (isBinary(bytes)) result = 'binary';
       else if (bytes.length > LARGEST_MARKED_UP) result = plainLines(bytes);
       else result = await workers.run('highlight', bytes.length, () => ({ name, bytes, encodings }));
-      // The workers may be free again next time.
+      // Not cached: the workers gave no result this time, but may the next.
       if (!result) return plainLines(bytes);
       highlighted.set(key, result);
     }

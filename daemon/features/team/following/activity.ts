@@ -1,4 +1,4 @@
-// Turns events into what journals and feeds show: links and a few words, and never an address.
+// Turns events into what journals and feeds show: links and a few words, and never the actor's IP address.
 import type { EventData, JournalEntry } from '../../../../schemas/events/index.ts';
 import type { RefChange } from '../../../../schemas/history.ts';
 import type { Activity, ActivityLine, ActivityLink } from '../../../../schemas/methods/following.ts';

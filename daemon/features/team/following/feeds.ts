@@ -20,7 +20,7 @@ import type { Follows } from './records.ts';
 
 const ADDRESS = /^\/_admin\/(?:journal\/|(public)_journal[/_])(rss|atom)\/?$/;
 const ENTRIES = 20;
-/** A page of the journal may come short. A feed asks this often, and then makes do. */
+/** A page of the journal may have fewer entries than asked for. A feed reads at most this many pages to fill up. */
 const MOST_PAGES = 5;
 
 function entryOf(

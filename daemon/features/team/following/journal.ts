@@ -26,7 +26,7 @@ function isShown({ type, subject, data }: JournalEntry): boolean {
   return changeCount > 0 || refused.length === 0;
 }
 
-/** The newest wanted entries of many lists. Once a page is full, a list costs a look at its head. */
+/** The newest wanted entries of many lists. Once a page is full, a list with only older entries costs one read. */
 function* newestOf(
   lists: Iterable<Iterable<JournalEntry>>,
   isWanted: (entry: JournalEntry) => boolean,

@@ -127,7 +127,7 @@ export class Source {
     return Number(row?.['id'] ?? 0);
   }
 
-  /** Quoted. A database that began as RhodeCode's has two tables under that name. */
+  /** The table's quoted name. In a database that began as RhodeCode's, two tables have the prefix `rhodecode_`. */
   #nameOf(table: Table): string | undefined {
     const name = [table, `rhodecode_${table}`].find((each) => this.#columns.has(each));
     return name && this.#connection.quote(name);

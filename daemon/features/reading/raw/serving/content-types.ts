@@ -14,7 +14,7 @@ const images = {
   svg: 'image/svg+xml',
 };
 
-/** No script, style sheet or markup: a page of ours may load those from our origin. */
+/** No types of scripts, style sheets or markup, since our pages' security policy allows those from our own origin. */
 const downloads = {
   ...images,
   txt: 'text/plain',

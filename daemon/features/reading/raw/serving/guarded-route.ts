@@ -16,7 +16,7 @@ const guardHeaders = {
   'cache-control': 'private, no-cache',
 };
 
-/** Bytes that are not UTF-8 take their exact form. */
+/** Bytes that are not UTF-8 are escaped by `toExact`, so that such a file name can still be found. */
 function decodeSegment(segment: string): string {
   const bytes = segment.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
     String.fromCharCode(parseInt(hex, 16)),

@@ -3,7 +3,7 @@ import type { HttpReply, HttpRequest } from '../../../../base/http/exchange.ts';
 
 type Headers = Record<string, string>;
 
-/** RFC 6266: an ASCII likeness for old clients, then the name itself. Neither holds a folder. */
+/** RFC 6266: an ASCII approximation for old clients, then the name itself. Slashes are replaced in both. */
 export function disposition(kind: 'inline' | 'attachment', fileName: string): Headers {
   const name = fileName.replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}/\\]/gu, '_').slice(-255);
   const likeness = name.replace(/[^\x20-\x7e]|["%;]/gu, '_');
