@@ -4,7 +4,7 @@ import { languages } from '../../schemas/languages.ts';
 
 const [sourceLocale, ...targetLocales] = languages;
 
-/** The server has chosen it. */
+/** The server chooses the language, and writes it into `<html lang>`. */
 const { lang } = document.documentElement;
 
 export const isTranslated = lang !== sourceLocale;

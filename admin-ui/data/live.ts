@@ -78,5 +78,5 @@ class Live {
 
 export const live = new Live();
 
-// No event tells a user of access that they have lost, and none arrives while the socket is off.
+// Reload when the tab is shown again: no event reports lost access, and none arrives while the socket is off.
 document.addEventListener('visibilitychange', () => document.hidden || changes.send(undefined));

@@ -13,7 +13,7 @@ export interface Source<Value> {
   key: string;
   load(signal: AbortSignal): Promise<Value>;
   watch: Watch;
-  /** Set for what hashes fix, which is loaded only once. */
+  /** Set for content that is addressed by hash: it cannot change, so it is loaded only once. */
   isFixed?: true;
   /** For what changes without an event, such as a job's progress: when to look again. */
   pollMs?(value: Value): number | undefined;
@@ -80,7 +80,7 @@ export class Query<Value> {
     return this.#last?.key === this.#source().key ? this.#last.value : undefined;
   }
 
-  /** Also that of an earlier key, for views that would flicker without. */
+  /** The last value loaded, even for an earlier key, for views that would flicker while the next one loads. */
   get lastValue(): Value | undefined {
     return this.#last?.value;
   }

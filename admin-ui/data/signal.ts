@@ -1,6 +1,6 @@
 import type { ReactiveControllerHost } from 'lit';
 
-/** Something that happens, for any part of the page to hear of. */
+/** An event emitter for one kind of event, to which any part of the page can listen. */
 export class Signal<Value = void> {
   readonly #listeners = new Set<(value: Value) => void>();
 

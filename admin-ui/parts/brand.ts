@@ -2,7 +2,7 @@ import { msg } from '@lit/localize';
 import { session } from '../data/session.ts';
 
 const iconLink = document.querySelector<HTMLLinkElement>('link[rel=icon]')!;
-/** The page gives it as a relative address, which would break at the next move. */
+/** Made absolute: the HTML gives a relative address, which would break at the next navigation. */
 export const logo = iconLink.href;
 iconLink.href = logo;
 

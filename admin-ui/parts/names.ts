@@ -2,7 +2,7 @@ import { msg } from '@lit/localize';
 import type { RepoType } from '../../schemas/history.ts';
 import type { GuardedKind, Level, Right } from '../../schemas/permissions.ts';
 
-// Functions, so that each drawing takes the language of the moment.
+// Functions and not constants, so that `msg` runs once the language has loaded.
 
 export const levelNames = (): Record<Level, string> => ({
   none: msg('None'),

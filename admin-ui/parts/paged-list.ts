@@ -22,7 +22,7 @@ export interface ListSpec<Row> {
   tools?: unknown;
   /** Between the tools and the rows. */
   lead?: unknown;
-  /** Starts its names in the address, where a page has several lists. */
+  /** A prefix for its query parameters, for a page with several lists. */
   prefix?: string;
 }
 

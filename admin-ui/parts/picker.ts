@@ -125,7 +125,7 @@ export class NamePicker extends LightElement {
       if (count > 0) this.active = (step + count) % count;
     } else if (event.key === 'Enter' && (this.spec.onPick || this.#items[this.active])) {
       event.preventDefault();
-      // A quick typist is ahead of the list.
+      // Enter may come before the suggestions for the typed text have loaded, so wait for them.
       this.#suggestions.taskComplete.then(
         (items) => this.#pick(items[this.active]),
         () => {},

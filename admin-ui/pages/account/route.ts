@@ -32,7 +32,7 @@ import { emailsSection } from './emails.ts';
 import { outsideMethodOf } from './outside-method.ts';
 import { newPasswordField, profileFields } from './profile-fields.ts';
 
-/** A directory's account is changed there, not here. */
+/** `content` for a local account. One that LDAP or the like manages gets a notice to change it there. */
 function ifLocal(user: User, content: unknown, otherwise?: unknown): unknown {
   const method = outsideMethodOf(user);
   if (method === undefined) return content;

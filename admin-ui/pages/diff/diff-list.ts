@@ -16,7 +16,7 @@ const FILES_AT_ONCE = 100;
 /** A longer index starts folded. */
 const OPEN_INDEX = 12;
 
-/** A button that gives way to its content. */
+/** A button that is replaced by its content when pressed. */
 @customElement('on-request')
 export class OnRequest extends LightElement {
   @property() accessor label = '';

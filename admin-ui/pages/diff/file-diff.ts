@@ -147,7 +147,7 @@ export class FileDiffCard extends LightElement {
     return holder && href(pathAt(holder, kind, side === 'after' ? head : base!, this.file[side]!.path));
   }
 
-  /** Those on lines that the hunks leave out. */
+  /** The notes on lines that no hunk shows. */
   #otherNotes({ hunks }: FileDiff, notes: FileNotes | undefined): unknown {
     if (!notes?.bySpot.size) return nothing;
     const shown = new Set(hunks.flat().flatMap(spotsOf));

@@ -11,7 +11,7 @@ const kindOf = (line: DiffLine | undefined): string => {
   return line.after === null ? 'removed' : '';
 };
 
-/** The new side first, where an unchanged line takes its notes. */
+/** A line's keys in `FileNotes`. The new side comes first, since new notes on an unchanged line go there. */
 export const spotsOf = (line: DiffLine | undefined): string[] => [
   ...(line?.after ? [`n${line.after}`] : []),
   ...(line?.before ? [`o${line.before}`] : []),

@@ -4,7 +4,10 @@ import type { Result } from '../../data/rpc.ts';
 import type { Named } from '../../parts/changesets/links.ts';
 import type { DiffOptions } from './options.ts';
 
-/** What stands between a file's lines. A spot is `o12` or `n12`: a line of the old or the new side. */
+/**
+ * Comments and their forms, shown between a diff's lines. A spot is `o12` or `n12`: a line of the old or
+ * the new side.
+ */
 export interface FileNotes {
   bySpot: Map<string, unknown>;
   /** Starts a note at a spot; undefined where none may be written. */

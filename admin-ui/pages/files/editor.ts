@@ -63,7 +63,7 @@ const messageField = (): Field<string> =>
 export class FileEditor extends LightElement {
   @property({ attribute: false }) accessor edit!: Edit;
 
-  /** Loaded once: a fresher parent under the same typed text would overwrite someone's commit. */
+  /** Never reloaded: committing the typed text on a newer parent would silently undo someone else's commit. */
   readonly #opened = new Task(this, { args: () => [], task: () => this.#open(this.edit.rev) });
 
   #open(rev: string): Promise<Opened> {

@@ -12,10 +12,10 @@ export interface FilePlace {
   entry: FileEntry;
 }
 
-/** The branch that is being followed goes along. */
+/** Keeps the `branch` of the present address. */
 export const placeHref = (place: FilePlace, kind: string, path = place.entry.path, rev = place.rev): string =>
   href(pathAt(place.repo, kind, rev, path), { branch: queryValue('branch') });
 
-/** The names of the two features, in any language. */
+/** Names of products, so not translated. */
 export const largeFileLabel = ({ type }: FilePlace['repo']): string =>
   type === 'git' ? 'Git LFS' : 'largefile';

@@ -19,7 +19,7 @@ function followBox({ repo }: FilePlace, changeset: Result<'changeset.get'>): Tem
   const current = changeset.branch ?? changeset.refs.find(({ kind }) => kind === 'branch')?.name;
   const toggle = (event: Event): void => {
     if (followed || current) return changeQuery({ branch: followed ? undefined : current });
-    // A Git commit can be on many branches.
+    // A Git commit can be on many branches, so the user must choose one.
     event.preventDefault();
     chooseBranch(repo.id, [], (branch) => changeQuery({ branch }));
   };

@@ -183,7 +183,8 @@ export class GistEditor extends LightElement {
   async #update(gist: Gist, description: string, lifetime: string): Promise<void> {
     const files = this.drafts.map((draft, at) => {
       const { original, typed } = draft;
-      // `keep` saves bytes that are not UTF-8, but after another's change it would take their text.
+      // `keep` preserves bytes that are not UTF-8. When replacing another user's change, it would keep
+      // their text instead.
       const isKept = original && (original.text === null || (typed === undefined && !this.#replaces));
       return { name: nameOf(draft, at), ...(isKept ? { keep: original.name } : { text: textOf(draft) }) };
     });
@@ -210,7 +211,7 @@ export class GistEditor extends LightElement {
   }
 }
 
-/** Opened only once: a fresher revision under the same typed text would hide another's change. */
+/** Never reloaded: saving the typed text against a newer revision would silently undo someone else's change. */
 export const editorPage = (gist: string | undefined): Page =>
   gist === undefined
     ? page(msg('New gist'), {}, html`<gist-editor></gist-editor>`)

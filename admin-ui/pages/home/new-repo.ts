@@ -25,7 +25,7 @@ export const remoteUrlField = (label: string, value?: string, required = false):
     ),
   });
 
-/** Over the form, which so keeps what was typed if the job fails. */
+/** Shows progress in a dialog, so that the form behind it keeps what was typed if the job fails. */
 export function followCreation({ jobId }: Creation, name: string): void {
   showDialog(msg(str`Creating ${name}`), () => [
     followJob(jobId, () => redirect(href(name)).content),

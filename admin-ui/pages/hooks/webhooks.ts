@@ -36,7 +36,7 @@ const open = (id: number | undefined): void =>
 
 function editWebhook(repo: Repo, webhook?: Webhook): void {
   const events = webhook?.events ?? ['push.finished'];
-  // Types that a script chose stay on offer.
+  // Event types that were set through the API stay among the choices, even if the form does not list them.
   const choices = choicesOf({
     ...Object.fromEntries(events.map((type) => [type, type])),
     ...eventChoices(repo),

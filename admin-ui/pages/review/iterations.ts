@@ -131,7 +131,7 @@ export function iterationView(repo: Repo, request: PullRequestDetails): unknown 
   const origin: DiffOrigin = {
     list: (options) => fixedSource('pullRequest.listDiffs', { ...params, ...options }),
     get: (_ends, options) => fixedSource('pullRequest.getDiff', { ...params, ...options }),
-    // The source may have dropped an earlier iteration.
+    // Only the newest iteration links to the source repository, which may no longer have an earlier one.
     holders: {
       before: since || changeset ? undefined : repo,
       after: isNewest && source.repo !== null ? { name: source.repo } : undefined,

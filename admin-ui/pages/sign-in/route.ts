@@ -42,7 +42,7 @@ const signOutPage = (username: string): Page =>
 export function route([, action]: string[]): Page {
   const { user } = session();
   if (action === 'logout') return user ? signOutPage(user.username) : redirect(href('_admin/login'));
-  // The web server's user is never signed out, so needs a way to a local account.
+  // A user whom the web server signs in cannot sign out, so `?local` shows the form for a local account.
   const wantsOther = user?.externType === 'container' && queryValue('local') !== undefined;
   return user && !wantsOther ? goOn(destination()) : card(msg(str`Sign in to ${siteTitle()}`), signInForm());
 }

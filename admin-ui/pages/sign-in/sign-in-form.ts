@@ -36,7 +36,7 @@ export class SignInForm extends LightElement {
     ${hasNoWay ? notice('info', msg('A web server signs people in to this site, and it named nobody.')) : nothing}`;
   }
 
-  /** Not a form: the page's policy lets none leave the site. */
+  /** A button and not a form, since the Content Security Policy lets no form be submitted. */
   #singleSignOnButton(provider: string): TemplateResult {
     return button({ label: msg(str`Sign in with ${provider}`), icon: LogIn }, () => {
       const remember = this.querySelector('[name=remember]:checked') ? 1 : undefined;

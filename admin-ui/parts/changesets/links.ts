@@ -8,7 +8,7 @@ import { icon } from '../icon.ts';
 
 export type Named = { name: string };
 
-/** In most addresses a revision is one segment, so a name with a slash gives way to its hash. */
+/** In most addresses a revision is one segment, so a name with a slash is replaced by its hash. */
 export const revSegment = (name: string, id: string): string => (name.includes('/') ? id : name);
 
 /** The page or route `kind` for a path at a revision. */
@@ -26,7 +26,7 @@ export const changesetLink = (
   address = href(`${repo.name}/changeset/${changeset.id}`),
 ): TemplateResult => html`<a href=${address}><code class="hash">${shortName(changeset)}</code></a>`;
 
-/** To what the daemon serves itself, outside the application. */
+/** A link to a file that the daemon serves itself. `target` keeps the router from handling it. */
 export const rawButton = (look: Look, address: string): TemplateResult =>
   html`<a class="button ${look.tone}" target="_self" aria-label=${look.name ?? look.label} href=${address}
     >${look.icon && icon(look.icon)}${look.label}</a
@@ -52,7 +52,7 @@ export function richText(
 export const person = ({ name, email, username }: Person): TemplateResult =>
   html`<span title=${[email, username].filter(Boolean).join(' · ')}>${name || email}</span>`;
 
-/** Content arrives after the browser has looked for the address's fragment. */
+/** Scrolls to the address's fragment. The browser tries that itself before the content has loaded. */
 export function revealFragment(within: Element): void {
   const target = document.getElementById(location.hash.slice(1));
   if (!target || !within.contains(target)) return;
