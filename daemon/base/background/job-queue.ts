@@ -49,7 +49,8 @@ export class JobQueue implements JobRegistry {
   readonly #kinds = new Map<string, JobKind<never>>();
   readonly #running = new Map<number, { job: JobRecord; progress: Progress }>();
   readonly #lastChances = new Limiter(1);
-  #schedulers: Scheduler[] = [];
+  readonly #schedulers: Scheduler[] = [];
+  #isStarted = false;
 
   constructor(store: Store, log: Log) {
     this.#store = store;
@@ -59,6 +60,12 @@ export class JobQueue implements JobRegistry {
 
   define<Input>(kind: JobKind<Input>): Enqueue<Input> {
     this.#kinds.set(kind.name, kind);
+    if (kind.priority === 'normal')
+      this.#schedule({
+        name: `running ${kind.name} jobs`,
+        width: PLACES_PER_KIND,
+        next: (isRunning) => this.#next([kind.name], isRunning),
+      });
     const within = (
       transaction: Transaction,
       input: Input,
@@ -87,26 +94,23 @@ export class JobQueue implements JobRegistry {
   }
 
   /**
-   * `isQuiet` tells whether idle jobs would get in nobody's way. A job of a kind that is not defined by now, as of
-   * a back end that is switched off, waits for a later start.
+   * `isQuiet` tells whether idle jobs would get in nobody's way. A job of a kind that is not defined, as of a
+   * back end that is switched off, waits for a later start.
    */
   start(isQuiet: () => boolean): void {
-    const namesOf = (wanted: string): string[] =>
-      [...this.#kinds.values()].filter(({ priority }) => priority === wanted).map(({ name }) => name);
-    const queues = namesOf('normal').map((name): Queue => ({
-      name: `running ${name} jobs`,
-      width: PLACES_PER_KIND,
-      next: (isRunning) => this.#next([name], isRunning),
-    }));
-    queues.push({
+    this.#schedule({
       name: 'running idle jobs',
       next: (isRunning) => {
-        const task = this.#next(namesOf('idle'), isRunning);
+        const idle = [...this.#kinds.values()].filter(({ priority }) => priority === 'idle');
+        const task = this.#next(
+          idle.map(({ name }) => name),
+          isRunning,
+        );
         if (!task || isQuiet()) return task;
         return { ...task, dueAt: Math.min(Date.now() + QUIET_POLL_MS, task.dueAt + LONGEST_IDLE_WAIT_MS) };
       },
     });
-    this.#schedulers = queues.map((queue) => new Scheduler(queue, this.#log));
+    this.#isStarted = true;
     for (const scheduler of this.#schedulers) scheduler.start();
   }
 
@@ -119,6 +123,12 @@ export class JobQueue implements JobRegistry {
 
   async stop(): Promise<void> {
     await Promise.all(this.#schedulers.map((scheduler) => scheduler.stop()));
+  }
+
+  #schedule(queue: Queue): void {
+    const scheduler = new Scheduler(queue, this.#log);
+    this.#schedulers.push(scheduler);
+    if (this.#isStarted) scheduler.start();
   }
 
   #wake(): void {
