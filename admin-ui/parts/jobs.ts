@@ -14,6 +14,7 @@ const isOver = ({ state }: Job): boolean => state === 'done' || state === 'faile
 const kindName = (kind: string): string =>
   ({
     'git.verify': msg('Verify a push'),
+    'push.hooks': msg('Run the hooks of an interrupted push'),
     'pullRequest.follow': msg('Update pull requests'),
     'pullRequest.tidy': msg('Clean up after a pull request'),
     'repo.tidy': msg('Tidy a repository'),

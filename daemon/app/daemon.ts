@@ -4,6 +4,8 @@ import { MethodTable } from '../base/rpc/method-table.ts';
 import { rpcRoute } from '../base/rpc/rpc-route.ts';
 import type { Log } from '../base/system/log.ts';
 import { kallitheaApiRoute } from '../compat/kallithea/api-route.ts';
+import { openPolicy } from '../features/changing/policy/open.ts';
+import { UploadRecords } from '../features/changing/uploads/records.ts';
 import { openNotifications } from '../features/events/notifications/open.ts';
 import type { Feature } from '../features/feature.ts';
 import { openSessions } from '../features/managing/sign-in/open.ts';
@@ -12,6 +14,7 @@ import { rawRoute } from '../features/reading/raw/raw-route.ts';
 import { openText } from '../features/reading/text/text-service.ts';
 import { underPrefix } from '../features/reading/ui/prefix.ts';
 import { uiRoute } from '../features/reading/ui/ui-route.ts';
+import { Reviews } from '../features/team/review/records.ts';
 import type { Caller } from '../model/accounts/caller.ts';
 import { type FirstStart, setUpFirstUsers } from '../model/accounts/first-start.ts';
 import { Backends } from '../vcs/contract/backends.ts';
@@ -21,6 +24,7 @@ import { type Defer, openBase } from './base.ts';
 import { openFeatures } from './features.ts';
 import { buildModel } from './model.ts';
 import { openVcs } from './vcs.ts';
+import { openWayIn } from './way-in.ts';
 
 export interface Daemon {
   firstStart: FirstStart | undefined;
@@ -61,23 +65,30 @@ async function assemble(
   const vcs = await openVcs({ ...base, ...model }, defer);
   const { folder, jobs, traffic, siteUrl } = base;
   const { access, authenticator } = model;
-  const { backends, pushes, repoRequests } = vcs;
+  const { backends } = vcs;
   defer(() => jobs.stop());
-  const lower = { ...base, ...model, ...vcs };
-  const text = openText(lower);
+  const storage = { ...base, ...model, ...vcs };
+  const text = openText(storage);
   defer(() => text.close());
 
-  const firstStart = await setUpFirstUsers(lower, env, folder.firstPasswordFile);
+  const firstStart = await setUpFirstUsers(storage, env, folder.firstPasswordFile);
   await model.layout.recover();
   await model.creator.recover();
-  await vcs.ledger.recover(backends, log);
+  const [reviews, uploads] = [new Reviews(base.store), new UploadRecords(base.store)];
+  const rules = await openPolicy(storage, {
+    reservedIn: (repoId) => uploads.reservedIn(repoId),
+    isSourceOf: (repoId, id) => reviews.pullRequests.get(id)?.sourceId === repoId,
+  });
+  const { watching, ...wayIn } = await openWayIn(storage, rules.policy);
+  const { pushes, repoRequests } = wayIn;
+  const lower = { ...storage, ...wayIn };
 
   const notifications = openNotifications(lower);
   const sessions = openSessions(lower);
-  const features: Feature[] = [sessions, notifications];
+  const features: Feature[] = [sessions, notifications, rules, watching];
   for (const feature of features) defer(() => feature.close?.());
   const parts = { ...lower, text, histories: new Histories(lower, vcs.readers), identify: sessions.identify };
-  for await (const feature of openFeatures(parts)) {
+  for await (const feature of openFeatures(parts, { reviews, uploads })) {
     features.push(feature);
     defer(() => feature.close?.());
   }

@@ -1,6 +1,6 @@
 import { openEdits } from '../features/changing/edit/open.ts';
 import { openLfs } from '../features/changing/lfs/open.ts';
-import { openPolicy } from '../features/changing/policy/open.ts';
+import { changeMethods } from '../features/changing/pushes/changes.ts';
 import { pushMethods } from '../features/changing/pushes/methods.ts';
 import { receiptMethods } from '../features/changing/pushes/receipts.ts';
 import { openRemotes } from '../features/changing/remotes/open.ts';
@@ -43,28 +43,34 @@ import type { Identify } from '../model/accounts/caller.ts';
 import type { Base } from './base.ts';
 import type { Model } from './model.ts';
 import type { Vcs } from './vcs.ts';
+import type { WayIn } from './way-in.ts';
 
-type Parts = Base & Model & Vcs & { histories: Histories; text: TextService; identify: Identify };
+type Parts = Base & Model & Vcs & WayIn & { histories: Histories; text: TextService; identify: Identify };
+
+/** Records that the site's rules read too. */
+interface SharedRecords {
+  reviews: Reviews;
+  uploads: UploadRecords;
+}
 
 /** One at a time, so that those already open can be closed if the next one fails. */
-export async function* openFeatures(parts: Parts): AsyncGenerator<Feature> {
-  const { repoRequests, folder, store } = parts;
-  const reviews = new Reviews(store);
-  const uploads = new UploadRecords(store);
+export async function* openFeatures(
+  parts: Parts,
+  { reviews, uploads }: SharedRecords,
+): AsyncGenerator<Feature> {
   yield { methods: [...userMethods(parts), ...keyMethods(parts), ...userGroupMethods(parts)] };
   yield { methods: [...grantMethods(parts), ...defaultsMethods(parts)] };
   yield { methods: [...repoGroupMethods(parts), ...repoMethods(parts), ...trashMethods(parts)] };
   yield { methods: [...siteMethods(parts), ...jobMethods(parts.jobs)] };
   yield { methods: [...journalMethods(parts), ...addressMethods(parts)] };
-  yield { methods: [...pushMethods(parts), ...receiptMethods(parts)] };
-  yield openPolicy(parts, repoRequests, (repoId) => uploads.reservedIn(repoId));
+  yield { methods: [...pushMethods(parts), ...receiptMethods(parts), ...changeMethods(parts)] };
   yield openUploads(parts, uploads);
   yield openLfs(parts);
-  yield openRemotes(parts, folder.scratchDir, repoRequests);
+  yield openRemotes(parts, parts.folder.scratchDir);
   yield openWebhooks(parts);
   yield openBrowse(parts);
   yield openDiffs(parts);
-  yield openEdits(parts, repoRequests);
+  yield openEdits(parts);
   yield openStatistics(parts);
   yield openReview(parts, reviews);
   const mail = openMail(parts, { ...accountWriters(parts), ...reviewWriters(parts, reviews) });

@@ -3,34 +3,34 @@ import { THE_SERVER } from '../base/store/store.ts';
 import { localChores } from '../features/operating/chores/local.ts';
 import { openChores } from '../features/operating/chores/open.ts';
 import { repoSubject } from '../model/repos/records.ts';
+import { ChangeLog } from '../vcs/changes/change-log.ts';
+import { DiskChanges } from '../vcs/changes/disk-changes.ts';
+import { type Intents, openIntents } from '../vcs/changes/intents.ts';
+import { Turns } from '../vcs/changes/turns.ts';
 import { Backends } from '../vcs/contract/backends.ts';
 import type { Chores } from '../vcs/contract/chores.ts';
 import type { HistoryReader } from '../vcs/contract/history.ts';
 import type { VcsTools } from '../vcs/contract/tools.ts';
-import { PushLedger } from '../vcs/pushes/ledger.ts';
-import { MemoryBudget } from '../vcs/pushes/memory-budget.ts';
-import { Pushes } from '../vcs/pushes/pushes.ts';
 import { Tips } from '../vcs/repos/tips.ts';
-import { RepoRequests } from '../vcs/requests/repo-requests.ts';
 import type { Base, Defer } from './base.ts';
 import type { Model } from './model.ts';
 import { backendOpeners } from './systems.ts';
 import { vcsToolsFor } from './vcs-tools.ts';
 
-/** The back ends, and the way into their repositories. */
+/** The back ends, and the record of what has changed in their repositories. */
 export interface Vcs extends VcsTools {
   chores: Chores;
   backends: Backends;
   readers: Record<RepoType, HistoryReader>;
   tips: Tips;
-  budget: MemoryBudget;
-  ledger: PushLedger;
-  pushes: Pushes;
-  repoRequests: RepoRequests;
+  changeLog: ChangeLog;
+  intents: Intents;
+  turns: Turns;
+  diskChanges: DiskChanges;
 }
 
 export async function openVcs(parts: Base & Model, defer: Defer): Promise<Vcs> {
-  const { settings, log, store, jobs, catalog, holds, access } = parts;
+  const { settings, log, store, jobs, catalog, holds } = parts;
   const { scratchDir } = parts.folder;
   const tools = vcsToolsFor(settings);
   const chores = await openChores(settings, log, localChores(tools, scratchDir));
@@ -56,10 +56,9 @@ export async function openVcs(parts: Base & Model, defer: Defer): Promise<Vcs> {
   defer(() => backends.close());
   const readers = { git: tools.openHistory('git', scratchDir), hg: tools.openHistory('hg', scratchDir) };
   defer(() => Promise.all([readers.git.close(), readers.hg.close()]));
-  const tips = new Tips(store, catalog, backends, log);
-  const ledger = new PushLedger(store, catalog);
-  const budget = new MemoryBudget(settings.push_memory);
-  const pushes = new Pushes({ settings, log, scratchDir, ledger, holds, budget });
-  const repoRequests = new RepoRequests(catalog, access, pushes);
-  return { ...tools, chores, backends, readers, tips, budget, ledger, pushes, repoRequests };
+  const intents = openIntents(store);
+  const changes = { changeLog: new ChangeLog(parts), intents, turns: new Turns({ store, holds, intents }) };
+  const diskChanges = new DiskChanges({ ...parts, ...changes, backends });
+  const tips = new Tips({ ...parts, backends, diskChanges });
+  return { ...tools, ...changes, chores, backends, readers, diskChanges, tips };
 }

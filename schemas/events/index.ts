@@ -1,20 +1,20 @@
 import { z } from 'zod';
-import { policyEvents, policyReadersEvents } from './policy.ts';
-import { remoteEvents, remoteReadersEvents } from './remotes.ts';
-import { webhookEvents, webhookReadersEvents } from './webhooks.ts';
-import { reviewEvents, reviewReadersEvents } from './review.ts';
+import { RefChange } from '../history.ts';
+import { Time } from '../method.ts';
+import { Level } from '../permissions.ts';
+import { followingEvents, followingReadersEvents } from './following.ts';
+import { gistsEvents } from './gists.ts';
+import { importEvents } from './import.ts';
 import { lfsEvents, lfsReadersEvents } from './lfs.ts';
 import { mailEvents } from './mail.ts';
-import { gistsEvents } from './gists.ts';
-import { followingEvents, followingReadersEvents } from './following.ts';
+import { policyEvents, policyReadersEvents } from './policy.ts';
+import { remoteEvents, remoteReadersEvents } from './remotes.ts';
+import { reviewEvents, reviewReadersEvents } from './review.ts';
 import { searchEvents } from './search.ts';
 import { signInEvents } from './sign-in.ts';
 import { sshEvents } from './ssh.ts';
 import { upkeepEvents } from './upkeep.ts';
-import { importEvents } from './import.ts';
-import { RefChange } from '../history.ts';
-import { Time } from '../method.ts';
-import { Level } from '../permissions.ts';
+import { webhookEvents, webhookReadersEvents } from './webhooks.ts';
 
 export const PushPhase = z.enum(['receiving', 'queued', 'resolving', 'checking', 'hooks', 'applying']);
 export type PushPhase = z.infer<typeof PushPhase>;
@@ -22,8 +22,25 @@ export type PushPhase = z.infer<typeof PushPhase>;
 /** An event lists at most this many refs, and counts the rest. */
 export const LISTED_REFS = 1000;
 
+/** The ways into a repository, and `disk` for another program's change to its folder. */
+export const PushCause = z.enum([
+  'push',
+  'upload',
+  'largeFile',
+  'edit',
+  'merge',
+  'pull',
+  'import',
+  'fork',
+  'disk',
+]);
+export type PushCause = z.infer<typeof PushCause>;
+
+const RefusedRefs = z.array(z.object({ name: z.string(), reason: z.string() }));
+
 const pushFigures = {
   pushId: z.string(),
+  cause: PushCause.optional().describe('Absent in events from version 0.2.'),
   bytes: z.number(),
   phaseMs: z.partialRecord(PushPhase, z.number()).describe('Milliseconds spent in each phase.'),
 };
@@ -77,9 +94,15 @@ export const eventData = {
     objects: z.number(),
     changes: z.array(RefChange),
     changeCount: z.int(),
-    refused: z.array(z.object({ name: z.string(), reason: z.string() })),
+    refused: RefusedRefs,
+    number: z.int().optional().describe('Of its entry in `change.list`. Absent if nothing changed.'),
   }),
-  'push.failed': z.object({ ...pushFigures, code: z.string(), message: z.string() }),
+  'push.failed': z.object({
+    ...pushFigures,
+    code: z.string(),
+    message: z.string(),
+    refused: RefusedRefs.optional().describe('Present if each ref was refused for a reason of its own.'),
+  }),
   'push.recovered': nothing,
   ...policyEvents,
   ...remoteEvents,

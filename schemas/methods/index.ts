@@ -1,6 +1,7 @@
 import type { Method } from '../method.ts';
 import * as addresses from './addresses.ts';
 import * as apiKeys from './api-keys.ts';
+import * as changes from './changes.ts';
 import * as changesets from './changesets.ts';
 import * as diffs from './diffs.ts';
 import * as doctor from './doctor.ts';
@@ -69,6 +70,7 @@ const modules = [
   hooks,
   webhooks,
   pushes,
+  changes,
   site,
   mail,
   upkeep,

@@ -1,17 +1,23 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../../schemas/errors.ts';
+import { checkPushLimit } from '../../../schemas/settings/push-limits.ts';
 import { folderSize } from '../../base/system/folder-size.ts';
 import { runProgram } from '../../base/system/program.ts';
 import type { OpenBackend } from '../../vcs/contract/backend.ts';
+import { fullRefName } from '../../vcs/contract/refs.ts';
 import { clearDrafts } from '../../vcs/staging/large-files.ts';
 import { CloneCache } from './fetch/clone-cache.ts';
 import { PackIndexer } from './pack/indexer.ts';
 import { PackVerifier } from './pack/verifier.ts';
 import { PipeServer } from './pipe-server.ts';
-import { recoverPushes } from './receive/recovery.ts';
+import { CommandList, toCommand } from './receive/commands.ts';
+import { recoverPushes, settleMoves } from './receive/recovery.ts';
+import { RepoHooks } from './receive/repo-hooks.ts';
+import { stagePack } from './receive/stage.ts';
 import { Git } from './repo/git-program.ts';
 import { lfsFolder, lfsStore } from './repo/lfs-objects.ts';
+import { isReviewRef, readAllRefs } from './repo/refs.ts';
 import { RepoConfigs } from './repo/repo-config.ts';
 import { readRefs, readStamp, readTip } from './repo/summary.ts';
 import { SmartHttp } from './smart-http.ts';
@@ -41,6 +47,19 @@ export const openGit: OpenBackend = async (parts) => {
     version,
     claim: async (request) => smartHttp.claim(request),
     claimCommand: (words) => pipeServer.claim(words),
+    answerSaved: (request, repoRequest) => smartHttp.answerSaved(request, repoRequest),
+    async stagePrepared(push, moves) {
+      checkPushLimit(push.limits, 'max_push_refs', moves.length);
+      const repo = await git(push.repo.path);
+      const list = new CommandList();
+      for (const move of moves) list.commands.push(toCommand(move));
+      return stagePack(serving, push, {
+        git: repo,
+        config: await serving.configs.of(repo),
+        list,
+        skipPack: async () => {},
+      });
+    },
     async create(path, { objectFormat = 'sha1' }) {
       const options = ['--bare', '--quiet', '--template=', `--object-format=${objectFormat}`];
       await new Git(settings.git_path, path).run(['init', ...options]);
@@ -49,6 +68,8 @@ export const openGit: OpenBackend = async (parts) => {
     tip: (path) => git(path).then(readTip),
     stamp: (path) => git(path).then(readStamp),
     refs: (path) => git(path).then(readRefs),
+    allRefs: (path) => git(path).then(readAllRefs),
+    isReviewRef: (ref) => isReviewRef(fullRefName(ref)),
     async size(path) {
       const { gitDir } = await git(path);
       return (await folderSize(join(gitDir, 'objects'), /^tmp_/)) + (await folderSize(lfsFolder(gitDir)));
@@ -58,6 +79,20 @@ export const openGit: OpenBackend = async (parts) => {
       const repo = await git(path);
       await recoverPushes(repo, await serving.configs.of(repo));
       await clearDrafts(repo.gitDir);
+    },
+    async settlePlan(path, { moves }) {
+      const repo = await git(path);
+      return settleMoves(repo, await serving.configs.of(repo), moves);
+    },
+    async repeatHooks({ moves, cwd, ...call }) {
+      const repo = await git(cwd);
+      const { hooksDir } = await serving.configs.of(repo);
+      const run = await new RepoHooks(hooksDir, {
+        ...call,
+        cwd: repo.gitDir,
+        timeoutMs: settings.hook_timeout,
+      }).findAfterUpdate();
+      await run?.(moves);
     },
     close() {
       serving.clones.close();

@@ -10,6 +10,7 @@ import { hasPush, hasRequest, pushRequest, section } from './protocol/pipe-reque
 import { advertiseForPush } from './receive/advertise.ts';
 import { ReceivePack } from './receive/receive-pack.ts';
 import { Git } from './repo/git-program.ts';
+import { hidingReviewRefs } from './repo/refs.ts';
 import type { ServingParts } from './smart-http.ts';
 
 /** Git's protocol as it is spoken over SSH; see gitprotocol-pack(5) and gitprotocol-v2(5). */
@@ -30,19 +31,18 @@ export class PipeServer {
 
   async #push(pipe: Pipe, openRequest: OpenRequest): Promise<void> {
     const { configs } = this.#parts;
-    const greeted = openRequest('write');
-    await greeted.rules.admitPush();
+    const greeted = await openRequest('write');
+    await greeted.admitPush();
     const shown = await this.#gitOf(greeted);
-    await pipe.write(await advertiseForPush(shown, await configs.of(shown)));
+    await pipe.write(await advertiseForPush(shown, hidingReviewRefs(await configs.of(shown), greeted.rules)));
     if (!(await hasPush(pipe.input))) return;
 
-    const repoRequest = openRequest('write');
+    const repoRequest = await openRequest('write');
     const git = await this.#gitOf(repoRequest);
-    const config = await configs.of(git);
+    const config = hidingReviewRefs(await configs.of(git), repoRequest.rules);
     const upload = new ByteReader(pushRequest(pipe.input, config.objectFormat));
-    const incoming = { repoId: repoRequest.repo.id, git, config, upload, declaredSize: undefined };
-    const receivePack = new ReceivePack(this.#parts, incoming);
-    const running = receivePack.run((body) => repoRequest.beginPush(body));
+    const receivePack = new ReceivePack(this.#parts, { git, config, upload, declaredSize: undefined });
+    const running = receivePack.run(repoRequest);
     try {
       for await (const bytes of receivePack.reporter.output.iterator({ destroyOnReturn: false }))
         await pipe.write(bytes as Buffer);
@@ -86,7 +86,7 @@ export class PipeServer {
   ): Promise<boolean> {
     let isSound = false;
     try {
-      const repoRequest = openRequest('read');
+      const repoRequest = await openRequest('read');
       const stream = this.#parts.clones.serve(
         repoRequest,
         { ...fetch, git: await this.#gitOf(repoRequest) },

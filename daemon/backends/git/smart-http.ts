@@ -4,17 +4,19 @@ import { createGunzip } from 'node:zlib';
 import { AppError, errorKinds } from '../../../schemas/errors.ts';
 import { type HttpReply, type HttpRequest, textReply } from '../../base/http/exchange.ts';
 import { ByteReader } from '../../base/system/byte-reader.ts';
-import type { RepoRequest, WireCall } from '../../vcs/contract/backend.ts';
+import type { RepoRequest, SavedRequest, WireCall } from '../../vcs/contract/backend.ts';
 import { watchReply } from '../../vcs/contract/watch-reply.ts';
 import type { CloneCache } from './fetch/clone-cache.ts';
 import { peekShortRequest, pullStepOf, readFetchRequest, readProtocol } from './fetch/fetch-request.ts';
 import { errorLine, FLUSH, pktLine } from './protocol/pkt-line.ts';
 import { advertiseForPush } from './receive/advertise.ts';
-import { ReceivePack, type ReceivePackParts } from './receive/receive-pack.ts';
+import { ReceivePack } from './receive/receive-pack.ts';
+import type { PackParts } from './receive/stage.ts';
 import { Git } from './repo/git-program.ts';
+import { hidingReviewRefs } from './repo/refs.ts';
 import type { RepoConfigs } from './repo/repo-config.ts';
 
-export type ServingParts = ReceivePackParts & {
+export type ServingParts = PackParts & {
   scratchDir: string;
   configs: RepoConfigs;
   clones: CloneCache;
@@ -50,17 +52,31 @@ export class SmartHttp {
     return {
       repoPath,
       needs: isPush ? 'write' : 'read',
+      takesRedirect: true,
       serve: async (repoRequest) => {
         const git = await Git.at(this.#parts.settings.git_path, repoRequest.repo.path);
         const body = await (isPush
           ? this.#push(request, repoRequest, git, isDiscovery)
           : this.#fetch(request, repoRequest, git, isDiscovery));
-        const contentType = `application/x-${service}-${isDiscovery ? 'advertisement' : 'result'}`;
-        return { status: 200, headers: { 'content-type': contentType, 'cache-control': 'no-store' }, body };
+        return replyWith(`application/x-${service}-${isDiscovery ? 'advertisement' : 'result'}`, body);
       },
       // git prints a plain-text body that answers its first request.
       refuse: ({ code, message }) => Promise.resolve(textReply(errorKinds[code].http, message)),
     };
+  }
+
+  async answerSaved(request: SavedRequest, repoRequest: RepoRequest): Promise<HttpReply> {
+    const type = 'application/x-git-receive-pack-request';
+    if (request.endpoint !== '/git-receive-pack' || request.headers.get('content-type') !== type)
+      throw new AppError(
+        'invalid_input',
+        `this is no request of git: it pushes ${type} to /git-receive-pack`,
+      );
+    const git = await Git.at(this.#parts.settings.git_path, repoRequest.repo.path);
+    return replyWith(
+      'application/x-git-receive-pack-result',
+      await this.#receive(request, request.size, repoRequest, git),
+    );
   }
 
   async #push(
@@ -69,27 +85,30 @@ export class SmartHttp {
     git: Git,
     isDiscovery: boolean,
   ): Promise<HttpReply['body']> {
-    const config = await this.#parts.configs.of(git);
     if (isDiscovery) {
-      await repoRequest.rules.admitPush();
+      await repoRequest.admitPush();
+      const config = hidingReviewRefs(await this.#parts.configs.of(git), repoRequest.rules);
       return Buffer.concat([serviceHeading('git-receive-pack'), await advertiseForPush(git, config)]);
     }
 
+    const length = request.headers.get('content-length');
+    return this.#receive(request, length === undefined ? undefined : Number(length), repoRequest, git);
+  }
+
+  async #receive(
+    request: Pick<HttpRequest, 'headers' | 'body'>,
+    size: number | undefined,
+    repoRequest: RepoRequest,
+    git: Git,
+  ): Promise<HttpReply['body']> {
+    const config = hidingReviewRefs(await this.#parts.configs.of(git), repoRequest.rules);
     const upload = decodedBody(request);
     // Before a large upload git sends a lone flush, to learn whether it must authenticate.
     if ((await upload.peek(4)).equals(FLUSH)) return '';
-    const length = request.headers.get('content-length');
     const isCompressed = upload !== request.body;
-    const declaredSize = length === undefined || isCompressed ? undefined : Number(length);
-    const receivePack = new ReceivePack(this.#parts, {
-      repoId: repoRequest.repo.id,
-      git,
-      config,
-      upload,
-      declaredSize,
-      isCompressed,
-    });
-    const running = receivePack.run((body) => repoRequest.beginPush(body, declaredSize));
+    const declaredSize = isCompressed ? undefined : size;
+    const receivePack = new ReceivePack(this.#parts, { git, config, upload, declaredSize, isCompressed });
+    const running = receivePack.run(repoRequest);
     // Only a reply that is sent whole closes the connection on a client that is still uploading.
     if ((await receivePack.reporter.started) === 'early') return buffer(receivePack.reporter.output);
     return (async function* () {
@@ -138,7 +157,13 @@ async function* headed(advertisement: AsyncGenerator<Buffer, boolean>): AsyncGen
 
 const serviceHeading = (service: string): Buffer => Buffer.concat([pktLine(`# service=${service}\n`), FLUSH]);
 
-function decodedBody({ headers, body }: HttpRequest): ByteReader {
+const replyWith = (contentType: string, body: HttpReply['body']): HttpReply => ({
+  status: 200,
+  headers: { 'content-type': contentType, 'cache-control': 'no-store' },
+  body,
+});
+
+function decodedBody({ headers, body }: Pick<HttpRequest, 'headers' | 'body'>): ByteReader {
   const encoding = headers.get('content-encoding') ?? 'identity';
   if (encoding === 'identity') return body;
   if (encoding !== 'gzip' && encoding !== 'x-gzip')

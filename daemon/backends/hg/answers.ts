@@ -1,7 +1,7 @@
 import type { Settings } from '../../../schemas/settings/index.ts';
 import type { ByteReader } from '../../base/system/byte-reader.ts';
 import type { RepoRequest } from '../../vcs/contract/backend.ts';
-import type { WireTask } from './process/tasks.ts';
+import { clientUrlOf, type WireTask } from './process/tasks.ts';
 import { isDownload, isWrite, pullStepOf, type WireCommand } from './protocol/command.ts';
 import { readLargefiles } from './protocol/largefiles.ts';
 import type { Answer } from './protocol/replies.ts';
@@ -10,7 +10,7 @@ import type { Reads } from './serve-read.ts';
 
 export interface Client {
   transport: WireTask['call']['transport'];
-  address: string;
+
   /** What the client sends after the arguments. */
   upload: ByteReader;
 }
@@ -30,9 +30,8 @@ export class Answers {
   async answer(
     command: WireCommand,
     repoRequest: RepoRequest,
-    { transport, address, upload }: Client,
+    { transport, upload }: Client,
   ): Promise<Answer> {
-    const client = [address, repoRequest.username ?? ''].map(encodeURIComponent);
     const task: WireTask = {
       path: repoRequest.repo.path,
       call: {
@@ -41,7 +40,7 @@ export class Answers {
         args: [...command.args],
         commandsRun: [...new Set([command.name, ...command.batched])],
         clientCapabilities: command.clientCapabilities,
-        clientUrl: `remote:${transport}:${client.join(':')}`,
+        clientUrl: clientUrlOf(transport, repoRequest.pusher),
       },
       hooks: {
         env: repoRequest.hookEnv,
@@ -49,8 +48,10 @@ export class Answers {
         timeoutMs: this.#settings.hook_timeout,
       },
     };
-    if (isWrite(command)) return this.#writes.serve(upload, command, repoRequest, task);
-    repoRequest.rules.admitQuery();
+    if (isWrite(command)) return this.#writes.serve(upload, command, repoRequest, task.call);
+    // A push begins with the other queries, and must get far enough for its refusal to leave a receipt.
+    if (task.call.commandsRun.some((name) => name === 'lookup' || name === 'getlfile'))
+      repoRequest.rules.admitQuery();
     const largefiles = await readLargefiles(command, repoRequest.repo.path);
     if (largefiles) return largefiles;
     return isDownload(command)

@@ -11,13 +11,19 @@ import { HgPool } from './process/pool.ts';
 import { ProcessEnded } from './process/process.ts';
 import { largefileStore } from './protocol/largefiles.ts';
 import { BundleIntake } from './receive/intake.ts';
+import { repeatHooks, settlePlan } from './receive/recovery.ts';
 import { Writes } from './receive/serve-write.ts';
-import { Writer } from './receive/writer.ts';
 import { Reads } from './serve-read.ts';
 import { Wire } from './wire.ts';
 
-/** The changesets, and what hides some of them. */
-const TIP_FILES = ['00changelog.i', 'phaseroots', 'obsstore'];
+/** The changesets, what hides some of them, and the bookmarks. */
+const STAMPED_FILES = [
+  'store/00changelog.i',
+  'store/phaseroots',
+  'store/obsstore',
+  'bookmarks',
+  'store/bookmarks',
+];
 
 export const openMercurial: OpenBackend = async (parts) => {
   const { settings } = parts;
@@ -31,7 +37,7 @@ export const openMercurial: OpenBackend = async (parts) => {
   });
   const intake = new BundleIntake(settings.min_free_disk, version, parts.log);
   const largefiles = new LargeFileIntake(parts.log);
-  const writes = new Writes(intake, largefiles, new Writer(parts, pool));
+  const writes = new Writes({ ...parts, pool, intake, largefiles });
   const answers = new Answers(settings, new Reads(parts, pool), writes);
   const wire = new Wire(settings, answers);
 
@@ -40,12 +46,16 @@ export const openMercurial: OpenBackend = async (parts) => {
     version,
     claim: (request) => wire.claim(request),
     claimCommand: (words) => claimCommand({ ...parts, answers, pool }, words),
+    answerSaved: (request, repoRequest) => wire.answerSaved(request, repoRequest),
+    stagePrepared: (push) => writes.stagePrepared(push),
     async create(path) {
       await pool.call('create', path);
     },
     tip: async (path) => (await pool.call('tip', path)) ?? undefined,
-    stamp: (path) => stampFiles(TIP_FILES.map((name) => join(path, '.hg', 'store', name))),
+    stamp: (path) => stampFiles(STAMPED_FILES.map((name) => join(path, '.hg', name))),
     refs: (path) => pool.call('refs', path),
+    allRefs: (path) => pool.call('allRefs', path),
+    isReviewRef: () => false,
     async size(path) {
       const store = await folderSize(join(path, '.hg', 'store'), /^(undo|journal)/);
       return store + (await folderSize(join(path, '.hg', 'largefiles')));
@@ -55,6 +65,8 @@ export const openMercurial: OpenBackend = async (parts) => {
       await clearDrafts(join(path, '.hg'));
       await pool.call('recover', path);
     },
+    settlePlan: (path, plan) => settlePlan(pool, path, plan),
+    repeatHooks: (call, entries) => repeatHooks(pool, call, { entries, timeoutMs: settings.hook_timeout }),
     async close() {
       await Promise.all([pool.close(), intake.close(), largefiles.close()]);
     },

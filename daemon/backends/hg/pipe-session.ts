@@ -67,7 +67,7 @@ class PipeSession {
     this.#expects = 'length';
     const declared =
       declaredArguments.get(name) ??
-      new Map(await pool.call('commands', this.#openRequest('read').repo.path)).get(name);
+      new Map(await pool.call('commands', (await this.#openRequest('read')).repo.path)).get(name);
     // That is how the protocol says "unknown command".
     if (declared === undefined) return pipe.write(framed(''));
     const args = await readArguments(pipe.input, declared, settings.hg_max_arguments_size);
@@ -120,8 +120,8 @@ class PipeSession {
   }
 
   async #answer(command: WireCommand, upload: ByteReader): Promise<Answer> {
-    const repoRequest = this.#openRequest(isWrite(command) ? 'write' : 'read');
-    const client = { transport: 'ssh', address: this.#pipe.peerAddress, upload } as const;
+    const repoRequest = await this.#openRequest(isWrite(command) ? 'write' : 'read');
+    const client = { transport: 'ssh', upload } as const;
     const answer = await this.#parts.answers.answer(command, repoRequest, client);
     const { mediaType, body } = answer;
     if (mediaType !== ERROR_MEDIA) return answer;

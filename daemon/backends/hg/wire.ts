@@ -3,9 +3,9 @@ import type { Settings } from '../../../schemas/settings/index.ts';
 import { refusedUploadLimit } from '../../../schemas/settings/push-limits.ts';
 import type { HttpReply, HttpRequest } from '../../base/http/exchange.ts';
 import { KeyNeeded } from '../../model/accounts/key-needed.ts';
-import type { RepoRequest, WireCall } from '../../vcs/contract/backend.ts';
+import type { RepoRequest, SavedRequest, WireCall } from '../../vcs/contract/backend.ts';
 import type { Answers } from './answers.ts';
-import { isWrite, readCommand, type WireCommand } from './protocol/command.ts';
+import { isDownload, isWrite, readCommand, type WireCommand } from './protocol/command.ts';
 import { PushForecast } from './protocol/push-forecast.ts';
 import { PLAIN_MEDIA, statusReply, wireReply } from './protocol/replies.ts';
 
@@ -39,14 +39,22 @@ export class Wire {
   }
 
   async claim(request: HttpRequest): Promise<WireCall | undefined> {
-    const command = await readCommand(request, this.#settings.hg_max_arguments_size);
+    const length = request.headers.get('content-length');
+    const command = await readCommand(
+      request,
+      this.#settings.hg_max_arguments_size,
+      length === undefined ? undefined : Number(length),
+    );
     if (!command) return undefined;
     const announcesPush = this.#forecast.announcesPush(request, command);
     return {
       repoPath: request.path,
       needs: isWrite(command) || announcesPush ? 'write' : 'read',
+      // hg looks up its password by the address that it is at. So it must have sent that, or be sure not to push.
+      takesRedirect:
+        isDownload(command) || (command.name === 'capabilities' && request.headers.has('authorization')),
       serve: async (repoRequest) => {
-        if (announcesPush) await repoRequest.rules.admitPush();
+        if (announcesPush) await repoRequest.admitPush();
         const reply = await this.#serve(request, command, repoRequest);
         return repoRequest.canWrite ? closing(reply) : reply;
       },
@@ -54,13 +62,24 @@ export class Wire {
     };
   }
 
-  async #serve(request: HttpRequest, command: WireCommand, repoRequest: RepoRequest): Promise<HttpReply> {
+  async answerSaved(saved: SavedRequest, repoRequest: RepoRequest): Promise<HttpReply> {
+    const command =
+      saved.endpoint === '' && (await readCommand(saved, this.#settings.hg_max_arguments_size, saved.size));
+    if (!command) throw new AppError('invalid_input', 'this is no request of hg');
+    return this.#serve({ ...saved, method: 'POST' }, command, repoRequest);
+  }
+
+  async #serve(
+    request: Pick<HttpRequest, 'method' | 'headers' | 'body'>,
+    command: WireCommand,
+    repoRequest: RepoRequest,
+  ): Promise<HttpReply> {
     const isUpload =
       request.method === 'POST' && request.headers.get('content-type')?.startsWith(PLAIN_MEDIA);
     // A web page can make a browser send its stored password, but not this content type.
     if (isWrite(command) && !isUpload)
       throw new AppError('invalid_input', `an unknown or writing command needs a POST of ${PLAIN_MEDIA}`);
-    const client = { transport: 'http', address: request.peerAddress, upload: request.body } as const;
+    const client = { transport: 'http', upload: request.body } as const;
     return wireReply(await this.#answers.answer(command, repoRequest, client));
   }
 

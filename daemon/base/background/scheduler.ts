@@ -44,9 +44,9 @@ export class Scheduler {
   }
 
   /** Runs `run` at the start, and again `intervalMs` after each time. */
-  static every(name: string, intervalMs: number, run: () => Promise<unknown>, log: Log): Scheduler {
+  static every(name: string, intervalMs: number, run: Task['run'], log: Log): Scheduler {
     let dueAt = 0;
-    const task = (): Promise<unknown> => run().finally(() => (dueAt = Date.now() + intervalMs));
+    const task: Task['run'] = (signal) => run(signal).finally(() => (dueAt = Date.now() + intervalMs));
     return new Scheduler({ name, next: () => ({ dueAt, run: task }) }, log);
   }
 

@@ -57,9 +57,10 @@ export class Limiter {
 
   #passOn(): void {
     const [next] = this.#waiting;
-    if (!next) return void this.#taken--;
-    this.#waiting.delete(next);
-    next();
+    if (next) {
+      this.#waiting.delete(next);
+      next();
+    } else this.#taken--;
   }
 }
 

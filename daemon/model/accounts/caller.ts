@@ -23,6 +23,12 @@ export function signedIn({ user }: Caller): UserRecord {
   return user;
 }
 
+/** What of a caller may be stored. */
+export const originOf = ({ user, address }: Origin): Origin => ({
+  user: user && { id: user.id, username: user.username },
+  address,
+});
+
 /** Stands for a user who is not the caller, to ask what they may do. */
 export function actingAs(user: UserRecord): Caller {
   return { user: user.id === DEFAULT_USER_ID ? undefined : user, address: LOCAL };

@@ -53,14 +53,18 @@ export class RepoCreator {
   async create(origin: Origin, fields: NewRepo, fill: Fill): Promise<RepoRecord> {
     const { id } = await this.#reserve(origin, fields, (_, repo) => repo);
     try {
-      return await this.build(origin, id, fill);
+      return await this.draft(fill, (staged) =>
+        this.place(staged, id, () =>
+          this.#parts.store.commit(origin, (transaction) => this.publish(transaction, id)),
+        ),
+      );
     } catch (error) {
       await this.settle(origin, id);
       throw error;
     }
   }
 
-  /** Takes the name for the job that `enqueue` stores, which must end by `build` or `settle`. */
+  /** Takes the name for the job that `enqueue` stores, which must end by `settle`. */
   reserveForJob<Result>(origin: Origin, fields: NewRepo, enqueue: Alongside<Result>): Promise<Result> {
     return this.#reserve(origin, fields, (transaction, repo) => {
       this.#queued.put(transaction, { id: repo.id });
@@ -76,25 +80,31 @@ export class RepoCreator {
     });
   }
 
-  async build(origin: Origin, id: number, fill: Fill, onPublish?: Alongside): Promise<RepoRecord> {
-    const { store, catalog, layout } = this.#parts;
+  /** Fills and flushes a folder aside, and removes it again unless `use` has put it in place. */
+  async draft<Result>(fill: Fill, use: (staged: string) => Promise<Result>): Promise<Result> {
     // Never the same twice, since a program of a daemon that was killed may take a moment to end.
-    const staged = join(catalog.root, STAGING, randomUUID());
+    const staged = join(this.#parts.catalog.root, STAGING, randomUUID());
     try {
       await makeFolder(dirname(staged));
       await fill(staged);
       const entries = ['', ...(await readdir(staged, { recursive: true }))];
       await Promise.all(entries.map((entry) => this.#syncing.run(() => syncPath(join(staged, entry)))));
-      return await layout.exclusively(async () => {
-        // Read only now, since its group may have moved meanwhile.
-        const path = catalog.pathOf(catalog.repos.get(id)!);
-        await makeFolder(dirname(path));
-        await renameDurably(staged, path);
-        return store.commit(origin, (transaction) => this.publish(transaction, id, onPublish));
-      });
+      return await use(staged);
     } finally {
       await rm(staged, { recursive: true, force: true });
     }
+  }
+
+  /** From this rename on the creation is sure to be finished. No name changes until `then` has run. */
+  place<Result>(staged: string, id: number, then: () => Result | Promise<Result>): Promise<Result> {
+    const { catalog, layout } = this.#parts;
+    return layout.exclusively(async () => {
+      // Read only now, since its group may have moved meanwhile.
+      const path = catalog.pathOf(catalog.repos.get(id)!);
+      await makeFolder(dirname(path));
+      await renameDurably(staged, path);
+      return then();
+    });
   }
 
   /** Finishes a creation whose folder is in place, and otherwise gives the name up. */

@@ -3,18 +3,17 @@ import type { ChangesetSummary, Refs, RepoType } from '../../../schemas/history.
 import type { Settings } from '../../../schemas/settings/index.ts';
 import type { JobRegistry } from '../../base/background/job.ts';
 import type { HttpReply, HttpRequest } from '../../base/http/exchange.ts';
-import type { ByteReader } from '../../base/system/byte-reader.ts';
 import type { Log } from '../../base/system/log.ts';
 import type { Chores } from './chores.ts';
 import type { Pipe } from './pipe.ts';
-import type { Push } from './push.ts';
-import type { RequestRules } from './rules.ts';
+import type { Plan, Push, PushOutcome, Stage, StagedHistory, Upload } from './push.ts';
+import type { Fate, RefMove, RefName, RefValue } from './refs.ts';
+import type { HookCall, PushHooks, RequestRules } from './rules.ts';
 
 /** An authorised client's way to one repository. */
 export interface RepoRequest {
   repo: { id: number; name: string; path: string };
-  /** Undefined for an anonymous reader. */
-  username: string | undefined;
+  pusher: Push['pusher'];
   canWrite: boolean;
   /** Variables for hooks. */
   hookEnv: Record<string, string>;
@@ -23,8 +22,12 @@ export interface RepoRequest {
   signal: AbortSignal;
   /** For after a wait, in which another repository may have taken `repo.path`. Throws an AppError if so. */
   confirmPlace(): void;
-  /** Throws an AppError if the push may not start. `declaredSize` is its Content-Length, if it has one. */
-  beginPush(body: ByteReader, declaredSize?: number): Promise<Push>;
+  /** Spares the client an upload that is sure to be refused: records the refusal, and throws it. */
+  admitPush(bytes?: number, largestBody?: number): Promise<void>;
+  /** `Pushes.receive` for this caller and repository. Never rejects. */
+  receive(upload: Upload, stage: Stage): Promise<PushOutcome>;
+  /** The same for a Git LFS object or a largefile. */
+  receiveFile(upload: Upload, stage: Stage): Promise<PushOutcome>;
 }
 
 /** A request of git or hg. It is parsed once, so that what is authorised is what runs. */
@@ -33,14 +36,23 @@ export interface WireCall {
   repoPath: string;
   /** `identity` needs read access and asks an anonymous client for its password. */
   needs: 'read' | 'identity' | 'write';
+  /** Whether the client can be sent to the repository's new address, if this is an old one. */
+  takesRedirect: boolean;
   /** A rejection is answered through `refuse`. */
   serve(repoRequest: RepoRequest): Promise<HttpReply>;
   /** The reply that makes this client print the error. The caller adds `WWW-Authenticate` to a 401. */
   refuse(error: AppError): Promise<HttpReply>;
 }
 
+/** A stock client's request, which `faliro push` has uploaded in pieces. */
+export interface SavedRequest extends Pick<HttpRequest, 'query' | 'headers' | 'body'> {
+  /** What followed the repository's URL. */
+  endpoint: string;
+  size: number;
+}
+
 /** Checks the caller's rights anew, since a client may keep its pipe for long. Throws the refusal. */
-export type OpenRequest = (needs: 'read' | 'write') => RepoRequest;
+export type OpenRequest = (needs: 'read' | 'write') => Promise<RepoRequest>;
 
 /** A command line of git or hg. */
 export interface PipeCall {
@@ -73,21 +85,33 @@ export interface Backend {
   claim(request: HttpRequest): Promise<WireCall | undefined>;
   /** Recognises the words of a command line that this system's client sends over SSH. */
   claimCommand(words: string[]): PipeCall | undefined;
+  /** The reply for the client that made the request. A rejection is to be sent as plain text. */
+  answerSaved(request: SavedRequest, repoRequest: RepoRequest): Promise<HttpReply>;
+  /** The `Stage` of a `PreparedChange`, whose data is `push.body`. */
+  stagePrepared(push: Push, moves: RefMove[]): Promise<StagedHistory>;
   /** Makes an empty repository in a folder that does not exist yet. The caller syncs and moves it. */
   create(path: string, options: CreateOptions): Promise<void>;
   /** The newest changeset on any branch; undefined if there is none. */
   tip(path: string): Promise<ChangesetSummary | undefined>;
   /**
-   * Changes whenever the tip may have, also by another program's doing. Costs a few system calls and no
+   * Changes whenever a ref or the tip may have, also by another program's doing. Costs a few system calls and no
    * process. Empty for a repository that plainly has no history.
    */
   stamp(path: string): Promise<string>;
   refs(path: string): Promise<Refs>;
+  /** Refs of every kind, as pushes move them: without symbolic ones, and tags unpeeled. */
+  allRefs(path: string): Promise<RefValue[]>;
+  /** Whether code review may write a ref of this name. That changes no history. */
+  isReviewRef(ref: RefName): boolean;
   /** The bytes that its history takes on disk. Visits every file. */
   size(path: string): Promise<number>;
   largeFiles(path: string): Promise<LargeFileStore>;
   /** Clears what a push left when the daemon died. Runs at start-up, before any request. */
   recover(path: string): Promise<void>;
+  /** Makes an interrupted transaction whole or absent, and says which. Runs in the repository's turn. */
+  settlePlan(path: string, plan: Plan): Promise<Fate>;
+  /** Runs the system's own hooks for after a push, which a crash has kept from running. */
+  repeatHooks(call: HookCall, hgrc: PushHooks['hgrc']): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -1,5 +1,5 @@
-import type { AppError } from '../../../schemas/errors.ts';
 import type { Bytes, RawRef } from './history.ts';
+import type { PreparedChange } from './push.ts';
 
 /** A branch or a bookmark. */
 export type Branch = Pick<RawRef, 'kind' | 'name'>;
@@ -21,18 +21,9 @@ export interface FileCommit {
 
 export type CommitWords = Pick<FileCommit, 'author' | 'message' | 'time'>;
 
-/** The one request with which a client would push a commit. The server refuses it if the branch has moved. */
-export interface PreparedPush {
+/** It is refused if the branch has moved by the time that it is pushed. */
+export interface PreparedCommit extends PreparedChange {
   changeset: string;
-  /** What follows the repository's URL. */
-  endpoint: string;
-  query: string;
-  headers: Record<string, string>;
-  body: Buffer;
-  /** A file that follows `body`. */
-  rest?: { path: string; size: number };
-  /** What hooks printed, and a refusal that does not end the push as failed. A lost race is a `conflict`. */
-  readReply(reply: Buffer): Promise<{ output: string; refusal: AppError | undefined }>;
 }
 
 /** Makes commits for one system. It only reads the repository in `path`. */
@@ -41,5 +32,5 @@ export interface Editor {
   firstBranch(path: string): Promise<Branch>;
   /** What a clone checks out if it exists, and so the choice among branches that share a head. */
   mainBranch(path: string): Promise<Branch>;
-  prepare(path: string, commit: FileCommit): Promise<PreparedPush>;
+  prepare(path: string, commit: FileCommit): Promise<PreparedCommit>;
 }

@@ -7,6 +7,8 @@ export interface Maintenance {
   tidying?: {
     /** Cheap enough to ask after each push. */
     isDue(path: string): Promise<boolean>;
+    /** It is quick and takes the locks of refs, so call it in the repository's turn. */
+    packRefs(path: string, signal: AbortSignal): Promise<void>;
     /** Safe beside pushes and clones, unless it prunes. */
     run(path: string, prune: boolean, signal: AbortSignal): Promise<void>;
   };

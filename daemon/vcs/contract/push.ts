@@ -1,59 +1,157 @@
 import type { AppError } from '../../../schemas/errors.ts';
 import type { PushPhase } from '../../../schemas/events/index.ts';
-import type { RefChange } from '../../../schemas/history.ts';
 import type { PushLimits } from '../../../schemas/settings/push-limits.ts';
+import type { Transaction } from '../../base/store/store.ts';
 import type { ByteReader } from '../../base/system/byte-reader.ts';
-import type { PushRules } from './rules.ts';
+import type { Bytes } from './history.ts';
+import type { RefMove, RefName } from './refs.ts';
+import type { PushHooks, RefEffect, RefGuard } from './rules.ts';
 
-export interface PushOutcome {
-  changes: RefChange[];
-  /** Refs that were asked for and refused. */
-  refused: { name: string; reason: string }[];
-  /** Git objects or Mercurial revisions received. */
-  objects: number;
-}
+// The steps of a push, whatever its cause, as a back end sees them. `Pushes.receive` runs them in order.
 
-/**
- * One running push, as a back end sees it. The back end must end it with exactly one of `finish`,
- * `finishQuietly` and `fail`, after removing its own temporary files; until then a shutdown waits for it.
- */
+/** One running push. */
 export interface Push {
   /** Unique, and safe in a file name. */
   readonly id: string;
+  readonly repo: { id: number; path: string };
+  /** An anonymous one has no name. */
+  readonly pusher: { username: string | undefined; address: string };
   readonly limits: PushLimits;
   /** Aborts with an AppError if the client leaves or the push is cancelled. Ignore it once refs move. */
   readonly signal: AbortSignal;
   /** The upload. Counts bytes, and throws past `max_request_body_size` or when the disk runs low. */
   readonly body: ByteReader;
+  readonly declaredSize: number | undefined;
   /** Variables for hooks. */
   readonly hookEnv: Record<string, string>;
-  /** Protected branches, the quota, the lock and custom hooks. The back end must ask them. */
-  readonly rules: PushRules;
-
+  /** Shows a line, or a hook's bytes, to the user. */
+  say(message: string | Buffer): void;
+  report(phase: PushPhase, done?: number, total?: number): void;
+  /** For refusing early. Undefined if no branch is protected at this moment. */
+  guard(): RefGuard | undefined;
+  /** For refusing early. Throws unless the quota leaves room for this many bytes. */
+  checkSize(bytes: number): void;
   /** A path for a temporary file, which is removed when the push ends or the daemon restarts. */
   scratchFile(name: string): string;
-
+  /** `cleanUp` runs before the push's end is recorded, however it ends. */
+  defer(cleanUp: () => Promise<void>): void;
   /**
-   * Takes `wanted` bytes, or the whole budget if that is less, from the memory that all pushes share,
-   * until the push ends. If it has to wait, the rest of `body` goes to disk meanwhile, and `onQueued` is
-   * called once the upload is over. Call it once; afterwards read `body` as before.
+   * Takes `wanted` bytes, or the whole budget if that is less, from the memory that all pushes share. If it
+   * has to wait, the rest of `body` goes to disk meanwhile, and `onQueued` is called once the upload is over.
+   * Call it once; afterwards read `body` as before. What staging took is given back when staging ends.
    */
   reserveMemory(wanted: number, onQueued: (message: string) => void): Promise<number>;
-
-  report(phase: PushPhase, done?: number, total?: number): void;
-
   /**
-   * Call before the first write inside the repository's folder. Resolves once it is on record that the
+   * Call before staging anything inside the repository's folder. Resolves once it is on record that the
    * repository needs `Backend.recover` should the daemon die.
    */
   recordIntent(): Promise<void>;
+}
 
-  /** Records the event durably; only then tell the client "ok". Returns lines to show to the user. */
-  finish(outcome: PushOutcome): Promise<string[]>;
+/** Takes in `push.body`, at the sender's pace and out of every reader's sight. Throws to refuse the push. */
+export type Stage = (push: Push) => Promise<StagedHistory | StagedFile>;
 
-  /** For an upload that only prepares a later push, as a largefile does. Records no event. */
-  finishQuietly(): Promise<void>;
+/** A Git LFS object or a largefile, in a file on the repositories' disk. */
+export interface LargeFile {
+  digest: string;
+  path: string;
+}
 
-  /** Logs and records the failure. Returns what to tell the user. Never throws. */
-  fail(error: unknown): Promise<AppError>;
+/** What a client uploads ahead of the commits that name it. */
+export interface StagedFile {
+  largeFile: LargeFile;
+}
+
+export interface StagedHistory {
+  /**
+   * For a system that knows its proposal before it takes any lock: has it judged ahead of the turn, so that a
+   * slow hook holds up no other push. What was judged is applied only if its refs have not moved since.
+   */
+  review?(judge: Judge): Promise<void>;
+  /** Runs in the repository's turn. Returns the refs that were refused one by one. */
+  apply(turn: Turn): Promise<RefRefusal[]>;
+  /** Those that must arrive together with these moves. */
+  largeFiles?: ((moves: RefMove[]) => Promise<LargeFile[]>) | undefined;
+  /** Present if the repository's folder has hooks that are to run once the change is on record. */
+  runOwnHooks?: ((moves: RefMove[]) => Promise<void>) | undefined;
+}
+
+/** Refusals are thrown. */
+export interface Judge {
+  readonly hooks: Pick<PushHooks, 'hgrc' | 'hasBefore' | 'updatesWorkingCopy'>;
+  /** For a system that can refuse single refs: why protections refuse some of these, by full name. */
+  screen(effects: Effect[]): Promise<Map<Bytes, string>>;
+  /** Applies every rule, hooks too. `pendingEnv` lets those read the history that is not yet committed. */
+  judge(proposal: Proposal, pendingEnv: Record<string, string>): Promise<void>;
+}
+
+/** Once a proposal is judged, call `approve` for each of its transactions, commit that, and call `applied`. */
+export interface Turn extends Judge {
+  /**
+   * Call when nothing else can stop the transaction; it may move fewer refs than were judged. Applies the
+   * rules again, hooks apart, records the plan together with `alongside`, and puts the large files in place.
+   */
+  approve(proposal: Proposal, alongside?: (transaction: Transaction) => void): Promise<void>;
+  /** The transaction is on disk. `isChanged` is for a system that has more state than refs. */
+  applied(isChanged?: boolean): void;
+}
+
+/** What a transaction does to a ref, as protections see it. */
+export interface Effect extends RefName {
+  effect: RefEffect;
+  /** For an effect that is only suspected. It is asked only if a protection forbids the effect. */
+  isReal?: () => Promise<boolean>;
+}
+
+/** What is needed to finish a transaction, and to report it, after a crash. It is plain data. */
+export interface Plan {
+  /** The refs that really move. */
+  moves: RefMove[];
+  /** Git objects or Mercurial revisions that it stores. */
+  objects: number;
+  refused: RefRefusal[];
+  /** The system's own variables for hooks. */
+  hookEnv: Record<string, string>;
+  /** Lets the back end tell later whether a transaction without moves took place. */
+  stateBefore?: string;
+}
+
+export interface Proposal extends Plan {
+  effects: Effect[];
+  addedBytes: number;
+}
+
+export interface RefRefusal {
+  name: string;
+  reason: string;
+  /** No rule objects: another push has moved the ref. */
+  lostRace?: boolean | undefined;
+}
+
+export interface PushOutcome {
+  /** The repository has changed, whatever else happened. */
+  isStored: boolean;
+  moves: RefMove[];
+  refused: RefRefusal[];
+  /** Why the push was refused whole or, if it is stored, what went wrong afterwards. */
+  failure: AppError | undefined;
+}
+
+/** The sending side of a push. */
+export interface Upload {
+  body: ByteReader;
+  /** Its Content-Length, if it has one. */
+  declaredSize: number | undefined;
+  onOutput(bytes: Buffer): void;
+  /** Called once the outcome is on record, before the hooks for after a push. Only then say "ok". */
+  onOutcome?(outcome: PushOutcome): void;
+}
+
+/** A change that the server has made aside: an online edit, a merge, or what a pull has fetched. */
+export interface PreparedChange {
+  /** A pack or a bundle, or the path of one. */
+  data: Buffer | string;
+  /** Beside a pack, which names no refs. A ref that has another value by then is refused. */
+  moves: RefMove[];
+  largeFiles?: StagedHistory['largeFiles'];
 }

@@ -1,5 +1,5 @@
 import { AppError } from '../../../schemas/errors.ts';
-import type { Branch, CommitWords, PreparedPush } from './editor.ts';
+import type { Branch, CommitWords, PreparedCommit } from './editor.ts';
 
 /** A pull request, by the folders of its repositories. */
 export interface Place {
@@ -46,14 +46,18 @@ export interface ReviewStorage {
   folderOf(place: Place): Promise<string>;
   /** Makes an iteration readable through `HistoryReader.openKept`, durably. Safe to repeat. */
   keep(order: KeepOrder): Promise<void>;
-  /** Lets go of what is kept outside that folder. */
-  release(place: Place): Promise<void>;
-  /** Lets clients of the source fetch this head by `pullCommand`; null ends that. */
-  publish(sourcePath: string, id: number, head: string | null): Promise<void>;
+  /** Absent in a system that needs none. Each writes refs, so call it in that repository's turn. */
+  refs?: {
+    /** Before `keep`: holds on to what the iteration needs of the target's own history. */
+    pin(order: Omit<KeepOrder, 'room'>): Promise<void>;
+    unpin(place: Place): Promise<void>;
+    /** Lets clients of the source fetch this head by `pullCommand`; null ends that. */
+    publish(sourcePath: string, id: number, head: string | null): Promise<void>;
+  };
   pullCommand(id: number, head: string): string;
   tryMerge(order: MergeOrder): Promise<Trial>;
   /** For a trial that succeeded. The target is only read. */
-  prepareMerge(order: MergeOrder, words: CommitWords, fastForward: boolean): Promise<PreparedPush>;
+  prepareMerge(order: MergeOrder, words: CommitWords, fastForward: boolean): Promise<PreparedCommit>;
 }
 
 export const outOfRoom = (): AppError =>

@@ -1,6 +1,11 @@
-// What back ends ask of the site's rules: locks, protected branches, quotas, hooks and the journal of
-// pulls. daemon/policy answers.
+// What the site's rules are asked: locks, protected branches, quotas, hooks and the journal of pulls.
+// features/changing/policy answers.
+import type { PushCause } from '../../../schemas/events/index.ts';
 import type { RefChange } from '../../../schemas/history.ts';
+import type { Origin, Transaction } from '../../base/store/store.ts';
+import type { Caller } from '../../model/accounts/caller.ts';
+import type { RepoRecord } from '../../model/repos/records.ts';
+import type { RefMove } from './refs.ts';
 
 /** What a push does to a ref. `advance` includes creating it. */
 export type RefEffect = 'advance' | 'rewrite' | 'addHead' | 'close' | 'delete';
@@ -8,38 +13,48 @@ export type RefEffect = 'advance' | 'rewrite' | 'addHead' | 'close' | 'delete';
 /** Returns why the pusher may not do this, or undefined. */
 export type RefGuard = (ref: Pick<RefChange, 'kind' | 'name'>, effect: RefEffect) => string | undefined;
 
-/** What a back end adds to a run of custom hooks. */
 export interface HookCall {
+  /** The repository's folder. */
+  cwd: string;
   env: Record<string, string>;
-  /** A line for each ref: `<old id> <new id> <full name>`. */
-  input: Uint8Array;
+  moves: RefMove[];
   onOutput(bytes: Buffer): void;
+  signal?: AbortSignal;
 }
 
-export interface PushEnding {
-  /** It has added to the repository. */
-  isStored: boolean;
-  /** No part was refused, and none is still to come. */
-  isComplete: boolean;
-}
-
-/** The rules for one push. Whatever refuses it throws an AppError. */
-export interface PushRules {
-  /** Undefined if no branch is protected at this moment. */
-  guard(): RefGuard | undefined;
-  readonly hasQuota: boolean;
-  readonly hasHooksBefore: boolean;
+/** The hooks that administrators have set up for one repository, at one moment. */
+export interface PushHooks {
+  /** Entries of Mercurial's [hooks]. */
+  readonly hgrc: [key: string, command: string][];
+  readonly hasBefore: boolean;
+  readonly hasAfter: boolean;
   readonly updatesWorkingCopy: boolean;
-  /** Throws unless the quota leaves room for this many bytes. */
-  checkSize(bytes: number): void;
-  /** Call when the new history can be read, but is not yet part of the repository. */
-  runHooksBefore(call: HookCall, signal: AbortSignal): Promise<void>;
-  /** The last word before refs move: the lock may have been taken, or the room used, during the upload. */
-  confirm(addedBytes: number): void;
-  /** For the `Push` to call, with an ending if it finished. Only the first call counts. Returns lines for the user. */
-  settle(ending?: PushEnding): Promise<string[]>;
-  /** Call after `Push.finish`, if anything changed. Never rejects. */
-  runHooksAfter(call: HookCall): Promise<void>;
+  /** Throws if one declines. */
+  runBefore(call: HookCall): Promise<void>;
+  /** Never rejects. */
+  runAfter(call: HookCall): Promise<void>;
+}
+
+/** The room that a quota leaves in one repository. */
+export interface Allowance {
+  /** Throws unless that many more bytes fit. */
+  check(bytes: number): void;
+  /** Call in the repository's turn, once those bytes are stored and on record. */
+  spend(bytes: number): void;
+}
+
+/** Whatever refuses a caller throws an AppError. Pass records that were read just now. */
+export interface Policy {
+  forRequest(caller: Caller, repo: RepoRecord): RequestRules;
+  hookEnv(caller: Caller, repo: RepoRecord, cause: PushCause | 'fetch'): Record<string, string>;
+  hooksFor(repo: RepoRecord): PushHooks;
+  checkLock(caller: Caller, repo: RepoRecord): void;
+  /** Undefined if no branch is protected. */
+  guardFor(caller: Caller, repoId: number): RefGuard | undefined;
+  /** Undefined if there is no quota. Throws if it is used up. */
+  allowanceFor(repo: RepoRecord): Promise<Allowance | undefined>;
+  /** After a client's push that was taken whole: releases its user's lock. Returns lines to show. */
+  settleLock(transaction: Transaction, origin: Origin, repo: RepoRecord): string[];
 }
 
 /**
@@ -62,7 +77,7 @@ export interface RequestRules {
   hgrcHooks(): [key: string, command: string][];
   /** Throws if another user holds the lock. */
   admitQuery(): void;
-  /** Throws if a push is sure to be refused, so that the client can be spared its upload. */
-  admitPush(bytes?: number): Promise<void>;
+  /** Whether the pull request of this number comes from the repository, which then publishes its head. */
+  isSourceOf(pullRequestId: number): boolean;
   beginPullStep(step: PullStep): Promise<EndPullStep>;
 }

@@ -1,6 +1,7 @@
 import type { RepoType } from '../../../schemas/history.ts';
 import type { JobRun } from '../../base/background/job.ts';
 import type { Credentials } from '../../base/outbound/urls.ts';
+import type { PreparedChange } from './push.ts';
 
 /** One fork, import or pull. */
 export interface Work extends Pick<JobRun, 'signal' | 'report'> {
@@ -27,9 +28,14 @@ export type Source = RemoteSource | { path: string };
 export interface PullTarget {
   /** Only to be read. */
   path: string;
-  /** Takes pushes. It is a secret, so it must not be an argument. */
-  pushUrl: string;
   force: boolean;
+}
+
+export interface Fetched {
+  /** Undefined if there is nothing to push. It lies in the work's folders. */
+  change: PreparedChange | undefined;
+  /** Full names of the refs that were left out, since only `force` could move them. */
+  diverged: string[];
 }
 
 /** Moves history between repositories of one system. */
@@ -42,8 +48,12 @@ export interface Transfer {
   recognize(path: string): Promise<{ description: string } | undefined>;
   /** Makes a repository in a folder that does not exist yet. It needs nothing of its source afterwards. */
   clone(source: Source, path: string, work: Work): Promise<void>;
-  /** Collects what is new aside, and then pushes it. */
-  pull(source: Source, target: PullTarget, work: Work): Promise<void>;
+  /** What `clone` has made, as the limits of a push count it. */
+  measure(path: string, work: Work): Promise<{ objects: number; expandedBytes: number }>;
+  /** Variables with which hooks see all that `clone` has made as new. */
+  hookEnvFor(path: string, work: Work): Promise<Record<string, string>>;
+  /** Collects aside what the target lacks. */
+  fetch(source: Source, target: PullTarget, work: Work): Promise<Fetched>;
 }
 
 export type Transfers = Record<RepoType, Transfer>;

@@ -1,22 +1,37 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../../schemas/errors.ts';
+import { checkPushLimit } from '../../../schemas/settings/push-limits.ts';
 import { InFlight } from '../../base/system/in-flight.ts';
-import type { Push } from '../contract/push.ts';
-import { type PushParts, type PushRequest, RunningPush } from './running-push.ts';
+import { explainError } from '../../base/system/log.ts';
+import { originOf } from '../../model/accounts/caller.ts';
+import type { Holds } from '../../model/repos/holds.ts';
+import { newPushId } from '../changes/disk-changes.ts';
+import type { Turns } from '../changes/turns.ts';
+import type { PushOutcome, Stage, StagedFile, StagedHistory } from '../contract/push.ts';
+import type { Allowance } from '../contract/rules.ts';
+import { land, type Landed, type LandingParts } from './land.ts';
+import { PushJudge } from './push-judge.ts';
+import { checkPusher, type Pusher } from './pusher.ts';
+import { type PushRequest, RunningPush, type StagingParts } from './running-push.ts';
 
 const QUIET_AFTER_MS = 2000;
 /** A client may follow its push with a request, and report failure if nobody answers. hg does. */
 const LAST_REQUEST_MS = 3000;
 const CLEAN_UP_MS = 30_000;
 
-/** All running pushes. */
+interface Parts extends LandingParts, StagingParts {
+  holds: Holds;
+  turns: Turns;
+}
+
+/** The one way into a repository, and the pushes that are on it. */
 export class Pushes {
-  readonly #parts: PushParts;
+  readonly #parts: Parts;
   readonly #running = new InFlight<RunningPush>();
   #lastEndedAt = 0;
   #closed = false;
 
-  constructor(parts: PushParts) {
+  constructor(parts: Parts) {
     this.#parts = parts;
   }
 
@@ -36,21 +51,61 @@ export class Pushes {
     return this.#running.size === 0 && Date.now() - this.#lastEndedAt > QUIET_AFTER_MS;
   }
 
-  async begin(request: PushRequest): Promise<Push> {
-    if (this.#closed) throw new AppError('unavailable', 'the server is stopping; push again in a moment');
-    const release = this.#parts.holds.hold(request.repo, 'a push');
-    const push: RunningPush = new RunningPush(request, this.#parts, () => {
-      release();
+  /**
+   * Every change to a repository's history passes here, whatever its cause and its system. It is staged at the
+   * sender's pace; then, in the repository's turn, judged, applied and recorded. Never rejects.
+   */
+  async receive(request: PushRequest, stage: Stage): Promise<PushOutcome> {
+    const { holds, receipts, log } = this.#parts;
+    const push = new RunningPush(request, this.#parts);
+    let release: (() => void) | undefined;
+    let landed: Landed;
+    try {
+      if (this.#closed) throw new AppError('unavailable', 'the server is stopping; push again in a moment');
+      // Nothing can move a repository that is still being made aside.
+      if (request.repo.state === 'ready') release = holds.hold(request.repo, 'a push');
+      this.#running.add(push);
+      await push.admit(await this.#admit(request, 0));
+      landed = await this.#land(push, await stage(push));
+    } catch (error) {
+      const failure = explainError(push.signal.reason instanceof AppError ? push.signal.reason : error, log);
+      const hasLeft = request.cause === 'push' && request.signal.aborted;
+      const hint = hasLeft
+        ? 'if the user did not stop it, look for a size or time limit in a proxy in between'
+        : undefined;
+      await receipts.failed(await push.wrapUp(), failure, { hint });
+      landed = { isStored: false, moves: [], refused: [], failure };
+    } finally {
+      await push.end();
+      release?.();
       this.#lastEndedAt = Date.now();
       this.#running.delete(push);
-    });
-    this.#running.add(push);
-    try {
-      await push.checkRoom();
-    } catch (error) {
-      throw await push.fail(error);
     }
-    return push;
+    const { runHooks, ...outcome } = landed;
+    request.onOutcome?.(outcome);
+    await runHooks?.();
+    return outcome;
+  }
+
+  /** Throws what is known to refuse a push of this size already now. It records nothing. */
+  async foresee(pusher: Pusher, bytes = 0, largestBody = 0): Promise<void> {
+    checkPushLimit(this.#parts.settings, 'max_request_body_size', largestBody);
+    await this.#admit(pusher, bytes);
+  }
+
+  /** Records a push that is refused before it starts, and throws the refusal. */
+  async refuse({ caller, repo, cause }: Pusher, error: unknown): Promise<never> {
+    const failure = explainError(error, this.#parts.log);
+    const facts = {
+      origin: originOf(caller),
+      cause,
+      pushId: newPushId(),
+      bytes: 0,
+      phaseMs: {},
+      hookEnv: {},
+    };
+    await this.#parts.receipts.failed({ repo, facts, intentId: undefined }, failure);
+    throw failure;
   }
 
   /** Refuses new pushes, and resolves with whether the running ones finished in time. */
@@ -63,8 +118,39 @@ export class Pushes {
   }
 
   async cancelAll(): Promise<void> {
+    this.#closed = true;
     for (const push of this.#running)
       push.cancel(new AppError('unavailable', 'the server stopped before the push was through'));
     await this.#running.emptied(CLEAN_UP_MS);
+  }
+
+  async #admit(pusher: Pusher, bytes: number): Promise<Allowance | undefined> {
+    const allowance = await this.#parts.policy.allowanceFor(checkPusher(this.#parts, pusher).repo);
+    allowance?.check(bytes);
+    return allowance;
+  }
+
+  async #land(push: RunningPush, staged: StagedHistory | StagedFile): Promise<Landed> {
+    const { turns, receipts, recovery } = this.#parts;
+    const { repo } = push.request;
+    push.releaseMemory();
+    const inTurn = <Result>(work: () => Promise<Result>): Promise<Result> => {
+      if (!turns.isFree(repo.id)) push.report('queued');
+      return turns.take(repo.id, work, push.signal);
+    };
+
+    if ('apply' in staged) {
+      const judge = new PushJudge(this.#parts, push, staged.largeFiles);
+      if (staged.review) await judge.measure().then(() => staged.review?.(judge));
+      return inTurn(() => land(this.#parts, push, staged, judge));
+    }
+
+    await inTurn(async () => {
+      // Undoing a plan removes its large files, of which this may be one.
+      await recovery.settleLeftovers(repo);
+      await new PushJudge(this.#parts, push).storeFile(staged);
+    });
+    await receipts.finished({ ...(await push.wrapUp()), applied: undefined, hooks: 'none' });
+    return { isStored: true, moves: [], refused: [], failure: undefined };
   }
 }

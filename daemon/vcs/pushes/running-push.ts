@@ -1,88 +1,93 @@
-import { randomBytes } from 'node:crypto';
 import { createReadStream, createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { AppError } from '../../../schemas/errors.ts';
-import { type EventData, LISTED_REFS, type PushPhase } from '../../../schemas/events/index.ts';
+import type { PushPhase } from '../../../schemas/events/index.ts';
 import type { PushStatus } from '../../../schemas/methods/pushes.ts';
 import { watchDisk } from '../../../schemas/settings/free-disk.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import { checkPushLimit, type PushLimits } from '../../../schemas/settings/push-limits.ts';
 import { MiB } from '../../../schemas/units.ts';
+import { type Store, THE_SERVER } from '../../base/store/store.ts';
 import { ByteReader } from '../../base/system/byte-reader.ts';
 import { discardFile } from '../../base/system/discard-file.ts';
 import { checkFreeSpace } from '../../base/system/free-space.ts';
 import { explainError, type Log } from '../../base/system/log.ts';
 import { abortWith } from '../../base/system/signals.ts';
-import type { Caller } from '../../model/accounts/caller.ts';
-import type { Holds } from '../../model/repos/holds.ts';
-import type { RepoRecord } from '../../model/repos/records.ts';
-import type { Push, PushOutcome } from '../contract/push.ts';
-import type { PushEnding, PushRules } from '../contract/rules.ts';
-import type { PushLedger } from './ledger.ts';
+import { originOf } from '../../model/accounts/caller.ts';
+import type { Catalog } from '../../model/repos/catalog.ts';
+import { newPushId } from '../changes/disk-changes.ts';
+import type { Intents, PushFacts } from '../changes/intents.ts';
+import type { Push, Upload } from '../contract/push.ts';
+import type { RefMove } from '../contract/refs.ts';
+import type { Allowance, HookCall, Policy, RefGuard } from '../contract/rules.ts';
 import type { MemoryBudget } from './memory-budget.ts';
+import type { Pusher } from './pusher.ts';
+import type { Ending } from './receipts.ts';
 
-export interface PushRequest {
-  caller: Caller;
-  repo: RepoRecord;
-  path: string;
-  hookEnv: Record<string, string>;
-  rules: PushRules;
+export interface PushRequest extends Pusher, Upload {
   signal: AbortSignal;
-  body: ByteReader;
-  declaredSize: number | undefined;
+  /** Where the repository is, if it is still being made aside. */
+  path?: string;
 }
 
-export interface PushParts {
+export interface StagingParts {
   settings: Settings;
   log: Log;
+  store: Store;
+  catalog: Catalog;
   scratchDir: string;
   budget: MemoryBudget;
-  ledger: PushLedger;
-  holds: Holds;
+  intents: Intents;
+  policy: Policy;
 }
 
+/** What one push has received, and the memory, files and intent that it holds. */
 export class RunningPush implements Push {
-  readonly id = randomBytes(8).toString('hex');
+  readonly id = newPushId();
+  readonly request: PushRequest;
+  readonly repo: Push['repo'];
+  readonly pusher: Push['pusher'];
   readonly limits: PushLimits;
+  readonly declaredSize: number | undefined;
   readonly hookEnv: Record<string, string>;
-  readonly rules: PushRules;
   readonly signal: AbortSignal;
   readonly body = new ByteReader(this.#readBody());
   progress: { phase: PushPhase; done?: number | undefined; total?: number | undefined } = {
     phase: 'receiving',
   };
 
-  readonly #request: PushRequest;
-  readonly #parts: PushParts;
-  readonly #onEnd: () => void;
+  readonly #parts: StagingParts;
   readonly #cancel = new AbortController();
   readonly #startedAt = performance.now();
   readonly #phaseMs: Partial<Record<PushPhase, number>> = {};
-  readonly #scratchFiles = new Set<string>();
+  readonly #cleanUps: (() => Promise<void>)[] = [];
   #source: ByteReader;
   #phaseStartedAt = this.#startedAt;
   #interruptRead: ((why: unknown) => void) | undefined;
+  #allowance: Allowance | undefined;
   #bytes = 0;
   #reserved = 0;
   #intent: Promise<number> | undefined;
 
-  constructor(request: PushRequest, parts: PushParts, onEnd: () => void) {
+  constructor(request: PushRequest, parts: StagingParts) {
+    const { caller, repo, cause } = request;
     const { max_request_body_size, max_push_expanded_size, max_push_objects, max_push_refs } = parts.settings;
+    this.request = request;
+    this.repo = { id: repo.id, path: request.path ?? parts.catalog.pathOf(repo) };
+    this.pusher = { username: caller.user?.username, address: caller.address };
     this.limits = { max_request_body_size, max_push_expanded_size, max_push_objects, max_push_refs };
-    this.hookEnv = request.hookEnv;
-    this.rules = request.rules;
+    this.declaredSize = request.declaredSize;
+    this.hookEnv = parts.policy.hookEnv(caller, repo, cause);
     abortWith(this.#cancel, request.signal);
     this.signal = this.#cancel.signal;
     this.signal.addEventListener('abort', () => this.#interruptRead?.(this.signal.reason));
-    this.#request = request;
     this.#parts = parts;
-    this.#onEnd = onEnd;
     this.#source = new ByteReader(this.#meter(request.body));
   }
 
   get status(): Omit<PushStatus, 'canCancel'> {
-    const { repo, caller, declaredSize } = this.#request;
+    const { repo, caller, declaredSize } = this.request;
     const { phase, done = null, total = null } = this.progress;
     return {
       id: this.id,
@@ -98,9 +103,10 @@ export class RunningPush implements Push {
     };
   }
 
-  /** What can be known before the upload. */
-  async checkRoom(): Promise<void> {
-    const size = this.#request.declaredSize ?? 0;
+  /** Checks what can be known before the upload. */
+  async admit(allowance: Allowance | undefined): Promise<void> {
+    const size = this.declaredSize ?? 0;
+    this.#allowance = allowance;
     checkPushLimit(this.limits, 'max_request_body_size', size);
     await this.#checkDisk(size);
   }
@@ -109,9 +115,34 @@ export class RunningPush implements Push {
     this.#cancel.abort(why);
   }
 
+  say(message: string | Buffer): void {
+    this.request.onOutput(typeof message === 'string' ? Buffer.from(`${message}\n`) : message);
+  }
+
+  guard(): RefGuard | undefined {
+    return this.#parts.policy.guardFor(this.request.caller, this.repo.id);
+  }
+
+  checkSize(bytes: number): void {
+    this.#allowance?.check(bytes);
+  }
+
+  hookCall(moves: RefMove[], env: Record<string, string>): HookCall {
+    return {
+      cwd: this.repo.path,
+      env: { ...this.hookEnv, ...env },
+      moves,
+      onOutput: (bytes) => this.say(bytes),
+    };
+  }
+
+  defer(cleanUp: () => Promise<void>): void {
+    this.#cleanUps.push(cleanUp);
+  }
+
   scratchFile(name: string): string {
     const path = join(this.#parts.scratchDir, `push-${this.id}-${name}`);
-    this.#scratchFiles.add(path);
+    this.defer(() => discardFile(path));
     return path;
   }
 
@@ -138,72 +169,57 @@ export class RunningPush implements Push {
     return bytes;
   }
 
+  releaseMemory(): void {
+    this.#parts.budget.release(this.#reserved);
+    this.#reserved = 0;
+  }
+
   report(phase: PushPhase, done?: number, total?: number): void {
     if (phase !== this.progress.phase) this.#closePhase();
     this.progress = { phase, done, total };
   }
 
   async recordIntent(): Promise<void> {
-    await (this.#intent ??= this.#parts.ledger.recordIntent(this.#request.repo));
+    await this.intentId();
   }
 
-  async finish({ changes, refused, objects }: PushOutcome): Promise<string[]> {
-    const data = {
-      ...this.#figures(),
-      objects,
-      changes: changes.slice(0, LISTED_REFS),
-      changeCount: changes.length,
-      refused: refused.slice(0, LISTED_REFS),
+  intentId(): Promise<number> {
+    const { store, intents } = this.#parts;
+    return (this.#intent ??= store.commit(
+      THE_SERVER,
+      (transaction) => intents.insert(transaction, { repoId: this.repo.id, push: this.facts() }).id,
+    ));
+  }
+
+  facts(): PushFacts {
+    const { caller, cause } = this.request;
+    this.#closePhase();
+    return {
+      origin: originOf(caller),
+      cause,
+      pushId: this.id,
+      bytes: this.#bytes,
+      phaseMs: { ...this.#phaseMs },
+      hookEnv: this.hookEnv,
     };
-    this.#parts.log.info(
-      { ...this.#logFields(), objects, refs: changes.length, refused: refused.length },
-      'push finished',
-    );
-    const isStored = changes.length > 0 || objects > 0;
-    return this.#record('push.finished', data, { isStored, isComplete: refused.length === 0 });
   }
 
-  async finishQuietly(): Promise<void> {
-    const ending = { isStored: true, isComplete: false };
-    await this.#end((intentId) => this.#parts.ledger.forgetIntent(intentId), ending);
+  /** Removes what was staged, and returns what the receipt needs. Never rejects. */
+  async wrapUp(): Promise<Ending> {
+    this.releaseMemory();
+    const warn = (error: unknown): void =>
+      this.say(`warning: ${explainError(error, this.#parts.log).message}`);
+    await Promise.all(this.#cleanUps.splice(0).map((cleanUp) => cleanUp().catch(warn)));
+    return {
+      repo: this.request.repo,
+      facts: this.facts(),
+      intentId: await this.#intent?.catch(() => undefined),
+    };
   }
 
-  async fail(error: unknown): Promise<AppError> {
-    const { log } = this.#parts;
-    const failure = explainError(this.signal.reason instanceof AppError ? this.signal.reason : error, log);
-    const hint = this.#request.signal.aborted
-      ? 'if the user did not stop it, look for a size or time limit in a proxy in between'
-      : undefined;
-    log.warn({ ...this.#logFields(), reason: failure.message, hint }, 'push failed');
-    const data = { ...this.#figures(), code: failure.code, message: failure.message };
-    await this.#record('push.failed', data).catch((cause: unknown) => explainError(cause, log));
-    return failure;
-  }
-
-  #record<Type extends 'push.finished' | 'push.failed'>(
-    type: Type,
-    data: EventData<Type>,
-    ending?: PushEnding,
-  ): Promise<string[]> {
-    const { caller, repo } = this.#request;
-    return this.#end((intentId) => this.#parts.ledger.recordEnd(caller, repo, intentId, type, data), ending);
-  }
-
-  async #end(
-    record: (intentId: number | undefined) => Promise<void>,
-    ending?: PushEnding,
-  ): Promise<string[]> {
-    this.#parts.budget.release(this.#reserved);
-    this.#reserved = 0;
-    try {
-      await Promise.all([...this.#scratchFiles].map(discardFile));
-      await record(await this.#intent?.catch(() => undefined));
-      return await this.rules.settle(ending);
-    } finally {
-      await this.rules.settle();
-      this.#cancel.abort();
-      this.#onEnd();
-    }
+  async end(): Promise<void> {
+    await this.wrapUp();
+    this.#cancel.abort();
   }
 
   /** Reads `#source` anew each time, because a queued push swaps it for its spool. */
@@ -232,7 +248,7 @@ export class RunningPush implements Push {
 
   #checkDisk(incoming: number): Promise<void> {
     return checkFreeSpace(
-      [this.#request.path, this.#parts.scratchDir],
+      [this.repo.path, this.#parts.scratchDir],
       incoming,
       this.#parts.settings.min_free_disk,
     );
@@ -243,23 +259,5 @@ export class RunningPush implements Push {
     const { phase } = this.progress;
     this.#phaseMs[phase] = Math.round((this.#phaseMs[phase] ?? 0) + now - this.#phaseStartedAt);
     this.#phaseStartedAt = now;
-  }
-
-  #figures(): Pick<EventData<'push.failed'>, 'pushId' | 'bytes' | 'phaseMs'> {
-    this.#closePhase();
-    return { pushId: this.id, bytes: this.#bytes, phaseMs: this.#phaseMs };
-  }
-
-  #logFields(): Record<string, unknown> {
-    const { repo, caller } = this.#request;
-    const seconds = Math.round(performance.now() - this.#startedAt) / 1000;
-    return {
-      push: this.id,
-      repo: repo.name,
-      user: caller.user?.username,
-      address: caller.address,
-      bytes: this.#bytes,
-      seconds,
-    };
   }
 }

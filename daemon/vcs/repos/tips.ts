@@ -4,9 +4,21 @@ import { Limiter } from '../../base/system/limiter.ts';
 import type { Log } from '../../base/system/log.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../model/repos/records.ts';
+import type { DiskChanges } from '../changes/disk-changes.ts';
 import type { Backends } from '../contract/backends.ts';
 
 type Tip = ChangesetSummary | null;
+
+const isForeignChange = ({ cachedTip, generation }: RepoRecord, tip: Tip): boolean =>
+  cachedTip.generation === generation && cachedTip.tip?.id !== tip?.id;
+
+interface Parts {
+  log: Log;
+  store: Store;
+  catalog: Catalog;
+  backends: Backends;
+  diskChanges: DiskChanges;
+}
 
 /**
  * Each repository's newest changeset. It is read when first asked for, so that no push waits for it, and
@@ -17,10 +29,12 @@ export class Tips {
   readonly #catalog: Catalog;
   readonly #backends: Backends;
   readonly #log: Log;
+  readonly #diskChanges: DiskChanges;
   readonly #limiter = new Limiter(4);
   readonly #reading = new Map<string, Promise<Tip>>();
 
-  constructor(store: Store, catalog: Catalog, backends: Backends, log: Log) {
+  constructor({ store, catalog, backends, log, diskChanges }: Parts) {
+    this.#diskChanges = diskChanges;
     this.#store = store;
     this.#catalog = catalog;
     this.#backends = backends;
@@ -43,6 +57,7 @@ export class Tips {
   async #read(repo: RepoRecord, stamp: string): Promise<Tip> {
     try {
       const tip = (await this.#backends.require(repo.type).tip(this.#catalog.pathOf(repo))) ?? null;
+      if (isForeignChange(repo, tip)) await this.#diskChanges.check(repo);
       await this.#store.commit(THE_SERVER, (transaction) => this.#keep(transaction, repo, tip, stamp));
       return tip;
     } catch (error) {
@@ -57,9 +72,7 @@ export class Tips {
     const repo = repos.get(asked.id);
     // A push has come in between, and the next reader will look again.
     if (repo?.generation !== asked.generation) return;
-    const { cachedTip: old } = repo;
-    const isForeignChange = old.generation === repo.generation && old.tip?.id !== tip?.id;
-    if (isForeignChange) this.#catalog.markChanged(transaction, repo.id);
+    if (isForeignChange(repo, tip)) this.#catalog.markChanged(transaction, repo.id);
     const { generation } = repos.get(repo.id)!;
     repos.update(transaction, repo.id, { cachedTip: { generation, tip, stamp } });
   }

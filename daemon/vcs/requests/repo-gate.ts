@@ -10,6 +10,8 @@ import type { RepoRecord } from '../../model/repos/records.ts';
 import type { Authenticator } from '../../model/sign-in/authenticator.ts';
 import type { SiteSettings } from '../../model/site/site-settings.ts';
 import { type Backends, systemNames } from '../contract/backends.ts';
+import type { Pusher } from '../pushes/pusher.ts';
+import type { Pushes } from '../pushes/pushes.ts';
 
 interface Parts {
   settings: Settings;
@@ -18,6 +20,7 @@ interface Parts {
   access: Access;
   catalog: Catalog;
   backends: Backends;
+  pushes: Pushes;
 }
 
 /** Admits the HTTP requests of version control clients to a repository. */
@@ -52,6 +55,24 @@ export class RepoGate {
       throw new AppError('not_found', `\`${repo.name}\` is a ${systemNames[repo.type]} repository`);
     backends.require(repo.type);
     return { repo, moved: found?.moved ?? false };
+  }
+
+  /** The same for a request to write. A user who may only read gets a receipt. */
+  async admitWriter(
+    caller: Caller,
+    repoPath: string,
+    cause: Pusher['cause'],
+    type?: RepoType,
+  ): Promise<{ repo: RepoRecord; moved: boolean }> {
+    try {
+      return this.admit(caller, repoPath, 'write', type);
+    } catch (error) {
+      if (!(error instanceof AppError && error.code === 'forbidden')) throw error;
+      return this.#parts.pushes.refuse(
+        { caller, repo: this.admit(caller, repoPath, 'read', type).repo, cause },
+        error,
+      );
+    }
   }
 
   /** Gives a refusal the status or the challenge that the site has chosen. */

@@ -10,6 +10,7 @@ import type { Authenticator } from '../../model/sign-in/authenticator.ts';
 import type { SiteSettings } from '../../model/site/site-settings.ts';
 import type { Backend, WireCall } from '../contract/backend.ts';
 import type { Backends } from '../contract/backends.ts';
+import type { Pushes } from '../pushes/pushes.ts';
 import { RepoGate } from './repo-gate.ts';
 import type { RepoRequests } from './repo-requests.ts';
 
@@ -21,6 +22,7 @@ interface Parts {
   access: Access;
   catalog: Catalog;
   backends: Backends;
+  pushes: Pushes;
 }
 
 /** Requests of git and hg. Each needs the level that its back end declares for it. */
@@ -31,14 +33,12 @@ export function wireRoute(parts: Parts, repoRequests: RepoRequests): Route {
   async function serve(backend: Backend, call: WireCall, request: HttpRequest): Promise<HttpReply> {
     const caller = await gate.identify(request);
     if (call.needs === 'identity') signedIn(caller);
-    const { repo, moved } = gate.admit(
-      caller,
-      call.repoPath,
-      call.needs === 'write' ? 'write' : 'read',
-      backend.type,
-    );
-    // Both clients open with a GET, and follow its redirect. An upload is served where it arrives.
-    if (moved && request.method === 'GET') return redirect(request, call, repo.name);
+    const { repo, moved } =
+      call.needs === 'write'
+        ? await gate.admitWriter(caller, call.repoPath, 'push', backend.type)
+        : gate.admit(caller, call.repoPath, 'read', backend.type);
+    // An upload is served where it arrives.
+    if (moved && request.method === 'GET' && call.takesRedirect) return redirect(request, call, repo.name);
     return call.serve(repoRequests.open(caller, repo, request.signal));
   }
 

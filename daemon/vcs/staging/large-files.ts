@@ -1,11 +1,10 @@
 import { readdir, rm } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { AppError } from '../../../schemas/errors.ts';
 import type { BlobOptions, BlobSummary } from '../../../workers/blob/tasks.ts';
-import { exists, makeFolder, renameDurably } from '../../base/system/files.ts';
 import type { Log } from '../../base/system/log.ts';
-import type { LargeFileStore } from '../contract/backend.ts';
-import type { Push } from '../contract/push.ts';
+import type { LargeFileStore, RepoRequest } from '../contract/backend.ts';
+import type { Upload } from '../contract/push.ts';
 import { UploadWorkers } from './upload-workers.ts';
 import { withinQuota } from './within-quota.ts';
 
@@ -19,27 +18,24 @@ export class LargeFileIntake {
     this.#workers = new UploadWorkers('blob', log);
   }
 
-  /** Ends the push. The history that uses the file comes in a push of its own. */
-  async store(push: Push, store: LargeFileStore, digest: string): Promise<void> {
+  /** Throws if the file is refused. The history that uses it comes in a push of its own. */
+  async store(
+    repoRequest: RepoRequest,
+    upload: Pick<Upload, 'body' | 'declaredSize'>,
+    store: LargeFileStore,
+    digest: string,
+  ): Promise<void> {
     const { algorithm, noun, draftDir } = store;
-    const path = store.pathOf(digest);
-    const draft = join(draftDir, DRAFT_PREFIX + push.id);
-    try {
+    const { failure } = await repoRequest.receiveFile({ ...upload, onOutput: () => {} }, async (push) => {
+      const path = join(draftDir, DRAFT_PREFIX + push.id);
       await push.recordIntent();
-      try {
-        const received = await this.#workers.run(push, { path: draft, algorithm }, withinQuota(push));
-        if (received.digest !== digest)
-          throw new AppError('corrupt_input', `the content of ${noun} ${digest} does not match its hash`);
-        push.rules.confirm((await exists(path)) ? 0 : received.size);
-        await makeFolder(dirname(path));
-        await renameDurably(draft, path);
-      } finally {
-        await rm(draft, { force: true });
-      }
-    } catch (error) {
-      throw await push.fail(error);
-    }
-    await push.finishQuietly();
+      push.defer(() => rm(path, { force: true }));
+      const received = await this.#workers.run(push, { path, algorithm }, withinQuota(push));
+      if (received.digest !== digest)
+        throw new AppError('corrupt_input', `the content of ${noun} ${digest} does not match its hash`);
+      return { largeFile: { digest, path } };
+    });
+    if (failure) throw failure;
   }
 
   close(): Promise<void> {

@@ -2,13 +2,13 @@ import { ByteReader } from '../../base/system/byte-reader.ts';
 import type { Push } from '../contract/push.ts';
 
 /** The rest of an upload that is stored as it comes. Throws as soon as it outgrows the quota. */
-export function withinQuota({ body, rules }: Push): ByteReader {
+export function withinQuota(push: Push): ByteReader {
   async function* counted(): AsyncGenerator<Buffer> {
     let bytes = 0;
-    for await (const chunk of body) {
-      rules.checkSize((bytes += chunk.length));
+    for await (const chunk of push.body) {
+      push.checkSize((bytes += chunk.length));
       yield chunk;
     }
   }
-  return rules.hasQuota ? new ByteReader(counted()) : body;
+  return new ByteReader(counted());
 }

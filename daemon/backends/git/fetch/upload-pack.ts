@@ -6,6 +6,7 @@ import { explainError, type Log } from '../../../base/system/log.ts';
 import { killGroup } from '../../../base/system/program.ts';
 import { Band, errorLine, lineSpan, sideBand } from '../protocol/pkt-line.ts';
 import { type Git, gitFailure } from '../repo/git-program.ts';
+import { PINS } from '../repo/refs.ts';
 
 export interface Fetch {
   git: Git;
@@ -22,6 +23,7 @@ const OPTIONS = [
   'uploadpack.allowFilter=true',
   'uploadpack.allowReachableSHA1InWant=true',
   'uploadpack.keepAlive=2',
+  `transfer.hideRefs=${PINS}`,
 ];
 const LONGEST_COMPLAINT = 8192;
 const LONGEST_REMARKS = 1024;

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { Enqueue } from '../../../base/background/job.ts';
+import type { Transaction } from '../../../base/store/store.ts';
 import { exists } from '../../../base/system/files.ts';
 import type { BackendParts } from '../../../vcs/contract/backend.ts';
 import { Git } from '../repo/git-program.ts';
@@ -39,7 +40,7 @@ export class PackVerifier {
     if (problem) throw new AppError('corrupt_input', `git rejects the pack: ${problem}`);
   }
 
-  async after(repoId: number, packName: string): Promise<void> {
-    if (this.#when === 'after') await this.#enqueue({ repoId, packName });
+  after(transaction: Transaction, repoId: number, packName: string): void {
+    if (this.#when === 'after') this.#enqueue.within(transaction, { repoId, packName });
   }
 }

@@ -1,20 +1,28 @@
 import { AppError } from '../../../../schemas/errors.ts';
-import type { RefChange } from '../../../../schemas/history.ts';
 import { checkPushLimit, type PushLimits } from '../../../../schemas/settings/push-limits.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import type { ByteReader } from '../../../base/system/byte-reader.ts';
+import type { RefRefusal } from '../../../vcs/contract/push.ts';
+import { fullRefName, type RefMove } from '../../../vcs/contract/refs.ts';
 import { readSection } from '../protocol/pkt-line.ts';
 import { showBytes } from '../repo/git-program.ts';
+import { splitRef } from '../repo/refs.ts';
 import type { ObjectFormat } from '../repo/repo-config.ts';
 
 /** One ref that the client wants moved. An id of zeros stands for no ref. */
 export interface Command {
-  /** A character for each byte. */
+  /** As the client names it, a character for each byte. */
+  named: string;
+  /** The ref that really moves: `named`, unless that is symbolic. */
   ref: string;
   before: string;
   after: string;
   /** Why the ref stays as it is. */
   refusal?: string;
+  /** No rule objects: another push was first. */
+  lostRace?: true;
+  /** An earlier command makes the same move under another name, and decides for both. */
+  sameAs?: Command;
   /** Its transaction is through, so nothing can refuse it any more. */
   applied?: true;
 }
@@ -29,11 +37,20 @@ export class CommandList {
 
   /** Neither refused nor applied so far. */
   get pending(): Command[] {
-    return this.commands.filter(({ refusal, applied }) => refusal === undefined && !applied);
+    return this.commands.filter(
+      ({ refusal, applied, sameAs }) => refusal === undefined && !applied && !sameAs,
+    );
   }
 
   get moved(): Command[] {
     return this.commands.filter(({ applied, before, after }) => applied && before !== after);
+  }
+
+  get refused(): RefRefusal[] {
+    return this.commands.flatMap((command) => {
+      const { refusal, lostRace } = command.sameAs ?? command;
+      return refusal === undefined ? [] : [{ name: showBytes(command.named), reason: refusal, lostRace }];
+    });
   }
 
   get isAtomic(): boolean {
@@ -67,7 +84,7 @@ export class CommandList {
         );
       }
       checkPushLimit(limits, 'max_push_refs', this.commands.length + 1);
-      this.commands.push({ ref, before, after });
+      this.commands.push({ named: ref, ref, before, after });
     }
     if (this.commands.length === 0 || !this.capabilities.has('push-options')) return;
     for await (const option of readSection(body)) {
@@ -105,12 +122,16 @@ export function foldersOf(ref: string): string[] {
   return [...ref.matchAll(/\//g)].map(({ index }) => ref.slice(0, index));
 }
 
-export function toRefChange({ ref, before, after }: Command): RefChange {
-  const [, space, name = ref] = /^refs\/(heads|tags)\/([^]+)$/.exec(ref) ?? [];
-  return {
-    kind: space === 'heads' ? 'branch' : space === 'tags' ? 'tag' : 'other',
-    name: showBytes(name),
-    before: isZero(before) ? null : before,
-    after: isZero(after) ? null : after,
-  };
+export const toMove = ({ ref, before, after }: Command): RefMove => ({
+  ...splitRef(ref),
+  before: isZero(before) ? null : before,
+  after: isZero(after) ? null : after,
+});
+
+export const toMoves = (commands: Command[]): RefMove[] =>
+  commands.filter(({ before, after }) => before !== after).map(toMove);
+
+export function toCommand(move: RefMove): Command {
+  const [ref, zeros] = [fullRefName(move), '0'.repeat((move.before ?? move.after ?? '').length)];
+  return { named: ref, ref, before: move.before ?? zeros, after: move.after ?? zeros };
 }

@@ -1,20 +1,72 @@
-import { readdir, rm } from 'node:fs/promises';
+import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Git } from '../repo/git-program.ts';
+import { exists } from '../../../base/system/files.ts';
+import { type Fate, fateOf, type RefMove } from '../../../vcs/contract/refs.ts';
+import { type Git, gitFailure } from '../repo/git-program.ts';
+import { readAllRefs } from '../repo/refs.ts';
 import type { RepoConfig } from '../repo/repo-config.ts';
+import { type Command, toCommand } from './commands.ts';
 import { adoptDefaultBranch, readHead } from './default-branch.ts';
 import { QUARANTINE_PREFIX } from './quarantine.ts';
-import { finishRefPlan } from './ref-plan.ts';
+import { findStale, flushRefs, transact } from './ref-transaction.ts';
 
-/** Finishes or undoes the pushes of a daemon that died. */
+/** The hooks have agreed already. */
+const WITHOUT_HOOKS = {
+  GIT_CONFIG_COUNT: '1',
+  GIT_CONFIG_KEY_0: 'core.hooksPath',
+  GIT_CONFIG_VALUE_0: '/dev/null',
+};
+
+/** git commits a transaction by one rename for each ref, so it can be left half done. If one has moved, the rest follow. */
+export async function settleMoves(git: Git, config: RepoConfig, moves: RefMove[]): Promise<Fate> {
+  const commands = moves.map(toCommand);
+  // The git that held these is gone.
+  for (const { ref } of commands)
+    await rm(Buffer.concat([Buffer.from(`${git.gitDir}/`), Buffer.from(`${ref}.lock`, 'latin1')]), {
+      force: true,
+    }).catch(() => {});
+  const fate = fateOf(moves, await readAllRefs(git));
+  if (fate !== 'applied') return fate;
+  await moveTheRest(git, commands);
+  await ensureDefaultBranch(git, config);
+  return fate;
+}
+
+async function moveTheRest(git: Git, planned: Command[]): Promise<void> {
+  const moved = new Set(await findStale(git, planned));
+  const rest = planned.filter((command) => !moved.has(command));
+  const complaint =
+    rest.length === 0
+      ? undefined
+      : await transact(git, rest, { env: WITHOUT_HOOKS, whenCertain: async () => {}, whenMoved: () => {} });
+  if (complaint !== undefined) throw gitFailure(['update-ref'], complaint);
+  await flushRefs(git.gitDir, planned);
+}
+
+/** Version 0.2 kept its plan in the quarantine, once the objects were in. Each line is the old id, the new id and the ref. */
+async function finishOldPlan(git: Git, quarantineDir: string): Promise<void> {
+  const path = join(quarantineDir, 'ref-plan');
+  if (!(await exists(path))) return;
+  const lines = (await readFile(path, 'latin1')).matchAll(/^(\w+) (\w+) ([^\n]+)/gm);
+  await moveTheRest(
+    git,
+    Array.from(lines, ([, before = '', after = '', ref = '']) => ({ named: ref, ref, before, after })),
+  );
+}
+
+/** Clears the quarantines and locks of a daemon that died. */
 export async function recoverPushes(git: Git, config: RepoConfig): Promise<void> {
   const objectsDir = join(git.gitDir, 'objects');
   await clearRefLocks(git.gitDir);
   for (const name of await readdir(objectsDir)) {
     if (!name.startsWith(QUARANTINE_PREFIX)) continue;
-    await finishRefPlan(git, join(objectsDir, name));
+    await finishOldPlan(git, join(objectsDir, name));
     await clearQuarantine(join(objectsDir, name), join(objectsDir, 'pack'));
   }
+  await ensureDefaultBranch(git, config);
+}
+
+async function ensureDefaultBranch(git: Git, config: RepoConfig): Promise<void> {
   if (!config.isBare) return;
   const branches = await git.lines(['for-each-ref', '--format=%(refname)', 'refs/heads']);
   await adoptDefaultBranch(git, branches, await readHead(git.gitDir));

@@ -1,10 +1,13 @@
 import { join } from 'node:path';
 import { exists } from '../../../base/system/files.ts';
+import type { Effect } from '../../../vcs/contract/push.ts';
+import { toRefChange } from '../../../vcs/contract/refs.ts';
 import type { RefGuard } from '../../../vcs/contract/rules.ts';
 import type { IndexedPack } from '../pack/indexer.ts';
 import type { Git } from '../repo/git-program.ts';
+import { splitRef } from '../repo/refs.ts';
 import type { RepoConfig } from '../repo/repo-config.ts';
-import { type Command, type CommandList, isBranch, isZero, toRefChange } from './commands.ts';
+import { type Command, type CommandList, isBranch, isZero, toMove } from './commands.ts';
 
 /** File systems allow 255 bytes, and git appends `.lock`. */
 const LONGEST_PART = 250;
@@ -27,12 +30,13 @@ export function isValidRefName(ref: string): boolean {
 }
 
 /** Refuses what the command list alone rules out. `head` is the default branch. */
-export function checkCommands({ commands }: CommandList, config: RepoConfig, head: string | undefined): void {
+export function checkCommands(list: CommandList, config: RepoConfig, head: string | undefined): void {
   const seen = new Set<string>();
   const problem = (command: Command): string | undefined => {
-    if (!isValidRefName(command.ref)) return 'not a valid ref name';
+    if (!isValidRefName(command.named)) return 'not a valid ref name';
     if (seen.has(command.ref)) return 'named twice in one push';
-    if (config.isHidden(command.ref)) return 'this ref is hidden, and cannot be pushed to';
+    if (config.isHidden(command.named) || config.isHidden(command.ref))
+      return 'this ref is hidden, and cannot be pushed to';
     if (config.isForProcReceive(command.ref))
       return 'this server does not run proc-receive hooks (receive.procReceiveRefs)';
     if (!isZero(command.after) || !isBranch(command)) return undefined;
@@ -40,8 +44,8 @@ export function checkCommands({ commands }: CommandList, config: RepoConfig, hea
     if (config.denyDeleteCurrent && command.ref === head) return 'the default branch cannot be deleted';
     return undefined;
   };
-  for (const command of commands) {
-    command.refusal ??= problem(command);
+  for (const command of list.pending) {
+    command.refusal = problem(command);
     seen.add(command.ref);
   }
 }
@@ -76,25 +80,41 @@ export function checkTips(list: CommandList, pack: IndexedPack): void {
 export function checkProtections(list: CommandList, guard: RefGuard | undefined): void {
   if (!guard) return;
   for (const command of list.pending)
-    command.refusal = guard(toRefChange(command), isZero(command.after) ? 'delete' : 'advance');
+    command.refusal = guard(toRefChange(toMove(command)), isZero(command.after) ? 'delete' : 'advance');
 }
 
-/** Asks git only about branches that must move forward. `env` must show it the quarantined objects. */
+/** What the commands do, as protections see it. `env` must show git the quarantined objects. */
+export function effectsOf(commands: Command[], git: Git, env: Record<string, string>): Effect[] {
+  return commands.flatMap((command): Effect[] => {
+    const ref = splitRef(command.ref);
+    if (isZero(command.after)) return [{ ...ref, effect: 'delete' }];
+    if (!mayRewrite(command)) return [{ ...ref, effect: 'advance' }];
+    return [
+      { ...ref, effect: 'advance' },
+      { ...ref, effect: 'rewrite', isReal: () => isRewrite(command, git, env) },
+    ];
+  });
+}
+
 export async function checkFastForwards(
   list: CommandList,
   git: Git,
   env: Record<string, string>,
-  { denyNonFastForwards }: RepoConfig,
-  guard: RefGuard | undefined,
+  config: RepoConfig,
 ): Promise<void> {
-  const byConfig = denyNonFastForwards ? 'non-fast-forward (receive.denyNonFastForwards)' : undefined;
-  for (const command of list.pending) {
-    if (!isBranch(command) || isZero(command.before) || isZero(command.after)) continue;
-    const refusal = guard?.(toRefChange(command), 'rewrite') ?? byConfig;
-    if (refusal === undefined) continue;
-    const { exitCode } = await git.attempt(['merge-base', '--is-ancestor', command.before, command.after], {
-      env,
-    });
-    if (exitCode !== 0) command.refusal = refusal;
-  }
+  if (!config.denyNonFastForwards) return;
+  for (const command of list.pending)
+    if (mayRewrite(command) && (await isRewrite(command, git, env)))
+      command.refusal = 'non-fast-forward (receive.denyNonFastForwards)';
+}
+
+const mayRewrite = (command: Command): boolean =>
+  isBranch(command) && !isZero(command.before) && !isZero(command.after);
+
+async function isRewrite(
+  { before, after }: Command,
+  git: Git,
+  env: Record<string, string>,
+): Promise<boolean> {
+  return (await git.attempt(['merge-base', '--is-ancestor', before, after], { env })).exitCode !== 0;
 }

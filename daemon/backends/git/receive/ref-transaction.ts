@@ -1,7 +1,7 @@
 import { systemErrorCode } from '../../../../schemas/errors.ts';
 import { syncPath } from '../../../base/system/files.ts';
 import { runProgram } from '../../../base/system/program.ts';
-import type { Git } from '../repo/git-program.ts';
+import { type Git, gitFailure } from '../repo/git-program.ts';
 import { type Command, foldersOf, isZero } from './commands.ts';
 
 /** A flush for each ref takes milliseconds. Beyond this many, we flush the file system once instead. */
@@ -13,9 +13,11 @@ export interface TransactionSteps {
   env: Record<string, string>;
   /** Runs once git holds every lock and has checked every old value. If it rejects, no ref moves. */
   whenCertain(commands: Command[]): Promise<void>;
+  /** Runs once the refs have moved and are on disk. */
+  whenMoved(): void;
 }
 
-/** Moves all the refs or none. Resolves with git's complaint in the second case. Call `flushRefs` next. */
+/** Moves all the refs, or none and resolves with git's complaint. If it rejects after `whenCertain`, some may have moved. */
 export async function transact(
   git: Git,
   commands: Command[],
@@ -24,9 +26,10 @@ export async function transact(
   const inBulk = commands.length > MOST_SINGLE_FLUSHES;
   const flushing = ['-c', `core.fsync=${inBulk ? 'none' : 'reference'}`];
   let answers = '';
+  let isCommitting = false;
   let notePrepared = (): void => {};
   const prepared = new Promise<true>((resolve) => (notePrepared = () => resolve(true)));
-  const args = [...flushing, ...PATIENT, 'update-ref', '-m', 'push', '-z', '--stdin'];
+  const args = [...flushing, ...PATIENT, 'update-ref', '--no-deref', '-m', 'push', '-z', '--stdin'];
   const child = git.converse(args, steps.env, (bytes) => {
     answers += bytes.toString();
     if (answers.includes('prepare: ok')) notePrepared();
@@ -34,8 +37,10 @@ export async function transact(
   child.write(Buffer.from(`start\0${commands.map(instruction).join('')}prepare\0`, 'latin1'));
   try {
     if ((await Promise.race([prepared, child.result])) === true) {
-      await Promise.all([steps.whenCertain(commands), inBulk && flushFileSystem(git.gitDir)]);
+      if (inBulk) await flushFileSystem(git.gitDir);
+      await steps.whenCertain(commands);
       child.write(Buffer.from('commit\0'));
+      isCommitting = true;
     }
   } finally {
     // Without a `commit`, the end of its input makes git give up its locks; also if the daemon dies.
@@ -43,7 +48,11 @@ export async function transact(
     await child.result;
   }
   const { exitCode, stderr } = await child.result;
-  return exitCode === 0 ? undefined : stderr;
+  if (!isCommitting) return stderr;
+  if (exitCode !== 0) throw gitFailure(['update-ref'], stderr);
+  await flushRefs(git.gitDir, commands);
+  steps.whenMoved();
+  return undefined;
 }
 
 /** See git-update-ref(1). Deleting a ref that the client takes to be absent must not delete one that is not. */

@@ -1,57 +1,39 @@
 import { access, constants } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type HookRun, runHook } from '../../../base/system/run-hook.ts';
-import type { HookCall } from '../../../vcs/contract/rules.ts';
+import { fullRefName, hookInput, type RefMove } from '../../../vcs/contract/refs.ts';
 import { isKallitheaHook } from '../../../vcs/repos/kallithea-hook.ts';
 import { showBytes } from '../repo/git-program.ts';
-import type { Command, CommandList } from './commands.ts';
+import { type CommandList, toMoves } from './commands.ts';
 
-type Shared = Pick<HookRun, 'cwd' | 'env' | 'timeoutMs' | 'onOutput'>;
+type Shared = Pick<HookRun, 'cwd' | 'env' | 'timeoutMs' | 'onOutput' | 'signal'>;
 
-const commandLines = (commands: Command[]): Buffer =>
-  Buffer.from(commands.map(({ before, after, ref }) => `${before} ${after} ${ref}\n`).join(''), 'latin1');
+/** The options of `git push -o`, as hooks get them. */
+export const optionVariables = (options: string[]): Record<string, string> => ({
+  ...Object.fromEntries(options.map((option, index) => [`GIT_PUSH_OPTION_${index}`, option])),
+  GIT_PUSH_OPTION_COUNT: String(options.length),
+});
 
 /** A repository's own hooks, called as githooks(5) describes. */
 export class RepoHooks {
   readonly #dir: string;
-  readonly #list: CommandList;
   readonly #shared: Shared;
 
-  constructor(dir: string, list: CommandList, shared: Shared) {
-    const options = list.options.map((option, index): [string, string] => [
-      `GIT_PUSH_OPTION_${index}`,
-      option,
-    ]);
-    const env = {
-      ...shared.env,
-      ...Object.fromEntries(options),
-      GIT_PUSH_OPTION_COUNT: String(options.length),
-      GIT_DIR: '.',
-    };
+  constructor(dir: string, shared: Shared) {
     this.#dir = dir;
-    this.#list = list;
-    this.#shared = { ...shared, env };
-  }
-
-  /** Custom hooks get what `pre-receive` and `post-receive` get. */
-  callFor(commands: Command[], extraEnv: Record<string, string> = {}): HookCall {
-    const { cwd, env, onOutput } = this.#shared;
-    return {
-      env: { ...env, ...extraEnv, GIT_DIR: cwd },
-      get input() {
-        return commandLines(commands);
-      },
-      onOutput,
-    };
+    this.#shared = { ...shared, env: { ...shared.env, GIT_DIR: '.' } };
   }
 
   /** Runs `pre-receive` and `update` while the objects are in quarantine, and marks what they decline. */
-  async beforeUpdate(quarantineEnv: Record<string, string>, signal: AbortSignal): Promise<void> {
-    const list = this.#list;
+  async beforeUpdate(
+    list: CommandList,
+    quarantineEnv: Record<string, string>,
+    signal: AbortSignal,
+  ): Promise<void> {
     const shared = { ...this.#shared, env: { ...this.#shared.env, ...quarantineEnv }, signal };
     const [preReceive, update] = await Promise.all([this.#find('pre-receive'), this.#find('update')]);
     if (preReceive && list.pending.length > 0) {
-      const input = commandLines(list.pending);
+      const input = hookInput(toMoves(list.pending));
       if (!(await runHook(preReceive, [], { ...shared, name: 'pre-receive', input })))
         list.refuseAll('pre-receive hook declined');
     }
@@ -63,22 +45,23 @@ export class RepoHooks {
     }
   }
 
-  /** Runs `post-receive` and `post-update`, whose exit codes change nothing. */
-  async afterUpdate(): Promise<void> {
-    const { moved } = this.#list;
-    if (moved.length === 0) return;
+  /** What runs `post-receive` and `post-update`, whose exit codes change nothing. Undefined if there is neither. */
+  async findAfterUpdate(): Promise<((moves: RefMove[]) => Promise<void>) | undefined> {
     const [postReceive, postUpdate] = await Promise.all([
       this.#find('post-receive'),
       this.#find('post-update'),
     ]);
-    if (postReceive)
-      await runHook(postReceive, [], { ...this.#shared, name: 'post-receive', input: commandLines(moved) });
-    if (postUpdate)
-      await runHook(
-        postUpdate,
-        moved.map(({ ref }) => showBytes(ref)),
-        { ...this.#shared, name: 'post-update' },
-      );
+    if (!postReceive && !postUpdate) return undefined;
+    return async (moves) => {
+      if (postReceive)
+        await runHook(postReceive, [], { ...this.#shared, name: 'post-receive', input: hookInput(moves) });
+      if (postUpdate)
+        await runHook(
+          postUpdate,
+          moves.map((move) => showBytes(fullRefName(move))),
+          { ...this.#shared, name: 'post-update' },
+        );
+    };
   }
 
   /**

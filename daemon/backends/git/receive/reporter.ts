@@ -58,9 +58,12 @@ export class Reporter {
     const oneLine = (text: string): string => Buffer.from(text.replaceAll('\n', ' ')).toString('latin1');
     const report = Buffer.concat([
       pktLine(`unpack ${oneLine(unpackError ?? 'ok')}\n`),
-      ...this.#list.commands.map(({ ref, refusal }) =>
-        pktLine(refusal === undefined ? `ok ${ref}\n` : `ng ${ref} ${oneLine(refusal)}\n`),
-      ),
+      ...this.#list.commands.map((command) => {
+        const { refusal } = command.sameAs ?? command;
+        return pktLine(
+          refusal === undefined ? `ok ${command.named}\n` : `ng ${command.named} ${oneLine(refusal)}\n`,
+        );
+      }),
       FLUSH,
     ]);
     this.output.write(this.#hasSideBand ? sideBand(Band.data, report) : report);

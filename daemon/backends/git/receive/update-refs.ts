@@ -36,7 +36,10 @@ function deletionsInTheWay(commands: Command[]): Command[] {
 /** Returns whether it found any. */
 async function refuseStale(git: Git, commands: Command[]): Promise<boolean> {
   const stale = await findStale(git, commands);
-  for (const command of stale) command.refusal = 'another push moved this ref meanwhile; fetch and try again';
+  for (const command of stale) {
+    command.refusal = 'another push moved this ref meanwhile; fetch and try again';
+    command.lostRace = true;
+  }
   return stale.length > 0;
 }
 

@@ -2,20 +2,19 @@ import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { exists } from '../../../base/system/files.ts';
 import type { ProgramOptions } from '../../../base/system/program.ts';
-import type { CommitWords, PreparedPush } from '../../../vcs/contract/editor.ts';
+import type { CommitWords, PreparedCommit } from '../../../vcs/contract/editor.ts';
 import type { MergeOrder, Trial } from '../../../vcs/contract/review-storage.ts';
-import { formatCommit, pushOf } from '../edit/editor.ts';
+import { formatCommit } from '../edit/editor.ts';
 import { Git, gitFailure } from '../repo/git-program.ts';
 import { borrowing, keptObjects } from '../repo/kept-objects.ts';
-import { hasLfs, POINTER_BYTES, pointersIn, shareObjects } from '../repo/lfs-objects.ts';
-import { writePack } from './write-pack.ts';
+import { objectsUsedBy } from '../repo/lfs-objects.ts';
+import { writePack } from '../repo/write-pack.ts';
 
 const USAGE_ERROR = 129;
 
 /** A repository that only borrows the target's objects: with no configuration, it knows no merge driver. */
 interface MergeRepo {
   git: Git;
-  format: string;
   options: ProgramOptions & { env: Record<string, string> };
 }
 
@@ -33,7 +32,7 @@ async function openMergeRepo(program: string, order: MergeOrder): Promise<MergeR
   await git.run(['init', '--bare', '--quiet', '--template=', `--object-format=${format}`], options);
   if (await exists(join(gitDir, 'shallow')))
     await copyFile(join(gitDir, 'shallow'), join(workDir, 'shallow'));
-  return { git, format, options };
+  return { git, options };
 }
 
 async function mergeTrees(
@@ -65,38 +64,15 @@ export async function tryMerge(program: string, order: MergeOrder): Promise<Tria
   return exitCode === 0 ? { outcome: 'fastForward' } : mergeTrees(mergeRepo, order);
 }
 
-/** Only those that the merged commits point to: the source may be private. */
-async function bringLfsObjects(
-  program: string,
-  { git, options }: MergeRepo,
-  order: MergeOrder,
-): Promise<void> {
-  const { sourcePath, targetPath, head, targetHead } = order;
-  if (sourcePath === undefined || sourcePath === targetPath) return;
-  const [source, target] = await Promise.all([Git.at(program, sourcePath), Git.at(program, targetPath)]);
-  if (!(await hasLfs(source.gitDir))) return;
-  const filters = [
-    `--filter=blob:limit=${POINTER_BYTES.most + 1}`,
-    '--filter=object:type=blob',
-    '--filter-provided-objects',
-  ];
-  const input = await git.run(
-    ['rev-list', '--objects', '--no-object-names', ...filters, head, `^${targetHead}`],
-    options,
-  );
-  const contents = await git.run(['cat-file', '--batch'], { ...options, input });
-  await shareObjects(source.gitDir, target.gitDir, pointersIn(contents.toString('latin1')));
-}
-
 export async function prepareMerge(
   program: string,
   order: MergeOrder,
   words: CommitWords,
   fastForward: boolean,
-): Promise<PreparedPush> {
+): Promise<PreparedCommit> {
   const { head, branch, targetHead, workDir, signal } = order;
   const mergeRepo = await openMergeRepo(program, order);
-  const { git, format, options } = mergeRepo;
+  const { git, options } = mergeRepo;
   let changeset = head;
   if (!fastForward) {
     const { tree } = await mergeTrees(mergeRepo, order);
@@ -107,9 +83,14 @@ export async function prepareMerge(
       input,
     });
   }
-  await bringLfsObjects(program, mergeRepo, order);
+
   const path = join(workDir, 'merge.pack');
   const revisions = [changeset, `^${targetHead}`, ...(order.isInTarget ? [`^${head}`] : [])];
-  const size = await writePack(git, { revisions, env: options.env, path, room: Infinity, signal });
-  return { ...pushOf(branch, targetHead, changeset, format), rest: { path, size } };
+  await writePack(git, { revisions, env: options.env, path, room: Infinity, signal });
+  const { sourcePath, targetPath } = order;
+  const source =
+    sourcePath === undefined || sourcePath === targetPath ? undefined : await Git.at(program, sourcePath);
+  const largeFiles = source ? await objectsUsedBy(git, [head, `^${targetHead}`], options, source.gitDir) : [];
+  const move = { kind: branch.kind, name: branch.name, before: targetHead, after: changeset };
+  return { changeset, data: path, moves: [move], largeFiles: () => Promise.resolve(largeFiles) };
 }

@@ -1,16 +1,14 @@
-import { rm } from 'node:fs/promises';
+import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { makeFolder, renameDurably, syncPath } from '../../../base/system/files.ts';
-import { Limiter } from '../../../base/system/limiter.ts';
 import type { KeepOrder, ReviewStorage } from '../../../vcs/contract/review-storage.ts';
 import { Git } from '../repo/git-program.ts';
 import { borrowing, keptObjects } from '../repo/kept-objects.ts';
+import { PINS, pullRef } from '../repo/refs.ts';
+import { writePack } from '../repo/write-pack.ts';
 import { prepareMerge, tryMerge } from './merge.ts';
-import { writePack } from './write-pack.ts';
 
-/** Refs `<id>-<hash>` below this hold what pull requests need of the target's own history. */
-const PINS = 'refs/faliro';
 const UPDATE_REFS = [
   '-c',
   'core.hooksPath=/dev/null',
@@ -21,51 +19,50 @@ const UPDATE_REFS = [
   '--stdin',
 ];
 
-const pullRef = (id: number): string => `refs/pull/${id}/head`;
+/** Version 0.2 wrote a line into the source's configuration for each pull request. */
+async function removeOldHiding(git: Git): Promise<void> {
+  const config = join(git.gitDir, 'config');
+  if (!/hideRefs = refs\/pull\/\d+\/head$/m.test(await readFile(config, 'latin1'))) return;
+  await git.attempt(['config', '--local', '--unset-all', 'receive.hideRefs', '^refs/pull/[0-9]+/head$']);
+  await Promise.all([syncPath(config), syncPath(git.gitDir)]);
+}
+
+/** What an iteration needs of the target's own history. */
+const pinnedBy = ({ head, base, sourcePath, targetPath }: Omit<KeepOrder, 'room'>): string | null =>
+  sourcePath === targetPath ? head : base;
 
 export function gitReviewStorage({ git_path }: Settings): ReviewStorage {
   const at = (path: string): Promise<Git> => Git.at(git_path, path);
-  /** git does not wait for the lock on a configuration. */
-  const configuring = new Limiter(1);
-
-  /** Nobody can push to a hidden ref, and a mirror's push leaves it alone. */
-  const hide = (git: Git, key: string, ref: string): Promise<void> =>
-    configuring.run(async () => {
-      const { exitCode } = await git.attempt(['config', '--local', '--fixed-value', '--get', key, ref]);
-      if (exitCode === 0) return;
-      await git.run(['config', '--local', '--add', key, ref]);
-      await syncPath(join(git.gitDir, 'config'));
-    });
-
   return {
     folderOf: async ({ targetPath, id }) => keptObjects((await at(targetPath)).gitDir, id),
 
     async keep(order) {
-      const { id, head, base, sourcePath, targetPath } = order;
-      const target = await at(targetPath);
-      const pinned = sourcePath === targetPath ? head : base;
-      await makeFolder(join(keptObjects(target.gitDir, id), 'pack'));
-      if (pinned !== null) {
-        await hide(target, 'transfer.hideRefs', PINS);
-        await target.run(UPDATE_REFS, { input: `update ${PINS}/${id}-${pinned} ${pinned}\n` });
-      }
-      if (pinned !== head) await copy(await at(sourcePath), target, order);
+      const target = await at(order.targetPath);
+      await makeFolder(join(keptObjects(target.gitDir, order.id), 'pack'));
+      if (pinnedBy(order) !== order.head) await copy(await at(order.sourcePath), target, order);
     },
 
-    async release({ targetPath, id }) {
-      const target = await at(targetPath);
-      const input = await target.run(['for-each-ref', '--format=delete %(refname)', `${PINS}/${id}-*`]);
-      if (input.length > 0) await target.run(UPDATE_REFS, { input });
-    },
+    refs: {
+      async pin(order) {
+        const pinned = pinnedBy(order);
+        if (pinned === null) return;
+        const target = await at(order.targetPath);
+        await target.run(UPDATE_REFS, { input: `update ${PINS}/${order.id}-${pinned} ${pinned}\n` });
+      },
 
-    async publish(sourcePath, id, head) {
-      const [source, ref] = [await at(sourcePath), pullRef(id)];
-      if (head !== null) await hide(source, 'receive.hideRefs', ref);
-      await source.run(UPDATE_REFS, { input: head === null ? `delete ${ref}\n` : `update ${ref} ${head}\n` });
-      if (head === null)
-        await configuring.run(() =>
-          source.attempt(['config', '--local', '--fixed-value', '--unset-all', 'receive.hideRefs', ref]),
-        );
+      async unpin({ targetPath, id }) {
+        const target = await at(targetPath);
+        const input = await target.run(['for-each-ref', '--format=delete %(refname)', `${PINS}/${id}-*`]);
+        if (input.length > 0) await target.run(UPDATE_REFS, { input });
+      },
+
+      async publish(sourcePath, id, head) {
+        const [source, ref] = [await at(sourcePath), pullRef(id)];
+        await source.run(UPDATE_REFS, {
+          input: head === null ? `delete ${ref}\n` : `update ${ref} ${head}\n`,
+        });
+        await removeOldHiding(source);
+      },
     },
 
     pullCommand: (id) => `git pull {url} ${pullRef(id)}`,

@@ -12,11 +12,11 @@ const HARMLESS = `badDate badDateOverflow badEmail badFilemode badName badTagNam
   zeroPaddedDate zeroPaddedFilemode`.split(/\s+/);
 
 const PROGRESS = /^(?:remote: )?(\w[\w ]{0,40}): +(?:\d+% \((\d+)\/(\d+)\)|(\d+))/;
-const CHATTER = /^(remote: )?(Total \d|Delta compression|Cloning into|From |To |hint: | [*+] )/;
+const CHATTER = /^(remote: )?(Total \d|Delta compression|Cloning into|From |hint: | [*+] )/;
 
 const quoted = (value: string): string => `"${value.replace(/["\\]/g, '\\$&')}"`;
 
-/** git as a client. It knows the remotes `source` and `target`, from a file that only we can read. */
+/** git as a client. It knows the remote `source` from a file that only we can read. */
 export class GitClient {
   readonly #program: string;
   readonly #work: Work;
@@ -28,12 +28,12 @@ export class GitClient {
     this.#env = env;
   }
 
-  static async open(program: string, work: Work, source: Source, pushUrl = ''): Promise<GitClient> {
+  static async open(program: string, work: Work, source: Source): Promise<GitClient> {
     const isLocal = 'path' in source;
     const file = join(work.privateDir, 'gitconfig');
     const lines = [
       `[remote "source"]\nurl = ${quoted(isLocal ? source.path : source.url)}`,
-      `[remote "target"]\nurl = ${quoted(pushUrl)}\nproxy = ""`,
+
       `[http]\nfollowRedirects = false\nproxy = ${quoted((!isLocal && source.proxy) || '')}`,
       `[fetch]\nfsckObjects = ${!isLocal}\nunpackLimit = 1`,
       '[fetch "fsck"]',
@@ -46,7 +46,7 @@ export class GitClient {
     return new GitClient(program, work, {
       GIT_CONFIG_GLOBAL: file,
       GIT_CONFIG_NOSYSTEM: '1',
-      GIT_ALLOW_PROTOCOL: isLocal ? 'file:http' : 'git:http',
+      GIT_ALLOW_PROTOCOL: isLocal ? 'file' : 'git:http',
       GIT_NO_REPLACE_OBJECTS: '1',
       GIT_TERMINAL_PROMPT: '0',
       LC_ALL: 'C',
@@ -57,6 +57,17 @@ export class GitClient {
   attempt(gitDir: string | undefined, args: string[]): Promise<ProgramResult> {
     const command = [this.#program, ...(gitDir === undefined ? [] : [`--git-dir=${gitDir}`]), ...args];
     return runSupervised(command, this.#work, { env: this.#env, takeProgress: this.#takeProgress });
+  }
+
+  /** For output that may be too long to hold. */
+  async eachLine(gitDir: string, args: string[], take: (line: string) => boolean): Promise<void> {
+    const command = [this.#program, `--git-dir=${gitDir}`, ...args];
+    const { exitCode, stderr } = await runSupervised(command, this.#work, {
+      env: this.#env,
+      mergeOutput: true,
+      takeProgress: take,
+    });
+    if (exitCode !== 0) throw programFailure(`git ${args[0]} failed`, stderr);
   }
 
   /** Returns the output. `blame` is for a failure that the user should read. */

@@ -1,17 +1,17 @@
 import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { exists } from '../../../base/system/files.ts';
 import { linkFiles } from '../../../base/system/link-files.ts';
-import { programFailure } from '../../../base/system/supervised.ts';
 import type { Transfer } from '../../../vcs/contract/transfer.ts';
+import { optionVariables } from '../receive/repo-hooks.ts';
+import { Git } from '../repo/git-program.ts';
 import { shareObjects } from '../repo/lfs-objects.ts';
 import { GitClient } from './client.ts';
+import { preparePull } from './prepare-pull.ts';
 
 const BRANCHES_AND_TAGS = ['refs/heads/*:refs/heads/*', 'refs/tags/*:refs/tags/*'];
 const FETCH = ['fetch', '--progress', '--no-tags', '--no-write-fetch-head', 'source', ...BRANCHES_AND_TAGS];
-const NAMED_REFUSALS = 10;
 
 export function gitTransfer({ git_path }: Settings): Transfer {
   return {
@@ -38,16 +38,44 @@ export function gitTransfer({ git_path }: Settings): Transfer {
       await mkdir(join(path, 'hooks'));
     },
 
-    async pull(source, target, work) {
-      const git = await GitClient.open(git_path, work, source, target.pushUrl);
+    async measure(path, work) {
+      const git = await GitClient.open(git_path, work, { path });
+      const sums = { objects: 0, expandedBytes: 0 };
+      await git.eachLine(
+        path,
+        ['cat-file', '--batch-all-objects', '--unordered', '--batch-check=%(objectsize)'],
+        (line) => {
+          if (!/^\d+$/.test(line)) return false;
+          sums.objects++;
+          sums.expandedBytes += Number(line);
+          return true;
+        },
+      );
+      return sums;
+    },
+
+    // A repository with the objects but no refs, as during a first push.
+    async hookEnvFor(path, work) {
+      const empty = join(work.stagingDir, 'without-refs');
+      await initLike(await GitClient.open(git_path, work, { path }), path, empty);
+      return { ...optionVariables([]), GIT_DIR: empty, GIT_OBJECT_DIRECTORY: join(path, 'objects') };
+    },
+
+    async fetch(source, target, work) {
+      const git = await GitClient.open(git_path, work, source);
       const [staged, targetDir] = [join(work.stagingDir, 'pulled'), await gitDirOf(target.path)];
       await initLike(git, targetDir, staged);
       // Borrowing the target's objects makes git ask only for what is new.
       await writeFile(join(staged, 'objects/info/alternates'), `${join(targetDir, 'objects')}\n`);
       await git.run(staged, FETCH, 'remote_failed');
-      if ('path' in source) await shareObjects(await gitDirOf(source.path), targetDir);
-      if (await git.run(staged, ['for-each-ref', '--count=1']))
-        await push(git, staged, targetDir, target.force);
+      const originDir = 'path' in source ? await gitDirOf(source.path) : undefined;
+      const pull = {
+        fetched: new Git(git_path, staged),
+        target: new Git(git_path, targetDir),
+        originDir,
+        force: target.force,
+      };
+      return preparePull(pull, work);
     },
   };
 }
@@ -82,34 +110,4 @@ async function copy(git: GitClient, from: string, to: string): Promise<void> {
   await shareObjects(from, to);
   await git.run(to, ['pack-refs', '--all']);
   await writeFile(join(to, 'HEAD'), await readFile(join(from, 'HEAD')));
-}
-
-async function push(git: GitClient, staged: string, targetDir: string, force: boolean): Promise<void> {
-  const options = ['--porcelain', '--progress', ...(force ? ['--force'] : [])];
-  const { exitCode, stdout, stderr } = await git.attempt(staged, [
-    'push',
-    ...options,
-    'target',
-    ...BRANCHES_AND_TAGS,
-  ]);
-  if (exitCode === 0) return;
-  // A refused ref reads `!`, `from:to` and the reason, with tabs between.
-  const refused = [...stdout.toString().matchAll(/^!\t([^:]+):\S+\t(.*)$/gm)];
-  if (refused.length === 0) throw programFailure('cannot store what was pulled', stderr, 'conflict');
-  const problems: string[] = [];
-  for (const [, ref = '', reason = ''] of refused) {
-    if (!reason.startsWith('[rejected]')) problems.push(`${ref}: ${reason.replace(/^\[.*?\] \(|\)$/g, '')}`);
-    else if (!(await isAhead(git, staged, targetDir, ref)))
-      problems.push(`${ref} has diverged; pull with force to overwrite it`);
-    if (problems.length === NAMED_REFUSALS) break;
-  }
-  if (problems.length > 0)
-    throw new AppError('conflict', `some refs were not updated: ${problems.join('; ')}`);
-}
-
-/** Whether our branch already holds all of the source's. */
-async function isAhead(git: GitClient, staged: string, targetDir: string, ref: string): Promise<boolean> {
-  if (!ref.startsWith('refs/heads/')) return false;
-  const ours = (await git.attempt(targetDir, ['rev-parse', '--verify', ref])).stdout.toString().trim();
-  return (await git.attempt(staged, ['merge-base', '--is-ancestor', ref, ours])).exitCode === 0;
 }

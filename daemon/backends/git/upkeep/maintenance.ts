@@ -5,7 +5,7 @@ import type { Maintenance } from '../../../vcs/contract/maintenance.ts';
 import { checkPack } from '../pack/check-pack.ts';
 import { Git } from '../repo/git-program.ts';
 import { copyRepository } from './copy.ts';
-import { isRepackDue, repack } from './repack.ts';
+import { isRepackDue, packRefs, repack } from './repack.ts';
 
 /** Old history is often malformed in harmless ways, which pushes accept too. */
 const MATTER_OF_FORM =
@@ -16,6 +16,7 @@ export function gitMaintenance(settings: Settings): Maintenance {
   return {
     tidying: {
       isDue: async (path) => isRepackDue((await at(path)).gitDir, settings.upkeep_packs),
+      packRefs: async (path, signal) => packRefs(await at(path), signal),
       run: async (path, prune, signal) => repack(settings, await at(path), prune, signal),
     },
 

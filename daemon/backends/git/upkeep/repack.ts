@@ -58,6 +58,12 @@ async function removeAbandoned(gitDir: string): Promise<void> {
   }
 }
 
+/** At the usual priority, since pushes wait for it. */
+export async function packRefs(git: Git, signal: AbortSignal): Promise<void> {
+  await removeAbandoned(git.gitDir);
+  await git.run([...CONFIG, 'pack-refs', '--all'], { signal });
+}
+
 /**
  * Rolls small packs into larger ones, and leaves those alone that are twice the size of all below them.
  * That drops no object, so a push that builds on an unreachable one is safe.
@@ -79,10 +85,8 @@ export async function repack(
     );
     if (exitCode !== 0) throw programFailure(`git ${args[0]} failed`, stderr, 'conflict');
   }
-  await removeAbandoned(gitDir);
   await checkFreeSpace([gitDir], await folderSize(packFolder(gitDir)), settings.min_free_disk);
-  // At the usual priority: it takes locks that pushes wait for only briefly.
-  await git.run([...CONFIG, 'pack-refs', '--all'], { signal });
+
   const hasPacks = (await readdir(packFolder(gitDir)).catch(() => [])).some((name) => name.endsWith('.idx'));
   const bitmap =
     hasPacks && (await takesBitmap(gitDir))

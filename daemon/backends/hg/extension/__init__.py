@@ -5,7 +5,7 @@
 """serve tasks for the Faliro daemon
 
 The daemon starts `hg faliro-serve` and sends it one task at a time. The tasks
-and their replies are declared in ../tasks.ts.
+and their replies are declared in ../process/tasks.ts.
 """
 
 import gc
@@ -26,6 +26,8 @@ HANDLERS: Dict[str, Callable[[Task], object]] = {
     'create': reading.create,
     'tip': reading.tip,
     'refs': reading.refs,
+    'allRefs': reading.all_refs,
+    'hooks': hooks.repeat,
     'recover': recovery.recover,
     'commands': declarations.list_commands,
     'read': wire.serve,

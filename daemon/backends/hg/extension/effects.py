@@ -8,7 +8,7 @@ from typing import Any, Dict, Iterator, List, NamedTuple, Tuple
 from mercurial import obsutil
 
 from . import durability
-from .task import to_text
+from .task import to_exact
 
 INDEX_ENTRY_BYTES = 64
 
@@ -29,7 +29,7 @@ def count_heads(repo: Any) -> Dict[bytes, Heads]:
 def _branch_effects(
     repo: Any, transaction: Any, before: Dict[bytes, Heads], first_changeset: int
 ) -> Iterator[Tuple[bytes, str]]:
-    branch_info = repo.changelog.branchinfo
+    branch_info = repo.revbranchcache().branchinfo
     for name in {branch_info(number)[0] for number in range(first_changeset, len(repo))}:
         yield name, 'advance'
     for name in {branch_info(number)[0] for number in obsutil.getobsoleted(repo, transaction)}:
@@ -66,7 +66,7 @@ def list_effects(
         'bookmark': _bookmark_effects(repo, transaction),
     }
     return [
-        {'kind': kind, 'name': to_text(name), 'effect': effect}
+        {'kind': kind, 'name': to_exact(name), 'effect': effect}
         for kind, effects in by_kind.items()
         for name, effect in effects
     ]

@@ -53,7 +53,7 @@ def _classify(cause: BaseException, kind: str) -> Optional[Tuple[str, str]]:
 
 
 def describe(cause: BaseException, task: Task) -> Dict[str, object]:
-    """A `Failure` of ../tasks.ts."""
+    """A `Failure` of ../process/tasks.ts."""
     printed = [part.data for part in getattr(cause, '_bundle2salvagedoutput', ())]
     output = to_text(b''.join(printed) + task.output.getvalue())
     if isinstance(cause, OverLimit):

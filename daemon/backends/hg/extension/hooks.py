@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Gives hooks the visit's environment and a time limit."""
+"""Gives hooks the request's environment and a time limit, and runs those that a crash has cut off."""
 
 import contextlib
 import os
@@ -12,7 +12,7 @@ from mercurial import encoding, error, extensions, hook
 from mercurial.utils import procutil
 
 from . import lifetime
-from .task import Task
+from .task import Task, to_bytes, to_text
 
 MOST_OUTPUT = 1024 * 1024
 
@@ -116,3 +116,20 @@ def environment(task: Task) -> Iterator[None]:
                 table.pop(name, None)
                 if name in saved:
                     table[name] = saved[name]
+
+
+def repeat(task: Task) -> str:
+    """Runs the hooks that follow a transaction; see `hg help config.hooks`. Returns what they printed."""
+    repo = task.repo.unfiltered()
+    arguments = {name[len('HG_') :].lower(): value.encode() for name, value in task.fields['variables'].items()}
+    repo.hook(b'txnclose', **arguments)
+    for move in task.fields['moves']:
+        if move['kind'] == 'bookmark':
+            ends = {'oldnode': (move['before'] or '').encode(), 'node': (move['after'] or '').encode()}
+            repo.hook(b'txnclose-bookmark', **{**arguments, **ends, 'bookmark': to_bytes(move['name'])})
+    if 'node_last' in arguments:
+        repo.hook(b'changegroup', **arguments)
+        last = repo[arguments.pop('node_last')].rev()
+        for number in range(repo[arguments['node']].rev(), last + 1):
+            repo.hook(b'incoming', **{**arguments, 'node': repo[number].hex()})
+    return to_text(task.output.getvalue())

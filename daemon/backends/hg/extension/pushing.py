@@ -18,7 +18,7 @@ from mercurial import (
 
 from . import adopting, checking, durability, effects, failures, reading, recovery, shortcuts, wire
 from .failures import OverLimit, Refusal
-from .task import Task, to_text
+from .task import Task, to_exact, to_text
 
 # A transaction runs its callbacks in the order of their names.
 FIRST = b'000-faliro'
@@ -35,7 +35,7 @@ def _compare_refs(before: reading.RefTable, after: reading.RefTable) -> List[Dic
                 changes.append(
                     {
                         'kind': kind,
-                        'name': to_text(name),
+                        'name': to_exact(name),
                         'before': old.hex() if old else None,
                         'after': new.hex() if new else None,
                     }
@@ -69,8 +69,8 @@ class _Guard:
         self.flusher = durability.RevlogFlusher(repo)
         self._first_changeset = len(repo)
         self._refs_before = reading.list_refs(repo)
-        self._demands = task.fields['demands']
-        self._heads_before = effects.count_heads(repo) if self._demands['effects'] else {}
+        self._heads_before = effects.count_heads(repo)
+        self._state_before = reading.state_of(repo)
 
     def _check(self, _transaction: object) -> None:
         fields = self._task.fields
@@ -83,30 +83,28 @@ class _Guard:
             raise OverLimit('max_push_refs')
 
     def _prepare_commit(self, transaction: Any) -> None:
-        repo, demands, first = self._repo, self._demands, self._first_changeset
-        size = effects.added_bytes(repo, first) if demands['size'] else 0
-        if any(demands.values()):
-            env = _hook_variables(transaction)
-            if demands['pendingFiles'] and transaction.writepending():
-                env['HG_PENDING'] = to_text(repo.root)
-            found = (
-                effects.list_effects(repo, transaction, self._heads_before, first)
-                if demands['effects']
-                else []
-            )
-            self._ask('judge', changes=self._changes, env=env, effects=found, addedBytes=size)
+        repo, first = self._repo, self._first_changeset
+        proposal = {
+            'moves': self._changes,
+            'effects': effects.list_effects(repo, transaction, self._heads_before, first),
+            'addedBytes': effects.added_bytes(repo, first),
+            'hookEnv': _hook_variables(transaction),
+            'stateBefore': self._state_before,
+        }
+        is_pending = self._task.fields['writesPending'] and transaction.writepending()
+        self._ask('judge', proposal=proposal, pendingEnv={'HG_PENDING': to_text(repo.root)} if is_pending else {})
         self.flusher.finish()
-        self._ask('mayCommit', addedBytes=size)
+        self._ask('mayCommit')
 
     def _ask(self, kind: str, **facts: object) -> None:
         objection = self._task.channel.ask({'kind': kind, **facts})
         if objection:
             raise Refusal(objection['code'], objection['message'])
 
-    def _report_commit(self, transaction: Any) -> None:
+    def _report_commit(self, _transaction: object) -> None:
         durability.sync_top_files(self._repo)
-        env = _hook_variables(transaction)
-        self._task.channel.send({'kind': 'committed', 'changes': self._changes, 'env': env})
+        is_changed = reading.state_of(self._repo) != self._state_before
+        self._task.channel.send({'kind': 'committed', 'isChanged': is_changed})
 
     def _note_abort(self, _transaction: object) -> None:
         self.aborted_journal = durability.read_journal(self._repo)
@@ -181,7 +179,7 @@ def apply_bundle(task: Task) -> str:
             raise Refusal('invalid_input', 'this repository takes only bundle2; use a newer Mercurial')
         with shortcuts.for_bundle():
             result = exchange.unbundle(repo, bundle, heads, b'serve', protocol.client())
-    if task.fields['demands']['updateWorkingCopy']:
+    if task.fields['updatesWorkingCopy']:
         _update_working_copy(task)
     if is_format_2:
         # A bundle that asks for no reply gets an empty one.

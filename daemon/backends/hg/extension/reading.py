@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Makes repositories and answers the daemon's questions about them."""
 
-from typing import Any, Dict, Optional
+import hashlib
+from typing import Any, Dict, List, Optional
 
 from mercurial import bookmarks, hg, tags
 
-from .task import Task, to_text
+from .task import Task, to_exact, to_text
 
 # The hash of each name, for each kind of ref.
 RefTable = Dict[str, Dict[bytes, bytes]]
@@ -48,3 +49,20 @@ def refs(task: Task) -> Dict[str, object]:
         field: [{'name': to_text(name), 'id': node.hex()} for name, node in sorted(table[kind].items())]
         for field, kind in (('branches', 'branch'), ('tags', 'tag'), ('bookmarks', 'bookmark'))
     }
+
+
+def all_refs(task: Task) -> List[Dict[str, str]]:
+    return [
+        {'kind': kind, 'name': to_exact(name), 'id': node.hex()}
+        for kind, nodes in list_refs(task.repo).items()
+        for name, node in sorted(nodes.items())
+    ]
+
+
+def state_of(repo: Any) -> str:
+    """Differs after each transaction that changed something. Call it before one writes, or after it has closed."""
+    repo = repo.unfiltered()
+    markers = repo.svfs.stat(b'obsstore').st_size if repo.svfs.exists(b'obsstore') else 0
+    files = ((repo.svfs, b'phaseroots'), (repo.svfs, b'bookmarks'), (repo.vfs, b'bookmarks'))
+    lines = [sorted(folder.tryread(name).splitlines()) for folder, name in files]
+    return hashlib.sha256(repr((len(repo), markers, lines)).encode()).hexdigest()

@@ -5,7 +5,7 @@ import contextlib
 import os
 from typing import Any, Dict
 
-from . import durability
+from . import durability, reading
 from .task import Task
 
 # Holds the name under which one of our processes took the repository's locks. Mercurial breaks a
@@ -62,9 +62,11 @@ def roll_back_abandoned(repo: Any) -> None:
         durability.sync_top_files(repo)
 
 
-def recover(task: Task) -> None:
-    """The daemon runs no push to this repository meanwhile."""
+def recover(task: Task) -> str:
+    """The daemon runs no push to this repository meanwhile. Returns the state that is left."""
     repo = task.repo.unfiltered()
     repo.ui.setconfig(b'ui', b'timeout', LOCK_WAIT_SECONDS, b'faliro')
     _break_own_locks(repo)
     roll_back_abandoned(repo)
+    repo.invalidate()
+    return reading.state_of(repo)

@@ -4,7 +4,7 @@
 # GNU General Public License, version 2 or any later version.
 """copy and merge the changesets of a pull request, without writing to a repository
 
-Mercurial loads this file on its own, for ../review/keeper.ts. The input and the output are JSON.
+Mercurial loads this file on its own, for ../review/storage.ts. The input and the output are JSON.
 """
 
 import json

@@ -14,6 +14,10 @@ def to_bytes(text: str) -> bytes:
     return text.encode('latin-1')
 
 
+def to_exact(data: bytes) -> str:
+    return data.decode('latin-1')
+
+
 def to_text(data: bytes) -> str:
     return data.decode('utf-8', 'replace')
 

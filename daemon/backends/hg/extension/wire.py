@@ -15,7 +15,7 @@ PLAIN_MEDIA = 'application/mercurial-0.1'
 NEGOTIATED_MEDIA = 'application/mercurial-0.2'
 ERROR_MEDIA = 'application/hg-error'
 FRAME_SIZE = 128 * 1024
-# The daemon answers these itself (../largefiles.ts); Mercurial's versions must not run inside a batch.
+# The daemon answers these itself (../protocol/largefiles.ts); Mercurial's versions must not run inside a batch.
 LARGEFILE_COMMANDS = ('getlfile', 'putlfile', 'statlfile')
 # A pull lists about two hashes for each head, and nginx takes 32 KiB of headers.
 MOST_HEADS_IN_HEADERS = 200

@@ -1,10 +1,11 @@
 // What the daemon and the extension say to each other. Names and wire arguments are strings with one
 // character for each byte, since Mercurial gives them no encoding.
 import type { ErrorData } from '../../../../schemas/errors.ts';
-import type { ChangesetSummary, RefChange, Refs } from '../../../../schemas/history.ts';
+import type { ChangesetSummary, Refs } from '../../../../schemas/history.ts';
 import type { PushLimits } from '../../../../schemas/settings/push-limits.ts';
 import type { BundleSummary } from '../../../../workers/bundle/tasks.ts';
-import type { RefEffect } from '../../../vcs/contract/rules.ts';
+import type { Proposal, Push } from '../../../vcs/contract/push.ts';
+import type { RefMove, RefValue } from '../../../vcs/contract/refs.ts';
 
 export interface WireTask {
   path: string;
@@ -18,25 +19,25 @@ export interface WireTask {
     /** Hooks see it as `HG_URL`. */
     clientUrl: string;
   };
-  hooks: { env: Record<string, string>; entries: [key: string, command: string][]; timeoutMs: number };
+  hooks: HookSetUp;
 }
 
-/** What the site's rules need of a push. Each costs time, so it is done only on demand. */
-export interface Demands {
-  effects: boolean;
-  size: boolean;
-  /** Lets other processes read the open transaction. */
-  pendingFiles: boolean;
-  updateWorkingCopy: boolean;
-}
-
-/** A transaction as hooks see it. `env` has Mercurial's `HG_…` variables. */
-export interface TransactionFacts {
-  changes: RefChange[];
+export interface HookSetUp {
   env: Record<string, string>;
+  entries: [key: string, command: string][];
+  timeoutMs: number;
 }
 
-export type WriteTask = WireTask & { maxRefs: number; demands: Demands } & (
+export interface WriteOptions {
+  maxRefs: number;
+  /** Lets other processes read the open transaction. */
+  writesPending: boolean;
+  updatesWorkingCopy: boolean;
+}
+
+export type WriteTask = WireTask &
+  WriteOptions &
+  (
     | { kind: 'write' }
     | {
         kind: 'unbundle';
@@ -54,12 +55,27 @@ export interface RepoTaskResults {
   create: null;
   tip: ChangesetSummary | null;
   refs: Refs;
-  recover: null;
+  allRefs: RefValue[];
+  /** The state that is left, in the form of `Plan.stateBefore`. */
+  recover: string;
   /** With those of the repository's extensions. */
   commands: [name: string, declaredArguments: string][];
 }
 
-export type Task = { kind: keyof RepoTaskResults; path: string } | (WireTask & { kind: 'read' }) | WriteTask;
+export type Task =
+  | { kind: keyof RepoTaskResults; path: string }
+  | (WireTask & { kind: 'read' })
+  | WriteTask
+  | HooksTask;
+
+/** Runs the hooks of a transaction that is through. `variables` are its `HG_…` ones. */
+export interface HooksTask {
+  kind: 'hooks';
+  path: string;
+  hooks: HookSetUp;
+  variables: Record<string, string>;
+  moves: RefMove[];
+}
 
 /** `output` is what Mercurial and hooks printed. */
 export type Failure = { output: string } & (
@@ -75,21 +91,21 @@ export type Question =
 
 /** Answer: an ErrorData to roll back, or null. */
 export type CommitQuestion =
-  /** Only if there are demands. */
-  | (TransactionFacts & {
+  | {
       kind: 'judge';
-      effects: { kind: 'branch' | 'bookmark'; name: string; effect: RefEffect }[];
-      addedBytes: number;
-    })
+      proposal: Omit<Proposal, 'objects' | 'refused'>;
+      /** Set if `writesPending` has made the transaction readable. */
+      pendingEnv: Record<string, string>;
+    }
   /** The last step before the commit. */
-  | { kind: 'mayCommit'; addedBytes: number };
+  | { kind: 'mayCommit' };
 
 export type Report =
   /** Starts the reply to a wire command. */
   | { kind: 'reply'; mediaType: string }
   | { kind: 'data'; bytes: Buffer }
   /** A transaction is complete and on disk. */
-  | (TransactionFacts & { kind: 'committed' });
+  | { kind: 'committed'; isChanged: boolean };
 
 export interface Ending {
   kind: 'end';
@@ -102,3 +118,7 @@ export interface Ending {
 }
 
 export type Message = { kind: 'hello'; version: string } | Question | Report | Ending;
+
+/** What hooks see as `HG_URL`. */
+export const clientUrlOf = (transport: string, { address, username = '' }: Push['pusher']): string =>
+  `remote:${transport}:${[address, username].map(encodeURIComponent).join(':')}`;

@@ -107,8 +107,10 @@ export function batchedIn(name: string, args: Map<string, string>): string[] {
   });
 }
 
+type Carrier = Pick<HttpRequest, 'query' | 'headers' | 'body'>;
+
 /** Joins `prefix-1`, `prefix-2` and so on. */
-function joinHeaders({ headers }: HttpRequest, prefix: string): string {
+function joinHeaders({ headers }: Carrier, prefix: string): string {
   let joined = '';
   for (let index = 1; headers.has(`${prefix}-${index}`); index++) joined += headers.get(`${prefix}-${index}`);
   return joined;
@@ -121,7 +123,7 @@ export function checkArgumentsSize(size: number, limit: number): void {
   throw new AppError('limit_exceeded', message, { setting });
 }
 
-async function takeBodyArguments(request: HttpRequest, sizeLimit: number): Promise<string> {
+async function takeBodyArguments(request: Carrier, sizeLimit: number): Promise<string> {
   const stated = request.headers.get('x-hgargs-post') ?? '0';
   if (!/^\d+$/.test(stated)) throw malformed('X-HgArgs-Post is not a length');
   checkArgumentsSize(Number(stated), sizeLimit);
@@ -131,7 +133,11 @@ async function takeBodyArguments(request: HttpRequest, sizeLimit: number): Promi
 }
 
 /** Undefined if the request is not Mercurial's. Leaves the payload in `request.body`. */
-export async function readCommand(request: HttpRequest, sizeLimit: number): Promise<WireCommand | undefined> {
+export async function readCommand(
+  request: Carrier,
+  sizeLimit: number,
+  bodySize?: number,
+): Promise<WireCommand | undefined> {
   if (!request.headers.get('accept')?.startsWith('application/mercurial')) return undefined;
   const query = parseForm(request.query);
   const name = query.get('cmd');
@@ -140,12 +146,12 @@ export async function readCommand(request: HttpRequest, sizeLimit: number): Prom
   const inBody = await takeBodyArguments(request, sizeLimit);
   const args = new Map([...query, ...parseForm(inBody || joinHeaders(request, 'x-hgarg'))]);
   args.delete('cmd');
-  const bodySize = request.headers.get('content-length');
+
   return {
     name,
     args,
     batched: batchedIn(name, args),
     clientCapabilities: joinHeaders(request, 'x-hgproto').split(' '),
-    payloadSize: bodySize === undefined ? undefined : Number(bodySize) - inBody.length,
+    payloadSize: bodySize === undefined ? undefined : bodySize - inBody.length,
   };
 }

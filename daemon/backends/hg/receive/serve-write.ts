@@ -1,25 +1,38 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../../../schemas/errors.ts';
-import { KiB, MiB } from '../../../../schemas/units.ts';
-import type { BundleSummary } from '../../../../workers/bundle/tasks.ts';
 import type { ByteReader } from '../../../base/system/byte-reader.ts';
-import type { RepoRequest } from '../../../vcs/contract/backend.ts';
+import type { BackendParts, RepoRequest } from '../../../vcs/contract/backend.ts';
+import type { Push, StagedHistory } from '../../../vcs/contract/push.ts';
+import { HookOutput } from '../../../vcs/staging/hook-output.ts';
 import type { LargeFileIntake } from '../../../vcs/staging/large-files.ts';
-import type { WireTask } from '../process/tasks.ts';
+import type { HgPool } from '../process/pool.ts';
+import { clientUrlOf, type WireTask } from '../process/tasks.ts';
 import type { WireCommand } from '../protocol/command.ts';
 import { largefileStore } from '../protocol/largefiles.ts';
 import { abortAnswer, type Answer, plainAnswer } from '../protocol/replies.ts';
 import { abortParts, BUNDLE_END, BUNDLE_START, outputPart, partsOf } from '../protocol/reply-bundle.ts';
-import type { BundleIntake, SpooledBundle } from './intake.ts';
-import { demandsOf } from './judge.ts';
-import type { Writer, WriteResult } from './writer.ts';
+import { applyWrite, emptyResponse, type Write } from './apply.ts';
+import type { BundleIntake } from './intake.ts';
 
 const KEEP_ALIVE_MS = 2000;
-const PROCESS_MEMORY = 48 * MiB;
+/** In place of the heads that a client saw: a prepared bundle holds its own checks for a race. */
+const ANY_HEADS = Buffer.from('force').toString('hex');
+const CHATTER =
+  /^(adding (changesets|manifests|file changes)|added \d+ changesets with .*|transaction abort!|rollback completed)\n/gm;
 
-/** Mercurial holds a revision as a delta, as text and compressed, beside the one before it. */
-function memoryToApply({ largestItem, revisions }: BundleSummary): number {
-  return PROCESS_MEMORY + 5 * largestItem + revisions * (KiB / 2);
+interface WriteResult {
+  mediaType: string;
+  /** Mercurial's answer. */
+  reply: Buffer;
+  /** Lines for the user beside it. */
+  output: string;
+  error: AppError | undefined;
+}
+
+interface Parts extends Pick<BackendParts, 'settings' | 'log'> {
+  pool: HgPool;
+  intake: BundleIntake;
+  largefiles: LargeFileIntake;
 }
 
 function toAnswer({ mediaType, reply, output, error }: WriteResult): Answer {
@@ -47,62 +60,76 @@ async function* replyBundle(applying: Promise<WriteResult>, notices: string[]): 
 
 /** Answers commands that change a repository. Each of them is a push. */
 export class Writes {
-  readonly #intake: BundleIntake;
-  readonly #largefiles: LargeFileIntake;
-  readonly #writer: Writer;
+  readonly #parts: Parts;
 
-  constructor(intake: BundleIntake, largefiles: LargeFileIntake, writer: Writer) {
-    this.#largefiles = largefiles;
-    this.#intake = intake;
-    this.#writer = writer;
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
 
   async serve(
-    upload: ByteReader,
+    body: ByteReader,
     command: WireCommand,
     repoRequest: RepoRequest,
-    wire: WireTask,
+    call: WireTask['call'],
   ): Promise<Answer> {
+    const { intake, largefiles } = this.#parts;
     if (!repoRequest.canWrite) throw new AppError('forbidden', 'this command needs write access');
-    const digest = command.args.get('sha') ?? '';
-    const store = command.name === 'putlfile' && largefileStore(repoRequest.repo.path);
-    // Refuses a name that is no hash, before the upload.
-    if (store) store.pathOf(digest);
-    const push = await repoRequest.beginPush(upload, command.payloadSize);
-    if (store) return this.#largefiles.store(push, store, digest).then(() => plainAnswer('0\n'));
-    const common = {
-      ...wire,
-      hooks: { ...wire.hooks, env: push.hookEnv },
-      maxRefs: push.limits.max_push_refs,
-      demands: demandsOf(push.rules),
-    };
-    const notices: string[] = [];
-    const write = {
-      push,
-      repoId: repoRequest.repo.id,
-      tell: (line: string): void => void notices.push(line),
-    };
-    if (command.name !== 'unbundle') {
-      const task = { ...common, kind: 'write' } as const;
-      const result = await this.#writer.apply({ ...write, task, revisions: 0, memory: 0 });
-      // Only the reply to `pushkey` ends in free text.
-      return toAnswer(command.name === 'pushkey' || result.error ? result : { ...result, output: '' });
+    const upload = { body, declaredSize: command.payloadSize };
+    if (command.name === 'putlfile') {
+      const [store, digest] = [largefileStore(repoRequest.repo.path), command.args.get('sha') ?? ''];
+      // Refuses a name that is no hash, before the upload.
+      store.pathOf(digest);
+      await largefiles.store(repoRequest, upload, store, digest);
+      return plainAnswer('0\n');
     }
 
-    let bundle: SpooledBundle;
-    try {
-      bundle = await this.#intake.spool(push);
-    } catch (error) {
-      throw await push.fail(error);
-    }
-    const { spoolPath, stagePath, unchecked } = bundle;
-    const sizeLeft = push.limits.max_push_expanded_size - bundle.checkedSize;
-    const applying = this.#writer.apply({
-      ...write,
-      task: { ...common, kind: 'unbundle', spoolPath, stagePath, unchecked, sizeLeft },
-      revisions: bundle.revisions,
-      memory: memoryToApply(bundle),
+    const [response, printed, notices] = [emptyResponse(), new HookOutput(), [] as string[]];
+    let noteStaged = (_write: Write): void => {};
+    const staged = new Promise<Write>((resolve) => (noteStaged = resolve));
+    const outcome = repoRequest.receive({ ...upload, onOutput: printed.add }, async (push) => {
+      const bundle = command.name === 'unbundle' ? await intake.spool(push) : undefined;
+      const write = { call, bundle, tell: (line: string): void => void notices.push(line) };
+      noteStaged(write);
+      return {
+        apply: (turn) =>
+          applyWrite(this.#parts, push, write, turn, response).finally(() =>
+            printed.add(Buffer.from(response.output)),
+          ),
+      };
     });
-    return bundle.format === 2 ? plainAnswer(replyBundle(applying, notices)) : toAnswer(await applying);
+    const first = await Promise.race([staged, outcome]);
+    // It has ended before its upload was through.
+    if ('failure' in first) throw first.failure;
+
+    const result = outcome.then(({ failure }) => ({
+      mediaType: response.mediaType,
+      reply: Buffer.concat(response.reply),
+      output: printed.take(),
+      error: failure,
+    }));
+    if (first.bundle?.format === 2) return plainAnswer(replyBundle(result, notices));
+    const ended = await result;
+    // Of the other commands, only `pushkey` has a reply that ends in free text.
+    return toAnswer(
+      first.bundle || command.name === 'pushkey' || ended.error ? ended : { ...ended, output: '' },
+    );
+  }
+
+  async stagePrepared(push: Push): Promise<StagedHistory> {
+    const write: Write = {
+      call: {
+        transport: 'http',
+        command: 'unbundle',
+        args: [['heads', ANY_HEADS]],
+        commandsRun: ['unbundle'],
+        clientCapabilities: [],
+        clientUrl: clientUrlOf('http', push.pusher),
+      },
+      bundle: await this.#parts.intake.spool(push),
+      tell: () => {},
+    };
+    const response = emptyResponse();
+    const showOutput = (): void => push.say(Buffer.from(response.output.replace(CHATTER, '')));
+    return { apply: (turn) => applyWrite(this.#parts, push, write, turn, response).finally(showOutput) };
   }
 }

@@ -1,4 +1,4 @@
-import { rm, stat, symlink } from 'node:fs/promises';
+import { rm, symlink } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { AppError } from '../../../../schemas/errors.ts';
@@ -11,7 +11,7 @@ import {
   type ReviewStorage,
   type Trial,
 } from '../../../vcs/contract/review-storage.ts';
-import { ENVIRONMENT, pushOf, userOf } from '../edit/editor.ts';
+import { ENVIRONMENT, userOf } from '../edit/editor.ts';
 import { keptBundle, keptFolder } from './kept-bundles.ts';
 
 const EXTENSION = fileURLToPath(new URL('../extension/reviewing.py', import.meta.url));
@@ -64,8 +64,6 @@ export function hgReviewStorage({ hg_path }: Settings): ReviewStorage {
       }
     },
 
-    release: () => Promise.resolve(),
-    publish: () => Promise.resolve(),
     pullCommand: (_id, head) => `hg pull {url} -r ${head.slice(0, 12)}`,
     tryMerge: (order) => ask<Trial>('try', mergeFields(order), order.signal),
 
@@ -75,7 +73,7 @@ export function hgReviewStorage({ hg_path }: Settings): ReviewStorage {
       const places = { clone: join(order.workDir, 'clone'), output: path };
       const fields = { ...mergeFields(order), ...places, user: userOf(author), message, time };
       const changeset = await ask<string>('merge', fields, order.signal);
-      return { ...pushOf(changeset, Buffer.alloc(0)), rest: { path, size: (await stat(path)).size } };
+      return { changeset, data: path, moves: [] };
     },
   };
 }

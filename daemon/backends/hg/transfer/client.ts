@@ -1,8 +1,11 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import type { ErrorCode } from '../../../../schemas/errors.ts';
 import { programFailure, runSupervised } from '../../../base/system/supervised.ts';
 import type { Work } from '../../../vcs/contract/transfer.ts';
+
+const EXTENSION = fileURLToPath(new URL('staged_history.py', import.meta.url));
 
 const SETTINGS = `[ui]
 interactive = no
@@ -25,8 +28,7 @@ width = 80
 format = topic number
 `;
 const PROGRESS = /^(\w[\w ]{0,40}?) +(\d+)(?:\/(\d+))? *$/;
-const CHATTER =
-  /^(pulling from|pushing to|searching for|requesting all|adding |scanning |sorting|converting\.|\d+ )/;
+const CHATTER = /^(pulling from|searching for|requesting all|adding |scanning |sorting|converting\.|\d+ )/;
 
 interface Options {
   /** For a failure that the user should read. */
@@ -35,7 +37,7 @@ interface Options {
   proxy?: string | undefined;
 }
 
-/** hg as a client. It knows the path `target` from a file that only we can read, and reads no other hgrc. */
+/** hg as a client. It reads no hgrc but ours. */
 export class HgClient {
   readonly #program: string;
   readonly #work: Work;
@@ -45,13 +47,21 @@ export class HgClient {
     this.#work = work;
   }
 
-  static async open(program: string, work: Work, pushUrl = ''): Promise<HgClient> {
-    await writeFile(join(work.privateDir, 'hgrc'), `${SETTINGS}[paths]\ntarget = ${pushUrl}\n`);
+  static async open(program: string, work: Work): Promise<HgClient> {
+    await writeFile(join(work.privateDir, 'hgrc'), SETTINGS);
     return new HgClient(program, work);
   }
 
   async run(args: string[], options: Options = {}): Promise<void> {
     await this.#run(args, options, true);
+  }
+
+  /** Runs a task of staged_history.py. */
+  async ask<Answer>(task: string, order: object): Promise<Answer> {
+    const file = join(this.#work.privateDir, 'order.json');
+    await writeFile(file, JSON.stringify(order));
+    const args = ['faliro-staged', `--config=extensions.faliro_staged=${EXTENSION}`, '--', task, file];
+    return JSON.parse((await this.#run(args, {}, false)).toString()) as Answer;
   }
 
   /** A line for each changeset, hidden or not, with a character for each byte. */
@@ -70,15 +80,9 @@ export class HgClient {
       TERM: 'vt100',
       ...(proxy && { http_proxy: proxy }),
     };
-    let foundNothing = false;
-    const takeProgress = (line: string): boolean => {
-      foundNothing ||= line.startsWith('no changes found');
-      return this.#takeProgress(line);
-    };
-    const options = { env, mergeOutput, takeProgress };
+    const options = { env, mergeOutput, takeProgress: (line: string) => this.#takeProgress(line) };
     const { exitCode, stdout, stderr } = await runSupervised([this.#program, ...args], this.#work, options);
-    // A push that sent only phases or bookmarks ends with 1, but so does a crash.
-    if (exitCode === 0 || (exitCode === 1 && foundNothing)) return stdout;
+    if (exitCode === 0) return stdout;
     throw programFailure(`hg ${args[0]} failed`, stderr, blame);
   }
 

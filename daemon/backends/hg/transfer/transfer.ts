@@ -1,10 +1,11 @@
 import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { isDeepStrictEqual } from 'node:util';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { exists } from '../../../base/system/files.ts';
 import { linkFiles } from '../../../base/system/link-files.ts';
+import type { LargeFile } from '../../../vcs/contract/push.ts';
 import type { RemoteSource, Source, Transfer } from '../../../vcs/contract/transfer.ts';
+import { largefileStore } from '../protocol/largefiles.ts';
 import { HgClient } from './client.ts';
 import { convert } from './subversion.ts';
 
@@ -45,41 +46,45 @@ export function hgTransfer({ hg_path }: Settings): Transfer {
         await linkFiles(join(source.path, '.hg/largefiles'), join(path, '.hg/largefiles'), /^[\da-f]{40}$/);
     },
 
-    async pull(source, target, work) {
-      const hg = await HgClient.open(hg_path, work, target.pushUrl);
+    measure: async (path, work) => (await HgClient.open(hg_path, work)).ask('measure', { path }),
+
+    async hookEnvFor(path, work) {
+      const hg = await HgClient.open(hg_path, work);
+      const [first, last = first] = await hg.log(path, 'first(all()) + last(all())', '{node}');
+      return { HG_SOURCE: 'clone', ...(first && last && { HG_NODE: first, HG_NODE_LAST: last }) };
+    },
+
+    async fetch(source, target, work) {
+      const hg = await HgClient.open(hg_path, work);
       const staged = join(work.stagingDir, 'pulled');
       await hg.run(['clone', '--noupdate', '--', target.path, staged]);
-      const before = await readState(hg, staged);
+      const before = await hg.ask<unknown>('state', { path: staged });
       if (isSubversion(source)) {
         await convert(hg, source, staged, work);
       } else {
         const { location, proxy } = reach(source);
         await hg.run(['pull', '-R', staged, '--', location], { proxy, blame: 'remote_failed' });
       }
-      const after = await readState(hg, staged);
-      if (isDeepStrictEqual(before, after)) return;
-      const moved = [...after.bookmarks].filter(([name, node]) => before.bookmarks.get(name) !== node);
-      // Here `--force` only allows new heads. `--rev` keeps `--bookmark` from narrowing the push.
-      const options = ['--force', '--rev=head()', ...moved.map(([name]) => `--bookmark=${name}`)];
-      await hg.run(['push', '-R', staged, ...options, 'target'], { blame: 'conflict' });
+      const data = join(work.stagingDir, 'pulled.hg');
+      const bundled = await hg.ask<{ largefiles: string[] } | null>('bundle', {
+        path: staged,
+        before,
+        output: data,
+      });
+      // While its hard links exist, the push would copy each file that it appends to.
+      await rm(staged, { recursive: true });
+      if (!bundled) return { change: undefined, diverged: [] };
+      const files = 'path' in source ? await largefilesIn(source.path, bundled.largefiles) : [];
+      return { change: { data, moves: [], largeFiles: () => Promise.resolve(files) }, diverged: [] };
     },
   };
 }
 
-/** Differs after any pull that brought something. */
-async function readState(
-  hg: HgClient,
-  path: string,
-): Promise<{ lines: string[]; bookmarks: Map<string, string> }> {
-  const revisions = 'sort(heads(all()) + heads(public()) + bookmark() + obsolete())';
-  const lines = await hg.log(
-    path,
-    revisions,
-    '{node} {phase}{obsolete}{bookmarks % " {bookmark|urlescape}"}',
-  );
-  const bookmarks = lines.flatMap((line) => {
-    const [node = '', , ...names] = line.split(' ');
-    return names.map((name) => [decodeURIComponent(name), node] as const);
-  });
-  return { lines, bookmarks: new Map(bookmarks) };
+/** Those of these that the repository holds. */
+async function largefilesIn(repoPath: string, digests: string[]): Promise<LargeFile[]> {
+  const store = largefileStore(repoPath);
+  const files: LargeFile[] = [];
+  for (const digest of digests)
+    if (await exists(store.pathOf(digest))) files.push({ digest, path: store.pathOf(digest) });
+  return files;
 }

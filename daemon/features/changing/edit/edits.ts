@@ -2,7 +2,6 @@ import { AppError } from '../../../../schemas/errors.ts';
 import type { RepoType } from '../../../../schemas/history.ts';
 import type { Ref } from '../../../../schemas/names.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import type { Log } from '../../../base/system/log.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { UserRecord } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -10,11 +9,11 @@ import type { Holds } from '../../../model/repos/holds.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Editor, FileCommit } from '../../../vcs/contract/editor.ts';
 import { isLargeFile, type RawEntry } from '../../../vcs/contract/history.ts';
-import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
+import { submitCommit } from '../../../vcs/pushes/submit.ts';
 import { MOST_SHOWN_BYTES, readWhole } from '../../reading/browse/content.ts';
 import type { Histories, Revision } from '../../reading/browse/histories.ts';
 import { fromExact } from '../../reading/browse/names.ts';
-import { branchMoved, deliver } from './deliver.ts';
 import { findHead, type Target } from './heads.ts';
 import { badPath, checkPath, placeNewFile } from './paths.ts';
 import { readText, type TextFile, withLineFeeds, writeText } from './text-file.ts';
@@ -38,22 +37,24 @@ type Change = Pick<FileCommit, 'path' | 'content'>;
 
 interface Parts {
   settings: Settings;
-  log: Log;
+  pushes: Pushes;
   catalog: Catalog;
   holds: Holds;
   backends: Backends;
   histories: Histories;
 }
 
+const branchMoved = (): AppError => new AppError('conflict', 'the branch has changed since you opened it');
+
 /** Changes one file at a time, each in a commit on top of the head that the caller saw. */
 export class Edits {
   readonly #parts: Parts;
-  readonly #repoRequests: RepoRequests;
+
   readonly #editors: Record<RepoType, Editor>;
 
-  constructor(parts: Parts, repoRequests: RepoRequests, editors: Record<RepoType, Editor>) {
+  constructor(parts: Parts, editors: Record<RepoType, Editor>) {
     this.#parts = parts;
-    this.#repoRequests = repoRequests;
+
     this.#editors = editors;
   }
 
@@ -129,7 +130,12 @@ export class Edits {
           withLineFeeds(order.message).trim() || `${verb} file ${histories.showPath(change.path)} via Faliro`,
         time: Math.floor(Date.now() / 1000),
       });
-      const output = await deliver(this.#parts, this.#repoRequests, { caller, repo }, prepared);
+      const output = await submitCommit(
+        this.#parts,
+        { caller, repo, cause: 'edit' },
+        prepared,
+        branchMoved(),
+      );
       return { changeset: prepared.changeset, output };
     });
   }

@@ -1,16 +1,15 @@
 import { AppError } from '../../../../schemas/errors.ts';
-import * as methods from '../../../../schemas/methods/edits.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import type { Log } from '../../../base/system/log.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { VcsTools } from '../../../vcs/contract/tools.ts';
-import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import { bind, type Feature } from '../../feature.ts';
 import type { Histories } from '../../reading/browse/histories.ts';
 import { Edits } from './edits.ts';
 import { NEW_FILE, writeText } from './text-file.ts';
+import * as methods from '../../../../schemas/methods/edits.ts';
 
 function contentOf(text: string | undefined, base64: string | undefined): Buffer {
   if (text !== undefined && base64 === undefined) return writeText(NEW_FILE, text);
@@ -20,7 +19,7 @@ function contentOf(text: string | undefined, base64: string | undefined): Buffer
 
 interface Parts {
   settings: Settings;
-  log: Log;
+  pushes: Pushes;
   catalog: Catalog;
   holds: Holds;
   backends: Backends;
@@ -28,8 +27,8 @@ interface Parts {
   editors: VcsTools['editors'];
 }
 
-export function openEdits(parts: Parts, repoRequests: RepoRequests): Feature {
-  const edits = new Edits(parts, repoRequests, parts.editors);
+export function openEdits(parts: Parts): Feature {
+  const edits = new Edits(parts, parts.editors);
   return {
     methods: [
       bind(methods.openFile, ({ repo, rev, path }) => edits.open(repo, rev, path)),

@@ -17,6 +17,8 @@ export interface LfsCall {
   token: Token | undefined;
   /** Throws unless the caller, and their token, may write. */
   requireWrite(): void;
+  /** The same before an upload, whose refusal leaves a receipt. */
+  admitUpload(): Promise<void>;
   /** False if the web server in front signs people in, since it would refuse a token. */
   getsTokens: boolean;
 }

@@ -12,6 +12,7 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import { RepoGate } from '../../../vcs/requests/repo-gate.ts';
 import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
 import type { Feature } from '../../feature.ts';
@@ -34,6 +35,7 @@ interface Parts {
   access: Access;
   catalog: Catalog;
   backends: Backends;
+  pushes: Pushes;
   repoRequests: RepoRequests;
 }
 
@@ -51,15 +53,19 @@ export function openLfs(parts: Parts): Feature {
     const { repo } = gate.admit(caller, repoPath, 'read', 'git');
     if (token && token.repoId !== repo.id)
       throw new AppError('forbidden', 'the token is for another repository');
-    const repoRequest = repoRequests.open(caller, repo, request.signal);
+    const repoRequest = repoRequests.open(caller, repo, request.signal, 'largeFile');
     const objects = await parts.backends.require(repo.type).largeFiles(repoRequest.repo.path);
     const requireWrite = (): void => {
       access.requireRepo(caller, repo, repo.name, 'write');
       if (token && token.operation !== 'upload')
         throw new AppError('forbidden', 'the token is only for downloads');
     };
+    const admitUpload = async (): Promise<void> => {
+      await gate.admitWriter(caller, repoPath, 'largeFile', 'git');
+      requireWrite();
+    };
     const getsTokens = !authenticator.vouchedFor(request);
-    return { request, caller, repo, repoRequest, objects, token, requireWrite, getsTokens };
+    return { request, caller, repo, repoRequest, objects, token, requireWrite, admitUpload, getsTokens };
   }
 
   function serve(call: LfsCall, endpoint: string): HttpReply | Promise<HttpReply> {

@@ -18,8 +18,8 @@ export function claimLfsCommand(parts: Parts, user: UserRecord, words: string[])
     return undefined;
   return {
     repoPath,
-    serve(pipe, openRequest) {
-      const { repo } = openRequest(operation === 'upload' ? 'write' : 'read');
+    async serve(pipe, openRequest) {
+      const { repo } = await openRequest(operation === 'upload' ? 'write' : 'read');
       const href = `${parts.siteUrl.base}/_${repo.id}/info/lfs`;
       return pipe.write(
         Buffer.from(JSON.stringify({ href, ...new LfsTokens(parts).issue(user, repo.id, operation) })),

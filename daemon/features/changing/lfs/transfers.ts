@@ -2,7 +2,6 @@
 import { z } from 'zod';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import { checkPushLimit } from '../../../../schemas/settings/push-limits.ts';
 import type { HttpReply } from '../../../base/http/exchange.ts';
 import { fileReply } from '../../../base/http/file-reply.ts';
 import { readJsonBody } from '../../../base/http/json-body.ts';
@@ -50,15 +49,15 @@ export class LfsTransfers {
     const { settings } = this.#parts;
     const { operation, objects } = await readJsonBody(call.request, Batch, settings);
     call.repoRequest.confirmPlace();
-    if (operation === 'upload') call.requireWrite();
+    if (operation === 'upload') await call.admitUpload();
     else call.repoRequest.rules.admitQuery();
     const actionFor = this.#actions(call, operation);
     const answers: object[] = [];
-    let incoming = 0;
+    let [incoming, largest] = [0, 0];
     for (const { oid, size } of objects) {
       const held = await sizeOf(call.objects.pathOf(oid));
       if (held === undefined && operation === 'upload') {
-        checkPushLimit(settings, 'max_request_body_size', size);
+        largest = Math.max(largest, size);
         incoming += size;
         answers.push({ oid, size, ...actionFor(oid) });
       } else if (held === undefined) answers.push({ oid, size, error: { code: 404, message: MISSING } });
@@ -66,7 +65,7 @@ export class LfsTransfers {
         answers.push({ oid, size, error: { code: 422, message: `the object has ${held} bytes` } });
       else answers.push({ oid, size, ...(operation === 'download' && actionFor(oid)) });
     }
-    if (incoming > 0) await call.repoRequest.rules.admitPush(incoming);
+    if (incoming > 0) await call.repoRequest.admitPush(incoming, largest);
     return lfsReply(200, { transfer: 'basic', hash_algo: 'sha256', objects: answers });
   }
 
@@ -79,10 +78,10 @@ export class LfsTransfers {
 
   async upload(call: LfsCall, oid: string): Promise<HttpReply> {
     const { request, repoRequest, objects } = call;
-    call.requireWrite();
+    await call.admitUpload();
     const length = request.headers.get('content-length');
-    const push = await repoRequest.beginPush(request.body, length === undefined ? undefined : Number(length));
-    await this.#intake.store(push, objects, oid);
+    const upload = { body: request.body, declaredSize: length === undefined ? undefined : Number(length) };
+    await this.#intake.store(repoRequest, upload, objects, oid);
     return { status: 200 };
   }
 

@@ -1,7 +1,7 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import type { EventData } from '../../../../schemas/events/index.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import type { Transaction } from '../../../base/store/store.ts';
+import type { Origin, Transaction } from '../../../base/store/store.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
 import type { UserRecord, Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -22,7 +22,7 @@ export class Locks {
   }
 
   /** The refusal for anyone but the holder. Without a caller, for the holder too. */
-  obstacle(repo: RepoRecord, caller?: Caller): AppError | undefined {
+  obstacle(repo: RepoRecord, caller?: Origin): AppError | undefined {
     if (!repo.lock || repo.lock.userId === caller?.user?.id) return undefined;
     return new AppError('locked', `Repository \`${repo.name}\` locked by user \`${this.#holderOf(repo)}\``);
   }

@@ -7,8 +7,8 @@ import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Policy } from '../../../vcs/contract/rules.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
-import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
 import type { Feature } from '../../feature.ts';
 import { FetchPolicy } from './fetch-policy.ts';
 import { hookMethods } from './hook-methods.ts';
@@ -34,19 +34,24 @@ interface Parts {
   backends: Backends;
 }
 
+/** What the rules must know of other features. */
+interface Neighbours {
+  reservedIn: Reserved;
+  isSourceOf: (repoId: number, pullRequestId: number) => boolean;
+}
+
 export async function openPolicy(
   parts: Parts,
-  repoRequests: RepoRequests,
-  reservedIn: Reserved,
-): Promise<Feature> {
+  { reservedIn, isSourceOf }: Neighbours,
+): Promise<Feature & { policy: Policy }> {
   const locks = new Locks(parts);
   const hooks = new Hooks(parts);
   const protections = new Protections(parts);
   const quotas = new Quotas(parts, reservedIn);
   const fetches = new FetchPolicy(parts, locks);
   await fetches.recover();
-  repoRequests.obey(new SitePolicy({ ...parts, locks, hooks, protections, quotas }, fetches));
   return {
+    policy: new SitePolicy({ ...parts, locks, hooks, protections, quotas, fetches, isSourceOf }),
     methods: [
       ...lockMethods(parts, locks),
       ...hookMethods(parts, hooks),

@@ -7,6 +7,7 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Allowance } from '../../../vcs/contract/rules.ts';
 import { type Tally, Usage } from './usage.ts';
 
 interface Parts {
@@ -18,15 +19,6 @@ interface Parts {
 
 /** Bytes that unfinished uploads have set aside in a repository. */
 export type Reserved = (repoId: number) => number;
-
-/** One push's share of a quota. */
-export interface Allowance {
-  /** Throws unless that many more bytes fit. */
-  check(bytes: number): void;
-  /** Also sets them aside, so that a push beside this one cannot count on the same room. */
-  claim(bytes: number): void;
-  end(isStored: boolean): void;
-}
 
 /** Limits on the size of repositories. */
 export class Quotas {
@@ -58,28 +50,15 @@ export class Quotas {
     const limit = this.#limitOf(repo);
     if (limit === 0) return undefined;
     const tally = await this.#usage.of(repo);
-    if (tally.bytes >= limit) throw this.#refuse(repo, tally, limit, 'is full');
-    tally.pushes++;
-    const reserved = this.#reservedIn(repo.id);
-    let claimed: number | undefined;
-    const check = (bytes: number): void => {
-      if (bytes > 0 && tally.bytes + reserved + bytes > limit)
-        throw this.#refuse(repo, tally, limit, 'has no room for this push');
-    };
+    const used = tally.bytes;
+    if (used >= limit) throw this.#refuse(repo, tally, limit, 'is full');
     return {
-      check,
-      claim(bytes) {
-        check(bytes);
-        tally.bytes += bytes;
-        claimed = (claimed ?? 0) + bytes;
+      check: (bytes) => {
+        const limitNow = this.#limitOf(repo) || Infinity;
+        if (bytes > 0 && used + this.#reservedIn(repo.id) + bytes > limitNow)
+          throw this.#refuse(repo, tally, limitNow, 'has no room for this push');
       },
-      end: (isStored) => {
-        tally.pushes--;
-        if (claimed === undefined) return;
-        if (isStored) tally.generation = this.#parts.catalog.findRepo(repo.id)?.generation ?? -1;
-        // A push that failed this late may have left its objects behind.
-        else [tally.bytes, tally.trustedUntil] = [tally.bytes - claimed, 0];
-      },
+      spend: (bytes) => this.#usage.set(repo.id, { ...tally, bytes: used + bytes }),
     };
   }
 

@@ -1,55 +1,62 @@
+import type { PushCause } from '../../../../schemas/events/index.ts';
+import type { Origin, Transaction } from '../../../base/store/store.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
-import type { PushRules, RequestRules } from '../../../vcs/contract/rules.ts';
-import type { Policy, PushAction } from '../../../vcs/requests/repo-requests.ts';
+import type { Allowance, Policy, PushHooks, RefGuard, RequestRules } from '../../../vcs/contract/rules.ts';
 import type { FetchPolicy } from './fetch-policy.ts';
-import { type PolicyParts, PushPolicy } from './push-policy.ts';
-import type { Allowance } from './quotas.ts';
+import type { Locks } from './locks.ts';
+import type { Protections } from './protections.ts';
+import { type HookParts, SiteHooks } from './push-hooks.ts';
 
-/** Applies locks, protections, quotas and hooks to repoRequests, whatever their transport. */
+interface Parts extends HookParts {
+  locks: Locks;
+  protections: Protections;
+  fetches: FetchPolicy;
+  isSourceOf: (repoId: number, pullRequestId: number) => boolean;
+}
+
+/** The `action` that Kallithea's hooks know each cause by. */
+const ACTIONS = {
+  fetch: 'pull',
+  push: 'push',
+  upload: 'push',
+  largeFile: 'push',
+  edit: 'push_local',
+  merge: 'push_local',
+  fork: 'push_local',
+  disk: 'push_local',
+  pull: 'push_remote',
+  import: 'push_remote',
+} satisfies Record<PushCause | 'fetch', string>;
+
+/** Locks, protections, quotas and hooks, as pushes and fetches meet them. */
 export class SitePolicy implements Policy {
-  readonly #parts: PolicyParts;
-  readonly #fetches: FetchPolicy;
+  readonly #parts: Parts;
 
-  constructor(parts: PolicyParts, fetches: FetchPolicy) {
+  constructor(parts: Parts) {
     this.#parts = parts;
-    this.#fetches = fetches;
   }
 
   forRequest(caller: Caller, repo: RepoRecord): RequestRules {
-    const { locks, hooks } = this.#parts;
+    const { fetches, isSourceOf } = this.#parts;
     // Clients send a password only when asked, and a lock depends on who they are.
     if (repo.enableLocking || repo.lock) signedIn(caller);
     return {
-      hgrcHooks: () =>
-        hooks
-          .activeFor(repo)
-          .filter(({ trigger }) => trigger === 'hgrc')
-          .map(({ name, command }) => [name, command]),
-      admitQuery: () => locks.enforce(repo, caller),
-      admitPush: async (bytes = 0) => {
-        const allowance = await this.#admitPush(caller, repo.id);
-        allowance?.end(false);
-        allowance?.check(bytes);
-      },
-      beginPullStep: (step) => this.#fetches.beginStep(caller, repo.id, step),
+      hgrcHooks: () => this.hooksFor(repo).hgrc,
+      admitQuery: () => this.checkLock(caller, repo),
+      isSourceOf: (pullRequestId) => isSourceOf(repo.id, pullRequestId),
+      beginPullStep: (step) => fetches.beginStep(caller, repo.id, step),
     };
   }
 
-  async beginPush(caller: Caller, repo: RepoRecord, action: PushAction): Promise<PushRules> {
-    const allowance = await this.#admitPush(caller, repo.id);
-    const hookEnv = this.hookEnv(caller, repo, action);
-    return new PushPolicy(this.#parts, { caller, repo, action, hookEnv, allowance });
-  }
-
-  hookEnv({ user, address }: Caller, repo: RepoRecord, action: PushAction | 'pull'): Record<string, string> {
+  hookEnv({ user, address }: Caller, repo: RepoRecord, cause: PushCause | 'fetch'): Record<string, string> {
     const { lock } = repo;
     const extras = JSON.stringify({
       username: user?.username ?? 'default',
       ip: address,
       repository: repo.name,
       scm: repo.type,
-      action,
+      action: ACTIONS[cause],
       config: this.#parts.settings.configFile,
       make_lock: null,
       locked_by: lock ? [lock.userId, lock.since / 1000] : [null, null],
@@ -58,15 +65,34 @@ export class SitePolicy implements Policy {
       REMOTE_USER: user?.username ?? '',
       REMOTE_ADDR: address,
       FALIRO_REPO: repo.name,
+      FALIRO_CAUSE: cause,
       KALLITHEA_EXTRAS: extras,
       RC_SCM_DATA: extras,
     };
   }
 
-  #admitPush(caller: Caller, repoId: number): Promise<Allowance | undefined> {
-    const { locks, quotas } = this.#parts;
-    const repo = this.#parts.catalog.requireRepo(repoId);
-    locks.enforce(repo, caller);
-    return quotas.allow(repo);
+  hooksFor(repo: RepoRecord): PushHooks {
+    return new SiteHooks(this.#parts, repo);
+  }
+
+  checkLock(caller: Caller, repo: RepoRecord): void {
+    this.#parts.locks.enforce(repo, caller);
+  }
+
+  guardFor(caller: Caller, repoId: number): RefGuard | undefined {
+    return this.#parts.protections.guardFor(caller, repoId);
+  }
+
+  allowanceFor(repo: RepoRecord): Promise<Allowance | undefined> {
+    return this.#parts.quotas.allow(repo);
+  }
+
+  settleLock(transaction: Transaction, origin: Origin, repo: RepoRecord): string[] {
+    const { locks } = this.#parts;
+    const obstacle = locks.obstacle(repo, origin);
+    if (obstacle) return [`warning: ${obstacle.message}`];
+    if (!repo.lock || !repo.enableLocking) return [];
+    locks.release(transaction, repo, 'push');
+    return [`Released lock on repo \`${repo.name}\``];
   }
 }

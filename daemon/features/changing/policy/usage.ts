@@ -10,8 +10,6 @@ export interface Tally {
   bytes: number;
   generation: number;
   trustedUntil: number;
-  /** While pushes count on it, it is not measured anew: the disk holds their unfinished work. */
-  pushes: number;
 }
 
 interface Parts {
@@ -32,21 +30,24 @@ export class Usage {
 
   async of(repo: RepoRecord): Promise<Tally> {
     const tally = this.#tallies.get(repo.id);
-    if (
-      tally &&
-      (tally.pushes > 0 || (tally.generation === repo.generation && Date.now() < tally.trustedUntil))
-    )
-      return tally;
+    if (tally?.generation === repo.generation && Date.now() < tally.trustedUntil) return tally;
     const measuring = this.#measuring.get(repo.id) ?? this.#measure(repo);
     this.#measuring.set(repo.id, measuring);
     return measuring.finally(() => this.#measuring.delete(repo.id));
   }
 
+  /** After a push, which knows what it has added. */
+  set(repoId: number, tally: Tally): void {
+    const repo = this.#parts.catalog.findRepo(repoId);
+    if (repo) this.#tallies.set(repoId, { ...tally, generation: repo.generation });
+  }
+
   async #measure(repo: RepoRecord): Promise<Tally> {
     const { backends, catalog } = this.#parts;
     const bytes = await backends.require(repo.type).size(catalog.pathOf(repo));
-    const tally = { bytes, generation: repo.generation, trustedUntil: Date.now() + TRUSTED_MS, pushes: 0 };
-    this.#tallies.set(repo.id, tally);
+    const tally = { bytes, generation: repo.generation, trustedUntil: Date.now() + TRUSTED_MS };
+    // One that is still being made has no folder to measure yet.
+    if (repo.state === 'ready') this.#tallies.set(repo.id, tally);
     return tally;
   }
 }

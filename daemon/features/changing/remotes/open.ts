@@ -13,8 +13,8 @@ import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Chores } from '../../../vcs/contract/chores.ts';
 import type { Transfers } from '../../../vcs/contract/transfer.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
-import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
 import type { Feature } from '../../feature.ts';
 import { forkMethods } from './fork-methods.ts';
 import { RemoteRecords } from './records.ts';
@@ -39,16 +39,17 @@ interface Parts {
   tips: Tips;
   backends: Backends;
   transfers: Transfers;
+  pushes: Pushes;
 }
 
-export function openRemotes(parts: Parts, scratchDir: string, repoRequests: RepoRequests): Promise<Feature> {
+export function openRemotes(parts: Parts, scratchDir: string): Promise<Feature> {
   const { transfers } = parts;
   const outbound = new Outbound(parts.settings);
   const remotes = new RemoteRecords(parts);
   parts.catalog.onRemoveRepo((transaction, id) => remotes.records.remove(transaction, id));
   const runner = new TransferRunner(parts, scratchDir, outbound);
-  const cloner = new RepoCloner(parts, transfers, runner);
-  const sync = new RemoteSync({ ...parts, repoRequests, transfers, runner, remotes });
+  const cloner = new RepoCloner(parts, runner);
+  const sync = new RemoteSync({ ...parts, runner, remotes });
   return Promise.resolve({
     methods: [
       ...forkMethods(parts, cloner),

@@ -1,4 +1,5 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import { repoReader } from '../../../../schemas/methods/repos.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { JobQueue } from '../../../base/background/job-queue.ts';
 import type { Enqueue, JobRun } from '../../../base/background/job.ts';
@@ -7,18 +8,18 @@ import type { Collection } from '../../../base/store/collection.ts';
 import { type Origin, type Store, THE_SERVER, type Transaction } from '../../../base/store/store.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
-import { actingAs, type Caller } from '../../../model/accounts/caller.ts';
+import { type Caller, originOf } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
 import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Transfers } from '../../../vcs/contract/transfer.ts';
-import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
-import { withEntrance } from './entrance.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
+import { submit } from '../../../vcs/pushes/submit.ts';
+import { JobCallers } from './job-callers.ts';
 import { JobWaiters } from './job-waiters.ts';
 import { nextPullAt, type RemoteRecords } from './records.ts';
-import { originOf } from './repo-cloner.ts';
 import type { StoredSource, TransferRunner } from './transfer-runner.ts';
 
 export interface PullOrder {
@@ -49,7 +50,7 @@ interface Parts {
   catalog: Catalog;
   holds: Holds;
   backends: Backends;
-  repoRequests: RepoRequests;
+  pushes: Pushes;
   transfers: Transfers;
   runner: TransferRunner;
   remotes: RemoteRecords;
@@ -57,12 +58,14 @@ interface Parts {
 
 /** Scheduled pulls leave the other places in the job queue to people. */
 const MOST_SCHEDULED = 2;
+const NAMED_PROBLEMS = 10;
 
 /** Pulls, on demand and on schedule. A repository has one at a time. */
 export class RemoteSync {
   readonly #parts: Parts;
   readonly #enqueue: Enqueue<PullJob>;
   readonly #waiters = new JobWaiters<boolean>();
+  readonly #callers: JobCallers;
   readonly #unfinished: Collection<Unfinished, 'scheduled'>;
   /** Makes a job of each remote whose time has come. */
   readonly schedule: Scheduler;
@@ -70,6 +73,7 @@ export class RemoteSync {
   constructor(parts: Parts) {
     const { store, jobs } = parts;
     this.#parts = parts;
+    this.#callers = new JobCallers(parts.users);
     this.#unfinished = store.collection('unfinishedPulls', {
       scheduled: (pull: Unfinished) => (pull.scheduled ? [[]] : []),
     });
@@ -87,15 +91,19 @@ export class RemoteSync {
   }
 
   /** `changed` settles when the job ends. */
-  order(caller: Caller, order: PullOrder): Promise<{ jobId: number; changed: Promise<boolean> }> {
-    const { store, catalog } = this.#parts;
+  async order(caller: Caller, order: PullOrder): Promise<{ jobId: number; changed: Promise<boolean> }> {
+    const { store, catalog, pushes } = this.#parts;
+    const asked = catalog.requireRepo(order.repoId);
+    const obstacle = this.#lockObstacle(asked, caller);
+    if (obstacle) await pushes.refuse({ caller, repo: asked, cause: 'pull' }, obstacle);
     return store.commit(caller, (transaction) => {
       const repo = catalog.requireRepo(order.repoId);
-      this.#checkLock(repo, caller);
+
       const other = this.#unfinished.get(repo.id);
       if (other)
         throw new AppError('conflict', `\`${repo.name}\` is already being pulled, by job ${other.jobId}`);
       const jobId = this.#add(transaction, repo, { ...order, origin: originOf(caller) });
+      this.#callers.remember(jobId, caller);
       return { jobId, changed: this.#waiters.expect(jobId) };
     });
   }
@@ -143,32 +151,57 @@ export class RemoteSync {
   }
 
   async #pull({ repoId, source, force, origin }: PullJob, run: JobRun): Promise<boolean> {
-    const { repoRequests, transfers, runner } = this.#parts;
-    const { catalog, users, access, holds } = this.#parts;
+    const { catalog, access, holds, pushes, transfers, runner } = this.#parts;
     const repo = catalog.findRepo(repoId);
     if (!repo) throw new AppError('not_found', 'the repository no longer exists');
     this.#parts.backends.require(repo.type);
-    this.#checkLock(repo, origin);
-    const user = users.require(origin.user?.id ?? repo.ownerId);
-    if (!user.active)
-      throw new AppError('forbidden', `the pull runs as \`${user.username}\`, who is not active`);
-    const caller = { ...actingAs(user), ...(origin.address && { address: origin.address }) };
-    access.requireRepo(caller, repo, repo.name, 'admin');
+    const caller = this.#callers.take(run.id, origin.user?.id ?? repo.ownerId, origin.address);
+    const authorise = (puller: Caller, now: RepoRecord): void => {
+      if (!puller.user?.active)
+        throw new AppError('forbidden', `the pull runs as \`${puller.user?.username}\`, who is not active`);
+      access.requireRepo(puller, now, now.name, 'admin');
+      if ('repoId' in source) access.check(puller, repoReader, { repo: source.repoId });
+      const obstacle = this.#lockObstacle(now, origin);
+      if (obstacle) throw obstacle;
+    };
+    const pusher = { caller, repo, cause: 'pull', authorise } as const;
+    try {
+      authorise(caller, repo);
+    } catch (error) {
+      // A scheduled pull has not asked for anything yet, and would leave a receipt each time.
+      if (origin.user) await pushes.refuse(pusher, error);
+      throw error;
+    }
+
+    let isChanged = false;
     await holds.whileHeld(repo, 'a pull from its remote', () =>
-      runner.run(source, run, (from, work) =>
-        withEntrance(this.#parts, repoRequests, { caller, repo }, (pushUrl) =>
-          transfers[repo.type].pull(from, { path: catalog.pathOf(repo), pushUrl, force }, work),
-        ),
-      ),
+      runner.run(source, pusher, run, async (from, work) => {
+        const { change, diverged } = await transfers[repo.type].fetch(
+          from,
+          { path: catalog.pathOf(repo), force },
+          work,
+        );
+        const pushed = change && (await submit(this.#parts, { ...pusher, signal: work.signal }, change));
+        isChanged = pushed?.isStored ?? false;
+        const problems = [
+          ...(pushed?.refused ?? []).map(({ name, reason }) => `${name}: ${reason}`),
+          ...diverged.map((name) => `${name} has diverged; pull with force to overwrite it`),
+        ];
+        if (problems.length > 0)
+          throw new AppError(
+            'conflict',
+            `some refs were not updated: ${problems.slice(0, NAMED_PROBLEMS).join('; ')}`,
+          );
+      }),
     );
-    return catalog.repos.get(repoId)?.generation !== repo.generation;
+    return isChanged;
   }
 
   /** Only its holder may pull into a locked repository; the schedule waits even if that is the owner. */
-  #checkLock({ name, lock }: RepoRecord, { user }: Origin): void {
-    if (!lock || lock.userId === user?.id) return;
+  #lockObstacle({ name, lock }: RepoRecord, { user }: Origin): AppError | undefined {
+    if (!lock || lock.userId === user?.id) return undefined;
     const holder = this.#parts.users.require(lock.userId).username;
-    throw new AppError('locked', `repository \`${name}\` is locked by user \`${holder}\``);
+    return new AppError('locked', `repository \`${name}\` is locked by user \`${holder}\``);
   }
 
   /** A scheduled pull that ends like the one before it and brings nothing stays out of the journal. */

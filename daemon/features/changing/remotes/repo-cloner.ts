@@ -1,23 +1,29 @@
 import { AppError } from '../../../../schemas/errors.ts';
-import type { Creation } from '../../../../schemas/methods/forks.ts';
+import { type Creation, forkRepo } from '../../../../schemas/methods/forks.ts';
+import { importRepo } from '../../../../schemas/methods/remotes.ts';
 import type { JobQueue } from '../../../base/background/job-queue.ts';
 import type { Enqueue, JobRun } from '../../../base/background/job.ts';
 import type { Origin } from '../../../base/store/store.ts';
 import { exists } from '../../../base/system/files.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
-import type { Caller } from '../../../model/accounts/caller.ts';
+import { type Caller, originOf } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Alongside, NewRepo, RepoCreator } from '../../../model/repos/creator.ts';
-import { isOpenToAll, repoSubject } from '../../../model/repos/records.ts';
+import { isOpenToAll, type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Chores } from '../../../vcs/contract/chores.ts';
-import type { Transfers } from '../../../vcs/contract/transfer.ts';
+import type { Source, Transfers, Work } from '../../../vcs/contract/transfer.ts';
+import type { Pusher } from '../../../vcs/pushes/pusher.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
+import { submitStaged } from '../../../vcs/pushes/submit.ts';
 import { describeRepo } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
+import { JobCallers } from './job-callers.ts';
 import { JobWaiters } from './job-waiters.ts';
+import { stageClone } from './stage-clone.ts';
 import type { StoredSource, TransferRunner } from './transfer-runner.ts';
 
 interface CloneJob {
@@ -25,12 +31,6 @@ interface CloneJob {
   source: StoredSource;
   origin: Origin;
 }
-
-/** What of a caller may be stored. */
-export const originOf = ({ user, address }: Caller): Origin => ({
-  user: user && { id: user.id, username: user.username },
-  address,
-});
 
 interface Parts {
   log: Log;
@@ -43,20 +43,22 @@ interface Parts {
   creator: RepoCreator;
   tips: Tips;
   backends: Backends;
+  transfers: Transfers;
+  pushes: Pushes;
 }
 
 /** Forks and imports. Each holds its name from the call on, and appears whole or not at all. */
 export class RepoCloner {
   readonly #parts: Parts;
-  readonly #transfers: Transfers;
+  readonly #callers: JobCallers;
   readonly #runner: TransferRunner;
   readonly #waiters = new JobWaiters<void>();
   readonly #enqueueFork: Enqueue<CloneJob>;
   readonly #enqueueImport: Enqueue<CloneJob>;
 
-  constructor(parts: Parts, transfers: Transfers, runner: TransferRunner) {
+  constructor(parts: Parts, runner: TransferRunner) {
     this.#parts = parts;
-    this.#transfers = transfers;
+    this.#callers = new JobCallers(parts.users);
     this.#runner = runner;
     const define = (name: string): Enqueue<CloneJob> =>
       parts.jobs.define<CloneJob>({
@@ -85,6 +87,7 @@ export class RepoCloner {
         onReserve?.(transaction, repo);
         const job = { repoId: repo.id, source, origin: originOf(caller) };
         const jobId = enqueue.within(transaction, job, { startedBy: caller, subject: repoSubject(repo) });
+        this.#callers.remember(jobId, caller);
         return { jobId, repoId: repo.id, outcome: this.#waiters.expect(jobId) };
       },
     );
@@ -109,36 +112,60 @@ export class RepoCloner {
   }
 
   async #run(job: CloneJob, run: JobRun): Promise<void> {
-    const { repoId, source, origin } = job;
-    const { creator, catalog, site, chores, log } = this.#parts;
+    const { repoId, origin } = job;
+    const { creator, catalog, log } = this.#parts;
     const repo = catalog.repos.get(repoId);
     if (!repo) throw new AppError('cancelled', 'the creation was given up before the server stopped');
     const onPublish = this.#onPublish(job);
     // An earlier run may have got this far before the daemon died.
     if (repo.state === 'ready' || (await exists(catalog.pathOf(repo))))
       return creator.settle(origin, repoId, onPublish);
-    const fill = (path: string): Promise<void> =>
-      this.#runner.run(
-        source,
-        run,
-        async (from, work) => {
-          const { type } = repo;
-          if (!('path' in from)) return this.#transfers[type].clone(from, path, work);
-          await chores.run(
-            'fork',
-            { path: from.path, type, target: path, stagingDir: work.stagingDir },
-            work,
-          );
-        },
-        site.current.default_repo_quota,
-      );
     try {
-      await creator.build(origin, repoId, fill, onPublish);
+      await this.#clone(job, repo, run);
+      await creator.settle(origin, repoId, onPublish);
     } catch (error) {
       if (run.signal.aborted) throw error;
       const failure = explainError(error, log);
       await this.#giveUp(job, failure);
       throw failure;
     }
+  }
+
+  #clone({ source, origin }: CloneJob, repo: RepoRecord, run: JobRun): Promise<void> {
+    const { creator, site, chores, transfers, pushes } = this.#parts;
+    const { type } = repo;
+    const pusher: Pusher = {
+      caller: this.#callers.take(run.id, origin.user?.id ?? repo.ownerId, origin.address),
+      repo,
+      cause: 'repoId' in source ? 'fork' : 'import',
+      authorise: (caller, { name }) => this.#authorise(caller, name, source),
+    };
+    const clone = (from: Source, work: Work): Promise<void> =>
+      creator.draft(
+        async (path) => {
+          if (!('path' in from)) return transfers[type].clone(from, path, work);
+          await chores.run(
+            'fork',
+            { path: from.path, type, target: path, stagingDir: work.stagingDir },
+            work,
+          );
+        },
+        async (path) => {
+          await submitStaged(
+            pushes,
+            { ...pusher, path, signal: work.signal },
+            stageClone(this.#parts, pusher, work),
+          );
+        },
+      );
+    return this.#runner.run(source, pusher, run, clone, site.current.default_repo_quota);
+  }
+
+  /** The rules of the method that started the job, held against the caller as they are now. */
+  #authorise(caller: Caller, name: string, source: StoredSource): void {
+    const isFork = 'repoId' in source;
+    const params = isFork ? { name, repo: source.repoId } : { name };
+    for (const rule of (isFork ? forkRepo : importRepo).permission)
+      this.#parts.access.check(caller, rule, params);
   }
 }

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../../../schemas/errors.ts';
@@ -15,6 +16,8 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
 import { STAGING } from '../../../model/repos/layout.ts';
 import type { Source, Work } from '../../../vcs/contract/transfer.ts';
+import type { Pusher } from '../../../vcs/pushes/pusher.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import { RemoteProxy } from './remote-proxy.ts';
 
 /** A remote, or a repository of ours. */
@@ -25,6 +28,7 @@ interface Parts {
   instanceKey: InstanceKey;
   catalog: Catalog;
   holds: Holds;
+  pushes: Pushes;
 }
 
 /** Gives a fork, import or pull its folders, its limits and the way to its source, and clears up after it. */
@@ -42,11 +46,12 @@ export class TransferRunner {
   /** `quota` bounds what a remote may send; 0 for none. */
   async run(
     stored: StoredSource,
+    pusher: Pusher,
     run: JobRun,
     task: (source: Source, work: Work) => Promise<void>,
     quota = 0,
   ): Promise<void> {
-    const { catalog, settings } = this.#parts;
+    const { catalog, settings, pushes } = this.#parts;
     await this.#checkDisk();
     await mkdir(join(catalog.root, STAGING), { recursive: true });
     const stagingDir = await mkdtemp(join(catalog.root, STAGING, 'transfer-'));
@@ -66,8 +71,13 @@ export class TransferRunner {
     const use = (source: Source): Promise<void> => task(source, work);
     try {
       run.signal.throwIfAborted();
-      await ('repoId' in stored ? this.#withRepo(stored.repoId, use) : this.#withRemote(stored, quota, use));
+      await ('repoId' in stored
+        ? this.#withRepo(stored.repoId, use)
+        : this.#withRemote(stored, pusher, quota, use));
     } catch (error) {
+      // A push that a stopping server turns away has not failed: the job runs again at the next start.
+      if (pushes.draining && error instanceof AppError && error.code === 'unavailable' && !run.signal.aborted)
+        await once(run.signal, 'abort');
       throw reworded(error, (text) =>
         text.replaceAll(stagingDir, '…').replaceAll(privateDir, '…').replaceAll(`${catalog.root}/`, ''),
       );
@@ -86,7 +96,12 @@ export class TransferRunner {
     return holds.whileHeld(repo, 'a fork that copies from it', () => use({ path: catalog.pathOf(repo) }));
   }
 
-  async #withRemote(remote: SealedUrl, quota: number, use: (source: Source) => Promise<void>): Promise<void> {
+  async #withRemote(
+    remote: SealedUrl,
+    pusher: Pusher,
+    quota: number,
+    use: (source: Source) => Promise<void>,
+  ): Promise<void> {
     const credentials = unsealCredentials(this.#parts.instanceKey, remote);
     const parts = {
       outbound: this.#outbound,
@@ -99,6 +114,8 @@ export class TransferRunner {
       await use(source);
     } catch (error) {
       const isRemotes = error instanceof AppError && error.code === 'remote_failed';
+      if (isRemotes && proxy.failure?.code === 'limit_exceeded')
+        await this.#parts.pushes.refuse(pusher, proxy.failure);
       if (isRemotes && proxy.failure) throw proxy.failure;
       throw reworded(error, (text) => hideCredentials(text, credentials).split(source.url).join(remote.url));
     } finally {
@@ -134,6 +151,6 @@ export class TransferRunner {
 }
 
 /** A program's messages speak of our own folders and ports, which mean nothing to the user. */
-export function reworded(error: unknown, reword: (message: string) => string): unknown {
+function reworded(error: unknown, reword: (message: string) => string): unknown {
   return error instanceof AppError ? new AppError(error.code, reword(error.message), error.details) : error;
 }

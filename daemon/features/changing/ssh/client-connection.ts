@@ -9,6 +9,7 @@ import type { Caller } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
 import { ChannelPipe } from './channel-pipe.ts';
 import type { ClientSocket } from './client-socket.ts';
@@ -25,6 +26,7 @@ export interface ConnectionParts {
   access: Access;
   catalog: Catalog;
   backends: Backends;
+  pushes: Pushes;
   repoRequests: RepoRequests;
   signIn: KeySignIn;
   /** The commands of all connections. */

@@ -7,9 +7,10 @@ import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
-import type { Backend, PipeCall, RepoRequest } from '../../../vcs/contract/backend.ts';
+import type { Backend, PipeCall } from '../../../vcs/contract/backend.ts';
 import { type Backends, systemNames } from '../../../vcs/contract/backends.ts';
 import type { Pipe } from '../../../vcs/contract/pipe.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
 import { claimLfsCommand } from '../lfs/ssh-command.ts';
 import { splitWords } from './words.ts';
@@ -29,6 +30,7 @@ interface Parts {
   access: Access;
   catalog: Catalog;
   backends: Backends;
+  pushes: Pushes;
   repoRequests: RepoRequests;
 }
 
@@ -52,7 +54,7 @@ export async function runCommand(parts: Parts, request: CommandRequest): Promise
 }
 
 async function serve(
-  { catalog, access, repoRequests }: Parts,
+  { catalog, access, pushes, repoRequests }: Parts,
   { pipe, admit }: CommandRequest,
   backend: Backend,
   call: PipeCall,
@@ -61,20 +63,26 @@ async function serve(
   const found = catalog.findByAddress(address);
 
   /** A private repository and a missing one get the same words. */
-  function authorise(caller: Caller, needs: 'read' | 'write'): RepoRecord {
+  function authorise(caller: Caller): RepoRecord {
     const repo = found && catalog.findRepo(found.repo.id);
     const level = repo ? access.levelOn(repo, caller) : 'none';
     if (!repo || level === 'none') throw new AppError('not_found', `Access to '${address}' denied`);
     if (repo.type !== backend.type)
       throw new AppError('not_found', `\`${repo.name}\` is a ${systemNames[repo.type]} repository`);
-    if (!atLeast(level, needs)) throw new AppError('forbidden', `Push access to '${address}' denied`);
+
     return repo;
   }
 
-  const { name } = authorise(admit(), 'read');
+  const { name } = authorise(admit());
   if (found?.moved) await pipe.tell(`warning: the repository is now \`${name}\`\n`);
-  await call.serve(pipe, (needs): RepoRequest => {
+  await call.serve(pipe, async (needs) => {
     const caller = admit();
-    return repoRequests.open(caller, authorise(caller, needs), pipe.signal);
+    const repo = authorise(caller);
+    if (!atLeast(access.levelOn(repo, caller), needs))
+      await pushes.refuse(
+        { caller, repo, cause: 'push' },
+        new AppError('forbidden', `Push access to '${address}' denied`),
+      );
+    return repoRequests.open(caller, repo, pipe.signal);
   });
 }

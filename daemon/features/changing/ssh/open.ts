@@ -10,6 +10,7 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
 import { bind, type Feature } from '../../feature.ts';
 import { sshKeyMethods } from './key-methods.ts';
@@ -28,6 +29,7 @@ interface Parts {
   access: Access;
   catalog: Catalog;
   backends: Backends;
+  pushes: Pushes;
   repoRequests: RepoRequests;
 }
 

@@ -1,7 +1,5 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
-import ipaddr from 'ipaddr.js';
-import ssh2, { type Algorithms, type CipherAlgorithm, type Server } from 'ssh2';
 import { AppError, systemErrorCode } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
@@ -15,6 +13,7 @@ import { partyOf } from '../../../model/permissions/networks.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
 import type { ChannelPipe } from './channel-pipe.ts';
 import { ClientConnection, type ConnectionParts } from './client-connection.ts';
@@ -22,6 +21,8 @@ import { ClientSocket } from './client-socket.ts';
 import { type HostKey, loadHostKeys } from './host-keys.ts';
 import type { SshKeys } from './keys.ts';
 import { KeySignIn } from './sign-in.ts';
+import ipaddr from 'ipaddr.js';
+import ssh2, { type Algorithms, type CipherAlgorithm, type Server } from 'ssh2';
 
 const KEEP_ALIVE_MS = 30_000;
 const CLEAN_UP_MS = 30_000;
@@ -66,6 +67,7 @@ interface Parts {
   access: Access;
   catalog: Catalog;
   backends: Backends;
+  pushes: Pushes;
   repoRequests: RepoRequests;
 }
 

@@ -2,20 +2,15 @@ import { createReadStream } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { AppError, errorKinds } from '../../../../schemas/errors.ts';
-import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
-import { type HttpReply, type HttpRequest, textReply } from '../../../base/http/exchange.ts';
-import type { Route } from '../../../base/http/http-server.ts';
+import { type HttpReply, textReply } from '../../../base/http/exchange.ts';
 import { type Store, THE_SERVER } from '../../../base/store/store.ts';
 import { ByteReader } from '../../../base/system/byte-reader.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
-import type { Access } from '../../../model/access/access.ts';
-import type { Catalog } from '../../../model/repos/catalog.ts';
-import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
-import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Pusher } from '../../../vcs/pushes/pusher.ts';
+import type { RepoGate } from '../../../vcs/requests/repo-gate.ts';
 import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
-import { wireRoute } from '../../../vcs/requests/wire-route.ts';
 import { type Delivered, type Delivery, isWireHeader } from './protocol.ts';
 import type { UploadRecord, UploadRecords } from './records.ts';
 import type { UploadFiles } from './upload-files.ts';
@@ -25,23 +20,21 @@ const LONGEST_WAIT_MS = 2000;
 const LARGEST_REPLY = 64 * MiB;
 
 interface Parts {
-  settings: Settings;
   log: Log;
   store: Store;
-  site: SiteSettings;
-  authenticator: Authenticator;
-  access: Access;
-  catalog: Catalog;
   backends: Backends;
+  gate: RepoGate;
   repoRequests: RepoRequests;
 }
 
-/** Hands finished uploads to the route of git and hg, as the bodies of ordinary requests. */
+type Uploader = Pick<Pusher, 'caller' | 'repo'>;
+
+/** Pushes finished uploads, and keeps each reply until its client has fetched it. */
 export class Deliveries {
   readonly #parts: Parts;
   readonly #uploads: UploadRecords;
   readonly #files: UploadFiles;
-  readonly #wire: Route;
+
   /** Both by upload. */
   readonly #running = new Map<number, { attempts: Set<string>; ended: Promise<Delivered> }>();
   readonly #ended = new LRUCache<number, { attempts: Set<string>; reply: Delivered }>({
@@ -54,14 +47,13 @@ export class Deliveries {
     this.#parts = parts;
     this.#uploads = uploads;
     this.#files = files;
-    this.#wire = wireRoute(parts, parts.repoRequests);
   }
 
   /** The push goes on without the request. `lost` if it began, and its answer is no longer known. */
   async deliver(
     upload: UploadRecord,
     delivery: Delivery,
-    request: HttpRequest,
+    uploader: Uploader,
   ): Promise<Delivered | 'running' | 'lost'> {
     const { id } = upload;
     const ended = this.#ended.get(id);
@@ -76,7 +68,7 @@ export class Deliveries {
         );
       const attempts = new Set<string>();
       this.#uploads.delivering.add(id);
-      const ending = this.#run(upload, delivery, request).then((reply) => {
+      const ending = this.#run(upload, delivery, uploader).then((reply) => {
         this.#uploads.delivering.delete(id);
         this.#running.delete(id);
         this.#ended.set(id, { attempts, reply });
@@ -93,27 +85,23 @@ export class Deliveries {
   }
 
   /** Never rejects. */
-  async #run(upload: UploadRecord, delivery: Delivery, request: HttpRequest): Promise<Delivered> {
-    const { store, log } = this.#parts;
+  async #run(upload: UploadRecord, delivery: Delivery, uploader: Uploader): Promise<Delivered> {
+    const { store, log, backends, gate, repoRequests } = this.#parts;
+    const { caller, repo } = uploader;
     const { attempt, endpoint, query } = delivery;
     const file = createReadStream(this.#files.pathOf(upload), { highWaterMark: MiB }).on('error', () => {});
-    // Credentials, and what a proxy says, come only from the request that is really there.
-    const headers = new Map([
-      ...[...request.headers].filter(([name]) => !isWireHeader(name) && name !== 'transfer-encoding'),
-      ...Object.entries(delivery.headers).filter(([name]) => isWireHeader(name)),
-      ['content-length', String(upload.length)],
-    ]);
+    const headers = new Map(Object.entries(delivery.headers).filter(([name]) => isWireHeader(name)));
     try {
       await store.commit(THE_SERVER, (transaction) =>
         this.#uploads.records.update(transaction, upload.id, { attempt }),
       );
-      const path = `/_${upload.repoId}${endpoint}`;
-      const [body, { signal }] = [new ByteReader(file), new AbortController()];
-      const reply = await this.#wire({ ...request, method: 'POST', path, query, headers, body, signal });
-      return await collect(reply ?? textReply(400, 'this is no request of git or hg'));
+      const saved = { endpoint, query, headers, body: new ByteReader(file), size: upload.length };
+      // The push goes on when the request that started it has been answered.
+      const repoRequest = repoRequests.open(caller, repo, new AbortController().signal, 'upload');
+      return await collect(await backends.require(repo.type).answerSaved(saved, repoRequest));
     } catch (error) {
       const { code, message } = explainError(error, log);
-      return await collect({ ...textReply(errorKinds[code].http, message), reason: message });
+      return await collect(gate.finish({ ...textReply(errorKinds[code].http, message), reason: message }));
     } finally {
       file.destroy();
     }

@@ -14,6 +14,7 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import { RepoGate } from '../../../vcs/requests/repo-gate.ts';
 import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
 import type { Feature } from '../../feature.ts';
@@ -49,6 +50,7 @@ interface Parts {
   catalog: Catalog;
   backends: Backends;
   folder: DataFolder;
+  pushes: Pushes;
   repoRequests: RepoRequests;
 }
 
@@ -57,7 +59,7 @@ export function openUploads(parts: Parts, uploads: UploadRecords): Feature {
   const { settings, log, repoRequests, siteUrl } = parts;
   const gate = new RepoGate(parts);
   const files = new UploadFiles(parts, uploads);
-  const deliveries = new Deliveries(parts, uploads, files);
+  const deliveries = new Deliveries({ ...parts, gate }, uploads, files);
 
   async function serve(
     request: HttpRequest,
@@ -66,9 +68,12 @@ export function openUploads(parts: Parts, uploads: UploadRecords): Feature {
   ): Promise<HttpReply> {
     const caller = await gate.identify(request);
     const user = signedIn(caller);
-    const { repo } = gate.admit(caller, repoPath, 'write');
+    const { repo } =
+      method === 'POST'
+        ? await gate.admitWriter(caller, repoPath, 'upload')
+        : gate.admit(caller, repoPath, 'write');
     if (!name && method === 'POST') {
-      const repoRequest = repoRequests.open(caller, repo, request.signal);
+      const repoRequest = repoRequests.open(caller, repo, request.signal, 'upload');
       const made = await files.create(repoRequest, user.id, countIn(request, 'Upload-Length'));
       const location = `${siteUrl.reachedAt(request)}${request.path}/${made.name}`;
       return { status: 201, headers: { location, ...stateOf(made) } };
@@ -91,7 +96,7 @@ export function openUploads(parts: Parts, uploads: UploadRecords): Feature {
         return { status: 204 };
       case 'POST/push': {
         const delivery = await readJsonBody(request, Delivery, settings);
-        const outcome = await deliveries.deliver(await files.settled(id), delivery, request);
+        const outcome = await deliveries.deliver(await files.settled(id), delivery, { caller, repo });
         if (outcome === 'lost') return textReply(410, 'the server was restarted during the push');
         return outcome === 'running'
           ? textReply(202, 'the push is running; ask again')

@@ -5,7 +5,6 @@ import { join } from 'node:path';
 import { AppError } from '../../../../schemas/errors.ts';
 import { watchDisk } from '../../../../schemas/settings/free-disk.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import { checkPushLimit } from '../../../../schemas/settings/push-limits.ts';
 import type { DataFolder } from '../../../base/store/data-folder.ts';
 import { type Store, THE_SERVER } from '../../../base/store/store.ts';
 import type { ByteReader } from '../../../base/system/byte-reader.ts';
@@ -49,12 +48,11 @@ export class UploadFiles {
     const { settings, store, folder } = this.#parts;
     const { records } = this.#uploads;
     return this.#creating.run(async () => {
-      checkPushLimit(settings, 'max_request_body_size', length);
       if (records.count('user', userId) >= settings.max_uploads) {
         const message = `you have ${settings.max_uploads} unfinished uploads (server setting max_uploads)`;
         throw new AppError('limit_exceeded', message, { setting: 'max_uploads' });
       }
-      await repoRequest.rules.admitPush(length);
+      await repoRequest.admitPush(length, length);
       await makeFolder(folder.uploadsDir, 0o700);
       await this.#checkDisk(length);
       const fields = { name: randomBytes(16).toString('hex'), repoId: repoRequest.repo.id, userId, length };

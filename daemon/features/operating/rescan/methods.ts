@@ -12,6 +12,7 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoCreator } from '../../../model/repos/creator.ts';
 import type { Layout } from '../../../model/repos/layout.ts';
 import { isLive, type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
+import type { DiskChanges } from '../../../vcs/changes/disk-changes.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Transfers } from '../../../vcs/contract/transfer.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
@@ -28,6 +29,7 @@ interface Parts {
   layout: Layout;
   creator: RepoCreator;
   tips: Tips;
+  diskChanges: DiskChanges;
   backends: Backends;
 }
 

@@ -1,19 +1,35 @@
 import { refreshRepos } from '../../../../schemas/methods/rescan.ts';
 import type { Origin, Store } from '../../../base/store/store.ts';
+import type { Log } from '../../../base/system/log.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { isLive, type RepoRecord } from '../../../model/repos/records.ts';
+import type { DiskChanges } from '../../../vcs/changes/disk-changes.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { bind, type Binding } from '../../feature.ts';
 
 interface Parts {
+  log: Log;
   store: Store;
   catalog: Catalog;
   tips: Tips;
+  diskChanges: DiskChanges;
 }
 
-export function refreshMethod({ store, catalog, tips }: Parts): Binding {
+export function refreshMethod({ store, catalog, tips, diskChanges, log }: Parts): Binding {
   /** Returns whether anything was out of date. */
-  async function refresh(origin: Origin, { id, cachedTip, generation }: RepoRecord): Promise<boolean> {
+  async function refresh(
+    origin: Origin,
+    { id, cachedTip, generation, changedAt }: RepoRecord,
+  ): Promise<boolean> {
+    const seen = catalog.findRepo(id);
+    // One unreadable repository must not keep the others from being refreshed.
+    if (seen)
+      await diskChanges
+        .check(seen)
+        .catch((error: unknown) =>
+          log.warn({ error, repo: seen.name }, 'cannot read the refs of a repository'),
+        );
+    const hasMoved = catalog.findRepo(id)?.generation !== generation;
     // A new generation ends all that was cached of the history.
     const stale = await store.commit(origin, (transaction) => {
       const repo = catalog.findRepo(id);
@@ -21,7 +37,7 @@ export function refreshMethod({ store, catalog, tips }: Parts): Binding {
     });
     const tip = stale && (await tips.of(stale));
     const wasKnown = cachedTip.generation === generation;
-    if (!tip || (wasKnown ? cachedTip.tip?.id === tip.id : stale.changedAt >= tip.date)) return false;
+    if (!tip || (wasKnown ? cachedTip.tip?.id === tip.id : changedAt >= tip.date)) return hasMoved;
     await store.commit(origin, (transaction) => {
       // A push in the meantime has set a later date.
       if (catalog.findRepo(id)?.generation === stale.generation)

@@ -47,8 +47,11 @@ async function lostPush(
     prefixes: [['repo', repo.id]],
     descending: true,
     limit: 1,
+    // A folder that was put back to an older state shows as a change on disk, which must not hide the loss.
     where: ({ type, data }) =>
-      type === 'push.finished' && (data as EventData<'push.finished'>).changeCount > 0,
+      type === 'push.finished' &&
+      data['cause'] !== 'disk' &&
+      (data as EventData<'push.finished'>).changeCount > 0,
   }).items;
   const heads = push ? [...new Set(headsOf(push.data))] : [];
   const [lost] = heads.length > 0 ? await maintenance.lacking(catalog.pathOf(repo), heads) : [];

@@ -8,6 +8,7 @@ import type { UserGroups } from '../../../model/accounts/user-groups.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
+import type { Turns } from '../../../vcs/changes/turns.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Chores } from '../../../vcs/contract/chores.ts';
 import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
@@ -28,6 +29,7 @@ interface Parts {
   guarded: GuardedObjects;
   catalog: Catalog;
   holds: Holds;
+  turns: Turns;
   backends: Backends;
   transfers: Transfers;
   maintenance: MaintenanceByType;

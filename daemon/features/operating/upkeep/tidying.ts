@@ -8,6 +8,7 @@ import type { Log } from '../../../base/system/log.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
 import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
+import type { Turns } from '../../../vcs/changes/turns.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Chores } from '../../../vcs/contract/chores.ts';
 import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
@@ -34,6 +35,7 @@ interface Parts {
   chores: Chores;
   catalog: Catalog;
   holds: Holds;
+  turns: Turns;
   backends: Backends;
 }
 
@@ -42,7 +44,7 @@ export function openTidying(
   parts: Parts,
   maintenance: MaintenanceByType,
 ): { method: Binding; reader: EventReader<RepoRecord> } {
-  const { store, catalog, holds, jobs, chores, backends, log } = parts;
+  const { store, catalog, holds, turns, jobs, chores, backends, log } = parts;
   const restingUntil = new Map<number, number>();
 
   async function tidy(repo: RepoRecord, prune: boolean, signal: AbortSignal): Promise<void> {
@@ -75,6 +77,9 @@ export function openTidying(
         return;
       }
       restingUntil.set(repoId, Date.now() + REST_AFTER_FAILURE_MS);
+      const packRefs = async (): Promise<void> =>
+        maintenance[repo.type].tidying?.packRefs(catalog.pathOf(repo), signal);
+      await turns.maintain(repo, 'upkeep', packRefs, signal);
       const work = (): Promise<void> => tidy(catalog.requireRepo(repoId), prune, signal);
       await (prune ? holds.whileFree([repo], work, 'being pruned') : holds.whileHeld(repo, 'upkeep', work));
       restingUntil.delete(repoId);

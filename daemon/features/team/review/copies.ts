@@ -8,6 +8,7 @@ import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
+import type { Turns } from '../../../vcs/changes/turns.ts';
 import type { History } from '../../../vcs/contract/history.ts';
 import { outOfRoom, type ReviewStorage } from '../../../vcs/contract/review-storage.ts';
 import type { Histories } from '../../reading/browse/histories.ts';
@@ -27,6 +28,7 @@ interface Parts {
   users: Users;
   catalog: Catalog;
   holds: Holds;
+  turns: Turns;
   histories: Histories;
 }
 
@@ -58,7 +60,7 @@ export class Copies {
     return this.#reviewStorage[type];
   }
 
-  /** Whatever keeps, drops or merges changesets for one target takes its turn here. */
+  /** Whatever keeps, drops or merges changesets for one target queues here, and only then for the repository's own turn. */
   inTurn<Result>(targetId: number, work: () => Promise<Result>): Promise<Result> {
     return this.#turns.run(targetId, work);
   }
@@ -90,31 +92,29 @@ export class Copies {
     const [target, source] = [catalog.requireRepo(request.targetId), catalog.requireRepo(request.sourceId)];
     const place = { id: request.id, targetPath: catalog.pathOf(target) };
     const storage = this.storageOf(target);
-    return this.#holding([target, source], () =>
-      this.#copying.run(async () => {
-        const room = this.#roomFor(request);
-        if (room <= 0) throw outOfRoom();
-        await checkFreeSpace([place.targetPath], 0, settings.min_free_disk);
-        await storage.keep({
-          ...place,
-          sourcePath: catalog.pathOf(source),
-          head,
-          base,
-          earlier: kept.map((earlier) => earlier.head),
-          covered: covered.map((earlier) => earlier.head),
-          room,
-          signal: this.signal,
-        });
-        return (await folderSize(await storage.folderOf(place))) - bytesOf(kept);
-      }),
-    );
+    const order = {
+      ...place,
+      sourcePath: catalog.pathOf(source),
+      head,
+      base,
+      earlier: kept.map((earlier) => earlier.head),
+      covered: covered.map((earlier) => earlier.head),
+      signal: this.signal,
+    };
+    return this.#holding([target, source], async () => {
+      const room = this.#roomFor(request);
+      if (room <= 0) throw outOfRoom();
+      await checkFreeSpace([place.targetPath], 0, settings.min_free_disk);
+      await this.#writeRefs(target, (refs) => refs.pin(order));
+      await this.#copying.run(() => storage.keep({ ...order, room }));
+      return (await folderSize(await storage.folderOf(place))) - bytesOf(kept);
+    });
   }
 
   async publish({ id, sourceId }: Pick<Parties, 'id' | 'sourceId'>, head: string | null): Promise<void> {
     const { catalog } = this.#parts;
     const source = catalog.findRepo(sourceId);
-    if (source)
-      await this.#holding([source], () => this.storageOf(source).publish(catalog.pathOf(source), id, head));
+    if (source) await this.#writeRefs(source, (refs) => refs.publish(catalog.pathOf(source), id, head));
   }
 
   async drop(request: Pick<Parties, 'id' | 'targetId' | 'sourceId'>): Promise<void> {
@@ -127,7 +127,7 @@ export class Copies {
       ];
       await this.#holding([target], async () => {
         await rm(await storage.folderOf(place), { recursive: true, force: true });
-        await storage.release(place);
+        await this.#writeRefs(target, (refs) => refs.unpin(place));
       });
     }
     await this.publish(request, null);
@@ -144,6 +144,14 @@ export class Copies {
     return (
       settings.max_review_size - bytesOf(counted.flatMap(({ id }) => iterations.filter('pullRequest', id)))
     );
+  }
+
+  async #writeRefs(
+    repo: RepoRecord,
+    write: (refs: NonNullable<ReviewStorage['refs']>) => Promise<void>,
+  ): Promise<void> {
+    const { refs } = this.storageOf(repo);
+    if (refs) await this.#parts.turns.maintain(repo, PURPOSE, () => write(refs), this.signal);
   }
 
   #holding<Result>([repo, ...rest]: RepoRecord[], work: () => Promise<Result>): Promise<Result> {

@@ -12,11 +12,11 @@ import { STAGING } from '../../../model/repos/layout.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { RawRef } from '../../../vcs/contract/history.ts';
 import type { MergeOrder, Trial } from '../../../vcs/contract/review-storage.ts';
-import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
-import { deliver } from '../../changing/edit/deliver.ts';
+import type { Policy } from '../../../vcs/contract/rules.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
+import { submitCommit } from '../../../vcs/pushes/submit.ts';
 import { authorOf } from '../../changing/edit/edits.ts';
 import { withLineFeeds } from '../../changing/edit/text-file.ts';
-import { Protections } from '../../changing/policy/protections.ts';
 import { resultCache } from '../../reading/text/result-cache.ts';
 import { findTarget, reaches } from './ends.ts';
 import { markMerged } from './iterations.ts';
@@ -28,6 +28,11 @@ import { requireIteration, requirePullRequest, requireRight, rightsOn } from './
 const MOST_TRIALS = 2;
 const TRIAL_SECONDS = 120;
 const MOST_CONFLICTS_SHOWN = 1000;
+
+interface Parts extends Reviewing {
+  pushes: Pushes;
+  policy: Policy;
+}
 
 /** Both ends at one moment. */
 interface MergeEnds {
@@ -46,18 +51,16 @@ const defaultMessage = ({ id, title }: PullRequestRecord): string => `Merge pull
 
 /** Merges pull requests, each as a push by the caller. */
 export class Merges {
-  readonly #reviewing: Reviewing;
-  readonly #repoRequests: RepoRequests;
+  readonly #reviewing: Parts;
   readonly #sync: PullRequestSync;
-  readonly #protections: Protections;
+
   readonly #trying = new Limiter(MOST_TRIALS);
   readonly #trials = resultCache<Trial>(4 * MiB, (trial) => JSON.stringify(trial).length * 2);
 
-  constructor(reviewing: Reviewing, repoRequests: RepoRequests, sync: PullRequestSync) {
+  constructor(reviewing: Parts, sync: PullRequestSync) {
     this.#reviewing = reviewing;
-    this.#repoRequests = repoRequests;
+
     this.#sync = sync;
-    this.#protections = new Protections(reviewing);
   }
 
   async check(request: PullRequestRecord, caller: Caller): Promise<ResultOf<typeof checkMerge>> {
@@ -80,9 +83,9 @@ export class Merges {
   merge(params: z.output<typeof mergePullRequest.params>, caller: Caller): Promise<void> {
     const reviewing = this.#reviewing;
     const { copies } = reviewing;
-    const current = (): PullRequestRecord => {
+    const current = (merger = caller): PullRequestRecord => {
       const request = requirePullRequest(reviewing, params);
-      requireRight(reviewing, caller, request, 'merge');
+      requireRight(reviewing, merger, request, 'merge');
       return request;
     };
     return copies.inTurn(current().targetId, async () => {
@@ -103,18 +106,23 @@ export class Merges {
         throw new AppError('invalid_input', 'a message cannot hold a null character', { field: 'message' });
       const words = { author: authorOf(signedIn(caller)), message, time: Math.floor(Date.now() / 1000) };
       const fastForward = params.fastForward && trial.outcome === 'fastForward';
-      const changeset = await this.#inWorkDir(ends, copies.signal, async (order) => {
-        const prepared = await copies.storageOf(repo).prepareMerge(order, words, fastForward);
-        current();
-        await deliver(
-          reviewing,
-          this.#repoRequests,
-          { caller, repo },
-          prepared,
-          moved('target', 'targetHead'),
-        );
-        return prepared.changeset;
-      });
+      const pusher = {
+        caller,
+        repo,
+        cause: 'merge',
+        authorise: (merger: Caller) => void current(merger),
+      } as const;
+      const merge = (): Promise<string> =>
+        this.#inWorkDir(ends, copies.signal, async (order) => {
+          const prepared = await copies.storageOf(repo).prepareMerge(order, words, fastForward);
+          // So that a request that was closed meanwhile is not reported as a lost race.
+          current();
+          await submitCommit(reviewing, pusher, prepared, moved('target', 'targetHead'));
+          return prepared.changeset;
+        });
+      // Its large files come from the source's folder.
+      const source = reviewing.catalog.findRepo(request.sourceId);
+      const changeset = await (source ? reviewing.holds.whileHeld(source, 'a merge', merge) : merge());
       await markMerged(reviewing, caller, request.id, changeset);
     });
   }
@@ -190,12 +198,12 @@ export class Merges {
 
   /** What is known to refuse the caller's push, without running a hook. */
   async #refusalFor(caller: Caller, { request, repo, target }: MergeEnds): Promise<string | null> {
-    const { copies, histories } = this.#reviewing;
+    const { histories, pushes, policy } = this.#reviewing;
     if (!target || !rightsOn(this.#reviewing, caller, request).merge) return null;
     try {
-      await this.#repoRequests.open(caller, repo, copies.signal, 'push_local').rules.admitPush();
+      await pushes.foresee({ caller, repo, cause: 'merge' });
       const ref = { kind: target.kind, name: histories.show(target.name) };
-      return this.#protections.guardFor(caller, repo.id)?.(ref, 'advance') ?? null;
+      return policy.guardFor(caller, repo.id)?.(ref, 'advance') ?? null;
     } catch (error) {
       const expected = expectedError(error);
       if (!expected) throw error;

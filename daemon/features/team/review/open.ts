@@ -8,9 +8,11 @@ import type { UserGroups } from '../../../model/accounts/user-groups.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
+import type { Turns } from '../../../vcs/changes/turns.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Policy } from '../../../vcs/contract/rules.ts';
 import type { VcsTools } from '../../../vcs/contract/tools.ts';
-import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import { bind, type Feature } from '../../feature.ts';
 import type { Histories } from '../../reading/browse/histories.ts';
 import { DiffPages } from '../../reading/diff/diff-pages.ts';
@@ -40,12 +42,14 @@ interface Parts {
   backends: Backends;
   histories: Histories;
   text: TextService;
-  repoRequests: RepoRequests;
+  turns: Turns;
+  pushes: Pushes;
+  policy: Policy;
   reviewStorage: VcsTools['reviewStorage'];
 }
 
 export function openReview(parts: Parts, reviews: Reviews): Feature {
-  const { catalog, users, repoRequests } = parts;
+  const { catalog, users } = parts;
   const copies = new Copies(parts, reviews, parts.reviewStorage);
   const reviewing: Reviewing = {
     ...parts,
@@ -55,7 +59,7 @@ export function openReview(parts: Parts, reviews: Reviews): Feature {
     html: new CommentHtml(parts),
   };
   const sync = new PullRequestSync(reviewing);
-  const merges = new Merges(reviewing, repoRequests, sync);
+  const merges = new Merges({ ...reviewing, pushes: parts.pushes, policy: parts.policy }, sync);
   catalog.onRemoveRepo((transaction, repoId) => {
     for (const { id, targetId, sourceId } of reviews.pullRequests.filter('target', repoId))
       if (sourceId !== targetId) sync.tidy.within(transaction, { id, targetId, sourceId });

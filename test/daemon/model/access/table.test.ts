@@ -162,8 +162,8 @@ test('every event, Mercurial command and view of a repository has a row', () => 
 });
 
 test('every file that makes a route has rows', () => {
-  // These only pass routes on, but for the entrance, whose port and secret path last for one pull.
-  const others = /^base\/http\/|\/(feature|prefix|guarded-route|deliveries|entrance)\.ts$/;
+  // These only pass routes on.
+  const others = /^base\/http\/|\/(feature|prefix|guarded-route)\.ts$/;
   const folder = fileURLToPath(new URL('../../../../daemon', import.meta.url));
   const makers = listFiles(folder)
     .filter((path) => path.endsWith('.ts') && !others.test(path))

@@ -50,7 +50,12 @@ for (const client of clients) {
     await fails(push(dir, urlFor(bob)), ...LOCKED_BY_ANN);
     await fails(clone(urlFor(reader)), ...LOCKED_BY_ANN);
     await fails(pull(anns, urlFor(ann)), ...LOCKED_BY_ANN);
-    assert.deepEqual(await events('push.failed'), [], 'the refusal came before the upload');
+    const receipts = (await events('push.failed')).map(({ actor, data }) => [
+      actor.username,
+      data.code,
+      data.bytes,
+    ]);
+    assert.deepEqual(receipts, [['bob', 'locked', 0]], 'only the push has a receipt, from before its upload');
 
     await client.commit(anns);
     assert.match(await succeeds(push(anns, urlFor(ann))), /Released lock on repo `\w+`/);

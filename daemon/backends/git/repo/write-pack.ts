@@ -25,11 +25,8 @@ const ARGS = [
   '-q',
 ];
 
-/** Writes a pack that needs no other to be read. Returns its size. */
-export async function writePack(
-  git: Git,
-  { revisions, env, path, room, signal }: PackOrder,
-): Promise<number> {
+/** Writes a pack that needs no other to be read. */
+export async function writePack(git: Git, { revisions, env, path, room, signal }: PackOrder): Promise<void> {
   const child = git.spawn(ARGS, { ...env, GIT_NO_LAZY_FETCH: '1', GIT_ALLOW_PROTOCOL: '' });
   let size = 0;
   async function* measured(): AsyncGenerator<Buffer> {
@@ -49,7 +46,6 @@ export async function writePack(
       pipeline(measured, createWriteStream(path), { signal }),
     ]);
     if (child.exitCode !== 0) throw gitFailure(ARGS, stderr);
-    return size;
   } finally {
     signal.removeEventListener('abort', stop);
     stop();

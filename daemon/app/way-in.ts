@@ -1,0 +1,42 @@
+import type { Feature } from '../features/feature.ts';
+import { watchRepoFolders } from '../vcs/changes/disk-watcher.ts';
+import type { Policy } from '../vcs/contract/rules.ts';
+import { MemoryBudget } from '../vcs/pushes/memory-budget.ts';
+import { Pushes } from '../vcs/pushes/pushes.ts';
+import { Receipts } from '../vcs/pushes/receipts.ts';
+import { PushRecovery } from '../vcs/pushes/recovery.ts';
+import { RepoRequests } from '../vcs/requests/repo-requests.ts';
+import type { Base } from './base.ts';
+import type { Model } from './model.ts';
+import type { Vcs } from './vcs.ts';
+
+/** The one way into a repository, with the rules that it applies. */
+export interface WayIn {
+  policy: Policy;
+  budget: MemoryBudget;
+  pushes: Pushes;
+  repoRequests: RepoRequests;
+}
+
+/** Runs at start-up before any request, and first finishes or undoes the pushes that a crash interrupted. */
+export async function openWayIn(
+  lower: Base & Model & Vcs,
+  policy: Policy,
+): Promise<WayIn & { watching: Feature }> {
+  const parts = { ...lower, policy };
+  const receipts = new Receipts(parts);
+  const recovery = new PushRecovery({ ...parts, receipts });
+  await recovery.recover();
+
+  const budget = new MemoryBudget(lower.settings.push_memory);
+  const pushes = new Pushes({ ...parts, scratchDir: lower.folder.scratchDir, budget, receipts, recovery });
+  const schedulers = [recovery.retries, watchRepoFolders(parts)];
+  const watching: Feature = {
+    methods: [],
+    start: () => schedulers.forEach((scheduler) => scheduler.start()),
+    async close() {
+      await Promise.all(schedulers.map((scheduler) => scheduler.stop()));
+    },
+  };
+  return { policy, budget, pushes, repoRequests: new RepoRequests({ ...parts, pushes }), watching };
+}

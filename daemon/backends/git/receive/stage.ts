@@ -1,0 +1,122 @@
+import { join } from 'node:path';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import { checkPushLimit } from '../../../../schemas/settings/push-limits.ts';
+import type { Log } from '../../../base/system/log.ts';
+import type { Push, StagedHistory } from '../../../vcs/contract/push.ts';
+import { withinQuota } from '../../../vcs/staging/within-quota.ts';
+import type { PackIndexer } from '../pack/indexer.ts';
+import { memoryWanted } from '../pack/memory-plan.ts';
+import type { IndexedPack, PackRequest } from '../pack/request.ts';
+import type { PackVerifier } from '../pack/verifier.ts';
+import type { Git } from '../repo/git-program.ts';
+import type { RepoConfig } from '../repo/repo-config.ts';
+import { type CommandList, isZero } from './commands.ts';
+import { readHead } from './default-branch.ts';
+import { Quarantine } from './quarantine.ts';
+import {
+  checkCommands,
+  checkFastForwards,
+  checkProtections,
+  checkTips,
+  checkWorkTrees,
+} from './ref-rules.ts';
+import { optionVariables, RepoHooks } from './repo-hooks.ts';
+import { StagedPack } from './staged-pack.ts';
+import { followSymbolicRefs } from './symbolic-refs.ts';
+
+export interface PackParts {
+  settings: Settings;
+  log: Log;
+  indexer: PackIndexer;
+  verifier: PackVerifier;
+}
+
+export interface Incoming {
+  git: Git;
+  config: RepoConfig;
+  list: CommandList;
+  /** Reads past a pack that is not needed. */
+  skipPack(): Promise<void>;
+  onProgress?: PackRequest['onProgress'];
+}
+
+/** Checks the commands, and indexes the pack in `push.body` into a quarantine. */
+export async function stagePack(parts: PackParts, push: Push, incoming: Incoming): Promise<StagedHistory> {
+  const { git, config, list } = incoming;
+  await followSymbolicRefs(list, git);
+  const head = await readHead(git.gitDir);
+  checkCommands(list, config, head);
+  checkProtections(list, push.guard());
+  await checkWorkTrees(list, git, config);
+  list.enforceAtomicity();
+  if (list.pending.length === 0) {
+    await incoming.skipPack();
+    return { apply: () => Promise.resolve(list.refused) };
+  }
+
+  await push.recordIntent();
+  const quarantine = new Quarantine(git.gitDir, push.id);
+  push.defer(() => quarantine.remove());
+  await quarantine.create();
+  const pack = await takePack(parts, push, incoming, quarantine);
+
+  push.report('checking');
+  if (pack) checkTips(list, pack);
+  await checkFastForwards(list, git, quarantine.env, config);
+  list.enforceAtomicity();
+  if (pack?.packName && list.pending.length > 0)
+    await parts.verifier.before(git, join(quarantine.dir, 'pack', pack.packName), push.signal);
+
+  const hookEnv = { ...optionVariables(list.options), GIT_DIR: git.gitDir };
+  const hooks = new RepoHooks(config.hooksDir, {
+    cwd: git.gitDir,
+    env: { ...push.hookEnv, ...hookEnv },
+    timeoutMs: parts.settings.hook_timeout,
+    onOutput: (bytes) => push.say(bytes),
+  });
+  const staged = new StagedPack(parts, push, { git, config, list, head, quarantine, pack, hooks, hookEnv });
+  return {
+    review: (judge) => staged.review(judge),
+    apply: (turn) => staged.apply(turn),
+    runOwnHooks: await hooks.findAfterUpdate(),
+  };
+}
+
+/** A push of deletions alone has no pack. */
+async function takePack(
+  { indexer }: PackParts,
+  push: Push,
+  incoming: Incoming,
+  quarantine: Quarantine,
+): Promise<IndexedPack | undefined> {
+  const { git, config, list } = incoming;
+  const tips = [...new Set(list.pending.map(({ after }) => after))].filter((id) => !isZero(id));
+  if (tips.length === 0) {
+    await incoming.skipPack();
+    return undefined;
+  }
+
+  const header = await push.body.peek(12);
+  const isPack = header.length === 12 && header.toString('latin1', 0, 4) === 'PACK';
+  const claimedObjects = isPack ? header.readUInt32BE(8) : 0;
+  checkPushLimit(push.limits, 'max_push_objects', claimedObjects);
+  const memoryBytes = await push.reserveMemory(memoryWanted(claimedObjects, push.declaredSize), (message) =>
+    push.say(message),
+  );
+  const pack = await indexer.index({
+    source: withinQuota(push),
+    gitDir: git.gitDir,
+    quarantineDir: quarantine.dir,
+    objectFormat: config.objectFormat,
+    tips,
+    limits: push.limits,
+    memoryBytes,
+    signal: push.signal,
+    onProgress: (phase, done, total) => {
+      push.report(phase, done, total);
+      incoming.onProgress?.(phase, done, total);
+    },
+  });
+  for (const warning of pack.warnings) push.say(`warning: ${warning}`);
+  return pack;
+}

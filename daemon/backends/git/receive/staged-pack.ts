@@ -1,0 +1,113 @@
+import { explainError, type Log } from '../../../base/system/log.ts';
+import type { Effect, Judge, Proposal, Push, RefRefusal, Turn } from '../../../vcs/contract/push.ts';
+import { fullRefName } from '../../../vcs/contract/refs.ts';
+import type { IndexedPack } from '../pack/request.ts';
+import type { PackVerifier } from '../pack/verifier.ts';
+import type { Git } from '../repo/git-program.ts';
+import type { RepoConfig } from '../repo/repo-config.ts';
+import { type Command, type CommandList, isBranch, isZero, toMoves } from './commands.ts';
+import { adoptDefaultBranch } from './default-branch.ts';
+import type { Quarantine } from './quarantine.ts';
+import { effectsOf } from './ref-rules.ts';
+import type { RepoHooks } from './repo-hooks.ts';
+import { updateRefs } from './update-refs.ts';
+
+interface Parts {
+  log: Log;
+  verifier: PackVerifier;
+}
+
+export interface Quarantined {
+  git: Git;
+  config: RepoConfig;
+  list: CommandList;
+  /** The ref that HEAD names. */
+  head: string | undefined;
+  quarantine: Quarantine;
+  pack: IndexedPack | undefined;
+  hooks: RepoHooks;
+  /** Git's own variables for hooks. */
+  hookEnv: Record<string, string>;
+}
+
+/** Commands whose objects are in quarantine. The rules may refuse single ones, and the rest are applied. */
+export class StagedPack {
+  readonly #parts: Parts;
+  readonly #push: Push;
+  readonly #staged: Quarantined;
+  readonly #effects: Effect[];
+  #packBytes = 0;
+  #isPackAdmitted = false;
+
+  constructor(parts: Parts, push: Push, staged: Quarantined) {
+    this.#parts = parts;
+    this.#push = push;
+    this.#staged = staged;
+    this.#effects = effectsOf(staged.list.pending, staged.git, staged.quarantine.env);
+  }
+
+  async review(judge: Judge): Promise<void> {
+    const { list, quarantine, hooks } = this.#staged;
+    const push = this.#push;
+    const refusals = await judge.screen(this.#effects);
+    for (const command of list.pending) command.refusal = refusals.get(command.ref);
+    list.enforceAtomicity();
+    push.report('hooks');
+    await hooks.beforeUpdate(list, quarantine.env, push.signal);
+    list.enforceAtomicity();
+    push.signal.throwIfAborted();
+    if (list.pending.length === 0) return;
+    this.#packBytes = await quarantine.size();
+    await judge.judge(this.#proposalFor(list.pending), quarantine.env);
+  }
+
+  async apply(turn: Turn): Promise<RefRefusal[]> {
+    const { git, config, list, quarantine, head } = this.#staged;
+    const push = this.#push;
+    push.report('applying');
+    await updateRefs(git, list, {
+      env: { ...push.hookEnv, ...quarantine.envForRefs },
+      whenCertain: (commands) => this.#admit(turn, commands),
+      whenMoved: () => turn.applied(),
+    });
+
+    const newBranches = list.moved.filter((command) => isBranch(command) && isZero(command.before));
+    if (config.isBare)
+      await adoptDefaultBranch(
+        git,
+        newBranches.map(({ ref }) => ref),
+        head,
+      ).catch((error: unknown) => push.say(`warning: ${explainError(error, this.#parts.log).message}`));
+    return list.refused;
+  }
+
+  /** The pack goes in only once its refs are sure to move, so that the loser of a race leaves nothing. */
+  async #admit(turn: Turn, commands: Command[]): Promise<void> {
+    const packName = this.#packFor(commands)?.packName;
+    await turn.approve(this.#proposalFor(commands), (transaction) => {
+      if (packName) this.#parts.verifier.after(transaction, this.#push.repo.id, packName);
+    });
+    if (!packName) return;
+    await this.#staged.quarantine.admit(packName);
+    this.#isPackAdmitted = true;
+  }
+
+  #packFor(commands: Command[]): IndexedPack | undefined {
+    return !this.#isPackAdmitted && commands.some(({ after }) => !isZero(after))
+      ? this.#staged.pack
+      : undefined;
+  }
+
+  #proposalFor(commands: Command[]): Proposal {
+    const { list, hookEnv } = this.#staged;
+    const [refs, pack] = [new Set(commands.map(({ ref }) => ref)), this.#packFor(commands)];
+    return {
+      moves: toMoves(commands),
+      effects: this.#effects.filter((effect) => refs.has(fullRefName(effect))),
+      addedBytes: pack ? this.#packBytes : 0,
+      objects: pack?.objects ?? 0,
+      refused: list.refused,
+      hookEnv,
+    };
+  }
+}

@@ -1,0 +1,97 @@
+import { randomBytes } from 'node:crypto';
+import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
+import type { Catalog } from '../../model/repos/catalog.ts';
+import type { Holds } from '../../model/repos/holds.ts';
+import { type RepoRecord, repoSubject } from '../../model/repos/records.ts';
+import type { Backends } from '../contract/backends.ts';
+import { movesBetween, type RefMove } from '../contract/refs.ts';
+import { type ChangeLog, listMoves } from './change-log.ts';
+import type { Intents } from './intents.ts';
+import type { Turns } from './turns.ts';
+
+interface Parts {
+  store: Store;
+  catalog: Catalog;
+  holds: Holds;
+  backends: Backends;
+  changeLog: ChangeLog;
+  intents: Intents;
+  turns: Turns;
+}
+
+/** Records what other programs have done to a repository's folder, such as a push straight to it. */
+export class DiskChanges {
+  readonly #parts: Parts;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  /** Compares the refs with the log. Returns false, and does not wait, if the server itself is changing them. */
+  async check(repo: RepoRecord): Promise<boolean> {
+    const { holds, turns, intents } = this.#parts;
+    if (!turns.isFree(repo.id) || intents.find('planned', repo.id)) return false;
+    await holds.whileHeld(repo, 'a look at its refs', () => turns.take(repo.id, () => this.#compare(repo)));
+    return true;
+  }
+
+  /** In the repository's turn, before its first recorded change: records the refs that it has. */
+  async startLog(repo: RepoRecord): Promise<void> {
+    if (this.#hasUnknownPast(repo)) await this.#compare(repo);
+  }
+
+  /** In the repository's turn. If a ref does not start where the log has left it, records the move in between. */
+  async fillGaps(repo: RepoRecord, moves: RefMove[]): Promise<void> {
+    const { store, changeLog } = this.#parts;
+    const missing = changeLog.knownRefs.missingBefore(repo.id, this.#withoutReviewRefs(repo, moves));
+    if (missing.length > 0)
+      await store.commit(THE_SERVER, (transaction) => this.#record(transaction, repo, missing));
+  }
+
+  /** Generation 0 is a repository that was made empty, and in which no change has been seen. */
+  #hasUnknownPast({ id, generation }: RepoRecord): boolean {
+    return generation > 0 && !this.#parts.changeLog.heads.get(id);
+  }
+
+  async #compare(repo: RepoRecord): Promise<void> {
+    const { store, catalog, changeLog, backends } = this.#parts;
+    const [backend, path] = [backends.require(repo.type), catalog.pathOf(repo)];
+    // First, so that a change during the listing leaves another stamp.
+    const stamp = await backend.stamp(path);
+    const moves = this.#withoutReviewRefs(
+      repo,
+      movesBetween(changeLog.knownRefs.all(repo.id), await backend.allRefs(path)),
+    );
+    await store.commit(THE_SERVER, (transaction) => {
+      if (moves.length > 0 && this.#hasUnknownPast(repo))
+        changeLog.append(transaction, repo.id, { origin: THE_SERVER, cause: 'found', pushId: null }, moves);
+      else if (moves.length > 0) this.#record(transaction, repo, moves);
+      changeLog.heads.put(transaction, {
+        id: repo.id,
+        number: changeLog.heads.get(repo.id)?.number ?? 0,
+        stamp,
+      });
+    });
+  }
+
+  #record(transaction: Transaction, repo: RepoRecord, moves: RefMove[]): void {
+    const { catalog, changeLog } = this.#parts;
+    const about = { cause: 'disk', pushId: newPushId() } as const;
+    const number = changeLog.append(transaction, repo.id, { ...about, origin: THE_SERVER }, moves);
+    catalog.markChanged(transaction, repo.id);
+    const unknown = { bytes: 0, phaseMs: {}, objects: 0, refused: [] };
+    transaction.record('push.finished', repoSubject(repo), {
+      ...about,
+      ...unknown,
+      ...listMoves(moves),
+      number,
+    });
+  }
+
+  #withoutReviewRefs({ type }: RepoRecord, moves: RefMove[]): RefMove[] {
+    const backend = this.#parts.backends.require(type);
+    return moves.filter((move) => !backend.isReviewRef(move));
+  }
+}
+
+export const newPushId = (): string => randomBytes(8).toString('hex');

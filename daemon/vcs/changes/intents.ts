@@ -1,0 +1,34 @@
+import type { EventData, PushCause } from '../../../schemas/events/index.ts';
+import type { Collection } from '../../base/store/collection.ts';
+import type { Origin, Store } from '../../base/store/store.ts';
+import type { Plan } from '../contract/push.ts';
+
+/** What every receipt says of a push. */
+export interface PushFacts extends Pick<EventData<'push.failed'>, 'pushId' | 'bytes' | 'phaseMs'> {
+  cause: Exclude<PushCause, 'disk'>;
+  origin: Origin;
+  hookEnv: Record<string, string>;
+}
+
+/** The sum of the transactions of one push that are through. */
+export type Applied = Omit<Plan, 'stateBefore'>;
+
+/** Work in a repository's folder that the next start must see to if the daemon dies. Version 0.2 has only the ids. */
+export interface Intent {
+  id: number;
+  repoId: number;
+  /** It changes no history. */
+  isUpkeep?: true;
+  push?: PushFacts;
+  /** A transaction that was approved, and may or may not have happened. */
+  plan?: Plan & { /** Digests of those that the repository lacked. */ largeFiles: string[] };
+  /** The earlier transactions of the same push. */
+  applied?: Applied | undefined;
+  /** The push is on record, and only its hooks are left. `own` includes those of the repository's folder. */
+  hooksDue?: { number: number; env: Record<string, string>; own: boolean; isQueued?: true };
+}
+
+export type Intents = Collection<Intent, 'planned'>;
+
+export const openIntents = (store: Store): Intents =>
+  store.collection('pushIntents', { planned: ({ plan, repoId }: Intent) => (plan ? [[repoId]] : []) });

@@ -1,0 +1,195 @@
+import { AppError } from '../../../schemas/errors.ts';
+import { LISTED_REFS } from '../../../schemas/events/index.ts';
+import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
+import type { Access } from '../../model/access/access.ts';
+import type { Caller } from '../../model/accounts/caller.ts';
+import type { Catalog } from '../../model/repos/catalog.ts';
+import type { RepoRecord } from '../../model/repos/records.ts';
+import type { Authenticator } from '../../model/sign-in/authenticator.ts';
+import type { DiskChanges } from '../changes/disk-changes.ts';
+import type { Applied, Intent, Intents } from '../changes/intents.ts';
+import type { LargeFileStore } from '../contract/backend.ts';
+import type { Backends } from '../contract/backends.ts';
+import type { Bytes } from '../contract/history.ts';
+import type { Effect, LargeFile, Plan, Proposal, StagedFile, StagedHistory, Turn } from '../contract/push.ts';
+import { fullRefName, type RefMove, showName } from '../contract/refs.ts';
+import type { Allowance, Policy, PushHooks, RefGuard } from '../contract/rules.ts';
+import { findLacking, linkLargeFiles } from './large-file-links.ts';
+import { checkPusher } from './pusher.ts';
+import type { RunningPush } from './running-push.ts';
+
+export interface JudgeParts {
+  store: Store;
+  authenticator: Authenticator;
+  access: Access;
+  catalog: Catalog;
+  backends: Backends;
+  policy: Policy;
+  intents: Intents;
+  diskChanges: DiskChanges;
+}
+
+/** Adds a transaction to those that came before it in the same push. */
+export function sumUp(earlier: Applied | undefined, { moves, objects, refused, hookEnv }: Plan): Applied {
+  if (!earlier) return { moves, objects, refused, hookEnv };
+  return {
+    moves: earlier.moves.concat(moves),
+    objects: Math.max(earlier.objects, objects),
+    refused,
+    hookEnv: { ...earlier.hookEnv, ...hookEnv },
+  };
+}
+
+/** Holds one push against the rules, and keeps track of what it has applied. */
+export class PushJudge implements Turn {
+  readonly hooks: PushHooks;
+  /** Undefined while nothing has changed. */
+  result: Applied | undefined;
+  /** Set from a transaction's approval until it is known to be through. */
+  plan: Intent['plan'];
+
+  readonly #parts: JudgeParts;
+  readonly #push: RunningPush;
+  readonly #findLargeFiles: StagedHistory['largeFiles'];
+  readonly #ruledOut = new WeakSet<Effect>();
+  #allowance: Allowance | undefined;
+  #judged: { moves: RefMove[]; largeFiles: LargeFile[] } | undefined;
+  #addedBytes = 0;
+
+  constructor(parts: JudgeParts, push: RunningPush, findLargeFiles?: StagedHistory['largeFiles']) {
+    this.#parts = parts;
+    this.#push = push;
+    this.#findLargeFiles = findLargeFiles;
+    this.hooks = parts.policy.hooksFor(push.request.repo);
+  }
+
+  /** Finds the room that the quota leaves. Call it anew in the turn, before the back end writes anything. */
+  async measure(): Promise<void> {
+    this.#allowance = await this.#parts.policy.allowanceFor(this.#checkPusher().repo);
+  }
+
+  async screen(effects: Effect[]): Promise<Map<Bytes, string>> {
+    const guard = this.#guard();
+    const refusals = new Map<Bytes, string>();
+    for (const effect of guard ? effects : []) {
+      const refusal = this.#refusalOf(effect, guard);
+      if (refusal === undefined || refusals.has(fullRefName(effect))) continue;
+      if (effect.isReal && !(await effect.isReal())) this.#ruledOut.add(effect);
+      else refusals.set(fullRefName(effect), refusal);
+    }
+    return refusals;
+  }
+
+  async judge(proposal: Proposal, pendingEnv: Record<string, string>): Promise<void> {
+    const push = this.#push;
+    const { moves } = proposal;
+    const largeFiles = (await this.#findLargeFiles?.(moves)) ?? [];
+    const lacking = await this.#lackingOf(largeFiles);
+    await this.screen(proposal.effects);
+    this.#check(proposal.effects, proposal.addedBytes + lacking.bytes);
+    if (this.hooks.hasBefore) {
+      push.report('hooks');
+      await this.hooks.runBefore({
+        ...push.hookCall(moves, { ...proposal.hookEnv, ...pendingEnv }),
+        signal: push.signal,
+      });
+    }
+    push.signal.throwIfAborted();
+    push.report('applying');
+    this.#judged = { moves, largeFiles };
+  }
+
+  async approve(proposal: Proposal, alongside?: (transaction: Transaction) => void): Promise<void> {
+    const { store, intents, policy, diskChanges } = this.#parts;
+    const push = this.#push;
+    const { effects, addedBytes, ...planned } = proposal;
+    const { moves } = planned;
+    if (!this.#judged) throw new Error('a transaction came for approval before it was judged');
+    const isAsJudged = moves.length === this.#judged.moves.length;
+    const lacking = await this.#lackingOf(
+      isAsJudged ? this.#judged.largeFiles : ((await this.#findLargeFiles?.(moves)) ?? []),
+    );
+
+    // The rules may have changed while the hooks ran.
+    const { repo } = this.#checkPusher();
+    this.#allowance ??= await policy.allowanceFor(repo);
+    await this.screen(effects);
+    const movedBefore = new Set(this.result?.moves.map(fullRefName));
+    await diskChanges.fillGaps(
+      repo,
+      moves.filter((move) => !movedBefore.has(fullRefName(move))),
+    );
+
+    const id = await push.intentId();
+    const plan = {
+      ...planned,
+      refused: planned.refused.slice(0, LISTED_REFS),
+      largeFiles: lacking.files.map(({ digest }) => digest),
+    };
+    // The verdict that counts. Inside the transaction, it sees every change of rights that was acknowledged before it.
+    await store.commit(THE_SERVER, (transaction) => {
+      this.#check(effects, addedBytes + lacking.bytes);
+      intents.put(transaction, { id, repoId: repo.id, push: push.facts(), plan, applied: this.result });
+      alongside?.(transaction);
+    });
+    this.plan = plan;
+    this.#addedBytes += addedBytes + lacking.bytes;
+    if (lacking.files.length > 0) await linkLargeFiles(await this.#largeFileStore(), lacking.files);
+  }
+
+  applied(isChanged = false): void {
+    const { plan } = this;
+    if (!plan) throw new Error('a transaction was committed without approval');
+    if (isChanged || plan.moves.length > 0) this.result = sumUp(this.result, plan);
+    this.plan = undefined;
+  }
+
+  /** One link is whole or absent by itself, so it needs no plan. */
+  async storeFile({ largeFile }: StagedFile): Promise<void> {
+    await this.measure();
+    const largeFiles = await this.#largeFileStore();
+    const { files, bytes } = await findLacking(largeFiles, [largeFile]);
+    this.#check([], bytes);
+    await linkLargeFiles(largeFiles, files);
+    this.#allowance?.spend(bytes);
+  }
+
+  /** Call once the result is on record. */
+  spendAllowance(): void {
+    if (this.result) this.#allowance?.spend(this.#addedBytes);
+  }
+
+  #check(effects: Effect[], bytes: number): void {
+    this.#push.signal.throwIfAborted();
+    const guard = this.#guard();
+    for (const effect of guard ? effects : []) {
+      const refusal = this.#refusalOf(effect, guard);
+      if (refusal !== undefined) throw new AppError('forbidden', refusal);
+    }
+    if (bytes > 0) this.#allowance?.check(this.#addedBytes + bytes);
+  }
+
+  #checkPusher(): { caller: Caller; repo: RepoRecord } {
+    return checkPusher(this.#parts, this.#push.request);
+  }
+
+  /** Throws unless the pusher may push at all. */
+  #guard(): RefGuard | undefined {
+    const { caller, repo } = this.#checkPusher();
+    return this.#parts.policy.guardFor(caller, repo.id);
+  }
+
+  #refusalOf(effect: Effect, guard: RefGuard | undefined): string | undefined {
+    if (this.#ruledOut.has(effect)) return undefined;
+    return guard?.({ kind: effect.kind, name: showName(effect.name) }, effect.effect);
+  }
+
+  async #lackingOf(files: LargeFile[]): Promise<{ files: LargeFile[]; bytes: number }> {
+    return files.length === 0 ? { files, bytes: 0 } : findLacking(await this.#largeFileStore(), files);
+  }
+
+  #largeFileStore(): Promise<LargeFileStore> {
+    const push = this.#push;
+    return this.#parts.backends.require(push.request.repo.type).largeFiles(push.repo.path);
+  }
+}

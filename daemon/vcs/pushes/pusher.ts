@@ -1,0 +1,49 @@
+import { AppError } from '../../../schemas/errors.ts';
+import { atLeast } from '../../../schemas/levels.ts';
+import type { Access } from '../../model/access/access.ts';
+import type { Caller } from '../../model/accounts/caller.ts';
+import type { Catalog } from '../../model/repos/catalog.ts';
+import type { RepoRecord } from '../../model/repos/records.ts';
+import type { Authenticator } from '../../model/sign-in/authenticator.ts';
+import type { PushFacts } from '../changes/intents.ts';
+import type { Policy } from '../contract/rules.ts';
+
+/** Who changes which repository, and by which way. */
+export interface Pusher {
+  caller: Caller;
+  repo: RepoRecord;
+  cause: PushFacts['cause'];
+  /** Throws unless the caller may do this. It is asked anew at each step. Write access, if absent. */
+  authorise?: (caller: Caller, repo: RepoRecord) => void;
+}
+
+interface Parts {
+  authenticator: Authenticator;
+  access: Access;
+  catalog: Catalog;
+  policy: Policy;
+}
+
+/** Throws unless the pusher's account, credentials and rights, and the lock, allow a push at this moment. */
+export function checkPusher(
+  { authenticator, access, catalog, policy }: Parts,
+  pusher: Pusher,
+): { caller: Caller; repo: RepoRecord } {
+  const caller = authenticator.refresh(pusher.caller);
+  if (!caller)
+    throw new AppError(
+      'forbidden',
+      `user \`${pusher.caller.user?.username}\` is no longer let in: the account was deactivated, or its password, key or session has ended`,
+    );
+  const repo = catalog.repos.get(pusher.repo.id);
+  if (!repo || repo.deleted)
+    throw new AppError('not_found', `repository \`${pusher.repo.name}\` no longer exists`);
+  if (pusher.authorise) pusher.authorise(caller, repo);
+  else if (!atLeast(access.levelOn(repo, caller), 'write'))
+    throw new AppError(
+      'forbidden',
+      `user \`${caller.user?.username ?? 'anonymous'}\` has no write access to \`${repo.name}\``,
+    );
+  policy.checkLock(caller, repo);
+  return { caller, repo };
+}
