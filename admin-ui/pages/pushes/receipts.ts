@@ -1,7 +1,7 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, svg, type TemplateResult } from 'lit';
 import { Activity, CircleCheck, CircleX, TriangleAlert } from 'lucide';
-import type { PushPhase } from '../../../schemas/events/index.ts';
+import type { PushCause, PushPhase } from '../../../schemas/events/index.ts';
 import type { RefChange } from '../../../schemas/history.ts';
 import type { Receipt } from '../../../schemas/methods/pushes.ts';
 import { source, type Watch } from '../../data/query.ts';
@@ -19,7 +19,26 @@ import { phaseNames } from './phases.ts';
 const NAMED_REFS = 3;
 
 const totalMs = ({ data }: Receipt): number => Object.values(data.phaseMs).reduce((sum, ms) => sum + ms, 0);
-const pusherOf = ({ actor }: Receipt): string => actor?.username ?? msg('anonymous');
+/** A change on disk, or a push that was refused before it began, has no figures. */
+const isMeasured = ({ data }: Receipt): boolean => Object.keys(data.phaseMs).length > 0;
+const sizeOf = (receipt: Receipt): string | undefined =>
+  isMeasured(receipt) ? formatSize(receipt.data.bytes) : undefined;
+const durationOf = (receipt: Receipt): string | undefined =>
+  isMeasured(receipt) ? formatDuration(totalMs(receipt)) : undefined;
+const pusherOf = ({ actor, data }: Receipt): string =>
+  actor?.username ?? (data.cause === 'disk' ? msg('unknown') : msg('anonymous'));
+
+const causeNames = (): Record<PushCause, string> => ({
+  push: msg('Push from a client'),
+  upload: msg('Resumable upload'),
+  largeFile: msg('Upload of a large file'),
+  edit: msg('Online edit'),
+  merge: msg('Merge of a pull request'),
+  pull: msg('Pull from a remote'),
+  import: msg('Import'),
+  fork: msg('Fork'),
+  disk: msg('Change made on disk'),
+});
 
 function verdict({ type, data }: Receipt): TemplateResult {
   if (type === 'push.failed')
@@ -79,15 +98,17 @@ function showReceipt(receipt: Receipt): void {
     ${finished?.refused.map(({ name, reason }) => errorNotice(`${name}: ${reason}`))}
     ${facts([
       [msg('Result'), verdict(receipt)],
+      [msg('Cause'), data.cause && causeNames()[data.cause]],
       [msg('Pushed by'), pusherOf(receipt)],
       [msg('From'), address],
       [msg('Ended'), formatTime(time)],
-      [msg('Received'), formatSize(data.bytes)],
-      [msg('Objects'), finished && formatCount(finished.objects)],
-      [msg('Took'), formatDuration(totalMs(receipt))],
+      [msg('Received'), sizeOf(receipt)],
+      [msg('Objects'), finished && isMeasured(receipt) ? formatCount(finished.objects) : undefined],
+      [msg('Took'), durationOf(receipt)],
       [msg('Refs moved'), finished && formatCount(finished.changeCount)],
     ])}
-    ${phaseTimes(receipt)} ${finished?.changes.length ? movedRefs(finished.changes) : nothing}
+    ${isMeasured(receipt) ? phaseTimes(receipt) : nothing}
+    ${finished?.changes.length ? movedRefs(finished.changes) : nothing}
   `;
   showDialog(msg(str`Push to ${subject.name}`), () => content, 'wide');
 }
@@ -101,8 +122,8 @@ const columns = (): Column<Receipt>[] => [
     cell: (receipt) => html`<span class="one-line">${outcome(receipt)}</span>`,
   },
   { label: msg('User'), kind: 'tight', cell: pusherOf },
-  { label: msg('Size'), kind: 'number', cell: ({ data }) => formatSize(data.bytes) },
-  { label: msg('Took'), kind: 'number', cell: (receipt) => formatDuration(totalMs(receipt)) },
+  { label: msg('Size'), kind: 'number', cell: sizeOf },
+  { label: msg('Took'), kind: 'number', cell: durationOf },
   { label: msg('Ended'), kind: 'tight', cell: ({ time }) => ago(time) },
   actionsColumn((receipt) => button({ label: msg('Receipt'), tone: 'quiet' }, () => showReceipt(receipt))),
 ];

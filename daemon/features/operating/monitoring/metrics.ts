@@ -72,6 +72,7 @@ function addPushes({ store, pushes, budget }: Parts, registry: Registry): void {
   store.onEvent((event) => {
     if (event.type !== 'push.finished' && event.type !== 'push.failed') return;
     const data = event.data as EventData<'push.finished' | 'push.failed'>;
+    if (data.cause === 'disk') return;
     ended.inc({ outcome: 'code' in data ? data.code : 'ok' });
     received.inc(data.bytes);
     const times = Object.entries(data.phaseMs);
