@@ -100,14 +100,6 @@ export function repoMethods(parts: Parts): Binding[] {
       return describe(catalog.requireRepo(repo.id), caller);
     }),
 
-    bind(methods.refreshRepo, async (params, caller) => {
-      const refreshed = await store.commit(caller, (transaction) => {
-        const repo = catalog.requireRepo(params.repo);
-        return catalog.repos.put(transaction, { ...repo, generation: repo.generation + 1 });
-      });
-      return describe(refreshed, caller);
-    }),
-
     bind(methods.setField, ({ repo, key, ...wanted }, caller) =>
       edit(repo, caller, ({ fields }) => {
         const old = fields.find((field) => field.key === key);

@@ -8,6 +8,8 @@ import { exists } from '../../../base/system/files.ts';
 import { Limiter } from '../../../base/system/limiter.ts';
 import type { Log } from '../../../base/system/log.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import type { Access } from '../../../model/access/access.ts';
+import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoCreator } from '../../../model/repos/creator.ts';
 import type { Layout } from '../../../model/repos/layout.ts';
@@ -17,7 +19,7 @@ import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Transfers } from '../../../vcs/contract/transfer.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { bind, type Binding } from '../../feature.ts';
-import { refreshMethod } from './refresh.ts';
+import { refreshMethods } from './refresh.ts';
 import { scan } from './scan.ts';
 
 const LONGEST_DESCRIPTION = 10_000;
@@ -25,6 +27,8 @@ const LONGEST_DESCRIPTION = 10_000;
 interface Parts {
   log: Log;
   store: Store;
+  users: Users;
+  access: Access;
   catalog: Catalog;
   layout: Layout;
   creator: RepoCreator;
@@ -126,7 +130,7 @@ export function rescanMethods(parts: Parts, transfers: Transfers): Binding[] {
   }
 
   return [
-    refreshMethod(parts),
+    ...refreshMethods(parts),
     bind(rescanRepos, ({ forgetMissing }, caller) =>
       oneAtATime.run(async () => {
         const report: RescanReport = {

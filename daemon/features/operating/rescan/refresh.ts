@@ -1,21 +1,29 @@
+import { refreshRepo } from '../../../../schemas/methods/repos.ts';
 import { refreshRepos } from '../../../../schemas/methods/rescan.ts';
 import type { Origin, Store } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
+import type { Access } from '../../../model/access/access.ts';
+import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { isLive, type RepoRecord } from '../../../model/repos/records.ts';
 import type { DiskChanges } from '../../../vcs/changes/disk-changes.ts';
+import { describeRepo } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { bind, type Binding } from '../../feature.ts';
 
 interface Parts {
   log: Log;
   store: Store;
+  users: Users;
+  access: Access;
   catalog: Catalog;
   tips: Tips;
   diskChanges: DiskChanges;
 }
 
-export function refreshMethod({ store, catalog, tips, diskChanges, log }: Parts): Binding {
+export function refreshMethods(parts: Parts): Binding[] {
+  const { store, catalog, tips, diskChanges, log } = parts;
+
   /** Returns whether anything was out of date. */
   async function refresh(
     origin: Origin,
@@ -46,10 +54,18 @@ export function refreshMethod({ store, catalog, tips, diskChanges, log }: Parts)
     return true;
   }
 
-  return bind(refreshRepos, async ({ repos: named }, caller) => {
-    const repos = named?.map((ref) => catalog.requireRepo(ref)) ?? catalog.repos.all().filter(isLive);
-    const changed: string[] = [];
-    for (const repo of repos) if (await refresh(caller, repo)) changed.push(repo.name);
-    return { checked: repos.length, changed };
-  });
+  return [
+    bind(refreshRepo, async (params, caller) => {
+      const repo = catalog.requireRepo(params.repo);
+      await refresh(caller, repo);
+      return describeRepo(parts, catalog.requireRepo(repo.id), caller);
+    }),
+
+    bind(refreshRepos, async ({ repos: named }, caller) => {
+      const repos = named?.map((ref) => catalog.requireRepo(ref)) ?? catalog.repos.all().filter(isLive);
+      const changed: string[] = [];
+      for (const repo of repos) if (await refresh(caller, repo)) changed.push(repo.name);
+      return { checked: repos.length, changed };
+    }),
+  ];
 }
