@@ -12,7 +12,7 @@ import { AppError } from '../../schemas/errors.ts';
 import { parseQuery } from '../../schemas/search-syntax.ts';
 import { GiB } from '../../schemas/units.ts';
 import { spoolBundle } from '../../workers/bundle/spool.ts';
-import { Tally } from '../../workers/bundle/tally.ts';
+import { BundleCounter } from '../../workers/bundle/counter.ts';
 import { TextCache } from '../../workers/bundle/text-cache.ts';
 import { applyDelta, DeltaCursor } from '../../workers/pack/delta.ts';
 import { formatRatio, type Row, targetRow } from '../report.ts';
@@ -96,7 +96,7 @@ const cases: Case[] = [
       const options = { spoolPath: join(scratch, 'spool'), limits, minFreeDisk: 0 };
       return () => {
         rmSync(options.spoolPath, { force: true });
-        const tally = new Tally(limits, new TextCache({ free: GiB }));
+        const tally = new BundleCounter(limits, new TextCache({ free: GiB }));
         return spoolBundle(new ByteReader([bundle]), options, tally, new AbortController().signal);
       };
     },

@@ -18,7 +18,7 @@ import { AppError } from '../../schemas/errors.ts';
 import { leavesOf, parseQuery } from '../../schemas/search-syntax.ts';
 import { MiB } from '../../schemas/units.ts';
 import { spoolBundle } from '../../workers/bundle/spool.ts';
-import { Tally } from '../../workers/bundle/tally.ts';
+import { BundleCounter } from '../../workers/bundle/counter.ts';
 import { TextCache } from '../../workers/bundle/text-cache.ts';
 import { applyDelta, DeltaCursor } from '../../workers/pack/delta.ts';
 import { bundleOfOneFile } from '../daemon/model/access/wire.ts';
@@ -148,11 +148,11 @@ test('a bundle, damaged before or after it is compressed', () => {
   let count = 0;
   return fuzz(fc.tuple(bundles, chunkSizes), 200, async ([bundle, size]) => {
     const options = { spoolPath: join(folder, String(++count)), limits, minFreeDisk: 0 };
-    const tally = new Tally(limits, new TextCache({ free: MiB }));
+    const counter = new BundleCounter(limits, new TextCache({ free: MiB }));
     const { revisions } = await spoolBundle(
       inChunks(bundle, size),
       options,
-      tally,
+      counter,
       new AbortController().signal,
     );
     assert.ok(revisions <= 3);

@@ -4,7 +4,7 @@ import { corrupt, type Parser, type Parsing } from './parser.ts';
 import { applyDelta, startsLikeTombstone, startText } from './revision.ts';
 import { MANIFEST, passOn, passOnNamed, type Router, type Sink, StagingRouter } from './router.ts';
 import type { Stage } from './stage.ts';
-import type { Tally } from './tally.ts';
+import type { BundleCounter } from './counter.ts';
 import type { UncheckedLogs } from './tasks.ts';
 
 const NULL_NODE = '0'.repeat(40);
@@ -27,7 +27,7 @@ const headerSizes = new Map([
 /** One changegroup's version and outputs: the spool file for Mercurial, and any stage for revlogs built here. */
 export interface ChangegroupContext {
   version: string;
-  tally: Tally;
+  counter: BundleCounter;
   spool: Sink;
   stage?: Stage | undefined;
 }
@@ -42,7 +42,7 @@ function* chunkLength(input: Parser): Parsing<number> {
 /** Reads the revisions of one revlog. Returns whether it could check all their hashes. */
 function* parseRevisions(
   input: Parser,
-  { version, tally }: ChangegroupContext,
+  { version, counter }: ChangegroupContext,
   label: string,
   router: Router,
 ): Parsing<boolean> {
@@ -57,10 +57,10 @@ function* parseRevisions(
     const node = header.toString('hex', 0, 20);
     const baseNode =
       version === '01' ? (previous ?? header.toString('hex', 20, 40)) : header.toString('hex', 60, 80);
-    const base = baseNode === NULL_NODE ? EMPTY_TEXT : tally.texts.get(baseNode);
-    const text = base && startText(header.subarray(20, 60), base, length - headerSize, tally.texts);
+    const base = baseNode === NULL_NODE ? EMPTY_TEXT : counter.texts.get(baseNode);
+    const text = base && startText(header.subarray(20, 60), base, length - headerSize, counter.texts);
     yield* applyDelta(input, length - headerSize, base, text, router.begin(header, length - headerSize));
-    tally.noteRevision(text?.size ?? length - headerSize);
+    counter.noteRevision(text?.size ?? length - headerSize);
     totalSize += text?.size ?? 0;
     previous = node;
 
@@ -74,14 +74,14 @@ function* parseRevisions(
     router.end(checked);
   }
   router.close();
-  tally.texts.forgetTexts();
-  if (allChecked) tally.noteCheckedLog(totalSize);
+  counter.texts.forgetTexts();
+  if (allChecked) counter.noteCheckedLog(totalSize);
   return allChecked;
 }
 
 /** Reads a list of revlogs, each after a chunk with its name. */
 function* parseNamedLogs(input: Parser, context: ChangegroupContext, kind: keyof UncheckedLogs): Parsing {
-  const { tally, spool, stage } = context;
+  const { counter, spool, stage } = context;
   for (let length = yield* chunkLength(input); length > 0; length = yield* chunkLength(input)) {
     if (length > LONGEST_NAME) throw corrupt('a file name is too long');
     const bytes = yield* input.take(length);
@@ -92,7 +92,7 @@ function* parseNamedLogs(input: Parser, context: ChangegroupContext, kind: keyof
     }
     const router =
       stage && kind === 'files' ? new StagingRouter(bytes, spool, stage) : passOnNamed(bytes, spool);
-    if (!(yield* parseRevisions(input, context, label, router))) tally.noteUncheckedLog(kind, name);
+    if (!(yield* parseRevisions(input, context, label, router))) counter.noteUncheckedLog(kind, name);
   }
   spool(int32(0));
 }
@@ -107,12 +107,12 @@ function isStorable(name: string): boolean {
 
 /** Reads changesets, manifests and files; see `hg help internals.changegroups`. */
 export function* parseChangegroup(input: Parser, context: ChangegroupContext): Parsing {
-  const { version, tally, spool, stage } = context;
+  const { version, counter, spool, stage } = context;
   // Mercurial hashes every changeset as it stores it, which it does not do for the other revisions.
   yield* parseRevisions(input, context, 'the changelog', passOn(spool));
   const manifest = stage ? new StagingRouter(MANIFEST, spool, stage) : passOn(spool);
   if (!(yield* parseRevisions(input, context, 'the manifest', manifest)))
-    tally.noteUncheckedLog('manifests', '');
+    counter.noteUncheckedLog('manifests', '');
   if (version === '03') yield* parseNamedLogs(input, context, 'manifests');
   yield* parseNamedLogs(input, context, 'files');
 }

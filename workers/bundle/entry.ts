@@ -2,7 +2,7 @@ import { MiB } from '../../schemas/units.ts';
 import { receiveUpload } from '../upload/channel.ts';
 import type { UploadResult, UploadTask } from '../upload/tasks.ts';
 import { spoolBundle } from './spool.ts';
-import { Tally } from './tally.ts';
+import { BundleCounter } from './counter.ts';
 import type { BundleSummary, SpoolOptions } from './tasks.ts';
 import { TextCache } from './text-cache.ts';
 
@@ -12,10 +12,10 @@ export default function runSpoolTask({
   port,
   ...options
 }: UploadTask<SpoolOptions>): Promise<UploadResult<BundleSummary>> {
-  const tally = new Tally(options.limits, new TextCache(textBudget));
+  const counter = new BundleCounter(options.limits, new TextCache(textBudget));
   return receiveUpload(
     port,
-    (upload, signal) => spoolBundle(upload, options, tally, signal),
-    () => tally.revisions,
+    (upload, signal) => spoolBundle(upload, options, counter, signal),
+    () => counter.revisions,
   );
 }

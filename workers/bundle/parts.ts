@@ -51,7 +51,7 @@ function* streamPayload(input: Parser, sink: (piece: Buffer) => void): Parsing<n
 /** Reads the parts of a format 2 bundle; see `hg help internals.bundle2`. An empty header ends them. */
 export function* parseParts(
   input: Parser,
-  { tally, spool, stage }: Omit<ChangegroupContext, 'version'>,
+  { counter, spool, stage }: Omit<ChangegroupContext, 'version'>,
 ): Parsing {
   const frames = new BufferedWriter((frame) => {
     spool(int32(frame.length));
@@ -72,7 +72,7 @@ export function* parseParts(
       // Version 01 cannot leave revisions out, as each builds on the one before.
       const context = {
         version,
-        tally,
+        counter,
         spool: frames.write,
         stage: version === '01' ? undefined : unusedStage,
       };
@@ -82,7 +82,7 @@ export function* parseParts(
       yield* streamPayload(input, (piece) => changegroup.write(piece));
       changegroup.end();
     } else {
-      tally.noteItem(yield* streamPayload(input, frames.write));
+      counter.noteItem(yield* streamPayload(input, frames.write));
     }
     frames.flush();
     spool(int32(0));

@@ -10,7 +10,7 @@ import { Parser } from './parser.ts';
 import { parseParts } from './parts.ts';
 import { Source } from './source.ts';
 import { Stage } from './stage.ts';
-import type { Tally } from './tally.ts';
+import type { BundleCounter } from './counter.ts';
 import type { BundleSummary, SpoolOptions } from './tasks.ts';
 
 async function checkFreeDisk({ spoolPath, minFreeDisk }: SpoolOptions): Promise<void> {
@@ -22,13 +22,13 @@ async function checkFreeDisk({ spoolPath, minFreeDisk }: SpoolOptions): Promise<
 export async function spoolBundle(
   upload: AsyncIterable<Buffer>,
   options: SpoolOptions,
-  tally: Tally,
+  counter: BundleCounter,
   signal: AbortSignal,
 ): Promise<BundleSummary> {
   const { format, plainHeader, content } = await openEnvelope(new Source(upload));
   const spool = new OutputFile(options.spoolPath);
   const stage = options.stagePath === undefined ? undefined : new Stage(options.stagePath);
-  const context = { tally, spool: spool.write };
+  const context = { counter, spool: spool.write };
   const parser = new Parser((input) =>
     format === 2
       ? parseParts(input, { ...context, stage })
@@ -50,10 +50,10 @@ export async function spoolBundle(
     parser.end();
     spool.flush();
     await stage?.finish();
-    return { ...tally.summarise(format), hasStage: Boolean(stage?.revlogs) };
+    return { ...counter.summarise(format), hasStage: Boolean(stage?.revlogs) };
   } finally {
     spool.close();
     stage?.close();
-    tally.texts.release();
+    counter.texts.release();
   }
 }

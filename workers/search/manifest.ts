@@ -5,7 +5,7 @@ import { crc32 } from 'node:zlib';
 import { systemErrorCode } from '../../schemas/errors.ts';
 import { DamagedIndexError } from './paged-file.ts';
 import type { Layout } from './segment.ts';
-import type { Shelf, Summary } from './tasks.ts';
+import type { DocumentKind, Summary } from './tasks.ts';
 
 export interface ListedSegment extends Layout {
   recipe: string;
@@ -18,7 +18,7 @@ export interface ListedSegment extends Layout {
   weight: number;
 }
 
-export interface Manifest extends Record<Shelf, ListedSegment[]> {
+export interface Manifest extends Record<DocumentKind, ListedSegment[]> {
   stamp: string;
   rev: string;
   rebuild: string;
@@ -48,8 +48,8 @@ export function readManifest(folder: string): Manifest {
 /** Also removes every file that it does not list. */
 export function writeManifest(folder: string, manifest: Manifest): Summary {
   const segments = [...manifest.files, ...manifest.commits];
-  const count = (shelf: Shelf): number =>
-    manifest[shelf].reduce((sum, { staged, liveCount }) => sum + (staged ? 0 : liveCount), 0);
+  const count = (kind: DocumentKind): number =>
+    manifest[kind].reduce((sum, { staged, liveCount }) => sum + (staged ? 0 : liveCount), 0);
   const bytes = segments.reduce((sum, segment) => sum + segment.bytes, 0);
   const summary = { stamp: manifest.stamp, files: count('files'), commits: count('commits'), bytes };
   const draft = join(folder, `${NAME}.new`);

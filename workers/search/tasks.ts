@@ -2,7 +2,7 @@ import type { SearchHit, SearchType } from '../../schemas/methods/search.ts';
 import type { Expression } from '../../schemas/search-syntax.ts';
 
 /** The two kinds of documents in an index, each with its own segments. */
-export type Shelf = 'files' | 'commits';
+export type DocumentKind = 'files' | 'commits';
 
 /** What the daemon reads of a manifest. */
 export interface Summary {
@@ -35,7 +35,7 @@ export interface CommitInput {
 
 export interface UpdateInput {
   folder: string;
-  shelf: Shelf;
+  kind: DocumentKind;
   /** For files: the revision that they are read from. */
   rev: string;
   /** Names the settings that decide what a document holds. What was made under others is not reused. */

@@ -13,7 +13,7 @@ const OVERHEAD = 512;
 const MOST_SMALL_SEGMENTS = 6;
 
 /**
- * Makes one shelf of an index equal to the documents that it is told of. It compares identities and needs no
+ * Makes one kind of documents in an index equal to those that it is told of. It compares identities and needs no
  * record of what changed, so rewritten history and an update that was killed are no special cases.
  * It holds one segment's documents, and 9 bytes for each known one.
  */
@@ -35,7 +35,7 @@ export class Update {
     this.#manifest = readManifest(input.folder);
     this.#manifest.rebuild = input.rebuild ?? this.#manifest.rebuild;
     this.#recipe = `${input.recipe} ${this.#manifest.rebuild}`;
-    this.#reusable = this.#manifest[input.shelf].filter(({ recipe }) => recipe === this.#recipe);
+    this.#reusable = this.#manifest[input.kind].filter(({ recipe }) => recipe === this.#recipe);
     if (input.verify)
       for (const listed of this.#reusable) withSegment(input.folder, listed, (segment) => segment.verify());
   }
@@ -44,7 +44,7 @@ export class Update {
   get isNeeded(): boolean {
     const { files, rev } = this.#manifest;
     const isSettled = files.every(({ staged, recipe }) => !staged && recipe === this.#recipe);
-    return !(this.#input.shelf === 'files' && rev === this.#input.rev && isSettled);
+    return !(this.#input.kind === 'files' && rev === this.#input.rev && isSettled);
   }
 
   missing(identities: string[]): number[] {
@@ -57,11 +57,11 @@ export class Update {
   }
 
   add(document: Document): void {
-    if (this.#gather(document)) this.#save([...this.#manifest[this.#input.shelf], ...this.#written]);
+    if (this.#gather(document)) this.#save([...this.#manifest[this.#input.kind], ...this.#written]);
   }
 
   publish(stamp: string): Summary {
-    const { shelf, rev } = this.#input;
+    const { kind, rev } = this.#input;
     const left = this.#reusable.map((listed) => this.#withoutUnseen(listed));
     const small = left.filter(
       (each) => (each.weight * each.liveCount) / each.count < this.#segmentWeight / 4,
@@ -76,7 +76,7 @@ export class Update {
     const segments = [...left.filter((listed) => !isSpent(listed)), ...this.#written];
     return this.#save(
       segments.map((listed) => ({ ...listed, staged: false })),
-      { stamp, ...(shelf === 'files' && { rev }) },
+      { stamp, ...(kind === 'files' && { rev }) },
     );
   }
 
@@ -84,7 +84,7 @@ export class Update {
     return writeManifest(this.#input.folder, {
       ...this.#manifest,
       ...changes,
-      [this.#input.shelf]: segments,
+      [this.#input.kind]: segments,
     });
   }
 

@@ -1,7 +1,7 @@
 import { on } from 'node:events';
 import type { MessagePort } from 'node:worker_threads';
 import { AppError, expectedError } from '../../schemas/errors.ts';
-import type { Receipt, UploadMessage, UploadResult } from './tasks.ts';
+import type { ChunkAck, UploadMessage, UploadResult } from './tasks.ts';
 
 /** Gives `use` the chunks that arrive on `port`. Many run at once on a thread, so a slow client ties up only memory. */
 export async function receiveUpload<Summary>(
@@ -17,7 +17,7 @@ export async function receiveUpload<Summary>(
   async function* upload(): AsyncGenerator<Buffer> {
     for await (const [bytes] of messages) {
       if (!bytes) return;
-      port.postMessage({ bytes: bytes.length, done: itemsRead?.() } satisfies Receipt);
+      port.postMessage({ bytes: bytes.length, done: itemsRead?.() } satisfies ChunkAck);
       yield Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     }
   }

@@ -8,7 +8,7 @@ export type UploadTask<Options> = Options & { port: MessagePort };
 export type UploadMessage = Uint8Array | null;
 
 /** From the worker, for each chunk that it takes. */
-export interface Receipt {
+export interface ChunkAck {
   bytes: number;
   /** Items read so far, in an upload that has any. */
   done: number | undefined;

@@ -56,14 +56,14 @@ export class PipeServer {
     const { protocol, isVersion2 } = readProtocol(pipe.env.get('GIT_PROTOCOL'));
     const answer = (
       step: PullStep,
-      fetch: Pick<Fetch, 'request' | 'isConversation'>,
+      fetch: Pick<Fetch, 'request' | 'isStateful'>,
       short?: Buffer,
     ): Promise<boolean> =>
       this.#answer(pipe, openRequest, step, { ...fetch, protocol, signal: pipe.signal }, short);
     if (!isVersion2) {
       await answer('start', {
         request: Readable.from(pipe.input, { objectMode: false }),
-        isConversation: true,
+        isStateful: true,
       });
       return;
     }

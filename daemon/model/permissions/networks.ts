@@ -36,7 +36,7 @@ export function allowsAddress(networks: string[], address: string): boolean {
 }
 
 /** The key for rate limits: an IPv4 address, or an IPv6 /64, since one client usually controls all of that. */
-export function partyOf(address: string): string {
+export function rateLimitKeyOf(address: string): string {
   if (!ipaddr.isValid(address)) return address;
   const parsed = ipaddr.process(address);
   return parsed instanceof ipaddr.IPv6 ? parsed.parts.slice(0, 4).join(':') : parsed.toString();

@@ -8,7 +8,7 @@ import type { Authenticator } from '../sign-in/authenticator.ts';
 import { Cookie } from './cookie.ts';
 import { type SessionRecord, Sessions } from './sessions.ts';
 
-export interface Exchange {
+export interface BrowserRequest {
   request: HttpRequest;
   setHeader: SetHeader;
   /** Why the user whom the web server names counts as anonymous. */
@@ -37,7 +37,7 @@ export class BrowserSessions {
   readonly #parts: Parts;
   readonly #sessions: Sessions;
   readonly #cookie: Cookie;
-  readonly #exchanges = new WeakMap<Caller, Exchange>();
+  readonly #requests = new WeakMap<Caller, BrowserRequest>();
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -50,15 +50,15 @@ export class BrowserSessions {
    * cross-site calls.
    */
   readonly identify: Identify = async (request, setHeader) => {
-    const exchange: Exchange = { request, setHeader };
-    const caller = await this.#callerOf(exchange);
-    if (request.method === 'POST') this.#exchanges.set(caller, exchange);
+    const browser: BrowserRequest = { request, setHeader };
+    const caller = await this.#callerOf(browser);
+    if (request.method === 'POST') this.#requests.set(caller, browser);
     return caller;
   };
 
   /** Only a POST to the web port has one. */
-  exchangeOf(caller: Caller): Exchange | undefined {
-    return this.#exchanges.get(caller);
+  requestOf(caller: Caller): BrowserRequest | undefined {
+    return this.#requests.get(caller);
   }
 
   /** Ends the browser's earlier session and begins one. Returns the `Set-Cookie` header. */
@@ -82,26 +82,26 @@ export class BrowserSessions {
     return this.#cookie.write(request, '', 0);
   }
 
-  async #callerOf(exchange: Exchange): Promise<Caller> {
+  async #callerOf(browser: BrowserRequest): Promise<Caller> {
     const { authenticator } = this.#parts;
-    const { headers, peerAddress: address } = exchange.request;
+    const { headers, peerAddress: address } = browser.request;
     const header = headers.get('authorization');
-    const vouched = authenticator.vouchedFor(exchange.request);
+    const vouched = authenticator.vouchedFor(browser.request);
     if (!vouched && header !== undefined) return authenticator.fromHeader(header, address);
-    const fromCookie = this.#fromCookie(exchange);
+    const fromCookie = this.#fromCookie(browser);
     if (fromCookie) return fromCookie;
     try {
-      if (vouched && !isEmbeddedElsewhere(exchange.request))
+      if (vouched && !isEmbeddedElsewhere(browser.request))
         return await authenticator.fromIdentity(vouched, address);
     } catch (error) {
       // The sign-in page must still load, to say why and to take a local account's password.
       if (!(error instanceof AppError)) throw error;
-      exchange.refusal = error.message;
+      browser.refusal = error.message;
     }
     return { user: undefined, address };
   }
 
-  #fromCookie({ request, setHeader }: Exchange): Caller | undefined {
+  #fromCookie({ request, setHeader }: BrowserRequest): Caller | undefined {
     const session = this.#sessionOf(request);
     const caller = session && this.#holderOf(session, request.peerAddress);
     if (!caller || request.method !== 'POST') return caller;

@@ -2,9 +2,9 @@ import { createHmac, randomBytes } from 'node:crypto';
 import { AppError } from '../../../schemas/errors.ts';
 import { foldName } from '../../../schemas/paths.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
-import { partyOf } from '../permissions/networks.ts';
+import { rateLimitKeyOf } from '../permissions/networks.ts';
 
-interface Tally {
+interface Failures {
   /** Digests of wrong guesses; for an address, one entry for each failure. */
   failures: Set<string | number>;
   endsAt: number;
@@ -22,7 +22,7 @@ const ACCOUNTS_PER_ADDRESS = 10;
 export class SignInThrottle {
   readonly #settings: Pick<Settings, 'max_failed_sign_ins' | 'failed_sign_in_window'>;
   /** In order of `endsAt`. */
-  readonly #tallies = new Map<string, Tally>();
+  readonly #failures = new Map<string, Failures>();
   readonly #digestKey = randomBytes(32);
 
   constructor(settings: Pick<Settings, 'max_failed_sign_ins' | 'failed_sign_in_window'>) {
@@ -35,15 +35,15 @@ export class SignInThrottle {
     address: string,
     check: () => Promise<Proven>,
   ): Promise<Proven> {
-    for (const [key, { endsAt }] of this.#tallies) {
+    for (const [key, { endsAt }] of this.#failures) {
       if (endsAt > Date.now()) break;
-      this.#tallies.delete(key);
+      this.#failures.delete(key);
     }
-    const party = partyOf(address);
-    const account = `${party} ${foldName(login).slice(0, 255)}`;
+    const client = rateLimitKeyOf(address);
+    const account = `${client} ${foldName(login).slice(0, 255)}`;
     const guess = createHmac('sha256', this.#digestKey).update(`${account}\0${password}`).digest('base64');
     const most = this.#settings.max_failed_sign_ins;
-    const ofAddress = this.#admit(party, most * ACCOUNTS_PER_ADDRESS, guess);
+    const ofAddress = this.#admit(client, most * ACCOUNTS_PER_ADDRESS, guess);
     const ofAccount = this.#admit(account, most, guess);
     const tallies = [ofAddress, ofAccount];
     for (const { pending } of tallies) pending.set(guess, (pending.get(guess) ?? 0) + 1);
@@ -64,15 +64,16 @@ export class SignInThrottle {
     }
   }
 
-  #admit(key: string, most: number, guess: string): Tally {
-    const tally = this.#tallies.get(key) ?? {
+  #admit(key: string, most: number, guess: string): Failures {
+    const failures = this.#failures.get(key) ?? {
       failures: new Set<string | number>(),
       endsAt: Date.now() + this.#settings.failed_sign_in_window,
       pending: new Map<string, number>(),
     };
-    this.#tallies.set(key, tally);
-    if (tally.failures.size + tally.pending.size - Number(tally.pending.has(guess)) < most) return tally;
-    const seconds = Math.ceil((tally.endsAt - Date.now()) / 1000);
+    this.#failures.set(key, failures);
+    if (failures.failures.size + failures.pending.size - Number(failures.pending.has(guess)) < most)
+      return failures;
+    const seconds = Math.ceil((failures.endsAt - Date.now()) / 1000);
     throw new AppError(
       'rate_limited',
       `too many failed sign-ins; try again in ${seconds} s, or use an API key`,

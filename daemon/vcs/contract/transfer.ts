@@ -11,15 +11,15 @@ export interface Work extends Pick<JobRun, 'signal' | 'report'> {
   privateDir: string;
 }
 
-/** Another server, as a program sees it through the daemon's gateway. */
+/** Another server, as a program sees it through the daemon's proxy. */
 export interface RemoteSource {
   /** The real URL's. */
   scheme: string;
-  /** What the program is to ask for. It leads nowhere but to the gateway. */
+  /** What the program is to ask for. It leads nowhere but to that proxy. */
   url: string;
   /** The URL of the HTTP proxy to use, with its password. */
   proxy?: string;
-  /** Given only where the gateway cannot sign in for the program. */
+  /** Given only where the proxy cannot sign in for the program. */
   credentials?: Credentials | undefined;
 }
 

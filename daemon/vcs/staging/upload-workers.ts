@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { AppError } from '../../../schemas/errors.ts';
 import { MiB } from '../../../schemas/units.ts';
-import type { Receipt, UploadMessage, UploadResult, UploadTask } from '../../../workers/upload/tasks.ts';
+import type { ChunkAck, UploadMessage, UploadResult, UploadTask } from '../../../workers/upload/tasks.ts';
 import type { ByteReader } from '../../base/system/byte-reader.ts';
 import type { Log } from '../../base/system/log.ts';
 import { type PoolOptions, ThreadPool } from '../../base/system/thread-pool.ts';
@@ -21,7 +21,7 @@ async function feed(
   let waiting = 0;
   let isFinished = false;
   let wake = (): void => {};
-  port.on('message', ({ bytes, done }: Receipt) => {
+  port.on('message', ({ bytes, done }: ChunkAck) => {
     waiting -= bytes;
     push.report('receiving', done);
     wake();

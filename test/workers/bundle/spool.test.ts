@@ -7,7 +7,7 @@ import fc from 'fast-check';
 import { AppError } from '../../../schemas/errors.ts';
 import { GiB, MiB } from '../../../schemas/units.ts';
 import { spoolBundle } from '../../../workers/bundle/spool.ts';
-import { Tally } from '../../../workers/bundle/tally.ts';
+import { BundleCounter } from '../../../workers/bundle/counter.ts';
 import { TextCache } from '../../../workers/bundle/text-cache.ts';
 import { seededBytes, tempFolder } from '../../support/fixtures.ts';
 import { seededRuns } from '../../support/fuzz.ts';
@@ -39,8 +39,8 @@ async function read(
   }
   rmSync(spoolPath, { force: true });
   const options = { spoolPath, stagePath, limits: { ...roomy, ...limits }, minFreeDisk };
-  const tally = new Tally(options.limits, new TextCache(budget));
-  const summary = await spoolBundle(chunks(), options, tally, new AbortController().signal);
+  const counter = new BundleCounter(options.limits, new TextCache(budget));
+  const summary = await spoolBundle(chunks(), options, counter, new AbortController().signal);
   return { ...summary, spool: readFileSync(spoolPath) };
 }
 

@@ -19,7 +19,7 @@ function index(
   files: Files,
   { weight = undefined as any, killed = false, rebuild = undefined as any } = {},
 ) {
-  const update = new Update({ folder, shelf: 'files', rev: 'r', recipe: '', rebuild, verify: false }, weight);
+  const update = new Update({ folder, kind: 'files', rev: 'r', recipe: '', rebuild, verify: false }, weight);
   const entries = Object.entries(files);
   const missing = update.missing(entries.map((entry) => JSON.stringify(entry)));
   for (const entry of missing.map((at) => entries[at]!)) {

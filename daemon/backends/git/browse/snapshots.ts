@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { AppError } from '../../../../schemas/errors.ts';
 import { Limiter } from '../../../base/system/limiter.ts';
@@ -9,7 +9,7 @@ import { Git } from '../repo/git-program.ts';
 import { keptObjects } from '../repo/kept-objects.ts';
 import type { CommitGraph } from './commit-graph.ts';
 import { identityOf, stampRefs } from './disk-stamp.ts';
-import { GraphDraft } from './graph-draft.ts';
+import { GraphBuilder } from './graph-builder.ts';
 import type { Objects } from './objects.ts';
 import { type Processes, records, type Source } from './processes.ts';
 import { RefTable } from './ref-table.ts';
@@ -78,9 +78,9 @@ export class Snapshots {
     return this.#update(`${place.path}\0${otherPlace.path}`, async (known) => {
       if (known?.snapshot.version === version) return known;
       const tips = [...other.refs.logTips, ...other.refs.otherTips];
-      const draft = new GraphDraft(idBytes, base);
-      await draft.addFrom(other.graph, tips);
-      const graph = await draft.finish(own.refs.logTips, [...own.refs.otherTips, ...tips]);
+      const builder = new GraphBuilder(idBytes, base);
+      await builder.addFrom(other.graph, tips);
+      const graph = await builder.finish(own.refs.logTips, [...own.refs.otherTips, ...tips]);
       const source = { gitDir: own.source.gitDir, identity, alternate: join(other.source.gitDir, 'objects') };
       return { snapshot: { source, refs: own.refs, graph, version } };
     });
@@ -97,9 +97,9 @@ export class Snapshots {
     const version = `${source.identity} ${own.version}`;
     return this.#update([place.path, pullRequestId, ...tips].join('\0'), async (known) => {
       if (known?.snapshot.version === version) return known;
-      const draft = new GraphDraft(tips[0]!.length / 2, base);
-      await this.#readCommits(source, draft, tips, base);
-      const graph = await draft.finish(own.refs.logTips, [...own.refs.otherTips, ...tips]);
+      const builder = new GraphBuilder(tips[0]!.length / 2, base);
+      await this.#readCommits(source, builder, tips, base);
+      const graph = await builder.finish(own.refs.logTips, [...own.refs.otherTips, ...tips]);
       return { snapshot: { source, refs: own.refs, graph, version } };
     });
   }
@@ -146,15 +146,20 @@ export class Snapshots {
         refs.add(name, id, mark === '*');
         if (isNew(id)) newTips.add(id);
       }
-      await breathe();
+      await setImmediate();
     }
     const idLength = (refs.logTips[0] ?? refs.otherTips[0])?.length ?? 40;
-    const draft = new GraphDraft(idLength / 2, base);
-    if (newTips.size > 0) await this.#readCommits(source, draft, [...newTips], base);
-    return { source, refs, graph: await draft.finish(refs.logTips, refs.otherTips), version };
+    const builder = new GraphBuilder(idLength / 2, base);
+    if (newTips.size > 0) await this.#readCommits(source, builder, [...newTips], base);
+    return { source, refs, graph: await builder.finish(refs.logTips, refs.otherTips), version };
   }
 
-  async #readCommits(source: Source, draft: GraphDraft, tips: string[], base?: CommitGraph): Promise<void> {
+  async #readCommits(
+    source: Source,
+    builder: GraphBuilder,
+    tips: string[],
+    base?: CommitGraph,
+  ): Promise<void> {
     const oldHeads = base?.headsOf(base.select({})).map((head) => `^${base.ids.idOf(head)}`) ?? [];
     // An old head is missing if it was pruned after a forced push.
     const args = ['rev-list', '--timestamp', '--parents', '--ignore-missing', '--stdin'];
@@ -163,9 +168,9 @@ export class Snapshots {
       for await (const lines of records(output, '\n')) {
         for (const line of lines) {
           const [seconds, id = '', ...parents] = line.split(' ');
-          draft.add(id, Number(seconds), parents);
+          builder.add(id, Number(seconds), parents);
         }
-        await breathe();
+        await setImmediate();
       }
     };
     await (base ? read() : this.#builds.run(read));

@@ -15,7 +15,7 @@ export interface Fetch {
   /** Undefined asks for the advertisement. */
   request: Readable | undefined;
   /** git advertises, and then answers `request` as it comes, for as many rounds as the client needs. */
-  isConversation?: boolean;
+  isStateful?: boolean;
   signal: AbortSignal;
 }
 
@@ -30,13 +30,13 @@ const LONGEST_REMARKS = 1024;
 
 /** Streams `git upload-pack`, and returns whether all went well. If not, the client gets an error line. */
 export async function* uploadPack(
-  { git, protocol, request, isConversation, signal }: Fetch,
+  { git, protocol, request, isStateful, signal }: Fetch,
   log: Log,
 ): AsyncGenerator<Buffer, boolean> {
   const args = [
     'upload-pack',
     '--strict',
-    ...(isConversation ? [] : ['--stateless-rpc']),
+    ...(isStateful ? [] : ['--stateless-rpc']),
     ...(request ? [] : ['--advertise-refs']),
     git.gitDir,
   ];

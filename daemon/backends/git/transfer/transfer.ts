@@ -31,9 +31,9 @@ export function gitTransfer({ git_path }: Settings): Transfer {
       if ('path' in source) {
         await copy(git, await gitDirOf(source.path), path);
       } else {
-        const options = ['--bare', '--progress', '--template=', '--reject-shallow', '--origin=gateway'];
+        const options = ['--bare', '--progress', '--template=', '--reject-shallow', '--origin=source'];
         await git.run(undefined, ['clone', ...options, '--', source.url, path], 'remote_failed');
-        await git.run(path, ['config', '--remove-section', 'remote.gateway']);
+        await git.run(path, ['config', '--remove-section', 'remote.source']);
       }
       await mkdir(join(path, 'hooks'));
     },

@@ -8,7 +8,7 @@ import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Allowance } from '../../../vcs/contract/rules.ts';
-import { type Tally, Usage } from './usage.ts';
+import { type Measurement, Usage } from './usage.ts';
 
 interface Parts {
   store: Store;
@@ -49,16 +49,16 @@ export class Quotas {
   async allow(repo: RepoRecord): Promise<Allowance | undefined> {
     const limit = this.#limitOf(repo);
     if (limit === 0) return undefined;
-    const tally = await this.#usage.of(repo);
-    const used = tally.bytes;
-    if (used >= limit) throw this.#refuse(repo, tally, limit, 'is full');
+    const measured = await this.#usage.of(repo);
+    const used = measured.bytes;
+    if (used >= limit) throw this.#refuse(repo, measured, limit, 'is full');
     return {
       check: (bytes) => {
         const limitNow = this.#limitOf(repo) || Infinity;
         if (bytes > 0 && used + this.#reservedIn(repo.id) + bytes > limitNow)
-          throw this.#refuse(repo, tally, limitNow, 'has no room for this push');
+          throw this.#refuse(repo, measured, limitNow, 'has no room for this push');
       },
-      spend: (bytes) => this.#usage.set(repo.id, { ...tally, bytes: used + bytes }),
+      spend: (bytes) => this.#usage.set(repo.id, { ...measured, bytes: used + bytes }),
     };
   }
 
@@ -66,13 +66,13 @@ export class Quotas {
     return this.records.get(repo.id)?.bytes ?? this.#parts.site.current.default_repo_quota;
   }
 
-  #refuse(repo: RepoRecord, tally: Tally, limit: number, problem: string): AppError {
+  #refuse(repo: RepoRecord, measured: Measurement, limit: number, problem: string): AppError {
     // Someone may clean up and try again.
-    tally.trustedUntil = 0;
+    measured.trustedUntil = 0;
     const setting = this.records.get(repo.id) ? undefined : 'default_repo_quota';
     const reserved = this.#reservedIn(repo.id);
     const uploads = reserved > 0 ? `, and unfinished uploads hold ${formatBytes(reserved)}` : '';
-    const figures = `it uses ${formatBytes(tally.bytes)} of its quota of ${formatBytes(limit)}${uploads}`;
+    const figures = `it uses ${formatBytes(measured.bytes)} of its quota of ${formatBytes(limit)}${uploads}`;
     const source = setting ? `site setting ${setting}` : 'an administrator can raise it';
     return new AppError('limit_exceeded', `repository \`${repo.name}\` ${problem}: ${figures} (${source})`, {
       setting,

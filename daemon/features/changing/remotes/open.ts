@@ -53,7 +53,7 @@ export function openRemotes(parts: Parts, scratchDir: string): Promise<Feature> 
   return Promise.resolve({
     methods: [
       ...forkMethods(parts, cloner),
-      ...remoteMethods(parts, { outbound, transfers, remotes, cloner, sync }),
+      ...remoteMethods({ ...parts, outbound, transfers, remotes, cloner, sync }),
     ],
     start: () => sync.schedule.start(),
     // The connections stay, or the jobs that still run would fail instead of resuming at the next start.

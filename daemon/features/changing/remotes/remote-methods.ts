@@ -25,6 +25,14 @@ import type { RepoCloner } from './repo-cloner.ts';
 import type { StoredSource } from './transfer-runner.ts';
 
 interface Parts {
+  settings: Settings;
+  store: Store;
+  instanceKey: InstanceKey;
+  site: SiteSettings;
+  users: Users;
+  access: Access;
+  catalog: Catalog;
+  backends: Backends;
   outbound: Outbound;
   transfers: Transfers;
   remotes: RemoteRecords;
@@ -34,21 +42,8 @@ interface Parts {
 
 const LONGEST_INTERVAL_MS = 366 * 24 * 3600_000;
 
-interface Services {
-  settings: Settings;
-  store: Store;
-  instanceKey: InstanceKey;
-  site: SiteSettings;
-  users: Users;
-  access: Access;
-  catalog: Catalog;
-  backends: Backends;
-}
-
-export function remoteMethods(
-  parts: Services,
-  { outbound, transfers, remotes, cloner, sync }: Parts,
-): Binding[] {
+export function remoteMethods(parts: Parts): Binding[] {
+  const { outbound, transfers, remotes, cloner, sync } = parts;
   const { store, catalog, users, access, backends, site, settings } = parts;
 
   function readUrl(text: string, type: RepoType, stored?: SealedUrl): SealedUrl {

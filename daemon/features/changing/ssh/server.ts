@@ -9,7 +9,7 @@ import { InFlight } from '../../../base/system/in-flight.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { Users } from '../../../model/accounts/users.ts';
-import { partyOf } from '../../../model/permissions/networks.ts';
+import { rateLimitKeyOf } from '../../../model/permissions/networks.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
@@ -153,10 +153,10 @@ export class SshServer {
   #hasRoomFor(address: string): boolean {
     const most = this.#parts.settings.ssh_max_unauthenticated;
     const strangers = [...this.#connections.values()].filter(({ isAdmitted }) => !isAdmitted);
-    const party = partyOf(address);
+    const client = rateLimitKeyOf(address);
     return (
       strangers.length < most &&
-      strangers.filter(({ link }) => partyOf(link.address) === party).length < most / 2
+      strangers.filter(({ link }) => rateLimitKeyOf(link.address) === client).length < most / 2
     );
   }
 }

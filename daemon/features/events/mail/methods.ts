@@ -14,20 +14,18 @@ import type { MailSender } from './sender.ts';
 import { smtpServerOf } from './smtp.ts';
 
 interface Parts {
-  outbox: Outbox;
-  sender: MailSender;
-  preferences: Preferences;
-}
-
-interface Services {
   settings: Settings;
   store: Store;
   site: SiteSettings;
   siteUrl: SiteUrl;
   users: Users;
+  outbox: Outbox;
+  sender: MailSender;
+  preferences: Preferences;
 }
 
-export function mailMethods(parts: Services, { outbox, sender, preferences }: Parts): Binding[] {
+export function mailMethods(parts: Parts): Binding[] {
+  const { outbox, sender, preferences } = parts;
   const { settings, store, siteUrl, users } = parts;
 
   function requireServer(): void {

@@ -40,7 +40,7 @@ export function openMail(parts: Parts, writers: Writers): Mail {
   const reader = mailReader(parts, outbox, writers);
   return {
     outbox,
-    methods: mailMethods(parts, { outbox, sender, preferences }),
+    methods: mailMethods({ ...parts, outbox, sender, preferences }),
     start() {
       // What happened before mail was turned on is never mailed.
       if (!outbox.isOn) return reader.switchOff();

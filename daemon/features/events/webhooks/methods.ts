@@ -24,6 +24,10 @@ import {
 import type { WebhookSender } from './sender.ts';
 
 interface Parts {
+  store: Store;
+  instanceKey: InstanceKey;
+  access: Access;
+  catalog: Catalog;
   records: WebhookRecords;
   outbound: Outbound;
   reader: EventReader;
@@ -32,14 +36,8 @@ interface Parts {
 
 const MOST_WEBHOOKS = 20;
 
-interface Services {
-  store: Store;
-  instanceKey: InstanceKey;
-  access: Access;
-  catalog: Catalog;
-}
-
-export function webhookMethods(parts: Services, { records, outbound, reader, sender }: Parts): Binding[] {
+export function webhookMethods(parts: Parts): Binding[] {
+  const { records, outbound, reader, sender } = parts;
   const { store, catalog, access, instanceKey } = parts;
   const { hooks, deliveries } = records;
 

@@ -26,7 +26,7 @@ export function openWebhooks(parts: Parts): Feature {
   const sender = new WebhookSender(parts, records, outbound);
   const reader = deliveryReader(parts, records, sender);
   return {
-    methods: webhookMethods(parts, { records, outbound, reader, sender }),
+    methods: webhookMethods({ ...parts, records, outbound, reader, sender }),
     start() {
       sender.start();
       return reader.start();

@@ -9,7 +9,7 @@ import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { Caller, Identify } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
-import { BrowserSessions, type Exchange } from '../../../model/sessions/browser-sessions.ts';
+import { BrowserSessions, type BrowserRequest } from '../../../model/sessions/browser-sessions.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { ChainSettings } from '../../../model/sign-in/chain-settings.ts';
 import { type SignInChain, takesPassword } from '../../../model/sign-in/chain.ts';
@@ -46,9 +46,9 @@ export function openSessions(parts: Parts): SignIns {
   const browsers = new BrowserSessions(parts);
   const singleSignOn = openSingleSignOn(parts, browsers);
 
-  function requireExchange(caller: Caller): Exchange {
-    const exchange = browsers.exchangeOf(caller);
-    if (exchange) return exchange;
+  function requireBrowser(caller: Caller): BrowserRequest {
+    const browser = browsers.requestOf(caller);
+    if (browser) return browser;
     throw new AppError('conflict', 'sessions begin and end only by a POST to /_admin/rpc on the web port');
   }
 
@@ -59,24 +59,24 @@ export function openSessions(parts: Parts): SignIns {
       bind(getSession, (_, caller) => describeSession(parts, caller)),
 
       bind(signIn, async ({ username, password, code, remember }, visitor) => {
-        const { request, setHeader } = requireExchange(visitor);
+        const { request, setHeader } = requireBrowser(visitor);
         const caller = await authenticator.fromSignIn(username.trim(), password, code, visitor.address);
         setHeader('set-cookie', await browsers.signIn(request, caller, remember));
         return describeSession(parts, caller);
       }),
 
       bind(signOut, async (_, caller) => {
-        const { request, setHeader } = requireExchange(caller);
+        const { request, setHeader } = requireBrowser(caller);
         setHeader('set-cookie', await browsers.signOut(request));
         return {};
       }),
 
       bind(getSignInOptions, ({ attempt = '' }, caller) => {
-        const exchange = browsers.exchangeOf(caller);
+        const browser = browsers.requestOf(caller);
         return {
           takesPassword: chain.on.some(takesPassword),
           singleSignOn: chain.singleSignOn?.label ?? null,
-          refusal: singleSignOn.refusalOf(attempt) ?? exchange?.refusal ?? null,
+          refusal: singleSignOn.refusalOf(attempt) ?? browser?.refusal ?? null,
         };
       }),
 

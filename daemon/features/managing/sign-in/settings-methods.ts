@@ -46,7 +46,7 @@ export function settingsMethods(
     }
     await method.probe(note);
     if (!method.recognize) return undefined;
-    const request = browsers.exchangeOf(caller)?.request;
+    const request = browsers.requestOf(caller)?.request;
     const identity = request && method.recognize(request);
     if (identity) return identity;
     throw new AppError(

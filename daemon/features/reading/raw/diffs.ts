@@ -3,7 +3,7 @@ import type { HttpReply } from '../../../base/http/exchange.ts';
 import type { DiffOptions } from '../../../vcs/contract/history.ts';
 import type { Histories, Revision } from '../browse/histories.ts';
 import { disposition, streamReply, unlessCached, weakEtagOf } from './serving/replies.ts';
-import type { Asked, View } from './serving/view.ts';
+import type { ViewRequest, View } from './serving/view.ts';
 
 const MOST_CONTEXT = 1_000_000;
 
@@ -25,7 +25,7 @@ async function firstParentOf({ history, id }: Revision): Promise<string | null> 
 
 /** `facts` name the two sides. With a file name, the reply is an attachment. */
 function reply(
-  { request, query }: Asked,
+  { request, query }: ViewRequest,
   facts: unknown[],
   fileName: string | undefined,
   open: (options: DiffOptions) => AsyncIterable<Buffer>,
@@ -41,20 +41,20 @@ function reply(
 }
 
 export function diffViews({ histories }: { histories: Histories }): View[] {
-  async function serveDiff(asked: Asked, fileName?: string): Promise<HttpReply> {
-    const at = await histories.at(asked.repo.id, asked.rest.join('/'));
+  async function serveDiff(viewRequest: ViewRequest, fileName?: string): Promise<HttpReply> {
+    const at = await histories.at(viewRequest.repo.id, viewRequest.rest.join('/'));
     const base = await firstParentOf(at);
-    return reply(asked, [at.id], fileName, (options) => at.history.rawDiff(base, at.id, options));
+    return reply(viewRequest, [at.id], fileName, (options) => at.history.rawDiff(base, at.id, options));
   }
 
-  async function servePatch(asked: Asked): Promise<HttpReply> {
-    const { history, id } = await histories.at(asked.repo.id, asked.rest.join('/'));
-    return reply(asked, [id], undefined, (options) => history.patch(id, options));
+  async function servePatch(viewRequest: ViewRequest): Promise<HttpReply> {
+    const { history, id } = await histories.at(viewRequest.repo.id, viewRequest.rest.join('/'));
+    return reply(viewRequest, [id], undefined, (options) => history.patch(id, options));
   }
 
   /** One path from `diff1` to `diff2`. Without `diff1`, what `diff2` changed in it. */
-  async function servePathDiff(asked: Asked): Promise<HttpReply> {
-    const { repo, query, rest } = asked;
+  async function servePathDiff(viewRequest: ViewRequest): Promise<HttpReply> {
+    const { repo, query, rest } = viewRequest;
     const [diff1, diff2] = [query.get('diff1'), query.get('diff2') || 'tip'];
     const head = await histories.at(repo.id, diff2, 'diff2');
     const { history, id } = head;
@@ -64,7 +64,7 @@ export function diffViews({ histories }: { histories: Histories }): View[] {
     const { path } = before ?? (await histories.entry(head, named));
     const fileName = `${diff1 || (base?.slice(0, 12) ?? 'null')}_vs_${diff2}.diff`;
     return reply(
-      asked,
+      viewRequest,
       [base, id, path],
       query.get('diff') === 'download' ? fileName : undefined,
       (options) => history.rawDiff(base, id, options, path || undefined),
@@ -76,13 +76,13 @@ export function diffViews({ histories }: { histories: Histories }): View[] {
       segment,
       needs: 'read',
       listedAs: 'ChangesetController:changeset_raw',
-      serve: (asked) => serveDiff(asked),
+      serve: (viewRequest) => serveDiff(viewRequest),
     })),
     {
       segment: 'changeset-download',
       needs: 'read',
       listedAs: 'ChangesetController:changeset_download',
-      serve: (asked) => serveDiff(asked, `${asked.rest.join('/').slice(0, 12)}.diff`),
+      serve: (viewRequest) => serveDiff(viewRequest, `${viewRequest.rest.join('/').slice(0, 12)}.diff`),
     },
     {
       segment: 'changeset-patch',

@@ -11,7 +11,7 @@ import type { Histories } from '../browse/histories.ts';
 import { summarize } from './change-summary.ts';
 import { escapeHtml, type FeedEntry, feedFormats } from './serving/feed-formats.ts';
 import { unlessCached, weakEtagOf } from './serving/replies.ts';
-import type { Asked, View } from './serving/view.ts';
+import type { ViewRequest, View } from './serving/view.ts';
 
 const LONGEST_TITLE = 160;
 const LONGEST_MESSAGE = 64 * 1024;
@@ -69,7 +69,7 @@ export function feedView(parts: Parts): View {
     return { title: titleOf(message), link, author, date, html };
   }
 
-  async function serve({ request, repo, rest }: Asked): Promise<HttpReply> {
+  async function serve({ request, repo, rest }: ViewRequest): Promise<HttpReply> {
     const kind = rest[0] as keyof typeof feedFormats;
     const link = [parts.siteUrl.baseFor(request), ...repo.name.split('/').map(encodeURIComponent)].join('/');
     const title = `${site.current.title} ${repo.name} feed`.trim();

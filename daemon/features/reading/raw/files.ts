@@ -7,7 +7,7 @@ import { hasContent } from '../browse/entries.ts';
 import type { Histories, Revision } from '../browse/histories.ts';
 import { BINARY, downloadTypeOf, imageTypeOf, textTypeOf } from './serving/content-types.ts';
 import { disposition, etagOf, readStart, streamReply, unlessCached } from './serving/replies.ts';
-import type { Asked, View } from './serving/view.ts';
+import type { ViewRequest, View } from './serving/view.ts';
 
 /** A file up to this size is sent in one piece; of a larger one, this much decides whether it is text. */
 const START = MiB;
@@ -22,7 +22,7 @@ export function fileViews({ histories, settings }: { settings: Settings; histori
   }
 
   /** Some proxies turn `%2F` into a slash, so a revision may take several segments. The shortest wins. */
-  async function locate({ repo, rest }: Asked): Promise<{ at: Revision; path: string }> {
+  async function locate({ repo, rest }: ViewRequest): Promise<{ at: Revision; path: string }> {
     const history = histories.of(repo);
     for (let length = 1; length < rest.length && length <= MOST_REV_SEGMENTS; length++) {
       const id = await histories.find(history, rest.slice(0, length).join('/'));
@@ -31,9 +31,9 @@ export function fileViews({ histories, settings }: { settings: Settings; histori
     return { at: await histories.at(repo.id, rest[0]), path: rest.slice(1).join('/') };
   }
 
-  async function serve(asked: Asked, isShown: boolean): Promise<HttpReply> {
-    const { request } = asked;
-    const { at, path } = await locate(asked);
+  async function serve(viewRequest: ViewRequest, isShown: boolean): Promise<HttpReply> {
+    const { request } = viewRequest;
+    const { at, path } = await locate(viewRequest);
     const entry = await histories.entry(at, path);
     if (!hasContent(entry))
       throw new AppError('not_found', `\`/${histories.showPath(entry.path)}\` is not a file`);
@@ -58,12 +58,17 @@ export function fileViews({ histories, settings }: { settings: Settings; histori
   }
 
   return [
-    { segment: 'raw', needs: 'read', listedAs: 'FilesController:raw', serve: (asked) => serve(asked, true) },
+    {
+      segment: 'raw',
+      needs: 'read',
+      listedAs: 'FilesController:raw',
+      serve: (viewRequest) => serve(viewRequest, true),
+    },
     {
       segment: 'rawfile',
       needs: 'read',
       listedAs: 'FilesController:rawfile',
-      serve: (asked) => serve(asked, false),
+      serve: (viewRequest) => serve(viewRequest, false),
     },
   ];
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SearchStatus } from '../../../../schemas/methods/search.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import type { Shelf, Summary } from '../../../../workers/search/tasks.ts';
+import type { DocumentKind, Summary } from '../../../../workers/search/tasks.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
@@ -22,7 +22,7 @@ export interface Order {
   /** See `UpdateInput`. */
   rebuild?: string | undefined;
   verify?: boolean;
-  report?(step: Shelf, done: number): void;
+  report?(step: DocumentKind, done: number): void;
 }
 
 interface Parts {
@@ -70,11 +70,11 @@ export class Indexer {
     const rev = landing ?? (await history.resolve('tip')) ?? '';
     const { rebuild, verify = false } = order;
     const common = { folder: this.#folder.pathOf(repo), recipe: this.#folder.recipe, rev, rebuild, verify };
-    if (await pass.update('begin', { ...common, shelf: 'files' })) {
+    if (await pass.update('begin', { ...common, kind: 'files' })) {
       if (rev) await readFiles(pass, rev);
       await pass.update('publish', '');
     }
-    await pass.update('begin', { ...common, shelf: 'commits' });
+    await pass.update('begin', { ...common, kind: 'commits' });
     await readCommits(pass);
     return pass.update('publish', this.#folder.stampOf(repo));
   }

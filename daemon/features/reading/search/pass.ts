@@ -1,5 +1,5 @@
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import type { Shelf } from '../../../../workers/search/tasks.ts';
+import type { DocumentKind } from '../../../../workers/search/tasks.ts';
 import type { History } from '../../../vcs/contract/history.ts';
 import type { Histories } from '../browse/histories.ts';
 import type { SearchThreads } from './threads.ts';
@@ -13,5 +13,5 @@ export interface Pass {
   giveWay(): Promise<void>;
   /** Gives way first. */
   update: SearchThreads['update'];
-  report(step: Shelf, done: number): void;
+  report(step: DocumentKind, done: number): void;
 }

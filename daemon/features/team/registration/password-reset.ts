@@ -15,7 +15,7 @@ import {
   userSubject,
 } from '../../../model/accounts/users.ts';
 import type { AccessDefaults } from '../../../model/permissions/defaults.ts';
-import { allowsAddress, partyOf } from '../../../model/permissions/networks.ts';
+import { allowsAddress, rateLimitKeyOf } from '../../../model/permissions/networks.ts';
 import type { SignInChain } from '../../../model/sign-in/chain.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Outbox } from '../../events/mail/outbox.ts';
@@ -28,7 +28,7 @@ import { isCurrent, isSameToken, type ResetRequest, resetToken, TOKEN_LIFE_SECON
 const REPLY_MS = 250;
 /** Multiples of `max_password_resets`. One stranger cannot use up what a mailbox may get from all. */
 const PER_MAILBOX = 4;
-const PER_PARTY = 10;
+const PER_CLIENT = 10;
 
 const wrongToken = (): AppError =>
   new AppError('forbidden', 'this code is wrong, was used already, or was asked for in another browser', {
@@ -84,8 +84,8 @@ export function passwordResetMethods(parts: Parts, outbox: Outbox): Binding[] {
           'this server sends no mail; ask an administrator for a new password',
         );
       // Counted by what was typed, so that the limits too are the same for unknown addresses.
-      const [party, most] = [partyOf(address), settings.max_password_resets];
-      requests.take([`${party} ${email}`, most], [email, most * PER_MAILBOX], [party, most * PER_PARTY]);
+      const [client, most] = [rateLimitKeyOf(address), settings.max_password_resets];
+      requests.take([`${client} ${email}`, most], [email, most * PER_MAILBOX], [client, most * PER_CLIENT]);
       const timestamp = Math.floor(Date.now() / 1000);
       const replyTime = sleep(REPLY_MS);
       store
@@ -96,7 +96,7 @@ export function passwordResetMethods(parts: Parts, outbox: Outbox): Binding[] {
     }),
 
     bind(resetPassword, async ({ token, password, ...request }, { address }) => {
-      guesses.take([partyOf(address), settings.max_password_resets * PER_PARTY]);
+      guesses.take([rateLimitKeyOf(address), settings.max_password_resets * PER_CLIENT]);
       if (!isCurrent(request.timestamp))
         throw new AppError('forbidden', 'this code has expired; ask for a new one', { field: 'token' });
       const replyTime = sleep(REPLY_MS);

@@ -6,7 +6,7 @@ import type { ApiKeys } from '../../../model/accounts/api-keys.ts';
 import type { Passwords } from '../../../model/accounts/passwords.ts';
 import { type Users, userSubject } from '../../../model/accounts/users.ts';
 import type { AccessDefaults } from '../../../model/permissions/defaults.ts';
-import { allowsAddress, partyOf } from '../../../model/permissions/networks.ts';
+import { allowsAddress, rateLimitKeyOf } from '../../../model/permissions/networks.ts';
 import type { SignInChain } from '../../../model/sign-in/chain.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Outbox } from '../../events/mail/outbox.ts';
@@ -49,7 +49,7 @@ export function registrationMethods(parts: Parts, outbox: Outbox): Binding[] {
     bind(register, async ({ password, ...profile }, caller) => {
       requireOpen(caller.address);
       // A refused try counts too, since it tells that a name or an address is taken.
-      limit.take([partyOf(caller.address), settings.max_registrations]);
+      limit.take([rateLimitKeyOf(caller.address), settings.max_registrations]);
       const passwordHash = await passwords.hash(password);
       return store.commit(caller, (transaction) => {
         requireOpen(caller.address);

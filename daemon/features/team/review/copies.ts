@@ -16,12 +16,12 @@ import type { Range } from '../../reading/diff/diff-pages.ts';
 import type { IterationRecord, PullRequestRecord, Reviews } from './records.ts';
 
 export type IterationContent = Pick<IterationRecord, 'head' | 'base' | 'changesets'>;
-type Parties = Pick<PullRequestRecord, 'id' | 'targetId' | 'sourceId' | 'ownerId' | 'openerId'>;
+type RequestIds = Pick<PullRequestRecord, 'id' | 'targetId' | 'sourceId' | 'ownerId' | 'openerId'>;
 
 const PURPOSE = 'a pull request';
 const MOST_AT_ONCE = 4;
 
-const openerOf = ({ openerId, ownerId }: Parties): number => openerId ?? ownerId;
+const openerOf = ({ openerId, ownerId }: RequestIds): number => openerId ?? ownerId;
 
 interface Parts {
   settings: Settings;
@@ -82,7 +82,7 @@ export class Copies {
   }
 
   /** Returns the bytes that it added; fewer than none if it made earlier copies needless. */
-  keep(request: Parties, { head, base, changesets }: IterationContent): Promise<number> {
+  keep(request: RequestIds, { head, base, changesets }: IterationContent): Promise<number> {
     const { catalog, settings } = this.#parts;
     const kept = this.#reviews.iterations
       .filter('pullRequest', request.id)
@@ -111,13 +111,13 @@ export class Copies {
     });
   }
 
-  async publish({ id, sourceId }: Pick<Parties, 'id' | 'sourceId'>, head: string | null): Promise<void> {
+  async publish({ id, sourceId }: Pick<RequestIds, 'id' | 'sourceId'>, head: string | null): Promise<void> {
     const { catalog } = this.#parts;
     const source = catalog.findRepo(sourceId);
     if (source) await this.#writeRefs(source, (refs) => refs.publish(catalog.pathOf(source), id, head));
   }
 
-  async drop(request: Pick<Parties, 'id' | 'targetId' | 'sourceId'>): Promise<void> {
+  async drop(request: Pick<RequestIds, 'id' | 'targetId' | 'sourceId'>): Promise<void> {
     const { catalog } = this.#parts;
     const target = catalog.findRepo(request.targetId);
     if (target) {
@@ -134,7 +134,7 @@ export class Copies {
   }
 
   /** A merge is a writer's consent to those changesets, so merged requests do not count. */
-  #roomFor(request: Parties): number {
+  #roomFor(request: RequestIds): number {
     const { users, settings } = this.#parts;
     if (users.find(openerOf(request))?.admin) return Number.MAX_SAFE_INTEGER;
     const { pullRequests, iterations } = this.#reviews;

@@ -13,7 +13,7 @@ import { openSubrepo } from '../../browse/entries.ts';
 import type { Histories, Revision } from '../../browse/histories.ts';
 import { fromExact } from '../../browse/names.ts';
 import { disposition, streamReply, unlessCached, weakEtagOf } from '../serving/replies.ts';
-import type { Asked, View } from '../serving/view.ts';
+import type { ViewRequest, View } from '../serving/view.ts';
 import { bzip2, gzip, inPieces } from './compress.ts';
 import { listMembers, type OpenSubrepo } from './members.ts';
 import { writeTar } from './tar.ts';
@@ -66,7 +66,7 @@ export function archiveView(parts: Parts): View {
   }
 
   /** The download does not wait: a busy or full disk must not keep people from their source. */
-  function record({ caller, repo }: Asked, fileName: string): void {
+  function record({ caller, repo }: ViewRequest, fileName: string): void {
     store
       .commit(caller, (change) => change.record('repo.archiveDownloaded', repoSubject(repo), { fileName }))
       .catch((error: unknown) =>
@@ -74,10 +74,10 @@ export function archiveView(parts: Parts): View {
       );
   }
 
-  async function serve(asked: Asked): Promise<HttpReply> {
-    const { request, query, caller, repo } = asked;
+  async function serve(viewRequest: ViewRequest): Promise<HttpReply> {
+    const { request, query, caller, repo } = viewRequest;
     if (!repo.enableDownloads) throw new AppError('forbidden', 'Downloads disabled');
-    const wanted = asked.rest.join('/');
+    const wanted = viewRequest.rest.join('/');
     const format = formats.find(({ ending }) => wanted.endsWith(ending));
     if (!format) throw new AppError('not_found', 'Unknown archive type');
     const at = await find(repo, wanted.slice(0, -format.ending.length));
@@ -94,7 +94,7 @@ export function archiveView(parts: Parts): View {
           format.compress(inPieces(format.write(listMembers(at, top, open), time), request.signal)),
         ),
       );
-      if (request.method === 'GET') record(asked, fileName);
+      if (request.method === 'GET') record(viewRequest, fileName);
       return reply;
     };
     // With subrepositories, the content also depends on what the caller may read now.

@@ -4,7 +4,7 @@ import type { Caller } from '../../../../model/accounts/caller.ts';
 import type { RepoRecord } from '../../../../model/repos/records.ts';
 
 /** A request for a view, by a caller who has the level that it needs. */
-export interface Asked {
+export interface ViewRequest {
   request: HttpRequest;
   query: URLSearchParams;
   caller: Caller;
@@ -21,5 +21,5 @@ export interface View {
   listedAs: string | null;
   /** Without it, the view takes whatever has at least one more segment. */
   takes?(rest: string[], query: URLSearchParams): boolean;
-  serve(asked: Asked): Promise<HttpReply>;
+  serve(viewRequest: ViewRequest): Promise<HttpReply>;
 }

@@ -6,7 +6,7 @@ import { IdTable, withRoom } from './id-table.ts';
 const SLICE = 16_384;
 
 /** Collects commits in any order, on top of an earlier graph, and sorts them into a new one. */
-export class GraphDraft {
+export class GraphBuilder {
   readonly #ids: IdTable;
   readonly #inherited: number;
   #times: Uint32Array;

@@ -6,7 +6,7 @@ import type { TextCache } from './text-cache.ts';
 const MOST_NAME_BYTES = 4 * MiB;
 
 /** Counts a bundle's revisions and sizes as it is read, and throws when a push limit is exceeded. */
-export class Tally {
+export class BundleCounter {
   readonly texts: TextCache;
   readonly #limits: PushLimits;
   #revisions = 0;
