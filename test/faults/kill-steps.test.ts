@@ -9,6 +9,7 @@ const site = await startSite();
 for (const [operation, moment, step] of [
   ['git push', 'between its refs', /rename.*refs\/heads\/main"/],
   ['hg push', 'between its changesets and its bookmarks', /rename.*\.hg\/bookmarks"/],
+  ['git edit', 'just after its ref has moved', /rename.*refs\/heads\/main"/],
 ] as const) {
   test(`${operation}, killed ${moment}, is whole or absent`, async () => {
     assert.ok(await killTrial(site, operation, (line) => step.test(line)));

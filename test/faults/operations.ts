@@ -5,7 +5,8 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { seededBytes, tempFolder } from '../support/fixtures.ts';
 import { git, hg, tryGit, tryHg } from '../support/run.ts';
-import { serveProgram } from '../daemon/features/changing/remotes/support.ts';
+import { eventsOf, serveProgram } from '../daemon/features/changing/remotes/support.ts';
+import { assertReplays } from '../daemon/vcs/changes/support.ts';
 import { type Site, startSite } from './site.ts';
 
 const [gitLocal, hgLocal] = [tempFolder(), tempFolder()];
@@ -27,12 +28,15 @@ await hg(hgLocal, 'bookmark', '--inactive', 'mark');
 const systems = {
   git: {
     local: gitLocal,
+    main: 'main',
     pushFirst: (url) => git(gitLocal, 'push', url, 'first:refs/heads/main', 'first'),
     pushRest: (url) => tryGit(gitLocal, 'push', '--atomic', url, 'main', 'topic/one', 'second'),
-    state: (path) => git(path, 'for-each-ref', '--format=%(refname) %(objectname)'),
+    state: (path) =>
+      git(path, 'for-each-ref', '--format=%(refname) %(objectname)', 'refs/heads', 'refs/tags'),
   },
   hg: {
     local: hgLocal,
+    main: 'default',
     pushFirst: (url) => hg(hgLocal, 'push', '-r0', url),
     pushRest: (url) => tryHg(hgLocal, 'push', '-B', 'mark', url),
     state: (path) => hg(path, 'log', '-T{node} {bookmarks}\n'),
@@ -58,22 +62,96 @@ async function isWhole(site: Site, type: string, name: string) {
   const isKnown = (await site.rpc('repo.list')).items.some((repo) => repo.name === name);
   const path = site.daemon.repoPath(name);
   assert.equal(existsSync(path), isKnown, `the store and the disk disagree on ${name}`);
-  if (isKnown) assert.equal(await systems[type].state(path), await systems[type].state(systems[type].local));
-  return isKnown;
+  if (!isKnown) return false;
+  assert.equal(await systems[type].state(path), await systems[type].state(systems[type].local));
+  await assertReplays(site.daemon, name);
+  return true;
+}
+
+/**
+ * The trial of a change to an existing repository. If its refs have moved, so must its history of changes, its
+ * event and its hook tell; if not, none of them.
+ */
+async function changeTo(
+  site: Site,
+  type: string,
+  repo: string,
+  run: () => Promise<boolean>,
+  isComplete: (state: string) => boolean = () => true,
+) {
+  const state = () => systems[type].state(site.daemon.repoPath(repo));
+  const hookLog = join(tempFolder(), 'log');
+  await site.rpc('hook.create', {
+    repo,
+    name: 'log',
+    trigger: 'afterPush',
+    command: `echo ran >> ${hookLog}`,
+  });
+  const history = async () => ({
+    changes: await assertReplays(site.daemon, repo),
+    events: await eventsOf(site.daemon, repo, 'push.finished'),
+  });
+  const [before, earlier] = [await state(), await history()];
+  return {
+    run,
+    async isDone() {
+      const now = await state();
+      assert.ok(now === before || isComplete(now), `half a change:\n${now}`);
+      const { changes, events } = await history();
+      const added = changes.slice(earlier.changes.length);
+      assert.deepEqual(
+        added.map(({ actor }) => actor?.username),
+        now === before ? [] : ['admin'],
+      );
+      assert.deepEqual(
+        events.slice(0, events.length - earlier.events.length).flatMap(({ data }) => data.number ?? []),
+        added.map(({ number }) => number),
+      );
+      assert.equal(existsSync(hookLog), now !== before, 'whether the hook has run');
+      return now !== before;
+    },
+  };
+}
+
+async function sameAsLocal(type: string) {
+  const expected = await systems[type].state(systems[type].local);
+  return (state: string) => state === expected;
 }
 
 const push = (type: string) => async (site: Site, name: string) => {
-  const { pushFirst, pushRest, state, local } = systems[type];
+  const { pushFirst, pushRest } = systems[type];
   await pushFirst(await site.daemon.createRepo(name, type));
-  const [before, after] = [await state(site.daemon.repoPath(name)), await state(local)];
-  return {
-    run: async () => (await pushRest(site.daemon.repoUrl(name))).code === 0,
-    async isDone() {
-      const now = await state(site.daemon.repoPath(name));
-      assert.ok(now === before || now === after, `half a push:\n${now}`);
-      return now === after;
-    },
-  };
+  const run = async () => (await pushRest(site.daemon.repoUrl(name))).code === 0;
+  return changeTo(site, type, name, run, await sameAsLocal(type));
+};
+
+/** A repository with the first commit, and a fork of it; `ahead` of the two gets the rest. */
+async function forked(site: Site, type: string, name: string, ahead: string) {
+  await systems[type].pushFirst(await site.daemon.createRepo(name, type));
+  await site.rpc('repo.fork', { repo: name, name: `${name}-fork` });
+  await systems[type].pushRest(site.daemon.repoUrl(ahead));
+}
+
+const pull = (type: string) => async (site: Site, name: string) => {
+  await forked(site, type, name, name);
+  const repo = `${name}-fork`;
+  return changeTo(site, type, repo, () => succeeds(site.rpc('repo.pull', { repo })), await sameAsLocal(type));
+};
+
+const merge = (type: string) => async (site: Site, repo: string) => {
+  const [otherRepo, { main }] = [`${repo}-fork`, systems[type]];
+  await forked(site, type, repo, otherRepo);
+  const { id } = await site.rpc('pullRequest.create', { repo, base: main, otherRepo, head: main });
+  const { head, targetHead } = await site.rpc('pullRequest.checkMerge', { repo, id });
+  const run = () => succeeds(site.rpc('pullRequest.merge', { repo, id, head, targetHead }));
+  return changeTo(site, type, repo, run);
+};
+
+const edit = (type: string) => async (site: Site, repo: string) => {
+  await filled(site, type, repo);
+  const { branch, parent } = await site.rpc('file.open', { repo, rev: systems[type].main });
+  const run = () => succeeds(site.rpc('file.add', { repo, branch, parent, path: 'added', text: 'new\n' }));
+  return changeTo(site, type, repo, run);
 };
 
 const rename = async (site: Site, name: string) => {
@@ -127,6 +205,12 @@ const importHg = async (site: Site, name: string) => {
 export const operations = {
   'git push': push('git'),
   'hg push': push('hg'),
+  'git pull': pull('git'),
+  'hg pull': pull('hg'),
+  'git merge': merge('git'),
+  'hg merge': merge('hg'),
+  'git edit': edit('git'),
+  'hg edit': edit('hg'),
   rename,
   delete: remove,
   'git fork': fork('git'),

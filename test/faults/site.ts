@@ -15,11 +15,11 @@ export async function startSite(chosen = {}, dataDir?: string) {
       await site.daemon.stop('SIGKILL');
       site.daemon = await startDaemon(settings, { dataDir: site.daemon.dataDir });
     },
-    /** Waits for the jobs that change repositories. */
+    /** Waits for the jobs that change repositories or run their hooks. */
     settle: () =>
       until(async () => {
         const { items } = await site.rpc('job.list', { limit: 100 });
-        return items.every(({ kind, finishedAt }) => finishedAt || !/fork|import/.test(kind));
+        return items.every(({ kind, finishedAt }) => finishedAt || !/fork|import|pull|hooks/.test(kind));
       }, 'the jobs to end'),
     /** Keeps the next check short. */
     async deleteRepos() {

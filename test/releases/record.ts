@@ -1,6 +1,6 @@
 // Writes what a release stores and offers to test/fixtures/releases, for every later version to be tested on:
 //   node --import tsx test/releases/record.ts [the release's folder, built]
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { test } from 'node:test';
 import { eventsOf, jobEnded, workingCopy } from '../daemon/features/changing/remotes/support.ts';
@@ -8,7 +8,7 @@ import { startDaemon } from '../support/daemon.ts';
 import { tempFolder, until } from '../support/fixtures.ts';
 import { run } from '../support/run.ts';
 import { makeKey } from '../support/ssh.ts';
-import { archiveOf, SETTINGS } from './archives.ts';
+import { pack, SETTINGS } from './archives.ts';
 
 const release = resolve(process.argv[2] ?? '.');
 const program = join(release, 'dist/daemon/cli/faliro.js');
@@ -133,16 +133,7 @@ test('record the release', async () => {
     [fallback, ...options],
   ]);
   const record = { member, calls, api, settings: Object.fromEntries(settings), commands: await commands() };
-  writeFileSync(join(folder, 'release.json'), JSON.stringify(record));
+
   const { version } = JSON.parse(readFileSync(join(release, 'package.json'), 'utf8'));
-  const plain = [
-    '--owner=0',
-    '--group=0',
-    '--numeric-owner',
-    '--exclude=data/tmp',
-    '--exclude=data/run',
-    '--exclude=data/search',
-    '--exclude=*.sample',
-  ];
-  await run('tar', ['-czf', archiveOf(version), ...plain, 'data', 'release.json'], { cwd: folder });
+  await pack(folder, 'releases', version, record);
 });

@@ -8,6 +8,7 @@ import { startDaemon } from '../support/daemon.ts';
 import { tempFolder } from '../support/fixtures.ts';
 import { git, hg } from '../support/run.ts';
 import { SETTINGS, unpack, versions } from './archives.ts';
+import { assertReplays } from '../daemon/vcs/changes/support.ts';
 import { breaks } from './breaks.ts';
 
 /** Objects may have gained fields, and lists items. */
@@ -19,7 +20,7 @@ function holds(now, then): boolean {
 }
 
 const releases = await Promise.all(
-  versions().map(async (version) => ({ version, ...(await unpack(version)) })),
+  versions('releases').map(async (version) => ({ version, ...(await unpack('releases', version)) })),
 );
 
 for (const { version, dataDir, member, calls, api, settings, commands } of releases) {
@@ -65,6 +66,11 @@ for (const { version, dataDir, member, calls, api, settings, commands } of relea
         type === 'git' ? await git(copy, 'rev-parse', 'HEAD') : await hg(copy, 'log', '-r.', '-T{node}');
       assert.equal(await tipOf(daemon, `team/${type}`), head);
       await verify(type, daemon.repoPath(`team/${type}`));
+      const changes = await assertReplays(daemon, `team/${type}`);
+      assert.deepEqual(
+        changes.map(({ cause }) => cause),
+        ['found', 'push'],
+      );
     }
   });
 }

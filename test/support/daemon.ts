@@ -17,11 +17,17 @@ const INDEXING = process.env.SOAK ? {} : { FALIRO_SEARCH_DELAY: '1h' };
 
 /**
  * Starts the built daemon on a free loopback port; it stops when the test file ends.
- * `settings` are ini keys. Pass an earlier daemon's `dataDir` to restart it.
+ * `settings` are ini keys. Pass an earlier daemon's `dataDir` to restart it. `reach` turns the address that it
+ * listens on into the one to use, such as a proxy's.
  */
 export async function startDaemon(
   settings = {},
-  { dataDir = join(tempFolder(), 'data'), env = {}, program = faliro } = {},
+  {
+    dataDir = join(tempFolder(), 'data'),
+    env = {},
+    program = faliro,
+    reach = async (url: string) => url,
+  } = {},
 ) {
   const variables = Object.entries(settings).map(([key, value]) => [
     `FALIRO_${key.toUpperCase().replaceAll('.', '_')}`,
@@ -55,10 +61,11 @@ export async function startDaemon(
     clearTimeout(impatience);
   });
 
-  const url = await until(() => {
+  const listening = await until(() => {
     if (child.exitCode !== null) throw new Error(`the daemon did not start:\n${output.stderr}`);
     return /listening on (https?:\S+)/.exec(output.stdout)?.[1];
   }, 'the daemon to listen');
+  const url = await reach(listening);
 
   /** Calls JSON-RPC, as the admin unless `as` is another user or `null`. An error reply is thrown. */
   async function rpc(method: string, params = {}, as: { key: string } | null = admin) {

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 export const fixture = (name: string) =>
-  fileURLToPath(new URL(`../../fixtures/api-recording/${name}`, import.meta.url));
+  fileURLToPath(new URL(`../../../fixtures/api-recording/${name}`, import.meta.url));
 export const readFixture = (name: string) => JSON.parse(readFileSync(fixture(name), 'utf8'));
 
 const withoutIds = (text: string) => text.replace(/ID:\d+/, 'ID:n');

@@ -40,8 +40,8 @@ export async function objectMakers(daemon: Daemon) {
     return repo;
   }
 
-  /** For one call of a method. Repositories come from `shelf` in order, and are added to it once it runs out. */
-  function makerFor(method, shelf: string[]) {
+  /** For one call of a method. Repositories come from `spares` in order, and are added to it once it runs out. */
+  function makerFor(method, spares: string[]) {
     let taken = 0;
     return {
       noteSecrets,
@@ -62,7 +62,7 @@ export async function objectMakers(daemon: Daemon) {
       userGroup: () => create('userGroup'),
       repoGroup: () => create('repoGroup'),
       webhook: (repo) => daemon.rpc('webhook.create', { repo, url: upstream, secret: signingSecret }),
-      repo: async () => (shelf[taken++] ??= await newRepo()),
+      repo: async () => (spares[taken++] ??= await newRepo()),
     };
   }
   return { secrets, makerFor };
@@ -155,6 +155,8 @@ const byMethod = {
   },
   'repo.restore': deletedRepo,
   'repo.purge': deletedRepo,
+  // One that ran before pushes would refuse those of other samples.
+  'hook.create': () => ({ trigger: 'afterPush' }),
   'hook.update': hook,
   'hook.delete': hook,
   'protection.update': protection,

@@ -86,8 +86,8 @@ async function arrange(call, rule, meets) {
 }
 
 /** A call by a new user that just meets every rule. */
-async function permittedCall(method, shelf: string[]) {
-  const make = makerFor(method, shelf);
+async function permittedCall(method, spares: string[]) {
+  const make = makerFor(method, spares);
   const caller = await make.user();
   const samples = await sampleParams(method, { daemon, make, caller });
   const call = { caller, make, samples, params: { ...samples }, as: caller };

@@ -92,12 +92,12 @@ test('no method runs for credentials that have lapsed', async () => {
   }
 });
 
-test('none of those who were refused has left an event', async () => {
+test('those who were refused have left no event, apart from the receipts of a reader', async () => {
   for (const { name } of [cast.stranger, ...lapsed])
     assert.deepEqual((await rpc('journal.list', { user: name })).items, [], name);
   const { items } = await rpc('journal.list', { user: 'reader' });
   const types = [...new Set<string>(items.map(({ type }) => type))];
-  assert.deepEqual(types.sort(), ['repo.archiveDownloaded', 'repo.pulled']);
+  assert.deepEqual(types.sort(), ['push.failed', 'repo.archiveDownloaded', 'repo.pulled']);
 });
 
 /** Kallithea's API takes nobody without a key. */

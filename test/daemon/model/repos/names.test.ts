@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
-import { startDaemon } from '../../../support/daemon.ts';
+import { admin, startDaemon } from '../../../support/daemon.ts';
 import { namesOf, refused } from '../../../support/refusal.ts';
-import { git } from '../../../support/run.ts';
+import { git, hg } from '../../../support/run.ts';
+import { commit, localRepo, serverRepo } from '../../backends/hg/support.ts';
 import { workingCopy } from './support.ts';
 
 const daemon = await startDaemon();
@@ -32,6 +33,21 @@ for (const type of ['git', 'hg'] as const) {
     assert.deepEqual(namesOf(await rpc('repoGroup.list', { within: `${type}-team` })), []);
   });
 }
+
+test('hg pushes to the old URL of a public repository, with the password in it or in [auth]', async () => {
+  const { url, name } = await serverRepo(daemon);
+  const [local, bare] = [await localRepo(), repoUrl(name, null)];
+  await rename(name, 'hg-renamed');
+  const auth = { prefix: bare, username: admin.username, password: admin.password };
+  for (const args of [
+    [url],
+    [bare, ...Object.entries(auth).map(([key, value]) => `--config=auth.r.${key}=${value}`)],
+  ]) {
+    const id = await commit(local, { file: args[0] });
+    await hg(local, 'push', ...args);
+    assert.equal((await rpc('repo.get', { repo: 'hg-renamed' })).tip.id, id);
+  }
+});
 
 test('an old URL tells the new name only to those who may read', async () => {
   await daemon.createRepo('was-open', 'git');

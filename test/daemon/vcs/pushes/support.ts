@@ -33,7 +33,7 @@ export const types = ['git', 'hg'] as const;
 let repoCount = 0;
 
 export async function newRepo(daemon: Daemon, type: keyof typeof clients, options = {}) {
-  const name = `${type}${++repoCount}`;
+  const name = `${type}-${++repoCount}`;
   const url = await daemon.createRepo(name, type, options);
   const path = daemon.repoPath(name);
   const before = clients[type].contents(path);

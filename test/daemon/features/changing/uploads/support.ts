@@ -28,7 +28,7 @@ export async function checkoutFor(type, url, bytes) {
   return {
     dir,
     tip: await (type === 'hg' ? hg(dir, 'log', '-r.', '-T{node}') : git(dir, 'rev-parse', 'HEAD')),
-    hasParcel: () => existsSync(join(dir, `.${type}/faliro-push`)),
+    hasSavedPush: () => existsSync(join(dir, `.${type}/faliro-push`)),
     /** Starts `faliro push`. */
     push(args: string[] = [], env = {}) {
       const child = spawn(process.execPath, [faliro, 'push', ...args], {
@@ -58,6 +58,6 @@ export async function assertPushed(daemon: Daemon, repo, type, checkout, running
   assert.equal(code, 0, output);
   assert.equal(await tipOf(daemon, repo), checkout.tip);
   await verify(type, daemon.repoPath(repo));
-  assert.deepEqual([uploadFiles(daemon), checkout.hasParcel()], [[], false]);
+  assert.deepEqual([uploadFiles(daemon), checkout.hasSavedPush()], [[], false]);
   return output;
 }
