@@ -26,7 +26,14 @@ import { buildModel } from './model.ts';
 import { openVcs } from './vcs.ts';
 import { openWayIn } from './way-in.ts';
 
+interface DaemonOptions {
+  env: NodeJS.ProcessEnv;
+  isStandIn?: boolean;
+}
+
 export interface Daemon {
+  /** Where it answers commands. */
+  socketPath: string;
   firstStart: FirstStart | undefined;
   backends: Backends;
   pushes: Pushes;
@@ -40,13 +47,13 @@ export interface Daemon {
   close(): Promise<void>;
 }
 
-export async function openDaemon(settings: Settings, log: Log, env: NodeJS.ProcessEnv): Promise<Daemon> {
+export async function openDaemon(settings: Settings, log: Log, options: DaemonOptions): Promise<Daemon> {
   const cleanUps: (() => unknown)[] = [];
   const close = async (): Promise<void> => {
     for (let cleanUp = cleanUps.pop(); cleanUp; cleanUp = cleanUps.pop()) await cleanUp();
   };
   try {
-    return { ...(await assemble(settings, log, env, (cleanUp) => cleanUps.push(cleanUp))), close };
+    return { ...(await assemble(settings, log, options, (cleanUp) => cleanUps.push(cleanUp))), close };
   } catch (error) {
     await close();
     throw error;
@@ -57,7 +64,7 @@ export async function openDaemon(settings: Settings, log: Log, env: NodeJS.Proce
 async function assemble(
   settings: Settings,
   log: Log,
-  env: NodeJS.ProcessEnv,
+  { env, isStandIn }: DaemonOptions,
   defer: Defer,
 ): Promise<Omit<Daemon, 'close'>> {
   const base = await openBase(settings, log, defer);
@@ -122,10 +129,12 @@ async function assemble(
     log,
   );
   defer(() => Promise.all([pushes.cancelAll(), web.close(), control.close()]));
-  await control.listenLocally(folder.controlSocket);
+  const socketPath = isStandIn ? folder.standInSocket : folder.controlSocket;
+  await control.listenLocally(socketPath);
 
   const startJobs = (): void => jobs.start(() => pushes.quiet);
   return {
+    socketPath,
     firstStart,
     startJobs,
     backends,

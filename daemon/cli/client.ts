@@ -1,4 +1,3 @@
-import { rename } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Agent, request } from 'undici';
 import { AppError, type ErrorCode, errorKinds, systemErrorCode } from '../../schemas/errors.ts';
@@ -53,12 +52,9 @@ export async function withClient<Result>(
   const daemon = socketPath && (await standIn(settingsFrom(options), socketPath));
   if (!daemon) return use(client);
   try {
-    // Hide the socket from other commands: this process may exit in the middle of their calls.
-    const ownPath = `${socketPath}-stand-in`;
-    await rename(socketPath, ownPath);
     // Some calls wait for a job, as `repo.fork` does.
     daemon.startJobs();
-    return await use(connect(client.base, undefined, ownPath));
+    return await use(connect(client.base, undefined, daemon.socketPath));
   } finally {
     await daemon.close();
   }
@@ -70,7 +66,7 @@ async function standIn(settings: Settings, socketPath: string): Promise<Daemon |
   while (!(await answers(socketPath))) {
     const { openDaemon } = await import('../app/daemon.ts');
     try {
-      return await openDaemon(settings, createLog('error'), process.env);
+      return await openDaemon(settings, createLog('error'), { env: process.env, isStandIn: true });
     } catch (error) {
       if (!(error instanceof AppError && error.code === 'conflict') || Date.now() > deadline) throw error;
       await sleep(200);

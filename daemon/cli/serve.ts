@@ -14,7 +14,7 @@ export async function serve(options: DataOptions): Promise<void> {
   const { stop, hurry } = stopSignals();
   const manager = new ServiceManager(process.env, log);
   useLauncher();
-  const daemon = await openDaemon(settings, log, process.env);
+  const daemon = await openDaemon(settings, log, { env: process.env });
   try {
     const { url, engine } = await daemon.serve();
     log.info({ url, engine, data: settings.data_dir }, 'started');

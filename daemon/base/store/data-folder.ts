@@ -37,6 +37,11 @@ export class DataFolder {
     return this.#socket('control');
   }
 
+  /** Of a command that stands in for a stopped daemon. Others must not find it: it may exit in the middle of their calls. */
+  get standInSocket(): string {
+    return this.#socket('stand-in');
+  }
+
   async prepare(): Promise<void> {
     await makeFolder(this.path);
     await makeFolder(this.storeDir, 0o700);
