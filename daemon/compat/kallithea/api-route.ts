@@ -1,47 +1,19 @@
 import { AppError } from '../../../schemas/errors.ts';
-import type { Settings } from '../../../schemas/settings/index.ts';
 import { type HttpRequest, jsonReply } from '../../base/http/exchange.ts';
 import type { Route } from '../../base/http/http-server.ts';
-import type { SiteUrl } from '../../base/http/site-url.ts';
 import type { MethodTable } from '../../base/rpc/method-table.ts';
-import type { Store } from '../../base/store/store.ts';
 import { explainError, type Log } from '../../base/system/log.ts';
 import { isObject, parseJson } from '../../base/system/parse-json.ts';
 import { RemoteRecords } from '../../features/changing/remotes/records.ts';
-import type { Histories } from '../../features/reading/browse/histories.ts';
 import { Reviews } from '../../features/team/review/records.ts';
-import type { Access } from '../../model/access/access.ts';
-import type { GuardedObjects } from '../../model/access/guarded-objects.ts';
-import type { ApiKeys } from '../../model/accounts/api-keys.ts';
 import type { Caller } from '../../model/accounts/caller.ts';
-import type { UserGroups } from '../../model/accounts/user-groups.ts';
-import type { Users } from '../../model/accounts/users.ts';
-import type { AccessDefaults } from '../../model/permissions/defaults.ts';
-import type { Catalog } from '../../model/repos/catalog.ts';
-import type { SiteSettings } from '../../model/site/site-settings.ts';
-import type { Backends } from '../../vcs/contract/backends.ts';
-import type { Tips } from '../../vcs/repos/tips.ts';
-import { Call } from './api/call.ts';
+import { Call, type Services } from './api/call.ts';
 import { ApiError } from './api/errors.ts';
 import { encodeResult } from './api/long-lists.ts';
 import { dispatch } from './dispatch.ts';
 
-interface Parts {
-  settings: Settings;
+interface Parts extends Services {
   log: Log;
-  store: Store;
-  site: SiteSettings;
-  siteUrl: SiteUrl;
-  users: Users;
-  userGroups: UserGroups;
-  apiKeys: ApiKeys;
-  defaults: AccessDefaults;
-  guarded: GuardedObjects;
-  access: Access;
-  catalog: Catalog;
-  tips: Tips;
-  backends: Backends;
-  histories: Histories;
 }
 
 /** `/_admin/api`: Kallithea's envelope. Each method declares its own permission. */

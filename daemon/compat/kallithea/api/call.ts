@@ -22,7 +22,8 @@ import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { ApiError } from './errors.ts';
 
-interface Services {
+/** What Kallithea's methods read directly, beside the methods of ours that they call. */
+export interface Services {
   settings: Settings;
   store: Store;
   site: SiteSettings;

@@ -1,22 +1,10 @@
 import { checkMerge, mergePullRequest } from '../../../../schemas/methods/pull-requests.ts';
-import type { Settings } from '../../../../schemas/settings/index.ts';
-import type { JobQueue } from '../../../base/background/job-queue.ts';
-import type { Store } from '../../../base/store/store.ts';
-import type { Log } from '../../../base/system/log.ts';
-import type { Access } from '../../../model/access/access.ts';
-import type { UserGroups } from '../../../model/accounts/user-groups.ts';
-import type { Users } from '../../../model/accounts/users.ts';
-import type { Catalog } from '../../../model/repos/catalog.ts';
-import type { Holds } from '../../../model/repos/holds.ts';
 import type { Turns } from '../../../vcs/changes/turns.ts';
-import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Policy } from '../../../vcs/contract/rules.ts';
 import type { VcsTools } from '../../../vcs/contract/tools.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import { bind, type Feature } from '../../feature.ts';
-import type { Histories } from '../../reading/browse/histories.ts';
 import { DiffPages } from '../../reading/diff/diff-pages.ts';
-import type { TextService } from '../../reading/text/text-service.ts';
 import { CommentHtml } from './comment-html.ts';
 import { commentMethods } from './comment-methods.ts';
 import { contentMethods } from './content-methods.ts';
@@ -29,19 +17,7 @@ import { PullRequestSync } from './pull-request-sync.ts';
 import type { Reviews } from './records.ts';
 import { requirePullRequest } from './rights.ts';
 
-interface Parts {
-  settings: Settings;
-  log: Log;
-  store: Store;
-  jobs: JobQueue;
-  users: Users;
-  userGroups: UserGroups;
-  access: Access;
-  catalog: Catalog;
-  holds: Holds;
-  backends: Backends;
-  histories: Histories;
-  text: TextService;
+interface Parts extends Omit<Reviewing, 'reviews' | 'copies' | 'diffs' | 'html'> {
   turns: Turns;
   pushes: Pushes;
   policy: Policy;
