@@ -47,12 +47,14 @@ export async function startSmtp({
     },
     onMailFrom: check,
     onRcptTo: check,
-    async onData(stream, { envelope, secure, user }, done) {
+    onData(stream, { envelope, secure, user }, done) {
       const recipients = envelope.rcptTo.map(({ address }) => address);
       const sender = envelope.mailFrom.address;
-      const mail = await simpleParser(stream, { skipTextToHtml: true, skipImageLinks: true });
-      inbox.push({ ...mail, recipients, sender, secure, user });
-      done(null, 'queued for the test');
+      // The stream fails if the client is killed in the middle of a mail, which then does not count.
+      simpleParser(stream, { skipTextToHtml: true, skipImageLinks: true }).then((mail) => {
+        inbox.push({ ...mail, recipients, sender, secure, user });
+        done(null, 'queued for the test');
+      }, done);
     },
   };
 
