@@ -1,19 +1,9 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { simpleParser } from 'mailparser';
 import { SMTPServer } from 'smtp-server';
-import { atEnd, tempFolder, until } from './fixtures.ts';
-import { run } from './run.ts';
-
-async function makeCertificate() {
-  const folder = tempFolder();
-  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2';
-  const names = '-subj /CN=smtp -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem';
-  await run('openssl', `${request} ${names}`.split(' '), { cwd: folder });
-  const file = join(folder, 'cert.pem');
-  return { file, key: readFileSync(join(folder, 'key.pem')), cert: readFileSync(file) };
-}
+import { makeCertificate } from './certificate.ts';
+import { atEnd, until } from './fixtures.ts';
 
 const refusal = (responseCode: number, text: string) => Object.assign(new Error(text), { responseCode });
 
@@ -35,8 +25,8 @@ export async function startSmtp({
     done(refusals.has(address) ? refusal(refusals.get(address)!, `not for ${address}`) : undefined);
   };
   const options = {
-    key: certificate?.key,
-    cert: certificate?.cert,
+    key: certificate && readFileSync(certificate.keyFile),
+    cert: certificate?.ca,
     secure: security === 'tls',
     disabledCommands: [...(certificate ? [] : ['STARTTLS']), ...(account ? [] : ['AUTH'])],
     disableReverseLookup: true,
@@ -82,7 +72,7 @@ export async function startSmtp({
       smtp_port: port,
       smtp_use_tls: security === 'starttls',
       smtp_use_ssl: security === 'tls',
-      ...(certificate && { smtp_ca_file: certificate.file }),
+      ...(certificate && { smtp_ca_file: certificate.certFile }),
       ...(account && { smtp_username: account.username, smtp_password: account.password }),
     },
     /** Waits for a mail, and takes it out of the inbox. */
