@@ -1,12 +1,12 @@
 // Each way prepares a change of one size, and returns `send`, which resolves with the refusal or with undefined.
 import { hash } from 'node:crypto';
-import { seededBytes, until } from '../../../../support/fixtures.ts';
-import { admin, faliro } from '../../../../support/daemon.ts';
-import { startRelay } from '../../../../support/relay.ts';
-import { attempt } from '../../../../support/run.ts';
-import { send as hgCall } from '../../../backends/hg/support.ts';
-import { sshClient } from '../../../features/changing/ssh/support.ts';
-import { fork, jobsDone, openRequest } from '../../../features/team/review/support.ts';
+import { seededBytes, until } from '../support/fixtures.ts';
+import { admin, faliro } from '../support/daemon.ts';
+import { startRelay } from '../support/relay.ts';
+import { attempt } from '../support/run.ts';
+import { send as hgCall } from '../daemon/backends/hg/support.ts';
+import { sshClient } from '../daemon/features/changing/ssh/support.ts';
+import { fork, jobsDone, openRequest } from '../daemon/features/team/review/support.ts';
 import { SIZES } from './site.ts';
 
 let count = 0;

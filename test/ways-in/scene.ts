@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { existsSync } from 'node:fs';
-import { NO_PASSWORD } from '../../../../support/daemon.ts';
-import { listFiles } from '../../../../support/fixtures.ts';
+import { NO_PASSWORD } from '../support/daemon.ts';
+import { listFiles } from '../support/fixtures.ts';
 
 let count = 0;
 

@@ -1,8 +1,8 @@
 import { cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { startDaemon } from '../../../../support/daemon.ts';
-import { seededBytes, tempFolder, until } from '../../../../support/fixtures.ts';
-import { SSH_ON } from '../../../features/changing/ssh/support.ts';
+import { startDaemon } from '../support/daemon.ts';
+import { seededBytes, tempFolder, until } from '../support/fixtures.ts';
+import { SSH_ON } from '../daemon/features/changing/ssh/support.ts';
 
 /** `faliro push` sends less than 256 KiB as an ordinary push. */
 export const SIZES = { ordinary: 300_000, oversize: 700_000 };

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { Agent, setGlobalDispatcher } from 'undici';
-import { makeCertificate } from '../../../../support/certificate.ts';
-import { admin } from '../../../../support/daemon.ts';
-import { startShippedProxy } from '../../../../support/shipped-proxies.ts';
-import { tipOf } from '../../../features/changing/remotes/support.ts';
-import { faultsOf, fork, systems } from '../../../features/team/review/support.ts';
+import { makeCertificate } from '../support/certificate.ts';
+import { admin } from '../support/daemon.ts';
+import { startShippedProxy } from '../support/shipped-proxies.ts';
+import { tipOf } from '../daemon/features/changing/remotes/support.ts';
+import { faultsOf, fork, systems } from '../daemon/features/team/review/support.ts';
 import { assertLands, sceneFor } from './scene.ts';
 import { startSite } from './site.ts';
 import { ways } from './ways.ts';

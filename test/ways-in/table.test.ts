@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
-import { PushCause } from '../../../../../schemas/events/index.ts';
-import { refused } from '../../../../support/refusal.ts';
-import { faultsOf, systems } from '../../../features/team/review/support.ts';
+import { PushCause } from '../../schemas/events/index.ts';
+import { refused } from '../support/refusal.ts';
+import { faultsOf, systems } from '../daemon/features/team/review/support.ts';
 import { rules } from './rules.ts';
 import { assertLands, sceneFor, stateOf } from './scene.ts';
 import { startSite } from './site.ts';
