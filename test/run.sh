@@ -6,7 +6,8 @@ cd "$(dirname "$0")/.."
 # Node 20 takes no globs and Node 22 no folders, so list the files.
 mapfile -t files < <(find "${@:-test}" -name '*.test.ts' ${SOAK:+-o -name '*.soak.ts'} | sort)
 
-minutes=120
+# The limit holds for a whole file, and killing every operation at every step takes about three hours.
+minutes=360
 if [[ -z ${SOAK:-} ]]; then
   minutes=10
   # Only the soak run reaches the npm registry, and each Node process would spend 0.1 s reading these.
