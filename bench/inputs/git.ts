@@ -86,6 +86,32 @@ export function gitWideTree(cache: string, files: number): Promise<string> {
   });
 }
 
+/** Each commit changes four files in two folders, two levels down: ten objects, in about the proportions of Linux. */
+function* manyObjectsStream(objects: number): ImportStream {
+  const random = new Random('many-objects');
+  for (let commit = 0; commit < objects / 10; commit++) {
+    let text = commitHeader({ ...fixedAuthor, message: `Change ${commit}` });
+    const first = random.below(40);
+    for (const part of [first, (first + 1 + random.below(39)) % 40]) {
+      const [module, file] = [random.below(40), random.below(39)];
+      for (const path of [file, file + 1].map((number) => `part${part}/module${module}/file${number}.c`)) {
+        const content = `/* ${path} as of change ${commit} */\n`;
+        text += fileHeader(path, content.length) + content;
+      }
+    }
+    yield text;
+  }
+}
+
+export function gitManyObjects(cache: string, objects: number): Promise<string> {
+  return cachedInput(cache, `git-objects-${objects}`, async (folder) => {
+    await init(folder);
+    await fastImport(folder, manyObjectsStream(objects), 1);
+    // The client then sends the deltas that it has, and does not spend an hour searching for more.
+    await git(folder, 'config', 'pack.window', '0');
+  });
+}
+
 export interface LargeFiles {
   count: number;
   size: number;

@@ -48,6 +48,8 @@ function anonymousBytes(pid: number): number {
   return readSize(pid, 'status', 'RssAnon');
 }
 
+const bytesOf = (pids: number[]): number => pids.reduce((sum, pid) => sum + anonymousBytes(pid), 0);
+
 /** A process and all its descendants. */
 export class ProcessTree {
   readonly #root: number;
@@ -64,7 +66,11 @@ export class ProcessTree {
   }
 
   memoryBytes(): number {
-    return this.#members().reduce((sum, pid) => sum + anonymousBytes(pid), 0);
+    return bytesOf(this.#members());
+  }
+
+  count(): number {
+    return this.#members().length;
   }
 
   /** The kernel's own record of the root's largest resident size, mapped files included. */
@@ -72,13 +78,21 @@ export class ProcessTree {
     return readSize(this.#root, 'status', 'VmHWM');
   }
 
-  /** Samples `memoryBytes` while `work` runs. */
-  async peakDuring<Result>(work: () => Promise<Result>): Promise<{ result: Result; peakBytes: number }> {
-    let peakBytes = this.memoryBytes();
-    const sample = () => (peakBytes = Math.max(peakBytes, this.memoryBytes()));
+  /** Samples `memoryBytes` and `count` while `work` runs. */
+  async peakDuring<Result>(
+    work: () => Promise<Result>,
+  ): Promise<{ result: Result; peakBytes: number; peakCount: number }> {
+    let [peakBytes, peakCount] = [0, 0];
+    const sample = () => {
+      const members = this.#members();
+      peakBytes = Math.max(peakBytes, bytesOf(members));
+      peakCount = Math.max(peakCount, members.length);
+    };
+    sample();
     const timer = setInterval(sample, sampleIntervalMs);
     const result = await work().finally(() => clearInterval(timer));
-    return { result, peakBytes: sample() };
+    sample();
+    return { result, peakBytes, peakCount };
   }
 
   #members(): number[] {

@@ -3,7 +3,7 @@ import { formatBytes, MiB } from '../../schemas/units.ts';
 import { assertSameHistory, type Client } from '../clients/client.ts';
 import { gitClient } from '../clients/git.ts';
 import { hgClient } from '../clients/hg.ts';
-import { gitLargeFiles, type LargeFiles } from '../inputs/git.ts';
+import { gitLargeFiles, gitManyObjects, type LargeFiles } from '../inputs/git.ts';
 import { hgLargeFiles } from '../inputs/hg.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
 import { flushDisks, latenciesDuring, percentile, secondsOf } from '../measure/timing.ts';
@@ -11,7 +11,6 @@ import { formatMemory, formatSeconds, type Row, targetRow } from '../report.ts';
 import { startFaliro } from '../servers/faliro.ts';
 import { type Context, type Outcome, scaled, type Scenario } from './scenario.ts';
 
-const memoryTarget = 512 * MiB;
 const latencyTargetSeconds = 0.1;
 
 interface Step {
@@ -24,7 +23,11 @@ interface Step {
 
 const formatLatency = (seconds: number) => `${(seconds * 1000).toFixed(1)} ms`;
 
-function stepRows(work: string, { seconds, daemonPeakBytes, treePeakBytes, latencies }: Step): Row[] {
+function stepRows(
+  work: string,
+  memoryTarget: number,
+  { seconds, daemonPeakBytes, treePeakBytes, latencies }: Step,
+): Row[] {
   const p99 = percentile(latencies, 99);
   const cells = {
     Work: work,
@@ -48,7 +51,8 @@ async function pushAndCloneBack(
   context: Context,
   client: Client,
   source: string,
-  files: LargeFiles,
+  size: string,
+  memoryTarget = 512 * MiB,
 ): Promise<Outcome> {
   const faliro = await startFaliro(join(context.scratch, 'faliro'), context.set);
   context.defer(() => faliro.stop());
@@ -69,7 +73,7 @@ async function pushAndCloneBack(
       latencies: result.latencies,
     };
     // The steps that follow take minutes.
-    console.error(stepRows(`${client.type} ${title}`, step)[0]!.cells);
+    console.error(stepRows(`${client.type} ${title}`, memoryTarget, step)[0]!.cells);
     return step;
   }
 
@@ -80,15 +84,16 @@ async function pushAndCloneBack(
   await client.verify(copy);
   await assertSameHistory(client, await client.summarize(source), copy);
 
-  const size = formatBytes(files.count * files.size);
   return {
     rows: [
-      ...stepRows(`${client.type} push, ${size}`, push),
-      ...stepRows(`${client.type} clone, ${size}`, clone),
+      ...stepRows(`${client.type} push, ${size}`, memoryTarget, push),
+      ...stepRows(`${client.type} clone, ${size}`, memoryTarget, clone),
     ],
     samples: { push, clone },
   };
 }
+
+const sizeOf = ({ count, size }: LargeFiles): string => formatBytes(count * size);
 
 export const hugePushes: Scenario[] = [
   {
@@ -97,7 +102,27 @@ export const hugePushes: Scenario[] = [
     async run(context) {
       // Each file is larger than the memory target, so the daemon can meet it only by streaming.
       const files = { count: 8, size: scaled(640 * MiB, context) };
-      return pushAndCloneBack(context, gitClient, await gitLargeFiles(context.cache, files, 0), files);
+      return pushAndCloneBack(
+        context,
+        gitClient,
+        await gitLargeFiles(context.cache, files, 0),
+        sizeOf(files),
+      );
+    },
+  },
+  {
+    name: 'git-objects',
+    onRequest: true,
+    async run(context) {
+      const objects = scaled(10_000_000, context);
+      const source = await gitManyObjects(context.cache, objects);
+      return pushAndCloneBack(
+        context,
+        gitClient,
+        source,
+        `${objects.toLocaleString('en')} objects`,
+        700 * MiB,
+      );
     },
   },
   {
@@ -105,7 +130,7 @@ export const hugePushes: Scenario[] = [
     onRequest: true,
     async run(context) {
       const files = { count: 48, size: scaled(32 * MiB, context) };
-      return pushAndCloneBack(context, hgClient, await hgLargeFiles(context.cache, files), files);
+      return pushAndCloneBack(context, hgClient, await hgLargeFiles(context.cache, files), sizeOf(files));
     },
   },
 ];
