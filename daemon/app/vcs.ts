@@ -1,5 +1,6 @@
 import type { RepoType } from '../../schemas/history.ts';
 import { THE_SERVER } from '../base/store/store.ts';
+import { Budget } from '../base/system/budget.ts';
 import { localChores } from '../features/operating/chores/local.ts';
 import { openChores } from '../features/operating/chores/open.ts';
 import { repoSubject } from '../model/repos/records.ts';
@@ -11,6 +12,7 @@ import { Backends } from '../vcs/contract/backends.ts';
 import type { Chores } from '../vcs/contract/chores.ts';
 import type { HistoryReader } from '../vcs/contract/history.ts';
 import type { VcsTools } from '../vcs/contract/tools.ts';
+import { Downloads } from '../vcs/downloads/downloads.ts';
 import { Tips } from '../vcs/repos/tips.ts';
 import type { Base, Defer } from './base.ts';
 import type { Model } from './model.ts';
@@ -19,6 +21,9 @@ import { vcsToolsFor } from './vcs-tools.ts';
 
 /** The back ends, and the record of what has changed in their repositories. */
 export interface Vcs extends VcsTools {
+  /** `push_memory`. */
+  memory: Budget;
+  downloads: Downloads;
   chores: Chores;
   backends: Backends;
   readers: Record<RepoType, HistoryReader>;
@@ -32,10 +37,12 @@ export interface Vcs extends VcsTools {
 export async function openVcs(parts: Base & Model, defer: Defer): Promise<Vcs> {
   const { settings, log, store, jobs, catalog, holds } = parts;
   const { scratchDir } = parts.folder;
-  const tools = vcsToolsFor(settings);
+  const scarce = { memory: new Budget(settings.push_memory), downloads: new Downloads(settings, scratchDir) };
+  const tools = vcsToolsFor(settings, scarce.memory);
   const chores = await openChores(settings, log, localChores(tools, scratchDir));
   defer(() => chores.close());
   const backends = await Backends.open(backendOpeners, {
+    ...scarce,
     settings,
     log,
     jobs,
@@ -60,5 +67,5 @@ export async function openVcs(parts: Base & Model, defer: Defer): Promise<Vcs> {
   const changes = { changeLog: new ChangeLog(parts), intents, turns: new Turns({ store, holds, intents }) };
   const diskChanges = new DiskChanges({ ...parts, ...changes, backends });
   const tips = new Tips({ ...parts, backends, diskChanges });
-  return { ...tools, ...changes, chores, backends, readers, diskChanges, tips };
+  return { ...tools, ...scarce, ...changes, chores, backends, readers, diskChanges, tips };
 }

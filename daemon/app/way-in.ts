@@ -1,7 +1,6 @@
 import type { Feature } from '../features/feature.ts';
 import { watchRepoFolders } from '../vcs/changes/disk-watcher.ts';
 import type { Policy } from '../vcs/contract/rules.ts';
-import { MemoryBudget } from '../vcs/pushes/memory-budget.ts';
 import { Pushes } from '../vcs/pushes/pushes.ts';
 import { Receipts } from '../vcs/pushes/receipts.ts';
 import { PushRecovery } from '../vcs/pushes/recovery.ts';
@@ -13,7 +12,6 @@ import type { Vcs } from './vcs.ts';
 /** The one way into a repository, with the rules that it applies. */
 export interface WayIn {
   policy: Policy;
-  budget: MemoryBudget;
   pushes: Pushes;
   repoRequests: RepoRequests;
 }
@@ -28,8 +26,7 @@ export async function openWayIn(
   const recovery = new PushRecovery({ ...parts, receipts });
   await recovery.recover();
 
-  const budget = new MemoryBudget(lower.settings.push_memory);
-  const pushes = new Pushes({ ...parts, scratchDir: lower.folder.scratchDir, budget, receipts, recovery });
+  const pushes = new Pushes({ ...parts, scratchDir: lower.folder.scratchDir, receipts, recovery });
   const schedulers = [recovery.retries, watchRepoFolders(parts)];
   const watching: Feature = {
     methods: [],
@@ -38,5 +35,5 @@ export async function openWayIn(
       await Promise.all(schedulers.map((scheduler) => scheduler.stop()));
     },
   };
-  return { policy, budget, pushes, repoRequests: new RepoRequests({ ...parts, pushes }), watching };
+  return { policy, pushes, repoRequests: new RepoRequests({ ...parts, pushes }), watching };
 }

@@ -5,11 +5,13 @@ import { AppError } from '../../schemas/errors.ts';
 import type { Finding } from '../../schemas/methods/doctor.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
 import { backendOpeners } from '../app/systems.ts';
+import { Budget } from '../base/system/budget.ts';
 import { createLog } from '../base/system/log.ts';
 import { problem, warning } from '../features/operating/doctor/findings.ts';
 import { examineInstallation } from '../features/operating/doctor/installation.ts';
 import type { BackendParts } from '../vcs/contract/backend.ts';
 import { Backends } from '../vcs/contract/backends.ts';
+import { Downloads } from '../vcs/downloads/downloads.ts';
 
 function neverCalled(): never {
   throw new Error('the doctor serves no repository');
@@ -34,6 +36,8 @@ export async function examineStopped(settings: Settings): Promise<Finding[]> {
     settings,
     scratchDir,
     log: createLog('silent'),
+    memory: new Budget(settings.push_memory),
+    downloads: new Downloads(settings, scratchDir),
     jobs: { define: () => Object.assign(() => neverCalled(), { within: neverCalled }) },
     chores: { run: neverCalled, close: neverCalled },
     locateRepo: neverCalled,

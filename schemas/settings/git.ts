@@ -1,4 +1,4 @@
-import { bytes, choice, flag, text } from './kinds.ts';
+import { bytes, choice, flag, integer, text } from './kinds.ts';
 
 export const gitSettings = {
   git_enabled: flag(true, 'Serve Git repositories.'),
@@ -7,6 +7,12 @@ export const gitSettings = {
     ['after', 'before', 'never'],
     'When git re-checks each pushed pack, which also detects SHA-1 collision attacks.',
   ),
+  git_max_downloads: integer(
+    8,
+    [1, 1024],
+    'Most packs made at once for Git clones and fetches; others wait.',
+  ),
+  git_max_queries: integer(8, [1, 1024], 'Most git processes that list refs for clones and fetches.'),
   clone_cache_size: bytes(
     '2GiB',
     'Disk space for packs that equal clones share. With 0, each is computed anew.',

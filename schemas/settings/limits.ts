@@ -7,7 +7,16 @@ export const limitSettings = {
   max_push_refs: integer(1_000_000, [1, 2 ** 31 - 1], 'Most refs changed by one push.'),
   push_memory: bytes(
     '512MiB',
-    'Memory for all running pushes. Beyond it, pushes go to disk and wait their turn.',
+    'Memory for working on pushes, and for large Mercurial revisions. Beyond it, work takes turns.',
+  ),
+  max_downloads: integer(
+    1000,
+    [1, 1_000_000],
+    'Most clones, pulls, archives and large raw files open at once. One caller may have three quarters.',
+  ),
+  download_spool_size: bytes(
+    '16GiB',
+    'Disk space for downloads that are made faster than their clients read them.',
   ),
   min_free_disk: bytes('256MiB', 'Pushes are refused when they would leave less free space than this.'),
   idle_timeout: duration('10m', 'A client that neither sends nor reads for this long is dropped.'),

@@ -19,7 +19,7 @@ export const rawSettings = {
     '',
     'If set, API keys open only feeds and the raw views listed, such as `FilesController:raw`.',
   ),
-  max_archives: integer(4, [1, 128], 'Most archives sent at once; others wait.'),
+  max_archives: integer(4, [1, 128], 'Most archives made at once; others wait.'),
   rss_items_per_page: integer(10, [1, 1000], "Changesets in a repository's feed."),
   rss_cut_off_limit: bytes('256000', "Bytes of each changeset's diff that a feed counts lines in, or shows."),
   rss_include_diff: flag(false, "Feeds show each changeset's diff."),

@@ -1,5 +1,6 @@
 import { buffer } from 'node:stream/consumers';
 import { loadSettings } from '../../daemon/base/config/load-settings.ts';
+import { Budget } from '../../daemon/base/system/budget.ts';
 import { createLog } from '../../daemon/base/system/log.ts';
 import type { BackendParts } from '../../daemon/vcs/contract/backend.ts';
 import type { History, HistoryReader, LogQuery } from '../../daemon/vcs/contract/history.ts';
@@ -8,7 +9,12 @@ import { atEnd, tempFolder } from './fixtures.ts';
 /** A reader without a daemon around it, closed when the test file ends. */
 export function startReader(open: (parts: BackendParts) => HistoryReader) {
   const settings = loadSettings({ flags: { data_dir: tempFolder() }, env: {} });
-  const reader = open({ settings, log: createLog('error'), scratchDir: tempFolder() } as BackendParts);
+  const reader = open({
+    settings,
+    log: createLog('error'),
+    memory: new Budget(settings.push_memory),
+    scratchDir: tempFolder(),
+  } as BackendParts);
   atEnd(() => reader.close());
   return reader;
 }

@@ -60,7 +60,8 @@ function* parseRevisions(
     const base = baseNode === NULL_NODE ? EMPTY_TEXT : counter.texts.get(baseNode);
     const text = base && startText(header.subarray(20, 60), base, length - headerSize, counter.texts);
     yield* applyDelta(input, length - headerSize, base, text, router.begin(header, length - headerSize));
-    counter.noteRevision(text?.size ?? length - headerSize);
+    const size = text?.size ?? length - headerSize;
+    counter.noteRevision(size);
     totalSize += text?.size ?? 0;
     previous = node;
 
@@ -71,7 +72,7 @@ function* parseRevisions(
       throw corrupt(`revision ${node.slice(0, 12)} of ${label} does not match its hash`);
     checked?.keep(node);
     allChecked &&= checked !== undefined;
-    router.end(checked);
+    if (router.end(checked)) counter.noteItem(size);
   }
   router.close();
   counter.texts.forgetTexts();

@@ -25,12 +25,12 @@ export class BundleCounter {
     return this.#revisions;
   }
 
+  /** For what Mercurial gets. */
   noteItem(size: number): void {
     this.#largestItem = Math.max(this.#largestItem, size);
   }
 
   noteRevision(size: number): void {
-    this.noteItem(size);
     checkPushLimit(this.#limits, 'max_push_objects', ++this.#revisions);
     checkPushLimit(this.#limits, 'max_push_expanded_size', (this.#expandedSize += size));
   }

@@ -13,8 +13,8 @@ export type Sink = (piece: Buffer) => void;
 export interface Router {
   /** Returns where the bytes of the delta go. */
   begin(header: Buffer, deltaBytes: number): Sink;
-  /** `text` is missing unless it matches its hash. */
-  end(text: RevisionText | undefined): void;
+  /** `text` is missing unless it matches its hash. Returns whether the revision went to Mercurial. */
+  end(text: RevisionText | undefined): boolean;
   close(): void;
 }
 
@@ -26,7 +26,7 @@ export function passOn(spool: Sink): Router {
       spool(header);
       return spool;
     },
-    end() {},
+    end: () => true,
     close: () => spool(int32(0)),
   };
 }
@@ -67,10 +67,11 @@ export class StagingRouter implements Router {
     return this.#take;
   }
 
-  end(text: RevisionText | undefined): void {
+  end(text: RevisionText | undefined): boolean {
     const candidate = this.#candidate;
     if (candidate && !(text && this.#storeHeld(candidate, text))) this.#giveUp(candidate);
     this.#candidate = undefined;
+    return this.#rest !== undefined;
   }
 
   close(): void {

@@ -3,6 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { checkFreeBytes, watchDisk } from '../../schemas/settings/free-disk.ts';
 import { checkPushLimit } from '../../schemas/settings/push-limits.ts';
 
+import { MiB } from '../../schemas/units.ts';
 import { parseChangegroup } from './changegroup.ts';
 import { openEnvelope } from './envelope.ts';
 import { OutputFile } from './output-file.ts';
@@ -12,6 +13,9 @@ import { Source } from './source.ts';
 import { Stage } from './stage.ts';
 import type { BundleCounter } from './counter.ts';
 import type { BundleSummary, SpoolOptions } from './tasks.ts';
+
+/** Of the bundle without its compression. */
+const SLOW_BYTES_A_SECOND = MiB / 2;
 
 async function checkFreeDisk({ spoolPath, minFreeDisk }: SpoolOptions): Promise<void> {
   const { bavail, bsize } = await statfs(spoolPath);
@@ -34,9 +38,13 @@ export async function spoolBundle(
       ? parseParts(input, { ...context, stage })
       : parseChangegroup(input, { ...context, version: '01' }),
   );
+  let [size, sizeBefore] = [0, 0];
+  const pacing = setInterval(() => {
+    if (size - sizeBefore < SLOW_BYTES_A_SECOND) counter.texts.shrink();
+    sizeBefore = size;
+  }, 1000);
   try {
     spool.write(plainHeader);
-    let size = 0;
     await checkFreeDisk(options);
     const noteWritten = watchDisk(() => checkFreeDisk(options));
     for await (const chunk of content) {
@@ -52,6 +60,7 @@ export async function spoolBundle(
     await stage?.finish();
     return { ...counter.summarise(format), hasStage: Boolean(stage?.revlogs) };
   } finally {
+    clearInterval(pacing);
     spool.close();
     stage?.close();
     counter.texts.release();

@@ -21,7 +21,7 @@ export interface BundleSummary {
   revisions: number;
   /** Some revlogs were staged. */
   hasStage: boolean;
-  /** The largest revision or part: Mercurial holds each whole in memory. */
+  /** The largest revision or part in the spool: Mercurial holds each whole in memory. */
   largestItem: number;
   /** The full size of all revisions outside `unchecked`. */
   checkedSize: number;

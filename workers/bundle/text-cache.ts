@@ -8,6 +8,8 @@ export interface TextBudget {
 const CAPACITY = 16 * MiB;
 const LARGEST_ROOM = CAPACITY / 2;
 const SMALLEST_SLAB = 256 * KiB;
+/** Kept beside the newest slab while the sender is slow. */
+const KEPT_WHILE_SLOW = MiB / 2;
 /** Bytes charged for each text's entry in the map. */
 const ENTRY_OVERHEAD = 256;
 
@@ -54,6 +56,11 @@ export class TextCache {
     this.#texts.set(node, text);
   }
 
+  /** Leaves the budget to faster senders. A text that is being built keeps its base alive by itself. */
+  shrink(): void {
+    while (this.#size - (this.#slabs.at(-1)?.bytes.length ?? 0) > KEPT_WHILE_SLOW) this.#dropOldest();
+  }
+
   /** Empties the cache for the next revlog, but keeps one slab for reuse. */
   forgetTexts(): void {
     const last = this.#slabs.at(-1);
@@ -70,13 +77,18 @@ export class TextCache {
   #addSlab(size: number, base: Buffer): Slab | undefined {
     const length = Math.max(size, SMALLEST_SLAB);
     while (length > Math.min(CAPACITY - this.#size, this.#budget.free)) {
-      const oldest = this.#slabs.shift();
+      const oldest = this.#dropOldest();
       if (!oldest) return undefined;
-      for (const node of oldest.nodes) this.#texts.delete(node);
-      this.#charge(-oldest.bytes.length);
       if (oldest.bytes.length >= size && oldest.bytes.buffer !== base.buffer) return this.#hold(oldest.bytes);
     }
     return this.#hold(Buffer.allocUnsafeSlow(length));
+  }
+
+  #dropOldest(): Slab | undefined {
+    const oldest = this.#slabs.shift();
+    for (const node of oldest?.nodes ?? []) this.#texts.delete(node);
+    this.#charge(-(oldest?.bytes.length ?? 0));
+    return oldest;
   }
 
   #hold(bytes: Buffer): Slab {

@@ -1,5 +1,4 @@
-import type { EntryTable } from './entry-table.ts';
-import { NO_BASE } from './pack-entries.ts';
+import { type EntryTable, NO_BASE } from './entry-table.ts';
 
 /** Bounds the heap; beyond it deltas are not put off. */
 const MAX_FAMILIES = 2 ** 16;
@@ -24,10 +23,10 @@ export class Backlog {
     if (this.#families.size === MAX_FAMILIES) return false;
     const { bases, nextWaiting } = this.#entries;
     let root = entry;
-    for (let climbed = 0; climbed < MAX_CLIMB && root >= 0 && bases[root] !== NO_BASE; climbed++) {
-      root = bases[root]!;
+    for (let climbed = 0; climbed < MAX_CLIMB && root >= 0 && bases.get(root) !== NO_BASE; climbed++) {
+      root = bases.get(root);
     }
-    nextWaiting[entry] = this.#families.get(root) ?? 0;
+    nextWaiting.set(entry, this.#families.get(root) ?? 0);
     this.#families.set(root, entry + 1);
     return true;
   }

@@ -2,21 +2,19 @@ import { BLOB, typeName } from './format.ts';
 import { USED_AS_BASE } from './id-table.ts';
 import type { IncomingPack } from './incoming-pack.ts';
 import { Inspector } from './inspector.ts';
-import { grown, tooManyLinks } from './memory.ts';
+import { checkLinkCount, readLinks } from './link-list.ts';
 import type { ObjectReader } from './object-reader.ts';
+import { ByteColumn, Int32Column, PagedList, PagedTable } from './paged-table.ts';
 import type { Connectivity, ObjectTypeName } from './tasks.ts';
 
-/** Of the object in the pack, or else in the repository; zero if it is in neither. */
-function typeOfRow({ entries, ids, repository }: IncomingPack, row: number): number {
-  const entry = ids.entries[row]! - 1;
-  return entry >= 0 ? entries.types[entry]! : repository.typeOf(ids.id(row));
+export interface Reach extends Pick<Connectivity, 'unconnected'> {
+  /** IdTable rows of objects in the repository whose history the tips rely on. */
+  boundary: PagedList;
 }
 
-function listIds({ ids }: IncomingPack, rows: number[]): Uint8Array {
-  const lineLength = 2 * ids.idLength + 1;
-  const lines = Buffer.alloc(rows.length * lineLength, '\n');
-  for (const [index, row] of rows.entries()) lines.write(ids.hex(row), index * lineLength, 'latin1');
-  return lines;
+/** Of the object in the pack, or else in the repository; zero if it is in neither. */
+function typeOfRow(pack: IncomingPack, row: number): number {
+  return pack.ids.types.get(row) || pack.repository.typeOf(pack.ids.id(row));
 }
 
 /** Leaves out the tips that do not exist. */
@@ -38,15 +36,16 @@ export async function findBoundary(
   pack: IncomingPack,
   tips: string[],
   tipTypes: Map<string, ObjectTypeName>,
-): Promise<Connectivity | undefined> {
+): Promise<Reach | undefined> {
   if (pack.hasMalformed) return undefined;
   const { ids } = pack;
-  const boundary: number[] = [];
+  const boundary = new PagedList(pack.pages);
   for (let row = 0; row < ids.count; row++) {
-    const expectedTypes = ids.uses[row]! & ~USED_AS_BASE;
+    if (row % 1024 === 0) await pack.pacer.pause();
+    const expectedTypes = ids.uses.get(row) & ~USED_AS_BASE;
     if (expectedTypes === 0) continue;
     if (expectedTypes !== 1 << typeOfRow(pack, row)) return undefined;
-    if (ids.entries[row] !== 0) continue;
+    if (ids.entries.get(row) !== 0) continue;
     // A blob has no history: that it exists is all there is to prove.
     if (expectedTypes !== 1 << BLOB) boundary.push(row);
     await pack.pacer.pause();
@@ -56,16 +55,16 @@ export async function findBoundary(
   for (const tip of new Set(tips)) {
     const row = ids.rowOfHex(tip);
     if (!tipTypes.has(tip)) unconnected.set(tip, `object ${tip} is missing`);
-    else if (ids.entries[row] === 0) boundary.push(row);
+    else if (ids.entries.get(row) === 0) boundary.push(row);
   }
-  return { boundary: listIds(pack, boundary), unconnected };
+  return { boundary, unconnected };
 }
 
 /**
  * Walks from each tip, to tell those that reach a broken link from those that do not. `incomplete` lists
  * the objects in the repository whose history is known to have a hole.
  */
-export function traceTips(pack: IncomingPack, tips: string[], incomplete: string[]): Promise<Connectivity> {
+export function traceTips(pack: IncomingPack, tips: string[], incomplete: string[]): Promise<Reach> {
   pack.repository.refresh();
   return pack.withReader(async (reader) => {
     const walk = new Walk(pack, reader, incomplete);
@@ -74,7 +73,7 @@ export function traceTips(pack: IncomingPack, tips: string[], incomplete: string
       const fault = await walk.from(pack.ids.rowOfHex(tip));
       if (fault) unconnected.set(tip, fault);
     }
-    return { boundary: listIds(pack, walk.boundary), unconnected };
+    return { boundary: walk.boundary, unconnected };
   });
 }
 
@@ -84,23 +83,26 @@ const ANY_TYPE = 0;
 const LEAVE = -1;
 
 class Walk {
-  readonly boundary: number[] = [];
+  readonly boundary: PagedList;
   readonly #pack: IncomingPack;
   readonly #reader: ObjectReader;
   readonly #inspector: Inspector;
   readonly #faults: string[] = [];
   /** By row: zero if not visited, WHOLE, or a place in `#faults` plus one. */
-  #verdicts: Int32Array;
-  #types: Uint8Array;
+  readonly #verdicts: Int32Column;
+  readonly #types: ByteColumn;
   /** Pairs of a row and the type that it must have. */
-  readonly #stack: number[] = [];
+  readonly #stack: PagedList;
 
   constructor(pack: IncomingPack, reader: ObjectReader, incomplete: string[]) {
     this.#pack = pack;
     this.#reader = reader;
     this.#inspector = new Inspector(pack.setup, pack.pacer);
-    this.#verdicts = new Int32Array(pack.ids.count);
-    this.#types = new Uint8Array(pack.ids.count);
+    const marks = new PagedTable(pack.pages, 5);
+    this.#verdicts = new Int32Column(marks, 0);
+    this.#types = new ByteColumn(marks, 4);
+    this.#stack = new PagedList(pack.pages);
+    this.boundary = new PagedList(pack.pages);
     for (const id of incomplete) {
       this.#blame(pack.ids.rowOfHex(id), `the history of ${id} is incomplete in the repository`);
     }
@@ -109,27 +111,33 @@ class Walk {
   /** What is wrong with the history of an object, if anything. */
   async from(tip: number): Promise<string | undefined> {
     const stack = this.#stack;
-    stack.push(tip, ANY_TYPE);
+    this.#push(tip, ANY_TYPE);
     while (stack.length > 0) {
-      const expectedType = stack.pop()!;
-      const row = stack.pop()!;
+      const expectedType = stack.pop();
+      const row = stack.pop();
       if (expectedType === LEAVE) continue;
-      const verdict = this.#checkType(row, expectedType) || this.#verdicts[row] || (await this.#visit(row));
+      const verdict =
+        this.#checkType(row, expectedType) || this.#verdicts.get(row) || (await this.#visit(row));
       if (verdict === WHOLE) continue;
       // The rows marked LEAVE are the path from the tip to this object, so they share its fault.
       for (let at = 0; at < stack.length; at += 2)
-        if (stack[at + 1] === LEAVE) this.#verdicts[stack[at]!] = verdict;
+        if (stack.at(at + 1) === LEAVE) this.#verdicts.set(stack.at(at), verdict);
       stack.length = 0;
       return this.#faults[verdict - 1];
     }
     return undefined;
   }
 
+  #push(row: number, expectedType: number): void {
+    this.#stack.push(row);
+    this.#stack.push(expectedType);
+  }
+
   /** Zero if the object exists and has the type. */
   #checkType(row: number, expectedType: number): number {
     const { ids } = this.#pack;
-    this.#makeRoom(row);
-    const type = (this.#types[row] ||= typeOfRow(this.#pack, row));
+    const type = this.#types.get(row) || typeOfRow(this.#pack, row);
+    this.#types.set(row, type);
     if (type === 0) {
       const what = expectedType === ANY_TYPE ? 'object' : typeName(expectedType);
       return this.#faults.push(`${what} ${ids.hex(row)} is missing`);
@@ -143,10 +151,10 @@ class Walk {
   /** Marks the object as WHOLE and stacks its links. `from` corrects the mark if one of them is broken. */
   async #visit(row: number): Promise<number> {
     const { ids, entries, pacer, setup } = this.#pack;
-    const type = this.#types[row]!;
-    const entry = ids.entries[row]! - 1;
+    const type = this.#types.get(row);
+    const entry = ids.entries.get(row) - 1;
     await pacer.pause();
-    this.#verdicts[row] = WHOLE;
+    this.#verdicts.set(row, WHOLE);
     if (type === BLOB) return WHOLE;
     if (entry < 0) {
       this.boundary.push(row);
@@ -156,29 +164,30 @@ class Walk {
     const { findings } = this.#inspector;
     findings.clear();
     findings.subject = ids.id(row).toString('latin1');
-    await this.#inspector.inspect(this.#reader, await this.#reader.load(entry));
-    if (findings.malformed) return this.#blame(row, `${typeName(type)} ${ids.hex(row)} is malformed`);
-    this.#stack.push(row, LEAVE);
-    // Last link first, so that a commit's tree is done with before its parents pile up.
-    for (let at = findings.linksEnd - ids.idLength - 1; at >= 0; at -= ids.idLength + 1) {
-      const target = ids.rowOf(findings.linksView, at);
-      const expectedType = findings.links[at + ids.idLength]!;
-      const isSettled = this.#verdicts[target] === WHOLE && this.#types[target] === expectedType;
-      if (!isSettled) this.#stack.push(target, expectedType);
+    await this.#inspector.inspect(this.#reader, await this.#reader.load(entries.offsets.get(entry)));
+    this.#push(row, LEAVE);
+    for (const links of readLinks(findings.links.take(), ids.idLength)) {
+      if (!findings.malformed) this.#pushLinks(links);
+      checkLinkCount(setup, Math.max(ids.count, this.#stack.length / 4) - entries.count);
+      await pacer.pause();
     }
-    const open = Math.max(ids.count, this.#stack.length / 4) - entries.count;
-    if (open > setup.maxLinks) throw tooManyLinks(setup.maxLinks);
-    return WHOLE;
+    return findings.malformed ? this.#blame(row, `${typeName(type)} ${ids.hex(row)} is malformed`) : WHOLE;
+  }
+
+  /** Last link first, so that a commit's tree is done with before its parents pile up. */
+  #pushLinks(links: DataView): void {
+    const { ids } = this.#pack;
+    for (let at = links.byteLength - ids.idLength - 1; at >= 0; at -= ids.idLength + 1) {
+      const target = ids.rowOf(links, at);
+      const expectedType = links.getUint8(at + ids.idLength);
+      const isSettled = this.#verdicts.get(target) === WHOLE && this.#types.get(target) === expectedType;
+      if (!isSettled) this.#push(target, expectedType);
+    }
   }
 
   #blame(row: number, fault: string): number {
-    this.#makeRoom(row);
-    return (this.#verdicts[row] = this.#faults.push(fault));
-  }
-
-  #makeRoom(row: number): void {
-    if (row < this.#types.length) return;
-    this.#verdicts = grown(this.#verdicts, 2 * row + 1);
-    this.#types = grown(this.#types, 2 * row + 1);
+    const verdict = this.#faults.push(fault);
+    this.#verdicts.set(row, verdict);
+    return verdict;
   }
 }

@@ -1,10 +1,12 @@
 import { AppError } from '../../schemas/errors.ts';
 import { Backlog } from './backlog.ts';
+import { NO_BASE } from './entry-table.ts';
 import { corrupt, OFS_DELTA, REF_DELTA, TREE } from './format.ts';
 import { USED_AS_BASE } from './id-table.ts';
 import type { IncomingPack } from './incoming-pack.ts';
 import { viewOf } from './memory.ts';
-import { borrowedKey, NO_BASE } from './pack-entries.ts';
+import { borrowedKey, NO_KEY, writeRefBase } from './pack-entries.ts';
+import { type Int32Column, PagedList } from './paged-table.ts';
 import type { ScannedEntry } from './scanner.ts';
 import type { Scheduler } from './scheduler.ts';
 
@@ -18,14 +20,16 @@ export class DeltaGraph {
   readonly #scheduler: Scheduler;
   readonly #backlog: Backlog;
   /** Lists, in the form of `EntryTable.firstWaiting`, of deltas whose wait is over. */
-  readonly #ready: number[] = [];
+  readonly #ready: PagedList;
   /** IdTable rows of delta bases that are still to be looked up in the repository. */
-  #wanted: number[] = [];
+  readonly #wanted: PagedList;
 
   constructor(pack: IncomingPack, scheduler: Scheduler) {
     this.#pack = pack;
     this.#scheduler = scheduler;
     this.#backlog = new Backlog(pack.entries);
+    this.#ready = new PagedList(pack.pages);
+    this.#wanted = new PagedList(pack.pages);
   }
 
   add({ offset, header, crc, objectSize, baseId, data, id }: ScannedEntry): void {
@@ -33,29 +37,30 @@ export class DeltaGraph {
     const base = header.kind === OFS_DELTA ? entries.findOffset(header.baseOffset) : NO_BASE;
     if (base < 0) throw corrupt(offset, 'no object starts where the delta puts its base');
     const entry = entries.add(offset, crc);
-    entries.objectSizes[entry] = objectSize;
-    entries.bases[entry] = base;
+    entries.objectSizes.set(entry, objectSize);
+    entries.bases.set(entry, base);
 
     if (header.kind === REF_DELTA) {
       const row = ids.rowOf(viewOf(baseId), 0);
-      ids.uses[row]! |= USED_AS_BASE;
-      const key = this.#keyOf(row);
-      if (key === undefined) {
-        if (ids.firstWaiting[row] === 0) this.#wanted.push(row);
+      ids.uses.set(row, ids.uses.get(row) | USED_AS_BASE);
+      const found = this.#baseAt(row);
+      if (found === NO_BASE) {
+        if (ids.firstWaiting.get(row) === 0) this.#wanted.push(row);
         return this.#wait(entry, ids.firstWaiting, row);
       }
-      this.#setBase(entry, row, key);
+      this.#setBase(entry, row, found);
     } else if (header.kind === OFS_DELTA) {
-      if (entries.types[base] === 0) return this.#wait(entry, entries.firstWaiting, base);
+      const type = entries.types.get(base);
+      if (type === 0) return this.#wait(entry, entries.firstWaiting, base);
       if (this.#hasLeftCache(base) && this.#backlog.add(entry)) return;
-      entries.types[entry] = entries.types[base]!;
+      entries.types.set(entry, type);
     } else {
-      entries.types[entry] = header.kind;
+      entries.types.set(entry, header.kind);
     }
 
     if (id) {
-      entries.resolvers[entry] = this.#scheduler.choose();
-      entries.usedAt[entry] = -Infinity;
+      entries.resolvers.set(entry, this.#scheduler.choose());
+      entries.usedAt.set(entry, -Infinity);
       this.identify(entry, viewOf(id), 0);
     } else {
       this.#schedule(entry, data);
@@ -66,19 +71,25 @@ export class DeltaGraph {
   identify(entry: number, source: DataView, at: number): void {
     const { entries, ids } = this.#pack;
     const row = ids.rowOf(source, at);
-    entries.idRows[entry] = row;
-    ids.entries[row] ||= entry + 1;
+    entries.idRows.set(entry, row);
     this.resolved++;
-    if (ids.firstWaiting[row] !== 0) this.#wake(row, entry);
+    if (ids.entries.get(row) !== 0) {
+      this.#pack.hasDuplicates = true;
+      return;
+    }
+    ids.entries.set(row, entry + 1);
+    ids.types.set(row, entries.types.get(entry));
+    if (ids.firstWaiting.get(row) !== 0) this.#wake(row, entry);
   }
 
   /** Schedules deltas whose wait is over, depth first so that their bases are still cached. */
   scheduleReady(): void {
     const { types, bases, firstWaiting, nextWaiting } = this.#pack.entries;
     while (this.#ready.length > 0 && this.#scheduler.hasRoom) {
-      const entry = this.#ready.pop()! - 1;
-      for (const list of [nextWaiting[entry]!, firstWaiting[entry]!]) if (list !== 0) this.#ready.push(list);
-      types[entry] ||= types[bases[entry]!]!;
+      const entry = this.#ready.pop() - 1;
+      for (const list of [nextWaiting.get(entry), firstWaiting.get(entry)])
+        if (list !== 0) this.#ready.push(list);
+      if (types.get(entry) === 0) types.set(entry, types.get(bases.get(entry)));
       this.#schedule(entry, undefined);
     }
   }
@@ -89,7 +100,8 @@ export class DeltaGraph {
     const { bases, resolvers, nextWaiting } = this.#pack.entries;
     for (const list of this.#backlog.take()) {
       const resolver = this.#scheduler.choose();
-      for (let item = list; item !== 0; item = nextWaiting[item - 1]!) resolvers[bases[item - 1]!] = resolver;
+      for (let item = list; item !== 0; item = nextWaiting.get(item - 1))
+        resolvers.set(bases.get(item - 1), resolver);
       this.#ready.push(list);
       this.scheduleReady();
       if (!this.#scheduler.wantsWork) return;
@@ -98,81 +110,96 @@ export class DeltaGraph {
 
   /** Looks in the repository for the bases that deltas have begun to wait for. */
   async borrowWanted(): Promise<void> {
-    const { ids, pacer, repository } = this.#pack;
+    const pack = this.#pack;
     const wanted = this.#wanted;
-    this.#wanted = [];
-    if (wanted.length > 0 && repository.packs.length === 0) repository.refresh();
-    for (const row of wanted) {
-      if (ids.firstWaiting[row] === 0) continue;
-      await this.#pack.borrow(row);
-      const key = this.#keyOf(row);
-      if (key !== undefined) this.#wake(row, key);
-      await pacer.pause();
-    }
+    if (wanted.length > 0 && pack.repository.packs.length === 0) pack.repository.refresh();
+    for (let index = 0; index < wanted.length; index++) await this.#borrow(wanted.at(index));
+    wanted.length = 0;
   }
 
   /** The last search for missing bases, after listing the packs again in case of a repack. Throws if none is found. */
   async borrowMissing(): Promise<void> {
-    const { ids, entries, repository } = this.#pack;
-    const missing: number[] = [];
-    for (let row = 0; row < ids.count; row++) if (ids.firstWaiting[row] !== 0) missing.push(row);
+    const { ids, entries, repository, pacer } = this.#pack;
+    let firstMissing: number | undefined;
     repository.refresh();
-    this.#wanted = missing;
-    await this.borrowWanted();
+    for (let row = 0; row < ids.count; row++) {
+      if (row % 1024 === 0) await pacer.pause();
+      if (ids.firstWaiting.get(row) === 0) continue;
+      firstMissing ??= row;
+      await this.#borrow(row);
+    }
     if (this.#ready.length > 0) return;
-    const row = missing[0]!;
-    const offset = entries.offsets[ids.firstWaiting[row]! - 1]!;
-    const reason = `its base ${ids.hex(row)} is in neither the pack nor the repository`;
+    const offset = entries.offsets.get(ids.firstWaiting.get(firstMissing!) - 1);
+    const reason = `its base ${ids.hex(firstMissing!)} is in neither the pack nor the repository`;
     throw new AppError('corrupt_input', `the delta at offset ${offset} cannot be resolved: ${reason}`);
+  }
+
+  async #borrow(row: number): Promise<void> {
+    if (this.#pack.ids.firstWaiting.get(row) === 0) return;
+    await this.#pack.borrow(row);
+    const base = this.#baseAt(row);
+    if (base !== NO_BASE) this.#wake(row, base);
+    await this.#pack.pacer.pause();
   }
 
   /** A guess; a wrong one costs only time. */
   #hasLeftCache(entry: number): boolean {
-    const { entries, setup } = this.#pack;
-    return this.#scheduler.clock(entries.resolvers[entry]!) - entries.usedAt[entry]! > setup.cacheBytes * 0.6;
+    const { entries, plan } = this.#pack;
+    const age = this.#scheduler.clock(entries.resolvers.get(entry)) - entries.usedAt.get(entry);
+    return age > plan.cacheBytes * 0.6;
   }
 
-  #keyOf(row: number): number | undefined {
-    const { ids, borrowed } = this.#pack;
-    if (ids.entries[row] !== 0) return ids.entries[row]! - 1;
-    const base = borrowed?.byRow.get(row);
-    return base && borrowedKey(base.offset);
+  /** The object with this id, in the form of `EntryTable.bases`. */
+  #baseAt(row: number): number {
+    const { entries, borrowed } = this.#pack.ids;
+    if (entries.get(row) !== 0) return entries.get(row) - 1;
+    return borrowed.get(row) !== 0 ? ~(borrowed.get(row) - 1) : NO_BASE;
   }
 
-  #setBase(entry: number, row: number, key: number): void {
-    const { entries, ids, borrowed } = this.#pack;
-    entries.bases[entry] = key;
-    const type = key < 0 ? borrowed!.byRow.get(row)!.type : entries.types[key]!;
+  /** How a resolver knows a base. */
+  #keyOf(base: number): number {
+    const { entries, borrowed } = this.#pack;
+    if (base === NO_BASE) return NO_KEY;
+    return base < 0 ? borrowedKey(borrowed.offsets.get(~base)) : entries.offsets.get(base);
+  }
+
+  #setBase(entry: number, row: number, base: number): void {
+    const { setup, entries, ids, borrowed } = this.#pack;
+    entries.bases.set(entry, base);
+    writeRefBase(setup, entries.offsets.get(entry), this.#keyOf(base));
+    const type = base < 0 ? borrowed.types.get(~base) : entries.types.get(base);
     // A tree's delta is inspected only where it differs, so it relies on its base being whole.
-    if (type === TREE) ids.uses[row]! |= 1 << TREE;
-    entries.types[entry] = type;
+    if (type === TREE) ids.uses.set(row, ids.uses.get(row) | (1 << TREE));
+    entries.types.set(entry, type);
   }
 
-  #wait(entry: number, lists: Int32Array, index: number): void {
-    this.#pack.entries.nextWaiting[entry] = lists[index]!;
-    lists[index] = entry + 1;
+  #wait(entry: number, lists: Int32Column, index: number): void {
+    this.#pack.entries.nextWaiting.set(entry, lists.get(index));
+    lists.set(index, entry + 1);
   }
 
-  #wake(row: number, key: number): void {
+  #wake(row: number, base: number): void {
     const { entries, ids } = this.#pack;
-    const list = ids.firstWaiting[row]!;
-    ids.firstWaiting[row] = 0;
-    for (let item = list; item !== 0; item = entries.nextWaiting[item - 1]!)
-      this.#setBase(item - 1, row, key);
+    const list = ids.firstWaiting.get(row);
+    ids.firstWaiting.set(row, 0);
+    for (let item = list; item !== 0; item = entries.nextWaiting.get(item - 1))
+      this.#setBase(item - 1, row, base);
     this.#ready.push(list);
   }
 
   #schedule(entry: number, data: Uint8Array | undefined): void {
-    const { bases, resolvers, types, objectSizes, usedAt } = this.#pack.entries;
-    const base = bases[entry]!;
+    const { offsets, bases, resolvers, types, objectSizes, usedAt } = this.#pack.entries;
+    const base = bases.get(entry);
     const isBaseInPack = base >= 0 && base !== NO_BASE;
-    const resolver = this.#scheduler.choose(isBaseInPack ? resolvers[base] : undefined);
-    resolvers[entry] = resolver;
-    this.#scheduler.add(resolver, entry, types[entry]!, objectSizes[entry]!, data);
-    usedAt[entry] = this.#scheduler.clock(resolver);
+    const resolver = this.#scheduler.choose(isBaseInPack ? resolvers.get(base) : undefined);
+    const job = { entry, type: types.get(entry), key: offsets.get(entry), baseKey: this.#keyOf(base) };
+    this.#scheduler.add(resolver, job, objectSizes.get(entry), data);
+    const now = this.#scheduler.clock(resolver);
+    resolvers.set(entry, resolver);
+    usedAt.set(entry, now);
     if (isBaseInPack) {
-      resolvers[base] = resolver;
-      usedAt[base] = usedAt[entry];
+      resolvers.set(base, resolver);
+      usedAt.set(base, now);
     }
   }
 }

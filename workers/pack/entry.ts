@@ -51,16 +51,21 @@ export function step(task: Task<'step'>): Promise<unknown> {
   return perform(
     task,
     (push) => intakeOf(push).step(task.input),
-    ({ batches, spent }) => batches.map(({ buffer }) => buffer).concat(spent ?? []),
+    ({ batches }) => batches.map(({ buffer }) => buffer),
   );
 }
 
 export function resolve(task: Task<'resolve'>): Promise<unknown> {
   return perform(
     task,
-    (push) => (push.resolver ??= new Resolver(push.setup, task.input.chains, push.pacer)).resolve(task.input),
-    ({ buffer, links }) => [buffer, links.buffer],
+    (push) =>
+      (push.resolver ??= new Resolver(push.setup, task.input.cacheBytes, push.pacer)).resolve(task.input),
+    ({ buffer, links }) => [buffer, links.bytes.buffer],
   );
+}
+
+export function suspend(task: Task<'suspend'>): Promise<unknown> {
+  return perform(task, (push) => intakeOf(push).suspend());
 }
 
 export function seal(task: Task<'seal'>): Promise<unknown> {
@@ -69,6 +74,10 @@ export function seal(task: Task<'seal'>): Promise<unknown> {
 
 export function trace(task: Task<'trace'>): Promise<unknown> {
   return perform(task, (push) => intakeOf(push).trace(task.input.tips, task.input.incomplete));
+}
+
+export function boundarySlice(task: Task<'boundarySlice'>): Promise<unknown> {
+  return perform(task, async (push) => intakeOf(push).boundarySlice(task.input));
 }
 
 export async function release({ pushId }: Task<'release'>): Promise<Outcome<'release'>> {

@@ -1,5 +1,6 @@
 import { readSync } from 'node:fs';
 import { KiB } from '../../schemas/units.ts';
+import { free } from './memory.ts';
 import { ZlibStream } from './zlib-stream.ts';
 
 const INPUT_BYTES = 128 * KiB;
@@ -43,5 +44,6 @@ export class FileInflater {
 
   close(): void {
     this.#zlib.close();
+    free(this.#input.buffer);
   }
 }

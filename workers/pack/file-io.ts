@@ -1,5 +1,9 @@
-import { readSync, writeSync } from 'node:fs';
+import { createHash, randomUUID } from 'node:crypto';
+import { openSync, readSync, unlinkSync, writeSync } from 'node:fs';
+import { join } from 'node:path';
 import { systemErrorCode } from '../../schemas/errors.ts';
+import { MiB } from '../../schemas/units.ts';
+import type { Pacer } from './pacer.ts';
 
 /** Fills `target` from `start` to `end`. Our own files and the repository's are never shorter. */
 export function readFully(
@@ -18,6 +22,34 @@ export function readFully(
 
 export function writeFully(fd: number, position: number, bytes: Uint8Array): void {
   for (let at = 0; at < bytes.length;) at += writeSync(fd, bytes, at, bytes.length - at, position + at);
+}
+
+/** Hashes the first `length` bytes of a file, and writes the hash after them. */
+export async function appendChecksum(
+  fd: number,
+  length: number,
+  algorithm: string,
+  pacer: Pacer,
+): Promise<Buffer> {
+  const hash = createHash(algorithm);
+  const buffer = Buffer.allocUnsafeSlow(Math.min(length, MiB));
+  for (let at = 0; at < length; at += buffer.length) {
+    const part = buffer.subarray(0, length - at);
+    readFully(fd, at, part);
+    hash.update(part);
+    await pacer.pause();
+  }
+  const checksum = hash.digest();
+  writeFully(fd, length, checksum);
+  return checksum;
+}
+
+/** A new file that goes when it is closed, or when its thread dies. */
+export function openNameless(folder: string, purpose: string): number {
+  const path = join(folder, `${purpose}-${randomUUID()}`);
+  const fd = openSync(path, 'wx+', 0o600);
+  unlinkSync(path);
+  return fd;
 }
 
 /** Undefined if the path does not exist: a repack may remove files at any time. */

@@ -1,4 +1,6 @@
-import { free, grown, tooManyLinks, viewOf } from './memory.ts';
+import { LinkList } from './link-list.ts';
+import { idLengthOf } from './format.ts';
+import type { PackSetup } from './tasks.ts';
 
 export const MAX_WARNINGS = 20;
 
@@ -10,32 +12,15 @@ export class Findings {
   /** Git could not follow the links of some object. */
   malformed = false;
   warnings: string[] = [];
-  /** Each link is an id, then one byte for the type that it must have. */
-  links = new Uint8Array(4096);
-  linksView = viewOf(this.links);
-  linksEnd = 0;
-  readonly #maxLinks: number;
+  readonly links: LinkList;
 
-  constructor(idLength: number, maxLinks: number) {
-    this.idLength = idLength;
-    this.#maxLinks = maxLinks;
+  constructor(setup: PackSetup) {
+    this.idLength = idLengthOf(setup.objectFormat);
+    this.links = new LinkList(setup);
   }
 
   get subjectHex(): string {
     return Buffer.from(this.subject, 'latin1').toString('hex');
-  }
-
-  link(type: number, source: DataView, at: number): void {
-    const { idLength, linksEnd } = this;
-    if (linksEnd + idLength >= this.links.length) {
-      if (linksEnd / (idLength + 1) > this.#maxLinks) throw tooManyLinks(this.#maxLinks);
-      this.links = grown(this.links, 2 * this.links.length);
-      this.linksView = viewOf(this.links);
-    }
-    const target = this.linksView;
-    for (let i = 0; i < idLength; i += 4) target.setInt32(linksEnd + i, source.getInt32(at + i, true), true);
-    target.setUint8(linksEnd + idLength, type);
-    this.linksEnd = linksEnd + idLength + 1;
   }
 
   warn(type: string, problem: string): void {
@@ -53,10 +38,5 @@ export class Findings {
   clear(): void {
     this.malformed = false;
     this.warnings = [];
-    this.linksEnd = 0;
-  }
-
-  close(): void {
-    free(this.links.buffer);
   }
 }

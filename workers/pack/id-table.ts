@@ -1,88 +1,107 @@
 import { randomInt } from 'node:crypto';
-import { free, grown, viewOf } from './memory.ts';
-
-const FIRST_CAPACITY = 256;
+import { copyWords, viewOf } from './memory.ts';
+import type { PageCache } from './page-cache.ts';
+import { ByteColumn, Int32Column, PagedTable } from './paged-table.ts';
 
 /** In `IdTable.uses`, beside the bit `1 << type` for each type that a link expects. */
 export const USED_AS_BASE = 1;
 
-/** Every id that the pack holds or links to, one row each. Growing replaces the arrays, so do not keep one. */
+/** The hash table is in parts that grow one at a time, so that growing never stops the thread for long. */
+const SHARD_BITS = 4;
+const FIRST_BUCKET_BITS = 9;
+const BUCKET_BYTES = 8;
+
+/**
+ * Open addressing. A bucket holds an id's hash and its row plus one, so that only a match reads the row. The top bits
+ * of the hash pick the bucket, so that growing reads and writes pages in order.
+ */
+interface Shard {
+  buckets: PagedTable;
+  bits: number;
+  count: number;
+}
+
+/** Every id that the pack holds or links to, one row each. */
 export class IdTable {
   readonly idLength: number;
   count = 0;
   /** The entry with this id plus one, or zero if the pack has none so far. */
-  entries = new Int32Array(FIRST_CAPACITY);
-  uses = new Uint8Array(FIRST_CAPACITY);
+  readonly entries: Int32Column;
   /** The REF_DELTAs that wait for this id; the list goes on in `EntryTable.nextWaiting`. */
-  firstWaiting = new Int32Array(FIRST_CAPACITY);
-  #ids: Uint8Array;
-  #view: DataView;
-  /** Open addressing; a row plus one. */
-  #buckets = new Int32Array(2 * FIRST_CAPACITY);
+  readonly firstWaiting: Int32Column;
+  /** Its number in BorrowedBases plus one, or zero. */
+  readonly borrowed: Int32Column;
+  readonly uses: ByteColumn;
+  /** Of the entry. */
+  readonly types: ByteColumn;
+  readonly #cache: PageCache;
+  readonly #rows: PagedTable;
+  readonly #shards: Shard[];
   /** Random, since the sender can put any id in a link and could otherwise flood one bucket. */
   readonly #seed = randomInt(2 ** 31);
 
-  constructor(idLength: number) {
+  constructor(cache: PageCache, idLength: number) {
     this.idLength = idLength;
-    this.#ids = new Uint8Array(FIRST_CAPACITY * idLength);
-    this.#view = viewOf(this.#ids);
+    this.#cache = cache;
+    const rows = (this.#rows = new PagedTable(cache, idLength + 14));
+    this.entries = new Int32Column(rows, idLength);
+    this.firstWaiting = new Int32Column(rows, idLength + 4);
+    this.borrowed = new Int32Column(rows, idLength + 8);
+    this.uses = new ByteColumn(rows, idLength + 12);
+    this.types = new ByteColumn(rows, idLength + 13);
+    this.#shards = Array.from({ length: 2 ** SHARD_BITS }, () => ({
+      buckets: new PagedTable(cache, BUCKET_BYTES),
+      bits: FIRST_BUCKET_BITS,
+      count: 0,
+    }));
   }
 
   /** The row of the id at `at`, which is added if it is new. */
   rowOf(source: DataView, at: number): number {
-    if (this.count === this.entries.length) this.#grow(2 * this.count);
-    const { idLength } = this;
-    const view = this.#view;
-    const buckets = this.#buckets;
-    const mask = buckets.length - 1;
-    let bucket = this.#hash(source, at) & mask;
-    for (; buckets[bucket] !== 0; bucket = (bucket + 1) & mask) {
-      const row = buckets[bucket]! - 1;
-      let same = 0;
-      while (same < idLength && view.getInt32(row * idLength + same) === source.getInt32(at + same))
-        same += 4;
-      if (same === idLength) return row;
+    const hash = this.#hash(source, at);
+    const shard = this.#shards[hash & (2 ** SHARD_BITS - 1)]!;
+    const { buckets, bits } = shard;
+    let bucket = hash >>> (32 - bits);
+    for (; ; bucket = (bucket + 1) & ((1 << bits) - 1)) {
+      const place = buckets.forReading(bucket);
+      const { view } = this.#cache;
+      const row = view.getInt32(place + 4, true) - 1;
+      if (row < 0) break;
+      if (view.getInt32(place, true) === hash && this.#holds(row, source, at)) return row;
     }
-    for (let i = 0; i < idLength; i += 4) view.setInt32(this.count * idLength + i, source.getInt32(at + i));
-    buckets[bucket] = this.count + 1;
-    return this.count++;
+    const row = this.count++;
+    const start = this.#rows.forWriting(row);
+    copyWords(source, at, this.#cache.view, start, this.idLength);
+    this.#fill(buckets, bucket, hash, row + 1);
+    if (++shard.count > 0.75 * (1 << bits)) this.#grow(shard);
+    return row;
   }
 
   rowOfHex(hex: string): number {
     return this.rowOf(viewOf(Buffer.from(hex, 'hex')), 0);
   }
 
-  /** Valid until a row is added. */
+  copyId(row: number, target: DataView, at: number): void {
+    const start = this.#rows.forReading(row);
+    copyWords(this.#cache.view, start, target, at, this.idLength);
+  }
+
   id(row: number): Buffer {
-    return Buffer.from(this.#ids.buffer, row * this.idLength, this.idLength);
+    const id = Buffer.allocUnsafe(this.idLength);
+    this.copyId(row, viewOf(id), 0);
+    return id;
   }
 
   hex(row: number): string {
     return this.id(row).toString('hex');
   }
 
-  /** The four bytes of an id from `at` on, big-endian. */
-  word(row: number, at: number): number {
-    return this.#view.getUint32(row * this.idLength + at);
-  }
-
-  /** Orders a row's id against the id at `at`. */
-  compareTo(row: number, other: DataView, at: number): number {
-    for (let i = 0; i < this.idLength; i += 4) {
-      const difference = this.word(row, i) - other.getUint32(at + i);
-      if (difference !== 0) return difference;
-    }
-    return 0;
-  }
-
-  compare(row: number, otherRow: number): number {
-    return this.compareTo(row, this.#view, otherRow * this.idLength);
-  }
-
-  close(): void {
-    free(
-      ...[this.entries, this.uses, this.firstWaiting, this.#ids, this.#buckets].map(({ buffer }) => buffer),
-    );
+  #holds(row: number, source: DataView, at: number): boolean {
+    const start = this.#rows.forReading(row);
+    const { view } = this.#cache;
+    for (let i = 0; i < this.idLength; i += 4)
+      if (view.getInt32(start + i, true) !== source.getInt32(at + i, true)) return false;
+    return true;
   }
 
   #hash(source: DataView, at: number): number {
@@ -95,19 +114,29 @@ export class IdTable {
     return hash;
   }
 
-  #grow(capacity: number): void {
-    this.entries = grown(this.entries, capacity);
-    this.uses = grown(this.uses, capacity);
-    this.firstWaiting = grown(this.firstWaiting, capacity);
-    this.#ids = grown(this.#ids, capacity * this.idLength);
-    this.#view = viewOf(this.#ids);
-    free(this.#buckets.buffer);
-    const buckets = (this.#buckets = new Int32Array(2 * capacity));
-    const mask = buckets.length - 1;
-    for (let row = 0; row < this.count; row++) {
-      let bucket = this.#hash(this.#view, row * this.idLength) & mask;
-      while (buckets[bucket] !== 0) bucket = (bucket + 1) & mask;
-      buckets[bucket] = row + 1;
+  #fill(buckets: PagedTable, bucket: number, hash: number, item: number): void {
+    const place = buckets.forWriting(bucket);
+    this.#cache.view.setInt32(place, hash, true);
+    this.#cache.view.setInt32(place + 4, item, true);
+  }
+
+  #grow(shard: Shard): void {
+    const old = shard.buckets;
+    const buckets = (shard.buckets = new PagedTable(this.#cache, BUCKET_BYTES));
+    const bits = ++shard.bits;
+    const [hashes, oldItems, items] = [
+      new Int32Column(old),
+      new Int32Column(old, 4),
+      new Int32Column(buckets, 4),
+    ];
+    for (let from = 0; from < 1 << (bits - 1); from++) {
+      const item = oldItems.get(from);
+      if (item === 0) continue;
+      const hash = hashes.get(from);
+      let bucket = hash >>> (32 - bits);
+      while (items.get(bucket) !== 0) bucket = (bucket + 1) & ((1 << bits) - 1);
+      this.#fill(buckets, bucket, hash, item);
     }
+    old.clear();
   }
 }

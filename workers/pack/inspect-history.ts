@@ -41,7 +41,7 @@ export class HistoryInspector {
     const findings = this.#findings;
     let at = this.#idLine(text, 0, 'tree ');
     if (at < 0 || at === size) return findings.reportMalformed('commit');
-    findings.link(TREE, this.#idView, 0);
+    findings.links.add(TREE, this.#idView, 0);
 
     const parentLength = 'parent \n'.length + 2 * findings.idLength;
     for (let parents = 0; at + parentLength <= size; parents++) {
@@ -50,7 +50,7 @@ export class HistoryInspector {
       if (!text.startsWith('parent ', at)) break;
       at = this.#idLine(text, at, 'parent ');
       if (at < 0 || at === size) return findings.reportMalformed('commit');
-      findings.link(COMMIT, this.#idView, 0);
+      findings.links.add(COMMIT, this.#idView, 0);
     }
     if (!matchAt(authorAndCommitter, text, at))
       findings.warn('commit', 'has a bad author, committer or date');
@@ -62,7 +62,7 @@ export class HistoryInspector {
     const fields = at < 0 ? null : matchAt(tagFields, text, at);
     const targetType = typeNamed(fields?.[1] ?? '');
     if (!fields || !targetType) return findings.reportMalformed('tag');
-    findings.link(targetType, this.#idView, 0);
+    findings.links.add(targetType, this.#idView, 0);
     if (!matchAt(tagger, text, at + fields[0].length)) findings.warn('tag', 'has a bad tagger or date');
   }
 

@@ -135,8 +135,8 @@ export class TreeInspector {
     if (mode !== usualModes[0] && !usualModes.includes(mode))
       findings.warn('tree', 'has an unusual file mode');
     // Git takes every other kind for a submodule's commit, which lives in another repository.
-    if (kind === FOLDER) findings.link(TREE, view, at + 1);
-    else if (kind === FILE || kind === SYMLINK) findings.link(BLOB, view, at + 1);
+    if (kind === FOLDER) findings.links.add(TREE, view, at + 1);
+    else if (kind === FILE || kind === SYMLINK) findings.links.add(BLOB, view, at + 1);
     return entryEnd;
   }
 

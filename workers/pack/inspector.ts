@@ -1,5 +1,5 @@
 import { Findings } from './findings.ts';
-import { BLOB, idLengthOf, TREE } from './format.ts';
+import { BLOB, TREE } from './format.ts';
 import { HistoryInspector } from './inspect-history.ts';
 import { TreeInspector } from './inspect-tree.ts';
 import type { CachedObject, ObjectCache } from './object-cache.ts';
@@ -15,7 +15,7 @@ export class Inspector {
   readonly #pacer: Pacer;
 
   constructor(setup: PackSetup, pacer: Pacer) {
-    this.findings = new Findings(idLengthOf(setup.objectFormat), setup.maxLinks);
+    this.findings = new Findings(setup);
     this.trees = new TreeInspector(this.findings);
     this.#history = new HistoryInspector(this.findings);
     this.#pacer = pacer;

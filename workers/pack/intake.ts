@@ -1,35 +1,44 @@
-import { findBoundary, traceTips, typesOfTips } from './connectivity.ts';
-import { compareDuplicates, compareWithRepository } from './collisions.ts';
+import { KiB, MiB } from '../../schemas/units.ts';
+import { compareDuplicates, ExistingEntries } from './collisions.ts';
+import { findBoundary, type Reach, traceTips, typesOfTips } from './connectivity.ts';
 import { DeltaGraph } from './delta-graph.ts';
-import { writeFully } from './file-io.ts';
+import { readFully } from './file-io.ts';
 import { MAX_WARNINGS } from './findings.ts';
 import { corrupt } from './format.ts';
 import { IncomingPack } from './incoming-pack.ts';
-import { sortEntries, writeIndex } from './index-format.ts';
-import { free, tooManyLinks, viewOf } from './memory.ts';
+import { IndexWriter } from './index-format.ts';
+import { checkLinkCount, readLinks } from './link-list.ts';
+import { free } from './memory.ts';
 import type { Pacer } from './pacer.ts';
+import type { PagedList } from './paged-table.ts';
 import { PackScanner } from './scanner.ts';
 import { Scheduler } from './scheduler.ts';
+import { sortEntries } from './sorted-entries.ts';
 import type { Connectivity, PackSetup, ResolvedBatch, SealedPack, StepInput, StepOutput } from './tasks.ts';
 import { completeThinPack } from './thin-pack.ts';
 
 /** Input between two chances to pause. It can inflate to a thousand times as much. */
-const SCAN_SLICE = 128 * 1024;
+const SCAN_SLICE = 128 * KiB;
+/** After this much a step ends, so that the resolvers get their batches. */
+const STEP_BYTES = MiB;
+/** Ids for one run of git. */
+const BOUNDARY_SLICE = 200_000;
 
-/** The thread that owns a push: it stores and scans the pack, feeds the resolvers and writes the index. */
+/** A slice is read and scanned without a pause, so all pushes of a thread can share this. */
+const slice = Buffer.allocUnsafeSlow(SCAN_SLICE);
+
+/** The thread that owns a push: it scans the pack, feeds the resolvers and writes the index. */
 export class Intake {
   readonly #pack: IncomingPack;
-  readonly #scheduler: Scheduler;
+  readonly #scheduler = new Scheduler();
   readonly #graph: DeltaGraph;
   readonly #scanner: PackScanner;
   readonly #warnings: string[] = [];
-  /** The part of the present chunk that is not scanned yet. */
-  #unscanned: Uint8Array<ArrayBuffer> | undefined;
-  #received = 0;
+  /** Of the last `seal` or `trace`. */
+  #boundary: PagedList | undefined;
 
   constructor(setup: PackSetup, pacer: Pacer) {
     this.#pack = new IncomingPack(setup, pacer);
-    this.#scheduler = new Scheduler(setup);
     this.#graph = new DeltaGraph(this.#pack, this.#scheduler);
     this.#scanner = new PackScanner(setup, (entry) => {
       this.#graph.add(entry);
@@ -37,32 +46,39 @@ export class Intake {
     });
   }
 
-  /** Takes the next chunk and the resolvers' results, then scans until the input ends or `maxBatches` are in flight. */
-  async step({ chunk, ended, resolved }: StepInput): Promise<StepOutput> {
-    const graph = this.#graph;
-    const scanner = this.#scanner;
-    for (const batch of resolved) this.#absorb(batch);
-    if (chunk) {
-      this.#unscanned = new Uint8Array(chunk.buffer, 0, chunk.length);
-      writeFully(this.#pack.setup.packFd, this.#received, this.#unscanned);
-      this.#received += chunk.length;
+  /** Takes the resolvers' results, then scans on while there is input and room for more batches. */
+  async step({ plan, upTo, ended, resolved }: StepInput): Promise<StepOutput> {
+    const [graph, scanner, scheduler] = [this.#graph, this.#scanner, this.#scheduler];
+    if (plan) {
+      this.#pack.resume(plan);
+      scheduler.resume(plan);
+      scanner.resume();
     }
+    for (const batch of resolved) await this.#absorb(batch);
     graph.scheduleReady();
-    const spent = await this.#scan();
+    await this.#scan(Math.min(upTo, scanner.position + STEP_BYTES));
     await graph.borrowWanted();
     graph.scheduleReady();
     graph.scheduleBacklog();
 
-    const { total, scanned } = scanner;
-    const allScanned = ended && !this.#unscanned;
-    if (allScanned && scanner.state !== 'done') throw corrupt(scanner.position, 'it is cut short');
-    if (allScanned && this.#scheduler.isIdle && graph.resolved < total) {
+    const { total, scanned, position } = scanner;
+    const allScanned = ended && position === upTo;
+    if (allScanned && scanner.state !== 'done') throw corrupt(position, 'it is cut short');
+    if (allScanned && scheduler.isIdle && graph.resolved < total) {
       await graph.borrowMissing();
       graph.scheduleReady();
     }
-    const batches = this.#scheduler.takeBatches(this.#pack.chains);
+    const batches = scheduler.takeBatches();
+    const { hasRoom, isIdle } = scheduler;
     const complete = allScanned && graph.resolved === total;
-    return { batches, spent, total, scanned, resolved: graph.resolved, complete };
+    return { batches, position, total, scanned, resolved: graph.resolved, hasRoom, isIdle, complete };
+  }
+
+  /** Once no batch is on its way: lets go of all memory but the state of the entry that is half read. */
+  async suspend(): Promise<undefined> {
+    this.#scanner.suspend();
+    this.#scheduler.freeBuffers();
+    await this.#pack.suspend();
   }
 
   /** Once every object has its id: makes the pack whole, checks it against the repository, and indexes it. */
@@ -70,61 +86,97 @@ export class Intake {
     const pack = this.#pack;
     const { setup, entries, ids, repository } = pack;
     const { total, position } = this.#scanner;
+    this.#scheduler.freeBuffers();
     repository.refresh();
     await compareDuplicates(pack);
     const checksum = (await completeThinPack(pack, position - ids.idLength)) ?? this.#scanner.checksum;
-    const order = sortEntries(entries, ids);
-    writeIndex(setup.indexFd, setup.objectFormat, { entries, ids, order, checksum });
-    const sent = entries.count === total ? order : order.filter((entry) => entry < total);
-    await compareWithRepository(pack, sent);
-    free(order.buffer);
+
+    const index = new IndexWriter(setup.indexFd, setup.objectFormat, entries.count);
+    const existing = new ExistingEntries(pack, total);
+    for await (const group of sortEntries(pack, pack.plan.sortBytes)) {
+      index.add(group);
+      await existing.findAmong(group);
+    }
+    await index.finish(checksum, pack.pacer);
+    await existing.compare();
 
     const warnings = this.#warnings.slice(0, MAX_WARNINGS);
     if (this.#warnings.length > MAX_WARNINGS) warnings.push('further warnings are left out');
     const tipTypes = await typesOfTips(pack, tips);
-    const connectivity = await findBoundary(pack, tips, tipTypes);
+    const reach = await findBoundary(pack, tips, tipTypes);
+    const connectivity = reach && this.#report(reach);
     return { checksum: checksum.toString('hex'), objects: total, warnings, tipTypes, connectivity };
   }
 
-  trace(tips: string[], incomplete: string[]): Promise<Connectivity> {
-    return traceTips(this.#pack, tips, incomplete);
+  async trace(tips: string[], incomplete: string[]): Promise<Connectivity> {
+    return this.#report(await traceTips(this.#pack, tips, incomplete));
+  }
+
+  /** See `Connectivity.boundary`. */
+  boundarySlice(number: number): Uint8Array {
+    const { ids } = this.#pack;
+    const [rows, start] = [this.#boundary!, number * BOUNDARY_SLICE];
+    const count = Math.min(BOUNDARY_SLICE, rows.length - start);
+    const lineLength = 2 * ids.idLength + 1;
+    const lines = Buffer.alloc(count * lineLength, '\n');
+    for (let line = 0; line < count; line++)
+      lines.write(ids.hex(rows.at(start + line)), line * lineLength, 'latin1');
+    return lines;
   }
 
   close(): void {
     this.#scanner.close();
-    this.#scheduler.close();
+    this.#scheduler.freeBuffers();
     this.#pack.close();
   }
 
-  /** Returns the chunk's buffer once all of it is scanned. */
-  async #scan(): Promise<ArrayBuffer | undefined> {
-    while (this.#unscanned && this.#scheduler.hasRoom) {
-      const bytes = this.#unscanned;
-      const taken = this.#scanner.scan(bytes.subarray(0, SCAN_SLICE));
-      this.#unscanned = taken < bytes.length ? bytes.subarray(taken) : undefined;
-      if (!this.#unscanned) return bytes.buffer;
-      await this.#pack.pacer.pause();
-    }
-    return undefined;
+  #report({ boundary, unconnected }: Reach): Connectivity {
+    this.#boundary = boundary;
+    return {
+      boundary: this.boundarySlice(0),
+      slices: Math.ceil(boundary.length / BOUNDARY_SLICE),
+      unconnected,
+    };
   }
 
-  #absorb(batch: ResolvedBatch): void {
-    const { ids, entries, setup } = this.#pack;
+  async #scan(upTo: number): Promise<void> {
+    const scanner = this.#scanner;
+    while (scanner.position < upTo && this.#scheduler.hasRoom) {
+      const bytes = slice.subarray(0, upTo - scanner.position);
+      readFully(this.#pack.setup.packFd, scanner.position, bytes);
+      scanner.scan(bytes);
+      await this.#pack.pacer.pause();
+    }
+  }
+
+  async #absorb(batch: ResolvedBatch): Promise<void> {
+    const { ids, entries, setup, pacer } = this.#pack;
     const { idLength } = ids;
-    const results = new DataView(batch.buffer);
-    for (let at = 0; at < batch.count * (4 + idLength); at += 4 + idLength) {
-      this.#graph.identify(results.getInt32(at, true), results, at + 4);
+    this.#identify(new DataView(batch.buffer, 0, batch.count * (4 + idLength)));
+    for (const links of readLinks(batch.links, idLength)) {
+      this.#noteLinks(links);
+      checkLinkCount(setup, ids.count - entries.count);
+      await pacer.pause();
     }
-    const links = viewOf(batch.links);
-    for (let at = 0; at < batch.links.length; at += idLength + 1) {
-      const row = ids.rowOf(links, at);
-      ids.uses[row]! |= 1 << links.getUint8(at + idLength);
-    }
-    if (ids.count - entries.count > setup.maxLinks) throw tooManyLinks(setup.maxLinks);
-    free(batch.links.buffer);
+    free(batch.links.bytes.buffer);
 
     this.#pack.hasMalformed ||= batch.malformed;
     if (this.#warnings.length <= MAX_WARNINGS) this.#warnings.push(...batch.warnings);
     this.#scheduler.finished(batch);
+  }
+
+  #identify(results: DataView): void {
+    for (let at = 0; at < results.byteLength; at += 4 + this.#pack.ids.idLength)
+      this.#graph.identify(results.getInt32(at, true), results, at + 4);
+  }
+
+  #noteLinks(links: DataView): void {
+    const { ids } = this.#pack;
+    for (let at = 0; at < links.byteLength; at += ids.idLength + 1) {
+      const row = ids.rowOf(links, at);
+      const [uses, use] = [ids.uses.get(row), 1 << links.getUint8(at + ids.idLength)];
+      // Writing would send an unchanged page to disk again.
+      if (!(uses & use)) ids.uses.set(row, uses | use);
+    }
   }
 }

@@ -1,27 +1,22 @@
 import { MessageChannel } from 'node:worker_threads';
-import { AppError } from '../../schemas/errors.ts';
-
-type Column = Uint8Array | Int32Array | Uint32Array | Float32Array | Float64Array;
 
 const { port1: closedPort } = new MessageChannel();
 closedPort.close();
 
 /**
  * Frees buffers at once, by sending them nowhere. The collector of an idle thread might never get to
- * them. Shared buffers cannot be sent, and do wait for it.
+ * them.
  */
 export function free(...buffers: ArrayBufferLike[]): void {
   const owned = buffers.filter((buffer) => buffer instanceof ArrayBuffer).filter((own) => own.byteLength > 0);
   closedPort.postMessage(undefined, owned);
 }
 
-/** A copy with room for `length` items, the new ones zero. The original is freed. */
-export function grown<T extends Column>(column: T, length: number): T {
-  const Memory = column.buffer instanceof SharedArrayBuffer ? SharedArrayBuffer : ArrayBuffer;
-  const Kind = column.constructor as new (buffer: ArrayBufferLike) => T;
-  const copy = new Kind(new Memory(length * column.BYTES_PER_ELEMENT));
-  copy.set(column);
-  free(column.buffer);
+/** A copy with room for `length` items, any new ones zero. The original is freed. */
+export function grown<T extends Uint8Array | Int32Array>(items: T, length: number): T {
+  const copy = new (items.constructor as new (length: number) => T)(length);
+  copy.set(items.subarray(0, length));
+  free(items.buffer);
   return copy;
 }
 
@@ -33,7 +28,13 @@ export function rangeOf(bytes: Uint8Array, start: number, end: number): Uint8Arr
   return new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start);
 }
 
-export function tooManyLinks(limit: number): AppError {
-  const message = `the push has more than ${limit} links to follow at once (server setting push_memory)`;
-  return new AppError('limit_exceeded', message, { setting: 'push_memory' });
+/** For a few bytes, whose number divides by four. */
+export function copyWords(
+  source: DataView,
+  from: number,
+  target: DataView,
+  to: number,
+  length: number,
+): void {
+  for (let i = 0; i < length; i += 4) target.setInt32(to + i, source.getInt32(from + i, true), true);
 }

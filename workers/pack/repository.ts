@@ -33,10 +33,10 @@ export class Repository implements EntrySource {
   /** Deltas followed for the present object, to notice a loop in a damaged pack. */
   #chainLength = 0;
 
-  constructor(setup: PackSetup, pacer: Pacer) {
+  constructor(setup: PackSetup, cacheBytes: number, pacer: Pacer) {
     this.#idLength = idLengthOf(setup.objectFormat);
     this.#headers = new HeaderReader(this.#idLength);
-    this.reader = new ObjectReader(this, setup.cacheBytes / 4, setup.quarantineDir, pacer);
+    this.reader = new ObjectReader(this, cacheBytes, setup.quarantineDir, pacer);
     this.folders = withAlternates(setup.objectsDir);
   }
 

@@ -7,8 +7,14 @@ import { rangeOf } from './memory.ts';
 import { CachedObject } from './object-cache.ts';
 import { ObjectReader } from './object-reader.ts';
 import type { Pacer } from './pacer.ts';
-import { IncomingEntries } from './pack-entries.ts';
-import type { Batch, DeltaChains, PackSetup, ResolvedBatch } from './tasks.ts';
+import { IncomingEntries, NO_KEY } from './pack-entries.ts';
+import type { Batch, PackSetup, ResolvedBatch } from './tasks.ts';
+
+/** As a small integer where it is one, which V8 passes and looks up without allocating. */
+function keyAt(view: DataView, at: number): number {
+  const key = view.getFloat64(at, true);
+  return (key | 0) === key ? key | 0 : key;
+}
 
 /** One thread's share of a push: applies deltas, hashes objects and inspects them. */
 export class Resolver {
@@ -17,18 +23,18 @@ export class Resolver {
   readonly #reader: ObjectReader;
   readonly #inspector: Inspector;
 
-  constructor(setup: PackSetup, chains: DeltaChains, pacer: Pacer) {
+  constructor(setup: PackSetup, cacheBytes: number, pacer: Pacer) {
     this.#algorithm = setup.objectFormat;
-    this.#entries = new IncomingEntries(setup, chains);
-    this.#reader = new ObjectReader(this.#entries, setup.cacheBytes, setup.quarantineDir, pacer);
+    this.#entries = new IncomingEntries(setup);
+    this.#reader = new ObjectReader(this.#entries, cacheBytes, setup.quarantineDir, pacer);
     this.#inspector = new Inspector(setup, pacer);
   }
 
-  async resolve({ resolver, weight, buffer, length, chains }: Batch): Promise<ResolvedBatch> {
-    this.#entries.chains = chains;
+  async resolve({ resolver, weight, buffer, length }: Batch): Promise<ResolvedBatch> {
     const { findings } = this.#inspector;
     const { cache } = this.#reader;
     const bytes = Buffer.from(buffer);
+    const view = new DataView(buffer);
     const resolved: number[] = [];
     const ids: string[] = [];
     findings.clear();
@@ -36,21 +42,22 @@ export class Resolver {
     for (let at = 0; at < length;) {
       const entry = bytes.readInt32LE(at);
       const type = bytes.readInt32LE(at + 4);
-      const inlineLength = bytes.readInt32LE(at + 8);
+      const key = keyAt(view, at + 8);
+      const baseKey = keyAt(view, at + 16);
+      const inlineLength = bytes.readInt32LE(at + 24);
       at += JOB_HEADER_LENGTH;
-      const baseKey = this.#entries.baseOf(entry);
       const base =
-        baseKey === undefined ? undefined : (cache.get(baseKey) ?? (await this.#reader.load(baseKey)));
+        baseKey === NO_KEY ? undefined : (cache.get(baseKey) ?? (await this.#reader.load(baseKey)));
       const data =
         inlineLength === NOT_INLINE
-          ? this.#reader.inflate(this.#entries.entry(entry))
+          ? this.#reader.inflate(this.#entries.entry(key))
           : rangeOf(bytes, at, (at += inlineLength));
 
       const isSmall = data && data.length <= cache.maxObjectSize;
       if (isSmall && !base) {
-        this.#resolveWhole(entry, type, data);
-      } else if (!(isSmall && base instanceof CachedObject && this.#resolveDelta(entry, base, data))) {
-        await this.#resolveLarge(entry);
+        this.#resolveWhole(key, type, data);
+      } else if (!(isSmall && base instanceof CachedObject && this.#resolveDelta(key, base, data))) {
+        await this.#resolveLarge(key);
       }
       resolved.push(entry);
       ids.push(findings.subject);
@@ -62,37 +69,37 @@ export class Resolver {
       at += bytes.write(ids[index]!, at, 'latin1');
     }
     const { malformed, warnings } = findings;
-    const links = findings.links.slice(0, findings.linksEnd);
+    const links = findings.links.take();
     return { resolver, weight, buffer, count: resolved.length, links, malformed, warnings };
   }
 
   close(): void {
     this.#reader.close();
-    this.#inspector.findings.close();
+    this.#inspector.findings.links.close();
   }
 
-  #resolveWhole(entry: number, type: number, content: Uint8Array): void {
+  #resolveWhole(key: number, type: number, content: Uint8Array): void {
     const { cache } = this.#reader;
-    const object = cache.add(entry, type, content);
+    const object = cache.add(key, type, content);
     this.#identify(object);
     this.#inspector.inspectCached(cache, object);
   }
 
   /** False if the result is too large to hold. */
-  #resolveDelta(entry: number, base: CachedObject, data: Uint8Array): boolean {
+  #resolveDelta(key: number, base: CachedObject, data: Uint8Array): boolean {
     const { cache } = this.#reader;
-    const delta = new DeltaCursor(data, 0, data.length, this.#entries.chains.offsets[entry]!);
+    const delta = new DeltaCursor(data, 0, data.length, key);
     if (delta.resultSize > cache.maxObjectSize) return false;
     const copies = base.type === TREE ? [] : undefined;
-    const object = cache.addDelta(entry, base, delta, copies);
+    const object = cache.addDelta(key, base, delta, copies);
     this.#identify(object);
     if (copies) this.#inspector.trees.inspectChanges(cache, object, base, copies);
     else this.#inspector.inspectCached(cache, object);
     return true;
   }
 
-  async #resolveLarge(entry: number): Promise<void> {
-    const object = await this.#reader.load(entry);
+  async #resolveLarge(key: number): Promise<void> {
+    const object = await this.#reader.load(key);
     const hasher = createHash(this.#algorithm).update(objectHeader(object.type, object.size));
     for await (const window of this.#reader.windows(object)) hasher.update(window);
     this.#inspector.findings.subject = hasher.digest('binary');

@@ -22,6 +22,8 @@ import { ZlibStream } from './zlib-stream.ts';
 
 /** zlib takes its fast path only while it has this much room to spare. */
 const INFLATE_SLACK = 512;
+/** Holds the two sizes with which a delta starts. */
+const DELTA_HEADER_ROOM = 32;
 
 /** It and its bytes are valid only during the call that hands it over. */
 export interface ScannedEntry {
@@ -55,7 +57,7 @@ export class PackScanner {
   readonly #onEntry: (entry: ScannedEntry) => boolean;
   readonly #packHash: Hash;
   readonly #zlib = new ZlibStream('inflate');
-  readonly #output = Buffer.allocUnsafeSlow(MAX_INLINE_BYTES + INFLATE_SLACK);
+  #output = Buffer.alloc(0);
   /** Headers and the trailer gather here, since a chunk may end inside one. */
   readonly #gathered = Buffer.alloc(MAX_ENTRY_HEADER_LENGTH);
   #gatheredLength = 0;
@@ -65,6 +67,8 @@ export class PackScanner {
   #entry: ScannedEntry | undefined;
   #inflated = 0;
   #outputLength = 0;
+  /** The start of the entry's data is no longer in `#output`. */
+  #isDrained = false;
   #blobHash: Hash | undefined;
 
   /** `onEntry` returns whether to go on. */
@@ -89,6 +93,20 @@ export class PackScanner {
     this.position += at;
     if (this.state === 'done' && at < bytes.length) throw corrupt(this.position, 'data follows the checksum');
     return at;
+  }
+
+  resume(): void {
+    const kept = this.#output;
+    this.#output = Buffer.allocUnsafeSlow(MAX_INLINE_BYTES + INFLATE_SLACK);
+    this.#output.set(kept);
+  }
+
+  /** Frees the buffer. A resolver then reads the entry that is half through from the pack. */
+  suspend(): void {
+    if (this.#outputLength >= DELTA_HEADER_ROOM) this.#drainOutput(this.#entry!);
+    const { buffer } = this.#output;
+    this.#output = Buffer.alloc(this.#outputLength, this.#output);
+    free(buffer);
   }
 
   close(): void {
@@ -134,6 +152,7 @@ export class PackScanner {
         ? createHash(this.#setup.objectFormat).update(objectHeader(BLOB, size))
         : undefined;
     this.#inflated = this.#outputLength = 0;
+    this.#isDrained = false;
     this.#zlib.reset();
     this.state = 'data';
     return start + length - earlier;
@@ -156,7 +175,7 @@ export class PackScanner {
       this.#drainOutput(entry);
     } else if (end < bytes.length) {
       if (this.#inflated < size) throw corrupt(entry.offset, `the object is shorter than its ${size} bytes`);
-      if (size <= MAX_INLINE_BYTES) entry.data = rangeOf(output, 0, size);
+      if (size <= MAX_INLINE_BYTES && !this.#isDrained) entry.data = rangeOf(output, 0, size);
       this.#drainOutput(entry);
       entry.id = this.#blobHash?.digest();
       this.scanned++;
@@ -168,12 +187,13 @@ export class PackScanner {
 
   #drainOutput(entry: ScannedEntry): void {
     const length = this.#outputLength;
-    if (entry.header.kind >= OFS_DELTA && length === this.#inflated) {
+    if (entry.header.kind >= OFS_DELTA && !this.#isDrained) {
       entry.objectSize = new DeltaCursor(this.#output, 0, length, entry.offset).resultSize;
       this.#expand(Math.max(0, entry.objectSize - entry.header.size));
     }
     this.#blobHash?.update(rangeOf(this.#output, 0, length));
     this.#outputLength = 0;
+    this.#isDrained = true;
   }
 
   /** Counts declared sizes, so that a bomb is refused before any of it is built. */

@@ -1,7 +1,7 @@
 import { KiB, MiB } from '../../schemas/units.ts';
-import { BATCH_BYTES, JOB_HEADER_LENGTH, MAX_JOBS, NOT_INLINE } from './batch.ts';
+import { BATCH_BYTES, type Job, JOB_HEADER_LENGTH, MAX_JOBS, NOT_INLINE } from './batch.ts';
 import { free } from './memory.ts';
-import type { Batch, DeltaChains, PackSetup, ResolvedBatch } from './tasks.ts';
+import type { Batch, MemoryPlan, ResolvedBatch } from './tasks.ts';
 
 /** The fixed cost of an object, as bytes to hash. */
 const JOB_WEIGHT = 4 * KiB;
@@ -22,22 +22,25 @@ interface Draft {
 
 /** Shares entries among the resolvers, in batches. */
 export class Scheduler {
-  readonly #maxBatches: number;
+  #maxBatches = 0;
+  #cacheBytes = 0;
   /** For each resolver: the batch being filled, its unfinished work, and its batches on their way. */
-  readonly #drafts: (Draft | undefined)[];
-  readonly #loads: Float64Array;
-  readonly #sentTo: Int32Array;
-  readonly #clocks: Float64Array;
+  #drafts: (Draft | undefined)[] = [];
+  #loads = new Float64Array(0);
+  #sentTo = new Int32Array(0);
+  #clocks = new Float64Array(0);
   readonly #spareBuffers: ArrayBuffer[] = [];
   #full: Draft[] = [];
   #sent = 0;
 
-  constructor({ resolvers, maxBatches }: PackSetup) {
+  /** While it is idle. The resolvers start anew, so their clocks move on past all that the former ones held. */
+  resume({ resolvers, maxBatches, cacheBytes }: MemoryPlan): void {
     this.#maxBatches = maxBatches;
+    this.#cacheBytes = cacheBytes;
     this.#drafts = Array.from({ length: resolvers }, () => undefined);
     this.#loads = new Float64Array(resolvers);
     this.#sentTo = new Int32Array(resolvers);
-    this.#clocks = new Float64Array(resolvers);
+    this.#clocks = new Float64Array(resolvers).fill(Math.max(0, ...this.#clocks) + cacheBytes);
   }
 
   get hasRoom(): boolean {
@@ -55,7 +58,7 @@ export class Scheduler {
 
   /** The bytes of all objects that a resolver was given. Its cache holds the most recent of them. */
   clock(resolver: number): number {
-    return this.#clocks[resolver]!;
+    return this.#clocks[resolver] ?? Infinity;
   }
 
   /** Prefers the resolver of the delta's base, since any other has to rebuild the base first. */
@@ -65,17 +68,20 @@ export class Scheduler {
     for (let resolver = 1; resolver < loads.length; resolver++) {
       if (loads[resolver]! < loads[idlest]!) idlest = resolver;
     }
-    const stays = resolverOfBase !== undefined && loads[resolverOfBase]! <= loads[idlest]! + MAX_LAG;
+    const stays =
+      resolverOfBase !== undefined && (loads[resolverOfBase] ?? Infinity) <= loads[idlest]! + MAX_LAG;
     return stays ? resolverOfBase : idlest;
   }
 
-  add(resolver: number, entry: number, type: number, objectSize: number, data: Uint8Array | undefined): void {
+  add(resolver: number, job: Job, objectSize: number, data: Uint8Array | undefined): void {
     const length = JOB_HEADER_LENGTH + (data?.length ?? 0);
     if ((this.#drafts[resolver]?.length ?? 0) + length > BATCH_BYTES) this.#close(resolver);
     const draft = (this.#drafts[resolver] ??= this.#newDraft(resolver));
-    draft.bytes.writeInt32LE(entry, draft.length);
-    draft.bytes.writeInt32LE(type, draft.length + 4);
-    draft.bytes.writeInt32LE(data?.length ?? NOT_INLINE, draft.length + 8);
+    draft.bytes.writeInt32LE(job.entry, draft.length);
+    draft.bytes.writeInt32LE(job.type, draft.length + 4);
+    draft.bytes.writeDoubleLE(job.key, draft.length + 8);
+    draft.bytes.writeDoubleLE(job.baseKey, draft.length + 16);
+    draft.bytes.writeInt32LE(data?.length ?? NOT_INLINE, draft.length + 24);
     if (data) draft.bytes.set(data, draft.length + JOB_HEADER_LENGTH);
     draft.length += length;
 
@@ -88,7 +94,7 @@ export class Scheduler {
   }
 
   /** The full batches, and whatever there is for a resolver that has nothing to do. */
-  takeBatches(chains: DeltaChains): Batch[] {
+  takeBatches(): Batch[] {
     for (const [resolver, sent] of this.#sentTo.entries()) if (sent === 0) this.#close(resolver);
     const full = this.#full;
     this.#full = [];
@@ -97,7 +103,7 @@ export class Scheduler {
       buffer: bytes.buffer,
       length,
       weight,
-      chains,
+      cacheBytes: this.#cacheBytes,
     }));
   }
 
@@ -108,9 +114,9 @@ export class Scheduler {
     this.#spareBuffers.push(buffer);
   }
 
-  close(): void {
+  freeBuffers(): void {
     free(
-      ...this.#spareBuffers,
+      ...this.#spareBuffers.splice(0),
       ...[...this.#drafts, ...this.#full].flatMap((draft) => draft?.bytes.buffer ?? []),
     );
   }

@@ -1,8 +1,6 @@
-import { randomUUID } from 'node:crypto';
-import { closeSync, ftruncateSync, openSync, unlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { closeSync, ftruncateSync } from 'node:fs';
 import { KiB } from '../../schemas/units.ts';
-import { readFully, writeFully } from './file-io.ts';
+import { openNameless, readFully, writeFully } from './file-io.ts';
 
 const BUFFER_BYTES = 64 * KiB;
 
@@ -14,9 +12,7 @@ export class SpillFile {
   #buffered = 0;
 
   constructor(folder: string) {
-    const path = join(folder, `spill-${randomUUID()}`);
-    this.#fd = openSync(path, 'wx+', 0o600);
-    unlinkSync(path);
+    this.#fd = openNameless(folder, 'spill');
   }
 
   get length(): number {

@@ -13,23 +13,23 @@ export interface PackSetup {
   indexFd: number;
   /** For the delta bases that a thin pack leaves out. */
   borrowedFd: number;
+  /** See IncomingEntries. */
+  refBasesFd: number;
   limits: PushLimits;
+  /** One shared word, set to stop running tasks. */
+  cancelled: Int32Array;
+}
+
+/** How the memory that a push holds for the moment is divided. */
+export interface MemoryPlan {
   resolvers: number;
   /** For each resolver's recent objects. It also decides which objects are too large to hold. */
   cacheBytes: number;
   /** Batches that may be on their way before the scanner stops. */
   maxBatches: number;
-  /** Ids that may be named without being in the pack. */
-  maxLinks: number;
-  /** One shared word, set to stop running tasks. */
-  cancelled: Int32Array;
-}
-
-/** Shared columns, by entry number, from which any thread can rebuild an object. */
-export interface DeltaChains {
-  offsets: Float64Array;
-  /** The key of each delta's base: an entry number, or a negative key for a borrowed base. */
-  bases: Float64Array;
+  /** The pages of the tables that do not fit in this go to disk. */
+  tableBytes: number;
+  sortBytes: number;
 }
 
 /** Entries for one resolver; batch.ts has the layout. */
@@ -39,7 +39,13 @@ export interface Batch {
   length: number;
   /** Estimated work, in bytes to hash. */
   weight: number;
-  chains: DeltaChains;
+  cacheBytes: number;
+}
+
+/** What a LinkList has collected: the blocks in a file, if there are many, and then the rest. */
+export interface Links {
+  file: string | undefined;
+  bytes: Uint8Array<ArrayBuffer>;
 }
 
 export interface ResolvedBatch {
@@ -48,37 +54,41 @@ export interface ResolvedBatch {
   /** The batch's buffer, which now holds `count` results. */
   buffer: ArrayBuffer;
   count: number;
-  links: Uint8Array<ArrayBuffer>;
+  links: Links;
   /** Some object's links could not be read. */
   malformed: boolean;
   warnings: string[];
 }
 
-export interface Chunk {
-  buffer: ArrayBuffer;
-  length: number;
-}
-
 export interface StepInput {
-  /** Only after the previous chunk came back as `spent`. */
-  chunk: Chunk | undefined;
+  /** With the first step, and the first after each `suspend`. */
+  plan: MemoryPlan | undefined;
+  /** The bytes of the pack's file that may be scanned. */
+  upTo: number;
+  /** No more will follow them. */
   ended: boolean;
   resolved: ResolvedBatch[];
 }
 
 export interface StepOutput {
   batches: Batch[];
-  spent: ArrayBuffer | undefined;
+  /** The bytes scanned so far. */
+  position: number;
   total: number;
   scanned: number;
   resolved: number;
+  /** The scanner can go on before more results come. */
+  hasRoom: boolean;
+  /** No batch is on its way. */
+  isIdle: boolean;
   /** Every object has its id. */
   complete: boolean;
 }
 
 export interface Connectivity {
-  /** Ids, one a line, of objects in the repository whose history the tips rely on. */
+  /** Ids, one a line, of objects in the repository whose history the tips rely on: the first slice of them. */
   boundary: Uint8Array;
+  slices: number;
   unconnected: Map<string, string>;
 }
 
@@ -95,8 +105,10 @@ export interface SealedPack {
 export interface PackTasks {
   step: { input: StepInput; output: StepOutput };
   resolve: { input: Batch; output: ResolvedBatch };
+  suspend: { input: undefined; output: undefined };
   seal: { input: { tips: string[] }; output: SealedPack };
   trace: { input: { tips: string[]; incomplete: string[] }; output: Connectivity };
+  boundarySlice: { input: number; output: Uint8Array };
   release: { input: undefined; output: undefined };
 }
 

@@ -7,7 +7,7 @@ import { runProgram } from '../../base/system/program.ts';
 import type { OpenBackend } from '../../vcs/contract/backend.ts';
 import { fullRefName } from '../../vcs/contract/refs.ts';
 import { clearDrafts } from '../../vcs/staging/large-files.ts';
-import { CloneCache } from './fetch/clone-cache.ts';
+import { Fetches } from './fetch/fetches.ts';
 import { PackIndexer } from './pack/indexer.ts';
 import { PackVerifier } from './pack/verifier.ts';
 import { PipeServer } from './pipe-server.ts';
@@ -26,17 +26,18 @@ import { SmartHttp } from './smart-http.ts';
 const OLDEST = '2.36';
 
 export const openGit: OpenBackend = async (parts) => {
-  const { settings, log, scratchDir } = parts;
+  const { settings, log, scratchDir, memory } = parts;
   const version = await findVersion(settings.git_path);
   const indexer = new PackIndexer({ gitPath: settings.git_path, log });
   const serving = {
     settings,
     log,
     scratchDir,
+    memory,
     indexer,
     verifier: new PackVerifier(parts),
     configs: new RepoConfigs(),
-    clones: new CloneCache(settings, log, scratchDir),
+    fetches: new Fetches(parts),
   };
   const smartHttp = new SmartHttp(serving);
   const pipeServer = new PipeServer(serving);
@@ -95,7 +96,7 @@ export const openGit: OpenBackend = async (parts) => {
       await run?.(moves);
     },
     close() {
-      serving.clones.close();
+      serving.fetches.close();
       return indexer.close();
     },
   };

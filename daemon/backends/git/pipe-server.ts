@@ -4,14 +4,16 @@ import type { OpenRequest, PipeCall, RepoRequest } from '../../vcs/contract/back
 import type { Pipe } from '../../vcs/contract/pipe.ts';
 import type { PullStep } from '../../vcs/contract/rules.ts';
 import { watchReply } from '../../vcs/contract/watch-reply.ts';
-import { peekShortRequest, pullStepOf, readFetchRequest, readProtocol } from './fetch/fetch-request.ts';
-import type { Fetch } from './fetch/upload-pack.ts';
+import { peekOpening, pullStepOf, readFetchRequest, readProtocol } from './fetch/fetch-request.ts';
+import type { FetchCall } from './fetch/fetches.ts';
 import { hasPush, hasRequest, pushRequest, section } from './protocol/pipe-requests.ts';
 import { advertiseForPush } from './receive/advertise.ts';
 import { ReceivePack } from './receive/receive-pack.ts';
 import { Git } from './repo/git-program.ts';
 import { hidingReviewRefs } from './repo/refs.ts';
 import type { ServingParts } from './smart-http.ts';
+
+const NO_OPENING = { opening: '', isWhole: false };
 
 /** Git's protocol as it is spoken over SSH; see gitprotocol-pack(5) and gitprotocol-v2(5). */
 export class PipeServer {
@@ -56,10 +58,16 @@ export class PipeServer {
     const { protocol, isVersion2 } = readProtocol(pipe.env.get('GIT_PROTOCOL'));
     const answer = (
       step: PullStep,
-      fetch: Pick<Fetch, 'request' | 'isStateful'>,
-      short?: Buffer,
+      fetch: Pick<FetchCall, 'request' | 'isStateful'>,
+      opening = NO_OPENING,
     ): Promise<boolean> =>
-      this.#answer(pipe, openRequest, step, { ...fetch, protocol, signal: pipe.signal }, short);
+      this.#answer(pipe, openRequest, step, {
+        ...fetch,
+        ...opening,
+        protocol,
+        signal: pipe.signal,
+        tell: (line) => pipe.tell(line),
+      });
     if (!isVersion2) {
       await answer('start', {
         request: Readable.from(pipe.input, { objectMode: false }),
@@ -71,8 +79,12 @@ export class PipeServer {
     while (isSound && (await hasRequest(pipe.input))) {
       const body = new ByteReader(section(pipe.input));
       const step = await pullStepOf(body, true);
-      const short = await peekShortRequest(body);
-      isSound = await answer(step, { request: await readFetchRequest(body, this.#parts.scratchDir) }, short);
+      const opening = await peekOpening(body);
+      isSound = await answer(
+        step,
+        { request: await readFetchRequest(body, this.#parts.scratchDir) },
+        opening,
+      );
     }
   }
 
@@ -81,17 +93,15 @@ export class PipeServer {
     pipe: Pipe,
     openRequest: OpenRequest,
     step: PullStep,
-    fetch: Omit<Fetch, 'git'>,
-    short: Buffer | undefined,
+    fetch: Omit<FetchCall, 'git'>,
   ): Promise<boolean> {
     let isSound = false;
     try {
       const repoRequest = await openRequest('read');
-      const stream = this.#parts.clones.serve(
-        repoRequest,
-        { ...fetch, git: await this.#gitOf(repoRequest) },
-        short,
-      );
+      const stream = this.#parts.fetches.serve(repoRequest, {
+        ...fetch,
+        git: await this.#gitOf(repoRequest),
+      });
       const end = await repoRequest.rules.beginPullStep(step);
       for await (const bytes of watchReply(stream, (isWhole) => end((isSound = isWhole))))
         await pipe.write(bytes);

@@ -6,8 +6,8 @@ import { type HttpReply, type HttpRequest, textReply } from '../../base/http/exc
 import { ByteReader } from '../../base/system/byte-reader.ts';
 import type { RepoRequest, SavedRequest, WireCall } from '../../vcs/contract/backend.ts';
 import { watchReply } from '../../vcs/contract/watch-reply.ts';
-import type { CloneCache } from './fetch/clone-cache.ts';
-import { peekShortRequest, pullStepOf, readFetchRequest, readProtocol } from './fetch/fetch-request.ts';
+import { peekOpening, pullStepOf, readFetchRequest, readProtocol } from './fetch/fetch-request.ts';
+import type { Fetches } from './fetch/fetches.ts';
 import { errorLine, FLUSH, pktLine } from './protocol/pkt-line.ts';
 import { advertiseForPush } from './receive/advertise.ts';
 import { ReceivePack } from './receive/receive-pack.ts';
@@ -19,7 +19,7 @@ import type { RepoConfigs } from './repo/repo-config.ts';
 export type ServingParts = PackParts & {
   scratchDir: string;
   configs: RepoConfigs;
-  clones: CloneCache;
+  fetches: Fetches;
 };
 
 /** Git's smart HTTP; see gitprotocol-http(5). */
@@ -130,13 +130,15 @@ export class SmartHttp {
     const body = isDiscovery ? undefined : decodedBody(request);
     if ((await body?.peek(5))?.equals(FLUSH)) return '';
     const step = await pullStepOf(body, isVersion2);
-    const short = body && (await peekShortRequest(body));
+    const opening = await peekOpening(body);
     const wants = body && (await readFetchRequest(body, this.#parts.scratchDir));
-    const stream = this.#parts.clones.serve(
-      repoRequest,
-      { git, protocol, request: wants, signal: request.signal },
-      short,
-    );
+    const stream = this.#parts.fetches.serve(repoRequest, {
+      ...opening,
+      git,
+      protocol,
+      request: wants,
+      signal: request.signal,
+    });
     try {
       repoRequest.confirmPlace();
       const end = await repoRequest.rules.beginPullStep(step);

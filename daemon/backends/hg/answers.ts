@@ -13,6 +13,8 @@ export interface Client {
 
   /** What the client sends after the arguments. */
   upload: ByteReader;
+  /** Shows a line to the user, if the transport has a way beside the reply. */
+  tell?: (line: string) => Promise<void>;
 }
 
 /** Answers wire commands, whichever way they came. */
@@ -30,7 +32,7 @@ export class Answers {
   async answer(
     command: WireCommand,
     repoRequest: RepoRequest,
-    { transport, upload }: Client,
+    { transport, upload, tell }: Client,
   ): Promise<Answer> {
     const task: WireTask = {
       path: repoRequest.repo.path,
@@ -41,6 +43,8 @@ export class Answers {
         commandsRun: [...new Set([command.name, ...command.batched])],
         clientCapabilities: command.clientCapabilities,
         clientUrl: clientUrlOf(transport, repoRequest.pusher),
+        // Over SSH a client finds the end of a stream by parsing it, and takes no compression.
+        isUncompressed: transport === 'ssh',
       },
       hooks: {
         env: repoRequest.hookEnv,
@@ -55,7 +59,12 @@ export class Answers {
     const largefiles = await readLargefiles(command, repoRequest.repo.path);
     if (largefiles) return largefiles;
     return isDownload(command)
-      ? this.#reads.download(task, repoRequest, await repoRequest.rules.beginPullStep(pullStepOf(command)))
+      ? this.#reads.download(
+          task,
+          repoRequest,
+          await repoRequest.rules.beginPullStep(pullStepOf(command)),
+          tell,
+        )
       : this.#reads.query(task, repoRequest);
   }
 }

@@ -121,7 +121,7 @@ class PipeSession {
 
   async #answer(command: WireCommand, upload: ByteReader): Promise<Answer> {
     const repoRequest = await this.#openRequest(isWrite(command) ? 'write' : 'read');
-    const client = { transport: 'ssh', upload } as const;
+    const client = { transport: 'ssh', upload, tell: (line: string) => this.#pipe.tell(line) } as const;
     const answer = await this.#parts.answers.answer(command, repoRequest, client);
     const { mediaType, body } = answer;
     if (mediaType !== ERROR_MEDIA) return answer;

@@ -1,15 +1,20 @@
 import { explainError } from '../../base/system/log.ts';
+import { settlesWithin } from '../../base/system/settles-within.ts';
 import type { BackendParts, RepoRequest } from '../../vcs/contract/backend.ts';
+import { callerOf } from '../../vcs/contract/push.ts';
 import type { EndPullStep } from '../../vcs/contract/rules.ts';
 import { watchReply } from '../../vcs/contract/watch-reply.ts';
+import { type Download, KEEP_ALIVE_MS, type Lane } from '../../vcs/downloads/downloads.ts';
 import { failureToError } from './process/failure.ts';
 import type { HgPool, RunOptions } from './process/pool.ts';
 import type { Ending, Report, WireTask } from './process/tasks.ts';
 import { type Answer, PLAIN_MEDIA } from './protocol/replies.ts';
+import { waitingBundle } from './protocol/waiting-bundle.ts';
 
-type Reports = AsyncIterable<Report | Ending>;
+type Reply = AsyncGenerator<Buffer, boolean>;
 
 const optionsFor = (repoRequest: RepoRequest): RunOptions => ({
+  caller: callerOf(repoRequest.pusher),
   signal: repoRequest.signal,
   beforeStart: () => repoRequest.confirmPlace(),
 });
@@ -18,10 +23,12 @@ const optionsFor = (repoRequest: RepoRequest): RunOptions => ({
 export class Reads {
   readonly #parts: BackendParts;
   readonly #pool: HgPool;
+  readonly #lane: Lane;
 
   constructor(parts: BackendParts, pool: HgPool) {
     this.#parts = parts;
     this.#pool = pool;
+    this.#lane = parts.downloads.lane(parts.settings.hg_max_downloads, 'hg_max_downloads');
   }
 
   /** Collects the reply, so that a slow client holds no process. */
@@ -36,38 +43,95 @@ export class Reads {
     return { mediaType, body: Buffer.concat(chunks) };
   }
 
-  async download(task: WireTask, repoRequest: RepoRequest, end: EndPullStep): Promise<Answer> {
-    let isSound = true;
-    const onFailureInStream = (): void => void (isSound = false);
-    const reports = this.#pool.run(
-      'download',
-      { kind: 'read', ...task },
-      { ...optionsFor(repoRequest), onFailureInStream },
-    );
+  /** `tell` shows a line to the user, for a transport that has a way beside the reply. */
+  async download(
+    task: WireTask,
+    repoRequest: RepoRequest,
+    end: EndPullStep,
+    tell: ((line: string) => Promise<void>) | undefined,
+  ): Promise<Answer> {
+    const args = new Map(task.call.args);
+    const download: Download = {
+      caller: callerOf(repoRequest.pusher),
+      signal: repoRequest.signal,
+      // A client that has some changesets in common with us names them.
+      size: /[^0 ]/.test(args.get('common') ?? '') ? 'small' : { repoPath: task.path },
+    };
+    let [isAtWork, isCompressedHere] = [false, false];
+    let mediaType = PLAIN_MEDIA;
+    const reply = this.#lane.serve(download, (signal) => {
+      isAtWork = true;
+      const call = { ...task.call, isUncompressed: task.call.isUncompressed || isCompressedHere };
+      return this.#run(
+        { ...task, call },
+        { ...optionsFor(repoRequest), signal },
+        (type) => (mediaType = type),
+      );
+    });
+
+    const first = reply.next();
     try {
-      for (let next = await reports.next(); !next.done; next = await reports.next()) {
-        this.#throwIfFailed(next.value);
-        if (next.value.kind !== 'reply') continue;
-        const stream = this.#stream(reports, () => isSound);
-        return { mediaType: next.value.mediaType, body: watchReply(stream, end) };
+      if (!(await settlesWithin(first, KEEP_ALIVE_MS)) && !isAtWork) {
+        isCompressedHere =
+          !tell && task.call.command === 'getbundle' && /HG2/.test(args.get('bundlecaps') ?? '');
+        if (isCompressedHere)
+          return { mediaType: PLAIN_MEDIA, body: watchReply(this.#afterNotice(first, reply), end) };
+        await tell?.(`${this.#lane.notice}\n`);
       }
-      throw new Error(`Mercurial did not answer ${task.call.command}`);
+      await first;
+      return { mediaType, body: watchReply(this.#resume(first, reply), end) };
     } catch (error) {
+      await reply.return(false);
       await end(false);
       throw error;
     }
   }
 
+  /** Returns whether Mercurial wrote no failure into the stream. */
+  async *#run(task: WireTask, options: RunOptions, onMediaType: (type: string) => void): Reply {
+    let isSound = true;
+    const onFailureInStream = (): void => void (isSound = false);
+    for await (const report of this.#pool.run(
+      'download',
+      { kind: 'read', ...task },
+      { ...options, onFailureInStream },
+    )) {
+      this.#throwIfFailed(report);
+      if (report.kind === 'reply') onMediaType(report.mediaType);
+      if (report.kind === 'data') yield report.bytes;
+    }
+    return isSound;
+  }
+
   /** A failure that Mercurial could not write into the stream can only cut the connection. */
-  async *#stream(reports: Reports, isSound: () => boolean): AsyncGenerator<Buffer, boolean> {
+  async *#resume(first: ReturnType<Reply['next']>, rest: Reply): Reply {
     try {
-      for await (const report of reports) {
-        this.#throwIfFailed(report);
-        if (report.kind === 'data') yield report.bytes;
-      }
-      return isSound();
+      const next = await first;
+      if (next.done) return next.value;
+      yield next.value;
+      return yield* rest;
     } catch (error) {
       throw explainError(error, this.#parts.log);
+    } finally {
+      await rest.return(false);
+    }
+  }
+
+  async *#afterNotice(first: ReturnType<Reply['next']>, rest: Reply): Reply {
+    const reply = this.#resume(first, rest);
+    let isSound = false;
+    async function* bundle(): AsyncGenerator<Buffer> {
+      isSound = yield* reply;
+    }
+    try {
+      yield* waitingBundle(
+        this.#lane.notice,
+        bundle(),
+        (error) => explainError(error, this.#parts.log).message,
+      );
+      return isSound;
+    } finally {
+      await reply.return(false).catch(() => {});
     }
   }
 

@@ -11,8 +11,8 @@ function ignoreMissing(error: unknown): undefined {
   throw error;
 }
 
-/** The bytes in all files below a folder, apart from those of its own entries that `skip` matches. */
-export async function folderSize(root: string, skip?: RegExp): Promise<number> {
+/** The sizes of the files below a folder, a few at a time. */
+async function* fileSizes(root: string, skip?: RegExp): AsyncGenerator<number[]> {
   const namesIn = async (folder: Buffer): Promise<Buffer[]> =>
     (await readdir(folder, { encoding: 'buffer' }).catch(ignoreMissing)) ?? [];
   const top = Buffer.from(root);
@@ -20,13 +20,32 @@ export async function folderSize(root: string, skip?: RegExp): Promise<number> {
     .filter((name) => !skip?.test(name.toString()))
     .map((name) => Buffer.concat([top, SLASH, name]));
 
-  let bytes = 0;
-  const count = async (path: Buffer): Promise<void> => {
+  const visit = async (path: Buffer): Promise<number[]> => {
     const stats = await lstat(path).catch(ignoreMissing);
-    if (stats?.isFile()) bytes += stats.size;
     if (stats?.isDirectory())
       for (const name of await namesIn(path)) waiting.push(Buffer.concat([path, SLASH, name]));
+    return stats?.isFile() ? [stats.size] : [];
   };
-  while (waiting.length > 0) await Promise.all(waiting.splice(-AT_ONCE).map(count));
+  while (waiting.length > 0) yield (await Promise.all(waiting.splice(-AT_ONCE).map(visit))).flat();
+}
+
+/** The bytes in all files below a folder, apart from those of its own entries that `skip` matches. */
+export async function folderSize(root: string, skip?: RegExp): Promise<number> {
+  let bytes = 0;
+  for await (const sizes of fileSizes(root, skip)) for (const size of sizes) bytes += size;
   return bytes;
+}
+
+/** Stops counting at either limit. */
+export async function isSmallerThan(
+  root: string,
+  limits: { bytes: number; files: number },
+): Promise<boolean> {
+  let { bytes, files } = limits;
+  for await (const sizes of fileSizes(root)) {
+    for (const size of sizes) bytes -= size;
+    files -= sizes.length;
+    if (bytes < 0 || files < 0) return false;
+  }
+  return true;
 }

@@ -3,7 +3,9 @@ import type { ChangesetSummary, Refs, RepoType } from '../../../schemas/history.
 import type { Settings } from '../../../schemas/settings/index.ts';
 import type { JobRegistry } from '../../base/background/job.ts';
 import type { HttpReply, HttpRequest } from '../../base/http/exchange.ts';
+import type { Budget } from '../../base/system/budget.ts';
 import type { Log } from '../../base/system/log.ts';
+import type { Downloads } from '../downloads/downloads.ts';
 import type { Chores } from './chores.ts';
 import type { Pipe } from './pipe.ts';
 import type { Plan, Push, PushOutcome, Stage, StagedHistory, Upload } from './push.ts';
@@ -120,6 +122,9 @@ export interface BackendParts {
   log: Log;
   jobs: JobRegistry;
   chores: Chores;
+  /** `push_memory`. */
+  memory: Budget;
+  downloads: Downloads;
   /** A private folder for sockets and temporary files, emptied at each start. */
   scratchDir: string;
   /** Where a repository is now, for jobs that outlive a request; undefined if it is gone. */

@@ -1,5 +1,6 @@
 import type { AppError } from '../../../schemas/errors.ts';
 import type { PushPhase } from '../../../schemas/events/index.ts';
+import type { Settings } from '../../../schemas/settings/index.ts';
 import type { PushLimits } from '../../../schemas/settings/push-limits.ts';
 import type { Transaction } from '../../base/store/store.ts';
 import type { ByteReader } from '../../base/system/byte-reader.ts';
@@ -35,18 +36,20 @@ export interface Push {
   scratchFile(name: string): string;
   /** `cleanUp` runs before the push's end is recorded, however it ends. */
   defer(cleanUp: () => Promise<void>): void;
-  /**
-   * Takes `wanted` bytes, or the whole budget if that is less, from the memory that all pushes share. If it
-   * has to wait, the rest of `body` goes to disk meanwhile, and `onQueued` is called once the upload is over.
-   * Call it once; afterwards read `body` as before. What staging took is given back when staging ends.
-   */
-  reserveMemory(wanted: number, onQueued: (message: string) => void): Promise<number>;
+  /** Throws if the disk has run low, for staging that writes much more than it reads. */
+  checkDisk(): Promise<void>;
+  /** Passes on a wait for what other pushes hold. If it lasts, the push is listed as queued and its user is told. */
+  queued<Result>(waiting: Promise<Result>, setting: keyof Settings): Promise<Result>;
   /**
    * Call before staging anything inside the repository's folder. Resolves once it is on record that the
    * repository needs `Backend.recover` should the daemon die.
    */
   recordIntent(): Promise<void>;
 }
+
+/** Whom a `Budget` treats as one caller. */
+export const callerOf = ({ username, address }: Push['pusher']): string =>
+  username === undefined ? `address ${address}` : `user ${username}`;
 
 /** Takes in `push.body`, at the sender's pace and out of every reader's sight. Throws to refuse the push. */
 export type Stage = (push: Push) => Promise<StagedHistory | StagedFile>;
@@ -68,6 +71,8 @@ export interface StagedHistory {
    * slow hook holds up no other push. What was judged is applied only if its refs have not moved since.
    */
   review?(judge: Judge): Promise<void>;
+  /** For a push that is costly to apply: waits for other such pushes before it asks for the turn, in `land`. */
+  whenAdmitted?: (<Result>(land: () => Promise<Result>) => Promise<Result>) | undefined;
   /** Runs in the repository's turn. Returns the refs that were refused one by one. */
   apply(turn: Turn): Promise<RefRefusal[]>;
   /** Those that must arrive together with these moves. */
@@ -143,6 +148,8 @@ export interface Upload {
   /** Its Content-Length, if it has one. */
   declaredSize: number | undefined;
   onOutput(bytes: Buffer): void;
+  /** For a line that is of use only at once, if `onOutput` shows nothing until the end. */
+  onNotice?(line: string): void;
   /** Called once the outcome is on record, before the hooks for after a push. Only then say "ok". */
   onOutcome?(outcome: PushOutcome): void;
 }

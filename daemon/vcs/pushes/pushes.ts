@@ -133,7 +133,6 @@ export class Pushes {
   async #land(push: RunningPush, staged: StagedHistory | StagedFile): Promise<Landed> {
     const { turns, receipts, recovery } = this.#parts;
     const { repo } = push.request;
-    push.releaseMemory();
     const inTurn = <Result>(work: () => Promise<Result>): Promise<Result> => {
       if (!turns.isFree(repo.id)) push.report('queued');
       return turns.take(repo.id, work, push.signal);
@@ -142,7 +141,8 @@ export class Pushes {
     if ('apply' in staged) {
       const judge = new PushJudge(this.#parts, push, staged.largeFiles);
       if (staged.review) await judge.measure().then(() => staged.review?.(judge));
-      return inTurn(() => land(this.#parts, push, staged, judge));
+      const landInTurn = (): Promise<Landed> => inTurn(() => land(this.#parts, push, staged, judge));
+      return staged.whenAdmitted ? staged.whenAdmitted(landInTurn) : landInTurn();
     }
 
     await inTurn(async () => {

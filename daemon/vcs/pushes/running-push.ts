@@ -1,13 +1,10 @@
-import { createReadStream, createWriteStream } from 'node:fs';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
 import { AppError } from '../../../schemas/errors.ts';
 import type { PushPhase } from '../../../schemas/events/index.ts';
 import type { PushStatus } from '../../../schemas/methods/pushes.ts';
 import { watchDisk } from '../../../schemas/settings/free-disk.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import { checkPushLimit, type PushLimits } from '../../../schemas/settings/push-limits.ts';
-import { MiB } from '../../../schemas/units.ts';
 import { type Store, THE_SERVER } from '../../base/store/store.ts';
 import { ByteReader } from '../../base/system/byte-reader.ts';
 import { discardFile } from '../../base/system/discard-file.ts';
@@ -21,9 +18,11 @@ import type { Intents, PushFacts } from '../changes/intents.ts';
 import type { Push, Upload } from '../contract/push.ts';
 import type { RefMove } from '../contract/refs.ts';
 import type { Allowance, HookCall, Policy, RefGuard } from '../contract/rules.ts';
-import type { MemoryBudget } from './memory-budget.ts';
 import type { Pusher } from './pusher.ts';
 import type { Ending } from './receipts.ts';
+
+/** A shorter wait is not worth a word. */
+const QUEUED_AFTER_MS = 1000;
 
 export interface PushRequest extends Pusher, Upload {
   signal: AbortSignal;
@@ -37,12 +36,11 @@ export interface StagingParts {
   store: Store;
   catalog: Catalog;
   scratchDir: string;
-  budget: MemoryBudget;
   intents: Intents;
   policy: Policy;
 }
 
-/** What one push has received, and the memory, files and intent that it holds. */
+/** What one push has received, and the files and intent that it holds. */
 export class RunningPush implements Push {
   readonly id = newPushId();
   readonly request: PushRequest;
@@ -52,7 +50,7 @@ export class RunningPush implements Push {
   readonly declaredSize: number | undefined;
   readonly hookEnv: Record<string, string>;
   readonly signal: AbortSignal;
-  readonly body = new ByteReader(this.#readBody());
+  readonly body: ByteReader;
   progress: { phase: PushPhase; done?: number | undefined; total?: number | undefined } = {
     phase: 'receiving',
   };
@@ -62,12 +60,11 @@ export class RunningPush implements Push {
   readonly #startedAt = performance.now();
   readonly #phaseMs: Partial<Record<PushPhase, number>> = {};
   readonly #cleanUps: (() => Promise<void>)[] = [];
-  #source: ByteReader;
   #phaseStartedAt = this.#startedAt;
   #interruptRead: ((why: unknown) => void) | undefined;
   #allowance: Allowance | undefined;
   #bytes = 0;
-  #reserved = 0;
+  #hasToldOfQueue = false;
   #intent: Promise<number> | undefined;
 
   constructor(request: PushRequest, parts: StagingParts) {
@@ -83,7 +80,7 @@ export class RunningPush implements Push {
     this.signal = this.#cancel.signal;
     this.signal.addEventListener('abort', () => this.#interruptRead?.(this.signal.reason));
     this.#parts = parts;
-    this.#source = new ByteReader(this.#meter(request.body));
+    this.body = new ByteReader(this.#meter(request.body));
   }
 
   get status(): Omit<PushStatus, 'canCancel'> {
@@ -108,7 +105,7 @@ export class RunningPush implements Push {
     const size = this.declaredSize ?? 0;
     this.#allowance = allowance;
     checkPushLimit(this.limits, 'max_request_body_size', size);
-    await this.#checkDisk(size);
+    await this.checkDisk(size);
   }
 
   cancel(why: AppError): void {
@@ -146,32 +143,30 @@ export class RunningPush implements Push {
     return path;
   }
 
-  async reserveMemory(wanted: number, onQueued: (message: string) => void): Promise<number> {
-    const { budget } = this.#parts;
-    const bytes = Math.min(wanted, budget.total);
-    if (!budget.tryTake(bytes)) {
-      // Stalling the upload instead would trip proxies, and the client could not be told why.
-      const spool = this.scratchFile('queued');
-      await pipeline(this.#source, createWriteStream(spool, { highWaterMark: MiB }));
-      if (!budget.tryTake(bytes)) {
-        this.report('queued');
-        onQueued('Received. Waiting for other pushes to finish (server setting push_memory)');
-        await budget.take(bytes, this.signal);
-        this.report('receiving');
-      }
-      // The spool stays until the end, beside what is made from it.
-      await this.#checkDisk(this.#bytes);
-      const replay = createReadStream(spool, { highWaterMark: MiB });
-      this.signal.addEventListener('abort', () => replay.destroy());
-      this.#source = new ByteReader(replay.on('error', () => {}));
-    }
-    this.#reserved = bytes;
-    return bytes;
+  checkDisk(incoming = 0): Promise<void> {
+    return checkFreeSpace(
+      [this.repo.path, this.#parts.scratchDir],
+      incoming,
+      this.#parts.settings.min_free_disk,
+    );
   }
 
-  releaseMemory(): void {
-    this.#parts.budget.release(this.#reserved);
-    this.#reserved = 0;
+  async queued<Result>(waiting: Promise<Result>, setting: keyof Settings): Promise<Result> {
+    const { phase, done, total } = this.progress;
+    const timer = setTimeout(() => {
+      this.report('queued');
+      if (this.#hasToldOfQueue) return;
+      this.#hasToldOfQueue = true;
+      const line = `Waiting for other pushes to finish (server setting ${setting})`;
+      if (this.request.onNotice) this.request.onNotice(line);
+      else this.say(line);
+    }, QUEUED_AFTER_MS);
+    try {
+      return await waiting;
+    } finally {
+      clearTimeout(timer);
+      this.report(phase, done, total);
+    }
   }
 
   report(phase: PushPhase, done?: number, total?: number): void {
@@ -206,7 +201,6 @@ export class RunningPush implements Push {
 
   /** Removes what was staged, and returns what the receipt needs. Never rejects. */
   async wrapUp(): Promise<Ending> {
-    this.releaseMemory();
     const warn = (error: unknown): void =>
       this.say(`warning: ${explainError(error, this.#parts.log).message}`);
     await Promise.all(this.#cleanUps.splice(0).map((cleanUp) => cleanUp().catch(warn)));
@@ -222,13 +216,8 @@ export class RunningPush implements Push {
     this.#cancel.abort();
   }
 
-  /** Reads `#source` anew each time, because a queued push swaps it for its spool. */
-  async *#readBody(): AsyncGenerator<Buffer> {
-    for (let chunk = await this.#source.read(); chunk; chunk = await this.#source.read()) yield chunk;
-  }
-
   async *#meter(upload: ByteReader): AsyncGenerator<Buffer> {
-    const noteWritten = watchDisk(() => this.#checkDisk(0));
+    const noteWritten = watchDisk(() => this.checkDisk());
     for (let chunk = await this.#next(upload); chunk; chunk = await this.#next(upload)) {
       this.#bytes += chunk.length;
       checkPushLimit(this.limits, 'max_request_body_size', this.#bytes);
@@ -244,14 +233,6 @@ export class RunningPush implements Push {
       this.#interruptRead = reject;
       upload.read().then(resolve, reject);
     });
-  }
-
-  #checkDisk(incoming: number): Promise<void> {
-    return checkFreeSpace(
-      [this.repo.path, this.#parts.scratchDir],
-      incoming,
-      this.#parts.settings.min_free_disk,
-    );
   }
 
   #closePhase(): void {

@@ -70,7 +70,12 @@ async function send(
 ): Promise<Submitted> {
   const printed = new HookOutput();
   const { signal = new AbortController().signal } = submission;
-  const upload = { body: new ByteReader(chunks), declaredSize: size, onOutput: printed.add };
+  const upload = {
+    body: new ByteReader(chunks),
+    declaredSize: size,
+    onOutput: printed.add,
+    onNotice: () => {},
+  };
   const { failure, ...outcome } = await pushes.receive({ ...submission, ...upload, signal }, stage);
   const output = printed.take();
   if (failure && !outcome.isStored) throw withOutput(failure, output);

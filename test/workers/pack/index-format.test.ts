@@ -1,10 +1,13 @@
 import assert from 'node:assert/strict';
 import { closeSync, openSync, readFileSync, writeSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { EntryTable } from '../../../workers/pack/entry-table.ts';
 import { IdTable } from '../../../workers/pack/id-table.ts';
-import { sortEntries, writeIndex } from '../../../workers/pack/index-format.ts';
+import { IndexWriter } from '../../../workers/pack/index-format.ts';
+import { Pacer } from '../../../workers/pack/pacer.ts';
+import { PageCache } from '../../../workers/pack/page-cache.ts';
+import { sortEntries } from '../../../workers/pack/sorted-entries.ts';
 import {
   diff,
   entryBytes,
@@ -18,15 +21,19 @@ import { Repo } from '../../daemon/backends/git/pack/support.ts';
 const { blob } = objectsIn('sha1');
 const checksum = Buffer.alloc(20, 7);
 
-function saveIndex(path: string, rows: { id: string; offset: number }[]) {
-  const entries = new EntryTable();
-  const ids = new IdTable(20);
+async function saveIndex(path: string, rows: { id: string; offset: number }[], sortBytes = 100_000) {
+  const [pages, pacer] = [new PageCache(dirname(path)), new Pacer(new Int32Array(1))];
+  const entries = new EntryTable(pages);
+  const ids = new IdTable(pages, 20);
   for (const { id, offset } of rows) {
     const entry = entries.add(offset, 0xfedcba98);
-    entries.idRows[entry] = ids.rowOfHex(id);
+    entries.idRows.set(entry, ids.rowOfHex(id));
   }
-  const fd = openSync(path, 'wx');
-  writeIndex(fd, 'sha1', { entries, ids, order: sortEntries(entries, ids), checksum });
+  const fd = openSync(path, 'wx+');
+  const index = new IndexWriter(fd, 'sha1', rows.length);
+  for await (const group of sortEntries({ pages, entries, ids, pacer }, sortBytes)) index.add(group);
+  await index.finish(checksum, pacer);
+  pages.close();
   closeSync(fd);
   return readFileSync(path);
 }
@@ -45,7 +52,7 @@ test('offsets past 2 and 4 GiB are written so that git and we can read the objec
     writeSync(fd, bytes, 0, bytes.length, offsets[place]);
   }
   closeSync(fd);
-  const index = saveIndex(
+  const index = await saveIndex(
     `${path}.idx`,
     objects.map(({ id }, place) => ({ id, offset: offsets[place] })),
   );
@@ -58,13 +65,16 @@ test('offsets past 2 and 4 GiB are written so that git and we can read the objec
   await repo.indexLikeGit(writePack('sha1', edits));
 });
 
-test('ids that share a long prefix are sorted', async () => {
-  const rows = Array.from({ length: 600 }, (_, place) => {
-    const shared = 'f'.repeat(place % 37);
+test('ids that share a long prefix, or repeat, are sorted in any amount of memory', async () => {
+  const rows = Array.from({ length: 900 }, (_, place) => {
+    const shared = 'f'.repeat(place % 3 === 0 ? 40 : place % 37);
     return { id: (shared + blob(String(place)).id).slice(0, 40), offset: 2 ** 31 - 300 + place };
   });
-  const repo = new Repo();
-  const { stdout } = await repo.git(['show-index'], saveIndex(join(repo.dir, 'test.idx'), rows));
   const sorted = rows.toSorted((a, b) => a.id.localeCompare(b.id));
-  assert.equal(stdout, sorted.map(({ id, offset }) => `${offset} ${id} (fedcba98)\n`).join(''));
+  const repo = new Repo();
+  for (const sortBytes of [1, 1000, 100_000]) {
+    const index = await saveIndex(join(repo.dir, `${sortBytes}.idx`), rows, sortBytes);
+    const { stdout } = await repo.git(['show-index'], index);
+    assert.equal(stdout, sorted.map(({ id, offset }) => `${offset} ${id} (fedcba98)\n`).join(''));
+  }
 });

@@ -1,23 +1,17 @@
-import { createHash, randomUUID } from 'node:crypto';
-import { type FileHandle, open, rm } from 'node:fs/promises';
-import { join } from 'node:path';
-import { Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { once } from 'node:events';
+import type { FileHandle } from 'node:fs/promises';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import { checkFreeSpace } from '../../../base/system/free-space.ts';
 import type { Log } from '../../../base/system/log.ts';
-import type { RepoRequest } from '../../../vcs/contract/backend.ts';
-import { type Fetch, uploadPack } from './upload-pack.ts';
-
-type Reply = AsyncGenerator<Buffer, boolean>;
+import { openNameless } from '../../../base/system/nameless-file.ts';
+import { settlesWithin } from '../../../base/system/settles-within.ts';
+import type { Reply } from './upload-pack.ts';
 
 const KEEP_MS = 15 * 60_000;
 /** Each holds a file open. */
 const MOST_ENTRIES = 200;
-/** A proxy would not wait much longer for the first byte. */
-const LONGEST_WAIT_MS = 30_000;
-const READ_BYTES = MiB / 4;
+const READ_BYTES = MiB / 8;
 
 /** One reply of git, in a file without a name. */
 class Entry {
@@ -31,11 +25,14 @@ class Entry {
   size = 0;
   readers = 0;
   /** The rest of a reply that did not fit in the cache. Only the client that started it can read this. */
-  rest: Reply | undefined;
+  rest: { first: Buffer; reply: Reply } | undefined;
+  failure: { error: unknown } | undefined;
   onGrowth: (() => void) | undefined;
 
-  constructor(path: string) {
-    this.file = open(path, 'wx+', 0o600).then((file) => rm(path).then(() => file));
+  constructor(folder: string) {
+    this.file = openNameless(folder, 'clone');
+    // `#append` learns of a failure.
+    this.file.catch(() => {});
   }
 
   /** Follows the file while it grows. */
@@ -72,14 +69,17 @@ export class CloneCache {
     this.#scratchDir = scratchDir;
   }
 
-  /** Like `uploadPack`. `wants` is the whole request, if that is short. */
-  async *serve(repoRequest: RepoRequest, fetch: Fetch, wants: Buffer | undefined): Reply {
-    const key =
-      wants && this.#settings.clone_cache_size > 0 && (await keyOf(repoRequest.repo.id, fetch, wants));
-    const isWorthIt = key && (this.#entries.has(key) || (await this.#hasDisk()));
-    if (!isWorthIt) return yield* uploadPack(fetch, this.#log);
+  /** Clones with one `key` get the reply of one `run`. A later one waits `patienceMs` at most for that to end. */
+  async *serve(
+    key: string,
+    signal: AbortSignal,
+    patienceMs: number,
+    run: (signal: AbortSignal) => Reply,
+  ): Reply {
+    if (!this.#entries.has(key) && !(await this.#hasDisk())) return yield* run(signal);
+    signal.throwIfAborted();
     const known = this.#entries.get(key);
-    const entry = known ?? new Entry(join(this.#scratchDir, `clone-${randomUUID()}`));
+    const entry = known ?? new Entry(this.#scratchDir);
     this.#entries.delete(key);
     this.#entries.set(key, entry);
     entry.readers++;
@@ -92,29 +92,29 @@ export class CloneCache {
     const leaveIfWaiting = (): void => {
       if (entry.isWriting) leave();
     };
-    fetch.signal.addEventListener('abort', leaveIfWaiting);
+    signal.addEventListener('abort', leaveIfWaiting);
     try {
       if (!known) {
-        const reply = uploadPack(
-          { ...fetch, request: Readable.from([wants]), signal: entry.stop.signal },
-          this.#log,
-        );
-        entry.written = this.#write(key, entry, reply);
+        entry.written = this.#write(key, entry, run(entry.stop.signal));
         yield* entry.read();
-        return entry.rest ? yield* entry.rest : await entry.written;
+        if (entry.failure) throw entry.failure.error;
+        if (!entry.rest) return await entry.written;
+        yield entry.rest.first;
+        return yield* entry.rest.reply;
       }
-      if (await Promise.race([entry.written, sleep(LONGEST_WAIT_MS, false, { ref: false })])) {
+      const settled = entry.isWriting
+        ? Promise.race([entry.written, once(signal, 'abort').then(() => false)])
+        : entry.written;
+      if ((await settlesWithin(settled, patienceMs)) && (await settled)) {
         this.#log.debug({ bytes: entry.size }, 'clone served from the cache');
         yield* entry.read();
         return true;
       }
     } finally {
-      fetch.signal.removeEventListener('abort', leaveIfWaiting);
+      signal.removeEventListener('abort', leaveIfWaiting);
       leave();
     }
-    if (fetch.signal.aborted) return false;
-    repoRequest.confirmPlace();
-    return yield* uploadPack(fetch, this.#log);
+    return yield* run(signal);
   }
 
   close(): void {
@@ -128,11 +128,11 @@ export class CloneCache {
       for (let next = await reply.next(); ; next = await reply.next()) {
         if (next.done) return (isWhole = next.value);
         if (await this.#append(entry, next.value)) continue;
-        entry.rest = resumed(next.value, reply);
+        entry.rest = { first: next.value, reply };
         return false;
       }
     } catch (error) {
-      this.#log.error({ error }, 'git upload-pack broke off');
+      entry.failure = { error };
       return false;
     } finally {
       if (!isWhole && this.#entries.get(key) === entry) this.#entries.delete(key);
@@ -170,6 +170,7 @@ export class CloneCache {
     if (entry.stop.signal.aborted) return;
     entry.stop.abort();
     const free = (): void => {
+      entry.rest?.reply.return(false).catch(() => {});
       this.#bytes -= entry.size;
       entry.file.then((file) => file.close()).catch(() => {});
     };
@@ -185,17 +186,4 @@ export class CloneCache {
       () => false,
     );
   }
-}
-
-async function* resumed(first: Buffer, reply: Reply): Reply {
-  yield first;
-  return yield* reply;
-}
-
-/** The cache key, or undefined unless this is a clone. It covers the refs, which decide what may be asked for. */
-async function keyOf(repoId: number, { git, protocol }: Fetch, wants: Buffer): Promise<string | undefined> {
-  const text = wants.toString('latin1');
-  if (!/0009done\n(0000)?$/.test(text) || /[\da-f]{4}have /.test(text)) return undefined;
-  const refs = await git.attempt(['show-ref', '--head']);
-  return createHash('sha256').update(`${repoId}\0${protocol}\0${text}\0`).update(refs.stdout).digest('hex');
 }

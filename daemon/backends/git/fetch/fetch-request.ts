@@ -1,10 +1,8 @@
-import { randomUUID } from 'node:crypto';
-import { open, rm } from 'node:fs/promises';
-import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { AppError } from '../../../../schemas/errors.ts';
 import { formatBytes, KiB, MiB } from '../../../../schemas/units.ts';
 import type { ByteReader } from '../../../base/system/byte-reader.ts';
+import { openNameless } from '../../../base/system/nameless-file.ts';
 import type { PullStep } from '../../../vcs/contract/rules.ts';
 
 const LARGEST_IN_MEMORY = 256 * KiB;
@@ -17,10 +15,17 @@ export function readProtocol(stated = ''): { protocol: string | undefined; isVer
   return { protocol, isVersion2: protocol?.split(':').includes('version=2') ?? false };
 }
 
-/** The whole request, if it is short. It can still be read afterwards. */
-export async function peekShortRequest(body: ByteReader): Promise<Buffer | undefined> {
-  const start = await body.peek(LARGEST_IN_MEMORY);
-  return start.length < LARGEST_IN_MEMORY ? start : undefined;
+export interface Opening {
+  /** The start of a request, a character for each byte. */
+  opening: string;
+  /** That is all of it. */
+  isWhole: boolean;
+}
+
+/** The request can still be read afterwards. Without one, the advertisement is asked for. */
+export async function peekOpening(body: ByteReader | undefined): Promise<Opening> {
+  const opening = (await body?.peek(LARGEST_IN_MEMORY))?.toString('latin1') ?? '';
+  return { opening, isWhole: opening.length < LARGEST_IN_MEMORY };
 }
 
 /**
@@ -32,11 +37,8 @@ export async function readFetchRequest(body: ByteReader, scratchDir: string): Pr
   if (start.length < LARGEST_IN_MEMORY) return Readable.from(start);
   body.unread(start);
 
-  const path = join(scratchDir, `fetch-${randomUUID()}`);
-  const file = await open(path, 'wx+');
+  const file = await openNameless(scratchDir, 'fetch');
   try {
-    // Without a name, the file goes when it is closed.
-    await rm(path);
     let length = 0;
     for await (const chunk of body) {
       length += chunk.length;

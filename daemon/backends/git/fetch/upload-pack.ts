@@ -8,6 +8,9 @@ import { Band, errorLine, lineSpan, sideBand } from '../protocol/pkt-line.ts';
 import { type Git, gitFailure } from '../repo/git-program.ts';
 import { PINS } from '../repo/refs.ts';
 
+/** Returns whether all went well. */
+export type Reply = AsyncGenerator<Buffer, boolean>;
+
 export interface Fetch {
   git: Git;
   /** The client's `Git-Protocol` header. */
@@ -22,6 +25,8 @@ export interface Fetch {
 const OPTIONS = [
   'uploadpack.allowFilter=true',
   'uploadpack.allowReachableSHA1InWant=true',
+  // Lets us tell a client that waits, before git has started.
+  'uploadpack.allowSidebandAll=true',
   'uploadpack.keepAlive=2',
   `transfer.hideRefs=${PINS}`,
 ];
@@ -29,10 +34,7 @@ const LONGEST_COMPLAINT = 8192;
 const LONGEST_REMARKS = 1024;
 
 /** Streams `git upload-pack`, and returns whether all went well. If not, the client gets an error line. */
-export async function* uploadPack(
-  { git, protocol, request, isStateful, signal }: Fetch,
-  log: Log,
-): AsyncGenerator<Buffer, boolean> {
+export async function* uploadPack({ git, protocol, request, isStateful, signal }: Fetch, log: Log): Reply {
   const args = [
     'upload-pack',
     '--strict',

@@ -14,15 +14,41 @@ const MAX_PROBES = 128;
 export class BoundaryCheck {
   readonly #git: Git;
   readonly #request: PackRequest;
+  readonly #threads: PackThreads;
 
-  constructor(gitPath: string, request: PackRequest) {
+  constructor(gitPath: string, request: PackRequest, threads: PackThreads) {
+    this.#threads = threads;
     this.#git = new Git(gitPath, resolve(request.gitDir));
     this.#request = request;
   }
 
+  async isWhole(connectivity: Connectivity): Promise<boolean> {
+    for await (const ids of this.#slicesOf(connectivity)) if (!(await this.#areWhole(ids))) return false;
+    return true;
+  }
+
+  /** The slow way, for when some link is broken: the tips whose history has a hole, each with the reason. */
+  async findUnconnected(): Promise<Map<string, string>> {
+    const { tips } = this.#request;
+    const traced = await this.#threads.onIntake('trace', { tips, incomplete: [] });
+    let incomplete: string[] = [];
+    for await (const slice of this.#slicesOf(traced)) {
+      const ids = Buffer.from(slice).toString('latin1').split('\n').slice(0, -1);
+      incomplete = incomplete.concat(
+        await bisect(ids, (some) => this.#areWhole(some.map((id) => `${id}\n`).join(''))),
+      );
+    }
+    if (incomplete.length === 0) return traced.unconnected;
+    return (await this.#threads.onIntake('trace', { tips, incomplete })).unconnected;
+  }
+
+  async *#slicesOf({ boundary, slices }: Connectivity): AsyncGenerator<Uint8Array> {
+    for (let number = 0; number < slices; number++)
+      yield number === 0 ? boundary : await this.#threads.onIntake('boundarySlice', number);
+  }
+
   /** `ids` are one a line. Once the new pack has its final name git sees it too, and it may supply missing objects. */
-  async areWhole(ids: Connectivity['boundary'] | string): Promise<boolean> {
-    if (ids.length === 0) return true;
+  async #areWhole(ids: Uint8Array | string): Promise<boolean> {
     const { quarantineDir, signal } = this.#request;
     const { exitCode, stderr } = await this.#git.attempt(
       ['rev-list', '--objects', '--quiet', '--stdin', '--not', '--all'],
@@ -30,16 +56,6 @@ export class BoundaryCheck {
     );
     if (exitCode === null) throw new Error(`git rev-list was ended by a signal: ${stderr}`);
     return exitCode === 0;
-  }
-
-  /** The slow way, for when some link is broken: the tips whose history has a hole, each with the reason. */
-  async findUnconnected(threads: PackThreads): Promise<Map<string, string>> {
-    const { tips } = this.#request;
-    const traced = await threads.onIntake('trace', { tips, incomplete: [] });
-    const boundary = Buffer.from(traced.boundary).toString('latin1').split('\n').slice(0, -1);
-    const incomplete = await bisect(boundary, (ids) => this.areWhole(ids.map((id) => `${id}\n`).join('')));
-    if (incomplete.length === 0) return traced.unconnected;
-    return (await threads.onIntake('trace', { tips, incomplete })).unconnected;
   }
 }
 

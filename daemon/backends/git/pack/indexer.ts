@@ -1,25 +1,28 @@
 import { join } from 'node:path';
+import { checkPushLimit } from '../../../../schemas/settings/push-limits.ts';
 import type { PackSetup } from '../../../../workers/pack/tasks.ts';
 import type { Log } from '../../../base/system/log.ts';
 import { BoundaryCheck } from './boundary.ts';
-import { MAX_RESOLVERS, planMemory } from './memory-plan.ts';
+import { MAX_RESOLVERS } from './memory-plan.ts';
 import { PackFiles } from './pack-files.ts';
-import { pumpPack } from './pump.ts';
+import { PackPump } from './pump.ts';
 import type { IndexedPack, PackRequest } from './request.ts';
 import { PackThreads, PackThread } from './threads.ts';
 
-export { memoryWanted } from './memory-plan.ts';
 export type { IndexedPack, PackRequest };
 
 const PACK_HEADER_LENGTH = 12;
+const LINGER_MS = 1000;
 
 /** Stores, checks and indexes packs while they arrive. docs/pack-indexer.md tells how. */
 export class PackIndexer {
   readonly #gitPath: string;
   readonly #threads: PackThread[];
+  readonly #lingerMs: number;
   #pushes = 0;
 
-  constructor(parts: { gitPath: string; log: Log }) {
+  constructor(parts: { gitPath: string; log: Log; lingerMs?: number }) {
+    this.#lingerMs = parts.lingerMs ?? LINGER_MS;
     this.#gitPath = parts.gitPath;
     this.#threads = Array.from({ length: 1 + MAX_RESOLVERS }, () => new PackThread(parts.log));
   }
@@ -42,7 +45,9 @@ export class PackIndexer {
     const { signal, objectFormat, quarantineDir, limits } = request;
     signal.throwIfAborted();
     const header = await request.source.peek(PACK_HEADER_LENGTH);
-    const claimedObjects = header.length === PACK_HEADER_LENGTH ? header.readUInt32BE(8) : 0;
+    const isPack = header.length === PACK_HEADER_LENGTH && header.toString('latin1', 0, 4) === 'PACK';
+    const claimedObjects = isPack ? header.readUInt32BE(8) : 0;
+    checkPushLimit(limits, 'max_push_objects', claimedObjects);
 
     const setup: PackSetup = {
       objectFormat,
@@ -50,14 +55,14 @@ export class PackIndexer {
       quarantineDir,
       ...(await files.open()),
       limits,
-      ...planMemory(request.memoryBytes, claimedObjects),
       cancelled: new Int32Array(new SharedArrayBuffer(4)),
     };
     const threads = new PackThreads(++this.#pushes, setup, this.#threads);
     const cancel = () => threads.cancel();
     signal.addEventListener('abort', cancel);
     try {
-      await pumpPack(request, threads, files);
+      await new PackPump({ request, threads, files, claimedObjects, lingerMs: this.#lingerMs }).run();
+      void threads.releaseResolvers();
       return await this.#seal(request, threads, files);
     } catch (error) {
       throw signal.aborted ? signal.reason : error;
@@ -73,13 +78,13 @@ export class PackIndexer {
     const { checksum, objects, warnings, tipTypes, connectivity } = await threads.onIntake('seal', { tips });
     const packName = objects > 0 ? `pack-${checksum}` : undefined;
     const storing = packName ? files.keep(packName) : Promise.resolve();
-    const boundary = new BoundaryCheck(this.#gitPath, request);
-    const checking = Promise.resolve(connectivity && boundary.areWhole(connectivity.boundary));
+    const boundary = new BoundaryCheck(this.#gitPath, request, threads);
+    const checking = Promise.resolve(connectivity && boundary.isWhole(connectivity));
     // Neither may outlive a failure of the other.
     await Promise.allSettled([storing, checking]);
     await storing;
     const unconnected =
-      connectivity && (await checking) ? connectivity.unconnected : await boundary.findUnconnected(threads);
+      connectivity && (await checking) ? connectivity.unconnected : await boundary.findUnconnected();
     request.onProgress('checking', tips.length, tips.length);
     return { packName, objects, warnings, unconnected, tipTypes };
   }

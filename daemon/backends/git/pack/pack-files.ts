@@ -5,12 +5,12 @@ import type { PackSetup } from '../../../../workers/pack/tasks.ts';
 
 /** Flushing this often during the upload leaves little for the flush after it. */
 const FLUSH_BYTES = 32 * MiB;
-const KINDS = ['pack', 'idx', 'borrowed'] as const;
+const KINDS = ['pack', 'idx', 'borrowed', 'bases'] as const;
 
 /** Git ignores files of this name, and prunes old ones. */
 const draftPath = (folder: string, kind: string): string => join(folder, `tmp_incoming_${kind}`);
 
-/** The files that workers write for a push. The daemon owns them, so that a dying worker leaves none. */
+/** The files that workers use for a push. The daemon owns them, so that a dying worker leaves none. */
 export class PackFiles {
   readonly #folder: string;
   readonly #handles = new Map<(typeof KINDS)[number], FileHandle>();
@@ -22,18 +22,24 @@ export class PackFiles {
     this.#folder = folder;
   }
 
-  async open(): Promise<Pick<PackSetup, 'packFd' | 'indexFd' | 'borrowedFd'>> {
+  async open(): Promise<Pick<PackSetup, 'packFd' | 'indexFd' | 'borrowedFd' | 'refBasesFd'>> {
     for (const kind of KINDS)
       this.#handles.set(kind, await open(draftPath(this.#folder, kind), 'wx+', 0o444));
     return {
       packFd: this.#file('pack').fd,
       indexFd: this.#file('idx').fd,
       borrowedFd: this.#file('borrowed').fd,
+      refBasesFd: this.#file('bases').fd,
     };
   }
 
-  noteWritten(bytes: number): void {
-    this.#unflushed += bytes;
+  /** Adds `length` bytes to the pack, one call at a time. */
+  async append(chunks: Buffer[], length: number): Promise<void> {
+    const { bytesWritten } = await this.#file('pack').writev(chunks);
+    // A write is cut short when the disk is full, which only the next one reports.
+    if (bytesWritten < length)
+      await this.#file('pack').writeFile(Buffer.concat(chunks).subarray(bytesWritten));
+    this.#unflushed += length;
     if (this.#unflushed < FLUSH_BYTES || this.#flushing) return;
     this.#unflushed = 0;
     this.#flushing = this.#file('pack')

@@ -1,63 +1,173 @@
-import type { ResolvedBatch } from '../../../../workers/pack/tasks.ts';
-import { ChunkBuffer } from './chunk-buffer.ts';
+import { watchDisk } from '../../../../schemas/settings/free-disk.ts';
+import { KiB, MiB } from '../../../../schemas/units.ts';
+import type { MemoryPlan, ResolvedBatch, StepOutput } from '../../../../workers/pack/tasks.ts';
+import { BYTES_PER_OBJECT, claimFor, planMemory, type Workload } from './memory-plan.ts';
 import type { PackFiles } from './pack-files.ts';
+import { PackUpload } from './pack-upload.ts';
 import type { PackRequest } from './request.ts';
 import type { PackThreads } from './threads.ts';
 
+/** A client that sends this much within `lingerMs` is fast: the indexer keeps its memory and follows it. */
+const FAST_BYTES = MiB;
+/** A message to a worker costs as much as scanning many kilobytes. */
+const LEAST_STEP_BYTES = 256 * KiB;
+/** A busy push keeps memory that others wait for this many times `lingerMs`. */
+const LINGERS_PER_TURN = 4;
+/** For guessing the objects in a slow client's bytes. */
+const SMALLEST_ENTRY = 64;
+
+export interface PumpParts {
+  request: PackRequest;
+  threads: PackThreads;
+  files: PackFiles;
+  /** By the pack's header. */
+  claimedObjects: number;
+  /** How long a slow client's bytes wait before they are indexed. */
+  lingerMs: number;
+}
+
 /**
- * Carries chunks to the intake, its batches to the resolvers and their results back, until every object
- * has its id. Buffers are moved, not copied, so the daemon's thread does almost nothing.
+ * Indexes a pack in bursts, while it is written to disk. A burst takes memory, and carries the intake's batches to
+ * the resolvers and their results back. Between bursts the push holds none.
  */
-export async function pumpPack(request: PackRequest, threads: PackThreads, files: PackFiles): Promise<void> {
-  const { signal } = request;
-  const chunkBuffer = new ChunkBuffer(request.source);
-  let results: ResolvedBatch[] = [];
-  let failure: { error: unknown } | undefined;
-  let toldEnded = false;
-  let wake = () => {};
-  const fail = (error: unknown) => {
-    failure ??= { error };
-    threads.cancel();
-    wake();
-  };
-  const onAbort = () => fail(signal.reason);
-  const onResolved = (result: ResolvedBatch) => {
-    results.push(result);
-    wake();
-  };
+export class PackPump {
+  readonly #parts: PumpParts;
+  readonly #upload: PackUpload;
+  readonly #stop = new AbortController();
+  readonly #noteTables: (bytes: number) => Promise<void> | undefined;
+  #last = { position: 0, scanned: 0, hasRoom: true, isIdle: true };
+  #results: ResolvedBatch[] = [];
+  #wake = (): void => {};
 
-  signal.throwIfAborted();
-  signal.addEventListener('abort', onAbort);
-  chunkBuffer.fill(() => wake()).catch(fail);
-  try {
-    while (!failure) {
-      const chunk = chunkBuffer.take();
-      const { ended } = chunkBuffer;
-      if (!chunk && results.length === 0 && ended === toldEnded) {
-        await new Promise<void>((resolve) => (wake = resolve));
-        continue;
-      }
-      const resolved = results;
-      results = [];
-      toldEnded = ended;
-      const moved = resolved
-        .flatMap(({ buffer, links }) => [buffer, links.buffer])
-        .concat(chunk?.buffer ?? []);
-      const output = await threads.onIntake('step', { chunk, ended, resolved }, moved);
-      if (chunk) files.noteWritten(chunk.length);
-      if (output.spent) chunkBuffer.giveBack(output.spent);
-      for (const batch of output.batches) threads.resolve(batch).then(onResolved, fail);
-
-      const { total, scanned } = output;
-      if (scanned < total || !ended) request.onProgress('receiving', scanned, total);
-      else request.onProgress('resolving', output.resolved, total);
-      if (output.complete) return;
-    }
-  } catch (error) {
-    fail(error);
-  } finally {
-    signal.removeEventListener('abort', onAbort);
-    chunkBuffer.stop();
+  constructor(parts: PumpParts) {
+    this.#parts = parts;
+    this.#upload = new PackUpload(parts.files, () => this.#wake());
+    this.#noteTables = watchDisk(() => parts.request.checkDisk());
   }
-  throw failure?.error;
+
+  /** Resolves once every object has its id. The push then still holds memory, for sealing. */
+  async run(): Promise<void> {
+    const { request, threads } = this.#parts;
+    const onAbort = (): void => this.#fail(request.signal.reason);
+    request.signal.throwIfAborted();
+    request.signal.addEventListener('abort', onAbort);
+    this.#upload.receive(request.source).catch(this.#fail);
+    try {
+      while (!(await this.#burst(await this.#waitForWork()))) await threads.suspend();
+    } catch (error) {
+      this.#fail(error);
+      throw this.#stop.signal.reason;
+    } finally {
+      request.signal.removeEventListener('abort', onAbort);
+      await this.#upload.stop();
+    }
+  }
+
+  readonly #fail = (error: unknown): void => {
+    this.#stop.abort(error);
+    this.#parts.threads.cancel();
+    this.#wake();
+  };
+
+  get #unscanned(): number {
+    return this.#upload.written - this.#last.position;
+  }
+
+  /** Returns whether the burst is to follow the upload, rather than take only what is there. */
+  async #waitForWork(): Promise<boolean> {
+    const { request, lingerMs } = this.#parts;
+    for (let dueAt = Infinity; !this.#upload.hasEnded && this.#unscanned < FAST_BYTES;) {
+      if (request.memory.amount > 0) request.memory.giveBack();
+      if (this.#unscanned > 0) dueAt = Math.min(dueAt, performance.now() + lingerMs);
+      if (performance.now() >= dueAt) return false;
+      await this.#sleepUntil(dueAt);
+    }
+    return true;
+  }
+
+  #workload(follows: boolean): Workload {
+    const { request, claimedObjects } = this.#parts;
+    if (!follows)
+      return { bytes: this.#unscanned, objects: Math.min(claimedObjects, this.#unscanned / SMALLEST_ENTRY) };
+    const size = this.#upload.hasEnded ? this.#upload.written : (request.declaredSize ?? Infinity);
+    return { bytes: size - this.#last.position, objects: claimedObjects };
+  }
+
+  /** Returns whether the pack is complete. If not, no batch is on its way any more. */
+  async #burst(follows: boolean): Promise<boolean> {
+    const { request, threads, lingerMs } = this.#parts;
+    const upload = this.#upload;
+    const workload = this.#workload(follows);
+    let limit = follows ? Infinity : upload.written;
+    let plan: MemoryPlan | undefined = planMemory(
+      await request.takeMemory(claimFor(workload), this.#stop.signal),
+      workload,
+    );
+    threads.chooseResolvers(plan.resolvers);
+    const turnEnds = performance.now() + LINGERS_PER_TURN * lingerMs;
+    let pace = { written: upload.written, dueAt: performance.now() + lingerMs };
+
+    for (let toldEnded = false; ;) {
+      this.#stop.signal.throwIfAborted();
+      const { position, hasRoom, isIdle } = this.#last;
+      const now = performance.now();
+      if (upload.written >= pace.written + FAST_BYTES)
+        pace = { written: upload.written, dueAt: now + lingerMs };
+      if (limit === Infinity && !plan) {
+        const waitsForClient = !upload.hasEnded && this.#unscanned < LEAST_STEP_BYTES;
+        const isTurnOver = request.memory.isWanted && now >= turnEnds && this.#unscanned > 0;
+        if (waitsForClient && (now >= pace.dueAt || (isIdle && request.memory.isWanted)))
+          limit = upload.written;
+        else if (isTurnOver) limit = position;
+      }
+
+      const upTo = Math.min(limit, upload.written);
+      const ended = limit === Infinity && upload.hasEnded;
+      const leastStep = limit === Infinity && !ended ? LEAST_STEP_BYTES : 1;
+      if (
+        plan ||
+        this.#results.length > 0 ||
+        (hasRoom && upTo - position >= leastStep) ||
+        (ended && !toldEnded)
+      ) {
+        if ((await this.#step(plan, upTo, ended)).complete) return true;
+        [plan, toldEnded] = [undefined, ended];
+      } else if (isIdle && limit < Infinity) {
+        return false;
+      } else {
+        await this.#sleepUntil(isIdle ? pace.dueAt : Infinity);
+      }
+    }
+  }
+
+  async #step(plan: MemoryPlan | undefined, upTo: number, ended: boolean): Promise<StepOutput> {
+    const { request, threads } = this.#parts;
+    const resolved = this.#results;
+    this.#results = [];
+    const moved = resolved.flatMap(({ buffer, links }) => [buffer, links.bytes.buffer]);
+    const output = await threads.onIntake('step', { plan, upTo, ended, resolved }, moved);
+    for (const batch of output.batches) threads.resolve(batch).then(this.#onResolved, this.#fail);
+
+    const { position, total, scanned, hasRoom, isIdle } = output;
+    await this.#noteTables((scanned - this.#last.scanned) * BYTES_PER_OBJECT);
+    this.#last = { position, scanned, hasRoom, isIdle };
+    if (scanned < total || !ended) request.onProgress('receiving', scanned, total);
+    else request.onProgress('resolving', output.resolved, total);
+    return output;
+  }
+
+  readonly #onResolved = (result: ResolvedBatch): void => {
+    this.#results.push(result);
+    this.#wake();
+  };
+
+  /** Or until bytes or results come. */
+  async #sleepUntil(time: number): Promise<void> {
+    this.#stop.signal.throwIfAborted();
+    const timer =
+      time < Infinity ? setTimeout(() => this.#wake(), Math.ceil(time - performance.now())) : undefined;
+    await new Promise<void>((resolve) => (this.#wake = resolve));
+    clearTimeout(timer);
+    this.#stop.signal.throwIfAborted();
+  }
 }

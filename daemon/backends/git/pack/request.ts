@@ -1,4 +1,5 @@
 import type { PushLimits } from '../../../../schemas/settings/push-limits.ts';
+import type { Share } from '../../../base/system/budget.ts';
 import type { ByteReader } from '../../../base/system/byte-reader.ts';
 
 export interface PackRequest {
@@ -11,8 +12,13 @@ export interface PackRequest {
   /** The hex ids that refs are to point at. */
   tips: string[];
   limits: PushLimits;
-  /** Granted from the budget that all pushes share. */
-  memoryBytes: number;
+  /** No less than the pack's size, if the sender has said. */
+  declaredSize: number | undefined;
+  /** Its part of the memory that all pushes share. */
+  memory: Omit<Share, 'take'>;
+  takeMemory: Share['take'];
+  /** Throws if the disk runs low. */
+  checkDisk(): Promise<void>;
   signal: AbortSignal;
   onProgress(phase: 'receiving' | 'resolving' | 'checking', done: number, total: number): void;
 }

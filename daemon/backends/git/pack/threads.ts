@@ -8,8 +8,8 @@ import { type PoolOptions, ThreadPool } from '../../../base/system/thread-pool.t
  * same thread; so each thread is a pool of its own. No task waits for a client.
  */
 export class PackThread {
-  /** How many pushes use it. */
-  pushes = 0;
+  /** How many pushes hold memory on it. */
+  load = 0;
   readonly pool: ThreadPool;
 
   constructor(log: Log) {
@@ -26,31 +26,52 @@ export class PackThread {
   }
 }
 
-/** The threads that one push uses: the first scans the pack, and the others resolve its deltas. */
+const idlestFirst = (threads: PackThread[]): PackThread[] => threads.toSorted((a, b) => a.load - b.load);
+
+/** The threads that one push uses: one scans the pack, and in each burst others resolve its deltas. */
 export class PackThreads {
   readonly #pushId: number;
   readonly #setup: PackSetup;
-  readonly #threads: PackThread[];
+  readonly #all: PackThread[];
+  readonly #intake: PackThread;
+  /** Empty between bursts. */
+  #resolvers: PackThread[] = [];
   readonly #withSetup = new Set<PackThread>();
   readonly #running = new Set<Promise<unknown>>();
 
   constructor(pushId: number, setup: PackSetup, threads: PackThread[]) {
     this.#pushId = pushId;
     this.#setup = setup;
-    this.#threads = threads.toSorted((a, b) => a.pushes - b.pushes).slice(0, 1 + setup.resolvers);
-    for (const thread of this.#threads) thread.pushes++;
+    this.#all = threads;
+    this.#intake = idlestFirst(threads)[0]!;
   }
 
-  onIntake<Name extends 'step' | 'seal' | 'trace'>(
+  chooseResolvers(count: number): void {
+    this.#resolvers = idlestFirst(this.#all.filter((thread) => thread !== this.#intake)).slice(0, count);
+    for (const thread of [this.#intake, ...this.#resolvers]) thread.load++;
+  }
+
+  onIntake<Name extends 'step' | 'seal' | 'trace' | 'boundarySlice'>(
     name: Name,
     input: PackTasks[Name]['input'],
     transferList: ArrayBuffer[] = [],
   ): Promise<PackTasks[Name]['output']> {
-    return this.#run(this.#threads[0]!, name, input, transferList);
+    return this.#run(this.#intake, name, input, transferList);
   }
 
   resolve(batch: PackTasks['resolve']['input']): Promise<PackTasks['resolve']['output']> {
-    return this.#run(this.#threads[1 + batch.resolver]!, 'resolve', batch, [batch.buffer]);
+    return this.#run(this.#resolvers[batch.resolver]!, 'resolve', batch, [batch.buffer]);
+  }
+
+  /** Ends a burst. */
+  async suspend(): Promise<void> {
+    await Promise.all([this.releaseResolvers(), this.#run(this.#intake, 'suspend', undefined, [])]);
+    this.#unload();
+  }
+
+  /** Once they have no batch. Never rejects. */
+  releaseResolvers(): Promise<void> {
+    return this.#releaseOn(this.#resolvers);
   }
 
   cancel(): void {
@@ -61,10 +82,20 @@ export class PackThreads {
   async release(): Promise<void> {
     this.cancel();
     await Promise.allSettled(this.#running);
-    await Promise.allSettled(
-      [...this.#withSetup].map((thread) => this.#run(thread, 'release', undefined, [])),
-    );
-    for (const thread of this.#threads) thread.pushes--;
+    await this.#releaseOn([...this.#withSetup]);
+    this.#unload();
+  }
+
+  async #releaseOn(threads: PackThread[]): Promise<void> {
+    const holding = threads.filter((thread) => this.#withSetup.has(thread));
+    const releasing = holding.map((thread) => this.#run(thread, 'release', undefined, []));
+    for (const thread of holding) this.#withSetup.delete(thread);
+    await Promise.allSettled(releasing);
+  }
+
+  #unload(): void {
+    if (this.#resolvers.length === 0) return;
+    for (const thread of [this.#intake, ...this.#resolvers.splice(0)]) thread.load--;
   }
 
   async #run<Name extends keyof PackTasks>(

@@ -1,11 +1,10 @@
 import { join } from 'node:path';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import { checkPushLimit } from '../../../../schemas/settings/push-limits.ts';
+import type { Budget } from '../../../base/system/budget.ts';
 import type { Log } from '../../../base/system/log.ts';
-import type { Push, StagedHistory } from '../../../vcs/contract/push.ts';
+import { callerOf, type Push, type StagedHistory } from '../../../vcs/contract/push.ts';
 import { withinQuota } from '../../../vcs/staging/within-quota.ts';
 import type { PackIndexer } from '../pack/indexer.ts';
-import { memoryWanted } from '../pack/memory-plan.ts';
 import type { IndexedPack, PackRequest } from '../pack/request.ts';
 import type { PackVerifier } from '../pack/verifier.ts';
 import type { Git } from '../repo/git-program.ts';
@@ -27,6 +26,7 @@ import { followSymbolicRefs } from './symbolic-refs.ts';
 export interface PackParts {
   settings: Settings;
   log: Log;
+  memory: Budget;
   indexer: PackIndexer;
   verifier: PackVerifier;
 }
@@ -84,7 +84,7 @@ export async function stagePack(parts: PackParts, push: Push, incoming: Incoming
 
 /** A push of deletions alone has no pack. */
 async function takePack(
-  { indexer }: PackParts,
+  { indexer, memory }: PackParts,
   push: Push,
   incoming: Incoming,
   quarantine: Quarantine,
@@ -96,27 +96,25 @@ async function takePack(
     return undefined;
   }
 
-  const header = await push.body.peek(12);
-  const isPack = header.length === 12 && header.toString('latin1', 0, 4) === 'PACK';
-  const claimedObjects = isPack ? header.readUInt32BE(8) : 0;
-  checkPushLimit(push.limits, 'max_push_objects', claimedObjects);
-  const memoryBytes = await push.reserveMemory(memoryWanted(claimedObjects, push.declaredSize), (message) =>
-    push.say(message),
+  const pack = await memory.use(callerOf(push.pusher), (share) =>
+    indexer.index({
+      source: withinQuota(push),
+      gitDir: git.gitDir,
+      quarantineDir: quarantine.dir,
+      objectFormat: config.objectFormat,
+      tips,
+      limits: push.limits,
+      declaredSize: push.declaredSize,
+      memory: share,
+      takeMemory: (claim, signal) => push.queued(share.take(claim, signal), 'push_memory'),
+      checkDisk: () => push.checkDisk(),
+      signal: push.signal,
+      onProgress: (phase, done, total) => {
+        push.report(phase, done, total);
+        incoming.onProgress?.(phase, done, total);
+      },
+    }),
   );
-  const pack = await indexer.index({
-    source: withinQuota(push),
-    gitDir: git.gitDir,
-    quarantineDir: quarantine.dir,
-    objectFormat: config.objectFormat,
-    tips,
-    limits: push.limits,
-    memoryBytes,
-    signal: push.signal,
-    onProgress: (phase, done, total) => {
-      push.report(phase, done, total);
-      incoming.onProgress?.(phase, done, total);
-    },
-  });
   for (const warning of pack.warnings) push.say(`warning: ${warning}`);
   return pack;
 }

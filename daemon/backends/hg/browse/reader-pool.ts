@@ -8,11 +8,10 @@ import { HgProcess } from '../process/process.ts';
 import type { Ending } from '../process/tasks.ts';
 import type { Call } from './calls.ts';
 
-export type ReaderParts = Pick<BackendParts, 'settings' | 'scratchDir'>;
+export type ReaderParts = Pick<BackendParts, 'settings' | 'scratchDir' | 'memory'>;
 
 const MOST_QUICK = 4;
 const MOST_SLOW = 2;
-const MOST_DOWNLOADS = 32;
 const MOST_IDLE = 4;
 const IDLE_MS = 300_000;
 /** Python does not give memory back, so a process that grew past this is replaced. */
@@ -41,7 +40,6 @@ export class ReaderPool {
   readonly #slow = new Limiter(MOST_SLOW);
   readonly #turns = new KeyedLimiter<string>(1);
   readonly #pool = new ProcessPool<Reader>({ mostIdle: MOST_IDLE, idleMs: IDLE_MS });
-  #downloads = 0;
 
   constructor(parts: ReaderParts) {
     this.#parts = parts;
@@ -51,14 +49,12 @@ export class ReaderPool {
     return (await this.#begin(call)).ending?.value;
   }
 
-  /** A long stream has its process to itself, outside the lanes, for as long as the caller takes. */
+  /** A long stream has its process to itself, outside the lanes. For a client, call it through `Downloads`. */
   async *stream(call: Call): AsyncGenerator<Buffer> {
     const { reader, chunks, ending } = await this.#begin(call);
     if (ending) return yield* chunks;
     let isAtWork = true;
     try {
-      if (++this.#downloads > MOST_DOWNLOADS)
-        throw new AppError('unavailable', 'too many downloads are running; try again shortly');
       yield* chunks.splice(0);
       for (;;) {
         const message = await this.#inTime(reader, () => nextOf(reader));
@@ -70,7 +66,6 @@ export class ReaderPool {
         }
       }
     } finally {
-      this.#downloads--;
       if (isAtWork) this.#pool.retire(reader);
     }
   }

@@ -14,7 +14,7 @@ from typing import Any, Callable, Dict
 
 from mercurial import demandimport, extensions, registrar, util
 
-from . import declarations, failures, hooks, lifetime, pushing, reading, recovery, shortcuts, wire
+from . import declarations, failures, hooks, lifetime, memory, pushing, reading, recovery, shortcuts, wire
 from .browsing import serving
 from .channel import Channel
 from .task import Task
@@ -82,6 +82,7 @@ def serve(ui: Any) -> None:
             ui.setconfig(section, name, value, b'faliro')
     hooks.install(ui)
     shortcuts.install()
+    memory.install(channel)
     _warm_up()
     own_extensions = _count_extensions()
     try:

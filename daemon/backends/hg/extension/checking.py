@@ -10,6 +10,7 @@ from typing import Any, Iterator
 
 from mercurial import error
 
+from .browsing import revlogs
 from .failures import OverLimit
 from .task import to_bytes
 
@@ -25,6 +26,14 @@ def _revlogs(repo: Any, first_changeset: int, unchecked: Any) -> Iterator[Any]:
     yield from (repo.file(name) for name in files)
 
 
+def _read(storage: Any, number: int) -> int:
+    """Returns the size of the text."""
+    revlog = getattr(storage, '_revlog', None)
+    if revlog is not None and revlogs.is_large(revlog, number):
+        return sum(map(len, revlogs.text(revlog, number)))
+    return len(storage.rawdata(storage.node(number)))
+
+
 def check_new_revisions(repo: Any, first_changeset: int, unchecked: Any, size_left: int) -> None:
     for revlog in _revlogs(repo, first_changeset, unchecked):
         first = len(revlog)
@@ -33,6 +42,6 @@ def check_new_revisions(repo: Any, first_changeset: int, unchecked: Any, size_le
         for number in range(first, len(revlog)):
             # Reading a revision checks its hash.
             with contextlib.suppress(error.CensoredNodeError):
-                size_left -= len(revlog.rawdata(revlog.node(number)))
+                size_left -= _read(revlog, number)
             if size_left < 0:
                 raise OverLimit('max_push_expanded_size')

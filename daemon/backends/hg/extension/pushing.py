@@ -16,7 +16,7 @@ from mercurial import (
     wireprotov1server,
 )
 
-from . import adopting, checking, durability, effects, failures, reading, recovery, shortcuts, wire
+from . import adopting, checking, durability, effects, failures, reading, recovery, shortcuts, streaming, wire
 from .failures import OverLimit, Refusal
 from .task import Task, to_exact, to_text
 
@@ -177,7 +177,7 @@ def apply_bundle(task: Task) -> str:
         is_format_2 = isinstance(bundle, bundle2.unbundle20)
         if not is_format_2 and not wireprotov1server.bundle1allowed(repo, b'push'):
             raise Refusal('invalid_input', 'this repository takes only bundle2; use a newer Mercurial')
-        with shortcuts.for_bundle():
+        with shortcuts.for_bundle(), streaming.for_push():
             result = exchange.unbundle(repo, bundle, heads, b'serve', protocol.client())
     if task.fields['updatesWorkingCopy']:
         _update_working_copy(task)

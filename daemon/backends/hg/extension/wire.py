@@ -7,7 +7,7 @@ from typing import Any, Callable, Dict, Generator, Iterable, Iterator, List, Set
 from mercurial import bundle2, extensions, util, wireprototypes, wireprotov1server
 from mercurial.utils import compression
 
-from . import failures
+from . import failures, streaming
 from .failures import Refusal
 from .task import Task, to_bytes, to_text
 
@@ -28,6 +28,7 @@ class Protocol:
         self._task = task
         self._call = task.fields['call']
         self.is_ssh = self._call['transport'] == 'ssh'
+        self.is_uncompressed = self._call.get('isUncompressed', False)
         self.name = wireprototypes.SSHV1 if self.is_ssh else b'http-v1'
         self.command = to_bytes(self._call['command'])
         self.arguments = {to_bytes(name): to_bytes(value) for name, value in self._call['args']}
@@ -99,8 +100,7 @@ def _compress(
         yield bytes([len(name)]) + name
         yield from run(engine)
 
-    # Over SSH a client finds the end of a stream by parsing it, and takes no compression.
-    if protocol.is_ssh:
+    if protocol.is_uncompressed:
         return PLAIN_MEDIA, chunks
     if b'0.2' in protocol.getprotocaps():
         if not wanted:
@@ -178,7 +178,7 @@ def serve(task: Task) -> None:
         result = wireprotov1server.dispatch(repo, protocol, protocol.command)
 
     if isinstance(result, wireprototypes.streamres):
-        with contextlib.closing(_explaining_failures(task, result.gen)) as chunks:
+        with streaming.for_download(), contextlib.closing(_explaining_failures(task, result.gen)) as chunks:
             send_reply(task, *_compress(repo.ui, protocol, chunks, not result.prefer_uncompressed))
     elif isinstance(result, wireprototypes.streamreslegacy):
         send_reply(task, PLAIN_MEDIA, result.gen)

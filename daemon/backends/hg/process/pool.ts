@@ -1,19 +1,28 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { MiB } from '../../../../schemas/units.ts';
-import { Limiter } from '../../../base/system/limiter.ts';
+import { Budget } from '../../../base/system/budget.ts';
 import { explainError } from '../../../base/system/log.ts';
 import { ProcessPool } from '../../../base/system/process-pool.ts';
 import type { BackendParts } from '../../../vcs/contract/backend.ts';
+import type { Push } from '../../../vcs/contract/push.ts';
 import { failureToError } from './failure.ts';
-import { HgProcess } from './process.ts';
+import { HgProcess, SMALL_TASK_BYTES } from './process.ts';
 import type { CommitQuestion, Ending, Report, RepoTaskResults, Task } from './tasks.ts';
 
-/** Each has its own limit, so that slow clones cannot starve the others. */
+/** Each has its own limit, so that none can starve the others. That of downloads is applied before they come here. */
 export type Lane = 'query' | 'download' | 'push';
 
 export interface RunOptions {
+  /** See `callerOf`. */
+  caller?: string;
+  /** What the task is known to hold of `push_memory`. The process asks for more as it finds the need. */
+  memoryBytes?: number;
+  /** Sees each wait. */
+  queued?: Push['queued'];
   /** Ends the wait for a process, and the process. */
   signal?: AbortSignal;
+  /** Ends only the waits for a process and for memory. */
+  waitSignal?: AbortSignal;
   /** Runs when the wait for a process is over, and throws to give the task up. */
   beforeStart?: () => void;
   /** Asked before a transaction commits. An error rolls it back. */
@@ -33,12 +42,13 @@ const MOST_RESIDENT = 96 * MiB;
 const MOST_IDLE = 8;
 const IDLE_MS = 30_000;
 
+const asItIs: Push['queued'] = (waiting) => waiting;
 const isUnbound = ({ boundTo }: Member): boolean => !boundTo;
 
 /** Warm Mercurial processes: starting one takes over 100 ms. */
 export class HgPool {
   readonly #parts: BackendParts;
-  readonly #lanes: Record<Lane, Limiter>;
+  readonly #lanes: Partial<Record<Lane, Budget>>;
   readonly #pool: ProcessPool<Member> = new ProcessPool({
     mostIdle: MOST_IDLE,
     idleMs: IDLE_MS,
@@ -48,9 +58,8 @@ export class HgPool {
   constructor(parts: BackendParts) {
     this.#parts = parts;
     this.#lanes = {
-      query: new Limiter(parts.settings.hg_max_queries),
-      download: new Limiter(parts.settings.hg_max_downloads),
-      push: new Limiter(parts.settings.hg_max_pushes),
+      query: new Budget(parts.settings.hg_max_queries),
+      push: new Budget(parts.settings.hg_max_pushes),
     };
   }
 
@@ -65,13 +74,16 @@ export class HgPool {
 
   /** Yields the task's reports and then its ending, by which time the process is free again. */
   async *run(lane: Lane, task: Task, options: RunOptions = {}): AsyncGenerator<Report | Ending> {
-    const { signal } = options;
-    const { member, release } = await this.#borrow(lane, task.path, signal);
+    const { signal, caller, memoryBytes = 0, waitSignal = signal, queued = asItIs } = options;
+    const { member, release } = await this.#borrow(lane, task.path, options);
+    const hold = (bytes: number): Promise<void> =>
+      queued(member.process.holdMemory(bytes, caller, waitSignal), 'push_memory');
     try {
+      await hold(memoryBytes);
       options.beforeStart?.();
       member.process.send(task);
       for (;;) {
-        const message = await member.process.receive();
+        const message = await member.process.receive(hold);
         if (message.kind === 'end') {
           release(message);
           yield message;
@@ -111,11 +123,20 @@ export class HgPool {
   async #borrow(
     lane: Lane,
     path: string,
-    signal: AbortSignal | undefined,
+    { signal, caller = '', memoryBytes = 0, waitSignal = signal, queued = asItIs }: RunOptions,
   ): Promise<{ member: Member; release: (ending?: Ending) => void }> {
-    const leaveLane = await this.#lanes[lane].take(signal);
+    let leaveLane = (): void => {};
+    const place = this.#lanes[lane]?.shareUntil(
+      caller,
+      new Promise<void>((resolve) => (leaveLane = resolve)),
+    );
     let member: Member;
     try {
+      if (place)
+        await queued(
+          place.take({ least: 1, isSmall: memoryBytes <= SMALL_TASK_BYTES }, waitSignal),
+          'hg_max_pushes',
+        );
       signal?.throwIfAborted();
       if (this.#pool.isClosed) throw new AppError('unavailable', 'the server is stopping');
       member =
@@ -137,7 +158,7 @@ export class HgPool {
       if (ending && ending.memory <= MOST_RESIDENT) this.#pool.park(member);
       else this.#pool.retire(member);
       if (ending) leaveLane();
-      else void member.process.exited.then(leaveLane);
+      else void member.process.exited.then(() => leaveLane());
       this.#keepOneWarm();
     };
     signal?.addEventListener('abort', abandon);

@@ -18,6 +18,8 @@ export interface WireTask {
     clientCapabilities: string[];
     /** Hooks see it as `HG_URL`. */
     clientUrl: string;
+    /** A download is to come as plain bytes, whatever the client understands. */
+    isUncompressed?: boolean | undefined;
   };
   hooks: HookSetUp;
 }
@@ -88,6 +90,12 @@ export type Failure = { output: string } & (
 export type Question =
   /** Answer: what to tell the user. */
   { kind: 'explain'; failure: Failure } | CommitQuestion;
+
+/** `HgProcess` answers this itself: with null once the task holds that much of `push_memory`, or an ErrorData. */
+export interface MemoryQuestion {
+  kind: 'memory';
+  bytes: number;
+}
 
 /** Answer: an ErrorData to roll back, or null. */
 export type CommitQuestion =

@@ -1,12 +1,17 @@
 import type { AppError } from '../../../../schemas/errors.ts';
 import { KiB, MiB } from '../../../../schemas/units.ts';
-import type { BundleSummary } from '../../../../workers/bundle/tasks.ts';
 import { explainError } from '../../../base/system/log.ts';
 import type { BackendParts } from '../../../vcs/contract/backend.ts';
-import type { Proposal, Push, RefRefusal, Turn } from '../../../vcs/contract/push.ts';
+import {
+  callerOf,
+  type Proposal,
+  type Push,
+  type RefRefusal,
+  type Turn,
+} from '../../../vcs/contract/push.ts';
 import { showName } from '../../../vcs/contract/refs.ts';
 import { failureToError } from '../process/failure.ts';
-import type { HgPool } from '../process/pool.ts';
+import type { HgPool, RunOptions } from '../process/pool.ts';
 import { ProcessEnded } from '../process/process.ts';
 import type { CommitQuestion, WireTask, WriteTask } from '../process/tasks.ts';
 import { PLAIN_MEDIA } from '../protocol/replies.ts';
@@ -17,8 +22,6 @@ export interface Write {
   call: WireTask['call'];
   /** Undefined for a command that uploads nothing. */
   bundle: SpooledBundle | undefined;
-  /** Shows a line to the user at once, where the protocol can. */
-  tell: (line: string) => void;
 }
 
 /** What Mercurial has answered. It is filled in as the process reports, so that it is right even if that dies. */
@@ -33,11 +36,11 @@ interface Parts extends Pick<BackendParts, 'settings' | 'log'> {
   pool: HgPool;
 }
 
-const PROCESS_MEMORY = 48 * MiB;
+const PROCESS_MEMORY = 40 * MiB;
 
 /** Mercurial holds a revision as a delta, as text and compressed, beside the one before it. */
-function memoryToApply({ largestItem, revisions }: BundleSummary): number {
-  return PROCESS_MEMORY + 5 * largestItem + revisions * (KiB / 2);
+export function memoryToApply({ bundle }: Write): number {
+  return PROCESS_MEMORY + (bundle ? 5 * bundle.largestItem + bundle.revisions * (KiB / 2) : 0);
 }
 
 export const emptyResponse = (): HgResponse => ({ mediaType: PLAIN_MEDIA, reply: [], output: '' });
@@ -67,7 +70,6 @@ export async function applyWrite(
 ): Promise<RefRefusal[]> {
   const { pool, log } = parts;
   const { bundle } = write;
-  await push.reserveMemory(bundle ? memoryToApply(bundle) : 0, write.tell);
   await push.recordIntent();
   push.signal.throwIfAborted();
   push.report('applying');
@@ -85,9 +87,16 @@ export async function applyWrite(
       (error: unknown) => explainError(error, log),
     );
 
+  const options: RunOptions = {
+    caller: callerOf(push.pusher),
+    memoryBytes: memoryToApply(write),
+    waitSignal: push.signal,
+    queued: (waiting, setting) => push.queued(waiting, setting),
+    objectTo,
+  };
   let hasCommitted = false;
   try {
-    for await (const report of pool.run('push', taskFor(parts, push, write, turn), { objectTo })) {
+    for await (const report of pool.run('push', taskFor(parts, push, write, turn), options)) {
       if (report.kind === 'reply') response.mediaType = report.mediaType;
       else if (report.kind === 'data') response.reply.push(report.bytes);
       else if (report.kind === 'committed') {

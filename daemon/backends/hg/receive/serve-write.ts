@@ -1,17 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../../../schemas/errors.ts';
+import { Budget } from '../../../base/system/budget.ts';
 import type { ByteReader } from '../../../base/system/byte-reader.ts';
 import type { BackendParts, RepoRequest } from '../../../vcs/contract/backend.ts';
-import type { Push, StagedHistory } from '../../../vcs/contract/push.ts';
+import { callerOf, type Push, type StagedHistory } from '../../../vcs/contract/push.ts';
 import { HookOutput } from '../../../vcs/staging/hook-output.ts';
 import type { LargeFileIntake } from '../../../vcs/staging/large-files.ts';
 import type { HgPool } from '../process/pool.ts';
+import { SMALL_TASK_BYTES } from '../process/process.ts';
 import { clientUrlOf, type WireTask } from '../process/tasks.ts';
 import type { WireCommand } from '../protocol/command.ts';
 import { largefileStore } from '../protocol/largefiles.ts';
 import { abortAnswer, type Answer, plainAnswer } from '../protocol/replies.ts';
 import { abortParts, BUNDLE_END, BUNDLE_START, outputPart, partsOf } from '../protocol/reply-bundle.ts';
-import { applyWrite, emptyResponse, type Write } from './apply.ts';
+import { applyWrite, emptyResponse, memoryToApply, type Write } from './apply.ts';
 import type { BundleIntake } from './intake.ts';
 
 const KEEP_ALIVE_MS = 2000;
@@ -29,7 +31,7 @@ interface WriteResult {
   error: AppError | undefined;
 }
 
-interface Parts extends Pick<BackendParts, 'settings' | 'log'> {
+interface Parts extends Pick<BackendParts, 'settings' | 'log' | 'memory'> {
   pool: HgPool;
   intake: BundleIntake;
   largefiles: LargeFileIntake;
@@ -61,9 +63,12 @@ async function* replyBundle(applying: Promise<WriteResult>, notices: string[]): 
 /** Answers commands that change a repository. Each of them is a push. */
 export class Writes {
   readonly #parts: Parts;
+  /** Counts as `push_memory` does. */
+  readonly #largePushes: Budget;
 
   constructor(parts: Parts) {
     this.#parts = parts;
+    this.#largePushes = new Budget(parts.memory.total);
   }
 
   async serve(
@@ -86,11 +91,13 @@ export class Writes {
     const [response, printed, notices] = [emptyResponse(), new HookOutput(), [] as string[]];
     let noteStaged = (_write: Write): void => {};
     const staged = new Promise<Write>((resolve) => (noteStaged = resolve));
-    const outcome = repoRequest.receive({ ...upload, onOutput: printed.add }, async (push) => {
+    const onNotice = (line: string): void => void notices.push(line);
+    const outcome = repoRequest.receive({ ...upload, onOutput: printed.add, onNotice }, async (push) => {
       const bundle = command.name === 'unbundle' ? await intake.spool(push) : undefined;
-      const write = { call, bundle, tell: (line: string): void => void notices.push(line) };
+      const write = { call, bundle };
       noteStaged(write);
       return {
+        whenAdmitted: this.#admission(push, write),
         apply: (turn) =>
           applyWrite(this.#parts, push, write, turn, response).finally(() =>
             printed.add(Buffer.from(response.output)),
@@ -126,10 +133,27 @@ export class Writes {
         clientUrl: clientUrlOf('http', push.pusher),
       },
       bundle: await this.#parts.intake.spool(push),
-      tell: () => {},
     };
     const response = emptyResponse();
     const showOutput = (): void => push.say(Buffer.from(response.output.replace(CHATTER, '')));
-    return { apply: (turn) => applyWrite(this.#parts, push, write, turn, response).finally(showOutput) };
+    return {
+      whenAdmitted: this.#admission(push, write),
+      apply: (turn) => applyWrite(this.#parts, push, write, turn, response).finally(showOutput),
+    };
+  }
+
+  /**
+   * Large pushes wait for each other here, where they keep no small one from their repository's turn. The memory and
+   * the process themselves are taken only in the turn, so that nobody holds them while it waits for one.
+   */
+  #admission(push: Push, write: Write): StagedHistory['whenAdmitted'] {
+    const bytes = memoryToApply(write);
+    if (bytes <= SMALL_TASK_BYTES) return undefined;
+    const least = Math.max(bytes, Math.floor(this.#largePushes.total / this.#parts.settings.hg_max_pushes));
+    return (land) =>
+      this.#largePushes.use(callerOf(push.pusher), async (share) => {
+        await push.queued(share.take({ least, isSmall: false }, push.signal), 'push_memory');
+        return land();
+      });
   }
 }

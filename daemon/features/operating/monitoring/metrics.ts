@@ -5,9 +5,10 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { JobQueue } from '../../../base/background/job-queue.ts';
 import type { Traffic } from '../../../base/http/traffic.ts';
 import type { Store } from '../../../base/store/store.ts';
+import type { Budget } from '../../../base/system/budget.ts';
 import { version } from '../../../base/system/version.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
-import type { MemoryBudget } from '../../../vcs/pushes/memory-budget.ts';
+import type { Downloads } from '../../../vcs/downloads/downloads.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import { requestKind } from './request-kind.ts';
 
@@ -18,7 +19,8 @@ interface Parts {
   catalog: Catalog;
   pushes: Pushes;
   traffic: Traffic;
-  budget: MemoryBudget;
+  memory: Budget;
+  downloads: Downloads;
 }
 
 /** Starts to count. No label holds anything that a user chose. */
@@ -26,7 +28,7 @@ export function startMetrics(parts: Parts): Registry {
   const registry = new Registry();
   // The process's CPU, memory, open files, garbage collection and event-loop delay.
   collectDefaultMetrics({ register: registry });
-  for (const add of [addRequests, addPushes, addJobs, addServer]) add(parts, registry);
+  for (const add of [addRequests, addPushes, addDownloads, addJobs, addServer]) add(parts, registry);
   return registry;
 }
 
@@ -58,7 +60,7 @@ function addRequests(
   addGauge(registry, 'websockets_open', 'Open WebSockets.', () => traffic.sockets);
 }
 
-function addPushes({ store, pushes, budget }: Parts, registry: Registry): void {
+function addPushes({ store, pushes, memory }: Parts, registry: Registry): void {
   const ended = new Counter(
     named(registry, 'pushes_total', 'Ended pushes: `ok`, or the error code.', ['outcome']),
   );
@@ -80,9 +82,25 @@ function addPushes({ store, pushes, budget }: Parts, registry: Registry): void {
     lengths.observe(times.reduce((sum, [, ms]) => sum + ms, 0) / 1000);
   });
   addGauge(registry, 'pushes_running', 'Pushes in progress.', () => pushes.count);
-  addGauge(registry, 'push_memory_used_bytes', 'What pushes hold of push_memory.', () => budget.used);
-  addGauge(registry, 'push_memory_limit_bytes', 'The setting push_memory.', () => budget.total);
-  addGauge(registry, 'push_memory_waiters', 'Pushes that wait for memory.', () => budget.waiters);
+  addGauge(registry, 'push_memory_used_bytes', 'What pushes hold of push_memory.', () => memory.used);
+  addGauge(registry, 'push_memory_limit_bytes', 'The setting push_memory.', () => memory.total);
+  addGauge(registry, 'push_memory_waiters', 'Pushes that wait for memory.', () => memory.waiters);
+}
+
+function addDownloads({ downloads }: Parts, registry: Registry): void {
+  addGauge(
+    registry,
+    'downloads_open',
+    'Downloads that are being made, wait, or are being read.',
+    () => downloads.open,
+  );
+  addGauge(registry, 'downloads_waiting', 'Downloads that wait to be made.', () => downloads.waiting);
+  addGauge(
+    registry,
+    'download_spool_bytes',
+    'What downloads hold of download_spool_size.',
+    () => downloads.space.used,
+  );
 }
 
 function addJobs({ jobs }: { jobs: JobQueue }, registry: Registry): void {

@@ -7,10 +7,11 @@ import type { Route } from '../../../base/http/http-server.ts';
 import type { Traffic } from '../../../base/http/traffic.ts';
 import type { DataFolder } from '../../../base/store/data-folder.ts';
 import type { Store } from '../../../base/store/store.ts';
+import type { Budget } from '../../../base/system/budget.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
-import type { MemoryBudget } from '../../../vcs/pushes/memory-budget.ts';
+import type { Downloads } from '../../../vcs/downloads/downloads.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import type { Feature } from '../../feature.ts';
 import { openDoctor } from '../doctor/open.ts';
@@ -28,7 +29,8 @@ interface Parts {
   pushes: Pushes;
   folder: DataFolder;
   traffic: Traffic;
-  budget: MemoryBudget;
+  memory: Budget;
+  downloads: Downloads;
 }
 
 export function openMonitoring(parts: Parts): Feature {

@@ -1,9 +1,11 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import type { HttpReply } from '../../../base/http/exchange.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { DiffOptions } from '../../../vcs/contract/history.ts';
+import type { Lane } from '../../../vcs/downloads/downloads.ts';
 import type { Histories, Revision } from '../browse/histories.ts';
 import { disposition, streamReply, unlessCached, weakEtagOf } from './serving/replies.ts';
-import type { ViewRequest, View } from './serving/view.ts';
+import { downloadOf, type View, type ViewRequest } from './serving/view.ts';
 
 const MOST_CONTEXT = 1_000_000;
 
@@ -23,24 +25,29 @@ async function firstParentOf({ history, id }: Revision): Promise<string | null> 
   return changeset?.parents[0] ?? null;
 }
 
-/** `facts` name the two sides. With a file name, the reply is an attachment. */
-function reply(
-  { request, query }: ViewRequest,
-  facts: unknown[],
-  fileName: string | undefined,
-  open: (options: DiffOptions) => AsyncIterable<Buffer>,
-): Promise<HttpReply> {
-  const options = optionsOf(query);
-  const headers = {
-    'content-type': 'text/plain; charset=utf-8',
-    ...(fileName !== undefined && disposition('attachment', fileName)),
-  };
-  return unlessCached(request, weakEtagOf(facts, options), () =>
-    streamReply(request, headers, () => open(options)),
-  );
-}
+export function diffViews(
+  { histories, catalog }: { histories: Histories; catalog: Catalog },
+  lane: Lane,
+): View[] {
+  /** `facts` name the two sides. With a file name, the reply is an attachment. */
+  function reply(
+    viewRequest: ViewRequest,
+    facts: unknown[],
+    fileName: string | undefined,
+    open: (options: DiffOptions) => AsyncIterable<Buffer>,
+  ): Promise<HttpReply> {
+    const { request, query, repo } = viewRequest;
+    const download = downloadOf(viewRequest, { repoPath: catalog.pathOf(repo) });
+    const options = optionsOf(query);
+    const headers = {
+      'content-type': 'text/plain; charset=utf-8',
+      ...(fileName !== undefined && disposition('attachment', fileName)),
+    };
+    return unlessCached(request, weakEtagOf(facts, options), () =>
+      streamReply(request, headers, () => lane.serve(download, () => open(options))),
+    );
+  }
 
-export function diffViews({ histories }: { histories: Histories }): View[] {
   async function serveDiff(viewRequest: ViewRequest, fileName?: string): Promise<HttpReply> {
     const at = await histories.at(viewRequest.repo.id, viewRequest.rest.join('/'));
     const base = await firstParentOf(at);

@@ -3,17 +3,21 @@ import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import type { HttpReply } from '../../../base/http/exchange.ts';
+import { type Lane, SMALL_DOWNLOAD } from '../../../vcs/downloads/downloads.ts';
 import { hasContent } from '../browse/entries.ts';
 import type { Histories, Revision } from '../browse/histories.ts';
 import { BINARY, downloadTypeOf, imageTypeOf, textTypeOf } from './serving/content-types.ts';
 import { disposition, etagOf, readStart, streamReply, unlessCached } from './serving/replies.ts';
-import type { ViewRequest, View } from './serving/view.ts';
+import { downloadOf, type View, type ViewRequest } from './serving/view.ts';
 
 /** A file up to this size is sent in one piece; of a larger one, this much decides whether it is text. */
 const START = MiB;
 const MOST_REV_SEGMENTS = 10;
 
-export function fileViews({ histories, settings }: { settings: Settings; histories: Histories }): View[] {
+export function fileViews(
+  { histories, settings }: { settings: Settings; histories: Histories },
+  lane: Lane,
+): View[] {
   /** Undefined for what a browser should not show. */
   function shownTypeOf(name: string, start: Buffer): string | undefined {
     return (
@@ -53,7 +57,8 @@ export function fileViews({ histories, settings }: { settings: Settings; histori
         ...disposition(shownType ? 'inline' : 'attachment', name),
       };
       if (isWhole) return { status: 200, headers, body: start };
-      return streamReply(request, headers, () => history.read(contentId), size);
+      const download = downloadOf(viewRequest, size <= SMALL_DOWNLOAD.bytes ? 'small' : 'large');
+      return streamReply(request, headers, () => lane.serve(download, () => history.read(contentId)), size);
     });
   }
 

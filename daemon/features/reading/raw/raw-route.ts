@@ -13,6 +13,7 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Downloads } from '../../../vcs/downloads/downloads.ts';
 import type { Histories } from '../browse/histories.ts';
 import { splitRepoAddress } from '../ui/addresses.ts';
 import { archiveView } from './archive/archive-view.ts';
@@ -24,6 +25,8 @@ import { guardedRoute, segmentsOf } from './serving/guarded-route.ts';
 import type { View } from './serving/view.ts';
 
 const OWN_PATHS = new Set(['_admin', '_static']);
+/** Large files and diffs, each by a process of its own. */
+const MOST_READ_AT_ONCE = 8;
 
 interface Match {
   view: View;
@@ -45,10 +48,12 @@ interface Parts {
   catalog: Catalog;
   backends: Backends;
   histories: Histories;
+  downloads: Downloads;
 }
 
 export function rawViews(parts: Parts): View[] {
-  return [...fileViews(parts), ...diffViews(parts), archiveView(parts), feedView(parts)];
+  const lane = parts.downloads.lane(MOST_READ_AT_ONCE);
+  return [...fileViews(parts, lane), ...diffViews(parts, lane), archiveView(parts), feedView(parts)];
 }
 
 /** Files, diffs, archives and feeds. Each view declares the level that it needs on the repository. */

@@ -3,12 +3,11 @@ import { existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { startDaemon } from '../../../support/daemon.ts';
-import { seededBytes, tempFolder, until } from '../../../support/fixtures.ts';
+import { tempFolder, until } from '../../../support/fixtures.ts';
 import { hg, tryHg } from '../../../support/run.ts';
 import { bundleOf } from '../../../workers/bundle/samples.ts';
 import {
   assertSound,
-  commit,
   contents,
   hgProcesses,
   history,
@@ -40,7 +39,7 @@ function gate(hook: string) {
 
 // Deeper than the path of a socket may be.
 const deepFolder = () => join(tempFolder(), 'deep'.repeat(30));
-const daemon = await startDaemon({ hg_max_downloads: 2 }, { dataDir: deepFolder() });
+const daemon = await startDaemon({}, { dataDir: deepFolder() });
 
 test('after the daemon is killed in a transaction, its processes end and a restart repairs', async () => {
   const doomed = await startDaemon();
@@ -106,21 +105,6 @@ test('a client that leaves before the commit changes nothing', async () => {
   hook.open();
   await until(() => spools(daemon).length === 0, 'the push to end');
   assert.deepEqual(contents(path), before);
-});
-
-test('clones that stall starve neither pushes nor queries, and free their place when they leave', async () => {
-  const started = join(tempFolder(), 'started');
-  const { url } = await serverRepo(daemon, `[hooks]\npreoutgoing = printf x >> ${started}`);
-  const local = await localRepo({ large: seededBytes('large', 30_000_000) });
-  await hg(local, 'push', url);
-  const stalled = await Promise.all([1, 2, 3, 4].map(() => openRequest(url, 'cmd=getbundle', 0)));
-  const startedCount = () => (existsSync(started) ? readFileSync(started).length : 0);
-  await until(() => startedCount() >= 2, 'the clones to start');
-  await commit(local, { small: 'small\n' });
-  await hg(local, 'push', url);
-  assert.equal(startedCount(), 2);
-  for (const socket of stalled) socket.destroy();
-  await assertSound(url, local);
 });
 
 test("a repository's extensions do not reach other repositories", async () => {

@@ -157,7 +157,7 @@ test('every event, Mercurial command and view of a repository has a row', () => 
   assert.deepEqual(sorted(hgCommands.map(({ name }) => name)), sorted(declaredArguments.keys()));
   assert.deepEqual(
     sorted(viewRows.map(({ name }) => name.split('/')[2])),
-    sorted(rawViews({ settings: {} } as any).map(({ segment }) => segment)),
+    sorted(rawViews({ settings: {}, downloads: { lane() {} } } as any).map(({ segment }) => segment)),
   );
 });
 

@@ -2,13 +2,10 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { routineEngines, startDaemon } from '../../../support/daemon.ts';
 import { until } from '../../../support/fixtures.ts';
-import { eventsOf, holdAt } from '../../backends/git/support.ts';
+import { holdAt } from '../../backends/git/support.ts';
 import { clients, listed, newRepo, scratchFiles, stalledPush, types } from './support.ts';
 
-// Any push takes all of this memory.
-const daemons = await Promise.all(
-  routineEngines.map((http_engine) => startDaemon({ http_engine, push_memory: '16MiB' })),
-);
+const daemons = await Promise.all(routineEngines.map((http_engine) => startDaemon({ http_engine })));
 
 for (const [index, engine] of routineEngines.entries()) {
   const daemon = daemons[index];
@@ -27,32 +24,6 @@ for (const [index, engine] of routineEngines.entries()) {
       await assert.rejects(daemon.rpc('push.cancel', { id }), { code: 'not_found' });
     });
   }
-
-  test(`${engine}: pushes beyond the memory budget are received, told, and served in turn`, async () => {
-    const first = await stalledPush(daemon, 'git');
-    const waiting = await Promise.all(
-      (['git', 'hg', 'git'] as const).map(async (type) => {
-        const repo = await newRepo(daemon, type);
-        const result = clients[type].push(repo.url);
-        const status = await listed(daemon, repo.name, ({ phase }) => phase === 'queued');
-        assert.ok(status.bytes > 3_000_000);
-        return { ...repo, type, result, status };
-      }),
-    );
-    const cancelled = waiting.pop()!;
-    await daemon.rpc('push.cancel', { id: cancelled.status.id });
-    assert.match((await cancelled.result).output, /cancelled the push/);
-    assert.deepEqual(cancelled.now(), cancelled.before);
-
-    first.release();
-    assert.equal((await first.result).code, 0);
-    for (const { type, url, name, result } of waiting) {
-      assert.match((await result).output, /remote: Received. Waiting .*push_memory/);
-      await clients[type].assertLanded(url);
-      assert.ok((await eventsOf(daemon, name))[0].data.phaseMs.queued > 0);
-    }
-    assert.deepEqual(scratchFiles(daemon), []);
-  });
 }
 
 const [daemon] = daemons;

@@ -14,7 +14,7 @@ import itertools
 import os
 import struct
 import zlib
-from typing import Any, Iterable, Iterator, Optional, Tuple
+from typing import Any, Iterable, Iterator, List, Optional, Tuple
 
 from mercurial import error
 from mercurial.utils import storageutil
@@ -22,6 +22,8 @@ from mercurial.utils import storageutil
 CHUNK = 128 * 1024
 # Mercurial reads shorter texts faster.
 LEAST_STREAMED = 2**20
+# In a run of versions Mercurial builds each from the one before, so there it reads faster up to this size.
+LEAST_LARGE = 16 * 2**20
 # Each delta takes a buffer and two frames of Python's stack.
 LONGEST_CHAIN = 300
 HUNK = struct.Struct('>III')
@@ -103,20 +105,45 @@ def verified(chunks: Iterable[bytes], digest: Any, expected: bytes) -> Iterator[
     yield bytes(held)
 
 
-def _text(revlog: Any, rev: int) -> Iterator[bytes]:
-    """Every piece but the last has at least CHUNK bytes."""
+def _chain(revlog: Any, rev: int, least: int) -> List[int]:
+    """Empty unless the text has at least `least` bytes and can be read piece by piece."""
     is_in_bundle = rev > getattr(revlog, 'repotiprev', rev)
     is_ordinary = revlog._format_version == 1 and not revlog.flags(rev) and not is_in_bundle
-    chain = revlog._deltachain(rev)[0] if is_ordinary and revlog.rawsize(rev) >= LEAST_STREAMED else []
-    if not 0 < len(chain) <= LONGEST_CHAIN:
+    chain: List[int] = revlog._deltachain(rev)[0] if is_ordinary and revlog.rawsize(rev) >= least else []
+    return chain if len(chain) <= LONGEST_CHAIN else []
+
+
+def _open(revlog: Any) -> Any:
+    return revlog.opener(revlog._indexfile if revlog._inline else revlog._datafile)
+
+
+def is_large(revlog: Any, rev: int) -> bool:
+    return revlog.index[rev][2] >= LEAST_LARGE and bool(_chain(revlog, rev, LEAST_LARGE))
+
+
+def delta(revlog: Any, rev: int) -> Iterator[bytes]:
+    """As it is stored, for a revision that `is_large`."""
+    with _open(revlog) as file:
+        yield from _decompress(_stored(revlog, file.fileno(), rev))
+
+
+def text(revlog: Any, rev: int) -> Iterator[bytes]:
+    """Checks its hash. Every piece but the last has at least CHUNK bytes."""
+    chain = _chain(revlog, rev, LEAST_STREAMED)
+    if not chain:
         yield revlog.revision(rev)
         return
-    with revlog.opener(revlog._indexfile if revlog._inline else revlog._datafile) as file:
+    with _open(revlog) as file:
         chunks, *deltas = (_decompress(_stored(revlog, file.fileno(), link)) for link in chain)
-        for delta in deltas:
-            chunks = _apply(_Reader(chunks), _Reader(delta))
+        for hunks in deltas:
+            chunks = _apply(_Reader(chunks), _Reader(hunks))
         parents = b''.join(sorted(revlog.parents(revlog.node(rev))))
         yield from verified(chunks, hashlib.sha1(parents), revlog.node(rev))
+
+
+def patched_start(revlog: Any, base: int, hunks: bytes) -> bytes:
+    """The first CHUNK bytes of what a delta makes of a revision."""
+    return _Reader(_apply(_Reader(text(revlog, base)), _Reader(iter([hunks])))).read(CHUNK)
 
 
 def _metadata_length(start: bytes) -> int:
@@ -124,7 +151,7 @@ def _metadata_length(start: bytes) -> int:
 
 
 def content(revlog: Any, rev: int) -> Iterator[bytes]:
-    chunks = _text(revlog, rev)
+    chunks = text(revlog, rev)
     start = next(chunks)
     yield start[_metadata_length(start) :]
     yield from chunks
@@ -133,14 +160,14 @@ def content(revlog: Any, rev: int) -> Iterator[bytes]:
 def size(revlog: Any, rev: int) -> int:
     if revlog.iscensored(rev):
         return 0
-    return int(revlog.size(rev)) - _metadata_length(next(_text(revlog, rev)))
+    return int(revlog.size(rev)) - _metadata_length(next(text(revlog, rev)))
 
 
 def copy_source(revlog: Any, rev: int) -> Optional[Tuple[bytes, bytes]]:
     """The path and the node. A copy has no first parent."""
     if revlog.index[rev][5] >= 0 or revlog.iscensored(rev):
         return None
-    metadata = storageutil.parsemeta(next(_text(revlog, rev)))[0] or {}
+    metadata = storageutil.parsemeta(next(text(revlog, rev)))[0] or {}
     if b'copy' not in metadata or b'copyrev' not in metadata:
         return None
     return metadata[b'copy'], bytes.fromhex(metadata[b'copyrev'].decode())

@@ -3,17 +3,17 @@ import { AppError } from '../../../../../schemas/errors.ts';
 import type { Settings } from '../../../../../schemas/settings/index.ts';
 import type { HttpReply } from '../../../../base/http/exchange.ts';
 import type { Store } from '../../../../base/store/store.ts';
-import { Limiter } from '../../../../base/system/limiter.ts';
 import type { Log } from '../../../../base/system/log.ts';
 import type { Access } from '../../../../model/access/access.ts';
 import type { Catalog } from '../../../../model/repos/catalog.ts';
 import { type RepoRecord, repoSubject } from '../../../../model/repos/records.ts';
 import type { Backends } from '../../../../vcs/contract/backends.ts';
+import type { Downloads } from '../../../../vcs/downloads/downloads.ts';
 import { openSubrepo } from '../../browse/entries.ts';
 import type { Histories, Revision } from '../../browse/histories.ts';
 import { fromExact } from '../../browse/names.ts';
 import { disposition, streamReply, unlessCached, weakEtagOf } from '../serving/replies.ts';
-import type { ViewRequest, View } from '../serving/view.ts';
+import { downloadOf, type View, type ViewRequest } from '../serving/view.ts';
 import { bzip2, gzip, inPieces } from './compress.ts';
 import { listMembers, type OpenSubrepo } from './members.ts';
 import { writeTar } from './tar.ts';
@@ -28,8 +28,6 @@ const formats = [
   { ending: '.tar.bz2', type: 'application/x-bzip2', write: writeTar, compress: bzip2 },
 ];
 
-const MOST_WAITING = 100;
-
 interface Parts {
   settings: Settings;
   log: Log;
@@ -38,24 +36,13 @@ interface Parts {
   catalog: Catalog;
   backends: Backends;
   histories: Histories;
+  downloads: Downloads;
 }
 
 /** Failures have Kallithea's texts, which scripts may look for. */
 export function archiveView(parts: Parts): View {
   const { histories, settings, store, log } = parts;
-  const turns = new Limiter(settings.max_archives);
-
-  async function* inTurn(signal: AbortSignal, open: () => AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    if (turns.waiting >= MOST_WAITING)
-      throw new AppError('unavailable', 'too many archives are waiting (server setting max_archives)');
-    const release = await turns.take(signal);
-    try {
-      signal.throwIfAborted();
-      yield* open();
-    } finally {
-      release();
-    }
-  }
+  const lane = parts.downloads.lane(settings.max_archives, 'max_archives');
 
   async function find(repo: RepoRecord, rev: string): Promise<Revision> {
     const history = histories.of(repo);
@@ -90,8 +77,8 @@ export function archiveView(parts: Parts): View {
       const time = Math.max(Math.floor(changeset!.date / 1000) || 0, 0);
       const headers = { 'content-type': format.type, ...disposition('attachment', fileName) };
       const reply = await streamReply(request, headers, () =>
-        inTurn(request.signal, () =>
-          format.compress(inPieces(format.write(listMembers(at, top, open), time), request.signal)),
+        lane.serve(downloadOf(viewRequest, { repoPath: parts.catalog.pathOf(repo) }), (signal) =>
+          format.compress(inPieces(format.write(listMembers(at, top, open), time), signal)),
         ),
       );
       if (request.method === 'GET') record(viewRequest, fileName);

@@ -2,6 +2,8 @@ import type { Level } from '../../../../../schemas/permissions.ts';
 import type { HttpReply, HttpRequest } from '../../../../base/http/exchange.ts';
 import type { Caller } from '../../../../model/accounts/caller.ts';
 import type { RepoRecord } from '../../../../model/repos/records.ts';
+import { callerOf } from '../../../../vcs/contract/push.ts';
+import type { Download } from '../../../../vcs/downloads/downloads.ts';
 
 /** A request for a view, by a caller who has the level that it needs. */
 export interface ViewRequest {
@@ -23,3 +25,9 @@ export interface View {
   takes?(rest: string[], query: URLSearchParams): boolean;
   serve(viewRequest: ViewRequest): Promise<HttpReply>;
 }
+
+export const downloadOf = ({ request, caller }: ViewRequest, size: Download['size']): Download => ({
+  caller: callerOf({ username: caller.user?.username, address: caller.address }),
+  signal: request.signal,
+  size,
+});

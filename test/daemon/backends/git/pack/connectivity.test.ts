@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { MiB } from '../../../../../schemas/units.ts';
 import { Dice, formats, layOut, layouts, makeHistory, runs, seeds } from './generator.ts';
 import { copy, delta, diff, objectsIn, ofsDelta, refDelta, whole, writePack } from './pack-writer.ts';
-import { Repo, TINY_MEMORY } from './support.ts';
+import { limits, Repo, TINY_MEMORY } from './support.ts';
 
 const { blob, tree, commit, tag } = objectsIn('sha1');
 const file = blob('text');
@@ -129,16 +129,26 @@ test('a link must lead to an object of the type that it says', async () => {
   }
 });
 
-test('links beyond what the memory grant can hold are refused by name', async () => {
-  const copies = 3_000_000 / 1000;
+function treeOfCopies(links: number) {
   const base = tree(Array.from({ length: 1000 }, () => ['100644', 'a', file.id]));
-  const { length } = base.content;
-  const pack = writePack('sha1', [
-    whole(base),
-    ofsDelta(0, delta(length, length * copies, Array(copies).fill(copy(0, length)))),
-  ]);
-  await assert.rejects(new Repo().index(pack, { memoryBytes: 8 * MiB }), {
+  const [{ length }, copies] = [base.content, links / 1000];
+  return [whole(base), ofsDelta(0, delta(length, length * copies, Array(copies).fill(copy(0, length))))];
+}
+
+test('a tree with more links than fit in memory has each of them checked', async () => {
+  const files = Array.from({ length: 40_000 }, (_, number) => blob(`file ${number}`));
+  const wide = tree(files.map(({ id }, number) => ['100644', `f${String(number).padStart(5, '0')}`, id]));
+  for (const lacking of [undefined, files[7]]) {
+    const objects = [wide, ...files.filter((each) => each !== lacking)];
+    const { unconnected } = await new Repo().indexObjects(objects, { memoryBytes: 2 * MiB, tips: [wide] });
+    assert.deepEqual([...unconnected.values()], lacking ? [`blob ${lacking.id} is missing`] : []);
+  }
+});
+
+test('links without end are refused by name', async () => {
+  const options = { memoryBytes: 8 * MiB, limits: { ...limits, max_push_objects: 10 } };
+  await assert.rejects(new Repo().index(writePack('sha1', treeOfCopies(3_000_000)), options), {
     code: 'limit_exceeded',
-    message: /push_memory/,
+    message: /max_push_objects/,
   });
 });

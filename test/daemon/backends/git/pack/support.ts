@@ -11,7 +11,7 @@ import { attempt, run } from '../../../../support/run.ts';
 import { type Format, type GitObject, whole, writePack } from './pack-writer.ts';
 
 const root = tempFolder();
-const indexer = new PackIndexer({ gitPath: 'git', log: createLog('silent') });
+const indexer = new PackIndexer({ gitPath: 'git', log: createLog('silent'), lingerMs: 0 });
 atEnd(() => indexer.close());
 
 export const limits = {
@@ -21,10 +21,14 @@ export const limits = {
   max_push_refs: 1_000_000,
 };
 
-/** So small a grant that objects of a few kilobytes spill to disk. */
+/** So small a grant that objects of a few kilobytes, and the tables, spill to disk. */
 export const TINY_MEMORY = 1;
 
-type Options = Partial<Omit<PackRequest, 'tips'>> & { tips?: { id: string }[]; pieces?: Buffer[] };
+type Options = Partial<Omit<PackRequest, 'tips'>> & {
+  tips?: { id: string }[];
+  pieces?: Buffer[];
+  memoryBytes?: number;
+};
 
 /** A bare repository that takes packs through our indexer, and through git's. */
 export class Repo {
@@ -58,8 +62,11 @@ export class Repo {
   addPacked = (...objects: GitObject[]) => this.addPack(writePack(this.format, objects.map(whole)));
   addRef = ({ id }: { id: string }) => writeFileSync(join(this.dir, 'refs/tags', `at-${id}`), `${id}\n`);
 
-  /** With `pieces`, each reaches the scanner by itself. */
-  async index(pack: Buffer, { tips = [], pieces = [pack], ...options }: Options = {}) {
+  /** With `pieces`, each reaches the scanner by itself, and the tables go to disk in between. */
+  async index(
+    pack: Buffer,
+    { tips = [], pieces = [pack], memoryBytes = 64 * MiB, ...options }: Options = {},
+  ) {
     const quarantineDir = (this.quarantine = this.#newObjectFolder());
     let onScanned = () => {};
     async function* upload() {
@@ -77,7 +84,10 @@ export class Repo {
       objectFormat: this.format,
       tips: tips.map(({ id }) => id),
       limits,
-      memoryBytes: 64 * MiB,
+      declaredSize: undefined,
+      memory: { amount: memoryBytes, isWanted: false, giveBack() {} },
+      takeMemory: async () => memoryBytes,
+      checkDisk: async () => {},
       signal: new AbortController().signal,
       onProgress: () => onScanned(),
       ...options,

@@ -1,0 +1,128 @@
+import { createHash } from 'node:crypto';
+import { Readable } from 'node:stream';
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import { explainError, type Log } from '../../../base/system/log.ts';
+import { settlesWithin } from '../../../base/system/settles-within.ts';
+import type { RepoRequest } from '../../../vcs/contract/backend.ts';
+import { callerOf } from '../../../vcs/contract/push.ts';
+import { type Download, type Downloads, KEEP_ALIVE_MS, type Lane } from '../../../vcs/downloads/downloads.ts';
+import { Band, errorLine, pktLine, sideBand } from '../protocol/pkt-line.ts';
+import { CloneCache } from './clone-cache.ts';
+import type { Opening } from './fetch-request.ts';
+import { type Fetch, type Reply, uploadPack } from './upload-pack.ts';
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  scratchDir: string;
+  downloads: Downloads;
+}
+
+export interface FetchCall extends Fetch, Opening {
+  /** Shows a line to the user, for a transport that has a way beside the reply. */
+  tell?: (line: string) => Promise<void>;
+}
+
+/** How long a clone waits for an equal one. A proxy would not wait much longer for the first byte. */
+const PATIENCE_MS = { inSilence: 30_000, withKeepAlives: 600_000 };
+/** How the reply to a clone in protocol 0 begins. */
+const NAK = pktLine('NAK\n');
+
+/** Runs `git upload-pack` for each request of a fetch, when that has its turn. */
+export class Fetches {
+  readonly #log: Log;
+  /** Undefined if it is switched off. */
+  readonly #clones: CloneCache | undefined;
+  readonly #queries: Lane;
+  readonly #packs: Lane;
+
+  constructor({ settings, log, scratchDir, downloads }: Parts) {
+    this.#log = log;
+    this.#clones = settings.clone_cache_size > 0 ? new CloneCache(settings, log, scratchDir) : undefined;
+    this.#queries = downloads.lane(settings.git_max_queries, 'git_max_queries');
+    this.#packs = downloads.lane(settings.git_max_downloads, 'git_max_downloads');
+  }
+
+  /** Returns whether all went well. If not, the client gets an error line. */
+  async *serve(repoRequest: RepoRequest, call: FetchCall): Reply {
+    const { opening, request, isStateful, signal, tell } = call;
+    const isQuery = !request || opening.startsWith('command=ls-refs', 4);
+    const lane = isQuery ? this.#queries : this.#packs;
+    const download: Download = {
+      caller: callerOf(repoRequest.pusher),
+      signal,
+      size: isQuery || /[\da-f]{4}have /.test(opening) ? 'small' : { repoPath: repoRequest.repo.path },
+      isConversation: isStateful,
+    };
+    let isAtWork = false;
+    const run = (fetch: Fetch): Reply =>
+      lane.serve({ ...download, signal: fetch.signal }, (own) => {
+        isAtWork = true;
+        repoRequest.confirmPlace();
+        return uploadPack({ ...fetch, signal: own }, this.#log);
+      });
+    const reply = this.#share(repoRequest.repo.id, call, download, run);
+
+    const band = isQuery || tell ? undefined : bandOf(call);
+    let [beats, hasBegun] = [0, false];
+    try {
+      const first = reply.next();
+      for (; !(await settlesWithin(first, KEEP_ALIVE_MS)); beats++) {
+        const notice = beats === 0 && !isAtWork ? `${lane.notice}\n` : '';
+        if (notice) await tell?.(notice);
+        if (band === 'after NAK' && beats === 0) yield NAK;
+        // Before the pack, git older than 2.43.1 drops the last line feed of a message, and then never shows it.
+        if (band)
+          yield sideBand(Band.progress, Buffer.from(notice && band === 'at once' ? `${notice}\n` : notice));
+      }
+      for (let next = await first; ; next = await reply.next()) {
+        if (next.done) return next.value;
+        const hasNak =
+          !hasBegun && band === 'after NAK' && beats > 0 && NAK.equals(next.value.subarray(0, NAK.length));
+        hasBegun = true;
+        yield hasNak ? next.value.subarray(NAK.length) : next.value;
+      }
+    } catch (error) {
+      if (signal.aborted) return false;
+      if (hasBegun) throw error;
+      const { message } = explainError(error, this.#log);
+      yield band && beats > 0 ? sideBand(Band.fatal, Buffer.from(`${message}\n`)) : errorLine(message);
+      return false;
+    } finally {
+      await reply.return(false);
+    }
+  }
+
+  close(): void {
+    this.#clones?.close();
+  }
+
+  /** Equal clones share one run. Their key covers the refs, which decide what may be asked for. */
+  async *#share(repoId: number, call: FetchCall, download: Download, run: (fetch: Fetch) => Reply): Reply {
+    const { git, protocol, opening } = call;
+    if (!this.#clones || !isClone(call)) return yield* run(call);
+    const key = createHash('sha256').update(`${repoId}\0${protocol}\0${opening}\0`);
+    const listing = this.#queries.serve({ ...download, size: 'small' }, async function* (signal) {
+      yield (await git.attempt(['show-ref', '--head'], { signal })).stdout;
+    });
+    for await (const refs of listing) key.update(refs);
+    const patienceMs = call.tell || bandOf(call) ? PATIENCE_MS.withKeepAlives : PATIENCE_MS.inSilence;
+    return yield* this.#clones.serve(key.digest('hex'), call.signal, patienceMs, (signal) =>
+      run({ ...call, request: Readable.from([Buffer.from(opening, 'latin1')]), signal }),
+    );
+  }
+}
+
+const isClone = ({ opening, isWhole }: FetchCall): boolean =>
+  isWhole && /0009done\n(0000)?$/.test(opening) && !/[\da-f]{4}have /.test(opening);
+
+/**
+ * When the client takes messages on the side band. In protocol 2 that is from the start; in protocol 0 only after
+ * the negotiation, whose outcome is certain only for a full clone. See gitprotocol-v2(5) and gitprotocol-pack(5).
+ */
+function bandOf(call: FetchCall): 'at once' | 'after NAK' | undefined {
+  const { opening } = call;
+  if (/[\da-f]{4}sideband-all/.test(opening)) return 'at once';
+  const isFullClone = isClone(call) && !/[\da-f]{4}(deepen|shallow)/.test(opening);
+  return isFullClone && /^[\da-f]{4}want [^\n]* side-band/.test(opening) ? 'after NAK' : undefined;
+}
