@@ -2,6 +2,8 @@ import { AppError, errorKinds } from '../../../schemas/errors.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import { explainError, type Log } from '../system/log.ts';
 import { isObject } from '../system/parse-json.ts';
+import { writeJson } from '../system/write-json.ts';
+import { lengthOf } from './chunks-reply.ts';
 
 type Id = string | number | null;
 
@@ -43,33 +45,33 @@ export function refusalReply(error: AppError | SyntaxError): string {
   );
 }
 
-/** Answers a JSON-RPC 2.0 request or batch, as JSON. Notifications get no reply. A batch runs in order. */
+/** Answers a JSON-RPC 2.0 request or batch, as JSON in chunks. Notifications get no reply. A batch runs in order. */
 export async function answerRpc(
   message: unknown,
   dispatch: Dispatch,
   settings: Settings,
   log: Log,
-): Promise<string | undefined> {
+): Promise<Buffer[] | undefined> {
   if (!Array.isArray(message)) {
     const reply = await answerOne(message, dispatch, log);
-    return reply && JSON.stringify(reply);
+    return reply && writeJson(reply);
   }
   if (message.length === 0 || message.length > LARGEST_BATCH) {
-    return JSON.stringify(protocolError(null, 'request', `a batch holds 1 to ${LARGEST_BATCH} requests`));
+    return writeJson(protocolError(null, 'request', `a batch holds 1 to ${LARGEST_BATCH} requests`));
   }
-  const replies: string[] = [];
+  const chunks: Buffer[] = [];
   let size = 0;
   for (const request of message) {
     const reply = await answerOne(request, size > settings.max_rpc_size ? overflow : dispatch, log);
     if (reply) {
-      const json = JSON.stringify(reply);
-      replies.push(json);
-      size += Buffer.byteLength(json);
+      const json = await writeJson(reply);
+      chunks.push(Buffer.from(chunks.length === 0 ? '[' : ','), ...json);
+      size += lengthOf(json);
     }
     // Lets other clients in between the calls of a long batch.
     await new Promise(setImmediate);
   }
-  return replies.length > 0 ? `[${replies.join(',')}]` : undefined;
+  return chunks.length > 0 ? [...chunks, Buffer.from(']')] : undefined;
 }
 
 /** A short batch could otherwise ask for a thousand long answers. */

@@ -4,6 +4,7 @@ import type { Method, ParamsOf, ResultOf } from '../../../schemas/method.ts';
 import { allMethods } from '../../../schemas/methods/index.ts';
 import { discover } from '../../../schemas/methods/notifications.ts';
 import type { Rule } from '../../../schemas/permissions.ts';
+import { filterResult } from './filter-result.ts';
 import { type OpenRpcDocument, openRpcDocument } from './openrpc.ts';
 
 export type Handler<M extends Method, Caller> = (
@@ -54,7 +55,7 @@ export class MethodTable<Caller> {
     const params = validate(method, given);
     for (const rule of method.permission) if ('param' in rule) this.#access.check(caller, rule, params);
     const result = await handler(params, caller);
-    return method.result.parse(result) as ResultOf<M>;
+    return (await filterResult(method.result, result)) as ResultOf<M>;
   }
 }
 

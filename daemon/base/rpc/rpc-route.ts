@@ -5,6 +5,7 @@ import { type HttpReply, type HttpRequest, jsonTextReply, textReply } from '../h
 import type { Route } from '../http/http-server.ts';
 import { explainError, type Log } from '../system/log.ts';
 import { parseJson } from '../system/parse-json.ts';
+import { chunksReply } from './chunks-reply.ts';
 import { answerRpc, type Dispatch, refusalReply } from './json-rpc.ts';
 import type { MethodBinding, MethodTable } from './method-table.ts';
 
@@ -45,7 +46,7 @@ export function rpcRoute<Caller>(
     const caller = await identify(request, setHeader);
     const dispatch = dispatchFor(table, () => caller);
     const reply = await answerRpc(message, dispatch, settings, log);
-    return reply === undefined ? { status: 204 } : jsonTextReply(200, reply);
+    return reply === undefined ? { status: 204 } : chunksReply(reply);
   }
 
   async function refuse(request: HttpRequest, error: unknown): Promise<HttpReply> {

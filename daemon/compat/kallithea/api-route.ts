@@ -1,15 +1,16 @@
 import { AppError } from '../../../schemas/errors.ts';
 import { type HttpRequest, jsonReply } from '../../base/http/exchange.ts';
 import type { Route } from '../../base/http/http-server.ts';
+import { chunksReply } from '../../base/rpc/chunks-reply.ts';
 import type { MethodTable } from '../../base/rpc/method-table.ts';
 import { explainError, type Log } from '../../base/system/log.ts';
 import { isObject, parseJson } from '../../base/system/parse-json.ts';
+import { writeJson } from '../../base/system/write-json.ts';
 import { RemoteRecords } from '../../features/changing/remotes/records.ts';
 import { Reviews } from '../../features/team/review/records.ts';
 import type { Caller } from '../../model/accounts/caller.ts';
 import { Call, type Services } from './api/call.ts';
 import { ApiError } from './api/errors.ts';
-import { encodeResult } from './api/long-lists.ts';
 import { dispatch } from './dispatch.ts';
 
 interface Parts extends Services {
@@ -63,12 +64,8 @@ export function kallitheaApiRoute(
       const [method, args] = [member(message, 'method'), member(message, 'args')];
       const call = new Call(parts, admit(key, request.peerAddress));
       const name = typeof method === 'string' ? method : JSON.stringify(method);
-      const result = await encodeResult(await dispatch(call, name, isObject(args) ? args : {}));
-      const head = Buffer.from(`{"id":${JSON.stringify(id)},"result":`);
-      return {
-        ...jsonReply(200, null),
-        body: Buffer.concat([head, ...result, Buffer.from(',"error":null}')]),
-      };
+      const result = await dispatch(call, name, isObject(args) ? args : {});
+      return chunksReply(await writeJson({ id, result, error: null }));
     } catch (error) {
       const failure = error instanceof ApiError ? error : new ApiError(explainError(error, log).message);
       await request.body.discard(settings.max_rpc_size);

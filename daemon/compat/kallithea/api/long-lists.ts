@@ -17,14 +17,3 @@ export async function everyPage<Item, Described>(
     after = next;
   }
 }
-
-export async function encodeResult(result: unknown): Promise<Buffer[]> {
-  if (!Array.isArray(result) || result.length <= SLICE) return [Buffer.from(JSON.stringify(result))];
-  const parts: Buffer[] = [];
-  for (let start = 0; start < result.length; start += SLICE) {
-    const items = JSON.stringify(result.slice(start, start + SLICE)).slice(1, -1);
-    parts.push(Buffer.from((start === 0 ? '[' : ',') + items));
-    await nextTurn();
-  }
-  return [...parts, Buffer.from(']')];
-}

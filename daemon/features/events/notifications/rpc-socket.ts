@@ -128,7 +128,8 @@ export class RpcSocket implements SocketListener {
   async #answer(bytes: Buffer): Promise<string | undefined> {
     const { settings, log } = this.#parts;
     try {
-      return await answerRpc(parseJson(bytes, settings.max_rpc_depth), this.#dispatch, settings, log);
+      const chunks = await answerRpc(parseJson(bytes, settings.max_rpc_depth), this.#dispatch, settings, log);
+      return chunks && Buffer.concat(chunks).toString();
     } catch (error) {
       return refusalReply(error instanceof SyntaxError ? error : explainError(error, log));
     }
