@@ -6,6 +6,7 @@ import { MiB } from '../../../../schemas/units.ts';
 import type { Budget, Share } from '../../../base/system/budget.ts';
 import { ByteReader } from '../../../base/system/byte-reader.ts';
 import { childEnvironment } from '../../../base/system/program.ts';
+import { readJson } from '../../../base/system/read-json.ts';
 import type { BackendParts } from '../../../vcs/contract/backend.ts';
 import type { MemoryQuestion, Message } from './tasks.ts';
 
@@ -102,7 +103,7 @@ export class HgProcess {
       const header = await this.#take(FRAME_HEADER);
       const payload = await this.#take(header.readUInt32BE(1));
       if (header[0] !== JSON_FRAME) return { kind: 'data', bytes: payload };
-      const message = JSON.parse(payload.toString()) as Message | MemoryQuestion;
+      const message = (await readJson(payload)) as Message | MemoryQuestion;
       if (message.kind === 'end') this.#giveMemoryBack();
       if (message.kind !== 'memory') return message;
       try {
