@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isCut } from './history.ts';
 import { Time } from './method.ts';
 
 export const RefKind = z.enum(['branch', 'tag', 'bookmark']);
@@ -18,9 +19,11 @@ export const Rev = z
     'A hash or its start, a number, `tip`, or the name of a ref, which may start with `branch:`, `tag:`, `book:` or `rev:`.',
   );
 
+export const LONGEST_PATH = 4096;
+
 export const FilePath = z
   .string()
-  .max(4096)
+  .max(LONGEST_PATH)
   .describe(
     'From the root. A byte 0xNN that is not UTF-8 stands as U+10FENN; the name as it is shown works too.',
   );
@@ -53,6 +56,17 @@ export const Person = z
   .meta({ id: 'Person' });
 export type Person = z.infer<typeof Person>;
 
+export const ChangesetPart = z.enum([
+  'message',
+  'author',
+  'committer',
+  'branch',
+  'refs',
+  'parents',
+  'children',
+]);
+export type ChangesetPart = z.infer<typeof ChangesetPart>;
+
 export const Changeset = z
   .object({
     id: z.string(),
@@ -65,7 +79,9 @@ export const Changeset = z
     summary: RichText.describe('The first line of the message.'),
     branch: z.string().nullable().describe('Its named branch; Mercurial only.'),
     refs: z.array(z.object({ kind: RefKind, name: z.string() })),
+    refCount: z.int().describe('Also counts those that `refs` leaves out.'),
     marks: z.array(z.string()).describe('Such as `draft`, `obsolete` or `closed`.'),
+    cut: z.array(ChangesetPart).describe('The fields that are too long, and hold only their start.'),
   })
   .meta({ id: 'Changeset' });
 export type Changeset = z.infer<typeof Changeset>;
@@ -74,6 +90,7 @@ export const FileEntry = z
   .object({
     path: FilePath,
     shownPath: z.string().describe('Decoded, for people.'),
+    isCut,
     kind: FileKind,
     size: z.number().nullable(),
     isLarge: z.boolean().describe('Kept beside the history: in Git LFS, or as a Mercurial largefile.'),

@@ -9,8 +9,17 @@ export const ChangesetSummary = z.object({
   author: z.string().describe('`Name <address>`.'),
   message: z.string(),
   date: z.number().describe('Unix milliseconds.'),
+  cut: z
+    .array(z.enum(['author', 'message']))
+    .optional()
+    .describe('The fields that are too long, and hold only their start.'),
 });
 export type ChangesetSummary = z.infer<typeof ChangesetSummary>;
+
+export const isCut = z
+  .boolean()
+  .optional()
+  .describe('Present if the name is too long, and only its start is given.');
 
 const NamedHashes = z.array(z.object({ name: z.string(), id: z.string() }));
 
@@ -20,6 +29,7 @@ export type Refs = z.infer<typeof Refs>;
 export const RefChange = z.object({
   kind: z.enum(['branch', 'tag', 'bookmark', 'other']),
   name: z.string().describe('Short name; for `other`, the full ref.'),
+  isCut,
   before: z.string().nullable().describe('Null if the ref was created.'),
   after: z.string().nullable().describe('Null if the ref was deleted.'),
 });

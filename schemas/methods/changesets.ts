@@ -1,14 +1,16 @@
 import { z } from 'zod';
 import { Changeset, FilePath, RefKind, Rev, RichText } from '../browse.ts';
+import { isCut } from '../history.ts';
 import { method, pageOf, paging, query } from '../method.ts';
 import { RepoRef } from '../names.ts';
+import { MiB } from '../units.ts';
 import { repoReader } from './repos.ts';
 
 export const otherRepo = RepoRef.optional().describe('The repository that holds `head`, such as a fork.');
 export const readsBoth = [repoReader, { ...repoReader, param: 'otherRepo' }] as const;
 
 export const listChangesets = method('changeset.list', {
-  summary: 'Lists changesets, newest first.',
+  summary: 'Lists changesets, newest first. Very long messages, names and lists are cut.',
   effect: 'read',
   permission: readsBoth,
   params: {
@@ -26,14 +28,22 @@ export const listChangesets = method('changeset.list', {
   result: pageOf(Changeset).extend({ total: z.int().nullable().describe('Null where counting is dear.') }),
 });
 
+export const LONGEST_MESSAGE = 8 * MiB;
+
 export const getChangeset = method('changeset.get', {
-  summary: 'Returns a changeset with its whole message and its neighbours.',
+  summary: 'Returns a changeset with its message and its neighbours.',
   effect: 'read',
   permission: [repoReader],
   params: {
     repo: RepoRef,
     rev: Rev,
     branch: Rev.optional().describe('Keeps `previous` and `next` on this branch.'),
+    messageBytes: z
+      .int()
+      .min(0)
+      .max(LONGEST_MESSAGE)
+      .default(LONGEST_MESSAGE)
+      .describe('A longer message is cut. The raw patch has all of it.'),
   },
   result: Changeset.extend({
     richMessage: RichText,
@@ -52,7 +62,7 @@ export const compareChangesets = method('changeset.compare', {
 });
 
 export const Ref = z
-  .object({ kind: RefKind, name: z.string(), closed: z.boolean(), changeset: Changeset })
+  .object({ kind: RefKind, name: z.string(), isCut, closed: z.boolean(), changeset: Changeset })
   .meta({ id: 'Ref' });
 export type Ref = z.infer<typeof Ref>;
 
@@ -60,7 +70,13 @@ export const listRefPage = method('ref.list', {
   summary: 'Lists branches, bookmarks and tags, in that order and then by name.',
   effect: 'read',
   permission: [repoReader],
-  params: { repo: RepoRef, kind: RefKind.optional(), query, ...paging },
+  params: {
+    repo: RepoRef,
+    kind: RefKind.optional(),
+    query,
+    rev: Rev.optional().describe('Only those that point at this changeset.'),
+    ...paging,
+  },
   result: pageOf(Ref).extend({
     counts: z.record(RefKind, z.int()).describe('Of all, whatever the filters.'),
   }),

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { FileKind, FilePath, FileStatus, Rev, Token } from '../browse.ts';
+import { isCut } from '../history.ts';
 import { method, pageOf, paging } from '../method.ts';
 import { RepoRef } from '../names.ts';
 import { otherRepo, readsBoth } from './changesets.ts';
@@ -7,6 +8,7 @@ import { otherRepo, readsBoth } from './changesets.ts';
 const Side = z.object({
   path: FilePath,
   shownPath: z.string(),
+  isCut,
   kind: FileKind,
   size: z.number().nullable(),
   revision: z.string().nullable().describe('Of a subrepository.'),

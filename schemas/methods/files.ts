@@ -43,7 +43,7 @@ export const findFiles = method('file.find', {
   effect: 'read',
   permission: [repoReader],
   params: { ...at, query: z.string().max(200), limit: paging.limit },
-  result: z.array(FileEntry.pick({ path: true, shownPath: true })),
+  result: z.array(FileEntry.pick({ path: true, shownPath: true, isCut: true })),
 });
 
 export const blameFile = method('file.blame', {

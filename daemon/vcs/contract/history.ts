@@ -1,4 +1,4 @@
-import type { FileKind, FileStatus, RefKind } from '../../../schemas/browse.ts';
+import type { ChangesetPart, FileKind, FileStatus, RefKind } from '../../../schemas/browse.ts';
 
 /** Neither system fixes an encoding, so names and messages are held a character for each byte. */
 export type Bytes = string;
@@ -21,8 +21,18 @@ export interface RawChangeset {
   branch: Bytes | null;
   /** The refs that point at it. */
   refs: { kind: RefKind; name: Bytes }[];
+  refCount: number;
   /** Such as `draft`, `obsolete` or `closed`. */
   marks: string[];
+  /** What goes beyond the extent that was asked for, and so holds only its start. */
+  cut: ChangesetPart[];
+}
+
+/** How much of a changeset is read. See extent.ts. */
+export interface Extent {
+  messageBytes: number;
+  /** Of parents, and of refs. */
+  links: number;
 }
 
 export interface RawRef {
@@ -54,6 +64,12 @@ export interface RawChange {
   after: RawEntry | null;
 }
 
+/** The most files that are compared or listed in one go. A few small Git trees can name billions. */
+export const MOST_FILES = 1_000_000;
+
+/** For MOST_FILES, a long path counts as several. */
+export const countPath = (path: Bytes): number => Math.ceil(path.length / 256);
+
 /** Chooses changesets, newest first. All conditions hold together. */
 export interface LogQuery {
   /** Only these and their ancestors. */
@@ -76,6 +92,7 @@ export interface DiffOptions {
 }
 
 export interface Activity {
+  /** Cut as in a changeset. */
   author: Bytes;
   date: number;
   added: number;
@@ -91,9 +108,10 @@ export interface Activity {
 export interface History {
   /** A hash or its start, a number, a ref's name, or `tip`: the newest changeset on any branch. */
   resolve(symbol: Bytes, kind?: RefKind): Promise<string | undefined>;
-  refs(): Promise<RawRef[]>;
-  /** In the order asked for. */
-  changesets(ids: string[]): Promise<RawChangeset[]>;
+  /** The same array while the refs stay as they are, so that what is worked out from it can be kept. */
+  refs(): Promise<readonly RawRef[]>;
+  /** In the order asked for. The extent is `LISTED` if absent. */
+  changesets(ids: string[], extent?: Extent): Promise<RawChangeset[]>;
   /** `total` is null where counting would cost more than the page. */
   log(query: LogQuery): Promise<{ ids: string[]; more: boolean; total: number | null }>;
   children(id: string): Promise<string[]>;

@@ -6,6 +6,7 @@ import type { Catalog } from '../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../model/repos/records.ts';
 import type { DiskChanges } from '../changes/disk-changes.ts';
 import type { Backends } from '../contract/backends.ts';
+import { cutSummary } from '../contract/extent.ts';
 
 type Tip = ChangesetSummary | null;
 
@@ -43,9 +44,11 @@ export class Tips {
 
   async of(repo: RepoRecord): Promise<Tip> {
     const { generation, tip, stamp: known = '' } = repo.cachedTip;
+    // Version 0.2 stored a tip whole, which makes each use of the record slow.
+    const isShort = tip === null || cutSummary(tip) === tip;
     const backend = this.#backends.available.find(({ type }) => type === repo.type);
     const stamp = (await backend?.stamp(this.#catalog.pathOf(repo))) ?? known;
-    if (generation === repo.generation && stamp === known) return tip;
+    if (generation === repo.generation && stamp === known && isShort) return tip;
     const key = `${repo.id}:${repo.generation}:${stamp}`;
     const reading =
       this.#reading.get(key) ??
@@ -56,14 +59,15 @@ export class Tips {
 
   async #read(repo: RepoRecord, stamp: string): Promise<Tip> {
     try {
-      const tip = (await this.#backends.require(repo.type).tip(this.#catalog.pathOf(repo))) ?? null;
+      const found = await this.#backends.require(repo.type).tip(this.#catalog.pathOf(repo));
+      const tip = found ? cutSummary(found) : null;
       if (isForeignChange(repo, tip)) await this.#diskChanges.check(repo);
       await this.#store.commit(THE_SERVER, (transaction) => this.#keep(transaction, repo, tip, stamp));
       return tip;
     } catch (error) {
       // One unreadable repository must not break every list that shows it.
       this.#log.warn({ error, repo: repo.name }, 'cannot read the newest changeset');
-      return repo.cachedTip.tip;
+      return repo.cachedTip.tip && cutSummary(repo.cachedTip.tip);
     }
   }
 

@@ -45,9 +45,9 @@ export class CommitGraph {
     return Array.from(commits, (commit) => this.ids.idOf(commit));
   }
 
-  parentsOf(commit: number): number[] {
+  parentsOf(commit: number, most = Infinity): number[] {
     const { parents, parentStarts } = this.columns;
-    return [...parents.subarray(parentStarts[commit], parentStarts[commit + 1])];
+    return [...parents.subarray(parentStarts[commit], parentStarts[commit + 1]).subarray(0, most)];
   }
 
   childrenOf(commit: number): number[] {

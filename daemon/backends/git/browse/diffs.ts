@@ -1,7 +1,15 @@
 import { createHash } from 'node:crypto';
 import type { FileStatus } from '../../../../schemas/browse.ts';
 import { AppError } from '../../../../schemas/errors.ts';
-import type { Activity, Bytes, DiffOptions, RawChange } from '../../../vcs/contract/history.ts';
+import { giveWay, isSliceOver, sortPaced } from '../../../base/system/pace.ts';
+import {
+  type Activity,
+  type Bytes,
+  countPath,
+  type DiffOptions,
+  MOST_FILES,
+  type RawChange,
+} from '../../../vcs/contract/history.ts';
 import type { Files } from './files.ts';
 import { FILE_STATUSES, PLAIN_LOG, readFileStatuses } from './log-output.ts';
 import { isPlainPath, toEntry } from './object-formats.ts';
@@ -19,7 +27,6 @@ export interface Range {
 const DIFF_TREE = ['diff-tree', '-r', '--no-ext-diff', '--no-textconv', '--ignore-submodules=none'];
 const FIND_SOURCES = ['--find-copies', '-l1000'];
 const STATUSES: Record<string, FileStatus> = { A: 'added', D: 'removed', R: 'renamed', C: 'copied' };
-const MOST_CHANGES = 1_000_000;
 /** `git diff-tree --stdin` echoes a line that names no object, which tells us where an answer ends. */
 const END = '.\n';
 
@@ -47,7 +54,7 @@ export class Diffs {
     const before = base === null ? emptyTreeFor(head) : await this.#files.rootOf(source, base);
     const after = await this.#files.rootOf(source, head);
     const changes = await this.#pool.ask(source, `${before} ${after}\n${END}`, readChanges);
-    return changes.sort((one, other) => (pathOf(one) < pathOf(other) ? -1 : 1));
+    return sortPaced(changes, (one, other) => (pathOf(one) < pathOf(other) ? -1 : 1));
   }
 
   /** The change by which `path` was renamed or copied from another file, if it was. */
@@ -108,6 +115,7 @@ function patchArgs({ base, head }: Range, { context, ignoreWhitespace }: DiffOpt
 async function readChanges(git: GitProcess): Promise<RawChange[]> {
   if (`${await readUntil(git, '\n')}\n` === END) throw new Error('git cannot read the tree of a commit');
   const changes: RawChange[] = [];
+  let count = 0;
   while ((await git.output.take(1)).toString() === ':') {
     const [oldMode = '', mode = '', oldId = '', id = '', score = ''] = (await readUntil(git, '\0')).split(
       ' ',
@@ -120,8 +128,10 @@ async function readChanges(git: GitProcess): Promise<RawChange[]> {
       before: status === 'added' ? null : toEntry(oldPath, { mode: oldMode, id: oldId }),
       after: status === 'removed' ? null : toEntry(path, { mode, id }),
     });
-    if (changes.length > MOST_CHANGES)
-      throw new AppError('limit_exceeded', `over ${MOST_CHANGES} files differ, which is too many to show`);
+    count += countPath(path);
+    if (count > MOST_FILES)
+      throw new AppError('limit_exceeded', `over ${MOST_FILES} files differ, which is too many to show`);
+    if (isSliceOver()) await giveWay();
   }
   await readUntil(git, '\n');
   return changes;

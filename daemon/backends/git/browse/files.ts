@@ -1,6 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import { AppError } from '../../../../schemas/errors.ts';
+import { mapPaced } from '../../../base/system/pace.ts';
 import type { Bytes, RawEntry } from '../../../vcs/contract/history.ts';
+import type { Commits } from './commits.ts';
 import { kindOf, parseTree, toEntry, type TreeItem } from './object-formats.ts';
 import type { Objects } from './objects.ts';
 import { type Processes, records, type Source } from './processes.ts';
@@ -16,18 +18,18 @@ const within = (folder: Bytes, name: Bytes): Bytes => (folder === '' ? name : `$
 export class Files {
   readonly #processes: Processes;
   readonly #objects: Objects;
+  readonly #commits: Commits;
   /** By the id of `.gitmodules`. */
   readonly #submodules = new LRUCache<string, Map<Bytes, Bytes>>({ maxSize: 4 * SMALL_FILE });
 
-  constructor(processes: Processes, objects: Objects) {
+  constructor(processes: Processes, objects: Objects, commits: Commits) {
     this.#processes = processes;
     this.#objects = objects;
+    this.#commits = commits;
   }
 
-  /** A commit starts with `tree id`. */
   async rootOf(source: Source, commit: string): Promise<string> {
-    const [start] = await this.#objects.contents(source, [commit], 'tree '.length + commit.length);
-    return start!.toString('latin1', 'tree '.length);
+    return (await this.#commits.read(source, [commit], 0))[0]!.tree;
   }
 
   async entry(source: Source, commit: string, path: Bytes): Promise<RawEntry | undefined> {
@@ -37,7 +39,7 @@ export class Files {
 
   async list(source: Source, commit: string, folder: Bytes): Promise<RawEntry[]> {
     const items = await this.#itemsOf(source, await this.#find(source, commit, folder));
-    return items.map((item) => toEntry(within(folder, item.name), item));
+    return mapPaced(items, (item) => toEntry(within(folder, item.name), item));
   }
 
   async *walk(source: Source, commit: string, folder: Bytes): AsyncGenerator<RawEntry[]> {
@@ -45,7 +47,7 @@ export class Files {
     if (!tree || kindOf(tree.mode) !== 'folder') return;
     const output = this.#processes.stream(source, { args: ['ls-tree', '-r', '-z', '--full-tree', tree.id] });
     for await (const batch of records(output, '\0'))
-      yield batch.map((record) => {
+      yield await mapPaced(batch, (record) => {
         const tab = record.indexOf('\t');
         const [mode = '', , id = ''] = record.slice(0, tab).split(' ');
         return toEntry(within(folder, record.slice(tab + 1)), { mode, id });

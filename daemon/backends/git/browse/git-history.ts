@@ -1,9 +1,12 @@
 import type { RefKind } from '../../../../schemas/browse.ts';
 import { AppError } from '../../../../schemas/errors.ts';
+import { mapPaced, slicesOf } from '../../../base/system/pace.ts';
+import { cutChangeset, LISTED } from '../../../vcs/contract/extent.ts';
 import type {
   Activity,
   Bytes,
   DiffOptions,
+  Extent,
   History,
   LogQuery,
   RawChange,
@@ -12,26 +15,26 @@ import type {
   RawRef,
 } from '../../../vcs/contract/history.ts';
 import { type CommitGraph, countBelow, type Selection } from './commit-graph.ts';
+import type { Commits } from './commits.ts';
 import type { Diffs } from './diffs.ts';
 import type { Files } from './files.ts';
 import type { LfsContents } from './lfs-contents.ts';
-import { isPlainPath, parseCommit } from './object-formats.ts';
-import { isObjectId, type Objects } from './objects.ts';
+import { isPlainPath } from './object-formats.ts';
+import { isObjectId } from './objects.ts';
 import type { PathHistory } from './path-history.ts';
 import type { Source } from './processes.ts';
 import type { Snapshot } from './snapshots.ts';
 
 export interface Readers {
-  objects: Objects;
+  commits: Commits;
   files: Files;
   contents: LfsContents;
   diffs: Diffs;
   paths: PathHistory;
 }
 
-/** The commits of one call share this much memory; a message that is longer than its share is cut. */
-const COMMIT_BYTES = 32 * 2 ** 20;
-const LEAST_SHARE = 8192;
+/** Entries that are checked for LFS pointers at once. */
+const BATCH = 2000;
 
 function numberOf(graph: CommitGraph, id: string): number {
   const commit = isObjectId(id) ? graph.ids.find(id) : -1;
@@ -67,24 +70,28 @@ export class GitHistory implements History {
     return commit < 0 ? undefined : ids.idOf(commit);
   }
 
-  async refs(): Promise<RawRef[]> {
-    return (await this.#snapshot()).refs.shown.map((ref) => ({ ...ref }));
+  async refs(): Promise<readonly RawRef[]> {
+    return (await this.#snapshot()).refs.shown;
   }
 
-  async changesets(ids: string[]): Promise<RawChangeset[]> {
+  async changesets(ids: string[], extent: Extent = LISTED): Promise<RawChangeset[]> {
     const { source, graph, refs } = await this.#snapshot();
-    const commits = ids.map((id) => numberOf(graph, id));
-    const share = Math.max(Math.floor(COMMIT_BYTES / ids.length), LEAST_SHARE);
-    const contents = await this.#readers.objects.contents(source, ids, share);
-    return commits.map((commit, index) => ({
-      id: ids[index]!,
-      revision: commit < graph.logged ? commit : null,
-      parents: graph.idsOf(graph.parentsOf(commit)),
-      ...parseCommit(contents[index]!),
-      branch: null,
-      refs: refs.at(ids[index]!).map(({ kind, name }) => ({ kind, name })),
-      marks: [],
-    }));
+    const numbers = ids.map((id) => numberOf(graph, id));
+    const commits = await this.#readers.commits.read(source, ids, extent.messageBytes);
+    return mapPaced(ids.entries(), ([at, id]) => {
+      const [number, { tree: _, ...words }, named] = [numbers[at]!, commits[at]!, refs.at(id)];
+      const read = {
+        id,
+        revision: number < graph.logged ? number : null,
+        parents: graph.idsOf(graph.parentsOf(number, extent.links + 1)),
+        ...words,
+        branch: null,
+        refs: named.slice(0, extent.links).map(({ kind, name }) => ({ kind, name })),
+        refCount: named.length,
+        marks: [],
+      };
+      return cutChangeset(read, extent);
+    });
   }
 
   async log(query: LogQuery): Promise<{ ids: string[]; more: boolean; total: number | null }> {
@@ -99,12 +106,13 @@ export class GitHistory implements History {
     const selected = snapshot.graph.select(selection);
     const total = selected.length;
     const page = selected.subarray(Math.max(total - end, 0), Math.max(total - query.skip, 0));
-    return { ids: snapshot.graph.idsOf(page).reverse(), more: end < total, total };
+    const ids = await mapPaced(page, (commit) => snapshot.graph.ids.idOf(commit));
+    return { ids: ids.reverse(), more: end < total, total };
   }
 
   async children(id: string): Promise<string[]> {
     const { graph } = await this.#snapshot();
-    return graph.idsOf(graph.childrenOf(numberOf(graph, id)));
+    return mapPaced(graph.childrenOf(numberOf(graph, id)), (child) => graph.ids.idOf(child));
   }
 
   async neighbours(id: string, branch?: Bytes): Promise<{ previous: string | null; next: string | null }> {
@@ -133,7 +141,10 @@ export class GitHistory implements History {
 
   async list(id: string, folder: Bytes): Promise<RawEntry[]> {
     const source = await this.#holding(id);
-    return this.#readers.contents.resolve(source, await this.#readers.files.list(source, id, folder));
+    const entries: RawEntry[] = [];
+    for (const batch of slicesOf(await this.#readers.files.list(source, id, folder), BATCH))
+      entries.push(...(await this.#readers.contents.resolve(source, batch)));
+    return entries;
   }
 
   async *walk(id: string, folder: Bytes): AsyncGenerator<RawEntry[]> {
@@ -178,12 +189,12 @@ export class GitHistory implements History {
 
   async *patch(id: string, options: DiffOptions): AsyncGenerator<Buffer> {
     const { source, graph } = await this.#snapshot();
-    const [base = null] = graph.idsOf(graph.parentsOf(numberOf(graph, id)));
+    const [base = null] = graph.idsOf(graph.parentsOf(numberOf(graph, id), 1));
     yield* this.#readers.diffs.patch(source, { base, head: id }, options);
   }
 
   async activity(ids: string[]): Promise<Activity[]> {
-    const changesets = await this.changesets(ids);
+    const changesets = await this.changesets(ids, { messageBytes: 0, links: 0 });
     const counts = await this.#readers.diffs.countFiles(await this.#holding(), ids);
     const none = { added: 0, changed: 0, removed: 0 };
     return changesets.map(({ id, author, date }) => ({ author, date, ...(counts.get(id) ?? none) }));

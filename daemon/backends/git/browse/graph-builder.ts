@@ -27,6 +27,10 @@ export class GraphBuilder {
     this.#edges = parents.length;
   }
 
+  has(id: string): boolean {
+    return this.#ids.find(id) >= 0;
+  }
+
   add(id: string, seconds: number, parentIds: string[]): void {
     const commit = this.#ids.add(id);
     if (commit < this.#inherited) return;

@@ -1,44 +1,6 @@
 import type { FileKind } from '../../../../schemas/browse.ts';
-import type { Bytes, RawChangeset, RawEntry } from '../../../vcs/contract/history.ts';
-
-export type Commit = Pick<RawChangeset, 'author' | 'date' | 'zone' | 'committer' | 'message' | 'encoding'>;
-
-/** The last second of the year 9999; later dates cannot be shown. */
-const LATEST = 253_402_300_799;
-
-/** Header lines of `key value`, an empty line, and the message. Old tools wrote malformed headers. */
-export function parseCommit(content: Buffer): Commit {
-  const text = content.toString('latin1');
-  const gap = text.indexOf('\n\n');
-  const headers = (gap < 0 ? text : text.slice(0, gap)).split('\n');
-  const header = (key: string): Bytes | undefined =>
-    headers.find((line) => line.startsWith(`${key} `))?.slice(key.length + 1);
-  const author = parseSignature(header('author') ?? '');
-  const { name, date } = parseSignature(header('committer') ?? '');
-  let end = text.length;
-  while (text[end - 1] === '\n') end--;
-  return {
-    author: author.name,
-    date: author.date,
-    zone: author.zone,
-    committer: { name, date },
-    message: gap < 0 ? '' : text.slice(gap + 2, end),
-    encoding: header('encoding') ?? null,
-  };
-}
-
-/** `Name <address> seconds +hhmm` */
-function parseSignature(line: Bytes): { name: Bytes; date: number; zone: number } {
-  const end = line.lastIndexOf('>') + 1 || line.length;
-  const [, seconds = 0, sign, hours = 0, minutes = 0] =
-    /^ *(\d+)(?: +([+-])([01]\d|2[0-3])([0-5]\d)$)?/.exec(line.slice(end)) ?? [];
-  const east = Number(hours) * 60 + Number(minutes);
-  return {
-    name: line.slice(0, end),
-    date: Number(seconds) > LATEST ? 0 : Number(seconds) * 1000,
-    zone: sign === '-' ? 0 - east : east,
-  };
-}
+import { giveWay, isSliceOver } from '../../../base/system/pace.ts';
+import type { Bytes, RawEntry } from '../../../vcs/contract/history.ts';
 
 export interface TreeItem {
   /** In octal. */
@@ -48,10 +10,10 @@ export interface TreeItem {
 }
 
 /** Each item is `mode name`, NUL, and the id as bytes. With `only`, just the items of that name. */
-export function parseTree(content: Buffer, idBytes: number, only?: Bytes): TreeItem[] {
+export async function parseTree(content: Buffer, idBytes: number, only?: Bytes): Promise<TreeItem[]> {
   const text = content.toString('latin1');
   const items: TreeItem[] = [];
-  for (let start = 0; start < text.length;) {
+  for (let [start, count] = [0, 1]; start < text.length; count++) {
     const space = text.indexOf(' ', start);
     const nul = text.indexOf('\0', space);
     const end = nul + 1 + idBytes;
@@ -60,6 +22,7 @@ export function parseTree(content: Buffer, idBytes: number, only?: Bytes): TreeI
     if (only === undefined || name === only)
       items.push({ mode: text.slice(start, space), name, id: content.toString('hex', nul + 1, end) });
     start = end;
+    if (count % 1024 === 0 && isSliceOver()) await giveWay();
   }
   return items;
 }

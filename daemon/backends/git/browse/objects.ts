@@ -1,4 +1,5 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import { giveWay, isSliceOver, slicesOf } from '../../../base/system/pace.ts';
 import type { GitProcess, Processes, Source } from './processes.ts';
 import { nextChunk, readUntil, QueryPool } from './query-pool.ts';
 
@@ -6,6 +7,12 @@ export interface ObjectInfo {
   id: string;
   type: string;
   size: number;
+}
+
+/** Takes an object's content piece by piece. */
+export interface Parser<Result> {
+  push(chunk: Buffer): void;
+  finish(): Result;
 }
 
 export const isObjectId = (text: string): boolean => /^(?:[\da-f]{40}|[\da-f]{64})$/.test(text);
@@ -18,55 +25,89 @@ export class Objects {
   readonly #pool: QueryPool;
 
   constructor(processes: Processes) {
-    this.#pool = new QueryPool(processes, ['cat-file', '--batch-command']);
+    this.#pool = new QueryPool(processes, ['cat-file', '--batch-command', '--buffer']);
   }
 
   /** With `^{commit}`, of the commit that each id leads to through tags. */
   info(source: Source, ids: string[], suffix: '' | '^{commit}' = ''): Promise<(ObjectInfo | undefined)[]> {
-    return this.#each(source, ids, (id) => `info ${id}${suffix}\n`, readInfo);
-  }
-
-  /** The first `limit` bytes of each. */
-  contents(source: Source, ids: string[], limit: number): Promise<Buffer[]> {
-    return this.#each(
+    return this.#inBatches(
       source,
       ids,
-      (id) => `contents ${id}\n`,
-      async (git, id) => {
-        const info = await readInfo(git);
-        if (!info) throw new Error(`object ${id} is missing from ${source.gitDir}`);
-        const content = await git.output.take(Math.min(info.size, limit));
-        // The rest, and a line feed.
-        for (let left = info.size - content.length + 1; left > 0;) {
-          const chunk = await nextChunk(git);
-          git.output.unread(chunk.subarray(left));
-          left -= chunk.length;
-        }
-        return content;
+      (id) => `info ${id}${suffix}\n`,
+      async (git, batch) => {
+        const lines: string[] = [];
+        for (let rest = ''; lines.length < batch.length; rest = lines.pop()!)
+          lines.push(...(rest + (await nextChunk(git)).toString('latin1')).split('\n'));
+        return lines.map(toInfo);
       },
     );
   }
 
-  async #each<Answer>(
+  /** The first `limit` bytes of each. */
+  contents(source: Source, ids: string[], limit: number): Promise<Buffer[]> {
+    return this.parse(source, ids, () => {
+      const parts: Buffer[] = [];
+      let room = limit;
+      return {
+        push(chunk) {
+          if (room > 0) parts.push(chunk.subarray(0, room));
+          room -= chunk.length;
+        },
+        finish: () => (parts.length === 1 ? parts[0]! : Buffer.concat(parts)),
+      };
+    });
+  }
+
+  parse<Result>(
+    source: Source,
+    ids: string[],
+    parserFor: (info: ObjectInfo) => Parser<Result>,
+  ): Promise<Result[]> {
+    async function readOne(git: GitProcess, id: string): Promise<Result> {
+      const info = toInfo(await readUntil(git, '\n'));
+      if (!info) throw new Error(`object ${id} is missing from ${source.gitDir}`);
+      const parser = parserFor(info);
+      // A line feed follows the content.
+      for (let left = info.size + 1; left > 0;) {
+        const chunk = await nextChunk(git);
+        parser.push(chunk.subarray(0, left - 1));
+        git.output.unread(chunk.subarray(left));
+        left -= chunk.length;
+        if (isSliceOver()) await giveWay();
+      }
+      return parser.finish();
+    }
+    return this.#inBatches(
+      source,
+      ids,
+      (id) => `contents ${id}\n`,
+      async (git, batch) => {
+        const results: Result[] = [];
+        for (const id of batch) results.push(await readOne(git, id));
+        return results;
+      },
+    );
+  }
+
+  async #inBatches<Answer>(
     source: Source,
     ids: string[],
     question: (id: string) => string,
-    read: (git: GitProcess, id: string) => Promise<Answer>,
+    read: (git: GitProcess, batch: string[]) => Promise<Answer[]>,
   ): Promise<Answer[]> {
-    if (!ids.every(isObjectId)) throw new AppError('not_found', 'that is not the id of a Git object');
     const answers: Answer[] = [];
-    for (let start = 0; start < ids.length; start += BATCH) {
-      const batch = ids.slice(start, start + BATCH);
-      await this.#pool.ask(source, batch.map(question).join(''), async (git) => {
-        for (const [index, id] of batch.entries()) answers[start + index] = await read(git, id);
-      });
+    for (const batch of slicesOf(ids, BATCH)) {
+      if (!batch.every(isObjectId)) throw new AppError('not_found', 'that is not the id of a Git object');
+      // With `--buffer` git answers at `flush`, in a few large writes instead of one for each object.
+      const questions = `${batch.map(question).join('')}flush\n`;
+      answers.push(...(await this.#pool.ask(source, questions, (git) => read(git, batch))));
     }
     return answers;
   }
 }
 
 /** `id type size`, or `name missing`. */
-async function readInfo(git: GitProcess): Promise<ObjectInfo | undefined> {
-  const [id = '', type = '', size] = (await readUntil(git, '\n')).split(' ');
+function toInfo(line: string): ObjectInfo | undefined {
+  const [id = '', type = '', size] = line.split(' ');
   return size === undefined ? undefined : { id, type, size: Number(size) };
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import { forEachPaced } from '../../../base/system/pace.ts';
 import type { Bytes } from '../../../vcs/contract/history.ts';
 import { countBelow, type Selection } from './commit-graph.ts';
 import type { Diffs } from './diffs.ts';
@@ -43,7 +44,8 @@ export class PathHistory {
     const selected = graph.select(selection);
     if (selected.length === 0 || !isPlainPath(path)) return [];
     const bounds = [...(selection.excluded ?? [])];
-    if (selection.oldest !== undefined) bounds.push(...graph.parentsOf(selection.oldest));
+    if (selection.oldest !== undefined)
+      for (const parent of graph.parentsOf(selection.oldest)) bounds.push(parent);
     const excluded = graph.idsOf(bounds).map((id) => `^${id}`);
     // With `oldest`, git also gives commits that do not descend from it.
     const enough = selection.oldest === undefined ? wanted : Infinity;
@@ -64,7 +66,7 @@ export class PathHistory {
       const head = walk.ids[walk.next++]!;
       if (selected[countBelow(selected, commit)] === commit) found.add(head);
       if (!walk.additions.has(head)) continue;
-      const [base = null] = graph.idsOf(graph.parentsOf(commit));
+      const [base = null] = graph.idsOf(graph.parentsOf(commit, 1));
       const arrival = await this.#diffs.arrivalOf(source, { base, head }, walk.name);
       if (arrival) await follow([base!], arrival.before!.path);
     }
@@ -80,8 +82,9 @@ export class PathHistory {
           const [, id, first, count] = /^([\da-f]{40,64}) \d+ (\d+) (\d+)$/.exec(line) ?? [];
           if (id) runs.push({ id, first: Number(first), count: Number(count) });
         }
-      runs.sort((one, other) => one.first - other.first);
-      return runs.flatMap(({ id, count }) => Array<string>(count).fill(id));
+      const ids = Array<string>(runs.reduce((sum, { count }) => sum + count, 0));
+      await forEachPaced(runs, ({ id, first, count }) => ids.fill(id, first - 1, first - 1 + count));
+      return ids;
     });
   }
 

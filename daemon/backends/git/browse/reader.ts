@@ -1,5 +1,6 @@
 import type { BackendParts } from '../../../vcs/contract/backend.ts';
 import type { HistoryReader } from '../../../vcs/contract/history.ts';
+import { Commits } from './commits.ts';
 import { Diffs } from './diffs.ts';
 import { Files } from './files.ts';
 import { GitHistory } from './git-history.ts';
@@ -12,10 +13,11 @@ import { Snapshots } from './snapshots.ts';
 export function openGitHistory({ settings }: Pick<BackendParts, 'settings'>): HistoryReader {
   const processes = new Processes(settings.git_path);
   const objects = new Objects(processes);
-  const files = new Files(processes, objects);
+  const commits = new Commits(objects);
+  const files = new Files(processes, objects, commits);
   const diffs = new Diffs(processes, files);
   const readers = {
-    objects,
+    commits,
     files,
     contents: new LfsContents(files, objects),
     diffs,

@@ -4,6 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { AppError } from '../../../../schemas/errors.ts';
 import { Limiter } from '../../../base/system/limiter.ts';
+import { forEachPaced } from '../../../base/system/pace.ts';
 import type { HistoryPlace, Kept } from '../../../vcs/contract/history.ts';
 import { Git } from '../repo/git-program.ts';
 import { keptObjects } from '../repo/kept-objects.ts';
@@ -132,25 +133,25 @@ export class Snapshots {
     if (old?.version === version) return old;
 
     const base = old && old.graph.ids.count > 0 ? old.graph : undefined;
-    const isNew = (id: string): boolean => !base || base.ids.find(id) < 0;
+    const targetOf = (line: string): string => line.slice(0, line.indexOf(' '));
+    const builder = new GraphBuilder(targetOf(listing[0]?.[0] ?? '').length / 2 || 20, base);
+    const unknown = new Set<string>();
+    for (const lines of listing)
+      await forEachPaced(lines.map(targetOf), (id) => builder.has(id) || unknown.add(id));
+    // git follows tags by itself here, and passes over trees and files.
+    if (unknown.size > 0) await this.#readCommits(source, builder, [...unknown], base);
+
     const refs = new RefTable();
-    const newTips = new Set<string>();
     for (const lines of listing) {
-      const rows = lines.map((line) => line.split(' ') as [string, string, string]);
-      const unknown = rows.map(([id]) => id).filter(isNew);
-      const peeled = await this.#objects.info(source, unknown, '^{commit}');
-      let next = 0;
-      for (const [target, name, mark] of rows) {
-        const id = target === unknown[next] ? peeled[next++]?.id : target;
-        if (id === undefined) continue;
-        refs.add(name, id, mark === '*');
-        if (isNew(id)) newTips.add(id);
-      }
-      await setImmediate();
+      const others = [...new Set(lines.map(targetOf))].filter((id) => !builder.has(id));
+      const commits = await this.#objects.info(source, others, '^{commit}');
+      const peeled = new Map(others.map((id, at) => [id, commits[at]?.id]));
+      await forEachPaced(lines, (line) => {
+        const [target = '', name = '', mark] = line.split(' ');
+        const id = peeled.has(target) ? peeled.get(target) : target;
+        if (id !== undefined) refs.add(name, id, mark === '*');
+      });
     }
-    const idLength = (refs.logTips[0] ?? refs.otherTips[0])?.length ?? 40;
-    const builder = new GraphBuilder(idLength / 2, base);
-    if (newTips.size > 0) await this.#readCommits(source, builder, [...newTips], base);
     return { source, refs, graph: await builder.finish(refs.logTips, refs.otherTips), version };
   }
 

@@ -1,22 +1,26 @@
 // What the daemon asks of extension/browsing. Arguments go by position, and a missing one is null.
 import type { RefKind } from '../../../../schemas/browse.ts';
-import type { Bytes, DiffOptions, History, HistoryPlace, RawEntry } from '../../../vcs/contract/history.ts';
+import type {
+  Activity,
+  Bytes,
+  DiffOptions,
+  History,
+  HistoryPlace,
+  RawChangeset,
+  RawEntry,
+  RawRef,
+} from '../../../vcs/contract/history.ts';
 
-type AsInHistory =
-  | 'refs'
-  | 'changesets'
-  | 'log'
-  | 'children'
-  | 'mergeBases'
-  | 'list'
-  | 'sizes'
-  | 'changes'
-  | 'blame'
-  | 'activity';
+type AsInHistory = 'log' | 'children' | 'mergeBases' | 'list' | 'sizes' | 'changes' | 'blame';
 
 /** Each is answered by the `value` of an ending. */
 export interface ValueCalls extends Pick<History, AsInHistory> {
   resolve(symbol: Bytes, kind: RefKind | null): string | null;
+  /** `refs` is null if `version` is the known one. */
+  refs(knownVersion: string | null): { version: string; refs: RawRef[] | null };
+  /** The numbers are the most bytes or refs to send. */
+  changesets(ids: string[], message: number, name: number, refs: number): Omit<RawChangeset, 'cut'>[];
+  activity(ids: string[], name: number): Activity[];
   neighbours(id: string, branch: Bytes | null): ReturnType<History['neighbours']>;
   entry(id: string, path: Bytes): RawEntry | null;
   /** Starts at the cursor 0. */

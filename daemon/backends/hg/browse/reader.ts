@@ -1,23 +1,42 @@
-import type { History, HistoryReader } from '../../../vcs/contract/history.ts';
+import { LRUCache } from 'lru-cache';
+import { MiB } from '../../../../schemas/units.ts';
+import { mapPaced } from '../../../base/system/pace.ts';
+import { cutBytes, cutChangeset, LISTED, NAME_BYTES } from '../../../vcs/contract/extent.ts';
+import type { History, HistoryReader, RawRef } from '../../../vcs/contract/history.ts';
 import { keptBundle } from '../review/kept-bundles.ts';
 import type { Call, StreamCalls, ValueCalls } from './calls.ts';
 import { type ReaderParts, ReaderPool } from './reader-pool.ts';
 
+/** By the folder or bundle that they are read from. */
+type KnownRefs = LRUCache<string, { version: string; refs: RawRef[] }>;
+
+const REFS_MEMORY = 64 * MiB;
+
 export function openMercurialHistory(parts: ReaderParts): HistoryReader {
   const pool = new ReaderPool(parts);
+  const known: KnownRefs = new LRUCache({
+    maxSize: REFS_MEMORY,
+    // A list that is larger still must be kept, or each page would read it anew.
+    sizeCalculation: ({ refs }) =>
+      Math.min(
+        refs.reduce((size, { name }) => size + 300 + name.length, 1000),
+        REFS_MEMORY * 0.75,
+      ),
+  });
   return {
-    open: (place) => historyOf(pool, [place]),
-    openUnion: (place, other) => historyOf(pool, [place, other]),
+    open: (place) => historyOf(pool, known, [place]),
+    openUnion: (place, other) => historyOf(pool, known, [place, other]),
     openKept: (place, { pullRequestId, heads }) =>
       historyOf(
         pool,
+        known,
         heads.map((head) => ({ ...place, bundle: keptBundle(place.path, pullRequestId, head) })),
       ),
     close: () => pool.close(),
   };
 }
 
-function historyOf(pool: ReaderPool, places: Call['places']): History {
+function historyOf(pool: ReaderPool, known: KnownRefs, places: Call['places']): History {
   const ask = <Name extends keyof ValueCalls>(name: Name, ...args: Parameters<ValueCalls[Name]>) =>
     pool.ask({ places, name, args }) as Promise<Awaited<ReturnType<ValueCalls[Name]>>>;
   const stream = <Name extends keyof StreamCalls>(name: Name, ...args: Parameters<StreamCalls[Name]>) =>
@@ -27,8 +46,17 @@ function historyOf(pool: ReaderPool, places: Call['places']): History {
 
   return {
     resolve: async (symbol, kind) => (await ask('resolve', symbol, kind ?? null)) ?? undefined,
-    refs: () => ask('refs'),
-    changesets: (ids) => ask('changesets', ids),
+    async refs() {
+      const key = places[0]!.bundle ?? places[0]!.path;
+      const old = known.get(key);
+      const { version, refs } = await ask('refs', old?.version ?? null);
+      if (refs) known.set(key, { version, refs });
+      return refs ?? old!.refs;
+    },
+    async changesets(ids, extent = LISTED) {
+      const read = await ask('changesets', ids, extent.messageBytes + 1, NAME_BYTES + 1, extent.links);
+      return mapPaced(read, (changeset) => cutChangeset(changeset, extent));
+    },
     log: (query) => ask('log', { ...query, limit: finite(query.limit) }),
     children: (id) => ask('children', id),
     neighbours: (id, branch) => ask('neighbours', id, branch ?? null),
@@ -50,6 +78,10 @@ function historyOf(pool: ReaderPool, places: Call['places']): History {
     rawDiff: (base, head, options, path) =>
       stream('rawDiff', base, head, { ...options, context: finite(options.context) }, path ?? null),
     patch: (id, options) => stream('patch', id, { ...options, context: finite(options.context) }),
-    activity: (ids) => ask('activity', ids),
+    activity: async (ids) =>
+      (await ask('activity', ids, NAME_BYTES + 1)).map((row) => ({
+        ...row,
+        author: cutBytes(row.author, NAME_BYTES),
+      })),
   };
 }

@@ -10,6 +10,8 @@ from .task import Task, to_exact, to_text
 
 # The hash of each name, for each kind of ref.
 RefTable = Dict[str, Dict[bytes, bytes]]
+# More of a tip's author and message than the daemon keeps, even at four bytes a character.
+MOST_TIP_BYTES = 128 * 1024
 
 
 def create(task: Task) -> None:
@@ -23,8 +25,8 @@ def tip(task: Task) -> Optional[Dict[str, object]]:
     return {
         'id': changeset.hex().decode(),
         'revision': changeset.rev(),
-        'author': to_text(changeset.user()),
-        'message': to_text(changeset.description()),
+        'author': to_text(changeset.user()[:MOST_TIP_BYTES]),
+        'message': to_text(changeset.description()[:MOST_TIP_BYTES]),
         'date': changeset.date()[0] * 1000,
     }
 

@@ -72,8 +72,16 @@ export function memberObjects(call: Call, kind: GuardedKind, { baseline, grants 
 
 const NO_CHANGESET: ChangesetSummary = { id: '0'.repeat(40), revision: -1, author: '', message: '', date: 0 };
 
-export function changesetObject({ id, revision, author, message, date }: ChangesetSummary): ApiObject {
-  return { raw_id: id, short_id: id.slice(0, 12), revision, message, date: localTime(date), author };
+export function changesetObject({ id, revision, author, message, date, cut }: ChangesetSummary): ApiObject {
+  return {
+    raw_id: id,
+    short_id: id.slice(0, 12),
+    revision,
+    message,
+    date: localTime(date),
+    author,
+    ...(cut?.length && { cut }),
+  };
 }
 
 export async function repoObject(call: Call, record: RepoRecord): Promise<ApiObject> {

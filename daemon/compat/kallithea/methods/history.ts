@@ -1,6 +1,24 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import { LONGEST_MESSAGE } from '../../../../schemas/methods/changesets.ts';
+import { formatBytes, KiB, MiB } from '../../../../schemas/units.ts';
+import {
+  filterPaced,
+  forEachPaced,
+  giveWay,
+  isSliceOver,
+  mapPaced,
+  sortPaced,
+} from '../../../base/system/pace.ts';
 import { describePerson } from '../../../features/reading/browse/describe.ts';
-import type { Bytes, History, RawChangeset } from '../../../vcs/contract/history.ts';
+import { forEachFile } from '../../../features/reading/browse/listings.ts';
+import {
+  type Bytes,
+  countPath,
+  type Extent,
+  type History,
+  MOST_FILES,
+  type RawChangeset,
+} from '../../../vcs/contract/history.ts';
 import { apiMethod, repoRead } from '../api/api-method.ts';
 import { anything, flag, type Reader, ref, text, textIfAny } from '../api/arguments.ts';
 import type { Call } from '../api/call.ts';
@@ -10,6 +28,11 @@ import { reviewData } from '../api/review-objects.ts';
 
 const IDS_AT_ONCE = 10_000;
 const CHANGESETS_AT_ONCE = 200;
+/** Kallithea gives whole messages, and has no way to ask for the rest of one. */
+const IN_A_LIST: Extent = { messageBytes: 64 * KiB, links: 1 };
+const ALONE: Extent = { messageBytes: LONGEST_MESSAGE, links: 1 };
+/** A list is held whole until it is sent. */
+const LIST_BYTES = 256 * MiB;
 const NODE_TYPES = new Map<unknown, string[]>([
   ['all', ['dir', 'file']],
   ['dirs', ['dir']],
@@ -43,38 +66,42 @@ function summaryObject({ services: { histories } }: Call, changeset: RawChangese
   const { id, revision, date, encoding } = changeset;
   const message = histories.show(changeset.message, encoding) + (hasNamedBranch(changeset) ? '' : '\n');
   const author = histories.show(changeset.author, encoding);
-  return changesetObject({ id, revision: revision ?? -1, date, author, message });
+  const cut = changeset.cut.filter((part) => part === 'author' || part === 'message');
+  return changesetObject({ id, revision: revision ?? -1, date, author, message, cut });
 }
+
+const byBytes = (one: Bytes, other: Bytes): number => (one < other ? -1 : Number(one > other));
 
 /** Against the first parent. A rename is an addition and a removal. */
 async function fileLists(
   { services }: Call,
   history: History,
   { id, parents }: RawChangeset,
-): Promise<ApiObject> {
+): Promise<Record<string, string[]>> {
   const lists = { added: [] as Bytes[], changed: [] as Bytes[], removed: [] as Bytes[] };
-  for (const { status, before, after } of await history.changes(parents[0] ?? null, id)) {
+  await forEachPaced(await history.changes(parents[0] ?? null, id), ({ status, before, after }) => {
     if (after) lists[status === 'changed' ? 'changed' : 'added'].push(after.path);
     if (before && (status === 'removed' || status === 'renamed')) lists.removed.push(before.path);
-  }
-  return Object.fromEntries(
-    Object.entries(lists).map(([key, paths]) => [
-      key,
-      paths.sort().map((path) => services.histories.showPath(path)),
-    ]),
-  );
+  });
+  const show = async (paths: Bytes[]): Promise<string[]> =>
+    mapPaced(await sortPaced(paths, byBytes), (path) => services.histories.showPath(path));
+  return {
+    added: await show(lists.added),
+    changed: await show(lists.changed),
+    removed: await show(lists.removed),
+  };
 }
 
-/** Oldest first. */
-async function wholeLog(history: History, filter: { branch?: Bytes } = {}): Promise<string[]> {
+/** Newest first. */
+async function wholeLog(history: History, filter: { branch?: Bytes } = {}): Promise<Set<string>> {
   // A push between two pages repeats ids.
   const ids = new Set<string>();
   for (let skip = 0, more = true; more; skip += IDS_AT_ONCE) {
     const page = await history.log({ ...filter, skip, limit: IDS_AT_ONCE });
-    for (const id of page.ids) ids.add(id);
+    await forEachPaced(page.ids, (id) => ids.add(id));
     more = page.more;
   }
-  return [...ids].reverse();
+  return ids;
 }
 
 /** `start` and `end` are places in the log, whatever their ancestry. */
@@ -83,7 +110,7 @@ async function chooseIds(
   history: History,
   { start, end, branch_name: branchName }: { start?: string; end?: string; branch_name?: string },
 ): Promise<string[]> {
-  const all = await wholeLog(history);
+  const all = [...(await wholeLog(history))].reverse();
   const placeOf = async (rev: string): Promise<number> => {
     const place = all.indexOf((await histories.find(history, rev)) ?? '');
     if (place < 0) throw new ApiError(`Changeset ${rev} does not exist`);
@@ -93,29 +120,33 @@ async function chooseIds(
   if (first > last) throw new ApiError('`start` comes after `end`');
   const ids = all.slice(first, last + 1);
   if (branchName === undefined) return ids;
-  const branch = (await history.refs()).find(
-    ({ kind, name }) => kind !== 'tag' && histories.show(name) === branchName,
-  );
+  const branch = (await histories.refsShownAs(history, branchName)).find(({ kind }) => kind !== 'tag');
   if (!branch) throw new ApiError(`Branch ${branchName} does not exist`);
-  const onBranch = new Set(await wholeLog(history, { branch: branch.name }));
-  return ids.filter((id) => onBranch.has(id));
+  const onBranch = await wholeLog(history, { branch: branch.name });
+  return filterPaced(ids, (id) => onBranch.has(id));
 }
 
 /** The files and folders below `root`, in the order of a walk that takes a folder's own names first. */
 async function nodesBelow(history: History, id: string, root: Bytes): Promise<Record<string, Bytes[]>> {
   const [folders, files] = [new Set<Bytes>(), [] as Bytes[]];
-  for await (const batch of history.walk(id, root))
-    for (const { path, kind } of batch) {
-      if (kind !== 'subrepo') files.push(path);
-      for (let end = path.indexOf('/', root.length + 1); end > 0; end = path.indexOf('/', end + 1))
-        folders.add(path.slice(0, end));
+  let folderCount = 0;
+  await forEachFile({ history, id }, root, ({ path, kind }) => {
+    if (kind !== 'subrepo') files.push(path);
+    for (let end = path.lastIndexOf('/'); end > root.length; end = path.lastIndexOf('/', end - 1)) {
+      const folder = path.slice(0, end);
+      if (folders.has(folder)) break;
+      if ((folderCount += countPath(folder)) > MOST_FILES)
+        throw new AppError('limit_exceeded', 'too many folders');
+      folders.add(folder);
     }
-  const inWalkOrder = (paths: Bytes[]): Bytes[] =>
-    paths
-      .map((path) => `/${path}`.replace(/\/(?=[^/]*$)/, '\0\0').replaceAll('/', '\0'))
-      .sort()
-      .map((key) => key.replace(/\0+/g, '/').slice(1));
-  return { dir: inWalkOrder([...folders]), file: inWalkOrder(files) };
+  });
+  async function inWalkOrder(paths: Iterable<Bytes>): Promise<Bytes[]> {
+    const keys = await mapPaced(paths, (path) =>
+      `/${path}`.replace(/\/(?=[^/]*$)/, '\0\0').replaceAll('/', '\0'),
+    );
+    return mapPaced(await sortPaced(keys, byBytes), (key) => key.replace(/\0+/g, '/').slice(1));
+  }
+  return { dir: await inWalkOrder(folders), file: await inWalkOrder(files) };
 }
 
 export const historyMethods = [
@@ -132,9 +163,10 @@ export const historyMethods = [
         const root = await histories.entry(at, rootPath);
         if (root.kind !== 'folder') throw new AppError('invalid_input', `\`${rootPath}\` is not a folder`);
         const nodes = await nodesBelow(at.history, at.id, root.path);
-        return types.flatMap((type) =>
-          nodes[type]!.map((path) => ({ name: histories.showPath(path), type })),
-        );
+        const found: ApiObject[] = [];
+        for (const type of types)
+          await forEachPaced(nodes[type]!, (path) => found.push({ name: histories.showPath(path), type }));
+        return found;
       });
     },
   }),
@@ -166,12 +198,21 @@ export const historyMethods = [
       if (!keepsOldest) ids.reverse();
 
       const found: ApiObject[] = [];
+      let size = 0;
       for (let start = 0; start < ids.length && found.length < most; start += CHANGESETS_AT_ONCE) {
-        const changesets = await history.changesets(ids.slice(start, start + CHANGESETS_AT_ONCE));
+        const changesets = await history.changesets(ids.slice(start, start + CHANGESETS_AT_ONCE), IN_A_LIST);
         const inTime = changesets.filter(({ date }) => date >= since && date <= until);
         for (const changeset of inTime.slice(0, most - found.length)) {
-          const files = args.with_file_list && (await fileLists(call, history, changeset));
+          const files = args.with_file_list ? await fileLists(call, history, changeset) : {};
           found.push({ ...summaryObject(call, changeset), ...files });
+          size += changeset.message.length + changeset.author.length;
+          for (const paths of Object.values(files))
+            size += paths.reduce((sum, { length }) => sum + length, 0);
+          if (size > LIST_BYTES)
+            throw new ApiError(
+              `The changesets hold over ${formatBytes(LIST_BYTES)}; ask for fewer with \`start\`, \`end\` or \`max_revisions\``,
+            );
+          if (isSliceOver()) await giveWay();
         }
       }
       return keepsOldest === Boolean(args.reverse) ? found.reverse() : found;
@@ -186,7 +227,7 @@ export const historyMethods = [
       const { histories } = call.services;
       const history = histories.of(call.repo(repoid));
       const id = await histories.find(history, rev);
-      const [changeset] = id === undefined ? [] : await history.changesets([id]);
+      const [changeset] = id === undefined ? [] : await history.changesets([id], ALONE);
       if (!changeset) throw new ApiError(`Changeset ${rev} does not exist`);
       const { name, email } = describePerson(
         call.services,

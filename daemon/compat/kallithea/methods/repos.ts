@@ -3,6 +3,7 @@ import type { ParamsOf } from '../../../../schemas/method.ts';
 import { pullRepo, setRemote } from '../../../../schemas/methods/remotes.ts';
 import * as ours from '../../../../schemas/methods/repos.ts';
 import { foldName, joinPath, leafOf, parentOf } from '../../../../schemas/paths.ts';
+import { forEachPaced } from '../../../base/system/pace.ts';
 import { isLive, type RepoRecord } from '../../../model/repos/records.ts';
 import {
   adminOnly,
@@ -56,9 +57,16 @@ async function revisionNames(call: Call, repo: RepoRecord): Promise<ApiObject> {
   const refs = await call.rpc(ours.listRefs, { repo: repo.id });
   const tip = await call.services.tips.of(repo);
   if (tip) refs.tags.push(...IMPLIED_TAGS[repo.type].map((name) => ({ name, id: tip.id })));
-  const byName = (named: Refs['tags']): ApiObject =>
-    Object.fromEntries(named.map(({ name, id }) => [name, id]));
-  return { tags: byName(refs.tags), branches: byName(refs.branches), bookmarks: byName(refs.bookmarks) };
+  const byName = async (named: Refs['tags']): Promise<Map<string, string>> => {
+    const ids = new Map<string, string>();
+    await forEachPaced(named, ({ name, id }) => ids.set(name, id));
+    return ids;
+  };
+  return {
+    tags: await byName(refs.tags),
+    branches: await byName(refs.branches),
+    bookmarks: await byName(refs.bookmarks),
+  };
 }
 
 /** Renaming within a group needs no right to create repositories there, except at the top level. */

@@ -1,17 +1,17 @@
 import * as methods from '../../../../schemas/methods/changesets.ts';
 import type { Ref } from '../../../../schemas/names.ts';
-import { foldName } from '../../../../schemas/paths.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
-import type { Bytes, History, LogQuery, RawRef } from '../../../vcs/contract/history.ts';
+import type { Bytes, History, LogQuery } from '../../../vcs/contract/history.ts';
 import { bind, type Binding } from '../../feature.ts';
 import type { TextService } from '../text/text-service.ts';
-import { loadChangesets } from './describe.ts';
+import { describeChangesets, loadChangesets } from './describe.ts';
 import type { Histories } from './histories.ts';
-import { byName, fromExact } from './names.ts';
-import { offsetOf, pageFrom } from './offsets.ts';
+import { fromExact } from './names.ts';
+import { offsetOf } from './offsets.ts';
 
-const REF_ORDER = ['branch', 'bookmark', 'tag'];
+/** Of the parents, the children and the refs of a changeset that is asked for alone. */
+const MOST_LINKS = 1000;
 
 interface Parts {
   users: Users;
@@ -33,8 +33,7 @@ export function changesetMethods(parts: Parts): Binding[] {
     const exact = fromExact(name);
     if ((await history.resolve(exact, 'branch')) ?? (await history.resolve(exact, 'bookmark'))) return exact;
     if (exact === name) return undefined;
-    return (await history.refs()).find((ref) => ref.kind !== 'tag' && histories.show(ref.name) === name)
-      ?.name;
+    return (await histories.refsShownAs(history, name)).find(({ kind }) => kind !== 'tag')?.name;
   }
 
   /** A path that is gone still has a history, so it need not exist. */
@@ -71,13 +70,15 @@ export function changesetMethods(parts: Parts): Binding[] {
     bind(methods.getChangeset, async (params) => {
       const { repo, history, id } = await histories.at(params.repo, params.rev);
       const branch = await branchNamed(history, params.branch);
-      const [[changeset], children, neighbours] = await Promise.all([
-        loadChangesets(parts, repo, history, [id]),
+      const [raw, children, neighbours] = await Promise.all([
+        history.changesets([id], { messageBytes: params.messageBytes, links: MOST_LINKS }),
         history.children(id),
         history.neighbours(id, branch),
       ]);
+      const [changeset] = await describeChangesets(parts, repo, raw);
+      if (children.length > MOST_LINKS) changeset!.cut.push('children');
       const [richMessage = []] = await text.link([changeset!.message], repo.name);
-      return { ...changeset!, richMessage, children, ...neighbours };
+      return { ...changeset!, richMessage, children: children.slice(0, MOST_LINKS), ...neighbours };
     }),
 
     bind(methods.compareChangesets, async ({ repo, otherRepo = repo, ...revs }) => {
@@ -90,31 +91,6 @@ export function changesetMethods(parts: Parts): Binding[] {
         both.mergeBases(base.id, head.id),
       ]);
       return { base: baseChangeset!, head: headChangeset!, ancestors };
-    }),
-
-    bind(methods.listRefPage, async ({ repo: ref, kind, query = '', ...paging }) => {
-      const repo = catalog.requireRepo(ref);
-      const history = histories.of(repo);
-      const counts = { branch: 0, tag: 0, bookmark: 0 };
-      const wanted = foldName(query.trim());
-      const found: (Omit<RawRef, 'name'> & { name: string })[] = [];
-      for (const raw of await history.refs()) {
-        counts[raw.kind]++;
-        if (kind && raw.kind !== kind) continue;
-        const name = histories.show(raw.name);
-        if (foldName(name).includes(wanted)) found.push({ ...raw, name });
-      }
-      found.sort(
-        (a, b) => REF_ORDER.indexOf(a.kind) - REF_ORDER.indexOf(b.kind) || byName.compare(a.name, b.name),
-      );
-      const { items, next } = pageFrom(found, paging);
-      const changesets = await loadChangesets(
-        parts,
-        repo,
-        history,
-        items.map(({ id }) => id),
-      );
-      return { items: items.map((item, at) => ({ ...item, changeset: changesets[at]! })), next, counts };
     }),
   ];
 }

@@ -10,6 +10,8 @@ import type { Histories, Revision } from './histories.ts';
 /** A browser chokes on more, even if asked. */
 export const MOST_SHOWN_BYTES = 4 * MiB;
 
+export const MOST_SHOWN_LINES = 2 ** 18;
+
 export const readWhole = (history: History, { contentId }: RawEntry): Promise<Buffer> =>
   buffer(history.read(contentId));
 
@@ -25,6 +27,20 @@ export const contentOf = (
 
 async function startsBinary(history: History, { contentId }: RawEntry): Promise<boolean> {
   for await (const chunk of history.read(contentId)) return chunk.includes(0);
+  return false;
+}
+
+/** Lines cost far more than bytes, in a reply and on a page. */
+export async function hasTooManyLines(
+  history: History,
+  { contentId }: RawEntry,
+  size: number,
+): Promise<boolean> {
+  if (size <= MOST_SHOWN_LINES) return false;
+  let lines = 0;
+  for await (const chunk of history.read(contentId))
+    for (let end = chunk.indexOf(0x0a); end >= 0; end = chunk.indexOf(0x0a, end + 1))
+      if (++lines > MOST_SHOWN_LINES) return true;
   return false;
 }
 
@@ -48,6 +64,7 @@ export async function showContent(
     return (await startsBinary(at.history, entry))
       ? { ...blank, form: 'binary' }
       : { ...blank, form: 'tooLarge', canShowFull: true };
+  if (await hasTooManyLines(at.history, entry, size)) return { ...blank, form: 'tooLarge' };
   const text = await parts.text.highlight(contentOf(parts, at, entry));
   return text ? { ...blank, ...text, form: 'text' } : { ...blank, form: 'binary' };
 }

@@ -1,11 +1,19 @@
-import type { Changeset, Person } from '../../../../schemas/browse.ts';
+import type { Changeset, ChangesetPart, Person } from '../../../../schemas/browse.ts';
+import { MiB } from '../../../../schemas/units.ts';
+import { mapPaced, slicesOf } from '../../../base/system/pace.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
-import type { History, RawChangeset } from '../../../vcs/contract/history.ts';
+import { cutText, ELLIPSIS, LISTED } from '../../../vcs/contract/extent.ts';
+import type { Bytes, Extent, History, RawChangeset } from '../../../vcs/contract/history.ts';
 import type { TextService } from '../text/text-service.ts';
 import type { Histories } from './histories.ts';
 
 const LONGEST_SUMMARY = 500;
+const BATCH = 100;
+/** Once a list has read this much, the rest of its changesets are read only as far as a page shows them. */
+const LIST_BYTES = 4 * MiB;
+const BRIEF: Extent = { messageBytes: LONGEST_SUMMARY, links: 8 };
+const BYTES_PER_LINK = 40;
 
 /** Takes `Name <address>`, or either part alone. */
 export function describePerson({ users }: { users: Users }, signature: string): Person {
@@ -24,34 +32,60 @@ interface Parts {
   text: TextService;
 }
 
+/** One of a changeset's names. If it is cut, it ends in an ellipsis. */
+export const showPart = (
+  histories: Histories,
+  { cut, encoding }: RawChangeset,
+  part: Extract<ChangesetPart, 'author' | 'committer' | 'branch'>,
+  name: Bytes,
+): string => histories.show(name, part === 'branch' ? null : encoding) + (cut.includes(part) ? ELLIPSIS : '');
+
 export async function describeChangesets(
   parts: Parts,
   repo: RepoRecord,
   raw: RawChangeset[],
 ): Promise<Changeset[]> {
   const { histories, text } = parts;
-  const messages = raw.map(({ message, encoding }) => histories.show(message, encoding).trim());
-  const firstLines = messages.map((message) =>
-    message.slice(0, LONGEST_SUMMARY).split('\n', 1)[0]!.trimEnd(),
+  const described = await mapPaced(raw, (changeset) => {
+    const { author, committer, message, encoding, branch, refs, ...rest } = changeset;
+    return {
+      ...rest,
+      author: describePerson(parts, showPart(histories, changeset, 'author', author)),
+      committer: committer && {
+        ...describePerson(parts, showPart(histories, changeset, 'committer', committer.name)),
+        date: committer.date,
+      },
+      message: histories.show(message, encoding).trim(),
+      branch: branch === null ? null : showPart(histories, changeset, 'branch', branch),
+      refs: refs.map(({ kind, name }) => ({ kind, name: histories.show(name) })),
+    };
+  });
+  const firstLines = described.map(({ message }) =>
+    cutText(message, LONGEST_SUMMARY).split('\n', 1)[0]!.trimEnd(),
   );
   const summaries = await text.link(firstLines, repo.name);
-  return raw.map(({ author, committer, encoding, branch, refs, ...rest }, at) => ({
-    ...rest,
-    author: describePerson(parts, histories.show(author, encoding)),
-    committer: committer && {
-      ...describePerson(parts, histories.show(committer.name, encoding)),
-      date: committer.date,
-    },
-    message: messages[at]!,
-    summary: summaries[at]!,
-    branch: branch === null ? null : histories.show(branch),
-    refs: refs.map(({ kind, name }) => ({ kind, name: histories.show(name) })),
-  }));
+  return described.map((changeset, at) => ({ ...changeset, summary: summaries[at]! }));
 }
 
-export const loadChangesets = async (
+const sizeOf = ({ message, parents, refs }: RawChangeset): number =>
+  refs.reduce(
+    (size, { name }) => size + BYTES_PER_LINK + name.length,
+    message.length + BYTES_PER_LINK * parents.length,
+  );
+
+/** For a list of any length. */
+export async function loadChangesets(
   parts: Parts,
   repo: RepoRecord,
   history: History,
   ids: string[],
-): Promise<Changeset[]> => describeChangesets(parts, repo, await history.changesets(ids));
+): Promise<Changeset[]> {
+  const changesets: Changeset[] = [];
+  let size = 0;
+  for (const batch of slicesOf(ids, BATCH)) {
+    const raw = await history.changesets(batch, size < LIST_BYTES ? LISTED : BRIEF);
+    for (const changeset of raw) size += sizeOf(changeset);
+    changesets.push(...(await describeChangesets(parts, repo, raw)));
+  }
+  return changesets;
+}

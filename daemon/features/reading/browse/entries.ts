@@ -1,4 +1,4 @@
-import type { FileEntry } from '../../../../schemas/browse.ts';
+import { type FileEntry, LONGEST_PATH } from '../../../../schemas/browse.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
@@ -7,7 +7,6 @@ import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import { isLargeFile, type RawEntry } from '../../../vcs/contract/history.ts';
 import type { Histories, Revision } from './histories.ts';
-import { toExact } from './names.ts';
 import { findSubrepo, webAddressOf } from './subrepos.ts';
 
 export const hasContent = ({ kind }: RawEntry): boolean => kind !== 'folder' && kind !== 'subrepo';
@@ -49,7 +48,8 @@ export async function describeEntries(
   const sizeOf = new Map(files.map((file, at) => [file, sizes[at]]));
 
   async function describeSubrepo({ path, contentId: revision }: RawEntry): Promise<FileEntry['subrepo']> {
-    const source = histories.show(sources?.get(path) ?? '');
+    const stated = sources?.get(path) ?? '';
+    const source = stated.length > LONGEST_PATH ? '' : histories.show(stated);
     const local = source ? await openSubrepo(parts, caller, repo, source, revision) : undefined;
     return {
       revision,
@@ -60,8 +60,7 @@ export async function describeEntries(
 
   return Promise.all(
     entries.map(async (entry) => ({
-      path: toExact(entry.path),
-      shownPath: histories.showPath(entry.path),
+      ...histories.describePath(entry.path),
       kind: entry.kind,
       size: sizeOf.get(entry) ?? null,
       isLarge: isLargeFile(entry.contentId),

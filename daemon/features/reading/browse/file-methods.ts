@@ -1,36 +1,36 @@
-import { LRUCache } from 'lru-cache';
 import { AppError } from '../../../../schemas/errors.ts';
 import * as methods from '../../../../schemas/methods/files.ts';
 import { foldName } from '../../../../schemas/paths.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import { formatBytes } from '../../../../schemas/units.ts';
+import { formatBytes, MiB } from '../../../../schemas/units.ts';
+import { forEachPaced, mapPaced, sortPaced } from '../../../base/system/pace.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import { type Bytes, isLargeFile, type RawEntry } from '../../../vcs/contract/history.ts';
 import { bind, type Binding } from '../../feature.ts';
+import { ListCache } from '../text/result-cache.ts';
 import type { TextService } from '../text/text-service.ts';
-import { contentOf, MOST_SHOWN_BYTES, showContent } from './content.ts';
+import { contentOf, hasTooManyLines, MOST_SHOWN_BYTES, MOST_SHOWN_LINES, showContent } from './content.ts';
 import { loadChangesets } from './describe.ts';
 import { describeEntries, hasContent } from './entries.ts';
 import type { Histories, Revision } from './histories.ts';
-import { byName, toExact } from './names.ts';
+import { Listings } from './listings.ts';
+import { toExact } from './names.ts';
 import { pageFrom } from './offsets.ts';
 import { matchCost } from './path-match.ts';
 import { findReadme } from './readme.ts';
 
 type Run = { changeset: string; lines: number };
 
-const isFolderLike = (entry: RawEntry): number => Number(!hasContent(entry));
-
-function toRuns(ids: string[]): Run[] {
+async function toRuns(ids: string[]): Promise<Run[]> {
   const runs: Run[] = [];
-  for (const changeset of ids) {
+  await forEachPaced(ids, (changeset) => {
     const last = runs.at(-1);
     if (last?.changeset === changeset) last.lines++;
     else runs.push({ changeset, lines: 1 });
-  }
+  });
   return runs;
 }
 
@@ -46,26 +46,9 @@ interface Parts {
 
 export function fileMethods(parts: Parts): Binding[] {
   const { histories, text, catalog } = parts;
+  const listings = new Listings(histories);
   // A changeset's hash fixes its files and their history, so entries never go stale.
-  const paths = new LRUCache<string, [path: Bytes, folded: string][]>({
-    maxSize: 300_000,
-    sizeCalculation: (all) => all.length + 1,
-  });
-  const blames = new LRUCache<string, Run[]>({
-    maxSize: 200_000,
-    sizeCalculation: (runs) => runs.length + 1,
-  });
-
-  async function allPaths({ repo, history, id }: Revision): Promise<[Bytes, string][]> {
-    const key = `${repo.id} ${id}`;
-    const cached = paths.get(key);
-    if (cached) return cached;
-    const all: [Bytes, string][] = [];
-    for await (const batch of history.walk(id, ''))
-      for (const { path } of batch) all.push([path, foldName(histories.showPath(path))]);
-    paths.set(key, all);
-    return all;
-  }
+  const blames = new ListCache<Run>(24 * MiB, () => 120);
 
   const sizeOf = async ({ history }: Revision, { contentId }: RawEntry): Promise<number> =>
     (await history.sizes([contentId]))[0]!;
@@ -84,27 +67,19 @@ export function fileMethods(parts: Parts): Binding[] {
       const folder = await histories.entry(at, path);
       if (folder.kind !== 'folder')
         throw new AppError('invalid_input', `\`${path}\` is not a folder`, { field: 'path' });
-      const named = (await at.history.list(at.id, folder.path)).map((entry) => ({
-        entry,
-        name: histories.showPath(entry.path),
-      }));
-      named.sort((a, b) => isFolderLike(b.entry) - isFolderLike(a.entry) || byName.compare(a.name, b.name));
-      const { items, next } = pageFrom(
-        named.map(({ entry }) => entry),
-        paging,
-      );
+      const { items, next } = pageFrom(await listings.folder(at, folder.path), paging);
       return { items: await describeEntries(parts, caller, at, items), next };
     }),
 
     bind(methods.findFiles, async ({ repo, rev, query, limit }) => {
       const wanted = foldName(query).replace(/\s+/g, '');
       const found: [cost: number, path: Bytes][] = [];
-      for (const [path, folded] of await allPaths(await histories.at(repo, rev))) {
+      await forEachPaced(await listings.allPaths(await histories.at(repo, rev)), ([path, folded]) => {
         const cost = matchCost(folded, wanted);
         if (cost !== undefined) found.push([cost, path]);
-      }
-      const best = found.sort(([a], [b]) => a - b).slice(0, limit);
-      return best.map(([, path]) => ({ path: toExact(path), shownPath: histories.showPath(path) }));
+      });
+      const best = (await sortPaced(found, ([a], [b]) => a - b)).slice(0, limit);
+      return mapPaced(best, ([, path]) => histories.describePath(path));
     }),
 
     bind(methods.blameFile, async ({ repo, rev, path }) => {
@@ -116,22 +91,23 @@ export function fileMethods(parts: Parts): Binding[] {
         throw new AppError('invalid_input', `the history holds only the hash of \`${path}\`, not its lines`, {
           field: 'path',
         });
-      if ((await sizeOf(at, entry)) > MOST_SHOWN_BYTES)
-        throw new AppError('limit_exceeded', `blame takes files of up to ${formatBytes(MOST_SHOWN_BYTES)}`, {
-          field: 'path',
-        });
+      const size = await sizeOf(at, entry);
+      if (size > MOST_SHOWN_BYTES || (await hasTooManyLines(at.history, entry, size))) {
+        const message = `blame takes files of up to ${formatBytes(MOST_SHOWN_BYTES)} and ${MOST_SHOWN_LINES} lines`;
+        throw new AppError('limit_exceeded', message, { field: 'path' });
+      }
       const key = `${at.repo.id} ${at.id}:${entry.path}`;
-      const runs = blames.get(key) ?? toRuns(await at.history.blame(at.id, entry.path));
-      blames.set(key, runs);
-      const ids = [...new Set(runs.map(({ changeset }) => changeset))];
-      return { runs, changesets: await loadChangesets(parts, at.repo, at.history, ids) };
+      const runs = await blames.get(key, async () => toRuns(await at.history.blame(at.id, entry.path)));
+      const ids = new Set<string>();
+      await forEachPaced(runs, ({ changeset }) => ids.add(changeset));
+      return { runs: [...runs], changesets: await loadChangesets(parts, at.repo, at.history, [...ids]) };
     }),
 
     bind(methods.renderFile, async ({ repo, rev, path }) => {
       const isEmpty = !(await histories.of(catalog.requireRepo(repo)).resolve('tip'));
       if (isEmpty && path === undefined) return null;
       const at = await histories.at(repo, rev);
-      const entry = path === undefined ? await findReadme(at) : await histories.entry(at, path);
+      const entry = path === undefined ? await findReadme(listings, at) : await histories.entry(at, path);
       if (!entry || !hasContent(entry) || (await sizeOf(at, entry)) > MOST_SHOWN_BYTES) return null;
       const html = await text.render(contentOf(parts, at, entry));
       return html === undefined ? null : { changeset: at.id, path: toExact(entry.path), html };

@@ -1,10 +1,13 @@
+import { type FileEntry, LONGEST_PATH } from '../../../../schemas/browse.ts';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { RepoType } from '../../../../schemas/history.ts';
 import type { Ref } from '../../../../schemas/names.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
+import { filterPaced, mapPaced } from '../../../base/system/pace.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import { cutBytes, ELLIPSIS, NAME_BYTES } from '../../../vcs/contract/extent.ts';
 import type {
   Bytes,
   History,
@@ -12,9 +15,13 @@ import type {
   HistoryReader,
   Kept,
   RawEntry,
+  RawRef,
 } from '../../../vcs/contract/history.ts';
 import { confirmed } from './confirmed.ts';
-import { fromExact, toShown } from './names.ts';
+import { fromExact, isAscii, toExact, toShown } from './names.ts';
+
+/** Fits in LONGEST_PATH even if each byte needs an escape. */
+const CUT_PATH_BYTES = 2000;
 
 const refPrefixes = { rev: undefined, branch: 'branch', tag: 'tag', book: 'bookmark' } as const;
 
@@ -22,6 +29,11 @@ export interface Revision {
   repo: RepoRecord;
   history: History;
   id: string;
+}
+
+export interface ShownRef {
+  ref: RawRef;
+  name: string;
 }
 
 interface Parts {
@@ -34,6 +46,7 @@ interface Parts {
 export class Histories {
   readonly #parts: Parts;
   readonly #readers: Record<RepoType, HistoryReader>;
+  readonly #shownRefs = new WeakMap<readonly RawRef[], Promise<ShownRef[]>>();
 
   constructor(parts: Parts, readers: Record<RepoType, HistoryReader>) {
     this.#parts = parts;
@@ -64,12 +77,42 @@ export class Histories {
     return toShown(bytes, encoding ? [encoding, ...usual] : usual);
   }
 
-  /** Each part of a path may have its own encoding. */
+  /** The name of a ref. One that is too long is cut, and ends in an ellipsis. */
+  showName(name: Bytes): string {
+    return name.length > NAME_BYTES ? this.show(cutBytes(name, NAME_BYTES)) + ELLIPSIS : this.show(name);
+  }
+
+  /** Each part of a path may have its own encoding. A path that is too long is cut like a name. */
   showPath(path: Bytes): string {
+    if (path.length > LONGEST_PATH) return this.showPath(cutBytes(path, CUT_PATH_BYTES)) + ELLIPSIS;
+    if (isAscii(path)) return path;
     return path
       .split('/')
       .map((name) => this.show(name))
       .join('/');
+  }
+
+  /** Both forms of a path, as replies give them. */
+  describePath(path: Bytes): Pick<FileEntry, 'path' | 'shownPath' | 'isCut'> {
+    const shownPath = this.showPath(path);
+    const exact = path.length > LONGEST_PATH ? undefined : toExact(path);
+    if (exact !== undefined && exact.length <= LONGEST_PATH) return { path: exact, shownPath };
+    return { path: toExact(cutBytes(path, CUT_PATH_BYTES)) + ELLIPSIS, shownPath, isCut: true };
+  }
+
+  /** The same array while the refs stay as they are. */
+  async shownRefs(history: History): Promise<readonly ShownRef[]> {
+    const refs = await history.refs();
+    const shown =
+      this.#shownRefs.get(refs) ?? mapPaced(refs, (ref) => ({ ref, name: this.showName(ref.name) }));
+    this.#shownRefs.set(refs, shown);
+    return shown;
+  }
+
+  /** Those whose name is shown as `name`. */
+  async refsShownAs(history: History, name: string): Promise<RawRef[]> {
+    const found = await filterPaced(await this.shownRefs(history), (each) => each.name === name);
+    return found.map(({ ref }) => ref);
   }
 
   /** Undefined if there is no such revision. A ref in another encoding is also found by its shown name. */
@@ -78,9 +121,7 @@ export class Histories {
     const kind = refPrefixes[prefix as keyof typeof refPrefixes];
     const id = await history.resolve(fromExact(name), kind);
     if (id !== undefined || fromExact(name) === name) return id;
-    return (await history.refs()).find(
-      (ref) => (kind ?? ref.kind) === ref.kind && this.show(ref.name) === name,
-    )?.id;
+    return (await this.refsShownAs(history, name)).find((ref) => (kind ?? ref.kind) === ref.kind)?.id;
   }
 
   /** Without `rev`, the landing revision, or the tip if that is gone. */
@@ -118,8 +159,8 @@ export class Histories {
       if (entry?.kind !== 'folder') return undefined;
       const start = entry.path === '' ? 0 : entry.path.length + 1;
       const isIt = ({ path }: RawEntry): boolean =>
-        path.slice(start) === fromExact(name) || this.show(path.slice(start)) === name;
-      entry = (await history.list(id, entry.path)).find(isIt);
+        path.slice(start) === fromExact(name) || this.showPath(path.slice(start)) === name;
+      [entry] = await filterPaced(await history.list(id, entry.path), isIt);
     }
     return entry;
   }

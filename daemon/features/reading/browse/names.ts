@@ -9,7 +9,7 @@ import type { Bytes } from '../../../vcs/contract/history.ts';
 const ESCAPES = 0x10fe00;
 const ESCAPE = /[\u{10fe80}-\u{10feff}]/u;
 
-const isAscii = (text: string): boolean => !/\P{ASCII}/u.test(text);
+export const isAscii = (text: string): boolean => !/[\x80-\uffff]/.test(text);
 
 function escapeSegment(segment: Bytes): string {
   const buffer = Buffer.from(segment, 'latin1');

@@ -8,7 +8,7 @@ export function offsetOf(after: string | undefined): number {
   throw new AppError('invalid_input', 'after: must be the `next` of an earlier page', { field: 'after' });
 }
 
-export function pageFrom<Item>(all: Item[], { after, limit }: Paging): Page<Item> {
+export function pageFrom<Item>(all: readonly Item[], { after, limit }: Paging): Page<Item> {
   const end = offsetOf(after) + limit;
   return { items: all.slice(end - limit, end), next: end < all.length ? String(end) : null };
 }

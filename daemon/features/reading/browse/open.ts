@@ -8,6 +8,7 @@ import type { TextService } from '../text/text-service.ts';
 import { changesetMethods } from './changeset-methods.ts';
 import { fileMethods } from './file-methods.ts';
 import type { Histories } from './histories.ts';
+import { refMethods } from './ref-methods.ts';
 
 interface Parts {
   settings: Settings;
@@ -20,5 +21,5 @@ interface Parts {
 }
 
 export const openBrowse = (parts: Parts): Feature => ({
-  methods: [...changesetMethods(parts), ...fileMethods(parts)],
+  methods: [...changesetMethods(parts), ...refMethods(parts), ...fileMethods(parts)],
 });

@@ -1,10 +1,14 @@
 import { leafOf } from '../../../../schemas/paths.ts';
-import type { RawEntry } from '../../../vcs/contract/history.ts';
+import { filterPaced } from '../../../base/system/pace.ts';
+import type { Bytes, RawEntry } from '../../../vcs/contract/history.ts';
 import type { Revision } from './histories.ts';
+import type { Listings } from './listings.ts';
 
 /** Best first. */
 const ENDINGS = ['', '.md', '.rst', '.rest', '.mkdn', '.text', '.mdown', '.txt', '.markdown'];
 const FOLDERS = ['doc', 'docs'];
+
+const isCandidate = ({ path }: RawEntry): boolean => /^(readme(\.[a-z]+)?|docs?)$/i.test(leafOf(path));
 
 function bestReadme(entries: RawEntry[]): RawEntry | undefined {
   const files = entries.filter(({ kind }) => kind === 'file' || kind === 'executable');
@@ -13,13 +17,17 @@ function bestReadme(entries: RawEntry[]): RawEntry | undefined {
   return ENDINGS.map(named).find(Boolean);
 }
 
-/** In the root, or else in `doc` or `docs`; in any case of letters. */
-export async function findReadme({ history, id }: Revision): Promise<RawEntry | undefined> {
-  const root = await history.list(id, '');
+/** In the root, or else in `doc` or `docs`; in any case of letters, capitals first. */
+export async function findReadme(listings: Listings, at: Revision): Promise<RawEntry | undefined> {
+  const candidatesIn = async (folder: Bytes): Promise<RawEntry[]> =>
+    (await filterPaced(await listings.folder(at, folder), isCandidate)).sort((a, b) =>
+      a.path < b.path ? -1 : 1,
+    );
+  const root = await candidatesIn('');
   let found = bestReadme(root);
   for (const name of FOLDERS) {
     const folder = root.find(({ kind, path }) => kind === 'folder' && path.toLowerCase() === name);
-    if (folder) found ??= bestReadme(await history.list(id, folder.path));
+    if (folder) found ??= bestReadme(await candidatesIn(folder.path));
   }
   return found;
 }

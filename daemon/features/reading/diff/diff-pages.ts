@@ -4,15 +4,16 @@ import type { Paging } from '../../../../schemas/method.ts';
 import type { DiffPage, FileDiff } from '../../../../schemas/methods/diffs.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
-import type { DiffOptions, History, RawChange } from '../../../vcs/contract/history.ts';
+import { filterPaced } from '../../../base/system/pace.ts';
+import type { Bytes, DiffOptions, History, RawChange } from '../../../vcs/contract/history.ts';
 import type { Histories } from '../browse/histories.ts';
-import { fromExact } from '../browse/names.ts';
+import { fromExact, isAscii } from '../browse/names.ts';
 import { pageFrom } from '../browse/offsets.ts';
-import { resultCache } from '../text/result-cache.ts';
+import { ListCache } from '../text/result-cache.ts';
 import type { TextService } from '../text/text-service.ts';
 import { FileDiffs, type ScopedHistory } from './file-diffs.ts';
 
-const BYTES_PER_CHANGE = 400;
+const BYTES_PER_CHANGE = 300;
 
 /** Two changesets to compare. */
 export interface Range extends ScopedHistory {
@@ -21,6 +22,18 @@ export interface Range extends ScopedHistory {
 }
 
 export const pathOf = ({ before, after }: RawChange): string => (after ?? before)!.path;
+
+/** `changes` are sorted by path. */
+function changeAt(changes: readonly RawChange[], path: Bytes): RawChange | undefined {
+  let [low, high] = [0, changes.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (pathOf(changes[middle]!) < path) low = middle + 1;
+    else high = middle;
+  }
+  const change = changes[low];
+  return change && pathOf(change) === path ? change : undefined;
+}
 
 interface Parts {
   settings: Settings;
@@ -33,7 +46,10 @@ export class DiffPages {
   readonly #parts: Parts;
   readonly #diffs: FileDiffs;
   /** A huge diff is asked for again for each of its files. */
-  readonly #changeLists = resultCache<RawChange[]>(32 * MiB, (list) => list.length * BYTES_PER_CHANGE);
+  readonly #changeLists = new ListCache<RawChange>(
+    96 * MiB,
+    (change) => BYTES_PER_CHANGE + pathOf(change).length,
+  );
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -56,11 +72,9 @@ export class DiffPages {
   /** Takes a path in its exact form or as it is shown. */
   async findChange(range: Range, path: string): Promise<RawChange | undefined> {
     const changes = await this.#changesIn(range);
-    const exact = fromExact(path);
-    return (
-      changes.find((other) => pathOf(other) === exact) ??
-      changes.find((other) => this.#parts.histories.showPath(pathOf(other)) === path)
-    );
+    const exact = changeAt(changes, fromExact(path));
+    if (exact || isAscii(path)) return exact;
+    return (await filterPaced(changes, (other) => this.#parts.histories.showPath(pathOf(other)) === path))[0];
   }
 
   async compare(from: ScopedHistory, change: RawChange, options: DiffOptions): Promise<FileDiff> {
@@ -69,11 +83,8 @@ export class DiffPages {
     throw new AppError('unavailable', 'the server could not compare this file just now; try again');
   }
 
-  async #changesIn({ history, scope, base, head }: Range): Promise<RawChange[]> {
-    const key = `${scope} ${base} ${head}`;
-    let changes = this.#changeLists.get(key);
-    if (!changes) this.#changeLists.set(key, (changes = await history.changes(base, head)));
-    return changes;
+  #changesIn({ history, scope, base, head }: Range): Promise<readonly RawChange[]> {
+    return this.#changeLists.get(`${scope} ${base} ${head}`, () => history.changes(base, head));
   }
 }
 

@@ -5,10 +5,10 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import type { Compared, FilePair } from '../../../../workers/diff/tasks.ts';
 import type { Source } from '../../../../workers/text/tasks.ts';
+import { mapPaced } from '../../../base/system/pace.ts';
 import type { DiffOptions, History, RawChange, RawEntry } from '../../../vcs/contract/history.ts';
 import { readWhole } from '../browse/content.ts';
 import type { Histories } from '../browse/histories.ts';
-import { toExact } from '../browse/names.ts';
 import { isImageName } from '../text/file-kinds.ts';
 import { resultCache, sizeOfLine } from '../text/result-cache.ts';
 import type { TextService } from '../text/text-service.ts';
@@ -47,6 +47,9 @@ const bare = (form: FileDiff['form'], count: 0 | null = null): NonNullable<File[
 });
 
 const hasContent = (entry: RawEntry | null): entry is RawEntry => entry !== null && entry.kind !== 'subrepo';
+
+/** As much of a file's name as picks its language. */
+const nameOf = ({ path }: RawEntry): string => posix.basename(path.slice(-255));
 
 /** What can be said of a change without reading it. */
 function evidentBody({ before, after }: RawChange, largest: number): File['body'] {
@@ -118,22 +121,19 @@ export class FileDiffs {
     const sizes = new Map((await history.sizes(ids)).map((size, at) => [ids[at]!, size]));
     const sideOf = (entry: RawEntry | null): FileDiff['before'] =>
       entry && {
-        path: toExact(entry.path),
-        shownPath: this.#parts.histories.showPath(entry.path),
+        ...this.#parts.histories.describePath(entry.path),
         kind: entry.kind,
         size: hasContent(entry) ? sizes.get(entry.contentId)! : null,
         revision: entry.kind === 'subrepo' ? entry.contentId : null,
       };
-    return changes.map((change) => {
+    return mapPaced(changes, (change) => {
       const [before, after] = [sideOf(change.before), sideOf(change.after)];
       const [oldSize, newSize] = [before?.size ?? 0, after?.size ?? 0];
       const anchor = createHash('md5')
         .update((after ?? before)!.shownPath)
         .digest('hex')
         .slice(0, 12);
-      const sides = [change.before, change.after].map(
-        (entry) => entry && [entry.contentId, posix.basename(entry.path)],
-      );
+      const sides = [change.before, change.after].map((entry) => entry && [entry.contentId, nameOf(entry)]);
       return {
         change,
         head: { status: change.status, before, after, anchor },
@@ -148,7 +148,7 @@ export class FileDiffs {
     const { settings, text } = this.#parts;
     const load = async (entry: RawEntry | null): Promise<Source> =>
       hasContent(entry)
-        ? { name: posix.basename(entry.path), bytes: await readWhole(history, entry) }
+        ? { name: nameOf(entry), bytes: await readWhole(history, entry) }
         : { name: '', bytes: new Uint8Array() };
     const loadPair = async ({ change }: File): Promise<FilePair> => {
       const [before, after] = await Promise.all([load(change.before), load(change.after)]);

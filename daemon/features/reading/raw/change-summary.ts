@@ -1,4 +1,10 @@
-import type { Bytes, History, RawChange, RawChangeset } from '../../../vcs/contract/history.ts';
+import {
+  type Bytes,
+  countPath,
+  type History,
+  type RawChange,
+  type RawChangeset,
+} from '../../../vcs/contract/history.ts';
 import { readStart } from './serving/replies.ts';
 
 export interface LineCounts {
@@ -14,6 +20,7 @@ export interface ChangeSummary {
   isCut: boolean;
 }
 
+/** A long path counts as several. */
 const MOST_FILES = 500;
 const FILE_HEADER = 'diff --git ';
 const escapes: Record<string, string> = { a: '\x07', b: '\b', t: '\t', n: '\n', v: '\v', f: '\f', r: '\r' };
@@ -55,9 +62,15 @@ export async function summarize(
   const isLong = start.length > limit;
   const diff = isLong ? start.subarray(0, start.subarray(0, limit).lastIndexOf('\n') + 1) : start;
   const counts = countLines(diff.toString('latin1'), isLong);
-  const files = changes.slice(0, MOST_FILES).map(({ status, before, after }) => {
-    const { path } = (after ?? before)!;
-    return { status, path, lines: counts.get(`a/${before?.path ?? path} b/${path}`) };
-  });
-  return { files, diff, isCut: isLong || changes.length > MOST_FILES };
+  let count = 0;
+  const fits = ({ before, after }: RawChange): boolean =>
+    (count += countPath((after ?? before)!.path)) <= MOST_FILES;
+  const files = changes
+    .slice(0, MOST_FILES)
+    .filter(fits)
+    .map(({ status, before, after }) => {
+      const { path } = (after ?? before)!;
+      return { status, path, lines: counts.get(`a/${before?.path ?? path} b/${path}`) };
+    });
+  return { files, diff, isCut: isLong || changes.length > files.length };
 }

@@ -3,10 +3,11 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import type { HttpReply } from '../../../base/http/exchange.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
+import { giveWay, isSliceOver, mapPaced } from '../../../base/system/pace.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { History, RawChangeset } from '../../../vcs/contract/history.ts';
-import { describePerson } from '../browse/describe.ts';
+import { describePerson, showPart } from '../browse/describe.ts';
 import type { Histories } from '../browse/histories.ts';
 import { summarize } from './change-summary.ts';
 import { escapeHtml, type FeedEntry, feedFormats } from './serving/feed-formats.ts';
@@ -14,7 +15,6 @@ import { unlessCached, weakEtagOf } from './serving/replies.ts';
 import type { ViewRequest, View } from './serving/view.ts';
 
 const LONGEST_TITLE = 160;
-const LONGEST_MESSAGE = 64 * 1024;
 const LATEST_DATE = Date.UTC(9999, 0);
 
 const block = (text: string): string => (text ? `<pre>${escapeHtml(text)}</pre>` : '');
@@ -42,7 +42,7 @@ export function feedView(parts: Parts): View {
 
   async function describeChanges(history: History, changeset: RawChangeset): Promise<string> {
     const { files, diff, isCut } = await summarize(history, changeset, settings.rss_cut_off_limit);
-    const lines = files.map(({ status, path, lines: count }) => {
+    const lines = await mapPaced(files, ({ status, path, lines: count }) => {
       const counts = count ? ` (${count.added} lines added, ${count.removed} lines removed)` : '';
       return `${status} ${histories.showPath(path)}${counts}`;
     });
@@ -54,18 +54,23 @@ export function feedView(parts: Parts): View {
   }
 
   function entryOf(changeset: RawChangeset, repoLink: string, changes: string): FeedEntry {
-    const { id, branch, refs, encoding } = changeset;
-    const author = describePerson(parts, histories.show(changeset.author, encoding) || 'unknown');
-    const message = histories.show(changeset.message, encoding).slice(0, LONGEST_MESSAGE).trim();
+    const { id, branch, refs, refCount, encoding, cut } = changeset;
+    const author = describePerson(
+      parts,
+      showPart(histories, changeset, 'author', changeset.author) || 'unknown',
+    );
+    const message = histories.show(changeset.message, encoding).trim();
     const date = new Date(Math.min(Math.max(changeset.date || 0, 0), LATEST_DATE));
     const link = `${repoLink}/changeset/${id}`;
-    const names = [...(branch === null ? [] : [{ kind: 'branch', name: branch }]), ...refs];
     const facts = new Set([
       `${author.name} committed on ${date.toISOString().slice(0, 19).replace('T', ' ')} UTC`,
-      ...names.map(({ kind, name }) => `${kind}: ${histories.show(name)}`),
+      ...(branch === null ? [] : [`branch: ${showPart(histories, changeset, 'branch', branch)}`]),
+      ...refs.map(({ kind, name }) => `${kind}: ${histories.show(name)}`),
+      ...(cut.includes('refs') ? [`and ${refCount - refs.length} more refs`] : []),
     ]);
     const anchor = `changeset: <a href="${escapeHtml(link)}">${id.slice(0, 12)}</a>`;
-    const html = `<p>${[...[...facts].map(escapeHtml), anchor].join('<br>')}</p>${block(message)}${changes}`;
+    const note = cut.includes('message') ? '<p>The message is too long, and was cut off.</p>' : '';
+    const html = `<p>${[...[...facts].map(escapeHtml), anchor].join('<br>')}</p>${block(message)}${note}${changes}`;
     return { title: titleOf(message), link, author, date, html };
   }
 
@@ -82,6 +87,7 @@ export function feedView(parts: Parts): View {
       const changes = described.get(key) ?? (await describeChanges(history, changeset));
       described.set(key, changes);
       entries.push(entryOf(changeset, link, changes));
+      if (isSliceOver()) await giveWay();
     }
     const feed = {
       title,

@@ -8,7 +8,7 @@ import type { SearchThreads } from './threads.ts';
 export interface Pass {
   settings: Settings;
   history: History;
-  histories: Pick<Histories, 'show' | 'showPath'>;
+  histories: Pick<Histories, 'show' | 'showPath' | 'describePath'>;
   /** Waits while pushes run, and throws if the pass is to end. */
   giveWay(): Promise<void>;
   /** Gives way first. */

@@ -1,14 +1,15 @@
 import { KiB } from '../../../../schemas/units.ts';
 import type { CommitInput } from '../../../../workers/search/tasks.ts';
-import type { Activity, RawChangeset } from '../../../vcs/contract/history.ts';
+import { forEachPaced, giveWay, isSliceOver } from '../../../base/system/pace.ts';
+import { LISTED } from '../../../vcs/contract/extent.ts';
+import type { Activity, Extent, RawChangeset } from '../../../vcs/contract/history.ts';
 import type { Pass } from './pass.ts';
 
 const PAGE = 10_000;
 const BATCH = 200;
 /** A commit that touches more is not found by its files. */
 const MOST_FILES = 2000;
-const LONGEST_MESSAGE = 64 * KiB;
-const LONGEST_AUTHOR = 1000;
+const INDEXED: Extent = { ...LISTED, messageBytes: 64 * KiB };
 
 /** Names each commit of the log to the index, and reads those that it lacks. */
 export async function readCommits(pass: Pass): Promise<void> {
@@ -25,7 +26,7 @@ export async function readCommits(pass: Pass): Promise<void> {
         .reverse();
       const activities = await history.activity(ids);
       const commits = [];
-      for (const [at, changeset] of (await history.changesets(ids)).entries())
+      for (const [at, changeset] of (await history.changesets(ids, INDEXED)).entries())
         commits.push(await describe(pass, changeset, activities[at]!));
       await pass.update('addCommits', commits);
     }
@@ -40,17 +41,18 @@ async function describe(pass: Pass, changeset: RawChangeset, activity: Activity)
   const count = activity.added + activity.changed + activity.removed;
   if (count > 0 && count <= MOST_FILES) {
     await pass.giveWay();
-    for (const { status, before, after } of await history.changes(parents[0] ?? null, id)) {
+    await forEachPaced(await history.changes(parents[0] ?? null, id), ({ status, before, after }) => {
       if (after) files[status === 'changed' ? 'changed' : 'added'].push(histories.showPath(after.path));
       if (status === 'removed' || status === 'renamed') files.removed.push(histories.showPath(before!.path));
-    }
+    });
   }
+  if (isSliceOver()) await giveWay();
   return {
     id,
     parents,
     date: Number.isFinite(date) ? date : 0,
-    author: histories.show(changeset.author, encoding).slice(0, LONGEST_AUTHOR),
-    message: histories.show(changeset.message, encoding).trim().slice(0, LONGEST_MESSAGE),
+    author: histories.show(changeset.author, encoding),
+    message: histories.show(changeset.message, encoding).trim(),
     ...files,
   };
 }

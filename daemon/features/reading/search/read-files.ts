@@ -4,9 +4,9 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import type { FileInput } from '../../../../workers/search/tasks.ts';
 import { Limiter } from '../../../base/system/limiter.ts';
+import { giveWay, isSliceOver } from '../../../base/system/pace.ts';
 import type { History, RawEntry } from '../../../vcs/contract/history.ts';
 import { hasContent } from '../browse/entries.ts';
-import { toExact } from '../browse/names.ts';
 import type { Pass } from './pass.ts';
 
 const LARGEST_FILE = 16 * MiB;
@@ -57,13 +57,14 @@ async function addFiles(pass: Pass, entries: RawEntry[]): Promise<void> {
   const readers = new Limiter(READERS);
   let [reading, bytes]: [Promise<FileInput>[], number] = [[], 0];
   for (const [at, entry] of entries.entries()) {
-    const shownPath = histories.showPath(entry.path);
+    const { path, shownPath } = histories.describePath(entry.path);
     const size = sizes[at]! <= limitFor(shownPath, settings) ? sizes[at]! : 0;
-    const names = { identity: identityOf(entry), path: toExact(entry.path), shownPath };
+    const names = { identity: identityOf(entry), path, shownPath };
     reading.push(
       readers.run(async () => ({ ...names, content: size ? await readContent(history, entry) : null })),
     );
     bytes += size;
+    if (isSliceOver()) await giveWay();
     if (bytes < BATCH_BYTES && at < entries.length - 1) continue;
     await pass.update('addFiles', {
       files: await Promise.all(reading),

@@ -11,7 +11,7 @@ import { bind, type Feature } from '../../feature.ts';
 import type { Histories } from '../browse/histories.ts';
 import { countActivity, countChangesets, type Counted, countExtensions } from './counter.ts';
 import { languageMap } from './languages.ts';
-import { Tally } from './tally.ts';
+import { type Described, Tally } from './tally.ts';
 
 interface StatisticsRecord extends Counted {
   /** The repository's. */
@@ -21,6 +21,7 @@ interface StatisticsRecord extends Counted {
 }
 
 const TRENDING = 10;
+const KEPT_SUMMARIES = 20;
 /** A count that failed is not started again by every visitor. */
 const RETRY_MS = 60_000;
 
@@ -40,12 +41,28 @@ export function openStatistics(parts: Parts): Feature {
   const filling = new Map<number, Tally>();
   const asked = new LRUCache<number, true>({ max: 10_000, ttl: RETRY_MS });
   const trends = new LRUCache<string, Statistics['trending']>({ max: 1000 });
+  /** A record grows with the number of authors, so it is read once and not for each visitor. */
+  const summaries = new LRUCache<number, Promise<Described & { state?: string }>>({ max: KEPT_SUMMARIES });
   catalog.onRemoveRepo((transaction, id) => records.remove(transaction, id));
 
   async function stateOf(repo: RepoRecord): Promise<{ state: string; tip: string; total: number }> {
     const history = histories.of(repo);
     const [tip = '', total] = await Promise.all([history.resolve('tip'), countChangesets(history)]);
     return { state: `${tip} ${total}`, tip, total };
+  }
+
+  function summaryOf(id: number): Promise<Described & { state?: string }> {
+    if (!summaries.has(id)) {
+      const record = records.get(id);
+      summaries.set(
+        id,
+        Tally.from(record?.tally).then(async (tally) => ({
+          ...(await tally.describe()),
+          state: record?.state,
+        })),
+      );
+    }
+    return summaries.get(id)!;
   }
 
   const enqueue = jobs.define<{ repoId: number }>({
@@ -65,6 +82,7 @@ export function openStatistics(parts: Parts): Feature {
           THE_SERVER,
           (transaction) => catalog.findRepo(id) && records.put(transaction, { id, state, ...counted }),
         );
+        summaries.delete(id);
         asked.delete(id);
       } finally {
         filling.delete(id);
@@ -96,13 +114,13 @@ export function openStatistics(parts: Parts): Feature {
             `statistics are off for \`${repo.name}\`; its admins can switch them on`,
           );
         const { state, tip, total } = await stateOf(repo);
-        const record = records.get(repo.id);
-        const isStale = record?.state !== state;
+        const stored = await summaryOf(repo.id);
+        const isStale = stored.state !== state;
         if (isStale && !asked.has(repo.id) && !filling.has(repo.id)) {
           asked.set(repo.id, true);
           await enqueue({ repoId: repo.id }, { subject: repoSubject(repo) });
         }
-        const found = (filling.get(repo.id) ?? new Tally(record?.tally)).describe();
+        const found = (await filling.get(repo.id)?.describe()) ?? stored;
         // After a rewrite the old count may be as high as the new, yet the caller must ask again.
         const counted = isStale ? Math.max(0, Math.min(found.counted, total - 1)) : total;
         return { ...found, counted, total, trending: await trendingIn(repo, tip) };
@@ -112,6 +130,7 @@ export function openStatistics(parts: Parts): Feature {
         store.commit(caller, (transaction) => {
           const repo = catalog.requireRepo(params.repo);
           records.remove(transaction, repo.id);
+          transaction.afterwards(() => summaries.delete(repo.id));
           asked.delete(repo.id);
           transaction.record('repo.updated', repoSubject(repo), { fields: ['statistics'] });
           return {};

@@ -1,8 +1,12 @@
 import type { Statistics } from '../../../../schemas/methods/statistics.ts';
+import { forEachPaced, mapPaced, sortPaced } from '../../../base/system/pace.ts';
 import type { Activity } from '../../../vcs/contract/history.ts';
 
 const DAY_MS = 86_400_000;
 const LISTED_AUTHORS = 50;
+const byName = new Intl.Collator('en');
+
+export type Described = Pick<Statistics, 'counted' | 'days' | 'authors'>;
 
 type Counts = [changesets: number, added: number, changed: number, removed: number];
 /** As the store holds it. A day is counted from 1970. */
@@ -29,10 +33,12 @@ const changesetsIn = (days: Map<number, Counts>): number =>
 
 /** Changesets and files, by author and day. */
 export class Tally {
-  readonly #authors: Map<string, Map<number, Counts>>;
+  readonly #authors = new Map<string, Map<number, Counts>>();
 
-  constructor(stored: StoredTally = []) {
-    this.#authors = new Map(stored.map(([author, days]) => [author, new Map(days)]));
+  static async from(stored: StoredTally = []): Promise<Tally> {
+    const tally = new Tally();
+    await forEachPaced(stored, ([author, days]) => tally.#authors.set(author, new Map(days)));
+    return tally;
   }
 
   add(author: string, { date, added, changed, removed }: Activity): void {
@@ -43,21 +49,27 @@ export class Tally {
     addTo(days, Math.floor(time / DAY_MS), [1, added, changed, removed]);
   }
 
-  toStored(): StoredTally {
-    return [...this.#authors].map(([author, days]) => [author, [...days]]);
+  toStored(): Promise<StoredTally> {
+    return mapPaced(this.#authors, ([author, days]) => [author, [...days]]);
   }
 
-  describe(): Pick<Statistics, 'counted' | 'days' | 'authors'> {
+  async describe(): Promise<Described> {
     const all = new Map<number, Counts>();
-    for (const days of this.#authors.values()) for (const [day, counts] of days) addTo(all, day, counts);
-    const authors = [...this.#authors]
-      .map(([name, days]) => ({ name, changesets: changesetsIn(days), days }))
-      .sort((a, b) => b.changesets - a.changesets || a.name.localeCompare(b.name, 'en'))
-      .slice(0, LISTED_AUTHORS);
+    const authors = await mapPaced(this.#authors, ([name, days]) => {
+      for (const [day, counts] of days) addTo(all, day, counts);
+      return { name, changesets: changesetsIn(days), days };
+    });
+    const ranked = await sortPaced(
+      authors,
+      (a, b) => b.changesets - a.changesets || byName.compare(a.name, b.name),
+    );
     return {
       counted: changesetsIn(all),
       days: listDays(all),
-      authors: authors.map((author) => ({ ...author, days: listDays(author.days) })),
+      authors: await mapPaced(ranked.slice(0, LISTED_AUTHORS), (author) => ({
+        ...author,
+        days: listDays(author.days),
+      })),
     };
   }
 }

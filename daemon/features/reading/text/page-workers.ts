@@ -1,6 +1,7 @@
 import { MiB } from '../../../../schemas/units.ts';
 import type { PageTasks } from '../../../../workers/page/tasks.ts';
 import type { Log } from '../../../base/system/log.ts';
+import { readJson } from '../../../base/system/read-json.ts';
 import { type PoolOptions, ThreadPool } from '../../../base/system/thread-pool.ts';
 
 const IDLE_MS = 10 * 60_000;
@@ -59,7 +60,8 @@ export class PageWorkers {
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(), this.#shape.deadlineMs);
     try {
-      return await this.#pool.run(input, { name, signal: deadline.signal });
+      const json = (await this.#pool.run(input, { name, signal: deadline.signal })) as Uint8Array;
+      return await readJson(Buffer.from(json.buffer, json.byteOffset, json.length));
     } catch (error) {
       if (!this.#pool.isClosed) this.#log.warn({ error, task: name }, 'work for a page was given up');
       return undefined;

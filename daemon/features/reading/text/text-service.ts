@@ -3,9 +3,10 @@ import { posix } from 'node:path';
 import type { RichText } from '../../../../schemas/browse.ts';
 import { decodeBytes, isBinary, plainTokens, splitLines, withoutEnd } from '../../../../schemas/decoding.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import { MiB } from '../../../../schemas/units.ts';
+import { KiB, MiB } from '../../../../schemas/units.ts';
 import type { Highlighted } from '../../../../workers/text/tasks.ts';
 import type { Log } from '../../../base/system/log.ts';
+import { mapPaced } from '../../../base/system/pace.ts';
 import { markupOf } from './file-kinds.ts';
 import { IssueLinks } from './issue-links.ts';
 import { PageWorkers } from './page-workers.ts';
@@ -36,9 +37,25 @@ export interface TextService {
 /** Anything larger is shown plain. */
 const LARGEST_MARKED_UP = MiB;
 
+const SLICE = 16 * KiB;
+
+/** Replacing is slow where nearly every character matches. No slice ends between CR and LF. */
+async function rewrite(text: string, change: (slice: string) => string): Promise<string> {
+  function* slices(): Generator<string> {
+    for (let [start, end] = [0, 0]; start < text.length; start = end) {
+      end = start + SLICE + Number(text[start + SLICE] === '\n');
+      yield text.slice(start, end);
+    }
+  }
+  return (await mapPaced(slices(), change)).join('');
+}
+
+const escapeText = (text: string): string =>
+  text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+
 /** HTML drops a line feed that follows `<pre>`, so the text's own first one needs another before it. */
-const preformatted = (text: string): string =>
-  `<pre>\n${text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;')}</pre>`;
+const preformatted = async (text: string): Promise<string> =>
+  `<pre>\n${await rewrite(text, escapeText)}</pre>`;
 
 export function openText({ settings, log }: { settings: Settings; log: Log }): TextService {
   const encodings = settings.default_encoding;
@@ -50,9 +67,10 @@ export function openText({ settings, log }: { settings: Settings; log: Log }): T
   );
   const rendered = resultCache<string>(8 * MiB, (html) => 2 * html.length);
 
-  function plainLines(bytes: Uint8Array): Highlighted {
+  async function plainLines(bytes: Uint8Array): Promise<Highlighted> {
     const { text, encoding } = decodeBytes(bytes, encodings);
-    return { lines: splitLines(text).map(withoutEnd).map(plainTokens), language: null, encoding };
+    const lines = await mapPaced(splitLines(text), (line) => plainTokens(withoutEnd(line)));
+    return { lines, language: null, encoding };
   }
 
   async function highlight(content: Content): Promise<Highlighted | undefined> {
@@ -62,7 +80,7 @@ export function openText({ settings, log }: { settings: Settings; log: Log }): T
     if (!result) {
       const bytes = await content.load();
       if (isBinary(bytes)) result = 'binary';
-      else if (bytes.length > LARGEST_MARKED_UP) result = plainLines(bytes);
+      else if (bytes.length > LARGEST_MARKED_UP) result = await plainLines(bytes);
       else result = await workers.run('highlight', bytes.length, () => ({ name, bytes, encodings }));
       // Not cached: the workers gave no result this time, but may the next.
       if (!result) return plainLines(bytes);
@@ -78,10 +96,10 @@ export function openText({ settings, log }: { settings: Settings; log: Log }): T
     const known = rendered.get(key);
     if (known !== undefined) return known;
     const bytes = await content.load();
-    const text = decodeDocument(bytes, encodings);
+    const text = await decodeDocument(bytes, encodings);
     const isPlain = markup === 'plain' || bytes.length > LARGEST_MARKED_UP;
     const outcome = isPlain ? null : await workers.run('render', bytes.length, () => ({ markup, text }));
-    const html = outcome ?? preformatted(text);
+    const html = outcome ?? (await preformatted(text));
     if (outcome !== undefined) rendered.set(key, html);
     return html;
   }
@@ -91,7 +109,7 @@ export function openText({ settings, log }: { settings: Settings; log: Log }): T
     render,
     async link(texts, repoName) {
       const links = await issues.find(texts, repoName);
-      return texts.map((text, at) => toRichText(text, links[at]!));
+      return mapPaced(texts.entries(), ([at, text]) => toRichText(text, links[at]!));
     },
     workers,
     async close() {
@@ -101,11 +119,10 @@ export function openText({ settings, log }: { settings: Settings; log: Log }): T
 }
 
 /** Windows tools write READMEs in UTF-16, which has NULs and yet is worth showing. */
-function decodeDocument(bytes: Uint8Array, encodings: readonly string[]): string {
+function decodeDocument(bytes: Uint8Array, encodings: readonly string[]): Promise<string> {
   const isWide = /^(fffe|feff)$/.test(Buffer.from(bytes.subarray(0, 2)).toString('hex'));
   const { text } = decodeBytes(bytes, isWide ? ['utf-16', ...encodings] : encodings);
-  return text
-    .replace(/^\uFEFF/, '')
-    .replaceAll('\r\n', '\n')
-    .replaceAll('\0', '\uFFFD');
+  return rewrite(text.replace(/^\uFEFF/, ''), (slice) =>
+    slice.replaceAll('\r\n', '\n').replaceAll('\0', '\uFFFD'),
+  );
 }

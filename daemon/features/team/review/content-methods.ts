@@ -43,7 +43,14 @@ export function contentMethods(reviewing: Reviewing): Binding[] {
       const ids = items.filter((id, at) => found[at] === id);
       const changesets = await loadChangesets(reviewing, catalog.requireRepo(request.targetId), history, ids);
       // Numbers and refs belong to a repository, and these changesets may be in none.
-      return { items: changesets.map((changeset) => ({ ...changeset, revision: null, refs: [] })), next };
+      const placeless = changesets.map(({ cut, ...changeset }) => ({
+        ...changeset,
+        revision: null,
+        refs: [],
+        refCount: 0,
+        cut: cut.filter((part) => part !== 'refs'),
+      }));
+      return { items: placeless, next };
     }),
     bind(methods.listPullRequestDiffs, async (params) => diffs.list(await rangeOf(params), params)),
     bind(methods.getPullRequestDiff, async (params) => diffs.get(await rangeOf(params), params.path, params)),

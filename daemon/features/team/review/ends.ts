@@ -1,8 +1,9 @@
 // The two ends of a pull request: what users name, and where that is now.
 import { AppError } from '../../../../schemas/errors.ts';
+import { filterPaced } from '../../../base/system/pace.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { History, RawRef } from '../../../vcs/contract/history.ts';
-import type { Histories } from '../../reading/browse/histories.ts';
+import type { Histories, ShownRef } from '../../reading/browse/histories.ts';
 import { fromExact } from '../../reading/browse/names.ts';
 import type { PullRequestRecord, RefName } from './records.ts';
 
@@ -23,14 +24,15 @@ export async function nameEnd(
   field: string,
 ): Promise<End> {
   const { history, id } = await histories.at(repo.id, rev, field);
-  const isNamed = ({ kind, name }: RawRef): boolean =>
-    ['', PREFIXES[kind]].some(
-      (prefix) => fromExact(rev) === prefix + name || rev === prefix + histories.show(name),
-    );
-  const named = (await history.refs()).filter((ref) => ref.id === id && isNamed(ref));
+  const isNamed = ({ ref: { kind, name: exact }, name }: ShownRef): boolean =>
+    ['', PREFIXES[kind]].some((prefix) => fromExact(rev) === prefix + exact || rev === prefix + name);
+  const named = await filterPaced(
+    await histories.shownRefs(history),
+    (each) => each.ref.id === id && isNamed(each),
+  );
   // As in Mercurial, a name that is both means the bookmark.
-  const ref = named.find(({ kind }) => kind === 'bookmark') ?? named[0];
-  return { id, ref: ref ? { kind: ref.kind, name: histories.show(ref.name) } : { kind: 'rev', name: id } };
+  const found = named.find(({ ref }) => ref.kind === 'bookmark') ?? named[0];
+  return { id, ref: found ? { kind: found.ref.kind, name: found.name } : { kind: 'rev', name: id } };
 }
 
 export async function nameTarget(histories: Histories, repo: RepoRecord, rev: string): Promise<End> {
@@ -48,9 +50,7 @@ export async function findRef(
   wanted: RefName,
 ): Promise<RawRef | undefined> {
   if (!canMove(wanted)) return undefined;
-  return (await history.refs()).find(
-    ({ kind, name }) => kind === wanted.kind && histories.show(name) === wanted.name,
-  );
+  return (await histories.refsShownAs(history, wanted.name)).find(({ kind }) => kind === wanted.kind);
 }
 
 /** A named branch may have several heads. The target is the one that has grown from where it was. */

@@ -1,5 +1,5 @@
 // The lines that comments are on.
-import { decodeBytes, isBinary, splitLines, withoutEnd } from '../../../../schemas/decoding.ts';
+import { decodeBytes, isBinary, withoutEnd } from '../../../../schemas/decoding.ts';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { DiffLine } from '../../../../schemas/methods/diffs.ts';
 import type { RawChange, RawEntry } from '../../../vcs/contract/history.ts';
@@ -15,6 +15,14 @@ const LONGEST_QUOTE = 500;
 const sideOf = (change: RawChange | undefined, line: string): RawEntry | undefined =>
   (line.startsWith('o') ? change?.before : change?.after) ?? undefined;
 
+/** Counts from 1, and keeps the line's end. Splitting would make a string of each of millions of lines. */
+function lineOf(text: string, number: number): string | undefined {
+  const endFrom = (start: number): number => text.indexOf('\n', start) + 1 || text.length;
+  let start = 0;
+  for (let line = 1; line < number && start < text.length; line++) start = endFrom(start);
+  return number >= 1 && start < text.length ? text.slice(start, endFrom(start)) : undefined;
+}
+
 /** Throws unless the diff has that file, and the file that line. */
 export async function findLine(
   { diffs, settings }: Reviewing,
@@ -29,9 +37,8 @@ export async function findLine(
   const [size = Infinity] =
     entry && entry.kind !== 'subrepo' ? await range.history.sizes([entry.contentId]) : [];
   const bytes = size <= LARGEST_FILE ? await readWhole(range.history, entry!) : undefined;
-  const lines =
-    bytes && !isBinary(bytes) ? splitLines(decodeBytes(bytes, settings.default_encoding).text) : [];
-  const text = lines[Number(line.slice(1)) - 1];
+  const content = bytes && !isBinary(bytes) ? decodeBytes(bytes, settings.default_encoding).text : '';
+  const text = lineOf(content, Number(line.slice(1)));
   if (text === undefined)
     throw new AppError('not_found', `\`${path}\` has no line ${line}`, { field: 'line' });
   return { path: toExact(pathOf(change)), line, lineText: withoutEnd(text).slice(0, LONGEST_QUOTE) };

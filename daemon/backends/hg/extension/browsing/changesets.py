@@ -2,6 +2,7 @@
 """Calls about changesets and their names."""
 
 import re
+import sys
 from typing import Any, Dict, List, Optional, Tuple
 
 from mercurial import error
@@ -41,24 +42,30 @@ def resolve(graph: Graph, symbol: str, kind: Optional[str]) -> Optional[str]:
     return node.hex() if node else None
 
 
-def refs(graph: Graph) -> List[object]:
+def refs(graph: Graph, known_version: Optional[str]) -> Dict[str, object]:
     store = graph.first
-    closed = {name for name, _, _, is_closed in store.repo.branchmap().iterbranches() if is_closed}
-    return [
+    if store.refs_version == known_version:
+        return {'version': known_version, 'refs': None}
+    closed = store.closed_branches
+    rows = [
         {'kind': kind, 'name': as_text(name), 'id': node.hex(), 'closed': kind == 'branch' and name in closed}
         for kind, nodes in store.refs.items()
         for name, node in sorted(nodes.items())
     ]
+    return {'version': store.refs_version, 'refs': rows}
 
 
-def stored_words(changeset: Any) -> Tuple[bytes, bytes]:
+def stored_words(changeset: Any, most_message: int = sys.maxsize) -> Tuple[bytes, bytes]:
     """The user and the message. Mercurial's accessors would take other bytes than UTF-8 for Latin-1.
 
     A changeset is a line each for the manifest, the user, the date and every file, an empty line, and
     the message.
     """
-    _, user, rest = changeset.repo().changelog.revision(changeset.rev()).split(b'\n', 2)
-    return user, rest.partition(b'\n\n')[2]
+    text = changeset.repo().changelog.revision(changeset.rev())
+    user_start = text.index(b'\n') + 1
+    user_end = text.index(b'\n', user_start)
+    message_start = text.index(b'\n\n', user_end) + 2
+    return text[user_start:user_end], text[message_start : message_start + most_message]
 
 
 def _milliseconds(changeset: Any) -> int:
@@ -74,29 +81,34 @@ def _marks(changeset: Any) -> List[str]:
     return [as_text(mark) for mark in marks]
 
 
-def _describe(graph: Graph, number: int) -> Dict[str, object]:
+def _describe(graph: Graph, number: int, most_message: int, most_name: int, most_refs: int) -> object:
     changeset = graph.context(number)
-    user, message = stored_words(changeset)
+    user, message = stored_words(changeset, most_message)
     names = graph.first.refs_by_node.get(changeset.node(), ())
     return {
         'id': graph.id_of(number),
         'revision': graph.first.find(changeset.node()),
         'parents': [graph.id_of(parent) for parent in graph.parents(number)],
-        'author': as_text(user),
+        'author': as_text(user[:most_name]),
         'date': _milliseconds(changeset),
         # Mercurial counts seconds west.
         'zone': int(-changeset.date()[1] / 60),
         'committer': None,
         'message': as_text(message),
         'encoding': None,
-        'branch': as_text(changeset.branch()),
-        'refs': [{'kind': kind, 'name': as_text(name)} for kind, name in names],
+        'branch': as_text(changeset.branch()[:most_name]),
+        'refs': [{'kind': kind, 'name': as_text(name[:most_name])} for kind, name in names[:most_refs]],
+        'refCount': len(names),
         'marks': _marks(changeset),
     }
 
 
-def describe(graph: Graph, ids: List[str]) -> List[object]:
-    return [_describe(graph, graph.number(each)) for each in ids]
+def describe(graph: Graph, ids: List[str], most_message: int, most_name: int, most_refs: int) -> List[object]:
+    rows = {
+        each: _describe(graph, graph.number(each), most_message, most_name, most_refs)
+        for each in dict.fromkeys(ids)
+    }
+    return [rows[each] for each in ids]
 
 
 def children(graph: Graph, changeset_id: str) -> List[str]:
@@ -107,7 +119,7 @@ def merge_bases(graph: Graph, one: str, other: str) -> List[str]:
     return [graph.id_of(base) for base in graph.merge_bases(graph.number(one), graph.number(other))]
 
 
-def _activity(graph: Graph, number: int) -> Dict[str, object]:
+def _activity(graph: Graph, number: int, most_name: int) -> Dict[str, object]:
     changeset = graph.context(number)
     counts = {'added': 0, 'changed': 0, 'removed': 0}
     parents = graph.parents(number)
@@ -117,11 +129,12 @@ def _activity(graph: Graph, number: int) -> Dict[str, object]:
             old, new = before.manifest.find(path), after.manifest.find(path)
             if old or new:
                 counts['changed' if old and new else 'added' if new else 'removed'] += 1
-    return {'author': as_text(stored_words(changeset)[0]), 'date': _milliseconds(changeset), **counts}
+    author = stored_words(changeset, 0)[0][:most_name]
+    return {'author': as_text(author), 'date': _milliseconds(changeset), **counts}
 
 
-def activity(graph: Graph, ids: List[str]) -> List[object]:
+def activity(graph: Graph, ids: List[str], most_name: int) -> List[object]:
     numbers = [graph.number(each) for each in ids]
     # Oldest first, each manifest is one step from the last.
-    rows = {number: _activity(graph, number) for number in sorted(numbers)}
+    rows = {number: _activity(graph, number, most_name) for number in sorted(numbers)}
     return [rows[number] for number in numbers]

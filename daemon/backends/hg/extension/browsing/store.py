@@ -3,10 +3,11 @@
 
 import errno
 import functools
+import hashlib
 import itertools
 import os
 from array import array
-from typing import Any, Callable, Dict, Iterable, List, NoReturn, Optional, Sequence, Tuple
+from typing import Any, Callable, Dict, Iterable, List, NoReturn, Optional, Sequence, Set, Tuple
 
 from mercurial import bundlerepo, encoding, error, hg, localrepo, util, vfs
 
@@ -112,6 +113,16 @@ class Store:
     @functools.cached_property
     def refs(self) -> RefTable:
         return list_refs(self.repo)
+
+    @functools.cached_property
+    def closed_branches(self) -> Set[bytes]:
+        return {name for name, _, _, is_closed in self.repo.branchmap().iterbranches() if is_closed}
+
+    @functools.cached_property
+    def refs_version(self) -> str:
+        """The same in every process that sees the same refs."""
+        table = [sorted(nodes.items()) for nodes in self.refs.values()]
+        return hashlib.sha256(repr((table, sorted(self.closed_branches))).encode()).hexdigest()
 
     @functools.cached_property
     def refs_by_node(self) -> Dict[bytes, List[Tuple[str, bytes]]]:
