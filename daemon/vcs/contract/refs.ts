@@ -1,4 +1,5 @@
 import type { RefChange } from '../../../schemas/history.ts';
+import { cutBytes, ELLIPSIS, NAME_BYTES } from './extent.ts';
 import type { Bytes } from './history.ts';
 
 /** A ref with its exact name. Names of the kind `other` are whole, as `refs/notes/commits`. */
@@ -24,7 +25,10 @@ export const fullRefName = ({ kind, name }: RefName): Bytes => PREFIXES[kind] + 
 
 export const showName = (name: Bytes): string => Buffer.from(name, 'latin1').toString();
 
-export const toRefChange = (move: RefMove): RefChange => ({ ...move, name: showName(move.name) });
+export const toRefChange = (move: RefMove): RefChange =>
+  move.name.length > NAME_BYTES
+    ? { ...move, name: showName(cutBytes(move.name, NAME_BYTES)) + ELLIPSIS, isCut: true }
+    : { ...move, name: showName(move.name) };
 
 export const creationOf = ({ kind, name, id }: RefValue): RefMove => ({
   kind,

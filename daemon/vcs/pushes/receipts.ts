@@ -6,6 +6,7 @@ import type { Catalog } from '../../model/repos/catalog.ts';
 import { type RepoRecord, repoSubject } from '../../model/repos/records.ts';
 import { type ChangeLog, listMoves } from '../changes/change-log.ts';
 import type { Applied, Intents, PushFacts } from '../changes/intents.ts';
+import { cutText, ELLIPSIS, NAME_BYTES } from '../contract/extent.ts';
 import type { RefRefusal } from '../contract/push.ts';
 import type { Policy } from '../contract/rules.ts';
 
@@ -44,8 +45,11 @@ export function refusalOf(refused: RefRefusal[]): AppError {
   );
 }
 
+const shorten = (text: string): string =>
+  text.length > NAME_BYTES ? cutText(text, NAME_BYTES) + ELLIPSIS : text;
+
 const listRefusals = (refused: RefRefusal[]): RefRefusal[] =>
-  refused.slice(0, LISTED_REFS).map(({ name, reason }) => ({ name, reason }));
+  refused.slice(0, LISTED_REFS).map(({ name, reason }) => ({ name: shorten(name), reason }));
 
 const figuresOf = ({ pushId, cause, bytes, phaseMs }: PushFacts): Omit<PushFacts, 'origin' | 'hookEnv'> => ({
   pushId,
