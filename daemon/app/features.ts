@@ -7,6 +7,7 @@ import { openRemotes } from '../features/changing/remotes/open.ts';
 import { openSsh } from '../features/changing/ssh/open.ts';
 import { openUploads } from '../features/changing/uploads/open.ts';
 import { UploadRecords } from '../features/changing/uploads/records.ts';
+import { openReadExpiry } from '../features/events/journal/expiry.ts';
 import { journalMethods } from '../features/events/journal/methods.ts';
 import { openMail } from '../features/events/mail/open.ts';
 import { openWebhooks } from '../features/events/webhooks/open.ts';
@@ -67,7 +68,9 @@ export async function* openFeatures(
   yield openUploads(parts, uploads);
   yield openLfs(parts);
   yield openRemotes(parts, parts.folder.scratchDir);
-  yield openWebhooks(parts);
+  const webhooks = openWebhooks(parts);
+  yield webhooks;
+  yield openReadExpiry(parts, webhooks.catchUp);
   yield openBrowse(parts);
   yield openDiffs(parts);
   yield openEdits(parts);

@@ -9,6 +9,7 @@ import { Catalog } from '../model/repos/catalog.ts';
 import { RepoCreator } from '../model/repos/creator.ts';
 import { Holds } from '../model/repos/holds.ts';
 import { Layout } from '../model/repos/layout.ts';
+import { ReadLog } from '../model/repos/read-log.ts';
 import { Renamer } from '../model/repos/renamer.ts';
 import { Trash } from '../model/repos/trash.ts';
 import { Authenticator } from '../model/sign-in/authenticator.ts';
@@ -39,6 +40,7 @@ export interface Model {
   creator: RepoCreator;
   renamer: Renamer;
   trash: Trash;
+  reads: ReadLog;
 }
 
 export function buildModel({ settings, log, store, instanceKey }: Base): Model {
@@ -63,7 +65,8 @@ export function buildModel({ settings, log, store, instanceKey }: Base): Model {
   const creator = new RepoCreator({ store, catalog, layout, defaults, site });
   const renamer = new Renamer({ store, catalog, layout, holds });
   const trash = new Trash({ catalog, layout, holds, renamer });
-  const repos = { catalog, layout, holds, creator, renamer, trash };
+  const reads = new ReadLog({ settings, log, store });
+  const repos = { catalog, layout, holds, creator, renamer, trash, reads };
 
   const guarded = guardedObjects(catalog, userGroups);
   const access = new Access({ users, userGroups, catalog, guarded, defaults, site });

@@ -7,7 +7,7 @@ import { gistsEvents } from './gists.ts';
 import { importEvents } from './import.ts';
 import { lfsEvents, lfsReadersEvents } from './lfs.ts';
 import { mailEvents } from './mail.ts';
-import { policyEvents, policyReadersEvents } from './policy.ts';
+import { policyEvents, policyReadersEvents, repeats } from './policy.ts';
 import { remoteEvents, remoteReadersEvents } from './remotes.ts';
 import { reviewEvents, reviewReadersEvents } from './review.ts';
 import { searchEvents } from './search.ts';
@@ -88,7 +88,7 @@ export const eventData = {
   'repo.purged': nothing,
   'repo.granted': granted,
   'repo.alarm': z.object({ message: z.string() }),
-  'repo.archiveDownloaded': z.object({ fileName: z.string() }),
+  'repo.archiveDownloaded': z.object({ fileName: z.string(), ...repeats }),
   'push.finished': z.object({
     ...pushFigures,
     objects: z.number(),
@@ -121,6 +121,10 @@ export const eventData = {
 
 export type EventType = keyof typeof eventData;
 export type EventData<Type extends EventType> = z.infer<(typeof eventData)[Type]>;
+
+/** These change nothing. Repeats fold into one entry, and entries expire. */
+export const readEventTypes = ['repo.pulled', 'repo.archiveDownloaded'] as const satisfies EventType[];
+export type ReadEventType = (typeof readEventTypes)[number];
 
 /** Whoever can read their subject sees these. Others are for its admins and for whoever caused them. */
 export const readersEvents: ReadonlySet<string> = new Set<EventType>([

@@ -21,7 +21,8 @@ const filters = {
 };
 
 export const listJournal = method('journal.list', {
-  summary: 'Lists who did what, newest first.',
+  summary:
+    'Lists who did what, newest first. A page of very large entries may be short and still have a `next`.',
   effect: 'read',
   permission: [{ needs: 'admin' }],
   params: {

@@ -2,6 +2,7 @@ import { browseSettings } from './browse.ts';
 import { browserSettings } from './browser.ts';
 import { gitSettings } from './git.ts';
 import { hgSettings } from './hg.ts';
+import { journalSettings } from './journal.ts';
 import type { Setting } from './kinds.ts';
 import { limitSettings } from './limits.ts';
 import { outboundSettings } from './outbound.ts';
@@ -32,6 +33,7 @@ export const settingGroups = {
   Mercurial: hgSettings,
   Browsing: { ...browseSettings, ...textSettings, ...rawSettings, ...statisticsSettings },
   Hooks: policySettings,
+  Journal: journalSettings,
   Remotes: remoteSettings,
   'Outgoing connections': outboundSettings,
   'Proxies and TLS': proxySettings,
@@ -59,6 +61,7 @@ export const settingTable = {
   ...rawSettings,
   ...statisticsSettings,
   ...policySettings,
+  ...journalSettings,
   ...remoteSettings,
   ...outboundSettings,
   ...proxySettings,

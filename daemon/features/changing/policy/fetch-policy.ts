@@ -5,7 +5,7 @@ import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
-import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
+import type { ReadLog } from '../../../model/repos/read-log.ts';
 import type { EndPullStep, PullStep } from '../../../vcs/contract/rules.ts';
 import { beginsPull, type Fetcher, FetchTracker, notePulling } from './fetch-tracker.ts';
 import type { Locks } from './locks.ts';
@@ -14,6 +14,7 @@ interface Parts {
   store: Store;
   catalog: Catalog;
   access: Access;
+  reads: ReadLog;
   log: Log;
 }
 
@@ -44,7 +45,7 @@ export class FetchPolicy {
   }
 
   async beginStep(caller: Caller, repoId: number, step: PullStep): Promise<EndPullStep> {
-    const { store, catalog, access } = this.#parts;
+    const { store, catalog, access, reads } = this.#parts;
     const repo = catalog.requireRepo(repoId);
     const fetcher = this.#tracker.find(`${repoId} ${caller.user?.id} ${caller.address}`);
     // A pull that is under way may finish, whoever holds the lock by now.
@@ -60,7 +61,7 @@ export class FetchPolicy {
         intent = await store.commit(caller, (transaction) =>
           this.#lock(transaction, caller, repoId, fetcher),
         );
-      else this.#recordAside(caller, repo);
+      else reads.recordAside(caller, repo, 'repo.pulled', {});
     } else if (repo.lock && repo.lock.since === fetcher.lockSince) {
       const fields = { repoId, lockSince: repo.lock.since };
       intent = await store.commit(caller, (transaction) => this.#intents.insert(transaction, fields));
@@ -73,19 +74,11 @@ export class FetchPolicy {
   #lock(transaction: Transaction, caller: Caller, repoId: number, fetcher: Fetcher): Intent | undefined {
     const repo = this.#parts.catalog.requireRepo(repoId);
     this.#locks.enforce(repo);
-    transaction.record('repo.pulled', repoSubject(repo), {});
+    this.#parts.reads.record(transaction, caller, repo, 'repo.pulled', {});
     if (repo.lock) return undefined;
     const { since } = this.#locks.take(transaction, repo, signedIn(caller), 'pull').lock!;
     fetcher.lockSince = since;
     return this.#intents.insert(transaction, { repoId, lockSince: since });
-  }
-
-  /** The pull does not wait: a busy or full disk must not keep people from their source. */
-  #recordAside(caller: Caller, repo: RepoRecord): void {
-    const { store, log } = this.#parts;
-    store
-      .commit(caller, (transaction) => transaction.record('repo.pulled', repoSubject(repo), {}))
-      .catch((error: unknown) => log.error({ error, repo: repo.name }, 'cannot put a pull in the journal'));
   }
 
   async #settle(origin: Origin, { id, repoId, lockSince }: Intent, isWhole: boolean): Promise<void> {

@@ -5,6 +5,7 @@ import type { Access } from '../../../model/access/access.ts';
 import type { UserGroups } from '../../../model/accounts/user-groups.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { ReadLog } from '../../../model/repos/read-log.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Policy } from '../../../vcs/contract/rules.ts';
@@ -30,6 +31,7 @@ interface Parts {
   userGroups: UserGroups;
   access: Access;
   catalog: Catalog;
+  reads: ReadLog;
   tips: Tips;
   backends: Backends;
 }

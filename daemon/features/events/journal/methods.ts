@@ -13,6 +13,9 @@ import { MOST_STEPS, race, scan, walk } from './walk.ts';
 
 type Filters = ParamsOf<typeof listJournal> & { limit: number };
 
+/** That of a push lists up to a thousand refs. */
+const sizeOf = ({ data }: JournalEntry): number => JSON.stringify(data).length;
+
 interface Parts {
   store: Store;
   users: Users;
@@ -21,12 +24,13 @@ interface Parts {
 }
 
 export function journalMethods({ store: { events }, users, catalog, access }: Parts): Binding[] {
-  /** Ids have no gaps and rise with time, so a binary search finds the first one after a time. */
+  /** Ids rise with time, so a binary search finds where a time falls. Expired events leave gaps. */
   function firstIdAfter(time: number): number {
     let [low, high] = [1, events.lastId + 1];
     while (low < high) {
       const middle = Math.floor((low + high) / 2);
-      if (events.get(middle)!.time > time) high = middle;
+      const [next] = events.page({ after: cursorAt([middle - 1]), limit: 1 }).items;
+      if (!next || next.time > time) high = middle;
       else low = middle + 1;
     }
     return low;
@@ -60,7 +64,7 @@ export function journalMethods({ store: { events }, users, catalog, access }: Pa
       (userId === undefined || entry.actor?.id === userId) &&
       (types?.includes(entry.type) ?? true) &&
       passes(entry);
-    return race(scan(visible(), isWanted, limit, filter ? MOST_STEPS : Infinity));
+    return race(scan(visible(), isWanted, limit, filter ? MOST_STEPS : Infinity, sizeOf));
   }
 
   return [bind(listJournal, list), bind(listRepoJournal, list)];

@@ -1,12 +1,14 @@
 // Reading the log where most entries may be unwanted: in slices, and no further than a call can afford.
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Page, Paging } from '../../../../schemas/method.ts';
+import { MiB } from '../../../../schemas/units.ts';
 import { cursorAt } from '../../../base/store/collection.ts';
+import { giveWay, isSliceOver } from '../../../base/system/pace.ts';
 
 /** The most records to look at for one page. Beyond it, the page has fewer items than asked for, and a `next`. */
 export const MOST_STEPS = 20_000;
-const STEPS_AT_A_TIME = 250;
-const LARGEST_CHUNK = 64;
+/** A page also ends early once its items are this large. */
+const MOST_BYTES = 8 * MiB;
+const LARGEST_CHUNK = 32;
 
 /** Each record of a list. Reads little at first, as most walks end early, and holds no cursor open between. */
 export function* walk<Item>(
@@ -49,12 +51,16 @@ export function* scan<Item extends { id: number }>(
   isWanted: (item: Item) => boolean,
   limit: number,
   mostSteps = MOST_STEPS,
+  sizeOf: (item: Item) => number = () => 0,
 ): Search<Item> {
   const found: Item[] = [];
-  let steps = 0;
+  let [steps, size] = [0, 0];
   for (const item of items) {
-    if (isWanted(item) && found.push(item) > limit) break;
-    if (++steps >= mostSteps) return { items: found, next: cursorAt([item.id]) };
+    if (isWanted(item)) {
+      if (found.push(item) > limit) break;
+      size += sizeOf(item);
+    }
+    if (++steps >= mostSteps || size > MOST_BYTES) return { items: found, next: cursorAt([item.id]) };
     yield;
   }
   return toPage(found, limit);
@@ -62,11 +68,11 @@ export function* scan<Item extends { id: number }>(
 
 /** Runs searches for the same page step by step, between the daemon's other work. The first to end wins. */
 export async function race<Item>(...searches: Search<Item>[]): Promise<Page<Item>> {
-  for (let steps = 1; ; steps++) {
+  for (;;) {
     for (const search of searches) {
       const step = search.next();
       if (step.done) return step.value;
     }
-    if (steps % STEPS_AT_A_TIME === 0) await nextTurn();
+    if (isSliceOver()) await giveWay();
   }
 }

@@ -1,4 +1,5 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import type { JournalEntry } from '../../../../schemas/events/index.ts';
 import * as methods from '../../../../schemas/methods/webhooks.ts';
 import type { Ref } from '../../../../schemas/names.ts';
 import type { EventReader } from '../../../base/background/event-reader.ts';
@@ -85,6 +86,14 @@ export function webhookMethods(parts: Parts): Binding[] {
     lastDelivery: deliveries.page({ ...newestFirst(hook), limit: 1 }).items[0] ?? null,
   });
 
+  function requireEvent(delivery: DeliveryRecord): JournalEntry {
+    const event = records.eventOf(delivery);
+    if (event) return event;
+    throw new AppError('not_found', `the event of delivery ${delivery.id} has expired`, {
+      field: 'deliveryId',
+    });
+  }
+
   return [
     bind(methods.createWebhook, ({ repo, url, secret, ...fields }, caller) =>
       store.commit(caller, (transaction) => {
@@ -137,12 +146,12 @@ export function webhookMethods(parts: Parts): Binding[] {
     ),
 
     bind(methods.pingWebhook, async (params, caller) => {
-      const { hook, eventId } = await store.commit(caller, (transaction) => {
+      const { hook, event } = await store.commit(caller, (transaction) => {
         const pinged = requireHook(params, caller);
         transaction.record('webhook.pinged', records.subjectOf(pinged), aboutWebhook(pinged));
-        return { hook: pinged, eventId: store.events.lastId };
+        return { hook: pinged, event: store.events.get(store.events.lastId)! };
       });
-      return sender.sendNow(hook, eventId);
+      return sender.sendNow(hook, event);
     }),
 
     bind(methods.listDeliveries, ({ repo, id, ...paging }, caller) =>
@@ -152,12 +161,12 @@ export function webhookMethods(parts: Parts): Binding[] {
     bind(methods.getDelivery, (params, caller) => {
       const hook = requireHook(params, caller);
       const delivery = requireDelivery(hook, params.deliveryId);
-      return { ...delivery, body: bodyFor(hook, store.events.get(delivery.eventId)!) };
+      return { ...delivery, body: bodyFor(hook, requireEvent(delivery)) };
     }),
 
     bind(methods.redeliver, (params, caller) => {
       const hook = requireHook(params, caller);
-      return sender.sendNow(hook, requireDelivery(hook, params.deliveryId).eventId);
+      return sender.sendNow(hook, requireEvent(requireDelivery(hook, params.deliveryId)));
     }),
   ];
 }

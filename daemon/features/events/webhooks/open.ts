@@ -1,7 +1,7 @@
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { Outbound } from '../../../base/outbound/outbound.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
-import type { Store } from '../../../base/store/store.ts';
+import type { Store, Transaction } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -20,13 +20,15 @@ interface Parts {
   catalog: Catalog;
 }
 
-export function openWebhooks(parts: Parts): Feature {
+/** `catchUp` makes the deliveries for all events so far. */
+export function openWebhooks(parts: Parts): Feature & { catchUp: (transaction: Transaction) => void } {
   const records = new WebhookRecords(parts);
   const outbound = new Outbound(parts.settings);
   const sender = new WebhookSender(parts, records, outbound);
   const reader = deliveryReader(parts, records, sender);
   return {
     methods: webhookMethods({ ...parts, records, outbound, reader, sender }),
+    catchUp: (transaction) => reader.catchUp(transaction),
     start() {
       sender.start();
       return reader.start();

@@ -3,7 +3,7 @@ import { EventReader } from '../../../base/background/event-reader.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import { selects } from './filter.ts';
-import { SITE, type WebhookRecord, type WebhookRecords } from './records.ts';
+import { aboutEvent, SITE, type WebhookRecord, type WebhookRecords } from './records.ts';
 import type { WebhookSender } from './sender.ts';
 
 /** Turns events into deliveries. Have it catch up before a webhook changes, so that each meets those of its time. */
@@ -27,8 +27,7 @@ export function deliveryReader(
       for (const { id } of takersOf(event)) {
         records.deliveries.insert(transaction, {
           webhookId: id,
-          eventId: event.id,
-          eventType: event.type,
+          ...aboutEvent(event),
           state: 'pending',
           createdAt: now,
           attempts: 0,

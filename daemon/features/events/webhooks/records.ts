@@ -1,4 +1,9 @@
-import type { EventData, Subject } from '../../../../schemas/events/index.ts';
+import {
+  type EventData,
+  type JournalEntry,
+  readEventTypes,
+  type Subject,
+} from '../../../../schemas/events/index.ts';
 import type { Delivery, Webhook } from '../../../../schemas/methods/webhooks.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { SealedUrl } from '../../../base/outbound/sealed-urls.ts';
@@ -19,6 +24,8 @@ export interface WebhookRecord
 
 export interface DeliveryRecord extends Delivery {
   webhookId: number;
+  /** A copy of the event of a read, since the journal's own may count repeats later, or expire. */
+  event?: JournalEntry;
 }
 
 const hookIndexes = { repo: ({ repoId }) => [[repoId]] } satisfies Indexes<WebhookRecord>;
@@ -32,6 +39,12 @@ const deliveryIndexes = {
 export const aboutWebhook = ({ id, url }: WebhookRecord): EventData<'webhook.created'> => ({
   webhookId: id,
   host: new URL(url).host,
+});
+
+export const aboutEvent = (event: JournalEntry): Pick<DeliveryRecord, 'eventId' | 'eventType' | 'event'> => ({
+  eventId: event.id,
+  eventType: event.type,
+  ...(readEventTypes.some((type) => type === event.type) && { event }),
 });
 
 interface Parts {
@@ -60,6 +73,11 @@ export class WebhookRecords {
 
   subjectOf({ repoId }: WebhookRecord): Subject {
     return repoId === SITE ? SERVER_SUBJECT : repoSubject(this.#parts.catalog.repos.get(repoId)!);
+  }
+
+  /** Undefined only for a delivery of version 0.2 whose event has expired. */
+  eventOf({ event, eventId }: DeliveryRecord): JournalEntry | undefined {
+    return event ?? this.#parts.store.events.get(eventId);
   }
 
   remove(transaction: Transaction, webhookId: number): void {

@@ -1,4 +1,5 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import type { JournalEntry } from '../../../../schemas/events/index.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { retryAt } from '../../../base/background/back-off.ts';
 import { type Queue, Scheduler, type Task } from '../../../base/background/scheduler.ts';
@@ -7,7 +8,13 @@ import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import { type Store, THE_SERVER } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import { type Attempt, post } from './post.ts';
-import { aboutWebhook, type DeliveryRecord, type WebhookRecord, type WebhookRecords } from './records.ts';
+import {
+  aboutEvent,
+  aboutWebhook,
+  type DeliveryRecord,
+  type WebhookRecord,
+  type WebhookRecords,
+} from './records.ts';
 
 const MOST_AT_ONCE = 32;
 const LONGEST_DELAY_MS = 6 * 3600_000;
@@ -59,17 +66,15 @@ export class WebhookSender {
   }
 
   /** One try, ahead of whatever waits, as a delivery of its own. */
-  async sendNow(hook: WebhookRecord, eventId: number): Promise<DeliveryRecord> {
+  async sendNow(hook: WebhookRecord, event: JournalEntry): Promise<DeliveryRecord> {
     const { store } = this.#parts;
-    const event = store.events.get(eventId)!;
     const lastAttempt = await post(this.#parts, this.#outbound, hook, event);
     return store.commit(THE_SERVER, (transaction) => {
       if (!this.#records.hooks.get(hook.id))
         throw new AppError('not_found', 'the webhook was deleted meanwhile');
       const delivery = this.#records.deliveries.insert(transaction, {
         webhookId: hook.id,
-        eventId,
-        eventType: event.type,
+        ...aboutEvent(event),
         state: lastAttempt.error === null ? 'delivered' : 'failed',
         createdAt: lastAttempt.at,
         attempts: 1,
@@ -98,9 +103,12 @@ export class WebhookSender {
     const { store } = this.#parts;
     const due = this.#nextDelivery(webhookId);
     if (!due) return;
-    const { id, eventId, attempts } = due;
+    const { id, attempts } = due;
+    const event = this.#records.eventOf(due);
+    if (!event)
+      return store.commit(THE_SERVER, (transaction) => this.#records.deliveries.remove(transaction, id));
     const hook = this.#records.hooks.get(webhookId)!;
-    const attempt = await post(this.#parts, this.#outbound, hook, store.events.get(eventId)!);
+    const attempt = await post(this.#parts, this.#outbound, hook, event);
     if (signal.aborted && attempt.status === null) return;
     await store.commit(THE_SERVER, (transaction) => {
       const delivery = this.#records.deliveries.update(transaction, id, this.#outcome(attempts + 1, attempt));

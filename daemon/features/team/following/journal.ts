@@ -3,6 +3,7 @@ import type { Page, Paging } from '../../../../schemas/method.ts';
 import type { Activity } from '../../../../schemas/methods/following.ts';
 import type { IndexKey } from '../../../base/store/collection.ts';
 import type { Store } from '../../../base/store/store.ts';
+import { mapPaced } from '../../../base/system/pace.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -99,5 +100,5 @@ export async function readJournal(
 
   const wholeLog = mergeDescending([...shownTypes].map((type) => entries('type', type)));
   const { items, next } = await race(scan(wholeLog, isWanted, limit), newestOf(followed(), isWanted, limit));
-  return { items: items.map((entry) => describeActivity(parts, entry, caller)), next };
+  return { items: await mapPaced(items, (entry) => describeActivity(parts, entry, caller)), next };
 }

@@ -5,7 +5,7 @@ import { tempFolder } from '../../../../support/fixtures.ts';
 import { git, hg } from '../../../../support/run.ts';
 import { gitClient, hgClient, project, succeeds } from './support.ts';
 
-const daemon = await startDaemon();
+const daemon = await startDaemon({ read_event_window: 0 });
 const ann = await daemon.createUser('ann');
 
 /** Checks how many entries each step adds. Commits are made in order, so a later one shows that all are in. */
