@@ -2,7 +2,6 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { HttpReply, HttpRequest } from '../../../base/http/exchange.ts';
 import type { Route } from '../../../base/http/http-server.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
-import type { Store } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { ApiKeys } from '../../../model/accounts/api-keys.ts';
@@ -10,6 +9,7 @@ import type { Identify } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Guarded } from '../../../model/permissions/levels.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { ReadLog } from '../../../model/repos/read-log.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
@@ -38,7 +38,6 @@ interface Match {
 interface Parts {
   settings: Settings;
   log: Log;
-  store: Store;
   site: SiteSettings;
   siteUrl: SiteUrl;
   users: Users;
@@ -46,6 +45,7 @@ interface Parts {
   authenticator: Authenticator;
   access: Access;
   catalog: Catalog;
+  reads: ReadLog;
   backends: Backends;
   histories: Histories;
   downloads: Downloads;

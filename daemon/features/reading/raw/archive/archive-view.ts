@@ -2,11 +2,10 @@ import { posix } from 'node:path';
 import { AppError } from '../../../../../schemas/errors.ts';
 import type { Settings } from '../../../../../schemas/settings/index.ts';
 import type { HttpReply } from '../../../../base/http/exchange.ts';
-import type { Store } from '../../../../base/store/store.ts';
-import type { Log } from '../../../../base/system/log.ts';
 import type { Access } from '../../../../model/access/access.ts';
 import type { Catalog } from '../../../../model/repos/catalog.ts';
-import { type RepoRecord, repoSubject } from '../../../../model/repos/records.ts';
+import type { ReadLog } from '../../../../model/repos/read-log.ts';
+import type { RepoRecord } from '../../../../model/repos/records.ts';
 import type { Backends } from '../../../../vcs/contract/backends.ts';
 import type { Downloads } from '../../../../vcs/downloads/downloads.ts';
 import { openSubrepo } from '../../browse/entries.ts';
@@ -30,8 +29,7 @@ const formats = [
 
 interface Parts {
   settings: Settings;
-  log: Log;
-  store: Store;
+  reads: ReadLog;
   access: Access;
   catalog: Catalog;
   backends: Backends;
@@ -41,7 +39,7 @@ interface Parts {
 
 /** Failures have Kallithea's texts, which scripts may look for. */
 export function archiveView(parts: Parts): View {
-  const { histories, settings, store, log } = parts;
+  const { histories, settings, reads } = parts;
   const lane = parts.downloads.lane(settings.max_archives, 'max_archives');
 
   async function find(repo: RepoRecord, rev: string): Promise<Revision> {
@@ -50,15 +48,6 @@ export function archiveView(parts: Parts): View {
     if (id !== undefined) return { repo, history, id };
     const isEmpty = (await history.resolve('tip')) === undefined;
     throw new AppError('not_found', isEmpty ? 'Empty repository' : `Unknown revision ${rev}`);
-  }
-
-  /** The download does not wait: a busy or full disk must not keep people from their source. */
-  function record({ caller, repo }: ViewRequest, fileName: string): void {
-    store
-      .commit(caller, (change) => change.record('repo.archiveDownloaded', repoSubject(repo), { fileName }))
-      .catch((error: unknown) =>
-        log.error({ error, repo: repo.name }, 'cannot put an archive in the journal'),
-      );
   }
 
   async function serve(viewRequest: ViewRequest): Promise<HttpReply> {
@@ -81,7 +70,7 @@ export function archiveView(parts: Parts): View {
           format.compress(inPieces(format.write(listMembers(at, top, open), time), signal)),
         ),
       );
-      if (request.method === 'GET') record(viewRequest, fileName);
+      if (request.method === 'GET') reads.recordAside(caller, repo, 'repo.archiveDownloaded', { fileName });
       return reply;
     };
     // With subrepositories, the content also depends on what the caller may read now.

@@ -8,7 +8,7 @@ import { contents, dateOf, type Label, latin1Name } from '../../../../support/hi
 import { git, hg, run } from '../../../../support/run.ts';
 import { bearer, get, readFeed, readFolder, serveSample, unpack } from './serving.ts';
 
-const daemon = await startDaemon({ rss_items_per_page: 11, title: 'Acme' });
+const daemon = await startDaemon({ rss_items_per_page: 11, title: 'Acme', read_event_window: 0 });
 const samples = [await serveSample(daemon, 'git'), await serveSample(daemon, 'hg')];
 const reader = await daemon.createUser('reader');
 
