@@ -14,6 +14,9 @@ import { about } from '../../parts/repo/frame.ts';
 import { view } from '../../parts/view.ts';
 import { type FilePlace, placeHref } from './place.ts';
 
+/** The bar shows only the first line of the message. */
+const SUMMARY_BYTES = 2000;
+
 function followBox({ repo }: FilePlace, changeset: Result<'changeset.get'>): TemplateResult {
   const followed = queryValue('branch');
   const current = changeset.branch ?? changeset.refs.find(({ kind }) => kind === 'branch')?.name;
@@ -47,7 +50,7 @@ export function revisionBar(place: FilePlace, kind: string): TemplateResult {
       : html`<button type="button" class="button" aria-label=${label} disabled>${icon(shape)}</button>`;
   const changeset = source(
     'changeset.get',
-    { repo: repo.id, rev: id, branch: queryValue('branch') },
+    { repo: repo.id, rev: id, branch: queryValue('branch'), messageBytes: SUMMARY_BYTES },
     about(repo, 'push.finished'),
   );
   return html`<div class="revision-bar">

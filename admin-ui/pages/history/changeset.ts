@@ -3,12 +3,12 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { Download, FolderTree, GitCompareArrows } from 'lucide';
 import type { Changeset, RichText } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
-import { href } from '../../data/location.ts';
+import { changeQuery, href, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import type { Result } from '../../data/rpc.ts';
-import { linkButton } from '../../parts/buttons.ts';
+import { button, linkButton } from '../../parts/buttons.ts';
 import { changesetLog } from '../../parts/changesets/changeset-log.ts';
-import { labels } from '../../parts/changesets/labels.ts';
+import { labels, SHOWN_REFS } from '../../parts/changesets/labels.ts';
 import {
   changesetLink,
   pathAt,
@@ -18,7 +18,7 @@ import {
   shortName,
 } from '../../parts/changesets/links.ts';
 import { reviewBadges, type ReviewState, reviewStates } from '../../parts/changesets/review-state.ts';
-import { ago } from '../../parts/format.ts';
+import { ago, firstLine } from '../../parts/format.ts';
 import type { Page } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { about, repoFrame } from '../../parts/repo/frame.ts';
@@ -29,6 +29,8 @@ import { ofChangeset } from '../diff/origin.ts';
 import { discussion } from '../review/discussion.ts';
 
 const RANGE_PAGE = 10;
+/** Of a message, until the reader asks for more. */
+const SHOWN_BYTES = 64 * 1024;
 
 /** All but the first line. */
 function bodyOf(message: RichText): RichText {
@@ -47,15 +49,24 @@ function header(
   changeset: Result<'changeset.get'>,
   review: ReviewState | undefined,
 ): TemplateResult {
-  const { id, author, committer, date, parents, children, summary, richMessage } = changeset;
-  const body = bodyOf(richMessage);
-  const relatives = (label: string, ids: string[]): unknown =>
+  const { id, author, committer, date, parents, children, summary, message, richMessage, cut } = changeset;
+  // The summary is only the start of a very long first line.
+  const summaryLength = summary.reduce((length, { text }) => length + text.length, 0);
+  const body = firstLine(message).trimEnd().length > summaryLength ? richMessage : bodyOf(richMessage);
+  const relatives = (label: string, ids: string[], isCut: boolean): unknown =>
     ids.length > 0
       ? html`<span class="row"
-          ><span class="muted">${label}</span>${ids.map((other) => changesetLink(repo, { id: other }))}</span
+          ><span class="muted">${label}</span
+          >${ids.map((other) => changesetLink(repo, { id: other }))}${isCut ? html`<span class="muted">${msg('and more')}</span>` : nothing}</span
         >`
       : nothing;
   const raw = (kind: string): string => href(`${repo.name}/changeset-${kind}/${id}`, rawDiffQuery());
+  const cutNote = html`<p class="row">
+    <span class="muted">${msg('This message is cut off. The patch has all of it.')}</span>
+    ${queryValue('fullmessage') ? nothing : button({ label: msg('Show more of it') }, () => changeQuery({ fullmessage: 1 }))}
+  </p>`;
+  const hasMoreRefs = changeset.refCount > SHOWN_REFS || cut.includes('refs');
+  const allRefs = html`<a href=${href(`${repo.name}/tags`, { rev: id })}>${msg('All its refs')}</a>`;
   return html`<div class="section changeset-head">
     <div class="section-head">
       <h2>${summary.length > 0 ? richText(repo, summary) : msg('(no message)')}</h2>
@@ -65,23 +76,27 @@ function header(
         ${rawButton({ label: '', name: msg('Download the diff'), icon: Download }, raw('download'))}
       </div>
     </div>
+    ${cut.includes('message') ? cutNote : nothing}
     ${body.some(({ text }) => text.trim()) ? html`<pre class="message">${richText(repo, body)}</pre>` : nothing}
     <div class="changeset-facts">
       <span>${msg(html`<strong>${person(author)}</strong> wrote it ${ago(date)}`)}</span>
       ${committer && committer.email !== author.email ? html`<span>${msg(html`<strong>${person(committer)}</strong> committed it ${ago(committer.date)}`)}</span>` : nothing}
-      <span class="row grow">${labels(changeset)}${reviewBadges(review)}</span>
-      ${relatives(parents.length > 1 ? msg('Parents') : msg('Parent'), parents)}
+      <span class="row grow"
+        >${labels(changeset)}${hasMoreRefs ? allRefs : nothing}${reviewBadges(review)}</span
+      >
+      ${relatives(parents.length > 1 ? msg('Parents') : msg('Parent'), parents, cut.includes('parents'))}
       <span class="row"
         ><span class="muted">${msg('Changeset')}</span><code title=${id}>${shortName(changeset)}</code></span
       >
-      ${relatives(children.length > 1 ? msg('Children') : msg('Child'), children)}
+      ${relatives(children.length > 1 ? msg('Children') : msg('Child'), children, cut.includes('children'))}
     </div>
   </div>`;
 }
 
 function oneChangeset(repo: Repo, rev: string): Page {
+  const messageBytes = queryValue('fullmessage') ? undefined : SHOWN_BYTES;
   const content = view(
-    source('changeset.get', { repo: repo.id, rev }, about(repo, 'push.finished')),
+    source('changeset.get', { repo: repo.id, rev, messageBytes }, about(repo, 'push.finished')),
     (changeset) => [
       view(reviewStates(repo, [changeset.id]), ([review]) => header(repo, changeset, review)),
       discussion({

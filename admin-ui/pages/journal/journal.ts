@@ -8,7 +8,7 @@ import { button } from '../../parts/buttons.ts';
 import { showDialog } from '../../parts/dialog.ts';
 import { choicesOf, selectField, textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
-import { ago, formatTime } from '../../parts/format.ts';
+import { ago, formatCount, formatTime } from '../../parts/format.ts';
 import { facts, link } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { pickerField } from '../../parts/picker.ts';
@@ -32,7 +32,9 @@ function subjectOf({ subject: { kind, id, name } }: JournalEntry): unknown {
 
 /** The few values that say what an event was about; the dialog has them all. */
 function summaryOf({ data }: JournalEntry): string {
-  const { from, level, changes } = data as {
+  const { from, level, changes, count, lastTime } = data as {
+    count?: number;
+    lastTime?: number;
     from?: string;
     level?: string | null;
     changes?: { name: string }[];
@@ -53,6 +55,7 @@ function summaryOf({ data }: JournalEntry): string {
     'message',
     'fields',
   ].map((key) => data[key]);
+  if (count && lastTime) return msg(str`${formatCount(count)} times, until ${formatTime(lastTime)}`);
   if (level !== undefined) return `${String(data['name'])}: ${level ?? msg('revoked')}`;
   if (from !== undefined) return msg(str`was ${from}`);
   const words =

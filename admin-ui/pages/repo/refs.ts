@@ -3,7 +3,7 @@ import { html, nothing } from 'lit';
 import type { RefKind } from '../../../schemas/browse.ts';
 import type { Ref } from '../../../schemas/methods/changesets.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
-import { href } from '../../data/location.ts';
+import { href, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { linkButton } from '../../parts/buttons.ts';
 import { summaryLink } from '../../parts/changesets/changeset-log.ts';
@@ -23,23 +23,28 @@ export const refPages = (): Record<RefKind, { page: string; label: string }> => 
 
 export function refsPage(repo: Repo, kind: RefKind): Page {
   const { label: title } = refPages()[kind];
+  const rev = queryValue('rev') || undefined;
   const links = Object.entries(refPages()).map(([key, { page, label }]) => ({
     path: `${repo.name}/${page}`,
     label,
     icon: refIcons[key as RefKind],
   }));
-  const logOf = ({ name, changeset }: Ref): string =>
-    href(`${repo.name}/changelog`, { branch: kind === 'tag' ? changeset.id : name });
+  const logOf = ({ kind: own, name, isCut, changeset }: Ref): string =>
+    href(`${repo.name}/changelog`, { branch: own === 'tag' || isCut ? changeset.id : name });
   const list = pagedList<Ref>({
     source: (paging, query) =>
-      source('ref.list', { repo: repo.id, kind, query, ...paging }, about(repo, 'push.finished')),
+      source(
+        'ref.list',
+        { repo: repo.id, kind: rev ? undefined : kind, rev, query, ...paging },
+        about(repo, 'push.finished'),
+      ),
     filter: msg('Filter by name'),
     columns: [
       {
         label: msg('Name'),
-        cell: ({ name, closed, changeset }) =>
+        cell: ({ name, isCut, closed, changeset }) =>
           html`<span class="strong"
-              >${link(pathAt(repo, 'files', revSegment(name, changeset.id)), name)}</span
+              >${link(pathAt(repo, 'files', isCut ? changeset.id : revSegment(name, changeset.id)), name)}</span
             >
             ${closed ? badge(msg('closed')) : nothing}`,
       },
@@ -59,6 +64,18 @@ export function refsPage(repo: Repo, kind: RefKind): Page {
     ],
     empty: { icon: refIcons[kind], title: msg('None yet') },
   });
+  if (rev) {
+    const heading = msg(str`Refs at ${rev.slice(0, 12)}`);
+    return repoFrame(
+      repo,
+      'refs',
+      heading,
+      html`<div class="stack">
+        <h2>${heading}</h2>
+        ${list}
+      </div>`,
+    );
+  }
   return repoFrame(
     repo,
     'refs',

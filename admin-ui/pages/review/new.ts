@@ -52,7 +52,7 @@ async function mainLineOf(repo: string): Promise<string> {
 
 /** A pull request follows a branch or bookmark, so a changeset goes by such a name if it has one. */
 async function nameFor(repo: Repo, rev: string): Promise<string> {
-  const { refs } = await call('changeset.get', { repo: repo.id, rev });
+  const { refs } = await call('changeset.get', { repo: repo.id, rev, messageBytes: 0 });
   const names = refs.filter(({ kind }) => kind !== 'tag').sort((a, b) => a.kind.localeCompare(b.kind));
   return names[0]?.name ?? rev;
 }

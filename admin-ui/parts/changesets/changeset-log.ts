@@ -83,12 +83,19 @@ export class ChangesetLog extends LightElement {
       .checked=${live(isChosen)}
       @change=${toggle}
     />`;
+    const more = html`<a
+      class="muted"
+      href=${address ?? href(`${this.repo.name}/changeset/${id}`)}
+      title=${msg('The message goes on')}
+      aria-label=${msg('The message goes on')}
+      >[…]</a
+    >`;
     return html`<li class=${isChosen ? 'chosen' : ''}>
       ${this.options.selectable ? box : nothing}${graph}
       <div class="log-text">
         <div class="log-summary">
           <span class="one-line">${summaryLink(this.repo, changeset, address)}</span
-          >${labels(changeset)}${reviewBadges(review)}
+          >${changeset.cut.includes('message') ? more : nothing}${labels(changeset)}${reviewBadges(review)}
         </div>
         <span class="muted log-author one-line">${person(author)}</span>
         <span class="muted log-date">${ago(date)}</span>
