@@ -1,4 +1,5 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import { filterPaced } from '../../../base/system/pace.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { Branch, Editor } from '../../../vcs/contract/editor.ts';
 import type { History, RawRef } from '../../../vcs/contract/history.ts';
@@ -44,7 +45,7 @@ export async function findHead(
   }
 
   const here = refs.filter((ref) => ref.id === id);
-  const named = isTip ? [] : here.filter(isNamed);
+  const named = isTip ? [] : await filterPaced(here, isNamed);
   const choices = (named.length > 0 ? named : here).filter(({ kind }) => kind !== 'tag');
   const main = await editor.mainBranch(path);
   const ref =
