@@ -2,6 +2,7 @@
 import { decodeBytes, isBinary, withoutEnd } from '../../../../schemas/decoding.ts';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { DiffLine } from '../../../../schemas/methods/diffs.ts';
+import { giveWay, isSliceOver } from '../../../base/system/pace.ts';
 import type { RawChange, RawEntry } from '../../../vcs/contract/history.ts';
 import { readWhole } from '../../reading/browse/content.ts';
 import { toExact } from '../../reading/browse/names.ts';
@@ -16,10 +17,13 @@ const sideOf = (change: RawChange | undefined, line: string): RawEntry | undefin
   (line.startsWith('o') ? change?.before : change?.after) ?? undefined;
 
 /** Counts from 1, and keeps the line's end. Splitting would make a string of each of millions of lines. */
-function lineOf(text: string, number: number): string | undefined {
+async function lineOf(text: string, number: number): Promise<string | undefined> {
   const endFrom = (start: number): number => text.indexOf('\n', start) + 1 || text.length;
   let start = 0;
-  for (let line = 1; line < number && start < text.length; line++) start = endFrom(start);
+  for (let line = 1; line < number && start < text.length; line++) {
+    start = endFrom(start);
+    if (line % 65_536 === 0 && isSliceOver()) await giveWay();
+  }
   return number >= 1 && start < text.length ? text.slice(start, endFrom(start)) : undefined;
 }
 
@@ -38,7 +42,7 @@ export async function findLine(
     entry && entry.kind !== 'subrepo' ? await range.history.sizes([entry.contentId]) : [];
   const bytes = size <= LARGEST_FILE ? await readWhole(range.history, entry!) : undefined;
   const content = bytes && !isBinary(bytes) ? decodeBytes(bytes, settings.default_encoding).text : '';
-  const text = lineOf(content, Number(line.slice(1)));
+  const text = await lineOf(content, Number(line.slice(1)));
   if (text === undefined)
     throw new AppError('not_found', `\`${path}\` has no line ${line}`, { field: 'line' });
   return { path: toExact(pathOf(change)), line, lineText: withoutEnd(text).slice(0, LONGEST_QUOTE) };
