@@ -5,7 +5,9 @@ import { Argument, Command, InvalidArgumentError } from 'commander';
 import { drawChart } from './chart.ts';
 import { describeMachine, markdownTables } from './report.ts';
 import { browsing } from './scenarios/browse.ts';
+import { crowd } from './scenarios/crowd.ts';
 import { hugePushes } from './scenarios/huge.ts';
+import { levelling } from './scenarios/levelling.ts';
 import { otherWork } from './scenarios/other-work.ts';
 import { parsers } from './scenarios/parsers.ts';
 import { generatedPushes, namedRepoPush } from './scenarios/pushes.ts';
@@ -19,6 +21,8 @@ const scenarios: Scenario[] = [
   ...generatedPushes,
   ...otherWork,
   ...hugePushes,
+  crowd,
+  levelling,
   manyRecords,
   homePage,
   ...browsing,

@@ -6,14 +6,14 @@ import { command } from '../daemon/features/operating/upkeep/support.ts';
 const LEFTOVER = /tmp_objdir|\.lock$|\w\.keep$|\/(w?lock|journal)$|(^|\/)push-|\.faliro-staging\/./;
 
 /** One data folder, and the daemon that serves it at the moment. */
-export async function startSite(chosen = {}, dataDir?: string) {
+export async function startSite(chosen = {}, dataDir?: string, env = {}) {
   const settings = { search_delay: '3s', ...chosen };
   const site = {
-    daemon: await startDaemon(settings, { dataDir }),
+    daemon: await startDaemon(settings, { dataDir, env }),
     rpc: (method: string, params = {}) => site.daemon.rpc(method, params),
     async restart() {
       await site.daemon.stop('SIGKILL');
-      site.daemon = await startDaemon(settings, { dataDir: site.daemon.dataDir });
+      site.daemon = await startDaemon(settings, { dataDir: site.daemon.dataDir, env });
     },
     /** Waits for the jobs that change repositories or run their hooks. */
     settle: () =>

@@ -90,6 +90,7 @@ export class Fetches {
       return false;
     } finally {
       await reply.return(false);
+      request?.destroy();
     }
   }
 
