@@ -65,7 +65,6 @@ class _Guard:
         transaction.addfinalize(LAST, lambda _: durability.sync_top_files(repo))
         transaction.addpostclose(FIRST, self._report_commit)
         transaction.addabort(FIRST, self._note_abort)
-        recovery.note_lock_owner(repo)
         self.flusher = durability.RevlogFlusher(repo)
         self._first_changeset = len(repo)
         self._refs_before = reading.list_refs(repo)
@@ -147,7 +146,6 @@ def _guarded_transactions(task: Task) -> Iterator[None]:
             if guard.aborted_journal is not None:
                 with repo.wlock(), repo.lock():
                     recovery.remove_leftovers(repo, guard.aborted_journal)
-        recovery.forget_lock_owner(repo)
 
 
 def _update_working_copy(task: Task) -> None:
@@ -156,14 +154,15 @@ def _update_working_copy(task: Task) -> None:
     # A subrepository would have the server clone whatever a pusher names.
     repo.ui.setconfig(b'subrepos', b'allowed', b'no', b'faliro')
     try:
-        commands.update(repo.ui, repo, check=True)
+        with recovery.owning_locks(repo):
+            commands.update(repo.ui, repo, check=True)
     except (error.Abort, OSError) as cause:
         reason = failures.message_of(cause).encode()
         repo.ui.warn(b"warning: the server's working copy was not updated: %s\n" % reason)
 
 
 def run_command(task: Task) -> None:
-    with _guarded_transactions(task):
+    with recovery.owning_locks(task.repo), _guarded_transactions(task):
         wire.serve(task)
 
 
@@ -172,7 +171,8 @@ def apply_bundle(task: Task) -> str:
     protocol = wire.Protocol(task)
     repo = wireprotov1server.getdispatchrepo(task.repo, protocol, b'unbundle')
     heads = wireprototypes.decodelist(protocol.getargs(b'heads')[0])
-    with open(task.fields['spoolPath'].encode(), 'rb', READ_BUFFER) as spool, _guarded_transactions(task):
+    spool = open(task.fields['spoolPath'].encode(), 'rb', READ_BUFFER)
+    with spool, recovery.owning_locks(task.repo), _guarded_transactions(task):
         bundle = exchange.readbundle(repo.ui, spool, None)
         is_format_2 = isinstance(bundle, bundle2.unbundle20)
         if not is_format_2 and not wireprotov1server.bundle1allowed(repo, b'push'):

@@ -3,7 +3,11 @@
 
 import contextlib
 import os
-from typing import Any, Dict
+import re
+from typing import Any, Dict, Iterator
+
+from mercurial import lock
+from mercurial.utils import procutil
 
 from . import durability, reading
 from .task import Task
@@ -12,23 +16,41 @@ from .task import Task
 # dead holder's lock itself, but not after the host name has changed or the process id was reused.
 OWNER_FILE = b'faliro-lock-owner'
 LOCK_WAIT_SECONDS = b'10'
+# Mercurial replaces a file by renaming such a one over it.
+TEMPORARY_FILE = re.compile(rb'\..+-\w{8}~')
 
 
-def note_lock_owner(repo: Any) -> None:
-    repo.vfs.write(OWNER_FILE, repo.svfs.readlock(b'lock'))
-
-
-def forget_lock_owner(repo: Any) -> None:
-    repo.vfs.tryunlink(OWNER_FILE)
+@contextlib.contextmanager
+def owning_locks(repo: Any) -> Iterator[None]:
+    """Whatever locks the repository runs in this, in its turn. The note comes first, so no lock is ever without it."""
+    place = lock._getlockprefix() + b':'
+    if not repo.vfs.tryread(OWNER_FILE).startswith(place):
+        _break_own_locks(repo)
+    repo.vfs.write(OWNER_FILE, b'%s%d' % (place, procutil.getpid()))
+    try:
+        yield
+    finally:
+        repo.vfs.tryunlink(OWNER_FILE)
 
 
 def _break_own_locks(repo: Any) -> None:
     owner = repo.vfs.tryread(OWNER_FILE)
+    if not owner:
+        return
     for folder, name in ((repo.vfs, b'wlock'), (repo.svfs, b'lock')):
-        with contextlib.suppress(FileNotFoundError):
-            if owner and folder.readlock(name) == owner:
-                folder.unlink(name)
-    forget_lock_owner(repo)
+        # Mercurial takes the second while it breaks the first.
+        for held in (name, name + b'.break'):
+            with contextlib.suppress(FileNotFoundError):
+                if folder.readlock(held) == owner:
+                    folder.unlink(held)
+
+
+def _remove_temporary_files(repo: Any) -> None:
+    with repo.wlock(), repo.lock():
+        for folder in (repo.vfs, repo.svfs, repo.cachevfs, repo.wcachevfs):
+            for name in folder.listdir() if folder.isdir() else []:
+                if TEMPORARY_FILE.fullmatch(name):
+                    folder.tryunlink(name)
 
 
 def remove_leftovers(repo: Any, journal: Dict[bytes, int]) -> None:
@@ -67,6 +89,8 @@ def recover(task: Task) -> str:
     repo = task.repo.unfiltered()
     repo.ui.setconfig(b'ui', b'timeout', LOCK_WAIT_SECONDS, b'faliro')
     _break_own_locks(repo)
-    roll_back_abandoned(repo)
+    with owning_locks(repo):
+        roll_back_abandoned(repo)
+        _remove_temporary_files(repo)
     repo.invalidate()
     return reading.state_of(repo)
