@@ -17,6 +17,7 @@ const kindName = (kind: string): string =>
     'push.hooks': msg('Run the hooks of an interrupted push'),
     'pullRequest.follow': msg('Update pull requests'),
     'pullRequest.tidy': msg('Clean up after a pull request'),
+    'repo.packRefs': msg('Pack refs'),
     'repo.tidy': msg('Tidy a repository'),
     'search.reindex': msg('Update the search index'),
     'repo.fork': msg('Fork'),
