@@ -3,6 +3,7 @@ import { HttpServer } from '../base/http/http-server.ts';
 import { MethodTable } from '../base/rpc/method-table.ts';
 import { rpcRoute } from '../base/rpc/rpc-route.ts';
 import type { Log } from '../base/system/log.ts';
+import { watchLoad } from '../base/system/low-priority.ts';
 import { kallitheaApiRoute } from '../compat/kallithea/api-route.ts';
 import { openPolicy } from '../features/changing/policy/open.ts';
 import { UploadRecords } from '../features/changing/uploads/records.ts';
@@ -132,7 +133,7 @@ async function assemble(
   const socketPath = isStandIn ? folder.standInSocket : folder.controlSocket;
   await control.listenLocally(socketPath);
 
-  const startJobs = (): void => jobs.start(() => pushes.quiet);
+  const startJobs = (): void => jobs.start(watchLoad());
   return {
     socketPath,
     firstStart,

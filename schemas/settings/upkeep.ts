@@ -6,4 +6,9 @@ export const upkeepSettings = {
     [0, 10_000],
     'A Git repository is repacked once it has more packs than this. With 0, only on request.',
   ),
+  upkeep_loose_refs: integer(
+    200,
+    [0, 1_000_000],
+    "A Git repository's refs are packed once more than this many are files of their own. With 0, only on request.",
+  ),
 };

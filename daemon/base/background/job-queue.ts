@@ -7,6 +7,7 @@ import { Limiter } from '../system/limiter.ts';
 import { explainError, type Log } from '../system/log.ts';
 import { type BackOff, retryAt } from './back-off.ts';
 import type { Enqueue, JobKind, JobOptions, JobRegistry, JobRun } from './job.ts';
+import { LowJobs } from './low-jobs.ts';
 import { type Queue, Scheduler, type Task } from './scheduler.ts';
 
 type Progress = Pick<Job, 'progress' | 'done' | 'total'>;
@@ -28,16 +29,15 @@ const indexes = {
 
 /** Each kind has places of its own, so that four long clones cannot hold up every webhook. */
 const PLACES_PER_KIND = 4;
-const QUIET_POLL_MS = 500;
 const RETRIES: BackOff = { firstMs: 2000, factor: 4, longestMs: 3600_000 };
 /** A job may be what kills the server, so it is given up after this many deaths. */
 const MOST_DEATHS = 3;
-/** A server that is never quiet must still get its idle jobs done. */
-const LONGEST_IDLE_WAIT_MS = 600_000;
 const KEEP_FINISHED_MS = 7 * 24 * 3600_000;
 
 /** These run one at a time, so that a job that kills the server gets no other one given up. */
 const isOnLastChance = ({ openRuns = 0 }: JobRecord): boolean => openRuns === MOST_DEATHS - 1;
+
+const mergeKey = <Input>(kind: JobKind<Input>, input: Input): string => `${kind.name} ${kind.keyOf?.(input)}`;
 
 /** Jobs that survive a restart. One that was running when the daemon stopped runs again. */
 export class JobQueue implements JobRegistry {
@@ -46,8 +46,11 @@ export class JobQueue implements JobRegistry {
   readonly attempts = new EventEmitter<{ ended: [kind: string, outcome: 'done' | 'failed' | 'retried'] }>();
   readonly #store: Store;
   readonly #log: Log;
-  readonly #kinds = new Map<string, JobKind<never>>();
+  readonly #kinds = new Map<string, JobKind<unknown>>();
   readonly #running = new Map<number, { job: JobRecord; progress: Progress }>();
+  readonly #lowJobs = new LowJobs();
+  /** By `mergeKey`, the id of the newest job that has not begun. It may be of a transaction that was undone. */
+  readonly #newest = new Map<string, number>();
   readonly #lastChances = new Limiter(1);
   readonly #schedulers: Scheduler[] = [];
   #isStarted = false;
@@ -60,33 +63,21 @@ export class JobQueue implements JobRegistry {
 
   define<Input>(kind: JobKind<Input>): Enqueue<Input> {
     this.#kinds.set(kind.name, kind);
+    if (kind.priority === 'low')
+      for (const { id } of this.records.filter('unfinished', kind.name)) this.#track(id);
     if (kind.priority === 'normal')
       this.#schedule({
         name: `running ${kind.name} jobs`,
         width: PLACES_PER_KIND,
-        next: (isRunning) => this.#next([kind.name], isRunning),
+        next: (isRunning) => this.#next(kind.name, isRunning),
       });
-    const within = (
-      transaction: Transaction,
-      input: Input,
-      { startedBy, subject }: JobOptions = {},
-    ): number => {
-      const now = Date.now();
-      const user = startedBy?.user;
-      transaction.afterwards(() => this.#wake());
-      return this.records.insert(transaction, {
-        kind: kind.name,
-        input,
-        state: 'queued',
-        attempt: 0,
-        attempts: kind.attempts,
-        subject: subject ?? null,
-        startedBy: user ? { id: user.id, username: user.username } : null,
-        error: null,
-        createdAt: now,
-        dueAt: now,
-        finishedAt: null,
-      }).id;
+    const within = (transaction: Transaction, input: Input, options: JobOptions = {}): number => {
+      const id = this.#merge(transaction, kind, input) ?? this.#insert(transaction, kind, input, options);
+      transaction.afterwards(() => {
+        if (kind.priority === 'low') this.#track(id);
+        this.#wake();
+      });
+      return id;
     };
     const enqueue = (input: Input, options?: JobOptions): Promise<number> =>
       this.#store.commit(THE_SERVER, (transaction) => within(transaction, input, options));
@@ -94,20 +85,17 @@ export class JobQueue implements JobRegistry {
   }
 
   /**
-   * `isQuiet` tells whether idle jobs would get in nobody's way. A job of a kind that is not defined, as of a
+   * `isQuiet` tells whether a large job would get in nobody's way. A job of a kind that is not defined, as of a
    * back end that is switched off, waits for a later start.
    */
   start(isQuiet: () => boolean): void {
     this.#schedule({
-      name: 'running idle jobs',
+      name: 'running jobs of low priority',
+      width: this.#lowJobs.width,
       next: (isRunning) => {
-        const idle = [...this.#kinds.values()].filter(({ priority }) => priority === 'idle');
-        const task = this.#next(
-          idle.map(({ name }) => name),
-          isRunning,
-        );
-        if (!task || isQuiet()) return task;
-        return { ...task, dueAt: Math.min(Date.now() + QUIET_POLL_MS, task.dueAt + LONGEST_IDLE_WAIT_MS) };
+        const next = this.#lowJobs.next(isRunning, isQuiet);
+        const job = next && this.records.get(next.id);
+        return job && { key: job.id, dueAt: next.dueAt, run: (signal) => this.#run(job, signal) };
       },
     });
     this.#isStarted = true;
@@ -135,10 +123,51 @@ export class JobQueue implements JobRegistry {
     for (const scheduler of this.#schedulers) scheduler.wake();
   }
 
-  #next(kinds: string[], isRunning: (id: number) => boolean): Task | undefined {
+  #insert<Input>(transaction: Transaction, kind: JobKind<Input>, input: Input, options: JobOptions): number {
+    const now = Date.now();
+    const user = options.startedBy?.user;
+    const { id } = this.records.insert(transaction, {
+      kind: kind.name,
+      input,
+      state: 'queued',
+      attempt: 0,
+      attempts: kind.attempts,
+      subject: options.subject ?? null,
+      startedBy: user ? { id: user.id, username: user.username } : null,
+      error: null,
+      createdAt: now,
+      dueAt: now + (kind.delayMs ?? 0),
+      finishedAt: null,
+    });
+    if (kind.merge) this.#newest.set(mergeKey(kind, input), id);
+    return id;
+  }
+
+  /** Returns the id of the job that has taken `input` on, if one could. */
+  #merge<Input>(transaction: Transaction, kind: JobKind<Input>, input: Input): number | undefined {
+    const key = mergeKey(kind, input);
+    const job = kind.merge && this.records.get(this.#newest.get(key) ?? 0);
+    if (job?.kind !== kind.name || job.attempt > 0 || job.openRuns) return undefined;
+    const waiting = job.input as Input;
+    const merged = mergeKey(kind, waiting) === key ? kind.merge?.(waiting, input) : undefined;
+    if (merged !== undefined && merged !== waiting)
+      this.records.update(transaction, job.id, { input: merged });
+    return merged === undefined ? undefined : job.id;
+  }
+
+  /** Call when a job of low priority has changed in the store. */
+  #track(id: number): void {
+    const job = this.records.get(id);
+    if (!job || job.finishedAt !== null) return this.#lowJobs.delete(id);
+    const [kind, input] = [this.#kinds.get(job.kind)!, job.input];
+    const [key, bytes] = [kind.keyOf?.(input), kind.bytesOf?.(input) ?? 0];
+    this.#lowJobs.set({ id, key, bytes, dueAt: job.dueAt, hasFailed: job.attempt > 0 });
+  }
+
+  #next(kind: string, isRunning: (id: number) => boolean): Task | undefined {
     const [job] = this.records.page({
       index: 'unfinished',
-      prefixes: kinds.map((kind) => [kind]),
+      prefixes: [[kind]],
       limit: 1,
       where: ({ id }) => !isRunning(id),
     }).items;
@@ -163,8 +192,10 @@ export class JobQueue implements JobRegistry {
       run.progress = { progress, done: done ?? null, total: total ?? null };
     };
     const hasDiedTooOften = openRuns >= MOST_DEATHS;
-    await this.#update(id, { openRuns: openRuns + 1 });
+    // More may have been merged into it since it was chosen.
+    const input = (await this.#update(id, { openRuns: openRuns + 1 }))?.input;
     this.#running.set(id, run);
+    if (this.#newest.get(mergeKey(kind, input)) === id) this.#newest.delete(mergeKey(kind, input));
     let outcome: Partial<JobRecord>;
     try {
       if (hasDiedTooOften) {
@@ -172,13 +203,13 @@ export class JobQueue implements JobRegistry {
           'internal',
           `given up, since the server died ${MOST_DEATHS} times while it ran`,
         );
-        await kind.abandon?.(job.input as never, reason);
+        await kind.abandon?.(input, reason);
         throw reason;
       }
-      await kind.run(job.input as never, { id, signal, attempt, report });
+      await kind.run(input, { id, signal, attempt, report });
       outcome = { state: 'done', error: null, input: null, finishedAt: Date.now() };
     } catch (error) {
-      if (signal.aborted) return this.#update(id, { openRuns });
+      if (signal.aborted) return void (await this.#update(id, { openRuns }));
       const { message } = explainError(error, this.#log);
       this.#log.warn({ job: id, kind: job.kind, attempt, reason: message }, 'job failed');
       outcome =
@@ -187,16 +218,17 @@ export class JobQueue implements JobRegistry {
           : { state: 'failed', error: message, input: null, finishedAt: Date.now() };
     }
     await this.#update(id, { attempt, openRuns: 0, ...outcome });
+    if (kind.priority === 'low') this.#track(id);
     const { state } = outcome;
     this.attempts.emit('ended', job.kind, state === 'done' || state === 'failed' ? state : 'retried');
   }
 
-  #update(id: number, changes: Partial<JobRecord>): Promise<void> {
+  #update(id: number, changes: Partial<JobRecord>): Promise<JobRecord | undefined> {
     return this.#store.commit(THE_SERVER, (transaction) => {
-      this.records.update(transaction, id, changes);
       for (const old of this.records.page({ index: 'finished', limit: 10 }).items) {
         if (old.finishedAt! < Date.now() - KEEP_FINISHED_MS) this.records.remove(transaction, old.id);
       }
+      return this.records.update(transaction, id, changes);
     });
   }
 }

@@ -15,10 +15,18 @@ export interface JobRun {
 /** A job runs at least once, so `run` must be safe to repeat. Its input is plain data. */
 export interface JobKind<Input> {
   name: string;
-  /** `idle` jobs run one at a time, and wait for a pause in pushes. */
-  priority: 'normal' | 'idle';
+  /** `low` jobs share a few places, by their size, and large ones give way to a busy server for a while. */
+  priority: 'normal' | 'low';
   /** A job that throws is tried again, after a growing delay, this many times in all. */
   attempts: number;
+  /** How long a new job waits, so that more can be merged into it. */
+  delayMs?: number;
+  /** What it works on. `low` jobs with one key run one at a time and in order, whatever their kinds. */
+  keyOf?(input: Input): number;
+  /** About how much a `low` job has to read. */
+  bytesOf?(input: Input): number;
+  /** One input that stands for both, if there is one. A job then joins the last of its key, unless that has begun. */
+  merge?(waiting: Input, added: Input): Input | undefined;
   run(input: Input, run: JobRun): Promise<void>;
   /** Runs in place of `run` if the server has died too often during the job. It undoes what `run` would have. */
   abandon?(input: Input, reason: AppError): Promise<void>;

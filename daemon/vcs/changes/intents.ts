@@ -19,6 +19,8 @@ export interface Intent {
   repoId: number;
   /** It changes no history. */
   isUpkeep?: true;
+  /** It is a chore, outside the turn, which a worker may still be doing after the daemon's death. */
+  isChore?: true;
   push?: PushFacts;
   /** A transaction that was approved, and may or may not have happened. */
   plan?: Plan & { /** Digests of those that the repository lacked. */ largeFiles: string[] };
@@ -28,7 +30,10 @@ export interface Intent {
   hooksDue?: { number: number; env: Record<string, string>; own: boolean; isQueued?: true };
 }
 
-export type Intents = Collection<Intent, 'planned'>;
+export type Intents = Collection<Intent, 'planned' | 'chore'>;
 
 export const openIntents = (store: Store): Intents =>
-  store.collection('pushIntents', { planned: ({ plan, repoId }: Intent) => (plan ? [[repoId]] : []) });
+  store.collection('pushIntents', {
+    planned: ({ plan, repoId }: Intent) => (plan ? [[repoId]] : []),
+    chore: ({ isChore, repoId }: Intent) => (isChore ? [[repoId]] : []),
+  });

@@ -2,7 +2,7 @@ import { type Store, THE_SERVER } from '../../base/store/store.ts';
 import { KeyedLimiter } from '../../base/system/limiter.ts';
 import type { Holds } from '../../model/repos/holds.ts';
 import type { RepoRecord } from '../../model/repos/records.ts';
-import type { Intents } from './intents.ts';
+import type { Intent, Intents } from './intents.ts';
 
 interface Parts {
   store: Store;
@@ -14,6 +14,9 @@ interface Parts {
 export class Turns {
   readonly #parts: Parts;
   readonly #limiter = new KeyedLimiter<number>(1);
+  readonly #takenAt = new Map<number, number>();
+  /** How many pieces of work run beside the turn, by repository. */
+  readonly #besides = new Map<number, number>();
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -23,9 +26,22 @@ export class Turns {
     return this.#limiter.isIdle(repoId);
   }
 
+  /** When the work that has the turn got it. */
+  takenAt(repoId: number): number | undefined {
+    return this.#takenAt.get(repoId);
+  }
+
   /** The caller holds the repository. `signal` ends only the wait. */
   take<Result>(repoId: number, work: () => Promise<Result>, signal?: AbortSignal): Promise<Result> {
-    return this.#limiter.run(repoId, work, signal);
+    const timed = async (): Promise<Result> => {
+      this.#takenAt.set(repoId, Date.now());
+      try {
+        return await work();
+      } finally {
+        this.#takenAt.delete(repoId);
+      }
+    };
+    return this.#limiter.run(repoId, timed, signal);
   }
 
   /** For what writes refs but changes no history. If the daemon dies in it, the next start clears its locks. */
@@ -35,17 +51,42 @@ export class Turns {
     work: () => Promise<void>,
     signal?: AbortSignal,
   ): Promise<void> {
-    const { store, holds, intents } = this.#parts;
     const withIntent = async (): Promise<void> => {
-      const { id } = await store.commit(THE_SERVER, (transaction) =>
-        intents.insert(transaction, { repoId: repo.id, isUpkeep: true }),
-      );
-      try {
-        await work();
-      } finally {
-        await store.commit(THE_SERVER, (transaction) => intents.remove(transaction, id));
-      }
+      const id = await this.#record({ repoId: repo.id, isUpkeep: true });
+      await work().finally(() => this.#forget(id));
     };
-    return holds.whileHeld(repo, purpose, () => this.take(repo.id, withIntent, signal));
+    return this.#parts.holds.whileHeld(repo, purpose, () => this.take(repo.id, withIntent, signal));
+  }
+
+  /**
+   * For a repack or a check, which moves no ref and so needs no turn. If it fails or the daemon dies, its intent
+   * stays until `PushRecovery` has cleared up, since a worker may still be at it.
+   */
+  async beside<Result>(repoId: number, work: () => Promise<Result>): Promise<Result> {
+    this.#besides.set(repoId, (this.#besides.get(repoId) ?? 0) + 1);
+    try {
+      const id = await this.#record({ repoId, isChore: true });
+      const result = await work();
+      await this.#forget(id);
+      return result;
+    } finally {
+      const others = this.#besides.get(repoId)! - 1;
+      if (others > 0) this.#besides.set(repoId, others);
+      else this.#besides.delete(repoId);
+    }
+  }
+
+  hasWorkBeside(repoId: number): boolean {
+    return this.#besides.has(repoId);
+  }
+
+  #record(intent: Omit<Intent, 'id'>): Promise<number> {
+    const { store, intents } = this.#parts;
+    return store.commit(THE_SERVER, (transaction) => intents.insert(transaction, intent).id);
+  }
+
+  #forget(id: number): Promise<void> {
+    const { store, intents } = this.#parts;
+    return store.commit(THE_SERVER, (transaction) => intents.remove(transaction, id));
   }
 }

@@ -1,11 +1,12 @@
 import type { RepoType } from '../../../schemas/history.ts';
+import type { RejectedPack } from './maintenance.ts';
 
 /**
  * The heavy parts of jobs that need only the repository folder, so that another machine can do them.
  * Inputs and results are plain data. A chore may be done twice, even at once.
  */
 export interface ChoreKinds {
-  checkPack(input: { path: string; packName: string }): string | null;
+  checkPacks(input: { path: string; packNames: string[] }): RejectedPack[];
   checkRepo(input: { path: string; type: RepoType; quick: boolean }): string[];
   tidy(input: { path: string; type: RepoType }): null;
   /** Makes the repository `target`. Whatever a dead worker leaves is in `stagingDir`. */

@@ -1,21 +1,42 @@
 import type { RepoType } from '../../../schemas/history.ts';
 import type { FolderCopy } from '../../base/system/folder-copy.ts';
 
+export interface RejectedPack {
+  packName: string;
+  problem: string;
+}
+
+export interface Lock {
+  /** Its path in the repository. */
+  name: string;
+  takenAt: number;
+}
+
 /** Looks after the folders of one system's repositories. It needs no store, so any process can use it. */
 export interface Maintenance {
   /** Absent in a system that needs no upkeep. */
   tidying?: {
-    /** Cheap enough to ask after each push. */
+    /** Like `hasManyLooseRefs`, cheap enough to ask after each push. */
     isDue(path: string): Promise<boolean>;
-    /** It is quick and takes the locks of refs, so call it in the repository's turn. */
+    /** The most that `run` has to read. */
+    bytes(path: string): Promise<number>;
+    hasManyLooseRefs(path: string): Promise<boolean>;
+    /** It takes the locks of refs, so call it in the repository's turn. */
     packRefs(path: string, signal: AbortSignal): Promise<void>;
     /** Safe beside pushes and clones, unless it prunes. */
     run(path: string, prune: boolean, signal: AbortSignal): Promise<void>;
   };
-  /** What the system finds wrong with one pack, at low priority. Absent in a system without packs. */
-  checkPack?(path: string, packName: string, signal: AbortSignal): Promise<string | undefined>;
+  /** What the system finds wrong with these packs, at low priority. Absent in a system without packs. */
+  checkPacks?(path: string, packNames: string[], signal: AbortSignal): Promise<RejectedPack[]>;
   /** What the system's own check finds wrong. */
   verify(path: string, quick: boolean, signal: AbortSignal): Promise<string[]>;
+  /** The locks in the folder, apart from those of `run`, `verify` or another program that is known to be running. */
+  locks(path: string): Promise<Lock[]>;
+  /**
+   * Clears what `run` or `verify` left when its process died. Unless `isDead` says so, it may still be running on
+   * another machine; the result is then false, and one must ask again later.
+   */
+  clearLeftovers(path: string, isDead: boolean): Promise<boolean>;
   /** Those of these hashes that the repository does not hold. */
   lacking(path: string, ids: string[]): Promise<string[]>;
   /** Makes a sound copy, though pushes go on. Returns what a restore would need besides. */

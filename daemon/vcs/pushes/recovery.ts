@@ -1,4 +1,5 @@
 import { AppError } from '../../../schemas/errors.ts';
+import type { Settings } from '../../../schemas/settings/index.ts';
 import type { Enqueue, JobRegistry } from '../../base/background/job.ts';
 import { Scheduler } from '../../base/background/scheduler.ts';
 import { type Store, THE_SERVER } from '../../base/store/store.ts';
@@ -11,6 +12,7 @@ import type { ChangeLog } from '../changes/change-log.ts';
 import type { Intent, Intents } from '../changes/intents.ts';
 import type { Turns } from '../changes/turns.ts';
 import type { Backends } from '../contract/backends.ts';
+import type { MaintenanceByType } from '../contract/maintenance.ts';
 import type { Policy } from '../contract/rules.ts';
 import { HookOutput } from '../staging/hook-output.ts';
 import { unlinkLargeFiles } from './large-file-links.ts';
@@ -18,11 +20,13 @@ import { sumUp } from './push-judge.ts';
 import type { Receipts } from './receipts.ts';
 
 interface Parts {
+  settings: Settings;
   log: Log;
   store: Store;
   jobs: JobRegistry;
   catalog: Catalog;
   backends: Backends;
+  maintenance: MaintenanceByType;
   policy: Policy;
   changeLog: ChangeLog;
   intents: Intents;
@@ -38,7 +42,7 @@ const interrupted = (): AppError =>
 
 /** Finishes or undoes interrupted pushes, so that each ends with the events and hooks that it would have had. */
 export class PushRecovery {
-  /** Settles the plans of pushes whose end could not be recorded, as on a full disk. */
+  /** Settles the plans of pushes whose end could not be recorded, as on a full disk, and clears up after chores. */
   readonly retries: Scheduler;
   readonly #parts: Parts;
   readonly #enqueueHooks: Enqueue<{ intentId: number }>;
@@ -88,7 +92,9 @@ export class PushRecovery {
   }
 
   async #recover(repo: RepoRecord, intent: Intent): Promise<void> {
-    const { store, catalog, backends, intents, log } = this.#parts;
+    const { settings, store, catalog, backends, intents, log } = this.#parts;
+    // Without workers, a chore has died with the daemon.
+    if (intent.isChore) return this.#clearChore(repo, intent.id, !settings.redis_url);
     if (intent.hooksDue) return this.#queueHooks(intent.id);
     if (repo.state === 'ready') await backends.require(repo.type).recover(catalog.pathOf(repo));
     if (intent.isUpkeep) return this.#forget(intent.id);
@@ -121,8 +127,22 @@ export class PushRecovery {
     return this.#forget(intentId);
   }
 
+  async #clearChore(repo: RepoRecord, intentId: number, isDead: boolean): Promise<void> {
+    const { catalog, maintenance } = this.#parts;
+    if (await maintenance[repo.type].clearLeftovers(catalog.pathOf(repo), isDead))
+      await this.#forget(intentId);
+  }
+
   async #retry(): Promise<void> {
-    const { catalog, intents, turns, holds } = this.#parts;
+    const { catalog, intents, turns, holds, log } = this.#parts;
+    for (const { id, repoId } of intents.filter('chore')) {
+      const repo = catalog.findRepo(repoId);
+      if (turns.hasWorkBeside(repoId)) continue;
+      await (repo ? this.#clearChore(repo, id, false) : this.#forget(id)).catch((error: unknown) => {
+        log.error({ error, repo: repo?.name }, 'cannot clean up after a chore');
+        return this.#forget(id);
+      });
+    }
     for (const { repoId } of intents.filter('planned')) {
       const repo = catalog.findRepo(repoId);
       if (repo && turns.isFree(repoId))

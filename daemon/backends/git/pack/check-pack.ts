@@ -1,38 +1,58 @@
-import { once } from 'node:events';
-import { setPriority } from 'node:os';
-import { text } from 'node:stream/consumers';
-import { killGroup } from '../../../base/system/program.ts';
+import { join } from 'node:path';
+import { sizeOf } from '../../../base/system/files.ts';
+import { runInBackground } from '../../../base/system/low-priority.ts';
+import type { RejectedPack } from '../../../vcs/contract/maintenance.ts';
 import type { Git } from '../repo/git-program.ts';
 
-const LOWEST_PRIORITY = 19;
-/** Keeps git from holding large files, or many delta bases, in memory. */
-const FRUGAL = ['-c', 'core.bigFileThreshold=16m', '-c', 'core.deltaBaseCacheLimit=64m'];
+/** The settings keep git from holding large files, or many delta bases, in memory. */
+const VERIFY = [
+  '-c',
+  'core.bigFileThreshold=16m',
+  '-c',
+  'core.deltaBaseCacheLimit=64m',
+  'index-pack',
+  '--verify',
+];
+/**
+ * Its arguments are git and then the packs. For each it prints git's messages and exit code, both ended by NUL.
+ * Starting a program from the daemon costs more than checking a small pack.
+ */
+const EACH_PACK = `git=$1; shift
+for pack; do "$git" ${VERIFY.join(' ')} --threads=1 "$pack" 2>&1 >/dev/null; printf '\\000%s\\000' $?; done`;
+/** git's own codes go up to this. The shell reports a signal as more. */
+const FATAL = 128;
+
+const withoutFolder = (git: Git, message: string): string => message.trim().replaceAll(`${git.gitDir}/`, '');
 
 /** git's error message for a pack and its index, if they fail verification. `pack` is a path without its extension. */
-export async function checkPack(
+export async function checkPack(git: Git, pack: string, signal: AbortSignal): Promise<string | undefined> {
+  const { exitCode, stderr } = await git.attempt([...VERIFY, `${pack}.pack`], { signal });
+  if (exitCode === null) throw new Error('git index-pack was killed');
+  return exitCode === 0 ? undefined : withoutFolder(git, stderr);
+}
+
+/** The same in the background, for packs of the repository. One that is missing is rejected too. */
+export async function checkPacks(
+  program: string,
   git: Git,
-  pack: string,
+  packNames: string[],
   signal: AbortSignal,
-  inBackground: boolean,
-): Promise<string | undefined> {
-  signal.throwIfAborted();
-  const child = git.spawn([
-    ...FRUGAL,
-    'index-pack',
-    '--verify',
-    ...(inBackground ? ['--threads=1'] : []),
-    `${pack}.pack`,
-  ]);
-  if (inBackground && child.pid !== undefined) setPriority(child.pid, LOWEST_PRIORITY);
-  const kill = (): void => killGroup(child);
-  signal.addEventListener('abort', kill);
-  try {
-    child.stdin.end();
-    const [stderr] = await Promise.all([text(child.stderr), text(child.stdout), once(child, 'close')]);
-    signal.throwIfAborted();
-    if (child.exitCode === null) throw new Error(`git index-pack was ended by ${child.signalCode}`);
-    return child.exitCode === 0 ? undefined : stderr.trim().replaceAll(`${git.gitDir}/`, '');
-  } finally {
-    signal.removeEventListener('abort', kill);
-  }
+): Promise<RejectedPack[]> {
+  const paths = packNames.map((name) => join(git.gitDir, 'objects', 'pack', `${name}.pack`));
+  const sizes = await Promise.all(paths.map((path) => sizeOf(path).catch(() => 0)));
+  const { stdout } = await runInBackground(
+    ['/bin/sh', '-c', EACH_PACK, 'faliro-verify', program, ...paths],
+    git.gitDir,
+    signal,
+    { env: git.environment(), bytes: sizes.reduce((sum: number, size = 0) => sum + size, 0) },
+  );
+  const fields = stdout.toString().split('\0');
+  return packNames.flatMap((packName, index) => {
+    const [message = '', code] = fields.slice(2 * index);
+    if (code === '0') return [];
+    // 126 and 127 are the shell's codes for a program that does not start.
+    if (!code || Number(code) > FATAL || code === '126' || code === '127')
+      throw new Error(`git index-pack did not run to its end: ${message}`);
+    return [{ packName, problem: withoutFolder(git, message) }];
+  });
 }

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { exists } from '../../../base/system/files.ts';
 import { type Fate, fateOf, type RefMove } from '../../../vcs/contract/refs.ts';
 import { type Git, gitFailure } from '../repo/git-program.ts';
+import { clearRefLocks, pathIn } from '../repo/loose-refs.ts';
 import { readAllRefs } from '../repo/refs.ts';
 import type { RepoConfig } from '../repo/repo-config.ts';
 import { type Command, toCommand } from './commands.ts';
@@ -22,9 +23,7 @@ export async function settleMoves(git: Git, config: RepoConfig, moves: RefMove[]
   const commands = moves.map(toCommand);
   // The git that held these is gone.
   for (const { ref } of commands)
-    await rm(Buffer.concat([Buffer.from(`${git.gitDir}/`), Buffer.from(`${ref}.lock`, 'latin1')]), {
-      force: true,
-    }).catch(() => {});
+    await rm(pathIn(git.gitDir, `${ref}.lock`), { force: true }).catch(() => {});
   const fate = fateOf(moves, await readAllRefs(git));
   if (fate !== 'applied') return fate;
   await moveTheRest(git, commands);
@@ -82,19 +81,4 @@ async function clearQuarantine(dir: string, packDir: string): Promise<void> {
     if (!present.has(file)) await rm(join(packDir, `${packName}.pack`), { force: true });
   }
   await rm(dir, { recursive: true, force: true });
-}
-
-/** Lock files that a killed git left would block those refs for good. */
-async function clearRefLocks(gitDir: string): Promise<void> {
-  for (const lock of ['HEAD.lock', 'packed-refs.lock', 'packed-refs.new'])
-    await rm(join(gitDir, lock), { force: true });
-  // Paths are bytes, since ref names need not be UTF-8.
-  const folders = [Buffer.from(join(gitDir, 'refs'))];
-  for (const folder of folders) {
-    for (const entry of await readdir(folder, { withFileTypes: true, encoding: 'buffer' })) {
-      const path = Buffer.concat([folder, Buffer.from('/'), entry.name]);
-      if (entry.isDirectory()) folders.push(path);
-      else if (entry.name.toString('latin1').endsWith('.lock')) await rm(path, { force: true });
-    }
-  }
 }

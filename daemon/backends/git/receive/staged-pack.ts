@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import type { Effect, Judge, Proposal, Push, RefRefusal, Turn } from '../../../vcs/contract/push.ts';
 import { fullRefName } from '../../../vcs/contract/refs.ts';
@@ -83,12 +84,18 @@ export class StagedPack {
 
   /** The pack goes in only once its refs are sure to move, so that the loser of a race leaves nothing. */
   async #admit(turn: Turn, commands: Command[]): Promise<void> {
+    const { quarantine } = this.#staged;
     const packName = this.#packFor(commands)?.packName;
-    await turn.approve(this.#proposalFor(commands), (transaction) => {
-      if (packName) this.#parts.verifier.after(transaction, this.#push.repo.id, packName);
-    });
-    if (!packName) return;
-    await this.#staged.quarantine.admit(packName);
+    const proposal = this.#proposalFor(commands);
+    if (!packName) return turn.approve(proposal);
+    await this.#parts.verifier.after(
+      this.#push.repo.id,
+      join(quarantine.dir, 'pack', packName),
+      async (enqueue) => {
+        await turn.approve(proposal, enqueue);
+        await quarantine.admit(packName);
+      },
+    );
     this.#isPackAdmitted = true;
   }
 

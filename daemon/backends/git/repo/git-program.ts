@@ -32,7 +32,7 @@ export class Git {
 
   /** Resolves whatever the exit code. */
   attempt(args: string[], options: ProgramOptions = {}): Promise<ProgramResult> {
-    return runProgram(this.#program, args, { ...options, env: this.#environment(options.env) });
+    return runProgram(this.#program, args, { ...options, env: this.environment(options.env) });
   }
 
   async run(args: string[], options: ProgramOptions = {}): Promise<Buffer> {
@@ -47,15 +47,16 @@ export class Git {
   }
 
   converse(args: string[], env: Record<string, string>, onOutput: (bytes: Buffer) => void): Child {
-    return startProgram(this.#program, args, { env: this.#environment(env) }, onOutput);
+    return startProgram(this.#program, args, { env: this.environment(env) }, onOutput);
   }
 
   /** Starts it in a process group of its own, for the caller to stream through. */
   spawn(args: string[], env?: Record<string, string>): ChildProcessWithoutNullStreams {
-    return spawn(this.#program, args, { env: childEnvironment(this.#environment(env)), detached: true });
+    return spawn(this.#program, args, { env: childEnvironment(this.environment(env)), detached: true });
   }
 
-  #environment(extra: Record<string, string> | undefined): Record<string, string> {
+  /** The variables that aim git at this repository. */
+  environment(extra?: Record<string, string>): Record<string, string> {
     return { ...ENVIRONMENT, GIT_DIR: this.gitDir, ...extra };
   }
 }

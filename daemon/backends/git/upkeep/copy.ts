@@ -6,7 +6,8 @@ import { DRAFT_PREFIX } from '../../../vcs/staging/large-files.ts';
 import { Git } from '../repo/git-program.ts';
 
 /** Unfinished, or made again by upkeep. */
-const PASSING_OBJECTS = /(^|\/)(tmp_|\.tmp-|multi-pack-index|commit-graph)|\.(keep|bitmap|lock)$/;
+const PASSING_OBJECTS =
+  /(^|\/)(tmp_|\.tmp-|bitmap-ref-tips|multi-pack-index|commit-graph)|\.(keep|bitmap|lock)$/;
 const MOST_PASSES = 10;
 
 /**

@@ -5,13 +5,13 @@ import { exists } from '../../../base/system/files.ts';
 import { folderSize } from '../../../base/system/folder-size.ts';
 import { checkFreeSpace } from '../../../base/system/free-space.ts';
 import { runInBackground } from '../../../base/system/low-priority.ts';
-import { programFailure } from '../../../base/system/supervised.ts';
+import { programFailure, runSupervised } from '../../../base/system/supervised.ts';
 import type { Git } from '../repo/git-program.ts';
+import { clearRefLocks } from '../repo/loose-refs.ts';
+import { noteStrayFiles, removeAbandoned, unfinishedFiles, upkeepLease } from './leftovers.ts';
 
 /** With about 35,000 objects a bitmap starts to make clones quicker. */
 const INDEX_BYTES_WORTH_A_BITMAP = 1024 * 1024;
-/** What git wrote this long ago and never finished belongs to a process that died. */
-const ABANDONED_MS = 3600_000;
 const CONFIG = [
   'core.fsync=all',
   'core.hooksPath=/dev/null',
@@ -24,6 +24,8 @@ const CONFIG = [
 
 const packFolder = (gitDir: string): string => join(gitDir, 'objects', 'pack');
 
+export const packBytes = (gitDir: string): Promise<number> => folderSize(packFolder(gitDir));
+
 /** git writes a bitmap only where one folder has the whole history. */
 async function takesBitmap(gitDir: string): Promise<boolean> {
   const [borrows, isShallow] = await Promise.all(
@@ -33,11 +35,12 @@ async function takesBitmap(gitDir: string): Promise<boolean> {
 }
 
 export async function isRepackDue(gitDir: string, mostPacks: number): Promise<boolean> {
-  const names = await readdir(packFolder(gitDir)).catch((): string[] => []);
-  const indexes = names.filter(
-    (name) => /^pack-\w+\.idx$/.test(name) && !names.includes(name.replace(/idx$/, 'keep')),
-  );
   if (mostPacks === 0) return false;
+  const names = await readdir(packFolder(gitDir)).catch((): string[] => []);
+  const kept = new Set(names.filter((name) => name.endsWith('.keep')));
+  const indexes = names.filter(
+    (name) => /^pack-\w+\.idx$/.test(name) && !kept.has(name.replace(/idx$/, 'keep')),
+  );
   if (indexes.length > mostPacks) return true;
   if (names.some((name) => name.endsWith('.bitmap')) || !(await takesBitmap(gitDir))) return false;
   const stats = await Promise.all(
@@ -46,22 +49,23 @@ export async function isRepackDue(gitDir: string, mostPacks: number): Promise<bo
   return stats.some((found) => (found?.size ?? 0) > INDEX_BYTES_WORTH_A_BITMAP);
 }
 
-async function removeAbandoned(gitDir: string): Promise<void> {
-  const folders = [packFolder(gitDir), join(gitDir, 'objects', 'info', 'commit-graphs')];
-  const paths = [join(gitDir, 'packed-refs.lock')];
-  for (const folder of folders)
-    for (const name of await readdir(folder).catch(() => []))
-      if (/^(tmp_|\.tmp-)|\.lock$/.test(name)) paths.push(join(folder, name));
-  for (const path of paths) {
-    const found = await stat(path).catch(() => undefined);
-    if (found && Date.now() - found.mtimeMs > ABANDONED_MS) await rm(path, { force: true });
+/** At the usual priority, since pushes wait for it. It must not outlive the daemon, whose next start clears its locks. */
+export async function packRefs({ git_path }: Settings, git: Git, signal: AbortSignal): Promise<void> {
+  const { gitDir } = git;
+  await removeAbandoned(gitDir, ['packed-refs.lock', 'packed-refs.new']);
+  const command = [git_path, ...CONFIG, 'pack-refs', '--all'];
+  let wasKilled = true;
+  try {
+    const { exitCode, stderr } = await runSupervised(
+      command,
+      { signal, privateDir: gitDir },
+      { env: git.environment() },
+    );
+    wasKilled = exitCode === null;
+    if (exitCode !== 0) throw programFailure('git pack-refs failed', stderr, 'conflict');
+  } finally {
+    if (wasKilled) await clearRefLocks(gitDir);
   }
-}
-
-/** At the usual priority, since pushes wait for it. */
-export async function packRefs(git: Git, signal: AbortSignal): Promise<void> {
-  await removeAbandoned(git.gitDir);
-  await git.run([...CONFIG, 'pack-refs', '--all'], { signal });
 }
 
 /**
@@ -75,17 +79,31 @@ export async function repack(
   signal: AbortSignal,
 ): Promise<void> {
   const { gitDir } = git;
+  const note = async (): Promise<string> => {
+    await removeAbandoned(gitDir, await unfinishedFiles(gitDir));
+    return noteStrayFiles(gitDir);
+  };
+  const work = (): Promise<void> => rewritePacks(settings, git, prune, signal);
+  await upkeepLease(gitDir, settings.worker_timeout).during(note, work, signal);
+}
+
+async function rewritePacks(
+  settings: Settings,
+  git: Git,
+  prune: boolean,
+  signal: AbortSignal,
+): Promise<void> {
+  const { gitDir } = git;
+  const bytes = await packBytes(gitDir);
   async function run(...args: string[]): Promise<void> {
-    const env = { GIT_DIR: gitDir, GIT_NO_REPLACE_OBJECTS: '1', LC_ALL: 'C' };
-    const { exitCode, stderr } = await runInBackground(
-      [settings.git_path, ...CONFIG, ...args],
-      gitDir,
-      signal,
-      { env },
-    );
+    const command = [settings.git_path, ...CONFIG, ...args];
+    const { exitCode, stderr } = await runInBackground(command, gitDir, signal, {
+      env: git.environment(),
+      bytes,
+    });
     if (exitCode !== 0) throw programFailure(`git ${args[0]} failed`, stderr, 'conflict');
   }
-  await checkFreeSpace([gitDir], await folderSize(packFolder(gitDir)), settings.min_free_disk);
+  await checkFreeSpace([gitDir], bytes, settings.min_free_disk);
 
   const hasPacks = (await readdir(packFolder(gitDir)).catch(() => [])).some((name) => name.endsWith('.idx'));
   const bitmap =

@@ -11,7 +11,8 @@ import { childEnvironment } from '../../../base/system/program.ts';
 import { PLAIN } from './plain.ts';
 
 /** Locks, caches, unfinished uploads, and what only `hg rollback` reads. */
-const PASSING = /^\.hg\/(w?cache|faliro-lock-owner|faliro-upload-\w+|(store\/)?(w?lock|undo(\.[^/]*)?))$/;
+const PASSING =
+  /^\.hg\/(w?cache|faliro-lock-owner|faliro-check\.lock|faliro-upload-\w+|(store\/)?(w?lock|undo(\.[^/]*)?))$/;
 /** File times are coarser than the clock. */
 const SETTLED_MS = 2000;
 const LOCK_PATIENCE_MS = 3600_000;

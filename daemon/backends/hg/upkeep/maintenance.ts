@@ -1,27 +1,34 @@
+import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { runInBackground } from '../../../base/system/low-priority.ts';
-import { runProgram } from '../../../base/system/program.ts';
+import { type ProgramResult, runProgram } from '../../../base/system/program.ts';
 import type { Maintenance } from '../../../vcs/contract/maintenance.ts';
 import { copyRepository } from './copy.ts';
+import { checkLease, findLocks, notingPid } from './locks.ts';
 import { PLAIN } from './plain.ts';
 
-export function hgMaintenance({ hg_path }: Settings): Maintenance {
+export function hgMaintenance({ hg_path, worker_timeout }: Settings): Maintenance {
   return {
     async verify(path, quick, signal) {
       const args = quick ? ['log', '--rev', 'head()', '--template', '{manifest}\\n'] : ['verify'];
-      const { exitCode, stderr } = await runInBackground(
-        [hg_path, '-R', path, '--quiet', ...args],
-        path,
-        signal,
-        {
-          env: PLAIN,
-          mergeOutput: !quick,
-        },
-      );
+      const command = [hg_path, '-R', path, '--quiet', ...args];
+      const options = { env: PLAIN, mergeOutput: !quick };
+      const lease = checkLease(path, worker_timeout);
+      const verify = async (): Promise<ProgramResult> => {
+        const result = await runInBackground(notingPid(lease, command), path, signal, options);
+        if (result.exitCode === null) throw new AppError('unavailable', 'hg verify was killed');
+        return result;
+      };
+      const { exitCode, stderr } = await (quick
+        ? runInBackground(command, path, signal, options)
+        : lease.during(async () => '', verify, signal));
       return exitCode === 0
         ? []
         : (stderr || 'it was killed').split('\n').map((line) => `hg ${args[0]}: ${line}`);
     },
+
+    locks: (path) => findLocks(path, checkLease(path, worker_timeout)),
+    clearLeftovers: (path, isDead) => checkLease(path, worker_timeout).reclaim(isDead),
 
     async lacking(path, ids) {
       const revisions = ids.filter((id) => /^[\da-f]+$/.test(id)).map((id) => `--rev=id(${id})`);

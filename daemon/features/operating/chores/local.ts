@@ -12,8 +12,8 @@ export function localChores(
   scratchDir: string,
 ): Chores {
   const table: Table = {
-    checkPack: async ({ path, packName }, { signal }) =>
-      (await maintenance.git.checkPack?.(path, packName, signal)) ?? null,
+    checkPacks: async ({ path, packNames }, { signal }) =>
+      (await maintenance.git.checkPacks?.(path, packNames, signal)) ?? [],
     checkRepo: ({ path, type, quick }, { signal }) => maintenance[type].verify(path, quick, signal),
     async tidy({ path, type }, { signal }) {
       await maintenance[type].tidying?.run(path, false, signal);

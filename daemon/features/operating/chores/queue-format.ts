@@ -30,7 +30,7 @@ export function fromQueue(root: string, name: string, data: unknown): ChoreInput
     .refine((text) => text.split('/').every((part) => part !== '' && part !== '..'))
     .transform((text) => join(root, text));
   const inputs: { [Name in ChoreName]: z.ZodType<ChoreInput<Name>> } = {
-    checkPack: z.object({ path, packName: z.string().regex(/^pack-\w+$/) }),
+    checkPacks: z.object({ path, packNames: z.array(z.string().regex(/^pack-\w+$/)) }),
     checkRepo: z.object({ path, type: RepoType, quick: z.boolean() }),
     tidy: z.object({ path, type: RepoType }),
     fork: z.object({ path, type: RepoType, target: path, stagingDir: path }),

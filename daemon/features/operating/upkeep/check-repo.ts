@@ -5,15 +5,18 @@ import { exists } from '../../../base/system/files.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
+import type { Turns } from '../../../vcs/changes/turns.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Chores } from '../../../vcs/contract/chores.ts';
 import type { Maintenance } from '../../../vcs/contract/maintenance.ts';
+import { findStaleLocks } from './stale-locks.ts';
 
 interface Parts {
   store: Store;
   chores: Chores;
   catalog: Catalog;
   holds: Holds;
+  turns: Turns;
   backends: Backends;
 }
 
@@ -24,13 +27,19 @@ export function findInRepo(
   quick: boolean,
   signal: AbortSignal,
 ): Promise<Findings> {
-  const { catalog, backends, holds, chores } = parts;
+  const { catalog, backends, holds, turns, chores } = parts;
   return holds.whileHeld(repo, 'a check', async () => {
     const path = catalog.pathOf(repo);
     if (!(await exists(path))) return { problems: [`its folder ${path} is missing`], remarks: [] };
     backends.require(repo.type);
-    const damage = await chores.run('checkRepo', { path, type: repo.type, quick }, { signal });
-    return { problems: damage.length > 0 ? damage : await lostPush(parts, maintenance, repo), remarks: [] };
+    const locks = await findStaleLocks(turns, maintenance, { id: repo.id, path }, signal);
+    // The full check may need such a lock, and would wait for it.
+    const input = { path, type: repo.type, quick: quick || locks.length > 0 };
+    const damage = await turns.beside(repo.id, () => chores.run('checkRepo', input, { signal }));
+    return {
+      problems: [...locks, ...(damage.length > 0 ? damage : await lostPush(parts, maintenance, repo))],
+      remarks: input.quick === quick ? [] : ['because of the locks, the contents of files were not checked'],
+    };
   });
 }
 

@@ -16,6 +16,8 @@ import type { Transfers } from '../../../vcs/contract/transfer.ts';
 import { bind, type Feature } from '../../feature.ts';
 import { findInRepo } from './check-repo.ts';
 import { findInStore } from './check-store.ts';
+import { refPacking } from './ref-packing.ts';
+import { watchGrowth } from './task.ts';
 import { openTidying } from './tidying.ts';
 
 interface Parts {
@@ -38,7 +40,8 @@ interface Parts {
 export function openUpkeep(parts: Parts): Feature {
   const { catalog, maintenance } = parts;
   const closing = new AbortController();
-  const tidying = openTidying(parts, maintenance);
+  const tidying = openTidying(parts);
+  const reader = watchGrowth(parts, [refPacking(parts), tidying.task]);
   return {
     methods: [
       tidying.method,
@@ -48,10 +51,10 @@ export function openUpkeep(parts: Parts): Feature {
         return findInRepo(parts, maintenance[repo.type], repo, quick, closing.signal);
       }),
     ],
-    start: () => tidying.reader.start(),
+    start: () => reader.start(),
     close() {
       closing.abort();
-      return tidying.reader.stop();
+      return reader.stop();
     },
   };
 }

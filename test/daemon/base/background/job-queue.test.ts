@@ -97,19 +97,49 @@ test('a job that was running or waiting at a stop runs after the next start', as
   assert.deepEqual(inputs, [1, 2, 3, 4, 5]);
 });
 
-test('idle jobs wait for a quiet moment, and run one at a time', async () => {
+const byInput = { priority: 'low', keyOf: ({ key }) => key, bytesOf: ({ bytes }) => bytes };
+
+test('a small low job runs on a busy server and beside a large one, which waits for a quiet moment', async () => {
   const { queue, define, reaches, show } = openQueue();
-  const [verify, tidy] = ['verify', 'tidy'].map((name) => define(name, untilStopped, { priority: 'idle' }));
+  const [slow, quick] = [define('slow', untilStopped, byInput), define('quick', async () => {}, byInput)];
   let isQuiet = false;
   queue.start(() => isQuiet);
-  const ids = [await verify(null), await tidy(null)];
-  assert.deepEqual(
-    ids.map((id) => show(id).state),
-    ['queued', 'queued'],
-  );
+  const large = [await slow({ key: 1, bytes: 2 ** 40 }), await slow({ key: 2, bytes: 2 ** 40 })];
+  await reaches(await quick({ key: 3, bytes: 1 }), 'done');
+  assert.equal(show(large[0]).state, 'queued');
+
   isQuiet = true;
-  await reaches(ids[0], 'running');
-  assert.equal(show(ids[1]).state, 'queued');
+  await reaches(large[0], 'running');
+  const behind = await quick({ key: 1, bytes: 1 });
+  await reaches(await quick({ key: 3, bytes: 2 ** 30 }), 'done');
+  assert.deepEqual([show(large[1]).state, show(behind).state], ['queued', 'queued']);
+});
+
+test('a larger job gets its share of a server that is never quiet', async () => {
+  const { queue, define, reaches } = openQueue();
+  queue.start(() => false);
+  const { createdAt, finishedAt } = await reaches(
+    await define('repack', async () => {}, byInput)({ key: 1, bytes: 2 ** 25 }),
+    'done',
+  );
+  assert.ok(finishedAt - createdAt >= 3000);
+});
+
+test('jobs of one key merge until one begins, and a later job ends their delay', async () => {
+  const { queue, define, reaches } = openQueue();
+  const inputs = [];
+  const gather = define('gather', async ({ bytes }) => void inputs.push(bytes), {
+    ...byInput,
+    delayMs: 3600_000,
+    merge: (waiting, added) => ({ ...waiting, bytes: waiting.bytes + added.bytes }),
+  });
+  const urgent = define('urgent', async () => void inputs.push('urgent'), byInput);
+  queue.start(() => true);
+  const ids = await Promise.all([1, 2, 1, 1].map((key, at) => gather({ key, bytes: 10 ** at })));
+  assert.deepEqual(ids, [1, 2, 1, 1]);
+  await reaches(await urgent({ key: 1, bytes: 0 }), 'done');
+  assert.deepEqual(inputs, [1101, 'urgent']);
+  assert.equal(await gather({ key: 1, bytes: 1 }), 4);
 });
 
 test('a job that belongs to an undone change is undone with it', async () => {

@@ -66,7 +66,7 @@ test('two workers finish every job though one is killed', async () => {
     (await jobEnded(daemon, (await daemon.rpc('upkeep.tidy', { repo: 'git' })).jobId)).state,
     'done',
   );
-  const done = survivor.chores('done').filter((kind) => kind !== 'checkPack');
+  const done = survivor.chores('done').filter((kind) => kind !== 'checkPacks');
   assert.deepEqual(done, ['fork', 'fork', 'fork', 'fork', 'checkRepo', 'tidy']);
   assert.deepEqual(readdirSync(daemon.repoPath('.faliro-staging')), []);
 

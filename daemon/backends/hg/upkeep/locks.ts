@@ -1,0 +1,63 @@
+// A lock of Mercurial is a link to its holder's name, `host/namespace:pid`; or a file with that text.
+import { lstat, readFile, readlink, rm, stat } from 'node:fs/promises';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { systemErrorCode } from '../../../../schemas/errors.ts';
+import { Lease } from '../../../base/system/lease.ts';
+import type { Lock } from '../../../vcs/contract/maintenance.ts';
+
+const LEASE_FILE = '.hg/faliro-check.lock';
+/** The second is that of a repository without a store. */
+const STORE_LOCKS = ['.hg/store/lock', '.hg/lock'];
+/** Mercurial takes the `.break` of a lock while it removes that lock. */
+const LOCKS = ['.hg/wlock', ...STORE_LOCKS].flatMap((name) => [name, `${name}.break`]);
+
+const holderOf = (lock: string): Promise<string | undefined> =>
+  readlink(lock)
+    .catch(() => readFile(lock, 'utf8'))
+    .catch(() => undefined);
+
+/** False for a process of another machine or container, of which nothing is known. */
+async function isRunningHere(holder = ''): Promise<boolean> {
+  const [, place, pid] = /^(.*):([1-9]\d*)$/.exec(holder) ?? [];
+  const namespace = await stat('/proc/self/ns/pid').catch(() => undefined);
+  if (place !== (namespace ? `${hostname()}/${namespace.ino.toString(16)}` : hostname())) return false;
+  try {
+    return process.kill(Number(pid), 0);
+  } catch (error) {
+    return systemErrorCode(error) === 'EPERM';
+  }
+}
+
+/**
+ * Held during `hg verify`, which locks the store. Its note is that program's process id. Mercurial itself breaks
+ * no lock that was taken under another host name, as by a worker or before a container's restart.
+ */
+export function checkLease(path: string, timeoutMs: number): Lease {
+  return new Lease(join(path, LEASE_FILE), timeoutMs, async (pid) => {
+    for (const lock of STORE_LOCKS.map((name) => join(path, name)))
+      if (pid && (await holderOf(lock))?.endsWith(`:${pid}`)) await rm(lock, { force: true });
+  });
+}
+
+/** Runs `command` in a process that first writes its id into the lease. */
+export const notingPid = (lease: Lease, command: string[]): string[] => [
+  '/bin/sh',
+  '-c',
+  'printf %s $$ >>"$0" && exec "$@"',
+  lease.path,
+  ...command,
+];
+
+export async function findLocks(path: string, lease: Lease): Promise<Lock[]> {
+  const isChecking = await lease.isHeld();
+  const checker = isChecking && (await readFile(lease.path, 'utf8').catch(() => ''));
+  const locks: Lock[] = [];
+  for (const name of isChecking ? LOCKS : [...LOCKS, LEASE_FILE]) {
+    const found = await lstat(join(path, name)).catch(() => undefined);
+    const holder = found && (await holderOf(join(path, name)));
+    if (!found || (checker && holder?.endsWith(`:${checker}`)) || (await isRunningHere(holder))) continue;
+    locks.push({ name, takenAt: found.mtimeMs });
+  }
+  return locks;
+}
