@@ -11,7 +11,11 @@ import type { RefMove } from './refs.ts';
 export type RefEffect = 'advance' | 'rewrite' | 'addHead' | 'close' | 'delete';
 
 /** Returns why the pusher may not do this, or undefined. */
-export type RefGuard = (ref: Pick<RefChange, 'kind' | 'name'>, effect: RefEffect) => string | undefined;
+export interface RefGuard {
+  (ref: Pick<RefChange, 'kind' | 'name'>, effect: RefEffect): string | undefined;
+  /** Two guards with the same basis allow the same. */
+  basis?: string;
+}
 
 export interface HookCall {
   /** The repository's folder. */

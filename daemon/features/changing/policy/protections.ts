@@ -34,7 +34,7 @@ export class Protections {
       .filter('repo', repoId)
       .map((rule) => ({ ...rule, mayPush: this.#isPusher(caller, rule) }));
     if (rules.length === 0) return undefined;
-    return ({ kind, name }, effect) => {
+    const guard: RefGuard = ({ kind, name }, effect) => {
       if (kind !== 'branch' && kind !== 'bookmark') return undefined;
       const composed = name.normalize('NFC');
       const matching = rules.filter(({ pattern }) => matchesPattern(pattern, composed));
@@ -48,6 +48,7 @@ export class Protections {
         ? refuse(FORBIDDEN[effect])
         : undefined;
     };
+    return Object.assign(guard, { basis: JSON.stringify(rules) });
   }
 
   #isPusher({ user }: Caller, { pushers }: ProtectionRecord): boolean {
