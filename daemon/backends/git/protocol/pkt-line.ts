@@ -15,6 +15,15 @@ export function pktLine(payload: string | Buffer): Buffer {
   return Buffer.concat([Buffer.from((kept.length + 4).toString(16).padStart(4, '0')), kept]);
 }
 
+/** Several lines, each with a newline added. Far cheaper than a buffer for each. */
+export function pktLines(lines: string[]): Buffer {
+  const framed = lines.map((line) => {
+    const kept = `${line}\n`.slice(0, LONGEST_LINE - 4);
+    return (kept.length + 4).toString(16).padStart(4, '0') + kept;
+  });
+  return Buffer.from(framed.join(''), 'latin1');
+}
+
 export function errorLine(message: string): Buffer {
   return pktLine(Buffer.from(`ERR ${message}\n`));
 }
