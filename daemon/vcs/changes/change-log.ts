@@ -1,21 +1,18 @@
 import { type EventData, LISTED_REFS } from '../../../schemas/events/index.ts';
 import { Change } from '../../../schemas/methods/changes.ts';
 import type { Collection } from '../../base/store/collection.ts';
-import type { Origin, Store, Transaction } from '../../base/store/store.ts';
+import { type Origin, type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
 import { type RefMove, toRefChange } from '../contract/refs.ts';
 import { KnownRefs } from './known-refs.ts';
+import { type Draft, MovePages } from './move-pages.ts';
+
+/** With more moves than this, a change leaves the known refs to `catchUp`. */
+const MOST_APPLIED_AT_ONCE = 4;
 
 export interface ChangeRecord extends Change {
   id: number;
   repoId: number;
-}
-
-/** Up to `LISTED_REFS` moves of one change. */
-interface MovePage {
-  id: number;
-  changeId: number;
-  moves: RefMove[];
 }
 
 /** Its id is its repository's. It exists once the refs that the repository started with are on record. */
@@ -25,23 +22,31 @@ interface Head {
   number: number;
   /** The `Backend.stamp` with which the folder last agreed with the log. */
   stamp: string;
+  /** The number of the first change that the known refs may lack. */
+  knownLacks?: number | undefined;
 }
 
 /** Each repository's numbered history of changes. Replaying it gives the repository's refs. */
 export class ChangeLog {
   readonly records: Collection<ChangeRecord, 'repo'>;
-  readonly pages: Collection<MovePage, 'change'>;
+  readonly moves: MovePages;
   readonly heads: Collection<Head>;
+  /** Call `catchUp` before relying on them. */
   readonly knownRefs: KnownRefs;
+  readonly #store: Store;
+  /** Repositories that are gone, and whose known refs are still to be removed. */
+  readonly #forgotten: Collection<{ id: number }>;
 
   constructor({ store, catalog }: { store: Store; catalog: Catalog }) {
     this.records = store.collection('changes', {
       repo: ({ repoId, number }: ChangeRecord) => [[repoId, number]],
     });
-    this.pages = store.collection('changedRefs', { change: ({ changeId }: MovePage) => [[changeId]] });
+    this.moves = new MovePages(store, (transaction) => this.#reserveId(transaction));
+    this.#store = store;
+    this.#forgotten = store.collection('forgottenRefs', {});
     this.heads = store.collection('changeHeads', {});
     this.knownRefs = new KnownRefs(store);
-    catalog.onRemoveRepo((transaction, repoId) => this.forget(transaction, repoId));
+    catalog.onRemoveRepo((transaction, repoId) => this.#forget(transaction, repoId));
   }
 
   /** Returns the entry's number. Call it in the repository's turn. */
@@ -49,32 +54,78 @@ export class ChangeLog {
     transaction: Transaction,
     repoId: number,
     { origin: { user }, cause, pushId }: Pick<Change, 'cause' | 'pushId'> & { origin: Origin },
-    moves: RefMove[],
+    draft: Draft,
   ): number {
-    const { number: last = 0, stamp = '' } = this.heads.get(repoId) ?? {};
-    const number = last + 1;
+    const { moves, draftId: id = this.records.lastId + 1 } = draft;
+    const head = this.#headOf(repoId);
+    const number = head.number + 1;
     const actor = user ? { id: user.id, username: user.username } : null;
     const fields = { repoId, number, time: Date.now(), cause, actor, pushId, refCount: moves.length };
-    const { id: changeId } = this.records.insert(transaction, fields);
-    for (let start = 0; start < moves.length; start += LISTED_REFS)
-      this.pages.insert(transaction, { changeId, moves: moves.slice(start, start + LISTED_REFS) });
-    this.knownRefs.apply(transaction, repoId, moves);
-    this.heads.put(transaction, { id: repoId, number, stamp });
+    this.records.put(transaction, { id, ...fields });
+    this.moves.publish(transaction, id, draft);
+    const knownLacks = head.knownLacks ?? (moves.length > MOST_APPLIED_AT_ONCE ? number : undefined);
+    if (knownLacks === undefined) this.knownRefs.applyWithin(transaction, repoId, moves);
+    this.heads.put(transaction, { ...head, number, knownLacks });
     return number;
   }
 
-  movesOf(repoId: number, number: number): RefMove[] {
-    const change = this.records.find('repo', repoId, number);
-    return change ? this.pages.filter('change', change.id).flatMap(({ moves }) => moves) : [];
+  /** Brings the known refs up to the last change. Call it in the repository's turn. */
+  async catchUp(repoId: number): Promise<void> {
+    const { number: last, knownLacks } = this.#headOf(repoId);
+    if (knownLacks === undefined) return;
+    for (let number = knownLacks; number <= last; number++)
+      await this.knownRefs.apply(repoId, await this.movesOf(repoId, number));
+    await this.#store.commit(THE_SERVER, (transaction) =>
+      this.heads.update(transaction, repoId, { knownLacks: undefined }),
+    );
   }
 
-  forget(transaction: Transaction, repoId: number): void {
+  /** Records that the folder agreed with the log when it had this stamp. */
+  setStamp(transaction: Transaction, repoId: number, stamp: string): void {
+    this.heads.put(transaction, { ...this.#headOf(repoId), stamp });
+  }
+
+  async movesOf(repoId: number, number: number): Promise<RefMove[]> {
+    const change = this.records.find('repo', repoId, number);
+    return change ? this.moves.read(change.id) : [];
+  }
+
+  /** Removes what was too much for one transaction, and the drafts that came to nothing. */
+  async sweep(isNamed: (draftId: number) => boolean): Promise<void> {
+    await this.moves.sweep(isNamed);
+    for (const { id } of this.#forgotten.all()) {
+      await this.knownRefs.forget(id);
+      await this.#store.commit(THE_SERVER, (transaction) => this.#forgotten.remove(transaction, id));
+    }
+  }
+
+  #forget(transaction: Transaction, repoId: number): void {
     for (const { id } of this.records.filter('repo', repoId)) {
-      for (const page of this.pages.filter('change', id)) this.pages.remove(transaction, page.id);
+      this.moves.remove(transaction, id);
       this.records.remove(transaction, id);
     }
-    this.knownRefs.forget(transaction, repoId);
+    if (this.heads.get(repoId)) this.#forgotten.put(transaction, { id: repoId });
     this.heads.remove(transaction, repoId);
+  }
+
+  #headOf(repoId: number): Head {
+    return this.heads.get(repoId) ?? { id: repoId, number: 0, stamp: '' };
+  }
+
+  /** A collection never gives out the id of a record that it has had. */
+  #reserveId(transaction: Transaction): number {
+    const blank = {
+      repoId: 0,
+      number: 0,
+      time: 0,
+      cause: 'found',
+      actor: null,
+      pushId: null,
+      refCount: 0,
+    } as const;
+    const { id } = this.records.insert(transaction, blank);
+    this.records.remove(transaction, id);
+    return id;
   }
 }
 

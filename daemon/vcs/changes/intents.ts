@@ -2,6 +2,7 @@ import type { EventData, PushCause } from '../../../schemas/events/index.ts';
 import type { Collection } from '../../base/store/collection.ts';
 import type { Origin, Store } from '../../base/store/store.ts';
 import type { Plan } from '../contract/push.ts';
+import type { Draft, MovePages } from './move-pages.ts';
 
 /** What every receipt says of a push. */
 export interface PushFacts extends Pick<EventData<'push.failed'>, 'pushId' | 'bytes' | 'phaseMs'> {
@@ -13,6 +14,24 @@ export interface PushFacts extends Pick<EventData<'push.failed'>, 'pushId' | 'by
 /** The sum of the transactions of one push that are through. */
 export type Applied = Omit<Plan, 'stateBefore'>;
 
+export interface ApprovedPlan extends Plan {
+  /** Digests of those that the repository lacked. */
+  largeFiles: string[];
+}
+
+/** With a `draftId`, the moves are in that draft of `MovePages`, and the list is empty. */
+export type Stored<Whole extends Applied> = Whole & { draftId?: number };
+
+export const toStored = <Whole extends Applied>(whole: Whole, { draftId }: Draft): Stored<Whole> =>
+  draftId === undefined ? whole : { ...whole, moves: [], draftId };
+
+export async function fromStored<Whole extends Applied>(
+  stored: Stored<Whole>,
+  pages: MovePages,
+): Promise<Whole> {
+  return stored.draftId === undefined ? stored : { ...stored, moves: await pages.read(stored.draftId) };
+}
+
 /** Work in a repository's folder that the next start must see to if the daemon dies. Version 0.2 has only the ids. */
 export interface Intent {
   id: number;
@@ -23,9 +42,9 @@ export interface Intent {
   isChore?: true;
   push?: PushFacts;
   /** A transaction that was approved, and may or may not have happened. */
-  plan?: Plan & { /** Digests of those that the repository lacked. */ largeFiles: string[] };
+  plan?: Stored<ApprovedPlan>;
   /** The earlier transactions of the same push. */
-  applied?: Applied | undefined;
+  applied?: Stored<Applied> | undefined;
   /** The push is on record, and only its hooks are left. `own` includes those of the repository's folder. */
   hooksDue?: { number: number; env: Record<string, string>; own: boolean; isQueued?: true };
 }

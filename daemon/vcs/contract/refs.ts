@@ -1,5 +1,6 @@
 import type { RefChange } from '../../../schemas/history.ts';
 import { cutBytes, ELLIPSIS, NAME_BYTES } from './extent.ts';
+import { eachInSlices, joinInSlices } from '../../base/system/slices.ts';
 import type { Bytes } from './history.ts';
 
 /** A ref with its exact name. Names of the kind `other` are whole, as `refs/notes/commits`. */
@@ -37,37 +38,47 @@ export const creationOf = ({ kind, name, id }: RefValue): RefMove => ({
   after: id,
 });
 
+async function byFullName(refs: RefValue[]): Promise<Map<Bytes, RefValue>> {
+  const found = new Map<Bytes, RefValue>();
+  await eachInSlices(refs, (ref) => found.set(fullRefName(ref), ref));
+  return found;
+}
+
 /** What leads from one state of a repository's refs to another. */
-export function movesBetween(before: RefValue[], after: RefValue[]): RefMove[] {
-  const old = new Map(before.map((ref) => [fullRefName(ref), ref]));
+export async function movesBetween(before: RefValue[], after: RefValue[]): Promise<RefMove[]> {
+  const old = await byFullName(before);
   const moves: RefMove[] = [];
-  for (const ref of after) {
+  await eachInSlices(after, (ref) => {
     const id = old.get(fullRefName(ref))?.id ?? null;
     old.delete(fullRefName(ref));
     if (id !== ref.id) moves.push({ ...creationOf(ref), before: id });
-  }
-  for (const { kind, name, id } of old.values()) moves.push({ kind, name, before: id, after: null });
+  });
+  await eachInSlices(old.values(), ({ kind, name, id }) =>
+    moves.push({ kind, name, before: id, after: null }),
+  );
   return moves;
 }
 
 /** What hooks read: `<old id> <new id> <full name>` on a line for each move, with zeros for no ref. */
-export function hookInput(moves: RefMove[]): Buffer {
-  const lines = moves.map((move) => {
+export function hookInput(moves: RefMove[]): Promise<Buffer> {
+  return joinInSlices(moves, (move) => {
     const none = '0'.repeat((move.before ?? move.after ?? '').length);
     // A pusher chooses the names, and must not be able to start a line with one.
     const name = fullRefName(move).replace(/[^ -~\x80-\xff]/g, '?');
     return `${move.before ?? none} ${move.after ?? none} ${name}\n`;
   });
-  return Buffer.from(lines.join(''), 'latin1');
 }
 
 /** `overtaken`: another program has moved one of the refs elsewhere, so nobody can tell. */
 export type Fate = 'applied' | 'absent' | 'overtaken';
 
 /** Whether moves that were interrupted had begun to take effect, judged by the refs as they are now. */
-export function fateOf(moves: RefMove[], refs: RefValue[]): Fate {
-  const ids = new Map(refs.map((ref) => [fullRefName(ref), ref.id]));
-  const idOf = (move: RefMove): string | null => ids.get(fullRefName(move)) ?? null;
-  if (moves.some((move) => idOf(move) === move.after)) return 'applied';
-  return moves.every((move) => idOf(move) === move.before) ? 'absent' : 'overtaken';
+export async function fateOf(moves: RefMove[], refs: RefValue[]): Promise<Fate> {
+  const current = await byFullName(refs);
+  const seen = new Set<Fate>();
+  await eachInSlices(moves, (move) => {
+    const id = current.get(fullRefName(move))?.id ?? null;
+    seen.add(id === move.after ? 'applied' : id === move.before ? 'absent' : 'overtaken');
+  });
+  return seen.has('applied') ? 'applied' : seen.has('overtaken') ? 'overtaken' : 'absent';
 }

@@ -1,13 +1,15 @@
 import { AppError } from '../../../schemas/errors.ts';
 import { LISTED_REFS } from '../../../schemas/events/index.ts';
 import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
+import { filterInSlices, setInSlices, slicesOf } from '../../base/system/slices.ts';
 import type { Access } from '../../model/access/access.ts';
 import type { Caller } from '../../model/accounts/caller.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../model/repos/records.ts';
 import type { Authenticator } from '../../model/sign-in/authenticator.ts';
+import type { ChangeLog } from '../changes/change-log.ts';
 import type { DiskChanges } from '../changes/disk-changes.ts';
-import type { Applied, Intent, Intents } from '../changes/intents.ts';
+import { type Applied, type ApprovedPlan, type Intents, toStored } from '../changes/intents.ts';
 import type { LargeFileStore } from '../contract/backend.ts';
 import type { Backends } from '../contract/backends.ts';
 import type { Bytes } from '../contract/history.ts';
@@ -26,6 +28,7 @@ export interface JudgeParts {
   backends: Backends;
   policy: Policy;
   intents: Intents;
+  changeLog: ChangeLog;
   diskChanges: DiskChanges;
 }
 
@@ -46,7 +49,7 @@ export class PushJudge implements Turn {
   /** Undefined while nothing has changed. */
   result: Applied | undefined;
   /** Set from a transaction's approval until it is known to be through. */
-  plan: Intent['plan'];
+  plan: ApprovedPlan | undefined;
 
   readonly #parts: JudgeParts;
   readonly #push: RunningPush;
@@ -68,16 +71,8 @@ export class PushJudge implements Turn {
     this.#allowance = await this.#parts.policy.allowanceFor(this.#checkPusher().repo);
   }
 
-  async screen(effects: Effect[]): Promise<Map<Bytes, string>> {
-    const guard = this.#guard();
-    const refusals = new Map<Bytes, string>();
-    for (const effect of guard ? effects : []) {
-      const refusal = this.#refusalOf(effect, guard);
-      if (refusal === undefined || refusals.has(fullRefName(effect))) continue;
-      if (effect.isReal && !(await effect.isReal())) this.#ruledOut.add(effect);
-      else refusals.set(fullRefName(effect), refusal);
-    }
-    return refusals;
+  screen(effects: Effect[]): Promise<Map<Bytes, string>> {
+    return this.#screen(effects, this.#guard());
   }
 
   async judge(proposal: Proposal, pendingEnv: Record<string, string>): Promise<void> {
@@ -85,8 +80,8 @@ export class PushJudge implements Turn {
     const { moves } = proposal;
     const largeFiles = (await this.#findLargeFiles?.(moves)) ?? [];
     const lacking = await this.#lackingOf(largeFiles);
-    await this.screen(proposal.effects);
-    this.#check(proposal.effects, proposal.addedBytes + lacking.bytes);
+    const cleared = await this.#clear(proposal.effects);
+    this.#check(proposal.effects, cleared, proposal.addedBytes + lacking.bytes);
     if (this.hooks.hasBefore) {
       push.report('hooks');
       await this.hooks.runBefore({
@@ -100,7 +95,7 @@ export class PushJudge implements Turn {
   }
 
   async approve(proposal: Proposal, alongside?: (transaction: Transaction) => void): Promise<void> {
-    const { store, intents, policy, diskChanges } = this.#parts;
+    const { store, intents, changeLog, policy, diskChanges } = this.#parts;
     const push = this.#push;
     const { effects, addedBytes, ...planned } = proposal;
     const { moves } = planned;
@@ -113,11 +108,10 @@ export class PushJudge implements Turn {
     // The rules may have changed while the hooks ran.
     const { repo } = this.#checkPusher();
     this.#allowance ??= await policy.allowanceFor(repo);
-    await this.screen(effects);
-    const movedBefore = new Set(this.result?.moves.map(fullRefName));
+    const movedBefore = await setInSlices(this.result?.moves ?? [], fullRefName);
     await diskChanges.fillGaps(
       repo,
-      moves.filter((move) => !movedBefore.has(fullRefName(move))),
+      await filterInSlices(moves, (move) => !movedBefore.has(fullRefName(move))),
     );
 
     const id = await push.intentId();
@@ -126,12 +120,19 @@ export class PushJudge implements Turn {
       refused: planned.refused.slice(0, LISTED_REFS),
       largeFiles: lacking.files.map(({ digest }) => digest),
     };
-    // The verdict that counts. Inside the transaction, it sees every change of rights that was acknowledged before it.
-    await store.commit(THE_SERVER, (transaction) => {
-      this.#check(effects, addedBytes + lacking.bytes);
-      intents.put(transaction, { id, repoId: repo.id, push: push.facts(), plan, applied: this.result });
-      alongside?.(transaction);
-    });
+    const { result } = this;
+    await changeLog.moves.withDraft(result?.moves ?? [], (earlier) =>
+      changeLog.moves.withDraft(moves, async (draft) => {
+        const stored = { plan: toStored(plan, draft), applied: result && toStored(result, earlier) };
+        const cleared = await this.#clear(effects);
+        // The verdict that counts. Inside the transaction, it sees every change of rights that was acknowledged before it.
+        await store.commit(THE_SERVER, (transaction) => {
+          this.#check(effects, cleared, addedBytes + lacking.bytes);
+          intents.put(transaction, { id, repoId: repo.id, push: push.facts(), ...stored });
+          alongside?.(transaction);
+        });
+      }),
+    );
     this.plan = plan;
     this.#addedBytes += addedBytes + lacking.bytes;
     if (lacking.files.length > 0) await linkLargeFiles(await this.#largeFileStore(), lacking.files);
@@ -149,7 +150,7 @@ export class PushJudge implements Turn {
     await this.measure();
     const largeFiles = await this.#largeFileStore();
     const { files, bytes } = await findLacking(largeFiles, [largeFile]);
-    this.#check([], bytes);
+    this.#check([], undefined, bytes);
     await linkLargeFiles(largeFiles, files);
     this.#allowance?.spend(bytes);
   }
@@ -159,10 +160,31 @@ export class PushJudge implements Turn {
     if (this.result) this.#allowance?.spend(this.#addedBytes);
   }
 
-  #check(effects: Effect[], bytes: number): void {
+  async #screen(effects: Effect[], guard: RefGuard | undefined): Promise<Map<Bytes, string>> {
+    const refusals = new Map<Bytes, string>();
+    for await (const slice of slicesOf(guard ? effects : [])) {
+      for (const effect of slice) {
+        const refusal = this.#refusalOf(effect, guard);
+        if (refusal === undefined || refusals.has(fullRefName(effect))) continue;
+        if (effect.isReal && !(await effect.isReal())) this.#ruledOut.add(effect);
+        else refusals.set(fullRefName(effect), refusal);
+      }
+    }
+    return refusals;
+  }
+
+  /** Returns the guard as it is now, if that allows all the effects. */
+  async #clear(effects: Effect[]): Promise<RefGuard | undefined> {
+    const guard = this.#guard();
+    return (await this.#screen(effects, guard)).size === 0 ? guard : undefined;
+  }
+
+  /** It cannot pause, so it goes through the effects only if the protections differ from those that have `cleared` them. */
+  #check(effects: Effect[], cleared: RefGuard | undefined, bytes: number): void {
     this.#push.signal.throwIfAborted();
     const guard = this.#guard();
-    for (const effect of guard ? effects : []) {
+    const isCleared = guard?.basis !== undefined && guard.basis === cleared?.basis;
+    for (const effect of guard && !isCleared ? effects : []) {
       const refusal = this.#refusalOf(effect, guard);
       if (refusal !== undefined) throw new AppError('forbidden', refusal);
     }

@@ -1,12 +1,13 @@
 import { AppError } from '../../../schemas/errors.ts';
 import { LISTED_REFS } from '../../../schemas/events/index.ts';
-import type { Store } from '../../base/store/store.ts';
+import type { Store, Transaction } from '../../base/store/store.ts';
 import { explainError, type Log } from '../../base/system/log.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
 import { type RepoRecord, repoSubject } from '../../model/repos/records.ts';
 import { type ChangeLog, listMoves } from '../changes/change-log.ts';
 import type { Applied, Intents, PushFacts } from '../changes/intents.ts';
 import { cutText, ELLIPSIS, NAME_BYTES } from '../contract/extent.ts';
+import type { Draft } from '../changes/move-pages.ts';
 import type { RefRefusal } from '../contract/push.ts';
 import type { Policy } from '../contract/rules.ts';
 
@@ -71,10 +72,10 @@ export class Receipts {
     const { store, catalog, changeLog, intents, policy, log } = this.#parts;
     const { origin, cause, pushId } = facts;
     const { moves = [], objects = 0, refused = [] } = applied ?? {};
-    const lines = await store.commit(origin, (transaction) => {
+    const record = (transaction: Transaction, draft: Draft): string[] => {
       if (intentId !== undefined) intents.remove(transaction, intentId);
       if (cause === 'largeFile' || (cause === 'pull' && !applied)) return [];
-      const number = applied && changeLog.append(transaction, repo.id, { origin, cause, pushId }, moves);
+      const number = applied && changeLog.append(transaction, repo.id, { origin, cause, pushId }, draft);
       // The event of a fork or an import is that of its creation.
       if (repo.state === 'creating') return [];
       if (number !== undefined) catalog.markChanged(transaction, repo.id);
@@ -90,7 +91,12 @@ export class Receipts {
       );
       const isWholePush = refused.length === 0 && (cause === 'push' || cause === 'upload');
       return isWholePush ? policy.settleLock(transaction, origin, catalog.repos.get(repo.id) ?? repo) : [];
-    });
+    };
+    const lines = await changeLog.moves.withDraft(moves, (draft) =>
+      store.commit(origin, (transaction) => record(transaction, draft)),
+    );
+    // The push is on record. If this fails, whoever next needs the known refs does it.
+    if (applied) await changeLog.catchUp(repo.id).catch((error: unknown) => explainError(error, log));
     if (cause !== 'largeFile')
       log.info(
         { ...logFields(repo, facts), objects, refs: moves.length, refused: refused.length },

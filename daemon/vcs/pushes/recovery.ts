@@ -9,7 +9,7 @@ import type { Catalog } from '../../model/repos/catalog.ts';
 import type { Holds } from '../../model/repos/holds.ts';
 import { type RepoRecord, repoSubject } from '../../model/repos/records.ts';
 import type { ChangeLog } from '../changes/change-log.ts';
-import type { Intent, Intents } from '../changes/intents.ts';
+import { type ApprovedPlan, fromStored, type Intent, type Intents } from '../changes/intents.ts';
 import type { Turns } from '../changes/turns.ts';
 import type { Backends } from '../contract/backends.ts';
 import type { MaintenanceByType } from '../contract/maintenance.ts';
@@ -42,7 +42,7 @@ const interrupted = (): AppError =>
 
 /** Finishes or undoes interrupted pushes, so that each ends with the events and hooks that it would have had. */
 export class PushRecovery {
-  /** Settles the plans of pushes whose end could not be recorded, as on a full disk, and clears up after chores. */
+  /** Settles the plans of pushes whose end could not be recorded, as on a full disk, and clears up after chores and changes. */
   readonly retries: Scheduler;
   readonly #parts: Parts;
   readonly #enqueueHooks: Enqueue<{ intentId: number }>;
@@ -81,7 +81,7 @@ export class PushRecovery {
   }
 
   /** Makes a plan whole or absent, large files included, and returns whether it is whole. */
-  async settlePlan(repo: RepoRecord, plan: NonNullable<Intent['plan']>): Promise<boolean> {
+  async settlePlan(repo: RepoRecord, plan: ApprovedPlan): Promise<boolean> {
     const { catalog, backends } = this.#parts;
     const [backend, path] = [backends.require(repo.type), catalog.pathOf(repo)];
     // A new repository is one folder, which one rename puts in place.
@@ -110,11 +110,11 @@ export class PushRecovery {
   }
 
   /** Records the push's end. */
-  async #settle(
-    repo: RepoRecord,
-    { id: intentId, push: facts, plan, applied: earlier }: Intent,
-  ): Promise<void> {
-    const { receipts } = this.#parts;
+  async #settle(repo: RepoRecord, intent: Intent): Promise<void> {
+    const { receipts, changeLog } = this.#parts;
+    const { id: intentId, push: facts } = intent;
+    const plan = intent.plan && (await fromStored(intent.plan, changeLog.moves));
+    const earlier = intent.applied && (await fromStored(intent.applied, changeLog.moves));
     const applied = plan && (await this.settlePlan(repo, plan)) ? sumUp(earlier, plan) : earlier;
     if (facts && applied) {
       await receipts.finished({ repo, facts, intentId, applied, hooks: 'all' });
@@ -134,7 +134,7 @@ export class PushRecovery {
   }
 
   async #retry(): Promise<void> {
-    const { catalog, intents, turns, holds, log } = this.#parts;
+    const { catalog, changeLog, intents, turns, holds, log } = this.#parts;
     for (const { id, repoId } of intents.filter('chore')) {
       const repo = catalog.findRepo(repoId);
       if (turns.hasWorkBeside(repoId)) continue;
@@ -148,6 +148,9 @@ export class PushRecovery {
       if (repo && turns.isFree(repoId))
         await holds.whileHeld(repo, 'a push', () => turns.take(repoId, () => this.settleLeftovers(repo)));
     }
+    await changeLog.sweep((draftId) =>
+      intents.all().some(({ plan, applied }) => plan?.draftId === draftId || applied?.draftId === draftId),
+    );
   }
 
   #queueHooks(intentId: number): Promise<void> {
@@ -173,7 +176,7 @@ export class PushRecovery {
       const call = {
         cwd: catalog.pathOf(repo),
         env: hooksDue.env,
-        moves: changeLog.movesOf(repoId, hooksDue.number),
+        moves: await changeLog.movesOf(repoId, hooksDue.number),
         onOutput: output.add,
         signal,
       };

@@ -1,7 +1,15 @@
+import { setImmediate as letOthersIn } from 'node:timers/promises';
 import { AppError } from '../../../../schemas/errors.ts';
 import { checkPushLimit, type PushLimits } from '../../../../schemas/settings/push-limits.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import type { ByteReader } from '../../../base/system/byte-reader.ts';
+import {
+  eachInSlices,
+  filterInSlices,
+  mapInSlices,
+  setInSlices,
+  SLICE,
+} from '../../../base/system/slices.ts';
 import type { RefRefusal } from '../../../vcs/contract/push.ts';
 import { fullRefName, type RefMove } from '../../../vcs/contract/refs.ts';
 import { readSection } from '../protocol/pkt-line.ts';
@@ -27,6 +35,10 @@ export interface Command {
   applied?: true;
 }
 
+/** Neither refused nor applied so far. */
+const isPending = ({ refusal, applied, sameAs }: Command): boolean =>
+  refusal === undefined && !applied && !sameAs;
+
 /** What precedes the pack; see "Reference Update Request and Packfile Transfer" in gitprotocol-pack(5). */
 export class CommandList {
   readonly commands: Command[] = [];
@@ -35,21 +47,30 @@ export class CommandList {
   /** The client has only part of its history. */
   isShallow = false;
 
-  /** Neither refused nor applied so far. */
-  get pending(): Command[] {
-    return this.commands.filter(
-      ({ refusal, applied, sameAs }) => refusal === undefined && !applied && !sameAs,
-    );
+  get hasPending(): boolean {
+    return this.commands.some(isPending);
   }
 
-  get moved(): Command[] {
-    return this.commands.filter(({ applied, before, after }) => applied && before !== after);
+  pending(): Promise<Command[]> {
+    return filterInSlices(this.commands, isPending);
   }
 
-  get refused(): RefRefusal[] {
-    return this.commands.flatMap((command) => {
+  eachPending(visit: (command: Command) => unknown): Promise<void> {
+    return eachInSlices(this.commands, (command) => isPending(command) && visit(command));
+  }
+
+  /** The ids that pending commands lead to, each once. */
+  async tips(): Promise<string[]> {
+    const tips = await setInSlices(await this.pending(), ({ after }) => (isZero(after) ? undefined : after));
+    return mapInSlices(tips, (id) => id);
+  }
+
+  refused(): Promise<RefRefusal[]> {
+    return mapInSlices(this.commands, (command) => {
       const { refusal, lostRace } = command.sameAs ?? command;
-      return refusal === undefined ? [] : [{ name: showBytes(command.named), reason: refusal, lostRace }];
+      return refusal === undefined
+        ? undefined
+        : { name: showBytes(command.named), reason: refusal, lostRace };
     });
   }
 
@@ -68,7 +89,9 @@ export class CommandList {
       if (room < 0) checkPushLimit(limits, 'max_push_refs', Infinity);
     };
 
+    let lineCount = 0;
     for await (const line of readSection(body)) {
+      if (++lineCount % SLICE === 0) await letOthersIn();
       spend(line);
       const [text = '', capabilities] = line.split('\0');
       if (capabilities !== undefined) this.capabilities = new Set(capabilities.split(' '));
@@ -99,15 +122,14 @@ export class CommandList {
     }
   }
 
-  refuseAll(reason: string): void {
-    for (const command of this.pending) command.refusal = reason;
+  refuseAll(reason: string): Promise<void> {
+    return this.eachPending((command) => (command.refusal = reason));
   }
 
   /** In an atomic push, one refusal refuses the rest. */
-  enforceAtomicity(): void {
-    if (this.isAtomic && this.commands.some(({ refusal }) => refusal !== undefined)) {
-      this.refuseAll('atomic push failed');
-    }
+  async enforceAtomicity(): Promise<void> {
+    if (this.isAtomic && this.commands.some(({ refusal }) => refusal !== undefined))
+      await this.refuseAll('atomic push failed');
   }
 }
 
@@ -122,14 +144,13 @@ export function foldersOf(ref: string): string[] {
   return [...ref.matchAll(/\//g)].map(({ index }) => ref.slice(0, index));
 }
 
-export const toMove = ({ ref, before, after }: Command): RefMove => ({
-  ...splitRef(ref),
-  before: isZero(before) ? null : before,
-  after: isZero(after) ? null : after,
-});
+export function toMove({ ref, before, after }: Command): RefMove {
+  const { kind, name } = splitRef(ref);
+  return { kind, name, before: isZero(before) ? null : before, after: isZero(after) ? null : after };
+}
 
-export const toMoves = (commands: Command[]): RefMove[] =>
-  commands.filter(({ before, after }) => before !== after).map(toMove);
+export const toMoves = (commands: Command[]): Promise<RefMove[]> =>
+  mapInSlices(commands, (command) => (command.before === command.after ? undefined : toMove(command)));
 
 export function toCommand(move: RefMove): Command {
   const [ref, zeros] = [fullRefName(move), '0'.repeat((move.before ?? move.after ?? '').length)];

@@ -2,6 +2,7 @@ import type { AppError } from '../../../../schemas/errors.ts';
 import { refusedUploadLimit } from '../../../../schemas/settings/push-limits.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import { ByteReader } from '../../../base/system/byte-reader.ts';
+import { eachInSlices, setInSlices } from '../../../base/system/slices.ts';
 import type { RepoRequest } from '../../../vcs/contract/backend.ts';
 import type { Push, StagedHistory, Upload } from '../../../vcs/contract/push.ts';
 import { fullRefName, type RefMove } from '../../../vcs/contract/refs.ts';
@@ -47,16 +48,18 @@ export class ReceivePack {
   /** Never rejects: every outcome goes to the reporter. */
   async run(repoRequest: RepoRequest): Promise<void> {
     const { reporter } = this;
+    let reported: Promise<void> | undefined;
     const upload: Upload = {
       body: this.#upload,
       declaredSize: this.#stream.declaredSize,
       onOutput: (bytes) => reporter.say(bytes),
       onOutcome: ({ failure }) => {
-        if (!failure) reporter.status();
+        if (!failure) reported = reporter.status();
       },
     };
     try {
       const outcome = await repoRequest.receive(upload, (push) => this.#stage(push));
+      await reported;
       if (outcome.failure) await this.#reportFailure(outcome.failure, outcome.moves);
     } finally {
       reporter.end();
@@ -100,10 +103,11 @@ export class ReceivePack {
     await this.#finishUpload();
     this.reporter.abandonMeter();
     if (this.#listState !== 'whole') return this.reporter.fatal(failure.message);
-    const moved = new Set(moves.map(fullRefName));
-    for (const command of this.#list.commands)
+    const moved = await setInSlices(moves, fullRefName);
+    await eachInSlices(this.#list.commands, (command) => {
       if (moved.has(command.ref)) command.refusal = 'moved, but a later step failed on the server';
-    this.#list.refuseAll('push refused');
-    this.reporter.status(failure.message);
+    });
+    await this.#list.refuseAll('push refused');
+    await this.reporter.status(failure.message);
   }
 }

@@ -1,6 +1,7 @@
 import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { exists } from '../../../base/system/files.ts';
+import { filterInSlices, mapInSlices, setInSlices } from '../../../base/system/slices.ts';
 import { type Fate, fateOf, type RefMove } from '../../../vcs/contract/refs.ts';
 import { type Git, gitFailure } from '../repo/git-program.ts';
 import { clearRefLocks, pathIn } from '../repo/loose-refs.ts';
@@ -20,11 +21,11 @@ const WITHOUT_HOOKS = {
 
 /** git commits a transaction by one rename for each ref, so it can be left half done. If one has moved, the rest follow. */
 export async function settleMoves(git: Git, config: RepoConfig, moves: RefMove[]): Promise<Fate> {
-  const commands = moves.map(toCommand);
+  const commands = await mapInSlices(moves, toCommand);
   // The git that held these is gone.
   for (const { ref } of commands)
     await rm(pathIn(git.gitDir, `${ref}.lock`), { force: true }).catch(() => {});
-  const fate = fateOf(moves, await readAllRefs(git));
+  const fate = await fateOf(moves, await readAllRefs(git));
   if (fate !== 'applied') return fate;
   await moveTheRest(git, commands);
   await ensureDefaultBranch(git, config);
@@ -32,8 +33,8 @@ export async function settleMoves(git: Git, config: RepoConfig, moves: RefMove[]
 }
 
 async function moveTheRest(git: Git, planned: Command[]): Promise<void> {
-  const moved = new Set(await findStale(git, planned));
-  const rest = planned.filter((command) => !moved.has(command));
+  const moved = await setInSlices(await findStale(git, planned), (command) => command);
+  const rest = await filterInSlices(planned, (command) => !moved.has(command));
   const complaint =
     rest.length === 0
       ? undefined

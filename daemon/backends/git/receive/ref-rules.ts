@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { exists } from '../../../base/system/files.ts';
+import { eachInSlices, filterInSlices } from '../../../base/system/slices.ts';
 import type { Effect } from '../../../vcs/contract/push.ts';
 import { toRefChange } from '../../../vcs/contract/refs.ts';
 import type { RefGuard } from '../../../vcs/contract/rules.ts';
@@ -30,7 +31,11 @@ export function isValidRefName(ref: string): boolean {
 }
 
 /** Refuses what the command list alone rules out. `head` is the default branch. */
-export function checkCommands(list: CommandList, config: RepoConfig, head: string | undefined): void {
+export function checkCommands(
+  list: CommandList,
+  config: RepoConfig,
+  head: string | undefined,
+): Promise<void> {
   const seen = new Set<string>();
   const problem = (command: Command): string | undefined => {
     if (!isValidRefName(command.named)) return 'not a valid ref name';
@@ -44,10 +49,10 @@ export function checkCommands(list: CommandList, config: RepoConfig, head: strin
     if (config.denyDeleteCurrent && command.ref === head) return 'the default branch cannot be deleted';
     return undefined;
   };
-  for (const command of list.pending) {
+  return list.eachPending((command) => {
     command.refusal = problem(command);
     seen.add(command.ref);
-  }
+  });
 }
 
 /** Moving a branch that is checked out would leave its work tree behind. */
@@ -55,16 +60,16 @@ export async function checkWorkTrees(list: CommandList, git: Git, config: RepoCo
   if (!config.denyCurrentBranch) return;
   if (config.isBare && !(await exists(join(git.gitDir, 'worktrees')))) return;
   const lines = new Set(await git.lines(['worktree', 'list', '--porcelain']));
-  for (const command of list.pending) {
+  await list.eachPending((command) => {
     if (lines.has(`branch ${command.ref}`))
       command.refusal = 'this branch is checked out on the server (receive.denyCurrentBranch)';
-  }
+  });
 }
 
 /** Refuses refs whose new value is incomplete or of the wrong type. */
-export function checkTips(list: CommandList, pack: IndexedPack): void {
-  for (const command of list.pending) {
-    if (isZero(command.after)) continue;
+export function checkTips(list: CommandList, pack: IndexedPack): Promise<void> {
+  return list.eachPending((command) => {
+    if (isZero(command.after)) return;
     const gap = pack.unconnected.get(command.after);
     if (gap !== undefined) {
       command.refusal = list.isShallow
@@ -73,27 +78,31 @@ export function checkTips(list: CommandList, pack: IndexedPack): void {
     } else if (isBranch(command) && pack.tipTypes.get(command.after) !== 'commit') {
       command.refusal = 'a branch must point at a commit';
     }
-  }
+  });
 }
 
 /** Refuses what protections rule out, whatever the pack may hold. */
-export function checkProtections(list: CommandList, guard: RefGuard | undefined): void {
+export async function checkProtections(list: CommandList, guard: RefGuard | undefined): Promise<void> {
   if (!guard) return;
-  for (const command of list.pending)
+  await list.eachPending((command) => {
     command.refusal = guard(toRefChange(toMove(command)), isZero(command.after) ? 'delete' : 'advance');
+  });
 }
 
 /** What the commands do, as protections see it. `env` must show git the quarantined objects. */
-export function effectsOf(commands: Command[], git: Git, env: Record<string, string>): Effect[] {
-  return commands.flatMap((command): Effect[] => {
-    const ref = splitRef(command.ref);
-    if (isZero(command.after)) return [{ ...ref, effect: 'delete' }];
-    if (!mayRewrite(command)) return [{ ...ref, effect: 'advance' }];
-    return [
-      { ...ref, effect: 'advance' },
-      { ...ref, effect: 'rewrite', isReal: () => isRewrite(command, git, env) },
-    ];
+export async function effectsOf(
+  commands: Command[],
+  git: Git,
+  env: Record<string, string>,
+): Promise<Effect[]> {
+  const effects: Effect[] = [];
+  await eachInSlices(commands, (command) => {
+    const { kind, name } = splitRef(command.ref);
+    effects.push({ kind, name, effect: isZero(command.after) ? 'delete' : 'advance' });
+    if (mayRewrite(command))
+      effects.push({ kind, name, effect: 'rewrite', isReal: () => isRewrite(command, git, env) });
   });
+  return effects;
 }
 
 export async function checkFastForwards(
@@ -103,8 +112,8 @@ export async function checkFastForwards(
   config: RepoConfig,
 ): Promise<void> {
   if (!config.denyNonFastForwards) return;
-  for (const command of list.pending)
-    if (mayRewrite(command) && (await isRewrite(command, git, env)))
+  for (const command of await filterInSlices(await list.pending(), mayRewrite))
+    if (await isRewrite(command, git, env))
       command.refusal = 'non-fast-forward (receive.denyNonFastForwards)';
 }
 

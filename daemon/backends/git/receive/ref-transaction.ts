@@ -1,7 +1,9 @@
 import { systemErrorCode } from '../../../../schemas/errors.ts';
 import { syncPath } from '../../../base/system/files.ts';
 import { runProgram } from '../../../base/system/program.ts';
+import { eachInSlices, filterInSlices, slicesOf } from '../../../base/system/slices.ts';
 import { type Git, gitFailure } from '../repo/git-program.ts';
+import { pathIn } from '../repo/loose-refs.ts';
 import { type Command, foldersOf, isZero } from './commands.ts';
 
 /** A flush for each ref takes milliseconds. Beyond this many, we flush the file system once instead. */
@@ -34,8 +36,13 @@ export async function transact(
     answers += bytes.toString();
     if (answers.includes('prepare: ok')) notePrepared();
   });
-  child.write(Buffer.from(`start\0${commands.map(instruction).join('')}prepare\0`, 'latin1'));
+  // It is awaited below, but may fail while its input is still being written.
+  child.result.catch(() => {});
   try {
+    child.write(Buffer.from('start\0'));
+    for await (const slice of slicesOf(commands))
+      child.write(Buffer.from(slice.map(instruction).join(''), 'latin1'));
+    child.write(Buffer.from('prepare\0'));
     if ((await Promise.race([prepared, child.result])) === true) {
       if (inBulk) await flushFileSystem(git.gitDir);
       await steps.whenCertain(commands);
@@ -64,8 +71,9 @@ function instruction({ ref, before, after }: Command): string {
 /** The commands whose ref no longer has the old value. */
 export async function findStale(git: Git, commands: Command[]): Promise<Command[]> {
   const lines = await git.lines(['for-each-ref', '--format=%(refname) %(objectname)']);
-  const current = new Map(lines.map((line) => line.split(' ') as [string, string]));
-  return commands.filter(({ ref, before }) =>
+  const current = new Map<string, string>();
+  await eachInSlices(lines, (line) => current.set(...(line.split(' ') as [string, string])));
+  return filterInSlices(commands, ({ ref, before }) =>
     isZero(before) ? current.has(ref) : current.get(ref) !== before,
   );
 }
@@ -75,7 +83,7 @@ export async function flushRefs(gitDir: string, commands: Command[]): Promise<vo
   if (commands.length > MOST_SINGLE_FLUSHES) return flushFileSystem(gitDir);
   for (const folder of new Set(['.', ...commands.flatMap(({ ref }) => foldersOf(ref))])) {
     try {
-      await syncPath(Buffer.concat([Buffer.from(`${gitDir}/`), Buffer.from(folder, 'latin1')]));
+      await syncPath(pathIn(gitDir, folder));
     } catch (error) {
       // Deleting a folder's last ref removes the folder, and a ref may then take its name.
       if (!['ENOENT', 'ENOTDIR'].includes(systemErrorCode(error) ?? '')) throw error;

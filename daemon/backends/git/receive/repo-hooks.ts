@@ -1,6 +1,7 @@
 import { access, constants } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type HookRun, runHook } from '../../../base/system/run-hook.ts';
+import { mapInSlices } from '../../../base/system/slices.ts';
 import { fullRefName, hookInput, type RefMove } from '../../../vcs/contract/refs.ts';
 import { isKallitheaHook } from '../../../vcs/repos/kallithea-hook.ts';
 import { showBytes } from '../repo/git-program.ts';
@@ -32,13 +33,13 @@ export class RepoHooks {
   ): Promise<void> {
     const shared = { ...this.#shared, env: { ...this.#shared.env, ...quarantineEnv }, signal };
     const [preReceive, update] = await Promise.all([this.#find('pre-receive'), this.#find('update')]);
-    if (preReceive && list.pending.length > 0) {
-      const input = hookInput(toMoves(list.pending));
+    if (preReceive && list.hasPending) {
+      const input = await hookInput(await toMoves(await list.pending()));
       if (!(await runHook(preReceive, [], { ...shared, name: 'pre-receive', input })))
-        list.refuseAll('pre-receive hook declined');
+        await list.refuseAll('pre-receive hook declined');
     }
     if (!update) return;
-    for (const command of list.pending) {
+    for (const command of await list.pending()) {
       signal.throwIfAborted();
       const args = [showBytes(command.ref), command.before, command.after];
       if (!(await runHook(update, args, { ...shared, name: 'update' }))) command.refusal = 'hook declined';
@@ -54,13 +55,16 @@ export class RepoHooks {
     if (!postReceive && !postUpdate) return undefined;
     return async (moves) => {
       if (postReceive)
-        await runHook(postReceive, [], { ...this.#shared, name: 'post-receive', input: hookInput(moves) });
+        await runHook(postReceive, [], {
+          ...this.#shared,
+          name: 'post-receive',
+          input: await hookInput(moves),
+        });
       if (postUpdate)
-        await runHook(
-          postUpdate,
-          moves.map((move) => showBytes(fullRefName(move))),
-          { ...this.#shared, name: 'post-update' },
-        );
+        await runHook(postUpdate, await mapInSlices(moves, (move) => showBytes(fullRefName(move))), {
+          ...this.#shared,
+          name: 'post-update',
+        });
     };
   }
 

@@ -1,7 +1,8 @@
 import { PassThrough } from 'node:stream';
 import { MiB } from '../../../../schemas/units.ts';
-import { Band, errorLine, FLUSH, pktLine, sideBand } from '../protocol/pkt-line.ts';
-import type { CommandList } from './commands.ts';
+import { slicesOf } from '../../../base/system/slices.ts';
+import { Band, errorLine, FLUSH, pktLines, sideBand } from '../protocol/pkt-line.ts';
+import type { Command, CommandList } from './commands.ts';
 
 const KEEP_ALIVE_MS = 2000;
 const PROGRESS_EVERY_MS = 200;
@@ -52,20 +53,17 @@ export class Reporter {
   }
 
   /** Tells the fate of each ref; see "Report Status" in gitprotocol-pack(5). */
-  status(unpackError?: string): void {
+  async status(unpackError?: string): Promise<void> {
     this.#closeMeter();
     if (!this.#list.capabilities.has('report-status')) return;
     const oneLine = (text: string): string => Buffer.from(text.replaceAll('\n', ' ')).toString('latin1');
-    const report = Buffer.concat([
-      pktLine(`unpack ${oneLine(unpackError ?? 'ok')}\n`),
-      ...this.#list.commands.map((command) => {
-        const { refusal } = command.sameAs ?? command;
-        return pktLine(
-          refusal === undefined ? `ok ${command.named}\n` : `ng ${command.named} ${oneLine(refusal)}\n`,
-        );
-      }),
-      FLUSH,
-    ]);
+    const lineOf = (command: Command): string => {
+      const { refusal } = command.sameAs ?? command;
+      return refusal === undefined ? `ok ${command.named}` : `ng ${command.named} ${oneLine(refusal)}`;
+    };
+    const parts = [pktLines([`unpack ${oneLine(unpackError ?? 'ok')}`])];
+    for await (const slice of slicesOf(this.#list.commands)) parts.push(pktLines(slice.map(lineOf)));
+    const report = Buffer.concat([...parts, FLUSH]);
     this.output.write(this.#hasSideBand ? sideBand(Band.data, report) : report);
   }
 

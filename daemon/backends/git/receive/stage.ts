@@ -9,7 +9,7 @@ import type { IndexedPack, PackRequest } from '../pack/request.ts';
 import type { PackVerifier } from '../pack/verifier.ts';
 import type { Git } from '../repo/git-program.ts';
 import type { RepoConfig } from '../repo/repo-config.ts';
-import { type CommandList, isZero } from './commands.ts';
+import type { CommandList } from './commands.ts';
 import { readHead } from './default-branch.ts';
 import { Quarantine } from './quarantine.ts';
 import {
@@ -45,13 +45,13 @@ export async function stagePack(parts: PackParts, push: Push, incoming: Incoming
   const { git, config, list } = incoming;
   await followSymbolicRefs(list, git);
   const head = await readHead(git.gitDir);
-  checkCommands(list, config, head);
-  checkProtections(list, push.guard());
+  await checkCommands(list, config, head);
+  await checkProtections(list, push.guard());
   await checkWorkTrees(list, git, config);
-  list.enforceAtomicity();
-  if (list.pending.length === 0) {
+  await list.enforceAtomicity();
+  if (!list.hasPending) {
     await incoming.skipPack();
-    return { apply: () => Promise.resolve(list.refused) };
+    return { apply: () => list.refused() };
   }
 
   await push.recordIntent();
@@ -61,10 +61,10 @@ export async function stagePack(parts: PackParts, push: Push, incoming: Incoming
   const pack = await takePack(parts, push, incoming, quarantine);
 
   push.report('checking');
-  if (pack) checkTips(list, pack);
+  if (pack) await checkTips(list, pack);
   await checkFastForwards(list, git, quarantine.env, config);
-  list.enforceAtomicity();
-  if (pack?.packName && list.pending.length > 0)
+  await list.enforceAtomicity();
+  if (pack?.packName && list.hasPending)
     await parts.verifier.before(git, join(quarantine.dir, 'pack', pack.packName), push.signal);
 
   const hookEnv = { ...optionVariables(list.options), GIT_DIR: git.gitDir };
@@ -90,7 +90,7 @@ async function takePack(
   quarantine: Quarantine,
 ): Promise<IndexedPack | undefined> {
   const { git, config, list } = incoming;
-  const tips = [...new Set(list.pending.map(({ after }) => after))].filter((id) => !isZero(id));
+  const tips = await list.tips();
   if (tips.length === 0) {
     await incoming.skipPack();
     return undefined;

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { explainError, type Log } from '../../../base/system/log.ts';
+import { filterInSlices, mapInSlices, setInSlices } from '../../../base/system/slices.ts';
 import type { Effect, Judge, Proposal, Push, RefRefusal, Turn } from '../../../vcs/contract/push.ts';
 import { fullRefName } from '../../../vcs/contract/refs.ts';
 import type { IndexedPack } from '../pack/request.ts';
@@ -36,7 +37,9 @@ export class StagedPack {
   readonly #parts: Parts;
   readonly #push: Push;
   readonly #staged: Quarantined;
-  readonly #effects: Effect[];
+  #effects: Effect[] = [];
+  /** How many commands those are the effects of. */
+  #reviewed = 0;
   #packBytes = 0;
   #isPackAdmitted = false;
 
@@ -44,22 +47,24 @@ export class StagedPack {
     this.#parts = parts;
     this.#push = push;
     this.#staged = staged;
-    this.#effects = effectsOf(staged.list.pending, staged.git, staged.quarantine.env);
   }
 
   async review(judge: Judge): Promise<void> {
-    const { list, quarantine, hooks } = this.#staged;
+    const { git, list, quarantine, hooks } = this.#staged;
     const push = this.#push;
+    const commands = await list.pending();
+    this.#reviewed = commands.length;
+    this.#effects = await effectsOf(commands, git, quarantine.env);
     const refusals = await judge.screen(this.#effects);
-    for (const command of list.pending) command.refusal = refusals.get(command.ref);
-    list.enforceAtomicity();
+    await list.eachPending((command) => (command.refusal = refusals.get(command.ref)));
+    await list.enforceAtomicity();
     push.report('hooks');
     await hooks.beforeUpdate(list, quarantine.env, push.signal);
-    list.enforceAtomicity();
+    await list.enforceAtomicity();
     push.signal.throwIfAborted();
-    if (list.pending.length === 0) return;
+    if (!list.hasPending) return;
     this.#packBytes = await quarantine.size();
-    await judge.judge(this.#proposalFor(list.pending), quarantine.env);
+    await judge.judge(await this.#proposalFor(await list.pending()), quarantine.env);
   }
 
   async apply(turn: Turn): Promise<RefRefusal[]> {
@@ -72,21 +77,23 @@ export class StagedPack {
       whenMoved: () => turn.applied(),
     });
 
-    const newBranches = list.moved.filter((command) => isBranch(command) && isZero(command.before));
+    const newBranches = await mapInSlices(list.commands, (command) =>
+      command.applied && isBranch(command) && isZero(command.before) && !isZero(command.after)
+        ? command.ref
+        : undefined,
+    );
     if (config.isBare)
-      await adoptDefaultBranch(
-        git,
-        newBranches.map(({ ref }) => ref),
-        head,
-      ).catch((error: unknown) => push.say(`warning: ${explainError(error, this.#parts.log).message}`));
-    return list.refused;
+      await adoptDefaultBranch(git, newBranches, head).catch((error: unknown) =>
+        push.say(`warning: ${explainError(error, this.#parts.log).message}`),
+      );
+    return list.refused();
   }
 
   /** The pack goes in only once its refs are sure to move, so that the loser of a race leaves nothing. */
   async #admit(turn: Turn, commands: Command[]): Promise<void> {
     const { quarantine } = this.#staged;
     const packName = this.#packFor(commands)?.packName;
-    const proposal = this.#proposalFor(commands);
+    const proposal = await this.#proposalFor(commands);
     if (!packName) return turn.approve(proposal);
     await this.#parts.verifier.after(
       this.#push.repo.id,
@@ -105,15 +112,21 @@ export class StagedPack {
       : undefined;
   }
 
-  #proposalFor(commands: Command[]): Proposal {
+  async #effectsOf(commands: Command[]): Promise<Effect[]> {
+    if (commands.length === this.#reviewed) return this.#effects;
+    const refs = await setInSlices(commands, ({ ref }) => ref);
+    return filterInSlices(this.#effects, (effect) => refs.has(fullRefName(effect)));
+  }
+
+  async #proposalFor(commands: Command[]): Promise<Proposal> {
     const { list, hookEnv } = this.#staged;
-    const [refs, pack] = [new Set(commands.map(({ ref }) => ref)), this.#packFor(commands)];
+    const pack = this.#packFor(commands);
     return {
-      moves: toMoves(commands),
-      effects: this.#effects.filter((effect) => refs.has(fullRefName(effect))),
+      moves: await toMoves(commands),
+      effects: await this.#effectsOf(commands),
       addedBytes: pack ? this.#packBytes : 0,
       objects: pack?.objects ?? 0,
-      refused: list.refused,
+      refused: await list.refused(),
       hookEnv,
     };
   }

@@ -1,68 +1,81 @@
-import { readdir, readFile, readlink } from 'node:fs/promises';
+import { lstat, readFile, readlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { exists } from '../../../base/system/files.ts';
+import { eachInSlices, filterInSlices, mapInSlices } from '../../../base/system/slices.ts';
 import type { Bytes } from '../../../vcs/contract/history.ts';
 import { type Git, showBytes } from '../repo/git-program.ts';
+import { entriesIn, pathIn } from '../repo/loose-refs.ts';
 import { LIST_REFS } from '../repo/refs.ts';
 import type { Command, CommandList } from './commands.ts';
 import { isValidRefName } from './ref-rules.ts';
 
 /** As in git. */
 const MOST_LINKS = 5;
+/** Up to this many refs of a folder are looked up one by one. For more, listing the folder is quicker. */
+const MOST_LOOKED_UP = 20;
 
-const pathIn = (gitDir: string, ref: Bytes): Buffer =>
-  Buffer.concat([Buffer.from(`${gitDir}/`), Buffer.from(ref, 'latin1')]);
+/** Those of these refs that have a file, and whether that is a link. */
+async function* looseAmong(gitDir: string, refs: Bytes[]): AsyncGenerator<[ref: Bytes, isLink: boolean]> {
+  const folders = new Map<Bytes, Set<Bytes>>();
+  await eachInSlices(
+    refs,
+    (ref) => folders.get(dirname(ref))?.add(ref) ?? folders.set(dirname(ref), new Set([ref])),
+  );
+  for (const [folder, wanted] of folders) {
+    if (wanted.size > MOST_LOOKED_UP) {
+      for await (const entry of entriesIn(gitDir, folder)) {
+        const ref = `${folder}/${entry.name}`;
+        if (wanted.has(ref) && !entry.isDirectory()) yield [ref, entry.isSymbolicLink()];
+      }
+      continue;
+    }
+    for (const ref of wanted) {
+      const found = await lstat(pathIn(gitDir, ref)).catch(() => undefined);
+      if (found && !found.isDirectory()) yield [ref, found.isSymbolicLink()];
+    }
+  }
+}
 
 /**
  * The target of each of these that is symbolic. Such a ref is always a file of its own. Reading that costs no
  * process, and also finds one whose target does not exist yet, which git does not list.
  */
 async function readTargets(git: Git, refs: Bytes[]): Promise<Map<Bytes, Bytes>> {
-  if (await exists(join(git.gitDir, 'reftable'))) {
-    const lines = (await git.lines(LIST_REFS)).map((line) => line.split(' '));
-    return new Map(lines.flatMap(([, ref = '', target]) => (target ? [[ref, target] as const] : [])));
-  }
-  const wanted = new Set(refs);
   const targets = new Map<Bytes, Bytes>();
-  for (const folder of new Set(refs.map((ref) => dirname(ref)))) {
-    const entries = await readdir(pathIn(git.gitDir, folder), {
-      encoding: 'latin1',
-      withFileTypes: true,
-    }).catch(() => []);
-    for (const entry of entries) {
-      const ref = `${folder}/${entry.name}`;
-      if (!wanted.has(ref) || entry.isDirectory()) continue;
-      const path = pathIn(git.gitDir, ref);
-      // `core.preferSymlinkRefs` makes links. A file that is gone has been packed or deleted.
-      const text = await (entry.isSymbolicLink() ? readlink(path, 'latin1') : readFile(path, 'latin1')).catch(
-        () => '',
-      );
-      const target = /^(?:ref:\s*)?(refs\/\S+)/.exec(text)?.[1];
+  if (await exists(join(git.gitDir, 'reftable'))) {
+    await eachInSlices(await git.lines(LIST_REFS), (line) => {
+      const [, ref = '', target] = line.split(' ');
       if (target) targets.set(ref, target);
-    }
+    });
+    return targets;
+  }
+  for await (const [ref, isLink] of looseAmong(git.gitDir, refs)) {
+    const path = pathIn(git.gitDir, ref);
+    // `core.preferSymlinkRefs` makes links. A file that is gone has been packed or deleted.
+    const text = await (isLink ? readlink(path, 'latin1') : readFile(path, 'latin1')).catch(() => '');
+    const target = /^(?:ref:\s*)?(refs\/\S+)/.exec(text)?.[1];
+    if (target) targets.set(ref, target);
   }
   return targets;
 }
 
 /** Points each command at the ref that it really moves, so that the rules judge that one. */
 export async function followSymbolicRefs(list: CommandList, git: Git): Promise<void> {
-  const followed = new Set<Bytes>();
-  let open = list.commands.filter(({ ref }) => isValidRefName(ref));
+  const followed = new Map<Bytes, Command[]>();
+  let open = await filterInSlices(list.commands, ({ ref }) => isValidRefName(ref));
   for (let links = 0; open.length > 0; links++) {
-    const targets = await readTargets(
-      git,
-      open.map(({ ref }) => ref),
-    );
-    open = open.filter(({ ref }) => targets.has(ref));
+    const targets = await readTargets(git, await mapInSlices(open, ({ ref }) => ref));
+    open = await filterInSlices(open, ({ ref }) => targets.has(ref));
     for (const command of open) {
       command.ref = targets.get(command.ref)!;
-      followed.add(command.ref);
+      followed.set(command.ref, []);
       if (links === MOST_LINKS || !isValidRefName(command.ref))
         command.refusal = 'a symbolic ref that leads to no valid ref';
     }
     open = open.filter(({ refusal }) => refusal === undefined);
   }
-  for (const ref of followed) mergeAliases(list.pending.filter((command) => command.ref === ref));
+  if (followed.size > 0) await list.eachPending((command) => followed.get(command.ref)?.push(command));
+  for (const aliases of followed.values()) mergeAliases(aliases);
 }
 
 function mergeAliases([first, ...others]: Command[]): void {

@@ -1,3 +1,4 @@
+import { eachInSlices, filterInSlices } from '../../../base/system/slices.ts';
 import { type Git, gitFailure, showBytes } from '../repo/git-program.ts';
 import { type Command, type CommandList, foldersOf, isZero } from './commands.ts';
 import { findStale, transact, type TransactionSteps } from './ref-transaction.ts';
@@ -10,44 +11,52 @@ const MOST_TRIES = 50;
  * reason and, unless the push is atomic, the others go in a new transaction.
  */
 export async function updateRefs(git: Git, list: CommandList, steps: TransactionSteps): Promise<void> {
-  for (let tries = 1; list.pending.length > 0; tries++) {
-    const obstacles = list.isAtomic ? [] : deletionsInTheWay(list.pending);
-    const commands = obstacles.length > 0 ? obstacles : list.pending;
+  for (let tries = 1; list.hasPending; tries++) {
+    const pending = await list.pending();
+    const obstacles = list.isAtomic ? [] : await deletionsInTheWay(pending);
+    const commands = obstacles.length > 0 ? obstacles : pending;
     const complaint = await transact(git, commands, steps);
     if (complaint === undefined) {
-      for (const command of commands) command.applied = true;
+      await eachInSlices(commands, (command) => (command.applied = true));
       continue;
     }
-    if (!(await refuseStale(git, commands))) refuseNamed(list, complaint, git.gitDir);
-    list.enforceAtomicity();
-    if (tries >= MOST_TRIES) list.refuseAll('too many other refs of this push failed');
+    if (!(await refuseStale(git, commands))) await refuseNamed(list, complaint, git.gitDir);
+    await list.enforceAtomicity();
+    if (tries >= MOST_TRIES) await list.refuseAll('too many other refs of this push failed');
   }
 }
 
 /** git cannot delete `a` and create `a/b`, or the reverse, in one transaction. */
-function deletionsInTheWay(commands: Command[]): Command[] {
-  const deletions = commands.filter(({ after }) => isZero(after));
+async function deletionsInTheWay(commands: Command[]): Promise<Command[]> {
+  const deletions = await filterInSlices(commands, ({ after }) => isZero(after));
   if (deletions.length === 0) return [];
-  const created = new Set(commands.filter(({ after }) => !isZero(after)).map(({ ref }) => ref));
-  const needed = new Set([...created].flatMap(foldersOf));
-  return deletions.filter(({ ref }) => needed.has(ref) || foldersOf(ref).some((name) => created.has(name)));
+  const [created, needed] = [new Set<string>(), new Set<string>()];
+  await eachInSlices(commands, ({ ref, after }) => {
+    if (isZero(after)) return;
+    created.add(ref);
+    for (const folder of foldersOf(ref)) needed.add(folder);
+  });
+  return filterInSlices(
+    deletions,
+    ({ ref }) => needed.has(ref) || foldersOf(ref).some((name) => created.has(name)),
+  );
 }
 
 /** Returns whether it found any. */
 async function refuseStale(git: Git, commands: Command[]): Promise<boolean> {
   const stale = await findStale(git, commands);
-  for (const command of stale) {
+  await eachInSlices(stale, (command) => {
     command.refusal = 'another push moved this ref meanwhile; fetch and try again';
     command.lostRace = true;
-  }
+  });
   return stale.length > 0;
 }
 
 /** git's message quotes the ref at fault first, as for a name that clashes with a folder of refs. */
-function refuseNamed(list: CommandList, complaint: string, gitDir: string): void {
+async function refuseNamed(list: CommandList, complaint: string, gitDir: string): Promise<void> {
   if (complaint.includes('aborted by hook')) return list.refuseAll('reference-transaction hook declined');
   const named = /'(refs\/\S+?)'(?:[:,]| |$)/m.exec(complaint)?.[1];
-  const culprit = list.pending.find(({ ref }) => showBytes(ref) === named);
+  const [culprit] = await filterInSlices(await list.pending(), ({ ref }) => showBytes(ref) === named);
   if (!culprit || complaint.includes('No space left')) throw gitFailure(['update-ref'], complaint);
   const reason = complaint.split('\n').find((line) => line.includes(`'${named}'`)) ?? '';
   culprit.refusal = reason.replace(/^(fatal: |error: |prepare: )+/, '').replaceAll(`${gitDir}/`, '');

@@ -1,5 +1,6 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { join } from 'node:path';
+import { setImmediate as letOthersIn } from 'node:timers/promises';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { Child } from '../../../base/system/child.ts';
 import { exists } from '../../../base/system/files.ts';
@@ -13,6 +14,8 @@ import {
 
 /** Replace refs come from pushers, and must not change what the server reads. Errors are parsed in English. */
 const ENVIRONMENT = { GIT_NO_REPLACE_OBJECTS: '1', GIT_TERMINAL_PROMPT: '0', LC_ALL: 'C' };
+/** A listing of refs can have a million lines. */
+const SLICE_BYTES = 256 * 1024;
 
 /** The git program, aimed at one repository. */
 export class Git {
@@ -43,7 +46,14 @@ export class Git {
 
   /** Lines of output, a character for each byte. */
   async lines(args: string[], options: ProgramOptions = {}): Promise<string[]> {
-    return (await this.run(args, options)).toString('latin1').split('\n').filter(Boolean);
+    const output = await this.run(args, options);
+    const lines: string[] = [];
+    for (let start = 0, end; start < output.length; start = end) {
+      if (start > 0) await letOthersIn();
+      end = output.indexOf('\n', start + SLICE_BYTES) + 1 || output.length;
+      for (const line of output.toString('latin1', start, end).split('\n')) if (line) lines.push(line);
+    }
+    return lines;
   }
 
   converse(args: string[], env: Record<string, string>, onOutput: (bytes: Buffer) => void): Child {

@@ -8,12 +8,12 @@ import type { Bytes } from '../../../vcs/contract/history.ts';
 export const pathIn = (gitDir: string, name: Bytes): Buffer =>
   Buffer.concat([Buffer.from(`${gitDir}/`), Buffer.from(name, 'latin1')]);
 
-/** Reads a piece at a time, since a folder may hold a million refs. One that is gone is empty. */
+/** Reads a piece at a time, since a folder may hold a million refs. One that is gone or closed to us is empty, as it is to git. */
 export async function* entriesIn(gitDir: string, folder: Bytes): AsyncGenerator<Dirent> {
   try {
     yield* await opendir(pathIn(gitDir, folder), { encoding: 'latin1', bufferSize: 512 });
   } catch (error) {
-    if (!['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(systemErrorCode(error) ?? '')) throw error;
+    if (!['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', 'EACCES'].includes(systemErrorCode(error) ?? '')) throw error;
   }
 }
 

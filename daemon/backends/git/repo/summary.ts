@@ -1,10 +1,10 @@
-import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ChangesetSummary, Refs } from '../../../../schemas/history.ts';
 import { stampFiles } from '../../../base/system/disk-mark.ts';
 import { forEachPaced } from '../../../base/system/pace.ts';
 import { NAME_BYTES } from '../../../vcs/contract/extent.ts';
 import { type Git, gitFailure, showBytes } from './git-program.ts';
+import { entriesIn } from './loose-refs.ts';
 
 /** Those nearest the top are the ones that count. */
 const MOST_STAMPED_FOLDERS = 200;
@@ -12,16 +12,16 @@ const MOST_TIP_BYTES = 128 * 1024;
 
 /** git writes a ref by renaming a file into place, which changes the time of its folder. */
 export async function readStamp({ gitDir }: Git): Promise<string> {
-  const folders = [join(gitDir, 'refs')];
+  const folders = ['refs'];
   let hasLooseRefs = false;
   for (const folder of folders) {
-    for (const item of await readdir(folder, { withFileTypes: true }).catch(() => [])) {
+    for await (const item of entriesIn(gitDir, folder)) {
       if (!item.isDirectory()) hasLooseRefs = true;
       else if (folders.length < MOST_STAMPED_FOLDERS) folders.push(join(folder, item.name));
     }
   }
-  const tables = ['packed-refs', 'reftable'].map((name) => join(gitDir, name));
-  return stampFiles(hasLooseRefs ? [...tables, ...folders] : tables);
+  const names = ['packed-refs', 'reftable', ...(hasLooseRefs ? folders : [])];
+  return stampFiles(names.map((name) => join(gitDir, showBytes(name))));
 }
 
 /** Ends git once it has written more than is kept of a tip, even at four bytes a character. */

@@ -27,7 +27,7 @@ export async function preparePull(
 
   const moves: RefMove[] = [];
   const diverged: string[] = [];
-  for (const move of movesBetween(ours, theirs)) {
+  for (const move of await movesBetween(ours, theirs)) {
     const { kind, before, after } = move;
     if (after === null) continue;
     if (force || before === null || (kind === 'branch' && (await isAncestor(before, after))))

@@ -74,14 +74,14 @@ export class SiteHooks implements PushHooks {
     return `Repository size: ${formatBytes(usedBytes)}${quota}${newest}`;
   }
 
-  #run({ name, command }: HookRecord, { moves, ...call }: HookCall): Promise<boolean> {
+  async #run({ name, command }: HookRecord, { moves, ...call }: HookCall): Promise<boolean> {
     // Any user of the machine can read a process's arguments, and a command may hold a token.
     const script = 'eval "unset FALIRO_COMMAND; $FALIRO_COMMAND"';
     return runHook('/bin/sh', ['-c', script, name], {
       ...call,
       name,
       env: { ...call.env, FALIRO_COMMAND: command },
-      input: hookInput(moves),
+      input: await hookInput(moves),
       timeoutMs: this.#parts.settings.hook_timeout,
     });
   }

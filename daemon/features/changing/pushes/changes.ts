@@ -21,7 +21,7 @@ export function changeMethods({ catalog, changeLog }: { catalog: Catalog; change
       const change = changeLog.records.find('repo', repo.id, number);
       if (!change)
         throw new AppError('not_found', `\`${repo.name}\` has no change ${number}`, { field: 'number' });
-      const { items, next } = changeLog.pages.page({
+      const { items, next } = changeLog.moves.pages.page({
         index: 'change',
         prefixes: [[change.id]],
         limit: 1,

@@ -1,4 +1,5 @@
 import { checkPushLimit } from '../../../../schemas/settings/push-limits.ts';
+import { mapInSlices } from '../../../base/system/slices.ts';
 import type { RepoCreator } from '../../../model/repos/creator.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Stage } from '../../../vcs/contract/push.ts';
@@ -21,7 +22,7 @@ export function stageClone(
   return async (push) => {
     const [backend, transfer, { path }] = [backends.require(repo.type), transfers[repo.type], push.repo];
     push.report('checking');
-    const moves = (await backend.allRefs(path)).map(creationOf);
+    const moves = await mapInSlices(await backend.allRefs(path), creationOf);
     // A fork shares the files of a history that is here already, so nothing is received or unpacked.
     const { objects, expandedBytes } =
       cause === 'fork' ? { objects: 0, expandedBytes: 0 } : await transfer.measure(path, work);
@@ -29,7 +30,11 @@ export function stageClone(
     checkPushLimit(push.limits, 'max_push_expanded_size', expandedBytes);
     if (cause !== 'fork') checkPushLimit(push.limits, 'max_push_refs', moves.length);
 
-    const effects = moves.map(({ kind, name }) => ({ kind, name, effect: 'advance' as const }));
+    const effects = await mapInSlices(moves, ({ kind, name }) => ({
+      kind,
+      name,
+      effect: 'advance' as const,
+    }));
     const proposal = {
       moves,
       effects,

@@ -21,32 +21,32 @@ test('the moves between two states lead from one to the other, and a skipped sta
   await fc.assert(
     fc.asyncProperty(refs, refs, refs, async (first, skipped, last) => {
       const id = ++repoId;
-      const apply = (moves) => store.commit(THE_SERVER, (transaction) => known.apply(transaction, id, moves));
-      await apply(movesBetween([], first));
-      assert.deepEqual(linesOf(known.all(id)), linesOf(first));
+      const apply = (moves) => known.apply(id, moves);
+      await apply(await movesBetween([], first));
+      assert.deepEqual(linesOf(await known.all(id)), linesOf(first));
 
-      const moves = movesBetween(skipped, last);
+      const moves = await movesBetween(skipped, last);
       const moved = new Set(moves.map(fullRefName));
-      const unseen = movesBetween(first, skipped);
+      const unseen = await movesBetween(first, skipped);
       assert.deepEqual(
-        new Set(known.missingBefore(id, moves)),
+        new Set(await known.missingBefore(id, moves)),
         new Set(unseen.filter((move) => moved.has(fullRefName(move)))),
       );
       await apply(unseen);
-      await apply(moves);
-      assert.deepEqual(linesOf(known.all(id)), linesOf(last));
+      await store.commit(THE_SERVER, (transaction) => known.applyWithin(transaction, id, moves));
+      assert.deepEqual(linesOf(await known.all(id)), linesOf(last));
     }),
     { seed: 1, numRuns: 60 },
   );
 });
 
-test('moves are told applied from absent, and hooks get one line for each', () => {
-  fc.assert(
-    fc.property(refs, refs, (before, after) => {
-      const moves = movesBetween(before, after);
+test('moves are told applied from absent, and hooks get one line for each', async () => {
+  await fc.assert(
+    fc.asyncProperty(refs, refs, async (before, after) => {
+      const moves = await movesBetween(before, after);
       fc.pre(moves.length > 0);
-      assert.deepEqual([fateOf(moves, before), fateOf(moves, after)], ['absent', 'applied']);
-      assert.equal(hookInput(moves).toString('latin1').split('\n').length, moves.length + 1);
+      assert.deepEqual([await fateOf(moves, before), await fateOf(moves, after)], ['absent', 'applied']);
+      assert.equal((await hookInput(moves)).toString('latin1').split('\n').length, moves.length + 1);
     }),
     { seed: 1, numRuns: 500 },
   );
