@@ -2,6 +2,7 @@ import { type Store, THE_SERVER } from '../../base/store/store.ts';
 import { KeyedLimiter } from '../../base/system/limiter.ts';
 import type { Holds } from '../../model/repos/holds.ts';
 import type { RepoRecord } from '../../model/repos/records.ts';
+import type { Aftermath } from '../contract/maintenance.ts';
 import type { Intent, Intents } from './intents.ts';
 
 interface Parts {
@@ -15,6 +16,8 @@ export class Turns {
   readonly #parts: Parts;
   readonly #limiter = new KeyedLimiter<number>(1);
   readonly #takenAt = new Map<number, number>();
+  /** With their repositories. */
+  readonly #aftermaths = new Map<Aftermath, number>();
   /** How many pieces of work run beside the turn, by repository. */
   readonly #besides = new Map<number, number>();
 
@@ -36,6 +39,7 @@ export class Turns {
     const timed = async (): Promise<Result> => {
       this.#takenAt.set(repoId, Date.now());
       try {
+        for (const [aftermath, id] of this.#aftermaths) if (id === repoId) await aftermath.beforeTurn();
         return await work();
       } finally {
         this.#takenAt.delete(repoId);
@@ -48,14 +52,25 @@ export class Turns {
   maintain(
     repo: RepoRecord,
     purpose: string,
-    work: () => Promise<void>,
+    work: () => Promise<Aftermath | void>,
     signal?: AbortSignal,
   ): Promise<void> {
-    const withIntent = async (): Promise<void> => {
+    return this.#parts.holds.whileHeld(repo, purpose, async () => {
       const id = await this.#record({ repoId: repo.id, isUpkeep: true });
-      await work().finally(() => this.#forget(id));
-    };
-    return this.#parts.holds.whileHeld(repo, purpose, () => this.take(repo.id, withIntent, signal));
+      const begin = async (): Promise<Aftermath | void> => {
+        const aftermath = await work();
+        if (aftermath) this.#aftermaths.set(aftermath, repo.id);
+        return aftermath;
+      };
+      try {
+        const aftermath = await this.take(repo.id, begin, signal);
+        await aftermath?.ended.finally(() =>
+          this.take(repo.id, async () => {}).finally(() => this.#aftermaths.delete(aftermath)),
+        );
+      } finally {
+        await this.#forget(id);
+      }
+    });
   }
 
   /**

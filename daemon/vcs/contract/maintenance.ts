@@ -12,6 +12,13 @@ export interface Lock {
   takenAt: number;
 }
 
+/** What is left of work on refs once it no longer needs the repository's turn. */
+export interface Aftermath {
+  ended: Promise<void>;
+  /** Call at the start of each turn until it has ended, and of one more. */
+  beforeTurn(): Promise<void>;
+}
+
 /** Looks after the folders of one system's repositories. It needs no store, so any process can use it. */
 export interface Maintenance {
   /** Absent in a system that needs no upkeep. */
@@ -22,7 +29,7 @@ export interface Maintenance {
     bytes(path: string): Promise<number>;
     hasManyLooseRefs(path: string): Promise<boolean>;
     /** It takes the locks of refs, so call it in the repository's turn. */
-    packRefs(path: string, signal: AbortSignal): Promise<void>;
+    packRefs(path: string, signal: AbortSignal): Promise<Aftermath>;
     /** Safe beside pushes and clones, unless it prunes. */
     run(path: string, prune: boolean, signal: AbortSignal): Promise<void>;
   };

@@ -7,7 +7,8 @@ import { Git, showBytes } from '../repo/git-program.ts';
 import { hasMoreLooseRefs, pathIn, refLocks } from '../repo/loose-refs.ts';
 import { copyRepository } from './copy.ts';
 import { LEASE_FILE, unfinishedFiles, upkeepLease } from './leftovers.ts';
-import { isRepackDue, packBytes, packRefs, repack } from './repack.ts';
+import { packRefs } from './pack-refs.ts';
+import { isRepackDue, packBytes, repack } from './repack.ts';
 
 /** Old history is often malformed in harmless ways, which pushes accept too. */
 const MATTER_OF_FORM =
@@ -39,7 +40,7 @@ export function gitMaintenance(settings: Settings): Maintenance {
       hasManyLooseRefs: async (path) =>
         settings.upkeep_loose_refs > 0 &&
         hasMoreLooseRefs((await at(path)).gitDir, settings.upkeep_loose_refs),
-      packRefs: async (path, signal) => packRefs(settings, await at(path), signal),
+      packRefs: async (path, signal) => packRefs(settings.git_path, await at(path), signal),
       run: async (path, prune, signal) => repack(settings, await at(path), prune, signal),
     },
 

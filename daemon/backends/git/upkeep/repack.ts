@@ -5,9 +5,8 @@ import { exists } from '../../../base/system/files.ts';
 import { folderSize } from '../../../base/system/folder-size.ts';
 import { checkFreeSpace } from '../../../base/system/free-space.ts';
 import { runInBackground } from '../../../base/system/low-priority.ts';
-import { programFailure, runSupervised } from '../../../base/system/supervised.ts';
+import { programFailure } from '../../../base/system/supervised.ts';
 import type { Git } from '../repo/git-program.ts';
-import { clearRefLocks } from '../repo/loose-refs.ts';
 import { noteStrayFiles, removeAbandoned, unfinishedFiles, upkeepLease } from './leftovers.ts';
 
 /** With about 35,000 objects a bitmap starts to make clones quicker. */
@@ -47,25 +46,6 @@ export async function isRepackDue(gitDir: string, mostPacks: number): Promise<bo
     indexes.map((name) => stat(join(packFolder(gitDir), name)).catch(() => undefined)),
   );
   return stats.some((found) => (found?.size ?? 0) > INDEX_BYTES_WORTH_A_BITMAP);
-}
-
-/** At the usual priority, since pushes wait for it. It must not outlive the daemon, whose next start clears its locks. */
-export async function packRefs({ git_path }: Settings, git: Git, signal: AbortSignal): Promise<void> {
-  const { gitDir } = git;
-  await removeAbandoned(gitDir, ['packed-refs.lock', 'packed-refs.new']);
-  const command = [git_path, ...CONFIG, 'pack-refs', '--all'];
-  let wasKilled = true;
-  try {
-    const { exitCode, stderr } = await runSupervised(
-      command,
-      { signal, privateDir: gitDir },
-      { env: git.environment() },
-    );
-    wasKilled = exitCode === null;
-    if (exitCode !== 0) throw programFailure('git pack-refs failed', stderr, 'conflict');
-  } finally {
-    if (wasKilled) await clearRefLocks(gitDir);
-  }
 }
 
 /**

@@ -8,7 +8,7 @@ import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import type { Turns } from '../../../vcs/changes/turns.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Chores } from '../../../vcs/contract/chores.ts';
-import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
+import type { Aftermath, MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
 import { bind, type Binding } from '../../feature.ts';
 import { ATTEMPTS, Rests, type UpkeepTask } from './task.ts';
 
@@ -63,7 +63,7 @@ export function openTidying(parts: Parts): { method: Binding; task: UpkeepTask }
     const repo = catalog.findRepo(repoId);
     // The job before it may have taken care of the packs that made it due.
     if (!repo || (isRoutine && !(await isDue(repo)))) return;
-    const packRefs = async (): Promise<void> =>
+    const packRefs = async (): Promise<Aftermath | undefined> =>
       maintenance[repo.type].tidying?.packRefs(catalog.pathOf(repo), signal);
     if (!isRoutine) await turns.maintain(repo, 'upkeep', packRefs, signal);
     const work = (): Promise<void> => tidy(catalog.requireRepo(repoId), prune, signal);

@@ -6,7 +6,7 @@ import { startDaemon } from '../../../../support/daemon.ts';
 import { until } from '../../../../support/fixtures.ts';
 import { git } from '../../../../support/run.ts';
 import { commit, holdAt, localRepo, packsOf, refNames, serverRepo } from '../../../backends/git/support.ts';
-import { eventsOf } from '../../changing/remotes/support.ts';
+import { eventsOf, jobEnded } from '../../changing/remotes/support.ts';
 import { hangingProgram } from './support.ts';
 
 const program = hangingProgram('git');
@@ -36,6 +36,22 @@ test('packs and loose refs that small pushes leave are packed while another push
   await until(() => readdirSync(join(path, 'refs/heads')).length === 0, 'the refs to be packed');
   await until(() => packsOf(path).length <= 3, 'a repack');
   assert.equal((await refNames(path)).length, 5);
+  await jobsEnded();
+});
+
+test('pushes go on while packed refs lose their loose files, which a deletion cuts short', async () => {
+  const { url, path, name } = await serverRepo(daemon);
+  await git(local, 'push', url, 'main', 'main:refs/tags/again');
+  // git hangs where it would start to remove the loose files.
+  program.hangAt('pack-refs', 'git pack-refs --all --no-prune');
+  const { jobId } = await daemon.rpc('upkeep.tidy', { repo: name });
+  await program.reached();
+  await git(local, 'push', url, ':refs/tags/again');
+  assert.equal((await daemon.rpc('job.get', { id: jobId })).state, 'running');
+  await git(local, 'push', url, 'main:refs/tags/again');
+  assert.equal((await jobEnded(daemon, jobId)).state, 'done');
+  assert.deepEqual(await refNames(path), ['main', 'again']);
+  program.release();
   await jobsEnded();
 });
 
