@@ -209,7 +209,10 @@ export class JobQueue implements JobRegistry {
       await kind.run(input, { id, signal, attempt, report });
       outcome = { state: 'done', error: null, input: null, finishedAt: Date.now() };
     } catch (error) {
-      if (signal.aborted) return void (await this.#update(id, { openRuns }));
+      if (signal.aborted) {
+        await this.#update(id, { openRuns });
+        return;
+      }
       const { message } = explainError(error, this.#log);
       this.#log.warn({ job: id, kind: job.kind, attempt, reason: message }, 'job failed');
       outcome =

@@ -64,9 +64,7 @@ export class Turns {
       };
       try {
         const aftermath = await this.take(repo.id, begin, signal);
-        await aftermath?.ended.finally(() =>
-          this.take(repo.id, async () => {}).finally(() => this.#aftermaths.delete(aftermath)),
-        );
+        if (aftermath) await this.#seeOut(repo.id, aftermath);
       } finally {
         await this.#forget(id);
       }
@@ -93,6 +91,15 @@ export class Turns {
 
   hasWorkBeside(repoId: number): boolean {
     return this.#besides.has(repoId);
+  }
+
+  async #seeOut(repoId: number, aftermath: Aftermath): Promise<void> {
+    try {
+      await aftermath.ended;
+    } finally {
+      // Its last turn, in which it clears up if it was killed.
+      await this.take(repoId, async () => {}).finally(() => this.#aftermaths.delete(aftermath));
+    }
   }
 
   #record(intent: Omit<Intent, 'id'>): Promise<number> {
