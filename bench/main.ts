@@ -14,6 +14,7 @@ import { generatedPushes, namedRepoPush } from './scenarios/pushes.ts';
 import { manyRecords } from './scenarios/scale.ts';
 import type { Outcome, Scenario, Settings } from './scenarios/scenario.ts';
 import { searching } from './scenarios/search.ts';
+import { steadyWork } from './scenarios/steady.ts';
 import { homePage } from './scenarios/ui.ts';
 
 const scenarios: Scenario[] = [
@@ -23,6 +24,7 @@ const scenarios: Scenario[] = [
   ...hugePushes,
   crowd,
   levelling,
+  ...steadyWork,
   manyRecords,
   homePage,
   ...browsing,
@@ -54,7 +56,7 @@ const command = new Command('npm run bench --')
   .addArgument(
     new Argument(
       '[scenario...]',
-      'by default all but git-ssh, scale, ui, search and the huge, browse and download ones, and repo if --repo is given',
+      'by default all but git-ssh, scale, ui, search and the huge, steady, browse and download ones, and repo if --repo is given',
     ).choices(scenarios.map(({ name }) => name)),
   )
   .option('--repo <path>', 'a git or hg repository to push; it is only read', path)
