@@ -1,6 +1,7 @@
-import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type Mark, markOf } from '../../../base/system/disk-mark.ts';
+import { showBytes } from '../repo/git-program.ts';
+import { entriesIn } from '../repo/loose-refs.ts';
 
 /** A ref file that is written in place changes no folder, so no stamp is trusted for longer. */
 const TRUSTED_MS = 60_000;
@@ -22,8 +23,9 @@ export async function stampRefs(gitDir: string): Promise<() => Promise<boolean>>
   const marks: Mark[] = [];
   for (const folder of folders) {
     marks.push(await markOf([folder]));
-    for (const item of await readdir(folder, { withFileTypes: true }).catch(() => []))
-      if (item.isDirectory() && folders.length < MOST_FOLDERS) folders.push(join(folder, item.name));
+    for await (const item of entriesIn(folder, '.'))
+      if (item.isDirectory() && folders.length < MOST_FOLDERS)
+        folders.push(join(folder, showBytes(item.name)));
   }
   const files = ['HEAD', 'packed-refs', 'reftable', 'shallow'].map((name) => join(gitDir, name));
   marks.push(await markOf(files));
