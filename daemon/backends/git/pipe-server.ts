@@ -36,7 +36,8 @@ export class PipeServer {
     const greeted = await openRequest('write');
     await greeted.admitPush();
     const shown = await this.#gitOf(greeted);
-    await pipe.write(await advertiseForPush(shown, hidingReviewRefs(await configs.of(shown), greeted.rules)));
+    const hiding = hidingReviewRefs(await configs.of(shown), greeted.rules);
+    for (const bytes of await advertiseForPush(shown, hiding)) await pipe.write(bytes);
     if (!(await hasPush(pipe.input))) return;
 
     const repoRequest = await openRequest('write');

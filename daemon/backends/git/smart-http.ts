@@ -1,4 +1,4 @@
-import { pipeline } from 'node:stream';
+import { pipeline, Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { createGunzip } from 'node:zlib';
 import { AppError, errorKinds } from '../../../schemas/errors.ts';
@@ -88,7 +88,7 @@ export class SmartHttp {
     if (isDiscovery) {
       await repoRequest.admitPush();
       const config = hidingReviewRefs(await this.#parts.configs.of(git), repoRequest.rules);
-      return Buffer.concat([serviceHeading('git-receive-pack'), await advertiseForPush(git, config)]);
+      return Readable.from([serviceHeading('git-receive-pack'), ...(await advertiseForPush(git, config))]);
     }
 
     const length = request.headers.get('content-length');

@@ -6,13 +6,13 @@ import type { RepoConfig } from '../repo/repo-config.ts';
 
 const CAPABILITIES = `report-status delete-refs side-band-64k quiet atomic ofs-delta push-options agent=faliro/${version}`;
 
-/** The refs as a pusher is shown them; see "Reference Discovery" in gitprotocol-pack(5). */
-export async function advertiseForPush(git: Git, config: RepoConfig): Promise<Buffer> {
+/** The refs as a pusher is shown them, in pieces; see "Reference Discovery" in gitprotocol-pack(5). */
+export async function advertiseForPush(git: Git, config: RepoConfig): Promise<Buffer[]> {
   const all = await git.lines(['for-each-ref', '--format=%(objectname) %(refname)']);
   const zeros = '0'.repeat(config.objectFormat === 'sha256' ? 64 : 40);
   const lines = await filterInSlices(all, (line) => !config.isHidden(line.slice(zeros.length + 1)));
   lines[0] = `${lines[0] ?? `${zeros} capabilities^{}`}\0${CAPABILITIES} object-format=${config.objectFormat}`;
   const parts: Buffer[] = [];
   for await (const slice of slicesOf(lines)) parts.push(pktLines(slice));
-  return Buffer.concat([...parts, FLUSH]);
+  return [...parts, FLUSH];
 }

@@ -61,10 +61,17 @@ export class Reporter {
       const { refusal } = command.sameAs ?? command;
       return refusal === undefined ? `ok ${command.named}` : `ng ${command.named} ${oneLine(refusal)}`;
     };
-    const parts = [pktLines([`unpack ${oneLine(unpackError ?? 'ok')}`])];
-    for await (const slice of slicesOf(this.#list.commands)) parts.push(pktLines(slice.map(lineOf)));
-    const report = Buffer.concat([...parts, FLUSH]);
-    this.output.write(this.#hasSideBand ? sideBand(Band.data, report) : report);
+    const write = (bytes: Buffer): void =>
+      void this.output.write(this.#hasSideBand ? sideBand(Band.data, bytes) : bytes);
+    const { commands } = this.#list;
+    let unsent = pktLines([`unpack ${oneLine(unpackError ?? 'ok')}`]);
+    for await (const slice of slicesOf(commands)) {
+      unsent = Buffer.concat([unsent, pktLines(slice.map(lineOf))]);
+      if (slice.at(-1) === commands.at(-1)) break;
+      write(unsent);
+      unsent = Buffer.alloc(0);
+    }
+    write(Buffer.concat([unsent, FLUSH]));
   }
 
   /** For a failure before the command list was whole, when no status report can be. */
