@@ -14,7 +14,6 @@ import { PushJudge } from './push-judge.ts';
 import { checkPusher, type Pusher } from './pusher.ts';
 import { type PushRequest, RunningPush, type StagingParts } from './running-push.ts';
 
-const QUIET_AFTER_MS = 2000;
 /** A client may follow its push with a request, and report failure if nobody answers. hg does. */
 const LAST_REQUEST_MS = 3000;
 const CLEAN_UP_MS = 30_000;
@@ -28,7 +27,6 @@ interface Parts extends LandingParts, StagingParts {
 export class Pushes {
   readonly #parts: Parts;
   readonly #running = new InFlight<RunningPush>();
-  #lastEndedAt = 0;
   #closed = false;
 
   constructor(parts: Parts) {
@@ -45,10 +43,6 @@ export class Pushes {
 
   get running(): RunningPush[] {
     return [...this.#running];
-  }
-
-  get quiet(): boolean {
-    return this.#running.size === 0 && Date.now() - this.#lastEndedAt > QUIET_AFTER_MS;
   }
 
   /**
@@ -78,7 +72,6 @@ export class Pushes {
     } finally {
       await push.end();
       release?.();
-      this.#lastEndedAt = Date.now();
       this.#running.delete(push);
     }
     const { runHooks, ...outcome } = landed;
