@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../../schemas/errors.ts';
 import { checkPushLimit } from '../../../schemas/settings/push-limits.ts';
+import type { Budget } from '../../base/system/budget.ts';
 import { InFlight } from '../../base/system/in-flight.ts';
 import { explainError } from '../../base/system/log.ts';
 import { originOf } from '../../model/accounts/caller.ts';
@@ -21,6 +22,7 @@ const CLEAN_UP_MS = 30_000;
 interface Parts extends LandingParts, StagingParts {
   holds: Holds;
   turns: Turns;
+  memory: Budget;
 }
 
 /** The one way into a repository, and the pushes that are on it. */
@@ -35,6 +37,11 @@ export class Pushes {
 
   get count(): number {
     return this.#running.size;
+  }
+
+  /** Whether the server is at work on a push. One that is open but slow holds no memory most of the time. */
+  get areAtWork(): boolean {
+    return this.count > 0 && this.#parts.memory.used > 0;
   }
 
   get draining(): boolean {

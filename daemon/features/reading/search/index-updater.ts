@@ -213,7 +213,7 @@ export class IndexUpdater {
   /** The latest change comes first, so that a push need not wait until an import is indexed. */
   #nextDue(): [number, Waiting] | undefined {
     const now = Date.now();
-    const isQuiet = this.#parts.pushes.count === 0;
+    const isQuiet = !this.#parts.pushes.areAtWork;
     let best: [number, Waiting] | undefined;
     for (const entry of this.#waiting) {
       const [, { dueAt, since, changedAt }] = entry;

@@ -17,7 +17,7 @@ const PUSH_POLL_MS = 200;
 
 export interface Order {
   signal: AbortSignal;
-  /** Until then the work pauses whenever a push runs. */
+  /** Until then the work pauses whenever the server works on a push. */
   patientUntil: number;
   /** See `UpdateInput`. */
   rebuild?: string | undefined;
@@ -82,7 +82,7 @@ export class Indexer {
   #passFor(repo: RepoRecord, order: Order): Pass {
     const { settings, histories, pushes, catalog } = this.#parts;
     const giveWay = async (): Promise<void> => {
-      while (pushes.count > 0 && Date.now() < order.patientUntil && !order.signal.aborted)
+      while (pushes.areAtWork && Date.now() < order.patientUntil && !order.signal.aborted)
         await sleep(PUSH_POLL_MS);
       order.signal.throwIfAborted();
       // A hold would block renames for minutes. But another repository may take over this one's folder.

@@ -7,6 +7,7 @@ import { until } from '../../../../support/fixtures.ts';
 import { refused } from '../../../../support/refusal.ts';
 import { git, hg } from '../../../../support/run.ts';
 import { command } from '../../../cli/support.ts';
+import { stalledPush } from '../../../vcs/pushes/support.ts';
 import { editorOf, folderWith } from '../../changing/edit/support.ts';
 import { linesOf, searchWhenCurrent } from './support.ts';
 
@@ -174,4 +175,16 @@ test('at a start, what lacks an index of this version gets one unasked, and a br
   assert.ok(!existsSync(join(dataDir, 'search', 'v0')));
   const found = await daemon.rpc('search.query', { query: 'narwhal' });
   assert.deepEqual([linesOf(found), found.behind], [['content kept src/walrus.py'], ['hg']]);
+});
+
+test('uploads that are open but silent do not hold the index back', async () => {
+  const site = await startDaemon(settings);
+  const stalled = [await stalledPush(site, 'git'), await stalledPush(site, 'hg')];
+  await git(gitDir, 'push', await site.createRepo('beside', 'git'), 'main');
+  const found = await searchWhenCurrent(site, { query: 'feed_' });
+  assert.deepEqual(linesOf(found), ['content beside src/walrus.py']);
+  for (const { release, result } of stalled) {
+    release();
+    assert.equal((await result).code, 0);
+  }
 });
