@@ -16,14 +16,15 @@ const release = resolve(process.argv[2] ?? '.');
 test('record unfinished work', async () => {
   const [folder, tools, closedPort] = [tempFolder(), tempFolder(), await freePort()];
   const [git_path, hold] = [join(tools, 'git'), join(tools, 'hold')];
-  writeFileSync(git_path, `#!/bin/sh\n[ -e ${hold} ] && sleep 600\nexec git "$@"\n`, { mode: 0o755 });
+  // The check of a pack never ends, and no git does once the file `hold` is there.
+  const waits = `case "$*" in *index-pack*--verify*) sleep 600;; esac\n[ -e ${hold} ] && sleep 600`;
+  writeFileSync(git_path, `#!/bin/sh\n${waits}\nexec git "$@"\n`, { mode: 0o755 });
   const daemon = await startDaemon(
     { ...WAITING_SETTINGS, git_path, smtp_server: '127.0.0.1', smtp_port: closedPort },
     { dataDir: join(folder, 'data'), program: join(release, 'dist/daemon/cli/faliro.js') },
   );
   const { rpc } = daemon;
   await daemon.createUser('member');
-  // While these run the server is not quiet, so its idle jobs wait.
   const interrupted = [await stalledPush(daemon, 'git'), await stalledPush(daemon, 'hg')];
 
   const repo = 'origin';
