@@ -56,7 +56,7 @@ const command = new Command('npm run bench --')
   .addArgument(
     new Argument(
       '[scenario...]',
-      'by default all but git-ssh, scale, ui, search and the huge, steady, browse and download ones, and repo if --repo is given',
+      'by default the pushes, clones and parsers, and repo if --repo is given',
     ).choices(scenarios.map(({ name }) => name)),
   )
   .option('--repo <path>', 'a git or hg repository to push; it is only read', path)
