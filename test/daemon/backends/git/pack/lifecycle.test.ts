@@ -45,14 +45,18 @@ function assertNothingLeft(repo: InstanceType<typeof Repo>) {
   assert.deepEqual(listFiles(repo.quarantine), ['pack']);
 }
 
+const begun = new WeakSet();
+/** Until the indexer has worked on a stalled upload. */
+const stalling = (repo) => until(() => begun.has(repo), 'the first burst');
+
 /** An upload that stops short of its end until `rest` settles. */
-function stalled(rest: Promise<unknown> = new Promise(() => {})) {
+function stalled(repo, rest: Promise<unknown> = new Promise(() => {})) {
   async function* upload() {
     yield thin.subarray(0, -100);
     await rest;
     yield thin.subarray(-100);
   }
-  return { source: new ByteReader(upload()), memoryBytes: TINY_MEMORY };
+  return { source: new ByteReader(upload()), memoryBytes: TINY_MEMORY, onProgress: () => begun.add(repo) };
 }
 
 test('a finished pack is read-only, its progress was told, and no file stays open', async () => {
@@ -79,8 +83,8 @@ test('a refused pack leaves nothing', async () => {
 
 test('a client that leaves fails its push with the same error', async () => {
   const repo = await repoWithBase();
-  const leaving = spilling(repo).then(() => Promise.reject(new Error('the client left')));
-  await assert.rejects(repo.index(thin, stalled(leaving)), /the client left/);
+  const leaving = stalling(repo).then(() => Promise.reject(new Error('the client left')));
+  await assert.rejects(repo.index(thin, stalled(repo, leaving)), /the client left/);
   assertNothingLeft(repo);
 });
 
@@ -89,9 +93,9 @@ test('stalled and endless pushes hold up no other, and can be cancelled', async 
   const { signal } = cancel;
   const repos = await Promise.all(Array.from({ length: workers.size + 1 }, repoWithBase));
   const pushes = repos.map((repo, number) =>
-    assert.rejects(repo.index(endless, { signal, ...(number > 0 && stalled()) }), /enough/),
+    assert.rejects(repo.index(endless, { signal, ...(number > 0 && stalled(repo)) }), /enough/),
   );
-  await Promise.all(repos.map(spilling));
+  await Promise.all([spilling(repos[0]), ...repos.slice(1).map(stalling)]);
   await (await repoWithBase()).indexLikeGit(thin);
   cancel.abort(new Error('enough'));
   await Promise.all(pushes);
@@ -108,12 +112,12 @@ test('a push can be cancelled while it is checked', async () => {
 
 test('workers that die, busy or waiting, fail their pushes and are replaced', async () => {
   const [busy, waiting] = [new Repo(), await repoWithBase()];
-  const dead = Promise.all([busy, waiting].map(spilling)).then(() =>
+  const dead = Promise.all([spilling(busy), stalling(waiting)]).then(() =>
     Promise.all([...workers].map((worker) => worker.terminate())),
   );
   await Promise.all([
     assert.rejects(busy.index(endless), /exited/),
-    assert.rejects(waiting.index(thin, stalled(dead)), /replaced|exited/),
+    assert.rejects(waiting.index(thin, stalled(waiting, dead)), /replaced|exited/),
   ]);
   await dead;
   [busy, waiting].forEach(assertNothingLeft);
