@@ -4,7 +4,7 @@ import { AppError } from '../../../schemas/errors.ts';
 import { checkPushLimit } from '../../../schemas/settings/push-limits.ts';
 import { folderSize } from '../../base/system/folder-size.ts';
 import { runProgram } from '../../base/system/program.ts';
-import { eachInSlices } from '../../base/system/slices.ts';
+import { forEachPaced } from '../../base/system/pace.ts';
 import type { OpenBackend } from '../../vcs/contract/backend.ts';
 import { fullRefName } from '../../vcs/contract/refs.ts';
 import { clearDrafts } from '../../vcs/staging/large-files.ts';
@@ -54,7 +54,7 @@ export const openGit: OpenBackend = async (parts) => {
       checkPushLimit(push.limits, 'max_push_refs', moves.length);
       const repo = await git(push.repo.path);
       const list = new CommandList();
-      await eachInSlices(moves, (move) => list.commands.push(toCommand(move)));
+      await forEachPaced(moves, (move) => list.commands.push(toCommand(move)));
       return stagePack(serving, push, {
         git: repo,
         config: await serving.configs.of(repo),

@@ -12,6 +12,12 @@ export async function syncPath(path: string | Buffer): Promise<void> {
   }
 }
 
+/** For `catch`, where a file may be gone. */
+export function ignoreMissing(error: unknown): undefined {
+  if (systemErrorCode(error) === 'ENOENT') return undefined;
+  throw error;
+}
+
 export async function exists(path: string): Promise<boolean> {
   try {
     await stat(path);

@@ -1,15 +1,9 @@
 import { lstat, readdir } from 'node:fs/promises';
-import { systemErrorCode } from '../../../schemas/errors.ts';
+import { ignoreMissing } from './files.ts';
 
 /** Leaves room in libuv's thread pool for pushes. */
 const AT_ONCE = 16;
 const SLASH = Buffer.from('/');
-
-/** Files come and go while we look. */
-function ignoreMissing(error: unknown): undefined {
-  if (systemErrorCode(error) === 'ENOENT') return undefined;
-  throw error;
-}
 
 /** The sizes of the files below a folder, a few at a time. */
 async function* fileSizes(root: string, skip?: RegExp): AsyncGenerator<number[]> {

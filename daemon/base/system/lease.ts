@@ -2,17 +2,12 @@ import { type FileHandle, open, readFile, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { systemErrorCode } from '../../../schemas/errors.ts';
-import { syncPath } from './files.ts';
+import { ignoreMissing, syncPath } from './files.ts';
 import { KeyedLimiter } from './limiter.ts';
 
 const POLL_MS = 250;
 /** By path. Within one process, nobody needs to poll or to judge by the clock. */
 const turns = new KeyedLimiter<string>(1);
-
-function ignoreMissing(error: unknown): undefined {
-  if (systemErrorCode(error) === 'ENOENT') return undefined;
-  throw error;
-}
 
 /**
  * A file that lets one piece of work at a time into a folder that several machines share. Its holder keeps

@@ -2,6 +2,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 
 const SLICE_MS = 5;
+/** For work that cannot pause between items: about as many short ones as a slice has time for. */
+export const SLICE_ITEMS = 2000;
 /** Sorted at once, before the runs are merged. */
 const RUN = 512;
 
@@ -42,15 +44,60 @@ export async function mapPaced<Item, Result>(
 
 export async function filterPaced<Item>(
   items: Iterable<Item>,
-  isKept: (item: Item) => boolean,
+  isKept: (item: Item) => unknown,
 ): Promise<Item[]> {
   const kept: Item[] = [];
   await forEachPaced(items, (item) => isKept(item) && kept.push(item));
   return kept;
 }
 
+/** Leaves out the items for which `convert` gives undefined. */
+export async function filterMapPaced<Item, Result>(
+  items: Iterable<Item>,
+  convert: (item: Item) => Result | undefined,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  await forEachPaced(items, (item) => {
+    const result = convert(item);
+    if (result !== undefined) results.push(result);
+  });
+  return results;
+}
+
+/** The same as `filterMapPaced`, into a set. */
+export async function toSetPaced<Item, Member>(
+  items: Iterable<Item>,
+  convert: (item: Item) => Member | undefined,
+): Promise<Set<Member>> {
+  const members = new Set<Member>();
+  await forEachPaced(items, (item) => {
+    const member = convert(item);
+    if (member !== undefined) members.add(member);
+  });
+  return members;
+}
+
+/** The texts of all items, with a byte for each character. */
+export async function joinPaced<Item>(
+  items: readonly Item[],
+  textOf: (item: Item) => string,
+): Promise<Buffer> {
+  const toBytes = (slice: Item[]): Buffer => Buffer.from(slice.map(textOf).join(''), 'latin1');
+  return Buffer.concat(await mapPaced(slicesOf(items, SLICE_ITEMS), toBytes));
+}
+
 export function* slicesOf<Item>(items: readonly Item[], length: number): Generator<Item[]> {
   for (let start = 0; start < items.length; start += length) yield items.slice(start, start + length);
+}
+
+export async function* pacedSlicesOf<Item>(
+  items: readonly Item[],
+  length = SLICE_ITEMS,
+): AsyncGenerator<Item[]> {
+  for (const slice of slicesOf(items, length)) {
+    if (isSliceOver()) await giveWay();
+    yield slice;
+  }
 }
 
 type Order<Item> = (one: Item, other: Item) => number;

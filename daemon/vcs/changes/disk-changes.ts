@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
-import { filterInSlices } from '../../base/system/slices.ts';
+import { filterPaced } from '../../base/system/pace.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
 import type { Holds } from '../../model/repos/holds.ts';
 import { type RepoRecord, repoSubject } from '../../model/repos/records.ts';
@@ -109,7 +109,7 @@ export class DiskChanges {
 
   #withoutReviewRefs({ type }: RepoRecord, moves: RefMove[]): Promise<RefMove[]> {
     const backend = this.#parts.backends.require(type);
-    return filterInSlices(moves, (move) => !backend.isReviewRef(move));
+    return filterPaced(moves, (move) => !backend.isReviewRef(move));
   }
 }
 

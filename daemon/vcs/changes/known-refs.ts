@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { setImmediate as letOthersIn } from 'node:timers/promises';
 import type { Collection } from '../../base/store/collection.ts';
 import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
-import { eachInSlices, SLICE } from '../../base/system/slices.ts';
+import { forEachPaced, SLICE_ITEMS } from '../../base/system/pace.ts';
 import type { Bytes } from '../contract/history.ts';
 import { fullRefName, type RefMove, type RefName, type RefValue } from '../contract/refs.ts';
 
@@ -23,7 +23,7 @@ const bucketsOf = (repoId: number): number[] =>
 
 async function byBucket(repoId: number, moves: RefMove[]): Promise<Map<number, RefMove[]>> {
   const groups = new Map<number, RefMove[]>();
-  await eachInSlices(moves, (move) => {
+  await forEachPaced(moves, (move) => {
     const id = bucketOf(repoId, move);
     if (!groups.get(id)?.push(move)) groups.set(id, [move]);
   });
@@ -32,7 +32,7 @@ async function byBucket(repoId: number, moves: RefMove[]): Promise<Map<number, R
 
 /** Does the work of some buckets, until it has handled a slice of refs. `work` returns how many it has. */
 function takeSlice(ids: number[], work: (id: number) => number): void {
-  for (let handled = 0; handled < SLICE && ids.length > 0;) handled += work(ids.shift()!);
+  for (let handled = 0; handled < SLICE_ITEMS && ids.length > 0;) handled += work(ids.shift()!);
 }
 
 /** Each repository's refs as its recorded changes have left them. */

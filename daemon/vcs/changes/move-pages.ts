@@ -2,7 +2,7 @@ import { setImmediate as letOthersIn } from 'node:timers/promises';
 import { LISTED_REFS } from '../../../schemas/events/index.ts';
 import type { Collection } from '../../base/store/collection.ts';
 import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
-import { slicesOf } from '../../base/system/slices.ts';
+import { pacedSlicesOf } from '../../base/system/pace.ts';
 import type { RefMove } from '../contract/refs.ts';
 
 const PAGES_AT_ONCE = 5;
@@ -97,7 +97,7 @@ export class MovePages {
   }
 
   async #write(changeId: number, all: RefMove[]): Promise<void> {
-    for await (const moves of slicesOf(all, PAGES_AT_ONCE * LISTED_REFS))
+    for await (const moves of pacedSlicesOf(all, PAGES_AT_ONCE * LISTED_REFS))
       await this.#store.commit(THE_SERVER, (transaction) => {
         this.#drafts.put(transaction, { id: changeId });
         for (let start = 0; start < moves.length; start += LISTED_REFS)

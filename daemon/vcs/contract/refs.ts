@@ -1,6 +1,6 @@
 import type { RefChange } from '../../../schemas/history.ts';
 import { cutBytes, ELLIPSIS, NAME_BYTES } from './extent.ts';
-import { eachInSlices, joinInSlices } from '../../base/system/slices.ts';
+import { forEachPaced, joinPaced } from '../../base/system/pace.ts';
 import type { Bytes } from './history.ts';
 
 /** A ref with its exact name. Names of the kind `other` are whole, as `refs/notes/commits`. */
@@ -40,7 +40,7 @@ export const creationOf = ({ kind, name, id }: RefValue): RefMove => ({
 
 async function byFullName(refs: RefValue[]): Promise<Map<Bytes, RefValue>> {
   const found = new Map<Bytes, RefValue>();
-  await eachInSlices(refs, (ref) => found.set(fullRefName(ref), ref));
+  await forEachPaced(refs, (ref) => found.set(fullRefName(ref), ref));
   return found;
 }
 
@@ -48,12 +48,12 @@ async function byFullName(refs: RefValue[]): Promise<Map<Bytes, RefValue>> {
 export async function movesBetween(before: RefValue[], after: RefValue[]): Promise<RefMove[]> {
   const old = await byFullName(before);
   const moves: RefMove[] = [];
-  await eachInSlices(after, (ref) => {
+  await forEachPaced(after, (ref) => {
     const id = old.get(fullRefName(ref))?.id ?? null;
     old.delete(fullRefName(ref));
     if (id !== ref.id) moves.push({ ...creationOf(ref), before: id });
   });
-  await eachInSlices(old.values(), ({ kind, name, id }) =>
+  await forEachPaced(old.values(), ({ kind, name, id }) =>
     moves.push({ kind, name, before: id, after: null }),
   );
   return moves;
@@ -61,7 +61,7 @@ export async function movesBetween(before: RefValue[], after: RefValue[]): Promi
 
 /** What hooks read: `<old id> <new id> <full name>` on a line for each move, with zeros for no ref. */
 export function hookInput(moves: RefMove[]): Promise<Buffer> {
-  return joinInSlices(moves, (move) => {
+  return joinPaced(moves, (move) => {
     const none = '0'.repeat((move.before ?? move.after ?? '').length);
     // A pusher chooses the names, and must not be able to start a line with one.
     const name = fullRefName(move).replace(/[^ -~\x80-\xff]/g, '?');
@@ -76,7 +76,7 @@ export type Fate = 'applied' | 'absent' | 'overtaken';
 export async function fateOf(moves: RefMove[], refs: RefValue[]): Promise<Fate> {
   const current = await byFullName(refs);
   const seen = new Set<Fate>();
-  await eachInSlices(moves, (move) => {
+  await forEachPaced(moves, (move) => {
     const id = current.get(fullRefName(move))?.id ?? null;
     seen.add(id === move.after ? 'applied' : id === move.before ? 'absent' : 'overtaken');
   });

@@ -1,7 +1,7 @@
 import { AppError } from '../../../schemas/errors.ts';
 import { LISTED_REFS } from '../../../schemas/events/index.ts';
 import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
-import { filterInSlices, setInSlices, slicesOf } from '../../base/system/slices.ts';
+import { filterPaced, toSetPaced, pacedSlicesOf } from '../../base/system/pace.ts';
 import type { Access } from '../../model/access/access.ts';
 import type { Caller } from '../../model/accounts/caller.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
@@ -108,11 +108,8 @@ export class PushJudge implements Turn {
     // The rules may have changed while the hooks ran.
     const { repo } = this.#checkPusher();
     this.#allowance ??= await policy.allowanceFor(repo);
-    const movedBefore = await setInSlices(this.result?.moves ?? [], fullRefName);
-    await diskChanges.fillGaps(
-      repo,
-      await filterInSlices(moves, (move) => !movedBefore.has(fullRefName(move))),
-    );
+    const movedBefore = await toSetPaced(this.result?.moves ?? [], fullRefName);
+    await diskChanges.fillGaps(repo, await filterPaced(moves, (move) => !movedBefore.has(fullRefName(move))));
 
     const id = await push.intentId();
     const plan = {
@@ -162,7 +159,7 @@ export class PushJudge implements Turn {
 
   async #screen(effects: Effect[], guard: RefGuard | undefined): Promise<Map<Bytes, string>> {
     const refusals = new Map<Bytes, string>();
-    for await (const slice of slicesOf(guard ? effects : [])) {
+    for await (const slice of pacedSlicesOf(guard ? effects : [])) {
       for (const effect of slice) {
         const refusal = this.#refusalOf(effect, guard);
         if (refusal === undefined || refusals.has(fullRefName(effect))) continue;

@@ -1,4 +1,4 @@
-import { filterInSlices, slicesOf } from '../../../base/system/slices.ts';
+import { filterPaced, pacedSlicesOf } from '../../../base/system/pace.ts';
 import { version } from '../../../base/system/version.ts';
 import { FLUSH, pktLines } from '../protocol/pkt-line.ts';
 import type { Git } from '../repo/git-program.ts';
@@ -10,9 +10,9 @@ const CAPABILITIES = `report-status delete-refs side-band-64k quiet atomic ofs-d
 export async function advertiseForPush(git: Git, config: RepoConfig): Promise<Buffer[]> {
   const all = await git.lines(['for-each-ref', '--format=%(objectname) %(refname)']);
   const zeros = '0'.repeat(config.objectFormat === 'sha256' ? 64 : 40);
-  const lines = await filterInSlices(all, (line) => !config.isHidden(line.slice(zeros.length + 1)));
+  const lines = await filterPaced(all, (line) => !config.isHidden(line.slice(zeros.length + 1)));
   lines[0] = `${lines[0] ?? `${zeros} capabilities^{}`}\0${CAPABILITIES} object-format=${config.objectFormat}`;
   const parts: Buffer[] = [];
-  for await (const slice of slicesOf(lines)) parts.push(pktLines(slice));
+  for await (const slice of pacedSlicesOf(lines)) parts.push(pktLines(slice));
   return [...parts, FLUSH];
 }

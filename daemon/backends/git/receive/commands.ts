@@ -1,15 +1,16 @@
-import { setImmediate as letOthersIn } from 'node:timers/promises';
 import { AppError } from '../../../../schemas/errors.ts';
 import { checkPushLimit, type PushLimits } from '../../../../schemas/settings/push-limits.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import type { ByteReader } from '../../../base/system/byte-reader.ts';
 import {
-  eachInSlices,
-  filterInSlices,
-  mapInSlices,
-  setInSlices,
-  SLICE,
-} from '../../../base/system/slices.ts';
+  filterMapPaced,
+  filterPaced,
+  forEachPaced,
+  giveWay,
+  isSliceOver,
+  mapPaced,
+  toSetPaced,
+} from '../../../base/system/pace.ts';
 import type { RefRefusal } from '../../../vcs/contract/push.ts';
 import { fullRefName, type RefMove } from '../../../vcs/contract/refs.ts';
 import { readSection } from '../protocol/pkt-line.ts';
@@ -52,21 +53,21 @@ export class CommandList {
   }
 
   pending(): Promise<Command[]> {
-    return filterInSlices(this.commands, isPending);
+    return filterPaced(this.commands, isPending);
   }
 
   eachPending(visit: (command: Command) => unknown): Promise<void> {
-    return eachInSlices(this.commands, (command) => isPending(command) && visit(command));
+    return forEachPaced(this.commands, (command) => isPending(command) && visit(command));
   }
 
   /** The ids that pending commands lead to, each once. */
   async tips(): Promise<string[]> {
-    const tips = await setInSlices(await this.pending(), ({ after }) => (isZero(after) ? undefined : after));
-    return mapInSlices(tips, (id) => id);
+    const tips = await toSetPaced(await this.pending(), ({ after }) => (isZero(after) ? undefined : after));
+    return mapPaced(tips, (id) => id);
   }
 
   refused(): Promise<RefRefusal[]> {
-    return mapInSlices(this.commands, (command) => {
+    return filterMapPaced(this.commands, (command) => {
       const { refusal, lostRace } = command.sameAs ?? command;
       return refusal === undefined
         ? undefined
@@ -89,9 +90,8 @@ export class CommandList {
       if (room < 0) checkPushLimit(limits, 'max_push_refs', Infinity);
     };
 
-    let lineCount = 0;
     for await (const line of readSection(body)) {
-      if (++lineCount % SLICE === 0) await letOthersIn();
+      if (isSliceOver()) await giveWay();
       spend(line);
       const [text = '', capabilities] = line.split('\0');
       if (capabilities !== undefined) this.capabilities = new Set(capabilities.split(' '));
@@ -150,7 +150,7 @@ export function toMove({ ref, before, after }: Command): RefMove {
 }
 
 export const toMoves = (commands: Command[]): Promise<RefMove[]> =>
-  mapInSlices(commands, (command) => (command.before === command.after ? undefined : toMove(command)));
+  filterMapPaced(commands, (command) => (command.before === command.after ? undefined : toMove(command)));
 
 export function toCommand(move: RefMove): Command {
   const [ref, zeros] = [fullRefName(move), '0'.repeat((move.before ?? move.after ?? '').length)];

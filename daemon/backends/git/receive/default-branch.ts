@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { syncPath } from '../../../base/system/files.ts';
-import { filterInSlices } from '../../../base/system/slices.ts';
+import { filterPaced } from '../../../base/system/pace.ts';
 import { type Git, showBytes } from '../repo/git-program.ts';
 
 /** The ref that HEAD names. */
@@ -17,7 +17,7 @@ export async function adoptDefaultBranch(
   head: string | undefined,
 ): Promise<void> {
   // Only UTF-8 can be a program's argument.
-  const choices = await filterInSlices(branches, (ref) => isUtf8(Buffer.from(ref, 'latin1')));
+  const choices = await filterPaced(branches, (ref) => isUtf8(Buffer.from(ref, 'latin1')));
   if (!choices[0] || choices.some((ref) => ref === head)) return;
   if ((await git.attempt(['rev-parse', '--quiet', '--verify', 'HEAD'])).exitCode === 0) return;
   const usual = ['refs/heads/main', 'refs/heads/master'].find((ref) => choices.includes(ref));

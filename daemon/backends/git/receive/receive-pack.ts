@@ -2,7 +2,7 @@ import type { AppError } from '../../../../schemas/errors.ts';
 import { refusedUploadLimit } from '../../../../schemas/settings/push-limits.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import { ByteReader } from '../../../base/system/byte-reader.ts';
-import { eachInSlices, setInSlices } from '../../../base/system/slices.ts';
+import { forEachPaced, toSetPaced } from '../../../base/system/pace.ts';
 import type { RepoRequest } from '../../../vcs/contract/backend.ts';
 import type { Push, StagedHistory, Upload } from '../../../vcs/contract/push.ts';
 import { fullRefName, type RefMove } from '../../../vcs/contract/refs.ts';
@@ -103,8 +103,8 @@ export class ReceivePack {
     await this.#finishUpload();
     this.reporter.abandonMeter();
     if (this.#listState !== 'whole') return this.reporter.fatal(failure.message);
-    const moved = await setInSlices(moves, fullRefName);
-    await eachInSlices(this.#list.commands, (command) => {
+    const moved = await toSetPaced(moves, fullRefName);
+    await forEachPaced(this.#list.commands, (command) => {
       if (moved.has(command.ref)) command.refusal = 'moved, but a later step failed on the server';
     });
     await this.#list.refuseAll('push refused');

@@ -1,7 +1,7 @@
 import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { exists } from '../../../base/system/files.ts';
-import { filterInSlices, mapInSlices, setInSlices } from '../../../base/system/slices.ts';
+import { filterPaced, mapPaced, toSetPaced } from '../../../base/system/pace.ts';
 import { type Fate, fateOf, type RefMove } from '../../../vcs/contract/refs.ts';
 import { type Git, gitFailure } from '../repo/git-program.ts';
 import { clearRefLocks, pathIn } from '../repo/loose-refs.ts';
@@ -21,7 +21,7 @@ const WITHOUT_HOOKS = {
 
 /** git commits a transaction by one rename for each ref, so it can be left half done. If one has moved, the rest follow. */
 export async function settleMoves(git: Git, config: RepoConfig, moves: RefMove[]): Promise<Fate> {
-  const commands = await mapInSlices(moves, toCommand);
+  const commands = await mapPaced(moves, toCommand);
   // The git that held these is gone.
   for (const { ref } of commands)
     await rm(pathIn(git.gitDir, `${ref}.lock`), { force: true }).catch(() => {});
@@ -33,8 +33,8 @@ export async function settleMoves(git: Git, config: RepoConfig, moves: RefMove[]
 }
 
 async function moveTheRest(git: Git, planned: Command[]): Promise<void> {
-  const moved = await setInSlices(await findStale(git, planned), (command) => command);
-  const rest = await filterInSlices(planned, (command) => !moved.has(command));
+  const moved = await toSetPaced(await findStale(git, planned), (command) => command);
+  const rest = await filterPaced(planned, (command) => !moved.has(command));
   const complaint =
     rest.length === 0
       ? undefined

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { exists } from '../../../base/system/files.ts';
-import { eachInSlices, filterInSlices } from '../../../base/system/slices.ts';
+import { forEachPaced, filterPaced } from '../../../base/system/pace.ts';
 import type { Effect } from '../../../vcs/contract/push.ts';
 import { toRefChange } from '../../../vcs/contract/refs.ts';
 import type { RefGuard } from '../../../vcs/contract/rules.ts';
@@ -96,7 +96,7 @@ export async function effectsOf(
   env: Record<string, string>,
 ): Promise<Effect[]> {
   const effects: Effect[] = [];
-  await eachInSlices(commands, (command) => {
+  await forEachPaced(commands, (command) => {
     const { kind, name } = splitRef(command.ref);
     effects.push({ kind, name, effect: isZero(command.after) ? 'delete' : 'advance' });
     if (mayRewrite(command))
@@ -112,7 +112,7 @@ export async function checkFastForwards(
   config: RepoConfig,
 ): Promise<void> {
   if (!config.denyNonFastForwards) return;
-  for (const command of await filterInSlices(await list.pending(), mayRewrite))
+  for (const command of await filterPaced(await list.pending(), mayRewrite))
     if (await isRewrite(command, git, env))
       command.refusal = 'non-fast-forward (receive.denyNonFastForwards)';
 }

@@ -1,7 +1,7 @@
 import { systemErrorCode } from '../../../../schemas/errors.ts';
 import { syncPath } from '../../../base/system/files.ts';
 import { runProgram } from '../../../base/system/program.ts';
-import { eachInSlices, filterInSlices, slicesOf } from '../../../base/system/slices.ts';
+import { forEachPaced, filterPaced, pacedSlicesOf } from '../../../base/system/pace.ts';
 import { type Git, gitFailure } from '../repo/git-program.ts';
 import { pathIn } from '../repo/loose-refs.ts';
 import { type Command, foldersOf, isZero } from './commands.ts';
@@ -40,7 +40,7 @@ export async function transact(
   child.result.catch(() => {});
   try {
     child.write(Buffer.from('start\0'));
-    for await (const slice of slicesOf(commands))
+    for await (const slice of pacedSlicesOf(commands))
       child.write(Buffer.from(slice.map(instruction).join(''), 'latin1'));
     child.write(Buffer.from('prepare\0'));
     if ((await Promise.race([prepared, child.result])) === true) {
@@ -72,8 +72,8 @@ function instruction({ ref, before, after }: Command): string {
 export async function findStale(git: Git, commands: Command[]): Promise<Command[]> {
   const lines = await git.lines(['for-each-ref', '--format=%(refname) %(objectname)']);
   const current = new Map<string, string>();
-  await eachInSlices(lines, (line) => current.set(...(line.split(' ') as [string, string])));
-  return filterInSlices(commands, ({ ref, before }) =>
+  await forEachPaced(lines, (line) => current.set(...(line.split(' ') as [string, string])));
+  return filterPaced(commands, ({ ref, before }) =>
     isZero(before) ? current.has(ref) : current.get(ref) !== before,
   );
 }

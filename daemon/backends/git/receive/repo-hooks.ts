@@ -1,7 +1,7 @@
 import { access, constants } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type HookRun, runHook } from '../../../base/system/run-hook.ts';
-import { mapInSlices } from '../../../base/system/slices.ts';
+import { mapPaced } from '../../../base/system/pace.ts';
 import { fullRefName, hookInput, type RefMove } from '../../../vcs/contract/refs.ts';
 import { isKallitheaHook } from '../../../vcs/repos/kallithea-hook.ts';
 import { showBytes } from '../repo/git-program.ts';
@@ -61,7 +61,7 @@ export class RepoHooks {
           input: await hookInput(moves),
         });
       if (postUpdate)
-        await runHook(postUpdate, await mapInSlices(moves, (move) => showBytes(fullRefName(move))), {
+        await runHook(postUpdate, await mapPaced(moves, (move) => showBytes(fullRefName(move))), {
           ...this.#shared,
           name: 'post-update',
         });

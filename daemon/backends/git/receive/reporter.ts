@@ -1,6 +1,6 @@
 import { PassThrough } from 'node:stream';
 import { MiB } from '../../../../schemas/units.ts';
-import { slicesOf } from '../../../base/system/slices.ts';
+import { pacedSlicesOf } from '../../../base/system/pace.ts';
 import { Band, errorLine, FLUSH, pktLines, sideBand } from '../protocol/pkt-line.ts';
 import type { Command, CommandList } from './commands.ts';
 
@@ -65,7 +65,7 @@ export class Reporter {
       void this.output.write(this.#hasSideBand ? sideBand(Band.data, bytes) : bytes);
     const { commands } = this.#list;
     let unsent = pktLines([`unpack ${oneLine(unpackError ?? 'ok')}`]);
-    for await (const slice of slicesOf(commands)) {
+    for await (const slice of pacedSlicesOf(commands)) {
       unsent = Buffer.concat([unsent, pktLines(slice.map(lineOf))]);
       if (slice.at(-1) === commands.at(-1)) break;
       write(unsent);

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { explainError, type Log } from '../../../base/system/log.ts';
-import { filterInSlices, mapInSlices, setInSlices } from '../../../base/system/slices.ts';
+import { filterPaced, filterMapPaced, toSetPaced } from '../../../base/system/pace.ts';
 import type { Effect, Judge, Proposal, Push, RefRefusal, Turn } from '../../../vcs/contract/push.ts';
 import { fullRefName } from '../../../vcs/contract/refs.ts';
 import type { IndexedPack } from '../pack/request.ts';
@@ -77,7 +77,7 @@ export class StagedPack {
       whenMoved: () => turn.applied(),
     });
 
-    const newBranches = await mapInSlices(list.commands, (command) =>
+    const newBranches = await filterMapPaced(list.commands, (command) =>
       command.applied && isBranch(command) && isZero(command.before) && !isZero(command.after)
         ? command.ref
         : undefined,
@@ -114,8 +114,8 @@ export class StagedPack {
 
   async #effectsOf(commands: Command[]): Promise<Effect[]> {
     if (commands.length === this.#reviewed) return this.#effects;
-    const refs = await setInSlices(commands, ({ ref }) => ref);
-    return filterInSlices(this.#effects, (effect) => refs.has(fullRefName(effect)));
+    const refs = await toSetPaced(commands, ({ ref }) => ref);
+    return filterPaced(this.#effects, (effect) => refs.has(fullRefName(effect)));
   }
 
   async #proposalFor(commands: Command[]): Promise<Proposal> {

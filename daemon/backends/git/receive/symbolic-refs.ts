@@ -1,7 +1,7 @@
 import { lstat, readFile, readlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { exists } from '../../../base/system/files.ts';
-import { eachInSlices, filterInSlices, mapInSlices } from '../../../base/system/slices.ts';
+import { forEachPaced, filterPaced, mapPaced } from '../../../base/system/pace.ts';
 import type { Bytes } from '../../../vcs/contract/history.ts';
 import { type Git, showBytes } from '../repo/git-program.ts';
 import { entriesIn, pathIn } from '../repo/loose-refs.ts';
@@ -17,7 +17,7 @@ const MOST_LOOKED_UP = 20;
 /** Those of these refs that have a file, and whether that is a link. */
 async function* looseAmong(gitDir: string, refs: Bytes[]): AsyncGenerator<[ref: Bytes, isLink: boolean]> {
   const folders = new Map<Bytes, Set<Bytes>>();
-  await eachInSlices(
+  await forEachPaced(
     refs,
     (ref) => folders.get(dirname(ref))?.add(ref) ?? folders.set(dirname(ref), new Set([ref])),
   );
@@ -43,7 +43,7 @@ async function* looseAmong(gitDir: string, refs: Bytes[]): AsyncGenerator<[ref: 
 async function readTargets(git: Git, refs: Bytes[]): Promise<Map<Bytes, Bytes>> {
   const targets = new Map<Bytes, Bytes>();
   if (await exists(join(git.gitDir, 'reftable'))) {
-    await eachInSlices(await git.lines(LIST_REFS), (line) => {
+    await forEachPaced(await git.lines(LIST_REFS), (line) => {
       const [, ref = '', target] = line.split(' ');
       if (target) targets.set(ref, target);
     });
@@ -62,10 +62,10 @@ async function readTargets(git: Git, refs: Bytes[]): Promise<Map<Bytes, Bytes>> 
 /** Points each command at the ref that it really moves, so that the rules judge that one. */
 export async function followSymbolicRefs(list: CommandList, git: Git): Promise<void> {
   const followed = new Map<Bytes, Command[]>();
-  let open = await filterInSlices(list.commands, ({ ref }) => isValidRefName(ref));
+  let open = await filterPaced(list.commands, ({ ref }) => isValidRefName(ref));
   for (let links = 0; open.length > 0; links++) {
-    const targets = await readTargets(git, await mapInSlices(open, ({ ref }) => ref));
-    open = await filterInSlices(open, ({ ref }) => targets.has(ref));
+    const targets = await readTargets(git, await mapPaced(open, ({ ref }) => ref));
+    open = await filterPaced(open, ({ ref }) => targets.has(ref));
     for (const command of open) {
       command.ref = targets.get(command.ref)!;
       followed.set(command.ref, []);

@@ -1,4 +1,4 @@
-import { eachInSlices, filterInSlices } from '../../../base/system/slices.ts';
+import { forEachPaced, filterPaced } from '../../../base/system/pace.ts';
 import { type Git, gitFailure, showBytes } from '../repo/git-program.ts';
 import { type Command, type CommandList, foldersOf, isZero } from './commands.ts';
 import { findStale, transact, type TransactionSteps } from './ref-transaction.ts';
@@ -17,7 +17,7 @@ export async function updateRefs(git: Git, list: CommandList, steps: Transaction
     const commands = obstacles.length > 0 ? obstacles : pending;
     const complaint = await transact(git, commands, steps);
     if (complaint === undefined) {
-      await eachInSlices(commands, (command) => (command.applied = true));
+      await forEachPaced(commands, (command) => (command.applied = true));
       continue;
     }
     if (!(await refuseStale(git, commands))) await refuseNamed(list, complaint, git.gitDir);
@@ -28,15 +28,15 @@ export async function updateRefs(git: Git, list: CommandList, steps: Transaction
 
 /** git cannot delete `a` and create `a/b`, or the reverse, in one transaction. */
 async function deletionsInTheWay(commands: Command[]): Promise<Command[]> {
-  const deletions = await filterInSlices(commands, ({ after }) => isZero(after));
+  const deletions = await filterPaced(commands, ({ after }) => isZero(after));
   if (deletions.length === 0) return [];
   const [created, needed] = [new Set<string>(), new Set<string>()];
-  await eachInSlices(commands, ({ ref, after }) => {
+  await forEachPaced(commands, ({ ref, after }) => {
     if (isZero(after)) return;
     created.add(ref);
     for (const folder of foldersOf(ref)) needed.add(folder);
   });
-  return filterInSlices(
+  return filterPaced(
     deletions,
     ({ ref }) => needed.has(ref) || foldersOf(ref).some((name) => created.has(name)),
   );
@@ -45,7 +45,7 @@ async function deletionsInTheWay(commands: Command[]): Promise<Command[]> {
 /** Returns whether it found any. */
 async function refuseStale(git: Git, commands: Command[]): Promise<boolean> {
   const stale = await findStale(git, commands);
-  await eachInSlices(stale, (command) => {
+  await forEachPaced(stale, (command) => {
     command.refusal = 'another push moved this ref meanwhile; fetch and try again';
     command.lostRace = true;
   });
@@ -56,7 +56,7 @@ async function refuseStale(git: Git, commands: Command[]): Promise<boolean> {
 async function refuseNamed(list: CommandList, complaint: string, gitDir: string): Promise<void> {
   if (complaint.includes('aborted by hook')) return list.refuseAll('reference-transaction hook declined');
   const named = /'(refs\/\S+?)'(?:[:,]| |$)/m.exec(complaint)?.[1];
-  const [culprit] = await filterInSlices(await list.pending(), ({ ref }) => showBytes(ref) === named);
+  const [culprit] = await filterPaced(await list.pending(), ({ ref }) => showBytes(ref) === named);
   if (!culprit || complaint.includes('No space left')) throw gitFailure(['update-ref'], complaint);
   const reason = complaint.split('\n').find((line) => line.includes(`'${named}'`)) ?? '';
   culprit.refusal = reason.replace(/^(fatal: |error: |prepare: )+/, '').replaceAll(`${gitDir}/`, '');

@@ -1,4 +1,4 @@
-import { mapInSlices } from '../../../base/system/slices.ts';
+import { filterMapPaced } from '../../../base/system/pace.ts';
 import type { Bytes } from '../../../vcs/contract/history.ts';
 import type { RefName, RefValue } from '../../../vcs/contract/refs.ts';
 import type { RequestRules } from '../../../vcs/contract/rules.ts';
@@ -40,7 +40,7 @@ export function splitRef(ref: Bytes): RefName {
 export const LIST_REFS = ['for-each-ref', '--format=%(objectname) %(refname) %(symref)'];
 
 export async function readAllRefs(git: Git, { withSymbolic = false } = {}): Promise<RefValue[]> {
-  return mapInSlices(await git.lines(LIST_REFS), (line) => {
+  return filterMapPaced(await git.lines(LIST_REFS), (line) => {
     const [id = '', ref = '', target] = line.split(' ');
     return target && !withSymbolic ? undefined : { ...splitRef(ref), id };
   });

@@ -1,5 +1,5 @@
 import { checkPushLimit } from '../../../../schemas/settings/push-limits.ts';
-import { mapInSlices } from '../../../base/system/slices.ts';
+import { mapPaced } from '../../../base/system/pace.ts';
 import type { RepoCreator } from '../../../model/repos/creator.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Stage } from '../../../vcs/contract/push.ts';
@@ -22,7 +22,7 @@ export function stageClone(
   return async (push) => {
     const [backend, transfer, { path }] = [backends.require(repo.type), transfers[repo.type], push.repo];
     push.report('checking');
-    const moves = await mapInSlices(await backend.allRefs(path), creationOf);
+    const moves = await mapPaced(await backend.allRefs(path), creationOf);
     // A fork shares the files of a history that is here already, so nothing is received or unpacked.
     const { objects, expandedBytes } =
       cause === 'fork' ? { objects: 0, expandedBytes: 0 } : await transfer.measure(path, work);
@@ -30,7 +30,7 @@ export function stageClone(
     checkPushLimit(push.limits, 'max_push_expanded_size', expandedBytes);
     if (cause !== 'fork') checkPushLimit(push.limits, 'max_push_refs', moves.length);
 
-    const effects = await mapInSlices(moves, ({ kind, name }) => ({
+    const effects = await mapPaced(moves, ({ kind, name }) => ({
       kind,
       name,
       effect: 'advance' as const,
