@@ -22,24 +22,3 @@ export function median(values: number[]): number {
 export function percentile(values: number[], percent: number): number {
   return ascending(values)[Math.ceil((values.length * percent) / 100) - 1]!;
 }
-
-/**
- * Times `call` again and again while `work` runs. Calls start on a fixed beat, not one after the
- * other, so that a stall of a second counts as many slow calls and not as one.
- */
-export async function latenciesDuring<Result>(
-  call: () => Promise<unknown>,
-  work: () => Promise<Result>,
-): Promise<{ result: Result; latencies: number[] }> {
-  const calls: Promise<number>[] = [];
-  function startCall(): void {
-    const pending = secondsOf(call);
-    // A failure is thrown below, once the work is over.
-    pending.catch(() => {});
-    calls.push(pending);
-  }
-  startCall();
-  const timer = setInterval(startCall, 50);
-  const result = await work().finally(() => clearInterval(timer));
-  return { result, latencies: await Promise.all(calls) };
-}

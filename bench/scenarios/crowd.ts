@@ -8,9 +8,10 @@ import { gitClient } from '../clients/git.ts';
 import { hgClient } from '../clients/hg.ts';
 import { addGitCommit, borrowGit, branch, gitHistory, gitLargeFiles } from '../inputs/git.ts';
 import { copyHg, hgHistory, hgLargeFiles } from '../inputs/hg.ts';
+import { latenciesDuring } from '../measure/latencies.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
 import { type SlowLines, startSlowLines } from '../measure/slow-lines.ts';
-import { latenciesDuring, median, percentile, secondsOf } from '../measure/timing.ts';
+import { median, percentile, secondsOf } from '../measure/timing.ts';
 import { formatMemory, formatRatio, formatSeconds, type Row, targetRow } from '../report.ts';
 import { type Faliro, startFaliro } from '../servers/faliro.ts';
 import { type Context, scaled, type Scenario } from './scenario.ts';
@@ -169,13 +170,16 @@ export const crowd: Scenario = {
     const idle = await timeAll(probes);
 
     const tree = new ProcessTree(faliro.pid);
-    const callApi = () => faliro.rpc('repo.get', { repo: basename(first.path) });
-    const slow = Promise.all(starts.map((start) => start()));
+    const apiCall: [string, object] = ['repo.get', { repo: basename(first.path) }];
+    let slow!: Promise<(() => Promise<unknown>)[]>;
     const arrival = await tree.peakDuring(() =>
-      latenciesDuring(callApi, () => waitForCrowd(lines, starts.length, tree, slow)),
+      latenciesDuring(faliro, apiCall, () => {
+        slow = Promise.all(starts.map((start) => start()));
+        return waitForCrowd(lines, starts.length, tree, slow);
+      }),
     );
     const holding = { bytes: tree.memoryBytes(), processes: tree.count() };
-    const { result: crowded, latencies } = await latenciesDuring(callApi, () => timeAll(probes));
+    const { result: crowded, latencies } = await latenciesDuring(faliro, apiCall, () => timeAll(probes));
     if (lines.carrying(100_000) < starts.length) throw new Error('a slow client ended before the probes did');
     lines.speedUp();
     for (const check of await slow) await check();
@@ -214,6 +218,6 @@ export const crowd: Scenario = {
       state('While they are open', holding.bytes, holding.processes, latencies),
       targetRow('API calls in a crowd', '99% under 100 ms', p99(latencies), percentile(latencies, 99) < 0.1),
     );
-    return { rows, samples: { idle, crowded, holding, latencies } };
+    return { rows, samples: { idle, crowded, holding, latencies, arrival } };
   },
 };

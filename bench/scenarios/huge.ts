@@ -5,8 +5,9 @@ import { gitClient } from '../clients/git.ts';
 import { hgClient } from '../clients/hg.ts';
 import { gitLargeFiles, gitManyObjects, type LargeFiles } from '../inputs/git.ts';
 import { hgLargeFiles } from '../inputs/hg.ts';
+import { latenciesDuring } from '../measure/latencies.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
-import { flushDisks, latenciesDuring, percentile, secondsOf } from '../measure/timing.ts';
+import { flushDisks, percentile, secondsOf } from '../measure/timing.ts';
 import { formatMemory, formatSeconds, type Row, targetRow } from '../report.ts';
 import { startFaliro } from '../servers/faliro.ts';
 import { type Context, type Outcome, scaled, type Scenario } from './scenario.ts';
@@ -58,12 +59,12 @@ async function pushAndCloneBack(
   context.defer(() => faliro.stop());
   const tree = new ProcessTree(faliro.pid);
   const target = await faliro.createTarget(client.type);
-  const callApi = () => faliro.rpc('repo.get', { repo: basename(target.path) });
+  const apiCall: [string, object] = ['repo.get', { repo: basename(target.path) }];
 
   async function measure(title: string, work: () => Promise<void>): Promise<Step> {
     await flushDisks();
     const { result, peakBytes } = await tree.peakDuring(() =>
-      latenciesDuring(callApi, () => secondsOf(work)),
+      latenciesDuring(faliro, apiCall, () => secondsOf(work)),
     );
     await faliro.settle();
     const step = {

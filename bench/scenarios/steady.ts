@@ -6,8 +6,9 @@ import { git, run } from '../../test/support/run.ts';
 import { assertSameHistory, type Target } from '../clients/client.ts';
 import { gitClient } from '../clients/git.ts';
 import { branch } from '../inputs/git.ts';
+import { latenciesDuring } from '../measure/latencies.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
-import { flushDisks, latenciesDuring, median, percentile, secondsOf } from '../measure/timing.ts';
+import { flushDisks, median, percentile, secondsOf } from '../measure/timing.ts';
 import { formatSeconds, targetRow } from '../report.ts';
 import { type Faliro, startFaliro } from '../servers/faliro.ts';
 import { startStock } from '../servers/stock.ts';
@@ -144,9 +145,8 @@ async function pushAfterTags(context: Context): Promise<Outcome> {
 
   const faliro = await faliroFor(context);
   const target = await faliro.createTarget('git');
-  const { result: ours, latencies } = await latenciesDuring(
-    () => faliro.rpc('job.list', { limit: 1 }),
-    () => measure(target, () => faliro.settle()),
+  const { result: ours, latencies } = await latenciesDuring(faliro, ['job.list', { limit: 1 }], () =>
+    measure(target, () => faliro.settle()),
   );
   const firstPage = await secondsOf(() => faliro.rpc('changeset.list', { repo: basename(target.path) }));
   await assertSameHistory(gitClient, await gitClient.summarize(stockTarget.path), target.path);

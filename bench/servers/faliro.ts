@@ -2,13 +2,14 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { request } from 'undici';
+import { callRpc, type Endpoint } from '../clients/rpc.ts';
 import { type Server, startServerProcess } from './server.ts';
 
 const program = fileURLToPath(new URL('../../dist/daemon/cli/faliro.js', import.meta.url));
 const jobTimeoutMs = 30 * 60_000;
 
 export interface Faliro extends Server {
+  endpoint: Endpoint;
   /** Calls JSON-RPC as the admin. An error reply is thrown. */
   rpc<Result>(method: string, params: object): Promise<Result>;
 }
@@ -34,16 +35,8 @@ export async function startFaliro(folder: string, changed: Record<string, string
     },
   );
 
-  async function rpc<Result>(method: string, params: object): Promise<Result> {
-    const { body } = await request(`${url}/_admin/rpc`, {
-      method: 'POST',
-      headers: { 'content-type': 'application/json', authorization: `Bearer ${key}` },
-      body: JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }),
-    });
-    const { result, error } = (await body.json()) as { result: Result; error?: { message: string } };
-    if (error) throw new Error(`${method} failed: ${error.message}`);
-    return result;
-  }
+  const endpoint = { url, key };
+  const rpc = <Result>(method: string, params: object) => callRpc<Result>(endpoint, method, params);
 
   async function settle(): Promise<void> {
     for (const deadline = Date.now() + jobTimeoutMs; Date.now() < deadline; await sleep(250)) {
@@ -60,6 +53,7 @@ export async function startFaliro(folder: string, changed: Record<string, string
   return {
     pid,
     stop,
+    endpoint,
     rpc,
     settle,
     async createTarget(type) {

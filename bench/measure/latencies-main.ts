@@ -1,0 +1,22 @@
+// The caller that latencies.ts starts. A call that fails ends it.
+import { once } from 'node:events';
+import { callRpc, type Endpoint } from '../clients/rpc.ts';
+import { secondsOf } from './timing.ts';
+
+const BEAT_MS = 50;
+
+process.on('disconnect', () => process.exit());
+const [{ endpoint, method, params }] = (await once(process, 'message')) as [
+  { endpoint: Endpoint; method: string; params: object },
+];
+const call = (): Promise<number> => secondsOf(() => callRpc(endpoint, method, params));
+// The first one loads the HTTP client.
+await call();
+
+// Calls start on a beat, not one after the other, so that a stall of a second counts as many slow calls.
+const calls = [call()];
+const timer = setInterval(() => calls.push(call()), BEAT_MS);
+process.send!('started');
+await once(process, 'message');
+clearInterval(timer);
+process.send!(await Promise.all(calls));
