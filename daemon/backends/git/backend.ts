@@ -16,11 +16,12 @@ import { CommandList, toCommand } from './receive/commands.ts';
 import { recoverPushes, settleMoves } from './receive/recovery.ts';
 import { RepoHooks } from './receive/repo-hooks.ts';
 import { stagePack } from './receive/stage.ts';
+import { RefStamps } from './repo/disk-stamp.ts';
 import { Git } from './repo/git-program.ts';
 import { lfsFolder, lfsStore } from './repo/lfs-objects.ts';
 import { isReviewRef, readAllRefs } from './repo/refs.ts';
 import { RepoConfigs } from './repo/repo-config.ts';
-import { readRefs, readStamp, readTip } from './repo/summary.ts';
+import { readRefs, readTip } from './repo/summary.ts';
 import { SmartHttp } from './smart-http.ts';
 
 /** The first git that can sync refs to disk. */
@@ -28,6 +29,7 @@ const OLDEST = '2.36';
 
 export const openGit: OpenBackend = async (parts) => {
   const { settings, log, scratchDir, memory } = parts;
+  const stamps = new RefStamps();
   const version = await findVersion(settings.git_path);
   const indexer = new PackIndexer({ gitPath: settings.git_path, log });
   const serving = {
@@ -68,7 +70,7 @@ export const openGit: OpenBackend = async (parts) => {
       await mkdir(join(path, 'hooks'));
     },
     tip: (path) => git(path).then(readTip),
-    stamp: (path) => git(path).then(readStamp),
+    stamp: (path) => git(path).then(({ gitDir }) => stamps.of(gitDir)),
     refs: (path) => git(path).then(readRefs),
     allRefs: (path) => git(path).then(readAllRefs),
     isReviewRef: (ref) => isReviewRef(fullRefName(ref)),

@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../../schemas/errors.ts';
-import { stampFiles } from '../../base/system/disk-mark.ts';
+import { markOf, stampOf } from '../../base/system/disk-mark.ts';
 import { folderSize } from '../../base/system/folder-size.ts';
 import type { OpenBackend } from '../../vcs/contract/backend.ts';
 import { clearDrafts, LargeFileIntake } from '../../vcs/staging/large-files.ts';
@@ -52,7 +52,7 @@ export const openMercurial: OpenBackend = async (parts) => {
       await pool.call('create', path);
     },
     tip: async (path) => (await pool.call('tip', path)) ?? undefined,
-    stamp: (path) => stampFiles(STAMPED_FILES.map((name) => join(path, '.hg', name))),
+    stamp: (path) => markOf(STAMPED_FILES.map((name) => join(path, '.hg', name))).then(stampOf),
     refs: (path) => pool.call('refs', path),
     allRefs: (path) => pool.call('allRefs', path),
     isReviewRef: () => false,

@@ -19,9 +19,14 @@ export async function markOf(paths: string[]): Promise<Mark> {
   };
 }
 
-/** A mark that is short enough to store. Empty if none of the files exists; never repeated if it is not settled. */
-export async function stampFiles(paths: string[]): Promise<string> {
-  const { text, isSettled } = await markOf(paths);
+/** The same as one mark of all their paths. */
+export const joinMarks = (marks: Mark[]): Mark => ({
+  text: marks.map(({ text }) => text).join(),
+  isSettled: marks.every(({ isSettled }) => isSettled),
+});
+
+/** Short enough to store. Empty if none of the files exists; never repeated if the mark is not settled. */
+export function stampOf({ text, isSettled }: Mark): string {
   if (/^,*$/.test(text)) return '';
   return isSettled ? hash('sha1', text, 'base64url') : `unsettled ${performance.now()}`;
 }

@@ -1,28 +1,9 @@
-import { join } from 'node:path';
 import type { ChangesetSummary, Refs } from '../../../../schemas/history.ts';
-import { stampFiles } from '../../../base/system/disk-mark.ts';
 import { forEachPaced } from '../../../base/system/pace.ts';
 import { NAME_BYTES } from '../../../vcs/contract/extent.ts';
 import { type Git, gitFailure, showBytes } from './git-program.ts';
-import { entriesIn } from './loose-refs.ts';
 
-/** Those nearest the top are the ones that count. */
-const MOST_STAMPED_FOLDERS = 200;
 const MOST_TIP_BYTES = 128 * 1024;
-
-/** git writes a ref by renaming a file into place, which changes the time of its folder. */
-export async function readStamp({ gitDir }: Git): Promise<string> {
-  const folders = ['refs'];
-  let hasLooseRefs = false;
-  for (const folder of folders) {
-    for await (const item of entriesIn(gitDir, folder)) {
-      if (!item.isDirectory()) hasLooseRefs = true;
-      else if (folders.length < MOST_STAMPED_FOLDERS) folders.push(join(folder, item.name));
-    }
-  }
-  const names = ['packed-refs', 'reftable', ...(hasLooseRefs ? folders : [])];
-  return stampFiles(names.map((name) => join(gitDir, showBytes(name))));
-}
 
 /** Ends git once it has written more than is kept of a tip, even at four bytes a character. */
 async function readStart(git: Git, args: string[]): Promise<Buffer> {
