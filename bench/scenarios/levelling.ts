@@ -13,7 +13,7 @@ import { type Faliro, startFaliro } from '../servers/faliro.ts';
 import { type Context, scaled, type Scenario } from './scenario.ts';
 
 const ROUNDS = 4;
-/** Of the last round's peaks to those of the second, by which pools and caches have filled. */
+/** Of the peaks in the second half to those in the first, in which pools and caches fill. */
 const MOST_GROWTH = 1.2;
 
 type Round = () => Promise<unknown>;
@@ -101,12 +101,16 @@ async function measure(context: Context, { title, prepare }: Load, number: numbe
   context.defer(() => faliro.stop());
   const [round, tree] = [await prepare(faliro), new ProcessTree(faliro.pid)];
   await faliro.settle();
-  const rounds = [];
+  const rounds: { result: number; peakBytes: number; peakCount: number }[] = [];
   for (let count = 0; count < ROUNDS; count++) rounds.push(await tree.peakDuring(() => secondsOf(round)));
   await faliro.stop();
 
-  const [second, last] = [rounds[1]!, rounds.at(-1)!];
-  const growth = Math.max(last.peakBytes / second.peakBytes, last.peakCount / second.peakCount);
+  const growthOf = (peaks: number[]): number =>
+    Math.max(...peaks.slice(ROUNDS / 2)) / Math.max(...peaks.slice(0, ROUNDS / 2));
+  const growth = Math.max(
+    growthOf(rounds.map(({ peakBytes }) => peakBytes)),
+    growthOf(rounds.map(({ peakCount }) => peakCount)),
+  );
   const cells = {
     Work: title,
     Time: formatSeconds(rounds.reduce((sum, { result }) => sum + result, 0)),
@@ -117,7 +121,7 @@ async function measure(context: Context, { title, prepare }: Load, number: numbe
     { table: 'Many clients and repositories', cells },
     targetRow(
       title,
-      `last quarter at most ${MOST_GROWTH}x the second`,
+      `second half at most ${MOST_GROWTH}x the first`,
       formatRatio(growth),
       growth <= MOST_GROWTH,
     ),
