@@ -13,6 +13,8 @@ const FAST_BYTES = MiB;
 const LEAST_STEP_BYTES = 256 * KiB;
 /** A busy push keeps memory that others wait for this many times `lingerMs`. */
 const LINGERS_PER_TURN = 4;
+/** Less than a step's bytes wait this many times `lingerMs`, as starting a burst would be most of its cost. */
+const LINGERS_FOR_LITTLE = 4;
 /** For guessing the objects in a slow client's bytes. */
 const SMALLEST_ENTRY = 64;
 
@@ -76,9 +78,10 @@ export class PackPump {
   /** Returns whether the burst is to follow the upload, rather than take only what is there. */
   async #waitForWork(): Promise<boolean> {
     const { request, lingerMs } = this.#parts;
-    for (let dueAt = Infinity; !this.#upload.hasEnded && this.#unscanned < FAST_BYTES;) {
+    for (let since = Infinity; !this.#upload.hasEnded && this.#unscanned < FAST_BYTES;) {
       if (request.memory.amount > 0) request.memory.giveBack();
-      if (this.#unscanned > 0) dueAt = Math.min(dueAt, performance.now() + lingerMs);
+      if (this.#unscanned > 0) since = Math.min(since, performance.now());
+      const dueAt = since + lingerMs * (this.#unscanned < LEAST_STEP_BYTES ? LINGERS_FOR_LITTLE : 1);
       if (performance.now() >= dueAt) return false;
       await this.#sleepUntil(dueAt);
     }
