@@ -34,7 +34,9 @@ export const Repo = z
     fields: z.array(ExtraField),
     createdAt: Time,
     changedAt: Time.describe('When its history last changed, in Unix milliseconds.'),
-    tip: ChangesetSummary.nullable().describe('The newest changeset on any branch.'),
+    tip: ChangesetSummary.nullable().describe(
+      'The newest changeset on any branch. A list gives the last one known if finding it takes over three seconds.',
+    ),
     level: Level.describe("The caller's access."),
   })
   .meta({ id: 'Repo' });

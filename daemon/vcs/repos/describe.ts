@@ -18,6 +18,7 @@ export async function describeRepo(
   { users, catalog, access, tips }: Parts,
   repo: RepoRecord,
   caller: Caller,
+  options?: { isListed: boolean },
 ): Promise<Repo> {
   const origin = repo.forkOfId === null ? undefined : catalog.findRepo(repo.forkOfId);
   return {
@@ -26,6 +27,9 @@ export async function describeRepo(
     level: access.levelOn(repo, caller),
     lock: repo.lock && { username: users.nameOf(repo.lock.userId), since: repo.lock.since },
     forkOf: origin && access.levelOn(origin, caller) !== 'none' ? origin.name : null,
-    tip: await tips.of(repo),
+    tip: await tips.of(repo, options),
   };
 }
+
+export const describeRepos = (parts: Parts, repos: RepoRecord[], caller: Caller): Promise<Repo[]> =>
+  Promise.all(repos.map((repo) => describeRepo(parts, repo, caller, { isListed: true })));

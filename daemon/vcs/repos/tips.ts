@@ -2,6 +2,7 @@ import type { ChangesetSummary } from '../../../schemas/history.ts';
 import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
 import { Limiter } from '../../base/system/limiter.ts';
 import type { Log } from '../../base/system/log.ts';
+import { settlesWithin } from '../../base/system/settles-within.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../model/repos/records.ts';
 import type { DiskChanges } from '../changes/disk-changes.ts';
@@ -9,6 +10,17 @@ import type { Backends } from '../contract/backends.ts';
 import { cutSummary } from '../contract/extent.ts';
 
 type Tip = ChangesetSummary | null;
+
+/** git walks the whole history to find a tip, which takes half a minute for a million commits that have just come. */
+const LIST_PATIENCE_MS = 3000;
+
+interface Reading {
+  tip: Promise<Tip>;
+  /** Resolves when it has ended, or has run for longer than a list waits. */
+  listWait: Promise<unknown>;
+}
+
+const lastKnown = ({ cachedTip }: RepoRecord): Tip => cachedTip.tip && cutSummary(cachedTip.tip);
 
 const isForeignChange = ({ cachedTip, generation }: RepoRecord, tip: Tip): boolean =>
   cachedTip.generation === generation && cachedTip.tip?.id !== tip?.id;
@@ -32,7 +44,7 @@ export class Tips {
   readonly #log: Log;
   readonly #diskChanges: DiskChanges;
   readonly #limiter = new Limiter(4);
-  readonly #reading = new Map<string, Promise<Tip>>();
+  readonly #reading = new Map<string, Reading>();
 
   constructor({ store, catalog, backends, log, diskChanges }: Parts) {
     this.#diskChanges = diskChanges;
@@ -42,7 +54,8 @@ export class Tips {
     this.#log = log;
   }
 
-  async of(repo: RepoRecord): Promise<Tip> {
+  /** For a list, which one repository must not hold up, it may be the last one known. */
+  async of(repo: RepoRecord, { isListed = false } = {}): Promise<Tip> {
     const { generation, tip, stamp: known = '' } = repo.cachedTip;
     // Version 0.2 stored a tip whole, which makes each use of the record slow.
     const isShort = tip === null || cutSummary(tip) === tip;
@@ -50,9 +63,20 @@ export class Tips {
     const stamp = (await backend?.stamp(this.#catalog.pathOf(repo))) ?? known;
     if (generation === repo.generation && stamp === known && isShort) return tip;
     const key = `${repo.id}:${repo.generation}:${stamp}`;
-    const reading =
-      this.#reading.get(key) ??
-      this.#limiter.run(() => this.#read(repo, stamp)).finally(() => this.#reading.delete(key));
+    const reading = this.#reading.get(key) ?? this.#start(key, repo, stamp);
+    return isListed ? Promise.race([reading.tip, reading.listWait.then(() => lastKnown(repo))]) : reading.tip;
+  }
+
+  #start(key: string, repo: RepoRecord, stamp: string): Reading {
+    let onStart = (): void => {};
+    const started = new Promise<void>((resolve) => (onStart = resolve));
+    const tip = this.#limiter
+      .run(() => {
+        onStart();
+        return this.#read(repo, stamp);
+      })
+      .finally(() => this.#reading.delete(key));
+    const reading = { tip, listWait: started.then(() => settlesWithin(tip, LIST_PATIENCE_MS)) };
     this.#reading.set(key, reading);
     return reading;
   }
@@ -67,7 +91,7 @@ export class Tips {
     } catch (error) {
       // One unreadable repository must not break every list that shows it.
       this.#log.warn({ error, repo: repo.name }, 'cannot read the newest changeset');
-      return repo.cachedTip.tip && cutSummary(repo.cachedTip.tip);
+      return lastKnown(repo);
     }
   }
 

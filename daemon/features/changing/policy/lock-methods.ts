@@ -5,7 +5,7 @@ import { signedIn } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { isLive } from '../../../model/repos/records.ts';
-import { describeRepo } from '../../../vcs/repos/describe.ts';
+import { describeRepo, describeRepos } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { bind, type Binding } from '../../feature.ts';
 import type { Locks } from './locks.ts';
@@ -50,7 +50,7 @@ export function lockMethods(parts: Parts, locks: Locks): Binding[] {
         prefixes: [user === undefined ? [] : [users.require(user).id]],
         where: (repo) => isLive(repo) && access.levelOn(repo, caller) !== 'none',
       });
-      return { items: await Promise.all(items.map((repo) => describeRepo(parts, repo, caller))), next };
+      return { items: await describeRepos(parts, items, caller), next };
     }),
   ];
 }

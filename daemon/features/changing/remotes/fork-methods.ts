@@ -4,7 +4,7 @@ import { signedIn } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { isLive, isOpenToAll } from '../../../model/repos/records.ts';
-import { describeRepo } from '../../../vcs/repos/describe.ts';
+import { describeRepos } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { bind, type Binding } from '../../feature.ts';
 import type { RepoCloner } from './repo-cloner.ts';
@@ -34,7 +34,7 @@ export function forkMethods(parts: Parts, cloner: RepoCloner): Binding[] {
         prefixes: [[catalog.requireRepo(repo).id]],
         where: (fork) => isLive(fork) && access.levelOn(fork, caller) !== 'none',
       });
-      return { items: await Promise.all(items.map((fork) => describeRepo(parts, fork, caller))), next };
+      return { items: await describeRepos(parts, items, caller), next };
     }),
   ];
 }

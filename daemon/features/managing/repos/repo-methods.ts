@@ -14,7 +14,7 @@ import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import type { Renamer } from '../../../model/repos/renamer.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
-import { describeRepo } from '../../../vcs/repos/describe.ts';
+import { describeRepo, describeRepos } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { bind, type Binding } from '../../feature.ts';
 
@@ -76,7 +76,7 @@ export function repoMethods(parts: Parts): Binding[] {
         ...listing,
         scope: catalog.scopeOf(within),
       });
-      return { items: await Promise.all(items.map((repo) => describe(repo, caller))), next };
+      return { items: await describeRepos(parts, items, caller), next };
     }),
 
     bind(methods.listRefs, (params) => {
