@@ -8,3 +8,10 @@ test('a tiny run measures clones, many refs and pushes at once', async () => {
   for (const work of ['8 pushes of 20 objects at once', '25 refs in one push', 'clone of 20 objects'])
     assert.match(stdout, new RegExp(`git, ${work} \\| [\\d.]+ s \\| [\\d.]+ s \\| [\\d.]+x`));
 });
+
+test('a tiny run measures steady and repeated work', async () => {
+  const { code, stdout, output } = await bench('levelling', 'steady-pushes', 'steady-tags', 'git-objects');
+  assert.equal(code, 0, output);
+  for (const work of ['repositories in turn', 'pushes in a row', '50 tags', 'git clone, 5,000 objects'])
+    assert.match(stdout, new RegExp(`${work}.* \\| (met|\\*\\*missed\\*\\*) \\|`));
+});
