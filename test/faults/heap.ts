@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { tempFolder, until } from '../support/fixtures.ts';
 
-/** Measures the heaps, buffers included, of a daemon that was started with `env`. */
+/** Measures the heaps, with buffers and without compiled code, of a daemon that was started with `env`. */
 export function heapProbe() {
   const file = join(tempFolder(), 'heaps');
   const samples: { operations: number; heaps: Map<string, number> }[] = [];
