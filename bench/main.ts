@@ -4,8 +4,12 @@ import { join, resolve } from 'node:path';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { drawChart } from './chart.ts';
 import { describeMachine, markdownTables } from './report.ts';
+import { apiCalls } from './scenarios/api-calls.ts';
 import { browsing } from './scenarios/browse.ts';
 import { crowd } from './scenarios/crowd.ts';
+import { everydayWork } from './scenarios/everyday.ts';
+import { fileTransfers } from './scenarios/files.ts';
+import { growth } from './scenarios/growth.ts';
 import { hugePushes } from './scenarios/huge.ts';
 import { levelling } from './scenarios/levelling.ts';
 import { otherWork } from './scenarios/other-work.ts';
@@ -20,7 +24,11 @@ import { homePage } from './scenarios/ui.ts';
 const scenarios: Scenario[] = [
   namedRepoPush,
   ...generatedPushes,
+  ...everydayWork,
   ...otherWork,
+  ...fileTransfers,
+  apiCalls,
+  growth,
   ...hugePushes,
   crowd,
   levelling,
@@ -52,11 +60,13 @@ function addSetting(text: string, earlier: Record<string, string>): Record<strin
 }
 
 const command = new Command('npm run bench --')
-  .description('Times whole pushes to Faliro and to stock servers; see docs/performance.md.')
+  .description(
+    'Times whole client commands against Faliro, stock servers and Gitea; see docs/performance.md.',
+  )
   .addArgument(
     new Argument(
       '[scenario...]',
-      'by default the pushes, clones and parsers, and repo if --repo is given',
+      'by default those that have a peer, and parsers; repo only with --repo',
     ).choices(scenarios.map(({ name }) => name)),
   )
   .option('--repo <path>', 'a git or hg repository to push; it is only read', path)

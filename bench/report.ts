@@ -35,6 +35,7 @@ export async function describeMachine(): Promise<{ hardware: string; versions: s
       `Node ${process.versions.node}`,
       `Git ${await versionOf('git')}`,
       `Mercurial ${await versionOf('hg')}`,
+      `Gitea ${await versionOf('gitea')}`,
     ].join(', '),
   };
 }

@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { KiB } from '../../schemas/units.ts';
 
 /** USER_HZ, the unit of times in /proc on every current Linux port. */
@@ -6,6 +7,8 @@ const ticksPerSecond = 100;
 /** PF_FORKNOEXEC: the process is still a copy of its parent. */
 const forkedFlag = 0x40;
 const sampleIntervalMs = 50;
+/** Of one core. */
+const IDLE_SHARE = 0.03;
 
 interface Stat {
   parent: number;
@@ -63,6 +66,16 @@ export class ProcessTree {
   /** Since the root started. Children that have ended are included, however short they lived. */
   cpuSeconds(): number {
     return this.#members().reduce((sum, pid) => sum + readStat(pid).cpuTicks, 0) / ticksPerSecond;
+  }
+
+  /** Resolves once it has used next to no CPU for this long. */
+  async untilIdle(ms: number): Promise<void> {
+    for (
+      let before = -Infinity, now;
+      (now = this.cpuSeconds()) - before > (IDLE_SHARE * ms) / 1000;
+      before = now
+    )
+      await sleep(ms);
   }
 
   memoryBytes(): number {

@@ -7,12 +7,12 @@ import { hgClient } from '../clients/hg.ts';
 import { borrowGit, branch, gitHistory } from '../inputs/git.ts';
 import { hgHistory } from '../inputs/hg.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
-import { flushDisks, median, secondsOf } from '../measure/timing.ts';
+import { secondsOf } from '../measure/timing.ts';
 import { formatMemory, formatRatio, targetRow } from '../report.ts';
 import type { Server } from '../servers/server.ts';
-import { inTurn, type Side, startServers } from './compare-push.ts';
-import { timeWithRange } from './push-rows.ts';
+import { giteaTarget, medianOf, timeWithRange } from './push-rows.ts';
 import { type Context, type Outcome, scaled, type Scenario } from './scenario.ts';
+import { inTurn, mapSides, type Side, startServers, untilIdle } from './sides.ts';
 
 interface Work {
   title: string;
@@ -21,20 +21,25 @@ interface Work {
   targetRatio: number;
   /** How many clients work at once, each on a repository of its own. */
   clients?: number;
-  /** Each client clones what it has pushed, and only that is timed. */
+  /** The clients all clone one repository, and only that is timed. */
   clones?: boolean;
 }
 
-async function timeWork(context: Context, server: Server, work: Work, expected: string) {
+interface Sample {
+  seconds: number;
+  peakBytes: number;
+}
+
+async function timeWork(context: Context, server: Server, work: Work, expected: string): Promise<Sample> {
   const { client, source, clients = 1, clones } = work;
   const targets: Target[] = [];
-  for (let slot = 0; slot < clients; slot++) targets.push(await server.createTarget(client.type, slot));
-  const copies = targets.map((_, index) => join(context.scratch, `clone-${index}`));
+  for (let slot = 0; slot < (clones ? 1 : clients); slot++)
+    targets.push(await server.createTarget(client.type, slot));
+  const copies = Array.from({ length: clients }, (_, index) => join(context.scratch, `clone-${index}`));
   const push = () => Promise.all(targets.map(({ url }) => client.push(source, url)));
-  const clone = () => Promise.all(targets.map(({ url }, index) => client.clone(url, copies[index]!)));
+  const clone = () => Promise.all(copies.map((copy) => client.clone(targets[0]!.url, copy)));
   if (clones) await push();
-  await server.settle();
-  await flushDisks();
+  await untilIdle(server);
 
   const timed = await new ProcessTree(server.pid).peakDuring(() => secondsOf(clones ? clone : push));
   await server.settle();
@@ -48,24 +53,25 @@ async function compareWork(context: Context, work: Work): Promise<Outcome> {
   const { title, client, source, targetRatio } = work;
   const servers = await startServers(context, client);
   const expected = await client.summarize(source);
-  const samples: Record<Side, { seconds: number; peakBytes: number }[]> = { stock: [], faliro: [] };
+  const samples = mapSides<Server, Sample[]>(servers, () => []);
   for (let run = 0; run < context.runs; run++)
-    for (const side of inTurn(run))
-      samples[side].push(await timeWork(context, servers[side], work, expected));
+    for (const [side, server] of inTurn<Side, Server>(servers, run))
+      samples[side]!.push(await timeWork(context, server, work, expected));
 
-  const time = (side: Side) => median(samples[side].map(({ seconds }) => seconds));
-  const peak = (side: Side) => formatMemory(median(samples[side].map(({ peakBytes }) => peakBytes)));
-  const ratio = time('stock') / time('faliro');
+  const peak = (each?: Sample[]) => (each ? formatMemory(medianOf(each, 'peakBytes')) : '');
+  const ratio = medianOf(samples.stock, 'seconds') / medianOf(samples.faliro, 'seconds');
   const cells = {
     Work: title,
     Stock: timeWithRange(samples.stock),
+    Gitea: timeWithRange(samples.gitea),
     Faliro: timeWithRange(samples.faliro),
     Ratio: formatRatio(ratio),
-    'Stock peak': peak('stock'),
-    'Faliro peak': peak('faliro'),
+    'Stock peak': peak(samples.stock),
+    'Gitea peak': peak(samples.gitea),
+    'Faliro peak': peak(samples.faliro),
   };
   const target = targetRow(title, `at least ${targetRatio}x`, formatRatio(ratio), ratio >= targetRatio);
-  return { rows: [{ table: 'Other work', cells }, target], samples };
+  return { rows: [{ table: 'Other work', cells }, target, ...giteaTarget(title, samples)], samples };
 }
 
 function workScenario(name: string, prepare: (context: Context) => Promise<Work>): Scenario {
@@ -126,5 +132,12 @@ export const otherWork: Scenario[] = [
     const source = await hgHistory(context.cache, changesets);
     const title = `hg, clone of ${changesets.toLocaleString('en')} changesets`;
     return { title, client: hgClient, source, clones: true, targetRatio: 0.9 };
+  }),
+
+  workScenario('hg-clones', async (context) => {
+    const changesets = scaled(5000, context);
+    const source = await hgHistory(context.cache, changesets);
+    const title = `hg, 8 clones of ${changesets.toLocaleString('en')} changesets at once`;
+    return { title, client: hgClient, source, clients: 8, clones: true, targetRatio: 1 };
   }),
 ];

@@ -1,6 +1,7 @@
 import { formatBytes } from '../../schemas/units.ts';
 import { median } from '../measure/timing.ts';
 import { formatMemory, formatRatio, formatSeconds, type Row, targetRow } from '../report.ts';
+import { type BySide, inTurn, type Side } from './sides.ts';
 
 export interface PushSample {
   seconds: number;
@@ -18,77 +19,79 @@ export interface SlowSample {
   bytesSent: number;
 }
 
-interface BothSides<Sample> {
-  stock: Sample[];
-  faliro: Sample[];
-}
-
-export interface PushSamples extends BothSides<PushSample> {
+export interface PushSamples extends BySide<PushSample[]> {
   clientAlone: number[];
-  slow: BothSides<SlowSample>;
+  slow: BySide<SlowSample[]>;
 }
 
-function medianOf<Key extends string>(samples: Record<Key, number>[], key: Key): number {
+export const sideNames: Record<Side, string> = { stock: 'Stock', gitea: 'Gitea', faliro: 'Faliro' };
+
+export function medianOf<Key extends string>(samples: Record<Key, number>[], key: Key): number {
   return median(samples.map((sample) => sample[key]));
 }
 
-export function timeWithRange(samples: { seconds: number }[]): string {
+/** Empty for a server that took no part. */
+export function timeWithRange(samples: { seconds: number }[] | undefined): string {
+  if (!samples) return '';
   const times = samples.map(({ seconds }) => seconds);
-  const range = ` (${Math.min(...times).toFixed(2)}–${Math.max(...times).toFixed(2)})`;
+  const range = ` (${formatSeconds(Math.min(...times))}–${formatSeconds(Math.max(...times))})`;
   return formatSeconds(median(times)) + (times.length > 1 ? range : '');
 }
 
-function peakWithStart(samples: PushSample[]): string {
-  return `${formatMemory(medianOf(samples, 'peakBytes'))} (${formatMemory(medianOf(samples, 'startBytes'))})`;
+/** None without Gitea. */
+export function giteaTarget(work: string, samples: Omit<BySide<{ seconds: number }[]>, 'stock'>): Row[] {
+  if (!samples.gitea) return [];
+  const ratio = medianOf(samples.gitea, 'seconds') / medianOf(samples.faliro, 'seconds');
+  return [targetRow(work, 'ahead of Gitea', formatRatio(ratio), ratio > 1)];
 }
 
-function costRow(work: string, { stock, faliro }: PushSamples): Row {
+function costRow(work: string, side: Side, samples: PushSample[]): Row {
+  const [during, afterwards] = [medianOf(samples, 'cpuSeconds'), medianOf(samples, 'backgroundCpuSeconds')];
   return {
     table: 'Server CPU and memory',
     cells: {
       Work: work,
-      'Stock CPU': formatSeconds(medianOf(stock, 'cpuSeconds')),
-      'Faliro CPU': formatSeconds(medianOf(faliro, 'cpuSeconds')),
-      'Faliro CPU afterwards (`git_verify`, upkeep, search)': formatSeconds(
-        medianOf(faliro, 'backgroundCpuSeconds'),
-      ),
-      'Stock peak (before)': peakWithStart(stock),
-      'Faliro peak (before)': peakWithStart(faliro),
-      'Faliro peak afterwards': formatMemory(medianOf(faliro, 'backgroundPeakBytes')),
+      Server: sideNames[side],
+      CPU: formatSeconds(during),
+      'In all, with `git_verify`, upkeep and search': formatSeconds(during + afterwards),
+      'Memory before': formatMemory(medianOf(samples, 'startBytes')),
+      Peak: formatMemory(medianOf(samples, 'peakBytes')),
+      'Peak afterwards': formatMemory(medianOf(samples, 'backgroundPeakBytes')),
     },
   };
 }
 
-function slowLinkRow(work: string, { stock, faliro }: BothSides<SlowSample>): Row {
-  const whole = (samples: SlowSample[]) =>
-    `${formatSeconds(medianOf(samples, 'seconds'))}, ${formatBytes(medianOf(samples, 'bytesSent'))}`;
-  const stockWait = medianOf(stock, 'waitSeconds');
-  const faliroWait = medianOf(faliro, 'waitSeconds');
-  return {
-    table: 'Wait after the last byte at 100 Mbit/s',
-    cells: {
-      Work: work,
-      Stock: formatSeconds(stockWait),
-      Faliro: formatSeconds(faliroWait),
-      Ratio: formatRatio(stockWait / faliroWait),
-      'Stock, whole push': whole(stock),
-      'Faliro, whole push': whole(faliro),
-    },
-  };
-}
+const slowLinkRow = (work: string, side: Side, samples: SlowSample[]): Row => ({
+  table: 'At 100 Mbit/s',
+  cells: {
+    Work: work,
+    Server: sideNames[side],
+    Sent: formatBytes(medianOf(samples, 'bytesSent')),
+    'Whole push': formatSeconds(medianOf(samples, 'seconds')),
+    'Wait after the last byte': formatSeconds(medianOf(samples, 'waitSeconds')),
+  },
+});
 
 export function pushRows(work: string, samples: PushSamples, targetRatio?: number): Row[] {
-  const ratio = medianOf(samples.stock, 'seconds') / medianOf(samples.faliro, 'seconds');
+  const { clientAlone, slow, ...sides } = samples;
+  const ratio = medianOf(sides.stock, 'seconds') / medianOf(sides.faliro, 'seconds');
   const cells = {
     Work: work,
-    Stock: timeWithRange(samples.stock),
-    Faliro: timeWithRange(samples.faliro),
+    Stock: timeWithRange(sides.stock),
+    Gitea: timeWithRange(sides.gitea),
+    Faliro: timeWithRange(sides.faliro),
     Ratio: formatRatio(ratio),
-    'Client alone': samples.clientAlone.length > 0 ? formatSeconds(median(samples.clientAlone)) : '',
+    'Client alone': clientAlone.length > 0 ? formatSeconds(median(clientAlone)) : '',
   };
-  const rows = [{ table: 'Time of the whole push', cells }, costRow(work, samples)];
-  if (samples.slow.stock.length > 0) rows.push(slowLinkRow(work, samples.slow));
-  if (targetRatio !== undefined)
-    rows.push(targetRow(work, `at least ${targetRatio}x`, formatRatio(ratio), ratio >= targetRatio));
-  return rows;
+  return [
+    { table: 'Time of the whole push', cells },
+    ...inTurn<Side, PushSample[]>(sides).map(([side, each]) => costRow(work, side, each)),
+    ...inTurn<Side, SlowSample[]>(slow).flatMap(([side, each]) =>
+      each.length > 0 ? slowLinkRow(work, side, each) : [],
+    ),
+    ...(targetRatio === undefined
+      ? []
+      : [targetRow(work, `at least ${targetRatio}x`, formatRatio(ratio), ratio >= targetRatio)]),
+    ...giteaTarget(work, sides),
+  ];
 }

@@ -4,13 +4,13 @@ import { formatBytes, MiB } from '../../schemas/units.ts';
 import { git, hg } from '../../test/support/run.ts';
 import { gitClient } from '../clients/git.ts';
 import { hgClient } from '../clients/hg.ts';
-import { addGitCommit, borrowGit, branch, gitHistory, gitLargeFiles } from '../inputs/git.ts';
+import { borrowGit, branch, gitHistory, gitLargeFiles } from '../inputs/git.ts';
 import { copyHg, hgHistory, hgLargeFiles } from '../inputs/hg.ts';
 import { comparePush, type Push } from './compare-push.ts';
 import { type Context, scaled, type Scenario } from './scenario.ts';
 import { compareSshPushes } from './ssh-push.ts';
 
-const levelWithStock = 0.9;
+const levelWithStock = 1;
 
 const generatedGit = (context: Context) => gitHistory(context.cache, scaled(400_000, context));
 const largeGitFiles = (context: Context) => ({ count: 16, size: scaled(64 * MiB, context) });
@@ -40,14 +40,7 @@ export const generatedPushes: Scenario[] = [
     const files = largeGitFiles(context);
     const source = await gitLargeFiles(context.cache, files);
     const title = `git, ${formatBytes(files.count * files.size)} of large files`;
-    return { title, client: gitClient, source, targetRatio: 1.7 };
-  }),
-
-  pushScenario('git-commit', async (context) => {
-    const source = await borrowGit(join(context.scratch, 'source'), await generatedGit(context), branch);
-    await addGitCommit(source);
-    const title = 'git, one commit';
-    return { title, client: gitClient, source, lastCommitOnly: true, targetRatio: levelWithStock };
+    return { title, client: gitClient, source, targetRatio: 2 };
   }),
 
   {
@@ -69,14 +62,14 @@ export const generatedPushes: Scenario[] = [
   pushScenario('hg-history', async (context) => {
     const source = await generatedHg(context);
     const title = `hg, generated history of ${await hgChangesets(source)}`;
-    return { title, client: hgClient, source, slowLink: true, targetRatio: 1.2 };
+    return { title, client: hgClient, source, slowLink: true, targetRatio: 1.3 };
   }),
 
   pushScenario('hg-large', async (context) => {
     const files = { count: 16, size: scaled(32 * MiB, context) };
     const source = await hgLargeFiles(context.cache, files);
     const title = `hg, ${formatBytes(files.count * files.size)} of large files`;
-    return { title, client: hgClient, source, targetRatio: 1.4 };
+    return { title, client: hgClient, source, targetRatio: 1.8 };
   }),
 
   pushScenario('hg-commit', async (context) => {

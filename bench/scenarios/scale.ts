@@ -11,7 +11,7 @@ const LARGE = 10_000;
 /** Every list of the small site fills a page of this size, so both sites send the same amount. */
 const PAGE_SIZE = 20;
 const MOST_GROWTH = 2;
-const LEAST_CALLS_PER_SECOND = 1000;
+const LEAST_CALLS_PER_SECOND = 2000;
 
 export interface Site extends Population {
   size: number;

@@ -7,12 +7,13 @@ import { branch } from '../inputs/git.ts';
 import { startFaliro } from '../servers/faliro.ts';
 import type { Server } from '../servers/server.ts';
 import { startSshd } from '../servers/sshd.ts';
-import { inTurn, type Side, timePush, warmUp } from './compare-push.ts';
+import { noSamples, timePush } from './compare-push.ts';
 import { pushRows, type PushSamples } from './push-rows.ts';
 import type { Context, Outcome } from './scenario.ts';
+import { type BySide, inTurn, type Side, warmUp } from './sides.ts';
 
 /** Both servers have the same host key, and let in the same user key. */
-async function startSshServers(context: Context): Promise<{ servers: Record<Side, Server>; client: Client }> {
+async function startSshServers(context: Context): Promise<{ servers: BySide<Server>; client: Client }> {
   const { scratch } = context;
   const [hostKey, userKey] = await Promise.all([makeKey(scratch, 'host'), makeKey(scratch, 'user')]);
   const stock = await startSshd(join(scratch, 'stock'), hostKey.file, userKey.file);
@@ -43,14 +44,14 @@ async function startSshServers(context: Context): Promise<{ servers: Record<Side
 /** Pushes each source, given by its title, to Faliro's SSH server and to OpenSSH with stock git. */
 export async function compareSshPushes(context: Context, sources: Record<string, string>): Promise<Outcome> {
   const { servers, client } = await startSshServers(context);
-  for (const server of Object.values(servers)) await warmUp(server, client, context.cache);
+  for (const [, server] of inTurn<Side, Server>(servers)) await warmUp(server, client, context.cache);
   const measured: Record<string, PushSamples> = {};
   for (const [title, source] of Object.entries(sources)) {
     const expected = await client.summarize(source);
-    const samples: PushSamples = { stock: [], faliro: [], clientAlone: [], slow: { stock: [], faliro: [] } };
+    const samples = noSamples(servers);
     for (let run = 0; run < context.runs; run++)
-      for (const side of inTurn(run))
-        samples[side].push(await timePush(servers[side], { title, client, source }, expected));
+      for (const [side, server] of inTurn<Side, Server>(servers, run))
+        samples[side]!.push(await timePush(server, { title, client, source }, expected));
     measured[title] = samples;
   }
   const rows = Object.entries(measured).flatMap(([title, samples]) => pushRows(title, samples));

@@ -1,30 +1,23 @@
 import { readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { request } from 'undici';
-import { FLUSH, pktLine } from '../../daemon/backends/git/protocol/pkt-line.ts';
 import { git, run } from '../../test/support/run.ts';
 import { assertSameHistory, type Target } from '../clients/client.ts';
 import { gitClient } from '../clients/git.ts';
+import { postPush, tagRequest } from '../clients/tag-push.ts';
 import { branch } from '../inputs/git.ts';
 import { latenciesDuring } from '../measure/latencies.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
 import { flushDisks, median, percentile, secondsOf } from '../measure/timing.ts';
 import { formatSeconds, targetRow } from '../report.ts';
-import { type Faliro, startFaliro } from '../servers/faliro.ts';
 import { startStock } from '../servers/stock.ts';
 import { type Context, type Outcome, scaled, type Scenario } from './scenario.ts';
+import { faliroFor } from './sides.ts';
 
 const MOST_SLOWDOWN = 1.3;
 const PACK_LIMIT = 60;
 const LONGEST_CALL_SECONDS = 0.25;
 
 const milliseconds = (seconds: number): string => `${(seconds * 1000).toFixed(0)} ms`;
-
-async function faliroFor(context: Context): Promise<Faliro> {
-  const faliro = await startFaliro(join(context.scratch, 'faliro'), context.set);
-  context.defer(() => faliro.stop());
-  return faliro;
-}
 
 /** Makes a repository whose commits each change one of 50 files, and returns their ids, oldest first. */
 async function smallCommits(source: string, count: number): Promise<string[]> {
@@ -91,34 +84,6 @@ async function pushInARow(context: Context): Promise<Outcome> {
     targetRow(`${title}, packs`, `under ${PACK_LIMIT}`, String(mostPacks), mostPacks < PACK_LIMIT),
   ];
   return { rows, samples: { batches, mostPacks } };
-}
-
-/** The request that creates `count` tags at a commit that the server has. */
-async function tagRequest(source: string, id: string, count: number): Promise<Buffer> {
-  const lines = Array.from({ length: count }, (_, index) =>
-    pktLine(`${'0'.repeat(40)} ${id} refs/tags/build-${index}${index === 0 ? '\0 report-status' : ''}`),
-  );
-  const emptyPack = await run('git', ['pack-objects', '--stdout'], { cwd: source, input: '' });
-  return Buffer.concat([...lines, FLUSH, emptyPack.bytes]);
-}
-
-/** Stands in for git, whose own time over HTTP grows with the square of the refs, and would hide the server's. */
-async function postPush(target: Target, body: Buffer, refCount: number): Promise<void> {
-  const { origin, pathname, username, password } = new URL(target.url);
-  const reply = await request(`${origin}${pathname}/git-receive-pack`, {
-    method: 'POST',
-    headers: {
-      'content-type': 'application/x-git-receive-pack-request',
-      authorization: `Basic ${btoa(`${username}:${password}`)}`,
-    },
-    body,
-    headersTimeout: 0,
-    bodyTimeout: 0,
-  });
-  const report = Buffer.from(await reply.body.arrayBuffer());
-  let accepted = 0;
-  for (let at = 0; (at = report.indexOf('ok refs/', at) + 1) > 0;) accepted++;
-  if (accepted !== refCount) throw new Error(`the push failed: ${report.toString('latin1', 0, 500)}`);
 }
 
 async function pushAfterTags(context: Context): Promise<Outcome> {

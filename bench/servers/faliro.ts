@@ -2,11 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { ProcessTree } from '../measure/process-tree.ts';
 import { callRpc, type Endpoint } from '../clients/rpc.ts';
 import { type Server, startServerProcess } from './server.ts';
 
 const program = fileURLToPath(new URL('../../dist/daemon/cli/faliro.js', import.meta.url));
 const jobTimeoutMs = 30 * 60_000;
+const QUIET_MS = 400;
 
 export interface Faliro extends Server {
   endpoint: Endpoint;
@@ -44,7 +46,8 @@ export async function startFaliro(folder: string, changed: Record<string, string
       const failed = items.find(({ state }) => state === 'failed');
       if (failed) throw new Error(`a background job failed: ${JSON.stringify(failed)}`);
       const search = await rpc<{ enabled: boolean; behindCount: number }>('search.getStatus', {});
-      if (items.every(({ state }) => state === 'done') && !(search.enabled && search.behindCount > 0)) return;
+      if (items.every(({ state }) => state === 'done') && !(search.enabled && search.behindCount > 0))
+        return new ProcessTree(pid).untilIdle(QUIET_MS);
     }
     throw new Error('background jobs did not finish');
   }
