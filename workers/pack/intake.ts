@@ -11,16 +11,20 @@ import { checkLinkCount, readLinks } from './link-list.ts';
 import { free } from './memory.ts';
 import type { Pacer } from './pacer.ts';
 import type { PagedList } from './paged-table.ts';
+import { withoutReachable } from './reachable.ts';
+import { LocalResolver, RemoteResolvers, type Resolvers } from './resolvers.ts';
 import { PackScanner } from './scanner.ts';
 import { Scheduler } from './scheduler.ts';
 import { sortEntries } from './sorted-entries.ts';
-import type { Connectivity, PackSetup, ResolvedBatch, SealedPack, StepInput, StepOutput } from './tasks.ts';
+import type { Burst, Connectivity, PackSetup, ResolvedBatch, SealedPack, StepInput, StepOutput } from './tasks.ts';
 import { completeThinPack } from './thin-pack.ts';
 
 /** Input between two chances to pause. It can inflate to a thousand times as much. */
 const SCAN_SLICE = 128 * KiB;
-/** After this much a step ends, so that the resolvers get their batches. */
-const STEP_BYTES = MiB;
+/** After this much scanning the resolvers get their batches. */
+const ROUND_BYTES = MiB;
+/** A step ends after this long, so that the daemon hears of its progress and can end the burst. */
+const STEP_MS = 100;
 /** Ids for one run of git. */
 const BOUNDARY_SLICE = 200_000;
 
@@ -34,6 +38,7 @@ export class Intake {
   readonly #graph: DeltaGraph;
   readonly #scanner: PackScanner;
   readonly #warnings: string[] = [];
+  #resolvers: Resolvers | undefined;
   /** Of the last `seal` or `trace`. */
   #boundary: PagedList | undefined;
 
@@ -46,43 +51,32 @@ export class Intake {
     });
   }
 
-  /** Takes the resolvers' results, then scans on while there is input and room for more batches. */
-  async step({ plan, upTo, ended, resolved }: StepInput): Promise<StepOutput> {
-    const [graph, scanner, scheduler] = [this.#graph, this.#scanner, this.#scheduler];
-    if (plan) {
-      this.#pack.resume(plan);
-      scheduler.resume(plan);
-      scanner.resume();
+  /** Scans and resolves, until it needs more input or its time is over. */
+  async step({ burst, upTo, ended }: StepInput): Promise<StepOutput> {
+    if (burst) this.#resume(burst);
+    const endsAt = performance.now() + STEP_MS;
+    for (let hasWaited = false; ;) {
+      const output = await this.#round(upTo, ended);
+      const left = endsAt - performance.now();
+      const hasInput = output.position < upTo;
+      if (output.complete) this.#dismissResolvers();
+      if (output.complete || left <= 0 || (!hasInput && (output.isIdle || (hasWaited && !ended)))) return output;
+      if (hasInput && this.#scheduler.hasRoom) continue;
+      await this.#resolvers!.wait(left);
+      hasWaited = true;
     }
-    for (const batch of resolved) await this.#absorb(batch);
-    graph.scheduleReady();
-    await this.#scan(Math.min(upTo, scanner.position + STEP_BYTES));
-    await graph.borrowWanted();
-    graph.scheduleReady();
-    graph.scheduleBacklog();
-
-    const { total, scanned, position } = scanner;
-    const allScanned = ended && position === upTo;
-    if (allScanned && scanner.state !== 'done') throw corrupt(position, 'it is cut short');
-    if (allScanned && scheduler.isIdle && graph.resolved < total) {
-      await graph.borrowMissing();
-      graph.scheduleReady();
-    }
-    const batches = scheduler.takeBatches();
-    const { hasRoom, isIdle } = scheduler;
-    const complete = allScanned && graph.resolved === total;
-    return { batches, position, total, scanned, resolved: graph.resolved, hasRoom, isIdle, complete };
   }
 
   /** Once no batch is on its way: lets go of all memory but the state of the entry that is half read. */
   async suspend(): Promise<undefined> {
+    this.#dismissResolvers();
     this.#scanner.suspend();
     this.#scheduler.freeBuffers();
     await this.#pack.suspend();
   }
 
   /** Once every object has its id: makes the pack whole, checks it against the repository, and indexes it. */
-  async seal(tips: string[]): Promise<SealedPack> {
+  async seal(tips: string[], refIds: string[]): Promise<SealedPack> {
     const pack = this.#pack;
     const { setup, entries, ids, repository } = pack;
     const { total, position } = this.#scanner;
@@ -104,6 +98,7 @@ export class Intake {
     if (this.#warnings.length > MAX_WARNINGS) warnings.push('further warnings are left out');
     const tipTypes = await typesOfTips(pack, tips);
     const reach = await findBoundary(pack, tips, tipTypes);
+    if (reach) reach.boundary = await withoutReachable(pack, reach.boundary, tips, refIds);
     const connectivity = reach && this.#report(reach);
     return { checksum: checksum.toString('hex'), objects: total, warnings, tipTypes, connectivity };
   }
@@ -125,9 +120,46 @@ export class Intake {
   }
 
   close(): void {
+    this.#dismissResolvers();
     this.#scanner.close();
     this.#scheduler.freeBuffers();
     this.#pack.close();
+  }
+
+  #resume({ plan, ports }: Burst): void {
+    const { setup, pacer } = this.#pack;
+    this.#resolvers =
+      ports.length > 0 ? new RemoteResolvers(ports) : new LocalResolver(setup, plan.cacheBytes, pacer);
+    this.#pack.resume(plan);
+    this.#scheduler.resume(plan);
+    this.#scanner.resume();
+  }
+
+  #dismissResolvers(): void {
+    this.#resolvers?.close();
+    this.#resolvers = undefined;
+  }
+
+  /** Takes the resolvers' results, scans on while there is room for more batches, and sends those. */
+  async #round(upTo: number, ended: boolean): Promise<StepOutput> {
+    const [graph, scanner, scheduler, resolvers] = [this.#graph, this.#scanner, this.#scheduler, this.#resolvers!];
+    for (const batch of resolvers.take()) await this.#absorb(batch);
+    graph.scheduleReady();
+    await this.#scan(Math.min(upTo, scanner.position + ROUND_BYTES));
+    await graph.borrowWanted();
+    graph.scheduleReady();
+    graph.scheduleBacklog();
+
+    const { total, scanned, position } = scanner;
+    const allScanned = ended && position === upTo;
+    if (allScanned && scanner.state !== 'done') throw corrupt(position, 'it is cut short');
+    if (allScanned && scheduler.isIdle && graph.resolved < total) {
+      await graph.borrowMissing();
+      graph.scheduleReady();
+    }
+    for (const batch of scheduler.takeBatches()) await resolvers.send(batch);
+    const complete = allScanned && graph.resolved === total;
+    return { position, total, scanned, resolved: graph.resolved, isIdle: scheduler.isIdle, complete };
   }
 
   #report({ boundary, unconnected }: Reach): Connectivity {

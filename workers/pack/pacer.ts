@@ -10,19 +10,13 @@ const TURN_MS = 20;
 export class Pacer {
   readonly #cancelled: Int32Array;
   #turnEnds = 0;
-  #stopped = false;
 
   constructor(cancelled: Int32Array) {
     this.#cancelled = cancelled;
   }
 
-  /** Cancels on this thread only. Other threads' "cancelled" errors could reach the daemon before the real failure. */
-  stop(): void {
-    this.#stopped = true;
-  }
-
   startTurn(): void {
-    if (this.#stopped || Atomics.load(this.#cancelled, 0))
+    if (Atomics.load(this.#cancelled, 0))
       throw new AppError('cancelled', 'the push was cancelled');
     this.#turnEnds = performance.now() + TURN_MS;
   }

@@ -23,7 +23,6 @@ interface Draft {
 /** Shares entries among the resolvers, in batches. */
 export class Scheduler {
   #maxBatches = 0;
-  #cacheBytes = 0;
   /** For each resolver: the batch being filled, its unfinished work, and its batches on their way. */
   #drafts: (Draft | undefined)[] = [];
   #loads = new Float64Array(0);
@@ -36,7 +35,6 @@ export class Scheduler {
   /** While it is idle. The resolvers start anew, so their clocks move on past all that the former ones held. */
   resume({ resolvers, maxBatches, cacheBytes }: MemoryPlan): void {
     this.#maxBatches = maxBatches;
-    this.#cacheBytes = cacheBytes;
     this.#drafts = Array.from({ length: resolvers }, () => undefined);
     this.#loads = new Float64Array(resolvers);
     this.#sentTo = new Int32Array(resolvers);
@@ -103,7 +101,6 @@ export class Scheduler {
       buffer: bytes.buffer,
       length,
       weight,
-      cacheBytes: this.#cacheBytes,
     }));
   }
 

@@ -1,3 +1,4 @@
+import type { MessagePort } from 'node:worker_threads';
 import type { ErrorData } from '../../schemas/errors.ts';
 import type { PushLimits } from '../../schemas/settings/push-limits.ts';
 
@@ -39,7 +40,6 @@ export interface Batch {
   length: number;
   /** Estimated work, in bytes to hash. */
   weight: number;
-  cacheBytes: number;
 }
 
 /** What a LinkList has collected: the blocks in a file, if there are many, and then the rest. */
@@ -60,25 +60,27 @@ export interface ResolvedBatch {
   warnings: string[];
 }
 
+export interface Burst {
+  plan: MemoryPlan;
+  /** One to each resolver's thread. None if the plan has a single resolver, which the intake runs itself. */
+  ports: MessagePort[];
+}
+
 export interface StepInput {
   /** With the first step, and the first after each `suspend`. */
-  plan: MemoryPlan | undefined;
+  burst: Burst | undefined;
   /** The bytes of the pack's file that may be scanned. */
   upTo: number;
   /** No more will follow them. */
   ended: boolean;
-  resolved: ResolvedBatch[];
 }
 
 export interface StepOutput {
-  batches: Batch[];
   /** The bytes scanned so far. */
   position: number;
   total: number;
   scanned: number;
   resolved: number;
-  /** The scanner can go on before more results come. */
-  hasRoom: boolean;
   /** No batch is on its way. */
   isIdle: boolean;
   /** Every object has its id. */
@@ -101,12 +103,18 @@ export interface SealedPack {
   connectivity: Connectivity | undefined;
 }
 
-/** The functions of entry.ts. `resolve` goes to a resolver's thread, `release` to all, the rest to the intake's. */
+/** A resolver's thread runs this for one burst. */
+export interface ResolveTask {
+  setup: PackSetup;
+  cacheBytes: number;
+  port: MessagePort;
+}
+
+/** The functions of entry.ts that run on the intake's thread. */
 export interface PackTasks {
   step: { input: StepInput; output: StepOutput };
-  resolve: { input: Batch; output: ResolvedBatch };
   suspend: { input: undefined; output: undefined };
-  seal: { input: { tips: string[] }; output: SealedPack };
+  seal: { input: { tips: string[]; refIds: string[] }; output: SealedPack };
   trace: { input: { tips: string[]; incomplete: string[] }; output: Connectivity };
   boundarySlice: { input: number; output: Uint8Array };
   release: { input: undefined; output: undefined };
@@ -114,7 +122,7 @@ export interface PackTasks {
 
 export interface Task<Name extends keyof PackTasks> {
   pushId: number;
-  /** Sent with a push's first task on each thread. */
+  /** Sent with a push's first task. */
   setup: PackSetup | undefined;
   input: PackTasks[Name]['input'];
 }

@@ -9,6 +9,7 @@ import type { OpenBackend } from '../../vcs/contract/backend.ts';
 import { fullRefName } from '../../vcs/contract/refs.ts';
 import { clearDrafts } from '../../vcs/staging/large-files.ts';
 import { Fetches } from './fetch/fetches.ts';
+import { Listings } from './fetch/listings.ts';
 import { PackIndexer } from './pack/indexer.ts';
 import { PackVerifier } from './pack/verifier.ts';
 import { PipeServer } from './pipe-server.ts';
@@ -19,6 +20,7 @@ import { stagePack } from './receive/stage.ts';
 import { RefStamps } from './repo/disk-stamp.ts';
 import { Git } from './repo/git-program.ts';
 import { lfsFolder, lfsStore } from './repo/lfs-objects.ts';
+import { RefFiles } from './repo/ref-files.ts';
 import { isReviewRef, readAllRefs } from './repo/refs.ts';
 import { RepoConfigs } from './repo/repo-config.ts';
 import { readRefs, readTip } from './repo/summary.ts';
@@ -32,6 +34,7 @@ export const openGit: OpenBackend = async (parts) => {
   const stamps = new RefStamps();
   const version = await findVersion(settings.git_path);
   const indexer = new PackIndexer({ gitPath: settings.git_path, log });
+  const [configs, refFiles] = [new RepoConfigs(), new RefFiles()];
   const serving = {
     settings,
     log,
@@ -39,8 +42,9 @@ export const openGit: OpenBackend = async (parts) => {
     memory,
     indexer,
     verifier: new PackVerifier(parts),
-    configs: new RepoConfigs(),
-    fetches: new Fetches(parts),
+    configs,
+    refFiles,
+    fetches: new Fetches(parts, new Listings(configs, refFiles)),
   };
   const smartHttp = new SmartHttp(serving);
   const pipeServer = new PipeServer(serving);

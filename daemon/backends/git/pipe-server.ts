@@ -32,12 +32,12 @@ export class PipeServer {
   }
 
   async #push(pipe: Pipe, openRequest: OpenRequest): Promise<void> {
-    const { configs } = this.#parts;
+    const { configs, refFiles } = this.#parts;
     const greeted = await openRequest('write');
     await greeted.admitPush();
     const shown = await this.#gitOf(greeted);
     const hiding = hidingReviewRefs(await configs.of(shown), greeted.rules);
-    for (const bytes of await advertiseForPush(shown, hiding)) await pipe.write(bytes);
+    for (const bytes of await advertiseForPush(shown, hiding, refFiles)) await pipe.write(bytes);
     if (!(await hasPush(pipe.input))) return;
 
     const repoRequest = await openRequest('write');

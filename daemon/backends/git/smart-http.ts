@@ -88,7 +88,10 @@ export class SmartHttp {
     if (isDiscovery) {
       await repoRequest.admitPush();
       const config = hidingReviewRefs(await this.#parts.configs.of(git), repoRequest.rules);
-      return Readable.from([serviceHeading('git-receive-pack'), ...(await advertiseForPush(git, config))]);
+      const refs = await advertiseForPush(git, config, this.#parts.refFiles);
+      const pieces = [serviceHeading('git-receive-pack'), ...refs];
+      // A short list leaves in one packet.
+      return refs.length > 2 ? Readable.from(pieces) : Buffer.concat(pieces);
     }
 
     const length = request.headers.get('content-length');

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { stat } from 'node:fs/promises';
+import { statOf } from './files.ts';
 
 export interface Mark {
   /** Changes when one of the files or folders does. Only commas if none of them exists. */
@@ -8,25 +8,29 @@ export interface Mark {
   isSettled: boolean;
 }
 
-export async function markOf(paths: string[]): Promise<Mark> {
-  const now = Date.now();
-  const found = await Promise.all(paths.map((path) => stat(path).catch(() => undefined)));
+function isSettled(changedAt: number, readAt: number): boolean {
+  const tick = changedAt % 1000 ? 20 : 2000;
+  // A time in the future comes from a clock that was set back.
+  return changedAt < readAt - tick || changedAt > Date.now() + tick;
+}
+
+/** Call it before reading the files, or else pass the time at which the reading began. */
+export async function markOf(paths: string[], readAt = Date.now()): Promise<Mark> {
+  const found = await Promise.all(paths.map((path) => statOf(path).catch(() => undefined)));
   return {
     text: found.map((file) => file && `${file.ino}:${file.ctimeMs}:${file.size}`).join(),
-    isSettled: found.every(
-      (file) => !file || Math.abs(now - file.ctimeMs) > (file.ctimeMs % 1000 ? 20 : 2000),
-    ),
+    isSettled: found.every((file) => !file || isSettled(file.ctimeMs, readAt)),
   };
 }
 
 /** The same as one mark of all their paths. */
 export const joinMarks = (marks: Mark[]): Mark => ({
   text: marks.map(({ text }) => text).join(),
-  isSettled: marks.every(({ isSettled }) => isSettled),
+  isSettled: marks.every((mark) => mark.isSettled),
 });
 
 /** Short enough to store. Empty if none of the files exists; never repeated if the mark is not settled. */
-export function stampOf({ text, isSettled }: Mark): string {
-  if (/^,*$/.test(text)) return '';
-  return isSettled ? hash('sha1', text, 'base64url') : `unsettled ${performance.now()}`;
+export function stampOf(mark: Mark): string {
+  if (/^,*$/.test(mark.text)) return '';
+  return mark.isSettled ? hash('sha1', mark.text, 'base64url') : `unsettled ${performance.now()}`;
 }

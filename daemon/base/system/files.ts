@@ -1,6 +1,9 @@
+import { type Stats, statSync } from 'node:fs';
 import { mkdir, open, rename, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { LRUCache } from 'lru-cache';
 import { systemErrorCode } from '../../../schemas/errors.ts';
+import { isSliceOver } from './pace.ts';
 
 /** Flushes a file, or a folder's entries, to disk. */
 export async function syncPath(path: string | Buffer): Promise<void> {
@@ -18,20 +21,28 @@ export function ignoreMissing(error: unknown): undefined {
   throw error;
 }
 
-export async function exists(path: string): Promise<boolean> {
+/** The kernel still has these in its cache. */
+const lookedUp = new LRUCache<string, true>({ max: 4000, ttl: 60_000 });
+
+/**
+ * Undefined if there is no such file. Only the first look at a path may wait for the disk, so the later ones stay
+ * on this thread: a trip to libuv's threads costs twenty times as much.
+ */
+export async function statOf(path: string): Promise<Stats | undefined> {
   try {
-    await stat(path);
-    return true;
+    return lookedUp.has(path) && !isSliceOver() ? statSync(path, { throwIfNoEntry: false }) : await stat(path);
   } catch (error) {
-    if (['ENOENT', 'ENOTDIR'].includes(systemErrorCode(error) ?? '')) return false;
+    if (['ENOENT', 'ENOTDIR'].includes(systemErrorCode(error) ?? '')) return undefined;
     throw error;
+  } finally {
+    lookedUp.set(path, true);
   }
 }
 
+export const exists = async (path: string): Promise<boolean> => (await statOf(path)) !== undefined;
+
 /** Undefined if there is no such file. */
-export async function sizeOf(path: string): Promise<number | undefined> {
-  return (await exists(path)) ? (await stat(path)).size : undefined;
-}
+export const sizeOf = async (path: string): Promise<number | undefined> => (await statOf(path))?.size;
 
 /** Makes a folder and its missing parents, durably. */
 export async function makeFolder(path: string, mode?: number): Promise<void> {

@@ -5,6 +5,9 @@ import type { Log } from './log.ts';
 
 type PiscinaOptions = NonNullable<ConstructorParameters<typeof Piscina>[0]>;
 
+/** How long a thread or a warm process that has no work is kept. */
+export const IDLE_MS = 30_000;
+
 /** piscina's defaults for these two would start too many threads, and end them too soon. */
 export type PoolOptions = PiscinaOptions & Required<Pick<PiscinaOptions, 'maxThreads' | 'idleTimeout'>>;
 

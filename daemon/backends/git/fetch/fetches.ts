@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { Readable } from 'node:stream';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
@@ -9,6 +9,7 @@ import { type Download, type Downloads, KEEP_ALIVE_MS, type Lane } from '../../.
 import { Band, errorLine, pktLine, sideBand } from '../protocol/pkt-line.ts';
 import { CloneCache } from './clone-cache.ts';
 import type { Opening } from './fetch-request.ts';
+import type { Listings } from './listings.ts';
 import { type Fetch, type Reply, uploadPack } from './upload-pack.ts';
 
 interface Parts {
@@ -28,15 +29,17 @@ const PATIENCE_MS = { inSilence: 30_000, withKeepAlives: 600_000 };
 /** How the reply to a clone in protocol 0 begins. */
 const NAK = pktLine('NAK\n');
 
-/** Runs `git upload-pack` for each request of a fetch, when that has its turn. */
+/** Answers each request of a fetch. One that takes `git upload-pack` waits for its turn. */
 export class Fetches {
   readonly #log: Log;
   /** Undefined if it is switched off. */
   readonly #clones: CloneCache | undefined;
+  readonly #listings: Listings;
   readonly #queries: Lane;
   readonly #packs: Lane;
 
-  constructor({ settings, log, scratchDir, downloads }: Parts) {
+  constructor({ settings, log, scratchDir, downloads }: Parts, listings: Listings) {
+    this.#listings = listings;
     this.#log = log;
     this.#clones = settings.clone_cache_size > 0 ? new CloneCache(settings, log, scratchDir) : undefined;
     this.#queries = downloads.lane(settings.git_max_queries, 'git_max_queries');
@@ -61,7 +64,14 @@ export class Fetches {
         repoRequest.confirmPlace();
         return uploadPack({ ...fetch, signal: own }, this.#log);
       });
-    const reply = this.#share(repoRequest.repo.id, call, download, run);
+    const reply = isQuery
+      ? this.#listings.serve({
+          ...call,
+          withPlace: (work) => this.#withPlace(download, work),
+          confirmPlace: () => repoRequest.confirmPlace(),
+          askGit: () => run(call),
+        })
+      : this.#share(repoRequest.repo.id, call, download, run);
 
     const band = isQuery || tell ? undefined : bandOf(call);
     let [beats, hasBegun] = [0, false];
@@ -98,17 +108,27 @@ export class Fetches {
     this.#clones?.close();
   }
 
+  /** For a short run of git, whose output does not go to the client. */
+  async #withPlace<Result>(download: Download, work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
+    // oxlint-disable-next-line require-yield
+    const run = this.#queries.serve({ ...download, size: 'small' }, async function* (signal) {
+      return await work(signal);
+    });
+    return (await run.next()).value as Result;
+  }
+
   /** Equal clones share one run. Their key covers the refs, which decide what may be asked for. */
   async *#share(repoId: number, call: FetchCall, download: Download, run: (fetch: Fetch) => Reply): Reply {
     const { git, protocol, opening } = call;
     if (!this.#clones || !isClone(call)) return yield* run(call);
-    const key = createHash('sha256').update(`${repoId}\0${protocol}\0${opening}\0`);
-    const listing = this.#queries.serve({ ...download, size: 'small' }, async function* (signal) {
-      yield (await git.attempt(['show-ref', '--head'], { signal })).stdout;
-    });
-    for await (const refs of listing) key.update(refs);
+    const refs =
+      (await this.#listings.versionOfRefs(git)) ??
+      (await this.#withPlace(download, async (signal) =>
+        hash('sha256', (await git.attempt(['show-ref', '--head'], { signal })).stdout),
+      ));
+    const key = hash('sha256', `${repoId}\0${protocol}\0${opening}\0${refs}`);
     const patienceMs = call.tell || bandOf(call) ? PATIENCE_MS.withKeepAlives : PATIENCE_MS.inSilence;
-    return yield* this.#clones.serve(key.digest('hex'), call.signal, patienceMs, (signal) =>
+    return yield* this.#clones.serve(key, call.signal, patienceMs, (signal) =>
       run({ ...call, request: Readable.from([Buffer.from(opening, 'latin1')]), signal }),
     );
   }

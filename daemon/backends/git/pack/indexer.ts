@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { checkPushLimit } from '../../../../schemas/settings/push-limits.ts';
 import type { PackSetup } from '../../../../workers/pack/tasks.ts';
+import { allDone } from '../../../base/system/all-done.ts';
 import type { Log } from '../../../base/system/log.ts';
 import { BoundaryCheck } from './boundary.ts';
 import { MAX_RESOLVERS } from './memory-plan.ts';
@@ -24,7 +25,8 @@ export class PackIndexer {
   constructor(parts: { gitPath: string; log: Log; lingerMs?: number }) {
     this.#lingerMs = parts.lingerMs ?? LINGER_MS;
     this.#gitPath = parts.gitPath;
-    this.#threads = Array.from({ length: 1 + MAX_RESOLVERS }, () => new PackThread(parts.log));
+    // An idle server gives every push to the first, so that one is kept for the next small push.
+    this.#threads = Array.from({ length: 1 + MAX_RESOLVERS }, (_, at) => new PackThread(parts.log, at === 0));
   }
 
   /** Settles only after the workers have let go of the push's files and memory. */
@@ -62,7 +64,6 @@ export class PackIndexer {
     signal.addEventListener('abort', cancel);
     try {
       await new PackPump({ request, threads, files, claimedObjects, lingerMs: this.#lingerMs }).run();
-      void threads.releaseResolvers();
       return await this.#seal(request, threads, files);
     } catch (error) {
       throw signal.aborted ? signal.reason : error;
@@ -75,16 +76,13 @@ export class PackIndexer {
   async #seal(request: PackRequest, threads: PackThreads, files: PackFiles): Promise<IndexedPack> {
     const { tips } = request;
     request.onProgress('checking', 0, tips.length);
-    const { checksum, objects, warnings, tipTypes, connectivity } = await threads.onIntake('seal', { tips });
+    const { checksum, objects, warnings, tipTypes, connectivity } = await threads.onIntake('seal', { tips, refIds: await request.readRefIds() });
     const packName = objects > 0 ? `pack-${checksum}` : undefined;
     const storing = packName ? files.keep(packName) : Promise.resolve();
     const boundary = new BoundaryCheck(this.#gitPath, request, threads);
     const checking = Promise.resolve(connectivity && boundary.isWhole(connectivity));
-    // Neither may outlive a failure of the other.
-    await Promise.allSettled([storing, checking]);
-    await storing;
-    const unconnected =
-      connectivity && (await checking) ? connectivity.unconnected : await boundary.findUnconnected();
+    const [, isWhole] = await allDone([storing, checking]);
+    const unconnected = connectivity && isWhole ? connectivity.unconnected : await boundary.findUnconnected();
     request.onProgress('checking', tips.length, tips.length);
     return { packName, objects, warnings, unconnected, tipTypes };
   }

@@ -1,11 +1,15 @@
-import { type FileHandle, open, rename, rm } from 'node:fs/promises';
+import { type FileHandle, open, rename, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { MiB } from '../../../../schemas/units.ts';
 import type { PackSetup } from '../../../../workers/pack/tasks.ts';
+import { allDone } from '../../../base/system/all-done.ts';
+import { ignoreMissing } from '../../../base/system/files.ts';
 
 /** Flushing this often during the upload leaves little for the flush after it. */
 const FLUSH_BYTES = 32 * MiB;
-const KINDS = ['pack', 'idx', 'borrowed', 'bases'] as const;
+type Kind = 'pack' | 'idx' | 'borrowed' | 'bases';
+const KEPT: Kind[] = ['pack', 'idx'];
+const KINDS: Kind[] = [...KEPT, 'borrowed', 'bases'];
 
 /** Git ignores files of this name, and prunes old ones. */
 const draftPath = (folder: string, kind: string): string => join(folder, `tmp_incoming_${kind}`);
@@ -13,7 +17,8 @@ const draftPath = (folder: string, kind: string): string => join(folder, `tmp_in
 /** The files that workers use for a push. The daemon owns them, so that a dying worker leaves none. */
 export class PackFiles {
   readonly #folder: string;
-  readonly #handles = new Map<(typeof KINDS)[number], FileHandle>();
+  readonly #handles = new Map<Kind, FileHandle>();
+  #drafts = KINDS;
   #unflushed = 0;
   #flushing: Promise<void> | undefined;
   #flushFailure: { error: unknown } | undefined;
@@ -23,8 +28,10 @@ export class PackFiles {
   }
 
   async open(): Promise<Pick<PackSetup, 'packFd' | 'indexFd' | 'borrowedFd' | 'refBasesFd'>> {
-    for (const kind of KINDS)
-      this.#handles.set(kind, await open(draftPath(this.#folder, kind), 'wx+', 0o444));
+    const opening = KINDS.map(async (kind) =>
+      this.#handles.set(kind, await open(draftPath(this.#folder, kind), 'wx+', 0o444)),
+    );
+    await allDone(opening);
     return {
       packFd: this.#file('pack').fd,
       indexFd: this.#file('idx').fd,
@@ -53,22 +60,21 @@ export class PackFiles {
   async keep(name: string): Promise<void> {
     await Promise.all([this.#flushing, this.#file('pack').sync(), this.#file('idx').sync()]);
     if (this.#flushFailure) throw this.#flushFailure.error;
-    for (const extension of ['pack', 'idx']) {
-      await rename(draftPath(this.#folder, extension), join(this.#folder, `${name}.${extension}`));
-    }
+    await allDone(
+      KEPT.map((kind) => rename(draftPath(this.#folder, kind), join(this.#folder, `${name}.${kind}`))),
+    );
+    this.#drafts = KINDS.filter((kind) => !KEPT.includes(kind));
   }
 
   /** Removes what was not kept. */
   async close(): Promise<void> {
-    await Promise.all(
-      [...this.#handles].map(async ([kind, handle]) => {
-        await handle.close();
-        await rm(draftPath(this.#folder, kind), { force: true });
-      }),
-    );
+    await allDone([
+      ...Array.from(this.#handles.values(), (handle) => handle.close()),
+      ...this.#drafts.map((kind) => unlink(draftPath(this.#folder, kind)).catch(ignoreMissing)),
+    ]);
   }
 
-  #file(kind: (typeof KINDS)[number]): FileHandle {
+  #file(kind: Kind): FileHandle {
     return this.#handles.get(kind)!;
   }
 }

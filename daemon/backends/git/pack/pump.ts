@@ -1,6 +1,6 @@
 import { watchDisk } from '../../../../schemas/settings/free-disk.ts';
 import { KiB, MiB } from '../../../../schemas/units.ts';
-import type { MemoryPlan, ResolvedBatch, StepOutput } from '../../../../workers/pack/tasks.ts';
+import type { Burst, StepOutput } from '../../../../workers/pack/tasks.ts';
 import { BYTES_PER_OBJECT, claimFor, planMemory, type Workload } from './memory-plan.ts';
 import type { PackFiles } from './pack-files.ts';
 import { PackUpload } from './pack-upload.ts';
@@ -29,16 +29,15 @@ export interface PumpParts {
 }
 
 /**
- * Indexes a pack in bursts, while it is written to disk. A burst takes memory, and carries the intake's batches to
- * the resolvers and their results back. Between bursts the push holds none.
+ * Indexes a pack in bursts, while it is written to disk. A burst takes memory and threads, and tells the intake
+ * how far it may read. Between bursts the push holds neither.
  */
 export class PackPump {
   readonly #parts: PumpParts;
   readonly #upload: PackUpload;
   readonly #stop = new AbortController();
   readonly #noteTables: (bytes: number) => Promise<void> | undefined;
-  #last = { position: 0, scanned: 0, hasRoom: true, isIdle: true };
-  #results: ResolvedBatch[] = [];
+  #last = { position: 0, scanned: 0, isIdle: true };
   #wake = (): void => {};
 
   constructor(parts: PumpParts) {
@@ -102,21 +101,18 @@ export class PackPump {
     const upload = this.#upload;
     const workload = this.#workload(follows);
     let limit = follows ? Infinity : upload.written;
-    let plan: MemoryPlan | undefined = planMemory(
-      await request.takeMemory(claimFor(workload), this.#stop.signal),
-      workload,
-    );
-    threads.chooseResolvers(plan.resolvers);
+    const plan = planMemory(await request.takeMemory(claimFor(workload), this.#stop.signal), workload);
+    let burst: Burst | undefined = threads.startBurst(plan, this.#fail);
     const turnEnds = performance.now() + LINGERS_PER_TURN * lingerMs;
     let pace = { written: upload.written, dueAt: performance.now() + lingerMs };
 
     for (let toldEnded = false; ;) {
       this.#stop.signal.throwIfAborted();
-      const { position, hasRoom, isIdle } = this.#last;
+      const { position, isIdle } = this.#last;
       const now = performance.now();
       if (upload.written >= pace.written + FAST_BYTES)
         pace = { written: upload.written, dueAt: now + lingerMs };
-      if (limit === Infinity && !plan) {
+      if (limit === Infinity && !burst) {
         const waitsForClient = !upload.hasEnded && this.#unscanned < LEAST_STEP_BYTES;
         const isTurnOver = request.memory.isWanted && now >= turnEnds && this.#unscanned > 0;
         if (waitsForClient && (now >= pace.dueAt || (isIdle && request.memory.isWanted)))
@@ -127,44 +123,29 @@ export class PackPump {
       const upTo = Math.min(limit, upload.written);
       const ended = limit === Infinity && upload.hasEnded;
       const leastStep = limit === Infinity && !ended ? LEAST_STEP_BYTES : 1;
-      if (
-        plan ||
-        this.#results.length > 0 ||
-        (hasRoom && upTo - position >= leastStep) ||
-        (ended && !toldEnded)
-      ) {
-        if ((await this.#step(plan, upTo, ended)).complete) return true;
-        [plan, toldEnded] = [undefined, ended];
-      } else if (isIdle && limit < Infinity) {
+      if (burst || !isIdle || upTo - position >= leastStep || (ended && !toldEnded)) {
+        if ((await this.#step(burst, upTo, ended)).complete) return true;
+        [burst, toldEnded] = [undefined, ended];
+      } else if (limit < Infinity) {
         return false;
       } else {
-        await this.#sleepUntil(isIdle ? pace.dueAt : Infinity);
+        await this.#sleepUntil(pace.dueAt);
       }
     }
   }
 
-  async #step(plan: MemoryPlan | undefined, upTo: number, ended: boolean): Promise<StepOutput> {
+  async #step(burst: Burst | undefined, upTo: number, ended: boolean): Promise<StepOutput> {
     const { request, threads } = this.#parts;
-    const resolved = this.#results;
-    this.#results = [];
-    const moved = resolved.flatMap(({ buffer, links }) => [buffer, links.bytes.buffer]);
-    const output = await threads.onIntake('step', { plan, upTo, ended, resolved }, moved);
-    for (const batch of output.batches) threads.resolve(batch).then(this.#onResolved, this.#fail);
-
-    const { position, total, scanned, hasRoom, isIdle } = output;
+    const output = await threads.onIntake('step', { burst, upTo, ended }, burst?.ports);
+    const { position, total, scanned, isIdle } = output;
     await this.#noteTables((scanned - this.#last.scanned) * BYTES_PER_OBJECT);
-    this.#last = { position, scanned, hasRoom, isIdle };
+    this.#last = { position, scanned, isIdle };
     if (scanned < total || !ended) request.onProgress('receiving', scanned, total);
     else request.onProgress('resolving', output.resolved, total);
     return output;
   }
 
-  readonly #onResolved = (result: ResolvedBatch): void => {
-    this.#results.push(result);
-    this.#wake();
-  };
-
-  /** Or until bytes or results come. */
+  /** Or until bytes come. */
   async #sleepUntil(time: number): Promise<void> {
     this.#stop.signal.throwIfAborted();
     const timer =

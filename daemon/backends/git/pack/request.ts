@@ -11,6 +11,8 @@ export interface PackRequest {
   objectFormat: 'sha1' | 'sha256';
   /** The hex ids that refs are to point at. */
   tips: string[];
+  /** Present values of some of the repository's refs, those nearest to the push first. They spare asking git. */
+  readRefIds(): Promise<string[]>;
   limits: PushLimits;
   /** No less than the pack's size, if the sender has said. */
   declaredSize: number | undefined;

@@ -1,7 +1,16 @@
+import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { AppError } from '../../../../schemas/errors.ts';
-import type { Outcome, PackSetup, PackTasks, Task } from '../../../../workers/pack/tasks.ts';
+import type {
+  Burst,
+  MemoryPlan,
+  Outcome,
+  PackSetup,
+  PackTasks,
+  ResolveTask,
+  Task,
+} from '../../../../workers/pack/tasks.ts';
 import type { Log } from '../../../base/system/log.ts';
-import { type PoolOptions, ThreadPool } from '../../../base/system/thread-pool.ts';
+import { IDLE_MS, type PoolOptions, ThreadPool } from '../../../base/system/thread-pool.ts';
 
 /**
  * A warm worker. A push keeps a zlib stream and caches between its tasks, which must therefore reach the
@@ -11,11 +20,14 @@ export class PackThread {
   /** How many pushes hold memory on it. */
   load = 0;
   readonly pool: ThreadPool;
+  readonly #staysWarm: boolean;
+  #users = 0;
+  #idleTimer: NodeJS.Timeout | undefined;
 
-  constructor(log: Log) {
+  constructor(log: Log, staysWarm: boolean) {
     const options: PoolOptions = {
       maxThreads: 1,
-      // It starts with the first push, and then stays.
+      // piscina would take it for idle between the tasks of a slow push.
       idleTimeout: Infinity,
       concurrentTasksPerWorker: 2 ** 20,
       // Long tasks pause through the event loop, to let other pushes in.
@@ -23,55 +35,73 @@ export class PackThread {
       resourceLimits: { maxYoungGenerationSizeMb: 8 },
     };
     this.pool = new ThreadPool('pack', options, log);
+    this.#staysWarm = staysWarm;
+  }
+
+  /** The thread does not end until the function that this returns is called. */
+  keep(): () => void {
+    this.#users++;
+    clearTimeout(this.#idleTimer);
+    return () => {
+      if (--this.#users > 0 || this.#staysWarm) return;
+      this.#idleTimer = setTimeout(() => void this.pool.endThreads(), IDLE_MS).unref();
+    };
   }
 }
 
 const idlestFirst = (threads: PackThread[]): PackThread[] => threads.toSorted((a, b) => a.load - b.load);
 
-/** The threads that one push uses: one scans the pack, and in each burst others resolve its deltas. */
+/** The threads that one push uses: one scans the pack, and in a large burst others resolve its deltas. */
 export class PackThreads {
   readonly #pushId: number;
   readonly #setup: PackSetup;
   readonly #all: PackThread[];
   readonly #intake: PackThread;
-  /** Empty between bursts. */
-  #resolvers: PackThread[] = [];
-  readonly #withSetup = new Set<PackThread>();
-  readonly #running = new Set<Promise<unknown>>();
+  readonly #letIntakeGo: () => void;
+  #hasSentSetup = false;
+  #isInBurst = false;
+  /** Those of the intake. A resolver works until its port closes. */
+  #ports: MessagePort[] = [];
+  #resolving: Promise<void>[] = [];
 
   constructor(pushId: number, setup: PackSetup, threads: PackThread[]) {
     this.#pushId = pushId;
     this.#setup = setup;
     this.#all = threads;
     this.#intake = idlestFirst(threads)[0]!;
+    this.#letIntakeGo = this.#intake.keep();
   }
 
-  chooseResolvers(count: number): void {
-    this.#resolvers = idlestFirst(this.#all.filter((thread) => thread !== this.#intake)).slice(0, count);
-    for (const thread of [this.#intake, ...this.#resolvers]) thread.load++;
+  /** Pass the result to the next `step`. */
+  startBurst(plan: MemoryPlan, onFailure: (error: unknown) => void): Burst {
+    const others = idlestFirst(this.#all.filter((thread) => thread !== this.#intake));
+    this.#isInBurst = true;
+    this.#intake.load++;
+    this.#ports = (plan.resolvers > 1 ? others.slice(0, plan.resolvers) : []).map((thread) => {
+      const { port1, port2 } = new MessageChannel();
+      this.#resolving.push(this.#resolveOn(thread, port2, plan.cacheBytes).catch(onFailure));
+      return port1;
+    });
+    return { plan, ports: this.#ports };
   }
 
-  onIntake<Name extends 'step' | 'seal' | 'trace' | 'boundarySlice'>(
+  /** One at a time. */
+  async onIntake<Name extends keyof PackTasks>(
     name: Name,
     input: PackTasks[Name]['input'],
-    transferList: ArrayBuffer[] = [],
+    transferList: MessagePort[] = [],
   ): Promise<PackTasks[Name]['output']> {
-    return this.#run(this.#intake, name, input, transferList);
+    const task: Task<Name> = { pushId: this.#pushId, setup: this.#hasSentSetup ? undefined : this.#setup, input };
+    this.#hasSentSetup = true;
+    const outcome = await this.#intake.pool.run<Outcome<Name>>(task, { name, transferList });
+    if ('error' in outcome) throw AppError.fromData(outcome.error);
+    return outcome.output;
   }
 
-  resolve(batch: PackTasks['resolve']['input']): Promise<PackTasks['resolve']['output']> {
-    return this.#run(this.#resolvers[batch.resolver]!, 'resolve', batch, [batch.buffer]);
-  }
-
-  /** Ends a burst. */
+  /** Ends a burst, once no batch is on its way. */
   async suspend(): Promise<void> {
-    await Promise.all([this.releaseResolvers(), this.#run(this.#intake, 'suspend', undefined, [])]);
-    this.#unload();
-  }
-
-  /** Once they have no batch. Never rejects. */
-  releaseResolvers(): Promise<void> {
-    return this.#releaseOn(this.#resolvers);
+    await this.onIntake('suspend', undefined);
+    await this.#endBurst();
   }
 
   cancel(): void {
@@ -81,40 +111,29 @@ export class PackThreads {
   /** Resolves once no thread has the push's files or memory. A thread that died has neither. */
   async release(): Promise<void> {
     this.cancel();
-    await Promise.allSettled(this.#running);
-    await this.#releaseOn([...this.#withSetup]);
-    this.#unload();
+    if (this.#hasSentSetup) await this.onIntake('release', undefined).catch(() => {});
+    await this.#endBurst();
+    this.#letIntakeGo();
   }
 
-  async #releaseOn(threads: PackThread[]): Promise<void> {
-    const holding = threads.filter((thread) => this.#withSetup.has(thread));
-    const releasing = holding.map((thread) => this.#run(thread, 'release', undefined, []));
-    for (const thread of holding) this.#withSetup.delete(thread);
-    await Promise.allSettled(releasing);
+  async #endBurst(): Promise<void> {
+    // They are still ours if the intake never got them.
+    for (const port of this.#ports.splice(0)) port.close();
+    await Promise.all(this.#resolving.splice(0));
+    if (this.#isInBurst) this.#intake.load--;
+    this.#isInBurst = false;
   }
 
-  #unload(): void {
-    if (this.#resolvers.length === 0) return;
-    for (const thread of [this.#intake, ...this.#resolvers.splice(0)]) thread.load--;
-  }
-
-  async #run<Name extends keyof PackTasks>(
-    thread: PackThread,
-    name: Name,
-    input: PackTasks[Name]['input'],
-    transferList: ArrayBuffer[],
-  ): Promise<PackTasks[Name]['output']> {
-    const setup = this.#withSetup.has(thread) ? undefined : this.#setup;
-    this.#withSetup.add(thread);
-    const task: Task<Name> = { pushId: this.#pushId, setup, input };
-    const running = thread.pool.run<Outcome<Name>>(task, { name, transferList });
-    this.#running.add(running);
+  async #resolveOn(thread: PackThread, port: MessagePort, cacheBytes: number): Promise<void> {
+    const letGo = thread.keep();
+    thread.load++;
     try {
-      const outcome = await running;
-      if ('error' in outcome) throw AppError.fromData(outcome.error);
-      return outcome.output;
+      const task: ResolveTask = { setup: this.#setup, cacheBytes, port };
+      await thread.pool.run(task, { name: 'resolve', transferList: [port] });
     } finally {
-      this.#running.delete(running);
+      port.close();
+      thread.load--;
+      letGo();
     }
   }
 }

@@ -1,11 +1,13 @@
-import { link, mkdir, rm, writeFile } from 'node:fs/promises';
+import { link, mkdir, rm, rmdir, unlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { systemErrorCode } from '../../../../schemas/errors.ts';
-import { makeFolder, syncPath } from '../../../base/system/files.ts';
-import { folderSize } from '../../../base/system/folder-size.ts';
+import { allDone } from '../../../base/system/all-done.ts';
+import { exists, ignoreMissing, makeFolder, sizeOf, syncPath } from '../../../base/system/files.ts';
 
 /** `git gc` also clears stale folders whose names start with `tmp_`. */
 export const QUARANTINE_PREFIX = 'tmp_objdir-faliro-';
+
+const filesOf = (packName: string): string[] => [`${packName}.pack`, `${packName}.idx`];
 
 /** Where a push's objects wait, unseen by readers, until it is accepted. */
 export class Quarantine {
@@ -16,6 +18,7 @@ export class Quarantine {
   readonly envForRefs: Record<string, string>;
   readonly #objectsDir: string;
   #keepFile: string | undefined;
+  #admitted: string | undefined;
 
   constructor(gitDir: string, pushId: string) {
     this.#objectsDir = join(gitDir, 'objects');
@@ -33,8 +36,9 @@ export class Quarantine {
     await mkdir(join(this.dir, 'pack'));
   }
 
-  size(): Promise<number> {
-    return folderSize(join(this.dir, 'pack'));
+  async sizeOf(packName: string): Promise<number> {
+    const [pack, index] = await Promise.all(filesOf(packName).map((file) => sizeOf(join(this.dir, 'pack', file))));
+    return pack! + index!;
   }
 
   /**
@@ -43,11 +47,12 @@ export class Quarantine {
    */
   async admit(packName: string): Promise<void> {
     const packDir = join(this.#objectsDir, 'pack');
-    await makeFolder(packDir);
+    if (!(await exists(packDir))) await makeFolder(packDir);
+    this.#admitted = packName;
     const keepFile = join(packDir, `${packName}.keep`);
     if (await unlessPresent(writeFile(keepFile, 'Faliro is receiving this pack.\n', { flag: 'wx' })))
       this.#keepFile = keepFile;
-    for (const file of [`${packName}.pack`, `${packName}.idx`]) {
+    for (const file of filesOf(packName)) {
       // A pack is named for its content, so one that is already there is the same.
       await unlessPresent(link(join(this.dir, 'pack', file), join(packDir, file)));
     }
@@ -55,8 +60,16 @@ export class Quarantine {
   }
 
   async remove(): Promise<void> {
-    if (this.#keepFile) await rm(this.#keepFile, { force: true });
-    await rm(this.dir, { recursive: true, force: true });
+    if (this.#keepFile) await unlink(this.#keepFile).catch(ignoreMissing);
+    // Naming what is there takes a third of the calls that searching for it does.
+    await this.#removeKnownFiles().catch(() => rm(this.dir, { recursive: true, force: true }));
+  }
+
+  async #removeKnownFiles(): Promise<void> {
+    const packDir = join(this.dir, 'pack');
+    await allDone((this.#admitted ? filesOf(this.#admitted) : []).map((file) => unlink(join(packDir, file))));
+    await rmdir(packDir);
+    await rmdir(this.dir);
   }
 }
 

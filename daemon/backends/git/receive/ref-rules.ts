@@ -6,29 +6,10 @@ import { toRefChange } from '../../../vcs/contract/refs.ts';
 import type { RefGuard } from '../../../vcs/contract/rules.ts';
 import type { IndexedPack } from '../pack/indexer.ts';
 import type { Git } from '../repo/git-program.ts';
+import { isValidRefName } from '../repo/ref-name.ts';
 import { splitRef } from '../repo/refs.ts';
 import type { RepoConfig } from '../repo/repo-config.ts';
 import { type Command, type CommandList, isBranch, isZero, toMove } from './commands.ts';
-
-/** File systems allow 255 bytes, and git appends `.lock`. */
-const LONGEST_PART = 250;
-const LONGEST_REF = 3000;
-
-/** The rules of git-check-ref-format(1). As in stock git, a pushed ref has two levels below `refs/`. */
-export function isValidRefName(ref: string): boolean {
-  const parts = ref.split('/');
-  return (
-    parts[0] === 'refs' &&
-    parts.length >= 3 &&
-    ref.length <= LONGEST_REF &&
-    // oxlint-disable-next-line no-control-regex
-    !/[\x00-\x20\x7f~^:?*[\\]|\.\.|@\{|\.$/.test(ref) &&
-    parts.every(
-      (part) =>
-        part !== '' && part.length <= LONGEST_PART && !part.startsWith('.') && !part.endsWith('.lock'),
-    )
-  );
-}
 
 /** Refuses what the command list alone rules out. `head` is the default branch. */
 export function checkCommands(

@@ -1,13 +1,16 @@
 import { systemErrorCode } from '../../../../schemas/errors.ts';
+import { allDone } from '../../../base/system/all-done.ts';
 import { syncPath } from '../../../base/system/files.ts';
 import { runProgram } from '../../../base/system/program.ts';
-import { forEachPaced, filterPaced, pacedSlicesOf } from '../../../base/system/pace.ts';
+import { forEachPaced, filterPaced, pacedSlicesOf, slicesOf } from '../../../base/system/pace.ts';
 import { type Git, gitFailure } from '../repo/git-program.ts';
 import { pathIn } from '../repo/loose-refs.ts';
 import { type Command, foldersOf, isZero } from './commands.ts';
 
 /** A flush for each ref takes milliseconds. Beyond this many, we flush the file system once instead. */
 const MOST_SINGLE_FLUSHES = process.platform === 'linux' ? 100 : Infinity;
+/** Leaves room in libuv's four threads. */
+const FLUSHES_AT_ONCE = 3;
 /** Makes git wait for the locks of a concurrent push. */
 const PATIENT = ['-c', 'core.filesRefLockTimeout=5000', '-c', 'core.packedRefsTimeout=5000'];
 
@@ -81,14 +84,13 @@ export async function findStale(git: Git, commands: Command[]): Promise<Command[
 /** git does not flush folders, and a rename is durable only once its folder is. */
 export async function flushRefs(gitDir: string, commands: Command[]): Promise<void> {
   if (commands.length > MOST_SINGLE_FLUSHES) return flushFileSystem(gitDir);
-  for (const folder of new Set(['.', ...commands.flatMap(({ ref }) => foldersOf(ref))])) {
-    try {
-      await syncPath(pathIn(gitDir, folder));
-    } catch (error) {
+  const flush = (folder: string): Promise<void> =>
+    syncPath(pathIn(gitDir, folder)).catch((error: unknown) => {
       // Deleting a folder's last ref removes the folder, and a ref may then take its name.
       if (!['ENOENT', 'ENOTDIR'].includes(systemErrorCode(error) ?? '')) throw error;
-    }
-  }
+    });
+  const folders = [...new Set(['.', ...commands.flatMap(({ ref }) => foldersOf(ref))])];
+  for (const some of slicesOf(folders, FLUSHES_AT_ONCE)) await allDone(some.map(flush));
 }
 
 /** Node has no syncfs(2). */

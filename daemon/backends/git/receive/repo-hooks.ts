@@ -1,5 +1,6 @@
 import { access, constants } from 'node:fs/promises';
 import { join } from 'node:path';
+import { exists } from '../../../base/system/files.ts';
 import { type HookRun, runHook } from '../../../base/system/run-hook.ts';
 import { mapPaced } from '../../../base/system/pace.ts';
 import { fullRefName, hookInput, type RefMove } from '../../../vcs/contract/refs.ts';
@@ -74,6 +75,7 @@ export class RepoHooks {
    */
   async #find(name: string): Promise<string | undefined> {
     const path = join(this.#dir, name);
+    if (!(await exists(path).catch(() => false))) return undefined;
     try {
       await access(path, constants.X_OK);
     } catch {

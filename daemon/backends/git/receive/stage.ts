@@ -8,6 +8,8 @@ import type { PackIndexer } from '../pack/indexer.ts';
 import type { IndexedPack, PackRequest } from '../pack/request.ts';
 import type { PackVerifier } from '../pack/verifier.ts';
 import type { Git } from '../repo/git-program.ts';
+import type { RefFiles } from '../repo/ref-files.ts';
+import type { RefSnapshot } from '../repo/ref-snapshot.ts';
 import type { RepoConfig } from '../repo/repo-config.ts';
 import type { CommandList } from './commands.ts';
 import { readHead } from './default-branch.ts';
@@ -23,12 +25,15 @@ import { optionVariables, RepoHooks } from './repo-hooks.ts';
 import { StagedPack } from './staged-pack.ts';
 import { followSymbolicRefs } from './symbolic-refs.ts';
 
+const MOST_REF_IDS = 500;
+
 export interface PackParts {
   settings: Settings;
   log: Log;
   memory: Budget;
   indexer: PackIndexer;
   verifier: PackVerifier;
+  refFiles: RefFiles;
 }
 
 export interface Incoming {
@@ -43,8 +48,9 @@ export interface Incoming {
 /** Checks the commands, and indexes the pack in `push.body` into a quarantine. */
 export async function stagePack(parts: PackParts, push: Push, incoming: Incoming): Promise<StagedHistory> {
   const { git, config, list } = incoming;
-  await followSymbolicRefs(list, git);
-  const head = await readHead(git.gitDir);
+  const refs = await parts.refFiles.read(git.gitDir, config);
+  await followSymbolicRefs(list, git, refs);
+  const head = refs ? refs.targetOf('HEAD') : await readHead(git.gitDir);
   await checkCommands(list, config, head);
   await checkProtections(list, push.guard());
   await checkWorkTrees(list, git, config);
@@ -84,7 +90,7 @@ export async function stagePack(parts: PackParts, push: Push, incoming: Incoming
 
 /** A push of deletions alone has no pack. */
 async function takePack(
-  { indexer, memory }: PackParts,
+  { indexer, memory, refFiles }: PackParts,
   push: Push,
   incoming: Incoming,
   quarantine: Quarantine,
@@ -103,6 +109,7 @@ async function takePack(
       quarantineDir: quarantine.dir,
       objectFormat: config.objectFormat,
       tips,
+      readRefIds: async () => nearestRefIds(list, await refFiles.read(git.gitDir, config)),
       limits: push.limits,
       declaredSize: push.declaredSize,
       memory: share,
@@ -117,4 +124,12 @@ async function takePack(
   );
   for (const warning of pack.warnings) push.say(`warning: ${warning}`);
   return pack;
+}
+
+/** The values of the refs that the push moves, of HEAD, and of the first few others. */
+function nearestRefIds(list: CommandList, refs: RefSnapshot | undefined): string[] {
+  if (!refs) return [];
+  const named = [...list.commands.slice(0, 2).map(({ ref }) => ref), 'HEAD'].map((name) => refs.resolve(name));
+  const [others = []] = refs.slices();
+  return [...new Set([...named, ...others.slice(0, MOST_REF_IDS)].flatMap((ref) => ref?.id || []))];
 }

@@ -6,6 +6,7 @@ import { fullRefName } from '../../../vcs/contract/refs.ts';
 import type { IndexedPack } from '../pack/request.ts';
 import type { PackVerifier } from '../pack/verifier.ts';
 import type { Git } from '../repo/git-program.ts';
+import type { RefFiles } from '../repo/ref-files.ts';
 import type { RepoConfig } from '../repo/repo-config.ts';
 import { type Command, type CommandList, isBranch, isZero, toMoves } from './commands.ts';
 import { adoptDefaultBranch } from './default-branch.ts';
@@ -17,6 +18,7 @@ import { updateRefs } from './update-refs.ts';
 interface Parts {
   log: Log;
   verifier: PackVerifier;
+  refFiles: RefFiles;
 }
 
 export interface Quarantined {
@@ -50,7 +52,7 @@ export class StagedPack {
   }
 
   async review(judge: Judge): Promise<void> {
-    const { git, list, quarantine, hooks } = this.#staged;
+    const { git, list, quarantine, pack, hooks } = this.#staged;
     const push = this.#push;
     const commands = await list.pending();
     this.#reviewed = commands.length;
@@ -63,7 +65,7 @@ export class StagedPack {
     await list.enforceAtomicity();
     push.signal.throwIfAborted();
     if (!list.hasPending) return;
-    this.#packBytes = await quarantine.size();
+    this.#packBytes = pack?.packName ? await quarantine.sizeOf(pack.packName) : 0;
     await judge.judge(await this.#proposalFor(await list.pending()), quarantine.env);
   }
 
@@ -71,7 +73,7 @@ export class StagedPack {
     const { git, config, list, quarantine, head } = this.#staged;
     const push = this.#push;
     push.report('applying');
-    await updateRefs(git, list, {
+    await updateRefs({ git, config, refFiles: this.#parts.refFiles }, list, {
       env: { ...push.hookEnv, ...quarantine.envForRefs },
       whenCertain: (commands) => this.#admit(turn, commands),
       whenMoved: () => turn.applied(),
@@ -82,11 +84,17 @@ export class StagedPack {
         ? command.ref
         : undefined,
     );
-    if (config.isBare)
+    if (config.isBare && newBranches.length > 0 && !(await this.#hasDefaultBranch()))
       await adoptDefaultBranch(git, newBranches, head).catch((error: unknown) =>
         push.say(`warning: ${explainError(error, this.#parts.log).message}`),
       );
     return list.refused();
+  }
+
+  /** False also if only git can tell. */
+  async #hasDefaultBranch(): Promise<boolean> {
+    const { git, config } = this.#staged;
+    return Boolean((await this.#parts.refFiles.read(git.gitDir, config))?.resolve('HEAD')?.id);
   }
 
   /** The pack goes in only once its refs are sure to move, so that the loser of a race leaves nothing. */

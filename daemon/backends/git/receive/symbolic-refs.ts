@@ -5,9 +5,10 @@ import { forEachPaced, filterPaced, mapPaced } from '../../../base/system/pace.t
 import type { Bytes } from '../../../vcs/contract/history.ts';
 import { type Git, showBytes } from '../repo/git-program.ts';
 import { entriesIn, pathIn } from '../repo/loose-refs.ts';
+import { isValidRefName } from '../repo/ref-name.ts';
+import type { RefSnapshot } from '../repo/ref-snapshot.ts';
 import { LIST_REFS } from '../repo/refs.ts';
 import type { Command, CommandList } from './commands.ts';
-import { isValidRefName } from './ref-rules.ts';
 
 /** As in git. */
 const MOST_LINKS = 5;
@@ -40,8 +41,15 @@ async function* looseAmong(gitDir: string, refs: Bytes[]): AsyncGenerator<[ref: 
  * The target of each of these that is symbolic. Such a ref is always a file of its own. Reading that costs no
  * process, and also finds one whose target does not exist yet, which git does not list.
  */
-async function readTargets(git: Git, refs: Bytes[]): Promise<Map<Bytes, Bytes>> {
+async function readTargets(git: Git, refs: Bytes[], snapshot: RefSnapshot | undefined): Promise<Map<Bytes, Bytes>> {
   const targets = new Map<Bytes, Bytes>();
+  if (snapshot) {
+    await forEachPaced(refs, (ref) => {
+      const target = snapshot.targetOf(ref);
+      if (target) targets.set(ref, target);
+    });
+    return targets;
+  }
   if (await exists(join(git.gitDir, 'reftable'))) {
     await forEachPaced(await git.lines(LIST_REFS), (line) => {
       const [, ref = '', target] = line.split(' ');
@@ -60,11 +68,11 @@ async function readTargets(git: Git, refs: Bytes[]): Promise<Map<Bytes, Bytes>> 
 }
 
 /** Points each command at the ref that it really moves, so that the rules judge that one. */
-export async function followSymbolicRefs(list: CommandList, git: Git): Promise<void> {
+export async function followSymbolicRefs(list: CommandList, git: Git, snapshot: RefSnapshot | undefined): Promise<void> {
   const followed = new Map<Bytes, Command[]>();
   let open = await filterPaced(list.commands, ({ ref }) => isValidRefName(ref));
   for (let links = 0; open.length > 0; links++) {
-    const targets = await readTargets(git, await mapPaced(open, ({ ref }) => ref));
+    const targets = await readTargets(git, await mapPaced(open, ({ ref }) => ref), snapshot);
     open = await filterPaced(open, ({ ref }) => targets.has(ref));
     for (const command of open) {
       command.ref = targets.get(command.ref)!;

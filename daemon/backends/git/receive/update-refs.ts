@@ -2,6 +2,7 @@ import { forEachPaced, filterPaced } from '../../../base/system/pace.ts';
 import { type Git, gitFailure, showBytes } from '../repo/git-program.ts';
 import { type Command, type CommandList, foldersOf, isZero } from './commands.ts';
 import { findStale, transact, type TransactionSteps } from './ref-transaction.ts';
+import { type RefPlace, tryWritingRefs } from './ref-writer.ts';
 
 /** Each try costs a git process. Past this many, the rest of the refs share the last one's fate. */
 const MOST_TRIES = 50;
@@ -10,12 +11,13 @@ const MOST_TRIES = 50;
  * Moves the accepted refs in one transaction. If git objects to some, they are refused with the
  * reason and, unless the push is atomic, the others go in a new transaction.
  */
-export async function updateRefs(git: Git, list: CommandList, steps: TransactionSteps): Promise<void> {
+export async function updateRefs(place: RefPlace, list: CommandList, steps: TransactionSteps): Promise<void> {
+  const { git } = place;
   for (let tries = 1; list.hasPending; tries++) {
     const pending = await list.pending();
     const obstacles = list.isAtomic ? [] : await deletionsInTheWay(pending);
     const commands = obstacles.length > 0 ? obstacles : pending;
-    const complaint = await transact(git, commands, steps);
+    const complaint = (await tryWritingRefs(place, commands, steps)) ? undefined : await transact(git, commands, steps);
     if (complaint === undefined) {
       await forEachPaced(commands, (command) => (command.applied = true));
       continue;

@@ -1,11 +1,12 @@
-import { stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
+import { LRUCache } from 'lru-cache';
+import { markOf } from '../../../base/system/disk-mark.ts';
 import { type Git, showBytes } from './git-program.ts';
 
 export type ObjectFormat = 'sha1' | 'sha256';
 
-/** The parts of a repository's git configuration that govern a push; see git-config(1). */
+/** The parts of a repository's git configuration that govern pushes and fetches; see git-config(1). */
 export interface RepoConfig {
   objectFormat: ObjectFormat;
   isBare: boolean;
@@ -14,56 +15,109 @@ export interface RepoConfig {
   denyNonFastForwards: boolean;
   denyDeleteCurrent: boolean;
   denyCurrentBranch: boolean;
+  /** Its refs are files, and it uses no extension that we do not know. */
+  hasRefFiles: boolean;
+  /** To move a ref, git would do more than write its file: keep a log, set permissions or run a hook. */
+  doesMoreOnRefUpdates: boolean;
   isHidden(ref: string): boolean;
+  isHiddenFromFetch(ref: string): boolean;
   isForProcReceive(ref: string): boolean;
 }
 
-const REMEMBERED = 1000;
+const HARMLESS_EXTENSION = /^extensions\.(objectformat|partialclone|preciousobjects|worktreeconfig)$/;
 
-/** Asks git once for each version of a repository's `config` file. */
+interface Entry {
+  file: string;
+  key: string;
+  value: string;
+}
+
+interface Known {
+  /** All that git has read, or would read if they existed. */
+  files: string[];
+  mark: string;
+  config: RepoConfig;
+}
+
+/** Asks git once for each version of the files that configure a repository. */
 export class RepoConfigs {
-  readonly #known = new Map<string, { stamp: string; config: RepoConfig }>();
+  readonly #known = new LRUCache<string, Known>({ max: 1000 });
+
+  /** Undefined if that would take git. */
+  async known({ gitDir }: Git): Promise<RepoConfig | undefined> {
+    const known = this.#known.get(gitDir);
+    return known && (await markOf(known.files)).text === known.mark ? known.config : undefined;
+  }
 
   async of(git: Git): Promise<RepoConfig> {
-    const { ino, ctimeMs, size } = await stat(join(git.gitDir, 'config'));
-    const stamp = `${ino}:${ctimeMs}:${size}`;
-    const known = this.#known.get(git.gitDir);
-    if (known?.stamp === stamp) return known.config;
-    const config = parseConfig(
-      (await git.run(['config', '--list', '--null'])).toString('latin1'),
-      git.gitDir,
-    );
-    if (this.#known.size >= REMEMBERED) this.#known.clear();
-    this.#known.set(git.gitDir, { stamp, config });
+    return (await this.known(git)) ?? this.#read(git);
+  }
+
+  async #read(git: Git): Promise<RepoConfig> {
+    const startedAt = Date.now();
+    const listing = await git.run(['config', '--list', '--null', '--show-origin']);
+    const entries = parseEntries(listing.toString('latin1'));
+    const config = parseConfig(entries, git.gitDir);
+    const files = filesBehind(entries, git.gitDir);
+    const { text, isSettled } = await markOf(files, startedAt);
+    if (isSettled) this.#known.set(git.gitDir, { files, mark: text, config });
     return config;
   }
 }
 
-/** Each entry is `key`, or `key` LF `value`, and ends with NUL. */
-function parseConfig(listing: string, gitDir: string): RepoConfig {
-  const entries = listing.split('\0').map((entry) => {
-    const [key = '', ...value] = entry.split('\n');
-    return { key, value: value.length > 0 ? value.join('\n') : 'true' };
-  });
+/** Each entry is its origin, NUL, `key` or `key` LF `value`, and NUL. */
+const parseEntries = (listing: string): Entry[] =>
+  Array.from(listing.matchAll(/(?:file:)?([^\0]*)\0([^\0\n]*)(?:\n([^\0]*))?\0/g), ([, file, key, value]) => ({
+    file: showBytes(file!),
+    key: key!,
+    value: value ?? 'true',
+  }));
+
+const expandHome = (path: string): string => showBytes(path).replace(/^~(?=\/|$)/, homedir);
+
+function filesBehind(entries: Entry[], gitDir: string): string[] {
+  const usual = [
+    '/etc/gitconfig',
+    join(homedir(), '.gitconfig'),
+    join(process.env['XDG_CONFIG_HOME'] || join(homedir(), '.config'), 'git', 'config'),
+    join(gitDir, 'config'),
+  ];
+  const included = entries
+    .filter(({ key }) => /^include(if\..*)?\.path$/.test(key))
+    .map(({ file, value }) => resolve(dirname(file), expandHome(value)));
+  return [...new Set([...usual, ...included, ...entries.map(({ file }) => resolve(file))])];
+}
+
+function parseConfig(entries: Entry[], gitDir: string): RepoConfig {
   const last = (wanted: string): string | undefined => entries.findLast(({ key }) => key === wanted)?.value;
   const isOn = (key: string, fallback: string): boolean =>
     !/^(false|no|off|0|ignore|warn|)$/i.test(last(key) ?? fallback);
-  const hiding = entries
-    .filter(({ key }) => key === 'transfer.hiderefs' || key === 'receive.hiderefs')
-    .map(({ value }) => ({ hides: !value.startsWith('!'), prefix: value.replace(/^!?\^?|\/+$/g, '') }));
+  const hiderFor = (service: string): ((ref: string) => boolean) => {
+    const rules = entries
+      .filter(({ key }) => key === 'transfer.hiderefs' || key === `${service}.hiderefs`)
+      .map(({ value }) => ({ hides: !value.startsWith('!'), prefix: value.replace(/^!?\^?|\/+$/g, '') }));
+    return (ref) => rules.findLast(({ prefix }) => isWithin(ref, prefix))?.hides ?? false;
+  };
+  const isUnknownExtension = ({ key, value }: Entry): boolean =>
+    key.startsWith('extensions.') && !HARMLESS_EXTENSION.test(key) && !(key.endsWith('.refstorage') && value === 'files');
+  const isBare = isOn('core.bare', 'true');
   const forProcReceive = entries
     .filter(({ key }) => key === 'receive.procreceiverefs')
     .map(({ value }) => ({ applies: !/^\w*!\w*:/.test(value), prefix: value.replace(/^[\w!]*:|\/+$/g, '') }));
-  const hooksPath = showBytes(last('core.hookspath') ?? 'hooks').replace(/^~(?=\/|$)/, homedir);
   return {
     objectFormat: last('extensions.objectformat') === 'sha256' ? 'sha256' : 'sha1',
-    isBare: isOn('core.bare', 'true'),
-    hooksDir: resolve(gitDir, hooksPath),
+    isBare,
+    hooksDir: resolve(gitDir, expandHome(last('core.hookspath') ?? 'hooks')),
     denyDeletes: isOn('receive.denydeletes', 'false'),
     denyNonFastForwards: isOn('receive.denynonfastforwards', 'false'),
     denyDeleteCurrent: isOn('receive.denydeletecurrent', 'refuse'),
     denyCurrentBranch: isOn('receive.denycurrentbranch', 'refuse'),
-    isHidden: (ref) => hiding.findLast(({ prefix }) => isWithin(ref, prefix))?.hides ?? false,
+    hasRefFiles: !entries.some(isUnknownExtension),
+    doesMoreOnRefUpdates:
+      isOn('core.logallrefupdates', String(!isBare)) ||
+      entries.some(({ key }) => key === 'core.sharedrepository' || key.startsWith('hook.')),
+    isHidden: hiderFor('receive'),
+    isHiddenFromFetch: hiderFor('uploadpack'),
     isForProcReceive: (ref) =>
       forProcReceive.findLast(({ prefix }) => isWithin(ref, prefix))?.applies ?? false,
   };

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { deflateSync } from 'node:zlib';
 import { PackIndexer, type PackRequest } from '../../../../../daemon/backends/git/pack/indexer.ts';
@@ -83,6 +83,7 @@ export class Repo {
       quarantineDir,
       objectFormat: this.format,
       tips: tips.map(({ id }) => id),
+      readRefIds: async () => readdirSync(join(this.dir, 'refs/tags')).map((name) => name.slice('at-'.length)),
       limits,
       declaredSize: undefined,
       memory: { amount: memoryBytes, isWanted: false, giveBack() {} },

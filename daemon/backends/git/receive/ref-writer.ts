@@ -1,0 +1,91 @@
+import { type FileHandle, mkdir, open, rename, rmdir, unlink } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { systemErrorCode } from '../../../../schemas/errors.ts';
+import { allDone } from '../../../base/system/all-done.ts';
+import { exists, ignoreMissing } from '../../../base/system/files.ts';
+import type { Git } from '../repo/git-program.ts';
+import { pathIn } from '../repo/loose-refs.ts';
+import type { RefFiles } from '../repo/ref-files.ts';
+import type { RefSnapshot } from '../repo/ref-snapshot.ts';
+import type { RepoConfig } from '../repo/repo-config.ts';
+import { type Command, foldersOf, isZero } from './commands.ts';
+import { flushRefs, type TransactionSteps } from './ref-transaction.ts';
+
+/** With more, their flushes would keep libuv's threads from other work. */
+const MOST_COMMANDS = 16;
+
+export interface RefPlace {
+  git: Git;
+  config: RepoConfig;
+  refFiles: RefFiles;
+}
+
+/**
+ * Creates or moves a few refs without starting git, under the locks that git takes. Returns false, with nothing changed,
+ * if there is more to it than that or anything is in the way: git then does it, or says why not.
+ */
+export async function tryWritingRefs(place: RefPlace, commands: Command[], steps: TransactionSteps): Promise<boolean> {
+  const { config, refFiles } = place;
+  const { gitDir } = place.git;
+  if (!(await isPlain(place, commands))) return false;
+  const held = new Set<string>();
+  try {
+    try {
+      await allDone(commands.map((command) => lock(gitDir, command, held)));
+    } catch (error) {
+      if (systemErrorCode(error)) return false;
+      throw error;
+    }
+    const refs = await refFiles.read(gitDir, config);
+    if (!refs || !commands.every((command) => canApply(command, refs))) return false;
+    await steps.whenCertain(commands);
+    for (const { ref } of commands) {
+      await rename(lockOf(gitDir, ref), pathIn(gitDir, ref));
+      held.delete(ref);
+    }
+  } finally {
+    await allDone([...held].map((ref) => unlink(lockOf(gitDir, ref)).catch(ignoreMissing)));
+  }
+  await flushRefs(gitDir, commands);
+  steps.whenMoved();
+  return true;
+}
+
+async function isPlain({ git, config }: RefPlace, commands: Command[]): Promise<boolean> {
+  if (!config.hasRefFiles || config.doesMoreOnRefUpdates || commands.length > MOST_COMMANDS) return false;
+  const names = new Set(commands.map(({ ref }) => ref));
+  const isSimple = ({ ref, after }: Command): boolean =>
+    !isZero(after) && !foldersOf(ref).some((folder) => names.has(folder));
+  if (!commands.every(isSimple)) return false;
+  const duties = [join(git.gitDir, 'logs'), join(config.hooksDir, 'reference-transaction')];
+  return !(await Promise.all(duties.map(exists))).includes(true);
+}
+
+const lockOf = (gitDir: string, ref: string): Buffer => pathIn(gitDir, `${ref}.lock`);
+
+/** The lock holds the new value, on disk, and becomes the ref by a rename. */
+async function lock(gitDir: string, { ref, after }: Command, held: Set<string>): Promise<void> {
+  // An empty folder of that name, left by a deleted ref, would refuse the rename. A packed ref may have one too.
+  await rmdir(pathIn(gitDir, ref)).catch((error: unknown) => {
+    if (!['ENOENT', 'ENOTDIR'].includes(systemErrorCode(error) ?? '')) throw error;
+  });
+  const create = (): Promise<FileHandle> => open(lockOf(gitDir, ref), 'wx');
+  const file = await create().catch(async (error: unknown) => {
+    ignoreMissing(error);
+    await mkdir(pathIn(gitDir, dirname(ref)), { recursive: true });
+    return create();
+  });
+  held.add(ref);
+  try {
+    await file.writeFile(`${after}\n`);
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+}
+
+function canApply({ ref, before }: Command, refs: RefSnapshot): boolean {
+  const present = refs.resolve(ref);
+  if (present) return present.id === before && present.target === undefined;
+  return isZero(before) && !refs.hasRefsBelow(ref) && !foldersOf(ref).some((folder) => refs.resolve(folder));
+}

@@ -1,0 +1,22 @@
+/** File systems allow 255 bytes, and git appends `.lock`. */
+const LONGEST_PART = 250;
+const LONGEST_REF = 3000;
+
+/** The rules of git-check-ref-format(1), for a name below `refs/`. */
+export function isWellFormedRef(ref: string): boolean {
+  const parts = ref.split('/');
+  return (
+    parts[0] === 'refs' &&
+    parts.length >= 2 &&
+    ref.length <= LONGEST_REF &&
+    // oxlint-disable-next-line no-control-regex
+    !/[\x00-\x20\x7f~^:?*[\\]|\.\.|@\{|\.$/.test(ref) &&
+    parts.every(
+      (part) =>
+        part !== '' && part.length <= LONGEST_PART && !part.startsWith('.') && !part.endsWith('.lock'),
+    )
+  );
+}
+
+/** As in stock git, a pushed ref has two levels below `refs/`. */
+export const isValidRefName = (ref: string): boolean => isWellFormedRef(ref) && ref.includes('/', 'refs/'.length);
