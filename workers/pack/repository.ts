@@ -149,7 +149,8 @@ export class Repository implements EntrySource {
 function withAlternates(objectsDir: string): string[] {
   const depths = new Map([[resolve(objectsDir), 0]]);
   for (const [folder, depth] of depths) {
-    const list = ifPresent(() => readFileSync(join(folder, 'info', 'alternates'), 'utf8')) ?? '';
+    const path = join(folder, 'info', 'alternates');
+    const list = existsSync(path) ? (ifPresent(() => readFileSync(path, 'utf8')) ?? '') : '';
     for (const line of list.split('\n')) {
       if (line === '' || line.startsWith('#') || depth === MAX_ALTERNATE_DEPTH) continue;
       const alternate = resolve(folder, unquote(line));

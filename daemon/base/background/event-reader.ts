@@ -18,6 +18,8 @@ export interface Subscription<Prepared> {
 /** Events that are passed over cost no write until there are this many. */
 const LONGEST_LAG = 1000;
 const MOST_HANDLED_AT_ONCE = 50;
+/** The reply to the request that caused an event goes first. */
+const DELAY_MS = 20;
 
 /** Reads the event log in order, and goes on after a restart where it left off. A new one starts at the end. */
 export class EventReader<Prepared = void> {
@@ -36,7 +38,10 @@ export class EventReader<Prepared = void> {
     const task = { dueAt: 0, run: () => this.#readSome() };
     const next = (): Task | undefined => (this.#position < store.events.lastId ? task : undefined);
     this.#scheduler = new Scheduler({ name: `reading events from ${subscription.cursor}`, next }, log);
-    store.onEvent(() => this.#scheduler.wake());
+    store.onEvent(({ id }) => {
+      if (id === this.#position + 1) task.dueAt = Date.now() + DELAY_MS;
+      this.#scheduler.wake();
+    });
   }
 
   async start(): Promise<void> {

@@ -101,7 +101,7 @@ export class HttpServer {
     this.#traffic.requests++;
     cycle
       .run(head, (request) =>
-        this.#answer({ ...request, ...this.#findClient(head.peerAddress, request.headers) }),
+        this.#answer(Object.assign(request, this.#findClient(head.peerAddress, request.headers))),
       )
       .catch((error: unknown) => explainError(error, this.#log))
       .finally(() => {
@@ -123,6 +123,7 @@ export class HttpServer {
     const status = reply.accept && request.headers.has('sec-websocket-key') ? 101 : reply.status;
     this.#traffic.emit('answered', request, status, (performance.now() - began) / 1000);
     const isStrict = this.#settings.use_htsts && request.scheme === 'https';
+    if (!isStrict && !reply.accept) return reply;
     return {
       ...reply,
       ...(isStrict && { headers: { ...reply.headers, ...STRICT_TRANSPORT } }),

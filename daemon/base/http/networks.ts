@@ -1,8 +1,10 @@
-import { isIP } from 'node:net';
+import { isIP, isIPv4 } from 'node:net';
 import ipaddr from 'ipaddr.js';
 
 /** The usual spelling of an address, or `undefined` for other text. An IPv4 address is never left mapped. */
 export function normalAddress(text: string): string | undefined {
+  // Node accepts no other spelling of these.
+  if (isIPv4(text)) return text;
   return isIP(text) && ipaddr.isValid(text) ? ipaddr.process(text).toString() : undefined;
 }
 

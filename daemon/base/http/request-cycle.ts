@@ -109,7 +109,8 @@ export class RequestCycle {
   }
 
   /** `handler` must not reject. Rejects only if the reply's body throws. */
-  async run({ headerLines, ...head }: RequestHead, handler: HttpHandler): Promise<void> {
+  async run(head: RequestHead, handler: HttpHandler): Promise<void> {
+    const { method, path, query, peerAddress, isHttp10, headerLines } = head;
     const headers = new Map<string, string>();
     for (const [name, value] of headerLines) {
       const earlier = headers.get(name);
@@ -123,14 +124,15 @@ export class RequestCycle {
       }
 
       const body = new ByteReader(this.#readBody());
-      const reply = await handler({ ...head, headers, body, signal: this.#left.signal });
+      const { signal } = this.#left;
+      const reply = await handler({ method, path, query, peerAddress, isHttp10, headers, body, signal });
       if (reply.accept && this.#connection.upgrade) return this.#upgrade(reply.accept);
       const length = headers.has('transfer-encoding') ? Infinity : Number(headers.get('content-length') ?? 0);
       if (length <= WORTH_DRAINING && !this.#bodyEnded) await body.discard(WORTH_DRAINING);
 
       const content = reply.body ?? '';
       if (typeof content !== 'string' && !(content instanceof Uint8Array))
-        await this.#stream(reply, head.method === 'HEAD' ? content : ofLength(content, reply.length));
+        await this.#stream(reply, method === 'HEAD' ? content : ofLength(content, reply.length));
       else if (content.length > LARGEST_WHOLE_REPLY) await this.#stream(reply, [Buffer.from(content)]);
       else this.#sendWhole(reply, content, !this.#bodyEnded);
     } finally {

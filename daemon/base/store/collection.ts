@@ -2,6 +2,7 @@ import { compareKeys, type Database, type Key } from 'lmdb';
 import { AppError } from '../../../schemas/errors.ts';
 import type { Page, Paging } from '../../../schemas/method.ts';
 import { foldName } from '../../../schemas/paths.ts';
+import type { ReadCache } from './read-cache.ts';
 
 export type IndexKey = (string | number)[];
 
@@ -12,11 +13,18 @@ export type Indexes<Item, Name extends string = string> = Record<Name, (item: It
 export interface Writes {
   put<Value, K extends Key>(database: Database<Value, K>, key: K, value: Value): void;
   remove<Value, K extends Key>(database: Database<Value, K>, key: K): void;
+  /** Call before writing what this cache is of. */
+  outdate(cache: ReadCache): void;
 }
 
 interface Counter {
   get(): number | undefined;
   set(writes: Writes, value: number): void;
+}
+
+export interface CollectionOptions {
+  /** For records that nearly every request reads. `get` and `find` then return shared, frozen objects. */
+  isCached?: boolean;
 }
 
 export interface PageQuery<Item, Index> extends Paging {
@@ -48,13 +56,19 @@ export class Collection<Item extends { id: number }, Index extends string = neve
   readonly #entries: Database<null, Key[]>;
   readonly #indexes: Indexes<Item, Index>;
   readonly #lastId: Counter;
+  readonly #cache: ReadCache;
+  readonly #isCached: boolean;
 
   constructor(
     records: Database<Item, number>,
     entries: Database<null, Key[]>,
     indexes: Indexes<Item, Index>,
     lastId: Counter,
+    cache: ReadCache,
+    { isCached = false }: CollectionOptions,
   ) {
+    this.#cache = cache;
+    this.#isCached = isCached;
     this.#records = records;
     this.#entries = entries;
     this.#indexes = indexes;
@@ -67,13 +81,21 @@ export class Collection<Item extends { id: number }, Index extends string = neve
   }
 
   get(id: number): Item | undefined {
-    return this.#records.get(id);
+    return this.#isCached ? this.#cache.read(id, () => this.#records.get(id)) : this.#records.get(id);
   }
 
   /** The first record whose key in `index` starts with `prefix`. */
   find(index: Index, ...prefix: IndexKey): Item | undefined {
-    for (const [, item] of this.#walk(index, prefix)) return item;
-    return undefined;
+    const first = (): Item | undefined => {
+      for (const [, item] of this.#walk(index, prefix)) return item;
+      return undefined;
+    };
+    return this.#isCached && isStorable(prefix) ? this.remember([index, ...prefix], first) : first();
+  }
+
+  /** Keeps a result until the collection is written. It must depend on nothing else, and is frozen. */
+  remember<Result>(key: IndexKey, compute: () => Result): Result {
+    return this.#cache.read(JSON.stringify(key), compute);
   }
 
   filter(index: Index, ...prefix: IndexKey): Item[] {
@@ -122,6 +144,7 @@ export class Collection<Item extends { id: number }, Index extends string = neve
   }
 
   put(writes: Writes, item: Item): Item {
+    writes.outdate(this.#cache);
     this.#reindex(writes, this.get(item.id), item);
     writes.put(this.#records, item.id, item);
     if (item.id > this.lastId) this.#lastId.set(writes, item.id);
@@ -135,6 +158,7 @@ export class Collection<Item extends { id: number }, Index extends string = neve
   }
 
   remove(writes: Writes, id: number): void {
+    writes.outdate(this.#cache);
     this.#reindex(writes, this.get(id), undefined);
     writes.remove(this.#records, id);
   }
@@ -143,14 +167,14 @@ export class Collection<Item extends { id: number }, Index extends string = neve
   *audit(): Generator<string | undefined> {
     yield* inSlices(this.#records, (id) => {
       if (id > this.lastId) return `record ${id} lies beyond the last id that was given out`;
-      const absent = [...this.#entriesOf(this.get(id)).values()].find(
+      const absent = [...this.#entriesOf(this.#records.get(id)).values()].find(
         (entry) => !this.#entries.doesExist(entry),
       );
       return absent && `record ${id} is missing from the index ${absent[0]}`;
     });
     yield* inSlices(this.#entries, (entry) => {
       const id = Number(entry.at(-1));
-      const isTrue = this.#entriesOf(this.get(id)).has(JSON.stringify(entry));
+      const isTrue = this.#entriesOf(this.#records.get(id)).has(JSON.stringify(entry));
       return isTrue ? undefined : `the index ${String(entry[0])} has a stale entry for record ${id}`;
     });
   }
@@ -197,7 +221,7 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     for (const entry of this.#entries.getKeys({ start, end, reverse, exclusiveStart })) {
       const rest = entry.slice(base.length) as IndexKey;
       if (text && !rest.some((part) => typeof part === 'string' && part.includes(text))) continue;
-      const item = this.get(Number(rest.at(-1)));
+      const item = this.#records.get(Number(rest.at(-1)));
       if (item) yield [rest, item];
     }
   }

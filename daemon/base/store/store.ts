@@ -3,7 +3,8 @@ import { constants } from 'node:os';
 import { type Database, type Key, open, type RootDatabase } from 'lmdb';
 import { AppError } from '../../../schemas/errors.ts';
 import type { EventData, EventType, JournalEntry, Subject } from '../../../schemas/events/index.ts';
-import { Collection, type Indexes, type Writes } from './collection.ts';
+import { Collection, type CollectionOptions, type Indexes, type Writes } from './collection.ts';
+import { ReadCache } from './read-cache.ts';
 
 /** Who makes a change, and from where. */
 export interface Origin {
@@ -47,6 +48,9 @@ export class Store {
   readonly #root: RootDatabase;
   readonly #values: Database<unknown, string>;
   readonly #auditors = new Map<string, () => Iterable<string | undefined>>();
+  /** By name, since a collection or a value may be opened more than once. */
+  readonly #caches = new Map<string, ReadCache>();
+  readonly #readOnly: boolean;
   readonly #announcer = new EventEmitter<{ event: [JournalEntry] }>();
 
   /** `readOnly` is for another process than the owner's. */
@@ -63,6 +67,7 @@ export class Store {
       eventTurnBatching: false,
       permissionsMode: 0o600,
     };
+    this.#readOnly = readOnly;
     this.#root = open(options);
     this.#values = this.#root.openDB({ name: 'values' });
     this.events = this.collection<JournalEntry, keyof typeof eventIndexes>('events', eventIndexes);
@@ -71,19 +76,25 @@ export class Store {
   collection<Item extends { id: number }, Index extends string = never>(
     name: string,
     indexes: Indexes<Item, Index>,
+    options: CollectionOptions = {},
   ): Collection<Item, Index> {
     const records = this.#root.openDB<Item, number>({ name });
     const entries = this.#root.openDB<null, Key[]>({ name: `${name}.indexes` });
-    const collection = new Collection(records, entries, indexes, this.value<number>(`${name}.lastId`));
+    const lastId = this.value<number>(`${name}.lastId`);
+    const collection = new Collection(records, entries, indexes, lastId, this.#cacheOf(name), options);
     this.#auditors.set(name, () => collection.audit());
     return collection;
   }
 
-  /** A single named value. */
+  /** A single named value. It is read as a shared, frozen object. */
   value<Value>(name: string): StoredValue<Value> {
+    const cache = this.#cacheOf(`values ${name}`);
     return {
-      get: () => this.#values.get(name) as Value | undefined,
-      set: (writes, value) => writes.put(this.#values, name, value),
+      get: () => cache.read(name, () => this.#values.get(name) as Value | undefined),
+      set: (writes, value) => {
+        writes.outdate(cache);
+        writes.put(this.#values, name, value);
+      },
     };
   }
 
@@ -94,10 +105,15 @@ export class Store {
   async commit<Result>(origin: Origin, change: (transaction: Transaction) => Result): Promise<Result> {
     const recorded: JournalEntry[] = [];
     const effects: (() => void)[] = [];
+    const outdated = new Set<ReadCache>();
     const actor = origin.user ? { id: origin.user.id, username: origin.user.username } : null;
     const transaction: Transaction = {
       put: (database, key, value) => database.putSync(key, value),
       remove: (database, key) => void database.removeSync(key),
+      outdate: (cache) => {
+        if (!outdated.has(cache)) cache.beginWrite();
+        outdated.add(cache);
+      },
       record: (type, subject, data) => {
         const entry = { time: Date.now(), type, actor, address: origin.address ?? null, subject, data };
         recorded.push(this.events.insert(transaction, entry));
@@ -105,7 +121,7 @@ export class Store {
       afterwards: (effect) => void effects.push(effect),
     };
     // Unlike `transaction`, a child transaction rolls back on a throw.
-    const result = await this.#root.childTransaction(() => change(transaction)).catch(throwCause);
+    const result = await this.#root.childTransaction(() => change(transaction)).finally(() => outdated.forEach((cache) => cache.endWrite())).catch(throwCause);
     for (const event of recorded) this.#announcer.emit('event', event);
     for (const effect of effects) effect();
     return result;
@@ -134,5 +150,11 @@ export class Store {
 
   close(): Promise<void> {
     return this.#root.close();
+  }
+
+  #cacheOf(name: string): ReadCache {
+    const cache = this.#caches.get(name) ?? new ReadCache(this.#readOnly);
+    this.#caches.set(name, cache);
+    return cache;
   }
 }

@@ -1,17 +1,21 @@
-import { type Stats, statSync } from 'node:fs';
+import { closeSync, fsync, open as openWithCallback, type Stats, statSync } from 'node:fs';
 import { mkdir, open, rename, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { promisify } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import { systemErrorCode } from '../../../schemas/errors.ts';
 import { isSliceOver } from './pace.ts';
 
+const [openFd, syncFd] = [promisify(openWithCallback), promisify(fsync)];
+
 /** Flushes a file, or a folder's entries, to disk. */
 export async function syncPath(path: string | Buffer): Promise<void> {
-  const handle = await open(path, 'r');
+  // A FileHandle would cost more than flushing a folder does.
+  const fd = await openFd(path, 'r');
   try {
-    await handle.sync();
+    await syncFd(fd);
   } finally {
-    await handle.close();
+    closeSync(fd);
   }
 }
 

@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { hash, randomBytes } from 'node:crypto';
 import type { ApiKey } from '../../../schemas/methods/api-keys.ts';
 import type { Collection, Indexes } from '../../base/store/collection.ts';
 import type { InstanceKey } from '../../base/store/instance-key.ts';
@@ -17,7 +17,7 @@ const indexes = {
 } satisfies Indexes<KeyRecord>;
 
 /** A fast hash suffices for a secret that is random. */
-export const digestOf = (secret: string): string => createHash('sha256').update(secret).digest('hex');
+export const digestOf = (secret: string): string => hash('sha256', secret);
 
 export const newSecret = (): string => randomBytes(20).toString('hex');
 
@@ -26,7 +26,7 @@ export class ApiKeys {
   readonly #instanceKey: InstanceKey;
 
   constructor(store: Store, instanceKey: InstanceKey) {
-    this.records = store.collection<KeyRecord, keyof typeof indexes>('apiKeys', indexes);
+    this.records = store.collection<KeyRecord, keyof typeof indexes>('apiKeys', indexes, { isCached: true });
     this.#instanceKey = instanceKey;
   }
 

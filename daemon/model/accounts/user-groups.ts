@@ -24,7 +24,7 @@ export class UserGroups {
   readonly records: Collection<UserGroupRecord, keyof typeof indexes>;
 
   constructor(store: Store) {
-    this.records = store.collection<UserGroupRecord, keyof typeof indexes>('userGroups', indexes);
+    this.records = store.collection<UserGroupRecord, keyof typeof indexes>('userGroups', indexes, { isCached: true });
   }
 
   find(ref: Ref): UserGroupRecord | undefined {

@@ -58,7 +58,7 @@ export class Users {
 
   constructor(store: Store) {
     this.#store = store;
-    this.records = store.collection<UserRecord, keyof typeof indexes>('users', indexes);
+    this.records = store.collection<UserRecord, keyof typeof indexes>('users', indexes, { isCached: true });
   }
 
   find(ref: Ref): UserRecord | undefined {

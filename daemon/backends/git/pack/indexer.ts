@@ -80,7 +80,8 @@ export class PackIndexer {
     const packName = objects > 0 ? `pack-${checksum}` : undefined;
     const storing = packName ? files.keep(packName) : Promise.resolve();
     const boundary = new BoundaryCheck(this.#gitPath, request, threads);
-    const checking = Promise.resolve(connectivity && boundary.isWhole(connectivity));
+    // With nothing left to ask the intake, it can let go while the disk works.
+    const checking = connectivity?.slices === 0 ? threads.release().then(() => true) : connectivity && boundary.isWhole(connectivity);
     const [, isWhole] = await allDone([storing, checking]);
     const unconnected = connectivity && isWhole ? connectivity.unconnected : await boundary.findUnconnected();
     request.onProgress('checking', tips.length, tips.length);

@@ -60,6 +60,7 @@ export class PackThreads {
   readonly #letIntakeGo: () => void;
   #hasSentSetup = false;
   #isInBurst = false;
+  #released: Promise<void> | undefined;
   /** Those of the intake. A resolver works until its port closes. */
   #ports: MessagePort[] = [];
   #resolving: Promise<void>[] = [];
@@ -109,7 +110,11 @@ export class PackThreads {
   }
 
   /** Resolves once no thread has the push's files or memory. A thread that died has neither. */
-  async release(): Promise<void> {
+  release(): Promise<void> {
+    return (this.#released ??= this.#release());
+  }
+
+  async #release(): Promise<void> {
     this.cancel();
     if (this.#hasSentSetup) await this.onIntake('release', undefined).catch(() => {});
     await this.#endBurst();

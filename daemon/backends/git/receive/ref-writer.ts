@@ -28,7 +28,8 @@ export async function tryWritingRefs(place: RefPlace, commands: Command[], steps
   const { config, refFiles } = place;
   const { gitDir } = place.git;
   if (!(await isPlain(place, commands))) return false;
-  const held = new Set<string>();
+  const held = new Map<string, FileHandle>();
+  const moved = new Set<string>();
   try {
     try {
       await allDone(commands.map((command) => lock(gitDir, command, held)));
@@ -36,15 +37,23 @@ export async function tryWritingRefs(place: RefPlace, commands: Command[], steps
       if (systemErrorCode(error)) return false;
       throw error;
     }
-    const refs = await refFiles.read(gitDir, config);
+    const [, refs] = await allDone([
+      allDone(Array.from(held.values(), (file) => file.sync())),
+      refFiles.read(gitDir, config),
+    ]);
     if (!refs || !commands.every((command) => canApply(command, refs))) return false;
     await steps.whenCertain(commands);
     for (const { ref } of commands) {
       await rename(lockOf(gitDir, ref), pathIn(gitDir, ref));
-      held.delete(ref);
+      moved.add(ref);
     }
   } finally {
-    await allDone([...held].map((ref) => unlink(lockOf(gitDir, ref)).catch(ignoreMissing)));
+    await allDone(
+      Array.from(held, async ([ref, file]) => {
+        if (!moved.has(ref)) await unlink(lockOf(gitDir, ref)).catch(ignoreMissing);
+        await file.close();
+      }),
+    );
   }
   await flushRefs(gitDir, commands);
   steps.whenMoved();
@@ -63,8 +72,8 @@ async function isPlain({ git, config }: RefPlace, commands: Command[]): Promise<
 
 const lockOf = (gitDir: string, ref: string): Buffer => pathIn(gitDir, `${ref}.lock`);
 
-/** The lock holds the new value, on disk, and becomes the ref by a rename. */
-async function lock(gitDir: string, { ref, after }: Command, held: Set<string>): Promise<void> {
+/** The lock holds the new value, and becomes the ref by a rename. */
+async function lock(gitDir: string, { ref, after }: Command, held: Map<string, FileHandle>): Promise<void> {
   // An empty folder of that name, left by a deleted ref, would refuse the rename. A packed ref may have one too.
   await rmdir(pathIn(gitDir, ref)).catch((error: unknown) => {
     if (!['ENOENT', 'ENOTDIR'].includes(systemErrorCode(error) ?? '')) throw error;
@@ -75,13 +84,8 @@ async function lock(gitDir: string, { ref, after }: Command, held: Set<string>):
     await mkdir(pathIn(gitDir, dirname(ref)), { recursive: true });
     return create();
   });
-  held.add(ref);
-  try {
-    await file.writeFile(`${after}\n`);
-    await file.sync();
-  } finally {
-    await file.close();
-  }
+  held.set(ref, file);
+  await file.writeFile(`${after}\n`);
 }
 
 function canApply({ ref, before }: Command, refs: RefSnapshot): boolean {

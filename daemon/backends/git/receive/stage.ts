@@ -26,6 +26,8 @@ import { StagedPack } from './staged-pack.ts';
 import { followSymbolicRefs } from './symbolic-refs.ts';
 
 const MOST_REF_IDS = 500;
+/** What a ref reached this short a time ago has not been pruned since. */
+const TRUSTED_MS = 1000;
 
 export interface PackParts {
   settings: Settings;
@@ -48,7 +50,7 @@ export interface Incoming {
 /** Checks the commands, and indexes the pack in `push.body` into a quarantine. */
 export async function stagePack(parts: PackParts, push: Push, incoming: Incoming): Promise<StagedHistory> {
   const { git, config, list } = incoming;
-  const refs = await parts.refFiles.read(git.gitDir, config);
+  const [refs, readAt] = [await parts.refFiles.read(git.gitDir, config), performance.now()];
   await followSymbolicRefs(list, git, refs);
   const head = refs ? refs.targetOf('HEAD') : await readHead(git.gitDir);
   await checkCommands(list, config, head);
@@ -64,7 +66,10 @@ export async function stagePack(parts: PackParts, push: Push, incoming: Incoming
   const quarantine = new Quarantine(git.gitDir, push.id);
   push.defer(() => quarantine.remove());
   await quarantine.create();
-  const pack = await takePack(parts, push, incoming, quarantine);
+  const refIds = nearestRefIds(list, refs);
+  const readRefIds = async (): Promise<string[]> =>
+    performance.now() - readAt < TRUSTED_MS ? refIds : nearestRefIds(list, await parts.refFiles.read(git.gitDir, config));
+  const pack = await takePack(parts, push, incoming, quarantine, readRefIds);
 
   push.report('checking');
   if (pack) await checkTips(list, pack);
@@ -90,10 +95,11 @@ export async function stagePack(parts: PackParts, push: Push, incoming: Incoming
 
 /** A push of deletions alone has no pack. */
 async function takePack(
-  { indexer, memory, refFiles }: PackParts,
+  { indexer, memory }: PackParts,
   push: Push,
   incoming: Incoming,
   quarantine: Quarantine,
+  readRefIds: PackRequest['readRefIds'],
 ): Promise<IndexedPack | undefined> {
   const { git, config, list } = incoming;
   const tips = await list.tips();
@@ -109,7 +115,7 @@ async function takePack(
       quarantineDir: quarantine.dir,
       objectFormat: config.objectFormat,
       tips,
-      readRefIds: async () => nearestRefIds(list, await refFiles.read(git.gitDir, config)),
+      readRefIds,
       limits: push.limits,
       declaredSize: push.declaredSize,
       memory: share,

@@ -22,14 +22,16 @@ export function localTime(time: number, precision: 'seconds' | 'milliseconds' = 
 }
 
 function lastSignIn({ store }: { store: Store }, user: UserRecord): string | null {
-  const [newest] = store.events.page({
-    index: 'subject',
-    prefixes: [['user', user.id]],
-    descending: true,
-    limit: 1,
-    where: ({ type }) => type === 'user.signedIn',
-  }).items;
-  return newest ? localTime(newest.time) : null;
+  const newest = (): number | undefined =>
+    store.events.page({
+      index: 'subject',
+      prefixes: [['user', user.id]],
+      descending: true,
+      limit: 1,
+      where: ({ type }) => type === 'user.signedIn',
+    }).items[0]?.time;
+  const time = store.events.remember(['lastSignIn', user.id], newest);
+  return time === undefined ? null : localTime(time);
 }
 
 /** Only administrators and the user see how and when the user signs in. */
