@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { writeSync } from 'node:fs';
 import { open } from 'node:fs/promises';
+import { free } from '../pack/memory.ts';
 import { receiveUpload } from '../upload/channel.ts';
 import type { UploadResult, UploadTask } from '../upload/tasks.ts';
 import type { BlobOptions, BlobSummary } from './tasks.ts';
@@ -20,6 +21,7 @@ export default function storeBlob({
         hash.update(chunk);
         for (let written = 0; written < chunk.length;) written += writeSync(file.fd, chunk, written);
         size += chunk.length;
+        free(chunk.buffer);
       }
       await file.sync();
       return { digest: hash.digest('hex'), size };

@@ -37,6 +37,7 @@ export interface HttpReply {
   /**
    * An iterable is sent chunk by chunk, unbuffered and under back-pressure. The engine always starts
    * it, and calls its `return` if the client leaves, so a generator's `finally` can clean up.
+   * It is done with a chunk when it asks for the next.
    * If it throws, the connection is cut. Reading the request must not wait for a long reply to be sent:
    * uWebSockets.js cannot wait for room to write while it holds an upload back.
    */

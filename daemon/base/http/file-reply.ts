@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { MiB } from '../../../schemas/units.ts';
 import { type HttpReply, type HttpRequest, textReply } from './exchange.ts';
 
@@ -10,15 +10,28 @@ export function rangeOf(header: string | undefined, size: number): [number, numb
   return first >= size ? 'beyond' : [first, from && to ? Math.min(Number(to), size - 1) : size - 1];
 }
 
+/** Through one buffer: new ones would outlive their sending, and cost a full collection every 64 MiB. */
+async function* bytesOf(path: string, first: number, last: number): AsyncGenerator<Buffer> {
+  const file = await open(path);
+  try {
+    const buffer = Buffer.allocUnsafeSlow(Math.min(MiB / 4, last + 1 - first));
+    for (let position = first; position <= last;) {
+      const { bytesRead } = await file.read(buffer, 0, Math.min(buffer.length, last + 1 - position), position);
+      if (bytesRead === 0) return;
+      position += bytesRead;
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await file.close();
+  }
+}
+
 /** For a file that never changes. */
 export function fileReply({ method, headers }: HttpRequest, path: string, size: number): HttpReply {
   const range = rangeOf(headers.get('range'), size);
   if (range === 'beyond')
     return textReply(416, 'the range starts beyond the end', { 'content-range': `bytes */${size}` });
   const [start, end] = range ?? [0, size - 1];
-  async function* bytes(): AsyncGenerator<Buffer> {
-    yield* createReadStream(path, { start, end: method === 'HEAD' ? start : end, highWaterMark: MiB / 4 });
-  }
   return {
     status: range ? 206 : 200,
     headers: {
@@ -28,6 +41,6 @@ export function fileReply({ method, headers }: HttpRequest, path: string, size: 
       ...(range && { 'content-range': `bytes ${start}-${end}/${size}` }),
     },
     length: end - start + 1,
-    body: size === 0 ? '' : bytes(),
+    body: size === 0 ? '' : bytesOf(path, start, method === 'HEAD' ? start : end),
   };
 }

@@ -117,7 +117,8 @@ function connectionOf(
       response.end(body);
     },
     begin,
-    write: (chunk) => response.write(chunk),
+    // Node holds on to what it is given until that is sent.
+    write: (chunk) => response.write(Buffer.from(chunk)),
     end: () => void response.end(),
     cut: () => void response.destroy(),
   };

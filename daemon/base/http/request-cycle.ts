@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { AppError } from '../../../schemas/errors.ts';
 import { MiB } from '../../../schemas/units.ts';
 import { ByteReader } from '../system/byte-reader.ts';
+import { BodyBlocks } from './body-blocks.ts';
 import { type HttpHandler, type HttpReply, type HttpRequest, textReply } from './exchange.ts';
 import { type AcceptSocket, type SocketConnection, WebSocket } from './web-socket.ts';
 
@@ -53,6 +54,8 @@ const PIECE = 64 * 1024;
  * that buffer grows.
  */
 const PIECE_UNDER_PRESSURE = 16 * 1024;
+/** It buffers nothing of a reply that has a length. */
+const PIECE_WITH_LENGTH = 256 * 1024;
 
 /** One request and its reply: back-pressure, the idle limit and header checks, for both engines. */
 export class RequestCycle {
@@ -60,6 +63,7 @@ export class RequestCycle {
   readonly #idleMs: number;
   readonly #left = new AbortController();
   readonly #chunks: Buffer[] = [];
+  readonly #blocks = new BodyBlocks((block) => this.#queue(block));
   #buffered = 0;
   #paused = false;
   #bodyEnded = false;
@@ -72,19 +76,13 @@ export class RequestCycle {
     this.#idleMs = idleMs;
   }
 
-  received(chunk: Buffer): void {
-    if (this.#replied) return;
-    this.#chunks.push(chunk);
-    // Each chunk is charged some overhead, so that many tiny ones cannot fill the memory.
-    this.#buffered += chunk.length + 256;
-    if (this.#buffered > READ_AHEAD) {
-      this.#paused = true;
-      this.#connection.pause();
-    }
-    this.#wakeReader?.();
+  /** The bytes need to last only for this call. */
+  received(bytes: Uint8Array): void {
+    if (!this.#replied) this.#blocks.add(bytes);
   }
 
   bodyEnded(): void {
+    this.#blocks.flush();
     this.#bodyEnded = true;
     this.#resume();
     this.#wakeReader?.();
@@ -97,6 +95,8 @@ export class RequestCycle {
   gone(why = 'the connection closed before the request was complete'): void {
     if (this.#replied) return;
     this.#left.abort(new AppError('cancelled', why));
+    // A resumable upload keeps all that has come.
+    this.#blocks.flush();
     this.#wakeReader?.();
     this.#wakeWriter?.();
   }
@@ -138,6 +138,18 @@ export class RequestCycle {
     } finally {
       this.cut('the reply broke off');
     }
+  }
+
+  #queue(chunk: Buffer): void {
+    if (this.#replied) return;
+    this.#chunks.push(chunk);
+    // Each chunk is charged some overhead, so that many tiny ones cannot fill the memory.
+    this.#buffered += chunk.length + 256;
+    if (this.#buffered > READ_AHEAD && !this.#left.signal.aborted) {
+      this.#paused = true;
+      this.#connection.pause();
+    }
+    this.#wakeReader?.();
   }
 
   async *#readBody(): AsyncGenerator<Buffer> {
@@ -188,14 +200,16 @@ export class RequestCycle {
     const { signal } = this.#left;
     const head = replyHead({ ...reply, headers: { 'x-accel-buffering': 'no', ...reply.headers } });
     let begun = false;
-    let piece = PIECE;
+    const [free, pressed] =
+      reply.length === undefined ? [PIECE, PIECE_UNDER_PRESSURE] : [PIECE_WITH_LENGTH, PIECE_WITH_LENGTH];
+    let piece = free;
     for await (const chunk of chunks) {
       for (let sent = 0; sent < chunk.length && !signal.aborted;) {
         if (!begun) this.#connection.begin(head, reply.length);
         begun = true;
         const flowing = this.#connection.write(chunk.subarray(sent, sent + piece));
         sent += piece;
-        piece = flowing ? PIECE : PIECE_UNDER_PRESSURE;
+        piece = flowing ? free : pressed;
         if (!flowing && !signal.aborted) await this.#waitForClient((wake) => (this.#wakeWriter = wake));
       }
       if (signal.aborted) return;

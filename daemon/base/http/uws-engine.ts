@@ -70,8 +70,7 @@ export function startUwsEngine(
       const cycle = begin(response, request);
       if (!cycle) return;
       response.onData((data, isLast) => {
-        // The chunk is valid only inside this callback.
-        if (data.byteLength > 0) cycle.received(Buffer.from(new Uint8Array(data)));
+        if (data.byteLength > 0) cycle.received(new Uint8Array(data));
         if (isLast) cycle.bodyEnded();
       });
     });

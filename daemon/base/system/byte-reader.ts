@@ -1,8 +1,17 @@
 import { AppError } from '../../../schemas/errors.ts';
 
+const unshared = new WeakSet<Buffer>();
+
+/** For a chunk that is alone in its ArrayBuffer, and that its source does not keep. */
+export const markUnshared = (chunk: Buffer): void => void unshared.add(chunk);
+
+/** Bytes that may be transferred to a worker: a copy, unless no parser has seen this chunk and nobody else holds it. */
+export const transferable = (chunk: Buffer): Uint8Array<ArrayBuffer> =>
+  unshared.delete(chunk) ? (chunk as Buffer<ArrayBuffer>) : new Uint8Array(chunk);
+
 /**
  * A stream of bytes that parsers can take from in turn. Leaving a `for await` early does not end it.
- * Chunks never change, but may share their ArrayBuffer: copy before transferring one to a worker.
+ * Chunks never change, but may share their ArrayBuffer: see `transferable`.
  */
 export class ByteReader implements AsyncIterable<Buffer> {
   readonly #source: AsyncIterator<Buffer> | Iterator<Buffer>;
@@ -26,6 +35,7 @@ export class ByteReader implements AsyncIterable<Buffer> {
 
   /** Puts bytes back, to be read first. */
   unread(chunk: Buffer): void {
+    unshared.delete(chunk);
     if (chunk.length > 0) this.#returned.push(chunk);
   }
 

@@ -128,6 +128,8 @@ export interface History {
   sizes(contentIds: string[]): Promise<number[]>;
   /** Under back-pressure and in bounded memory. A slow reader delays no other call. */
   read(contentId: string): AsyncIterable<Buffer>;
+  /** Whole, and in one round trip: for files whose sizes the caller has checked. Null for one that is censored. */
+  contents(contentIds: string[]): Promise<(Buffer | null)[]>;
   /** Where each subrepository comes from, by path, as the repository states it. */
   subrepoSources(id: string): Promise<Map<Bytes, Bytes>>;
 

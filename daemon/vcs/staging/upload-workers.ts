@@ -3,9 +3,9 @@ import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { AppError } from '../../../schemas/errors.ts';
 import { MiB } from '../../../schemas/units.ts';
 import type { ChunkAck, UploadMessage, UploadResult, UploadTask } from '../../../workers/upload/tasks.ts';
-import type { ByteReader } from '../../base/system/byte-reader.ts';
+import { type ByteReader, transferable } from '../../base/system/byte-reader.ts';
 import type { Log } from '../../base/system/log.ts';
-import { type PoolOptions, ThreadPool } from '../../base/system/thread-pool.ts';
+import { IDLE_MS, type PoolOptions, ThreadPool } from '../../base/system/thread-pool.ts';
 import type { Push } from '../contract/push.ts';
 
 /** Bytes of one push that may wait for its worker. */
@@ -36,26 +36,29 @@ async function feed(
     while (waiting >= WINDOW && !isFinished) await new Promise<void>((resolve) => (wake = resolve));
     if (isFinished) return;
     waiting += chunk.length;
-    const copy = new Uint8Array(chunk);
-    port.postMessage(copy satisfies UploadMessage, [copy.buffer]);
+    const bytes = transferable(chunk);
+    port.postMessage(bytes satisfies UploadMessage, [bytes.buffer]);
   }
   port.postMessage(null satisfies UploadMessage);
 }
 
 /** Workers that each take one upload as it arrives. They start with the first. */
 export class UploadWorkers<Options, Summary> {
-  readonly #pool: ThreadPool;
+  /** A pool for each thread: piscina would give a burst of uploads to the one that is ready first. */
+  readonly #threads: { pool: ThreadPool; uploads: number }[];
 
-  constructor(subject: string, log: Log) {
+  constructor(subject: string, log: Log, { keepsOneWarm = false } = {}) {
     const options: PoolOptions = {
-      minThreads: 1,
-      maxThreads: availableParallelism(),
-      idleTimeout: 30_000,
+      maxThreads: 1,
+      idleTimeout: IDLE_MS,
       // A task mostly waits for its client, and must not keep a thread to itself.
-      concurrentTasksPerWorker: 1024,
+      concurrentTasksPerWorker: 2 ** 20,
       atomics: 'disabled',
     };
-    this.#pool = new ThreadPool(subject, options, log);
+    this.#threads = Array.from({ length: availableParallelism() }, (_, at) => ({
+      pool: new ThreadPool(subject, { ...options, minThreads: at === 0 && keepsOneWarm ? 1 : 0 }, log),
+      uploads: 0,
+    }));
   }
 
   /** Settles only when the worker is done with its files. */
@@ -65,7 +68,9 @@ export class UploadWorkers<Options, Summary> {
     const cancel = (): void => ours.close();
     push.signal.addEventListener('abort', cancel);
     const task: UploadTask<Options> = { ...options, port };
-    const finished = this.#pool.run<UploadResult<Summary>>(task, { transferList: [port] });
+    const thread = this.#threads.reduce((idlest, other) => (other.uploads < idlest.uploads ? other : idlest));
+    thread.uploads++;
+    const finished = thread.pool.run<UploadResult<Summary>>(task, { transferList: [port] });
     try {
       await feed(push, body, ours, finished);
       const result = await finished;
@@ -76,10 +81,11 @@ export class UploadWorkers<Options, Summary> {
       push.signal.removeEventListener('abort', cancel);
       cancel();
       await Promise.allSettled([finished]);
+      thread.uploads--;
     }
   }
 
-  close(): Promise<void> {
-    return this.#pool.close();
+  async close(): Promise<void> {
+    await Promise.all(this.#threads.map(({ pool }) => pool.close()));
   }
 }

@@ -161,6 +161,10 @@ export class GitHistory implements History {
     yield* this.#readers.contents.read(await this.#holding(), contentId);
   }
 
+  async contents(contentIds: string[]): Promise<Buffer[]> {
+    return this.#readers.contents.contents(await this.#holding(), contentIds);
+  }
+
   async subrepoSources(id: string): Promise<Map<Bytes, Bytes>> {
     return this.#readers.files.submodules(await this.#holding(id), id);
   }

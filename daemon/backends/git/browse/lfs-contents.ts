@@ -1,4 +1,5 @@
 import { createReadStream } from 'node:fs';
+import { buffer } from 'node:stream/consumers';
 import { AppError } from '../../../../schemas/errors.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import { isLargeFile, LARGE_FILE, type RawEntry } from '../../../vcs/contract/history.ts';
@@ -47,6 +48,15 @@ export class LfsContents {
     for (const id of contentIds)
       sizes.push(isLargeFile(id) ? await largeSize(source, id) : blobSizes.next().value!);
     return sizes;
+  }
+
+  async contents(source: Source, contentIds: string[]): Promise<Buffer[]> {
+    const blobIds = contentIds.filter((id) => !isLargeFile(id));
+    const blobs = (await this.#objects.contents(source, blobIds, Infinity)).values();
+    const contents: Buffer[] = [];
+    for (const id of contentIds)
+      contents.push(isLargeFile(id) ? await buffer(this.read(source, id)) : blobs.next().value!);
+    return contents;
   }
 
   async *read(source: Source, contentId: string): AsyncGenerator<Buffer> {

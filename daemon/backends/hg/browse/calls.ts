@@ -30,6 +30,8 @@ export interface ValueCalls extends Pick<History, AsInHistory> {
 
 /** Each is answered by data frames and then an ending. */
 export interface StreamCalls extends Pick<History, 'read' | 'patch'> {
+  /** Each is its length as a big-endian int32, -1 if it is censored, and then its bytes. */
+  contents(contentIds: string[]): AsyncIterable<Buffer>;
   rawDiff(base: string | null, head: string, options: DiffOptions, path: Bytes | null): AsyncIterable<Buffer>;
 }
 

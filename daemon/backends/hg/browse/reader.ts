@@ -1,3 +1,4 @@
+import { buffer } from 'node:stream/consumers';
 import { LRUCache } from 'lru-cache';
 import { MiB } from '../../../../schemas/units.ts';
 import { mapPaced } from '../../../base/system/pace.ts';
@@ -72,6 +73,7 @@ function historyOf(pool: ReaderPool, known: KnownRefs, places: Call['places']): 
     },
     sizes: (contentIds) => ask('sizes', contentIds),
     read: (contentId) => stream('read', contentId),
+    contents: async (contentIds) => splitContents(await buffer(stream('contents', contentIds))),
     subrepoSources: async (id) => new Map(await ask('subrepoSources', id)),
     changes: (base, head) => ask('changes', base, head),
     blame: (id, path) => ask('blame', id, path),
@@ -84,4 +86,14 @@ function historyOf(pool: ReaderPool, known: KnownRefs, places: Call['places']): 
         author: cutBytes(row.author, NAME_BYTES),
       })),
   };
+}
+
+function splitContents(bytes: Buffer): (Buffer | null)[] {
+  const contents: (Buffer | null)[] = [];
+  for (let at = 0; at < bytes.length;) {
+    const length = bytes.readInt32BE(at);
+    at += 4;
+    contents.push(length < 0 ? null : bytes.subarray(at, (at += length)));
+  }
+  return contents;
 }

@@ -18,7 +18,7 @@ export class BundleIntake {
   readonly #workers: UploadWorkers<SpoolOptions, BundleSummary>;
 
   constructor(minFreeDisk: number, hgVersion: string, log: Log) {
-    this.#workers = new UploadWorkers('bundle', log);
+    this.#workers = new UploadWorkers('bundle', log, { keepsOneWarm: true });
     this.#minFreeDisk = minFreeDisk;
     this.#stages = hgVersion.localeCompare(FIRST_UNTRIED_VERSION, 'en', { numeric: true }) < 0;
   }

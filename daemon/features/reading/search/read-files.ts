@@ -1,19 +1,15 @@
-import { AppError } from '../../../../schemas/errors.ts';
 import { leafOf } from '../../../../schemas/paths.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import type { FileInput } from '../../../../workers/search/tasks.ts';
-import { Limiter } from '../../../base/system/limiter.ts';
 import { giveWay, isSliceOver } from '../../../base/system/pace.ts';
-import type { History, RawEntry } from '../../../vcs/contract/history.ts';
+import type { RawEntry } from '../../../vcs/contract/history.ts';
 import { hasContent } from '../browse/entries.ts';
 import type { Pass } from './pass.ts';
 
 const LARGEST_FILE = 16 * MiB;
 const BATCH_BYTES = 4 * MiB;
 const BATCH_FILES = 500;
-/** Leaves one of a repository's warm processes to page views. */
-const READERS = 2;
 
 const identityOf = ({ path, contentId }: RawEntry): string => `${contentId}\0${path}`;
 
@@ -23,19 +19,6 @@ function limitFor(shownPath: string, settings: Settings): number {
     settings['index.filenames'].some((each) => each.toLowerCase() === name) ||
     settings['index.extensions'].some((each) => name.endsWith(each.toLowerCase().replace(/^\.?/, '.')));
   return isNamed ? LARGEST_FILE : Math.min(settings.search_max_file_size, LARGEST_FILE);
-}
-
-/** Null for content that Mercurial has censored. */
-async function readContent(history: History, { contentId }: RawEntry): Promise<Uint8Array | null> {
-  const chunks = [];
-  try {
-    for await (const chunk of history.read(contentId)) chunks.push(chunk);
-  } catch (error) {
-    if (error instanceof AppError && error.code === 'not_found') return null;
-    throw error;
-  }
-  // A copy, since a view would take the whole of its buffer to the thread.
-  return new Uint8Array(Buffer.concat(chunks));
 }
 
 /** Names each file of a revision to the index, and reads those that it lacks. */
@@ -54,22 +37,19 @@ export async function readFiles(pass: Pass, rev: string): Promise<void> {
 async function addFiles(pass: Pass, entries: RawEntry[]): Promise<void> {
   const { history, histories, settings } = pass;
   const sizes = await history.sizes(entries.map(({ contentId }) => contentId));
-  const readers = new Limiter(READERS);
-  let [reading, bytes]: [Promise<FileInput>[], number] = [[], 0];
+  let [batch, bytes]: [{ entry: RawEntry; file: FileInput; size: number }[], number] = [[], 0];
   for (const [at, entry] of entries.entries()) {
     const { path, shownPath } = histories.describePath(entry.path);
     const size = sizes[at]! <= limitFor(shownPath, settings) ? sizes[at]! : 0;
-    const names = { identity: identityOf(entry), path, shownPath };
-    reading.push(
-      readers.run(async () => ({ ...names, content: size ? await readContent(history, entry) : null })),
-    );
+    batch.push({ entry, size, file: { identity: identityOf(entry), path, shownPath, content: null } });
     bytes += size;
     if (isSliceOver()) await giveWay();
     if (bytes < BATCH_BYTES && at < entries.length - 1) continue;
-    await pass.update('addFiles', {
-      files: await Promise.all(reading),
-      encodings: settings.default_encoding,
-    });
-    [reading, bytes] = [[], 0];
+    const wanted = batch.filter((each) => each.size > 0);
+    const contents = await history.contents(wanted.map((each) => each.entry.contentId));
+    // A copy, since a view would take the whole of its buffer to the thread.
+    for (const [index, content] of contents.entries()) wanted[index]!.file.content = content && new Uint8Array(content);
+    await pass.update('addFiles', { files: batch.map(({ file }) => file), encodings: settings.default_encoding });
+    [batch, bytes] = [[], 0];
   }
 }

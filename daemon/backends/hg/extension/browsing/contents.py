@@ -10,6 +10,7 @@ import contextlib
 import hashlib
 import os
 import re
+import struct
 from typing import Any, Iterator, List, Optional, Tuple
 
 from mercurial import error, util
@@ -84,3 +85,17 @@ def read(graph: Graph, content_id: str) -> Iterator[bytes]:
     with open(path, 'rb') as file:
         chunks = iter(lambda: file.read(revlogs.CHUNK), b'')
         yield from revlogs.verified(chunks, hashlib.sha1(), bytes.fromhex(content_id[len(LARGE) :]))
+
+
+def read_each(graph: Graph, content_ids: List[str]) -> Iterator[bytes]:
+    """In the form that `StreamCalls.contents` describes, and in one piece, as each piece is a message."""
+    parts = []
+    for content_id in content_ids:
+        try:
+            content = b''.join(read(graph, content_id))
+            parts += [struct.pack('>i', len(content)), content]
+        except Refusal as refusal:
+            if refusal.code != 'not_found':
+                raise
+            parts.append(struct.pack('>i', -1))
+    yield b''.join(parts)

@@ -31,6 +31,7 @@ VALUES: Dict[str, Callable[..., object]] = {
 }
 STREAMS: Dict[str, Callable[..., Iterator[bytes]]] = {
     'read': contents.read,
+    'contents': contents.read_each,
     'rawDiff': diffs.raw_diff,
     'patch': diffs.export,
 }

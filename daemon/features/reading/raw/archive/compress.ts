@@ -1,8 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import type { Transform } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { createDeflateRaw, createGzip } from 'node:zlib';
 import { AppError, systemErrorCode } from '../../../../../schemas/errors.ts';
 import { childEnvironment, killGroup } from '../../../../base/system/program.ts';
 
@@ -24,21 +22,6 @@ export async function* inPieces(chunks: Chunks, signal: AbortSignal): AsyncGener
   }
   if (size > 0) yield Buffer.concat(held);
 }
-
-/** zlib's streams work in libuv's threads. */
-async function* through(chunks: Chunks, zlib: Transform): AsyncGenerator<Buffer> {
-  // A failure on either side destroys the stream, and so reaches its reader.
-  const fed = pipeline(chunks, zlib).catch(() => {});
-  try {
-    yield* zlib;
-  } finally {
-    await fed;
-  }
-}
-
-export const deflate = (chunks: Chunks): Chunks => through(chunks, createDeflateRaw({ chunkSize: PIECE }));
-
-export const gzip = (chunks: Chunks): Chunks => through(chunks, createGzip({ chunkSize: PIECE }));
 
 export async function* bzip2(chunks: Chunks): AsyncGenerator<Buffer> {
   const child = spawn('bzip2', ['--compress', '--stdout'], {

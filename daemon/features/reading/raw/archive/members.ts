@@ -1,4 +1,5 @@
 import { MiB } from '../../../../../schemas/units.ts';
+import { giveWay, isSliceOver, slicesOf } from '../../../../base/system/pace.ts';
 import type { Bytes, History, RawEntry } from '../../../../vcs/contract/history.ts';
 import type { Revision } from '../../browse/histories.ts';
 import { readStart } from '../serving/replies.ts';
@@ -21,8 +22,9 @@ export type OpenSubrepo = (parent: Revision, source: Bytes, id: string) => Promi
 const DEEPEST_SUBREPO = 8;
 /** Depth alone would not bound a tree that names one subrepository many times on each level. */
 const MOST_SUBREPOS = 1000;
-/** So many files up to this size are read at once, since each read is a round trip to another process. */
-const READ_AHEAD = { files: 32, size: MiB / 4 };
+/** Files up to this size are read many at a time, since each read is a round trip to another process. */
+const SMALL_FILE = MiB / 4;
+const BATCH = { files: 500, bytes: MiB };
 const LONGEST_TARGET = 4095;
 
 /** Whether unpacking could leave the top folder, or plant a repository's settings. Windows also splits at `\`. */
@@ -37,22 +39,37 @@ const folder = (path: Bytes): Member => ({ path, kind: 'folder', size: 0, conten
 const folded = (path: Bytes): string =>
   Buffer.from(path, 'latin1').toString().normalize().toLowerCase().replaceAll('\\', '/');
 
+type Sized = RawEntry & { size: number };
+
+async function* batchesOf(history: History, entries: RawEntry[]): AsyncGenerator<Sized[]> {
+  for (const slice of slicesOf(entries, BATCH.files)) {
+    const sizes = await history.sizes(slice.map(({ contentId }) => contentId));
+    let [batch, bytes]: [Sized[], number] = [[], 0];
+    for (const [at, entry] of slice.entries()) {
+      const size = sizes[at]!;
+      batch.push({ ...entry, size });
+      if (size <= SMALL_FILE) bytes += size;
+      if (bytes < BATCH.bytes && at < slice.length - 1) continue;
+      yield batch;
+      [batch, bytes] = [[], 0];
+    }
+  }
+}
+
 async function* load(history: History, prefix: Bytes, entries: RawEntry[]): AsyncGenerator<Member> {
-  for (let start = 0; start < entries.length; start += READ_AHEAD.files) {
-    const batch = entries.slice(start, start + READ_AHEAD.files);
-    const sizes = await history.sizes(batch.map(({ contentId }) => contentId));
-    yield* await Promise.all(
-      batch.map(async ({ path, kind, contentId }, at): Promise<Member> => {
-        const size = sizes[at]!;
-        const chunks = { [Symbol.asyncIterator]: () => history.read(contentId)[Symbol.asyncIterator]() };
-        const content = size <= READ_AHEAD.size ? await readStart(chunks, size) : chunks;
-        // A target that no file system could hold is kept as a file.
-        const isLink =
-          kind === 'link' && size > 0 && size <= LONGEST_TARGET && !(content as Buffer).includes(0);
-        const plainKind = kind === 'executable' ? kind : 'file';
-        return { path: prefix + path, kind: isLink ? 'link' : plainKind, size, content };
-      }),
-    );
+  for await (const batch of batchesOf(history, entries)) {
+    const small = batch.filter(({ size }) => size <= SMALL_FILE);
+    const contents = (await history.contents(small.map(({ contentId }) => contentId))).values();
+    for (const { path, kind, contentId, size } of batch) {
+      const chunks = { [Symbol.asyncIterator]: () => history.read(contentId)[Symbol.asyncIterator]() };
+      // Reading a file that has no content fails with the reason.
+      const content = size > SMALL_FILE ? chunks : (contents.next().value ?? (await readStart(chunks, size)));
+      // A target that no file system could hold is kept as a file.
+      const isLink = kind === 'link' && size > 0 && size <= LONGEST_TARGET && !(content as Buffer).includes(0);
+      const plainKind = kind === 'executable' ? kind : 'file';
+      yield { path: prefix + path, kind: isLink ? 'link' : plainKind, size, content };
+      if (isSliceOver()) await giveWay();
+    }
   }
 }
 

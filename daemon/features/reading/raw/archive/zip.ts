@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { promisify } from 'node:util';
 import { crc32, deflateRaw } from 'node:zlib';
-import { deflate } from './compress.ts';
+import { deflate } from './deflate.ts';
 import { type Member, modes } from './members.ts';
 
 // The layouts are those of PKWARE's APPNOTE.TXT, sections 4.3 and 4.5.3.
