@@ -32,12 +32,13 @@ export async function examineStopped(settings: Settings): Promise<Finding[]> {
     ),
   ];
   const scratchDir = await mkdtemp(join(tmpdir(), 'faliro-doctor-'));
+  const log = createLog('silent');
   const parts: BackendParts = {
     settings,
     scratchDir,
-    log: createLog('silent'),
+    log,
     memory: new Budget(settings.push_memory),
-    downloads: new Downloads(settings, scratchDir),
+    downloads: new Downloads(settings, log, scratchDir),
     jobs: { define: () => Object.assign(() => neverCalled(), { within: neverCalled }) },
     chores: { run: neverCalled, close: neverCalled },
     locateRepo: neverCalled,

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { writeSync } from 'node:fs';
 import { open } from 'node:fs/promises';
-import { free } from '../pack/memory.ts';
+import { free } from '../buffers/free.ts';
 import { receiveUpload } from '../upload/channel.ts';
 import type { UploadResult, UploadTask } from '../upload/tasks.ts';
 import type { BlobOptions, BlobSummary } from './tasks.ts';

@@ -6,7 +6,8 @@ import { ZlibStream } from '../pack/zlib-stream.ts';
 export const LARGEST_CHUNK = 256 * KiB;
 /** Marks a chunk as stored plainly. A zlib stream, and data that starts with a zero byte, need no mark. */
 export const PLAIN_MARK = Buffer.from('u');
-const SHORTEST_WORTH_TRYING = 64;
+/** Setting up a stream costs as much as deflating a kilobyte, and shorter data hardly shrinks. */
+const SHORTEST_WORTH_TRYING = 256;
 const SAMPLE_BYTES = 4 * KiB;
 const SAMPLES = 3;
 

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { constants, crc32 } from 'node:zlib';
 import { KiB } from '../../schemas/units.ts';
+import { free } from '../buffers/free.ts';
 import { readFully, writeFully } from './file-io.ts';
 import { encodeEntryHeader, objectHeader } from './format.ts';
-import { free } from './memory.ts';
 import type { LoadedObject, ObjectReader } from './object-reader.ts';
 import type { Pacer } from './pacer.ts';
 import type { PageCache } from './page-cache.ts';

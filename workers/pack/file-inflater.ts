@@ -1,6 +1,6 @@
 import { readSync } from 'node:fs';
 import { KiB } from '../../schemas/units.ts';
-import { free } from './memory.ts';
+import { free } from '../buffers/free.ts';
 import { ZlibStream } from './zlib-stream.ts';
 
 const INPUT_BYTES = 128 * KiB;

@@ -1,4 +1,5 @@
 import { KiB, MiB } from '../../schemas/units.ts';
+import { free } from '../buffers/free.ts';
 import { compareDuplicates, ExistingEntries } from './collisions.ts';
 import { findBoundary, type Reach, traceTips, typesOfTips } from './connectivity.ts';
 import { DeltaGraph } from './delta-graph.ts';
@@ -8,7 +9,6 @@ import { corrupt } from './format.ts';
 import { IncomingPack } from './incoming-pack.ts';
 import { IndexWriter } from './index-format.ts';
 import { checkLinkCount, readLinks } from './link-list.ts';
-import { free } from './memory.ts';
 import type { Pacer } from './pacer.ts';
 import type { PagedList } from './paged-table.ts';
 import { withoutReachable } from './reachable.ts';

@@ -2,9 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { appendFileSync, closeSync, fstatSync, openSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { AppError } from '../../schemas/errors.ts';
+import { free } from '../buffers/free.ts';
 import { readFully } from './file-io.ts';
 import { idLengthOf } from './format.ts';
-import { copyWords, free, grown, viewOf } from './memory.ts';
+import { copyWords, grown, viewOf } from './memory.ts';
 import type { Links, PackSetup } from './tasks.ts';
 
 const FIRST_LINKS = 256;

@@ -1,16 +1,4 @@
-import { MessageChannel } from 'node:worker_threads';
-
-const { port1: closedPort } = new MessageChannel();
-closedPort.close();
-
-/**
- * Frees buffers at once, by sending them nowhere. The collector of an idle thread might never get to
- * them.
- */
-export function free(...buffers: ArrayBufferLike[]): void {
-  const owned = buffers.filter((buffer) => buffer instanceof ArrayBuffer).filter((own) => own.byteLength > 0);
-  closedPort.postMessage(undefined, owned);
-}
+import { free } from '../buffers/free.ts';
 
 /** A copy with room for `length` items, any new ones zero. The original is freed. */
 export function grown<T extends Uint8Array | Int32Array>(items: T, length: number): T {

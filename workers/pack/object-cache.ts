@@ -1,7 +1,8 @@
 import { KiB } from '../../schemas/units.ts';
+import { free } from '../buffers/free.ts';
 import { applyDelta, type DeltaCursor } from './delta.ts';
 import { TREE } from './format.ts';
-import { free, rangeOf, viewOf } from './memory.ts';
+import { rangeOf, viewOf } from './memory.ts';
 
 /** Ahead of each object, so that its header and content can be hashed in one call. */
 const HEADER_ROOM = 32;

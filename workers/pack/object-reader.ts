@@ -1,7 +1,8 @@
 import { GiB, KiB } from '../../schemas/units.ts';
+import { free } from '../buffers/free.ts';
 import { DeltaCursor, MAX_INSTRUCTION_LENGTH } from './delta.ts';
 import { FileInflater } from './file-inflater.ts';
-import { free, rangeOf } from './memory.ts';
+import { rangeOf } from './memory.ts';
 import { CachedObject, ObjectCache } from './object-cache.ts';
 import type { Pacer } from './pacer.ts';
 import { SpilledObject, SpillFile } from './spill.ts';

@@ -1,7 +1,8 @@
 import { closeSync } from 'node:fs';
 import { KiB, MiB } from '../../schemas/units.ts';
+import { free } from '../buffers/free.ts';
 import { openNameless, readFully, writeFully } from './file-io.ts';
-import { free, grown, rangeOf, viewOf } from './memory.ts';
+import { grown, rangeOf, viewOf } from './memory.ts';
 import type { Pacer } from './pacer.ts';
 
 export const PAGE_BYTES = 4 * KiB;

@@ -1,6 +1,7 @@
 import { createHash, type Hash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { checkPushLimit } from '../../schemas/settings/push-limits.ts';
+import { free } from '../buffers/free.ts';
 import { MAX_INLINE_BYTES } from './batch.ts';
 import { DeltaCursor } from './delta.ts';
 import {
@@ -16,7 +17,7 @@ import {
   parsePackHeader,
   REF_DELTA,
 } from './format.ts';
-import { free, rangeOf } from './memory.ts';
+import { rangeOf } from './memory.ts';
 import type { PackSetup } from './tasks.ts';
 import { ZlibStream } from './zlib-stream.ts';
 

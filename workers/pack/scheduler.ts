@@ -1,6 +1,6 @@
 import { KiB, MiB } from '../../schemas/units.ts';
+import { free } from '../buffers/free.ts';
 import { BATCH_BYTES, type Job, JOB_HEADER_LENGTH, MAX_JOBS, NOT_INLINE } from './batch.ts';
-import { free } from './memory.ts';
 import type { Batch, MemoryPlan, ResolvedBatch } from './tasks.ts';
 
 /** The fixed cost of an object, as bytes to hash. */

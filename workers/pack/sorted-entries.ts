@@ -1,6 +1,7 @@
+import { free } from '../buffers/free.ts';
 import type { EntryTable } from './entry-table.ts';
 import type { IdTable } from './id-table.ts';
-import { copyWords, free } from './memory.ts';
+import { copyWords } from './memory.ts';
 import type { Pacer } from './pacer.ts';
 import type { PageCache } from './page-cache.ts';
 import { PagedTable } from './paged-table.ts';

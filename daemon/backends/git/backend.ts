@@ -102,10 +102,7 @@ export const openGit: OpenBackend = async (parts) => {
       }).findAfterUpdate();
       await run?.(moves);
     },
-    close() {
-      serving.fetches.close();
-      return indexer.close();
-    },
+    close: () => indexer.close(),
   };
 };
 

@@ -1,9 +1,11 @@
+import { hash } from 'node:crypto';
 import { explainError } from '../../base/system/log.ts';
 import { settlesWithin } from '../../base/system/settles-within.ts';
 import type { BackendParts, RepoRequest } from '../../vcs/contract/backend.ts';
 import { callerOf } from '../../vcs/contract/push.ts';
 import type { EndPullStep } from '../../vcs/contract/rules.ts';
 import { watchReply } from '../../vcs/contract/watch-reply.ts';
+import { PATIENCE_MS } from '../../vcs/downloads/clone-cache.ts';
 import { type Download, KEEP_ALIVE_MS, type Lane } from '../../vcs/downloads/downloads.ts';
 import { failureToError } from './process/failure.ts';
 import type { HgPool, RunOptions } from './process/pool.ts';
@@ -51,32 +53,49 @@ export class Reads {
     tell: ((line: string) => Promise<void>) | undefined,
   ): Promise<Answer> {
     const args = new Map(task.call.args);
+    // A client that has some changesets in common with us names them.
+    const isClone = !/[^0 ]/.test(args.get('common') ?? '');
     const download: Download = {
       caller: callerOf(repoRequest.pusher),
       signal: repoRequest.signal,
-      // A client that has some changesets in common with us names them.
-      size: /[^0 ]/.test(args.get('common') ?? '') ? 'small' : { repoPath: task.path },
+      size: isClone ? { repoPath: task.path } : 'small',
     };
-    let [isAtWork, isCompressedHere] = [false, false];
+    let [isQueued, isCompressedHere, isSound] = [false, false, true];
+    const [lane, run] = [this.#lane, this.#run.bind(this)];
+    async function* make(signal: AbortSignal): Reply {
+      isQueued = true;
+      isSound = yield* lane.serve({ ...download, signal }, (own) => {
+        isQueued = false;
+        const call = { ...task.call, isUncompressed: task.call.isUncompressed || isCompressedHere };
+        return run({ ...task, call }, { ...optionsFor(repoRequest), signal: own });
+      });
+      return isSound && !isCompressedHere;
+    }
     let mediaType = PLAIN_MEDIA;
-    const reply = this.#lane.serve(download, (signal) => {
-      isAtWork = true;
-      const call = { ...task.call, isUncompressed: task.call.isUncompressed || isCompressedHere };
-      return this.#run(
-        { ...task, call },
-        { ...optionsFor(repoRequest), signal },
-        (type) => (mediaType = type),
-      );
-    });
+    const made = isClone ? this.#share(task, repoRequest, make) : make(repoRequest.signal);
+    async function* withoutMediaType(): Reply {
+      let isFirst = true;
+      for await (const chunk of made) {
+        const start = isFirst ? chunk.indexOf('\n') + 1 : 0;
+        if (isFirst) mediaType = chunk.toString('latin1', 0, start - 1);
+        isFirst = false;
+        if (start < chunk.length) yield chunk.subarray(start);
+      }
+      return isSound;
+    }
+    const reply = withoutMediaType();
 
     const first = reply.next();
     try {
-      if (!(await settlesWithin(first, KEEP_ALIVE_MS)) && !isAtWork) {
+      // One that waits for an equal clone cannot be told so, since it will get that one's bytes as they are.
+      while (!(await settlesWithin(first, KEEP_ALIVE_MS))) {
+        if (!isQueued) continue;
         isCompressedHere =
           !tell && task.call.command === 'getbundle' && /HG2/.test(args.get('bundlecaps') ?? '');
         if (isCompressedHere)
           return { mediaType: PLAIN_MEDIA, body: watchReply(this.#afterNotice(first, reply), end) };
         await tell?.(`${this.#lane.notice}\n`);
+        break;
       }
       await first;
       return { mediaType, body: watchReply(this.#resume(first, reply), end) };
@@ -87,8 +106,21 @@ export class Reads {
     }
   }
 
-  /** Returns whether Mercurial wrote no failure into the stream. */
-  async *#run(task: WireTask, options: RunOptions, onMediaType: (type: string) => void): Reply {
+  /** Equal clones share one run. A streaming clone only copies files, which is no slower. */
+  async *#share(task: WireTask, repoRequest: RepoRequest, make: (signal: AbortSignal) => Reply): Reply {
+    const [{ clones }, { signal, repo }] = [this.#parts.downloads, repoRequest];
+    const { clientUrl: _, ...asked } = task.call;
+    const mayShare =
+      asked.command === 'getbundle' &&
+      !asked.args.some(([name]) => name === 'stream') &&
+      !task.hooks.entries.some(([name]) => /^(pre)?outgoing/.test(name));
+    const state = clones && mayShare && (await this.#pool.call('cloneState', task.path, optionsFor(repoRequest)));
+    if (!state) return yield* make(signal);
+    return yield* clones.serve(hash('sha256', JSON.stringify([repo.id, state, asked])), signal, PATIENCE_MS.inSilence, make);
+  }
+
+  /** The first line is the media type. Returns whether Mercurial wrote no failure into the stream. */
+  async *#run(task: WireTask, options: RunOptions): Reply {
     let isSound = true;
     const onFailureInStream = (): void => void (isSound = false);
     for await (const report of this.#pool.run(
@@ -97,7 +129,7 @@ export class Reads {
       { ...options, onFailureInStream },
     )) {
       this.#throwIfFailed(report);
-      if (report.kind === 'reply') onMediaType(report.mediaType);
+      if (report.kind === 'reply') yield Buffer.from(`${report.mediaType}\n`);
       if (report.kind === 'data') yield report.bytes;
     }
     return isSound;

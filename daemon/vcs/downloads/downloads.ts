@@ -4,7 +4,9 @@ import type { Settings } from '../../../schemas/settings/index.ts';
 import { MiB } from '../../../schemas/units.ts';
 import { Budget, type Share } from '../../base/system/budget.ts';
 import { isSmallerThan } from '../../base/system/folder-size.ts';
+import type { Log } from '../../base/system/log.ts';
 import { abortWith } from '../../base/system/signals.ts';
+import { CloneCache } from './clone-cache.ts';
 import { Spool, SpoolSpace } from './spool.ts';
 
 /** All of such a repository is sent within a few seconds. */
@@ -49,12 +51,15 @@ interface Places {
 export class Downloads {
   open = 0;
   readonly space: SpoolSpace;
+  /** Undefined if it is switched off. */
+  readonly clones: CloneCache | undefined;
   readonly #limit: number;
   readonly #openBy = new Map<string, number>();
   readonly #lanes: Places[] = [];
   readonly #smallRepos = new LRUCache<string, Promise<boolean>>({ max: 1000, ttl: SIZE_KEPT_MS });
 
-  constructor(settings: Settings, scratchDir: string) {
+  constructor(settings: Settings, log: Log, scratchDir: string) {
+    this.clones = settings.clone_cache_size > 0 ? new CloneCache(settings, log, scratchDir) : undefined;
     this.#limit = settings.max_downloads;
     this.space = new SpoolSpace(settings, scratchDir);
   }

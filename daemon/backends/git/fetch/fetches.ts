@@ -5,9 +5,9 @@ import { explainError, type Log } from '../../../base/system/log.ts';
 import { settlesWithin } from '../../../base/system/settles-within.ts';
 import type { RepoRequest } from '../../../vcs/contract/backend.ts';
 import { callerOf } from '../../../vcs/contract/push.ts';
+import { type CloneCache, PATIENCE_MS } from '../../../vcs/downloads/clone-cache.ts';
 import { type Download, type Downloads, KEEP_ALIVE_MS, type Lane } from '../../../vcs/downloads/downloads.ts';
 import { Band, errorLine, pktLine, sideBand } from '../protocol/pkt-line.ts';
-import { CloneCache } from './clone-cache.ts';
 import type { Opening } from './fetch-request.ts';
 import type { Listings } from './listings.ts';
 import { type Fetch, type Reply, uploadPack } from './upload-pack.ts';
@@ -15,7 +15,6 @@ import { type Fetch, type Reply, uploadPack } from './upload-pack.ts';
 interface Parts {
   settings: Settings;
   log: Log;
-  scratchDir: string;
   downloads: Downloads;
 }
 
@@ -24,8 +23,6 @@ export interface FetchCall extends Fetch, Opening {
   tell?: (line: string) => Promise<void>;
 }
 
-/** How long a clone waits for an equal one. A proxy would not wait much longer for the first byte. */
-const PATIENCE_MS = { inSilence: 30_000, withKeepAlives: 600_000 };
 /** How the reply to a clone in protocol 0 begins. */
 const NAK = pktLine('NAK\n');
 
@@ -38,10 +35,10 @@ export class Fetches {
   readonly #queries: Lane;
   readonly #packs: Lane;
 
-  constructor({ settings, log, scratchDir, downloads }: Parts, listings: Listings) {
+  constructor({ settings, log, downloads }: Parts, listings: Listings) {
     this.#listings = listings;
     this.#log = log;
-    this.#clones = settings.clone_cache_size > 0 ? new CloneCache(settings, log, scratchDir) : undefined;
+    this.#clones = downloads.clones;
     this.#queries = downloads.lane(settings.git_max_queries, 'git_max_queries');
     this.#packs = downloads.lane(settings.git_max_downloads, 'git_max_downloads');
   }
@@ -102,10 +99,6 @@ export class Fetches {
       await reply.return(false);
       request?.destroy();
     }
-  }
-
-  close(): void {
-    this.#clones?.close();
   }
 
   /** For a short run of git, whose output does not go to the client. */

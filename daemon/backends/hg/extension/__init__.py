@@ -27,6 +27,7 @@ HANDLERS: Dict[str, Callable[[Task], object]] = {
     'tip': reading.tip,
     'refs': reading.refs,
     'allRefs': reading.all_refs,
+    'cloneState': reading.clone_state,
     'hooks': hooks.repeat,
     'recover': recovery.recover,
     'commands': declarations.list_commands,

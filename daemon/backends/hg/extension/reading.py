@@ -2,9 +2,10 @@
 """Makes repositories and answers the daemon's questions about them."""
 
 import hashlib
+import time
 from typing import Any, Dict, List, Optional
 
-from mercurial import bookmarks, hg, tags
+from mercurial import bookmarks, extensions, hg, tags
 
 from .task import Task, to_exact, to_text
 
@@ -12,6 +13,10 @@ from .task import Task, to_exact, to_text
 RefTable = Dict[str, Dict[bytes, bytes]]
 # More of a tip's author and message than the daemon keeps, even at four bytes a character.
 MOST_TIP_BYTES = 128 * 1024
+# These give every reader the same bundle.
+IMPARTIAL_EXTENSIONS = {b'faliro', b'largefiles'}
+# File times move in ticks: a second change within one would go unnoticed.
+TICK_SECONDS = 0.02
 
 
 def create(task: Task) -> None:
@@ -68,3 +73,16 @@ def state_of(repo: Any) -> str:
     files = ((repo.svfs, b'phaseroots'), (repo.svfs, b'bookmarks'), (repo.vfs, b'bookmarks'))
     lines = [sorted(folder.tryread(name).splitlines()) for folder, name in files]
     return hashlib.sha256(repr((len(repo), markers, lines)).encode()).hexdigest()
+
+
+def clone_state(task: Task) -> Optional[str]:
+    """See `RepoTaskResults.cloneState`. Whatever rewrites history, such as `hg censor`, takes the lock in the store."""
+    repo = task.repo
+    has_hooks = any(name.startswith((b'preoutgoing', b'outgoing')) for name, _ in repo.ui.configitems(b'hooks'))
+    if has_hooks or any(name not in IMPARTIAL_EXTENSIONS for name, _ in extensions.extensions(repo.ui)):
+        return None
+    changed_at = repo.svfs.stat(b'').st_ctime
+    if repo.svfs.lexists(b'lock') or abs(time.time() - changed_at) < TICK_SECONDS:
+        return None
+    settings = list(repo.ui.walkconfig())
+    return hashlib.sha256(repr((state_of(repo), changed_at, settings)).encode()).hexdigest()

@@ -60,6 +60,8 @@ export interface RepoTaskResults {
   allRefs: RefValue[];
   /** The state that is left, in the form of `Plan.stateBefore`. */
   recover: string;
+  /** Equal while a clone would get the same bytes. Null if a hook or an extension may have to see each one. */
+  cloneState: string | null;
   /** With those of the repository's extensions. */
   commands: [name: string, declaredArguments: string][];
 }

@@ -1,22 +1,26 @@
 import { once } from 'node:events';
 import type { FileHandle } from 'node:fs/promises';
-import type { Settings } from '../../../../schemas/settings/index.ts';
-import { MiB } from '../../../../schemas/units.ts';
-import { checkFreeSpace } from '../../../base/system/free-space.ts';
-import type { Log } from '../../../base/system/log.ts';
-import { openNameless } from '../../../base/system/nameless-file.ts';
-import { settlesWithin } from '../../../base/system/settles-within.ts';
-import type { Reply } from './upload-pack.ts';
+import type { Settings } from '../../../schemas/settings/index.ts';
+import { MiB } from '../../../schemas/units.ts';
+import { checkFreeSpace } from '../../base/system/free-space.ts';
+import type { Log } from '../../base/system/log.ts';
+import { openNameless } from '../../base/system/nameless-file.ts';
+import { settlesWithin } from '../../base/system/settles-within.ts';
 
+/** Returns whether it was sound, and may be given to others. */
+type Reply = AsyncGenerator<Buffer, boolean>;
+
+/** How long a clone waits for an equal one. A proxy would not wait much longer for the first byte. */
+export const PATIENCE_MS = { inSilence: 30_000, withKeepAlives: 600_000 };
 const KEEP_MS = 15 * 60_000;
 /** Each holds a file open. */
 const MOST_ENTRIES = 200;
 const READ_BYTES = MiB / 8;
 
-/** One reply of git, in a file without a name. */
+/** One reply, in a file without a name. */
 class Entry {
   readonly file: Promise<FileHandle>;
-  /** Ends git, once nobody needs it. */
+  /** Ends the program, once nobody needs it. */
   readonly stop = new AbortController();
   readonly madeAt = Date.now();
   /** Resolves with whether the file holds the whole of a sound reply. */
@@ -51,7 +55,7 @@ class Entry {
 }
 
 /**
- * Lets equal clones share one `git upload-pack`. The first gets the reply as it is made; the others wait
+ * Lets equal clones share one run of git or hg. The first gets the reply as it is made; the others wait
  * until it is whole, so that they can still make their own if it fails or does not fit.
  */
 export class CloneCache {
