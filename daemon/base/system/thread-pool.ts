@@ -5,7 +5,7 @@ import type { Log } from './log.ts';
 
 type PiscinaOptions = NonNullable<ConstructorParameters<typeof Piscina>[0]>;
 
-/** How long a thread or a warm process that has no work is kept. */
+/** How long a thread that serves pushes is kept without work. */
 export const IDLE_MS = 30_000;
 
 /** piscina's defaults for these two would start too many threads, and end them too soon. */

@@ -98,6 +98,8 @@ export interface Activity {
   added: number;
   changed: number;
   removed: number;
+  /** Those files, if they were asked for and are few. A renamed one is removed and added. */
+  paths?: Record<'added' | 'changed' | 'removed', Bytes[]>;
 }
 
 /**
@@ -141,8 +143,8 @@ export interface History {
   rawDiff(base: string | null, head: string, options: DiffOptions, path?: Bytes): AsyncIterable<Buffer>;
   /** One changeset as `git am` or `hg import` takes it. */
   patch(id: string, options: DiffOptions): AsyncIterable<Buffer>;
-  /** For each of these changesets, in order; a merge counts no files. */
-  activity(ids: string[]): Promise<Activity[]>;
+  /** For each of these changesets, in order; a merge counts no files. `mostPaths` is counted as by `countPath`. */
+  activity(ids: string[], mostPaths?: number): Promise<Activity[]>;
 }
 
 /** A repository's folder, with a count that goes up whenever its history changes. */

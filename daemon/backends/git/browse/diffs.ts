@@ -16,7 +16,7 @@ import { isPlainPath, toEntry } from './object-formats.ts';
 import { type GitProcess, type Processes, type Source } from './processes.ts';
 import { readUntil, QueryPool } from './query-pool.ts';
 
-export type FileCounts = Pick<Activity, 'added' | 'changed' | 'removed'>;
+export type FileCounts = Pick<Activity, 'added' | 'changed' | 'removed' | 'paths'>;
 
 /** A `base` of null is the empty tree. */
 export interface Range {
@@ -87,18 +87,23 @@ export class Diffs {
   }
 
   /** By commit; one that changes nothing, or is a merge, is left out. */
-  async countFiles(source: Source, commits: string[]): Promise<Map<string, FileCounts>> {
+  async countFiles(source: Source, commits: string[], mostPaths: number): Promise<Map<string, FileCounts>> {
     const args = [...DIFF_TREE, '--root', ...FILE_STATUSES];
     const input = [...new Set(commits)].map((id) => `${id}\n`).join('');
     const all = new Map<string, FileCounts>();
-    let counts: FileCounts;
-    await this.#processes.work(source, { args, input }, (output) =>
-      readFileStatuses(
-        output,
-        (id) => all.set(id, (counts = { added: 0, changed: 0, removed: 0 })),
-        (status) => counts[status === 'A' ? 'added' : status === 'D' ? 'removed' : 'changed']++,
-      ),
-    );
+    let [counts, room]: [FileCounts | undefined, number] = [undefined, 0];
+    const onCommit = (id: string): void => {
+      const paths = { added: [], changed: [], removed: [] };
+      [counts, room] = [{ added: 0, changed: 0, removed: 0, paths }, mostPaths];
+      all.set(id, counts);
+    };
+    const onFile = (status: string, path: Bytes): void => {
+      const kind = status === 'A' ? 'added' : status === 'D' ? 'removed' : 'changed';
+      counts![kind]++;
+      if ((room -= countPath(path)) < 0) delete counts!.paths;
+      counts!.paths?.[kind].push(path);
+    };
+    await this.#processes.work(source, { args, input }, (output) => readFileStatuses(output, onCommit, onFile));
     return all;
   }
 }

@@ -197,9 +197,9 @@ export class GitHistory implements History {
     yield* this.#readers.diffs.patch(source, { base, head: id }, options);
   }
 
-  async activity(ids: string[]): Promise<Activity[]> {
+  async activity(ids: string[], mostPaths = 0): Promise<Activity[]> {
     const changesets = await this.changesets(ids, { messageBytes: 0, links: 0 });
-    const counts = await this.#readers.diffs.countFiles(await this.#holding(), ids);
+    const counts = await this.#readers.diffs.countFiles(await this.#holding(), ids, mostPaths);
     const none = { added: 0, changed: 0, removed: 0 };
     return changesets.map(({ id, author, date }) => ({ author, date, ...(counts.get(id) ?? none) }));
   }

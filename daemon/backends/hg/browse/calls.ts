@@ -20,7 +20,7 @@ export interface ValueCalls extends Pick<History, AsInHistory> {
   refs(knownVersion: string | null): { version: string; refs: RawRef[] | null };
   /** The numbers are the most bytes or refs to send. */
   changesets(ids: string[], message: number, name: number, refs: number): Omit<RawChangeset, 'cut'>[];
-  activity(ids: string[], name: number): Activity[];
+  activity(ids: string[], name: number, paths: number): Activity[];
   neighbours(id: string, branch: Bytes | null): ReturnType<History['neighbours']>;
   entry(id: string, path: Bytes): RawEntry | null;
   /** Starts at the cursor 0. */

@@ -13,7 +13,7 @@ export type ReaderParts = Pick<BackendParts, 'settings' | 'scratchDir' | 'memory
 const MOST_QUICK = 4;
 const MOST_SLOW = 2;
 const MOST_IDLE = 4;
-const IDLE_MS = 300_000;
+const IDLE_MS = 45_000;
 /** Python does not give memory back, so a process that grew past this is replaced. */
 const MOST_RESIDENT = 256 * MiB;
 const DEADLINE_SECONDS = 120;

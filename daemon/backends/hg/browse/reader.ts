@@ -80,8 +80,8 @@ function historyOf(pool: ReaderPool, known: KnownRefs, places: Call['places']): 
     rawDiff: (base, head, options, path) =>
       stream('rawDiff', base, head, { ...options, context: finite(options.context) }, path ?? null),
     patch: (id, options) => stream('patch', id, { ...options, context: finite(options.context) }),
-    activity: async (ids) =>
-      (await ask('activity', ids, NAME_BYTES + 1)).map((row) => ({
+    activity: async (ids, mostPaths = 0) =>
+      (await ask('activity', ids, NAME_BYTES + 1, mostPaths)).map((row) => ({
         ...row,
         author: cutBytes(row.author, NAME_BYTES),
       })),

@@ -2,6 +2,7 @@
 """Spares Mercurial work that it repeats while it applies a bundle. None of it changes the result."""
 
 import contextlib
+import gc
 import io
 from typing import Any, Callable, Dict, Iterator
 
@@ -12,6 +13,7 @@ from . import allocator
 PIECE = 256 * 1024
 KEPT_CHANGESET_BYTES = 16 * 1024 * 1024
 CHANGESET_OVERHEAD = 512
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _PartReader(io.RawIOBase):
@@ -65,6 +67,17 @@ def _remembering_changesets() -> Any:
     return extensions.wrappedfunction(changelog.changelog, 'changelogrevision', read)
 
 
+@contextlib.contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Applying a bundle makes many objects that live to its end, and few cycles."""
+    usual = gc.get_threshold()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def install() -> None:
     """Before a repository's extensions load, so that their own wrappers still see every call."""
     extensions.wrapfunction(hook, 'hook', _skip_absent_incoming)
@@ -72,6 +85,6 @@ def install() -> None:
 
 @contextlib.contextmanager
 def for_bundle() -> Iterator[None]:
-    with allocator.reusing_memory(), _remembering_changesets():
+    with allocator.reusing_memory(), _collecting_seldom(), _remembering_changesets():
         with extensions.wrappedfunction(changegroup, 'getunbundler', _buffer_part):
             yield

@@ -24,7 +24,8 @@ export async function readCommits(pass: Pass): Promise<void> {
         .slice(start, start + BATCH)
         .map((at) => page.ids[at]!)
         .reverse();
-      const activities = await history.activity(ids);
+      await pass.giveWay();
+      const activities = await history.activity(ids, MOST_FILES);
       const commits = [];
       for (const [at, changeset] of (await history.changesets(ids, INDEXED)).entries())
         commits.push(await describe(pass, changeset, activities[at]!));
@@ -39,7 +40,10 @@ async function describe(pass: Pass, changeset: RawChangeset, activity: Activity)
   const { id, parents, date, encoding } = changeset;
   const files = { added: [] as string[], removed: [] as string[], changed: [] as string[] };
   const count = activity.added + activity.changed + activity.removed;
-  if (count > 0 && count <= MOST_FILES) {
+  if (activity.paths) {
+    for (const kind of ['added', 'removed', 'changed'] as const)
+      files[kind] = activity.paths[kind].map((path) => histories.showPath(path));
+  } else if (count > 0 && count <= MOST_FILES) {
     await pass.giveWay();
     await forEachPaced(await history.changes(parents[0] ?? null, id), ({ status, before, after }) => {
       if (after) files[status === 'changed' ? 'changed' : 'added'].push(histories.showPath(after.path));

@@ -9,10 +9,12 @@ from mercurial import error
 
 from .graph import FULL_HASH, Graph
 from .store import Store, as_text
-from .tree import Tree
+from .tree import STANDINS, Tree
 
 # Where names clash, Mercurial prefers them in this order.
 REF_KINDS = ('bookmark', 'tag', 'branch')
+# As in `countPath` of daemon/vcs/contract/history.ts.
+PATH_UNIT = 256
 
 
 def _by_prefix(store: Store, symbol: str) -> Optional[bytes]:
@@ -119,22 +121,29 @@ def merge_bases(graph: Graph, one: str, other: str) -> List[str]:
     return [graph.id_of(base) for base in graph.merge_bases(graph.number(one), graph.number(other))]
 
 
-def _activity(graph: Graph, number: int, most_name: int) -> Dict[str, object]:
+def _activity(graph: Graph, number: int, most_name: int, most_paths: int) -> Dict[str, object]:
     changeset = graph.context(number)
-    counts = {'added': 0, 'changed': 0, 'removed': 0}
+    files: Dict[str, List[bytes]] = {'added': [], 'changed': [], 'removed': []}
     parents = graph.parents(number)
     if len(parents) < 2:
         before, after = Tree(graph, parents[0] if parents else -1), Tree(graph, number)
         for path in changeset.files():
             old, new = before.manifest.find(path), after.manifest.find(path)
             if old or new:
-                counts['changed' if old and new else 'added' if new else 'removed'] += 1
+                files['changed' if old and new else 'added' if new else 'removed'].append(path)
     author = stored_words(changeset, 0)[0][:most_name]
-    return {'author': as_text(author), 'date': _milliseconds(changeset), **counts}
+    row: Dict[str, object] = {'author': as_text(author), 'date': _milliseconds(changeset)}
+    row.update((kind, len(paths)) for kind, paths in files.items())
+    every = [path for paths in files.values() for path in paths]
+    # These stand for largefiles and subrepositories, which have other paths.
+    is_plain = not any(path.startswith((STANDINS, b'.hgsub')) for path in every)
+    if every and is_plain and sum(-(-len(path) // PATH_UNIT) for path in every) <= most_paths:
+        row['paths'] = {kind: [as_text(path) for path in paths] for kind, paths in files.items()}
+    return row
 
 
-def activity(graph: Graph, ids: List[str], most_name: int) -> List[object]:
+def activity(graph: Graph, ids: List[str], most_name: int, most_paths: int) -> List[object]:
     numbers = [graph.number(each) for each in ids]
     # Oldest first, each manifest is one step from the last.
-    rows = {number: _activity(graph, number, most_name) for number in sorted(numbers)}
+    rows = {number: _activity(graph, number, most_name, most_paths) for number in sorted(numbers)}
     return [rows[number] for number in numbers]
