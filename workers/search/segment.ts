@@ -2,7 +2,7 @@
 // identity for each, a table of heads as JSON, a table of deflated texts, and grams for heads and for texts.
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
 import { firstWhere } from './bisect.ts';
 import { isEmpty } from './bits.ts';
 import type { Document, Head } from './documents.ts';
@@ -24,9 +24,11 @@ export interface Layout {
   grams: Record<Part, Postings & Signatures>;
 }
 
-/** The copy frees the 16 KiB that zlib's result is a view of. */
+/** zlib's default chunk of 16 KiB for each short text would be most of the thread's memory. */
 const deflate = (text: string): Uint8Array =>
-  text === '' ? new Uint8Array() : new Uint8Array(deflateRawSync(text, { level: 3 }));
+  text === ''
+    ? new Uint8Array()
+    : deflateRawSync(text, { level: 3, chunkSize: constants.Z_MIN_CHUNK + (text.length >> 1) });
 
 export function writeSegment(folder: string, unsorted: Document[]): Layout {
   const documents = unsorted.toSorted((one, other) => (one.head.key < other.head.key ? -1 : 1));

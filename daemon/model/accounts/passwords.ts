@@ -5,8 +5,8 @@ import { Limiter } from '../../base/system/limiter.ts';
 import type { Log } from '../../base/system/log.ts';
 import { ImportedHashes, isImportedHash } from './imported-hashes.ts';
 
-/** git and hg send the password with every request. */
-const REMEMBER_MS = 60_000;
+/** git and hg send the password with every request, and a hash takes as long as a small push. */
+const REMEMBER_MS = 60 * 60_000;
 const LONGEST_QUEUE = 200;
 
 /**
