@@ -21,6 +21,7 @@ import { spoolBundle } from '../../workers/bundle/spool.ts';
 import { BundleCounter } from '../../workers/bundle/counter.ts';
 import { TextCache } from '../../workers/bundle/text-cache.ts';
 import { applyDelta, DeltaCursor } from '../../workers/pack/delta.ts';
+import { viewOf } from '../../workers/pack/memory.ts';
 import { bundleOfOneFile } from '../daemon/model/access/wire.ts';
 import { copy, delta, insert } from '../daemon/backends/git/pack/pack-writer.ts';
 import { tempFolder } from '../support/fixtures.ts';
@@ -125,7 +126,7 @@ test('a delta makes what it declares, from its base and its own bytes, and write
     if (cursor.resultSize > room) return;
     const resultEnd = resultStart + cursor.resultSize;
     try {
-      applyDelta(cursor, 0, resultStart);
+      applyDelta(cursor, viewOf(cursor.bytes), 0, resultStart);
     } finally {
       assert.ok(bytes.subarray(0, resultStart).equals(before.subarray(0, resultStart)));
       assert.ok(bytes.subarray(resultEnd).equals(before.subarray(resultEnd)));

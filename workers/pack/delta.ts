@@ -90,15 +90,16 @@ export class DeltaCursor {
   }
 }
 
-/** Calling into memmove costs about as much as copying this many bytes one by one. */
-const SHORT_COPY = 12;
+/** Calling `copyWithin` costs about as much as copying this many bytes by words. Most instructions are shorter. */
+const SHORT_COPY = 160;
 
 /**
- * Applies a delta whose instructions, base and result all lie in `delta.bytes`. If `copies` is given,
+ * Applies a delta whose instructions, base and result all lie in `delta.bytes`, of which `view` is a view. If `copies` is given,
  * it receives three numbers for each copy: where in the result, where in the base, and how long.
  */
 export function applyDelta(
   delta: DeltaCursor,
+  view: DataView,
   baseStart: number,
   resultStart: number,
   copies?: number[],
@@ -110,8 +111,15 @@ export function applyDelta(
     const { length } = delta;
     const from = isCopy ? baseStart + delta.from : delta.from;
     if (isCopy) copies?.push(to - resultStart, delta.from, length);
-    if (length > SHORT_COPY) bytes.copyWithin(to, from, from + length);
-    else for (let i = 0; i < length; i++) bytes[to + i] = bytes[from + i]!;
+    if (length > SHORT_COPY) {
+      bytes.copyWithin(to, from, from + length);
+    } else if (length >= 4) {
+      // The last word overlaps the one before it.
+      for (let i = 0; i < length - 4; i += 4) view.setInt32(to + i, view.getInt32(from + i, true), true);
+      view.setInt32(to + length - 4, view.getInt32(from + length - 4, true), true);
+    } else {
+      for (let i = 0; i < length; i++) bytes[to + i] = bytes[from + i]!;
+    }
     to += length;
   }
   delta.finish();

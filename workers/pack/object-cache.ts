@@ -82,7 +82,7 @@ export class ObjectCache {
     delta.end = delta.at + instructions.length;
     delta.bytes = this.bytes;
     this.bytes.set(instructions, delta.at);
-    applyDelta(delta, base.start, object.start, copies);
+    applyDelta(delta, this.view, base.start, object.start, copies);
     this.#objects.set(key, object);
     return object;
   }
