@@ -79,6 +79,10 @@ build() {
     mkdir -p "dist.new/$(dirname "$file")"
     cp "$file" "dist.new/$file"
   done
+  # Mercurial's processes start sooner. The service cannot write these itself, and another Python ignores them.
+  if command -v python3 >/dev/null; then
+    python3 -m compileall -q --invalidation-mode checked-hash -s dist.new dist.new/daemon/backends/hg >&2 || true
+  fi
   chmod +x dist.new/daemon/cli/*.js
   rm -rf dist
   mv dist.new dist

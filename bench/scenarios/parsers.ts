@@ -85,7 +85,8 @@ const cases: Case[] = [
       const header = Buffer.of(8, (size & 0x7f) | 0x80, ((size >> 7) & 0x7f) | 0x80, size >> 14);
       const data = Buffer.concat([header, Buffer.from('\x90\x02\x02ab'.repeat(count), 'latin1')]);
       const bytes = Buffer.concat([Buffer.alloc(8), data, Buffer.alloc(size)]);
-      return () => applyDelta(new DeltaCursor(bytes, 8, 8 + data.length, 0), viewOf(bytes), 0, 8 + data.length);
+      return () =>
+        applyDelta(new DeltaCursor(bytes, 8, 8 + data.length, 0), viewOf(bytes), 0, 8 + data.length);
     },
   },
   {

@@ -37,7 +37,10 @@ export interface Vcs extends VcsTools {
 export async function openVcs(parts: Base & Model, defer: Defer): Promise<Vcs> {
   const { settings, log, store, jobs, catalog, holds } = parts;
   const { scratchDir } = parts.folder;
-  const scarce = { memory: new Budget(settings.push_memory), downloads: new Downloads(settings, log, scratchDir) };
+  const scarce = {
+    memory: new Budget(settings.push_memory),
+    downloads: new Downloads(settings, log, scratchDir),
+  };
   defer(() => scarce.downloads.clones?.close());
   const tools = vcsToolsFor(settings, scarce.memory);
   const chores = await openChores(settings, log, localChores(tools, scratchDir));

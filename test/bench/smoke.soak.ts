@@ -14,8 +14,11 @@ test('a tiny run measures git and hg beside their peers', async () => {
   const json = join(tempFolder(), 'results.json');
   const { code, stdout, output } = await bench('git-history', 'hg-commit', '--json', json);
   assert.equal(code, 0, output);
-  assert.match(stdout, /\| git, generated history of \d+ objects \| [\d.]+ s \| [\d.]+ s \| [\d.]+x \|/);
-  assert.match(stdout, /\| hg, one commit \| at least 0\.9x \| [\d.]+x \|/);
+  assert.match(
+    stdout,
+    /\| git, generated history of \d+ objects \| [\d.]+ s \|[^|]+\| [\d.]+ s \| [\d.]+x \|/,
+  );
+  assert.match(stdout, /\| hg, one commit \| at least 1x \| [\d.]+x \|/);
 
   const { samples } = JSON.parse(readFileSync(json, 'utf8')).outcomes['git-history'];
   for (const side of ['stock', 'faliro']) {

@@ -32,9 +32,11 @@ async function perform<Name extends keyof PackTasks>(
   }
 }
 
-export const step = (task: Task<'step'>): Promise<unknown> => perform(task, (intake) => intake.step(task.input));
+export const step = (task: Task<'step'>): Promise<unknown> =>
+  perform(task, (intake) => intake.step(task.input));
 
-export const suspend = (task: Task<'suspend'>): Promise<unknown> => perform(task, (intake) => intake.suspend());
+export const suspend = (task: Task<'suspend'>): Promise<unknown> =>
+  perform(task, (intake) => intake.suspend());
 
 export const seal = (task: Task<'seal'>): Promise<unknown> =>
   perform(task, (intake) => intake.seal(task.input.tips, task.input.refIds));

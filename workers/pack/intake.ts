@@ -16,7 +16,15 @@ import { LocalResolver, RemoteResolvers, type Resolvers } from './resolvers.ts';
 import { PackScanner } from './scanner.ts';
 import { Scheduler } from './scheduler.ts';
 import { sortEntries } from './sorted-entries.ts';
-import type { Burst, Connectivity, PackSetup, ResolvedBatch, SealedPack, StepInput, StepOutput } from './tasks.ts';
+import type {
+  Burst,
+  Connectivity,
+  PackSetup,
+  ResolvedBatch,
+  SealedPack,
+  StepInput,
+  StepOutput,
+} from './tasks.ts';
 import { completeThinPack } from './thin-pack.ts';
 
 /** Input between two chances to pause. It can inflate to a thousand times as much. */
@@ -60,7 +68,8 @@ export class Intake {
       const left = endsAt - performance.now();
       const hasInput = output.position < upTo;
       if (output.complete) this.#dismissResolvers();
-      if (output.complete || left <= 0 || (!hasInput && (output.isIdle || (hasWaited && !ended)))) return output;
+      if (output.complete || left <= 0 || (!hasInput && (output.isIdle || (hasWaited && !ended))))
+        return output;
       if (hasInput && this.#scheduler.hasRoom) continue;
       await this.#resolvers!.wait(left);
       hasWaited = true;
@@ -142,7 +151,12 @@ export class Intake {
 
   /** Takes the resolvers' results, scans on while there is room for more batches, and sends those. */
   async #round(upTo: number, ended: boolean): Promise<StepOutput> {
-    const [graph, scanner, scheduler, resolvers] = [this.#graph, this.#scanner, this.#scheduler, this.#resolvers!];
+    const [graph, scanner, scheduler, resolvers] = [
+      this.#graph,
+      this.#scanner,
+      this.#scheduler,
+      this.#resolvers!,
+    ];
     for (const batch of resolvers.take()) await this.#absorb(batch);
     graph.scheduleReady();
     await this.#scan(Math.min(upTo, scanner.position + ROUND_BYTES));

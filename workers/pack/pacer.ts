@@ -16,8 +16,7 @@ export class Pacer {
   }
 
   startTurn(): void {
-    if (Atomics.load(this.#cancelled, 0))
-      throw new AppError('cancelled', 'the push was cancelled');
+    if (Atomics.load(this.#cancelled, 0)) throw new AppError('cancelled', 'the push was cancelled');
     this.#turnEnds = performance.now() + TURN_MS;
   }
 

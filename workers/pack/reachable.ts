@@ -93,7 +93,10 @@ class Search {
     for (let at = 0, nameEnd; (nameEnd = tree.indexOf('\0', at)) >= 0;) {
       const end = nameEnd + 1 + this.#pack.ids.idLength;
       if (tree.startsWith('40000 ', at))
-        folders.set(tree.slice(at, nameEnd), Buffer.from(tree.slice(nameEnd + 1, end), 'latin1').toString('hex'));
+        folders.set(
+          tree.slice(at, nameEnd),
+          Buffer.from(tree.slice(nameEnd + 1, end), 'latin1').toString('hex'),
+        );
       at = end;
     }
     return folders;

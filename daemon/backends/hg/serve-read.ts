@@ -114,9 +114,15 @@ export class Reads {
       asked.command === 'getbundle' &&
       !asked.args.some(([name]) => name === 'stream') &&
       !task.hooks.entries.some(([name]) => /^(pre)?outgoing/.test(name));
-    const state = clones && mayShare && (await this.#pool.call('cloneState', task.path, optionsFor(repoRequest)));
+    const state =
+      clones && mayShare && (await this.#pool.call('cloneState', task.path, optionsFor(repoRequest)));
     if (!state) return yield* make(signal);
-    return yield* clones.serve(hash('sha256', JSON.stringify([repo.id, state, asked])), signal, PATIENCE_MS.inSilence, make);
+    return yield* clones.serve(
+      hash('sha256', JSON.stringify([repo.id, state, asked])),
+      signal,
+      PATIENCE_MS.inSilence,
+      make,
+    );
   }
 
   /** The first line is the media type. Returns whether Mercurial wrote no failure into the stream. */

@@ -37,7 +37,8 @@ export class BodyBlocks {
     [this.#block, this.#filled, this.#timer] = [undefined, 0, undefined];
     this.#nextSize = Math.min(LARGEST_BLOCK, 2 * length);
     // A block that is mostly empty would hold more memory than its reader is charged for.
-    const chunk = 2 * length >= block.length ? block.subarray(0, length) : Buffer.from(block.buffer.slice(0, length));
+    const chunk =
+      2 * length >= block.length ? block.subarray(0, length) : Buffer.from(block.buffer.slice(0, length));
     markUnshared(chunk);
     this.#onBlock(chunk);
   }

@@ -16,7 +16,12 @@ async function* bytesOf(path: string, first: number, last: number): AsyncGenerat
   try {
     const buffer = Buffer.allocUnsafeSlow(Math.min(MiB / 4, last + 1 - first));
     for (let position = first; position <= last;) {
-      const { bytesRead } = await file.read(buffer, 0, Math.min(buffer.length, last + 1 - position), position);
+      const { bytesRead } = await file.read(
+        buffer,
+        0,
+        Math.min(buffer.length, last + 1 - position),
+        position,
+      );
       if (bytesRead === 0) return;
       position += bytesRead;
       yield buffer.subarray(0, bytesRead);

@@ -121,7 +121,10 @@ export class Store {
       afterwards: (effect) => void effects.push(effect),
     };
     // Unlike `transaction`, a child transaction rolls back on a throw.
-    const result = await this.#root.childTransaction(() => change(transaction)).finally(() => outdated.forEach((cache) => cache.endWrite())).catch(throwCause);
+    const result = await this.#root
+      .childTransaction(() => change(transaction))
+      .finally(() => outdated.forEach((cache) => cache.endWrite()))
+      .catch(throwCause);
     for (const event of recorded) this.#announcer.emit('event', event);
     for (const effect of effects) effect();
     return result;

@@ -34,7 +34,9 @@ const lookedUp = new LRUCache<string, true>({ max: 4000, ttl: 60_000 });
  */
 export async function statOf(path: string): Promise<Stats | undefined> {
   try {
-    return lookedUp.has(path) && !isSliceOver() ? statSync(path, { throwIfNoEntry: false }) : await stat(path);
+    return lookedUp.has(path) && !isSliceOver()
+      ? statSync(path, { throwIfNoEntry: false })
+      : await stat(path);
   } catch (error) {
     if (['ENOENT', 'ENOTDIR'].includes(systemErrorCode(error) ?? '')) return undefined;
     throw error;

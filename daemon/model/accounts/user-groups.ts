@@ -24,7 +24,9 @@ export class UserGroups {
   readonly records: Collection<UserGroupRecord, keyof typeof indexes>;
 
   constructor(store: Store) {
-    this.records = store.collection<UserGroupRecord, keyof typeof indexes>('userGroups', indexes, { isCached: true });
+    this.records = store.collection<UserGroupRecord, keyof typeof indexes>('userGroups', indexes, {
+      isCached: true,
+    });
   }
 
   find(ref: Ref): UserGroupRecord | undefined {

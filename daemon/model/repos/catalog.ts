@@ -26,8 +26,12 @@ export class Catalog {
   readonly #forgetters: Forget[] = [];
 
   constructor(store: Store, defaults: AccessDefaults, root: string) {
-    this.repos = store.collection<RepoRecord, keyof typeof repoIndexes>('repos', repoIndexes, { isCached: true });
-    this.groups = store.collection<GroupRecord, keyof typeof groupIndexes>('repoGroups', groupIndexes, { isCached: true });
+    this.repos = store.collection<RepoRecord, keyof typeof repoIndexes>('repos', repoIndexes, {
+      isCached: true,
+    });
+    this.groups = store.collection<GroupRecord, keyof typeof groupIndexes>('repoGroups', groupIndexes, {
+      isCached: true,
+    });
     this.root = root;
     this.#defaults = defaults;
   }

@@ -288,6 +288,36 @@ for (const [index, [, open]] of systems.entries()) {
       assert.deepEqual([rows[0].author, rows[0].date], [authors.usual, dateOf('modes')]);
     });
 
+    test('activity names the files that `changes` does, if they are few', async () => {
+      const all = (await history.changesets(await wholeLog(history))).filter(
+        ({ parents }) => parents.length < 2,
+      );
+      const rows = await history.activity(
+        all.map(({ id }) => id),
+        100,
+      );
+      assert.ok(rows.filter(({ paths }) => paths).length >= all.length - 2);
+      for (const [at, { id, parents }] of all.entries()) {
+        const { paths } = rows[at];
+        if (!paths) continue;
+        const expected = (await changesOf(parents[0] ?? null, id)).flatMap(([status, before, after]) => [
+          ...(after ? [`${status === 'changed' ? 'changed' : 'added'} ${after}`] : []),
+          ...(status === 'removed' || status === 'renamed' ? [`removed ${before}`] : []),
+        ]);
+        const named = Object.entries(paths).flatMap(([kind, list]) => list.map((file) => `${kind} ${file}`));
+        assert.deepEqual(named.sort(), expected.sort());
+      }
+      assert.equal((await history.activity([ids.root], 6))[0].paths, undefined);
+    });
+
+    test('many files read at once are as they are read one by one', async () => {
+      const files = (await walkAll(history, ids.last)).filter(({ kind }) => kind !== 'subrepo');
+      const contentIds = files.map(({ contentId }) => contentId);
+      const expected = await Promise.all(contentIds.map((id) => buffer(history.read(id))));
+      assert.deepEqual(await history.contents(contentIds), expected);
+      assert.deepEqual(await history.contents([]), []);
+    });
+
     test('a union sees a fork, and leaves the repository as it was', async () => {
       const union = reader.openUnion({ path, generation: 0 }, { path: forkPath, generation: 0 });
       assert.deepEqual(await union.mergeBases(ids.last, ids.fork2), [ids.encodings]);

@@ -103,7 +103,9 @@ export class Diffs {
       if ((room -= countPath(path)) < 0) delete counts!.paths;
       counts!.paths?.[kind].push(path);
     };
-    await this.#processes.work(source, { args, input }, (output) => readFileStatuses(output, onCommit, onFile));
+    await this.#processes.work(source, { args, input }, (output) =>
+      readFileStatuses(output, onCommit, onFile),
+    );
     return all;
   }
 }

@@ -102,7 +102,10 @@ export class Fetches {
   }
 
   /** For a short run of git, whose output does not go to the client. */
-  async #withPlace<Result>(download: Download, work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
+  async #withPlace<Result>(
+    download: Download,
+    work: (signal: AbortSignal) => Promise<Result>,
+  ): Promise<Result> {
     // oxlint-disable-next-line require-yield
     const run = this.#queries.serve({ ...download, size: 'small' }, async function* (signal) {
       return await work(signal);

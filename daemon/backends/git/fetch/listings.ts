@@ -78,7 +78,9 @@ export class Listings {
     const peeled = await this.#peel(query, wanted.flags.has('peel') ? shown() : []);
     query.confirmPlace();
     const listed = withPeeled(shown(), peeled);
-    yield* framed(isVersion2 ? lsRefsLines(listed, wanted) : advertisementLines(listed, learnt.capabilities!));
+    yield* framed(
+      isVersion2 ? lsRefsLines(listed, wanted) : advertisementLines(listed, learnt.capabilities!),
+    );
     return true;
   }
 
@@ -91,7 +93,9 @@ export class Listings {
   /** Undefined if git cannot read it, which `upload-pack` will then report. */
   async #configOf(query: Query): Promise<RepoConfig | undefined> {
     const { git } = query;
-    return (await this.#configs.known(git)) ?? query.withPlace(() => this.#configs.of(git).catch(() => undefined));
+    return (
+      (await this.#configs.known(git)) ?? query.withPlace(() => this.#configs.of(git).catch(() => undefined))
+    );
   }
 
   /** By id, for the refs whose files do not say. */

@@ -18,7 +18,8 @@ export function parseLsRefs(request: string, objectFormat: ObjectFormat): RefQue
   if (capabilities?.[0] !== 'command=ls-refs' || more.length > 0) return undefined;
   const format = `object-format=${objectFormat}`;
   const stated = capabilities.slice(1).filter((line) => !/^(agent|session-id|server-option)=/.test(line));
-  if (stated.some((line) => line !== format) || (stated.length === 0 && objectFormat !== 'sha1')) return undefined;
+  if (stated.some((line) => line !== format) || (stated.length === 0 && objectFormat !== 'sha1'))
+    return undefined;
 
   const isPrefix = (line: string): boolean => line.startsWith('ref-prefix ');
   const flags = new Set(args.filter((line) => !isPrefix(line)));

@@ -76,12 +76,18 @@ export class PackIndexer {
   async #seal(request: PackRequest, threads: PackThreads, files: PackFiles): Promise<IndexedPack> {
     const { tips } = request;
     request.onProgress('checking', 0, tips.length);
-    const { checksum, objects, warnings, tipTypes, connectivity } = await threads.onIntake('seal', { tips, refIds: await request.readRefIds() });
+    const { checksum, objects, warnings, tipTypes, connectivity } = await threads.onIntake('seal', {
+      tips,
+      refIds: await request.readRefIds(),
+    });
     const packName = objects > 0 ? `pack-${checksum}` : undefined;
     const storing = packName ? files.keep(packName) : Promise.resolve();
     const boundary = new BoundaryCheck(this.#gitPath, request, threads);
     // With nothing left to ask the intake, it can let go while the disk works.
-    const checking = connectivity?.slices === 0 ? threads.release().then(() => true) : connectivity && boundary.isWhole(connectivity);
+    const checking =
+      connectivity?.slices === 0
+        ? threads.release().then(() => true)
+        : connectivity && boundary.isWhole(connectivity);
     const [, isWhole] = await allDone([storing, checking]);
     const unconnected = connectivity && isWhole ? connectivity.unconnected : await boundary.findUnconnected();
     request.onProgress('checking', tips.length, tips.length);

@@ -22,6 +22,9 @@ const USUAL_EXPANSION = 32;
 /** Work of up to this size is over within a second or two. */
 const SMALL_WORK = { bytes: 16 * MiB, objects: 100_000 };
 
+/** Up to either, a push is through on one thread about as soon as others would have started. */
+const ONE_THREAD_WORK = { bytes: 4 * MiB, objects: 200 };
+
 /** What a push is about to index. */
 export interface Workload {
   /** Of the pack; infinite if the sender has not said. */
@@ -34,8 +37,9 @@ const tablesFor = (objects: number): number => MIN_TABLE_BYTES + objects * BYTES
 export function claimFor({ bytes, objects }: Workload): Claim {
   const expanded = Math.max(SMALL_RESOLVER_BYTES, bytes * USUAL_EXPANSION);
   const useful = SMALL_RESOLVER_BYTES * MAX_RESOLVERS + objects * 64 * KiB;
-  const most =
-    FIXED_BYTES + tablesFor(objects) + Math.min(expanded, useful, FULL_RESOLVER_BYTES * MAX_RESOLVERS);
+  const needsOneThread = bytes <= ONE_THREAD_WORK.bytes || objects <= ONE_THREAD_WORK.objects;
+  const full = needsOneThread ? 2 * SMALL_RESOLVER_BYTES - MiB : FULL_RESOLVER_BYTES * MAX_RESOLVERS;
+  const most = FIXED_BYTES + tablesFor(objects) + Math.min(expanded, useful, full);
   const isSmall = bytes <= SMALL_WORK.bytes && objects <= SMALL_WORK.objects;
   return { least: Math.min(most, isSmall ? 16 * MiB : 48 * MiB), most, isSmall };
 }

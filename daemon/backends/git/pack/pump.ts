@@ -102,7 +102,7 @@ export class PackPump {
     const workload = this.#workload(follows);
     let limit = follows ? Infinity : upload.written;
     const plan = planMemory(await request.takeMemory(claimFor(workload), this.#stop.signal), workload);
-    let burst: Burst | undefined = threads.startBurst(plan, this.#fail);
+    let burst: Burst | undefined = threads.startBurst(plan);
     const turnEnds = performance.now() + LINGERS_PER_TURN * lingerMs;
     let pace = { written: upload.written, dueAt: performance.now() + lingerMs };
 

@@ -20,6 +20,7 @@ export class PackThread {
   /** How many pushes hold memory on it. */
   load = 0;
   readonly pool: ThreadPool;
+  readonly log: Log;
   readonly #staysWarm: boolean;
   #users = 0;
   #idleTimer: NodeJS.Timeout | undefined;
@@ -35,6 +36,7 @@ export class PackThread {
       resourceLimits: { maxYoungGenerationSizeMb: 8 },
     };
     this.pool = new ThreadPool('pack', options, log);
+    this.log = log;
     this.#staysWarm = staysWarm;
   }
 
@@ -74,13 +76,13 @@ export class PackThreads {
   }
 
   /** Pass the result to the next `step`. */
-  startBurst(plan: MemoryPlan, onFailure: (error: unknown) => void): Burst {
+  startBurst(plan: MemoryPlan): Burst {
     const others = idlestFirst(this.#all.filter((thread) => thread !== this.#intake));
     this.#isInBurst = true;
     this.#intake.load++;
     this.#ports = (plan.resolvers > 1 ? others.slice(0, plan.resolvers) : []).map((thread) => {
       const { port1, port2 } = new MessageChannel();
-      this.#resolving.push(this.#resolveOn(thread, port2, plan.cacheBytes).catch(onFailure));
+      this.#resolving.push(this.#resolveOn(thread, port2, plan.cacheBytes));
       return port1;
     });
     return { plan, ports: this.#ports };
@@ -92,7 +94,11 @@ export class PackThreads {
     input: PackTasks[Name]['input'],
     transferList: MessagePort[] = [],
   ): Promise<PackTasks[Name]['output']> {
-    const task: Task<Name> = { pushId: this.#pushId, setup: this.#hasSentSetup ? undefined : this.#setup, input };
+    const task: Task<Name> = {
+      pushId: this.#pushId,
+      setup: this.#hasSentSetup ? undefined : this.#setup,
+      input,
+    };
     this.#hasSentSetup = true;
     const outcome = await this.#intake.pool.run<Outcome<Name>>(task, { name, transferList });
     if ('error' in outcome) throw AppError.fromData(outcome.error);
@@ -129,12 +135,17 @@ export class PackThreads {
     this.#isInBurst = false;
   }
 
+  /** Never rejects. The port closes however this ends, which fails the intake if it still needs the resolver. */
   async #resolveOn(thread: PackThread, port: MessagePort, cacheBytes: number): Promise<void> {
     const letGo = thread.keep();
     thread.load++;
     try {
       const task: ResolveTask = { setup: this.#setup, cacheBytes, port };
       await thread.pool.run(task, { name: 'resolve', transferList: [port] });
+    } catch (error) {
+      // A burst can be over, and the port closed, before the thread has started.
+      if ((error as Error).name !== 'DataCloneError')
+        thread.log.error({ error }, 'a resolver of deltas failed');
     } finally {
       port.close();
       thread.load--;

@@ -37,7 +37,9 @@ export class Quarantine {
   }
 
   async sizeOf(packName: string): Promise<number> {
-    const [pack, index] = await Promise.all(filesOf(packName).map((file) => sizeOf(join(this.dir, 'pack', file))));
+    const [pack, index] = await Promise.all(
+      filesOf(packName).map((file) => sizeOf(join(this.dir, 'pack', file))),
+    );
     return pack! + index!;
   }
 

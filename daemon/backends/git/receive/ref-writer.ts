@@ -24,7 +24,11 @@ export interface RefPlace {
  * Creates or moves a few refs without starting git, under the locks that git takes. Returns false, with nothing changed,
  * if there is more to it than that or anything is in the way: git then does it, or says why not.
  */
-export async function tryWritingRefs(place: RefPlace, commands: Command[], steps: TransactionSteps): Promise<boolean> {
+export async function tryWritingRefs(
+  place: RefPlace,
+  commands: Command[],
+  steps: TransactionSteps,
+): Promise<boolean> {
   const { config, refFiles } = place;
   const { gitDir } = place.git;
   if (!(await isPlain(place, commands))) return false;

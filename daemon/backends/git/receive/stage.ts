@@ -68,7 +68,9 @@ export async function stagePack(parts: PackParts, push: Push, incoming: Incoming
   await quarantine.create();
   const refIds = nearestRefIds(list, refs);
   const readRefIds = async (): Promise<string[]> =>
-    performance.now() - readAt < TRUSTED_MS ? refIds : nearestRefIds(list, await parts.refFiles.read(git.gitDir, config));
+    performance.now() - readAt < TRUSTED_MS
+      ? refIds
+      : nearestRefIds(list, await parts.refFiles.read(git.gitDir, config));
   const pack = await takePack(parts, push, incoming, quarantine, readRefIds);
 
   push.report('checking');
@@ -135,7 +137,9 @@ async function takePack(
 /** The values of the refs that the push moves, of HEAD, and of the first few others. */
 function nearestRefIds(list: CommandList, refs: RefSnapshot | undefined): string[] {
   if (!refs) return [];
-  const named = [...list.commands.slice(0, 2).map(({ ref }) => ref), 'HEAD'].map((name) => refs.resolve(name));
+  const named = [...list.commands.slice(0, 2).map(({ ref }) => ref), 'HEAD'].map((name) =>
+    refs.resolve(name),
+  );
   const [others = []] = refs.slices();
   return [...new Set([...named, ...others.slice(0, MOST_REF_IDS)].flatMap((ref) => ref?.id || []))];
 }

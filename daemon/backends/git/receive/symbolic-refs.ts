@@ -41,7 +41,11 @@ async function* looseAmong(gitDir: string, refs: Bytes[]): AsyncGenerator<[ref: 
  * The target of each of these that is symbolic. Such a ref is always a file of its own. Reading that costs no
  * process, and also finds one whose target does not exist yet, which git does not list.
  */
-async function readTargets(git: Git, refs: Bytes[], snapshot: RefSnapshot | undefined): Promise<Map<Bytes, Bytes>> {
+async function readTargets(
+  git: Git,
+  refs: Bytes[],
+  snapshot: RefSnapshot | undefined,
+): Promise<Map<Bytes, Bytes>> {
   const targets = new Map<Bytes, Bytes>();
   if (snapshot) {
     await forEachPaced(refs, (ref) => {
@@ -68,7 +72,11 @@ async function readTargets(git: Git, refs: Bytes[], snapshot: RefSnapshot | unde
 }
 
 /** Points each command at the ref that it really moves, so that the rules judge that one. */
-export async function followSymbolicRefs(list: CommandList, git: Git, snapshot: RefSnapshot | undefined): Promise<void> {
+export async function followSymbolicRefs(
+  list: CommandList,
+  git: Git,
+  snapshot: RefSnapshot | undefined,
+): Promise<void> {
   const followed = new Map<Bytes, Command[]>();
   let open = await filterPaced(list.commands, ({ ref }) => isValidRefName(ref));
   for (let links = 0; open.length > 0; links++) {

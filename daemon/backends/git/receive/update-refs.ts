@@ -17,7 +17,9 @@ export async function updateRefs(place: RefPlace, list: CommandList, steps: Tran
     const pending = await list.pending();
     const obstacles = list.isAtomic ? [] : await deletionsInTheWay(pending);
     const commands = obstacles.length > 0 ? obstacles : pending;
-    const complaint = (await tryWritingRefs(place, commands, steps)) ? undefined : await transact(git, commands, steps);
+    const complaint = (await tryWritingRefs(place, commands, steps))
+      ? undefined
+      : await transact(git, commands, steps);
     if (complaint === undefined) {
       await forEachPaced(commands, (command) => (command.applied = true));
       continue;

@@ -57,7 +57,7 @@ export class Git {
   }
 
   converse(args: string[], env: Record<string, string>, onOutput: (bytes: Buffer) => void): Child {
-    return startProgram(this.#program, args, { env: this.environment(env) }, onOutput);
+    return startProgram(this.#program, args, { cwd: this.gitDir, env: this.environment(env) }, onOutput);
   }
 
   /** Starts it in a process group of its own, for the caller to stream through. */

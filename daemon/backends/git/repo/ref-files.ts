@@ -49,7 +49,8 @@ export class RefFiles {
   /** Undefined if anything is out of the ordinary. Ask git then. */
   async read(gitDir: string, config: RepoConfig): Promise<RefSnapshot | undefined> {
     if (!config.hasRefFiles) return undefined;
-    if ((await Promise.all(SPECIAL_FILES.map((name) => exists(join(gitDir, name))))).includes(true)) return undefined;
+    if ((await Promise.all(SPECIAL_FILES.map((name) => exists(join(gitDir, name))))).includes(true))
+      return undefined;
     const idDigits = config.objectFormat === 'sha256' ? 64 : 40;
     try {
       // In this order, a ref that is being packed is found in one place or the other.

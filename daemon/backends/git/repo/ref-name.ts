@@ -19,4 +19,5 @@ export function isWellFormedRef(ref: string): boolean {
 }
 
 /** As in stock git, a pushed ref has two levels below `refs/`. */
-export const isValidRefName = (ref: string): boolean => isWellFormedRef(ref) && ref.includes('/', 'refs/'.length);
+export const isValidRefName = (ref: string): boolean =>
+  isWellFormedRef(ref) && ref.includes('/', 'refs/'.length);

@@ -67,11 +67,14 @@ export class RepoConfigs {
 
 /** Each entry is its origin, NUL, `key` or `key` LF `value`, and NUL. */
 const parseEntries = (listing: string): Entry[] =>
-  Array.from(listing.matchAll(/(?:file:)?([^\0]*)\0([^\0\n]*)(?:\n([^\0]*))?\0/g), ([, file, key, value]) => ({
-    file: showBytes(file!),
-    key: key!,
-    value: value ?? 'true',
-  }));
+  Array.from(
+    listing.matchAll(/(?:file:)?([^\0]*)\0([^\0\n]*)(?:\n([^\0]*))?\0/g),
+    ([, file, key, value]) => ({
+      file: showBytes(file!),
+      key: key!,
+      value: value ?? 'true',
+    }),
+  );
 
 const expandHome = (path: string): string => showBytes(path).replace(/^~(?=\/|$)/, homedir);
 
@@ -99,7 +102,9 @@ function parseConfig(entries: Entry[], gitDir: string): RepoConfig {
     return (ref) => rules.findLast(({ prefix }) => isWithin(ref, prefix))?.hides ?? false;
   };
   const isUnknownExtension = ({ key, value }: Entry): boolean =>
-    key.startsWith('extensions.') && !HARMLESS_EXTENSION.test(key) && !(key.endsWith('.refstorage') && value === 'files');
+    key.startsWith('extensions.') &&
+    !HARMLESS_EXTENSION.test(key) &&
+    !(key.endsWith('.refstorage') && value === 'files');
   const isBare = isOn('core.bare', 'true');
   const forProcReceive = entries
     .filter(({ key }) => key === 'receive.procreceiverefs')

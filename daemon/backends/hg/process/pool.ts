@@ -105,7 +105,11 @@ export class HgPool {
     }
   }
 
-  async call<Kind extends keyof RepoTaskResults>(kind: Kind, path: string, options?: RunOptions): Promise<RepoTaskResults[Kind]> {
+  async call<Kind extends keyof RepoTaskResults>(
+    kind: Kind,
+    path: string,
+    options?: RunOptions,
+  ): Promise<RepoTaskResults[Kind]> {
     let value: unknown;
     for await (const report of this.run(kind === 'recover' ? 'push' : 'query', { kind, path }, options)) {
       if (report.kind !== 'end') continue;

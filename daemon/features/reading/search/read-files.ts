@@ -48,8 +48,12 @@ async function addFiles(pass: Pass, entries: RawEntry[]): Promise<void> {
     const wanted = batch.filter((each) => each.size > 0);
     const contents = await history.contents(wanted.map((each) => each.entry.contentId));
     // A copy, since a view would take the whole of its buffer to the thread.
-    for (const [index, content] of contents.entries()) wanted[index]!.file.content = content && new Uint8Array(content);
-    await pass.update('addFiles', { files: batch.map(({ file }) => file), encodings: settings.default_encoding });
+    for (const [index, content] of contents.entries())
+      wanted[index]!.file.content = content && new Uint8Array(content);
+    await pass.update('addFiles', {
+      files: batch.map(({ file }) => file),
+      encodings: settings.default_encoding,
+    });
     [batch, bytes] = [[], 0];
   }
 }

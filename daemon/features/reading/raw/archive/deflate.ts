@@ -64,7 +64,8 @@ export async function* gzip(chunks: Chunks): AsyncGenerator<Buffer> {
   let [crc, size] = [0, 0];
   async function* summed(): AsyncGenerator<Buffer> {
     for await (const chunk of chunks) {
-      [crc, size] = [crc32(chunk, crc), size + chunk.length];
+      // For an empty buffer, zlib starts the sum anew.
+      if (chunk.length > 0) [crc, size] = [crc32(chunk, crc), size + chunk.length];
       yield chunk;
     }
   }

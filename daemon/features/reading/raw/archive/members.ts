@@ -65,7 +65,8 @@ async function* load(history: History, prefix: Bytes, entries: RawEntry[]): Asyn
       // Reading a file that has no content fails with the reason.
       const content = size > SMALL_FILE ? chunks : (contents.next().value ?? (await readStart(chunks, size)));
       // A target that no file system could hold is kept as a file.
-      const isLink = kind === 'link' && size > 0 && size <= LONGEST_TARGET && !(content as Buffer).includes(0);
+      const isLink =
+        kind === 'link' && size > 0 && size <= LONGEST_TARGET && !(content as Buffer).includes(0);
       const plainKind = kind === 'executable' ? kind : 'file';
       yield { path: prefix + path, kind: isLink ? 'link' : plainKind, size, content };
       if (isSliceOver()) await giveWay();

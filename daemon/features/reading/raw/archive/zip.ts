@@ -120,7 +120,7 @@ async function* writeEntry(entry: Entry, stamp: Stamp, { content, size }: Member
   yield* localHeader(entry, stamp, isWide);
   async function* summed(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     for await (const chunk of chunks) {
-      entry.crc = crc32(chunk, entry.crc);
+      if (chunk.length > 0) entry.crc = crc32(chunk, entry.crc);
       entry.size += chunk.length;
       yield chunk;
     }

@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { readdirSync, readlinkSync, statSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import type { Worker } from 'node:worker_threads';
@@ -108,6 +110,23 @@ test('a push can be cancelled while it is checked', async () => {
   const onProgress = (phase: string) => phase === 'checking' && cancelLate.abort(new Error('enough'));
   await assert.rejects(late.index(thin, { signal: cancelLate.signal, onProgress }), /enough/);
   assertNothingLeft(late);
+});
+
+test('threads end once they are idle, but for one, and a waiting push keeps its own', async (t) => {
+  const [waiting, resume] = [await repoWithBase(), new AbortController()];
+  const paused = waiting.index(thin, stalled(waiting, once(resume.signal, 'abort')));
+  await stalling(waiting);
+  const repo = await repoWithBase();
+  t.mock.timers.enable({ apis: ['setTimeout'] });
+  await repo.index(thin);
+  const busy = workers.size;
+  t.mock.timers.tick(60_000);
+  t.mock.timers.reset();
+  await until(() => workers.size === 1, `${busy} threads to become one`);
+  assert.ok(busy > 1 || availableParallelism() === 1);
+  resume.abort();
+  assert.equal((await paused).objects, 2);
+  await (await repoWithBase()).indexLikeGit(thin);
 });
 
 test('workers that die, busy or waiting, fail their pushes and are replaced', async () => {

@@ -83,7 +83,8 @@ export class Repo {
       quarantineDir,
       objectFormat: this.format,
       tips: tips.map(({ id }) => id),
-      readRefIds: async () => readdirSync(join(this.dir, 'refs/tags')).map((name) => name.slice('at-'.length)),
+      readRefIds: async () =>
+        readdirSync(join(this.dir, 'refs/tags')).map((name) => name.slice('at-'.length)),
       limits,
       declaredSize: undefined,
       memory: { amount: memoryBytes, isWanted: false, giveBack() {} },
