@@ -74,6 +74,7 @@ install_npm_packages() {
 build() {
   rm -rf dist.new
   node_modules/.bin/tsc --outDir dist.new >&2
+  node_modules/.bin/rollup --config --dir dist.new --silent --failAfterWarnings >&2
   node_modules/.bin/rollup --config admin-ui/rollup.config.js --dir dist.new/admin-ui --silent --failAfterWarnings >&2
   find daemon -name '*.py' | while read -r file; do
     mkdir -p "dist.new/$(dirname "$file")"

@@ -70,6 +70,7 @@ export class DataFolder {
       beacon.close();
       throw error;
     }
+    store.becomeSoleWriter();
     for (const stale of await readdir(this.#socketDir)) {
       if (stale !== name) await rm(join(this.#socketDir, stale), { force: true });
     }

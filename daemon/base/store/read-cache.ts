@@ -13,16 +13,17 @@ function freezeDeeply<Value>(value: Value): Value {
  */
 export class ReadCache {
   readonly #results = new Map<string | number, unknown>();
-  #writers: number;
+  readonly #isOn: () => boolean;
+  #writers = 0;
 
-  /** It stays off if another process may write the table. */
-  constructor(isShared: boolean) {
-    this.#writers = isShared ? Infinity : 0;
+  /** It must be off while another process may write the table. */
+  constructor(isOn: () => boolean) {
+    this.#isOn = isOn;
   }
 
   /** The result is frozen if it is kept. */
   read<Value>(key: string | number, compute: () => Value): Value {
-    if (this.#writers > 0) return compute();
+    if (this.#writers > 0 || !this.#isOn()) return compute();
     const known = this.#results.get(key) as Value | undefined;
     if (known !== undefined || this.#results.has(key)) return known as Value;
     if (this.#results.size === MOST_ENTRIES) this.#results.clear();

@@ -50,8 +50,8 @@ export class Store {
   readonly #auditors = new Map<string, () => Iterable<string | undefined>>();
   /** By name, since a collection or a value may be opened more than once. */
   readonly #caches = new Map<string, ReadCache>();
-  readonly #readOnly: boolean;
   readonly #announcer = new EventEmitter<{ event: [JournalEntry] }>();
+  #isSoleWriter = false;
 
   /** `readOnly` is for another process than the owner's. */
   constructor(folder: string, { readOnly = false } = {}) {
@@ -67,7 +67,6 @@ export class Store {
       eventTurnBatching: false,
       permissionsMode: 0o600,
     };
-    this.#readOnly = readOnly;
     this.#root = open(options);
     this.#values = this.#root.openDB({ name: 'values' });
     this.events = this.collection<JournalEntry, keyof typeof eventIndexes>('events', eventIndexes);
@@ -130,6 +129,11 @@ export class Store {
     return result;
   }
 
+  /** Call once no other process can write. Reads are cached from then on. */
+  becomeSoleWriter(): void {
+    this.#isSoleWriter = true;
+  }
+
   /** `listener` hears of each event once it is on disk, and must not throw. */
   onEvent(listener: (event: JournalEntry) => void): void {
     this.#announcer.on('event', listener);
@@ -156,7 +160,7 @@ export class Store {
   }
 
   #cacheOf(name: string): ReadCache {
-    const cache = this.#caches.get(name) ?? new ReadCache(this.#readOnly);
+    const cache = this.#caches.get(name) ?? new ReadCache(() => this.#isSoleWriter);
     this.#caches.set(name, cache);
     return cache;
   }

@@ -2,10 +2,12 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { THE_SERVER } from '../../../../daemon/base/store/store.ts';
+import { tempFolder } from '../../../support/fixtures.ts';
 import { seededRuns } from '../../../support/fuzz.ts';
 import { openStore } from '../../../support/store.ts';
 
 const store = openStore();
+store.becomeSoleWriter();
 const indexes = { name: ({ name }) => [[name]] };
 const cached = store.collection<any, 'name'>('things', indexes, { isCached: true });
 const plain = store.collection<any, 'name'>('things', indexes);
@@ -46,4 +48,12 @@ test('a shared record cannot be changed in place', async () => {
   await store.commit(THE_SERVER, (transaction) => cached.put(transaction, { id: 3, name: 'c', tags: [] }));
   assert.equal(cached.get(3), cached.get(3));
   assert.throws(() => cached.get(3).tags.push('x'), TypeError);
+});
+
+test('nothing is kept while another process may write', async () => {
+  const folder = tempFolder();
+  const [ours, theirs] = [openStore(folder), openStore(folder)];
+  assert.equal(ours.value('owner').get(), undefined);
+  await theirs.commit(THE_SERVER, (transaction) => theirs.value('owner').set(transaction, 'them'));
+  assert.equal(await ours.commit(THE_SERVER, () => ours.value('owner').get()), 'them');
 });
