@@ -15,6 +15,6 @@ export const gitSettings = {
   git_max_queries: integer(8, [1, 1024], 'Most git processes that list refs for clones and fetches.'),
   clone_cache_size: bytes(
     '2GiB',
-    'Disk space for packs that equal clones share. With 0, each is computed anew.',
+    'Disk space for the packs and bundles that equal clones share. With 0, each is computed anew.',
   ),
 };
