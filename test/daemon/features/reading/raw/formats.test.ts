@@ -22,6 +22,7 @@ function revisionOf(entries: string[][]): any {
       yield Buffer.from(id, 'latin1');
     },
     sizes: async (ids) => ids.map((id) => id.length),
+    contents: async (ids) => ids.map((id) => Buffer.from(id, 'latin1')),
     subrepoSources: async () => new Map(entries.map(([path]) => [path, '.'])),
   };
   return { history };
