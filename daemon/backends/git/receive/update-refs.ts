@@ -56,10 +56,12 @@ async function refuseStale(git: Git, commands: Command[]): Promise<boolean> {
   return stale.length > 0;
 }
 
-/** git's message quotes the ref at fault first, as for a name that clashes with a folder of refs. */
+/** git's message quotes the ref at fault first, except that newer versions may begin with the one that is in its way. */
 async function refuseNamed(list: CommandList, complaint: string, gitDir: string): Promise<void> {
   if (complaint.includes('aborted by hook')) return list.refuseAll('reference-transaction hook declined');
-  const named = /'(refs\/\S+?)'(?:[:,]| |$)/m.exec(complaint)?.[1];
+  const quoted =
+    /cannot create '(refs\/\S+)'$/m.exec(complaint) ?? /'(refs\/\S+?)'(?:[:,]| |$)/m.exec(complaint);
+  const named = quoted?.[1];
   const [culprit] = await filterPaced(await list.pending(), ({ ref }) => showBytes(ref) === named);
   if (!culprit || complaint.includes('No space left')) throw gitFailure(['update-ref'], complaint);
   const reason = complaint.split('\n').find((line) => line.includes(`'${named}'`)) ?? '';
