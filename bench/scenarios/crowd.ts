@@ -80,7 +80,7 @@ async function probesOf(context: Context, faliro: Faliro, system: System): Promi
     const seconds = await secondsOf(() => client.push(large, url));
     // Its checks and its search index would run beside the next probe.
     await faliro.rpc('repo.delete', { repo: basename(path) }).catch(() => {});
-    await faliro.settle();
+    await faliro.finishJobs();
     return seconds;
   }
   return [
@@ -180,9 +180,10 @@ export const crowd: Scenario = {
     );
     const holding = { bytes: tree.memoryBytes(), processes: tree.count() };
     const { result: crowded, latencies } = await latenciesDuring(faliro, apiCall, () => timeAll(probes));
-    if (lines.carrying(100_000) < starts.length) throw new Error('a slow client ended before the probes did');
+    const stillOpen = lines.carrying(100_000);
     lines.speedUp();
     for (const check of await slow) await check();
+    if (stillOpen < starts.length) throw new Error('a slow client ended before the probes did');
 
     const table = 'Beside 50 slow pushes and 100 slow downloads';
     const rows = probes.flatMap(({ title, mostRatio }, index): Row[] => {

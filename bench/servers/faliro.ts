@@ -12,6 +12,8 @@ const QUIET_MS = 400;
 
 export interface Faliro extends Server {
   endpoint: Endpoint;
+  /** Until jobs and the search index are through. Unlike `settle`, it does not wait for clients. */
+  finishJobs(): Promise<void>;
   /** Calls JSON-RPC as the admin. An error reply is thrown. */
   rpc<Result>(method: string, params: object): Promise<Result>;
 }
@@ -40,14 +42,13 @@ export async function startFaliro(folder: string, changed: Record<string, string
   const endpoint = { url, key };
   const rpc = <Result>(method: string, params: object) => callRpc<Result>(endpoint, method, params);
 
-  async function settle(): Promise<void> {
+  async function finishJobs(): Promise<void> {
     for (const deadline = Date.now() + jobTimeoutMs; Date.now() < deadline; await sleep(250)) {
       const { items } = await rpc<{ items: Job[] }>('job.list', {});
       const failed = items.find(({ state }) => state === 'failed');
       if (failed) throw new Error(`a background job failed: ${JSON.stringify(failed)}`);
       const search = await rpc<{ enabled: boolean; behindCount: number }>('search.getStatus', {});
-      if (items.every(({ state }) => state === 'done') && !(search.enabled && search.behindCount > 0))
-        return new ProcessTree(pid).untilIdle(QUIET_MS);
+      if (items.every(({ state }) => state === 'done') && !(search.enabled && search.behindCount > 0)) return;
     }
     throw new Error('background jobs did not finish');
   }
@@ -58,7 +59,8 @@ export async function startFaliro(folder: string, changed: Record<string, string
     stop,
     endpoint,
     rpc,
-    settle,
+    finishJobs,
+    settle: () => finishJobs().then(() => new ProcessTree(pid).untilIdle(QUIET_MS)),
     async createTarget(type) {
       const name = `target-${++targets}`;
       await rpc('repo.create', { name, type });

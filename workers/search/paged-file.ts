@@ -3,6 +3,7 @@
 import { closeSync, openSync, readSync, writeFileSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { systemErrorCode } from '../../schemas/errors.ts';
+import { free } from '../buffers/free.ts';
 
 const PAGE = 4096;
 const PAYLOAD = PAGE - 4;
@@ -39,15 +40,22 @@ export class Draft {
 
   /** Returns the size of the file. */
   write(path: string): number {
-    const whole = Buffer.concat(this.#parts);
-    const pages = Buffer.alloc(Math.ceil(whole.length / PAYLOAD) * PAGE);
-    for (let number = 0; number * PAGE < pages.length; number++) {
+    const pages = Buffer.alloc(Math.ceil(this.#length / PAYLOAD) * PAGE);
+    const size = pages.length;
+    let length = 0;
+    for (const part of this.#parts) {
+      pages.set(part, length);
+      length += part.length;
+    }
+    // From the last page down, each moves to its place without overwriting those that have yet to.
+    for (let number = size / PAGE - 1; number >= 0; number--) {
+      pages.copyWithin(number * PAGE, number * PAYLOAD, (number + 1) * PAYLOAD);
       const page = pages.subarray(number * PAGE, (number + 1) * PAGE);
-      whole.copy(page, 0, number * PAYLOAD, (number + 1) * PAYLOAD);
       page.writeUInt32LE(crc32(page.subarray(0, PAYLOAD), number), PAYLOAD);
     }
     writeFileSync(path, pages, { mode: 0o600 });
-    return pages.length;
+    free(pages.buffer);
+    return size;
   }
 }
 

@@ -21,10 +21,10 @@ const mix = (one: number, other: number): number => {
   return Math.imul(mixed ^ (mixed >>> 15), 0x9e3779b1);
 };
 
-/** Of each short run, and then of each long one. A long run is two short ones. */
-function hashesOf(text: Buffer): Int32Array {
+/** Of each short run, and then of each long one, at the start of `room`. A long run is two short ones. */
+function hashesOf(text: Buffer, room = new Int32Array(2 * text.length)): Int32Array {
   const shortRuns = Math.max(text.length - RUN + 1, 0);
-  const hashes = new Int32Array(shortRuns + Math.max(shortRuns - RUN, 0));
+  const hashes = room.subarray(0, shortRuns + Math.max(shortRuns - RUN, 0));
   for (let at = 0; at < shortRuns; at++) {
     const first = text[at]! | (text[at + 1]! << 8) | (text[at + 2]! << 16);
     hashes[at] = mix(first, text[at + 3]! | (text[at + 4]! << 8) | (text[at + 5]! << 16));
@@ -45,10 +45,12 @@ function columnsOf(ranks: Uint8Array): number[][] {
 
 export function writeSignatures(draft: Draft, texts: Buffer[]): Signatures {
   const ranks = Uint8Array.from(texts, rankOf);
+  // An array for each text would be garbage of eight times their size, whose memory malloc then keeps.
+  const room = new Int32Array(2 * texts.reduce((most, { length }) => Math.max(most, length), 0));
   const matrices = columnsOf(ranks).map((documents, rank) => {
     const matrix = noBits(documents.length << rank);
     for (const [column, document] of documents.entries()) {
-      const hashes = hashesOf(texts[document]!);
+      const hashes = hashesOf(texts[document]!, room);
       for (let at = 0; at < hashes.length; at++)
         setBit(matrix, (hashes[at]! >>> (32 - rank)) * documents.length + column);
     }
