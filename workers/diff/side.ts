@@ -1,5 +1,5 @@
 import type { Token } from '../../schemas/browse.ts';
-import { decodeBytes, splitLines, withoutEnd } from '../../schemas/decoding.ts';
+import { decodeBytes, splitLines, wideEncodingOf, withoutEnd } from '../../schemas/decoding.ts';
 import type { DiffLine } from '../../schemas/methods/diffs.ts';
 import type { TimeBudget } from '../text/deadline.ts';
 import { highlightLines } from '../text/highlight.ts';
@@ -27,7 +27,11 @@ export class Side {
   readonly #tokens = new Map<number, Token[]>();
   #decoded: string[] | undefined;
 
-  constructor(source: Source, encodings: readonly string[]) {
+  constructor(given: Source, usual: readonly string[]) {
+    // In UTF-16 a byte that looks like a line feed may be half of any character.
+    const isWide = wideEncodingOf(given.bytes) !== undefined;
+    const source = isWide ? { ...given, bytes: Buffer.from(decodeBytes(given.bytes, []).text) } : given;
+    const encodings = isWide ? [] : usual;
     const { buffer, byteOffset, byteLength } = source.bytes;
     this.raw = splitLines(Buffer.from(buffer, byteOffset, byteLength).toString('latin1'));
     this.#source = source;

@@ -1,13 +1,13 @@
 import { toHtml } from 'hast-util-to-html';
 import { TimeBudget } from './deadline.ts';
-import { cleanTree, colourCode, type Tree } from './html.ts';
+import { cleanTree, enrich, type Tree } from './html.ts';
 import type { TextTasks } from './tasks.ts';
 
 const RENDERING_MS = 1000;
 const HIGHLIGHTING_MS = 2000;
 /** A placeholder for linkable text. Parsed HTML never holds a NUL. */
 const GAP = '\0';
-const UNLINKED = new Set(['a', 'code', 'pre']);
+const UNLINKED = new Set(['a', 'code', 'pre', 'math']);
 
 /** Moves the text that may get links into `texts`, and leaves a gap for each. */
 function cutTexts(tree: Tree, texts: string[]): void {
@@ -30,7 +30,7 @@ export async function renderComments(
       const source = text.replaceAll(GAP, '\uFFFD');
       const tree = new TimeBudget(RENDERING_MS).spend(() => cleanTree(compile(source, true)));
       if (!tree) throw new Error('out of time');
-      colourCode(tree, highlighting);
+      await enrich(tree, highlighting);
       const texts: string[] = [];
       cutTexts(tree, texts);
       const pieces = toHtml(tree).split(GAP);

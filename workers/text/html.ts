@@ -6,23 +6,30 @@ import { highlightLines } from './highlight.ts';
 import { languageNamed } from './languages.ts';
 
 export type Tree = ReturnType<typeof sanitize>;
-type Element = Extract<Tree, { type: 'element' }>;
+export type Element = Extract<Tree, { type: 'element' }>;
 
 const ID_PREFIX = 'user-content-';
 
+/** Those that a document may write. */
+export const TAGS = (
+  'a abbr b bdo blockquote br caption cite code dd del details dfn div dl dt em figcaption figure h1 h2 h3 h4 ' +
+  'h5 h6 hr i img ins kbd li mark ol p pre q rp rt ruby s samp small span strike strong sub summary sup ' +
+  'table tbody td tfoot th thead tr tt u ul var wbr'
+).split(' ');
+
+const CLASSES =
+  /^(align-(left|center|right)|footnotes|markdown-alert(-(title|note|tip|important|warning|caution))?)$/;
+
 /** No forms, frames, media, styles or foreign markup, and no class that the page around it gives a meaning. */
 const ALLOWED: Schema = {
-  tagNames: (
-    'a abbr b bdo blockquote br caption cite code dd del details dfn div dl dt em figcaption figure h1 h2 h3 h4 ' +
-    'h5 h6 hr i img ins kbd li mark ol p pre q rp rt ruby s samp small span strike strong sub summary sup ' +
-    'table tbody td tfoot th thead tr tt u ul var wbr'
-  ).split(' '),
+  tagNames: [...TAGS, 'section', 'input'],
   attributes: {
-    '*': ['id', 'title', 'lang', 'dir', ['className', /^align-(left|center|right)$/]],
+    '*': ['id', 'title', 'lang', 'dir', ['className', CLASSES]],
     a: ['href'],
     code: [['className', /^language-[\w+#-]+$/]],
     details: ['open'],
     img: ['src', 'alt', 'width', 'height'],
+    input: ['checked'],
     ol: ['start', 'type'],
     td: ['colSpan', 'rowSpan'],
     th: ['colSpan', 'rowSpan'],
@@ -31,16 +38,17 @@ const ALLOWED: Schema = {
   strip: ['script', 'style', 'template', 'textarea', 'title', 'iframe', 'noscript', 'svg', 'math'],
   clobber: ['id'],
   clobberPrefix: ID_PREFIX,
-  required: {},
+  // The box of a task.
+  required: { input: { type: 'checkbox', disabled: true } },
 };
 
-function elementsOf(tree: Tree, found: Element[] = []): Element[] {
+export function elementsOf(tree: Tree, found: Element[] = []): Element[] {
   if (tree.type === 'element') found.push(tree);
   if ('children' in tree) for (const child of tree.children) elementsOf(child, found);
   return found;
 }
 
-function textOf(tree: Tree): string {
+export function textOf(tree: Tree): string {
   if (tree.type === 'text') return tree.value;
   return 'children' in tree ? tree.children.map(textOf).join('') : '';
 }
@@ -51,7 +59,8 @@ function modernise({ tagName, properties }: Element): void {
   const side =
     /^(left|center|right)$/i.exec(String(align)) ?? /text-align: ?(left|center|right)/i.exec(String(style));
   if (side) properties.className = [`align-${side[1]!.toLowerCase()}`];
-  else if (!/\b(align|language)-/.test(String(properties.className))) delete properties.className;
+  else if (!/\b(align-|language-|markdown-alert|footnotes$)/.test(String(properties.className)))
+    delete properties.className;
   if (tagName === 'a' && name) properties.id ??= name;
 }
 
@@ -92,7 +101,7 @@ function toNode([value, classes]: Token): Element['children'][number] {
 }
 
 /** Runs after the sanitiser, so that a document cannot set the classes of highlighting itself. */
-export function colourCode(tree: Tree, time: TimeBudget): void {
+function colourCode(tree: Tree, time: TimeBudget): void {
   for (const code of elementsOf(tree).filter(({ tagName }) => tagName === 'code')) {
     const name = /^language-([^,]+)/.exec(String(code.properties.className))?.[1];
     const language = name && !time.isSpent && languageNamed(name);
@@ -101,4 +110,11 @@ export function colourCode(tree: Tree, time: TimeBudget): void {
       .flatMap((tokens, at): Token[] => (at === 0 ? tokens : [['\n', ''], ...tokens]))
       .map(toNode);
   }
+}
+
+/** Adds what a document cannot write itself: formulas and colours. */
+export async function enrich(tree: Tree, time: TimeBudget): Promise<void> {
+  if (elementsOf(tree).some(({ properties }) => String(properties.className).startsWith('language-math')))
+    (await import('./math.ts')).drawMath(tree, time);
+  colourCode(tree, time);
 }

@@ -1,6 +1,6 @@
 import { toHtml } from 'hast-util-to-html';
 import { TimeBudget } from './deadline.ts';
-import { cleanTree, colourCode } from './html.ts';
+import { cleanTree, enrich } from './html.ts';
 import type { TextTasks } from './tasks.ts';
 
 const RENDERING_MS = 4000;
@@ -11,7 +11,7 @@ export async function render({ markup, text }: TextTasks['render']['input']): Pr
   try {
     const tree = new TimeBudget(RENDERING_MS).spend(() => cleanTree(compile(text)));
     if (!tree) return null;
-    colourCode(tree, new TimeBudget(HIGHLIGHTING_MS));
+    await enrich(tree, new TimeBudget(HIGHLIGHTING_MS));
     return toHtml(tree);
   } catch {
     // The text is malformed, or nests more deeply than the stack.

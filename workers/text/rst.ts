@@ -1,4 +1,11 @@
-import { type RstDirective, type RstGeneratorState, type RstNode, RstToHtmlCompiler } from 'rst-compiler';
+import {
+  type RstDirective,
+  type RstGeneratorState,
+  RstHyperlinkRef,
+  type RstNode,
+  RstToHtmlCompiler,
+} from 'rst-compiler';
+import { escapeHtml } from '../../schemas/html.ts';
 
 const QUIET = { disableWarnings: true, disableErrors: true };
 const CODE = ['code', 'code-block', 'sourcecode'];
@@ -6,26 +13,58 @@ const CODE = ['code', 'code-block', 'sourcecode'];
 const DROPPED = ['raw', 'include', 'literalinclude'];
 const NOTES = 'attention caution danger error hint important note tip warning seealso'.split(' ');
 
-const escape = (text: string): string => text.replace(/[&<>"]/g, (mark) => `&#${mark.charCodeAt(0)};`);
-
 const inlineCode = (state: RstGeneratorState, node: RstNode): void =>
-  state.writeTextWithLinePrefix(`<code>${escape(node.textContent)}</code>`);
+  state.writeTextWithLinePrefix(`<code>${escapeHtml(node.textContent)}</code>`);
 
 /** The generator indents each line that it writes, so line feeds go as entities. */
 function codeBlock(state: RstGeneratorState, node: RstDirective): void {
-  const language = escape(
-    node.directive === 'math' ? 'latex' : node.initContentText || state.opts.defaultCodeDirectiveLanguage,
+  const language = escapeHtml(
+    node.directive === 'math' ? 'math' : node.initContentText || state.opts.defaultCodeDirectiveLanguage,
   );
-  const code = escape(node.rawBodyText).replaceAll('\n', '&#10;');
+  const code = escapeHtml(node.rawBodyText).replaceAll('\n', '&#10;');
   state.writeLine(`<pre><code class="language-${language}">${code}</code></pre>`);
 }
 
 function note(state: RstGeneratorState, node: RstDirective): void {
   const title =
     node.directive === 'seealso' ? 'See also' : node.directive.replace(/^./, (first) => first.toUpperCase());
-  state.writeLine(`<blockquote><p><strong>${escape(title)}</strong></p>`);
+  state.writeLine(`<blockquote><p><strong>${escapeHtml(title)}</strong></p>`);
   state.visitNodes(node.children);
   state.writeLine('</blockquote>');
+}
+
+const DANGLING = {
+  HyperlinkRef: (text: string) => `${text}_`,
+  FootnoteRef: (text: string) => `[${text}]_`,
+  CitationRef: (text: string) => `[${text}]_`,
+  SubstitutionRef: (text: string) => `|${text}|`,
+};
+
+/** As in docutils, a reference without a target shows as it was written, and costs nothing else. */
+function tolerateDangling(compiler: RstToHtmlCompiler): void {
+  for (const nodeType of Object.keys(DANGLING) as (keyof typeof DANGLING)[]) {
+    const usual = compiler.nodeGenerators.get(nodeType)!;
+    const generate = (state: RstGeneratorState, node: RstNode): void => {
+      try {
+        if (!(node instanceof RstHyperlinkRef && writeLink(state, node)))
+          usual.generate(state, node as never);
+      } catch {
+        state.writeText(escapeHtml(DANGLING[nodeType](node.rawTextContent)));
+      }
+    };
+    compiler.useNodeGenerator({ nodeType, generate });
+  }
+}
+
+/** Returns false for a link that the library gets right. It would link a name without a target to itself. */
+function writeLink(state: RstGeneratorState, node: RstHyperlinkRef): boolean {
+  const url = state.resolveHyperlinkRefToUrl(node);
+  if (node.isEmbeded || url !== node.target) return false;
+  const [, address, punctuation] = /^(\w+:.*?)([.,;:!?]*)$/.exec(url) ?? [];
+  if (!address && !url.includes('@')) throw new Error('no target');
+  if (!address || !punctuation) return false;
+  state.writeText(`<a href="${escapeHtml(address)}">${escapeHtml(address)}</a>${punctuation}`);
+  return true;
 }
 
 /** The library's own output leans on its style sheets, and one unknown name would cost the whole document. */
@@ -46,10 +85,16 @@ function adapt(compiler: RstToHtmlCompiler, root: RstNode): void {
   compiler.useDirectiveGenerator({ directives: [...CODE, 'math'], generate: codeBlock });
   compiler.useDirectiveGenerator({ directives: NOTES, generate: note });
   compiler.useInterpretedTextGenerator({
-    roles: [...unknownRoles, 'raw', 'math', 'doc', 'ref', 'download'],
+    roles: [...unknownRoles, 'raw', 'doc', 'ref', 'download'],
     generate: inlineCode,
   });
   compiler.useNodeGenerator({ nodeType: 'InlineLiteral', generate: inlineCode });
+  compiler.useInterpretedTextGenerator({
+    roles: ['math'],
+    generate: (state, { rawTextContent }) =>
+      state.writeTextWithLinePrefix(`<code class="language-math">${escapeHtml(rawTextContent)}</code>`),
+  });
+  tolerateDangling(compiler);
 }
 
 /** The parser knows no tabs. They stop every eight columns. */

@@ -9,7 +9,7 @@ export const LONGEST_LINKED = 64 * 1024;
 // These run on the daemon's thread, so each must take time linear in the text.
 const ADDRESS = /\bhttps?:\/\/[\p{L}\p{N}[][^\s<>"`\p{C}]*/gu;
 const HASH = /\b(?=\w{12})(?<![\p{L}\p{N}-])(?:[\da-fA-F]{12,40}|[\da-f]{64})(?![\p{L}\p{N}_-])/gu;
-export const MENTION = /(?<![a-z\d])@[a-z\d][\w.-]*[a-z\d]/gi;
+export const MENTION = /(?<![a-z\d/])@\w(?:[\w.-]*\w)?/gi;
 const STARRED = /(?<!\S)\*[^\s*][^*\n]*(?<!\s)\*(?![\w*])/g;
 
 const OPENERS: Record<string, string> = { ')': '(', ']': '[', '}': '{' };

@@ -118,10 +118,8 @@ export function openText({ settings, log }: { settings: Settings; log: Log }): T
   };
 }
 
-/** Windows tools write READMEs in UTF-16, which has NULs and yet is worth showing. */
 function decodeDocument(bytes: Uint8Array, encodings: readonly string[]): Promise<string> {
-  const isWide = /^(fffe|feff)$/.test(Buffer.from(bytes.subarray(0, 2)).toString('hex'));
-  const { text } = decodeBytes(bytes, isWide ? ['utf-16', ...encodings] : encodings);
+  const { text } = decodeBytes(bytes, encodings);
   return rewrite(text.replace(/^\uFEFF/, ''), (slice) =>
     slice.replaceAll('\r\n', '\n').replaceAll('\0', '\uFFFD'),
   );

@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import fc from 'fast-check';
 import { fromHtml } from 'hast-util-from-html';
 import iconv from 'iconv-lite';
+import { seededRuns } from '../../../../support/fuzz.ts';
 import { TimeBudget, within } from '../../../../../workers/text/deadline.ts';
 import { highlightLines } from '../../../../../workers/text/highlight.ts';
 import { languageOfFile } from '../../../../../workers/text/languages.ts';
@@ -99,7 +101,7 @@ test('Markdown has heading ids, aligned cells, tasks, colours and harmless HTML'
     '<h1 id="user-content-set-up-ü">',
     '<h1 id="user-content-set-up-ü-1">',
     '<td class="align-right">b</td>',
-    '<li>☑ done</li>',
+    '<li><input checked type="checkbox" disabled>done</li>',
     '<span class="hljs-keyword">let</span> a = <span class="hljs-string">"&#x3C;b>"</span>',
     '<p class="align-center"><img src="logo.png" width="9"><a id="user-content-top"></a></p>',
     '<p>setup.py <a href="https://a.example">https://a.example</a> <a href="../x.md">up</a></p>',
@@ -121,17 +123,84 @@ test('reStructuredText survives tabs, and directives and roles that are unknown'
   assert.ok(html.includes('x:\n        <span class="hljs-keyword">return</span>'), html);
 });
 
+test('in reStructuredText, as in docutils, a reference without a target stays text', async () => {
+  assertHolds(
+    await render('README.rst', 'A |lost|, [9]_ and snake_case_ at https://a.example/b, *still* <i>'),
+    'A |lost|, [9]_ and snake_case_ at <a href="https://a.example/b">https://a.example/b</a>, <em>still</em>',
+  );
+});
+
+test("Markdown has GitHub's extensions", async () => {
+  const cases = {
+    'See[^1]\n\n[^1]: Word': ['<sup><a href="#fn1"', '<li id="user-content-fn1"><p>Word'],
+    '> [!WARNING]\n> Hot': ['markdown-alert-warning"><p class="markdown-alert-title">Warning</p><p>Hot</p>'],
+    '---\ntitle: A <b>\ndraft: no\n---\n# H': [
+      '<th>title</th><th>draft</th>',
+      '<td>A &#x3C;b></td><td>no</td>',
+    ],
+    '---\nplain\n---': ['<hr><h2'],
+    '~one~ ~~two~~ ~/a and ~/b :tada: :)': ['<s>one</s> <s>two</s> ~/a and ~/b 🎉 :)'],
+    'At www.example.com/a.': ['<a href="http://www.example.com/a">www.example.com/a</a>.'],
+    '$a_1*b_2$ for $5 or $10, $HOME or `$PATH`': [
+      '<msub><mi>a</mi>',
+      'for $5 or $10, $HOME or <code>$PATH</code>',
+    ],
+    '```math\n\\frac{a}{b}\n```\n$\\nope$': ['<math display="block"><mfrac>', '>\\nope</code>'],
+  };
+  for (const [source, parts] of Object.entries(cases)) assertHolds(await render('a.md', source), ...parts);
+});
+
+test('no word is lost to what looks like a tag', async () => {
+  const textOf = (node) => node.value ?? node.children.map(textOf).join('');
+  const tags = [
+    '<String>',
+    '<B>',
+    '<style>',
+    '<script>',
+    '<textarea>',
+    '<title>',
+    '<svg>',
+    '<select>',
+    '<?php',
+    '<!--',
+  ];
+  const piece = fc.constantFrom(...tags, 'List', ' word ', '\n', '\n\n');
+  await fc.assert(
+    fc.asyncProperty(fc.array(piece, { maxLength: 12 }), async (pieces) => {
+      const shown = textOf(fromHtml(await render('a.md', pieces.join('')), { fragment: true }));
+      assert.equal(shown.replace(/\s/g, ''), pieces.join('').replace(/\s/g, ''));
+    }),
+    seededRuns(100),
+  );
+});
+
+test('a few comments decide the encoding of a file of code', async () => {
+  const code = Array.from({ length: 60 }, (_, at) => `result = compute(item${at}) # the usual\n`).join('');
+  const comments = [
+    ['windows-1251', 'Проверка входных данных'],
+    ['windows-1251', 'счётчик строк'],
+    ['koi8-r', 'Проверка входных данных пользователя'],
+    ['gbk', '初始化 返回结果'],
+    ['shift_jis', '入力を確認します'],
+    ['euc-kr', '사용자 입력을 확인합니다'],
+    ['windows-1252', '© José Muñoz, “café”'],
+  ];
+  for (const [encoding, comment] of comments) {
+    const { lines } = await highlight('a.txt', iconv.encode(`${code}# ${comment}\n`, encoding!));
+    assert.deepEqual(lines.at(-1), [[`# ${comment}`, '']], encoding);
+  }
+});
+
 test('a README is always shown somehow, and other names are not rendered', async () => {
   for (const name of ['README', 'readme.org', 'a.txt', 'a.text'])
     assert.equal(await render(name, '# <i>&'), '<pre>\n# &lt;i&gt;&amp;</pre>');
-  assert.equal(await render('README.rst', 'A |lost name| <i>'), '<pre>\nA |lost name| &lt;i&gt;</pre>');
   assert.match(await render('README.md', '<b>'.repeat(20_000)), /^<pre>\n&lt;b&gt;/);
   assert.equal(await render('a.html', '<p>'), undefined);
 });
 
 function assertInert(node) {
   const { tagName = 'p', properties = {}, children = [] } = node;
-  assert.match(tagName, /^(p|a|img|div|span|code|pre|details|h1|em|figure)$/);
+  assert.match(tagName, /^(p|a|img|div|span|code|pre|details|h1|em|figure|table)$/);
   for (const [name, value] of Object.entries<any>(properties)) {
     const allowed = {
       id: /^user-content-/,

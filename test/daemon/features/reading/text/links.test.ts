@@ -43,7 +43,7 @@ test('addresses, hashes, mentions and starred text', () => {
     [`http://a.example/${hash}/@me`, `[http://a.example/${hash}/@me→]`],
     [
       '@marian.user, @marco-polo. user@example.com @one@two @x',
-      '<@marian.user>, <@marco-polo>. user@example.com <@one>@two @x',
+      '<@marian.user>, <@marco-polo>. user@example.com <@one>@two <@x>',
     ],
     ['*a b* c*d*\n*e* 2 * 3 * 4', '<*a b*> c*d*\n<*e*> 2 * 3 * 4'],
     [`*see ${hash} now*`, `<*see ><[${hash}→]>< now*>`],
