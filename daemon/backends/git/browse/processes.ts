@@ -21,6 +21,7 @@ export interface Command {
   /** Taken literally. */
   paths?: Bytes[];
   input?: string;
+  env?: Record<string, string>;
 }
 
 const MOST_PROCESSES = 256;
@@ -125,11 +126,12 @@ export class Processes {
     this.#program = program;
   }
 
-  start({ gitDir, alternate }: Source, { args, paths = [] }: Command): GitProcess {
+  start({ gitDir, alternate }: Source, { args, paths = [], env: extra }: Command): GitProcess {
     if (this.#isClosed) throw new AppError('unavailable', 'the server is stopping');
     if (this.#running.size >= MOST_PROCESSES)
       throw new AppError('unavailable', 'too many downloads are running; try again shortly');
     const env = {
+      ...extra,
       GIT_ALLOW_PROTOCOL: '',
       GIT_ATTR_NOSYSTEM: '1',
       GIT_INDEX_FILE: `${gitDir}/no-index`,

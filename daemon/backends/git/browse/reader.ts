@@ -2,6 +2,7 @@ import type { BackendParts } from '../../../vcs/contract/backend.ts';
 import type { HistoryReader } from '../../../vcs/contract/history.ts';
 import { Commits } from './commits.ts';
 import { Diffs } from './diffs.ts';
+import { Exports } from './exports.ts';
 import { Files } from './files.ts';
 import { GitHistory } from './git-history.ts';
 import { LfsContents } from './lfs-contents.ts';
@@ -21,6 +22,7 @@ export function openGitHistory({ settings }: Pick<BackendParts, 'settings'>): Hi
     files,
     contents: new LfsContents(files, objects),
     diffs,
+    exports: new Exports(processes, files),
     paths: new PathHistory(processes, diffs),
   };
   const snapshots = new Snapshots(processes, objects);

@@ -1,4 +1,4 @@
-import { copyFile } from 'node:fs/promises';
+import { copyFile, mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { exists } from '../../../base/system/files.ts';
 import type { ProgramOptions } from '../../../base/system/program.ts';
@@ -12,7 +12,7 @@ import { writePack } from '../repo/write-pack.ts';
 
 const USAGE_ERROR = 129;
 
-/** A repository that only borrows the target's objects: with no configuration, it knows no merge driver. */
+/** A repository that only borrows the target's objects: with no configuration, it knows only git's own merge drivers. */
 interface MergeRepo {
   git: Git;
   options: ProgramOptions & { env: Record<string, string> };
@@ -35,10 +35,28 @@ async function openMergeRepo(program: string, order: MergeOrder): Promise<MergeR
   return { git, options };
 }
 
-async function mergeTrees(
-  { git, options }: MergeRepo,
-  order: MergeOrder,
-): Promise<Trial & { tree?: string }> {
+/** As in a checkout of the target, its `.gitattributes` files decide how files are merged. git reads them only from there. */
+async function checkOutAttributes({ git, options }: MergeRepo, order: MergeOrder): Promise<ProgramOptions> {
+  const cwd = join(order.workDir, 'checkout');
+  await mkdir(cwd);
+  const inCheckout = { ...options, cwd, env: { ...options.env, GIT_WORK_TREE: cwd } };
+  // It fails where there are none.
+  await git.attempt(
+    [
+      '-c',
+      'core.symlinks=false',
+      'restore',
+      `--source=${order.targetHead}`,
+      '--',
+      ':(glob)**/.gitattributes',
+    ],
+    inCheckout,
+  );
+  return inCheckout;
+}
+
+async function mergeTrees(mergeRepo: MergeRepo, order: MergeOrder): Promise<Trial & { tree?: string }> {
+  const [{ git }, options] = [mergeRepo, await checkOutAttributes(mergeRepo, order)];
   const args = [
     'merge-tree',
     '--write-tree',

@@ -1,6 +1,6 @@
 import { MiB } from '../../../../../schemas/units.ts';
 import { giveWay, isSliceOver, slicesOf } from '../../../../base/system/pace.ts';
-import type { Bytes, History, RawEntry } from '../../../../vcs/contract/history.ts';
+import type { Bytes, ExportedEntry, History, RawEntry } from '../../../../vcs/contract/history.ts';
 import type { Revision } from '../../browse/histories.ts';
 import { readStart } from '../serving/replies.ts';
 
@@ -86,10 +86,20 @@ export async function* listMembers(root: Revision, top: Bytes, open?: OpenSubrep
   // The list grows while it is walked.
   for (const { at, prefix, depth, links } of trees) {
     let sources: Map<Bytes, Bytes> | undefined;
-    for await (const batch of at.history.walk(at.id, '')) {
+    const batches: AsyncIterable<ExportedEntry[]> =
+      at.history.exported?.(at.id) ?? at.history.walk(at.id, '');
+    for await (const batch of batches) {
       const files: RawEntry[] = [];
       for (const entry of batch) {
         if (isUnsafePath(entry.path)) continue;
+        if (entry.converted) {
+          yield {
+            path: prefix + entry.path,
+            kind: entry.kind === 'executable' ? entry.kind : 'file',
+            ...entry.converted,
+          };
+          continue;
+        }
         if (entry.kind !== 'subrepo') {
           (entry.kind === 'link' ? links : files).push(entry);
           continue;
