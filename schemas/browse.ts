@@ -5,16 +5,20 @@ import { Time } from './method.ts';
 export const RefKind = z.enum(['branch', 'tag', 'bookmark']);
 export type RefKind = z.infer<typeof RefKind>;
 
+export const KindAndName = z.object({ kind: RefKind, name: z.string() });
+
 export const FileKind = z.enum(['folder', 'file', 'executable', 'link', 'subrepo']);
 export type FileKind = z.infer<typeof FileKind>;
 
 export const FileStatus = z.enum(['added', 'changed', 'removed', 'renamed', 'copied']);
 export type FileStatus = z.infer<typeof FileStatus>;
 
+export const LONGEST_REV = 1000;
+
 export const Rev = z
   .string()
   .min(1)
-  .max(1000)
+  .max(LONGEST_REV)
   .describe(
     'A hash or its start, a number, `tip`, or the name of a ref, which may start with `branch:`, `tag:`, `book:` or `rev:`.',
   );
@@ -78,7 +82,7 @@ export const Changeset = z
     message: z.string(),
     summary: RichText.describe('The first line of the message.'),
     branch: z.string().nullable().describe('Its named branch; Mercurial only.'),
-    refs: z.array(z.object({ kind: RefKind, name: z.string() })),
+    refs: z.array(KindAndName),
     refCount: z.int().describe('Also counts those that `refs` leaves out.'),
     marks: z.array(z.string()).describe('Such as `draft`, `obsolete` or `closed`.'),
     cut: z.array(ChangesetPart).describe('The fields that are too long, and hold only their start.'),

@@ -3,6 +3,9 @@ import { z } from 'zod';
 export const RepoType = z.enum(['git', 'hg']);
 export type RepoType = z.infer<typeof RepoType>;
 
+/** Each system's own word, for messages. */
+export const commitNouns: Record<RepoType, string> = { git: 'commit', hg: 'changeset' };
+
 export const ChangesetSummary = z.object({
   id: z.string().describe('Full hash.'),
   revision: z.int().describe('Position in the history, counted from 0.'),

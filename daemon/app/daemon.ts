@@ -11,6 +11,7 @@ import { openNotifications } from '../features/events/notifications/open.ts';
 import type { Feature } from '../features/feature.ts';
 import { openSessions } from '../features/managing/sign-in/open.ts';
 import { Histories } from '../features/reading/browse/histories.ts';
+import { goImportRoute } from '../features/reading/raw/go-import.ts';
 import { rawRoute } from '../features/reading/raw/raw-route.ts';
 import { openText } from '../features/reading/text/text-service.ts';
 import { underPrefix } from '../features/reading/ui/prefix.ts';
@@ -113,6 +114,7 @@ async function assemble(
       kallitheaApiRoute(parts, table, (key, address) => authenticator.fromKey(key, address)),
       ...features.flatMap(({ routes = [] }) => routes),
       wireRoute(parts, repoRequests),
+      goImportRoute(parts, sessions.identify),
       rawRoute(parts, sessions.identify),
       await uiRoute(settings),
     ].map((route) => underPrefix(settings.url_prefix, route)),

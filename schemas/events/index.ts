@@ -28,6 +28,7 @@ export const PushCause = z.enum([
   'upload',
   'largeFile',
   'edit',
+  'ref',
   'merge',
   'pull',
   'import',
@@ -161,7 +162,11 @@ export const JournalEntry = z.object({
   id: z.int().describe('Counts up in the order of the changes.'),
   time: Time,
   type: z.string(),
-  actor: z.object({ id: z.int(), username: z.string() }).nullable().describe('Null for the server itself.'),
+  actor: z
+    .object({ id: z.int(), username: z.string() })
+    .nullable()
+    .describe('Null for the server itself, and for a visitor.'),
+  isAnonymous: z.boolean().optional().describe('True for a visitor who had not signed in.'),
   address: z.string().nullable(),
   subject: Subject,
   data: z.record(z.string(), z.unknown()),

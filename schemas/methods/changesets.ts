@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import { Changeset, FilePath, RefKind, Rev, RichText } from '../browse.ts';
-import { isCut } from '../history.ts';
-import { method, pageOf, paging, query } from '../method.ts';
+import { Changeset, FilePath, Rev, RichText } from '../browse.ts';
+import { method, pageOf, paging } from '../method.ts';
 import { RepoRef } from '../names.ts';
 import { MiB } from '../units.ts';
 import { repoReader } from './repos.ts';
@@ -59,25 +58,4 @@ export const compareChangesets = method('changeset.compare', {
   permission: readsBoth,
   params: { repo: RepoRef, otherRepo, base: Rev, head: Rev },
   result: z.object({ base: Changeset, head: Changeset, ancestors: z.array(z.string()) }),
-});
-
-export const Ref = z
-  .object({ kind: RefKind, name: z.string(), isCut, closed: z.boolean(), changeset: Changeset })
-  .meta({ id: 'Ref' });
-export type Ref = z.infer<typeof Ref>;
-
-export const listRefPage = method('ref.list', {
-  summary: 'Lists branches, bookmarks and tags, in that order and then by name.',
-  effect: 'read',
-  permission: [repoReader],
-  params: {
-    repo: RepoRef,
-    kind: RefKind.optional(),
-    query,
-    rev: Rev.optional().describe('Only those that point at this changeset.'),
-    ...paging,
-  },
-  result: pageOf(Ref).extend({
-    counts: z.record(RefKind, z.int()).describe('Of all, whatever the filters.'),
-  }),
 });

@@ -10,7 +10,7 @@ export const openFile = method('file.open', {
   permission: [{ needs: 'signIn' }, repoWriter],
   params: {
     repo: RepoRef,
-    rev: Rev.default('tip').describe('A branch or bookmark, or the head of one.'),
+    rev: Rev.optional().describe('A branch or bookmark, or the head of one. Where pages start if absent.'),
     path: FilePath.optional(),
   },
   result: z.object({
@@ -48,6 +48,7 @@ export const addFile = method('file.add', {
     ...commit,
     text: z.string().optional().describe('Give this or `base64`.'),
     base64: z.base64().optional(),
+    replace: z.boolean().default(false).describe('Overwrites a file of that path, which keeps its mode.'),
   },
 });
 

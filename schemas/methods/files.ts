@@ -4,7 +4,10 @@ import { method, pageOf, paging } from '../method.ts';
 import { RepoRef } from '../names.ts';
 import { repoReader } from './repos.ts';
 
-const at = { repo: RepoRef, rev: Rev.optional().describe('The landing revision if absent.') };
+const at = {
+  repo: RepoRef,
+  rev: Rev.optional().describe('If absent, the landing revision, or else the default branch.'),
+};
 const changeset = z.string().describe('The hash that `rev` stands for.');
 
 export const FileContent = z
@@ -58,14 +61,14 @@ export const blameFile = method('file.blame', {
 });
 
 export const renderFile = method('file.render', {
-  summary: "Renders a Markdown, reStructuredText or text file; without `path`, the repository's README.",
+  summary: 'Renders a Markdown, reStructuredText or text file; for a folder or without `path`, its README.',
   effect: 'read',
   permission: [repoReader],
   params: { ...at, path: FilePath.optional() },
   result: z
     .object({
       changeset,
-      path: FilePath,
+      path: FilePath.describe('Of the file that was read. Symbolic links are followed.'),
       html: z.string().describe('Sanitised. Relative links and images are left as they were written.'),
     })
     .nullable()

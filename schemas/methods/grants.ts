@@ -151,6 +151,14 @@ export const getDefaults = method('defaults.get', {
   result: Defaults,
 });
 
+export const countOverwritten = method('defaults.countOverwritten', {
+  summary: "Counts the objects of a kind on which `overwrite` would change everyone's level to this one.",
+  effect: 'read',
+  permission: [{ needs: 'admin' }],
+  params: { kind: z.enum(['repo', 'repoGroup', 'userGroup']), level: Level },
+  result: z.object({ count: z.int() }),
+});
+
 export const updateDefaults = method('defaults.update', {
   summary: 'Changes what holds for everyone. What is absent stays as it is.',
   effect: 'write',

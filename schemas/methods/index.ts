@@ -17,6 +17,7 @@ import * as notifications from './notifications.ts';
 import * as protections from './protections.ts';
 import * as pushes from './pushes.ts';
 import * as quotas from './quotas.ts';
+import * as refs from './refs.ts';
 import * as remotes from './remotes.ts';
 import * as repoGroups from './repo-groups.ts';
 import * as repos from './repos.ts';
@@ -51,6 +52,7 @@ const modules = [
   repoGroups,
   repos,
   changesets,
+  refs,
   files,
   diffs,
   edits,

@@ -29,6 +29,9 @@ export const Protection = z
   .object({
     id: z.int(),
     pattern: z.string(),
+    matches: z
+      .int()
+      .describe('How many branches and bookmarks it covers now. None may mean a mistyped name.'),
     allowForce,
     allowDelete,
     pushers: z

@@ -19,7 +19,9 @@ export const createPullRequest = method('pullRequest.create', {
   permission: [...reviewer, { ...repoReader, param: 'otherRepo' }],
   params: {
     repo: one.repo,
-    base: Rev.describe('The branch or bookmark of the target to merge into.'),
+    base: Rev.optional().describe(
+      "The branch or bookmark to merge into. Where the target's pages start if absent.",
+    ),
     otherRepo: RepoRef.optional().describe('The source, if it is not the target.'),
     head: Rev.describe('A branch or bookmark is followed: each move makes a new iteration.'),
     title: title.optional(),
@@ -42,7 +44,9 @@ export const listPullRequests = method('pullRequest.list', {
   effect: 'read',
   permission: [repoReader],
   params: { repo: RepoRef, direction: z.enum(['to', 'from']).default('to'), state, ...paging },
-  result: pageOf(PullRequest),
+  result: pageOf(PullRequest).extend({
+    openCount: z.int().describe('Of the open ones to the repository, whatever the filters.'),
+  }),
 });
 
 export const listOwnPullRequests = method('pullRequest.listMine', {

@@ -25,7 +25,14 @@ const force = z
   .boolean()
   .optional()
   .describe(
-    "Git only: a branch or tag that differs from the remote's is overwritten, even if commits are lost.",
+    "Git only: a branch or tag that differs from the remote's is overwritten, and one that is in the way of a new name is deleted, even if commits are lost.",
+  );
+
+const prune = z
+  .boolean()
+  .optional()
+  .describe(
+    'Git branches and tags, or bookmarks, that the remote lacks are deleted. The default branch stays.',
   );
 
 export const Remote = z
@@ -34,6 +41,7 @@ export const Remote = z
     hasCredentials: z.boolean(),
     every: z.string().nullable(),
     force: z.boolean(),
+    prune: z.boolean(),
     nextPullAt: Time.nullable(),
     lastPull: z
       .object({
@@ -56,6 +64,7 @@ export const importRepo = method('repo.import', {
     type: RepoType.optional().describe('If absent, what the URL shows, or else `default_repo_type`.'),
     every,
     force,
+    prune,
     wait,
   },
   result: Creation,
@@ -81,6 +90,7 @@ export const setRemote = method('repo.setRemote', {
     forgetCredentials: z.boolean().default(false).describe('Drops the stored credentials.'),
     every,
     force,
+    prune,
   },
   result: Remote.nullable(),
 });
@@ -93,6 +103,7 @@ export const pullRepo = method('repo.pull', {
     repo: RepoRef,
     url: RemoteUrl.optional().describe('Pulls from here this once.'),
     force: force.describe("Overrides the remote's `force` this once."),
+    prune: prune.describe('Likewise.'),
     wait,
   },
   result: z.object({

@@ -1,8 +1,10 @@
 import { z } from 'zod';
+import { Rev } from '../browse.ts';
 import { ChangesetSummary, Refs, RepoType } from '../history.ts';
 import { Done, method, pageOf, paging, query, Time } from '../method.ts';
 import { Description, FullName, Line, RepoRef, UserRef } from '../names.ts';
 import { Level } from '../permissions.ts';
+import { NO_LANDING_REV } from '../revisions.ts';
 import { within } from './repo-groups.ts';
 
 export const LandingRev = Line.regex(
@@ -23,9 +25,17 @@ export const Repo = z
     name: z.string().describe('Full name.'),
     type: RepoType,
     description: z.string(),
+    hasDescription: z.boolean().describe('False if none was given, and its name stands in `description`.'),
     owner: z.string(),
     private: z.boolean(),
-    landingRev: z.string(),
+    defaultBranch: z
+      .string()
+      .nullable()
+      .describe(
+        "Git's HEAD; in Mercurial the one that was set, or `@`, or `default`. Null if it cannot be read.",
+      ),
+    landingRev: z.string().describe('Where pages start instead. `rev:tip` stands for none.'),
+    archived: z.boolean().describe('It is read-only, and pages list it only on request.'),
     enableDownloads: z.boolean(),
     enableStatistics: z.boolean(),
     enableLocking: z.boolean(),
@@ -52,7 +62,7 @@ export const newRepoParams = {
   description: Description.default(''),
   private: z.boolean().optional().describe('`default_repo_private` if absent.'),
   owner: UserRef.optional().describe('The caller if absent.'),
-  landingRev: LandingRev.default('rev:tip'),
+  landingRev: LandingRev.default(NO_LANDING_REV),
   enableDownloads: z.boolean().optional(),
   enableStatistics: z.boolean().optional(),
   enableLocking: z.boolean().optional().describe("The group's, or `default_repo_enable_locking`, if absent."),
@@ -94,6 +104,7 @@ export const listRepos = method('repo.list', {
   params: {
     within,
     query,
+    archived: z.boolean().optional().describe('Only those that are archived, or are not. Both if absent.'),
     sort: z.enum(['name', 'changed']).default('name'),
     descending: z.boolean().default(false),
     ...paging,
@@ -118,7 +129,13 @@ export const updateRepo = method('repo.update', {
     description: Description.optional(),
     private: z.boolean().optional().describe("True also sets everyone's level to none; false leaves it."),
     owner: UserRef.optional(),
-    landingRev: LandingRev.optional(),
+    defaultBranch: Rev.optional().describe('The name of a branch or bookmark.'),
+    landingRev: LandingRev.optional().describe('`rev:tip` for none.'),
+    checkLanding: z
+      .boolean()
+      .default(true)
+      .describe('Refuses a `landingRev` that does not exist, unless the repository is empty.'),
+    archived: z.boolean().optional(),
     enableDownloads: z.boolean().optional(),
     enableStatistics: z.boolean().optional(),
     enableLocking: z.boolean().optional(),

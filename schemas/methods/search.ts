@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { FilePath } from '../browse.ts';
+import { FilePath, KindAndName } from '../browse.ts';
 import { method, pageOf, paging, Time } from '../method.ts';
 import { RepoRef } from '../names.ts';
 
@@ -22,6 +22,7 @@ export const SearchHit = z
     type: SearchType,
     repo: z.string(),
     rev: z.string().describe('The full hash of the commit, or of the revision at which the file was read.'),
+    ref: KindAndName.nullable().describe('The branch, bookmark or tag at which the file was read.'),
     path: FilePath.nullable(),
     shownPath: z.string().nullable().describe('Decoded, for people. Both paths are null for a commit.'),
     commit: z.object({ author: z.string(), date: Time, summary: z.string() }).nullable(),

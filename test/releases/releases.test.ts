@@ -19,13 +19,16 @@ function holds(now, then): boolean {
   return Object.entries(then).every(([name, value]) => holds(now?.[name], value));
 }
 
+/** Without `rev` it opened whichever branch had the newest commit. It now opens the default branch. */
+const CORRECTED = ['file.open.rev: default'];
+
 const releases = await Promise.all(
   versions('releases').map(async (version) => ({ version, ...(await unpack('releases', version)) })),
 );
 
 for (const { version, dataDir, member, calls, api, settings, commands } of releases) {
   test(`the methods, events and errors of ${version} still work as they did`, () => {
-    assert.deepEqual(breaks(api, openRpcDocument()), []);
+    assert.deepEqual(breaks(api, openRpcDocument()), CORRECTED);
   });
 
   test(`the settings, commands and flags of ${version} are still taken`, () => {

@@ -21,6 +21,11 @@ async function lock({ rpc, repo }) {
   return () => rpc('repo.unlock', { repo });
 }
 
+async function archive({ rpc, repo }) {
+  await rpc('repo.update', { repo, archived: true });
+  return () => rpc('repo.update', { repo, archived: false });
+}
+
 async function protect({ rpc, repo, main }) {
   const { id } = await rpc('protection.create', { repo, pattern: main, pushers: { users: ['admin'] } });
   return () => rpc('protection.delete', { repo, id });
@@ -40,6 +45,7 @@ export const rules = {
     says: /no write access|who can write|admin (access|permission)|no permission to create/,
   },
   lock: { impose: lock, says: /locked by user `admin`/, needsRepo: true },
+  archive: { impose: archive, says: /is archived/, needsRepo: true },
   protection: { impose: protect, says: /protected/, needsRepo: true },
   quota: { impose: limitSize, says: /has no room for this push/ },
   hook: { exitCode: 1, says: /hook `gate` declined/ },

@@ -85,6 +85,10 @@ async function edit({ rpc, repo, user }, size) {
   return () => refusalOfCall(rpc('file.add', { repo, branch, parent, path: 'added', base64 }, user));
 }
 
+async function newRef({ rpc, repo, user }) {
+  return () => refusalOfCall(rpc('ref.create', { repo, kind: 'branch', name: 'made' }, user));
+}
+
 async function merge({ daemon, repo, main, user, fill }, size) {
   const otherRepo = `fork${++count}`;
   await fork(daemon, repo, otherRepo, admin);
@@ -124,6 +128,8 @@ export const ways = {
   // It moves no ref.
   'large file': { cause: 'largeFile', prepare: largeFile, passes: ['protection', 'hook'] },
   'online edit': { cause: 'edit', prepare: edit },
+  // It adds a few bytes at most, and a branch that is not protected.
+  'new branch': { cause: 'ref', prepare: newRef, passes: ['protection', 'quota', 'limit'] },
   merge: { cause: 'merge', prepare: merge },
   pull: { cause: 'pull', prepare: pull },
   import: { cause: 'import', prepare: importRepo, creates: true },

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { systemErrorCode } from '../../schemas/errors.ts';
+import type { SearchHit } from '../../schemas/methods/search.ts';
 import { DamagedIndexError } from './paged-file.ts';
 import type { Layout } from './segment.ts';
 import type { DocumentKind, Summary } from './tasks.ts';
@@ -21,6 +22,7 @@ export interface ListedSegment extends Layout {
 export interface Manifest extends Record<DocumentKind, ListedSegment[]> {
   stamp: string;
   rev: string;
+  ref: SearchHit['ref'];
   rebuild: string;
 }
 
@@ -39,7 +41,7 @@ export function readManifest(folder: string): Manifest {
       return stored['manifest'] as Manifest;
   } catch (error) {
     if (systemErrorCode(error) === 'ENOENT')
-      return { stamp: '', rev: '', rebuild: '', files: [], commits: [] };
+      return { stamp: '', rev: '', ref: null, rebuild: '', files: [], commits: [] };
     if (!(error instanceof SyntaxError)) throw error;
   }
   throw new DamagedIndexError(`the manifest in ${folder} is damaged`);

@@ -48,7 +48,7 @@ export function* scan(
       enter({ listed, segment, candidates }, after === '' ? 0 : segment.firstAfter(after));
     }
     for (let cursor = cursors.pop(); cursor; cursor = cursors.pop()) {
-      yield [cursor.head.key, examine(repo.name, manifest.rev, type, plan, cursor)];
+      yield [cursor.head.key, examine(repo.name, manifest, type, plan, cursor)];
       enter(cursor, cursor.document + 1);
     }
   } finally {
@@ -58,7 +58,7 @@ export function* scan(
 
 function examine(
   repo: string,
-  rev: string,
+  { rev, ref }: Manifest,
   type: SearchType,
   plan: Plan,
   cursor: SegmentCursor,
@@ -70,8 +70,8 @@ function examine(
   const folded = (): string => (lowered ??= fold(text()));
   if (!plan.matches(repo, { head, folded })) return undefined;
   const lines = excerptsOf(text(), folded(), plan.marked);
-  if (type !== 'commit') return { type, repo, rev, path: head.name, shownPath, commit: null, ...lines };
+  if (type !== 'commit') return { type, repo, rev, ref, path: head.name, shownPath, commit: null, ...lines };
   const summary = text().slice(0, LONGEST_SUMMARY).split('\n', 1)[0]!.trimEnd();
   const commit = { author: head.fields.author![0]!, date: head.date!, summary };
-  return { type, repo, rev: head.name, path: null, shownPath, commit, ...lines };
+  return { type, repo, rev: head.name, ref: null, path: null, shownPath, commit, ...lines };
 }

@@ -36,8 +36,9 @@ export interface CommitInput {
 export interface UpdateInput {
   folder: string;
   kind: DocumentKind;
-  /** For files: the revision that they are read from. */
+  /** For files: the revision that they are read from, and the ref that leads to it. */
   rev: string;
+  ref: SearchHit['ref'];
   /** Names the settings that decide what a document holds. What was made under others is not reused. */
   recipe: string;
   /** Identifies a request to rebuild. If it differs from the last one, no indexed document is reused. */

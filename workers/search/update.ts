@@ -1,4 +1,5 @@
 import { mkdirSync } from 'node:fs';
+import { isDeepStrictEqual } from 'node:util';
 import { MiB } from '../../schemas/units.ts';
 import { firstWhere } from './bisect.ts';
 import { allBits, clearBit, hasBit } from './bits.ts';
@@ -42,9 +43,10 @@ export class Update {
 
   /** False if the files of this revision are in the index already. */
   get isNeeded(): boolean {
-    const { files, rev } = this.#manifest;
+    const { files, rev, ref } = this.#manifest;
+    const isSame = rev === this.#input.rev && isDeepStrictEqual(ref, this.#input.ref);
     const isSettled = files.every(({ staged, recipe }) => !staged && recipe === this.#recipe);
-    return !(this.#input.kind === 'files' && rev === this.#input.rev && isSettled);
+    return !(this.#input.kind === 'files' && isSame && isSettled);
   }
 
   missing(identities: string[]): number[] {
@@ -61,7 +63,7 @@ export class Update {
   }
 
   publish(stamp: string): Summary {
-    const { kind, rev } = this.#input;
+    const { kind, rev, ref } = this.#input;
     const left = this.#reusable.map((listed) => this.#withoutUnseen(listed));
     const small = left.filter(
       (each) => (each.weight * each.liveCount) / each.count < this.#segmentWeight / 4,
@@ -76,7 +78,7 @@ export class Update {
     const segments = [...left.filter((listed) => !isSpent(listed)), ...this.#written];
     return this.#save(
       segments.map((listed) => ({ ...listed, staged: false })),
-      { stamp, ...(kind === 'files' && { rev }) },
+      { stamp, ...(kind === 'files' && { rev, ref }) },
     );
   }
 

@@ -2,18 +2,21 @@ import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../../schemas/errors.ts';
 import { checkPushLimit } from '../../../schemas/settings/push-limits.ts';
+import { MarkedCache } from '../../base/system/disk-mark.ts';
 import { folderSize } from '../../base/system/folder-size.ts';
 import { runProgram } from '../../base/system/program.ts';
 import { forEachPaced } from '../../base/system/pace.ts';
 import type { OpenBackend } from '../../vcs/contract/backend.ts';
 import { fullRefName } from '../../vcs/contract/refs.ts';
 import { clearDrafts } from '../../vcs/staging/large-files.ts';
+
 import { Fetches } from './fetch/fetches.ts';
 import { Listings } from './fetch/listings.ts';
 import { PackIndexer } from './pack/indexer.ts';
 import { PackVerifier } from './pack/verifier.ts';
 import { PipeServer } from './pipe-server.ts';
 import { CommandList, toCommand } from './receive/commands.ts';
+import { readDefaultBranch, setDefaultBranch } from './receive/default-branch.ts';
 import { recoverPushes, settleMoves } from './receive/recovery.ts';
 import { RepoHooks } from './receive/repo-hooks.ts';
 import { stagePack } from './receive/stage.ts';
@@ -32,6 +35,7 @@ const OLDEST = '2.36';
 export const openGit: OpenBackend = async (parts) => {
   const { settings, log, scratchDir, memory } = parts;
   const stamps = new RefStamps();
+  const heads = new MarkedCache(readDefaultBranch);
   const version = await findVersion(settings.git_path);
   const indexer = new PackIndexer({ gitPath: settings.git_path, log });
   const [configs, refFiles] = [new RepoConfigs(), new RefFiles()];
@@ -76,6 +80,8 @@ export const openGit: OpenBackend = async (parts) => {
     tip: (path) => git(path).then(readTip),
     stamp: (path) => git(path).then(({ gitDir }) => stamps.of(gitDir)),
     refs: (path) => git(path).then(readRefs),
+    defaultBranch: (path) => git(path).then(({ gitDir }) => heads.of(gitDir, join(gitDir, 'HEAD'))),
+    setDefaultBranch: async (path, name) => setDefaultBranch(await git(path), name),
     allRefs: (path) => git(path).then(readAllRefs),
     isReviewRef: (ref) => isReviewRef(fullRefName(ref)),
     async size(path) {

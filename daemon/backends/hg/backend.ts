@@ -1,11 +1,12 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AppError } from '../../../schemas/errors.ts';
-import { markOf, stampOf } from '../../base/system/disk-mark.ts';
+import { MarkedCache, markOf, stampOf } from '../../base/system/disk-mark.ts';
 import { folderSize } from '../../base/system/folder-size.ts';
 import type { OpenBackend } from '../../vcs/contract/backend.ts';
 import { clearDrafts, LargeFileIntake } from '../../vcs/staging/large-files.ts';
 import { Answers } from './answers.ts';
+import { bookmarkFiles, readDefaultBranch } from './default-branch.ts';
 import { claimCommand } from './pipe-session.ts';
 import { HgPool } from './process/pool.ts';
 import { ProcessEnded } from './process/process.ts';
@@ -40,6 +41,7 @@ export const openMercurial: OpenBackend = async (parts) => {
   const writes = new Writes({ ...parts, pool, intake, largefiles });
   const answers = new Answers(settings, new Reads(parts, pool), writes);
   const wire = new Wire(settings, answers);
+  const defaultBranches = new MarkedCache(readDefaultBranch);
 
   return {
     type: 'hg',
@@ -54,6 +56,7 @@ export const openMercurial: OpenBackend = async (parts) => {
     tip: async (path) => (await pool.call('tip', path)) ?? undefined,
     stamp: (path) => markOf(STAMPED_FILES.map((name) => join(path, '.hg', name))).then(stampOf),
     refs: (path) => pool.call('refs', path),
+    defaultBranch: (path) => defaultBranches.of(path, ...bookmarkFiles(path)),
     allRefs: (path) => pool.call('allRefs', path),
     isReviewRef: () => false,
     async size(path) {

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
 import { statOf } from './files.ts';
 
 export interface Mark {
@@ -33,4 +34,23 @@ export const joinMarks = (marks: Mark[]): Mark => ({
 export function stampOf(mark: Mark): string {
   if (/^,*$/.test(mark.text)) return '';
   return mark.isSettled ? hash('sha1', mark.text, 'base64url') : `unsettled ${performance.now()}`;
+}
+
+/** Keeps what was read from a folder until certain files change. */
+export class MarkedCache<Value> {
+  readonly #known = new LRUCache<string, { mark: string; value: Value }>({ max: 1000 });
+  readonly #read: (folder: string) => Promise<Value>;
+
+  constructor(read: (folder: string) => Promise<Value>) {
+    this.#read = read;
+  }
+
+  async of(folder: string, ...files: string[]): Promise<Value> {
+    const { text, isSettled } = await markOf(files);
+    const known = this.#known.get(folder);
+    if (known?.mark === text) return known.value;
+    const value = await this.#read(folder);
+    if (isSettled) this.#known.set(folder, { mark: text, value });
+    return value;
+  }
 }

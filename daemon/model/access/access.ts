@@ -71,7 +71,7 @@ export class Access {
   page<Item extends GuardedRecord>(
     records: Pick<Collection<Item, 'audience'>, 'page'>,
     caller: Caller,
-    listing: Listing,
+    listing: Listing & { where?: (item: Item) => boolean },
     needed: Level = 'read',
   ): Page<Item> {
     const principal = this.#principalOf(caller);
@@ -80,7 +80,8 @@ export class Access {
       ...listing,
       index: 'audience',
       prefixes: audiencePrefixes(principal, listing),
-      where: (item) => atLeast(decide(item, principal, rule).decisive.level, needed),
+      where: (item) =>
+        (listing.where?.(item) ?? true) && atLeast(decide(item, principal, rule).decisive.level, needed),
     });
   }
 
@@ -89,7 +90,8 @@ export class Access {
   }
 
   /** The event as the caller may see it now, or undefined. Addresses are for administrators. */
-  view(caller: Caller, entry: JournalEntry): JournalEntry | undefined {
+  view(caller: Caller, stored: JournalEntry): JournalEntry | undefined {
+    const entry = !stored.actor && stored.address ? { ...stored, isAnonymous: true } : stored;
     const { user } = caller;
     if (user?.admin) return entry;
     const isOwn = user !== undefined && entry.actor?.id === user.id;
@@ -180,7 +182,7 @@ export class Access {
   }
 
   /** An object that the caller may not read gets the same answer as one that does not exist. */
-  #require<Item extends Guarded>(
+  #require<Item extends GuardedRecord>(
     caller: Caller,
     kind: GuardedKind,
     object: Item | undefined,
@@ -193,7 +195,7 @@ export class Access {
     const { username } = signedIn(caller);
     if (level === 'none')
       throw new AppError('not_found', `${guardedKinds[kind]} \`${named}\` does not exist`, { field });
-    throw forbidden(`user \`${username}\` has no ${needed} access to \`${named}\``, field);
+    throw forbidden(`user \`${username}\` has no ${needed} access to \`${object!.name}\``, field);
   }
 
   #principalOf({ user, address }: Caller): Principal {

@@ -142,6 +142,7 @@ export class RepoCreator {
       name,
       type,
       ownerId,
+      ...(forkOf?.chosenBranch && { chosenBranch: forkOf.chosenBranch }),
       landingRev,
       description: fields.description || leafOf(name),
       groupId: group?.id ?? null,

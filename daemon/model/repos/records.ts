@@ -1,14 +1,24 @@
+import { AppError } from '../../../schemas/errors.ts';
 import type { Subject } from '../../../schemas/events/index.ts';
 import type { ChangesetSummary } from '../../../schemas/history.ts';
 import type { RepoGroup } from '../../../schemas/methods/repo-groups.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { foldName } from '../../../schemas/paths.ts';
+import type { NamedRef } from '../../../schemas/revisions.ts';
 import type { Indexes } from '../../base/store/collection.ts';
 import { ANYWHERE, audienceKeys, holderIndexes, TOP_LEVEL } from '../permissions/audience.ts';
 import type { Guarded } from '../permissions/levels.ts';
 
 export interface RepoRecord
-  extends Omit<Repo, 'owner' | 'tip' | 'level' | 'lock' | 'forkOf'>, Omit<Guarded, 'private'> {
+  extends
+    Omit<
+      Repo,
+      'owner' | 'tip' | 'level' | 'lock' | 'forkOf' | 'defaultBranch' | 'hasDescription' | 'archived'
+    >,
+    Omit<Guarded, 'private'> {
+  /** Only for a system that cannot hold the choice in the repository itself. A character for each byte. */
+  chosenBranch?: NamedRef | undefined;
+  archived?: boolean;
   groupId: number | null;
   /** `creating` holds the name while the folder is made, and is the intent that start-up settles. */
   state: 'creating' | 'ready';
@@ -72,3 +82,10 @@ export const repoSubject = ({ id, name }: Named): Subject => ({ kind: 'repo', id
 export const groupSubject = ({ id, name }: Named): Subject => ({ kind: 'repoGroup', id, name });
 
 export const isOpenToAll = (repo: RepoRecord): boolean => !repo.private && repo.baseline !== 'none';
+
+export const archivedError = ({ name }: RepoRecord): AppError =>
+  new AppError('forbidden', `repository \`${name}\` is archived, and so read-only`);
+
+export function refuseArchived(repo: RepoRecord): void {
+  if (repo.archived) throw archivedError(repo);
+}

@@ -1,6 +1,6 @@
 import { AppError } from '../../../schemas/errors.ts';
 import { pathProblem } from '../../../schemas/names.ts';
-import { foldName, parentOf } from '../../../schemas/paths.ts';
+import { foldName, leafOf, parentOf } from '../../../schemas/paths.ts';
 import type { Origin, Store } from '../../base/store/store.ts';
 import type { Catalog } from './catalog.ts';
 import type { Holds } from './holds.ts';
@@ -16,9 +16,17 @@ interface Parts {
   holds: Holds;
 }
 
+/** Its own name stands in for a description that was not given. */
+const describedAs = (old: { name: string; description: string }, name: string): { description?: string } =>
+  old.description === leafOf(old.name) ? { description: leafOf(name) } : {};
+
 function renamed(repo: RepoRecord, name: string): Partial<RepoRecord> {
   const older = repo.formerNames.filter((former) => foldName(former.name) !== foldName(name));
-  return { name, formerNames: [...older, { name: repo.name, until: Date.now() }].slice(-MOST_FORMER_NAMES) };
+  return {
+    name,
+    ...describedAs(repo, name),
+    formerNames: [...older, { name: repo.name, until: Date.now() }].slice(-MOST_FORMER_NAMES),
+  };
 }
 
 /** Renames and moves repositories and groups. */
@@ -50,7 +58,7 @@ export class Renamer {
   renameGroup(origin: Origin, id: number, wanted: string): Promise<void> {
     const { catalog, layout, holds } = this.#parts;
     return layout.exclusively(async () => {
-      const { name: from, ownerId } = catalog.requireGroup(id);
+      const { name: from, ownerId, description } = catalog.requireGroup(id);
       const name = catalog.spell(wanted);
       if (name === from) return;
       if (name.startsWith(`${from}/`))
@@ -76,7 +84,7 @@ export class Renamer {
           to: name,
           repos: repos.map((repo) => ({ id: repo.id, changes: changesOf(repo) })),
           groups: [
-            { id, changes: { name, parentId } },
+            { id, changes: { name, parentId, ...describedAs({ name: from, description }, name) } },
             ...groups.map((group) => ({ id: group.id, changes: { name: carried(group.name) } })),
           ],
           event: { type: 'repoGroup.renamed', subject: groupSubject({ id, name }), data: { from } },

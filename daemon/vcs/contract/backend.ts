@@ -7,6 +7,8 @@ import type { Budget } from '../../base/system/budget.ts';
 import type { Log } from '../../base/system/log.ts';
 import type { Downloads } from '../downloads/downloads.ts';
 import type { Chores } from './chores.ts';
+import type { Branch } from './editor.ts';
+import type { Bytes } from './history.ts';
 import type { Pipe } from './pipe.ts';
 import type { Plan, Push, PushOutcome, Stage, StagedHistory, Upload } from './push.ts';
 import type { Fate, RefMove, RefName, RefValue } from './refs.ts';
@@ -101,6 +103,10 @@ export interface Backend {
    */
   stamp(path: string): Promise<string>;
   refs(path: string): Promise<Refs>;
+  /** What a clone checks out, which need not exist. It starts no process. */
+  defaultBranch(path: string): Promise<Branch>;
+  /** Absent if the system cannot be told. Runs in the repository's turn, and throws for a name that it cannot take. */
+  setDefaultBranch?(path: string, name: Bytes): Promise<void>;
   /** Refs of every kind, as pushes move them: without symbolic ones, and tags unpeeled. */
   allRefs(path: string): Promise<RefValue[]>;
   /** Whether code review may write a ref of this name. That changes no history. */

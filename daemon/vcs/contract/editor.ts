@@ -26,11 +26,19 @@ export interface PreparedCommit extends PreparedChange {
   changeset: string;
 }
 
-/** Makes commits for one system. It only reads the repository in `path`. */
+/** A ref to make or to remove. The caller has checked that it is absent, or present. */
+export interface RefOrder extends CommitWords {
+  ref: Branch;
+  /** The changeset that it points at, or is to. */
+  id: string;
+  removes: boolean;
+  /** For a system that keeps tags in commits: the head that those go on. It throws if there is none. */
+  findTagHead(): Promise<{ branch: Branch; id: string | null }>;
+}
+
+/** Makes commits and refs for one system. It only reads the repository in `path`. */
 export interface Editor {
-  /** Where a repository's first commit goes. */
-  firstBranch(path: string): Promise<Branch>;
-  /** What a clone checks out if it exists, and so the choice among branches that share a head. */
-  mainBranch(path: string): Promise<Branch>;
   prepare(path: string, commit: FileCommit): Promise<PreparedCommit>;
+  /** Throws for a kind or a name that the system does not take. Without a message it makes one up. */
+  prepareRef(path: string, order: RefOrder): Promise<PreparedChange>;
 }

@@ -54,6 +54,11 @@ export interface RawEntry {
   contentId: string;
 }
 
+export interface ExportedEntry extends RawEntry {
+  /** Stands in for what is stored. Read it before asking for the next batch. */
+  converted?: { size: number; content: Buffer | AsyncIterable<Buffer> };
+}
+
 /** Starts the content id of a file that is kept beside the history: in Git LFS, or as a largefile. */
 export const LARGE_FILE = 'large-';
 export const isLargeFile = (contentId: string): boolean => contentId.startsWith(LARGE_FILE);
@@ -80,6 +85,8 @@ export interface LogQuery {
   oldest?: string;
   /** Mercurial: on this named branch, or reachable from this bookmark. Git: reachable from this branch. */
   branch?: Bytes;
+  /** Chooses between a branch and a bookmark of that name; the branch if absent. */
+  branchKind?: RefKind;
   /** Only those that change this file or folder. A file is followed across renames. */
   path?: Bytes;
   skip: number;
@@ -118,7 +125,13 @@ export interface History {
   log(query: LogQuery): Promise<{ ids: string[]; more: boolean; total: number | null }>;
   children(id: string): Promise<string[]>;
   /** One step each way in the log, or in the log of `branch`. */
-  neighbours(id: string, branch?: Bytes): Promise<{ previous: string | null; next: string | null }>;
+  neighbours(
+    id: string,
+    branch?: Bytes,
+    branchKind?: RefKind,
+  ): Promise<{ previous: string | null; next: string | null }>;
+  /** For each of `heads`, how many changesets only it has, and how many only `base` has. */
+  divergence(base: string, heads: string[]): Promise<{ ahead: number; behind: number }[]>;
   /** The newest common ancestors. */
   mergeBases(one: string, other: string): Promise<string[]>;
 
@@ -127,6 +140,8 @@ export interface History {
   list(id: string, folder: Bytes): Promise<RawEntry[]>;
   /** Everything below a folder except folders, in batches. */
   walk(id: string, folder: Bytes): AsyncIterable<RawEntry[]>;
+  /** The same for the root, as the system's own archives have it. Absent if those hold just what is stored. */
+  exported?(id: string): AsyncIterable<ExportedEntry[]>;
   sizes(contentIds: string[]): Promise<number[]>;
   /** Under back-pressure and in bounded memory. A slow reader delays no other call. */
   read(contentId: string): AsyncIterable<Buffer>;

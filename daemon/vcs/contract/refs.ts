@@ -19,10 +19,16 @@ export interface RefMove extends RefName {
   after: string | null;
 }
 
+/** The likeliest default branch where none is set, best first. */
+export const USUAL_BRANCHES = ['main', 'master', 'trunk'];
+
 const PREFIXES = { branch: 'refs/heads/', tag: 'refs/tags/', bookmark: 'refs/bookmarks/', other: '' };
 
 /** As Git names it, and as hooks see it in both systems. Unique within a repository. */
 export const fullRefName = ({ kind, name }: RefName): Bytes => PREFIXES[kind] + name;
+
+export const isSameRef = (one: RefName, other: RefName | undefined): boolean =>
+  one.kind === other?.kind && one.name === other.name;
 
 export const showName = (name: Bytes): string => Buffer.from(name, 'latin1').toString();
 

@@ -63,6 +63,6 @@ export interface ReviewStorage {
 export const outOfRoom = (): AppError =>
   new AppError(
     'limit_exceeded',
-    'these changesets do not fit into the room for your unmerged pull requests to this repository; delete one of them (server setting max_review_size)',
+    'these changes do not fit into the room for your unmerged pull requests to this repository; delete one of them (server setting max_review_size)',
     { setting: 'max_review_size' },
   );

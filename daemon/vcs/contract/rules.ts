@@ -2,6 +2,7 @@
 // features/changing/policy answers.
 import type { PushCause } from '../../../schemas/events/index.ts';
 import type { RefChange } from '../../../schemas/history.ts';
+import type { NamedRef } from '../../../schemas/revisions.ts';
 import type { Origin, Transaction } from '../../base/store/store.ts';
 import type { Caller } from '../../model/accounts/caller.ts';
 import type { RepoRecord } from '../../model/repos/records.ts';
@@ -55,6 +56,8 @@ export interface Policy {
   checkLock(caller: Caller, repo: RepoRecord): void;
   /** Undefined if no branch is protected. */
   guardFor(caller: Caller, repoId: number): RefGuard | undefined;
+  /** Tells whether any protection names a ref. */
+  protectedIn(repoId: number): (ref: NamedRef) => boolean;
   /** Undefined if there is no quota. Throws if it is used up. */
   allowanceFor(repo: RepoRecord): Promise<Allowance | undefined>;
   /** After a client's push that was taken whole: releases its user's lock. Returns lines to show. */

@@ -1,6 +1,7 @@
 import type { RepoType } from '../../../schemas/history.ts';
 import type { JobRun } from '../../base/background/job.ts';
 import type { Credentials } from '../../base/outbound/urls.ts';
+import type { Branch } from './editor.ts';
 import type { PreparedChange } from './push.ts';
 
 /** One fork, import or pull. */
@@ -29,6 +30,9 @@ export interface PullTarget {
   /** Only to be read. */
   path: string;
   force: boolean;
+  /** Deletes the Git branches and tags, or the bookmarks, that the source lacks. The default branch stays. */
+  prune: boolean;
+  defaultBranch: Branch;
 }
 
 export interface Fetched {

@@ -3,7 +3,7 @@ import { atLeast } from '../../../schemas/levels.ts';
 import type { Access } from '../../model/access/access.ts';
 import type { Caller } from '../../model/accounts/caller.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
-import type { RepoRecord } from '../../model/repos/records.ts';
+import { refuseArchived, type RepoRecord } from '../../model/repos/records.ts';
 import type { Authenticator } from '../../model/sign-in/authenticator.ts';
 import type { PushFacts } from '../changes/intents.ts';
 import type { Policy } from '../contract/rules.ts';
@@ -44,6 +44,7 @@ export function checkPusher(
       'forbidden',
       `user \`${caller.user?.username ?? 'anonymous'}\` has no write access to \`${repo.name}\``,
     );
+  refuseArchived(repo);
   policy.checkLock(caller, repo);
   return { caller, repo };
 }

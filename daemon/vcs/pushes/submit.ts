@@ -4,7 +4,6 @@ import { AppError } from '../../../schemas/errors.ts';
 import { MiB } from '../../../schemas/units.ts';
 import { ByteReader } from '../../base/system/byte-reader.ts';
 import type { Backends } from '../contract/backends.ts';
-import type { PreparedCommit } from '../contract/editor.ts';
 import type { PreparedChange, PushOutcome, Stage } from '../contract/push.ts';
 import { HookOutput } from '../staging/hook-output.ts';
 import type { Pusher } from './pusher.ts';
@@ -41,11 +40,11 @@ export async function submit(
   return send(pushes, submission, stage, file, size).finally(() => file.destroy());
 }
 
-/** The same for a commit on one branch. `lostRace` is thrown if that has moved. Returns what hooks printed. */
+/** The same for a change of one ref. `lostRace` is thrown if that has moved. Returns what hooks printed. */
 export async function submitCommit(
   parts: Parts,
   pusher: Pusher,
-  commit: PreparedCommit,
+  commit: PreparedChange,
   lostRace: AppError,
 ): Promise<string> {
   try {

@@ -1,9 +1,12 @@
 import type { Repo } from '../../../schemas/methods/repos.ts';
+import { leafOf } from '../../../schemas/paths.ts';
 import type { Access } from '../../model/access/access.ts';
 import type { Caller } from '../../model/accounts/caller.ts';
 import type { Users } from '../../model/accounts/users.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../model/repos/records.ts';
+import type { Backends } from '../contract/backends.ts';
+import { showName } from '../contract/refs.ts';
 import type { Tips } from './tips.ts';
 
 interface Parts {
@@ -11,18 +14,29 @@ interface Parts {
   access: Access;
   catalog: Catalog;
   tips: Tips;
+  backends: Backends;
 }
 
 /** A repository as this caller sees it. */
 export async function describeRepo(
-  { users, catalog, access, tips }: Parts,
+  { users, catalog, access, tips, backends }: Parts,
   repo: RepoRecord,
   caller: Caller,
   options?: { isListed: boolean },
 ): Promise<Repo> {
   const origin = repo.forkOfId === null ? undefined : catalog.findRepo(repo.forkOfId);
+  const backend = backends.available.find(({ type }) => type === repo.type);
+  // One unreadable repository must not break every list that shows it.
+  const branch =
+    repo.chosenBranch ?? (await backend?.defaultBranch(catalog.pathOf(repo)).catch(() => undefined));
   return {
     ...repo,
+    // Version 0.2 kept the former name there through a rename.
+    hasDescription: ![repo, ...repo.formerNames].some(({ name }) =>
+      [name, leafOf(name)].includes(repo.description),
+    ),
+    defaultBranch: branch ? showName(branch.name) : null,
+    archived: repo.archived ?? false,
     owner: users.nameOf(repo.ownerId),
     level: access.levelOn(repo, caller),
     lock: repo.lock && { username: users.nameOf(repo.lock.userId), since: repo.lock.since },

@@ -93,6 +93,30 @@ export class CommitGraph {
     return this.headsOf(this.select({ heads: some }).filter((commit) => ofOthers[commit]));
   }
 
+  /** Stops once all that is left to visit is common to both. */
+  divergence(base: number, head: number): { ahead: number; behind: number } {
+    const { parents, parentStarts } = this.columns;
+    const [OF_HEAD, OF_BASE, OF_BOTH] = [1, 2, 3];
+    const marks = new Uint8Array(Math.max(base, head) + 1);
+    marks[head] = OF_HEAD;
+    marks[base]! |= OF_BASE;
+    const counts = { ahead: 0, behind: 0 };
+    for (let commit = marks.length - 1, open = base === head ? 0 : 2; open > 0; commit--) {
+      const mark = marks[commit]!;
+      if (mark === 0) continue;
+      if (mark !== OF_BOTH) {
+        counts[mark === OF_HEAD ? 'ahead' : 'behind']++;
+        open--;
+      }
+      for (let edge = parentStarts[commit]!; edge < parentStarts[commit + 1]!; edge++) {
+        const before = marks[parents[edge]!]!;
+        marks[parents[edge]!] = before | mark;
+        open += Number((before | mark) !== OF_BOTH) - Number(before !== 0 && before !== OF_BOTH);
+      }
+    }
+    return counts;
+  }
+
   #ancestors(heads: number[]): Uint8Array {
     const marks = new Uint8Array(this.ids.count);
     for (const head of heads) marks[head] = 1;

@@ -1,11 +1,12 @@
 import type { RefKind } from '../../../../schemas/browse.ts';
 import { AppError } from '../../../../schemas/errors.ts';
-import { mapPaced, slicesOf } from '../../../base/system/pace.ts';
+import { giveWay, isSliceOver, mapPaced, slicesOf } from '../../../base/system/pace.ts';
 import { cutChangeset, LISTED } from '../../../vcs/contract/extent.ts';
 import type {
   Activity,
   Bytes,
   DiffOptions,
+  ExportedEntry,
   Extent,
   History,
   LogQuery,
@@ -17,6 +18,7 @@ import type {
 import { type CommitGraph, countBelow, type Selection } from './commit-graph.ts';
 import type { Commits } from './commits.ts';
 import type { Diffs } from './diffs.ts';
+import type { Exports } from './exports.ts';
 import type { Files } from './files.ts';
 import type { LfsContents } from './lfs-contents.ts';
 import { isPlainPath } from './object-formats.ts';
@@ -30,6 +32,7 @@ export interface Readers {
   files: Files;
   contents: LfsContents;
   diffs: Diffs;
+  exports: Exports;
   paths: PathHistory;
 }
 
@@ -38,7 +41,7 @@ const BATCH = 2000;
 
 function numberOf(graph: CommitGraph, id: string): number {
   const commit = isObjectId(id) ? graph.ids.find(id) : -1;
-  if (commit < 0) throw new AppError('not_found', `there is no changeset \`${id}\``);
+  if (commit < 0) throw new AppError('not_found', `there is no commit \`${id}\``);
   return commit;
 }
 
@@ -133,6 +136,16 @@ export class GitHistory implements History {
     return graph.idsOf(graph.mergeBases([numberOf(graph, one)], [numberOf(graph, other)]));
   }
 
+  async divergence(base: string, heads: string[]): Promise<{ ahead: number; behind: number }[]> {
+    const { graph } = await this.#snapshot();
+    const counts = [];
+    for (const head of heads) {
+      counts.push(graph.divergence(numberOf(graph, base), numberOf(graph, head)));
+      if (isSliceOver()) await giveWay();
+    }
+    return counts;
+  }
+
   async entry(id: string, path: Bytes): Promise<RawEntry | undefined> {
     const source = await this.#holding(id);
     const entry = await this.#readers.files.entry(source, id, path);
@@ -151,6 +164,12 @@ export class GitHistory implements History {
     const source = await this.#holding(id);
     for await (const batch of this.#readers.files.walk(source, id, folder))
       yield await this.#readers.contents.resolve(source, batch);
+  }
+
+  async *exported(id: string): AsyncGenerator<ExportedEntry[]> {
+    const [source, { exports }] = [await this.#holding(id), this.#readers];
+    const tree = this.walk(id, '');
+    yield* (await exports.differFromTree(source, id)) ? exports.list(source, id, tree) : tree;
   }
 
   async sizes(contentIds: string[]): Promise<number[]> {

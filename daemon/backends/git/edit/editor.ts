@@ -1,35 +1,59 @@
+import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type {
-  Branch,
   CommitWords,
   Editor,
   FileCommit,
   PreparedCommit,
+  RefOrder,
 } from '../../../vcs/contract/editor.ts';
-import { readHead } from '../receive/default-branch.ts';
-import { Git } from '../repo/git-program.ts';
+import type { PreparedChange } from '../../../vcs/contract/push.ts';
+import { fullRefName } from '../../../vcs/contract/refs.ts';
+import { Git, showBytes } from '../repo/git-program.ts';
+import { isValidRefName } from '../repo/ref-name.ts';
 import { NewObjects } from './new-objects.ts';
 import { replaceFile } from './trees.ts';
 
-const BRANCHES = 'refs/heads/';
+export const gitEditor = ({ git_path }: Settings): Editor => ({
+  prepare: async (path, commit) => prepare(await Git.at(git_path, path), commit),
+  prepareRef: async (path, order) => prepareRef(await Git.at(git_path, path), order),
+});
 
-export function gitEditor({ git_path }: Settings): Editor {
-  async function defaultBranch(path: string): Promise<Branch> {
-    const head = await readHead((await Git.at(git_path, path)).gitDir);
-    return { kind: 'branch', name: head?.startsWith(BRANCHES) ? head.slice(BRANCHES.length) : 'master' };
-  }
+async function newObjectsFor(git: Git): Promise<NewObjects> {
+  const [format = ''] = await git.lines(['rev-parse', '--show-object-format']);
+  return new NewObjects(format);
+}
 
-  return {
-    firstBranch: defaultBranch,
-    mainBranch: defaultBranch,
-    prepare: async (path, commit) => prepare(await Git.at(git_path, path), commit),
-  };
+const signature = ({ author, time }: CommitWords): string => `${author.name} <${author.email}> ${time} +0000`;
+
+/** An annotated tag holds the id of its own object, not that of its commit. */
+async function valueOf(git: Git, { ref, id }: RefOrder): Promise<string> {
+  const input = Buffer.from(`${fullRefName(ref)}\n${fullRefName(ref)}^{commit}\n`, 'latin1');
+  const [value = '', commit] = await git.lines(['cat-file', '--batch-check=%(objectname)'], { input });
+  return commit === id ? value : id;
+}
+
+async function prepareRef(git: Git, order: RefOrder): Promise<PreparedChange> {
+  const { ref, id, message } = order;
+  if (ref.kind === 'bookmark') throw new AppError('invalid_input', 'Git has no bookmarks', { field: 'kind' });
+  if (order.removes)
+    return { data: Buffer.alloc(0), moves: [{ ...ref, before: await valueOf(git, order), after: null }] };
+  // `git branch` and `git tag` refuse the last three too.
+  if (!isValidRefName(fullRefName(ref)) || /^(-|HEAD$|@$)/.test(ref.name))
+    throw new AppError(
+      'invalid_input',
+      `\`${showBytes(ref.name)}\` is not a valid name in Git, which allows no spaces, \`..\` or any of \`~^:?*[\\\``,
+      { field: 'name' },
+    );
+  const objects = await newObjectsFor(git);
+  const tag = `object ${id}\ntype commit\ntag ${showBytes(ref.name)}\ntagger ${signature(order)}\n\n${message}\n`;
+  const after = ref.kind === 'tag' && message ? objects.add('tag', Buffer.from(tag)) : id;
+  return { data: await objects.toPack(), moves: [{ ...ref, before: null, after }] };
 }
 
 async function prepare(git: Git, commit: FileCommit): Promise<PreparedCommit> {
   const { branch, parent, path, content } = commit;
-  const [format = ''] = await git.lines(['rev-parse', '--show-object-format']);
-  const objects = new NewObjects(format);
+  const objects = await newObjectsFor(git);
   const tree = await replaceFile(git, objects, {
     parent,
     path,
@@ -40,12 +64,8 @@ async function prepare(git: Git, commit: FileCommit): Promise<PreparedCommit> {
   return { changeset, data: await objects.toPack(), moves: [move] };
 }
 
-export function formatCommit(
-  tree: string,
-  parentIds: string[],
-  { author, time, message }: CommitWords,
-): Buffer {
-  const person = `${author.name} <${author.email}> ${time} +0000`;
+export function formatCommit(tree: string, parentIds: string[], words: CommitWords): Buffer {
+  const person = signature(words);
   const parents = parentIds.map((id) => `parent ${id}\n`).join('');
-  return Buffer.from(`tree ${tree}\n${parents}author ${person}\ncommitter ${person}\n\n${message}\n`);
+  return Buffer.from(`tree ${tree}\n${parents}author ${person}\ncommitter ${person}\n\n${words.message}\n`);
 }

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { promisify } from 'node:util';
 import { deflate } from 'node:zlib';
 
-const TYPE_NUMBERS = { commit: 1, tree: 2, blob: 3 };
+const TYPE_NUMBERS = { commit: 1, tree: 2, blob: 3, tag: 4 };
 type ObjectType = keyof typeof TYPE_NUMBERS;
 
 /** Objects that exist only in memory, until they are pushed. */

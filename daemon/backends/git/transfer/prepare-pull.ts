@@ -1,6 +1,9 @@
 import { join } from 'node:path';
-import { fullRefName, movesBetween, type RefMove, showName } from '../../../vcs/contract/refs.ts';
-import type { Fetched, Work } from '../../../vcs/contract/transfer.ts';
+import { filterPaced, forEachPaced, toSetPaced } from '../../../base/system/pace.ts';
+import type { Bytes } from '../../../vcs/contract/history.ts';
+import { fullRefName, isSameRef, movesBetween, type RefMove, showName } from '../../../vcs/contract/refs.ts';
+import type { Fetched, PullTarget, Work } from '../../../vcs/contract/transfer.ts';
+import { foldersOf } from '../receive/commands.ts';
 import type { Git } from '../repo/git-program.ts';
 import { objectsUsedBy } from '../repo/lfs-objects.ts';
 import { readAllRefs } from '../repo/refs.ts';
@@ -12,12 +15,29 @@ interface Pull {
   target: Git;
   /** If the source is one of our repositories, whose LFS objects can then come along. */
   originDir: string | undefined;
-  force: boolean;
 }
 
-/** Chooses the refs that a pull moves, and packs what they need. It deletes none. */
+/** Git cannot hold both `a` and `a/b`. Returns those of `old` that are in the way of one of `wanted`. */
+async function inTheWay(old: RefMove[], wanted: RefMove[]): Promise<Map<RefMove, RefMove>> {
+  const holders = new Map<Bytes, RefMove>();
+  const named = new Map<Bytes, RefMove>();
+  await forEachPaced(wanted, (move) => {
+    named.set(fullRefName(move), move);
+    for (const folder of foldersOf(fullRefName(move))) holders.set(folder, move);
+  });
+  const blocked = new Map<RefMove, RefMove>();
+  await forEachPaced(old, (move) => {
+    const name = fullRefName(move);
+    const other = holders.get(name) ?? foldersOf(name).flatMap((folder) => named.get(folder) ?? [])[0];
+    if (other) blocked.set(move, other);
+  });
+  return blocked;
+}
+
+/** Chooses the refs that a pull moves, and packs what they need. */
 export async function preparePull(
-  { fetched, target, originDir, force }: Pull,
+  { fetched, target, originDir }: Pull,
+  { force, prune, defaultBranch }: PullTarget,
   { stagingDir, signal }: Work,
 ): Promise<Fetched> {
   const ours = await readAllRefs(target, { withSymbolic: true });
@@ -25,16 +45,31 @@ export async function preparePull(
     (await fetched.attempt(['merge-base', '--is-ancestor', older, newer], { signal })).exitCode === 0;
   const theirs = await readAllRefs(fetched);
 
-  const moves: RefMove[] = [];
+  let moves: RefMove[] = [];
+  const gone: RefMove[] = [];
   const diverged: string[] = [];
   for (const move of await movesBetween(ours, theirs)) {
     const { kind, before, after } = move;
-    if (after === null) continue;
+    if (after === null) {
+      if (kind !== 'other') gone.push(move);
+      continue;
+    }
     if (force || before === null || (kind === 'branch' && (await isAncestor(before, after))))
       moves.push(move);
     else if (kind !== 'branch' || !(await isAncestor(after, before)))
       diverged.push(showName(fullRefName(move)));
   }
+  const blocking = await inTheWay(gone, moves);
+  const real =
+    prune || blocking.size > 0 ? await toSetPaced(await readAllRefs(target), fullRefName) : undefined;
+  // Deleting a symbolic ref would delete its target.
+  const mayDelete = (move: RefMove): boolean =>
+    real?.has(fullRefName(move)) === true &&
+    (blocking.has(move) ? force || prune : prune && !isSameRef(move, defaultBranch));
+  moves = (await filterPaced(gone, mayDelete)).concat(moves);
+  const stuck = new Set([...blocking].flatMap(([old, wanted]) => (mayDelete(old) ? [] : [wanted])));
+  for (const move of stuck) diverged.push(showName(fullRefName(move)));
+  moves = await filterPaced(moves, (move) => !stuck.has(move));
   if (moves.length === 0) return { change: undefined, diverged };
 
   const known = [...new Set(ours.map(({ id }) => `^${id}`))];

@@ -73,9 +73,8 @@ export function gitTransfer({ git_path }: Settings): Transfer {
         fetched: new Git(git_path, staged),
         target: new Git(git_path, targetDir),
         originDir,
-        force: target.force,
       };
-      return preparePull(pull, work);
+      return preparePull(pull, target, work);
     },
   };
 }

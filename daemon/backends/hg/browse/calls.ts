@@ -11,7 +11,7 @@ import type {
   RawRef,
 } from '../../../vcs/contract/history.ts';
 
-type AsInHistory = 'log' | 'children' | 'mergeBases' | 'list' | 'sizes' | 'changes' | 'blame';
+type AsInHistory = 'log' | 'children' | 'mergeBases' | 'divergence' | 'list' | 'sizes' | 'changes' | 'blame';
 
 /** Each is answered by the `value` of an ending. */
 export interface ValueCalls extends Pick<History, AsInHistory> {
@@ -21,7 +21,7 @@ export interface ValueCalls extends Pick<History, AsInHistory> {
   /** The numbers are the most bytes or refs to send. */
   changesets(ids: string[], message: number, name: number, refs: number): Omit<RawChangeset, 'cut'>[];
   activity(ids: string[], name: number, paths: number): Activity[];
-  neighbours(id: string, branch: Bytes | null): ReturnType<History['neighbours']>;
+  neighbours(id: string, branch: Bytes | null, branchKind: RefKind | null): ReturnType<History['neighbours']>;
   entry(id: string, path: Bytes): RawEntry | null;
   /** Starts at the cursor 0. */
   walk(id: string, folder: Bytes, cursor: number): { entries: RawEntry[]; cursor: number | null };

@@ -2,17 +2,18 @@
 #
 # This extension runs inside Mercurial and, like Mercurial, is licensed under the
 # GNU General Public License, version 2 or any later version.
-"""bundle a commit that changes one file, without writing to the repository
+"""bundle a change of one file or one ref, without writing to the repository
 
-Mercurial loads this file on its own, for ../edit/editor.ts. The input is a line of JSON and the
+Mercurial loads this file on its own, for ../edit/editor.ts. The input is a line of JSON and any
 file's content. The output is a line of JSON and, unless that is a refusal, the bundle to push.
+The server makes a bundle's checks under its lock, so a lost race adds no head.
 """
 
 import json
 import struct
-from typing import Any, Dict, NamedTuple, Optional, Tuple
+from typing import Any, Callable, Dict, List, NamedTuple, Optional, Tuple
 
-from mercurial import bookmarks, bundle2, changelog, hg, mdiff, registrar
+from mercurial import bookmarks, bundle2, changelog, error, hg, mdiff, registrar, scmutil, tags
 from mercurial.utils import storageutil
 
 cmdtable: Dict[bytes, Any] = {}
@@ -21,6 +22,13 @@ NULL = bytes(20)
 END = bytes(4)
 METADATA_MARK = b'\x01\n'
 STANDINS = b'.hglf/'
+TAGS = b'.hgtags'
+
+Order = Dict[str, Any]
+
+
+class Refusal(Exception):
+    """Its arguments are the message and the parameter at fault."""
 
 
 class Revision(NamedTuple):
@@ -41,27 +49,38 @@ def _chunk(data: bytes) -> bytes:
     return struct.pack('>l', len(data) + 4) + data
 
 
-def _group(revision: Revision, changeset: bytes) -> bytes:
+def _entry(revision: Revision, changeset: bytes) -> bytes:
     """Version 02 of `hg help internals.changegroups`."""
     node, parent, delta_base, delta = revision
-    return _chunk(node + parent + NULL + delta_base + changeset + delta) + END
+    return _chunk(node + parent + NULL + delta_base + changeset + delta)
 
 
-def _changeset_text(order: Dict[str, Any], parent: Any, manifest: bytes, path: bytes) -> bytes:
-    date = b'%d 0' % order['time']
-    branch = parent.extra().get(b'branch', b'default')
-    if branch != b'default':
-        date += b' ' + changelog.encodeextra({b'branch': branch})
+def _changeset(order: Order, parent: Any, manifest: bytes, paths: List[bytes], **extras: bytes) -> Revision:
+    extra = {b'branch': parent.extra().get(b'branch', b'default')}
+    extra.update((key.encode(), value) for key, value in extras.items())
+    if extra[b'branch'] == b'default':
+        del extra[b'branch']
+    date = b'%d 0' % order['time'] + (b' ' + changelog.encodeextra(extra) if extra else b'')
     message = changelog.stripdesc(order['message'].encode())
-    return b'\n'.join([manifest.hex().encode(), order['user'].encode(), date, path, b'', message])
+    lines = [manifest.hex().encode(), order['user'].encode(), date, *paths, b'', message]
+    return _revision(b'\n'.join(lines), parent.node())
 
 
-def _changegroup(order: Dict[str, Any], parent: Any, path: bytes, content: bytes) -> Tuple[bytes, bytes]:
+def _add_changegroup(bundle: Any, data: bytes) -> None:
+    bundle.newpart(b'changegroup', data=data).addparam(b'version', b'02')
+
+
+def _add_bookmark(bundle: Any, repo: Any, part: bytes, name: Optional[str], node: Optional[bytes]) -> None:
+    if name is not None:
+        bundle.newpart(part, data=bookmarks.binaryencode(repo, [(name.encode('latin-1'), node)]))
+
+
+def _changegroup(order: Order, parent: Any, path: bytes, content: Optional[bytes]) -> Tuple[bytes, bytes]:
     """Returns the new changeset's hash too."""
     files = parent.manifest().copy()
     old_listing = bytes(files.text())
     file = None
-    if order['removes']:
+    if content is None:
         del files[path]
     else:
         # Content that starts like metadata gets empty metadata in front.
@@ -69,53 +88,116 @@ def _changegroup(order: Dict[str, Any], parent: Any, path: bytes, content: bytes
         file = _revision(stored, files.get(path, NULL))
         files[path] = file.node
     manifest = _revision(bytes(files.text()), parent.manifestnode(), old_listing)
-    changeset = _revision(_changeset_text(order, parent, manifest.node, path), parent.node())
+    changeset = _changeset(order, parent, manifest.node, [path])
     node = changeset.node
-    file_groups = _chunk(path) + _group(file, node) if file else b''
-    return node, _group(changeset, node) + _group(manifest, node) + file_groups + END
+    file_groups = _chunk(path) + _entry(file, node) + END if file else b''
+    return node, _entry(changeset, node) + END + _entry(manifest, node) + END + file_groups + END
 
 
-def _bundle(repo: Any, bookmark: Optional[str], parent: bytes, node: bytes, changegroup: bytes) -> Any:
-    """The server makes the checks under its lock, so a lost race adds no head."""
-    bundle = bundle2.bundle20(repo.ui)
-
-    def add_bookmark_part(kind: bytes, target: bytes) -> None:
-        if bookmark is not None:
-            bundle.newpart(kind, data=bookmarks.binaryencode(repo, [(bookmark.encode('latin-1'), target)]))
-
-    bundle.newpart(b'check:heads' if parent == NULL else b'check:updated-heads', data=parent)
-    add_bookmark_part(b'check:bookmarks', parent)
-    bundle.newpart(b'changegroup', data=changegroup).addparam(b'version', b'02')
-    add_bookmark_part(b'bookmarks', node)
-    return bundle
+def _parent_of(repo: Any, order: Order) -> Any:
+    return repo[bytes.fromhex(order['parent']) if order['parent'] else NULL]
 
 
-def _objection(repo: Any, parent: Any, path: bytes) -> Optional[str]:
+def _commit_file(bundle: Any, repo: Any, order: Order, path: bytes, content: Optional[bytes]) -> bytes:
+    parent = _parent_of(repo, order)
     if b'treemanifest' in repo.requirements:
-        return 'a repository with tree manifests cannot be changed online'
+        raise Refusal('a repository with tree manifests cannot be changed online', 'path')
     if (path + b'/').startswith(STANDINS) or STANDINS + path in parent.manifest():
-        return 'largefiles cannot be changed online'
-    return None
+        raise Refusal('largefiles cannot be changed online', 'path')
+    node, changegroup = _changegroup(order, parent, path, content)
+    if parent.node() == NULL:
+        bundle.newpart(b'check:heads', data=NULL)
+    elif order['bookmark'] is None or parent.node() in repo.filtered(b'served').branchheads(parent.branch()):
+        bundle.newpart(b'check:updated-heads', data=parent.node())
+    _add_bookmark(bundle, repo, b'check:bookmarks', order['bookmark'], parent.node())
+    _add_changegroup(bundle, changegroup)
+    _add_bookmark(bundle, repo, b'bookmarks', order['bookmark'], node)
+    return node
 
 
-def bundle_commit(ui: Any, repo_path: bytes) -> None:
-    """write the bundle for the commit that standard input describes"""
+def change_file(bundle: Any, repo: Any, order: Order) -> bytes:
+    content = None if order['removes'] else repo.ui.fin.read()
+    return _commit_file(bundle, repo, order, order['path'].encode('latin-1'), content)
+
+
+def _name_in(repo: Any, order: Order, noun: str) -> bytes:
+    """Also makes up a message where there is none."""
+    name: bytes = order['name'].encode('latin-1')
+    shown = name.decode(errors='replace')
+    verbs = ('Created', 'Closed') if noun == 'branch' else ('Added', 'Removed')
+    order['message'] = order['message'] or '%s %s %s' % (verbs[order['removes']], noun, shown)
+    if not order['removes']:
+        try:
+            scmutil.checknewlabel(repo, name, noun.encode())
+        except error.Abort as cause:
+            raise Refusal('Mercurial does not take that name: ' + cause.message.decode(errors='replace'), 'name')
+    return name
+
+
+def change_bookmark(bundle: Any, repo: Any, order: Order) -> bytes:
+    _name_in(repo, order, 'bookmark')
+    node = bytes.fromhex(order['id'])
+    before, after = (node, None) if order['removes'] else (None, node)
+    _add_bookmark(bundle, repo, b'check:bookmarks', order['name'], before)
+    _add_bookmark(bundle, repo, b'bookmarks', order['name'], after)
+    return node
+
+
+def change_branch(bundle: Any, repo: Any, order: Order) -> bytes:
+    """Opens it with a commit that changes no file, or closes each of its heads with one."""
+    name = _name_in(repo, order, 'branch')
+    served = repo.filtered(b'served')
+    if not order['removes'] and served.branchmap().hasbranch(name):
+        raise Refusal('the branch already exists', 'name')
+    nodes = served.branchheads(name) if order['removes'] else [bytes.fromhex(order['id'])]
+    extras = {'close': b'1'} if order['removes'] else {'branch': name}
+    changesets = [_changeset(order, repo[node], repo[node].manifestnode(), [], **extras) for node in nodes]
+    bundle.newpart(b'check:heads', data=b''.join(served.heads()))
+    # Its manifests and its files are empty groups.
+    _add_changegroup(bundle, b''.join(_entry(each, each.node) for each in changesets) + END * 3)
+    return changesets[0].node
+
+
+def change_tag(bundle: Any, repo: Any, order: Order) -> bytes:
+    """Each line of `.hgtags` is a hash and a name. The last one counts, and the null hash removes."""
+    name = _name_in(repo, order, 'tag')
+    parent = _parent_of(repo, order)
+    text = parent[TAGS].data() if TAGS in parent else b''
+    if text and not text.endswith(b'\n'):
+        text += b'\n'
+    # Naming the value that it had makes this head win over others that still have that one.
+    served = repo.filtered(b'served')
+    former = tags.findglobaltags(repo.ui, served).get(name)
+    if former and not order['removes'] and former[0] != NULL and served.changelog.hasnode(former[0]):
+        raise Refusal('the tag already exists', 'name')
+    nodes = ([former[0]] if former else []) + [NULL if order['removes'] else bytes.fromhex(order['id'])]
+    text += b''.join(b'%s %s\n' % (node.hex().encode(), name) for node in nodes)
+    return _commit_file(bundle, repo, order, TAGS, text)
+
+
+TASKS: Dict[bytes, Callable[[Any, Any, Order], bytes]] = {
+    b'file': change_file,
+    b'bookmark': change_bookmark,
+    b'branch': change_branch,
+    b'tag': change_tag,
+}
+
+
+def write_bundle(ui: Any, task: bytes, repo_path: bytes) -> None:
+    """write the bundle for the change that standard input describes"""
     order = json.loads(ui.fin.readline())
-    content = ui.fin.read()
     repo = hg.repository(ui, repo_path).unfiltered()
-    parent = repo[bytes.fromhex(order['parent']) if order['parent'] else NULL]
-    path = order['path'].encode('latin-1')
+    bundle = bundle2.bundle20(repo.ui)
 
     def answer(**fields: str) -> None:
         ui.fout.write(json.dumps(fields).encode() + b'\n')
 
-    objection = _objection(repo, parent, path)
-    if objection:
-        return answer(code='invalid_input', message=objection, field='path')
-    node, changegroup = _changegroup(order, parent, path, content)
-    answer(changeset=node.hex())
-    for chunk in _bundle(repo, order['bookmark'], parent.node(), node, changegroup).getchunks():
+    try:
+        answer(changeset=TASKS[task](bundle, repo, order).hex())
+    except Refusal as refusal:
+        return answer(code='invalid_input', message=refusal.args[0], field=refusal.args[1])
+    for chunk in bundle.getchunks():
         ui.fout.write(chunk)
 
 
-registrar.command(cmdtable)(b'faliro-bundle-commit', [], norepo=True)(bundle_commit)
+registrar.command(cmdtable)(b'faliro-bundle', [], norepo=True)(write_bundle)

@@ -57,11 +57,11 @@ export class HgClient {
   }
 
   /** Runs a task of staged_history.py. */
-  async ask<Answer>(task: string, order: object): Promise<Answer> {
+  async ask<Answer>(task: string, order: object, options: Options = {}): Promise<Answer> {
     const file = join(this.#work.privateDir, 'order.json');
     await writeFile(file, JSON.stringify(order));
     const args = ['faliro-staged', `--config=extensions.faliro_staged=${EXTENSION}`, '--', task, file];
-    return JSON.parse((await this.#run(args, {}, false)).toString()) as Answer;
+    return JSON.parse((await this.#run(args, options, false)).toString()) as Answer;
   }
 
   /** A line for each changeset, hidden or not, with a character for each byte. */

@@ -48,6 +48,14 @@ def read_state(repo: Any, _order: Order) -> Dict[str, Any]:
     }
 
 
+def prune(repo: Any, order: Order) -> None:
+    """Deletes the bookmarks that the remote lacks, except one."""
+    theirs = hg.peer(repo.ui, {}, order['location'].encode()).listkeys(b'bookmarks')
+    gone = [name for name in repo._bookmarks if name not in theirs and name.decode('latin-1') != order['kept']]
+    with repo.wlock(), repo.lock(), repo.transaction(b'prune') as transaction:
+        repo._bookmarks.applychanges(repo, transaction, [(name, None) for name in gone])
+
+
 def _largefiles_in(repo: Any, nodes: List[bytes]) -> List[str]:
     standins = (
         changeset[path].data().strip()
@@ -64,7 +72,7 @@ def write_bundle(repo: Any, order: Order) -> Optional[Dict[str, object]]:
     if before == after:
         return None
     bundle = bundle2.bundle20(repo.ui)
-    moved = [name for name, node in after['bookmarks'].items() if before['bookmarks'].get(name) != node]
+    moved = sorted({name for name, _ in before['bookmarks'].items() ^ after['bookmarks'].items()})
 
     def add_bookmark_part(kind: bytes, state: Dict[str, Any]) -> None:
         nodes = [state['bookmarks'].get(name) for name in moved]
@@ -99,6 +107,7 @@ def write_bundle(repo: Any, order: Order) -> Optional[Dict[str, object]]:
 TASKS: Dict[bytes, Callable[[Any, Order], object]] = {
     b'measure': measure,
     b'state': read_state,
+    b'prune': prune,
     b'bundle': write_bundle,
 }
 

@@ -64,6 +64,11 @@ export function hgTransfer({ hg_path }: Settings): Transfer {
       } else {
         const { location, proxy } = reach(source);
         await hg.run(['pull', '-R', staged, '--', location], { proxy, blame: 'remote_failed' });
+        if (target.prune) {
+          const { kind, name } = target.defaultBranch;
+          const order = { path: staged, location, kept: kind === 'bookmark' ? name : null };
+          await hg.ask('prune', order, { proxy, blame: 'remote_failed' });
+        }
       }
       const data = join(work.stagingDir, 'pulled.hg');
       const bundled = await hg.ask<{ largefiles: string[] } | null>('bundle', {

@@ -127,7 +127,7 @@ export const repoMethods = [
         return call.rpcInTurn([
           ...(url === undefined ? [] : [step(setRemote, { repo: id, url: url || null })]),
           ...(newName === name ? [] : [step(ours.renameRepo, { repo: id, name: newName })]),
-          step(ours.updateRepo, { ...settingsOf(args), repo: id, owner: ownerId }),
+          step(ours.updateRepo, { ...settingsOf(args), repo: id, owner: ownerId, checkLanding: false }),
         ]);
       });
       const repo = call.repo(id);

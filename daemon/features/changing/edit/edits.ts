@@ -1,20 +1,20 @@
 import { AppError } from '../../../../schemas/errors.ts';
-import type { RepoType } from '../../../../schemas/history.ts';
 import type { Ref } from '../../../../schemas/names.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
-import type { UserRecord } from '../../../model/accounts/users.ts';
+import { type Caller } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
-import type { Editor, FileCommit } from '../../../vcs/contract/editor.ts';
+import type { FileCommit } from '../../../vcs/contract/editor.ts';
 import { isLargeFile, type RawEntry } from '../../../vcs/contract/history.ts';
+import type { VcsTools } from '../../../vcs/contract/tools.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import { submitCommit } from '../../../vcs/pushes/submit.ts';
 import { MOST_SHOWN_BYTES, readWhole } from '../../reading/browse/content.ts';
-import type { Histories, Revision } from '../../reading/browse/histories.ts';
+import { type Histories, noRevision, type Revision } from '../../reading/browse/histories.ts';
 import { fromExact } from '../../reading/browse/names.ts';
-import { findHead, type Target } from './heads.ts';
+import { commitWords } from './commit-words.ts';
+import { findHead, type Target, targetOf } from './heads.ts';
 import { badPath, checkPath, placeNewFile } from './paths.ts';
 import { readText, type TextFile, withLineFeeds, writeText } from './text-file.ts';
 
@@ -35,49 +35,52 @@ export interface Outcome {
 type Parent = Pick<Revision, 'history' | 'id'> | undefined;
 type Change = Pick<FileCommit, 'path' | 'content'>;
 
-interface Parts {
+export interface EditParts {
   settings: Settings;
   pushes: Pushes;
   catalog: Catalog;
   holds: Holds;
   backends: Backends;
   histories: Histories;
+  editors: VcsTools['editors'];
 }
 
+const largeFile = (): AppError => badPath('Git LFS files and largefiles cannot be changed online');
 const branchMoved = (): AppError => new AppError('conflict', 'the branch has changed since you opened it');
 
 /** Changes one file at a time, each in a commit on top of the head that the caller saw. */
 export class Edits {
-  readonly #parts: Parts;
+  readonly #parts: EditParts;
 
-  readonly #editors: Record<RepoType, Editor>;
-
-  constructor(parts: Parts, editors: Record<RepoType, Editor>) {
+  constructor(parts: EditParts) {
     this.#parts = parts;
-
-    this.#editors = editors;
   }
 
   async open(
     repo: Ref,
-    rev: string,
+    rev: string | undefined,
     path: string | undefined,
   ): Promise<{ branch: string; parent: string | null; text: string | null }> {
-    const target = this.#targetOf(repo);
-    const head = await findHead(this.#parts.histories, target, rev, 'rev');
-    if (!head)
-      throw new AppError('not_found', `repository \`${target.repo.name}\` has no revision \`${rev}\``, {
-        field: 'rev',
-      });
+    const target = targetOf(this.#parts, repo);
+    const head = await findHead(this.#parts, target, rev, 'rev');
+    if (!head) throw await noRevision(target.repo, target.history, rev, 'rev');
     const file = path === undefined ? undefined : (await this.#read(parentAt(target, head.id), path)).file;
     return { branch: head.rev, parent: head.id, text: file ? withLineFeeds(file.text) : null };
   }
 
-  add(order: Order, caller: Caller, content: Buffer): Promise<Outcome> {
-    return this.#commit(order, caller, 'Added', async (at) => ({
-      path: at ? await placeNewFile(this.#parts.histories, at, order.path) : fromExact(order.path),
-      content,
-    }));
+  add(order: Order, caller: Caller, content: Buffer, replace: boolean): Promise<Outcome> {
+    const { histories } = this.#parts;
+    return this.#commit(order, caller, replace ? 'Uploaded' : 'Added', async (at) => {
+      if (!at) return { path: fromExact(order.path), content };
+      if (!replace || !(await histories.findEntry(at, order.path)))
+        return { path: await placeNewFile(histories, at, order.path), content };
+      const entry = await this.#fileAt(at, order.path);
+      if (isLargeFile(entry.contentId)) throw largeFile();
+      if (entry.kind === 'link') throw badPath(`\`${order.path}\` is a symbolic link; delete it first`);
+      const [size] = await at.history.sizes([entry.contentId]);
+      const isSame = size === content.length && content.equals(await readWhole(at.history, entry));
+      return isSame ? undefined : { path: entry.path, content };
+    });
   }
 
   edit(order: Order, caller: Caller, text: string): Promise<Outcome> {
@@ -108,12 +111,10 @@ export class Edits {
   ): Promise<Outcome> {
     const { histories, holds } = this.#parts;
     checkPath(order.path);
-    if (order.message.includes('\0'))
-      throw new AppError('invalid_input', 'a message cannot hold a null character', { field: 'message' });
-    const target = this.#targetOf(order.repo);
+    const target = targetOf(this.#parts, order.repo);
     const { repo, editor } = target;
     return holds.whileHeld(repo, 'an online edit', async () => {
-      const head = await findHead(histories, target, order.branch, 'branch');
+      const head = await findHead(this.#parts, target, order.branch, 'branch');
       if (!head)
         throw new AppError('conflict', `repository \`${repo.name}\` has no branch \`${order.branch}\``, {
           field: 'branch',
@@ -125,10 +126,7 @@ export class Edits {
         ...change,
         branch: head.branch,
         parent: head.id,
-        author: authorOf(signedIn(caller)),
-        message:
-          withLineFeeds(order.message).trim() || `${verb} file ${histories.showPath(change.path)} via Faliro`,
-        time: Math.floor(Date.now() / 1000),
+        ...commitWords(caller, order.message, `${verb} file ${histories.showPath(change.path)} via Faliro`),
       });
       const output = await submitCommit(
         this.#parts,
@@ -138,17 +136,6 @@ export class Edits {
       );
       return { changeset: prepared.changeset, output };
     });
-  }
-
-  #targetOf(ref: Ref): Target {
-    const { catalog, histories } = this.#parts;
-    const repo = catalog.requireRepo(ref);
-    return {
-      repo,
-      path: catalog.pathOf(repo),
-      history: histories.of(repo),
-      editor: this.#editors[repo.type],
-    };
   }
 
   async #fileAt(at: Parent, path: string): Promise<RawEntry> {
@@ -161,7 +148,7 @@ export class Edits {
 
   async #read(at: Parent, path: string): Promise<{ entry: RawEntry; file: TextFile | undefined }> {
     const entry = await this.#fileAt(at, path);
-    if (isLargeFile(entry.contentId)) throw badPath('Git LFS files and largefiles cannot be changed online');
+    if (isLargeFile(entry.contentId)) throw largeFile();
     const { history } = at!;
     const [size = 0] = await history.sizes([entry.contentId]);
     if (size > MOST_SHOWN_BYTES) return { entry, file: undefined };
@@ -174,8 +161,3 @@ export class Edits {
 
 const parentAt = ({ history }: Target, id: string | null): Parent =>
   id === null ? undefined : { history, id };
-
-export function authorOf({ firstName, lastName, username, email }: UserRecord): FileCommit['author'] {
-  const clean = (text: string): string => text.replace(/[<>\p{Cc}\s]+/gu, ' ').trim();
-  return { name: clean(`${firstName} ${lastName}`) || username, email: clean(email) };
-}

@@ -1,10 +1,16 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import type { Ref } from '../../../../schemas/names.ts';
+import { isBranchLike, parseRev } from '../../../../schemas/revisions.ts';
 import { filterPaced } from '../../../base/system/pace.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Branch, Editor } from '../../../vcs/contract/editor.ts';
 import type { History, RawRef } from '../../../vcs/contract/history.ts';
+import { isSameRef } from '../../../vcs/contract/refs.ts';
+import type { VcsTools } from '../../../vcs/contract/tools.ts';
 import type { Histories } from '../../reading/browse/histories.ts';
-import { fromExact, toExact } from '../../reading/browse/names.ts';
+import { toExact } from '../../reading/browse/names.ts';
 
 /** Where a commit can go. */
 export interface Head {
@@ -22,37 +28,39 @@ export interface Target {
   editor: Editor;
 }
 
-const PREFIXES = { branch: 'branch:', tag: 'tag:', bookmark: 'book:' };
+export function targetOf(
+  { catalog, histories, editors }: { catalog: Catalog; histories: Histories; editors: VcsTools['editors'] },
+  ref: Ref,
+): Target {
+  const repo = catalog.requireRepo(ref);
+  return { repo, path: catalog.pathOf(repo), history: histories.of(repo), editor: editors[repo.type] };
+}
 
-/** Takes a branch, a bookmark or the head of one. Undefined if there is no such revision. */
+/** Takes a branch, a bookmark or the head of one; without `rev`, where pages start. Undefined if there is no such revision. */
 export async function findHead(
-  histories: Histories,
-  { path, history, editor }: Target,
-  rev: string,
+  { histories, backends }: { histories: Histories; backends: Backends },
+  { repo, path, history }: Target,
+  rev: string | undefined,
   field: string,
 ): Promise<Head | undefined> {
-  const [id, refs] = await Promise.all([histories.find(history, rev), history.refs()]);
-  const isNamed = ({ kind, name }: Branch): boolean =>
-    ['', 'rev:', PREFIXES[kind]].some(
-      (prefix) => fromExact(rev) === prefix + name || rev === prefix + histories.show(name),
-    );
-  const isTip = /^(rev:)?tip$/.test(rev);
-  if (id === undefined) {
+  const [found, refs] = await Promise.all([
+    rev === undefined ? histories.landingBranch(repo, history) : histories.identify(history, rev),
+    history.refs(),
+  ]);
+  if (!found) {
     if (refs.length > 0) return undefined;
-    const branch = await editor.firstBranch(path);
-    const isMeant = isNamed(branch) || isTip;
-    return isMeant ? { branch, rev: toExact(branch.name), id: null } : undefined;
+    const branch = await backends.require(repo.type).defaultBranch(path);
+    const [name, given] = [toExact(branch.name), parseRev(rev ?? 'tip')];
+    const isMeant = (given.kind ?? branch.kind) === branch.kind && [name, 'tip'].includes(given.name);
+    return isMeant ? { branch, rev: name, id: null } : undefined;
   }
 
-  const here = refs.filter((ref) => ref.id === id);
-  const named = isTip ? [] : await filterPaced(here, isNamed);
-  const choices = (named.length > 0 ? named : here).filter(({ kind }) => kind !== 'tag');
-  const main = await editor.mainBranch(path);
+  const { id } = found;
+  const choices = await filterPaced(refs, (ref) => ref.id === id && isBranchLike(ref));
+  const wanted = found.ref ?? (await histories.defaultBranch(repo, history))?.ref;
   const ref =
-    choices.find(({ kind, name }) => kind === main.kind && name === main.name) ??
-    // As in Mercurial, a name that is both means the bookmark.
-    choices.find(({ kind }) => kind === (named.length > 0 ? 'bookmark' : 'branch')) ??
-    choices[0];
+    choices.find((each) => isSameRef(each, wanted)) ??
+    (found.ref ? undefined : (choices.find(({ kind }) => kind === 'branch') ?? choices[0]));
   if (!ref) {
     const message = `only the head of a branch can be changed, and \`${rev}\` is not a branch or its head`;
     throw new AppError('invalid_input', message, { field });
@@ -61,11 +69,7 @@ export async function findHead(
   if (obstacle)
     throw new AppError('conflict', `${ref.kind} \`${histories.show(ref.name)}\` ${obstacle}`, { field });
 
-  const isPlain =
-    ref.name !== 'tip' &&
-    refs.filter(({ name }) => name === ref.name).length === 1 &&
-    (await history.resolve(ref.name)) === id;
-  return { branch: ref, rev: (isPlain ? '' : PREFIXES[ref.kind]) + toExact(ref.name), id };
+  return { branch: ref, rev: await histories.shortRevOf(refs, { id, ref }), id };
 }
 
 async function obstacleAt(history: History, { kind, id }: RawRef): Promise<string | undefined> {
@@ -73,7 +77,9 @@ async function obstacleAt(history: History, { kind, id }: RawRef): Promise<strin
   const mark = marks.find((each) => each === 'closed' || each === 'obsolete');
   if (mark) return `cannot be changed here, since its head is ${mark}`;
   if (kind !== 'bookmark' || branch === null) return undefined;
-  const { ids } = await history.log({ oldest: id, branch, skip: 0, limit: 2 });
+  // As with `hg push -B`, a bookmark may start a head beside other bookmarks, but not beside an unnamed one.
+  const excluded = (await history.refs()).filter((ref) => ref.kind === 'bookmark').map((ref) => ref.id);
+  const { ids } = await history.log({ oldest: id, excluded, branch, skip: 0, limit: 2 });
   return ids.some((other) => other !== id)
     ? 'has newer changesets on top of it, and only the head of a branch can be changed'
     : undefined;

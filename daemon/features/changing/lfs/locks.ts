@@ -12,7 +12,7 @@ import type { Access } from '../../../model/access/access.ts';
 import { signedIn } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
-import { repoSubject } from '../../../model/repos/records.ts';
+import { refuseArchived, repoSubject } from '../../../model/repos/records.ts';
 import { type LfsCall, lfsReply } from './exchange.ts';
 
 interface LockRecord {
@@ -70,6 +70,7 @@ export class LfsLocks {
     const { caller, repo } = call;
     const user = signedIn(caller);
     call.requireWrite();
+    refuseArchived(repo);
     const { path } = await readJsonBody(
       call.request,
       z.object({ path: z.string().regex(/^\P{Cc}{1,4096}$/u) }),

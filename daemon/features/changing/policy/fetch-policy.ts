@@ -57,7 +57,13 @@ export class FetchPolicy {
     if (isNew) {
       this.#locks.enforce(repo);
       fetcher.lockSince = undefined;
-      if (repo.enableLocking && step !== 'peek' && atLeast(access.levelOn(repo, caller), 'write'))
+      // No push could release the lock of an archived repository.
+      if (
+        repo.enableLocking &&
+        !repo.archived &&
+        step !== 'peek' &&
+        atLeast(access.levelOn(repo, caller), 'write')
+      )
         intent = await store.commit(caller, (transaction) =>
           this.#lock(transaction, caller, repoId, fetcher),
         );

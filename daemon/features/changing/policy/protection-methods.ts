@@ -3,15 +3,17 @@ import type { Protection, PusherRefs } from '../../../../schemas/methods/protect
 import * as methods from '../../../../schemas/methods/protections.ts';
 import type { Ref } from '../../../../schemas/names.ts';
 import { changesTo } from '../../../base/store/changes.ts';
-import type { Store } from '../../../base/store/store.ts';
+import type { Store, Transaction } from '../../../base/store/store.ts';
+import { filterPaced } from '../../../base/system/pace.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
 import type { UserGroups } from '../../../model/accounts/user-groups.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
 import { bind, type Binding } from '../../feature.ts';
-import type { ProtectionRecord, Protections } from './protections.ts';
+import { covers, type ProtectionRecord, type Protections } from './protections.ts';
 
 /** Every ref of a push is held against every rule. */
 const MOST_RULES = 100;
@@ -22,18 +24,34 @@ interface Parts {
   userGroups: UserGroups;
   access: Access;
   catalog: Catalog;
+  backends: Backends;
 }
 
 export function protectionMethods(parts: Parts, { records }: Protections): Binding[] {
-  const { store, catalog, users, userGroups, access } = parts;
+  const { store, catalog, users, userGroups, access, backends } = parts;
 
-  const describe = ({ pushers, ...rule }: ProtectionRecord): Protection => ({
-    ...rule,
-    pushers: pushers && {
-      users: pushers.userIds.flatMap((id) => users.find(id)?.username ?? []),
-      userGroups: pushers.groupIds.flatMap((id) => userGroups.find(id)?.name ?? []),
-    },
-  });
+  async function describe(rules: ProtectionRecord[]): Promise<Protection[]> {
+    const repo = rules[0] && catalog.requireRepo(rules[0].repoId);
+    const backend = backends.available.find(({ type }) => type === repo?.type);
+    const refs = repo && (await backend?.refs(catalog.pathOf(repo)));
+    const names = refs ? [...refs.branches, ...refs.bookmarks] : [];
+    const described: Protection[] = [];
+    for (const { pushers, ...rule } of rules)
+      described.push({
+        ...rule,
+        matches: (await filterPaced(names, ({ name }) => covers(rule, { kind: 'branch', name }))).length,
+        pushers: pushers && {
+          users: pushers.userIds.flatMap((id) => users.find(id)?.username ?? []),
+          userGroups: pushers.groupIds.flatMap((id) => userGroups.find(id)?.name ?? []),
+        },
+      });
+    return described;
+  }
+
+  const write = async (
+    caller: Caller,
+    change: (transaction: Transaction) => ProtectionRecord,
+  ): Promise<Protection> => (await describe([await store.commit(caller, change)]))[0]!;
 
   /** Adding a group takes read on it, as for a grant; keeping one does not. */
   function resolve(
@@ -66,14 +84,14 @@ export function protectionMethods(parts: Parts, { records }: Protections): Bindi
   }
 
   return [
-    bind(methods.listProtections, ({ repo, ...paging }) => {
+    bind(methods.listProtections, async ({ repo, ...paging }) => {
       const prefixes = [[catalog.requireRepo(repo).id]];
       const { items, next } = records.page({ ...paging, index: 'repo', prefixes });
-      return { items: items.map(describe), next };
+      return { items: await describe(items), next };
     }),
 
     bind(methods.createProtection, ({ repo: ref, pushers, ...fields }, caller) =>
-      store.commit(caller, (transaction) => {
+      write(caller, (transaction) => {
         const repo = catalog.requireRepo(ref);
         checkPatternIsFree(repo, fields.pattern);
         if (records.count('repo', repo.id) >= MOST_RULES)
@@ -81,14 +99,12 @@ export function protectionMethods(parts: Parts, { records }: Protections): Bindi
             field: 'pattern',
           });
         transaction.record('protection.created', repoSubject(repo), { pattern: fields.pattern });
-        return describe(
-          records.insert(transaction, { ...fields, repoId: repo.id, pushers: resolve(pushers, caller) }),
-        );
+        return records.insert(transaction, { ...fields, repoId: repo.id, pushers: resolve(pushers, caller) });
       }),
     ),
 
     bind(methods.updateProtection, ({ repo: ref, id, pushers, ...wanted }, caller) =>
-      store.commit(caller, (transaction) => {
+      write(caller, (transaction) => {
         const repo = catalog.requireRepo(ref);
         const before = requireRule(repo, id);
         const changes = changesTo(before, {
@@ -100,7 +116,7 @@ export function protectionMethods(parts: Parts, { records }: Protections): Bindi
         const fields = Object.keys(changes);
         if (fields.length > 0)
           transaction.record('protection.updated', repoSubject(repo), { pattern: rule.pattern, fields });
-        return describe(rule);
+        return rule;
       }),
     ),
 

@@ -1,4 +1,5 @@
 import type { Protection } from '../../../../schemas/methods/protections.ts';
+import { isBranchLike, type NamedRef } from '../../../../schemas/revisions.ts';
 import type { Collection, Indexes } from '../../../base/store/collection.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
@@ -7,13 +8,16 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RefGuard } from '../../../vcs/contract/rules.ts';
 import { matchesPattern } from './pattern.ts';
 
-export interface ProtectionRecord extends Omit<Protection, 'pushers'> {
+export interface ProtectionRecord extends Omit<Protection, 'pushers' | 'matches'> {
   repoId: number;
   /** Ids are never reused, so those of deleted users and groups can stay. */
   pushers: { userIds: number[]; groupIds: number[] } | null;
 }
 
 const indexes = { repo: (rule) => [[rule.repoId, rule.pattern]] } satisfies Indexes<ProtectionRecord>;
+
+export const covers = ({ pattern }: { pattern: string }, ref: { kind: string; name: string }): boolean =>
+  isBranchLike(ref) && matchesPattern(pattern, ref.name.normalize('NFC'));
 
 /** The rules for protected branches. */
 export class Protections {
@@ -35,9 +39,7 @@ export class Protections {
       .map((rule) => ({ ...rule, mayPush: this.#isPusher(caller, rule) }));
     if (rules.length === 0) return undefined;
     const guard: RefGuard = ({ kind, name }, effect) => {
-      if (kind !== 'branch' && kind !== 'bookmark') return undefined;
-      const composed = name.normalize('NFC');
-      const matching = rules.filter(({ pattern }) => matchesPattern(pattern, composed));
+      const matching = rules.filter((rule) => covers(rule, { kind, name }));
       const refuse = (why: string): string => `${kind} \`${name}\` is protected: ${why}`;
       if (matching.some(({ mayPush }) => !mayPush))
         return refuse(
@@ -49,6 +51,11 @@ export class Protections {
         : undefined;
     };
     return Object.assign(guard, { basis: JSON.stringify(rules) });
+  }
+
+  protectedIn(repoId: number): (ref: NamedRef) => boolean {
+    const rules = this.records.filter('repo', repoId);
+    return (ref) => rules.some((rule) => covers(rule, ref));
   }
 
   #isPusher({ user }: Caller, { pushers }: ProtectionRecord): boolean {

@@ -1,4 +1,5 @@
 import type { PushCause } from '../../../../schemas/events/index.ts';
+import type { NamedRef } from '../../../../schemas/revisions.ts';
 import type { Origin, Transaction } from '../../../base/store/store.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
@@ -22,6 +23,7 @@ const ACTIONS = {
   upload: 'push',
   largeFile: 'push',
   edit: 'push_local',
+  ref: 'push_local',
   merge: 'push_local',
   fork: 'push_local',
   disk: 'push_local',
@@ -81,6 +83,10 @@ export class SitePolicy implements Policy {
 
   guardFor(caller: Caller, repoId: number): RefGuard | undefined {
     return this.#parts.protections.guardFor(caller, repoId);
+  }
+
+  protectedIn(repoId: number): (ref: NamedRef) => boolean {
+    return this.#parts.protections.protectedIn(repoId);
   }
 
   allowanceFor(repo: RepoRecord): Promise<Allowance | undefined> {

@@ -5,7 +5,8 @@ import type { Collection, Indexes } from '../../../base/store/collection.ts';
 import type { Store } from '../../../base/store/store.ts';
 
 /** Its id is its repository's. */
-export interface RemoteRecord extends SealedUrl, Omit<Remote, 'hasCredentials'> {
+export interface RemoteRecord extends SealedUrl, Omit<Remote, 'hasCredentials' | 'prune'> {
+  prune?: boolean | undefined;
   id: number;
 }
 

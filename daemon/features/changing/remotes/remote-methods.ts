@@ -78,7 +78,7 @@ export function remoteMethods(parts: Parts): Binding[] {
     if (!remote) return null;
     const hidden = access.levelOn(repo, caller) === 'admin' ? {} : { error: null };
     const lastPull = remote.lastPull && { ...remote.lastPull, ...hidden };
-    return { ...remote, hasCredentials: remote.credentials !== null, lastPull };
+    return { ...remote, prune: remote.prune ?? false, hasCredentials: remote.credentials !== null, lastPull };
   }
 
   function originFor(repo: RepoRecord, caller: Caller): StoredSource {
@@ -99,24 +99,28 @@ export function remoteMethods(parts: Parts): Binding[] {
   });
 
   return [
-    bind(methods.importRepo, ({ url, owner, every = null, force = false, wait, ...fields }, caller) => {
-      const ownerId = users.requirePerson(owner ?? signedIn(caller).id, 'owner').id;
-      const type = fields.type ?? typeFor(url);
-      const source = readUrl(url, type);
-      checkInterval(every);
-      const onReserve: Alongside = (transaction, { id }) =>
-        void remotes.records.put(transaction, {
-          ...blank(id, source),
-          every,
-          force,
-          nextPullAt: nextPullAt(every),
-        });
-      return cloner.start(caller, { ...fields, type, ownerId }, { source, wait, onReserve });
-    }),
+    bind(
+      methods.importRepo,
+      ({ url, owner, every = null, force = false, prune, wait, ...fields }, caller) => {
+        const ownerId = users.requirePerson(owner ?? signedIn(caller).id, 'owner').id;
+        const type = fields.type ?? typeFor(url);
+        const source = readUrl(url, type);
+        checkInterval(every);
+        const onReserve: Alongside = (transaction, { id }) =>
+          void remotes.records.put(transaction, {
+            ...blank(id, source),
+            every,
+            force,
+            prune,
+            nextPullAt: nextPullAt(every),
+          });
+        return cloner.start(caller, { ...fields, type, ownerId }, { source, wait, onReserve });
+      },
+    ),
 
     bind(methods.getRemote, ({ repo }, caller) => describe(catalog.requireRepo(repo), caller)),
 
-    bind(methods.setRemote, ({ repo: ref, url, forgetCredentials, every, force }, caller) =>
+    bind(methods.setRemote, ({ repo: ref, url, forgetCredentials, every, force, prune }, caller) =>
       store.commit(caller, (transaction) => {
         const repo = catalog.requireRepo(ref);
         const old = remotes.get(repo.id);
@@ -130,7 +134,7 @@ export function remoteMethods(parts: Parts): Binding[] {
         const sealed = url === undefined ? kept : readUrl(url, repo.type, kept);
         if (!sealed) throw badUrl('is required, since there is no remote yet');
         const base = old ?? blank(repo.id, sealed);
-        const changes = changesTo(base, { ...sealed, every, force });
+        const changes = changesTo(base, { ...sealed, every, force, prune });
         if (changes.every !== undefined) changes.nextPullAt = nextPullAt(changes.every);
         if (changes.url !== undefined) changes.lastPull = null;
         const remote = remotes.records.put(transaction, { ...base, ...changes });
@@ -140,13 +144,18 @@ export function remoteMethods(parts: Parts): Binding[] {
       }),
     ),
 
-    bind(methods.pullRepo, async ({ repo: ref, url, force, wait }, caller) => {
+    bind(methods.pullRepo, async ({ repo: ref, url, force, prune, wait }, caller) => {
       const repo = catalog.requireRepo(ref);
       const remote = remotes.get(repo.id);
       const wanted = url ?? remote?.url;
       const source = wanted === undefined ? originFor(repo, caller) : readUrl(wanted, repo.type, remote);
       const isUsual = 'url' in source && source.url === remote?.url;
-      const order = { repoId: repo.id, source, force: force ?? (isUsual && remote.force) };
+      const order = {
+        repoId: repo.id,
+        source,
+        force: force ?? (isUsual && remote.force),
+        prune: prune ?? (isUsual && remote.prune),
+      };
       const { jobId, changed } = await sync.order(caller, order);
       return { jobId, changed: wait ? await changed : null };
     }),

@@ -12,7 +12,7 @@ import { type Caller, originOf } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
-import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
+import { archivedError, type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Transfers } from '../../../vcs/contract/transfer.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
@@ -26,6 +26,7 @@ export interface PullOrder {
   repoId: number;
   source: StoredSource;
   force: boolean;
+  prune?: boolean | undefined;
 }
 
 interface PullJob extends PullOrder {
@@ -94,7 +95,7 @@ export class RemoteSync {
   async order(caller: Caller, order: PullOrder): Promise<{ jobId: number; changed: Promise<boolean> }> {
     const { store, catalog, pushes } = this.#parts;
     const asked = catalog.requireRepo(order.repoId);
-    const obstacle = this.#lockObstacle(asked, caller);
+    const obstacle = this.#obstacle(asked, caller);
     if (obstacle) await pushes.refuse({ caller, repo: asked, cause: 'pull' }, obstacle);
     return store.commit(caller, (transaction) => {
       const repo = catalog.requireRepo(order.repoId);
@@ -119,11 +120,17 @@ export class RemoteSync {
     return store.commit(THE_SERVER, (transaction) => {
       const remote = remotes.get(repoId);
       if (!remote || (remote.nextPullAt ?? Infinity) > Date.now()) return;
-      const { url, credentials, force, every } = remote;
+      const { url, credentials, force, prune, every } = remote;
       remotes.records.update(transaction, repoId, { nextPullAt: nextPullAt(every) });
       const repo = catalog.findRepo(repoId);
-      if (repo && !this.#unfinished.get(repoId))
-        this.#add(transaction, repo, { repoId, source: { url, credentials }, force, origin: THE_SERVER });
+      if (repo && !repo.archived && !this.#unfinished.get(repoId))
+        this.#add(transaction, repo, {
+          repoId,
+          source: { url, credentials },
+          force,
+          prune,
+          origin: THE_SERVER,
+        });
     });
   }
 
@@ -150,18 +157,18 @@ export class RemoteSync {
     return changed;
   }
 
-  async #pull({ repoId, source, force, origin }: PullJob, run: JobRun): Promise<boolean> {
+  async #pull({ repoId, source, force, prune = false, origin }: PullJob, run: JobRun): Promise<boolean> {
     const { catalog, access, holds, pushes, transfers, runner } = this.#parts;
     const repo = catalog.findRepo(repoId);
     if (!repo) throw new AppError('not_found', 'the repository no longer exists');
-    this.#parts.backends.require(repo.type);
+    const backend = this.#parts.backends.require(repo.type);
     const caller = this.#callers.take(run.id, origin.user?.id ?? repo.ownerId, origin.address);
     const authorise = (puller: Caller, now: RepoRecord): void => {
       if (!puller.user?.active)
         throw new AppError('forbidden', `the pull runs as \`${puller.user?.username}\`, who is not active`);
       access.requireRepo(puller, now, now.name, 'admin');
       if ('repoId' in source) access.check(puller, repoReader, { repo: source.repoId });
-      const obstacle = this.#lockObstacle(now, origin);
+      const obstacle = this.#obstacle(now, origin);
       if (obstacle) throw obstacle;
     };
     const pusher = { caller, repo, cause: 'pull', authorise } as const;
@@ -176,9 +183,11 @@ export class RemoteSync {
     let isChanged = false;
     await holds.whileHeld(repo, 'a pull from its remote', () =>
       runner.run(source, pusher, run, async (from, work) => {
+        const path = catalog.pathOf(repo);
+        const defaultBranch = repo.chosenBranch ?? (await backend.defaultBranch(path));
         const { change, diverged } = await transfers[repo.type].fetch(
           from,
-          { path: catalog.pathOf(repo), force },
+          { path, force, prune, defaultBranch },
           work,
         );
         const pushed = change && (await submit(this.#parts, { ...pusher, signal: work.signal }, change));
@@ -198,7 +207,9 @@ export class RemoteSync {
   }
 
   /** Only its holder may pull into a locked repository; the schedule waits even if that is the owner. */
-  #lockObstacle({ name, lock }: RepoRecord, { user }: Origin): AppError | undefined {
+  #obstacle(repo: RepoRecord, { user }: Origin): AppError | undefined {
+    const { name, lock } = repo;
+    if (repo.archived) return archivedError(repo);
     if (!lock || lock.userId === user?.id) return undefined;
     const holder = this.#parts.users.require(lock.userId).username;
     return new AppError('locked', `repository \`${name}\` is locked by user \`${holder}\``);

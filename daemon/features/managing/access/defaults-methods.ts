@@ -1,7 +1,8 @@
-import { getDefaults, updateDefaults } from '../../../../schemas/methods/grants.ts';
+import { countOverwritten, getDefaults, updateDefaults } from '../../../../schemas/methods/grants.ts';
+import type { GuardedKind, Level } from '../../../../schemas/permissions.ts';
 import { changesTo } from '../../../base/store/changes.ts';
 import { SERVER_SUBJECT, type Store } from '../../../base/store/store.ts';
-import type { GuardedObjects } from '../../../model/access/guarded-objects.ts';
+import type { GuardedObjects, GuardedRecord } from '../../../model/access/guarded-objects.ts';
 import { signedIn } from '../../../model/accounts/caller.ts';
 import type { AccessDefaults } from '../../../model/permissions/defaults.ts';
 import { normalizeNetworks, refuseLockOut } from '../../../model/permissions/networks.ts';
@@ -14,7 +15,12 @@ interface Parts {
 }
 
 export function defaultsMethods({ store, defaults, guarded }: Parts): Binding[] {
+  const overwritten = (kind: GuardedKind, level: Level): GuardedRecord[] =>
+    [...guarded[kind].records.all()].filter((object) => !object.private && object.baseline !== level);
+
   return [
+    bind(countOverwritten, ({ kind, level }) => ({ count: overwritten(kind, level).length })),
+
     bind(getDefaults, () => defaults.current),
 
     bind(updateDefaults, ({ overwrite, rights, networks, ...others }, caller) =>
@@ -30,9 +36,7 @@ export function defaultsMethods({ store, defaults, guarded }: Parts): Binding[] 
         for (const kind of overwrite) {
           const { records } = guarded[kind];
           const baseline = defaults.baselineFor(kind);
-          for (const object of records.all())
-            if (!object.private && object.baseline !== baseline)
-              records.update(transaction, object.id, { baseline });
+          for (const { id } of overwritten(kind, baseline)) records.update(transaction, id, { baseline });
         }
         const fields = [...Object.keys(changes), ...overwrite.map((kind) => `overwrite.${kind}`)];
         if (fields.length > 0) transaction.record('server.defaultsChanged', SERVER_SUBJECT, { fields });

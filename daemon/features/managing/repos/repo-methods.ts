@@ -13,10 +13,13 @@ import type { RepoCreator } from '../../../model/repos/creator.ts';
 import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import type { Renamer } from '../../../model/repos/renamer.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
+import type { Turns } from '../../../vcs/changes/turns.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import { describeRepo, describeRepos } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { bind, type Binding } from '../../feature.ts';
+import type { Histories } from '../../reading/browse/histories.ts';
+import { changeDefaultBranch, checkLandingRev } from './default-branch.ts';
 
 const MOST_FIELDS = 100;
 
@@ -30,6 +33,8 @@ interface Parts {
   renamer: Renamer;
   tips: Tips;
   backends: Backends;
+  turns: Turns;
+  histories: Histories;
 }
 
 export function repoMethods(parts: Parts): Binding[] {
@@ -40,13 +45,16 @@ export function repoMethods(parts: Parts): Binding[] {
     ref: Ref,
     caller: Caller,
     wanted: (repo: RepoRecord) => Partial<RepoRecord>,
+    newBranch?: Pick<RepoRecord, 'chosenBranch'>,
   ): Promise<Repo> {
     const after = await store.commit(caller, (transaction) => {
       const repo = catalog.requireRepo(ref);
       const changes = changesTo(repo, wanted(repo));
-      const fields = Object.keys(changes);
+      const fields = [...Object.keys(changes), ...(newBranch ? ['defaultBranch'] : [])];
       if (fields.length > 0) transaction.record('repo.updated', repoSubject(repo), { fields });
-      return catalog.repos.put(transaction, { ...repo, ...changes });
+      // Clones and the search index go by the generation.
+      const moved = newBranch && { ...newBranch, generation: repo.generation + 1 };
+      return catalog.repos.put(transaction, { ...repo, ...changes, ...moved });
     });
     return describe(after, caller);
   }
@@ -71,10 +79,11 @@ export function repoMethods(parts: Parts): Binding[] {
 
     bind(methods.getRepo, ({ repo }, caller) => describe(catalog.requireRepo(repo), caller)),
 
-    bind(methods.listRepos, async ({ within, ...listing }, caller) => {
+    bind(methods.listRepos, async ({ within, archived, ...listing }, caller) => {
       const { items, next } = access.page(catalog.repos, caller, {
         ...listing,
         scope: catalog.scopeOf(within),
+        where: (repo) => archived === undefined || archived === Boolean(repo.archived),
       });
       return { items: await describeRepos(parts, items, caller), next };
     }),
@@ -84,13 +93,23 @@ export function repoMethods(parts: Parts): Binding[] {
       return backends.require(repo.type).refs(catalog.pathOf(repo));
     }),
 
-    bind(methods.updateRepo, ({ repo: ref, owner, forkOf, ...fields }, caller) =>
-      edit(ref, caller, (repo) => ({
-        ...fields,
-        ownerId: owner === undefined ? undefined : users.requirePerson(owner, 'owner').id,
-        forkOfId: forkOf === undefined || forkOf === null ? forkOf : originIdFor(repo, forkOf),
-        baseline: fields.private ? 'none' : undefined,
-      })),
+    bind(
+      methods.updateRepo,
+      async ({ repo: ref, owner, forkOf, defaultBranch, checkLanding, ...fields }, caller) => {
+        const wanted = (repo: RepoRecord): Partial<RepoRecord> => ({
+          ...fields,
+          archived: fields.archived === Boolean(repo.archived) ? undefined : fields.archived,
+          ownerId: owner === undefined ? undefined : users.requirePerson(owner, 'owner').id,
+          forkOfId: forkOf === undefined || forkOf === null ? forkOf : originIdFor(repo, forkOf),
+          baseline: fields.private ? 'none' : undefined,
+        });
+        const repo = catalog.requireRepo(ref);
+        // All is checked ahead, so that the branch does not change in a call that fails.
+        wanted(repo);
+        if (fields.landingRev && checkLanding) await checkLandingRev(parts, repo, fields.landingRev);
+        const newBranch = defaultBranch ? await changeDefaultBranch(parts, repo, defaultBranch) : undefined;
+        return edit(repo.id, caller, wanted, newBranch);
+      },
     ),
 
     bind(methods.renameRepo, async ({ repo: ref, name }, caller) => {

@@ -5,6 +5,7 @@ import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { isLive } from '../../../model/repos/records.ts';
 import type { Trash } from '../../../model/repos/trash.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
 import { describeRepo } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { bind, type Binding } from '../../feature.ts';
@@ -15,6 +16,7 @@ interface Parts {
   catalog: Catalog;
   trash: Trash;
   tips: Tips;
+  backends: Backends;
 }
 
 export function trashMethods(parts: Parts): Binding[] {

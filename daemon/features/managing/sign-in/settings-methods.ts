@@ -1,6 +1,7 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { getSignInSettings, testSignIn, updateSignInSettings } from '../../../../schemas/methods/sign-in.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { SignInMethodName } from '../../../../schemas/settings/sign-in.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import { LOCAL } from '../../../model/permissions/networks.ts';
 import type { BrowserSessions } from '../../../model/sessions/browser-sessions.ts';
@@ -13,6 +14,26 @@ interface Parts {
   settings: Settings;
   chainSettings: ChainSettings;
   chain: SignInChain;
+}
+
+/** Without these, a method can sign nobody in. */
+const REQUIRED: Partial<Record<SignInMethodName, (keyof ChainValues)[]>> = {
+  ldap: ['auth_ldap_host'],
+  crowd: ['auth_crowd_app_name'],
+  oidc: ['auth_oidc_issuer', 'auth_oidc_client_id'],
+};
+
+const lacking = (values: ChainValues): [SignInMethodName, keyof ChainValues][] =>
+  methodsOn(values).flatMap((method) =>
+    (REQUIRED[method] ?? []).flatMap((name) => (String(values[name]) === '' ? [[method, name]] : [])),
+  );
+
+/** What was lacking before does not hold up other changes. */
+function refuseIncomplete(before: ChainValues, after: ChainValues): void {
+  const known = new Set(lacking(before).map(([, name]) => name));
+  const [method, field] = lacking(after).find(([, name]) => !known.has(name)) ?? [];
+  if (field)
+    throw new AppError('invalid_input', `${method} cannot be on while \`${field}\` is empty`, { field });
 }
 
 export function settingsMethods(
@@ -61,7 +82,9 @@ export function settingsMethods(
     bind(getSignInSettings, () => chainSettings.list()),
 
     bind(updateSignInSettings, async ({ values }, caller) => {
-      refuseLockOut(caller, chainSettings.previewChecked(values));
+      const next = chainSettings.previewChecked(values);
+      refuseLockOut(caller, next);
+      refuseIncomplete(chainSettings.current, next);
       await chainSettings.update(caller, values);
       return chainSettings.list();
     }),

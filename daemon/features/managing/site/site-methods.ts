@@ -1,5 +1,7 @@
 import { statfs } from 'node:fs/promises';
 import { availableParallelism, machine, release, type } from 'node:os';
+import { clonePlaceholders, sshPlaceholders, templateProblem } from '../../../../schemas/clone-templates.ts';
+import { AppError } from '../../../../schemas/errors.ts';
 import { getSiteSettings, getSystemInfo, updateSiteSettings } from '../../../../schemas/methods/site.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { version } from '../../../base/system/version.ts';
@@ -32,6 +34,12 @@ export function siteMethods({ settings, site, backends, users, userGroups, catal
     bind(getSiteSettings, () => site.list()),
 
     bind(updateSiteSettings, async ({ values }, caller) => {
+      const changes = site.changesIn(values);
+      const templates = { clone_uri_tmpl: clonePlaceholders, clone_ssh_tmpl: sshPlaceholders };
+      for (const [field, known] of Object.entries(templates)) {
+        const problem = templateProblem(changes[field as keyof typeof templates] ?? '', known);
+        if (problem) throw new AppError('invalid_input', `${field}: ${problem}`, { field });
+      }
       await site.update(caller, values);
       return site.list();
     }),

@@ -7,6 +7,7 @@ import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { isLive, type RepoRecord } from '../../../model/repos/records.ts';
 import type { DiskChanges } from '../../../vcs/changes/disk-changes.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
 import { describeRepo } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { bind, type Binding } from '../../feature.ts';
@@ -18,6 +19,7 @@ interface Parts {
   access: Access;
   catalog: Catalog;
   tips: Tips;
+  backends: Backends;
   diskChanges: DiskChanges;
 }
 

@@ -1,7 +1,9 @@
 import * as methods from '../../../../schemas/methods/changesets.ts';
 import type { Ref } from '../../../../schemas/names.ts';
+import { isBranchLike, parseRev, revOf } from '../../../../schemas/revisions.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Branch } from '../../../vcs/contract/editor.ts';
 import type { Bytes, History, LogQuery } from '../../../vcs/contract/history.ts';
 import { bind, type Binding } from '../../feature.ts';
 import type { TextService } from '../text/text-service.ts';
@@ -26,14 +28,15 @@ export function changesetMethods(parts: Parts): Binding[] {
   const idOf = async (repo: Ref, rev: string | undefined, field: string): Promise<string | undefined> =>
     rev === undefined ? undefined : (await histories.at(repo, rev, field)).id;
 
-  /** The name of the branch or bookmark that `typed` means, if it means one. */
-  async function branchNamed(history: History, typed: string | undefined): Promise<Bytes | undefined> {
-    if (typed === undefined) return undefined;
-    const name = typed.replace(/^(branch|book):/, '');
-    const exact = fromExact(name);
-    if ((await history.resolve(exact, 'branch')) ?? (await history.resolve(exact, 'bookmark'))) return exact;
-    if (exact === name) return undefined;
-    return (await histories.refsShownAs(history, name)).find(({ kind }) => kind !== 'tag')?.name;
+  /** The branch or bookmark that `typed` means, if it means one. Without a prefix, those win over all else. */
+  async function branchNamed(history: History, typed: string | undefined): Promise<Branch | undefined> {
+    if (typed === undefined || typed.startsWith('rev:')) return undefined;
+    const kinds = ['branch', 'bookmark'] as const;
+    for (const rev of parseRev(typed).kind ? [typed] : kinds.map((kind) => revOf({ kind, name: typed }))) {
+      const ref = (await histories.identify(history, rev))?.ref;
+      if (isBranchLike(ref)) return ref;
+    }
+    return undefined;
   }
 
   /** A path that is gone still has a history, so it need not exist. */
@@ -57,7 +60,8 @@ export function changesetMethods(parts: Parts): Binding[] {
         heads: head === undefined ? undefined : [head],
         excluded: base === undefined ? undefined : [base],
         oldest: await idOf(repo.id, wanted.oldest, 'oldest'),
-        branch,
+        branch: branch?.name,
+        branchKind: branch?.kind,
         path: (wanted.path && (await pathNamed(history, head, wanted.path))) || undefined,
         skip: wanted.after === undefined ? wanted.skip : offsetOf(wanted.after),
         limit,
@@ -73,7 +77,7 @@ export function changesetMethods(parts: Parts): Binding[] {
       const [raw, children, neighbours] = await Promise.all([
         history.changesets([id], { messageBytes: params.messageBytes, links: MOST_LINKS }),
         history.children(id),
-        history.neighbours(id, branch),
+        history.neighbours(id, branch?.name, branch?.kind),
       ]);
       const [changeset] = await describeChangesets(parts, repo, raw);
       if (children.length > MOST_LINKS) changeset!.cut.push('children');

@@ -1,4 +1,5 @@
 import { buffer } from 'node:stream/consumers';
+import { isBinary } from '../../../../schemas/decoding.ts';
 import type { FileContent } from '../../../../schemas/methods/files.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
@@ -26,7 +27,7 @@ export const contentOf = (
 });
 
 async function startsBinary(history: History, { contentId }: RawEntry): Promise<boolean> {
-  for await (const chunk of history.read(contentId)) return chunk.includes(0);
+  for await (const chunk of history.read(contentId)) return isBinary(chunk);
   return false;
 }
 

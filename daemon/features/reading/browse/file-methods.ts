@@ -10,6 +10,7 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import { type Bytes, isLargeFile, type RawEntry } from '../../../vcs/contract/history.ts';
 import { bind, type Binding } from '../../feature.ts';
+import { markupOf } from '../text/file-kinds.ts';
 import { ListCache } from '../text/result-cache.ts';
 import type { TextService } from '../text/text-service.ts';
 import { contentOf, hasTooManyLines, MOST_SHOWN_BYTES, MOST_SHOWN_LINES, showContent } from './content.ts';
@@ -20,7 +21,7 @@ import { Listings } from './listings.ts';
 import { toExact } from './names.ts';
 import { pageFrom } from './offsets.ts';
 import { matchCost } from './path-match.ts';
-import { findReadme } from './readme.ts';
+import { findReadme, followLinks } from './readme.ts';
 
 type Run = { changeset: string; lines: number };
 
@@ -107,10 +108,16 @@ export function fileMethods(parts: Parts): Binding[] {
       const isEmpty = !(await histories.of(catalog.requireRepo(repo)).resolve('tip'));
       if (isEmpty && path === undefined) return null;
       const at = await histories.at(repo, rev);
-      const entry = path === undefined ? await findReadme(listings, at) : await histories.entry(at, path);
-      if (!entry || !hasContent(entry) || (await sizeOf(at, entry)) > MOST_SHOWN_BYTES) return null;
-      const html = await text.render(contentOf(parts, at, entry));
-      return html === undefined ? null : { changeset: at.id, path: toExact(entry.path), html };
+      const asked = await histories.entry(at, path ?? '');
+      const { named, file } =
+        asked.kind === 'folder'
+          ? ((await findReadme(listings, at, asked.path)) ?? {})
+          : { named: asked, file: await followLinks(at, asked) };
+      if (!named || !file || (await sizeOf(at, file)) > MOST_SHOWN_BYTES) return null;
+      // Either name may say what it is: `README` can link to `guide.md`, and `README.md` to `guide`.
+      const { path: typed } = (markupOf(file.path) ?? 'plain') === 'plain' ? named : file;
+      const html = await text.render({ ...contentOf(parts, at, file), name: histories.showPath(typed) });
+      return html === undefined ? null : { changeset: at.id, path: toExact(file.path), html };
     }),
   ];
 }

@@ -1,12 +1,21 @@
-import { type FileEntry, LONGEST_PATH } from '../../../../schemas/browse.ts';
+import { type FileEntry, LONGEST_PATH, LONGEST_REV } from '../../../../schemas/browse.ts';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { RepoType } from '../../../../schemas/history.ts';
 import type { Ref } from '../../../../schemas/names.ts';
+import {
+  isBranchLike,
+  isPlainName,
+  namesIn,
+  NO_LANDING_REV,
+  parseRev,
+  revOf,
+} from '../../../../schemas/revisions.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import { filterPaced, mapPaced } from '../../../base/system/pace.ts';
+import { filterPaced, forEachPaced, mapPaced } from '../../../base/system/pace.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Branch } from '../../../vcs/contract/editor.ts';
 import { cutBytes, ELLIPSIS, NAME_BYTES } from '../../../vcs/contract/extent.ts';
 import type {
   Bytes,
@@ -17,13 +26,18 @@ import type {
   RawEntry,
   RawRef,
 } from '../../../vcs/contract/history.ts';
+import { USUAL_BRANCHES } from '../../../vcs/contract/refs.ts';
 import { confirmed } from './confirmed.ts';
 import { fromExact, isAscii, toExact, toShown } from './names.ts';
 
 /** Fits in LONGEST_PATH even if each byte needs an escape. */
 const CUT_PATH_BYTES = 2000;
 
-const refPrefixes = { rev: undefined, branch: 'branch', tag: 'tag', book: 'bookmark' } as const;
+/** What a revision stands for. A hash, a number and `tip` name no ref. */
+export interface Identified {
+  id: string;
+  ref?: Branch | undefined;
+}
 
 export interface Revision {
   repo: RepoRecord;
@@ -42,11 +56,18 @@ interface Parts {
   backends: Backends;
 }
 
+async function repeatedNames(refs: readonly RawRef[]): Promise<Set<Bytes>> {
+  const [seen, repeated] = [new Set<Bytes>(), new Set<Bytes>()];
+  await forEachPaced(refs, ({ name }) => (seen.has(name) ? repeated : seen).add(name));
+  return repeated;
+}
+
 /** Resolves revisions and paths, as users type them, to changesets and files. Callers have checked the permissions. */
 export class Histories {
   readonly #parts: Parts;
   readonly #readers: Record<RepoType, HistoryReader>;
   readonly #shownRefs = new WeakMap<readonly RawRef[], Promise<ShownRef[]>>();
+  readonly #twins = new WeakMap<readonly RawRef[], Promise<Set<Bytes>>>();
 
   constructor(parts: Parts, readers: Record<RepoType, HistoryReader>) {
     this.#parts = parts;
@@ -117,22 +138,93 @@ export class Histories {
 
   /** Undefined if there is no such revision. A ref in another encoding is also found by its shown name. */
   async find(history: History, rev: string): Promise<string | undefined> {
-    const [, prefix = 'rev', name = rev] = /^(rev|branch|tag|book):(.+)$/s.exec(rev) ?? [];
-    const kind = refPrefixes[prefix as keyof typeof refPrefixes];
-    const id = await history.resolve(fromExact(name), kind);
-    if (id !== undefined || fromExact(name) === name) return id;
-    return (await this.refsShownAs(history, name)).find((ref) => (kind ?? ref.kind) === ref.kind)?.id;
+    const { kind } = parseRev(rev);
+    for (const name of namesIn(rev)) {
+      const id =
+        (await history.resolve(fromExact(name), kind)) ??
+        (isAscii(name)
+          ? undefined
+          : (await this.refsShownAs(history, name)).find((ref) => (kind ?? ref.kind) === ref.kind)?.id);
+      if (id !== undefined) return id;
+    }
+    return undefined;
   }
 
-  /** Without `rev`, the landing revision, or the tip if that is gone. */
+  /** Like `find`, with the ref that `rev` names. */
+  async identify(history: History, rev: string): Promise<Identified | undefined> {
+    const id = await this.find(history, rev);
+    if (id === undefined) return undefined;
+    const { kind, name: given } = parseRev(rev);
+    if (!kind && (given === 'tip' || given === id)) return { id };
+    const here = await filterPaced(
+      await history.refs(),
+      (ref) => ref.id === id && (kind ?? ref.kind) === ref.kind,
+    );
+    for (const name of namesIn(rev)) {
+      const named = await filterPaced(
+        here,
+        (ref) => ref.name === fromExact(name) || this.show(ref.name) === name,
+      );
+      // As in Mercurial, a name that is both means the bookmark.
+      const ref = named.find((each) => each.kind === 'bookmark') ?? named[0];
+      if (ref) return { id, ref };
+    }
+    return { id };
+  }
+
+  /** The revision that means exactly this in calls and addresses. */
+  revOf({ id, ref }: Identified): string {
+    const rev = ref && revOf({ kind: ref.kind, name: toExact(ref.name) });
+    return rev && rev.length <= LONGEST_REV ? rev : id;
+  }
+
+  /** The same without a prefix, if the name alone means nothing else. */
+  async shortRevOf(refs: readonly RawRef[], found: Identified): Promise<string> {
+    if (!this.#twins.has(refs)) this.#twins.set(refs, repeatedNames(refs));
+    const [rev, name] = [this.revOf(found), found.ref?.name];
+    const isPlain = name !== undefined && isPlainName(name) && !(await this.#twins.get(refs)!).has(name);
+    return isPlain ? parseRev(rev).name : rev;
+  }
+
+  /** The default branch or, if that does not exist, the likeliest other. Undefined if there is no branch. */
+  async defaultBranch(repo: RepoRecord, history = this.of(repo)): Promise<Required<Identified> | undefined> {
+    const { backends, catalog } = this.#parts;
+    const choices: Branch[] = [
+      ...(repo.chosenBranch ? [repo.chosenBranch] : []),
+      await backends.require(repo.type).defaultBranch(catalog.pathOf(repo)),
+      ...USUAL_BRANCHES.map((name): Branch => ({ kind: 'branch', name })),
+    ];
+    for (const ref of choices) {
+      const id = await history.resolve(ref.name, ref.kind);
+      if (id !== undefined) return { id, ref };
+    }
+    const branches = (await history.refs()).filter(({ kind }) => kind === 'branch');
+    const ref = branches.find(({ closed }) => !closed) ?? branches[0];
+    return ref && { id: ref.id, ref };
+  }
+
+  /** Where pages start: the landing revision if one was chosen and exists, or else the default branch. */
+  async landing(repo: RepoRecord, history = this.of(repo)): Promise<Identified | undefined> {
+    return (
+      (repo.landingRev === NO_LANDING_REV ? undefined : await this.identify(history, repo.landingRev)) ??
+      (await this.defaultBranch(repo, history)) ??
+      this.identify(history, 'tip')
+    );
+  }
+
+  /** The same for what needs a branch or a bookmark. */
+  async landingBranch(repo: RepoRecord, history = this.of(repo)): Promise<Identified | undefined> {
+    const landing = await this.landing(repo, history);
+    return isBranchLike(landing?.ref) ? landing : this.defaultBranch(repo, history);
+  }
+
+  /** Without `rev`, where pages start. */
   async at(ref: Ref, rev: string | undefined, field = 'rev'): Promise<Revision> {
     const repo = this.#parts.catalog.requireRepo(ref);
     const history = this.of(repo);
-    const id =
-      (await this.find(history, rev ?? repo.landingRev)) ?? (rev ? undefined : await history.resolve('tip'));
+    const id = rev === undefined ? (await this.landing(repo, history))?.id : await this.find(history, rev);
     if (id !== undefined) return { repo, history, id };
-    const why = (await history.resolve('tip')) ? `has no revision \`${rev}\`` : 'is empty';
-    throw new AppError('not_found', `repository \`${repo.name}\` ${why}`, { field });
+    throw await noRevision(repo, history, rev, field);
   }
 
   /** Takes a path in its exact form or as it is shown. */
@@ -184,4 +276,14 @@ export class Histories {
   #placeOf(repo: RepoRecord): HistoryPlace {
     return { path: this.#parts.catalog.pathOf(repo), generation: repo.generation };
   }
+}
+
+export async function noRevision(
+  repo: RepoRecord,
+  history: History,
+  rev: string | undefined,
+  field: string,
+): Promise<AppError> {
+  const why = (await history.resolve('tip')) ? `has no revision \`${rev}\`` : 'is empty';
+  return new AppError('not_found', `repository \`${repo.name}\` ${why}`, { field });
 }

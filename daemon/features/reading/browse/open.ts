@@ -3,6 +3,7 @@ import type { Access } from '../../../model/access/access.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Policy } from '../../../vcs/contract/rules.ts';
 import type { Feature } from '../../feature.ts';
 import type { TextService } from '../text/text-service.ts';
 import { changesetMethods } from './changeset-methods.ts';
@@ -18,6 +19,7 @@ interface Parts {
   backends: Backends;
   histories: Histories;
   text: TextService;
+  policy: Policy;
 }
 
 export const openBrowse = (parts: Parts): Feature => ({

@@ -5,13 +5,19 @@ import type { Caller } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 
-/** Relative to the repository that names it, as both systems read such a source. */
-const isRelative = (source: string): boolean => !source.startsWith('/') && !source.includes(':');
+/** Git's short form for SSH: `host:path`, where the host may have a user, and in brackets a port. */
+const SHORT_SSH = /^(?:[^@/:[]+@)?(\[[^\]/]+\]|[^/:[]+):(?!\/\/)(.*)$/s;
 
-/** Where a browser can find the source: without credentials, and for `git@host:path` by HTTPS. */
+/** Relative to the repository that names it, as both systems read such a source. */
+const isRelative = (source: string): boolean => !/^(\/|[^/]*:)/.test(source);
+
+/** Where a browser can find the source: without credentials, and for SSH and `git://` by HTTPS. */
 export function webAddressOf(source: string): string | undefined {
-  const [, host, path] = /^[\w.-]+@([\w.-]+):(.+)$/.exec(source) ?? [];
-  const url = URL.parse(host ? `https://${host}/${path}` : source);
+  const [, host, path] = SHORT_SSH.exec(source) ?? [];
+  if (host && !/[@.]/.test(source.slice(0, -path!.length))) return undefined;
+  const url = URL.parse(host ? `ssh://${host}/${path!.replace(/^\//, '')}` : source);
+  if (url && /^(git|ssh|git\+ssh|ssh\+git):$/.test(url.protocol))
+    return URL.parse(`https://${url.hostname}${url.pathname}`)?.href;
   if (!url || !/^https?:$/.test(url.protocol)) return undefined;
   url.username = url.password = '';
   return url.href;
@@ -35,19 +41,23 @@ export function findSubrepo(
   source: string,
 ): RepoRecord | undefined {
   const stated = source.replace(/^\[\w+\]/, '');
-  const absolute = isRelative(stated) ? posix.join('/', parent.name, stated) : decodedPath(stated);
-  const isPrefixed = !isRelative(stated) && absolute?.startsWith(`${settings.url_prefix}/`);
-  const address = (isPrefixed ? absolute?.slice(settings.url_prefix.length) : absolute)
-    ?.split('/')
-    .filter(Boolean)
-    .join('/');
-  const repo = address ? catalog.findByAddress(address)?.repo : undefined;
-  return repo && access.levelOn(repo, caller) !== 'none' ? repo : undefined;
+  const path = isRelative(stated) ? posix.join('/', parent.name, stated) : (pathOf(stated) ?? '');
+  const names = posix.normalize(`/${path}`).split('/').filter(Boolean);
+  const prefix = settings.url_prefix.split('/').filter(Boolean);
+  const isPrefixed = !isRelative(stated) && prefix.every((name, at) => names[at] === name);
+  // An address for SSH has no prefix, even if the repository's name starts like one.
+  for (const address of isPrefixed ? [names.slice(prefix.length), names] : [names]) {
+    const repo = address.length > 0 ? catalog.findByAddress(address.join('/'))?.repo : undefined;
+    if (repo && access.levelOn(repo, caller) !== 'none') return repo;
+  }
+  return undefined;
 }
 
-function decodedPath(source: string): string | undefined {
+function pathOf(source: string): string | undefined {
+  const short = SHORT_SSH.exec(source)?.[2];
+  if (short !== undefined) return short;
   try {
-    return decodeURIComponent(new URL(webAddressOf(source) ?? source, 'http://server').pathname);
+    return decodeURIComponent(new URL(source, 'http://server').pathname);
   } catch {
     return undefined;
   }

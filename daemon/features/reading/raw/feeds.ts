@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { escapeHtml } from '../../../../schemas/html.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import type { HttpReply } from '../../../base/http/exchange.ts';
@@ -10,7 +11,7 @@ import type { History, RawChangeset } from '../../../vcs/contract/history.ts';
 import { describePerson, showPart } from '../browse/describe.ts';
 import type { Histories } from '../browse/histories.ts';
 import { summarize } from './change-summary.ts';
-import { escapeHtml, type FeedEntry, feedFormats } from './serving/feed-formats.ts';
+import { type FeedEntry, feedFormats } from './serving/feed-formats.ts';
 import { unlessCached, weakEtagOf } from './serving/replies.ts';
 import type { ViewRequest, View } from './serving/view.ts';
 

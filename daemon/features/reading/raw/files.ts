@@ -1,18 +1,19 @@
 import { posix } from 'node:path';
+import { isBinary } from '../../../../schemas/decoding.ts';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import type { HttpReply } from '../../../base/http/exchange.ts';
 import { type Lane, SMALL_DOWNLOAD } from '../../../vcs/downloads/downloads.ts';
 import { hasContent } from '../browse/entries.ts';
-import type { Histories, Revision } from '../browse/histories.ts';
+import type { Histories } from '../browse/histories.ts';
+import { locate } from '../browse/locate.ts';
 import { BINARY, downloadTypeOf, imageTypeOf, textTypeOf } from './serving/content-types.ts';
 import { disposition, etagOf, readStart, streamReply, unlessCached } from './serving/replies.ts';
 import { downloadOf, type View, type ViewRequest } from './serving/view.ts';
 
 /** A file up to this size is sent in one piece; of a larger one, this much decides whether it is text. */
 const START = MiB;
-const MOST_REV_SEGMENTS = 10;
 
 export function fileViews(
   { histories, settings }: { settings: Settings; histories: Histories },
@@ -20,25 +21,13 @@ export function fileViews(
 ): View[] {
   /** Undefined for what a browser should not show. */
   function shownTypeOf(name: string, start: Buffer): string | undefined {
-    return (
-      imageTypeOf(name) ?? (start.includes(0) ? undefined : textTypeOf(start, settings.default_encoding))
-    );
-  }
-
-  /** Some proxies turn `%2F` into a slash, so a revision may take several segments. The shortest wins. */
-  async function locate({ repo, rest }: ViewRequest): Promise<{ at: Revision; path: string }> {
-    const history = histories.of(repo);
-    for (let length = 1; length < rest.length && length <= MOST_REV_SEGMENTS; length++) {
-      const id = await histories.find(history, rest.slice(0, length).join('/'));
-      if (id !== undefined) return { at: { repo, history, id }, path: rest.slice(length).join('/') };
-    }
-    return { at: await histories.at(repo.id, rest[0]), path: rest.slice(1).join('/') };
+    return imageTypeOf(name) ?? (isBinary(start) ? undefined : textTypeOf(start, settings.default_encoding));
   }
 
   async function serve(viewRequest: ViewRequest, isShown: boolean): Promise<HttpReply> {
-    const { request } = viewRequest;
-    const { at, path } = await locate(viewRequest);
-    const entry = await histories.entry(at, path);
+    const { request, repo, rest } = viewRequest;
+    const at = await locate(histories, repo, rest);
+    const entry = await histories.entry(at, at.path);
     if (!hasContent(entry))
       throw new AppError('not_found', `\`/${histories.showPath(entry.path)}\` is not a file`);
     const { history } = at;

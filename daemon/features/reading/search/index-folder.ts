@@ -7,7 +7,7 @@ import type { Summary } from '../../../../workers/search/tasks.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 
 /** Raise it with any change to what workers/search writes. Other versions are removed and built anew. */
-const VERSION = 'v1';
+const VERSION = 'v2';
 
 /** Without asking its system, which would start a process for each new repository. */
 export const isKnownEmpty = ({ generation, cachedTip }: RepoRecord): boolean =>

@@ -66,10 +66,19 @@ export class Indexer {
     const { history } = pass;
     pass.report('files', 0);
     await pass.giveWay();
-    const landing = await this.#parts.histories.find(history, repo.landingRev);
-    const rev = landing ?? (await history.resolve('tip')) ?? '';
+    const { histories } = this.#parts;
+    const landing = await histories.landing(repo, history);
+    const rev = landing?.id ?? '';
+    const ref = landing?.ref ? { kind: landing.ref.kind, name: histories.showName(landing.ref.name) } : null;
     const { rebuild, verify = false } = order;
-    const common = { folder: this.#folder.pathOf(repo), recipe: this.#folder.recipe, rev, rebuild, verify };
+    const common = {
+      folder: this.#folder.pathOf(repo),
+      recipe: this.#folder.recipe,
+      rev,
+      ref,
+      rebuild,
+      verify,
+    };
     if (await pass.update('begin', { ...common, kind: 'files' })) {
       if (rev) await readFiles(pass, rev);
       await pass.update('publish', '');

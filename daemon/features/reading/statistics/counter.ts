@@ -25,13 +25,11 @@ export async function countChangesets(history: History): Promise<number> {
   return (await history.log({ skip: 0, limit: 1 })).total ?? (await history.log(EVERYTHING)).ids.length;
 }
 
-/** The first MOST_FILES files at the tip, by extension in lower case. */
-export async function countExtensions(history: History): Promise<Map<string, number>> {
+/** The first MOST_FILES files of a revision, by extension in lower case. */
+export async function countExtensions(history: History, id: string): Promise<Map<string, number>> {
   const counts = new Map<string, number>();
-  const tip = await history.resolve('tip');
-  if (tip === undefined) return counts;
   let seen = 0;
-  for await (const batch of history.walk(tip, '')) {
+  for await (const batch of history.walk(id, '')) {
     for (const entry of batch) {
       const extension = hasContent(entry) && EXTENSION.exec(entry.path)?.[1]?.toLowerCase();
       if (extension) counts.set(extension, (counts.get(extension) ?? 0) + 1);
@@ -63,7 +61,7 @@ export async function countActivity(
   await forEachPaced(ids, (id) => heads.add(id));
   for (let done = 0; done < ids.length; done += BATCH) {
     run.signal.throwIfAborted();
-    run.report('Counting changesets', done, ids.length);
+    run.report('Counting the history', done, ids.length);
     const batch = ids.slice(done, done + BATCH);
     const [changesets, activities] = await Promise.all([
       history.changesets(batch, PARENTS_ONLY),

@@ -45,10 +45,10 @@ export function openStatistics(parts: Parts): Feature {
   const summaries = new LRUCache<number, Promise<Described & { state?: string }>>({ max: KEPT_SUMMARIES });
   catalog.onRemoveRepo((transaction, id) => records.remove(transaction, id));
 
-  async function stateOf(repo: RepoRecord): Promise<{ state: string; tip: string; total: number }> {
+  async function stateOf(repo: RepoRecord): Promise<{ state: string; total: number }> {
     const history = histories.of(repo);
     const [tip = '', total] = await Promise.all([history.resolve('tip'), countChangesets(history)]);
-    return { state: `${tip} ${total}`, tip, total };
+    return { state: `${tip} ${total}`, total };
   }
 
   function summaryOf(id: number): Promise<Described & { state?: string }> {
@@ -90,11 +90,13 @@ export function openStatistics(parts: Parts): Feature {
     },
   });
 
-  async function trendingIn(repo: RepoRecord, tip: string): Promise<Statistics['trending']> {
-    const key = `${repo.id} ${tip}`;
+  async function trendingIn(repo: RepoRecord): Promise<Statistics['trending']> {
+    const landing = await histories.landing(repo);
+    if (!landing) return [];
+    const key = `${repo.id} ${landing.id}`;
     const cached = trends.get(key);
     if (cached) return cached;
-    const trending = [...(await countExtensions(histories.of(repo)))]
+    const trending = [...(await countExtensions(histories.of(repo), landing.id))]
       .flatMap(([extension, files]) =>
         languages.has(extension) ? [{ extension, files, languages: languages.get(extension)! }] : [],
       )
@@ -113,7 +115,7 @@ export function openStatistics(parts: Parts): Feature {
             'conflict',
             `statistics are off for \`${repo.name}\`; its admins can switch them on`,
           );
-        const { state, tip, total } = await stateOf(repo);
+        const { state, total } = await stateOf(repo);
         const stored = await summaryOf(repo.id);
         const isStale = stored.state !== state;
         if (isStale && !asked.has(repo.id) && !filling.has(repo.id)) {
@@ -123,7 +125,7 @@ export function openStatistics(parts: Parts): Feature {
         const found = (await filling.get(repo.id)?.describe()) ?? stored;
         // After a rewrite the old count may be as high as the new, yet the caller must ask again.
         const counted = isStale ? Math.max(0, Math.min(found.counted, total - 1)) : total;
-        return { ...found, counted, total, trending: await trendingIn(repo, tip) };
+        return { ...found, counted, total, trending: await trendingIn(repo) };
       }),
 
       bind(resetStatistics, (params, caller) =>

@@ -5,6 +5,7 @@ import { signedIn } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
 import { describeRepo } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { bind, type Binding } from '../../feature.ts';
@@ -36,6 +37,7 @@ interface Parts {
   access: Access;
   catalog: Catalog;
   tips: Tips;
+  backends: Backends;
 }
 
 export function addressMethods(parts: Parts): Binding[] {

@@ -1,3 +1,4 @@
+import { escapeHtml } from '../../../../schemas/html.ts';
 import type { Activity, ActivityLine, ActivityLink } from '../../../../schemas/methods/following.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { Route } from '../../../base/http/http-server.ts';
@@ -11,7 +12,7 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import { findCaller } from '../../reading/raw/serving/credentials.ts';
-import { escapeHtml, type FeedEntry, feedFormats } from '../../reading/raw/serving/feed-formats.ts';
+import { type FeedEntry, feedFormats } from '../../reading/raw/serving/feed-formats.ts';
 import { guardedRoute } from '../../reading/raw/serving/guarded-route.ts';
 import { unlessCached, weakEtagOf } from '../../reading/raw/serving/replies.ts';
 import { verbs } from './activity.ts';

@@ -1,12 +1,15 @@
 import { hash } from 'node:crypto';
 import type { RichText } from '../../../../schemas/browse.ts';
+import { escapeHtml } from '../../../../schemas/html.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
+import { mapPaced } from '../../../base/system/pace.ts';
 import { resultCache } from '../../reading/text/result-cache.ts';
+import { toRichText } from '../../reading/text/rich-text.ts';
 import type { TextService } from '../../reading/text/text-service.ts';
 import type { TextMarkup } from './records.ts';
 
-interface Written {
+export interface Written {
   text: string;
   markup: TextMarkup;
 }
@@ -16,8 +19,6 @@ type Pieces = string[];
 
 /** So many slow texts still end before the workers' deadline. */
 const BATCH = 20;
-
-const escape = (text: string): string => text.replace(/[&<>"]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
 const plainPieces = (text: string): Pieces =>
   text === '' ? [] : [...text.split(/\r?\n/).flatMap((line, at) => [at ? '<br>' : '<p>', line]), '</p>', ''];
@@ -50,6 +51,16 @@ export class CommentHtml {
     );
   }
 
+  /** Its words, without code, links and addresses. */
+  async proseOf(written: Written): Promise<string[]> {
+    const [pieces = []] = await this.#piecesOf([written]);
+    const rich = await mapPaced(
+      pieces.filter((_, at) => at % 2 === 1),
+      (text) => toRichText(text, []),
+    );
+    return rich.map((parts) => parts.map(({ text, url }) => (url ? ' ' : text)).join(''));
+  }
+
   async #piecesOf(written: Written[]): Promise<Pieces[]> {
     const all = written.map((each) => this.#cache.get(keyOf(each)));
     const waiting = written.flatMap(({ text, markup }, at) =>
@@ -72,8 +83,8 @@ export class CommentHtml {
     return rich
       .map(({ text, url, changeset, bold }) => {
         const href = changeset ? `${repoPath}/changeset/${changeset}` : url;
-        const inner = bold ? `<strong>${escape(text)}</strong>` : escape(text);
-        return href ? `<a href="${escape(href)}">${inner}</a>` : inner;
+        const inner = bold ? `<strong>${escapeHtml(text)}</strong>` : escapeHtml(text);
+        return href ? `<a href="${escapeHtml(href)}">${inner}</a>` : inner;
       })
       .join('');
   }

@@ -4,7 +4,7 @@ import * as methods from '../../../../schemas/methods/comments.ts';
 import type { Comment } from '../../../../schemas/review.ts';
 import type { Transaction } from '../../../base/store/store.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
-import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
+import { archivedError, refuseArchived, type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import { bind, type Binding } from '../../feature.ts';
 import { firstParent, type Range } from '../../reading/diff/diff-pages.ts';
 import { reviewOf } from './changeset-reviews.ts';
@@ -35,7 +35,7 @@ function checkDraft({ text, path, line, vote, close, pullRequestId }: Draft): vo
 }
 
 export function commentMethods(reviewing: Reviewing): Binding[] {
-  const { catalog, histories, copies, html, reviews, store, users } = reviewing;
+  const { catalog, histories, copies, html, reviews, store } = reviewing;
 
   async function topicOf(
     params: Pick<Draft, 'repo' | 'rev' | 'pullRequestId' | 'iteration'>,
@@ -62,6 +62,8 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
   ): AppError | undefined {
     if (!caller.user || (caller.user.id !== authorId && !repoFor(reviewing, caller, repoId, 'admin')))
       return new AppError('forbidden', "only its author and the repository's admins may delete a comment");
+    const repo = catalog.requireRepo(repoId);
+    if (repo.archived) return archivedError(repo);
     const state = pullRequestId === null ? 'open' : reviews.pullRequests.get(pullRequestId)?.state;
     if (state === 'open') return undefined;
     return new AppError('conflict', `the comments of a ${state} pull request cannot be deleted`);
@@ -122,8 +124,11 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
         path !== undefined &&
         line !== undefined &&
         (await findLine(reviewing, await rangeOf(topic), path, line));
+      const mentioned = await mentionedIds(reviewing, { text: draft.text.trimEnd(), markup: 'markdown' });
       const stored = await store.commit(caller, (transaction) => {
-        const subject = repoSubject(catalog.requireRepo(topic.repo.id));
+        const repo = catalog.requireRepo(topic.repo.id);
+        refuseArchived(repo);
+        const subject = repoSubject(repo);
         const comment: CommentRecord = {
           ...blankComment(reviews, subject.id, signedIn(caller).id),
           ...(topic.request
@@ -135,14 +140,14 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
           closes: draft.close,
         };
         const request = topic.request && noteOnRequest(transaction, caller, comment);
-        const { id: commentId, changeset, pullRequestId, vote, closes, text } = comment;
+        const { id: commentId, changeset, pullRequestId, vote, closes } = comment;
         const data = {
           commentId,
           changeset,
           pullRequestId,
           vote,
           closes,
-          mentionedIds: mentionedIds(users, text),
+          mentionedIds: mentioned,
         };
         transaction.record('comment.created', subject, data);
         if (request && closes)

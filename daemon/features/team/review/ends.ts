@@ -1,22 +1,17 @@
 // The two ends of a pull request: what users name, and where that is now.
 import { AppError } from '../../../../schemas/errors.ts';
-import { filterPaced } from '../../../base/system/pace.ts';
+import { isBranchLike } from '../../../../schemas/revisions.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { History, RawRef } from '../../../vcs/contract/history.ts';
-import type { Histories, ShownRef } from '../../reading/browse/histories.ts';
-import { fromExact } from '../../reading/browse/names.ts';
+import type { Histories } from '../../reading/browse/histories.ts';
 import type { PullRequestRecord, RefName } from './records.ts';
-
-const PREFIXES = { branch: 'branch:', tag: 'tag:', bookmark: 'book:' };
 
 export interface End {
   ref: RefName;
   id: string;
 }
 
-export const canMove = ({ kind }: RefName): boolean => kind === 'branch' || kind === 'bookmark';
-
-/** A hash, a number or `tip` is of the kind `rev`. */
+/** A hash, a number, `tip` and whatever follows `rev:` are of the kind `rev`. */
 export async function nameEnd(
   histories: Histories,
   repo: RepoRecord,
@@ -24,20 +19,22 @@ export async function nameEnd(
   field: string,
 ): Promise<End> {
   const { history, id } = await histories.at(repo.id, rev, field);
-  const isNamed = ({ ref: { kind, name: exact }, name }: ShownRef): boolean =>
-    ['', PREFIXES[kind]].some((prefix) => fromExact(rev) === prefix + exact || rev === prefix + name);
-  const named = await filterPaced(
-    await histories.shownRefs(history),
-    (each) => each.ref.id === id && isNamed(each),
-  );
-  // As in Mercurial, a name that is both means the bookmark.
-  const found = named.find(({ ref }) => ref.kind === 'bookmark') ?? named[0];
-  return { id, ref: found ? { kind: found.ref.kind, name: found.name } : { kind: 'rev', name: id } };
+  const ref = rev.startsWith('rev:') ? undefined : (await histories.identify(history, rev))?.ref;
+  return {
+    id,
+    ref: ref ? { kind: ref.kind, name: histories.showName(ref.name) } : { kind: 'rev', name: id },
+  };
 }
 
-export async function nameTarget(histories: Histories, repo: RepoRecord, rev: string): Promise<End> {
+export async function nameTarget(
+  histories: Histories,
+  repo: RepoRecord,
+  given: string | undefined,
+): Promise<End> {
+  const landing = given === undefined ? await histories.landingBranch(repo) : undefined;
+  const rev = given ?? (landing ? histories.revOf(landing) : 'tip');
   const end = await nameEnd(histories, repo, rev, 'base');
-  if (canMove(end.ref)) return end;
+  if (isBranchLike(end.ref)) return end;
   throw new AppError('invalid_input', `base: \`${rev}\` is not a branch or bookmark to merge into`, {
     field: 'base',
   });
@@ -49,7 +46,7 @@ export async function findRef(
   history: History,
   wanted: RefName,
 ): Promise<RawRef | undefined> {
-  if (!canMove(wanted)) return undefined;
+  if (!isBranchLike(wanted)) return undefined;
   return (await histories.refsShownAs(history, wanted.name)).find(({ kind }) => kind === wanted.kind);
 }
 

@@ -56,7 +56,7 @@ export async function addIteration(
   const target = catalog.requireRepo(request.targetId);
   const targetHead = (await findTarget(histories, histories.of(target), request))?.id;
   if (targetHead === undefined)
-    throw new AppError('conflict', `the target has no branch or bookmark \`${request.target.name}\``);
+    throw new AppError('conflict', `the target has no ${request.target.kind} \`${request.target.name}\``);
   const ends = { target, targetHead, source: catalog.requireRepo(request.sourceId), head };
   const proposal = await propose(reviewing, ends);
   const keptBytes = await copies.keep(request, proposal);

@@ -1,4 +1,5 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import { commitNouns } from '../../../../schemas/history.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import type { Users } from '../../../model/accounts/users.ts';
@@ -104,7 +105,7 @@ export async function changesetTopic(
   return {
     repo,
     heading: heading.filter(Boolean).join(' '),
-    name: `changeset ${id.slice(0, 12)} in ${repo.name}`,
+    name: `${commitNouns[repo.type]} ${id.slice(0, 12)} in ${repo.name}`,
     url: linkTo(parts, `${repo.name}/changeset/${id}`),
     thread: `${repo.name}-rev-${id}`,
     facts: {

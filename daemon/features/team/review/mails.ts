@@ -153,7 +153,7 @@ export function reviewWriters(parts: Parts, reviews: Reviews): Writers {
 
     'pullRequest.iterated': ({ pullRequestId, iteration }, event) =>
       about(pullRequestId, (topic, { reviewerIds }) => {
-        const news = `There are new changesets to review in ${topic.name}: this is iteration ${iteration}.`;
+        const news = `There are new changes to review in ${topic.name}: this is iteration ${iteration}.`;
         return toOthers(event, topic, pullRequestLetter(topic, 'Review', news), {
           reviewRequests: reviewerIds,
         });

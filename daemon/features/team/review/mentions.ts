@@ -1,20 +1,21 @@
+import { forEachPaced } from '../../../base/system/pace.ts';
 import { DEFAULT_USER_ID, type Users } from '../../../model/accounts/users.ts';
 import { MENTION } from '../../reading/text/rich-text.ts';
+import type { CommentHtml, Written } from './comment-html.ts';
 
-/** Code is quoted, not addressed: a decorator or an annotation mentions nobody. */
-const CODE = /^ {0,3}(```|~~~)[^]*?(?:^ {0,3}\1|$(?![^]))|`[^`\n]*`/gm;
+/** With the dots and dashes after it, which may end either the name or the sentence. */
+const WITH_ENDING = new RegExp(`${MENTION.source}[.-]{0,3}`, MENTION.flags);
 
-/** The names after `@`, in lower case, each once. */
-export function findMentions(text: string): string[] {
-  const found = text.replace(CODE, ' ').matchAll(MENTION);
-  return [...new Set(Array.from(found, ([mention]) => mention.slice(1).toLowerCase()))];
-}
-
-/** The accounts that `text` mentions and `earlier` did not. They need not be able to read the repository. */
-export function mentionedIds(users: Users, text: string, earlier = ''): number[] {
-  const known = new Set(findMentions(earlier));
-  return findMentions(text)
-    .filter((name) => !known.has(name))
-    .flatMap((name) => users.find(name)?.id ?? [])
-    .filter((id) => id !== DEFAULT_USER_ID);
+/** The accounts that a text mentions, as it is rendered. They need not be able to read the repository. */
+export async function mentionedIds(
+  { users, html }: { users: Users; html: CommentHtml },
+  written: Written,
+): Promise<number[]> {
+  if (!written.text.includes('@')) return [];
+  const mentions = (await html.proseOf(written)).flatMap((text) => text.match(WITH_ENDING) ?? []);
+  const find = (name: string): number | undefined =>
+    users.find(name)?.id ?? (/[.-]$/.test(name) ? find(name.slice(0, -1)) : undefined);
+  const ids = new Set<number | undefined>();
+  await forEachPaced(new Set(mentions), (mention) => ids.add(find(mention.slice(1))));
+  return [...ids].filter((id): id is number => id !== undefined && id !== DEFAULT_USER_ID);
 }

@@ -2,12 +2,13 @@ import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { z } from 'zod';
 import { AppError, expectedError } from '../../../../schemas/errors.ts';
+import { commitNouns } from '../../../../schemas/history.ts';
 import type { ResultOf } from '../../../../schemas/method.ts';
 import type { checkMerge, mergePullRequest } from '../../../../schemas/methods/pull-requests.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import { Limiter } from '../../../base/system/limiter.ts';
 import { abortWith } from '../../../base/system/signals.ts';
-import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import { type Caller } from '../../../model/accounts/caller.ts';
 import { STAGING } from '../../../model/repos/layout.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { RawRef } from '../../../vcs/contract/history.ts';
@@ -15,8 +16,7 @@ import type { MergeOrder, Trial } from '../../../vcs/contract/review-storage.ts'
 import type { Policy } from '../../../vcs/contract/rules.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import { submitCommit } from '../../../vcs/pushes/submit.ts';
-import { authorOf } from '../../changing/edit/edits.ts';
-import { withLineFeeds } from '../../changing/edit/text-file.ts';
+import { commitWords } from '../../changing/edit/commit-words.ts';
 import { resultCache } from '../../reading/text/result-cache.ts';
 import { findTarget, reaches } from './ends.ts';
 import { markMerged } from './iterations.ts';
@@ -101,10 +101,7 @@ export class Merges {
         const paths = trial.conflicts.slice(0, 10).map((path) => reviewing.histories.showPath(path));
         throw new AppError('conflict', `the merge has conflicts in: ${paths.join(', ')}`);
       }
-      const message = withLineFeeds(params.message ?? '').trim() || defaultMessage(request);
-      if (message.includes('\0'))
-        throw new AppError('invalid_input', 'a message cannot hold a null character', { field: 'message' });
-      const words = { author: authorOf(signedIn(caller)), message, time: Math.floor(Date.now() / 1000) };
+      const words = commitWords(caller, params.message, defaultMessage(request));
       const fastForward = params.fastForward && trial.outcome === 'fastForward';
       const pusher = {
         caller,
@@ -139,12 +136,13 @@ export class Merges {
     const { request, repo, head, target } = ends;
     const iteration = requireIteration(reviews, request);
     if (request.state !== 'open') return impossible(`the pull request is ${request.state}`);
-    if (!target) return impossible(`the target has no branch or bookmark \`${request.target.name}\``);
-    if (iteration.keptBytes === null) return impossible('the server has no copy of these changesets');
+    if (!target) return impossible(`the target has no ${request.target.kind} \`${request.target.name}\``);
+    if (iteration.keptBytes === null)
+      return impossible(`the server has no copy of these ${commitNouns[repo.type]}s`);
     if (await reaches(histories.of(repo), target.id, head))
-      return impossible('the target has these changesets already');
+      return impossible(`the target has these ${commitNouns[repo.type]}s already`);
     if ((await copies.historyOf(request, iteration).mergeBases(target.id, head)).length === 0)
-      return impossible('the source and the target have no changeset in common');
+      return impossible(`the source and the target have no ${commitNouns[repo.type]} in common`);
     const key = `${request.id} ${head} ${target.id}`;
     return (
       this.#trials.get(key) ?? this.#trying.run(async () => this.#trials.get(key) ?? this.#run(key, ends))

@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import type { createPullRequest } from '../../../../schemas/methods/pull-requests.ts';
 import { THE_SERVER } from '../../../base/store/store.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
-import { isOpenToAll, type RepoRecord } from '../../../model/repos/records.ts';
+import { isOpenToAll, refuseArchived, type RepoRecord } from '../../../model/repos/records.ts';
 import { type End, nameEnd, nameTarget } from './ends.ts';
 import { about, propose, subjectOf } from './iterations.ts';
 import { mentionedIds } from './mentions.ts';
@@ -27,13 +27,15 @@ export async function openPullRequest(
   caller: Caller,
   params: z.output<typeof createPullRequest.params>,
 ): Promise<PullRequestRecord> {
-  const { catalog, histories, copies, reviews, store, users } = reviewing;
+  const { catalog, histories, copies, reviews, store } = reviewing;
   const target = catalog.requireRepo(params.repo);
+  refuseArchived(target);
   const source = catalog.requireRepo(params.otherRepo ?? params.repo);
   const reviewerIds = requireReaders(reviewing, params.reviewers, target, 'reviewers');
   const base = await nameTarget(histories, target, params.base);
   const head = await nameEnd(histories, source, params.head, 'head');
   const proposal = await propose(reviewing, { target, targetHead: base.id, source, head: head.id });
+  const mentioned = await mentionedIds(reviewing, { text: params.description, markup: 'markdown' });
   const createdAt = Date.now();
   const fields: Omit<PullRequestRecord, 'id'> = {
     title: params.title ?? defaultTitle(source, head, target, base),
@@ -80,7 +82,7 @@ export async function openPullRequest(
       transaction.record('pullRequest.created', subjectOf(reviewing, request), {
         ...about(request),
         addedReviewerIds: reviewerIds,
-        mentionedIds: mentionedIds(users, request.description),
+        mentionedIds: mentioned,
       });
       // A push since the ends were read has met no pull request in the log.
       if ([source, target].some((repo) => catalog.findRepo(repo.id)?.generation !== repo.generation))

@@ -49,15 +49,20 @@ export function pullRequestMethods(reviewing: Reviewing, sync: PullRequestSync):
       return describeInFull(reviewing, caller, request);
     }),
 
-    bind(methods.listPullRequests, ({ repo, direction, ...rest }, caller) =>
-      list(caller, direction === 'to' ? 'target' : 'source', catalog.requireRepo(repo).id, rest),
-    ),
+    bind(methods.listPullRequests, ({ repo, direction, ...rest }, caller) => {
+      const { id } = catalog.requireRepo(repo);
+      const openCount = reviews.pullRequests.count('target', id, 'open');
+      return { ...list(caller, direction === 'to' ? 'target' : 'source', id, rest), openCount };
+    }),
 
     bind(methods.listOwnPullRequests, ({ role, ...rest }, caller) =>
       list(caller, role, signedIn(caller).id, rest),
     ),
 
     bind(methods.updatePullRequest, async (params, caller) => {
+      const { description: text, markup } = requirePullRequest(reviewing, params);
+      const mentioned = await mentionedIds(reviewing, { text: params.description ?? '', markup: 'markdown' });
+      const known = mentioned.length > 0 ? await mentionedIds(reviewing, { text, markup }) : [];
       const updated = await store.commit(caller, (transaction) => {
         const before = requirePullRequest(reviewing, params);
         requireRight(reviewing, caller, before, 'edit');
@@ -87,7 +92,7 @@ export function pullRequestMethods(reviewing: Reviewing, sync: PullRequestSync):
           ...about(after),
           fields: Object.keys(changes).map((name) => FIELD_NAMES[name] ?? name),
           addedReviewerIds: reviewerIds.filter((id) => !before.reviewerIds.includes(id)),
-          mentionedIds: mentionedIds(users, after.description, before.description),
+          mentionedIds: 'description' in changes ? mentioned.filter((id) => !known.includes(id)) : [],
         });
         return reviews.pullRequests.put(transaction, after);
       });

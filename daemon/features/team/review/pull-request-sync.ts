@@ -69,7 +69,8 @@ export class PullRequestSync {
     await this.adopt(id);
     const current = (): PullRequestRecord | undefined => {
       const request = reviews.pullRequests.get(id);
-      return request?.state === 'open' && catalog.findRepo(request.targetId) ? request : undefined;
+      const target = request && catalog.findRepo(request.targetId);
+      return request?.state === 'open' && target && !target.archived ? request : undefined;
     };
     const before = current();
     const problem = before && (await this.#followSource(before, origin));
@@ -145,10 +146,12 @@ export class PullRequestSync {
     if (failures.length > 0) throw failures[0];
   }
 
-  #concernsRequests({ type, subject }: JournalEntry): boolean {
+  #concernsRequests({ type, subject, data }: JournalEntry): boolean {
+    // The requests to an archived repository have not followed their sources.
+    const isReopened = type === 'repo.updated' && (data['fields'] as string[]).includes('archived');
     const { pullRequests } = this.#reviewing.reviews;
     return (
-      MOVES.includes(type) &&
+      (MOVES.includes(type) || isReopened) &&
       (['source', 'target'] as const).some((end) => pullRequests.find(end, subject.id, 'open'))
     );
   }

@@ -6,7 +6,7 @@ import type { Access } from '../../../model/access/access.ts';
 import { actingAs, type Caller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
-import type { RepoRecord } from '../../../model/repos/records.ts';
+import { refuseArchived, type RepoRecord } from '../../../model/repos/records.ts';
 import type { IterationRecord, PullRequestRecord, Reviews } from './records.ts';
 
 type Action = keyof PullRequestDetails['may'];
@@ -53,6 +53,8 @@ export function rightsOn(
   const [isOpen, isOwner] = [request.state === 'open', user?.id === request.ownerId];
   const leads = isOwner || user?.admin === true;
   const isRepoAdmin = has(request.targetId, 'admin');
+  if (parts.catalog.findRepo(request.targetId)?.archived)
+    return { vote: false, edit: false, iterate: false, merge: false, delete: false };
   return {
     vote: isOpen && (leads || request.reviewerIds.some((id) => id === user?.id)),
     edit: isOpen && (isOwner || isRepoAdmin),
@@ -69,6 +71,7 @@ export function requireRight(
   action: Action,
 ): void {
   if (rightsOn(parts, caller, request)[action]) return;
+  refuseArchived(parts.catalog.requireRepo(request.targetId));
   if (request.state === 'open' || action === 'delete') throw new AppError('forbidden', whoMay[action]);
   throw new AppError('conflict', `pull request #${request.id} is ${request.state}`);
 }

@@ -127,6 +127,12 @@ const byMethod = {
   'changeset.get': withHistory,
   'changeset.compare': withHistory,
   'ref.list': withHistory,
+  'ref.resolve': withHistory,
+  'ref.create': withHistory,
+  async 'ref.delete'(scene) {
+    withHistory(scene);
+    await scene.daemon.rpc('ref.create', { repo: scene.params.repo, name: scene.params.name });
+  },
   'file.list': withHistory,
   'file.find': withHistory,
   'diff.list': withHistory,

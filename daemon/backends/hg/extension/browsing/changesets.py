@@ -121,6 +121,17 @@ def merge_bases(graph: Graph, one: str, other: str) -> List[str]:
     return [graph.id_of(base) for base in graph.merge_bases(graph.number(one), graph.number(other))]
 
 
+def divergence(graph: Graph, base: str, heads: List[str]) -> List[Dict[str, int]]:
+    def count(*ids: str) -> int:
+        """With the null revision, which cancels out below."""
+        revs = [graph.number(each) for each in ids]
+        return len(graph.first.changelog.reachableroots(-1, revs, [-1], includepath=True))
+
+    of_base = count(base)
+    together = [count(base, head) for head in heads]
+    return [{'ahead': both - of_base, 'behind': both - count(head)} for head, both in zip(heads, together)]
+
+
 def _activity(graph: Graph, number: int, most_name: int, most_paths: int) -> Dict[str, object]:
     changeset = graph.context(number)
     files: Dict[str, List[bytes]] = {'added': [], 'changed': [], 'removed': []}

@@ -19,9 +19,9 @@ def _place(numbers: Sequence[int], number: int) -> Optional[int]:
     return place if place < len(numbers) and numbers[place] == number else None
 
 
-def _on_branch(graph: Graph, name: bytes) -> Sequence[int]:
+def _on_branch(graph: Graph, name: bytes, kind: Optional[str]) -> Sequence[int]:
     named = [store for store in graph.stores if name in store.refs['branch']]
-    if named:
+    if named and kind != 'bookmark':
         return graph.remember(
             ('branch', name),
             lambda: {n for store in named for n in graph.numbers_in(store, store.on_branch(name))},
@@ -101,7 +101,7 @@ def _select(graph: Graph, query: Dict[str, Any]) -> Sequence[int]:
     selected = _by_ancestry(graph, query)
     if 'branch' not in query:
         return selected
-    on_branch = _on_branch(graph, to_bytes(query['branch']))
+    on_branch = _on_branch(graph, to_bytes(query['branch']), query.get('branchKind'))
     if selected is graph.first.revs and len(graph.stores) == 1:
         return on_branch
     return graph.remember(key, lambda: set(selected).intersection(on_branch))
@@ -116,8 +116,10 @@ def page(graph: Graph, query: Dict[str, Any]) -> Dict[str, object]:
     return {'ids': ids, 'more': start > 0, 'total': len(selected)}
 
 
-def neighbours(graph: Graph, changeset_id: str, branch: Optional[str]) -> Dict[str, Optional[str]]:
-    selected = _select(graph, {} if branch is None else {'branch': branch})
+def neighbours(
+    graph: Graph, changeset_id: str, branch: Optional[str], kind: Optional[str]
+) -> Dict[str, Optional[str]]:
+    selected = _select(graph, {} if branch is None else {'branch': branch, 'branchKind': kind})
     place = _place(selected, graph.number(changeset_id))
 
     def step(by: int) -> Optional[str]:

@@ -18,6 +18,7 @@ VALUES: Dict[str, Callable[..., object]] = {
     'changesets': changesets.describe,
     'children': changesets.children,
     'mergeBases': changesets.merge_bases,
+    'divergence': changesets.divergence,
     'activity': changesets.activity,
     'log': log.page,
     'neighbours': log.neighbours,

@@ -1,5 +1,5 @@
 import { isAscii } from 'node:buffer';
-import { decodeBytes } from '../../../../../schemas/decoding.ts';
+import { decodeBytes, wideEncodingOf } from '../../../../../schemas/decoding.ts';
 
 export const BINARY = 'application/octet-stream';
 
@@ -44,6 +44,8 @@ export const downloadTypeOf = (name: string): string => lookUp(downloads, name) 
 
 /** Judges by a sample from the first byte that is not ASCII, less a character that its end may cut. */
 export function textTypeOf(start: Buffer, encodings: readonly string[]): string {
+  const wide = wideEncodingOf(start);
+  if (wide) return `text/plain; charset=${wide}`;
   if (isAscii(start)) return 'text/plain; charset=utf-8';
   const from = start.findIndex((byte) => byte > 0x7f);
   const sample = start.subarray(from, from + SAMPLE);

@@ -1,4 +1,5 @@
 // feedsmith is loaded with the first feed, since it would add a tenth to the daemon's start.
+import { escapeHtml } from '../../../../../schemas/html.ts';
 
 export interface FeedEntry {
   /** A URL, where several entries may have one link. */
@@ -19,9 +20,6 @@ export interface Feed {
   updated: Date;
   entries: FeedEntry[];
 }
-
-export const escapeHtml = (text: string): string =>
-  text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
 
 /** XML cannot hold most control characters in any form, and feedsmith lets them through. */
 const asXml = (text: string): string => text.replace(/(?![\t\n])[\p{Cc}\p{Cs}\uFFFE\uFFFF]/gu, '');

@@ -236,7 +236,7 @@ describe('online edits', { concurrency: true }, () => {
     });
   });
 
-  test('hg: bookmarks move, named branches go on, and no head is added', async () => {
+  test('hg: bookmarks move, named branches go on, and no unnamed head is added', async () => {
     const url = await daemon.createRepo('marks', 'hg');
     const dir = folderWith({ file: 'one\n' });
     await hg(dir, 'init');
@@ -253,11 +253,16 @@ describe('online edits', { concurrency: true }, () => {
     const edit = async (rev) => (await change('edit', { path: 'file', text: rev }, rev)).changeset;
     assert.equal((await open()).branch, '@');
     const [marked, named] = [await edit('féature'), await edit('stäble')];
-    await refused(open({ rev: 'behind' }), 'conflict', /only the head of a branch/);
+    await refused(open({ rev: '@' }), 'conflict', /only the head of a branch/);
     await refused(open({ rev: 'done' }), 'conflict', /closed/);
-    await refused(change('add', { path: '.hglf/big', text: '' }), 'invalid_input', /largefiles/);
+    await refused(change('add', { path: '.hglf/big', text: '' }, 'féature'), 'invalid_input', /largefiles/);
+    // Only a bookmarked head is on top of it.
+    const beside = await edit('behind');
     const heads = await hg(daemon.repoPath('marks'), 'heads', '-T{node} {branch} {bookmarks} {phase}\n');
-    assert.equal(heads, `${named} stäble  public\n${marked} default féature public`);
+    assert.equal(
+      heads,
+      `${beside} default behind public\n${named} stäble  public\n${marked} default féature public`,
+    );
     await hg(daemon.repoPath('marks'), 'verify');
   });
 });

@@ -70,6 +70,7 @@ test("a repository's admin manages its protections, and no other's", async () =>
   const { id, ...rule } = await rpc('protection.create', { repo, pattern: 'main', pushers }, ann);
   assert.deepEqual(rule, {
     pattern: 'main',
+    matches: 0,
     allowForce: false,
     allowDelete: false,
     pushers: { users: ['bob', 'eve'], userGroups: [] },

@@ -46,6 +46,7 @@ for (const type of ['git', 'hg']) {
       hasCredentials: true,
       every: null,
       force: false,
+      prune: false,
       nextPullAt: null,
     };
     assert.deepEqual(await rpc('repo.getRemote', { repo: type }), { ...remote, lastPull: null });

@@ -107,7 +107,8 @@ for (const { type, repo, fork, ids, mainBranch, libId } of samples) {
       assert.equal(await contentOf('src'), null);
       await call('repo.update', { landingRev: 'branch:stable' });
       assert.equal((await call('file.get')).changeset, ids.stable);
-      await call('repo.update', { landingRev: 'branch:gone' });
+      await assert.rejects(call('repo.update', { landingRev: 'branch:gone' }), { field: 'landingRev' });
+      await call('repo.update', { landingRev: 'branch:gone', checkLanding: false });
       assert.equal((await call('file.get')).changeset, ids.last);
     });
 

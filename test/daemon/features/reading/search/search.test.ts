@@ -14,7 +14,7 @@ import { linesOf, searchWhenCurrent } from './support.ts';
 const settings = { search_delay: '0.05s', search_max_file_size: '1KiB', 'index.extensions': 'sql' };
 let daemon = await startDaemon(settings);
 const { dataDir } = daemon;
-const indexDir = join(dataDir, 'search', 'v1');
+const indexDir = join(dataDir, 'search', 'v2');
 const reader = await daemon.createUser('reader');
 const find = async (query, params = {}, as?) =>
   linesOf(await searchWhenCurrent(daemon, { query, ...params }, as));
@@ -117,7 +117,7 @@ test('the index follows a rename, a deletion and a restore', async () => {
   assert.equal((await find('narwhal')).length, 3);
 });
 
-test('the index follows a force-push and the landing revision', async () => {
+test('the index follows a force-push, the default branch and the landing revision, and says which it read', async () => {
   const repo = 'git';
   await git(gitDir, 'commit', '--amend', '-m', 'Reworded');
   await git(gitDir, 'checkout', '-b', 'side');
@@ -126,9 +126,15 @@ test('the index follows a force-push and the landing revision', async () => {
   await git(gitDir, 'push', '--force', daemon.repoUrl(repo), 'main', 'side');
   assert.deepEqual(await find('author:tester', { repo }), ['commit git Move it', 'commit git Reworded']);
   assert.deepEqual(await find('removed:walrus added:seal', { repo }), ['commit git Move it']);
-  assert.deepEqual(await find('feed_', { repo }), ['content git seal.py']);
+  const found = async () =>
+    (await searchWhenCurrent(daemon, { query: 'feed_', repo })).items.map(
+      ({ ref, path }) => `${ref.name} ${path}`,
+    );
+  assert.deepEqual(await found(), ['main src/walrus.py']);
+  await daemon.rpc('repo.update', { repo, defaultBranch: 'side' });
+  assert.deepEqual(await found(), ['side seal.py']);
   await daemon.rpc('repo.update', { repo, landingRev: 'branch:main' });
-  assert.deepEqual(await find('feed_', { repo }), ['content git src/walrus.py']);
+  assert.deepEqual(await found(), ['main src/walrus.py']);
 });
 
 test('an index that is damaged or missing is built again', async () => {

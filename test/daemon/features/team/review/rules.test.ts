@@ -2,19 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { moveLine } from '../../../../../daemon/features/team/review/lines.ts';
-import { findMentions } from '../../../../../daemon/features/team/review/mentions.ts';
 import { statusOf } from '../../../../../daemon/features/team/review/records.ts';
-
-test('mentions follow Kallithea’s rule, outside code', () => {
-  const cases = {
-    '@marian.user and @Marco-Polo.': ['marian.user', 'marco-polo'],
-    'user@example.com': [],
-    '@one@two @x (@one)': ['one'],
-    '`@inline` @real': ['real'],
-    '```\n@Override\n```\n@after\n~~~\n@unclosed': ['after'],
-  };
-  for (const [text, names] of Object.entries(cases)) assert.deepEqual(findMentions(text), names, text);
-});
 
 test('the overall status counts the reviewers’ votes alone', () => {
   const status = (reviewerIds, ...votes) =>

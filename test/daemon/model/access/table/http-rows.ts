@@ -156,6 +156,7 @@ export const httpRows: Record<string, Row[]> = {
   'vcs/requests/wire-route.ts': [...gitRows, ...hgRows],
   'features/changing/lfs/open.ts': lfsRows,
   'features/changing/uploads/open.ts': uploadRows,
+  'features/reading/raw/go-import.ts': [row('read', 'GET /{repo}/src?go-get=1', /^200 .*go-import/s)],
   'features/reading/raw/raw-route.ts': [...viewRows, keyInAddress],
   'features/team/gists/raw-route.ts': [
     row('visit', `GET /_admin/gists/${gist.accessId}/tip/raw`, /^200 a$/),
