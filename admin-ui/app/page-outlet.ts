@@ -16,7 +16,6 @@ export class PageOutlet extends LightElement {
   /** The page before stays on show until the next one is ready. */
   #shown: { key: string; content: unknown } | undefined;
   #hasArrived = false;
-  #revealed: string | undefined;
 
   constructor() {
     super();
@@ -53,21 +52,9 @@ export class PageOutlet extends LightElement {
     return this.#shown ? html`${keyed(this.#shown.key, this.#shown.content)}` : loading();
   }
 
-  /** On a phone, rows of links scroll sideways. */
-  #revealCurrentLinks(): void {
-    for (const link of this.querySelectorAll(':is(.side, .tabs) > [aria-current]')) {
-      const { left, width } = link.getBoundingClientRect();
-      link.parentElement!.scrollLeft += left + (width - innerWidth) / 2;
-    }
-  }
-
   protected override updated(changed: PropertyValues): void {
     super.updated(changed);
     this.ariaBusy = String(!this.#page.value && !this.#page.error);
-    if (this.#page.value && this.#revealed !== this.#shown?.key) {
-      this.#revealed = this.#shown?.key;
-      this.#revealCurrentLinks();
-    }
     if (!this.#hasArrived || !this.#page.value) return;
     this.#hasArrived = false;
     scrollTo(0, 0);

@@ -9,7 +9,11 @@ import { suggestRepoGroups, suggestRepos } from '../parts/suggestions.ts';
 
 const suggestPlaces: Suggest = async (text, signal) => {
   if (text === '') {
-    const { items } = await call('repo.list', { sort: 'changed', descending: true, limit: 8 }, signal);
+    const { items } = await call(
+      'repo.list',
+      { archived: false, sort: 'changed', descending: true, limit: 8 },
+      signal,
+    );
     return items.map(({ name }) => ({ value: name, icon: Book }));
   }
   const [repos, groups] = await Promise.all([

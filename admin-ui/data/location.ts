@@ -18,17 +18,24 @@ function withValues(query: URLSearchParams, values: QueryValues): string {
 /** The address of a page. `path` is plain text, such as `team/site/settings`. */
 export function href(path: string, query: QueryValues = {}): string {
   const segments = path.split('/').filter(Boolean).map(encodeURIComponent);
-  const readable = segments.join('/').replaceAll('%40', '@');
+  const readable = segments.join('/').replaceAll('%40', '@').replaceAll('%3A', ':');
   return root.pathname + readable + withValues(new URLSearchParams(), query);
 }
 
+const currentSegments = (): string[] =>
+  location.pathname.slice(root.pathname.length).split('/').filter(Boolean).map(decodeSegment);
+
 /** The decoded path of this page below the root, without outer slashes. */
-export function currentPath(): string {
-  const segments = location.pathname.slice(root.pathname.length).split('/').filter(Boolean);
-  return segments.map(decodeSegment).join('/');
+export const currentPath = (): string => currentSegments().join('/');
+
+/** `names` end the current path. Those that the address joins by `%2F` are joined again. */
+export function asWritten(names: string[]): string[] {
+  const segments = currentSegments();
+  const start = segments.findIndex((_, at) => segments.slice(at).join('/') === names.join('/'));
+  return start < 0 ? names : segments.slice(start);
 }
 
-function decodeSegment(segment: string): string {
+export function decodeSegment(segment: string): string {
   try {
     return decodeURIComponent(segment);
   } catch {
@@ -47,7 +54,9 @@ export function navigate(address: string, { replace = false } = {}): void {
 
 /** Filters and paging live in the query, so that a view can be linked to and survives a reload. */
 export function changeQuery(values: QueryValues, { replace = true } = {}): void {
-  navigate(location.pathname + withValues(new URLSearchParams(location.search), values), { replace });
+  navigate(location.pathname + withValues(new URLSearchParams(location.search), values) + location.hash, {
+    replace,
+  });
 }
 
 export const isOurs = (url: URL): boolean =>

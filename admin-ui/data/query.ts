@@ -35,6 +35,12 @@ export const fixedSource = <Name extends MethodName>(
   isFixed: true,
 });
 
+export const partOf = <Value, Part>(whole: Source<Value>, pick: (value: Value) => Part): Source<Part> => ({
+  key: whole.key,
+  watch: whole.watch,
+  load: (signal) => whole.load(signal).then(pick),
+});
+
 /** A burst of events costs one load. */
 const SETTLE_MS = 250;
 

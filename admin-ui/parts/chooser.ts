@@ -1,5 +1,5 @@
-import { showDialog } from './dialog.ts';
 import { uniqueId } from './light-element.ts';
+import { showDialog } from './modal.ts';
 import { picker, type Suggest } from './picker.ts';
 
 interface Chooser {

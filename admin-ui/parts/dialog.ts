@@ -1,49 +1,35 @@
 import { msg, str } from '@lit/localize';
-import { html, nothing, render } from 'lit';
-import { X } from 'lucide';
-import { navigations } from '../data/location.ts';
+import { html, nothing, type TemplateResult } from 'lit';
+import type { Source } from '../data/query.ts';
 import { button } from './buttons.ts';
 import { textField } from './fields.ts';
 import { fieldError, type Fields, form, type FormSpec, type Values } from './form.ts';
-import { icon } from './icon.ts';
-import { uniqueId } from './light-element.ts';
+import { showDialog } from './modal.ts';
+import { refreshed } from './view.ts';
 
-navigations.listen(({ isNewPage }) => {
-  if (isNewPage) for (const dialog of document.querySelectorAll('dialog')) dialog.close();
-});
+type DialogSpec<Of extends Fields> = FormSpec<Of> & { title: string; text?: unknown };
 
-export function showDialog(title: string, content: (close: () => void) => unknown, className = ''): void {
-  const dialog = document.body.appendChild(document.createElement('dialog'));
-  const close = (): void => dialog.close();
-  const id = uniqueId();
-  dialog.className = className;
-  dialog.setAttribute('aria-labelledby', id);
-  dialog.addEventListener('close', () => dialog.remove());
-  // The button comes last, so that the focus starts in the content.
-  render(
-    html`<h2 id=${id}>${title}</h2>
-      <div class="dialog-body">${content(close)}</div>
-      <button type="button" class="button quiet dialog-close" aria-label=${msg('Close')} @click=${close}>
-        ${icon(X)}
-      </button>`,
-    dialog,
-  );
-  // Lets the elements inside draw themselves first.
-  setTimeout(() => dialog.showModal());
+const dialogForm = <Of extends Fields>(spec: DialogSpec<Of>, close: () => void): TemplateResult => html`
+  ${spec.text ? html`<p>${spec.text}</p>` : nothing}
+  ${form<Of>({ ...spec, name: spec.name ?? spec.title, extra: button({ label: msg('Cancel') }, close), onDone: close })}
+`;
+
+/** Closes once the form has been sent. */
+export function formDialog<Of extends Fields>(spec: DialogSpec<Of>): void {
+  showDialog(spec.title, (close) => dialogForm(spec, close));
 }
 
-/** Closes once `submit` has worked. */
-export function formDialog<Of extends Fields>(spec: FormSpec<Of> & { title: string; text?: unknown }): void {
-  showDialog(
-    spec.title,
-    (close) => html`
-      ${spec.text ? html`<p>${spec.text}</p>` : nothing}
-      ${form<Of>({
-        ...spec,
-        extra: button({ label: msg('Cancel') }, close),
-        submit: (values) => spec.submit(values).then(close),
-      })}
-    `,
+/** Gives the callbacks of a spec their types, which a function's bare result would not. */
+export const dialogSpec = <Of extends Fields>(spec: DialogSpec<Of>): DialogSpec<Fields> => spec;
+
+/** Like `formDialog`, for a record that others may change meanwhile, which `fresh` loads. */
+export function editDialog<Item>(
+  item: Item,
+  fresh: Source<Item | undefined>,
+  specFor: (item: Item) => DialogSpec<Fields>,
+): void {
+  showDialog(specFor(item).title, (close) =>
+    refreshed(item, fresh, (now) => dialogForm(specFor(now), close)),
   );
 }
 

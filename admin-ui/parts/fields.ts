@@ -8,22 +8,22 @@ export interface Slot {
   invalid: boolean;
 }
 
-/**
- * Controls get only their default value from here. So fresh data shows in a control that was left alone,
- * and the browser keeps what was typed in any other.
- */
+/** Controls get only their default value from here. The form shows it in those that the user has not changed. */
 export interface Field<Value> {
   label: string;
   hint?: unknown;
   /** `check` puts the label after the control; `group` holds several controls. */
   layout?: 'check' | 'group';
-  /** Takes half a row where there is room. */
+  /** Takes half or a third of a row, where there is room. */
   half?: boolean;
+  third?: boolean;
   control(slot: Slot): TemplateResult;
   read(data: FormData, name: string): Value;
+  /** For a field that holds its own state: that as text, or undefined while nothing is typed. */
+  draft?: { read(): string | undefined; write(text: string | undefined): void };
 }
 
-export type Basics<Value> = Pick<Field<Value>, 'label' | 'hint' | 'half'> & {
+export type Basics<Value> = Pick<Field<Value>, 'label' | 'hint' | 'half' | 'third'> & {
   value?: Value;
   disabled?: boolean;
 };
@@ -35,6 +35,8 @@ export type TextOptions = Basics<string> & {
   autocomplete?: string;
   autofocus?: boolean;
   mono?: boolean;
+  /** It may hold a password or a key, and so is never kept as a draft. */
+  secret?: boolean;
 };
 
 export function readText(data: FormData, name: string): string {
@@ -57,6 +59,7 @@ export const textField = (options: TextOptions): Field<string> => ({
       spellcheck="false"
       aria-describedby=${slot.describedBy}
       aria-invalid=${slot.invalid}
+      ?data-secret=${options.secret}
       ?required=${options.required}
       ?disabled=${options.disabled}
       ?autofocus=${options.autofocus}
@@ -76,6 +79,7 @@ export const areaField = (options: TextOptions & { rows?: number }): Field<strin
       spellcheck=${!options.mono}
       aria-describedby=${slot.describedBy}
       aria-invalid=${slot.invalid}
+      ?data-secret=${options.secret}
       ?required=${options.required}
       ?disabled=${options.disabled}
       .defaultValue=${options.value ?? ''}

@@ -1,4 +1,5 @@
 import { html, nothing, type TemplateResult } from 'lit';
+import { ref } from 'lit/directives/ref.js';
 import type { IconNode } from 'lucide';
 import { href } from '../data/location.ts';
 import { icon } from './icon.ts';
@@ -50,14 +51,30 @@ export interface NavLink {
   path: string;
   label: string;
   icon?: IconNode;
+  /** After the label. */
+  note?: unknown;
 }
 
+/** On a phone, rows of links scroll sideways. */
+function revealSideways(link: Element | undefined): void {
+  if (!link) return;
+  requestAnimationFrame(() => {
+    const { left, width } = link.getBoundingClientRect();
+    if (link.parentElement) link.parentElement.scrollLeft += left + (width - innerWidth) / 2;
+  });
+}
+
+matchMedia('(max-width: 640px)').addEventListener('change', () =>
+  document.querySelectorAll(':is(.side, .tabs) > [aria-current]').forEach(revealSideways),
+);
+
+const navText = (link: NavLink): unknown => [link.icon && icon(link.icon), link.label, link.note];
+
 export const navLinks = (links: NavLink[], current: NavLink | undefined): TemplateResult[] =>
-  links.map(
-    (link) =>
-      html`<a href=${href(link.path)} aria-current=${link === current ? 'page' : nothing}
-        >${link.icon && icon(link.icon)}${link.label}</a
-      >`,
+  links.map((link) =>
+    link === current
+      ? html`<a href=${href(link.path)} aria-current="page" ${ref(revealSideways)}>${navText(link)}</a>`
+      : html`<a href=${href(link.path)}>${navText(link)}</a>`,
   );
 
 export const tabs = (label: string, links: NavLink[], current: NavLink | undefined): TemplateResult =>

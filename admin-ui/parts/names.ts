@@ -24,3 +24,7 @@ export const rightNames = (): Record<Right, string> => ({
   fork: msg('Fork repositories'),
   createUserGroup: msg('Create user groups'),
 });
+
+/** Each system's own words for a text. */
+export const worded = <Text>({ type }: { type?: RepoType }, git: Text, hg: Text): Text =>
+  type === 'git' ? git : hg;

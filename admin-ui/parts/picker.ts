@@ -113,6 +113,7 @@ export class NamePicker extends LightElement {
     if (!item) return;
     if (this.spec.onPick) return this.spec.onPick(item);
     this.#input.value = item.value;
+    for (const type of ['input', 'change']) this.#input.dispatchEvent(new Event(type, { bubbles: true }));
     this.text = undefined;
   }
 

@@ -75,7 +75,7 @@ test('markup in every free text field stays text', async () => {
     Key: 'note',
   });
   await add('site/settings/hooks', 'New hook', 'Add hook', ['Command'], { Name: 'check' });
-  await add('site/settings/branches', 'New rule', 'Protect', ['Branch or bookmark']);
+  await add('site/settings/branches', 'New rule', 'Protect', ['Branch']);
   await add('site/settings/webhooks', 'New webhook', 'Add webhook', ['Description'], { URL: receiver });
   await press(page, 'Send a test');
   await sees(page, 'Delivered');

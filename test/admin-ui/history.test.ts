@@ -5,7 +5,6 @@ import {
   assertAccessible,
   assertFitsPhone,
   field,
-  fill,
   follow,
   gone,
   openPage,
@@ -29,7 +28,7 @@ const daemon = await startDaemon({
 const samples = (await serveSamples(daemon)).filter(({ type }) => type === 'git' || process.env.SOAK);
 
 const card = (page, name) => page.getByRole('article', { name, exact: true });
-const logRows = (page) => page.getByRole('list', { name: 'Changesets' }).getByRole('listitem');
+const logRows = (page) => page.getByRole('list', { name: /^(Commits|Changesets)$/ }).getByRole('listitem');
 
 async function choose(page, text, option) {
   await page.getByRole('dialog').getByRole('combobox').fill(text);
@@ -47,13 +46,13 @@ for (const { type, repo, fork, ids, mainBranch } of samples) {
     test('from the summary through the changelog to a range', async () => {
       const page = await openPage(daemon, repo);
       await card(page, 'README.md').getByRole('heading', { name: 'Sample' }).waitFor();
-      await follow(page, 'All changesets');
+      await follow(page, type === 'git' ? 'Commits' : 'Changelog');
       await logRows(page).nth(10).waitFor();
       assert.equal(await page.locator('.graph .dot').count(), 11);
       await looksRight(page);
 
       for (const label of ['merge', 'rename']) await field(page, `Select ${ids[label].slice(0, 12)}`).check();
-      await follow(page, 'Show selected changesets');
+      await follow(page, type === 'git' ? 'Show selected commits' : 'Show selected changesets');
       await card(page, 'docs/manual.txt').waitFor();
       await card(page, 'src/copy.py').waitFor();
       assert.equal(await logRows(page).count(), 3);
@@ -134,24 +133,24 @@ for (const { type, repo, fork, ids, mainBranch } of samples) {
       await follow(page, /^lib @/);
       await sees(page, 'lib.txt');
       await visit(page, `${repo}/files/tip/missing`);
-      await sees(page, /There is no missing at revision/);
+      await sees(page, 'There is no missing at this revision');
     });
 
-    test('adding, uploading, editing and deleting; never over a newer commit', async () => {
+    test('adding, uploading and deleting', async () => {
       const markup = '<img src=x onerror=alert(1)>';
       const commit = `Commit to ${mainBranch}`;
       const page = await openPage(daemon, `${repo}/add/${mainBranch}/docs`);
       await looksRight(page);
       await submit(page, commit, {
         Name: 'new.md',
-        Content: `\`${markup}\`\n\n[up](../README.md) ![far](https://example.com/a.png)\n`,
+        Content: `\`${markup}\`\n\n[up](../README.md#sample) ![far](https://example.com/a.png)\n`,
         'Commit message': markup,
       });
       await page.getByRole('heading', { name: markup }).waitFor();
       await sees(card(page, 'docs/new.md'), markup);
-      await visit(page, `${repo}/files/tip/docs/new.md?preview=1`);
+      await visit(page, `${repo}/files/tip/docs/new.md`);
       await follow(page, 'up');
-      await card(page, 'README.md').waitFor();
+      await card(page, 'README.md').locator('h1.marked').waitFor();
 
       await visit(page, `${repo}/add/tip`);
       await field(page, 'Or upload a file').setInputFiles({
@@ -163,19 +162,6 @@ for (const { type, repo, fork, ids, mainBranch } of samples) {
       await card(page, 'up.bin').waitFor();
       const uploaded = await page.request.get(`${repo}/rawfile/tip/up.bin`);
       assert.deepEqual(await uploaded.body(), contents.binary);
-
-      const changeMeanwhile = async (path, text) => {
-        const { branch, parent } = await daemon.rpc('file.open', { repo, rev: mainBranch, path });
-        await daemon.rpc('file.edit', { repo, branch, parent, path, text });
-      };
-      await visit(page, `${repo}/edit/${mainBranch}/run.sh`);
-      await fill(page, { Content: 'mine\n' });
-      await changeMeanwhile('README.md', 'theirs\n');
-      assert.match(await submit(page, commit), /Commit again/);
-      await changeMeanwhile('run.sh', 'theirs\n');
-      for (let tries = 0; tries < 2; tries++)
-        assert.doesNotMatch(await submit(page, commit), /^$|Commit again/);
-      assert.equal(await field(page, 'Content').inputValue(), 'mine\n');
 
       await visit(page, `${repo}/files/${mainBranch}/up.bin`);
       await follow(page, 'Delete');

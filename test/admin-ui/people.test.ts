@@ -230,6 +230,9 @@ test('a sign-in method is switched on beside its settings, and its users are mar
   await daemon.createUser('outsider', { externType: 'crowd' });
   const page = await openPage(daemon, '_admin/auth?method=crowd');
   await press(page, 'Switch on Crowd');
+  await sees(page, /cannot be on while auth_crowd_app_name is empty/);
+  await rpc('signIn.updateSettings', { values: { auth_crowd_app_name: 'faliro' } });
+  await press(page, 'Switch on Crowd');
   await page.getByRole('button', { name: 'Switch off Crowd' }).waitFor();
   const settings = await rpc('signIn.getSettings');
   assert.equal(settings.find(({ name }) => name === 'auth_plugins').value, 'internal,crowd');

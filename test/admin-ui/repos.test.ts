@@ -169,7 +169,7 @@ describe("a repository's settings", () => {
     const copy = await workingCopy('git', daemon.repoUrl('guarded'));
     await press(page, 'New rule');
     await answer(page, 'Protect', {
-      'Branch or bookmark': '*',
+      Branch: '*',
       'Only the users and groups below may push': true,
     });
     await assert.rejects(copy.commit('a'), /protected/);

@@ -107,7 +107,7 @@ for (const [type, system] of Object.entries(systems)) {
     await sees(region(writing, 'Reviewers'), 'Not approved');
     await publish('one\ntwo\nthree', 'Mend the typo', fork, author);
 
-    await sees(region(reading, 'Changesets'), 'Mend the typo');
+    await sees(region(reading, type === 'git' ? 'Commits' : 'Changesets'), 'Mend the typo');
     await sees(region(reading, 'Discussion'), 'From iteration 1');
     await sees(region(reading, 'Reviewers'), 'Not reviewed');
     await fill(reading, { 'Compared with': 'Changes since iteration 1' });

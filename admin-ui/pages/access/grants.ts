@@ -4,14 +4,15 @@ import { Globe, Plus, User, Users } from 'lucide';
 import type { Explanation, Grant } from '../../../schemas/methods/grants.ts';
 import { DEFAULT_USERNAME } from '../../../schemas/paths.ts';
 import type { Level } from '../../../schemas/permissions.ts';
-import { type Source, source } from '../../data/query.ts';
+import { partOf, type Source, source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
-import { formDialog, showDialog } from '../../parts/dialog.ts';
+import { dialogSpec, editDialog, formDialog } from '../../parts/dialog.ts';
 import { choicesOf, type Field, selectField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { icon } from '../../parts/icon.ts';
 import { section } from '../../parts/layout.ts';
+import { showDialog } from '../../parts/modal.ts';
 import { levelNames } from '../../parts/names.ts';
 import { pickerField } from '../../parts/picker.ts';
 import { notice } from '../../parts/states.ts';
@@ -89,7 +90,8 @@ function recursionField({ hasContents }: Guarded): Field<Recursion> | undefined 
   return hasContents ? selectField({ label: msg('Apply to'), choices }) : undefined;
 }
 
-const isEveryone = ({ holder, name }: Grant): boolean => holder === 'user' && name === DEFAULT_USERNAME;
+export const isEveryone = ({ holder, name }: Grant): boolean =>
+  holder === 'user' && name === DEFAULT_USERNAME;
 const holderName = (grant: Grant): string => (isEveryone(grant) ? msg('Everyone') : grant.name);
 const holderOf = ({ holder, id }: Grant): Pick<Change, 'user' | 'holderGroup'> =>
   holder === 'user' ? { user: id } : { holderGroup: id };
@@ -109,13 +111,19 @@ function addGrant(object: Guarded, to: 'user' | 'holderGroup'): void {
   });
 }
 
-const changeGrant = (object: Guarded, grant: Grant): void =>
-  formDialog({
-    title: msg(str`Access of ${holderName(grant)} to ${object.name}`),
-    fields: { level: levelField(msg('Level'), grant.level), recursive: recursionField(object) },
-    action: msg('Save'),
-    submit: (change) => object.grant({ ...holderOf(grant), ...change }),
-  });
+const freshGrant = ({ grants }: Guarded, { holder, id }: Grant): Source<Grant | undefined> =>
+  partOf(grants, (all) => all.find((grant) => grant.holder === holder && grant.id === id));
+
+const changeGrant = (object: Guarded, opened: Grant): void =>
+  editDialog(opened, freshGrant(object, opened), (grant) =>
+    dialogSpec({
+      title: msg(str`Access of ${holderName(grant)} to ${object.name}`),
+      fields: { level: levelField(msg('Level'), grant.level), recursive: recursionField(object) },
+      action: msg('Save'),
+      save: async (changed, _ask, values) =>
+        Object.keys(changed).length > 0 && object.grant({ ...holderOf(grant), ...values }),
+    }),
+  );
 
 const revokeGrant = (object: Guarded, grant: Grant): void =>
   formDialog({

@@ -15,8 +15,10 @@ function rightField(label: string, value: boolean | undefined): Field<boolean | 
   };
 }
 
+/** The server takes the rights only as a whole, so `load` reads those that the form leaves alone. */
 export function ownRightsForm(
   rights: OwnRights,
+  load: () => Promise<{ rights: OwnRights }>,
   save: (rights: OwnRights) => Promise<unknown>,
 ): TemplateResult {
   const field = (right: Right): Field<boolean | undefined> => rightField(rightNames()[right], rights[right]);
@@ -27,7 +29,7 @@ export function ownRightsForm(
       createUserGroup: field('createUserGroup'),
     },
     action: msg('Save rights'),
-    submit: save,
+    save: async (changed) => save({ ...(await load()).rights, ...changed }),
     done: msg('Saved'),
   });
 }

@@ -51,7 +51,7 @@ const profileForm = (user: User): TemplateResult =>
   form({
     fields: profileFields(user),
     action: msg('Save'),
-    submit: (values) => call('user.updateProfile', values),
+    save: (changed) => call('user.updateProfile', changed),
     done: msg('Saved'),
   });
 

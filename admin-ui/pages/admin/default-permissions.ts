@@ -1,19 +1,35 @@
-import { msg } from '@lit/localize';
+import { msg, str } from '@lit/localize';
 import { html } from 'lit';
 import type { Defaults } from '../../../schemas/methods/grants.ts';
 import { DEFAULT_USERNAME } from '../../../schemas/paths.ts';
+import type { GuardedKind, Level } from '../../../schemas/permissions.ts';
 import { source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { checkField, checksField, choicesOf } from '../../parts/fields.ts';
-import { form } from '../../parts/form.ts';
+import { type Ask, form } from '../../parts/form.ts';
+import { formatCount } from '../../parts/format.ts';
 import { type Page, pageHeader, section } from '../../parts/layout.ts';
-import { kindNames, rightNames } from '../../parts/names.ts';
+import { kindNames, levelNames, rightNames } from '../../parts/names.ts';
 import { chooseSubpage, withTabs } from '../../parts/subpages.ts';
 import { view } from '../../parts/view.ts';
 import { levelField } from '../access/grants.ts';
 import { accessList } from '../access/user-access.ts';
 import { settingsForm } from './settings.ts';
 import { networksForm } from './users.ts';
+
+async function askToOverwrite(ask: Ask, levels: [GuardedKind, Level][]): Promise<void> {
+  const lines = await Promise.all(
+    levels.map(async ([kind, level]) => {
+      const { count } = await call('defaults.countOverwritten', { kind, level });
+      return html`${msg(str`${kindNames()[kind]}: ${formatCount(count)} change to “${levelNames()[level]}”.`)}<br />`;
+    }),
+  );
+  await ask({
+    title: msg("Overwrite everyone's level?"),
+    text: [lines, msg('Their present levels are lost.')],
+    action: msg('Overwrite'),
+  });
+}
 
 function everyone(defaults: Defaults): unknown {
   const rights = choicesOf(rightNames());
@@ -31,11 +47,13 @@ function everyone(defaults: Defaults): unknown {
       }),
     },
     action: msg('Save'),
-    submit: ({ anonymous, rights: held }) =>
-      call('defaults.update', {
+    save({ anonymous }, _ask, { rights: held }) {
+      const flipped = rights.filter(([right]) => held.includes(right) !== defaults.rights[right]);
+      return call('defaults.update', {
         anonymous,
-        rights: Object.fromEntries(rights.map(([right]) => [right, held.includes(right)])),
-      }),
+        rights: Object.fromEntries(flipped.map(([right]) => [right, held.includes(right)])),
+      });
+    },
     done: msg('Saved'),
   });
   const levels = form({
@@ -54,7 +72,15 @@ function everyone(defaults: Defaults): unknown {
     },
     action: msg('Save levels'),
     reset: true,
-    submit: (values) => call('defaults.update', values),
+    async save(changed, ask, values) {
+      const levels = values.overwrite.map((kind): [GuardedKind, Level] => [kind, values[`${kind}Level`]]);
+      if (levels.length > 0) await askToOverwrite(ask, levels);
+      // The level that is spread is the one that the question named.
+      await call('defaults.update', {
+        ...changed,
+        ...Object.fromEntries(levels.map(([kind, level]) => [`${kind}Level`, level])),
+      });
+    },
     done: msg('Saved'),
   });
   return [

@@ -2,7 +2,7 @@ import { msg, str } from '@lit/localize';
 import { html } from 'lit';
 import { Folder, Plus } from 'lucide';
 import type { RepoGroup } from '../../../schemas/methods/repo-groups.ts';
-import { joinPath, leafOf, parentOf } from '../../../schemas/paths.ts';
+import { joinPath, parentOf } from '../../../schemas/paths.ts';
 import { href, navigate } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
@@ -17,12 +17,14 @@ import { redirect } from '../../parts/redirect.ts';
 import { objectPage } from '../../parts/subpages.ts';
 import { actionsColumn } from '../../parts/table.ts';
 import { grantsEditor, guardedRepoGroup } from '../access/grants.ts';
-import { description } from '../home/description.ts';
+import { description, ownDescription } from '../home/description.ts';
 import {
+  askIfGroupIsNew,
   descriptionField,
   groupField,
   nameField,
   ownerField,
+  renameForm,
   withParentGroup,
 } from '../home/place-fields.ts';
 
@@ -41,7 +43,7 @@ const listPage = (): Page =>
         {
           label: msg('Description'),
           kind: 'main',
-          cell: (group) => html`<span class="one-line">${description(group.description)}</span>`,
+          cell: (group) => html`<span class="one-line">${description(ownDescription(group))}</span>`,
         },
         { label: msg('Owner'), kind: 'tight', cell: ({ owner }) => owner },
         actionsColumn(({ name }) =>
@@ -68,17 +70,17 @@ const newGroupForm = (parent: string): unknown =>
       copyPermissions: checkField({ label: msg("Start with the parent group's permissions") }),
     },
     action: msg('Create group'),
-    submit: ({ group, name, ...rest }) =>
-      call('repoGroup.create', { ...rest, name: joinPath(group, name) }).then((made) =>
-        navigate(href(made.name)),
-      ),
+    async submit({ group, name, ...rest }, ask) {
+      await askIfGroupIsNew(ask, group);
+      navigate(href((await call('repoGroup.create', { ...rest, name: joinPath(group, name) })).name));
+    },
   });
 
 function settings(group: RepoGroup): unknown {
   const repoGroup = group.id;
   const save = form({
     fields: {
-      description: descriptionField(group.description),
+      description: descriptionField(ownDescription(group)),
       owner: session().user?.admin ? ownerField(group.owner) : undefined,
       enableLocking: checkField({
         label: msg('Lock on pull'),
@@ -87,25 +89,12 @@ function settings(group: RepoGroup): unknown {
       }),
     },
     action: msg('Save'),
-    submit: ({ enableLocking, ...rest }) =>
-      call('repoGroup.update', {
-        repoGroup,
-        ...rest,
-        ...(enableLocking !== group.enableLocking && { enableLocking }),
-      }),
+    save: (changed) => call('repoGroup.update', { repoGroup, ...changed }),
     done: msg('Saved'),
   });
-  const rename = form({
-    fields: { group: groupField(parentOf(group.name), 'admin'), name: nameField(leafOf(group.name)) },
-    action: msg('Rename or move'),
-    async submit(values) {
-      const { name } = await call('repoGroup.rename', {
-        repoGroup,
-        name: joinPath(values.group, values.name),
-      });
-      navigate(href(`${BASE}/${name}/edit`), { replace: true });
-    },
-    done: msg('Renamed'),
+  const rename = renameForm(group.name, 'admin', async (wanted) => {
+    const { name } = await call('repoGroup.rename', { repoGroup, name: wanted });
+    navigate(href(`${BASE}/${name}/edit`), { replace: true });
   });
   const remove = button({ label: msg('Delete group'), tone: 'danger' }, () =>
     confirm({

@@ -92,14 +92,10 @@ function settingField({ name, value, fixed }: SiteSetting): Field<string | boole
 export const settingsForm = (names: SiteSettingName[]): TemplateResult =>
   view(source('site.getSettings', {}, ['server.settingsChanged']), (all) => {
     const shown = names.flatMap((name) => all.filter((setting) => setting.name === name));
-    const editable = shown.filter(({ fixed }) => !fixed);
     return form({
       fields: Object.fromEntries(shown.map((setting) => [setting.name, settingField(setting)])),
       action: msg('Save'),
-      submit: (values) =>
-        call('site.updateSettings', {
-          values: Object.fromEntries(editable.map(({ name }) => [name, values[name]!])),
-        }),
+      save: (changed) => call('site.updateSettings', { values: changed as Record<string, string | boolean> }),
       done: msg('Saved'),
     });
   });

@@ -94,7 +94,7 @@ function settings(group: UserGroup): unknown {
       owner: pickerField(suggestUsers, { label: msg('Owner'), value: group.owner, required: true }),
     },
     action: msg('Save'),
-    submit: (values) => call('userGroup.update', { userGroup, ...values }),
+    save: (changed) => call('userGroup.update', { userGroup, ...changed }),
     done: msg('Saved'),
   });
   const remove = button({ label: msg('Delete user group'), tone: 'danger' }, () =>
@@ -150,8 +150,10 @@ function members({ id: userGroup, name, level }: UserGroup): unknown {
 
 function subpages(group: UserGroup): (Subpage | false)[] {
   const manages = group.level === 'admin';
-  const saveRights = ownRightsForm(group.rights, (rights) =>
-    call('userGroup.update', { userGroup: group.id, rights }),
+  const saveRights = ownRightsForm(
+    group.rights,
+    () => call('userGroup.get', { userGroup: group.id }),
+    (rights) => call('userGroup.update', { userGroup: group.id, rights }),
   );
   return [
     { path: 'members', aliases: manages ? [] : [''], label: msg('Members'), draw: () => members(group) },

@@ -5,10 +5,11 @@ import type { User } from '../../../schemas/methods/users.ts';
 import { href, navigate } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
+import { session } from '../../data/session.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
 import { confirm } from '../../parts/dialog.ts';
 import { checkField, type Field, linesField } from '../../parts/fields.ts';
-import { form } from '../../parts/form.ts';
+import { type Ask, form } from '../../parts/form.ts';
 import { ago, fullName } from '../../parts/format.ts';
 import { badge, link, type Page, page, section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
@@ -87,11 +88,32 @@ const newPage = (): Page =>
     </div>`,
   );
 
+async function askBeforeLosingAccess(
+  ask: Ask,
+  { active, admin }: { active?: boolean; admin?: boolean },
+): Promise<void> {
+  if (active === false)
+    await ask({
+      title: msg('Deactivate your own account?'),
+      text: msg('You are signed out at once, and only another administrator can let you in again.'),
+      action: msg('Deactivate it'),
+    });
+  else if (admin === false)
+    await ask({
+      title: msg('Stop being an administrator?'),
+      text: msg('Only another administrator can make you one again.'),
+      action: msg('Give it up'),
+    });
+}
+
 function profile(user: User): unknown {
   const save = form({
     fields: { ...profileFields(user), ...standingFields(user) },
     action: msg('Save'),
-    submit: (values) => call('user.update', { user: user.id, ...values }),
+    async save(changed, ask) {
+      if (user.id === session().user?.id) await askBeforeLosingAccess(ask, changed);
+      await call('user.update', { user: user.id, ...changed });
+    },
     done: msg('Saved'),
   });
   const setPassword = form({
@@ -142,7 +164,7 @@ export const networksForm = (
       }),
     },
     action: msg('Save networks'),
-    submit: ({ networks }) => save(networks),
+    save: async ({ networks }) => networks && save(networks),
     done: msg('Saved'),
   });
 
@@ -157,7 +179,11 @@ const subpages = (user: User): Subpage[] => [
           title: msg('Own rights'),
           text: msg("Inherit takes a right from the user's groups and the default permissions."),
         },
-        ownRightsForm(user.rights, (rights) => call('user.update', { user: user.id, rights })),
+        ownRightsForm(
+          user.rights,
+          () => call('user.get', { user: user.id }),
+          (rights) => call('user.update', { user: user.id, rights }),
+        ),
       ),
       userAccess(user.id),
     ],

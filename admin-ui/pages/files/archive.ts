@@ -5,7 +5,7 @@ import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href } from '../../data/location.ts';
 import { button } from '../../parts/buttons.ts';
 import { rawButton } from '../../parts/changesets/links.ts';
-import { showDialog } from '../../parts/dialog.ts';
+import { showDialog } from '../../parts/modal.ts';
 
 export function archiveButton(repo: Repo, rev: string): unknown {
   const links = (subrepos?: string): unknown =>

@@ -1,24 +1,27 @@
 import { msg } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
-import { ChevronDown, File, FilePlus, FolderTree, GitBranch, History, Search } from 'lucide';
+import { ChevronDown, File, FilePlus, FolderTree, GitCommitHorizontal, History, Search } from 'lucide';
+import type { FileEntry, FileKind } from '../../../schemas/browse.ts';
+import { AppError } from '../../../schemas/errors.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
-import { leafOf, parentOf } from '../../../schemas/paths.ts';
+import { leafOf } from '../../../schemas/paths.ts';
 import { href, navigate, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
-import { call } from '../../data/rpc.ts';
+import { call, type Result } from '../../data/rpc.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
-import { pathAt, shortName } from '../../parts/changesets/links.ts';
+import { refIcons } from '../../parts/changesets/labels.ts';
+import { pathAt, revLabel } from '../../parts/changesets/links.ts';
 import { chooseRevision } from '../../parts/changesets/rev-picker.ts';
 import { chooserDialog } from '../../parts/chooser.ts';
 import { icon } from '../../parts/icon.ts';
 import type { Page } from '../../parts/layout.ts';
-import { about, repoFrame } from '../../parts/repo/frame.ts';
-import { emptyState } from '../../parts/states.ts';
+import { mayChange, repoFrame } from '../../parts/repo/frame.ts';
+import { emptyState, notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
 import { archiveButton } from './archive.ts';
-import { fileCard, mayEdit } from './file.ts';
+import { fileCard } from './file.ts';
 import { folderList, subrepoLink } from './folder.ts';
-import { type FilePlace, placeHref } from './place.ts';
+import { type FilePlace, mayEdit, placeHref, type ResolvedRev, resolved } from './place.ts';
 import { readme } from './rendered.ts';
 import { revisionBar } from './revision-bar.ts';
 
@@ -48,44 +51,88 @@ const findFile = (place: FilePlace): void =>
   });
 
 function toolbar(place: FilePlace, kind: string): TemplateResult {
-  const { repo, rev, id, entry } = place;
-  const folder = entry.kind === 'folder' ? entry.path : parentOf(entry.path);
+  const { repo, rev, ref, entry } = place;
   const choose = (): void =>
-    chooseRevision(repo.id, (other) => navigate(href(pathAt(repo, kind, other, entry.path))));
+    chooseRevision(repo, (other) =>
+      navigate(href(pathAt(repo, kind, other, entry.path), { from: entry.path && place.id })),
+    );
   return html`<div class="toolbar">
-    <button type="button" class="button" title=${msg('Go to a revision')} @click=${choose}>
-      ${icon(GitBranch)}${rev === id ? shortName({ id }) : rev}${icon(ChevronDown)}
+    <button type="button" class="button rev-button" title=${msg('Go to a revision')} @click=${choose}>
+      ${icon(ref ? refIcons[ref.kind] : GitCommitHorizontal)}<span class="one-line"
+        >${ref?.name ?? revLabel(rev)}</span
+      >${icon(ChevronDown)}
     </button>
-    ${pathLinks(place)} ${button({ label: msg('Find a file'), icon: Search }, () => findFile(place))}
+    ${entry.path ? pathLinks(place) : html`<span class="grow"></span>`}
+    ${button({ label: msg('Find a file'), icon: Search }, () => findFile(place))}
     ${linkButton({ label: msg('History'), icon: History }, href(pathAt(repo, 'changelog', rev, entry.path)))}
-    ${entry.path === '' ? archiveButton(repo, id) : nothing}
-    ${mayEdit(place) && entry.kind === 'folder' ? linkButton({ label: msg('Add a file'), icon: FilePlus }, href(pathAt(repo, 'add', rev, folder))) : nothing}
+    ${entry.path === '' ? archiveButton(repo, place.id) : nothing}
+    ${mayEdit(place) && entry.kind === 'folder' ? linkButton({ label: msg('Add a file'), icon: FilePlus }, href(pathAt(repo, 'add', rev, entry.path))) : nothing}
   </div>`;
 }
 
-export function filesPage(repo: Repo, kind: 'files' | 'annotate', rev: string, path: string): Page {
-  const add = mayEdit({ repo })
-    ? linkButton({ label: msg('Add a file'), icon: FilePlus }, href(pathAt(repo, 'add', 'tip')))
-    : nothing;
-  const file = source(
-    'file.get',
-    { repo: repo.id, rev, path, full: Boolean(queryValue('fulldiff')) },
-    about(repo, 'push.finished'),
-  );
-  const browser = view(file, ({ changeset: id, entry, content }) => {
-    const place = { repo, rev, id, entry };
-    const folder = entry.subrepo
-      ? html`<p>${subrepoLink(entry)}</p>`
-      : [folderList(place), entry.path === '' ? readme(repo, id) : nothing];
-    return html`${toolbar(place, kind)}
-      <div class="stack">
-        ${revisionBar(place, kind)}${content ? fileCard(place, content, kind === 'annotate') : folder}
-      </div>`;
+const blankEntry = (path: string, kind: FileKind): FileEntry => ({
+  path,
+  shownPath: path,
+  kind,
+  size: null,
+  isLarge: false,
+  subrepo: null,
+});
+
+const placeOf = (repo: Repo, { rev, ref, changeset }: ResolvedRev, entry: FileEntry): FilePlace => ({
+  repo,
+  rev,
+  ref,
+  id: changeset,
+  entry,
+});
+
+const framed = (place: FilePlace, kind: string, content: unknown, hasSteps = true): TemplateResult =>
+  html`<div>
+    ${toolbar(place, kind)}
+    <div class="stack">${revisionBar(place, kind, hasSteps)}${content}</div>
+  </div>`;
+
+/** The top folder with its README. */
+export function rootFolder(repo: Repo, at: ResolvedRev, kind = 'files', hasSteps = false): TemplateResult {
+  const place = placeOf(repo, at, blankEntry('', 'folder'));
+  return framed(place, kind, [folderList(place), readme(place)], hasSteps);
+}
+
+function pathView(repo: Repo, kind: string, at: ResolvedRev): TemplateResult {
+  const { changeset: rev, path } = at;
+  const file = source('file.get', { repo: repo.id, rev, path, full: Boolean(queryValue('fulldiff')) });
+  const load = (signal: AbortSignal): Promise<Result<'file.get'> | null> =>
+    file.load(signal).catch((error: unknown) => {
+      if (error instanceof AppError && error.details.field === 'path' && error.code === 'not_found')
+        return null;
+      throw error;
+    });
+  return view({ key: file.key, watch: [], load }, (found) => {
+    const place = placeOf(repo, at, found?.entry ?? blankEntry(path, 'file'));
+    const top = linkButton({ label: msg('Show all files') }, placeHref(place, 'files', ''));
+    if (!found)
+      return framed(
+        place,
+        kind,
+        notice('warn', msg(html`There is no <code>${path}</code> at this revision.`), top),
+      );
+    if (found.content) return framed(place, kind, fileCard(place, found.content, kind === 'annotate'));
+    const { entry } = found;
+    return framed(
+      place,
+      kind,
+      entry.subrepo ? html`<p>${subrepoLink(entry)}</p>` : [folderList(place), readme(place)],
+    );
   });
-  return repoFrame(
-    repo,
-    'files',
-    path || msg('Files'),
-    repo.tip ? browser : emptyState({ icon: FolderTree, title: msg('No files yet'), action: add }),
-  );
+}
+
+export function filesPage(repo: Repo, kind: 'files' | 'annotate', address: string[]): Page {
+  const add = linkButton({ label: msg('Add a file'), icon: FilePlus }, href(`${repo.name}/add`));
+  const content = repo.tip
+    ? view(resolved(repo, address), (at) =>
+        at.path ? pathView(repo, kind, at) : rootFolder(repo, at, kind, true),
+      )
+    : emptyState({ icon: FolderTree, title: msg('No files yet'), action: mayChange(repo) ? add : nothing });
+  return repoFrame(repo, 'files', address.slice(1).join('/') || msg('Files'), content);
 }

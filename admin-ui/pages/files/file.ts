@@ -2,25 +2,25 @@ import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { Download } from 'lucide';
 import type { Changeset } from '../../../schemas/browse.ts';
-import { atLeast } from '../../../schemas/levels.ts';
 import type { FileContent } from '../../../schemas/methods/files.ts';
 import { changeQuery, href, queryValue } from '../../data/location.ts';
 import { fixedSource } from '../../data/query.ts';
 import type { Result } from '../../data/rpc.ts';
-import { session } from '../../data/session.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
 import { summaryLink } from '../../parts/changesets/changeset-log.ts';
 import { pathAt, person, rawButton } from '../../parts/changesets/links.ts';
 import { ago, formatCount, formatSize } from '../../parts/format.ts';
 import { view } from '../../parts/view.ts';
-import { type FilePlace, largeFileLabel, placeHref } from './place.ts';
+import { type FilePlace, largeFileLabel, mayEdit, placeHref } from './place.ts';
 import { renderedText } from './rendered.ts';
 import { sourceLines } from './source-lines.ts';
 
 const MARKUP = /\.(md|mkdn|mdown|markdown|rst|rest)$/i;
 
-export const mayEdit = ({ repo }: Pick<FilePlace, 'repo'>): boolean =>
-  session().user !== null && atLeast(repo.level, 'write');
+/** A document shows as one, unless the address asks for its source or for some of its lines. */
+const isRendered = ({ entry }: FilePlace): boolean =>
+  Boolean(queryValue('preview')) ||
+  (MARKUP.test(entry.path) && entry.kind !== 'link' && !queryValue('plain') && !/^#L\d/.test(location.hash));
 
 function blameMargin(
   { repo }: FilePlace,
@@ -67,9 +67,9 @@ function body(place: FilePlace, content: FileContent, showsBlame: boolean): unkn
     return view(fixedSource('file.blame', at), (blame) =>
       sourceLines(content.lines, blameMargin(place, blame)),
     );
-  if (!queryValue('preview')) return sourceLines(content.lines);
+  if (!isRendered(place)) return sourceLines(content.lines);
   return view(fixedSource('file.render', at), (rendered) =>
-    rendered ? renderedText(repo, rendered) : sourceLines(content.lines),
+    rendered ? renderedText(place, rendered) : sourceLines(content.lines),
   );
 }
 
@@ -88,8 +88,9 @@ export function fileCard(place: FilePlace, content: FileContent, showsBlame: boo
     entry.isLarge && largeFileLabel(repo),
   ];
   const tone = 'quiet';
-  const isPreview = Boolean(queryValue('preview'));
-  const togglePreview = (): void => changeQuery({ preview: isPreview ? undefined : 1 });
+  const isPreview = isRendered(place);
+  const togglePreview = (): void =>
+    changeQuery({ plain: isPreview ? 1 : undefined, preview: isPreview ? undefined : 1 });
   return html`<article class="file-card" aria-label=${entry.shownPath}>
     <header>
       <span class="muted grow">${figures.filter(Boolean).join(' · ')}</span>

@@ -49,7 +49,7 @@ function markBadge(mark: string): unknown {
 
 function anchor({ kind, text, url }: ActivityLink): unknown {
   if (kind === 'compare')
-    return url ? html`<a href=${root.pathname + url}>${msg('All its changesets')}</a>` : nothing;
+    return url ? html`<a href=${root.pathname + url}>${msg('All its commits')}</a>` : nothing;
   const label = kind === 'changeset' ? html`<code class="hash">${text}</code>` : text;
   return url ? html`<a href=${root.pathname + url}>${label}</a>` : html`<span>${label}</span>`;
 }

@@ -26,6 +26,12 @@ interface Draft {
   original?: Opened['files'][number];
 }
 
+/** What the browser keeps of the files until they are saved. */
+interface Stored {
+  begunAt: string | undefined;
+  files: (Omit<Draft, 'original'> & { from: string | undefined })[];
+}
+
 const DAY_SECONDS = 86_400;
 
 const lifetimes = (): Choices<string> => [
@@ -56,9 +62,32 @@ export class GistEditor extends LightElement {
   /** The revision that the user has agreed to replace, if it is not the one that was opened. */
   #replaces: string | undefined;
 
+  /** The revision that a restored draft was begun at. */
+  #begunAt: string | undefined;
+
   protected override willUpdate(): void {
-    if (this.hasUpdated) return;
-    this.drafts = this.opened?.files.map((original) => ({ name: original.name, original })) ?? [{ name: '' }];
+    if (!this.hasUpdated) this.#restore(undefined);
+  }
+
+  /** Undefined while the files are as they were opened. */
+  #stored(): string | undefined {
+    const { drafts, opened } = this;
+    const isUntouched = ({ name, typed, original }: Draft): boolean =>
+      name === (original?.name ?? '') && (typed === undefined || typed === (original?.text ?? ''));
+    if (drafts.every(isUntouched) && drafts.length >= (opened?.files.length ?? 0)) return undefined;
+    const files = drafts.map(({ name, typed, original }) => ({ name, typed, from: original?.name }));
+    return JSON.stringify({ begunAt: this.#begunAt ?? opened?.gist.latest.hash, files } satisfies Stored);
+  }
+
+  #restore(text: string | undefined): void {
+    const { begunAt, files } = JSON.parse(text ?? '{}') as Partial<Stored>;
+    const originals = this.opened?.files;
+    this.#begunAt = begunAt;
+    this.drafts = files?.map(({ from, ...draft }) => ({
+      ...draft,
+      original: originals?.find(({ name }) => name === from),
+    })) ??
+      originals?.map((original) => ({ name: original.name, original })) ?? [{ name: '' }];
   }
 
   override render(): unknown {
@@ -73,10 +102,8 @@ export class GistEditor extends LightElement {
         files,
         lifetime: selectField({ label: msg('Expires'), choices, half: true }),
       };
-      const submit = (values: { description: string; lifetime: string }): Promise<void> =>
-        this.#update(gist, values.description, values.lifetime);
       return html`<div class="stack">
-        ${this.#warning(gist)}${form({ fields, action: msg('Save gist'), extra, submit })}
+        ${this.#warning(gist)}${form({ fields, action: msg('Save gist'), extra, save: (changed) => this.#update(gist, changed) })}
       </div>`;
     }
     return form({
@@ -139,6 +166,7 @@ export class GistEditor extends LightElement {
           <div>${add}</div>
         </div>`,
       read: () => this.drafts,
+      draft: { read: () => this.#stored(), write: (text) => this.#restore(text) },
     };
   }
 
@@ -147,8 +175,9 @@ export class GistEditor extends LightElement {
     const valueOf = ({ target }: Event): string => (target as HTMLInputElement).value;
     const remove = button(
       { label: msg('Remove'), name: msg(str`Remove file ${number}`), tone: 'quiet danger' },
-      () => {
+      ({ target }) => {
         this.drafts = this.drafts.filter((other) => other !== draft);
+        target?.dispatchEvent(new Event('input', { bubbles: true }));
       },
     );
     return html`<div class="file-card">
@@ -159,7 +188,7 @@ export class GistEditor extends LightElement {
           placeholder=${msg('Name, such as notes.md')}
           autocapitalize="off"
           spellcheck="false"
-          .defaultValue=${draft.original?.name ?? ''}
+          .defaultValue=${draft.name}
           @input=${(event: Event) => (draft.name = valueOf(event))}
         />
         ${this.drafts.length > 1 ? remove : nothing}
@@ -173,14 +202,17 @@ export class GistEditor extends LightElement {
               aria-label=${msg(str`Content of file ${number}`)}
               spellcheck="false"
               ?required=${!draft.original}
-              .defaultValue=${draft.original?.text ?? ''}
+              .defaultValue=${draft.typed ?? draft.original?.text ?? ''}
               @input=${(event: Event) => (draft.typed = valueOf(event))}
             ></textarea>`
       }
     </div>`;
   }
 
-  async #update(gist: Gist, description: string, lifetime: string): Promise<void> {
+  async #update(
+    gist: Gist,
+    { description, lifetime }: { description?: string; lifetime?: string },
+  ): Promise<void> {
     const files = this.drafts.map((draft, at) => {
       const { original, typed } = draft;
       // `keep` preserves bytes that are not UTF-8. When replacing another user's change, it would keep
@@ -191,11 +223,10 @@ export class GistEditor extends LightElement {
     try {
       await call('gist.update', {
         gist: gist.accessId,
-        parent: this.#replaces ?? gist.latest.hash,
+        parent: this.#replaces ?? this.#begunAt ?? gist.latest.hash,
         files,
-        // An input drops line breaks, which a description from the API may have.
-        description: description === gist.description.replace(/[\r\n]/g, '').trim() ? undefined : description,
-        lifetimeSeconds: lifetime === '' ? undefined : secondsOf(lifetime),
+        description,
+        lifetimeSeconds: lifetime ? secondsOf(lifetime) : undefined,
       });
     } catch (error) {
       if (!(error instanceof AppError) || error.code !== 'conflict') throw error;

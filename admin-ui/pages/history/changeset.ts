@@ -14,12 +14,14 @@ import {
   pathAt,
   person,
   rawButton,
+  revLabel,
   richText,
   shortName,
 } from '../../parts/changesets/links.ts';
 import { reviewBadges, type ReviewState, reviewStates } from '../../parts/changesets/review-state.ts';
 import { ago, firstLine } from '../../parts/format.ts';
 import type { Page } from '../../parts/layout.ts';
+import { worded } from '../../parts/names.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { about, repoFrame } from '../../parts/repo/frame.ts';
 import { view } from '../../parts/view.ts';
@@ -27,6 +29,7 @@ import { diffList } from '../diff/diff-list.ts';
 import { diffTools, rawDiffQuery } from '../diff/options.ts';
 import { ofChangeset } from '../diff/origin.ts';
 import { discussion } from '../review/discussion.ts';
+import { compareHref } from './compare.ts';
 
 const RANGE_PAGE = 10;
 /** Of a message, until the reader asks for more. */
@@ -71,7 +74,7 @@ function header(
     <div class="section-head">
       <h2>${summary.length > 0 ? richText(repo, summary) : msg('(no message)')}</h2>
       <div class="row">
-        ${linkButton({ label: msg('Files'), name: msg('Files at this changeset'), icon: FolderTree }, href(pathAt(repo, 'files', id)))}
+        ${linkButton({ label: msg('Files'), name: worded(repo, msg('Files at this commit'), msg('Files at this changeset')), icon: FolderTree }, href(pathAt(repo, 'files', id)))}
         ${rawButton({ label: msg('Diff') }, raw('diff'))} ${rawButton({ label: msg('Patch') }, raw('patch'))}
         ${rawButton({ label: '', name: msg('Download the diff'), icon: Download }, raw('download'))}
       </div>
@@ -86,7 +89,8 @@ function header(
       >
       ${relatives(parents.length > 1 ? msg('Parents') : msg('Parent'), parents, cut.includes('parents'))}
       <span class="row"
-        ><span class="muted">${msg('Changeset')}</span><code title=${id}>${shortName(changeset)}</code></span
+        ><span class="muted">${worded(repo, msg('Commit'), msg('Changeset'))}</span
+        ><code title=${id}>${shortName(changeset)}</code></span
       >
       ${relatives(children.length > 1 ? msg('Children') : msg('Child'), children, cut.includes('children'))}
     </div>
@@ -111,7 +115,7 @@ function oneChangeset(repo: Repo, rev: string): Page {
   return repoFrame(
     repo,
     'changelog',
-    msg(str`Changeset ${rev.slice(0, 40)}`),
+    worded(repo, msg(str`Commit ${rev.slice(0, 40)}`), msg(str`Changeset ${rev.slice(0, 40)}`)),
     html`<div class="stack">${content}</div>`,
   );
 }
@@ -126,17 +130,17 @@ function range(repo: Repo, oldest: string, head: string): Page {
     source: ({ after }) =>
       source('changeset.list', { repo: repo.id, oldest, head, after, limit: RANGE_PAGE }),
     tools: html`<h2 class="grow">
-        ${msg(html`Changesets from <code>${oldest.slice(0, 12)}</code> to <code>${head.slice(0, 12)}</code>, newest first`)}
+        ${msg(html`From <code>${revLabel(oldest)}</code> to <code>${revLabel(head)}</code>, newest first`)}
       </h2>
       ${diffTools()}
-      ${linkButton({ label: msg('Compare revisions'), icon: GitCompareArrows }, href(`${repo.name}/compare/rev@${oldest}...rev@${head}`))}`,
+      ${linkButton({ label: msg('Compare revisions'), icon: GitCompareArrows }, compareHref(repo.name, { base: oldest, head, otherRepo: undefined, fromAncestor: false }))}`,
     columns: (rows) => html`<div class="stack">${rows.map(each)}</div>`,
     empty: {
-      title: msg('No changesets lie between these two'),
+      title: msg('Nothing lies between these two'),
       text: msg('The second does not descend from the first. Compare them instead.'),
     },
   });
-  return repoFrame(repo, 'changelog', msg('Changesets'), list);
+  return repoFrame(repo, 'changelog', worded(repo, msg('Commits'), msg('Changesets')), list);
 }
 
 export function changesetPage(repo: Repo, spec: string): Page {

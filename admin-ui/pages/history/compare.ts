@@ -3,6 +3,7 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { GitPullRequest } from 'lucide';
 import type { Changeset } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
+import { asOneSegment, hasDotSegments, parseRev } from '../../../schemas/revisions.ts';
 import { href, navigate, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { call, type Result } from '../../data/rpc.ts';
@@ -13,6 +14,7 @@ import { suggestRefs } from '../../parts/changesets/rev-picker.ts';
 import { checkField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { type Page, section } from '../../parts/layout.ts';
+import { worded } from '../../parts/names.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { pickerField } from '../../parts/picker.ts';
 import { about, repoFrame } from '../../parts/repo/frame.ts';
@@ -30,9 +32,18 @@ interface Ends {
   fromAncestor: boolean;
 }
 
-const withType = (rev: string): string =>
-  /^(branch|tag|book|rev):/.test(rev) ? rev.replace(':', '@') : `rev@${rev}`;
-const fromAddress = (end: string): string => end.replace(/^(branch|tag|book)@/, '$1:').replace(/^rev@/, '');
+function withType(rev: string): string {
+  const { kind, name } = parseRev(rev);
+  return kind ? (hasDotSegments(name) ? asOneSegment(rev) : rev).replace(':', '@') : `rev@${name}`;
+}
+
+/** Mercurial's names can hold three dots, so the second end is known by its type if it has one. */
+function endsIn(spec: string): string[] {
+  const typed = /^(.*?)\.\.\.((?:branch|tag|book|rev)@.*)$/s.exec(spec)?.slice(1);
+  return (typed ?? spec.split('...')).map((end) =>
+    end.replace(/^(branch|tag|book)@/, '$1:').replace(/^rev@/, ''),
+  );
+}
 
 export const compareHref = (repo: string, { base, head, otherRepo, fromAncestor }: Ends): string =>
   href(`${repo}/compare/${withType(base)}...${withType(head)}`, {
@@ -48,7 +59,7 @@ function chooser(repo: Repo, ends?: Ends): TemplateResult {
     fields: {
       base: pickerField(
         suggestRefs(() => repo.id),
-        { label: msg('Base'), value: ends?.base, required: true },
+        { label: msg('Base'), value: ends?.base ?? repo.defaultBranch ?? '', required: true },
       ),
       head: pickerField(suggestRefs(typedRepo), { label: msg('Head'), value: ends?.head, required: true }),
       otherRepo: pickerField(suggestRepos, {
@@ -75,12 +86,12 @@ function chooser(repo: Repo, ends?: Ends): TemplateResult {
 
 function comparison(repo: Repo, ends: Ends, { base, head, ancestors }: Result<'changeset.compare'>): unknown {
   const { otherRepo, fromAncestor } = ends;
-  const holder = { name: otherRepo ?? repo.name };
+  const holder = { name: otherRepo ?? repo.name, type: repo.type };
   const changesets = pagedList<Changeset>({
     source: (paging) =>
       source('changeset.list', { repo: repo.id, otherRepo, base: base.id, head: head.id, ...paging }),
     columns: (rows) => changesetLog(holder, rows, { graph: 'within' }),
-    empty: { title: msg('The base has every changeset of the head') },
+    empty: { title: msg('The base has all that the head has') },
   });
   const start = fromAncestor ? ancestors[0] : undefined;
   const from = changesetLink(repo, { id: start ?? base.id });
@@ -96,7 +107,17 @@ function comparison(repo: Repo, ends: Ends, { base, head, ancestors }: Result<'c
     href(`${holder.name}/pull-request/new`, { branch: ends.head, other_repo: repo.name, base: ends.base }),
   );
   return [
-    section({ title: msg('Changesets in the head but not in the base'), actions }, changesets),
+    section(
+      {
+        title: worded(
+          repo,
+          msg('Commits in the head but not in the base'),
+          msg('Changesets in the head but not in the base'),
+        ),
+        actions,
+      },
+      changesets,
+    ),
     fromAncestor && ancestors.length !== 1 ? notice('warn', oddity) : nothing,
     html`<p>${caption}</p>`,
     diffList(between({ repo, otherRepo, base: start ?? base.id, head: head.id }), diffTools()),
@@ -104,7 +125,7 @@ function comparison(repo: Repo, ends: Ends, { base, head, ancestors }: Result<'c
 }
 
 export function comparePage(repo: Repo, spec: string): Page {
-  const [base, head] = spec.split('...').map(fromAddress);
+  const [base, head] = endsIn(spec);
   const ends =
     base && head
       ? {

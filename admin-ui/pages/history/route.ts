@@ -1,4 +1,5 @@
 import type { Repo } from '../../../schemas/methods/repos.ts';
+import { asWritten } from '../../data/location.ts';
 import type { Page } from '../../parts/layout.ts';
 import { pathDiffPage } from '../diff/path-diff.ts';
 import { filesPage } from '../files/browser.ts';
@@ -10,25 +11,24 @@ import { comparePage } from './compare.ts';
 
 /** The pages that read a repository's history. `rest` follows the page's name in the address. */
 export function historyPage(repo: Repo, name: string, rest: string[]): Page | undefined {
-  const [rev, ...names] = rest;
-  const path = names.join('/');
+  const address = asWritten(rest);
   switch (name) {
     case 'changelog':
-      return changelogPage(repo, rev, path);
+      return changelogPage(repo, address);
     case 'changeset':
       return changesetPage(repo, rest.join('/'));
     case 'compare':
       return comparePage(repo, rest.join('/'));
     case 'files':
     case 'annotate':
-      return filesPage(repo, name, rev ?? 'tip', path);
+      return filesPage(repo, name, address);
     case 'diff':
     case 'diff-2way':
       return pathDiffPage(repo, rest.join('/'));
     case 'add':
     case 'edit':
     case 'delete':
-      return editorPage({ repo, kind: name, rev: rev ?? 'tip', path });
+      return editorPage(repo, name, address);
     case 'statistics':
       return statisticsPage(repo);
     default:

@@ -1,5 +1,8 @@
 import { msg } from '@lit/localize';
 import { html } from 'lit';
+import type { RepoGroup } from '../../../schemas/methods/repo-groups.ts';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import { leafOf } from '../../../schemas/paths.ts';
 import { session } from '../../data/session.ts';
 import { badge, link, type Tone } from '../../parts/layout.ts';
 import { type DescriptionPart, parseDescription } from './meta-labels.ts';
@@ -42,3 +45,9 @@ function drawPart(part: DescriptionPart): unknown {
 
 export const description = (text: string): unknown =>
   session().site.showMetaLabels ? parseDescription(text).map(drawPart) : text;
+
+/** The server gives its name to a repository or group that has no description. */
+export const ownDescription = (place: Repo | RepoGroup): string =>
+  ('hasDescription' in place ? place.hasDescription : place.description !== leafOf(place.name))
+    ? place.description
+    : '';

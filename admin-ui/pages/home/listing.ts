@@ -1,6 +1,6 @@
 import { msg } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
-import { Book, Folder, GitFork } from 'lucide';
+import { Archive, Book, Folder, GitFork } from 'lucide';
 import type { RepoGroup } from '../../../schemas/methods/repo-groups.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { leafOf } from '../../../schemas/paths.ts';
@@ -14,7 +14,7 @@ import { pagedList } from '../../parts/paged-list.ts';
 import { repoBadges } from '../../parts/repo/heading.ts';
 import type { Empty } from '../../parts/states.ts';
 import type { Column } from '../../parts/table.ts';
-import { description } from './description.ts';
+import { description, ownDescription } from './description.ts';
 
 const GROUPS_PER_PAGE = 24;
 
@@ -59,12 +59,12 @@ export const repoColumns = (shownName: (name: string) => string = (name) => name
           <div class="row">
             <span class="strong">${link(repo.name, shownName(repo.name))}</span>${repoBadges(repo)}
           </div>
-          <div class="muted one-line">${description(firstLine(repo.description))}</div>
+          <div class="muted one-line">${description(firstLine(ownDescription(repo)))}</div>
         </div>
       </div>`,
   },
   {
-    label: msg('Latest changeset'),
+    label: msg('Latest change'),
     kind: 'main',
     cell: ({ tip }) =>
       html`<span class="muted one-line">${tip ? firstLine(tip.message) : msg('Empty')}</span>`,
@@ -81,9 +81,7 @@ const groupCards = (groups: RepoGroup[], shownName: (name: string) => string): T
           ${icon(Folder)}
           <div>
             <a class="strong" href=${href(group.name)}>${shownName(group.name)}</a>
-            <div class="muted one-line">
-              ${group.description === leafOf(group.name) ? nothing : description(group.description)}
-            </div>
+            <div class="muted one-line">${description(ownDescription(group))}</div>
           </div>
         </li>`,
     )}
@@ -94,6 +92,15 @@ export function listing(group: RepoGroup | undefined, empty: Empty): TemplateRes
   const query = queryValue('filter');
   const within = group?.id ?? (query ? undefined : null);
   const shownName = (name: string): string => (group ? leafOf(name) : name);
+  const archived = Boolean(queryValue('archived'));
+  const archivedSwitch = html`<label class="row">
+    <input
+      type="checkbox"
+      .checked=${archived}
+      @change=${() => changeQuery({ archived: archived ? undefined : 1, after: undefined })}
+    />
+    ${msg('Archived')}
+  </label>`;
   const groups = pagedList({
     prefix: 'groups_',
     source: ({ after }) =>
@@ -105,12 +112,13 @@ export function listing(group: RepoGroup | undefined, empty: Empty): TemplateRes
     source: ({ after }) =>
       source(
         'repo.list',
-        { within, query, after, limit: session().site.reposPerPage, ...currentSort() },
+        { within, query, archived, after, limit: session().site.reposPerPage, ...currentSort() },
         repoChanges,
       ),
     columns: repoColumns(shownName),
     filter: group ? msg('Filter this group') : msg('Filter all repositories'),
     lead: queryValue('after') ? nothing : html`<div class="groups">${groups}</div>`,
-    empty,
+    tools: archivedSwitch,
+    empty: archived ? { icon: Archive, title: msg('No archived repositories here') } : empty,
   });
 }

@@ -5,20 +5,28 @@ import { joinPath } from '../../../schemas/paths.ts';
 import { href, navigate } from '../../data/location.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
-import { showDialog } from '../../parts/dialog.ts';
 import { checkField, type Field, radioField, textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { followJob } from '../../parts/jobs.ts';
 import { type Page, pageHeader } from '../../parts/layout.ts';
+import { showDialog } from '../../parts/modal.ts';
 import { systemNames } from '../../parts/names.ts';
 import { redirect } from '../../parts/redirect.ts';
-import { descriptionField, groupField, nameField, privateField, withParentGroup } from './place-fields.ts';
+import {
+  askIfGroupIsNew,
+  descriptionField,
+  groupField,
+  nameField,
+  privateField,
+  withParentGroup,
+} from './place-fields.ts';
 
 export const remoteUrlField = (label: string, value?: string, required = false): Field<string> =>
   textField({
     label,
     value,
     required,
+    secret: true,
     placeholder: 'https://example.com/project',
     hint: msg(
       'A Git or Mercurial URL; or, into Mercurial, svn:// or svn+https://. A user:password@ in it is stored encrypted and never shown.',
@@ -50,7 +58,10 @@ function newRepoForm(parent: string): unknown {
       copyPermissions: checkField({ label: msg("Start with the group's permissions") }),
     },
     action: msg('Create repository'),
-    async submit({ group, url, ...rest }) {
+    // What takes a password to read is unlikely to be meant for everyone.
+    adapt: ({ url }) => ({ private: privateField(newRepo.private || /^[^/]*\/\/[^/]+@/.test(url)) }),
+    async submit({ group, url, ...rest }, ask) {
+      await askIfGroupIsNew(ask, group);
       const wanted = { ...rest, name: joinPath(group, rest.name) };
       if (url) followCreation(await call('repo.import', { ...wanted, url, wait: false }), wanted.name);
       else navigate(href((await call('repo.create', wanted)).name));

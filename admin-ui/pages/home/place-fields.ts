@@ -1,8 +1,13 @@
-import { msg } from '@lit/localize';
+import { msg, str } from '@lit/localize';
+import type { TemplateResult } from 'lit';
+import { AppError } from '../../../schemas/errors.ts';
+import { joinPath, leafOf, parentOf } from '../../../schemas/paths.ts';
 import { queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
+import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
 import { areaField, checkField, type Field, textField } from '../../parts/fields.ts';
+import { type Ask, form } from '../../parts/form.ts';
 import { pickerField } from '../../parts/picker.ts';
 import { suggestRepoGroups, suggestUsers } from '../../parts/suggestions.ts';
 import { view } from '../../parts/view.ts';
@@ -31,6 +36,34 @@ export const privateField = (value: boolean): Field<boolean> =>
     label: msg('Private'),
     value,
     hint: msg('Only its owner, administrators and those given access can see it.'),
+  });
+
+/** The server makes missing groups, so a slip of the keyboard would make one too. */
+export async function askIfGroupIsNew(ask: Ask, group: string): Promise<void> {
+  const isMissing = (error: unknown): boolean => error instanceof AppError && error.code === 'not_found';
+  if (group === '' || !(await call('repoGroup.get', { repoGroup: group }).then(() => false, isMissing)))
+    return;
+  await ask({
+    title: msg(str`Create the group ${group} too?`),
+    text: msg('There is no group of that name yet.'),
+    action: msg('Create it'),
+  });
+}
+
+/** For a repository or a group. `rename` gets its new full name. */
+export const renameForm = (
+  name: string,
+  level: 'write' | 'admin',
+  rename: (name: string) => Promise<void>,
+): TemplateResult =>
+  form({
+    fields: { group: groupField(parentOf(name), level), name: nameField(leafOf(name)) },
+    action: msg('Rename or move'),
+    async submit(values, ask) {
+      if (values.group !== parentOf(name)) await askIfGroupIsNew(ask, values.group);
+      await rename(joinPath(values.group, values.name));
+    },
+    done: msg('Renamed'),
   });
 
 /** Draws `content` with the name of the group that `parent_group` in the address gives by id. */

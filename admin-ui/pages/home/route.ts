@@ -3,7 +3,6 @@ import { html, nothing } from 'lit';
 import { Book, FolderPlus, Plus, Settings } from 'lucide';
 import { atLeast } from '../../../schemas/levels.ts';
 import type { RepoGroup } from '../../../schemas/methods/repo-groups.ts';
-import { leafOf } from '../../../schemas/paths.ts';
 import { href, signInHref } from '../../data/location.ts';
 import { session } from '../../data/session.ts';
 import { linkButton } from '../../parts/buttons.ts';
@@ -11,7 +10,7 @@ import { type Page, page, pageHeader } from '../../parts/layout.ts';
 import { redirect } from '../../parts/redirect.ts';
 import { breadcrumbs } from '../../parts/repo/heading.ts';
 import type { Empty } from '../../parts/states.ts';
-import { description } from './description.ts';
+import { description, ownDescription } from './description.ts';
 import { listing } from './listing.ts';
 import { newRepoPage } from './new-repo.ts';
 
@@ -71,7 +70,7 @@ export function groupPage(group: RepoGroup): Page {
     group.level === 'admin' ? [settings, newGroupButton(group)] : nothing,
     mayAdd ? newRepoButton(msg('New repository'), group) : nothing,
   ];
-  const text = group.description !== leafOf(group.name) && description(group.description);
+  const text = ownDescription(group) && description(group.description);
   return {
     title: group.name,
     content: html`${pageHeader(breadcrumbs(group.name), text, actions)}

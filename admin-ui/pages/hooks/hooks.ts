@@ -2,10 +2,10 @@ import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { Plus, SquareTerminal } from 'lucide';
 import type { Hook, HookTrigger } from '../../../schemas/methods/hooks.ts';
-import { source } from '../../data/query.ts';
+import { partOf, source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
-import { confirm, formDialog } from '../../parts/dialog.ts';
+import { confirm, dialogSpec, editDialog } from '../../parts/dialog.ts';
 import { areaField, checkField, choicesOf, selectField, textField } from '../../parts/fields.ts';
 import { badge, link, section } from '../../parts/layout.ts';
 import { systemNames } from '../../parts/names.ts';
@@ -20,48 +20,53 @@ const triggerNames = (): Record<HookTrigger, string> => ({
   hgrc: msg('As a Mercurial [hooks] entry'),
 });
 
-function editHook(repo: number | undefined, hook?: Hook): void {
+function editHook(repo: number | undefined, opened?: Hook): void {
   const systems = choicesOf({ both: msg('Both systems'), ...systemNames() });
-  formDialog({
-    title: hook ? msg(str`Hook ${hook.name}`) : msg('New hook'),
-    fields: {
-      name: textField({
-        label: msg('Name'),
-        value: hook?.name,
-        required: true,
-        hint: msg('Hooks run in the order of their names.'),
-      }),
-      trigger: selectField({
-        label: msg('Runs'),
-        value: hook?.trigger,
-        choices: choicesOf(triggerNames()),
-        half: true,
-      }),
-      repoType: selectField({
-        label: msg('For'),
-        value: hook?.repoType ?? 'both',
-        choices: systems,
-        half: true,
-      }),
-      command: areaField({
-        label: msg('Command'),
-        value: hook?.command,
-        required: true,
-        mono: true,
-        hint: msg(
-          "It runs in the repository's folder, as the server's user. The pusher sees its output. Before a push, failing refuses the push.",
-        ),
-      }),
-      enabled: checkField({ label: msg('Enabled'), value: hook?.enabled ?? true }),
-    },
-    action: hook ? msg('Save') : msg('Add hook'),
-    submit({ repoType, ...rest }) {
-      const values = { ...rest, repoType: repoType === 'both' ? null : repoType };
-      return hook
-        ? call('hook.update', { id: hook.id, ...values })
-        : call('hook.create', { repo, ...values });
-    },
-  });
+  const all = source('hook.list', { repo: opened?.repo ?? repo, limit: 1000 }, ['hook.']);
+  const fresh = partOf(all, ({ items }) => items.find(({ id }) => id === opened?.id));
+  editDialog(opened, fresh, (hook) =>
+    dialogSpec({
+      title: hook ? msg(str`Hook ${hook.name}`) : msg('New hook'),
+      fields: {
+        name: textField({
+          label: msg('Name'),
+          value: hook?.name,
+          required: true,
+          hint: msg('Hooks run in the order of their names.'),
+        }),
+        trigger: selectField({
+          label: msg('Runs'),
+          value: hook?.trigger,
+          choices: choicesOf(triggerNames()),
+          half: true,
+        }),
+        repoType: selectField({
+          label: msg('For'),
+          value: hook?.repoType ?? 'both',
+          choices: systems,
+          half: true,
+        }),
+        command: areaField({
+          label: msg('Command'),
+          value: hook?.command,
+          required: true,
+          mono: true,
+          hint: msg(
+            "It runs in the repository's folder, as the server's user. The pusher sees its output. Before a push, failing refuses the push.",
+          ),
+        }),
+        enabled: checkField({ label: msg('Enabled'), value: hook?.enabled ?? true }),
+      },
+      action: hook ? msg('Save') : msg('Add hook'),
+      save(changed, _ask, values) {
+        const { repoType: chosen } = hook ? changed : values;
+        const repoType = chosen === 'both' ? null : chosen;
+        return hook
+          ? call('hook.update', { ...changed, id: hook.id, repoType })
+          : call('hook.create', { ...values, repo, repoType });
+      },
+    }),
+  );
 }
 
 const actions = (hook: Hook): unknown => [

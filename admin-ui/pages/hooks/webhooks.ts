@@ -3,11 +3,11 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { Plus, Webhook as WebhookIcon } from 'lucide';
 import type { Webhook } from '../../../schemas/methods/webhooks.ts';
 import { changeQuery, queryValue } from '../../data/location.ts';
-import { source } from '../../data/query.ts';
+import { partOf, source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
-import { confirm, formDialog } from '../../parts/dialog.ts';
-import { checkField, checksField, choicesOf, textField } from '../../parts/fields.ts';
+import { confirm, dialogSpec, editDialog } from '../../parts/dialog.ts';
+import { checkField, checksField, choicesOf, type Field, textField } from '../../parts/fields.ts';
 import { badge, facts, section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { view } from '../../parts/view.ts';
@@ -34,50 +34,56 @@ const eventsText = (repo: Repo, { events }: Webhook): string =>
 const open = (id: number | undefined): void =>
   changeQuery({ webhook: id, after: undefined }, { replace: false });
 
-function editWebhook(repo: Repo, webhook?: Webhook): void {
-  const events = webhook?.events ?? ['push.finished'];
+function eventsField(repo: Repo, events = ['push.finished']): Field<string[]> {
   // Event types that were set through the API stay among the choices, even if the form does not list them.
-  const choices = choicesOf({
-    ...Object.fromEntries(events.map((type) => [type, type])),
-    ...eventChoices(repo),
-  });
-  formDialog({
-    title: webhook ? msg('Edit webhook') : msg('New webhook'),
-    fields: {
-      url: textField({
-        label: msg('URL'),
-        value: webhook?.url,
-        required: true,
-        placeholder: 'https://ci.example.com/hook',
-      }),
-      description: textField({ label: msg('Description'), value: webhook?.description }),
-      secret: textField({
-        label: msg('Secret'),
-        type: 'password',
-        autocomplete: 'new-password',
-        hint: webhook?.hasSecret
-          ? msg('Leave it empty to keep the stored one.')
-          : msg('Requests are signed with it, by HMAC-SHA256.'),
-      }),
-      unsigned: webhook?.hasSecret ? checkField({ label: msg('Stop signing') }) : undefined,
-      forgetCredentials: webhook?.hasCredentials
-        ? checkField({ label: msg("Forget the URL's stored credentials") })
-        : undefined,
-      events: checksField({ label: msg('Send'), choices, value: events }),
-      active: checkField({ label: msg('Active'), value: webhook?.active ?? true }),
-    },
-    action: webhook ? msg('Save') : msg('Add webhook'),
-    async submit({ secret, unsigned, forgetCredentials, ...rest }) {
-      const values = { repo, ...rest, secret: secret || undefined };
-      if (!webhook) return open((await call('webhook.create', values)).id);
-      await call('webhook.update', {
-        ...values,
-        id: webhook.id,
-        forgetCredentials,
-        ...(unsigned && { secret: null }),
-      });
-    },
-  });
+  const listed = eventChoices(repo);
+  const others = events.filter((type) => !(type in listed)).map((type) => [type, type] as const);
+  return checksField({ label: msg('Send'), choices: [...choicesOf(listed), ...others], value: events });
+}
+
+function editWebhook(repo: Repo, opened?: Webhook): void {
+  const all = source('webhook.list', { repo, limit: 1000 }, ['webhook.updated']);
+  const fresh = partOf(all, ({ items }) => items.find(({ id }) => id === opened?.id));
+  editDialog(opened, fresh, (webhook) =>
+    dialogSpec({
+      title: webhook ? msg('Edit webhook') : msg('New webhook'),
+      fields: {
+        url: textField({
+          label: msg('URL'),
+          value: webhook?.url,
+          required: true,
+          placeholder: 'https://ci.example.com/hook',
+        }),
+        description: textField({ label: msg('Description'), value: webhook?.description }),
+        secret: textField({
+          label: msg('Secret'),
+          type: 'password',
+          autocomplete: 'new-password',
+          hint: webhook?.hasSecret
+            ? msg('Leave it empty to keep the stored one.')
+            : msg('Requests are signed with it, by HMAC-SHA256.'),
+        }),
+        unsigned: webhook?.hasSecret ? checkField({ label: msg('Stop signing') }) : undefined,
+        forgetCredentials: webhook?.hasCredentials
+          ? checkField({ label: msg("Forget the URL's stored credentials") })
+          : undefined,
+        events: eventsField(repo, webhook?.events),
+        active: checkField({ label: msg('Active'), value: webhook?.active ?? true }),
+      },
+      action: webhook ? msg('Save') : msg('Add webhook'),
+      async save({ unsigned, ...changed }, _ask, { url, description, events, active, secret: typed }) {
+        const secret = typed || undefined;
+        if (webhook)
+          await call('webhook.update', {
+            ...changed,
+            repo,
+            id: webhook.id,
+            secret: unsigned ? null : secret,
+          });
+        else open((await call('webhook.create', { repo, url, description, events, active, secret })).id);
+      },
+    }),
+  );
 }
 
 function details(repo: Repo, webhook: Webhook): unknown {

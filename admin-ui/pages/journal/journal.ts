@@ -5,11 +5,11 @@ import type { JournalEntry } from '../../../schemas/events/index.ts';
 import { changeQuery, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { button } from '../../parts/buttons.ts';
-import { showDialog } from '../../parts/dialog.ts';
 import { choicesOf, selectField, textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { ago, formatCount, formatTime } from '../../parts/format.ts';
 import { facts, link } from '../../parts/layout.ts';
+import { showDialog } from '../../parts/modal.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { pickerField } from '../../parts/picker.ts';
 import { suggestRepos, suggestUsers } from '../../parts/suggestions.ts';
@@ -17,8 +17,8 @@ import { actionsColumn, type Column } from '../../parts/table.ts';
 import { filterField, wholePage } from '../following/filter.ts';
 import { eventName, eventNames } from './event-names.ts';
 
-const actorOf = ({ actor, address }: JournalEntry): string =>
-  actor?.username ?? (address ? msg('anonymous') : msg('the server'));
+const actorOf = ({ actor, isAnonymous }: JournalEntry): string =>
+  actor?.username ?? (isAnonymous ? msg('anonymous') : msg('the server'));
 
 function subjectOf({ subject: { kind, id, name } }: JournalEntry): unknown {
   const paths = {

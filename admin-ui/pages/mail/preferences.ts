@@ -15,7 +15,7 @@ const preferencesForm = (wanted: MailPreferences): unknown =>
     fields: {
       comments: checkField({
         label: msg('Comments and votes'),
-        hint: msg('On changesets and pull requests that you wrote, review or have commented on.'),
+        hint: msg('On commits and pull requests that you wrote, review or have commented on.'),
         value: wanted.comments,
       }),
       reviewRequests: checkField({
@@ -37,7 +37,7 @@ const preferencesForm = (wanted: MailPreferences): unknown =>
         : undefined,
     },
     action: msg('Save'),
-    submit: (values) => call('mail.updatePreferences', values),
+    save: (changed) => call('mail.updatePreferences', changed),
     done: msg('Saved'),
   });
 

@@ -6,10 +6,10 @@ import type { RefChange } from '../../../schemas/history.ts';
 import type { Receipt } from '../../../schemas/methods/pushes.ts';
 import { source, type Watch } from '../../data/query.ts';
 import { button } from '../../parts/buttons.ts';
-import { showDialog } from '../../parts/dialog.ts';
 import { choicesOf } from '../../parts/fields.ts';
 import { ago, formatCount, formatDuration, formatSize, formatTime, shortHash } from '../../parts/format.ts';
 import { badge, facts, link, section } from '../../parts/layout.ts';
+import { showDialog } from '../../parts/modal.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { errorNotice, serverText } from '../../parts/states.ts';
 import { actionsColumn, type Column, table } from '../../parts/table.ts';
@@ -33,6 +33,7 @@ const causeNames = (): Record<PushCause, string> => ({
   upload: msg('Resumable upload'),
   largeFile: msg('Upload of a large file'),
   edit: msg('Online edit'),
+  ref: msg('Branch or tag changed online'),
   merge: msg('Merge of a pull request'),
   pull: msg('Pull from a remote'),
   import: msg('Import'),

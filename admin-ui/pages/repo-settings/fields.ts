@@ -2,38 +2,47 @@ import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { Plus, Tags } from 'lucide';
 import type { ExtraField, Repo } from '../../../schemas/methods/repos.ts';
+import { partOf, type Source, source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
 import { button } from '../../parts/buttons.ts';
-import { confirm, formDialog } from '../../parts/dialog.ts';
+import { confirm, dialogSpec, editDialog } from '../../parts/dialog.ts';
 import { areaField, textField } from '../../parts/fields.ts';
 import { fieldError } from '../../parts/form.ts';
 import { section } from '../../parts/layout.ts';
+import { about } from '../../parts/repo/frame.ts';
 import { notice } from '../../parts/states.ts';
 import { actionsColumn, table } from '../../parts/table.ts';
 
-const editField = (repo: Repo, field?: ExtraField): void =>
-  formDialog({
-    title: field ? msg(str`Field ${field.key}`) : msg('New field'),
-    fields: {
-      key: field
-        ? undefined
-        : textField({
-            label: msg('Key'),
-            required: true,
-            hint: msg('Its name in the API: 3 or more letters, digits, _ or -.'),
-          }),
-      label: textField({ label: msg('Label'), value: field?.label }),
-      description: textField({ label: msg('Description'), value: field?.description }),
-      value: areaField({ label: msg('Value'), value: field?.value, rows: 2 }),
-    },
-    action: field ? msg('Save') : msg('Add field'),
-    async submit({ key = field!.key, label, ...rest }) {
-      if (!field && repo.fields.some((other) => other.key === key))
-        throw fieldError('key', msg('A field has this key already.'));
-      await call('repo.setField', { repo: repo.id, key, label: label || key, ...rest });
-    },
-  });
+const freshField = (repo: Repo, field?: ExtraField): Source<ExtraField | undefined> =>
+  partOf(source('repo.get', { repo: repo.id }, about(repo, 'repo.updated')), ({ fields }) =>
+    fields.find(({ key }) => key === field?.key),
+  );
+
+const editField = (repo: Repo, opened?: ExtraField): void =>
+  editDialog(opened, freshField(repo, opened), (field) =>
+    dialogSpec({
+      title: field ? msg(str`Field ${field.key}`) : msg('New field'),
+      fields: {
+        key: field
+          ? undefined
+          : textField({
+              label: msg('Key'),
+              required: true,
+              hint: msg('Its name in the API: 3 or more letters, digits, _ or -.'),
+            }),
+        label: textField({ label: msg('Label'), value: field?.label }),
+        description: textField({ label: msg('Description'), value: field?.description }),
+        value: areaField({ label: msg('Value'), value: field?.value, rows: 2 }),
+      },
+      action: field ? msg('Save') : msg('Add field'),
+      async save({ label, ...rest }, _ask, { key = field!.key }) {
+        if (!field && repo.fields.some((other) => other.key === key))
+          throw fieldError('key', msg('A field has this key already.'));
+        await call('repo.setField', { ...rest, repo: repo.id, key, label: label === '' ? key : label });
+      },
+    }),
+  );
 
 export function fieldSettings(repo: Repo): TemplateResult {
   const actions = (field: ExtraField): unknown => [

@@ -1,50 +1,87 @@
 import { msg, str } from '@lit/localize';
+import type { TemplateResult } from 'lit';
 import type { Repo } from '../../../schemas/methods/repos.ts';
-import { joinPath, leafOf, parentOf } from '../../../schemas/paths.ts';
+import { DEFAULT_USERNAME } from '../../../schemas/paths.ts';
+import { NO_LANDING_REV } from '../../../schemas/revisions.ts';
 import { href, navigate } from '../../data/location.ts';
+import { partOf } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
 import { act, actionButton, button } from '../../parts/buttons.ts';
+import { suggestBranches, suggestRefs } from '../../parts/changesets/rev-picker.ts';
 import { confirm } from '../../parts/dialog.ts';
-import { checkField, choicesOf, radioField, textField } from '../../parts/fields.ts';
+import { checkField, choicesOf, type Field, radioField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { section } from '../../parts/layout.ts';
+import { worded } from '../../parts/names.ts';
 import { pickerField } from '../../parts/picker.ts';
 import { lockButton } from '../../parts/repo/lock.ts';
 import { suggestRepos } from '../../parts/suggestions.ts';
-import { descriptionField, groupField, nameField, ownerField, privateField } from '../home/place-fields.ts';
+import { refreshed } from '../../parts/view.ts';
+import { guardedRepo, isEveryone } from '../access/grants.ts';
+import { ownDescription } from '../home/description.ts';
+import { descriptionField, ownerField, privateField, renameForm } from '../home/place-fields.ts';
 
-export function generalSettings(repo: Repo): unknown {
-  const save = form({
+/** `isClosed`: everyone's level is none, which making it private has done, and only a grant undoes. */
+function generalForm(repo: Repo, isClosed: boolean): TemplateResult {
+  const openField = checkField({
+    label: msg('Let everyone read it'),
+    hint: msg(
+      "Everyone's level is none, so without this it stays hidden from all who have no access of their own.",
+    ),
+  });
+  return form({
     fields: {
-      description: descriptionField(repo.description),
-      landingRev: textField({
-        label: msg('Landing revision'),
-        value: repo.landingRev,
-        required: true,
-        half: true,
-        hint: msg('What pages show first: rev:tip for the newest, or branch:NAME, book:NAME or tag:NAME.'),
-      }),
+      description: descriptionField(ownDescription(repo)),
+      defaultBranch: pickerField(
+        suggestBranches(() => repo.id),
+        {
+          label: msg('Default branch'),
+          value: repo.defaultBranch ?? '',
+          half: true,
+          hint: worded(
+            repo,
+            msg('Clones, pages and search start here.'),
+            msg('Pages and search start here.'),
+          ),
+        },
+      ),
+      landingRev: pickerField(
+        suggestRefs(() => repo.id, { forAddress: true }),
+        {
+          label: msg('Landing revision'),
+          value: repo.landingRev === NO_LANDING_REV ? '' : repo.landingRev,
+          placeholder: msg('The default branch'),
+          half: true,
+          hint: msg('Pages and search start here instead, such as at tag:v1.0.'),
+        },
+      ),
       owner: session().user?.admin ? ownerField(repo.owner) : undefined,
       private: privateField(repo.private),
+      open: undefined as Field<boolean> | undefined,
       enableDownloads: checkField({ label: msg('Offer archives'), value: repo.enableDownloads }),
       enableStatistics: checkField({ label: msg('Show statistics'), value: repo.enableStatistics }),
     },
+    adapt: (values) => ({ open: isClosed && !values.private ? openField : undefined }),
     action: msg('Save'),
-    submit: (values) => call('repo.update', { repo: repo.id, ...values }),
+    async save({ open, landingRev: typed, ...changed }) {
+      const landingRev =
+        typed === undefined || /^\w+:/.test(typed) ? typed : typed ? `rev:${typed}` : NO_LANDING_REV;
+      await call('repo.update', { repo: repo.id, ...changed, landingRev });
+      if (open) await call('repo.grant', { repo: repo.id, user: DEFAULT_USERNAME, level: 'read' });
+    },
     done: msg('Saved'),
   });
-  const rename = form({
-    fields: { group: groupField(parentOf(repo.name)), name: nameField(leafOf(repo.name)) },
-    action: msg('Rename or move'),
-    async submit(values) {
-      const { name } = await call('repo.rename', {
-        repo: repo.id,
-        name: joinPath(values.group, values.name),
-      });
-      navigate(href(`${name}/settings`), { replace: true });
-    },
-    done: msg('Renamed'),
+}
+
+export function generalSettings(repo: Repo): unknown {
+  const isClosed = partOf(guardedRepo(repo).grants, (grants) =>
+    grants.some((grant) => isEveryone(grant) && grant.level === 'none'),
+  );
+  const save = refreshed(repo.private, isClosed, (closed) => generalForm(repo, closed));
+  const rename = renameForm(repo.name, 'write', async (wanted) => {
+    const { name } = await call('repo.rename', { repo: repo.id, name: wanted });
+    navigate(href(`${name}/settings`), { replace: true });
   });
   return [
     section({ title: msg('General') }, save),
@@ -66,7 +103,7 @@ export function lockingSettings(repo: Repo): unknown {
       }),
     },
     action: msg('Save'),
-    submit: (values) => call('repo.update', { repo: repo.id, ...values }),
+    save: (changed) => call('repo.update', { repo: repo.id, ...changed }),
     done: msg('Saved'),
   });
   return [
@@ -102,6 +139,28 @@ async function askToDelete({ id, name }: Repo): Promise<void> {
   });
 }
 
+function archiveSection({ id: repo, name, archived }: Repo): TemplateResult {
+  const text = msg(
+    'An archived repository is read-only, and left out of the usual lists. This can be undone.',
+  );
+  const action = msg('Archive repository');
+  const archive = (): void =>
+    confirm({
+      title: msg(str`Archive ${name}?`),
+      text,
+      action,
+      run: () => call('repo.update', { repo, archived: true }),
+    });
+  const actions = archived
+    ? actionButton(
+        { label: msg('Unarchive repository') },
+        () => call('repo.update', { repo, archived: false }),
+        msg('Done'),
+      )
+    : button({ label: action }, archive);
+  return section({ title: archived ? msg('Archived') : msg('Archive this repository'), text, actions });
+}
+
 export function advancedSettings(repo: Repo): unknown {
   const origin = form({
     inline: true,
@@ -113,7 +172,7 @@ export function advancedSettings(repo: Repo): unknown {
       }),
     },
     action: msg('Save'),
-    submit: ({ forkOf }) => call('repo.update', { repo: repo.id, forkOf: forkOf || null }),
+    save: ({ forkOf }) => call('repo.update', { repo: repo.id, forkOf: forkOf === '' ? null : forkOf }),
     done: msg('Saved'),
   });
   const refresh = actionButton(
@@ -132,6 +191,7 @@ export function advancedSettings(repo: Repo): unknown {
       text: msg("Forgets what is cached of the repository's history."),
       actions: refresh,
     }),
+    archiveSection(repo),
     section({
       title: msg('Delete this repository'),
       text: msg('An administrator can restore it.'),

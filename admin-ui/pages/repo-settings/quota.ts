@@ -38,7 +38,8 @@ const quotaForm = (repo: number, { ownBytes }: Quota): TemplateResult =>
       }),
     },
     action: msg('Save'),
-    async submit(values) {
+    async save(values) {
+      if (values.bytes === undefined) return;
       const bytes = values.bytes === '' ? null : parseBytes(values.bytes);
       if (bytes === undefined) throw fieldError('bytes', msg('Must be a size such as 500 MiB or 2 GiB.'));
       await call('quota.set', { repo, bytes });

@@ -6,12 +6,13 @@ import type { Repo } from '../../../schemas/methods/repos.ts';
 import { source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { actionButton, button } from '../../parts/buttons.ts';
-import { confirm, showDialog } from '../../parts/dialog.ts';
+import { confirm } from '../../parts/dialog.ts';
 import { checkField, textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { ago } from '../../parts/format.ts';
 import { followJob } from '../../parts/jobs.ts';
 import { badge, facts, section } from '../../parts/layout.ts';
+import { showDialog } from '../../parts/modal.ts';
 import { about } from '../../parts/repo/frame.ts';
 import { errorNotice, notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
@@ -48,7 +49,7 @@ function pullSection(repo: Repo, remote: Remote | null): unknown {
   );
 }
 
-function remoteForm({ id: repo }: Repo, remote: Remote | null): TemplateResult {
+function remoteForm({ id: repo, type }: Repo, remote: Remote | null): TemplateResult {
   const remove = button({ label: msg('Remove remote'), tone: 'danger' }, () =>
     confirm({
       title: msg(str`Remove the remote ${remote?.url}?`),
@@ -69,10 +70,20 @@ function remoteForm({ id: repo }: Repo, remote: Remote | null): TemplateResult {
         placeholder: msg('Only on demand'),
         hint: msg('Such as 30m, 6h or 1d.'),
       }),
-      force: checkField({
-        label: msg('Mirror rewritten Git history'),
-        value: remote?.force,
-        hint: msg("Branches and tags are overwritten with the remote's, even if commits are lost."),
+      force:
+        type !== 'git'
+          ? undefined
+          : checkField({
+              label: msg('Mirror rewritten Git history'),
+              value: remote?.force,
+              hint: msg("Branches and tags are overwritten with the remote's, even if commits are lost."),
+            }),
+      prune: checkField({
+        label:
+          type === 'git'
+            ? msg('Delete branches and tags that the remote lacks')
+            : msg('Delete bookmarks that the remote lacks'),
+        value: remote?.prune,
       }),
       forgetCredentials: remote?.hasCredentials
         ? checkField({ label: msg('Forget the stored credentials') })
@@ -80,7 +91,8 @@ function remoteForm({ id: repo }: Repo, remote: Remote | null): TemplateResult {
     },
     action: msg('Save'),
     extra: remote && remove,
-    submit: ({ every, ...rest }) => call('repo.setRemote', { repo, every: every || null, ...rest }),
+    save: ({ every, ...rest }) =>
+      call('repo.setRemote', { repo, every: every === '' ? null : every, ...rest }),
     done: msg('Saved'),
   });
 }

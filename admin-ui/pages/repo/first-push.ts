@@ -17,7 +17,7 @@ const commands: Record<RepoType, (url: string, folder: string) => { existing: st
   git: (url, folder) => ({
     existing: [`git push --all ${url}`, `git push --tags ${url}`],
     fresh: [
-      `git clone ${url}`,
+      `git clone ${url} ${folder}`,
       `cd ${folder}`,
       `echo '# ${folder}' > README.md`,
       'git add README.md',
@@ -38,7 +38,7 @@ const commands: Record<RepoType, (url: string, folder: string) => { existing: st
 };
 
 export function firstPush(repo: Repo): TemplateResult {
-  if (!atLeast(repo.level, 'write'))
+  if (!atLeast(repo.level, 'write') || repo.archived)
     return emptyState({ icon: Book, title: msg('Nothing has been pushed yet') });
   return withSshUrl(repo, 'name', (sshUrl) => instructions(repo, sshUrl));
 }

@@ -13,9 +13,16 @@ import { type Page, section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { redirect } from '../../parts/redirect.ts';
 import { repoFrame } from '../../parts/repo/frame.ts';
+import { ownDescription } from '../home/description.ts';
 import { repoChanges, repoColumns } from '../home/listing.ts';
 import { followCreation } from '../home/new-repo.ts';
-import { descriptionField, groupField, nameField, privateField } from '../home/place-fields.ts';
+import {
+  askIfGroupIsNew,
+  descriptionField,
+  groupField,
+  nameField,
+  privateField,
+} from '../home/place-fields.ts';
 
 export const forksPage = (repo: Repo): Page =>
   repoFrame(
@@ -39,14 +46,15 @@ export function newForkPage(repo: Repo): Page {
   const fields = {
     group: groupField(''),
     name: nameField(`${leafOf(repo.name)}-${user.username}`),
-    description: descriptionField(repo.description),
+    description: descriptionField(ownDescription(repo)),
     private: privateField(repo.private || site.newRepo.private),
     copyPermissions: checkField({ label: msg("Start with the origin's permissions") }),
   };
   const fork = form({
     fields,
     action: msg('Create fork'),
-    async submit({ group, ...rest }) {
+    async submit({ group, ...rest }, ask) {
+      await askIfGroupIsNew(ask, group);
       const name = joinPath(group, rest.name);
       followCreation(await call('repo.fork', { ...rest, repo: repo.id, name, wait: false }), name);
     },

@@ -1,19 +1,24 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing } from 'lit';
+import { Plus, Shield } from 'lucide';
 import type { RefKind } from '../../../schemas/browse.ts';
-import type { Ref } from '../../../schemas/methods/changesets.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
+import type { Ref } from '../../../schemas/methods/refs.ts';
 import { href, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
-import { linkButton } from '../../parts/buttons.ts';
+import { button, linkButton } from '../../parts/buttons.ts';
 import { summaryLink } from '../../parts/changesets/changeset-log.ts';
-import { refIcons } from '../../parts/changesets/labels.ts';
-import { changesetLink, pathAt, revSegment } from '../../parts/changesets/links.ts';
-import { ago } from '../../parts/format.ts';
+import { refIcons, refKindNames } from '../../parts/changesets/labels.ts';
+import { changesetLink, pathAt } from '../../parts/changesets/links.ts';
+import { ago, formatCount } from '../../parts/format.ts';
 import { badge, link, type Page, withSideNav } from '../../parts/layout.ts';
+import { worded } from '../../parts/names.ts';
 import { pagedList } from '../../parts/paged-list.ts';
-import { about, repoFrame } from '../../parts/repo/frame.ts';
-import { actionsColumn } from '../../parts/table.ts';
+import { redirect } from '../../parts/redirect.ts';
+import { about, mayChange, repoFrame } from '../../parts/repo/frame.ts';
+import { actionsColumn, type Column } from '../../parts/table.ts';
+import { compareHref } from '../history/compare.ts';
+import { askToCreate, askToDelete, isClosedInstead, newRefLabels } from './ref-dialogs.ts';
 
 export const refPages = (): Record<RefKind, { page: string; label: string }> => ({
   branch: { page: 'branches', label: msg('Branches') },
@@ -21,46 +26,79 @@ export const refPages = (): Record<RefKind, { page: string; label: string }> => 
   bookmark: { page: 'bookmarks', label: msg('Bookmarks') },
 });
 
+const nameCell = (
+  repo: Repo,
+  { name, rev, kind, closed, isDefault, isProtected }: Ref,
+  showsKind: boolean,
+): unknown =>
+  html`<div class="ref-name">
+    <span class="strong">${link(pathAt(repo, 'files', rev), name)}</span>
+    ${showsKind ? badge(refKindNames()[kind], 'plain', refIcons[kind]) : nothing}
+    ${isDefault ? badge(msg('default'), 'info') : nothing}
+    ${isProtected ? badge(msg('protected'), 'good', Shield) : nothing}
+    ${closed ? badge(msg('closed')) : nothing}
+  </div>`;
+
+function divergenceCell(repo: Repo, { rev, isDefault, divergence }: Ref): unknown {
+  if (!divergence || isDefault) return nothing;
+  const { base, ahead, behind } = divergence;
+  const text = msg(str`${formatCount(ahead)} ahead, ${formatCount(behind)} behind`);
+  return html`<a href=${compareHref(repo.name, { base, head: rev, otherRepo: undefined, fromAncestor: true })}
+    >${text}</a
+  >`;
+}
+
+function actions(repo: Repo, ref: Ref): unknown {
+  const { name, rev } = ref;
+  const log = linkButton(
+    { label: msg('History'), name: msg(str`History of ${name}`), tone: 'quiet' },
+    href(`${repo.name}/changelog`, { branch: rev }),
+  );
+  const look = isClosedInstead(repo, ref)
+    ? { label: msg('Close'), name: msg(str`Close ${name}`) }
+    : { label: msg('Delete'), name: msg(str`Delete ${name}`) };
+  const mayGo = mayChange(repo) && !ref.isDefault && !ref.closed && !ref.isCut;
+  return [log, mayGo ? button({ ...look, tone: 'quiet danger' }, () => askToDelete(repo, ref)) : nothing];
+}
+
 export function refsPage(repo: Repo, kind: RefKind): Page {
+  if (kind === 'bookmark' && repo.type === 'git') return redirect(href(`${repo.name}/branches`));
   const { label: title } = refPages()[kind];
   const rev = queryValue('rev') || undefined;
-  const links = Object.entries(refPages()).map(([key, { page, label }]) => ({
-    path: `${repo.name}/${page}`,
-    label,
-    icon: refIcons[key as RefKind],
+  const kinds = worded<RefKind[]>(repo, ['branch', 'tag'], ['branch', 'tag', 'bookmark']);
+  const links = kinds.map((each) => ({
+    path: `${repo.name}/${refPages()[each].page}`,
+    label: refPages()[each].label,
+    icon: refIcons[each],
   }));
-  const logOf = ({ kind: own, name, isCut, changeset }: Ref): string =>
-    href(`${repo.name}/changelog`, { branch: own === 'tag' || isCut ? changeset.id : name });
+  const compare = kind !== 'tag' && !rev;
+  const create = button({ label: newRefLabels()[kind], icon: Plus }, () => askToCreate(repo, kind));
+  const divergence: Column<Ref> = {
+    label: msg('Against the default branch'),
+    kind: 'tight',
+    cell: (ref) => divergenceCell(repo, ref),
+  };
   const list = pagedList<Ref>({
     source: (paging, query) =>
       source(
         'ref.list',
-        { repo: repo.id, kind: rev ? undefined : kind, rev, query, ...paging },
-        about(repo, 'push.finished'),
+        { repo: repo.id, kind: rev ? undefined : kind, rev, query, compare, ...paging },
+        about(repo, 'push.finished', 'repo.updated', 'protection.'),
       ),
     filter: msg('Filter by name'),
+    tools: mayChange(repo) && repo.tip && !rev ? create : nothing,
     columns: [
+      { label: msg('Name'), cell: (ref) => nameCell(repo, ref, rev !== undefined) },
       {
-        label: msg('Name'),
-        cell: ({ name, isCut, closed, changeset }) =>
-          html`<span class="strong"
-              >${link(pathAt(repo, 'files', isCut ? changeset.id : revSegment(name, changeset.id)), name)}</span
-            >
-            ${closed ? badge(msg('closed')) : nothing}`,
-      },
-      {
-        label: msg('Latest changeset'),
+        label: worded(repo, msg('Latest commit'), msg('Latest changeset')),
         kind: 'main',
         cell: ({ changeset }) => html`<span class="one-line">${summaryLink(repo, changeset)}</span>`,
       },
       { label: msg('When'), kind: 'tight', cell: ({ changeset }) => ago(changeset.date) },
-      { label: msg('Hash'), kind: 'tight', cell: ({ changeset }) => changesetLink(repo, changeset) },
-      actionsColumn((ref) =>
-        linkButton(
-          { label: msg('Changelog'), name: msg(str`Changelog of ${ref.name}`), tone: 'quiet' },
-          logOf(ref),
-        ),
-      ),
+      compare
+        ? divergence
+        : { label: msg('Hash'), kind: 'tight', cell: ({ changeset }) => changesetLink(repo, changeset) },
+      actionsColumn((ref) => actions(repo, ref)),
     ],
     empty: { icon: refIcons[kind], title: msg('None yet') },
   });

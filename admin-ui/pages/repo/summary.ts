@@ -7,16 +7,18 @@ import { source } from '../../data/query.ts';
 import { session } from '../../data/session.ts';
 import { button } from '../../parts/buttons.ts';
 import { changesetLog } from '../../parts/changesets/changeset-log.ts';
+import { pathAt } from '../../parts/changesets/links.ts';
 import { copyBlock } from '../../parts/copy.ts';
 import { ago, formatCount, formatSize } from '../../parts/format.ts';
 import { facts, link, type Page, section } from '../../parts/layout.ts';
+import { worded } from '../../parts/names.ts';
 import { cloneUrl, keyAdvice, withSshUrl } from '../../parts/repo/clone-url.ts';
-import { about, repoFrame } from '../../parts/repo/frame.ts';
+import { about, openRequestCount, repoFrame } from '../../parts/repo/frame.ts';
 import { lockNotice } from '../../parts/repo/lock.ts';
 import { view } from '../../parts/view.ts';
-import { archiveButton } from '../files/archive.ts';
-import { readme } from '../files/rendered.ts';
-import { description } from '../home/description.ts';
+import { rootFolder } from '../files/browser.ts';
+import { resolved, type ResolvedRev } from '../files/place.ts';
+import { description, ownDescription } from '../home/description.ts';
 import { recentReceipts } from '../pushes/receipts.ts';
 import { runningPushes } from '../pushes/running.ts';
 import { firstPush } from './first-push.ts';
@@ -24,12 +26,17 @@ import { refPages } from './refs.ts';
 
 const LATEST = 5;
 
-const latest = (repo: Repo): TemplateResult =>
+const latest = (repo: Repo, { rev, changeset }: ResolvedRev): TemplateResult =>
   html`<div class="section-head">
-      <h2>${msg('Latest changesets')}</h2>
-      ${link(`${repo.name}/changelog`, msg('All changesets'))}
+      <h2>${worded(repo, msg('Latest commits'), msg('Latest changesets'))}</h2>
+      ${link(pathAt(repo, 'changelog', rev), worded(repo, msg('All commits'), msg('All changesets')))}
     </div>
-    ${view(source('changeset.list', { repo: repo.id, limit: LATEST }, about(repo, 'push.finished')), ({ items }) => changesetLog(repo, items))}`;
+    ${view(source('changeset.list', { repo: repo.id, head: changeset, limit: LATEST }, about(repo, 'push.finished')), ({ items }) => changesetLog(repo, items))}`;
+
+const contents = (repo: Repo): unknown => [
+  view(resolved(repo, []), (at) => html`<div class="stack">${rootFolder(repo, at)}${latest(repo, at)}</div>`),
+  recentReceipts(repo, about(repo, 'push.')),
+];
 
 function counts(repo: Repo): TemplateResult {
   const watch = about(repo, 'push.finished', 'repo.forked');
@@ -47,6 +54,7 @@ function counts(repo: Repo): TemplateResult {
         const count = refs.counts[kind as RefKind];
         return count > 0 ? [row(page, label, formatCount(count))] : [];
       }),
+      row('pull-request', msg('Open pull requests'), view(openRequestCount(repo), formatCount)),
       row('forks', msg('Forks'), forks),
     ]),
   );
@@ -64,7 +72,6 @@ function cloneSection(repo: Repo): TemplateResult {
       session().needsKey ? html`<p>${keyAdvice()}</p>` : nothing,
       sshUrl ? copyBlock(sshUrl, msg('the SSH clone URL')) : nothing,
     ]),
-    repo.tip ? archiveButton(repo, repo.tip.id) : nothing,
   ]);
 }
 
@@ -75,7 +82,7 @@ function aboutSection(repo: Repo): TemplateResult {
   );
   return section(
     { title: msg('About') },
-    html`${repo.description ? html`<p class="description">${description(repo.description)}</p>` : nothing}
+    html`${ownDescription(repo) ? html`<p class="description">${description(repo.description)}</p>` : nothing}
     ${facts([
       [msg('Owner'), repo.owner],
       [msg('Created'), ago(repo.createdAt)],
@@ -92,8 +99,7 @@ export const summaryPage = (repo: Repo): Page =>
     '',
     html`<div class="with-aside">
       <div class="stack">
-        ${lockNotice(repo)} ${runningPushes(repo.id)}
-        ${repo.tip ? [latest(repo), readme(repo), recentReceipts(repo, about(repo, 'push.'))] : firstPush(repo)}
+        ${lockNotice(repo)} ${runningPushes(repo.id)} ${repo.tip ? contents(repo) : firstPush(repo)}
       </div>
       <div class="stack summary-aside">
         ${cloneSection(repo)} ${aboutSection(repo)}

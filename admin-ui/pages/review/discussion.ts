@@ -10,9 +10,9 @@ import { Query, type Source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
 import { button } from '../../parts/buttons.ts';
-import { revealFragment } from '../../parts/changesets/links.ts';
 import { participant } from '../../parts/changesets/review-labels.ts';
 import { ago } from '../../parts/format.ts';
+import { revealFragment } from '../../parts/fragments.ts';
 import { icon } from '../../parts/icon.ts';
 import { badge, section } from '../../parts/layout.ts';
 import { LightElement } from '../../parts/light-element.ts';
@@ -90,7 +90,7 @@ export class ReviewDiscussion extends LightElement {
   #notes(path: string, comments: Comment[], drafted: LinePlace[]): FileNotes {
     const { topic, iteration } = this.spec;
     const starter = (line: string): (() => void) | undefined =>
-      session().user && this.#isShown(line)
+      session().user && !this.spec.repo.archived && this.#isShown(line)
         ? () => new Draft(topic, { path, line, iteration }).begin()
         : undefined;
     const here = comments.filter((comment) => comment.path === path && this.#isShown(comment.shownLine));
@@ -170,7 +170,8 @@ export class ReviewDiscussion extends LightElement {
   }
 
   #lastWord(): unknown {
-    const { topic, iteration, mayVote, mayClose } = this.spec;
+    const { repo, topic, iteration, mayVote, mayClose } = this.spec;
+    if (repo.archived) return nothing;
     return session().user
       ? composer({ topic, iteration, mayVote, mayClose })
       : html`<p><a href=${signInHref()}>${msg('Sign in to comment.')}</a></p>`;

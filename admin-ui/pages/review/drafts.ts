@@ -1,4 +1,4 @@
-import { session } from '../../data/session.ts';
+import { draftKey, draftKeys, dropDraft, readDraft, writeDraft } from '../../data/drafts.ts';
 import { Signal } from '../../data/signal.ts';
 
 /** What is commented on. */
@@ -18,11 +18,8 @@ export interface LinePlace {
 /** A draft was begun or dropped. */
 export const draftChanges = new Signal();
 
-/** Stands in where the browser refuses to store anything, or has no room left. */
-const unsaved = new Map<string, string>();
-
 const prefixOf = ({ repo, rev, pullRequestId }: Topic): string =>
-  `faliro.draft ${session().user?.id} ${repo} ${pullRequestId ?? rev} `;
+  draftKey(`${repo} ${pullRequestId ?? rev} `);
 
 /** Unsent text, which the browser keeps across reloads. */
 export class Draft {
@@ -34,16 +31,11 @@ export class Draft {
   }
 
   get text(): string {
-    return unsaved.get(this.key) ?? storage()?.getItem(this.key) ?? '';
+    return readDraft(this.key) ?? '';
   }
 
   set text(text: string) {
-    try {
-      localStorage.setItem(this.key, text);
-      unsaved.delete(this.key);
-    } catch {
-      unsaved.set(this.key, text);
-    }
+    writeDraft(this.key, text);
   }
 
   begin(): void {
@@ -52,24 +44,15 @@ export class Draft {
   }
 
   drop(): void {
-    unsaved.delete(this.key);
-    storage()?.removeItem(this.key);
+    dropDraft(this.key);
     draftChanges.send();
-  }
-}
-
-function storage(): Storage | undefined {
-  try {
-    return localStorage;
-  } catch {
-    return undefined;
   }
 }
 
 /** The lines on which a comment is being written. */
 export function draftedLines(topic: Topic): LinePlace[] {
   const prefix = prefixOf(topic);
-  return [...new Set([...Object.keys(storage() ?? {}), ...unsaved.keys()])]
+  return draftKeys()
     .filter((key) => key.startsWith(`${prefix}[`))
     .sort()
     .map((key) => {

@@ -10,10 +10,11 @@ import { call } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
 import { changesetLog } from '../../parts/changesets/changeset-log.ts';
 import { shortName } from '../../parts/changesets/links.ts';
-import { suggestRefs } from '../../parts/changesets/rev-picker.ts';
+import { anyRevLabel, suggestRefs } from '../../parts/changesets/rev-picker.ts';
 import { pullRequestPath } from '../../parts/changesets/review-labels.ts';
 import { formDialog } from '../../parts/dialog.ts';
 import { section } from '../../parts/layout.ts';
+import { worded } from '../../parts/names.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { pickerField } from '../../parts/picker.ts';
 import { notice } from '../../parts/states.ts';
@@ -96,12 +97,12 @@ function iterateButton(repo: Repo, { id, source, may }: PullRequestDetails): unk
     formDialog({
       title: msg('New iteration'),
       text: msg(
-        'The discussion stays, and the reviewers vote anew. A push to the branch or bookmark under review does this by itself.',
+        'The discussion stays, and the reviewers vote anew. A push to the branch under review does this by itself.',
       ),
       fields: {
         head: pickerField(
           suggestRefs(() => holder),
-          { label: msg('Branch, tag, bookmark or hash'), required: true },
+          { label: anyRevLabel(repo), required: true },
         ),
       },
       action: msg('Add iteration'),
@@ -117,7 +118,7 @@ function changesets(repo: Repo, request: PullRequestDetails, { iteration }: Show
     source: (paging) =>
       fixedSource('pullRequest.listChangesets', { repo: repo.id, id: request.id, iteration, ...paging }),
     columns: (rows) => changesetLog(repo, rows, { graph: 'within', addressOf }),
-    empty: { title: msg('No changesets') },
+    empty: { title: worded(repo, msg('No commits'), msg('No changesets')) },
   });
 }
 
@@ -142,7 +143,10 @@ export function iterationView(repo: Repo, request: PullRequestDetails): unknown 
   );
   return [
     section(
-      { title: msg('Changesets'), actions: [choosers(request, shown), iterateButton(repo, request)] },
+      {
+        title: worded(repo, msg('Commits'), msg('Changesets')),
+        actions: [choosers(request, shown), iterateButton(repo, request)],
+      },
       changesets(repo, request, shown),
     ),
     changeset

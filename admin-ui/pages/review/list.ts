@@ -62,7 +62,7 @@ export function pullRequestsPage(repo: Repo): Page {
         ${optionsFor(directions, direction)}
       </select>
       ${closedSwitch('after')}<span class="grow"></span>
-      ${linkButton({ label: msg('New pull request'), icon: Plus, tone: 'primary' }, href(`${repo.name}/pull-request/new`))}`,
+      ${repo.archived ? nothing : linkButton({ label: msg('New pull request'), icon: Plus, tone: 'primary' }, href(`${repo.name}/pull-request/new`))}`,
     columns: columns(repo.name),
     empty: {
       icon: GitPullRequest,

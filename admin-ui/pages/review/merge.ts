@@ -1,6 +1,7 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { CircleCheck, GitMerge, GitPullRequestClosed, type IconNode, TriangleAlert } from 'lucide';
+import { AppError } from '../../../schemas/errors.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import type { PullRequestDetails } from '../../../schemas/review.ts';
 import { source } from '../../data/query.ts';
@@ -31,6 +32,8 @@ function askToMerge(
   { id, status }: PullRequestDetails,
   { head, targetHead, outcome, message }: Check,
 ): void {
+  // The source stays as it was reviewed. The target is taken anew once the user has been told that it moved.
+  let onto = targetHead!;
   formDialog({
     title: msg(str`Merge pull request #${id}?`),
     text: status === 'approved' ? undefined : msg('Its reviewers have not approved it.'),
@@ -38,12 +41,22 @@ function askToMerge(
       message: areaField({ label: msg('Message of the merge'), value: message, rows: 5 }),
       fastForward:
         outcome === 'fastForward'
-          ? checkField({ label: msg('Only move the target forward, without a merge changeset') })
+          ? checkField({ label: msg('Only move the target forward, without a merge commit') })
           : undefined,
     },
     action: msg('Merge'),
-    submit: (values) =>
-      call('pullRequest.merge', { repo: repo.id, id, head, targetHead: targetHead!, ...values }),
+    async submit(values) {
+      try {
+        await call('pullRequest.merge', { repo: repo.id, id, head, targetHead: onto, ...values });
+      } catch (error) {
+        if (!(error instanceof AppError) || error.details.field !== 'targetHead') throw error;
+        onto = (await call('pullRequest.checkMerge', { repo: repo.id, id })).targetHead ?? onto;
+        throw new AppError(
+          'conflict',
+          msg('The target has moved, and nothing was merged. Merge again to go on top of it.'),
+        );
+      }
+    },
     done: msg('Merged'),
   });
 }

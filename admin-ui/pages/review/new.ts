@@ -1,25 +1,29 @@
 import { msg } from '@lit/localize';
 import { html, type TemplateResult } from 'lit';
-import { keyed } from 'lit/directives/keyed.js';
+import { customElement, property } from 'lit/decorators.js';
 import type { Changeset } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
-import { changeQuery, href, navigate, queryValue, signInHref } from '../../data/location.ts';
-import type { Source } from '../../data/query.ts';
+import type { Ref } from '../../../schemas/methods/refs.ts';
+import { isBranchLike } from '../../../schemas/revisions.ts';
+import { changeQuery, href, navigate, navigations, queryValue, signInHref } from '../../data/location.ts';
+import { Query, type Source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
+import { button } from '../../parts/buttons.ts';
 import { changesetLog } from '../../parts/changesets/changeset-log.ts';
-import { suggestRefs } from '../../parts/changesets/rev-picker.ts';
+import { suggestBranches, suggestRefs } from '../../parts/changesets/rev-picker.ts';
 import { pullRequestPath } from '../../parts/changesets/review-labels.ts';
-import { areaField, textField } from '../../parts/fields.ts';
+import { areaField, type Field, textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { firstLine } from '../../parts/format.ts';
 import { type Page, section } from '../../parts/layout.ts';
+import { LightElement } from '../../parts/light-element.ts';
+import { worded } from '../../parts/names.ts';
 import { pickerField, type Suggest } from '../../parts/picker.ts';
 import { redirect } from '../../parts/redirect.ts';
 import { about, repoFrame } from '../../parts/repo/frame.ts';
-import { errorNotice, notice } from '../../parts/states.ts';
+import { errorNotice, loading, notice } from '../../parts/states.ts';
 import { suggestRepos, suggestUsers } from '../../parts/suggestions.ts';
-import { view } from '../../parts/view.ts';
 import { diffList } from '../diff/diff-list.ts';
 import { diffTools } from '../diff/options.ts';
 import { between } from '../diff/origin.ts';
@@ -39,39 +43,45 @@ interface Offer {
 
 type Proposal = { ends: Ends } & ({ offer: Offer } | { error: unknown });
 
-const MAIN_LINES = ['main', 'master', 'default', 'trunk'];
 const LISTED = 100;
 
-async function mainLineOf(repo: string): Promise<string> {
-  const pages = await Promise.all(
-    [...MAIN_LINES, ''].map((query) => call('ref.list', { repo, kind: 'branch', query, limit: 20 })),
-  );
-  const names = pages.flatMap(({ items }) => items.map(({ name }) => name));
-  return MAIN_LINES.find((name) => names.includes(name)) ?? names[0] ?? '';
+/** Where the target's pages start, unless that is a tag or a hash. */
+async function usualBaseOf(repo: string): Promise<string> {
+  const { ref, shortRev } = await call('ref.resolve', { repo });
+  return isBranchLike(ref) ? shortRev : ((await call('repo.get', { repo })).defaultBranch ?? '');
 }
 
 /** A pull request follows a branch or bookmark, so a changeset goes by such a name if it has one. */
 async function nameFor(repo: Repo, rev: string): Promise<string> {
-  const { refs } = await call('changeset.get', { repo: repo.id, rev, messageBytes: 0 });
-  const names = refs.filter(({ kind }) => kind !== 'tag').sort((a, b) => a.kind.localeCompare(b.kind));
-  return names[0]?.name ?? rev;
+  const { items } = await call('ref.list', { repo: repo.id, rev });
+  const rank = ({ isDefault, kind }: Ref): number => Number(isDefault) * 2 + Number(kind === 'branch');
+  return items.filter(isBranchLike).sort((a, b) => rank(a) - rank(b))[0]?.shortRev ?? rev;
+}
+
+function askedEnds(repo: Repo): Ends & { rev: string } {
+  const [head = '', rev = '', target = repo.forkOf ?? repo.name, base = ''] = [
+    'branch',
+    'rev_end',
+    'other_repo',
+    'base',
+  ].map((name) => queryValue(name) || undefined);
+  return { head, rev, target, base };
 }
 
 /** What the address asks for, with likely values for the rest. */
 function proposal(repo: Repo): Source<Proposal> {
-  const asked = ['branch', 'rev_end', 'other_repo', 'base'].map((name) => queryValue(name) || undefined);
-  const [branch, rev, target = repo.forkOf ?? repo.name, base] = asked;
+  const { rev, ...asked } = askedEnds(repo);
   return {
-    key: JSON.stringify([repo.id, asked]),
+    key: JSON.stringify([repo.id, rev, asked]),
     watch: about(repo, 'push.finished'),
     async load() {
-      const ends = { head: rev ?? branch ?? '', target, base: base ?? '' };
+      const ends = { ...asked };
       try {
-        if (rev ?? !branch) ends.head = await nameFor(repo, rev ?? 'tip');
-        ends.base ||= await mainLineOf(target);
-        const range = { repo: target, otherRepo: repo.id, base: ends.base, head: ends.head };
+        if (rev || !ends.head) ends.head = await nameFor(repo, rev || 'tip');
+        ends.base ||= await usualBaseOf(ends.target);
+        const range = { repo: ends.target, otherRepo: repo.id, base: ends.base, head: ends.head };
         const [holder, { head, ancestors }, { items }] = await Promise.all([
-          call('repo.get', { repo: target }),
+          call('repo.get', { repo: ends.target }),
           call('changeset.compare', range),
           call('changeset.list', { ...range, limit: LISTED }),
         ]);
@@ -83,32 +93,6 @@ function proposal(repo: Repo): Source<Proposal> {
   };
 }
 
-function endsForm(repo: Repo, ends: Ends): TemplateResult {
-  const typedTarget = (): string => document.querySelector<HTMLInputElement>('[name=target]')!.value;
-  return form({
-    inline: true,
-    fields: {
-      head: pickerField(
-        suggestRefs(() => repo.id),
-        { label: msg('Review'), value: ends.head, required: true },
-      ),
-      target: pickerField(suggestRepos, {
-        label: msg('For the repository'),
-        value: ends.target,
-        required: true,
-      }),
-      base: pickerField(suggestRefs(typedTarget), {
-        label: msg('To go into'),
-        value: ends.base,
-        required: true,
-      }),
-    },
-    action: msg('Compare'),
-    submit: ({ head, target, base }) =>
-      Promise.resolve(changeQuery({ branch: head, rev_end: undefined, other_repo: target, base })),
-  });
-}
-
 /** Completes the last of several names. */
 const suggestMoreUsers: Suggest = async (text, signal) => {
   const [, before = '', last = ''] = /^(.*?)([^\s,]*)$/s.exec(text) ?? [];
@@ -116,10 +100,34 @@ const suggestMoreUsers: Suggest = async (text, signal) => {
   return found.map((user) => ({ ...user, label: user.value, value: before + user.value }));
 };
 
-function creationForm(repo: Repo, { head, base, target }: Ends, changesets: Changeset[]): TemplateResult {
+/** One form for all, so that what is opened is what it shows. The comparison below it follows its ends. */
+function creationForm(repo: Repo, { ends, ...found }: Proposal): TemplateResult {
+  const typed = (name: keyof Ends): string =>
+    document.querySelector<HTMLInputElement>(`[name=${name}]`)!.value.trim();
+  const compare = (): void => {
+    const [head, target, base] = [typed('head'), typed('target'), typed('base')];
+    if (head !== ends.head || target !== ends.target || base !== ends.base)
+      changeQuery({ branch: head, rev_end: undefined, other_repo: target, base });
+  };
+  const end = (name: keyof Ends, label: string, suggest: Suggest): Field<string> =>
+    pickerField(suggest, { label, value: ends[name], required: true, third: true });
+  const first = 'offer' in found ? found.offer.changesets.at(-1) : undefined;
   return form({
+    extra: button({ label: msg('Compare') }, compare),
+    onChange: compare,
     fields: {
-      title: textField({ label: msg('Title'), value: firstLine(changesets.at(-1)!.message).slice(0, 255) }),
+      head: end(
+        'head',
+        msg('Review'),
+        suggestRefs(() => repo.id),
+      ),
+      target: end('target', msg('For the repository'), suggestRepos),
+      base: end(
+        'base',
+        msg('To go into'),
+        suggestBranches(() => typed('target')),
+      ),
+      title: textField({ label: msg('Title'), value: firstLine(first?.message ?? '').slice(0, 255) }),
       description: areaField({
         label: msg('Description'),
         rows: 5,
@@ -131,11 +139,13 @@ function creationForm(repo: Repo, { head, base, target }: Ends, changesets: Chan
       }),
     },
     action: msg('Open pull request'),
-    async submit({ title, description, reviewers }) {
+    async submit({ head, target, base, title, description, reviewers }) {
       const people = reviewers.split(/[\s,]+/).filter(Boolean);
-      const ends = { repo: target, base, otherRepo: repo.id, head };
       const made = await call('pullRequest.create', {
-        ...ends,
+        repo: target,
+        base,
+        otherRepo: repo.id,
+        head,
         title: title || undefined,
         description,
         reviewers: people,
@@ -145,29 +155,60 @@ function creationForm(repo: Repo, { head, base, target }: Ends, changesets: Chan
   });
 }
 
-function offered(repo: Repo, ends: Ends, { target, head, ancestor, changesets }: Offer): unknown {
+function offered(repo: Repo, { target, head, ancestor, changesets }: Offer): unknown {
   if (changesets.length === 0)
-    return notice(
-      'info',
-      msg('The target has all of these changesets already. Choose another branch to review.'),
-    );
-  const title = changesets.length < LISTED ? msg('Changesets') : msg('The newest changesets');
+    return notice('info', msg('The target has all of this already. Choose another branch to review.'));
+  const title =
+    changesets.length < LISTED
+      ? worded(repo, msg('Commits'), msg('Changesets'))
+      : worded(repo, msg('The newest commits'), msg('The newest changesets'));
   return [
-    section({ title: msg('Ask for a review') }, creationForm(repo, ends, changesets)),
     section({ title }, changesetLog(repo, changesets, { graph: 'within' })),
     ancestor && diffList(between({ repo: target, otherRepo: repo.name, base: ancestor, head }), diffTools()),
   ];
 }
 
+/** In one of the ends, Enter should show the comparison and not yet open the pull request. */
+function compareOnEnter(event: KeyboardEvent): void {
+  const field = event.target as Element;
+  if (event.key !== 'Enter' || !field.matches('[name=head], [name=target], [name=base]')) return;
+  event.preventDefault();
+  field.dispatchEvent(new Event('change', { bubbles: true }));
+}
+
+@customElement('new-pull-request')
+export class NewPullRequest extends LightElement {
+  @property({ attribute: false }) accessor repo!: Repo;
+
+  readonly #proposal = new Query(this, () => proposal(this.repo));
+
+  constructor() {
+    super();
+    navigations.attach(this);
+  }
+
+  /** The form stays while other ends are compared. */
+  override render(): unknown {
+    const { value, lastValue } = this.#proposal;
+    if (!lastValue) return loading();
+    const comparison = !value
+      ? loading()
+      : 'offer' in value
+        ? offered(this.repo, value.offer)
+        : errorNotice(value.error);
+    return html`<div class="stack" @keydown=${compareOnEnter}>
+      ${section({ title: msg('New pull request') }, creationForm(this.repo, lastValue))}${comparison}
+    </div>`;
+  }
+}
+
 /** `repo` is the source. */
 export function newPullRequestPage(repo: Repo): Page {
   if (!session().user) return redirect(signInHref());
-  const content = view(proposal(repo), (found) => [
-    section(
-      { title: msg('New pull request') },
-      keyed(JSON.stringify(found.ends), endsForm(repo, found.ends)),
-    ),
-    'offer' in found ? offered(repo, found.ends, found.offer) : errorNotice(found.error),
-  ]);
-  return repoFrame(repo, 'pullRequests', msg('New pull request'), html`<div class="stack">${content}</div>`);
+  return repoFrame(
+    repo,
+    'pullRequests',
+    msg('New pull request'),
+    html`<new-pull-request .repo=${repo}></new-pull-request>`,
+  );
 }

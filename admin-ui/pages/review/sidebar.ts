@@ -9,11 +9,12 @@ import { act, actionButton, button } from '../../parts/buttons.ts';
 import { participant, voteBadge } from '../../parts/changesets/review-labels.ts';
 import { chooserDialog } from '../../parts/chooser.ts';
 import { copyBlock } from '../../parts/copy.ts';
-import { confirm, formDialog } from '../../parts/dialog.ts';
+import { confirm, dialogSpec, editDialog } from '../../parts/dialog.ts';
 import { areaField, textField } from '../../parts/fields.ts';
 import { section } from '../../parts/layout.ts';
 import { pickerField } from '../../parts/picker.ts';
 import { cloneUrl } from '../../parts/repo/clone-url.ts';
+import { about } from '../../parts/repo/frame.ts';
 import { suggestUsers } from '../../parts/suggestions.ts';
 import { view } from '../../parts/view.ts';
 import { source } from '../../data/query.ts';
@@ -67,22 +68,21 @@ export function pullSection({ pullCommand, pullFrom }: PullRequestDetails): unkn
 }
 
 export function requestActions(repo: Repo, request: PullRequestDetails): unknown {
-  const { id, title, description, owner, may } = request;
+  const { id, may } = request;
+  const fresh = source('pullRequest.get', { repo: repo.id, id }, about(repo, 'pullRequest.'));
   const edit = (): void =>
-    formDialog({
-      title: msg(str`Edit pull request #${id}`),
-      fields: {
-        title: textField({ label: msg('Title'), value: title, required: true }),
-        description: areaField({ label: msg('Description'), value: description, rows: 8 }),
-        owner: pickerField(suggestUsers, { label: msg('Owner'), value: owner.username, required: true }),
-      },
-      action: msg('Save'),
-      submit: (values) =>
-        update(repo, request, {
-          ...values,
-          owner: values.owner === owner.username ? undefined : values.owner,
-        }),
-    });
+    editDialog(request, fresh, ({ title, description, owner }) =>
+      dialogSpec({
+        title: msg(str`Edit pull request #${id}`),
+        fields: {
+          title: textField({ label: msg('Title'), value: title, required: true }),
+          description: areaField({ label: msg('Description'), value: description, rows: 8 }),
+          owner: pickerField(suggestUsers, { label: msg('Owner'), value: owner.username, required: true }),
+        },
+        action: msg('Save'),
+        save: (changed) => update(repo, request, changed),
+      }),
+    );
   const remove = (): void =>
     confirm({
       title: msg(str`Delete pull request #${id}?`),

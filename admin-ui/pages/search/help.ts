@@ -22,5 +22,7 @@ export const syntaxHelp = (isOpen: boolean): TemplateResult =>
             <dd>${meaning}</dd>`,
       )}
     </dl>
-    <p class="hint">${msg('Files are searched at the landing revision, and commits on all branches.')}</p>
+    <p class="hint">
+      ${msg('Files are searched on the default branch or at the landing revision, and commits on all branches.')}
+    </p>
   </details>`;

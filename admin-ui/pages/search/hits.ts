@@ -2,11 +2,13 @@ import { msg } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { File, FileText, GitCommitHorizontal } from 'lucide';
 import type { Excerpt, SearchHit } from '../../../schemas/methods/search.ts';
+import { revOf } from '../../../schemas/revisions.ts';
 import { href } from '../../data/location.ts';
+import { refIcons } from '../../parts/changesets/labels.ts';
 import { changesetLink, pathAt } from '../../parts/changesets/links.ts';
 import { ago } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
-import { link } from '../../parts/layout.ts';
+import { badge, link } from '../../parts/layout.ts';
 
 const shapes = { content: FileText, path: File, commit: GitCommitHorizontal };
 
@@ -18,10 +20,15 @@ function marked({ text, marks }: Excerpt): unknown[] {
   return [pieces, text.slice(marks.at(-1)?.[1] ?? 0)];
 }
 
-export function hitCard(hit: SearchHit, namesRepo: boolean): TemplateResult {
-  const { type, rev, commit, excerpts, hasMoreLines } = hit;
+/** If the index `isCurrent`, a file's link leads to its branch, where it can be edited. */
+export function hitCard(hit: SearchHit, namesRepo: boolean, isCurrent: boolean): TemplateResult {
+  const { type, rev, ref, commit, excerpts, hasMoreLines } = hit;
   const repo = { name: hit.repo };
-  const address = href(commit ? `${hit.repo}/changeset/${rev}` : pathAt(repo, 'files', rev, hit.path!));
+  const address = href(
+    commit
+      ? `${hit.repo}/changeset/${rev}`
+      : pathAt(repo, 'files', ref && isCurrent ? revOf(ref) : rev, hit.path!),
+  );
   // The first line of a path or a message is the heading.
   const heading = type === 'content' ? undefined : excerpts.find(({ line }) => line === 1);
   const lines = excerpts.filter((excerpt) => excerpt !== heading);
@@ -36,6 +43,7 @@ export function hitCard(hit: SearchHit, namesRepo: boolean): TemplateResult {
       <p>
         ${namesRepo ? html`${link(hit.repo)} <span class="muted" aria-hidden="true">›</span>` : nothing}
         <a class="strong" href=${address}>${title}</a>
+        ${ref && badge(ref.name, 'plain', refIcons[ref.kind])}
         ${commit ? html`<span class="hint">${changesetLink(repo, { id: rev })} · ${commit.author} · ${ago(commit.date)}</span>` : nothing}
       </p>
     </div>

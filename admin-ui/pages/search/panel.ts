@@ -2,16 +2,20 @@ import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { Search, SearchX } from 'lucide';
 import type { Repo } from '../../../schemas/methods/repos.ts';
-import type { SearchHit, SearchResults, SearchType } from '../../../schemas/methods/search.ts';
+import type { SearchResults, SearchType } from '../../../schemas/methods/search.ts';
 import { changeQuery, href, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { linkButton } from '../../parts/buttons.ts';
+import { revLabel } from '../../parts/changesets/links.ts';
 import { choicesOf, optionsFor, readText } from '../../parts/fields.ts';
 import { formatCount } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import { link } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { emptyState, notice } from '../../parts/states.ts';
+import { refreshed } from '../../parts/view.ts';
+import { resolved, type ResolvedRev } from '../files/place.ts';
+import { ownDescription } from '../home/description.ts';
 import { syntaxHelp } from './help.ts';
 import { hitCard } from './hits.ts';
 
@@ -66,17 +70,21 @@ export function searchPanel(repo: Repo | undefined): TemplateResult {
       </select>
       <button class="button primary">${msg('Search')}</button>
     </form>
+    ${repo?.tip ? refreshed(undefined, resolved(repo, []), (at) => at && searchedAt(at)) : nothing}
     ${syntaxHelp(query === '')}
     ${query === '' ? nothing : scope === 'repository' ? repoNames(query) : hits(repo, query, scope)}
   </div>`;
 }
+
+const searchedAt = ({ rev, ref }: ResolvedRev): TemplateResult =>
+  html`<p class="muted">${msg(html`Files are searched at <code>${ref?.name ?? revLabel(rev)}</code>.`)}</p>`;
 
 const repoNames = (query: string): TemplateResult =>
   pagedList<Repo>({
     source: (paging) => source('repo.list', { ...paging, query }),
     columns: [
       { label: msg('Repository'), cell: ({ name }) => link(name) },
-      { label: msg('Description'), kind: 'main', cell: ({ description }) => description },
+      { label: msg('Description'), kind: 'main', cell: ownDescription },
     ],
     empty: { icon: SearchX, title: msg(str`Nothing matches “${query}”`) },
   });
@@ -89,9 +97,9 @@ function hits(repo: Repo | undefined, query: string, scope: SearchType | 'all'):
     title: msg(str`Nothing matches “${query}”`),
     action: repo && linkButton({ label: msg('Search all repositories') }, elsewhere),
   });
-  const list = (items: SearchHit[]): TemplateResult =>
+  const list = ({ items, behindCount }: SearchResults): TemplateResult =>
     html`<ol class="hits" aria-label=${msg('Results')}>
-      ${items.map((hit) => hitCard(hit, !repo))}
+      ${items.map((hit) => hitCard(hit, !repo, behindCount === 0))}
     </ol>`;
   // The list's one row is the whole answer, so that its notices show even if it has no hits.
   return pagedList<SearchResults>({
@@ -108,7 +116,7 @@ function hits(repo: Repo | undefined, query: string, scope: SearchType | 'all'):
     },
     columns: ([found]) =>
       html`<div class="stack">
-        ${notices(found!)}${found!.items.length > 0 ? list(found!.items) : found!.cutShort ? nothing : none}
+        ${notices(found!)}${found!.items.length > 0 ? list(found!) : found!.cutShort ? nothing : none}
       </div>`,
     empty: { title: '' },
   });

@@ -62,7 +62,13 @@ export function settingsForm(
     fields,
     action: msg('Save'),
     extra: test && button({ label: msg('Test these settings') }, startTest),
-    submit: (entered) => call('signIn.updateSettings', { values: changesIn(entered) }),
+    save(changed, _ask, entered) {
+      // The server asks for a password again when its destination changes, so one that is shown is always sent.
+      const isSent = ([name]: [string, unknown]): boolean =>
+        name in changed || editable.some((setting) => setting.name === name && setting.isSet !== undefined);
+      const values = Object.fromEntries(Object.entries(changesIn(entered)).filter(isSent));
+      return call('signIn.updateSettings', { values });
+    },
     done: msg('Saved'),
   });
 }

@@ -3,12 +3,12 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { customElement, property, state } from 'lit/decorators.js';
 import { call, type Params, type Result } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
-import { showDialog } from '../../parts/dialog.ts';
 import { textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { fullName } from '../../parts/format.ts';
 import { badge, facts } from '../../parts/layout.ts';
 import { LightElement } from '../../parts/light-element.ts';
+import { showDialog } from '../../parts/modal.ts';
 import { serverText } from '../../parts/states.ts';
 
 type Trial = Pick<Params<'signIn.test'>, 'method' | 'values'>;

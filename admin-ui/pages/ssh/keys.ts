@@ -27,6 +27,7 @@ function addKey(user: number): void {
     title: msg('Add an SSH key'),
     fields: {
       publicKey: areaField({
+        secret: true,
         label: msg('Public key'),
         placeholder: 'ssh-ed25519 AAAA…',
         required: true,

@@ -44,12 +44,12 @@ function totals(days: Days): string {
   const sum = (of: keyof Days[number]): string =>
     formatCount(days.reduce((total, day) => total + day[of], 0));
   return msg(
-    str`Changesets: ${sum('changesets')} · Files: +${sum('added')} ~${sum('changed')} −${sum('removed')}`,
+    str`Commits: ${sum('changesets')} · Files: +${sum('added')} ~${sum('changed')} −${sum('removed')}`,
   );
 }
 
 function activity({ days, authors }: Statistics): unknown {
-  if (days.length === 0) return emptyState({ title: msg('No changesets counted yet') });
+  if (days.length === 0) return emptyState({ title: msg('Nothing is counted yet') });
   const axis = axisOf(days);
   const ends = html`<div class="axis hint">
     <span>${dayFormat.format(axis.start)}</span><span>${dayFormat.format(axis.end)}</span>
@@ -106,7 +106,7 @@ export function statisticsPage(repo: Repo): Page {
     (found) =>
       html`<div class="with-aside">
         <div class="stack">
-          ${found.counted < found.total ? notice('info', msg(str`Counting: ${formatCount(found.counted)} of ${formatCount(found.total)} changesets so far.`)) : nothing}
+          ${found.counted < found.total ? notice('info', msg(str`Counting: ${formatCount(found.counted)} of ${formatCount(found.total)} so far.`)) : nothing}
           ${activity(found)}
         </div>
         <div class="stack">${trending(found)}${isAdmin ? recount : nothing}</div>

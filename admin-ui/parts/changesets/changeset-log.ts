@@ -9,6 +9,7 @@ import { Query } from '../../data/query.ts';
 import { button, linkButton } from '../buttons.ts';
 import { ago } from '../format.ts';
 import { LightElement } from '../light-element.ts';
+import { worded } from '../names.ts';
 import { graphCells } from './graph.ts';
 import { labels } from './labels.ts';
 import { changesetLink, type Named, person, richText, shortName } from './links.ts';
@@ -62,7 +63,7 @@ export class ChangesetLog extends LightElement {
     }));
     const graph = options.graph ? graphCells(nodes) : [];
     const reviews = new Map(this.#reviews.lastValue?.map((review) => [review.changeset, review]));
-    return html`<ol class="log" aria-label=${msg('Changesets')}>
+    return html`<ol class="log" aria-label=${worded(this.repo, msg('Commits'), msg('Changesets'))}>
         ${changesets.map((changeset, at) => this.#row(changeset, graph[at], reviews.get(changeset.id)))}
       </ol>
       ${this.#selectionBar()}`;
@@ -113,12 +114,18 @@ export class ChangesetLog extends LightElement {
       linkButton({ label }, href(`${this.repo.name}/${path}`));
     const choices = newer
       ? [
-          go(msg('Show selected changesets'), `changeset/${older.id}...${newer.id}`),
+          go(
+            worded(this.repo, msg('Show selected commits'), msg('Show selected changesets')),
+            `changeset/${older.id}...${newer.id}`,
+          ),
           go(msg('Compare'), `compare/rev@${older.id}...rev@${newer.id}`),
         ]
       : [
           html`<span class="muted">${msg('Select another for a range.')}</span>`,
-          go(msg('Show selected changeset'), `changeset/${older.id}`),
+          go(
+            worded(this.repo, msg('Show selected commit'), msg('Show selected changeset')),
+            `changeset/${older.id}`,
+          ),
           linkButton(
             { label: msg('New pull request') },
             href(`${this.repo.name}/pull-request/new`, { rev_end: older.id }),

@@ -7,6 +7,12 @@ import { badge, type Tone } from '../layout.ts';
 export const refIcons: Record<RefKind, IconNode> = { branch: GitBranch, tag: Tag, bookmark: Bookmark };
 const refTones: Record<RefKind, Tone> = { branch: 'info', tag: 'warn', bookmark: 'good' };
 
+export const refKindNames = (): Record<RefKind, string> => ({
+  branch: msg('Branch'),
+  tag: msg('Tag'),
+  bookmark: msg('Bookmark'),
+});
+
 export const SHOWN_REFS = 6;
 
 /** Its refs, its Mercurial branch unless that is the usual one, and its marks. */

@@ -1,19 +1,22 @@
 import { html, type TemplateResult } from 'lit';
 import type { Changeset, Person, RichText } from '../../../schemas/browse.ts';
+import type { RepoType } from '../../../schemas/history.ts';
+import { asOneSegment, parseRev } from '../../../schemas/revisions.ts';
 import { href } from '../../data/location.ts';
 import { session } from '../../data/session.ts';
 import type { Look } from '../buttons.ts';
 import { shortHash } from '../format.ts';
 import { icon } from '../icon.ts';
 
-export type Named = { name: string };
+export type Named = { name: string; type?: RepoType };
 
-/** In most addresses a revision is one segment, so a name with a slash is replaced by its hash. */
-export const revSegment = (name: string, id: string): string => (name.includes('/') ? id : name);
-
-/** The page or route `kind` for a path at a revision. */
+/** The page or route `kind` for a path at a revision. Mercurial can have both `a` and `a/b`, so its slashes are hidden. */
 export const pathAt = (repo: Named, kind: string, rev: string, path = ''): string =>
-  `${repo.name}/${kind}/${rev}/${path}`;
+  `${repo.name}/${kind}/${repo.type === 'git' ? rev : asOneSegment(rev)}/${path}`;
+
+/** A revision for people: a name without its prefix, or a short hash. */
+export const revLabel = (rev: string): string =>
+  /^[\da-f]{40,64}$/.test(rev) ? shortHash(rev) : parseRev(rev).name;
 
 export function shortName({ id, revision }: Pick<Changeset, 'id'> & Partial<Changeset>): string {
   const hash = shortHash(id);
@@ -51,11 +54,3 @@ export function richText(
 
 export const person = ({ name, email, username }: Person): TemplateResult =>
   html`<span title=${[email, username].filter(Boolean).join(' · ')}>${name || email}</span>`;
-
-/** Scrolls to the address's fragment. The browser tries that itself before the content has loaded. */
-export function revealFragment(within: Element): void {
-  const target = document.getElementById(location.hash.slice(1));
-  if (!target || !within.contains(target)) return;
-  target.classList.add('marked');
-  target.scrollIntoView({ block: target.matches('tr, td') ? 'center' : 'start' });
-}

@@ -1,13 +1,15 @@
 import { msg } from '@lit/localize';
 import { GitCommitHorizontal } from 'lucide';
 import type { RefKind } from '../../../schemas/browse.ts';
+import type { Repo } from '../../../schemas/methods/repos.ts';
 import { call } from '../../data/rpc.ts';
 import { chooserDialog } from '../chooser.ts';
+import { worded } from '../names.ts';
 import type { Suggest, Suggestion } from '../picker.ts';
-import { refIcons } from './labels.ts';
-import { revSegment, shortName } from './links.ts';
+import { refKindNames, refIcons } from './labels.ts';
+import { type Named, shortName } from './links.ts';
 
-/** `forAddress` gives values that fit in one segment of an address. */
+/** `forAddress` gives values that keep their meaning when another ref gets the same name. */
 export const suggestRefs =
   (
     repo: () => string | number,
@@ -15,40 +17,47 @@ export const suggestRefs =
   ): Suggest =>
   async (query, signal) => {
     const { items } = await call('ref.list', { repo: repo(), kind, query, limit: 12 }, signal);
-    return items.map(({ kind: found, name, closed, changeset }) => ({
-      value: forAddress ? revSegment(name, changeset.id) : name,
+    return items.map(({ kind: found, name, rev, shortRev, closed, isDefault, changeset }) => ({
+      value: forAddress ? rev : shortRev,
       label: name,
       icon: refIcons[found],
-      detail: closed ? msg('closed') : shortName(changeset),
+      detail: `${refKindNames()[found]} · ${closed ? msg('closed') : isDefault ? msg('default') : shortName(changeset)}`,
     }));
   };
 
+export const anyRevLabel = (repo: Named): string =>
+  worded(repo, msg('Branch, tag or hash'), msg('Branch, tag, bookmark or hash'));
+
 /** Any ref, or whatever is typed. */
-export function chooseRevision(repo: number, onPick: (rev: string) => void): void {
-  const refs = suggestRefs(() => repo, { forAddress: true });
+export function chooseRevision(repo: Repo, onPick: (rev: string) => void): void {
+  const refs = suggestRefs(() => repo.id, { forAddress: true });
   const typed = (value: string): Suggestion[] =>
     /^([\da-f]+|tip)$/i.test(value) ? [{ value, icon: GitCommitHorizontal, detail: msg('revision') }] : [];
   chooserDialog({
     title: msg('Go to a revision'),
-    label: msg('Branch, tag, bookmark or hash'),
+    label: anyRevLabel(repo),
     suggest: async (text, signal) => [...(await refs(text, signal)), ...typed(text)],
     onPick,
   });
 }
 
+/** Branches and bookmarks. */
+export const suggestBranches =
+  (repo: () => string | number, forAddress = false): Suggest =>
+  async (text, signal) => {
+    const kinds = ['branch', 'bookmark'] as const;
+    return (
+      await Promise.all(kinds.map((kind) => suggestRefs(repo, { kind, forAddress })(text, signal)))
+    ).flat();
+  };
+
 /** `extra` comes first. */
 export function chooseBranch(repo: number, extra: Suggestion[], onPick: (branch: string) => void): void {
-  const [branches, bookmarks] = [
-    suggestRefs(() => repo, { kind: 'branch' }),
-    suggestRefs(() => repo, { kind: 'bookmark' }),
-  ];
+  const branches = suggestBranches(() => repo, true);
   chooserDialog({
     title: msg('Choose a branch'),
     label: msg('Name of a branch'),
-    suggest: async (text, signal) => [
-      ...(text ? [] : extra),
-      ...(await Promise.all([branches(text, signal), bookmarks(text, signal)])).flat(),
-    ],
+    suggest: async (text, signal) => [...(text ? [] : extra), ...(await branches(text, signal))],
     onPick,
   });
 }

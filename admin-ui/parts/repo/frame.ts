@@ -11,12 +11,17 @@ import {
   Search,
   Settings,
 } from 'lucide';
+import { atLeast } from '../../../schemas/levels.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href } from '../../data/location.ts';
-import type { Watch } from '../../data/query.ts';
+import { partOf, type Source, source, type Watch } from '../../data/query.ts';
 import { session } from '../../data/session.ts';
 import { linkButton } from '../buttons.ts';
+import { formatCount } from '../format.ts';
 import { link, type NavLink, type Page, pageHeader, tabs } from '../layout.ts';
+import { worded } from '../names.ts';
+import { notice } from '../states.ts';
+import { refreshed } from '../view.ts';
 import { followButton } from './follow-button.ts';
 import { breadcrumbs, repoBadges } from './heading.ts';
 
@@ -37,18 +42,36 @@ export const about =
   ({ subject, type }) =>
     subject.kind === 'repo' && subject.id === repo.id && starts.some((start) => type.startsWith(start));
 
+export const openRequestCount = (repo: Repo): Source<number> =>
+  partOf(
+    source('pullRequest.list', { repo: repo.id, limit: 1 }, about(repo, 'pullRequest.')),
+    (page) => page.openCount,
+  );
+
+/** Whether this user can change its history now. */
+export const mayChange = (repo: Repo): boolean =>
+  session().user !== null && atLeast(repo.level, 'write') && !repo.archived;
+
 /** The header and tabs around every page of a repository. */
 export function repoFrame(repo: Repo, current: RepoTab | undefined, title: string, body: unknown): Page {
   const links: (NavLink & { tab: RepoTab })[] = [
     { tab: 'summary', path: repo.name, label: msg('Summary'), icon: BookOpen },
-    { tab: 'files', path: `${repo.name}/files/tip`, label: msg('Files'), icon: FolderTree },
-    { tab: 'changelog', path: `${repo.name}/changelog`, label: msg('Changelog'), icon: GitCommitHorizontal },
+    { tab: 'files', path: `${repo.name}/files`, label: msg('Files'), icon: FolderTree },
+    {
+      tab: 'changelog',
+      path: `${repo.name}/changelog`,
+      label: worded(repo, msg('Commits'), msg('Changelog')),
+      icon: GitCommitHorizontal,
+    },
     { tab: 'refs', path: `${repo.name}/branches`, label: msg('Branches and tags'), icon: GitBranch },
     {
       tab: 'pullRequests',
       path: `${repo.name}/pull-request`,
       label: msg('Pull requests'),
       icon: GitPullRequest,
+      note: refreshed(0, openRequestCount(repo), (count) =>
+        count > 0 ? html`<span class="badge" aria-hidden="true">${formatCount(count)}</span>` : nothing,
+      ),
     },
     { tab: 'forks', path: `${repo.name}/forks`, label: msg('Forks'), icon: GitFork },
     { tab: 'search', path: `${repo.name}/search`, label: msg('Search'), icon: Search },
@@ -74,6 +97,7 @@ export function repoFrame(repo: Repo, current: RepoTab | undefined, title: strin
           links.find(({ tab }) => tab === current),
         )}
       </div>
+      ${repo.archived ? html`<div class="repo-notice">${notice('warn', msg('This repository is archived. It can be read, cloned and forked, but not changed.'))}</div>` : nothing}
       ${body}`,
   };
 }

@@ -1,6 +1,6 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
-import { Lock, LockKeyhole } from 'lucide';
+import { Archive, Lock, LockKeyhole } from 'lucide';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { badge, link } from '../layout.ts';
 import { systemNames } from '../names.ts';
@@ -16,6 +16,7 @@ export function breadcrumbs(name: string): TemplateResult[] {
   });
 }
 
-export const repoBadges = ({ type, private: isPrivate, lock }: Repo): TemplateResult =>
+export const repoBadges = ({ type, private: isPrivate, archived, lock }: Repo): TemplateResult =>
   html`${badge(systemNames()[type])} ${isPrivate ? badge(msg('Private'), 'plain', Lock) : nothing}
+  ${archived ? badge(msg('Archived'), 'warn', Archive) : nothing}
   ${lock && badge(msg(str`Locked by ${lock.username}`), 'warn', LockKeyhole)}`;
