@@ -179,8 +179,7 @@ export class FileEditor extends LightElement {
       const change =
         opened.parent &&
         (await call('diff.get', { repo: repo.id, base: opened.parent, head: now.parent, path }));
-      if (change)
-        throw await this.#reopen(branch, now, change.status !== 'renamed' && change.status !== 'removed');
+      if (change) throw await this.#reopen(branch, now, change.after?.path === path);
       await this.#commit({ ...opened, parent: now.parent }, path, commit, tries + 1);
     }
   }
