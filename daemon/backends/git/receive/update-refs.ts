@@ -1,6 +1,6 @@
 import { forEachPaced, filterPaced } from '../../../base/system/pace.ts';
 import { type Git, gitFailure, showBytes } from '../repo/git-program.ts';
-import { type Command, type CommandList, foldersOf, isZero } from './commands.ts';
+import { clashing, type Command, type CommandList, isZero } from './commands.ts';
 import { findStale, transact, type TransactionSteps } from './ref-transaction.ts';
 import { type RefPlace, tryWritingRefs } from './ref-writer.ts';
 
@@ -34,16 +34,8 @@ export async function updateRefs(place: RefPlace, list: CommandList, steps: Tran
 async function deletionsInTheWay(commands: Command[]): Promise<Command[]> {
   const deletions = await filterPaced(commands, ({ after }) => isZero(after));
   if (deletions.length === 0) return [];
-  const [created, needed] = [new Set<string>(), new Set<string>()];
-  await forEachPaced(commands, ({ ref, after }) => {
-    if (isZero(after)) return;
-    created.add(ref);
-    for (const folder of foldersOf(ref)) needed.add(folder);
-  });
-  return filterPaced(
-    deletions,
-    ({ ref }) => needed.has(ref) || foldersOf(ref).some((name) => created.has(name)),
-  );
+  const others = await filterPaced(commands, ({ after }) => !isZero(after));
+  return clashing(deletions, others, ({ ref }) => ref);
 }
 
 /** Returns whether it found any. */

@@ -1,9 +1,8 @@
 import { join } from 'node:path';
-import { filterPaced, forEachPaced, toSetPaced } from '../../../base/system/pace.ts';
-import type { Bytes } from '../../../vcs/contract/history.ts';
+import { filterPaced, toSetPaced } from '../../../base/system/pace.ts';
 import { fullRefName, isSameRef, movesBetween, type RefMove, showName } from '../../../vcs/contract/refs.ts';
 import type { Fetched, PullTarget, Work } from '../../../vcs/contract/transfer.ts';
-import { foldersOf } from '../receive/commands.ts';
+import { clashing } from '../receive/commands.ts';
 import type { Git } from '../repo/git-program.ts';
 import { objectsUsedBy } from '../repo/lfs-objects.ts';
 import { readAllRefs } from '../repo/refs.ts';
@@ -15,23 +14,6 @@ interface Pull {
   target: Git;
   /** If the source is one of our repositories, whose LFS objects can then come along. */
   originDir: string | undefined;
-}
-
-/** Git cannot hold both `a` and `a/b`. Returns those of `old` that are in the way of one of `wanted`. */
-async function inTheWay(old: RefMove[], wanted: RefMove[]): Promise<Map<RefMove, RefMove>> {
-  const holders = new Map<Bytes, RefMove>();
-  const named = new Map<Bytes, RefMove>();
-  await forEachPaced(wanted, (move) => {
-    named.set(fullRefName(move), move);
-    for (const folder of foldersOf(fullRefName(move))) holders.set(folder, move);
-  });
-  const blocked = new Map<RefMove, RefMove>();
-  await forEachPaced(old, (move) => {
-    const name = fullRefName(move);
-    const other = holders.get(name) ?? foldersOf(name).flatMap((folder) => named.get(folder) ?? [])[0];
-    if (other) blocked.set(move, other);
-  });
-  return blocked;
 }
 
 /** Chooses the refs that a pull moves, and packs what they need. */
@@ -59,17 +41,17 @@ export async function preparePull(
     else if (kind !== 'branch' || !(await isAncestor(after, before)))
       diverged.push(showName(fullRefName(move)));
   }
-  const blocking = await inTheWay(gone, moves);
+  const blocking = new Set(await clashing(gone, moves, fullRefName));
   const real =
     prune || blocking.size > 0 ? await toSetPaced(await readAllRefs(target), fullRefName) : undefined;
   // Deleting a symbolic ref would delete its target.
   const mayDelete = (move: RefMove): boolean =>
     real?.has(fullRefName(move)) === true &&
     (blocking.has(move) ? force || prune : prune && !isSameRef(move, defaultBranch));
-  moves = (await filterPaced(gone, mayDelete)).concat(moves);
-  const stuck = new Set([...blocking].flatMap(([old, wanted]) => (mayDelete(old) ? [] : [wanted])));
+  const staying = await filterPaced([...blocking], (move) => !mayDelete(move));
+  const stuck = new Set(await clashing(moves, staying, fullRefName));
   for (const move of stuck) diverged.push(showName(fullRefName(move)));
-  moves = await filterPaced(moves, (move) => !stuck.has(move));
+  moves = (await filterPaced(gone, mayDelete)).concat(await filterPaced(moves, (move) => !stuck.has(move)));
   if (moves.length === 0) return { change: undefined, diverged };
 
   const known = [...new Set(ours.map(({ id }) => `^${id}`))];

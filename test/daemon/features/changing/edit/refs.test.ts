@@ -168,6 +168,26 @@ describe('refs', { concurrency: true }, () => {
     });
   }
 
+  test('git: a pull names every ref that an old one is in the way of', async () => {
+    const { url, call: upstream } = await seed(systems[0]!, 'clash-upstream');
+    const repo = 'clash-mirror';
+    await upstream('ref.create', { kind: 'branch', name: 'feature' });
+    await rpc('repo.import', { name: repo, type: 'git', url });
+    await upstream('ref.delete', { kind: 'branch', name: 'feature' });
+    for (const name of ['feature/one', 'feature/two', 'free'])
+      await upstream('ref.create', { kind: 'branch', name });
+    await refused(
+      rpc('repo.pull', { repo }),
+      'conflict',
+      /feature\/one has diverged.*feature\/two has diverged/,
+    );
+    const names = namesOf(await rpc('ref.list', { repo }));
+    assert.deepEqual(
+      names.filter((name) => name.startsWith('f')),
+      ['feature', 'free'],
+    );
+  });
+
   test('hg: `@` is the default branch, and side bookmarks leave it alone', async () => {
     const { head, call } = await seed(systems[1]!, 'at');
     for (const name of ['@', 'one', 'two']) await call('ref.create', { kind: 'bookmark', name, rev: head });
