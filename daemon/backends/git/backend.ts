@@ -9,7 +9,6 @@ import { forEachPaced } from '../../base/system/pace.ts';
 import type { OpenBackend } from '../../vcs/contract/backend.ts';
 import { fullRefName } from '../../vcs/contract/refs.ts';
 import { clearDrafts } from '../../vcs/staging/large-files.ts';
-
 import { Fetches } from './fetch/fetches.ts';
 import { Listings } from './fetch/listings.ts';
 import { PackIndexer } from './pack/indexer.ts';

@@ -6,7 +6,7 @@ import { folderSize } from '../../base/system/folder-size.ts';
 import type { OpenBackend } from '../../vcs/contract/backend.ts';
 import { clearDrafts, LargeFileIntake } from '../../vcs/staging/large-files.ts';
 import { Answers } from './answers.ts';
-import { bookmarkFiles, readDefaultBranch } from './default-branch.ts';
+import { BOOKMARK_FILES, bookmarkFiles, readDefaultBranch } from './default-branch.ts';
 import { claimCommand } from './pipe-session.ts';
 import { HgPool } from './process/pool.ts';
 import { ProcessEnded } from './process/process.ts';
@@ -18,13 +18,7 @@ import { Reads } from './serve-read.ts';
 import { Wire } from './wire.ts';
 
 /** The changesets, what hides some of them, and the bookmarks. */
-const STAMPED_FILES = [
-  'store/00changelog.i',
-  'store/phaseroots',
-  'store/obsstore',
-  'bookmarks',
-  'store/bookmarks',
-];
+const STAMPED_FILES = ['store/00changelog.i', 'store/phaseroots', 'store/obsstore', ...BOOKMARK_FILES];
 
 export const openMercurial: OpenBackend = async (parts) => {
   const { settings } = parts;

@@ -4,8 +4,10 @@ import { exists } from '../../base/system/files.ts';
 import type { Branch } from '../../vcs/contract/editor.ts';
 
 /** The second is for `format.bookmarks-in-store`. Each line is a hash, a space and a name. */
+export const BOOKMARK_FILES = ['bookmarks', 'store/bookmarks'];
+
 export const bookmarkFiles = (path: string): string[] =>
-  ['bookmarks', 'store/bookmarks'].map((name) => join(path, '.hg', name));
+  BOOKMARK_FILES.map((name) => join(path, '.hg', name));
 
 /** As `hg clone` chooses it. */
 export async function readDefaultBranch(path: string): Promise<Branch> {

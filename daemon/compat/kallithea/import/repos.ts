@@ -2,6 +2,7 @@ import { AppError } from '../../../../schemas/errors.ts';
 import { RepoType } from '../../../../schemas/history.ts';
 import { pathProblem } from '../../../../schemas/names.ts';
 import { foldName, parentOf } from '../../../../schemas/paths.ts';
+import { NO_LANDING_REV } from '../../../../schemas/revisions.ts';
 import { sealUrl } from '../../../base/outbound/sealed-urls.ts';
 import { splitUrl } from '../../../base/outbound/urls.ts';
 import type { Transaction } from '../../../base/store/store.ts';
@@ -87,7 +88,7 @@ export const BLANK_REPO = {
   private: true,
   baseline: 'none',
   grants: [],
-  landingRev: 'rev:tip',
+  landingRev: NO_LANDING_REV,
   enableDownloads: false,
   enableStatistics: false,
   enableLocking: false,

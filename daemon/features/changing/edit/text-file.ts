@@ -1,5 +1,5 @@
 import iconv from 'iconv-lite';
-import { decodeBytes } from '../../../../schemas/decoding.ts';
+import { decodeBytes, isBinary } from '../../../../schemas/decoding.ts';
 import { AppError } from '../../../../schemas/errors.ts';
 
 /** A file's text, with what it takes to write it back in the same form. */
@@ -11,7 +11,7 @@ export interface TextFile {
 }
 
 const MARK = '\uFEFF';
-const MARKED_ENCODINGS = ['utf-8', 'utf-16le', 'utf-16be'];
+const UTF8_MARK = Buffer.from(MARK);
 const LINE_END = /\r\n?|\n/g;
 
 export const NEW_FILE: TextFile = { text: '', encoding: 'utf-8', mark: '' };
@@ -20,11 +20,8 @@ export const withLineFeeds = (text: string): string => text.replace(/\r\n?/g, '\
 
 /** Undefined for binary content, and for text that would not be written back byte for byte. */
 export function readText(bytes: Buffer, encodings: readonly string[]): TextFile | undefined {
-  const marked = MARKED_ENCODINGS.filter((name) => {
-    const mark = iconv.encode(MARK, name);
-    return mark.equals(bytes.subarray(0, mark.length));
-  });
-  if (marked.length === 0 && bytes.includes(0)) return undefined;
+  if (isBinary(bytes)) return undefined;
+  const marked = UTF8_MARK.equals(bytes.subarray(0, UTF8_MARK.length)) ? ['utf-8'] : [];
   const { text, encoding } = decodeBytes(bytes, [...marked, ...encodings]);
   if (text.includes('\0') || !iconv.encode(text, encoding).equals(bytes)) return undefined;
   const mark = text.startsWith(MARK) ? MARK : '';

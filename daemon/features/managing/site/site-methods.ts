@@ -1,6 +1,5 @@
 import { statfs } from 'node:fs/promises';
 import { availableParallelism, machine, release, type } from 'node:os';
-import { clonePlaceholders, sshPlaceholders, templateProblem } from '../../../../schemas/clone-templates.ts';
 import { AppError } from '../../../../schemas/errors.ts';
 import { getSiteSettings, getSystemInfo, updateSiteSettings } from '../../../../schemas/methods/site.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
@@ -12,6 +11,7 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import { bind, type Binding } from '../../feature.ts';
+import { clonePlaceholders, sshPlaceholders, templateProblem } from './clone-templates.ts';
 
 interface Parts {
   settings: Settings;

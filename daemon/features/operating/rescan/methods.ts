@@ -3,6 +3,7 @@ import type { RepoType } from '../../../../schemas/history.ts';
 import { type RescanReport, rescanRepos } from '../../../../schemas/methods/rescan.ts';
 import { pathProblem } from '../../../../schemas/names.ts';
 import { parentOf } from '../../../../schemas/paths.ts';
+import { NO_LANDING_REV } from '../../../../schemas/revisions.ts';
 import type { Store, Transaction } from '../../../base/store/store.ts';
 import { exists } from '../../../base/system/files.ts';
 import { Limiter } from '../../../base/system/limiter.ts';
@@ -95,7 +96,7 @@ export function rescanMethods(parts: Parts, transfers: Transfers): Binding[] {
           type,
           description: description.slice(0, LONGEST_DESCRIPTION),
           ownerId: signedIn(caller).id,
-          landingRev: 'rev:tip',
+          landingRev: NO_LANDING_REV,
           copyPermissions: false,
           hasHistory: true,
         });

@@ -1,5 +1,3 @@
-// Apart from the settings, so that the browser can have this without zod.
-
 /** What a form of clone URLs may hold in braces. */
 export const clonePlaceholders = [
   'scheme',
