@@ -8,6 +8,10 @@ export interface Method<Params extends z.ZodObject = z.ZodObject, Result extends
   effect: 'read' | 'write';
   /** Every rule must hold. */
   permission: readonly [Rule, ...Rule[]];
+  /** Whether keys with a scope may call it, where `takesScopedKeys` would say otherwise. */
+  scopedKeys?: boolean;
+  /** A user may call it before they have the second factor that the site demands. */
+  beforeSecondFactor?: true;
   params: Params;
   /** Fields that it does not name never leave the daemon. */
   result: Result;
@@ -18,13 +22,24 @@ export type ResultOf<M extends Method> = z.output<M['result']>;
 
 export function method<Name extends string, Shape extends z.ZodRawShape, Result extends z.ZodType>(
   name: Name,
-  spec: Pick<Method, 'summary' | 'effect'> & {
+  spec: Pick<Method, 'summary' | 'effect' | 'scopedKeys' | 'beforeSecondFactor'> & {
     permission: readonly [Rule<NoInfer<keyof Shape & string>>, ...Rule<NoInfer<keyof Shape & string>>[]];
     params: Shape;
     result: Result;
   },
 ): Method<z.ZodObject<Shape, z.core.$strict>, Result> & { name: Name } {
   return { name, ...spec, params: z.strictObject(spec.params) };
+}
+
+/** Keys with a scope get the methods that read or write one repository, and those that are open to anyone. */
+export function takesScopedKeys({
+  scopedKeys,
+  permission,
+}: Pick<Method, 'scopedKeys' | 'permission'>): boolean {
+  const asksMore = (rule: Rule): boolean =>
+    'level' in rule ? rule.level === 'admin' : !['visit', 'signIn', 'self'].includes(rule.needs);
+  const isOnRepo = permission.some(({ needs }) => needs === 'repo') && !permission.some(asksMore);
+  return scopedKeys ?? (isOnRepo || permission[0].needs === 'nothing');
 }
 
 export const Time = z.number().describe('Unix milliseconds.');

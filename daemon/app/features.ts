@@ -13,6 +13,7 @@ import { openMail } from '../features/events/mail/open.ts';
 import { openWebhooks } from '../features/events/webhooks/open.ts';
 import type { Feature } from '../features/feature.ts';
 import { defaultsMethods } from '../features/managing/access/defaults-methods.ts';
+import { deployKeyMethods } from '../features/managing/access/deploy-key-methods.ts';
 import { grantMethods } from '../features/managing/access/grant-methods.ts';
 import { keyMethods } from '../features/managing/accounts/key-methods.ts';
 import { userGroupMethods } from '../features/managing/accounts/user-group-methods.ts';
@@ -60,9 +61,9 @@ export async function* openFeatures(
   { reviews, uploads }: SharedRecords,
 ): AsyncGenerator<Feature> {
   yield { methods: [...userMethods(parts), ...keyMethods(parts), ...userGroupMethods(parts)] };
-  yield { methods: [...grantMethods(parts), ...defaultsMethods(parts)] };
+  yield { methods: [...grantMethods(parts), ...defaultsMethods(parts), ...deployKeyMethods(parts)] };
   yield { methods: [...repoGroupMethods(parts), ...repoMethods(parts), ...trashMethods(parts)] };
-  yield { methods: [...siteMethods(parts), ...jobMethods(parts.jobs)] };
+  yield { methods: [...siteMethods(parts), ...jobMethods(parts)] };
   yield { methods: [...journalMethods(parts), ...addressMethods(parts)] };
   yield { methods: [...pushMethods(parts), ...receiptMethods(parts), ...changeMethods(parts)] };
   yield openUploads(parts, uploads);

@@ -1,6 +1,7 @@
 import { Access } from '../model/access/access.ts';
 import { type GuardedObjects, guardedObjects } from '../model/access/guarded-objects.ts';
 import { ApiKeys } from '../model/accounts/api-keys.ts';
+import { Keys } from '../model/accounts/keys.ts';
 import { Passwords } from '../model/accounts/passwords.ts';
 import { UserGroups } from '../model/accounts/user-groups.ts';
 import { Users } from '../model/accounts/users.ts';
@@ -27,6 +28,7 @@ export interface Model {
   users: Users;
   userGroups: UserGroups;
   apiKeys: ApiKeys;
+  keys: Keys;
   passwords: Passwords;
   chainSettings: ChainSettings;
   chain: SignInChain;
@@ -49,8 +51,10 @@ export function buildModel({ settings, log, store, instanceKey }: Base): Model {
   const users = new Users(store);
   const userGroups = new UserGroups(store);
   const apiKeys = new ApiKeys(store, instanceKey);
+  const keys = new Keys({ log, store, apiKeys });
+  users.onRemove((transaction, userId) => keys.removeAllOf(transaction, userId));
   const passwords = new Passwords(log);
-  const accounts = { users, userGroups, apiKeys, passwords, defaults };
+  const accounts = { users, userGroups, apiKeys, keys, passwords, defaults };
 
   const chainSettings = new ChainSettings(store, settings, instanceKey);
   const chain = new SignInChain({ ...accounts, log, settings, store, chainSettings });

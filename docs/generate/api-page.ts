@@ -53,7 +53,7 @@ function methodSection(method: MethodObject): string {
   return paragraphs(
     `### ${method.name}`,
     prose(method.summary),
-    `${effect}. Permission: ${method['x-permission'].join('; and ')}.`,
+    `${effect}. Permission: ${method['x-permission'].join('; and ')}.${method['x-scoped-keys'] ? ' Open to keys with a scope.' : ''}`,
     fieldTable('Parameter', params),
     isObject && fields ? '' : `Result: ${isObject ? code('{}') : typeOf(schema)}.`,
     fields,

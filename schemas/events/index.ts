@@ -50,6 +50,7 @@ const nothing = z.object({});
 const updated = z.object({ fields: z.array(z.string()).describe('Names of what changed.') });
 const renamed = z.object({ from: z.string() });
 const key = z.object({ description: z.string() });
+const deployKey = key.extend({ name: z.string(), access: z.string() });
 const member = z.object({ username: z.string() });
 const granted = z.object({
   holder: z.enum(['user', 'userGroup']),
@@ -88,6 +89,8 @@ export const eventData = {
   'repo.restored': nothing,
   'repo.purged': nothing,
   'repo.granted': granted,
+  'repo.deployKeyAdded': deployKey,
+  'repo.deployKeyRemoved': deployKey,
   'repo.alarm': z.object({ message: z.string() }),
   'repo.archiveDownloaded': z.object({ fileName: z.string(), ...repeats }),
   'push.finished': z.object({

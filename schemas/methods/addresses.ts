@@ -7,6 +7,7 @@ export const locate = method('site.locate', {
   summary: "Finds the repository or group, readable by the caller, that a page's address starts with.",
   effect: 'read',
   permission: [{ needs: 'visit' }],
+  scopedKeys: true,
   params: { path: z.string().max(8192).describe('Decoded, such as `team/site/settings` or `_12`.') },
   result: z.object({
     repo: Repo.nullable(),

@@ -45,6 +45,7 @@ export const followRepo = method('repo.follow', {
   summary: "Adds a repository to the caller's journal.",
   effect: 'write',
   permission: [signIn, repoReader],
+  scopedKeys: false,
   params: { repo: RepoRef },
   result: Following,
 });
@@ -53,6 +54,7 @@ export const unfollowRepo = method('repo.unfollow', {
   summary: "Takes a repository out of the caller's journal.",
   effect: 'write',
   permission: [signIn, repoReader],
+  scopedKeys: false,
   params: { repo: RepoRef },
   result: Following,
 });
@@ -61,6 +63,7 @@ export const getFollowing = method('repo.getFollowing', {
   summary: 'Says whether the caller follows a repository, and how many users do.',
   effect: 'read',
   permission: [repoReader],
+  scopedKeys: false,
   params: { repo: RepoRef },
   result: Following,
 });

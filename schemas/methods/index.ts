@@ -3,6 +3,7 @@ import * as addresses from './addresses.ts';
 import * as apiKeys from './api-keys.ts';
 import * as changes from './changes.ts';
 import * as changesets from './changesets.ts';
+import * as deployKeys from './deploy-keys.ts';
 import * as diffs from './diffs.ts';
 import * as doctor from './doctor.ts';
 import * as edits from './edits.ts';
@@ -48,6 +49,7 @@ const modules = [
   users,
   apiKeys,
   sshKeys,
+  deployKeys,
   userGroups,
   repoGroups,
   repos,

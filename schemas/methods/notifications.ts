@@ -27,6 +27,7 @@ export const discover = method('rpc.discover', {
   summary: 'Returns the OpenRPC document of this API.',
   effect: 'read',
   permission: [{ needs: 'visit' }],
+  scopedKeys: true,
   params: {},
   result: z.record(z.string(), z.unknown()),
 });

@@ -28,6 +28,7 @@ export const listPushes = method('push.list', {
   summary: 'Lists the running and queued pushes to repositories that the caller can read, oldest first.',
   effect: 'read',
   permission: [{ needs: 'visit' }],
+  scopedKeys: true,
   params: {},
   result: z.array(PushStatus),
 });
@@ -37,6 +38,7 @@ export const cancelPush = method('push.cancel', {
     "Cancels the caller's own push, or one to a repository they administer, unless its refs are moving.",
   effect: 'write',
   permission: [{ needs: 'signIn' }],
+  scopedKeys: true,
   params: { id: z.string().max(64) },
   result: Done,
 });

@@ -43,6 +43,7 @@ export const getRepoGroup = method('repoGroup.get', {
   summary: 'Returns a repository group.',
   effect: 'read',
   permission: [{ ...manager, level: 'read' }],
+  scopedKeys: true,
   params: { repoGroup },
   result: RepoGroup,
 });
@@ -51,6 +52,7 @@ export const listRepoGroups = method('repoGroup.list', {
   summary: 'Lists the repository groups that the caller can read, by name.',
   effect: 'read',
   permission: [{ needs: 'visit' }, { needs: 'repoGroup', param: 'within', level: 'read' }],
+  scopedKeys: true,
   params: { within, query, level: Level.exclude(['none']).default('read'), ...paging },
   result: pageOf(RepoGroup),
 });

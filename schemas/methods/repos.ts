@@ -101,6 +101,7 @@ export const listRepos = method('repo.list', {
   summary: 'Lists the repositories that the caller can read.',
   effect: 'read',
   permission: [{ needs: 'visit' }, { needs: 'repoGroup', param: 'within', level: 'read' }],
+  scopedKeys: true,
   params: {
     within,
     query,

@@ -1,19 +1,19 @@
 import { z } from 'zod';
-import { Done, method, Time } from '../method.ts';
+import { Done, method } from '../method.ts';
 import { Line } from '../names.ts';
+import { KeyFacts } from './api-keys.ts';
 import { userOrCaller } from './users.ts';
 
-export const SshKey = z
-  .object({
-    id: z.int(),
-    publicKey: z.string().describe('The type and the base64 of the key.'),
-    fingerprint: z.string().describe('As `ssh-keygen -l` shows it.'),
-    description: z.string(),
-    createdAt: Time,
-    lastSeenAt: Time.nullable().describe('When it last signed in, to the minute.'),
-  })
-  .meta({ id: 'SshKey' });
+export const SshKey = KeyFacts.extend({
+  publicKey: z.string().describe('The type and the base64 of the key.'),
+  fingerprint: z.string().describe('As `ssh-keygen -l` shows it.'),
+}).meta({ id: 'SshKey' });
 export type SshKey = z.infer<typeof SshKey>;
+
+export const PublicKeyLine = z
+  .string()
+  .max(20_000)
+  .describe('The line of a `.pub` file: Ed25519, ECDSA, or RSA of 2048 bits or more.');
 
 export const addSshKey = method('user.addSshKey', {
   summary: 'Adds a public key, with which git and hg act as that user over SSH.',
@@ -21,10 +21,7 @@ export const addSshKey = method('user.addSshKey', {
   permission: [{ needs: 'self', param: 'user' }],
   params: {
     user: userOrCaller,
-    publicKey: z
-      .string()
-      .max(20_000)
-      .describe('The line of a `.pub` file: Ed25519, ECDSA, or RSA of 2048 bits or more.'),
+    publicKey: PublicKeyLine,
     description: Line.default('').describe("The key's comment if empty."),
   },
   result: SshKey,
@@ -51,6 +48,7 @@ export const SshServer = z
     port: z.int(),
     cloneUrlTemplate: z.string().describe('The setting `clone_ssh_tmpl`.'),
     hostKeys: z.array(SshKey.pick({ publicKey: true, fingerprint: true })),
+    commands: z.array(z.string()).describe('The programs that a client may ask for.'),
   })
   .meta({ id: 'SshServer' });
 export type SshServer = z.infer<typeof SshServer>;
@@ -59,6 +57,7 @@ export const getSsh = method('site.getSsh', {
   summary: 'Tells how to reach the SSH server, and by which keys to know it.',
   effect: 'read',
   permission: [{ needs: 'visit' }],
+  scopedKeys: true,
   params: {},
   result: z.object({ server: SshServer.nullable().describe('Null while `ssh_enabled` is off.') }),
 });

@@ -1,80 +1,73 @@
-import { msg, str } from '@lit/localize';
+import { msg } from '@lit/localize';
 import { html, type TemplateResult } from 'lit';
 import { Plus } from 'lucide';
 import type { ApiKey } from '../../../schemas/methods/api-keys.ts';
 import { source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
-import { copyBlock } from '../../parts/copy.ts';
 import { confirm, formDialog } from '../../parts/dialog.ts';
-import { type Choices, selectField, textField } from '../../parts/fields.ts';
-import { ago } from '../../parts/format.ts';
-import { badge, section } from '../../parts/layout.ts';
-import { showDialog } from '../../parts/modal.ts';
-import { notice } from '../../parts/states.ts';
+import { choicesOf, type Field, linesField, selectField, textField } from '../../parts/fields.ts';
+import { section } from '../../parts/layout.ts';
 import { actionsColumn, table } from '../../parts/table.ts';
 import { view } from '../../parts/view.ts';
+import {
+  accessNames,
+  deleteKeyButton,
+  keyName,
+  lifetimeField,
+  showKey,
+  timeColumns,
+} from '../access/key-parts.ts';
 
-const DAY_SECONDS = 86_400;
-
-const showKey = ({ key }: { key: string }): void =>
-  showDialog(
-    msg('Your new API key'),
-    (close) =>
-      html`${notice('warn', msg('Copy it now. This page will not show it again.'))}
-        ${copyBlock(key, msg('the key'))}
-        <div>${button({ label: msg('Done'), tone: 'primary' }, close)}</div>`,
-  );
+const showApiKey = ({ key }: { key: string }): void => showKey(msg('Your new API key'), key);
 
 function addKey(user: number): void {
-  const lifetimes: Choices<string> = [
-    ['', msg('Never')],
-    ['3600', msg('In an hour')],
-    [`${DAY_SECONDS}`, msg('In a day')],
-    [`${30 * DAY_SECONDS}`, msg('In 30 days')],
-    [`${365 * DAY_SECONDS}`, msg('In a year')],
-  ];
+  const reposField = linesField({
+    label: msg('Only in these repositories and groups'),
+    placeholder: 'team/site',
+    hint: msg('One a line; a group stands for all that is in it. If empty, in all that the user can reach.'),
+  });
   formDialog({
     title: msg('New API key'),
     fields: {
       description: textField({ label: msg('What it is for'), placeholder: msg('Build server') }),
-      lifetime: selectField({ label: msg('Expires'), choices: lifetimes }),
+      access: selectField({
+        label: msg('What it may do'),
+        choices: choicesOf({ all: msg('All that its user may'), ...accessNames() }),
+        hint: msg('A limited key works only in repositories. It cannot create, administer or make keys.'),
+      }),
+      repos: undefined as Field<string[]> | undefined,
+      lifetimeSeconds: lifetimeField(),
     },
+    adapt: ({ access }) => ({ repos: access === 'all' ? undefined : reposField }),
     action: msg('Create key'),
-    submit: ({ description, lifetime }) =>
-      call('user.addApiKey', { user, description, lifetimeSeconds: Number(lifetime) || undefined }).then(
-        showKey,
-      ),
+    async submit({ access, repos, ...rest }) {
+      const scope = access === 'all' ? {} : { access, repos: repos?.length ? repos : undefined };
+      showApiKey(await call('user.addApiKey', { user, ...rest, ...scope }));
+    },
   });
 }
 
-const nameOf = ({ main, description, id }: ApiKey): string =>
-  main ? msg('Main key') : description || msg(str`Key ${id}`);
+const nameOf = (key: ApiKey): string => (key.main ? msg('Main key') : keyName(key));
+
+function scopeOf({ access, repos }: ApiKey): unknown {
+  if (access === null) return msg('All that its user may');
+  const where =
+    repos === null ? msg('In all repositories') : repos.join(', ') || msg('Its repositories are gone');
+  return html`<div>${accessNames()[access]}<br /><span class="muted">${where}</span></div>`;
+}
 
 function keyAction(user: number, key: ApiKey): TemplateResult {
-  const text = msg('Whatever uses it stops working at once.');
   if (key.main)
     return button({ label: msg('Replace'), name: msg('Replace the main key'), tone: 'quiet' }, () =>
       confirm({
         title: msg('Replace the main key?'),
-        text,
+        text: msg('Whatever uses it stops working at once.'),
         action: msg('Replace key'),
-        run: () => call('user.resetApiKey', { user }).then(showKey),
+        run: () => call('user.resetApiKey', { user }).then(showApiKey),
       }),
     );
-  return button({ label: msg('Delete'), name: msg(str`Delete ${nameOf(key)}`), tone: 'quiet danger' }, () =>
-    confirm({
-      title: msg(str`Delete the key “${nameOf(key)}”?`),
-      text,
-      action: msg('Delete key'),
-      run: () => call('user.removeApiKey', { user, id: key.id }),
-    }),
-  );
-}
-
-function expiry({ expiresAt }: ApiKey): unknown {
-  if (expiresAt === null) return msg('Never');
-  return expiresAt < Date.now() ? badge(msg('Expired'), 'bad') : ago(expiresAt);
+  return deleteKeyButton(nameOf(key), () => call('user.removeApiKey', { user, id: key.id }));
 }
 
 export const apiKeysSection = (user: number): TemplateResult =>
@@ -82,7 +75,7 @@ export const apiKeysSection = (user: number): TemplateResult =>
     {
       title: msg('API keys'),
       text: msg(
-        'A key calls the API with all the rights of its user, and works as a password for git and hg.',
+        'A key calls the API as its user, and works as a password for git and hg. Limit those that you give to machines.',
       ),
       actions: button({ label: msg('New key'), icon: Plus }, () => addKey(user)),
     },
@@ -90,8 +83,8 @@ export const apiKeysSection = (user: number): TemplateResult =>
       table<ApiKey>(
         [
           { label: msg('Key'), cell: nameOf },
-          { label: msg('Created'), kind: 'tight', cell: ({ createdAt }) => ago(createdAt) },
-          { label: msg('Expires'), kind: 'tight', cell: expiry },
+          { label: msg('What it may do'), cell: scopeOf },
+          ...timeColumns(),
           actionsColumn((key) => keyAction(user, key)),
         ],
         keys,

@@ -18,6 +18,8 @@ export const eventNames = (): Record<EventType, string> => ({
   'repo.imported': msg('Imported repository'),
   'repo.creationFailed': msg('Fork or import failed'),
   'repo.granted': msg('Changed access to repository'),
+  'repo.deployKeyAdded': msg('Added deploy key'),
+  'repo.deployKeyRemoved': msg('Removed deploy key'),
   'repo.locked': msg('Locked repository'),
   'repo.unlocked': msg('Unlocked repository'),
   'repo.quotaChanged': msg('Changed quota'),

@@ -2,6 +2,7 @@ import { msg } from '@lit/localize';
 import {
   Cloud,
   Gauge,
+  KeyRound,
   LockKeyhole,
   ScrollText,
   Settings,
@@ -25,6 +26,7 @@ import { publicJournalSection } from '../following/public-switch.ts';
 import { customHooks } from '../hooks/hooks.ts';
 import { webhooks } from '../hooks/webhooks.ts';
 import { journal } from '../journal/journal.ts';
+import { deployKeySettings } from './deploy-keys.ts';
 import { fieldSettings } from './fields.ts';
 import { advancedSettings, generalSettings, lockingSettings } from './general.ts';
 import { protectionSettings } from './protections.ts';
@@ -56,6 +58,7 @@ export function settingsPage(repo: Repo, rest: string[]): Page | undefined {
       icon: Users,
       draw: () => grantsEditor(guardedRepo(repo)),
     },
+    { path: 'deploy_keys', label: msg('Deploy keys'), icon: KeyRound, draw: () => deployKeySettings(repo) },
     {
       path: 'branches',
       label: msg('Protected branches'),

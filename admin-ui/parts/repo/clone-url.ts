@@ -30,8 +30,13 @@ function fill(template: string, { id, name }: Named, by: By, more: [string, stri
     .replace('://@', '://');
 }
 
-export const cloneUrl = (repo: Named, by: By = 'name'): string =>
-  fill(session().site.cloneUrlTemplate || '{scheme}://{user}@{netloc}/{repo}', repo, by);
+export const cloneUrl = (repo: Named, by: By = 'name', user?: string): string =>
+  fill(
+    session().site.cloneUrlTemplate || '{scheme}://{user}@{netloc}/{repo}',
+    repo,
+    by,
+    user ? [['user', user]] : [],
+  );
 
 /** For a user whose password does not work for git and hg. */
 export const keyAdvice = (): TemplateResult =>

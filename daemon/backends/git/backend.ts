@@ -57,7 +57,11 @@ export const openGit: OpenBackend = async (parts) => {
     type: 'git',
     version,
     claim: async (request) => smartHttp.claim(request),
-    claimCommand: (words) => pipeServer.claim(words),
+    commands: {
+      'git-upload-pack': (args) => pipeServer.claim('upload-pack', args),
+      'git-receive-pack': (args) => pipeServer.claim('receive-pack', args),
+      git: ([service, ...args]) => pipeServer.claim(service, args),
+    },
     answerSaved: (request, repoRequest) => smartHttp.answerSaved(request, repoRequest),
     async stagePrepared(push, moves) {
       checkPushLimit(push.limits, 'max_push_refs', moves.length);

@@ -23,11 +23,10 @@ export class PipeServer {
     this.#parts = parts;
   }
 
-  claim(words: string[]): PipeCall | undefined {
-    const [service, repoPath, ...rest] = words[0] === 'git' ? [`git-${words[1]}`, ...words.slice(2)] : words;
+  claim(service: string | undefined, [repoPath, ...rest]: string[]): PipeCall | undefined {
     if (repoPath === undefined || rest.length > 0) return undefined;
-    if (service === 'git-upload-pack') return { repoPath, serve: (pipe, open) => this.#fetch(pipe, open) };
-    if (service === 'git-receive-pack') return { repoPath, serve: (pipe, open) => this.#push(pipe, open) };
+    if (service === 'upload-pack') return { repoPath, serve: (pipe, open) => this.#fetch(pipe, open) };
+    if (service === 'receive-pack') return { repoPath, serve: (pipe, open) => this.#push(pipe, open) };
     return undefined;
   }
 

@@ -41,7 +41,7 @@ export const openMercurial: OpenBackend = async (parts) => {
     type: 'hg',
     version,
     claim: (request) => wire.claim(request),
-    claimCommand: (words) => claimCommand({ ...parts, answers, pool }, words),
+    commands: { hg: (args) => claimCommand({ ...parts, answers, pool }, args) },
     answerSaved: (request, repoRequest) => wire.answerSaved(request, repoRequest),
     stagePrepared: (push) => writes.stagePrepared(push),
     async create(path) {

@@ -24,9 +24,9 @@ function framed(value: string | Buffer): Buffer {
 }
 
 /** Only the exact line that hg sends: any other option of `hg` could run a program. */
-export function claimCommand(parts: Parts, words: string[]): PipeCall | undefined {
-  const [program, option, repoPath = '', ...rest] = words;
-  if (program !== 'hg' || option !== '-R' || rest.length !== 2) return undefined;
+export function claimCommand(parts: Parts, args: string[]): PipeCall | undefined {
+  const [option, repoPath = '', ...rest] = args;
+  if (option !== '-R' || rest.length !== 2) return undefined;
   if (rest[0] !== 'serve' || rest[1] !== '--stdio') return undefined;
   return { repoPath, serve: (pipe, openRequest) => new PipeSession(parts, pipe, openRequest).serve() };
 }

@@ -19,7 +19,8 @@ export interface MethodBinding<Caller> {
 
 /** Each check throws the refusal. */
 export interface Authorizer<Caller> {
-  checkEffect(caller: Caller, method: Method): void;
+  /** What the method asks of the kind of caller, whatever the parameters. */
+  checkCaller(caller: Caller, method: Method): void;
   check(caller: Caller, rule: Rule, params: Record<string, unknown>): void;
 }
 
@@ -49,7 +50,7 @@ export class MethodTable<Caller> {
     caller: Caller,
     handler = this.#bindings.get(method.name)!.handler,
   ): Promise<ResultOf<M>> {
-    this.#access.checkEffect(caller, method);
+    this.#access.checkCaller(caller, method);
     // Rules without a parameter go first: a stranger learns nothing from our validation.
     for (const rule of method.permission) if (!('param' in rule)) this.#access.check(caller, rule, {});
     const params = validate(method, given);

@@ -1,6 +1,6 @@
 import { errorKinds } from '../../../schemas/errors.ts';
 import { eventData, readersEvents } from '../../../schemas/events/index.ts';
-import type { Method } from '../../../schemas/method.ts';
+import { type Method, takesScopedKeys } from '../../../schemas/method.ts';
 import { allMethods } from '../../../schemas/methods/index.ts';
 import { notifications } from '../../../schemas/methods/notification-messages.ts';
 import { describeRule } from '../../../schemas/permissions.ts';
@@ -16,6 +16,8 @@ export interface MethodObject {
   'x-effect': Method['effect'];
   /** All must hold. */
   'x-permission': string[];
+  /** Whether keys with a scope may call it, within that scope. */
+  'x-scoped-keys': boolean;
 }
 
 export type OpenRpcDocument = {
@@ -72,5 +74,6 @@ function describeMethod(method: Method, schemas: JsonSchemas): MethodObject {
     result: { name: 'result', schema: schemas.output(method.result) },
     'x-effect': method.effect,
     'x-permission': method.permission.map(describeRule),
+    'x-scoped-keys': takesScopedKeys(method),
   };
 }

@@ -36,6 +36,8 @@ export interface PageQuery<Item, Index> extends Paging {
   where?: (item: Item) => boolean;
   /** Text that the rest of the key must hold, in any case. Far cheaper than `where`, which reads each record. */
   query?: string | undefined;
+  /** As cheap, for another test of the rest of the key, which ends in the id. */
+  whereKey?: ((rest: IndexKey) => boolean) | undefined;
 }
 
 /** Sorts after every string and number. */
@@ -116,14 +118,19 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     descending = false,
     where,
     query = '',
+    whereKey,
     limit,
     after,
   }: PageQuery<Item, Index>): Page<Item> {
     const start = after === undefined ? undefined : parseCursor(after);
     const found = new Map<number, [IndexKey, Item]>();
+    const text = foldName(query.trim());
+    const isWanted = (rest: IndexKey): boolean =>
+      (!text || rest.some((part) => typeof part === 'string' && part.includes(text))) &&
+      (whereKey?.(rest) ?? true);
     for (const prefix of prefixes) {
       let wanted = limit + 1;
-      for (const entry of this.#walk(index, prefix, descending, start, foldName(query.trim()))) {
+      for (const entry of this.#walk(index, prefix, descending, start, isWanted)) {
         if (where && !where(entry[1])) continue;
         found.set(entry[1].id, entry);
         if (--wanted === 0) break;
@@ -206,7 +213,7 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     prefix: IndexKey,
     reverse = false,
     after?: IndexKey,
-    text = '',
+    isWanted?: (rest: IndexKey) => boolean,
   ): Generator<[IndexKey, Item]> {
     const exclusiveStart = after !== undefined;
     if (index === undefined) {
@@ -220,7 +227,7 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     const start = after ? [...base, ...after] : from;
     for (const entry of this.#entries.getKeys({ start, end, reverse, exclusiveStart })) {
       const rest = entry.slice(base.length) as IndexKey;
-      if (text && !rest.some((part) => typeof part === 'string' && part.includes(text))) continue;
+      if (isWanted && !isWanted(rest)) continue;
       const item = this.#records.get(Number(rest.at(-1)));
       if (item) yield [rest, item];
     }

@@ -13,6 +13,8 @@ export async function dispatch(call: Call, name: string, sent: Record<string, un
   if (name.startsWith('_')) throw new ApiError('Method not allowed');
   const method = methodsByName.get(name);
   if (!method) throw new ApiError(`No such method: ${name}`);
+  // Whatever writes calls one of our methods, which checks that.
+  call.services.access.checkCaller(call.caller, { ...method, effect: 'read' });
   const given = matchSignature(method, sent);
   for (const rule of method.permission) if (!('param' in rule)) guard(call, rule, {});
   const args = readArguments(method, given);

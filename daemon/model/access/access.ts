@@ -1,8 +1,8 @@
 import { AppError } from '../../../schemas/errors.ts';
 import { type JournalEntry, readersEvents } from '../../../schemas/events/index.ts';
-import type { Method, Page } from '../../../schemas/method.ts';
+import type { Page } from '../../../schemas/method.ts';
 import type { Ref } from '../../../schemas/names.ts';
-import { parentOf } from '../../../schemas/paths.ts';
+import { foldName, parentOf } from '../../../schemas/paths.ts';
 import {
   atLeast,
   type GuardedKind,
@@ -14,17 +14,20 @@ import {
   type Rule,
 } from '../../../schemas/permissions.ts';
 import type { Collection } from '../../base/store/collection.ts';
-import { type Caller, signedIn } from '../accounts/caller.ts';
+import { accountOf, type Caller, signedIn } from '../accounts/caller.ts';
+import type { Scope } from '../accounts/key-records.ts';
 import type { UserGroupRecord, UserGroups } from '../accounts/user-groups.ts';
 import type { UserRecord, Users } from '../accounts/users.ts';
-import { audiencePrefixes, type Listing } from '../permissions/audience.ts';
+import { audienceFilter, audiencePrefixes, type Listing } from '../permissions/audience.ts';
 import type { AccessDefaults } from '../permissions/defaults.ts';
 import { decide, decideRight, type Guarded, type Principal } from '../permissions/levels.ts';
 import { allowsAddress } from '../permissions/networks.ts';
+import type { Reach } from '../permissions/scope.ts';
 import type { Catalog } from '../repos/catalog.ts';
 import type { RepoRecord } from '../repos/records.ts';
 import type { SiteSettings } from '../site/site-settings.ts';
 import type { GuardedObjects, GuardedRecord } from './guarded-objects.ts';
+import { callerWords, checkLimits, limitOf, type MethodTerms, refuseLimited } from './limited-callers.ts';
 
 interface Parts {
   users: Users;
@@ -59,7 +62,14 @@ export class Access {
     return this.#principalOf(caller).kind !== 'shutOut';
   }
 
-  rightsOf(user: UserRecord): Rights {
+  /** Whether the caller may act as an administrator. Ask this, and never the user's flag: a key may be limited. */
+  isAdmin(caller: Caller): boolean {
+    return caller.user?.admin === true && limitOf(caller) === undefined;
+  }
+
+  rightsOf(caller: Caller): Rights {
+    const { user } = caller;
+    if (!user || limitOf(caller)) return { createRepo: false, fork: false, createUserGroup: false };
     const groups = this.#activeGroups(user).map(({ rights }) => rights);
     const sources = { own: user.rights, groups, everyone: this.#parts.defaults.current.rights };
     const has = (right: Right): boolean =>
@@ -80,6 +90,7 @@ export class Access {
       ...listing,
       index: 'audience',
       prefixes: audiencePrefixes(principal, listing),
+      whereKey: audienceFilter(principal),
       where: (item) =>
         (listing.where?.(item) ?? true) && atLeast(decide(item, principal, rule).decisive.level, needed),
     });
@@ -93,8 +104,11 @@ export class Access {
   view(caller: Caller, stored: JournalEntry): JournalEntry | undefined {
     const entry = !stored.actor && stored.address ? { ...stored, isAnonymous: true } : stored;
     const { user } = caller;
-    if (user?.admin) return entry;
-    const isOwn = user !== undefined && entry.actor?.id === user.id;
+    if (this.isAdmin(caller)) return entry;
+    const isLimited = limitOf(caller) !== undefined;
+    // A key sees why its pushes failed, and nothing else of what its user has done.
+    const isOwn =
+      user !== undefined && entry.actor?.id === user.id && (!isLimited || entry.type === 'push.failed');
     const { kind, id } = entry.subject;
     // User groups name their members, so they are only for those who have signed in.
     if (kind === 'userGroup' && !user) return undefined;
@@ -103,7 +117,7 @@ export class Access {
     const needed = isOwn || readersEvents.has(entry.type) ? 'read' : 'admin';
     const visible = object
       ? atLeast(this.levelOn(object, caller), needed)
-      : isOwn || (kind === 'user' && id === user?.id);
+      : !isLimited && (isOwn || (kind === 'user' && id === user?.id));
     if (!visible) return undefined;
     return isOwn ? entry : { ...entry, address: null, data: this.#dataFor(caller, entry) };
   }
@@ -116,8 +130,9 @@ export class Access {
   }
 
   /** Anonymous visitors may get write for their pushes, but they change nothing else. */
-  checkEffect(caller: Caller, { effect, permission }: Method): void {
-    if (effect === 'write' && permission[0].needs !== 'nothing') signedIn(caller);
+  checkCaller(caller: Caller, method: MethodTerms): void {
+    if (method.effect === 'write' && method.permission[0].needs !== 'nothing') signedIn(caller);
+    checkLimits(caller, method);
   }
 
   /** Throws unless the rule holds for these validated parameters. */
@@ -136,16 +151,17 @@ export class Access {
       );
       return;
     }
-    const user = signedIn(caller);
-    if (user.admin) return;
+    const user = accountOf(caller);
+    if (this.isAdmin(caller)) return;
     switch (rule.needs) {
       case 'visit':
       case 'signIn':
         return;
       case 'admin':
+        refuseLimited(caller);
         throw forbidden('only administrators may do this');
       case 'right':
-        return this.#checkRight(user, rule.right);
+        return this.#checkRight(caller, rule.right);
       case 'adminToSet':
         if (value === undefined) return;
         throw forbidden(`only administrators may set \`${rule.param}\``, rule.param);
@@ -165,11 +181,12 @@ export class Access {
 
   /** A repository takes write on its group. Making a group, on the way or not, takes admin on the nearest one. */
   checkPlace(caller: Caller, kind: 'repo' | 'repoGroup', name: string, field = 'name'): void {
-    const user = signedIn(caller);
-    if (user.admin) return;
+    signedIn(caller);
+    refuseLimited(caller);
+    if (this.isAdmin(caller)) return;
     const { catalog } = this.#parts;
     const parent = parentOf(name);
-    if (parent === '' && kind === 'repo') return this.#checkRight(user, 'createRepo', field);
+    if (parent === '' && kind === 'repo') return this.#checkRight(caller, 'createRepo', field);
     if (parent === '') throw forbidden('only administrators may create top-level groups', field);
     const nearest = catalog.nearestGroup(parent);
     const needed = kind === 'repo' && catalog.findGroup(parent) ? 'write' : 'admin';
@@ -177,8 +194,8 @@ export class Access {
     throw forbidden(`no permission to create a ${guardedKinds[kind]} in \`${parent}\``, field);
   }
 
-  #checkRight(user: UserRecord, right: Right, field?: string): void {
-    if (!this.rightsOf(user)[right]) throw forbidden(`no permission to ${rightMeanings[right]}`, field);
+  #checkRight(caller: Caller, right: Right, field?: string): void {
+    if (!this.rightsOf(caller)[right]) throw forbidden(`no permission to ${rightMeanings[right]}`, field);
   }
 
   /** An object that the caller may not read gets the same answer as one that does not exist. */
@@ -192,24 +209,33 @@ export class Access {
   ): Item {
     const level = object ? this.levelOn(object, caller) : 'none';
     if (object && atLeast(level, needed)) return object;
-    const { username } = signedIn(caller);
+    signedIn(caller);
+    if (caller.session) refuseLimited(caller);
     if (level === 'none')
       throw new AppError('not_found', `${guardedKinds[kind]} \`${named}\` does not exist`, { field });
-    throw forbidden(`user \`${username}\` has no ${needed} access to \`${object!.name}\``, field);
+    throw forbidden(`${callerWords(caller)} has no ${needed} access to \`${object!.name}\``, field);
   }
 
-  #principalOf({ user, address }: Caller): Principal {
+  #principalOf({ user, address, key, session }: Caller): Principal {
     if (!user) {
       const { anonymous, networks } = this.#parts.defaults.current;
       return { kind: anonymous && allowsAddress(networks, address) ? 'anonymous' : 'shutOut' };
     }
-    if (!user.active) return { kind: 'shutOut' };
+    if (!user.active || session?.lacksSecondFactor) return { kind: 'shutOut' };
+    const reach = key?.scope && this.#reachOf(key.scope);
+    if (key?.kind === 'deploy') return { kind: 'deployKey', reach: reach! };
     return {
       kind: 'user',
       id: user.id,
       admin: user.admin,
       groupIds: this.#activeGroups(user).map(({ id }) => id),
+      reach,
     };
+  }
+
+  #reachOf({ within, access }: Scope): Reach {
+    const paths = within && this.#parts.catalog.namesOf(within).map(foldName);
+    return { paths, level: access === 'write' ? 'write' : 'read' };
   }
 
   #activeGroups(user: UserRecord): UserGroupRecord[] {

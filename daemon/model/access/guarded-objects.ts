@@ -7,7 +7,6 @@ import type { Catalog } from '../repos/catalog.ts';
 
 export interface GuardedRecord extends Guarded {
   id: number;
-  name: string;
 }
 
 export type GuardedIndex = 'audience' | 'owner' | 'holder';

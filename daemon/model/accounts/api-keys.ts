@@ -1,11 +1,13 @@
-import { hash, randomBytes } from 'node:crypto';
-import type { ApiKey } from '../../../schemas/methods/api-keys.ts';
 import type { Collection, Indexes } from '../../base/store/collection.ts';
 import type { InstanceKey } from '../../base/store/instance-key.ts';
 import type { Store, Transaction } from '../../base/store/store.ts';
+import { digestOf, hasExpired, type KeyRecord, newSecret, type Scope } from './key-records.ts';
 
-export interface KeyRecord extends ApiKey {
+export interface ApiKeyRecord extends KeyRecord {
   userId: number;
+  main: boolean;
+  /** Without one it has all the rights of its user. */
+  scope?: Scope | undefined;
   digest: string;
   /** Only the main key can be read back, because Kallithea's `get_user` returns it. */
   sealed: string | null;
@@ -14,44 +16,43 @@ export interface KeyRecord extends ApiKey {
 const indexes = {
   digest: (key) => [[key.digest]],
   user: (key) => [[key.userId, key.main ? 'main' : 'other']],
-} satisfies Indexes<KeyRecord>;
-
-/** A fast hash suffices for a secret that is random. */
-export const digestOf = (secret: string): string => hash('sha256', secret);
-
-export const newSecret = (): string => randomBytes(20).toString('hex');
+} satisfies Indexes<ApiKeyRecord>;
 
 export class ApiKeys {
-  readonly records: Collection<KeyRecord, keyof typeof indexes>;
+  readonly records: Collection<ApiKeyRecord, keyof typeof indexes>;
   readonly #instanceKey: InstanceKey;
 
   constructor(store: Store, instanceKey: InstanceKey) {
-    this.records = store.collection<KeyRecord, keyof typeof indexes>('apiKeys', indexes, { isCached: true });
+    this.records = store.collection<ApiKeyRecord, keyof typeof indexes>('apiKeys', indexes, {
+      isCached: true,
+    });
     this.#instanceKey = instanceKey;
   }
 
-  /** Undefined if the key is unknown or has expired. */
-  ownerIdOf(key: string): number | undefined {
-    const found = this.records.find('digest', digestOf(key));
-    return found && (found.expiresAt ?? Infinity) > Date.now() ? found.userId : undefined;
+  /** Undefined if it has expired, or would outlast `until`. */
+  mainKeyOf(userId: number, until: number | null): string | undefined {
+    const key = this.records.find('user', userId, 'main');
+    if (!key?.sealed || hasExpired(key) || (key.expiresAt ?? Infinity) > (until ?? Infinity))
+      return undefined;
+    return this.#instanceKey.unseal(key.sealed);
   }
 
-  mainKeyOf(userId: number): string | undefined {
-    const sealed = this.records.find('user', userId, 'main')?.sealed;
-    return sealed ? this.#instanceKey.unseal(sealed) : undefined;
-  }
-
-  setMainKey(transaction: Transaction, userId: number, key = newSecret()): string {
+  setMainKey(
+    transaction: Transaction,
+    userId: number,
+    key = newSecret(),
+    expiresAt: number | null = null,
+  ): string {
     for (const old of this.records.filter('user', userId, 'main')) this.records.remove(transaction, old.id);
-    this.add(transaction, key, { userId, main: true, description: '', expiresAt: null });
+    this.add(transaction, key, { userId, main: true, description: '', expiresAt });
     return key;
   }
 
   add(
     transaction: Transaction,
     key: string,
-    fields: Pick<KeyRecord, 'userId' | 'main' | 'description' | 'expiresAt'>,
-  ): KeyRecord {
+    fields: Pick<ApiKeyRecord, 'userId' | 'main' | 'description' | 'expiresAt' | 'scope'>,
+  ): ApiKeyRecord {
     const sealed = fields.main ? this.#instanceKey.seal(key) : null;
     return this.records.insert(transaction, {
       ...fields,
@@ -59,9 +60,5 @@ export class ApiKeys {
       sealed,
       createdAt: Date.now(),
     });
-  }
-
-  removeAllOf(transaction: Transaction, userId: number): void {
-    for (const { id } of this.records.filter('user', userId)) this.records.remove(transaction, id);
   }
 }

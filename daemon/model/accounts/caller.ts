@@ -2,6 +2,7 @@ import { AppError } from '../../../schemas/errors.ts';
 import type { IdentifyCaller } from '../../base/rpc/rpc-route.ts';
 import type { Origin } from '../../base/store/store.ts';
 import { LOCAL } from '../permissions/networks.ts';
+import type { ValidKey } from './keys.ts';
 import { DEFAULT_USER_ID, type UserRecord } from './users.ts';
 
 /** Whether the credentials that a user gave still hold. */
@@ -12,6 +13,10 @@ export interface Caller extends Origin {
   user: UserRecord | undefined;
   address: string;
   proof?: Proof;
+  /** The key that they came with, and so their scope. */
+  key?: ValidKey | undefined;
+  /** Of a browser that has signed in. */
+  session?: { lacksSecondFactor: boolean } | undefined;
   /** Of a browser: keeps it signed in after a change that ends the user's sessions. Takes the changed user. */
   renewSession?: (user: UserRecord) => Promise<void>;
 }
@@ -23,10 +28,29 @@ export function signedIn({ user }: Caller): UserRecord {
   return user;
 }
 
+export const isDeployKey = ({ key }: Caller): boolean => key?.kind === 'deploy';
+
+/** For what must belong to somebody, such as a comment or a lock. */
+export function accountOf(caller: Caller): UserRecord {
+  if (!isDeployKey(caller)) return signedIn(caller);
+  throw new AppError('forbidden', "this takes an account, and a deploy key has none; use a user's API key");
+}
+
+/** When a key that the caller makes must end. None outlives the key that made it. */
+export function expiryFor({ key }: Caller, lifetimeSeconds = Infinity): number | null {
+  const expiry = Math.min(Date.now() + lifetimeSeconds * 1000, key?.expiresAt ?? Infinity);
+  return expiry === Infinity ? null : expiry;
+}
+
 /** What of a caller may be stored. */
-export const originOf = ({ user, address }: Origin): Origin => ({
+export interface StoredCaller extends Origin {
+  key?: ValidKey | undefined;
+}
+
+export const originOf = ({ user, address, key }: StoredCaller): StoredCaller => ({
   user: user && { id: user.id, username: user.username },
   address,
+  ...(key && { key }),
 });
 
 /** Stands for a user who is not the caller, to ask what they may do. */

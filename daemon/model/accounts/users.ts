@@ -6,6 +6,7 @@ import { foldName } from '../../../schemas/paths.ts';
 import { changesTo } from '../../base/store/changes.ts';
 import type { Collection, Indexes, IndexKey } from '../../base/store/collection.ts';
 import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
+import { deployKeyName } from './deploy-keys.ts';
 import { type UserGroupRecord, userGroupSubject } from './user-groups.ts';
 
 export interface UserRecord extends User {
@@ -23,6 +24,8 @@ export type NewUser = Omit<
 
 /** The built-in user `default`, who stands for everyone in grants and cannot sign in. */
 export const DEFAULT_USER_ID = 1;
+
+const BLANK = { extraEmails: [], networks: [], rights: {}, groupIds: [], signInEpoch: 0 };
 
 /** Sorts by user name; the second part is there to be searched. */
 const listKey = (user: UserRecord, ...more: string[]): IndexKey => [
@@ -49,6 +52,22 @@ export const userSubject = ({ id, username }: UserRecord): Subject => ({ kind: '
 export const isLocalAccount = ({ externType }: UserRecord): boolean =>
   externType === 'internal' || externType === '';
 
+/** Stands in for a user where a deploy key calls. It is not stored, and no grant can name it. */
+export const deployKeyUser = (keyId: number): UserRecord => ({
+  ...BLANK,
+  id: -keyId,
+  username: deployKeyName(keyId),
+  email: `deploy-key-${keyId}@faliro.invalid`,
+  firstName: '',
+  lastName: '',
+  active: true,
+  admin: false,
+  externType: '',
+  externName: '',
+  passwordHash: null,
+  createdAt: 0,
+});
+
 type Forget = (transaction: Transaction, userId: number) => void;
 
 export class Users {
@@ -73,6 +92,7 @@ export class Users {
 
   /** Never throws: one record that outlived its user must not break every list that shows it. */
   nameOf(id: number): string {
+    if (id < 0) return deployKeyName(-id);
     return this.records.get(id)?.username ?? `(deleted user ${id})`;
   }
 
@@ -90,8 +110,7 @@ export class Users {
 
   add(transaction: Transaction, fields: NewUser): UserRecord {
     this.#checkUnique({ ...fields, extraEmails: [] });
-    const blank = { extraEmails: [], networks: [], rights: {}, groupIds: [], signInEpoch: 0 };
-    const user = this.records.insert(transaction, { ...fields, ...blank, createdAt: Date.now() });
+    const user = this.records.insert(transaction, { ...fields, ...BLANK, createdAt: Date.now() });
     transaction.record('user.created', userSubject(user), {});
     return user;
   }

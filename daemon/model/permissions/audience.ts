@@ -4,6 +4,7 @@ import type { Paging } from '../../../schemas/method.ts';
 import { atLeast, type Level } from '../../../schemas/permissions.ts';
 import type { IndexKey } from '../../base/store/collection.ts';
 import type { Guarded, Holder, Principal } from './levels.ts';
+import { reaches } from './scope.ts';
 
 export const ADMINS = 'admins';
 const EVERYONE = 'everyone';
@@ -46,10 +47,16 @@ export function audiencePrefixes(
   return audiencesWith(principal).map((audience) => [audience, scope, sort]);
 }
 
+/** Skips what lies outside a key's scope by the name that ends each order, without reading its record. */
+export function audienceFilter(principal: Principal): ((rest: IndexKey) => boolean) | undefined {
+  const reach = 'reach' in principal ? principal.reach : undefined;
+  return reach && ((rest) => reaches(reach, String(rest.at(-2))));
+}
+
 function audiencesWith(principal: Principal): string[] {
   if (principal.kind === 'shutOut') return [];
   if (principal.kind === 'anonymous') return [EVERYONE];
-  if (principal.admin) return [ADMINS];
+  if (principal.kind === 'deployKey' || principal.admin) return [ADMINS];
   const groups = principal.groupIds.map((id) => audienceOf({ holder: 'userGroup', id }));
   return [EVERYONE, audienceOf({ holder: 'user', id: principal.id }), ...groups];
 }

@@ -7,6 +7,7 @@ import {
   type Rights,
 } from '../../../schemas/permissions.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
+import { ceilingOn, type Reach } from './scope.ts';
 
 export interface Holder {
   holder: 'user' | 'userGroup';
@@ -19,6 +20,7 @@ export interface StoredGrant extends Holder {
 
 /** A repository, repository group or user group: anything with grants. Nothing is inherited from a parent group. */
 export interface Guarded {
+  name: string;
   ownerId: number;
   /** As in Kallithea, owning a user group gives nothing; its first owner gets an ordinary grant. */
   ownerGetsNothing?: true;
@@ -30,13 +32,15 @@ export interface Guarded {
 
 export type Principal =
   /** `groupIds` holds only the active groups. */
-  | { kind: 'user'; id: number; admin: boolean; groupIds: readonly number[] }
+  | { kind: 'user'; id: number; admin: boolean; groupIds: readonly number[]; reach?: Reach | undefined }
+  | { kind: 'deployKey'; reach: Reach }
   | { kind: 'anonymous' }
   /** An inactive user, or an anonymous visitor where those are not let in. */
   | { kind: 'shutOut' };
 
 export interface Reason {
-  source: Explanation['reasons'][number]['source'];
+  /** `key` is a scope, which no explanation meets. */
+  source: Explanation['reasons'][number]['source'] | 'key';
   level: Level;
   groupId?: number;
 }
@@ -54,6 +58,8 @@ export function decide(
     ? { source: 'private', level: 'none' }
     : { source: 'everyone', level: object.baseline };
   if (principal.kind === 'shutOut') return only({ source: 'inactive', level: 'none' });
+  if (principal.kind === 'deployKey')
+    return only({ source: 'key', level: ceilingOn(object, principal.reach) });
   if (principal.kind === 'anonymous')
     return only(everyone.level === 'admin' ? { ...everyone, level: 'write' } : everyone);
 
@@ -72,10 +78,9 @@ export function decide(
   const bySpecificity = [roles, own, groups, [everyone]];
   const reasons = bySpecificity.flat();
   const candidates = rule === 'highest' ? reasons : bySpecificity.find((tier) => tier.length > 0)!;
-  return {
-    decisive: candidates.reduce((best, next) => (atLeast(best.level, next.level) ? best : next)),
-    reasons,
-  };
+  const decisive = candidates.reduce((best, next) => (atLeast(best.level, next.level) ? best : next));
+  const ceiling = principal.reach ? ceilingOn(object, principal.reach) : 'admin';
+  return atLeast(ceiling, decisive.level) ? { decisive, reasons } : only({ source: 'key', level: ceiling });
 }
 
 /** Like `decide`, by the highest or the most specific source, for a site-wide right such as forking. */

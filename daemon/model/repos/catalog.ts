@@ -92,6 +92,12 @@ export class Catalog {
     return group;
   }
 
+  /** Leaves out those that are gone. */
+  namesOf({ repoIds, groupIds }: { repoIds: number[]; groupIds: number[] }): string[] {
+    const found = [...groupIds.map((id) => this.findGroup(id)), ...repoIds.map((id) => this.findRepo(id))];
+    return found.flatMap((each) => each?.name ?? []);
+  }
+
   /** The group of that name, or else its closest ancestor that exists. */
   nearestGroup(name: string): GroupRecord | undefined {
     return name === '' ? undefined : (this.findGroup(name) ?? this.nearestGroup(parentOf(name)));

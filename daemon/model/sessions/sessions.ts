@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Collection, Indexes } from '../../base/store/collection.ts';
 import type { Origin, Store } from '../../base/store/store.ts';
-import { digestOf } from '../accounts/api-keys.ts';
+import { digestOf } from '../accounts/key-records.ts';
 import { type UserRecord, userSubject } from '../accounts/users.ts';
 
 export interface SessionRecord {

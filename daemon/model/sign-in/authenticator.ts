@@ -2,10 +2,10 @@ import { isUtf8 } from 'node:buffer';
 import { AppError } from '../../../schemas/errors.ts';
 import type { HttpRequest } from '../../base/http/exchange.ts';
 import type { Log } from '../../base/system/log.ts';
-import type { ApiKeys } from '../accounts/api-keys.ts';
 import type { Caller, Proof } from '../accounts/caller.ts';
 import { KeyNeeded } from '../accounts/key-needed.ts';
-import { DEFAULT_USER_ID, type UserRecord, type Users } from '../accounts/users.ts';
+import type { Keys, ValidKey } from '../accounts/keys.ts';
+import { DEFAULT_USER_ID, deployKeyUser, type UserRecord, type Users } from '../accounts/users.ts';
 import type { AccessDefaults } from '../permissions/defaults.ts';
 import { allowsAddress, LOCAL } from '../permissions/networks.ts';
 import type { SignInChain } from './chain.ts';
@@ -20,7 +20,7 @@ const WRONG_PASSWORD = 'wrong user name or password';
 interface Parts {
   log: Log;
   users: Users;
-  apiKeys: ApiKeys;
+  keys: Keys;
   chain: SignInChain;
   secondFactors: SecondFactors;
   throttle: SignInThrottle;
@@ -52,10 +52,12 @@ export class Authenticator {
     return caller;
   }
 
-  fromKey(key: string, address: string): Caller {
-    const { apiKeys } = this.#parts;
-    const caller = this.admit(apiKeys.ownerIdOf(key), address, () => true, 'the API key is not valid');
-    return { ...caller, proof: ({ id }) => apiKeys.ownerIdOf(key) === id };
+  /** Takes an API key, or the token of a deploy key. */
+  fromKey(secret: string, address: string): Caller {
+    const { keys } = this.#parts;
+    const caller = this.admitKey(keys.bySecret(secret), address, 'the API key is not valid');
+    keys.noteUse(caller.key!, address);
+    return caller;
   }
 
   /** For the sign-in page, which can ask for the code of a second factor. */
@@ -78,8 +80,7 @@ export class Authenticator {
   vouchedFor(request: HttpRequest): Identity | undefined {
     const identity = this.#parts.chain.recognize(request);
     const given = identity && this.#credentialsIn(request.headers.get('authorization') ?? '');
-    const hasKey =
-      given && given.login === undefined && this.#parts.apiKeys.ownerIdOf(given.secret) !== undefined;
+    const hasKey = given && given.login === undefined && this.#parts.keys.bySecret(given.secret);
     return hasKey ? undefined : identity;
   }
 
@@ -118,21 +119,33 @@ export class Authenticator {
 
   /** For a connection that lasts: the caller as they are now, or undefined if they would not be let in again. */
   refresh(caller: Caller): Caller | undefined {
-    if (!caller.user) return caller;
+    const { user, key, address, proof = () => false } = caller;
+    if (!user) return caller;
     try {
-      return this.admit(caller.user.id, caller.address, caller.proof ?? (() => false), '');
+      if (key) return this.admitKey(this.#parts.keys.get(key), address, '', proof);
+      return this.admit(user.id, address, proof, '');
     } catch (error) {
       if (error instanceof AppError) return undefined;
       throw error;
     }
   }
 
-  /** Every kind of credential ends here. */
   admit(userId: number | undefined, address: string, proof: Proof, refusal: string): SignedIn {
-    const { users, defaults } = this.#parts;
-    const user = userId === undefined || userId === DEFAULT_USER_ID ? undefined : users.find(userId);
-    if (!user?.active || !proof(user)) throw new AppError('unauthenticated', refusal);
-    if (!allowsAddress([...user.networks, ...defaults.current.networks], address))
+    const user = userId === undefined ? undefined : this.#parts.users.find(userId);
+    return this.#admitUser(user, address, proof, refusal);
+  }
+
+  /** `proof` is for a token that stands for the key. */
+  admitKey(key: ValidKey | undefined, address: string, refusal: string, proof: Proof = () => true): SignedIn {
+    const user = key && (key.kind === 'deploy' ? deployKeyUser(key.id) : this.#parts.users.find(key.userId));
+    return { ...this.#admitUser(user, address, proof, refusal), key };
+  }
+
+  /** Every kind of credential ends here. */
+  #admitUser(user: UserRecord | undefined, address: string, proof: Proof, refusal: string): SignedIn {
+    if (!user?.active || user.id === DEFAULT_USER_ID || !proof(user))
+      throw new AppError('unauthenticated', refusal);
+    if (!allowsAddress([...user.networks, ...this.#parts.defaults.current.networks], address))
       throw new AppError('forbidden', `user \`${user.username}\` may not connect from ${address}`);
     return { user, address, proof };
   }
@@ -146,7 +159,7 @@ export class Authenticator {
     );
   }
 
-  /** Without a `login`, the secret is an API key. */
+  /** Without a `login`, the secret is a key. That of a user goes with their name, and a deploy key with any. */
   #credentialsIn(header: string): { login?: string; secret: string } | undefined {
     const [, scheme = '', token = ''] = /^(\w+) +(\S+)$/.exec(header) ?? [];
     if (scheme.toLowerCase() === 'bearer') return { secret: token };
@@ -154,8 +167,9 @@ export class Authenticator {
     const bytes = Buffer.from(token, 'base64');
     const [login = '', ...rest] = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1').split(':');
     const secret = rest.join(':');
-    const keyOwnerId = this.#parts.apiKeys.ownerIdOf(secret);
-    const isOwnKey = keyOwnerId !== undefined && keyOwnerId === this.#parts.users.findByLogin(login)?.id;
+    const key = this.#parts.keys.bySecret(secret);
+    const isOwnKey =
+      key && (key.kind === 'deploy' || key.userId === this.#parts.users.findByLogin(login)?.id);
     return isOwnKey ? { secret } : { login, secret };
   }
 

@@ -3,7 +3,7 @@ import { AppError } from '../../../schemas/errors.ts';
 import type { Collection } from '../../base/store/collection.ts';
 import type { InstanceKey } from '../../base/store/instance-key.ts';
 import type { Origin, Store, Transaction } from '../../base/store/store.ts';
-import { digestOf } from '../accounts/api-keys.ts';
+import { digestOf } from '../accounts/key-records.ts';
 import { type UserRecord, type Users, userSubject } from '../accounts/users.ts';
 
 export interface SecondFactorRecord {

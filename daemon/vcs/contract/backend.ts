@@ -87,8 +87,8 @@ export interface Backend {
   readonly version: string;
   /** Recognises a request of this system's client. Throws an AppError for a malformed one. */
   claim(request: HttpRequest): Promise<WireCall | undefined>;
-  /** Recognises the words of a command line that this system's client sends over SSH. */
-  claimCommand(words: string[]): PipeCall | undefined;
+  /** The programs that this system's client asks for over SSH. Each gives undefined for arguments that it does not know. */
+  readonly commands: Record<string, (args: string[]) => PipeCall | undefined>;
   /** The reply for the client that made the request. A rejection is to be sent as plain text. */
   answerSaved(request: SavedRequest, repoRequest: RepoRequest): Promise<HttpReply>;
   /** The `Stage` of a `PreparedChange`, whose data is `push.body`. */

@@ -1,6 +1,7 @@
 import { AppError } from '../../../schemas/errors.ts';
 import { atLeast } from '../../../schemas/levels.ts';
 import type { Access } from '../../model/access/access.ts';
+import { callerWords } from '../../model/access/limited-callers.ts';
 import type { Caller } from '../../model/accounts/caller.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
 import { refuseArchived, type RepoRecord } from '../../model/repos/records.ts';
@@ -33,17 +34,14 @@ export function checkPusher(
   if (!caller)
     throw new AppError(
       'forbidden',
-      `user \`${pusher.caller.user?.username}\` is no longer let in: the account was deactivated, or its password, key or session has ended`,
+      `${callerWords(pusher.caller)} is no longer let in: the account was deactivated, or its password, key or session has ended`,
     );
   const repo = catalog.repos.get(pusher.repo.id);
   if (!repo || repo.deleted)
     throw new AppError('not_found', `repository \`${pusher.repo.name}\` no longer exists`);
   if (pusher.authorise) pusher.authorise(caller, repo);
   else if (!atLeast(access.levelOn(repo, caller), 'write'))
-    throw new AppError(
-      'forbidden',
-      `user \`${caller.user?.username ?? 'anonymous'}\` has no write access to \`${repo.name}\``,
-    );
+    throw new AppError('forbidden', `${callerWords(caller)} has no write access to \`${repo.name}\``);
   refuseArchived(repo);
   policy.checkLock(caller, repo);
   return { caller, repo };

@@ -24,6 +24,8 @@ interface Spec<Required extends Readers, Optional extends Readers, Arg extends s
   spellings?: Record<string, Arg>;
   /** Every rule must hold; the first that does not is the answer. */
   permission: readonly [ApiRule<Arg>, ...ApiRule<Arg>[]];
+  /** As for our own methods. */
+  scopedKeys?: boolean;
   run(args: Read<Required> & Partial<Read<Optional>>, call: Call): unknown;
 }
 

@@ -70,6 +70,7 @@ export class Call {
   readonly reviews: Reviews;
   readonly caller: Caller;
   readonly me: UserRecord;
+  readonly isAdmin: boolean;
   readonly #table: MethodTable<Caller>;
 
   constructor({ services, table, remotes, reviews }: Parts, caller: Caller) {
@@ -78,6 +79,7 @@ export class Call {
     this.reviews = reviews;
     this.caller = caller;
     this.me = signedIn(caller);
+    this.isAdmin = services.access.isAdmin(caller);
     this.#table = table;
   }
 

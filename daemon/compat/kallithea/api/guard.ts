@@ -34,10 +34,10 @@ export function guard(call: Call, rule: ApiRule, args: Record<string, unknown>):
   if (value === undefined) return;
   switch (rule.needs) {
     case 'adminToSet':
-      if (me.admin) return;
+      if (call.isAdmin) return;
       throw new ApiError(`Only Kallithea admin can specify \`${rule.param}\` param`);
     case 'self':
-      if (me.admin || call.findUser(value)?.id === me.id) return;
+      if (call.isAdmin || call.findUser(value)?.id === me.id) return;
       throw new ApiError('userid is not the same as your user');
     case 'repoPlace':
       if (mayPlaceRepo(call, String(value))) return;

@@ -2,6 +2,7 @@
 import type { ChangesetSummary } from '../../../../schemas/history.ts';
 import type { GuardedKind, Level } from '../../../../schemas/permissions.ts';
 import type { Store } from '../../../base/store/store.ts';
+import { limitOf } from '../../../model/access/limited-callers.ts';
 import { DEFAULT_USER_ID, type UserRecord } from '../../../model/accounts/users.ts';
 import type { Guarded } from '../../../model/permissions/levels.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
@@ -35,8 +36,8 @@ function lastSignIn({ store }: { store: Store }, user: UserRecord): string | nul
 }
 
 /** Only administrators and the user see how and when the user signs in. */
-export function userObject({ services, me }: Call, user: UserRecord): ApiObject {
-  const details = me.admin || me.id === user.id ? user : undefined;
+export function userObject({ services, caller, me, isAdmin }: Call, user: UserRecord): ApiObject {
+  const details = isAdmin || (me.id === user.id && !limitOf(caller)) ? user : undefined;
   return {
     user_id: user.id,
     username: user.username,

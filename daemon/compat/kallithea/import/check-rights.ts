@@ -8,6 +8,7 @@ import {
 } from '../../../../schemas/permissions.ts';
 import { Access } from '../../../model/access/access.ts';
 import { guardedObjects } from '../../../model/access/guarded-objects.ts';
+import { actingAs } from '../../../model/accounts/caller.ts';
 import { DEFAULT_USER_ID, type UserRecord } from '../../../model/accounts/users.ts';
 import { decide, type Principal } from '../../../model/permissions/levels.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
@@ -42,7 +43,7 @@ export async function checkRights(run: ImportRun, site: SiteSettings): Promise<n
 
   const people = (await old.users()).map((before) => {
     const user = users.require(run.userId(before.id));
-    const rights = access.rightsOf(user);
+    const rights = access.rightsOf(actingAs(user));
     for (const [right, name] of user.id === DEFAULT_USER_ID ? [] : OLD_NAMES) {
       comparisons++;
       if (rights[right] !== (before.isAdmin || before.globals.has(name)))

@@ -1,8 +1,9 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { Email, Username } from '../../../../schemas/names.ts';
 import type { Transaction } from '../../../base/store/store.ts';
-import { SshKeys } from '../../../features/changing/ssh/keys.ts';
-import { ApiKeys, digestOf } from '../../../model/accounts/api-keys.ts';
+import { ApiKeys } from '../../../model/accounts/api-keys.ts';
+import { SshKeys } from '../../../model/accounts/ssh-keys.ts';
+import { digestOf } from '../../../model/accounts/key-records.ts';
 import { isImportedHash } from '../../../model/accounts/imported-hashes.ts';
 import { DEFAULT_USER_ID, type UserRecord } from '../../../model/accounts/users.ts';
 import { normalizeNetworks } from '../../../model/permissions/networks.ts';

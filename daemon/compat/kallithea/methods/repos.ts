@@ -98,12 +98,13 @@ export const repoMethods = [
 
   apiMethod('get_repos', {
     permission: anyUser,
+    scopedKeys: true,
     run(_args, call) {
       const { catalog, access } = call.services;
       return everyPage(
         // As in Kallithea: by id for an administrator, and by name for others.
         (paging) =>
-          call.me.admin
+          call.isAdmin
             ? catalog.repos.page({ ...paging, where: isLive })
             : access.page(catalog.repos, call.caller, paging),
         (repo) => repoObject(call, repo),

@@ -33,6 +33,7 @@ export const reviewMethods = [
   apiMethod('get_pullrequest', {
     required: { pullrequest_id: ref },
     permission: anyUser,
+    scopedKeys: true,
     run({ pullrequest_id: id }, call) {
       const request = findRequest(call, id);
       if (!mayRead(call, request)) throw new ApiError('not allowed');
@@ -44,9 +45,10 @@ export const reviewMethods = [
     required: { pull_request_id: ref },
     optional: { comment_msg: text, status: vote, close_pr: flag },
     permission: anyUser,
+    scopedKeys: true,
     async run({ pull_request_id: id, comment_msg: message, status, close_pr: close }, call) {
       const [request, { me }] = [findRequest(call, id), call];
-      const leads = me.admin || me.id === request.ownerId;
+      const leads = call.isAdmin || me.id === request.ownerId;
       if (!mayRead(call, request))
         throw new ApiError(
           'No permission to add comment. User needs at least reading permissions to the source repository.',
@@ -73,6 +75,7 @@ export const reviewMethods = [
     required: { pull_request_id: ref },
     optional: { add: oneOrMore, remove: oneOrMore },
     permission: anyUser,
+    scopedKeys: true,
     async run({ pull_request_id: id, add, remove }, call) {
       if (!add && !remove) throw new ApiError("Invalid request. Neither 'add' nor 'remove' is specified.");
       const request = findRequest(call, id);

@@ -1,7 +1,9 @@
 import type { ParamsOf } from '../../../../schemas/method.ts';
 import { createUser, deleteUser, updateUser } from '../../../../schemas/methods/users.ts';
 import type { GuardedKind } from '../../../../schemas/permissions.ts';
+import { expiryFor } from '../../../model/accounts/caller.ts';
 import { DEFAULT_USER_ID, type UserRecord } from '../../../model/accounts/users.ts';
+import { LOCAL } from '../../../model/permissions/networks.ts';
 import { adminOnly, apiMethod, type Read, selfOnly } from '../api/api-method.ts';
 import { flag, ref, text, textIfAny } from '../api/arguments.ts';
 import type { Call } from '../api/call.ts';
@@ -37,15 +39,16 @@ function accountFields(
   };
 }
 
-/** The only secret that any method returns. The callers' rules keep it to its owner and administrators. */
+/** The only secret that any method returns. The callers' rules keep it to its owner and administrators, and a key that expires gets none that outlives it. */
 const withKey = (call: Call, user: UserRecord): ApiObject => ({
   ...userObject(call, user),
-  api_key: call.services.apiKeys.mainKeyOf(user.id) ?? null,
+  api_key: call.services.apiKeys.mainKeyOf(user.id, expiryFor(call.caller)) ?? null,
 });
 
 function globalPermissions({ services: { access, defaults, guarded } }: Call, user: UserRecord): string[] {
-  if (user.admin) return ['hg.admin'];
-  const { createRepo, fork, createUserGroup } = access.rightsOf(user);
+  const asUser = { user, address: LOCAL };
+  if (access.isAdmin(asUser)) return ['hg.admin'];
+  const { createRepo, fork, createUserGroup } = access.rightsOf(asUser);
   return [
     ...(Object.keys(guarded) as GuardedKind[]).map((kind) =>
       permissionName(kind, defaults.baselineFor(kind)),

@@ -9,7 +9,7 @@ import { readJsonBody } from '../../../base/http/json-body.ts';
 import type { Collection, Indexes } from '../../../base/store/collection.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Access } from '../../../model/access/access.ts';
-import { signedIn } from '../../../model/accounts/caller.ts';
+import { accountOf } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { refuseArchived, repoSubject } from '../../../model/repos/records.ts';
@@ -68,8 +68,8 @@ export class LfsLocks {
   async create(call: LfsCall): Promise<HttpReply> {
     const { store, settings } = this.#parts;
     const { caller, repo } = call;
-    const user = signedIn(caller);
     call.requireWrite();
+    const user = accountOf(caller);
     refuseArchived(repo);
     const { path } = await readJsonBody(
       call.request,
@@ -123,8 +123,8 @@ export class LfsLocks {
   async release(call: LfsCall, id: string): Promise<HttpReply> {
     const { store, access, settings } = this.#parts;
     const { caller, repo } = call;
-    const user = signedIn(caller);
     call.requireWrite();
+    const user = accountOf(caller);
     const { force } = await readJsonBody(call.request, z.object({ force: z.boolean().nullish() }), settings);
     return store.commit(caller, (transaction) => {
       const lock = this.#find(repo.id, id);

@@ -7,6 +7,7 @@ import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import type { Store } from '../../../base/store/store.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
+import type { Keys } from '../../../model/accounts/keys.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
@@ -31,6 +32,7 @@ interface Parts {
   site: SiteSettings;
   siteUrl: SiteUrl;
   users: Users;
+  keys: Keys;
   authenticator: Authenticator;
   access: Access;
   catalog: Catalog;

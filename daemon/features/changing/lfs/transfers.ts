@@ -96,7 +96,7 @@ export class LfsTransfers {
   ): (oid: string) => object {
     const base = `${this.#parts.siteUrl.reachedAt(request)}/_${repo.id}/info/lfs/objects`;
     const header =
-      caller.user && getsTokens ? this.#tokens.issue(caller.user, repo.id, operation, token) : undefined;
+      caller.user && getsTokens ? this.#tokens.issue(caller, repo.id, operation, token) : undefined;
 
     return (oid) => ({
       authenticated: Boolean(header),

@@ -3,7 +3,7 @@ import type { Collection } from '../../../base/store/collection.ts';
 import { type Origin, type Store, THE_SERVER, type Transaction } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
-import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import { type Caller, isDeployKey, signedIn } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { ReadLog } from '../../../model/repos/read-log.ts';
 import type { EndPullStep, PullStep } from '../../../vcs/contract/rules.ts';
@@ -57,10 +57,11 @@ export class FetchPolicy {
     if (isNew) {
       this.#locks.enforce(repo);
       fetcher.lockSince = undefined;
-      // No push could release the lock of an archived repository.
+      // No push could release the lock of an archived repository, and only an account can hold one.
       if (
         repo.enableLocking &&
         !repo.archived &&
+        !isDeployKey(caller) &&
         step !== 'peek' &&
         atLeast(access.levelOn(repo, caller), 'write')
       )

@@ -8,7 +8,7 @@ import type { Collection } from '../../../base/store/collection.ts';
 import { type Origin, type Store, THE_SERVER, type Transaction } from '../../../base/store/store.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
-import { type Caller, originOf } from '../../../model/accounts/caller.ts';
+import { type Caller, originOf, type StoredCaller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
@@ -31,7 +31,7 @@ export interface PullOrder {
 
 interface PullJob extends PullOrder {
   /** The server itself for a scheduled pull. */
-  origin: Origin;
+  origin: StoredCaller;
 }
 
 /** A waiting or running pull. Its id is its repository's. */
@@ -162,7 +162,7 @@ export class RemoteSync {
     const repo = catalog.findRepo(repoId);
     if (!repo) throw new AppError('not_found', 'the repository no longer exists');
     const backend = this.#parts.backends.require(repo.type);
-    const caller = this.#callers.take(run.id, origin.user?.id ?? repo.ownerId, origin.address);
+    const caller = this.#callers.take(run.id, origin, repo.ownerId);
     const authorise = (puller: Caller, now: RepoRecord): void => {
       if (!puller.user?.active)
         throw new AppError('forbidden', `the pull runs as \`${puller.user?.username}\`, who is not active`);

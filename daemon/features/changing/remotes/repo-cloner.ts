@@ -3,11 +3,10 @@ import { type Creation, forkRepo } from '../../../../schemas/methods/forks.ts';
 import { importRepo } from '../../../../schemas/methods/remotes.ts';
 import type { JobQueue } from '../../../base/background/job-queue.ts';
 import type { Enqueue, JobRun } from '../../../base/background/job.ts';
-import type { Origin } from '../../../base/store/store.ts';
 import { exists } from '../../../base/system/files.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
-import { type Caller, originOf } from '../../../model/accounts/caller.ts';
+import { type Caller, originOf, type StoredCaller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Alongside, NewRepo, RepoCreator } from '../../../model/repos/creator.ts';
@@ -29,7 +28,7 @@ import type { StoredSource, TransferRunner } from './transfer-runner.ts';
 interface CloneJob {
   repoId: number;
   source: StoredSource;
-  origin: Origin;
+  origin: StoredCaller;
 }
 
 interface Parts {
@@ -135,7 +134,7 @@ export class RepoCloner {
     const { creator, site, chores, transfers, pushes } = this.#parts;
     const { type } = repo;
     const pusher: Pusher = {
-      caller: this.#callers.take(run.id, origin.user?.id ?? repo.ownerId, origin.address),
+      caller: this.#callers.take(run.id, origin, repo.ownerId),
       repo,
       cause: 'repoId' in source ? 'fork' : 'import',
       authorise: (caller, { name }) => this.#authorise(caller, name, source),

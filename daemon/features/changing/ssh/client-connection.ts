@@ -6,6 +6,8 @@ import type { InFlight } from '../../../base/system/in-flight.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
+import type { KeyRef, Keys } from '../../../model/accounts/keys.ts';
+import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
@@ -14,8 +16,7 @@ import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
 import { ChannelPipe } from './channel-pipe.ts';
 import type { ClientSocket } from './client-socket.ts';
 import { runCommand } from './commands.ts';
-import type { SshKeyRecord } from './keys.ts';
-import type { KeySignIn } from './sign-in.ts';
+import { matchKey } from './sign-in.ts';
 
 export interface ConnectionParts {
   settings: Settings;
@@ -28,7 +29,8 @@ export interface ConnectionParts {
   backends: Backends;
   pushes: Pushes;
   repoRequests: RepoRequests;
-  signIn: KeySignIn;
+  users: Users;
+  keys: Keys;
   /** The commands of all connections. */
   running: InFlight<ChannelPipe>;
 }
@@ -47,7 +49,7 @@ export class ClientConnection {
   readonly #pipes = new Set<ChannelPipe>();
   /** Runs until the user is admitted, and then whenever no command does. */
   #deadline: NodeJS.Timeout;
-  #key: SshKeyRecord | undefined;
+  #key: KeyRef | undefined;
   #requests = 0;
   #sessions = 0;
   isAdmitted = false;
@@ -84,7 +86,6 @@ export class ClientConnection {
 
   /** The name before the `@` means nothing: the key names the user. */
   #authenticate(request: AuthContext): void {
-    const { signIn } = this.#parts;
     const { socket, address } = this.link;
     if (++this.#requests > this.#parts.settings.ssh_max_tries + FREE_REQUESTS) {
       if (!socket.destroyed)
@@ -92,15 +93,14 @@ export class ClientConnection {
       return void socket.destroy();
     }
     if (request.method !== 'publickey') return request.reject(['publickey']);
-    const key = signIn.match(request);
+    const key = matchKey(this.#parts, request);
     if (!key) return request.reject(['publickey']);
     if (request.signature) this.#signIn(key);
     request.accept();
   }
 
   /** A user at a forbidden address gets far enough to be told so, on the time and the count of a stranger. */
-  #signIn(key: SshKeyRecord): void {
-    const { signIn } = this.#parts;
+  #signIn(key: KeyRef): void {
     this.#key = key;
     try {
       this.#admit();
@@ -109,14 +109,18 @@ export class ClientConnection {
       return this.#parts.log.warn({ address: this.link.address, reason }, 'SSH sign-in refused');
     }
     this.isAdmitted = true;
-    signIn.noteSeen(key);
+    this.#parts.keys.noteUse(key, this.link.address);
     clearTimeout(this.#deadline);
     this.#deadline = setTimeout(() => {
       if (this.#pipes.size === 0) this.link.socket.destroy();
     }, this.#parts.settings.idle_timeout);
   }
 
-  readonly #admit = (): Caller => this.#parts.signIn.admit(this.#key!, this.link.address);
+  /** Throws unless the key would be let in at this moment. */
+  readonly #admit = (): Caller => {
+    const { authenticator, keys } = this.#parts;
+    return authenticator.admitKey(keys.get(this.#key!), this.link.address, 'the SSH key is no longer valid');
+  };
 
   #openSession(session: Session): void {
     const env = new Map<string, string>();

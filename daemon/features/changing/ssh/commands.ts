@@ -4,6 +4,7 @@ import type { SiteUrl } from '../../../base/http/site-url.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import type { Access } from '../../../model/access/access.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import type { Keys } from '../../../model/accounts/keys.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
@@ -27,6 +28,7 @@ interface Parts {
   instanceKey: InstanceKey;
   siteUrl: SiteUrl;
   authenticator: Authenticator;
+  keys: Keys;
   access: Access;
   catalog: Catalog;
   backends: Backends;
@@ -34,21 +36,34 @@ interface Parts {
   repoRequests: RepoRequests;
 }
 
+type Claim = (args: string[], caller: Caller) => PipeCall | undefined;
+
+/** By the name of the program. Nothing else is ever run. */
+export function servedCommands(parts: Parts): Map<string, { backend: Backend; claim: Claim }> {
+  const lfs: Record<string, Claim> = {
+    'git-lfs-authenticate': (args, caller) => claimLfsCommand(parts, caller, args),
+  };
+  return new Map(
+    parts.backends.available.flatMap((backend) =>
+      Object.entries<Claim>({ ...backend.commands, ...(backend.type === 'git' && lfs) }).map(
+        ([name, claim]) => [name, { backend, claim }] as const,
+      ),
+    ),
+  );
+}
+
 /** Rejects with what to tell the user. */
 export async function runCommand(parts: Parts, request: CommandRequest): Promise<void> {
   const { line, pipe, admit } = request;
-  const user = signedIn(admit());
+  const caller = admit();
   if (line === undefined) {
-    const greeting = `Hello ${user.username}, your key works. There is no shell here, only git and hg.\n`;
+    const greeting = `Hello ${signedIn(caller).username}, your key works. There is no shell here, only git and hg.\n`;
     return pipe.write(Buffer.from(greeting));
   }
-  const words = splitWords(line) ?? [];
-  for (const backend of parts.backends.available) {
-    const call = backend.claimCommand(words);
-    if (call) return serve(parts, request, backend, call);
-  }
-  const lfs = claimLfsCommand(parts, user, words);
-  if (lfs) return serve(parts, request, parts.backends.require('git'), lfs);
+  const [program = '', ...args] = splitWords(line) ?? [];
+  const command = servedCommands(parts).get(program);
+  const call = command?.claim(args, caller);
+  if (command && call) return serve(parts, request, command.backend, call);
   const systems = parts.backends.available.map(({ type }) => systemNames[type]).join(' and ');
   throw new AppError('invalid_input', `this server only clones, pulls and pushes, with ${systems}`);
 }

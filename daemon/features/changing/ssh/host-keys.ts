@@ -5,7 +5,7 @@ import { AppError, systemErrorCode } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import { type Store, THE_SERVER } from '../../../base/store/store.ts';
-import { fingerprintOf } from './public-key.ts';
+import { fingerprintOf } from '../../../model/accounts/public-key.ts';
 
 export interface HostKey {
   privateKey: string;

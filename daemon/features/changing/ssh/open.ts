@@ -5,6 +5,7 @@ import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
+import type { Keys } from '../../../model/accounts/keys.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
@@ -13,8 +14,8 @@ import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
 import { bind, type Feature } from '../../feature.ts';
+import { servedCommands } from './commands.ts';
 import { sshKeyMethods } from './key-methods.ts';
-import { SshKeys } from './keys.ts';
 import type { SshServer } from './server.ts';
 
 interface Parts {
@@ -25,6 +26,7 @@ interface Parts {
   site: SiteSettings;
   siteUrl: SiteUrl;
   users: Users;
+  keys: Keys;
   authenticator: Authenticator;
   access: Access;
   catalog: Catalog;
@@ -34,17 +36,20 @@ interface Parts {
 }
 
 export function openSsh(parts: Parts): Feature {
-  const { settings, store, users, site } = parts;
-  const keys = new SshKeys(store);
-  users.onRemove((transaction, userId) => keys.removeAllOf(transaction, userId));
+  const { settings, site } = parts;
   let server: SshServer | undefined;
 
   return {
     methods: [
-      ...sshKeyMethods(parts, keys),
+      ...sshKeyMethods(parts),
       bind(getSsh, () => ({
         server: server
-          ? { port: server.port, hostKeys: server.hostKeys, cloneUrlTemplate: site.current.clone_ssh_tmpl }
+          ? {
+              port: server.port,
+              hostKeys: server.hostKeys,
+              cloneUrlTemplate: site.current.clone_ssh_tmpl,
+              commands: [...servedCommands(parts).keys()],
+            }
           : null,
       })),
     ],
@@ -52,7 +57,7 @@ export function openSsh(parts: Parts): Feature {
       if (!settings.ssh_enabled) return;
       // Loading ssh2 would slow down every start.
       const { SshServer } = await import('./server.ts');
-      server = await SshServer.start(parts, keys);
+      server = await SshServer.start(parts);
     },
     drain: async (timeoutMs) => server?.drain(timeoutMs),
     close: () => server?.close(),

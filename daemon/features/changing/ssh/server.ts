@@ -8,6 +8,7 @@ import type { Store } from '../../../base/store/store.ts';
 import { InFlight } from '../../../base/system/in-flight.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
+import type { Keys } from '../../../model/accounts/keys.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import { rateLimitKeyOf } from '../../../model/permissions/networks.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -19,8 +20,6 @@ import type { ChannelPipe } from './channel-pipe.ts';
 import { ClientConnection, type ConnectionParts } from './client-connection.ts';
 import { ClientSocket } from './client-socket.ts';
 import { type HostKey, loadHostKeys } from './host-keys.ts';
-import type { SshKeys } from './keys.ts';
-import { KeySignIn } from './sign-in.ts';
 import ipaddr from 'ipaddr.js';
 import ssh2, { type Algorithms, type CipherAlgorithm, type Server } from 'ssh2';
 
@@ -63,6 +62,7 @@ interface Parts {
   instanceKey: InstanceKey;
   siteUrl: SiteUrl;
   users: Users;
+  keys: Keys;
   authenticator: Authenticator;
   access: Access;
   catalog: Catalog;
@@ -82,19 +82,15 @@ export class SshServer {
   readonly #connections = new Map<string, ClientConnection>();
   readonly #sockets = new InFlight<Socket>();
 
-  static async start(parts: Parts, keys: SshKeys): Promise<SshServer> {
-    const server = new SshServer(parts, keys, await loadHostKeys(parts));
+  static async start(parts: Parts): Promise<SshServer> {
+    const server = new SshServer(parts, await loadHostKeys(parts));
     await server.#listen();
     return server;
   }
 
-  private constructor(parts: Parts, keys: SshKeys, hostKeys: HostKey[]) {
+  private constructor(parts: Parts, hostKeys: HostKey[]) {
     this.hostKeys = hostKeys.map(({ publicKey, fingerprint }) => ({ publicKey, fingerprint }));
-    this.#parts = {
-      ...parts,
-      signIn: new KeySignIn(parts, keys),
-      running: new InFlight<ChannelPipe>(),
-    };
+    this.#parts = { ...parts, running: new InFlight<ChannelPipe>() };
     this.#protocol = createProtocol(parts.settings, hostKeys);
     this.#protocol.on('connection', (client, { ip, port }) => {
       const connection = this.#connections.get(`${ip} ${port}`);

@@ -64,7 +64,8 @@ export class Preferences {
     const user = users.find(userId);
     if (!user?.active || user.id === DEFAULT_USER_ID) return undefined;
     const wanted = this.of(userId);
-    if (!topics.some((topic) => wanted[topic] && (topic !== 'registrations' || user.admin))) return undefined;
+    const isAdmin = access.isAdmin(actingAs(user));
+    if (!topics.some((topic) => wanted[topic] && (topic !== 'registrations' || isAdmin))) return undefined;
     if (repoId === null) return user.email;
     const repo = catalog.findRepo(repoId);
     return repo && access.levelOn(repo, actingAs(user)) !== 'none' ? user.email : undefined;

@@ -12,6 +12,7 @@ import type { GuardedObjects, GuardedRecord } from '../../../model/access/guarde
 import { actingAs, type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { UserGroups } from '../../../model/accounts/user-groups.ts';
 import { DEFAULT_USER_ID, type UserRecord, type Users } from '../../../model/accounts/users.ts';
+import { LOCAL } from '../../../model/permissions/networks.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { bind, type Binding } from '../../feature.ts';
 
@@ -115,6 +116,7 @@ export function grantMethods({ store, users, userGroups, catalog, guarded, acces
       level: decisive.level,
       reasons: reasons.map((reason) => ({
         ...reason,
+        source: reason.source as Exclude<typeof reason.source, 'key'>,
         name: reason.groupId === undefined ? null : nameOf(reason.groupId),
         decisive: reason === decisive,
       })),
@@ -149,7 +151,7 @@ export function grantMethods({ store, users, userGroups, catalog, guarded, acces
     }),
 
     bind(methods.getUserRights, ({ user }, caller) =>
-      access.rightsOf(users.require(user ?? signedIn(caller).id)),
+      access.rightsOf({ user: users.require(user ?? signedIn(caller).id), address: LOCAL }),
     ),
   ];
 }

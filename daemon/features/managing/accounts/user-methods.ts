@@ -70,7 +70,6 @@ export function userMethods(parts: Parts): Binding[] {
         followerIds: followerIds.filter((other) => other !== user.id),
       });
     revokeEverywhere(transaction, guarded, { holder: 'user', id: user.id });
-    apiKeys.removeAllOf(transaction, user.id);
     users.remove(transaction, user);
   }
 

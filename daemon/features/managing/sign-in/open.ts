@@ -91,8 +91,8 @@ function describeSession(parts: Parts, caller: Caller): Session {
   const { current } = parts.site;
   const { user } = caller;
   return {
-    user: user ?? null,
-    rights: user ? access.rightsOf(user) : { createRepo: false, fork: false, createUserGroup: false },
+    user: user ? { ...user, admin: access.isAdmin(caller) } : null,
+    rights: access.rightsOf(caller),
     needsKey: user !== undefined && authenticator.needsKey(user),
     admitted: access.admits(caller),
     site: {

@@ -1,21 +1,22 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { getJob, listJobs } from '../../../../schemas/methods/jobs.ts';
 import type { JobQueue } from '../../../base/background/job-queue.ts';
+import type { Access } from '../../../model/access/access.ts';
 import { signedIn } from '../../../model/accounts/caller.ts';
 import { bind, type Binding } from '../../feature.ts';
 
-export function jobMethods(jobs: JobQueue): Binding[] {
+export function jobMethods({ jobs, access }: { jobs: JobQueue; access: Access }): Binding[] {
   return [
     bind(getJob, ({ id }, caller) => {
       const user = signedIn(caller);
       const job = jobs.records.get(id);
-      if (job && (user.admin || job.startedBy?.id === user.id)) return jobs.describe(job);
+      if (job && (access.isAdmin(caller) || job.startedBy?.id === user.id)) return jobs.describe(job);
       throw new AppError('not_found', `job ${id} does not exist`, { field: 'id' });
     }),
 
     bind(listJobs, (paging, caller) => {
       const user = signedIn(caller);
-      const own = user.admin ? {} : { index: 'starter' as const, prefixes: [[user.id]] };
+      const own = access.isAdmin(caller) ? {} : { index: 'starter' as const, prefixes: [[user.id]] };
       const { items, next } = jobs.records.page({ ...paging, ...own, descending: true });
       return { items: items.map((job) => jobs.describe(job)), next };
     }),

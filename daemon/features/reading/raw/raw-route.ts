@@ -4,8 +4,8 @@ import type { Route } from '../../../base/http/http-server.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
-import type { ApiKeys } from '../../../model/accounts/api-keys.ts';
 import type { Identify } from '../../../model/accounts/caller.ts';
+import type { Keys } from '../../../model/accounts/keys.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Guarded } from '../../../model/permissions/levels.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -41,7 +41,7 @@ interface Parts {
   site: SiteSettings;
   siteUrl: SiteUrl;
   users: Users;
-  apiKeys: ApiKeys;
+  keys: Keys;
   authenticator: Authenticator;
   access: Access;
   catalog: Catalog;

@@ -6,6 +6,7 @@ import type { SiteUrl } from '../../../base/http/site-url.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
+import { refuseLimited } from '../../../model/access/limited-callers.ts';
 import { type Caller, type Identify, signedIn } from '../../../model/accounts/caller.ts';
 import { DEFAULT_USER_ID } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -81,6 +82,7 @@ export function journalFeedRoute(parts: Parts, follows: Follows, identify: Ident
     const query = new URLSearchParams(request.query);
     const caller = await findCaller(parts, identify, request, query);
     parts.access.check(caller, { needs: 'visit' }, {});
+    refuseLimited(caller);
     const found = await newest(
       isPublic ? DEFAULT_USER_ID : signedIn(caller).id,
       query.get('filter') ?? '',

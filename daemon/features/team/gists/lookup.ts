@@ -1,12 +1,13 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import type { Access } from '../../../model/access/access.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
 import { type GistRecord, type Gists, hasExpired, type RevisionRecord, type StoredFile } from './records.ts';
 
 export const noSuchGist = (named: string | number): AppError =>
   new AppError('not_found', `gist \`${named}\` does not exist, or has expired`);
 
-export const mayChange = ({ user }: Caller, gist: GistRecord): boolean =>
-  user !== undefined && (user.admin || user.id === gist.ownerId);
+export const mayChange = (access: Access, caller: Caller, gist: GistRecord): boolean =>
+  access.isAdmin(caller) || caller.user?.id === gist.ownerId;
 
 /** To know the access id is all that it takes to read a gist. */
 export function requireGist(gists: Gists, accessId: string): GistRecord {
@@ -15,9 +16,9 @@ export function requireGist(gists: Gists, accessId: string): GistRecord {
   return gist;
 }
 
-export function requireOwnGist(gists: Gists, accessId: string, caller: Caller): GistRecord {
+export function requireOwnGist(access: Access, gists: Gists, accessId: string, caller: Caller): GistRecord {
   const gist = requireGist(gists, accessId);
-  if (mayChange(caller, gist)) return gist;
+  if (mayChange(access, caller, gist)) return gist;
   throw new AppError('forbidden', 'only its owner and administrators may change a gist');
 }
 

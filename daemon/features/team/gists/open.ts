@@ -2,8 +2,8 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
-import type { ApiKeys } from '../../../model/accounts/api-keys.ts';
 import type { Identify } from '../../../model/accounts/caller.ts';
+import type { Keys } from '../../../model/accounts/keys.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
@@ -22,7 +22,7 @@ interface Parts {
   store: Store;
   site: SiteSettings;
   users: Users;
-  apiKeys: ApiKeys;
+  keys: Keys;
   authenticator: Authenticator;
   access: Access;
   text: TextService;

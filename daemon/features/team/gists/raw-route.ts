@@ -4,8 +4,9 @@ import type { HttpReply } from '../../../base/http/exchange.ts';
 import type { Route } from '../../../base/http/http-server.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
-import type { ApiKeys } from '../../../model/accounts/api-keys.ts';
+import { refuseLimited } from '../../../model/access/limited-callers.ts';
 import type { Identify } from '../../../model/accounts/caller.ts';
+import type { Keys } from '../../../model/accounts/keys.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import { BINARY, imageTypeOf, textTypeOf } from '../../reading/raw/serving/content-types.ts';
@@ -21,7 +22,7 @@ interface Parts {
   settings: Settings;
   log: Log;
   site: SiteSettings;
-  apiKeys: ApiKeys;
+  keys: Keys;
   authenticator: Authenticator;
   access: Access;
 }
@@ -41,7 +42,9 @@ export function gistRawRoute(parts: Parts, gists: Gists, identify: Identify): Ro
     const [accessId = '', rev = '', view, ...names] = segmentsOf(request).slice(2);
     if (view !== 'raw') return undefined;
     const query = new URLSearchParams(request.query);
-    parts.access.check(await findCaller(parts, identify, request, query), { needs: 'visit' }, {});
+    const caller = await findCaller(parts, identify, request, query);
+    parts.access.check(caller, { needs: 'visit' }, {});
+    refuseLimited(caller);
     checkKeyUse(parts, { listedAs: 'GistsController:show' }, request, query);
     const revision = requireRevision(gists, requireGist(gists, accessId), rev);
     const name = names.join('/');

@@ -3,6 +3,7 @@ import type { Page, Paging, ResultOf } from '../../../../schemas/method.ts';
 import * as methods from '../../../../schemas/methods/gists.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { IndexKey } from '../../../base/store/collection.ts';
+import type { Access } from '../../../model/access/access.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import { bind, type Binding } from '../../feature.ts';
@@ -23,6 +24,7 @@ import { type GistRecord, type Gists, hasExpired, type StoredFile } from './reco
 interface Parts {
   settings: Settings;
   users: Users;
+  access: Access;
   text: TextService;
 }
 
@@ -64,7 +66,7 @@ export function gistReadMethods(parts: Parts, gists: Gists): Binding[] {
 
     bind(methods.getGistById, ({ id }, caller) => {
       const gist = gists.records.get(id);
-      if (!gist || hasExpired(gist) || !mayChange(caller, gist)) throw noSuchGist(id);
+      if (!gist || hasExpired(gist) || !mayChange(parts.access, caller, gist)) throw noSuchGist(id);
       return describe(gist, caller);
     }),
 
@@ -73,7 +75,7 @@ export function gistReadMethods(parts: Parts, gists: Gists): Binding[] {
     ),
 
     bind(methods.openGist, ({ gist: accessId }, caller) => {
-      const gist = requireOwnGist(gists, accessId, caller);
+      const gist = requireOwnGist(parts.access, gists, accessId, caller);
       const files = gists.latest(gist).files.map((file) => {
         const bytes = gists.bytesOf(file);
         return {

@@ -4,6 +4,7 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import { formatBytes } from '../../../../schemas/units.ts';
 import { changesTo } from '../../../base/store/changes.ts';
 import type { Store } from '../../../base/store/store.ts';
+import type { Access } from '../../../model/access/access.ts';
 import { signedIn } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import { bind, type Binding } from '../../feature.ts';
@@ -46,6 +47,7 @@ interface Parts {
   settings: Settings;
   store: Store;
   users: Users;
+  access: Access;
 }
 
 export function gistWriteMethods(parts: Parts, gists: Gists): Binding[] {
@@ -77,7 +79,7 @@ export function gistWriteMethods(parts: Parts, gists: Gists): Binding[] {
       methods.updateGist,
       ({ gist: accessId, parent, files: given, description, lifetimeSeconds }, caller) =>
         store.commit(caller, (transaction) => {
-          const before = requireOwnGist(gists, accessId, caller);
+          const before = requireOwnGist(parts.access, gists, accessId, caller);
           const latest = gists.latest(before);
           if (parent !== undefined && parent !== latest.hash)
             throw new AppError('conflict', `\`${latest.author}\` has changed the gist meanwhile`, {
@@ -107,7 +109,7 @@ export function gistWriteMethods(parts: Parts, gists: Gists): Binding[] {
 
     bind(methods.deleteGist, ({ gist: accessId }, caller) =>
       store.commit(caller, (transaction) => {
-        const gist = requireOwnGist(gists, accessId, caller);
+        const gist = requireOwnGist(parts.access, gists, accessId, caller);
         gists.remove(transaction, gist);
         transaction.record('gist.deleted', ownerOf(users, gist), aboutGist(gist));
         return {};

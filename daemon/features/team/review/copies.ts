@@ -4,6 +4,8 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import { folderSize } from '../../../base/system/folder-size.ts';
 import { checkFreeSpace } from '../../../base/system/free-space.ts';
 import { KeyedLimiter, Limiter } from '../../../base/system/limiter.ts';
+import type { Access } from '../../../model/access/access.ts';
+import { actingAs } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
@@ -26,6 +28,7 @@ const openerOf = ({ openerId, ownerId }: RequestIds): number => openerId ?? owne
 interface Parts {
   settings: Settings;
   users: Users;
+  access: Access;
   catalog: Catalog;
   holds: Holds;
   turns: Turns;
@@ -135,8 +138,9 @@ export class Copies {
 
   /** A merge is a writer's consent to those changesets, so merged requests do not count. */
   #roomFor(request: RequestIds): number {
-    const { users, settings } = this.#parts;
-    if (users.find(openerOf(request))?.admin) return Number.MAX_SAFE_INTEGER;
+    const { users, access, settings } = this.#parts;
+    const opener = users.find(openerOf(request));
+    if (opener && access.isAdmin(actingAs(opener))) return Number.MAX_SAFE_INTEGER;
     const { pullRequests, iterations } = this.#reviews;
     const counted = pullRequests
       .filter('target', request.targetId)

@@ -3,6 +3,7 @@ import type { Ref } from '../../../../schemas/names.ts';
 import { atLeast, type Level } from '../../../../schemas/permissions.ts';
 import type { PullRequestDetails } from '../../../../schemas/review.ts';
 import type { Access } from '../../../model/access/access.ts';
+import { isReadOnlyKey } from '../../../model/access/limited-callers.ts';
 import { actingAs, type Caller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -51,9 +52,9 @@ export function rightsOn(
   const has = (repoId: number, level: Level): boolean =>
     user !== undefined && repoFor(parts, caller, repoId, level) !== undefined;
   const [isOpen, isOwner] = [request.state === 'open', user?.id === request.ownerId];
-  const leads = isOwner || user?.admin === true;
+  const leads = isOwner || parts.access.isAdmin(caller);
   const isRepoAdmin = has(request.targetId, 'admin');
-  if (parts.catalog.findRepo(request.targetId)?.archived)
+  if (parts.catalog.findRepo(request.targetId)?.archived || isReadOnlyKey(caller))
     return { vote: false, edit: false, iterate: false, merge: false, delete: false };
   return {
     vote: isOpen && (leads || request.reviewerIds.some((id) => id === user?.id)),

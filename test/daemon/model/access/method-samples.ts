@@ -1,7 +1,7 @@
 // Parameters with which each method succeeds. Most follow from its schema; `byMethod` has the rest.
 import { readdirSync } from 'node:fs';
 import { z } from 'zod';
-import { digestOf } from '../../../../daemon/model/accounts/api-keys.ts';
+import { digestOf } from '../../../../daemon/model/accounts/key-records.ts';
 import { admin, type Daemon } from '../../../support/daemon.ts';
 import { holdAt, localRepo } from '../../backends/git/support.ts';
 import { atEnd } from '../../../support/fixtures.ts';

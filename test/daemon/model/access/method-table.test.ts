@@ -110,6 +110,39 @@ async function assertIdsAreGuarded(method, params) {
     );
 }
 
+async function keysFor(user, repos: string[], access: string) {
+  const keys = [
+    await rpc('user.addApiKey', { user, repos, access }),
+    await rpc('repo.addDeployKey', { repo: repos[0], access }),
+  ];
+  return keys.map(({ key }) => ({ key }));
+}
+
+await daemon.createRepo('elsewhere', 'git');
+const keysElsewhere = await keysFor(admin.username, ['elsewhere'], 'write');
+
+/** Returns a key with a scope that is enough for the call, if there can be one. */
+async function assertKeysAreLimited(method, { params, caller }) {
+  if (method.permission[0].needs === 'nothing') return undefined;
+  const takesDeployKeys = listed('openToDeployKeys').includes(method.name);
+  const takesScoped = takesDeployKeys || listed('openToScopedKeys').includes(method.name);
+  const repos = [params.repo, params.otherRepo].filter(Boolean);
+  if (!takesScoped || repos.length > 0 || params.repoGroup || params.within || params.path || params.id)
+    for (const key of keysElsewhere) await assertRefused(method, params, key, 'a key for another repository');
+  else for (const key of keysElsewhere) await rpc(method.name, params, key);
+  if (repos.length === 0) return undefined;
+
+  const isWrite = method.effect === 'write' || method.permission.some(({ level }) => level === 'write');
+  if (takesScoped && isWrite)
+    for (const key of await keysFor(admin.username, repos, 'status'))
+      await assertRefused(method, params, key, 'a key that may not write');
+  const [scoped, deploy] = await keysFor(caller.id, repos, takesScoped && !isWrite ? 'read' : 'write');
+  if (!takesDeployKeys) await assertRefused(method, params, deploy, 'a deploy key');
+  if (!takesScoped) await assertRefused(method, params, scoped, 'a key with a scope');
+  if (!takesScoped) return undefined;
+  return takesDeployKeys && repos.length === 1 && method.effect === 'write' ? deploy : scoped;
+}
+
 const overSocket = async (name, params, as) => (await openSocket(daemon, as)).call(name, params);
 
 // METHODS, a pattern, narrows the walk while one subject is worked on.
@@ -134,11 +167,12 @@ for (const method of allMethods.filter(({ name }) => name.match(process.env.METH
     if (!isOpen(method)) await assertRefused(method, call.params, null, 'anonymous');
     if (!needs(method, 'admin') && !listed('publicIds').includes(method.name))
       await assertIdsAreGuarded(method, call.params);
+    const limitedKey = await assertKeysAreLimited(method, call);
     assert.deepEqual(await ownEvents(), before, 'a refused call changes nothing');
 
     // The same call passes with the permission, so it was the permission that the others lacked.
     const send = method.name.startsWith('events.') ? overSocket : rpc;
-    assertNoSecret(await send(method.name, call.params, caller));
+    assertNoSecret(await send(method.name, call.params, limitedKey ?? caller));
     if (method.effect === 'read') assertNoSecret(await send(method.name, call.params, admin));
   });
 }

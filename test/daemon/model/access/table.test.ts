@@ -18,14 +18,16 @@ import { eventRows } from './table/event-rows.ts';
 import { hgCommands } from './table/hg-rows.ts';
 import { httpRows, viewRows } from './table/http-rows.ts';
 import { ADMITTED, type Row } from './table/row.ts';
-import { sshRows } from './table/ssh-rows.ts';
+import { sshCommands, sshRows } from './table/ssh-rows.ts';
 import { type Reply, send } from './wire.ts';
 
 const { rpc } = daemon;
 const overHttp = Object.values(httpRows).flat();
 const lapsed = [cast.inactive, cast.expiredKey, cast.wrongAddress];
 const shown = ({ status, text }: Reply) => `${status} ${text}`;
-const ask = async (row: Row, who: Person, repo = repos[row.type!]) => shown(await row.ask(who, repo));
+const ask = async (row: Row, who: Person, repo = repos[row.type!]) =>
+  shown(await row.ask((row.type === 'hg' && who.forHg) || who, repo));
+const outsiders = [cast.anonymous, cast.stranger, cast.keyElsewhere, cast.deployElsewhere];
 
 async function check(row: Row, who: Person, isAdmitted: boolean) {
   const [answer, refused] = [await ask(row, who), row.refused ?? /^40[134] /];
@@ -38,8 +40,9 @@ async function check(row: Row, who: Person, isAdmitted: boolean) {
 for (const row of [...overHttp, ...sshRows]) {
   test(`${row.name} needs ${row.needs}`, async () => {
     for (const who of Object.values(cast)) {
+      if (sshRows.includes(row) && !who.sshKeyFile) continue;
       const answer = await check(row, who, ADMITTED[row.needs].includes(who.name));
-      if (row.type && [cast.anonymous, cast.stranger].includes(who))
+      if (row.type && outsiders.includes(who))
         assert.equal(
           (await ask(row, who, 'missing')).replaceAll('missing', repos[row.type]),
           answer,
@@ -103,14 +106,14 @@ test('those who were refused have left no event, apart from the receipts of a re
 /** Kallithea's API takes nobody without a key. */
 const forVisitors = overHttp.filter(({ name }) => !name.includes('/_admin/api'));
 
-test('a public repository lets visitors read and no more, and lapsed credentials not even that', async () => {
+test('a public repository lets visitors read and no more, and lapsed or other keys not even that', async () => {
   for (const repo of Object.values(repos)) {
     await rpc('repo.update', { repo, private: false });
     await rpc('repo.grant', { repo, user: 'default', level: 'read' });
   }
   for (const row of forVisitors.filter(({ needs }) => ['read', 'write', 'admin'].includes(needs))) {
     await check(row, cast.anonymous, row.needs === 'read');
-    for (const who of lapsed) await check(row, who, false);
+    for (const who of [...lapsed, cast.keyElsewhere, cast.deployElsewhere]) await check(row, who, false);
   }
 });
 
@@ -130,9 +133,32 @@ test('each event is seen by those whom its row names, and never with an address'
   const people = { stranger: 'none', reader: 'read', writer: 'write', repoAdmin: 'admin', inactive: 'admin' };
   const users = Object.keys(people).map((name, at) => ({ id: 10 + at, name, active: name !== 'inactive' }));
   const grants = users.map(({ id, name }) => ({ holder: 'user', id, level: people[name] }));
-  const records = { get: () => ({ ownerId: 2, baseline: 'none', grants }) };
+  const holding = (fields) => ({
+    records: { get: () => ({ name: 'a', ownerId: 2, baseline: 'none', grants, ...fields }) },
+  });
+  // The keys are those of the events' subject and actor, who is an administrator.
+  const keyed = (name, kind, allowed, path) => ({
+    name,
+    user: { id: kind === 'api' ? 2 : -2, active: true, admin: kind === 'api' },
+    key: { kind, scope: { access: allowed, within: [path] } },
+  });
+  const callers = [
+    { name: 'anonymous' },
+    ...users.map((user) => ({ name: user.name, user })),
+    keyed('readKey', 'api', 'read', 'a'),
+    keyed('writeKey', 'api', 'write', 'a'),
+    keyed('keyElsewhere', 'api', 'write', 'b'),
+    keyed('deployReader', 'deploy', 'read', 'a'),
+    keyed('deployWriter', 'deploy', 'write', 'a'),
+    keyed('deployElsewhere', 'deploy', 'write', 'b'),
+  ];
   const access = new Access({
-    guarded: { repo: { records }, repoGroup: { records }, userGroup: { records } },
+    guarded: {
+      repo: holding({ deleted: null }),
+      repoGroup: holding({ parentId: null }),
+      userGroup: holding({}),
+    },
+    catalog: { namesOf: (within) => within },
     userGroups: { of: () => [] },
     defaults: { current: { anonymous: true, networks: [] } },
     site: { current: { permission_rule: 'highest' } },
@@ -140,20 +166,24 @@ test('each event is seen by those whom its row names, and never with an address'
   for (const { kind, needs, types } of eventRows)
     for (const type of types) {
       const entry: any = { type, actor: { id: 2 }, address: '::1', subject: { kind, id: 2 }, data: {} };
-      for (const user of [undefined, ...users]) {
-        const name = user?.name ?? 'anonymous';
+      for (const { name, user, key } of callers as any[]) {
+        const isAdmitted = ADMITTED[needs].includes(name) && !(key && kind === 'userGroup');
+        const isOwnPush = type === 'push.failed' && ['readKey', 'writeKey'].includes(name);
+        const address = isOwnPush ? entry.address : null;
         assert.deepEqual(
-          access.view({ user, address: '::1' } as any, entry),
-          ADMITTED[needs].includes(name) ? { ...entry, address: null } : undefined,
+          access.view({ user, key, address: '::1' } as any, entry),
+          isAdmitted || isOwnPush ? { ...entry, address } : undefined,
           `${type} as ${name}`,
         );
       }
     }
 });
 
-test('every event, Mercurial command and view of a repository has a row', () => {
+test('every event, Mercurial command, SSH command and view of a repository has a row', () => {
   const sorted = (names: Iterable<string>) => [...new Set(names)].sort();
   assert.deepEqual(sorted(eventRows.flatMap(({ types }) => types)), sorted(Object.keys(eventData)));
+  const servedOverSsh = sshRows.filter(({ type, needs }) => type && needs !== 'credentials');
+  assert.deepEqual(sorted(servedOverSsh.map(({ name }) => name.split(' ')[1])), sorted(sshCommands));
   assert.deepEqual(sorted(hgCommands.map(({ name }) => name)), sorted(declaredArguments.keys()));
   assert.deepEqual(
     sorted(viewRows.map(({ name }) => name.split('/')[2])),

@@ -1,8 +1,8 @@
 import { AppError } from '../../../../../schemas/errors.ts';
 import type { Settings } from '../../../../../schemas/settings/index.ts';
 import { type HttpReply, type HttpRequest, textReply } from '../../../../base/http/exchange.ts';
-import type { ApiKeys } from '../../../../model/accounts/api-keys.ts';
 import type { Caller, Identify } from '../../../../model/accounts/caller.ts';
+import type { Keys } from '../../../../model/accounts/keys.ts';
 import type { Authenticator } from '../../../../model/sign-in/authenticator.ts';
 import type { SiteSettings } from '../../../../model/site/site-settings.ts';
 import type { View } from './view.ts';
@@ -19,20 +19,16 @@ export async function findCaller(
 }
 
 /** A key may also stand in for a password. */
-function usesKey(
-  { apiKeys }: { apiKeys: ApiKeys },
-  { headers }: HttpRequest,
-  query: URLSearchParams,
-): boolean {
+function usesKey({ keys }: { keys: Keys }, { headers }: HttpRequest, query: URLSearchParams): boolean {
   const [scheme, token = ''] = headers.get('authorization')?.split(/ +/) ?? [];
   if (scheme === undefined) return Boolean(query.get('api_key'));
   if (scheme.toLowerCase() === 'bearer') return true;
   const pair = Buffer.from(token, 'base64').toString();
-  return apiKeys.ownerIdOf(pair.slice(pair.indexOf(':') + 1)) !== undefined;
+  return keys.bySecret(pair.slice(pair.indexOf(':') + 1)) !== undefined;
 }
 
 export function checkKeyUse(
-  parts: { settings: Settings; apiKeys: ApiKeys },
+  parts: { settings: Settings; keys: Keys },
   view: Pick<View, 'listedAs'>,
   request: HttpRequest,
   query: URLSearchParams,

@@ -5,7 +5,7 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { untilChecksum } from '../../../../../daemon/backends/git/protocol/pipe-requests.ts';
 import { readArguments, readUpload } from '../../../../../daemon/backends/hg/protocol/pipe-requests.ts';
-import { parseKeyLine } from '../../../../../daemon/features/changing/ssh/public-key.ts';
+import { parseKeyLine } from '../../../../../daemon/model/accounts/public-key.ts';
 import { splitWords } from '../../../../../daemon/features/changing/ssh/words.ts';
 import { ByteReader } from '../../../../../daemon/base/system/byte-reader.ts';
 import { tempFolder } from '../../../../support/fixtures.ts';

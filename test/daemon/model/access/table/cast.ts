@@ -18,7 +18,10 @@ for (const [type, name] of Object.entries(repos))
 export interface Person {
   name: string;
   key?: string;
-  sshKeyFile: string;
+  /** An API key with a scope has no counterpart over SSH. */
+  sshKeyFile?: string;
+  /** A deploy key belongs to one repository, so the Mercurial one has its own. */
+  forHg?: Person;
 }
 
 const keyFolder = tempFolder();
@@ -31,12 +34,36 @@ async function person(name: string, level?: string) {
   return { name, key, sshKeyFile: file, sshKeyId: id };
 }
 
+const ELSEWHERE = 'elsewhere';
+await daemon.createRepo(ELSEWHERE, 'git');
+await daemon.createUser('keyHolder', { ...NO_PASSWORD, admin: true });
+
+/** Its user is an administrator, so only the scope holds it back. */
+async function scopedKey(name: string, access: string, within = Object.values(repos)): Promise<Person> {
+  return { name, key: (await rpc('user.addApiKey', { user: 'keyHolder', access, repos: within })).key };
+}
+
+async function deployKey(name: string, access: string, repo = repos.git): Promise<Person> {
+  const { file, publicKey } = await makeKey(keyFolder, `${name}-${repo}`);
+  await rpc('repo.addDeployKey', { repo, access, publicKey });
+  const { key } = await rpc('repo.addDeployKey', { repo, access });
+  const forHg = repo === repos.git ? await deployKey(name, access, repos.hg) : undefined;
+  return { name, key, sshKeyFile: file, forHg };
+}
+
 export const cast = {
   anonymous: { name: 'anonymous', sshKeyFile: (await makeKey(keyFolder, 'unknown')).file } as Person,
   stranger: await person('stranger'),
   reader: await person('reader', 'read'),
   writer: await person('writer', 'write'),
   repoAdmin: await person('repoAdmin', 'admin'),
+  readKey: await scopedKey('readKey', 'read'),
+  statusKey: await scopedKey('statusKey', 'status'),
+  writeKey: await scopedKey('writeKey', 'write'),
+  keyElsewhere: await scopedKey('keyElsewhere', 'write', [ELSEWHERE]),
+  deployReader: await deployKey('deployReader', 'read'),
+  deployWriter: await deployKey('deployWriter', 'write'),
+  deployElsewhere: await deployKey('deployElsewhere', 'write', ELSEWHERE),
   // These three would have every right but for the one thing that is wrong with them.
   inactive: await person('inactive', 'admin'),
   expiredKey: await person('expiredKey', 'admin'),

@@ -22,7 +22,7 @@ export const eventRows = [
     needs: 'admin',
     types: [
       ...named('repo', 'purged granted alarm archiveDownloaded pulled imported creationFailed forgotten'),
-      ...named('repo', 'publicJournalChanged tidied'),
+      ...named('repo', 'publicJournalChanged tidied deployKeyAdded deployKeyRemoved'),
       ...named('push', 'failed recovered'),
       ...named('remote', 'pulled pullFailed'),
       ...named('protection', 'created updated deleted'),

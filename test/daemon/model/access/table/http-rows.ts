@@ -73,7 +73,7 @@ const lfsRows = [
   row('read', `HEAD ${LFS}/objects/${lfsOid}`, /^200/),
   row('write', `PUT ${LFS}/objects/${lfsOid}`, /^200/, { body: LARGE }),
   row('read', `GET ${LFS}/locks`, /^200 .*"locks"/),
-  row('write', `POST ${LFS}/locks`, /^409 .*is locked by/, lfs({ path: 'held' })),
+  row('write and an account', `POST ${LFS}/locks`, /^409 .*is locked by/, lfs({ path: 'held' })),
   row('write', `POST ${LFS}/locks/verify`, /^200 .*"theirs"/, lfs({})),
   row('admin', `POST ${LFS}/locks/${JSON.parse(held.text).lock.id}/unlock`, /^200/, lfs({ force: true })),
 ];
@@ -88,7 +88,7 @@ const delivery = {
   headers: { 'content-type': 'application/x-git-receive-pack-request' },
 };
 const uploads = new Map<string, string>();
-for (const who of [cast.writer, cast.repoAdmin]) {
+for (const who of [cast.writer, cast.repoAdmin, cast.writeKey, cast.deployWriter]) {
   const { location } = await send(daemon, who, `POST /${repos.git}/info/uploads`, creation);
   uploads.set(who.name, location!.slice(-32));
 }
@@ -136,13 +136,15 @@ const apiRow = (needs: Row['needs'], method: string): Row => ({
   ask: ({ key = '' }, repoid) =>
     send(daemon, null, 'POST /_admin/api', json({ id: 1, api_key: key, method, args: { repoid } })),
   served: /"error":null/,
-  refused: /"result":null,"error":"(Invalid API key|repository `.*` does not exist)"/,
+  refused: /"result":null,"error":"(Invalid API key|repository `.*` does not exist|this key [^"]*)"/,
 });
 
 export const httpRows: Record<string, Row[]> = {
   // method-table.test.ts and ../kallithea/permissions.test.ts walk every method at each level.
   'base/rpc/rpc-route.ts': [
-    rpcRow('visit', 'repo.list', () => ({})),
+    rpcRow('listing', 'repo.list', () => ({})),
+    rpcRow('visit', 'gist.list', () => ({})),
+    rpcRow('signIn', 'user.get', () => ({})),
     rpcRow('read', 'repo.get', (repo) => ({ repo })),
     rpcRow('write', 'repo.unlock', (repo) => ({ repo })),
     rpcRow('admin', 'webhook.list', (repo) => ({ repo })),
@@ -152,7 +154,7 @@ export const httpRows: Record<string, Row[]> = {
     apiRow('write', 'invalidate_cache'),
     apiRow('admin', 'update_repo'),
   ],
-  'features/events/notifications/open.ts': [row('visit', 'GET /_admin/ws', /^101/, { headers: HANDSHAKE })],
+  'features/events/notifications/open.ts': [row('listing', 'GET /_admin/ws', /^101/, { headers: HANDSHAKE })],
   'vcs/requests/wire-route.ts': [...gitRows, ...hgRows],
   'features/changing/lfs/open.ts': lfsRows,
   'features/changing/uploads/open.ts': uploadRows,

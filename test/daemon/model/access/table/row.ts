@@ -4,13 +4,21 @@ import type { Person } from './cast.ts';
 const LAPSED = ['inactive', 'expiredKey', 'wrongAddress'];
 const USERS = ['stranger', 'reader', 'writer', 'repoAdmin'];
 
+const WRITING_KEYS = ['writeKey', 'deployWriter'];
+const READING_KEYS = ['readKey', 'statusKey', 'deployReader', ...WRITING_KEYS];
+const KEYS = [...READING_KEYS, 'keyElsewhere', 'deployElsewhere'];
+
 /** Who gets through, for each thing that a row can need. The repositories are private. */
 export const ADMITTED = {
-  nothing: ['anonymous', ...USERS, ...LAPSED],
+  nothing: ['anonymous', ...USERS, ...KEYS, ...LAPSED],
+  /** What shows only the repositories that the caller can read. */
+  listing: ['anonymous', ...USERS, ...KEYS],
   visit: ['anonymous', ...USERS],
+  credentials: [...USERS, ...KEYS],
   signIn: USERS,
-  read: ['reader', 'writer', 'repoAdmin'],
-  write: ['writer', 'repoAdmin'],
+  read: ['reader', 'writer', 'repoAdmin', ...READING_KEYS],
+  write: ['writer', 'repoAdmin', ...WRITING_KEYS],
+  'write and an account': ['writer', 'repoAdmin', 'writeKey'],
   admin: ['repoAdmin'],
   /** Something that none of the cast has: a token of its own, or an administrator's account. */
   more: [],

@@ -12,13 +12,13 @@ import { daemon, type Person } from './cast.ts';
 import { hgCommands } from './hg-rows.ts';
 import type { Row } from './row.ts';
 
-const { port } = (await daemon.rpc('site.getSsh')).server;
+export const { port, commands: sshCommands } = (await daemon.rpc('site.getSsh')).server;
 const connections = new Map<Person, Promise<any>>();
 
 async function connect({ sshKeyFile }: Person) {
   const client = new ssh2.Client();
   atEnd(() => client.end());
-  client.connect({ host: '127.0.0.1', port, username: 'git', privateKey: readFileSync(sshKeyFile) });
+  client.connect({ host: '127.0.0.1', port, username: 'git', privateKey: readFileSync(sshKeyFile!) });
   await once(client, 'ready');
   return client.setNoDelay(true);
 }
@@ -62,9 +62,9 @@ const hgRows = hgCommands.map(({ name, needs, args = {}, upload }): Row => {
 });
 
 export const sshRows: Row[] = [
-  row('signIn', undefined, /^0 Hello/),
-  row('signIn', 'echo hello', /^1 abort: this server only clones/),
-  row('signIn', 'git-upload-archive {repo}', /^1 abort: this server only clones/),
+  row('credentials', undefined, /^0 Hello/),
+  row('credentials', 'echo hello', /^1 abort: this server only clones/),
+  row('credentials', 'git-upload-archive {repo}', /^1 abort: this server only clones/),
   ...['git-', 'git '].flatMap((start) => [
     row('read', `${start}upload-pack {repo}`, /^0 .*refs\/heads\/main/s, '0000'),
     row('write', `${start}receive-pack {repo}`, /^0 .*report-status/s, '0000'),

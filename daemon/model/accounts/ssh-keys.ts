@@ -1,14 +1,15 @@
-import { AppError } from '../../../../schemas/errors.ts';
-import type { SshKey } from '../../../../schemas/methods/ssh-keys.ts';
-import type { Collection, Indexes } from '../../../base/store/collection.ts';
-import type { Store, Transaction } from '../../../base/store/store.ts';
+import { AppError } from '../../../schemas/errors.ts';
+import type { SshKey } from '../../../schemas/methods/ssh-keys.ts';
+import type { Collection, Indexes } from '../../base/store/collection.ts';
+import type { Store, Transaction } from '../../base/store/store.ts';
+import type { KeyRecord } from './key-records.ts';
 import { parseKeyLine } from './public-key.ts';
 
-export interface SshKeyRecord extends SshKey {
+export interface SshKeyRecord extends KeyRecord, Pick<SshKey, 'publicKey' | 'fingerprint'> {
   userId: number;
 }
 
-export interface NewSshKey extends Partial<Pick<SshKey, 'id' | 'description' | 'createdAt' | 'lastSeenAt'>> {
+export interface NewSshKey extends Partial<KeyRecord> {
   userId: number;
   /** The line of a `.pub` file. */
   publicKey: string;
@@ -29,7 +30,7 @@ export class SshKeys {
 
   /** Throws an AppError, before it writes anything, for a key that is unfit or in use. An import gives `id`. */
   add(transaction: Transaction, wanted: NewSshKey): SshKeyRecord {
-    const { id = this.records.lastId + 1, userId, createdAt = Date.now(), lastSeenAt = null } = wanted;
+    const { id = this.records.lastId + 1, userId, createdAt = Date.now() } = wanted;
     const { type, data, comment, fingerprint } = parseKeyLine(wanted.publicKey);
     const holder = this.records.find('fingerprint', fingerprint);
     if (holder) {
@@ -39,18 +40,6 @@ export class SshKeys {
     if (this.records.get(id)) throw new AppError('conflict', `there is already an SSH key with id ${id}`);
     const description = wanted.description || comment;
     const publicKey = `${type} ${data}`;
-    return this.records.put(transaction, {
-      id,
-      userId,
-      publicKey,
-      fingerprint,
-      description,
-      createdAt,
-      lastSeenAt,
-    });
-  }
-
-  removeAllOf(transaction: Transaction, userId: number): void {
-    for (const { id } of this.records.filter('user', userId)) this.records.remove(transaction, id);
+    return this.records.put(transaction, { ...wanted, id, publicKey, fingerprint, description, createdAt });
   }
 }

@@ -1,6 +1,6 @@
 // Users' public keys, as OpenSSH writes them: `type base64 comment`. See RFC 4253, 5656 and 8709.
 import { createHash, createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
-import { AppError } from '../../../../schemas/errors.ts';
+import { AppError } from '../../../schemas/errors.ts';
 
 export interface PublicKey {
   /** Such as `ssh-ed25519`. */
