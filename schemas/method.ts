@@ -54,6 +54,11 @@ export const query = z.string().max(200).optional().describe('Keeps only the nam
 /** The result of a method that has nothing to report. */
 export const Done = z.object({});
 
+export const warning = z
+  .string()
+  .optional()
+  .describe('Why the change, which was stored, does less than it seems to.');
+
 export interface Paging {
   limit: number;
   after?: string | undefined;

@@ -1,27 +1,51 @@
 import { z } from 'zod';
-import { Done, method, pageOf, paging, query } from '../method.ts';
+import { method, pageOf, paging, query, warning } from '../method.ts';
 import { RepoGroupRef, RepoRef, UserGroupRef, UserRef } from '../names.ts';
 import { Level, Rights } from '../permissions.ts';
 import { repoAdmin } from './repos.ts';
 import { Networks, userOrCaller } from './users.ts';
 
+export const AccessReason = z
+  .object({
+    source: z.enum([
+      'inactive',
+      'admin',
+      'owner',
+      'user',
+      'userGroup',
+      'everyone',
+      'private',
+      'closed',
+      'scope',
+    ]),
+    name: z.string().nullable().describe('The user group, if the caller can read it.'),
+    from: z
+      .string()
+      .optional()
+      .describe('The repository group that passes the grant down, or that is `closed` to everyone.'),
+    level: Level,
+  })
+  .meta({ id: 'AccessReason' });
+export type AccessReason = z.infer<typeof AccessReason>;
+
 export const Grant = z
-  .object({ holder: z.enum(['user', 'userGroup']), id: z.int(), name: z.string(), level: Level })
+  .object({
+    holder: z.enum(['user', 'userGroup']),
+    id: z.int(),
+    name: z.string(),
+    level: Level,
+    from: z.string().optional().describe('The repository group that passes it down.'),
+    overruledBy: AccessReason.optional().describe('Why its holder has another level.'),
+    grantsInside: z
+      .int()
+      .optional()
+      .describe("On how many of a group's contents the holder has a grant of their own."),
+  })
   .meta({ id: 'Grant' });
 export type Grant = z.infer<typeof Grant>;
 
 export const Explanation = z
-  .object({
-    level: Level,
-    reasons: z.array(
-      z.object({
-        source: z.enum(['inactive', 'admin', 'owner', 'user', 'userGroup', 'everyone', 'private']),
-        name: z.string().nullable().describe('The user group, if the caller can read it.'),
-        level: Level,
-        decisive: z.boolean(),
-      }),
-    ),
-  })
+  .object({ level: Level, reasons: z.array(AccessReason.extend({ decisive: z.boolean() })) })
   .meta({ id: 'Explanation' });
 export type Explanation = z.infer<typeof Explanation>;
 
@@ -35,7 +59,12 @@ const knowsHolder = { needs: 'userGroup', param: 'holderGroup', level: 'read' } 
 const repoGroupAdmin = { needs: 'repoGroup', param: 'repoGroup', level: 'admin' } as const;
 const userGroupAdmin = { needs: 'userGroup', param: 'userGroup', level: 'admin' } as const;
 
-const setting = { summary: 'Sets or revokes a grant.', effect: 'write', result: Done } as const;
+const setting = {
+  summary: 'Sets or revokes a grant.',
+  effect: 'write',
+  result: z.object({ warning }),
+} as const;
+const inherited = z.boolean().default(false).describe('Also those that groups pass down to it, at the end.');
 const listing = {
   summary: "Returns the grants: everyone's as `default`, then users', then groups'.",
   effect: 'read',
@@ -77,13 +106,13 @@ export const grantOnUserGroup = method('userGroup.grant', {
 export const listRepoGrants = method('repo.listGrants', {
   ...listing,
   permission: [repoAdmin],
-  params: { repo: RepoRef },
+  params: { repo: RepoRef, inherited },
 });
 
 export const listRepoGroupGrants = method('repoGroup.listGrants', {
   ...listing,
   permission: [repoGroupAdmin],
-  params: { repoGroup: RepoGroupRef },
+  params: { repoGroup: RepoGroupRef, inherited },
 });
 
 export const listUserGroupGrants = method('userGroup.listGrants', {

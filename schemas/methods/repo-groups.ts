@@ -3,6 +3,10 @@ import { Done, method, pageOf, paging, query, Time } from '../method.ts';
 import { Description, FullName, RepoGroupRef, UserRef } from '../names.ts';
 import { Level } from '../permissions.ts';
 
+const inherit = z
+  .boolean()
+  .describe('All that it holds, now and later, has its grants, and is closed to everyone if it is.');
+
 export const RepoGroup = z
   .object({
     id: z.int(),
@@ -10,6 +14,8 @@ export const RepoGroup = z
     description: z.string(),
     owner: z.string(),
     enableLocking: z.boolean().describe('What new repositories in it start with.'),
+    inherit,
+    closed: z.boolean().describe('Nobody has access but by a grant or a role.'),
     createdAt: Time,
     level: Level.describe("The caller's access."),
   })
@@ -34,6 +40,7 @@ export const createRepoGroup = method('repoGroup.create', {
     name: FullName,
     description: Description.default(''),
     owner: UserRef.optional().describe('The caller if absent.'),
+    inherit: inherit.default(false),
     copyPermissions: z.boolean().default(false).describe("Starts with the parent group's grants."),
   },
   result: RepoGroup,
@@ -65,6 +72,7 @@ export const updateRepoGroup = method('repoGroup.update', {
     repoGroup,
     description: Description.optional(),
     owner: UserRef.optional(),
+    inherit: inherit.optional(),
     enableLocking: z.boolean().optional().describe('Also written to all that the group holds.'),
   },
   result: RepoGroup,

@@ -28,6 +28,7 @@ export const Repo = z
     hasDescription: z.boolean().describe('False if none was given, and its name stands in `description`.'),
     owner: z.string(),
     private: z.boolean(),
+    closed: z.boolean().describe("Everyone's level is `none`: it is private, or it or its group is closed."),
     defaultBranch: z
       .string()
       .nullable()

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Done, method, pageOf, paging, query, Time } from '../method.ts';
+import { Done, method, pageOf, paging, query, Time, warning } from '../method.ts';
 import { Description, UserGroupName, UserGroupRef, UserRef } from '../names.ts';
 import { Level, OwnRights } from '../permissions.ts';
 import { UserName, userOrCaller } from './users.ts';
@@ -65,7 +65,7 @@ export const updateUserGroup = method('userGroup.update', {
     active: z.boolean().optional(),
     rights: OwnRights.optional(),
   },
-  result: UserGroup,
+  result: UserGroup.extend({ warning }),
 });
 
 export const deleteUserGroup = method('userGroup.delete', {

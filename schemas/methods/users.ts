@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Done, method, pageOf, paging, query, Time } from '../method.ts';
+import { Done, method, pageOf, paging, query, Time, warning } from '../method.ts';
 import { Email, Line, Password, Username, UserRef } from '../names.ts';
 import { OwnRights } from '../permissions.ts';
 
@@ -94,7 +94,7 @@ export const updateUser = method('user.update', {
     networks: Networks.optional(),
     rights: OwnRights.optional(),
   },
-  result: User,
+  result: User.extend({ warning }),
 });
 
 export const deleteUser = method('user.delete', {

@@ -1,6 +1,6 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
-import type { Explanation } from '../../../schemas/methods/grants.ts';
+import type { AccessReason, Explanation } from '../../../schemas/methods/grants.ts';
 import type { Level } from '../../../schemas/permissions.ts';
 import { badge } from '../../parts/layout.ts';
 import { levelNames } from '../../parts/names.ts';
@@ -8,8 +8,8 @@ import { table } from '../../parts/table.ts';
 
 type Reason = Explanation['reasons'][number];
 
-export function reasonText({ source, name }: Reason): string {
-  return {
+export function reasonText({ source, name, from = '' }: AccessReason): string {
+  const text = {
     inactive: msg('The account is inactive, or visitors are not let in'),
     admin: msg('Administrator of the site'),
     owner: msg('Owner'),
@@ -17,7 +17,10 @@ export function reasonText({ source, name }: Reason): string {
     userGroup: name ? msg(str`Member of ${name}`) : msg('Member of a group that you cannot see'),
     everyone: msg('Granted to everyone'),
     private: msg("It is private, so everyone's level does not count"),
+    closed: msg(str`The group ${from} is closed to everyone`),
+    scope: msg('The scope of the key'),
   }[source];
+  return from && source !== 'closed' ? msg(str`${text}, on the group ${from}`) : text;
 }
 
 export const levelBadge = (level: Level): TemplateResult =>

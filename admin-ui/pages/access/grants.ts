@@ -2,6 +2,7 @@ import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { Globe, Plus, User, Users } from 'lucide';
 import type { Explanation, Grant } from '../../../schemas/methods/grants.ts';
+import type { RepoGroup } from '../../../schemas/methods/repo-groups.ts';
 import { DEFAULT_USERNAME } from '../../../schemas/paths.ts';
 import type { Level } from '../../../schemas/permissions.ts';
 import { partOf, type Source, source } from '../../data/query.ts';
@@ -10,8 +11,9 @@ import { button } from '../../parts/buttons.ts';
 import { dialogSpec, editDialog, formDialog } from '../../parts/dialog.ts';
 import { choicesOf, type Field, selectField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
+import { formatCount } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
-import { section } from '../../parts/layout.ts';
+import { link, section } from '../../parts/layout.ts';
 import { showDialog } from '../../parts/modal.ts';
 import { levelNames } from '../../parts/names.ts';
 import { pickerField } from '../../parts/picker.ts';
@@ -19,7 +21,7 @@ import { notice } from '../../parts/states.ts';
 import { suggestUserGroups, suggestUsers } from '../../parts/suggestions.ts';
 import { actionsColumn, table } from '../../parts/table.ts';
 import { view } from '../../parts/view.ts';
-import { explanation, levelBadge } from './explanation.ts';
+import { explanation, levelBadge, reasonText } from './explanation.ts';
 
 type Recursion = 'none' | 'repos' | 'groups' | 'all';
 type Change = {
@@ -38,6 +40,7 @@ export interface Guarded {
   /** What the levels allow here. */
   meaning: string;
   hasContents?: boolean;
+  passesDown?: boolean;
   isPrivate?: boolean;
 }
 
@@ -50,7 +53,11 @@ export const guardedRepo = ({
 }: Named & { private: boolean }): Guarded => ({
   name,
   isPrivate,
-  grants: source('repo.listGrants', { repo }, ['repo.granted', 'repo.updated', 'repoGroup.granted']),
+  grants: source('repo.listGrants', { repo, inherited: true }, [
+    'repo.granted',
+    'repo.updated',
+    'repoGroup.',
+  ]),
   grant: (change) => call('repo.grant', { repo, ...change }),
   explain: (user) => call('repo.explainAccess', { repo, user }),
   meaning: msg(
@@ -58,15 +65,20 @@ export const guardedRepo = ({
   ),
 });
 
-export const guardedRepoGroup = ({ id: repoGroup, name }: Named): Guarded => ({
+export const guardedRepoGroup = ({ id: repoGroup, name, inherit }: RepoGroup): Guarded => ({
   name,
   hasContents: true,
-  grants: source('repoGroup.listGrants', { repoGroup }, ['repoGroup.granted']),
+  grants: source('repoGroup.listGrants', { repoGroup, inherited: true }, ['repoGroup.']),
   grant: (change) => call('repoGroup.grant', { repoGroup, ...change }),
   explain: (user) => call('repoGroup.explainAccess', { repoGroup, user }),
-  meaning: msg(
-    'Read sees the group, write also creates repositories in it, admin also changes it. Each repository has its own grants.',
-  ),
+  passesDown: inherit,
+  meaning: inherit
+    ? msg(
+        'Each grant also holds on all that is in the group. Write also creates repositories in it; admin also changes it.',
+      )
+    : msg(
+        'Read sees the group, write also creates repositories in it, admin also changes it. Each repository has its own grants.',
+      ),
 });
 
 export const guardedUserGroup = ({ id: userGroup, name }: Named): Guarded => ({
@@ -80,14 +92,23 @@ export const guardedUserGroup = ({ id: userGroup, name }: Named): Guarded => ({
 export const levelField = (label: string, value: Level): Field<Level> =>
   selectField({ label, value, choices: choicesOf(levelNames()) });
 
-function recursionField({ hasContents }: Guarded): Field<Recursion> | undefined {
+/** Where a group passes its grants down, there is nothing to repeat, unless earlier copies are left. */
+function recursionField(
+  { hasContents, passesDown }: Guarded,
+  grant?: Grant,
+  value?: Recursion,
+): Field<Recursion> | undefined {
+  const count = grant?.grantsInside;
+  if (!hasContents || (passesDown && !count && !(grant && isEveryone(grant)))) return undefined;
+  const hint =
+    count && msg(str`They also have a grant on ${formatCount(count)} of the things in this group.`);
   const choices = choicesOf<Recursion>({
     none: msg('Only this group'),
     repos: msg('Also the repositories in it'),
     groups: msg('Also the groups in it'),
     all: msg('Also everything in it'),
   });
-  return hasContents ? selectField({ label: msg('Apply to'), choices }) : undefined;
+  return selectField({ label: msg('Apply to'), choices, value, hint });
 }
 
 export const isEveryone = ({ holder, name }: Grant): boolean =>
@@ -112,13 +133,13 @@ function addGrant(object: Guarded, to: 'user' | 'holderGroup'): void {
 }
 
 const freshGrant = ({ grants }: Guarded, { holder, id }: Grant): Source<Grant | undefined> =>
-  partOf(grants, (all) => all.find((grant) => grant.holder === holder && grant.id === id));
+  partOf(grants, (all) => all.find((grant) => grant.holder === holder && grant.id === id && !grant.from));
 
 const changeGrant = (object: Guarded, opened: Grant): void =>
   editDialog(opened, freshGrant(object, opened), (grant) =>
     dialogSpec({
       title: msg(str`Access of ${holderName(grant)} to ${object.name}`),
-      fields: { level: levelField(msg('Level'), grant.level), recursive: recursionField(object) },
+      fields: { level: levelField(msg('Level'), grant.level), recursive: recursionField(object, grant) },
       action: msg('Save'),
       save: async (changed, _ask, values) =>
         Object.keys(changed).length > 0 && object.grant({ ...holderOf(grant), ...values }),
@@ -129,11 +150,23 @@ const revokeGrant = (object: Guarded, grant: Grant): void =>
   formDialog({
     title: msg(str`Revoke the access of ${grant.name} to ${object.name}?`),
     text: msg('Access that comes from other grants stays.'),
-    fields: { recursive: recursionField(object) },
+    fields: { recursive: recursionField(object, grant, grant.grantsInside ? 'all' : 'none') },
     action: msg('Revoke'),
     danger: true,
     submit: (change) => object.grant({ ...holderOf(grant), ...change, level: null }),
   });
+
+function holderCell(grant: Grant, shape: unknown): TemplateResult {
+  const { overruledBy: reason } = grant;
+  const why =
+    reason &&
+    reason.source !== 'private' &&
+    msg(str`No effect. ${reasonText(reason)}: ${levelNames()[reason.level]}.`);
+  return html`<div>
+    <div class="place">${shape}${holderName(grant)}</div>
+    ${why ? html`<p class="hint">${why}</p>` : nothing}
+  </div>`;
+}
 
 function grantTable(object: Guarded, grants: Grant[]): TemplateResult {
   const shapeOf = (grant: Grant): unknown =>
@@ -152,14 +185,18 @@ function grantTable(object: Guarded, grants: Grant[]): TemplateResult {
           () => revokeGrant(object, grant),
         ),
   ];
-  return table(
+  return table<Grant>(
     [
       {
         label: msg('Who'),
-        cell: (grant) => html`<div class="place">${shapeOf(grant)}${holderName(grant)}</div>`,
+        cell: (grant) => holderCell(grant, shapeOf(grant)),
       },
       { label: msg('Level'), kind: 'tight', cell: ({ level }) => levelBadge(level) },
-      actionsColumn(actions),
+      actionsColumn((grant) =>
+        grant.from
+          ? link(`_admin/repo_groups/${grant.from}/edit/permissions`, msg(str`From ${grant.from}`))
+          : actions(grant),
+      ),
     ],
     grants,
   );

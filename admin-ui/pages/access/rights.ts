@@ -1,9 +1,13 @@
 import { msg } from '@lit/localize';
-import type { TemplateResult } from 'lit';
+import { html, type TemplateResult } from 'lit';
 import type { OwnRights, Right } from '../../../schemas/permissions.ts';
+import { button } from '../../parts/buttons.ts';
 import { choicesOf, type Field, radioField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
+import { showDialog } from '../../parts/modal.ts';
 import { rightNames } from '../../parts/names.ts';
+import { notice, serverText } from '../../parts/states.ts';
+import { toast } from '../../parts/toast.ts';
 
 /** Yes, no, or undefined to inherit. */
 function rightField(label: string, value: boolean | undefined): Field<boolean | undefined> {
@@ -15,11 +19,19 @@ function rightField(label: string, value: boolean | undefined): Field<boolean | 
   };
 }
 
+const showWarning = (warning: string): void =>
+  showDialog(
+    msg('Saved, but it has no effect'),
+    (close) =>
+      html`${notice('warn', serverText(warning))}
+        <div>${button({ label: msg('Done'), tone: 'primary' }, close)}</div>`,
+  );
+
 /** The server takes the rights only as a whole, so `load` reads those that the form leaves alone. */
 export function ownRightsForm(
   rights: OwnRights,
   load: () => Promise<{ rights: OwnRights }>,
-  save: (rights: OwnRights) => Promise<unknown>,
+  save: (rights: OwnRights) => Promise<{ warning?: string | undefined }>,
 ): TemplateResult {
   const field = (right: Right): Field<boolean | undefined> => rightField(rightNames()[right], rights[right]);
   return form({
@@ -29,7 +41,10 @@ export function ownRightsForm(
       createUserGroup: field('createUserGroup'),
     },
     action: msg('Save rights'),
-    save: async (changed) => save({ ...(await load()).rights, ...changed }),
-    done: msg('Saved'),
+    async save(changed) {
+      const { warning } = await save({ ...(await load()).rights, ...changed });
+      if (warning) showWarning(warning);
+      else toast(msg('Saved'));
+    },
   });
 }

@@ -9,8 +9,8 @@ import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
 import { confirm } from '../../parts/dialog.ts';
-import { checkField } from '../../parts/fields.ts';
-import { form } from '../../parts/form.ts';
+import { checkField, type Field } from '../../parts/fields.ts';
+import { type Ask, form } from '../../parts/form.ts';
 import { link, type Page, page, section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { redirect } from '../../parts/redirect.ts';
@@ -19,11 +19,12 @@ import { actionsColumn } from '../../parts/table.ts';
 import { grantsEditor, guardedRepoGroup } from '../access/grants.ts';
 import { description, ownDescription } from '../home/description.ts';
 import {
-  askIfGroupIsNew,
+  copyPermissionsField,
   descriptionField,
   groupField,
   nameField,
   ownerField,
+  prepareGroup,
   renameForm,
   withParentGroup,
 } from '../home/place-fields.ts';
@@ -61,18 +62,46 @@ const listPage = (): Page =>
     }),
   );
 
+const inheritField = (value: boolean): Field<boolean> =>
+  checkField({
+    label: msg('Pass its permissions down'),
+    value,
+    hint: msg('All that it holds, now and later, has its grants, and is closed to everyone if the group is.'),
+  });
+
+async function askBeforeInheriting(ask: Ask, { name, closed }: RepoGroup, inherit: boolean): Promise<void> {
+  const losing = closed
+    ? msg(
+        'Those who have access only through the group lose it. What is not closed by itself opens to everyone.',
+      )
+    : msg('Those who have access only through the group lose it.');
+  await ask({
+    title: inherit
+      ? msg(str`Pass the permissions of ${name} down?`)
+      : msg(str`Stop passing the permissions of ${name} down?`),
+    text: inherit
+      ? msg(
+          'Whoever has a grant on the group gets that level on all that is in it, private repositories too.',
+        )
+      : losing,
+    action: inherit ? msg('Pass them down') : msg('Stop passing them down'),
+  });
+}
+
 const newGroupForm = (parent: string): unknown =>
   form({
     fields: {
       group: groupField(parent, 'admin'),
       name: nameField(),
       description: descriptionField(),
-      copyPermissions: checkField({ label: msg("Start with the parent group's permissions") }),
+      inherit: inheritField(true),
+      copyPermissions: copyPermissionsField(msg("Start with the parent group's permissions")),
     },
     action: msg('Create group'),
     async submit({ group, name, ...rest }, ask) {
-      await askIfGroupIsNew(ask, group);
-      navigate(href((await call('repoGroup.create', { ...rest, name: joinPath(group, name) })).name));
+      const copyPermissions = (await prepareGroup(ask, group)).mustCopy || rest.copyPermissions;
+      const made = await call('repoGroup.create', { ...rest, copyPermissions, name: joinPath(group, name) });
+      navigate(href(made.name));
     },
   });
 
@@ -82,6 +111,7 @@ function settings(group: RepoGroup): unknown {
     fields: {
       description: descriptionField(ownDescription(group)),
       owner: session().user?.admin ? ownerField(group.owner) : undefined,
+      inherit: inheritField(group.inherit),
       enableLocking: checkField({
         label: msg('Lock on pull'),
         value: group.enableLocking,
@@ -89,7 +119,10 @@ function settings(group: RepoGroup): unknown {
       }),
     },
     action: msg('Save'),
-    save: (changed) => call('repoGroup.update', { repoGroup, ...changed }),
+    async save(changed, ask) {
+      if (changed.inherit !== undefined) await askBeforeInheriting(ask, group, changed.inherit);
+      await call('repoGroup.update', { repoGroup, ...changed });
+    },
     done: msg('Saved'),
   });
   const rename = renameForm(group.name, 'admin', async (wanted) => {

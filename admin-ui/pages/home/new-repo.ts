@@ -5,7 +5,7 @@ import { joinPath } from '../../../schemas/paths.ts';
 import { href, navigate } from '../../data/location.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
-import { checkField, type Field, radioField, textField } from '../../parts/fields.ts';
+import { type Field, radioField, textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { followJob } from '../../parts/jobs.ts';
 import { type Page, pageHeader } from '../../parts/layout.ts';
@@ -13,10 +13,11 @@ import { showDialog } from '../../parts/modal.ts';
 import { systemNames } from '../../parts/names.ts';
 import { redirect } from '../../parts/redirect.ts';
 import {
-  askIfGroupIsNew,
+  copyPermissionsField,
   descriptionField,
   groupField,
   nameField,
+  prepareGroup,
   privateField,
   withParentGroup,
 } from './place-fields.ts';
@@ -55,14 +56,14 @@ function newRepoForm(parent: string): unknown {
       description: descriptionField(),
       url: remoteUrlField(msg('Import from (optional)')),
       private: privateField(newRepo.private),
-      copyPermissions: checkField({ label: msg("Start with the group's permissions") }),
+      copyPermissions: copyPermissionsField(msg("Start with the group's permissions")),
     },
     action: msg('Create repository'),
     // What takes a password to read is unlikely to be meant for everyone.
     adapt: ({ url }) => ({ private: privateField(newRepo.private || /^[^/]*\/\/[^/]+@/.test(url)) }),
     async submit({ group, url, ...rest }, ask) {
-      await askIfGroupIsNew(ask, group);
-      const wanted = { ...rest, name: joinPath(group, rest.name) };
+      const copyPermissions = (await prepareGroup(ask, group)).mustCopy || rest.copyPermissions;
+      const wanted = { ...rest, copyPermissions, name: joinPath(group, rest.name) };
       if (url) followCreation(await call('repo.import', { ...wanted, url, wait: false }), wanted.name);
       else navigate(href((await call('repo.create', wanted)).name));
     },

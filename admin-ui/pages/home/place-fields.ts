@@ -1,6 +1,7 @@
 import { msg, str } from '@lit/localize';
 import type { TemplateResult } from 'lit';
 import { AppError } from '../../../schemas/errors.ts';
+import type { RepoGroup } from '../../../schemas/methods/repo-groups.ts';
 import { joinPath, leafOf, parentOf } from '../../../schemas/paths.ts';
 import { queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
@@ -38,16 +39,42 @@ export const privateField = (value: boolean): Field<boolean> =>
     hint: msg('Only its owner, administrators and those given access can see it.'),
   });
 
-/** The server makes missing groups, so a slip of the keyboard would make one too. */
-export async function askIfGroupIsNew(ask: Ask, group: string): Promise<void> {
-  const isMissing = (error: unknown): boolean => error instanceof AppError && error.code === 'not_found';
-  if (group === '' || !(await call('repoGroup.get', { repoGroup: group }).then(() => false, isMissing)))
-    return;
+export const copyPermissionsField = (label: string): Field<boolean> =>
+  checkField({ label, hint: msg('In a group that is closed to everyone, it always does.') });
+
+/** The group of that name, or else its closest ancestor, as far as the user can see them. */
+async function nearestGroup(name: string): Promise<RepoGroup | undefined> {
+  if (name === '') return undefined;
+  try {
+    return await call('repoGroup.get', { repoGroup: name });
+  } catch (error) {
+    if (!(error instanceof AppError && error.code === 'not_found')) throw error;
+    return nearestGroup(parentOf(name));
+  }
+}
+
+/**
+ * Makes a missing group, but asks first, since a slip of the keyboard would make one too. `mustCopy` says that the group is
+ * closed and passes nothing down, so that something new in it would be open to everyone.
+ */
+export async function prepareGroup(ask: Ask, name: string): Promise<{ mustCopy: boolean }> {
+  const nearest = await nearestGroup(name);
+  const mustCopy = nearest !== undefined && nearest.closed && !nearest.inherit;
+  const missing = name
+    .split('/')
+    .filter(Boolean)
+    .slice(nearest?.name.split('/').length ?? 0);
+  if (missing.length === 0) return { mustCopy };
   await ask({
-    title: msg(str`Create the group ${group} too?`),
+    title: msg(str`Create the group ${name} too?`),
     text: msg('There is no group of that name yet.'),
     action: msg('Create it'),
   });
+  // The first one that is made passes its access down to the others.
+  const first = joinPath(nearest?.name ?? '', missing[0]!);
+  await call('repoGroup.create', { name: first, inherit: true, copyPermissions: mustCopy });
+  if (missing.length > 1) await call('repoGroup.create', { name, inherit: true });
+  return { mustCopy: false };
 }
 
 /** For a repository or a group. `rename` gets its new full name. */
@@ -60,7 +87,7 @@ export const renameForm = (
     fields: { group: groupField(parentOf(name), level), name: nameField(leafOf(name)) },
     action: msg('Rename or move'),
     async submit(values, ask) {
-      if (values.group !== parentOf(name)) await askIfGroupIsNew(ask, values.group);
+      if (values.group !== parentOf(name)) await prepareGroup(ask, values.group);
       await rename(joinPath(values.group, values.name));
     },
     done: msg('Renamed'),

@@ -16,13 +16,7 @@ import { repoFrame } from '../../parts/repo/frame.ts';
 import { ownDescription } from '../home/description.ts';
 import { repoChanges, repoColumns } from '../home/listing.ts';
 import { followCreation } from '../home/new-repo.ts';
-import {
-  askIfGroupIsNew,
-  descriptionField,
-  groupField,
-  nameField,
-  privateField,
-} from '../home/place-fields.ts';
+import { descriptionField, groupField, nameField, prepareGroup, privateField } from '../home/place-fields.ts';
 
 export const forksPage = (repo: Repo): Page =>
   repoFrame(
@@ -47,14 +41,15 @@ export function newForkPage(repo: Repo): Page {
     group: groupField(''),
     name: nameField(`${leafOf(repo.name)}-${user.username}`),
     description: descriptionField(ownDescription(repo)),
-    private: privateField(repo.private || site.newRepo.private),
+    private: privateField(repo.closed || site.newRepo.private),
     copyPermissions: checkField({ label: msg("Start with the origin's permissions") }),
   };
   const fork = form({
     fields,
     action: msg('Create fork'),
     async submit({ group, ...rest }, ask) {
-      await askIfGroupIsNew(ask, group);
+      // A fork can copy only its origin's grants.
+      if ((await prepareGroup(ask, group)).mustCopy) rest.private = true;
       const name = joinPath(group, rest.name);
       followCreation(await call('repo.fork', { ...rest, repo: repo.id, name, wait: false }), name);
     },

@@ -53,6 +53,12 @@ export class Access {
     return decide(object, this.#principalOf(caller), this.#parts.site.current.permission_rule);
   }
 
+  /** For a member of this user group and of no other, who has no grant of their own. */
+  decideForMember(object: Guarded, groupId: number): ReturnType<typeof decide> {
+    const member: Principal = { kind: 'user', id: 0, admin: false, groupIds: [groupId] };
+    return decide(object, member, this.#parts.site.current.permission_rule);
+  }
+
   levelOn(object: Guarded, caller: Caller): Level {
     return this.decide(object, caller).decisive.level;
   }

@@ -3,7 +3,7 @@
 import type { Paging } from '../../../schemas/method.ts';
 import { atLeast, type Level } from '../../../schemas/permissions.ts';
 import type { IndexKey } from '../../base/store/collection.ts';
-import type { Guarded, Holder, Principal } from './levels.ts';
+import { everyoneOn, grantsOn, type Guarded, type Holder, type Principal } from './levels.ts';
 import { reaches } from './scope.ts';
 
 export const ADMINS = 'admins';
@@ -33,8 +33,8 @@ export function audienceKeys(
   level: Level = 'read',
 ): IndexKey[] {
   const audiences = new Set([ADMINS, audienceOf({ holder: 'user', id: object.ownerId })]);
-  if (!object.private && atLeast(object.baseline, level)) audiences.add(EVERYONE);
-  for (const grant of object.grants) if (atLeast(grant.level, level)) audiences.add(audienceOf(grant));
+  if (atLeast(everyoneOn(object).level, level)) audiences.add(EVERYONE);
+  for (const grant of grantsOn(object)) if (atLeast(grant.level, level)) audiences.add(audienceOf(grant));
   return [...audiences].flatMap((audience) =>
     scopes.flatMap((scope) => orders.map((order) => [audience, scope, ...order])),
   );

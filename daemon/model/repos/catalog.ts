@@ -6,6 +6,7 @@ import type { Collection } from '../../base/store/collection.ts';
 import type { Store, Transaction } from '../../base/store/store.ts';
 import { ANYWHERE, TOP_LEVEL } from '../permissions/audience.ts';
 import type { AccessDefaults } from '../permissions/defaults.ts';
+import { inheritedIn, modelOf, renewInherited } from './inheritance.ts';
 import {
   groupIndexes,
   type GroupRecord,
@@ -92,6 +93,14 @@ export class Catalog {
     return group;
   }
 
+  /** For any change to a group's access, which what it holds may inherit. */
+  updateGroup(transaction: Transaction, id: number, changes: Partial<GroupRecord>): GroupRecord | undefined {
+    const group = this.groups.update(transaction, id, changes);
+    if ('inherit' in changes || (group?.inherit && ('grants' in changes || 'baseline' in changes)))
+      renewInherited(transaction, this, this.contentsOf(id));
+    return group;
+  }
+
   /** Leaves out those that are gone. */
   namesOf({ repoIds, groupIds }: { repoIds: number[]; groupIds: number[] }): string[] {
     const found = [...groupIds.map((id) => this.findGroup(id)), ...repoIds.map((id) => this.findRepo(id))];
@@ -134,19 +143,32 @@ export class Catalog {
   }
 
   /** Returns the group of that name, making it and its parents as needed. Undefined for the top level. */
-  ensureGroup(transaction: Transaction, name: string, ownerId: number): GroupRecord | undefined {
-    return name === '' ? undefined : (this.findGroup(name) ?? this.addGroup(transaction, { name, ownerId }));
+  ensureGroup(
+    transaction: Transaction,
+    name: string,
+    ownerId: number,
+    inherit = false,
+  ): GroupRecord | undefined {
+    return name === ''
+      ? undefined
+      : (this.findGroup(name) ?? this.addGroup(transaction, { name, ownerId, inherit }));
   }
 
   addGroup(
     transaction: Transaction,
-    fields: { name: string; ownerId: number; description?: string; copyPermissions?: boolean },
+    fields: {
+      name: string;
+      ownerId: number;
+      description?: string;
+      copyPermissions?: boolean;
+      inherit?: boolean;
+    },
   ): GroupRecord {
-    const { ownerId } = fields;
+    const { ownerId, inherit = false } = fields;
     const name = this.spell(fields.name);
     this.checkNameIsFree(name);
-    const parent = this.ensureGroup(transaction, parentOf(name), ownerId);
-    const model = fields.copyPermissions ? parent : undefined;
+    const parent = this.ensureGroup(transaction, parentOf(name), ownerId, inherit);
+    const model = fields.copyPermissions ? modelOf(parent) : undefined;
     const group = this.groups.insert(transaction, {
       name,
       ownerId,
@@ -154,6 +176,8 @@ export class Catalog {
       description: fields.description || leafOf(name),
       baseline: model?.baseline ?? this.#defaults.baselineFor('repoGroup'),
       grants: model?.grants ?? [],
+      inherit,
+      inherited: inheritedIn(this, parent?.id ?? null),
       enableLocking: parent?.enableLocking ?? false,
       createdAt: Date.now(),
     });

@@ -10,8 +10,10 @@ import { type Origin, type Store, THE_SERVER, type Transaction } from '../../bas
 import { exists, makeFolder, renameDurably, syncPath } from '../../base/system/files.ts';
 import { Limiter } from '../../base/system/limiter.ts';
 import type { AccessDefaults } from '../permissions/defaults.ts';
+import { isClosed } from '../permissions/levels.ts';
 import type { SiteSettings } from '../site/site-settings.ts';
 import type { Catalog } from './catalog.ts';
+import { inheritedIn, modelOf } from './inheritance.ts';
 import { type Layout, STAGING } from './layout.ts';
 import { type RepoRecord, repoSubject } from './records.ts';
 
@@ -135,7 +137,7 @@ export class RepoCreator {
     const name = catalog.spell(fields.name);
     catalog.checkNameIsFree(name);
     const group = catalog.ensureGroup(transaction, parentOf(name), ownerId);
-    const model = fields.copyPermissions ? (forkOf ?? group) : undefined;
+    const model = fields.copyPermissions ? (forkOf ?? modelOf(group)) : undefined;
     const isPrivate = fields.private ?? site.default_repo_private;
     const now = Date.now();
     return catalog.repos.insert(transaction, {
@@ -147,8 +149,10 @@ export class RepoCreator {
       description: fields.description || leafOf(name),
       groupId: group?.id ?? null,
       private: isPrivate,
-      baseline: isPrivate || model?.private ? 'none' : (model?.baseline ?? defaults.baselineFor('repo')),
+      baseline:
+        isPrivate || (model && isClosed(model)) ? 'none' : (model?.baseline ?? defaults.baselineFor('repo')),
       grants: model?.grants ?? [],
+      inherited: inheritedIn(catalog, group?.id ?? null),
       enableDownloads: fields.enableDownloads ?? site.default_repo_enable_downloads,
       enableStatistics: fields.enableStatistics ?? site.default_repo_enable_statistics,
       enableLocking: fields.enableLocking ?? group?.enableLocking ?? site.default_repo_enable_locking,

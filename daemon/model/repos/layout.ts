@@ -8,6 +8,7 @@ import type { Origin, Store, Transaction } from '../../base/store/store.ts';
 import { exists, makeFolder, renameDurably } from '../../base/system/files.ts';
 import { Limiter } from '../../base/system/limiter.ts';
 import type { Catalog } from './catalog.ts';
+import { renewInherited } from './inheritance.ts';
 import type { GroupRecord, RepoRecord } from './records.ts';
 
 /** Holds repositories that are being made or erased. It is emptied at each start. */
@@ -99,6 +100,11 @@ export class Layout {
       if (changes) this.#catalog.groups.update(transaction, id, changes);
       else this.#catalog.groups.remove(transaction, id);
     }
+    const moved = {
+      repos: repos.flatMap(({ id }) => this.#catalog.repos.get(id) ?? []),
+      groups: groups.flatMap(({ id }) => this.#catalog.groups.get(id) ?? []),
+    };
+    renewInherited(transaction, this.#catalog, moved, { staysClosed: true });
     transaction.record(event.type, event.subject, event.data);
   }
 

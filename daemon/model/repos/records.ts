@@ -13,7 +13,15 @@ export interface RepoRecord
   extends
     Omit<
       Repo,
-      'owner' | 'tip' | 'level' | 'lock' | 'forkOf' | 'defaultBranch' | 'hasDescription' | 'archived'
+      | 'owner'
+      | 'tip'
+      | 'level'
+      | 'lock'
+      | 'forkOf'
+      | 'defaultBranch'
+      | 'hasDescription'
+      | 'archived'
+      | 'closed'
     >,
     Omit<Guarded, 'private'> {
   /** Only for a system that cannot hold the choice in the repository itself. A character for each byte. */
@@ -34,7 +42,8 @@ export interface RepoRecord
   cachedTip: { generation: number; tip: ChangesetSummary | null; stamp?: string };
 }
 
-export interface GroupRecord extends Omit<RepoGroup, 'owner' | 'level'>, Guarded {
+export interface GroupRecord extends Omit<RepoGroup, 'owner' | 'level' | 'inherit' | 'closed'>, Guarded {
+  inherit?: boolean;
   parentId: number | null;
 }
 
@@ -80,8 +89,6 @@ export const groupIndexes = {
 type Named = Pick<Subject, 'id' | 'name'>;
 export const repoSubject = ({ id, name }: Named): Subject => ({ kind: 'repo', id, name });
 export const groupSubject = ({ id, name }: Named): Subject => ({ kind: 'repoGroup', id, name });
-
-export const isOpenToAll = (repo: RepoRecord): boolean => !repo.private && repo.baseline !== 'none';
 
 export const archivedError = ({ name }: RepoRecord): AppError =>
   new AppError('forbidden', `repository \`${name}\` is archived, and so read-only`);

@@ -146,7 +146,6 @@ export class OutsideAccounts {
       active: true,
       externType,
       ownerId: users.records.find('activeAdmin')!.id,
-      ownerGetsNothing: true,
       baseline: defaults.baselineFor('userGroup'),
       grants: [],
       rights: {},

@@ -3,6 +3,7 @@ import { leafOf } from '../../../schemas/paths.ts';
 import type { Access } from '../../model/access/access.ts';
 import type { Caller } from '../../model/accounts/caller.ts';
 import type { Users } from '../../model/accounts/users.ts';
+import { isClosed } from '../../model/permissions/levels.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../model/repos/records.ts';
 import type { Backends } from '../contract/backends.ts';
@@ -37,6 +38,7 @@ export async function describeRepo(
     ),
     defaultBranch: branch ? showName(branch.name) : null,
     archived: repo.archived ?? false,
+    closed: isClosed(repo),
     owner: users.nameOf(repo.ownerId),
     level: access.levelOn(repo, caller),
     lock: repo.lock && { username: users.nameOf(repo.lock.userId), since: repo.lock.since },

@@ -29,7 +29,7 @@ const OBJECTS_A_COMMIT = 1000;
 export async function carryGrants(run: ImportRun, permissions: Permissions): Promise<void> {
   const guarded = guardedObjects(run.catalog, run.userGroups);
   for (const [kind, tables] of Object.entries(TABLES) as [GuardedKind, GrantTable[]][]) {
-    const { records } = guarded[kind];
+    const { records, update } = guarded[kind];
     const byObject = new Map<number, Map<string, StoredGrant>>();
     for (const [table, holder, holderColumn, objectColumn] of tables) {
       await run.each(table, 'grants', (_, row) => {
@@ -52,7 +52,7 @@ export async function carryGrants(run: ImportRun, permissions: Permissions): Pro
         for (const [id, found] of objects.splice(-OBJECTS_A_COMMIT)) {
           const grants = [...found.values()];
           const baseline = grants.find(isEveryone)?.level ?? 'none';
-          records.update(transaction, id, { baseline, grants: grants.filter((grant) => !isEveryone(grant)) });
+          update(transaction, id, { baseline, grants: grants.filter((grant) => !isEveryone(grant)) });
         }
       });
     }

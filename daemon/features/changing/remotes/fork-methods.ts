@@ -2,8 +2,9 @@ import { forkRepo, listForks } from '../../../../schemas/methods/forks.ts';
 import type { Access } from '../../../model/access/access.ts';
 import { signedIn } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
+import { isClosed } from '../../../model/permissions/levels.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
-import { isLive, isOpenToAll } from '../../../model/repos/records.ts';
+import { isLive } from '../../../model/repos/records.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import { describeRepos } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
@@ -24,7 +25,7 @@ export function forkMethods(parts: Parts, cloner: RepoCloner): Binding[] {
     bind(forkRepo, ({ repo, owner, wait, ...fields }, caller) => {
       const forkOf = catalog.requireRepo(repo);
       const ownerId = users.requirePerson(owner ?? signedIn(caller).id, 'owner').id;
-      const isPrivate = fields.private ?? (isOpenToAll(forkOf) ? undefined : true);
+      const isPrivate = fields.private ?? (isClosed(forkOf) ? true : undefined);
       const fork = { ...fields, type: forkOf.type, private: isPrivate, ownerId, forkOf };
       return cloner.start(caller, fork, { source: { repoId: forkOf.id }, wait });
     }),

@@ -8,9 +8,10 @@ import { explainError, type Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
 import { type Caller, originOf, type StoredCaller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
+import { isClosed } from '../../../model/permissions/levels.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Alongside, NewRepo, RepoCreator } from '../../../model/repos/creator.ts';
-import { isOpenToAll, type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
+import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Chores } from '../../../vcs/contract/chores.ts';
@@ -99,7 +100,7 @@ export class RepoCloner {
     return (transaction, made) => {
       if ('url' in source) return transaction.record('repo.imported', repoSubject(made), { url: source.url });
       const parent = this.#parts.catalog.findRepo(source.repoId);
-      const fork = isOpenToAll(made) ? made.name : null;
+      const fork = isClosed(made) ? null : made.name;
       if (parent) transaction.record('repo.forked', repoSubject(parent), { fork });
     };
   }

@@ -34,9 +34,9 @@ export function defaultsMethods({ store, defaults, guarded }: Parts): Binding[] 
           refuseLockOut([...changes.networks, ...signedIn(caller).networks], caller.address);
         defaults.update(transaction, changes);
         for (const kind of overwrite) {
-          const { records } = guarded[kind];
           const baseline = defaults.baselineFor(kind);
-          for (const { id } of overwritten(kind, baseline)) records.update(transaction, id, { baseline });
+          for (const { id } of overwritten(kind, baseline))
+            guarded[kind].update(transaction, id, { baseline });
         }
         const fields = [...Object.keys(changes), ...overwrite.map((kind) => `overwrite.${kind}`)];
         if (fields.length > 0) transaction.record('server.defaultsChanged', SERVER_SUBJECT, { fields });

@@ -4,7 +4,7 @@ import type { Ref } from '../../../../schemas/names.ts';
 import { changesTo } from '../../../base/store/changes.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Access } from '../../../model/access/access.ts';
-import { nameSome, revokeEverywhere } from '../../../model/access/grants.ts';
+import { changedFields, nameSome, ownedBy, revokeEverywhere } from '../../../model/access/grants.ts';
 import type { GuardedObjects } from '../../../model/access/guarded-objects.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import {
@@ -15,7 +15,9 @@ import {
 import type { Users } from '../../../model/accounts/users.ts';
 import type { AccessDefaults } from '../../../model/permissions/defaults.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import { bind, type Binding } from '../../feature.ts';
+import { rightsWarning } from '../access/explain.ts';
 
 interface Parts {
   store: Store;
@@ -25,17 +27,11 @@ interface Parts {
   guarded: GuardedObjects;
   access: Access;
   catalog: Catalog;
+  site: SiteSettings;
 }
 
-export function userGroupMethods({
-  store,
-  users,
-  userGroups,
-  catalog,
-  guarded,
-  defaults,
-  access,
-}: Parts): Binding[] {
+export function userGroupMethods(parts: Parts): Binding[] {
+  const { store, users, userGroups, catalog, guarded, defaults, access } = parts;
   const describe = (group: UserGroupRecord, caller: Caller): methods.UserGroup => ({
     ...group,
     owner: users.require(group.ownerId).username,
@@ -59,7 +55,6 @@ export function userGroupMethods({
         const group = userGroups.records.insert(transaction, {
           ...fields,
           ownerId,
-          ownerGetsNothing: true,
           baseline: defaults.baselineFor('userGroup'),
           grants: [{ holder: 'user', id: ownerId, level: 'admin' }],
           rights: {},
@@ -81,21 +76,22 @@ export function userGroupMethods({
       store.commit(caller, (transaction) => {
         const before = userGroups.require(userGroup);
         const ownerId = owner === undefined ? undefined : users.requirePerson(owner, 'owner').id;
-        const changes = changesTo(before, { ...wanted, ownerId });
+        const changes = changesTo(before, { ...wanted, ...ownedBy(before, ownerId) });
         if (changes.name) userGroups.checkNameIsFree(changes.name, before.id);
         const group = userGroups.records.put(transaction, { ...before, ...changes });
-        const fields = Object.keys(changes);
+        const fields = changedFields(changes);
         if (fields.length > 0) transaction.record('userGroup.updated', userGroupSubject(group), { fields });
-        return describe(group, caller);
+        return { ...describe(group, caller), warning: rightsWarning(parts, wanted.rights) };
       }),
     ),
 
     bind(methods.deleteUserGroup, ({ userGroup }, caller) =>
       store.commit(caller, (transaction) => {
         const group = userGroups.require(userGroup);
-        const granting = catalog.repos
-          .filter('holder', 'userGroup', group.id)
-          .filter((repo) => !repo.deleted);
+        const granting = [
+          ...catalog.groups.filter('holder', 'userGroup', group.id).filter(({ inherit }) => inherit),
+          ...catalog.repos.filter('holder', 'userGroup', group.id).filter(({ deleted }) => !deleted),
+        ];
         if (granting.length > 0) {
           const readable = granting.filter((repo) => access.levelOn(repo, caller) !== 'none');
           const where = readable.length > 0 ? nameSome(readable) : 'repositories that you cannot see';

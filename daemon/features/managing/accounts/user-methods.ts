@@ -2,6 +2,7 @@ import { AppError } from '../../../../schemas/errors.ts';
 import * as methods from '../../../../schemas/methods/users.ts';
 import type { Ref } from '../../../../schemas/names.ts';
 import type { Store, Transaction } from '../../../base/store/store.ts';
+import type { Access } from '../../../model/access/access.ts';
 import { nameSome, revokeEverywhere } from '../../../model/access/grants.ts';
 import type { GuardedObjects } from '../../../model/access/guarded-objects.ts';
 import type { ApiKeys } from '../../../model/accounts/api-keys.ts';
@@ -13,7 +14,9 @@ import type { AccessDefaults } from '../../../model/permissions/defaults.ts';
 import { normalizeNetworks, refuseLockOut } from '../../../model/permissions/networks.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
+import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import { bind, type Binding } from '../../feature.ts';
+import { rightsWarning } from '../access/explain.ts';
 
 const MOST_EXTRA_EMAILS = 100;
 
@@ -33,6 +36,8 @@ interface Parts {
   defaults: AccessDefaults;
   guarded: GuardedObjects;
   catalog: Catalog;
+  access: Access;
+  site: SiteSettings;
 }
 
 export function userMethods(parts: Parts): Binding[] {
@@ -98,7 +103,7 @@ export function userMethods(parts: Parts): Binding[] {
         const user = users.change(transaction, ref, { ...wanted, passwordHash });
         if (user.id === caller.user?.id)
           refuseLockOut([...user.networks, ...defaults.current.networks], caller.address);
-        return user;
+        return { ...user, warning: rightsWarning(parts, wanted.rights, user) };
       });
     }),
 

@@ -4,6 +4,7 @@ import { changesTo } from '../../../base/store/changes.ts';
 import type { Store } from '../../../base/store/store.ts';
 import { makeFolder } from '../../../base/system/files.ts';
 import type { Access } from '../../../model/access/access.ts';
+import { changedFields, ownedBy } from '../../../model/access/grants.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -11,6 +12,7 @@ import type { Layout } from '../../../model/repos/layout.ts';
 import { type GroupRecord, groupSubject, repoSubject } from '../../../model/repos/records.ts';
 import type { Renamer } from '../../../model/repos/renamer.ts';
 import type { Trash } from '../../../model/repos/trash.ts';
+import { describeGroup } from '../../../vcs/repos/describe-group.ts';
 import { bind, type Binding } from '../../feature.ts';
 
 interface Parts {
@@ -32,11 +34,8 @@ export function repoGroupMethods({
   users,
   access,
 }: Parts): Binding[] {
-  const describe = (group: GroupRecord, caller: Caller): methods.RepoGroup => ({
-    ...group,
-    owner: users.nameOf(group.ownerId),
-    level: access.levelOn(group, caller),
-  });
+  const describe = (group: GroupRecord, caller: Caller): methods.RepoGroup =>
+    describeGroup({ users, access }, group, caller);
 
   return [
     bind(methods.createRepoGroup, ({ owner, ...fields }, caller) =>
@@ -68,7 +67,7 @@ export function repoGroupMethods({
       store.commit(caller, (transaction) => {
         const group = catalog.requireGroup(repoGroup);
         const ownerId = owner === undefined ? undefined : users.requirePerson(owner, 'owner').id;
-        const changes = changesTo(group, { ...wanted, ownerId });
+        const changes = changesTo({ inherit: false, ...group }, { ...wanted, ...ownedBy(group, ownerId) });
         const { enableLocking } = wanted;
         if (enableLocking !== undefined) {
           changes.enableLocking = enableLocking;
@@ -79,9 +78,9 @@ export function repoGroupMethods({
           }
           for (const { id } of groups) catalog.groups.update(transaction, id, { enableLocking });
         }
-        const fields = Object.keys(changes);
+        const fields = changedFields(changes);
         if (fields.length > 0) transaction.record('repoGroup.updated', groupSubject(group), { fields });
-        return describe(catalog.groups.put(transaction, { ...group, ...changes }), caller);
+        return describe(catalog.updateGroup(transaction, group.id, changes)!, caller);
       }),
     ),
 

@@ -13,6 +13,7 @@ import type { Access } from '../../../model/access/access.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoCreator } from '../../../model/repos/creator.ts';
+import { renewInherited } from '../../../model/repos/inheritance.ts';
 import type { Layout } from '../../../model/repos/layout.ts';
 import { isLive, type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import type { DiskChanges } from '../../../vcs/changes/disk-changes.ts';
@@ -66,12 +67,13 @@ export function rescanMethods(parts: Parts, transfers: Transfers): Binding[] {
 
   function revive(transaction: Transaction, repo: RepoRecord): void {
     catalog.checkNameIsFree(repo.name);
-    catalog.repos.update(transaction, repo.id, {
+    const revived = catalog.repos.update(transaction, repo.id, {
       groupId: catalog.ensureGroup(transaction, parentOf(repo.name), repo.ownerId)?.id ?? null,
       forkOfId: repo.forkOfId === null ? null : (catalog.findRepo(repo.forkOfId)?.id ?? null),
       deleted: null,
       generation: repo.generation + 1,
-    });
+    })!;
+    renewInherited(transaction, catalog, { repos: [revived], groups: [] }, { staysClosed: true });
     transaction.record('repo.restored', repoSubject(repo), {});
   }
 

@@ -8,7 +8,9 @@ import { exists } from '../../../base/system/files.ts';
 import type { GuardedObjects } from '../../../model/access/guarded-objects.ts';
 import type { UserGroups } from '../../../model/accounts/user-groups.ts';
 import type { Users } from '../../../model/accounts/users.ts';
+import type { Guarded } from '../../../model/permissions/levels.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
+import { inheritedIn, isOutdated } from '../../../model/repos/inheritance.ts';
 import type { Transfers } from '../../../vcs/contract/transfer.ts';
 import { scan } from '../rescan/scan.ts';
 
@@ -53,7 +55,14 @@ function* brokenReferences({ users, userGroups, guarded, catalog }: Parts): Faul
   const misplaced = (name: string, groupId: number | null): string | false =>
     (groupId === null ? '' : catalog.groups.get(groupId)?.name) !== parentOf(name) &&
     `\`${name}\` is not in the group that its name says`;
-  yield* inEach(catalog.groups, ({ name, parentId }) => [misplaced(name, parentId)]);
+  const outdated = (object: Guarded, groupId: number | null): string | false =>
+    isOutdated(object, inheritedIn(catalog, groupId)) &&
+    `\`${object.name}\` has other grants than its groups pass down`;
+  yield* inEach(catalog.groups, (group) => [
+    misplaced(group.name, group.parentId),
+    outdated(group, group.parentId),
+  ]);
+  yield* inEach(catalog.repos, (repo) => [outdated(repo, repo.groupId)]);
   yield* inEach(catalog.repos, ({ name, groupId, forkOfId, deleted }) =>
     deleted
       ? []

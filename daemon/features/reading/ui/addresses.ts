@@ -6,6 +6,7 @@ import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import { describeGroup } from '../../../vcs/repos/describe-group.ts';
 import { describeRepo } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { bind, type Binding } from '../../feature.ts';
@@ -41,16 +42,13 @@ interface Parts {
 }
 
 export function addressMethods(parts: Parts): Binding[] {
-  const { catalog, access, users } = parts;
+  const { catalog, access } = parts;
   return [
     bind(locate, async ({ path }, caller) => {
       const segments = path.split('/').filter(Boolean);
       const group = catalog.findGroup(segments.join('/'));
-      const level = group ? access.levelOn(group, caller) : 'none';
-      if (group && level !== 'none') {
-        const repoGroup = { ...group, level, owner: users.require(group.ownerId).username };
-        return { repo: null, repoGroup, rest: '', moved: false };
-      }
+      if (group && access.levelOn(group, caller) !== 'none')
+        return { repo: null, repoGroup: describeGroup(parts, group, caller), rest: '', moved: false };
       const found = splitRepoAddress(catalog, segments);
       if (found && access.levelOn(found.repo, caller) !== 'none') {
         const repo = await describeRepo(parts, found.repo, caller);

@@ -2,7 +2,8 @@ import type { z } from 'zod';
 import type { createPullRequest } from '../../../../schemas/methods/pull-requests.ts';
 import { THE_SERVER } from '../../../base/store/store.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
-import { isOpenToAll, refuseArchived, type RepoRecord } from '../../../model/repos/records.ts';
+import { isClosed } from '../../../model/permissions/levels.ts';
+import { refuseArchived, type RepoRecord } from '../../../model/repos/records.ts';
 import { type End, nameEnd, nameTarget } from './ends.ts';
 import { about, propose, subjectOf } from './iterations.ts';
 import { mentionedIds } from './mentions.ts';
@@ -15,7 +16,7 @@ import { requireReaders } from './rights.ts';
 function defaultTitle(source: RepoRecord, head: End, target: RepoRecord, base: End): string {
   const from = head.ref.kind === 'rev' ? head.id.slice(0, 12) : head.ref.name;
   const title =
-    source.id === target.id || !isOpenToAll(source)
+    source.id === target.id || isClosed(source)
       ? `${from} to ${base.ref.name}`
       : `${source.name}#${from} to ${target.name}#${base.ref.name}`;
   return title.slice(0, 255);

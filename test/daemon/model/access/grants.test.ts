@@ -167,13 +167,15 @@ test('default levels reach new objects, and old ones only when told to', async (
   assert.deepEqual([await levelOn('before'), await levelOn('before-private')], ['write', 'none']);
 });
 
-test("a user group's maker manages it, and cannot give that up by a slip", async () => {
+test("a user group's maker and its owner manage it, and nobody gives that up by a slip", async () => {
   await rpc('user.update', { user: 'ann', rights: { createUserGroup: true } });
   const userGroup = (await rpc('userGroup.create', { name: 'anns' }, ann)).id;
   await refused(rpc('userGroup.create', { name: 'ANNS' }, ann), 'conflict', /exists/, { field: 'name' });
   await rpc('userGroup.addMember', { userGroup, user: 'bob' }, ann);
   assert.deepEqual(await rpc('userGroup.addMember', { userGroup, user: 'bob' }, ann), { changed: false });
   assert.deepEqual(namesOf(await rpc('userGroup.listMembers', { userGroup }, bob)), ['bob']);
+  await rpc('userGroup.update', { userGroup, owner: 'bob' }, ann);
+  await rpc('userGroup.addMember', { userGroup, user: 'admin' }, bob);
   await refused(
     rpc('userGroup.grant', { userGroup, user: 'ann', level: null }, ann),
     'conflict',

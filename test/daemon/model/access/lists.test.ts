@@ -27,6 +27,7 @@ const [repo, repoGroup, userGroup] = [oneOf(names.repo), oneOf(names.repoGroup),
 const change = fc.oneof(
   call('repo.grant', { repo, level }, holder),
   call('repoGroup.grant', { repoGroup, level, recursive: oneOf(['none', 'repos', 'groups', 'all']) }, holder),
+  call('repoGroup.update', { repoGroup, inherit: fc.boolean() }),
   call('userGroup.grant', { userGroup, level }, holder),
   call('repo.update', { repo, private: fc.boolean(), owner: oneOf(['admin', 'admin', 'ann']) }),
   call('userGroup.update', { userGroup, active: fc.boolean(), owner: person }),
