@@ -11,7 +11,15 @@ export const DiffSpot = z
   .describe('`o12` is line 12 of the old side, `n12` of the new.');
 
 export const Participant = z
-  .object({ id: z.int(), username: z.string(), name: z.string().describe('First and last name.') })
+  .object({
+    id: z.int(),
+    username: z.string(),
+    name: z.string().describe('First and last name.'),
+    isDeleted: z
+      .boolean()
+      .optional()
+      .describe("The account is gone, and its user name may be another's by now."),
+  })
   .meta({ id: 'Participant' });
 export type Participant = z.infer<typeof Participant>;
 

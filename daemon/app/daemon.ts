@@ -18,7 +18,7 @@ import { underPrefix } from '../features/reading/ui/prefix.ts';
 import { uiRoute } from '../features/reading/ui/ui-route.ts';
 import { Reviews } from '../features/team/review/records.ts';
 import type { Caller } from '../model/accounts/caller.ts';
-import { type FirstStart, setUpFirstUsers } from '../model/accounts/first-start.ts';
+import { type FirstStart, setUpFirstUsers, watchFirstPassword } from '../model/accounts/first-start.ts';
 import { Backends } from '../vcs/contract/backends.ts';
 import { Pushes } from '../vcs/pushes/pushes.ts';
 import { wireRoute } from '../vcs/requests/wire-route.ts';
@@ -81,6 +81,7 @@ async function assemble(
   defer(() => text.close());
 
   const firstStart = await setUpFirstUsers(storage, env, folder.firstPasswordFile);
+  await watchFirstPassword(storage, folder.firstPasswordFile);
   await model.layout.recover();
   await model.creator.recover();
   const [reviews, uploads] = [new Reviews(base.store), new UploadRecords(base.store)];

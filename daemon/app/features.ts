@@ -15,6 +15,7 @@ import type { Feature } from '../features/feature.ts';
 import { defaultsMethods } from '../features/managing/access/defaults-methods.ts';
 import { deployKeyMethods } from '../features/managing/access/deploy-key-methods.ts';
 import { grantMethods } from '../features/managing/access/grant-methods.ts';
+import { handOverMethods } from '../features/managing/accounts/hand-over.ts';
 import { keyMethods } from '../features/managing/accounts/key-methods.ts';
 import { userGroupMethods } from '../features/managing/accounts/user-group-methods.ts';
 import { userMethods } from '../features/managing/accounts/user-methods.ts';
@@ -60,7 +61,14 @@ export async function* openFeatures(
   parts: Parts,
   { reviews, uploads }: SharedRecords,
 ): AsyncGenerator<Feature> {
-  yield { methods: [...userMethods(parts), ...keyMethods(parts), ...userGroupMethods(parts)] };
+  yield {
+    methods: [
+      ...userMethods(parts),
+      ...handOverMethods(parts),
+      ...keyMethods(parts),
+      ...userGroupMethods(parts),
+    ],
+  };
   yield { methods: [...grantMethods(parts), ...defaultsMethods(parts), ...deployKeyMethods(parts)] };
   yield { methods: [...repoGroupMethods(parts), ...repoMethods(parts), ...trashMethods(parts)] };
   yield { methods: [...siteMethods(parts), ...jobMethods(parts)] };

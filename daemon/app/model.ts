@@ -1,6 +1,7 @@
 import { Access } from '../model/access/access.ts';
 import { type GuardedObjects, guardedObjects } from '../model/access/guarded-objects.ts';
 import { ApiKeys } from '../model/accounts/api-keys.ts';
+import { Belongings } from '../model/accounts/belongings.ts';
 import { Keys } from '../model/accounts/keys.ts';
 import { Passwords } from '../model/accounts/passwords.ts';
 import { UserGroups } from '../model/accounts/user-groups.ts';
@@ -29,6 +30,7 @@ export interface Model {
   userGroups: UserGroups;
   apiKeys: ApiKeys;
   keys: Keys;
+  belongings: Belongings;
   passwords: Passwords;
   chainSettings: ChainSettings;
   chain: SignInChain;
@@ -74,5 +76,5 @@ export function buildModel({ settings, log, store, instanceKey }: Base): Model {
 
   const guarded = guardedObjects(catalog, userGroups);
   const access = new Access({ users, userGroups, catalog, guarded, defaults, site });
-  return { site, ...accounts, ...signIn, ...repos, guarded, access };
+  return { site, ...accounts, ...signIn, ...repos, guarded, access, belongings: new Belongings() };
 }

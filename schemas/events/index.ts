@@ -66,6 +66,7 @@ export const eventData = {
   'user.created': nothing,
   'user.updated': updated,
   'user.deleted': nothing,
+  'user.handedOver': z.object({ username: z.string().describe('Who got it all.'), count: z.int() }),
   'user.signedIn': nothing,
   'user.signedOut': nothing,
   'user.keyReset': nothing,

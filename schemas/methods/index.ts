@@ -10,6 +10,7 @@ import * as edits from './edits.ts';
 import * as files from './files.ts';
 import * as forks from './forks.ts';
 import * as grants from './grants.ts';
+import * as handOver from './hand-over.ts';
 import * as hooks from './hooks.ts';
 import * as jobs from './jobs.ts';
 import * as journal from './journal.ts';
@@ -47,6 +48,7 @@ const modules = [
   secondFactor,
   registration,
   users,
+  handOver,
   apiKeys,
   sshKeys,
   deployKeys,

@@ -12,6 +12,10 @@ export const User = z
     firstName: z.string(),
     lastName: z.string(),
     active: z.boolean(),
+    awaitsApproval: z
+      .boolean()
+      .optional()
+      .describe('True for a new account that no administrator has activated yet.'),
     admin: z.boolean(),
     externType: z.string().describe('The sign-in method that owns the account.'),
     externName: z.string(),
@@ -64,7 +68,14 @@ export const listUsers = method('user.list', {
   summary: 'Lists users by name. `query` also looks at full names and main addresses.',
   effect: 'read',
   permission: [{ needs: 'admin' }],
-  params: { query, ...paging },
+  params: {
+    query,
+    state: z
+      .enum(['active', 'awaitsApproval', 'inactive'])
+      .optional()
+      .describe('Only these. `inactive` leaves out those who await approval.'),
+    ...paging,
+  },
   result: pageOf(User),
 });
 
@@ -98,7 +109,8 @@ export const updateUser = method('user.update', {
 });
 
 export const deleteUser = method('user.delete', {
-  summary: 'Deletes a user who owns nothing, with their keys, grants and memberships.',
+  summary:
+    'Deletes a user who owns no repository or group, with their keys, grants and memberships. Their gists, and what they set up, go to the caller.',
   effect: 'write',
   permission: [{ needs: 'admin' }],
   params: { user: UserRef },

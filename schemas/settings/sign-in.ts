@@ -24,6 +24,9 @@ function matching(pattern: RegExp, expects: string, fallback: string, about: str
 const longLine = (fallback: string, about: string): Setting<string> =>
   matching(/^\P{Cc}{0,4000}$/u, 'one line of up to 4000 characters', fallback, about);
 
+const filter = (about: string): Setting<string> =>
+  matching(/^[\P{Cc}\t\r\n]{0,4000}$/u, 'an LDAP filter of up to 4000 characters', '', about);
+
 const attribute = (fallback: string, about: string): Setting<string> =>
   matching(/^[\w.;-]{0,100}$/, 'the name of an LDAP attribute', fallback, about);
 
@@ -42,7 +45,7 @@ const enabled = (method: string): Setting<boolean> =>
 const groups = (): Setting<string> =>
   longLine(
     '*',
-    'Outside groups that become user groups: a comma list of `name` or `name=user group`; `*` for all.',
+    'Outside groups that become user groups: a comma list of `name` or `name=user group`; `*` for all. A name with a comma goes in double quotes.',
   );
 
 const adminGroups = (): Setting<string> =>
@@ -74,7 +77,7 @@ const ldap = {
   auth_ldap_dn_pass: text('', 'Password of the account that searches.'),
   auth_ldap_base_dn: longLine('', 'Where the search for users starts.'),
   auth_ldap_search_scope: choice(['subtree', 'onelevel', 'base'], 'How deep the search goes.'),
-  auth_ldap_filter: longLine('', 'Filter that a user must also match, such as `(objectClass=person)`.'),
+  auth_ldap_filter: filter('Filter that a user must also match, such as `(objectClass=person)`.'),
   auth_ldap_attr_login: attribute(
     'uid',
     'Attribute with the user name; `sAMAccountName` in Active Directory.',
@@ -86,8 +89,7 @@ const ldap = {
     '',
     "Attribute of a user that lists the user's groups, such as `memberOf`.",
   ),
-  auth_ldap_group_filter: longLine(
-    '',
+  auth_ldap_group_filter: filter(
     "Filter that finds a user's groups, such as `(member=$dn)` or `(memberUid=$login)`.",
   ),
   auth_ldap_group_base_dn: longLine(
@@ -143,6 +145,10 @@ const oidc = {
   ),
   auth_oidc_client_id: line('', 'Client id that the provider gave this server.'),
   auth_oidc_client_secret: text('', 'Its secret; empty for a public client.'),
+  auth_oidc_client_auth: choice(
+    ['auto', 'client_secret_basic', 'client_secret_post'],
+    'How the secret is sent. `auto` takes Basic if the provider offers it.',
+  ),
   auth_oidc_label: line('', 'Name of the provider on the sign-in button.'),
   auth_oidc_scopes: line('openid profile email', 'Scopes to ask for.'),
   auth_oidc_username_claim: line('preferred_username', 'Claim that names a new account. `@…` is dropped.'),

@@ -10,11 +10,14 @@ const newKey = () => generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateK
  * Starts an OpenID Connect provider for one daemon; it stops when the test file ends. It is `localhost`, so
  * another site than the daemon. It asks nothing: whoever comes is the person last given to `expect`.
  */
-export async function startProvider(daemon: { url: string }) {
+export async function startProvider(
+  daemon: { url: string },
+  { clientId = 'faliro', claimsInToken = false } = {},
+) {
   const server = createServer();
   const issuer = `http://localhost:${await listen(server)}`;
   atEnd(() => server.close().closeAllConnections());
-  const client = { client_id: 'faliro', client_secret: 'secret of the client: 100%' };
+  const client = { client_id: clientId, client_secret: 'secret of the client: 100%' };
   const lifetimes = ['AccessToken', 'Grant', 'IdToken', 'Interaction', 'Session'].map((kind) => [kind, 600]);
   let person;
   const provider = new Provider(issuer, {
@@ -25,13 +28,14 @@ export async function startProvider(daemon: { url: string }) {
         id_token_signed_response_alg: 'ES256',
       },
     ],
+    conformIdTokenClaims: !claimsInToken,
     jwks: { keys: [newKey()] },
     cookies: { keys: ['signs cookies'] },
     pkce: { required: () => true },
     ttl: Object.fromEntries(lifetimes),
     features: { devInteractions: { enabled: false } },
     claims: {
-      profile: ['preferred_username', 'given_name', 'family_name', 'groups'],
+      profile: ['preferred_username', 'given_name', 'family_name', 'groups', '_claim_names'],
       email: ['email', 'email_verified'],
     },
     findAccount: (_, accountId) => ({ accountId, claims: () => person }),
@@ -45,13 +49,18 @@ export async function startProvider(daemon: { url: string }) {
     return provider.interactionFinished(request, response, result);
   }
   const serve = provider.callback();
-  server.on(
-    'request',
-    (request, response) =>
-      void (request.url!.startsWith('/interaction/') ? interact : serve)(request, response),
-  );
+  /** What some real providers do. */
+  const quirks = { refusesUserInfo: false, takesBasicIdAsItIs: false };
+  server.on('request', (request, response) => {
+    const basicId = atob(/^Basic (.*)/.exec(request.headers.authorization ?? '')?.[1] ?? '').split(':')[0];
+    const isUnknown = quirks.takesBasicIdAsItIs && basicId !== '' && basicId !== clientId;
+    if (isUnknown || (quirks.refusesUserInfo && request.url === '/me'))
+      response.writeHead(401, { 'content-type': 'application/json' }).end('{"error":"invalid_client"}');
+    else void (request.url!.startsWith('/interaction/') ? interact : serve)(request, response);
+  });
 
   return {
+    quirks,
     issuer,
     settings: {
       auth_oidc_issuer: issuer,

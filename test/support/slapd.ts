@@ -83,7 +83,7 @@ export async function startSlapd() {
       return { dn, username: uid, password };
     },
     async addGroup(cn: string, members: { dn: string }[], unit = 'groups') {
-      const dn = `cn=${cn},ou=${unit},${SUFFIX}`;
+      const dn = `cn=${cn.replace(/[,;]/g, '\\$&')},ou=${unit},${SUFFIX}`;
       await client.add(dn, { objectClass: 'groupOfNames', cn, member: members.map((member) => member.dn) });
       return { dn };
     },

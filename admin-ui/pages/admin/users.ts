@@ -1,14 +1,21 @@
-import { msg, str } from '@lit/localize';
+import { msg } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { Plus } from 'lucide';
 import type { User } from '../../../schemas/methods/users.ts';
-import { href, navigate } from '../../data/location.ts';
+import { changeQuery, href, navigate, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
-import { button, linkButton } from '../../parts/buttons.ts';
-import { confirm } from '../../parts/dialog.ts';
-import { checkField, type Field, linesField } from '../../parts/fields.ts';
+import { linkButton } from '../../parts/buttons.ts';
+import {
+  checkField,
+  choicesOf,
+  type Field,
+  linesField,
+  optionsFor,
+  selectField,
+  textField,
+} from '../../parts/fields.ts';
 import { type Ask, form } from '../../parts/form.ts';
 import { ago, fullName } from '../../parts/format.ts';
 import { badge, link, type Page, page, section } from '../../parts/layout.ts';
@@ -16,29 +23,46 @@ import { pagedList } from '../../parts/paged-list.ts';
 import { objectPage, type Subpage } from '../../parts/subpages.ts';
 import { ownRightsForm } from '../access/rights.ts';
 import { userAccess } from '../access/user-access.ts';
+import { methodLooks } from '../sign-in/method-looks.ts';
 import { secondFactorSection } from '../sign-in/second-factor.ts';
 import { sshKeysSection } from '../ssh/keys.ts';
 import { apiKeysSection } from '../account/api-keys.ts';
 import { emailsSection } from '../account/emails.ts';
 import { outsideMethodOf } from '../account/outside-method.ts';
 import { newPasswordField, profileFields } from '../account/profile-fields.ts';
+import { deleteUserSection, handOverPage } from './hand-over.ts';
 
 const BASE = '_admin/users';
 
 function standing(user: User): TemplateResult {
   const method = outsideMethodOf(user);
+  const inactive = user.awaitsApproval
+    ? badge(msg('Awaits approval'), 'info')
+    : badge(msg('Inactive'), 'bad');
   return html`${user.admin ? badge(msg('Administrator'), 'warn') : nothing}
-  ${user.active ? nothing : badge(msg('Inactive'), 'bad')} ${method ? badge(method) : nothing}`;
+  ${user.active ? nothing : inactive} ${method ? badge(method) : nothing}`;
 }
 
-const listPage = (): Page =>
-  page(
+function listPage(): Page {
+  const states = choicesOf({
+    '': msg('All users'),
+    active: msg('Active'),
+    awaitsApproval: msg('Awaits approval'),
+    inactive: msg('Inactive'),
+  });
+  const state = states.find(([value]) => value === queryValue('state'))?.[0] || undefined;
+  const choose = ({ target }: Event): void =>
+    changeQuery({ state: (target as HTMLSelectElement).value, after: undefined });
+  return page(
     msg('Users'),
     { actions: linkButton({ label: msg('New user'), icon: Plus, tone: 'primary' }, href(`${BASE}/new`)) },
     pagedList<User>({
       source: (paging, query) =>
-        source('user.list', { query, ...paging }, ['user.created', 'user.updated', 'user.deleted']),
+        source('user.list', { query, state, ...paging }, ['user.created', 'user.updated', 'user.deleted']),
       filter: msg('Filter by name or address'),
+      tools: html`<select aria-label=${msg('State')} @change=${choose}>
+        ${optionsFor(states, state)}
+      </select>`,
       columns: [
         {
           label: msg('User'),
@@ -53,6 +77,7 @@ const listPage = (): Page =>
       empty: { title: msg('No users') },
     }),
   );
+}
 
 const standingFields = (user?: User): Record<'active' | 'admin', Field<boolean>> => ({
   active: checkField({
@@ -67,6 +92,25 @@ const standingFields = (user?: User): Record<'active' | 'admin', Field<boolean>>
   }),
 });
 
+function outsideFields(user?: User): Record<'externType' | 'externName', Field<string>> {
+  const value = user?.externType || 'internal';
+  const methods = Object.entries(methodLooks()).map(([name, { title }]) => [name, title] as const);
+  return {
+    externType: selectField<string>({
+      label: msg('Sign-in method'),
+      value,
+      choices: methods.some(([name]) => name === value) ? methods : [...methods, [value, value]],
+      half: true,
+    }),
+    externName: textField({
+      label: msg('Outside name'),
+      value: user?.externName,
+      half: true,
+      hint: msg('Their login there, if it is not the user name.'),
+    }),
+  };
+}
+
 const newPage = (): Page =>
   page(
     msg('New user'),
@@ -76,6 +120,7 @@ const newPage = (): Page =>
         fields: {
           ...profileFields(),
           password: newPasswordField(msg('Password'), msg('Without one, only API keys work.'), false),
+          ...outsideFields(),
           ...standingFields(),
         },
         action: msg('Create user'),
@@ -116,6 +161,12 @@ function profile(user: User): unknown {
     },
     done: msg('Saved'),
   });
+  const outside = form({
+    fields: outsideFields(user),
+    action: msg('Save method'),
+    save: (changed) => call('user.update', { user: user.id, ...changed }),
+    done: msg('Saved'),
+  });
   const setPassword = form({
     inline: true,
     reset: true,
@@ -124,30 +175,17 @@ function profile(user: User): unknown {
     submit: ({ password }) => call('user.update', { user: user.id, password }),
     done: msg('Password set'),
   });
-  const remove = button({ label: msg('Delete user'), tone: 'danger' }, () =>
-    confirm({
-      title: msg(str`Delete the user ${user.username}?`),
-      text: msg(
-        'Their keys, grants and memberships go too. This cannot be undone; making them inactive can.',
-      ),
-      typeToConfirm: user.username,
-      action: msg('Delete user'),
-      run: () => call('user.delete', { user: user.id }).then(() => navigate(href(BASE))),
-      done: msg(str`Deleted ${user.username}`),
-    }),
-  );
   return [
     section({ title: msg('Profile') }, save),
     section(
       { title: msg('Password'), text: msg('A new password signs the user out of every browser.') },
       setPassword,
     ),
-    section({
-      title: msg('Delete this user'),
-      text: msg('What they own needs a new owner first.'),
-      actions: remove,
-      danger: true,
-    }),
+    section(
+      { title: msg('Signing in'), text: msg('A directory finds the account by its outside name first.') },
+      outside,
+    ),
+    deleteUserSection(user),
   ];
 }
 
@@ -206,6 +244,7 @@ const subpages = (user: User): Subpage[] => [
         networksForm(user.networks, (networks) => call('user.update', { user: user.id, networks })),
       ),
   },
+  { path: 'hand_over', label: msg('Hand over'), draw: () => handOverPage(user) },
 ];
 
 export function usersPage([first, , ...rest]: string[]): Page | undefined {

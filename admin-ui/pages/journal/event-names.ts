@@ -61,6 +61,7 @@ export const eventNames = (): Record<EventType, string> => ({
   'user.created': msg('Created user'),
   'user.updated': msg('Changed user'),
   'user.deleted': msg('Deleted user'),
+  'user.handedOver': msg('Handed over what was theirs'),
   'user.signedIn': msg('Signed in'),
   'user.signedOut': msg('Signed out'),
   'user.keyReset': msg('Replaced main API key'),

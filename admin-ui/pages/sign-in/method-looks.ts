@@ -148,6 +148,14 @@ const oidc = (): MethodLook => ({
     auth_oidc_label: { label: msg('Name on the sign-in button') },
     auth_oidc_client_id: { label: msg('Client id') },
     auth_oidc_client_secret: { label: msg('Client secret') },
+    auth_oidc_client_auth: {
+      label: msg('How the secret is sent'),
+      control: {
+        auto: msg('As the provider offers'),
+        client_secret_basic: 'client_secret_basic',
+        client_secret_post: 'client_secret_post',
+      },
+    },
     auth_oidc_scopes: { label: msg('Scopes') },
     auth_oidc_username_claim: { label: msg('Claim with the user name') },
     auth_oidc_groups_claim: { label: msg('Claim with the groups') },

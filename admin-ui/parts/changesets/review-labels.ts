@@ -1,5 +1,5 @@
 import { msg } from '@lit/localize';
-import { html, type TemplateResult } from 'lit';
+import { html, nothing, type TemplateResult } from 'lit';
 import { Check, CircleDashed, Clock, GitMerge, GitPullRequest, GitPullRequestClosed, X } from 'lucide';
 import type { Participant, PullRequest, ReviewEnd, Vote } from '../../../schemas/review.ts';
 import { shortHash } from '../format.ts';
@@ -29,8 +29,9 @@ export const stateBadge = (state: PullRequest['state']): TemplateResult =>
     closed: badge(msg('Closed'), 'plain', GitPullRequestClosed),
   })[state];
 
-export const participant = ({ username, name }: Participant): TemplateResult =>
-  html`<strong title=${name}>${username}</strong>`;
+export const participant = ({ username, name, isDeleted }: Participant): TemplateResult =>
+  html`<strong title=${name}>${username}</strong
+    >${isDeleted ? html` <span class="muted">${msg('(deleted)')}</span>` : nothing}`;
 
 /** The repository is left out if it is `here`. */
 export function endName({ repo, kind, name }: ReviewEnd, here?: string): TemplateResult {

@@ -1,10 +1,11 @@
 import { AppError } from '../../../schemas/errors.ts';
 import { type Store, THE_SERVER, type Transaction } from './store.ts';
+import { toFormat2 } from './to-format-2.ts';
 
 export type Migration = (store: Store, transaction: Transaction) => void;
 
 /** Entry n takes a store from format n + 1 to n + 2. A released entry never changes. */
-const released: Migration[] = [];
+const released: Migration[] = [toFormat2];
 
 /** Brings the store to the newest format, one whole step at a time. */
 export async function upgradeStore(store: Store, migrations: Migration[] = released): Promise<void> {

@@ -1,12 +1,15 @@
 import { randomBytes } from 'node:crypto';
+import { rmSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import { AppError } from '../../../schemas/errors.ts';
 import { Password } from '../../../schemas/names.ts';
 import { DEFAULT_USERNAME } from '../../../schemas/paths.ts';
 import { SERVER_SUBJECT, type Store, THE_SERVER } from '../../base/store/store.ts';
 import { writeFileDurably } from '../../base/system/files.ts';
+import type { Log } from '../../base/system/log.ts';
 import type { ApiKeys } from './api-keys.ts';
 import type { Passwords } from './passwords.ts';
-import type { Users } from './users.ts';
+import { DEFAULT_USER_ID, type Users } from './users.ts';
 
 export interface FirstStart {
   /** Set if we chose the password. */
@@ -18,6 +21,32 @@ interface Parts {
   users: Users;
   apiKeys: ApiKeys;
   passwords: Passwords;
+}
+
+const FIRST_ADMIN_ID = DEFAULT_USER_ID + 1;
+
+/** Removes the file with the first password once that no longer works, be it now or later. */
+export async function watchFirstPassword(
+  { store, log, users, passwords }: Parts & { log: Log },
+  passwordFile: string,
+): Promise<void> {
+  const text = await readFile(passwordFile, 'utf8').catch(() => undefined);
+  if (text === undefined) return;
+  function remove(): void {
+    try {
+      rmSync(passwordFile, { force: true });
+    } catch (error) {
+      log.warn({ error }, 'cannot remove the file with the first password');
+    }
+  }
+  const admin = users.find(FIRST_ADMIN_ID);
+  // A new password raises the count, so an untouched account costs the start no hash.
+  if (admin?.signInEpoch !== 0 && !(await passwords.matches(text.trim(), admin?.passwordHash)))
+    return remove();
+  store.onEvent(({ subject }) => {
+    const isAbout = subject.kind === 'user' && subject.id === FIRST_ADMIN_ID;
+    if (isAbout && users.find(FIRST_ADMIN_ID)?.passwordHash !== admin?.passwordHash) remove();
+  });
 }
 
 /** Creates `default` and `admin` in a new store. Returns undefined if the store is not new. */

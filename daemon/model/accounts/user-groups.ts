@@ -7,14 +7,19 @@ import type { Collection, Indexes } from '../../base/store/collection.ts';
 import type { Store } from '../../base/store/store.ts';
 import { ANYWHERE, audienceKeys, holderIndexes } from '../permissions/audience.ts';
 import type { Guarded } from '../permissions/levels.ts';
+import { outsideKey } from './outside-key.ts';
 import type { UserRecord } from './users.ts';
 
 /** Who is in a group is stored with each user. */
-export interface UserGroupRecord extends Omit<UserGroup, 'owner' | 'level'>, Guarded {}
+export interface UserGroupRecord extends Omit<UserGroup, 'owner' | 'level'>, Guarded {
+  /** Of the outside group that it follows, if its own name could not be that. */
+  externName?: string | undefined;
+}
 
 const indexes = {
   ...holderIndexes,
   name: (group) => [[foldName(group.name)]],
+  outside: ({ externType, externName }) => (externName ? [[externType!, outsideKey(externName)]] : []),
   audience: (group) => audienceKeys(group, [ANYWHERE], [['name', foldName(group.name)]]),
 } satisfies Indexes<UserGroupRecord>;
 

@@ -7,15 +7,21 @@ import { changesTo } from '../../base/store/changes.ts';
 import type { Collection, Indexes, IndexKey } from '../../base/store/collection.ts';
 import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
 import { deployKeyName } from './deploy-keys.ts';
+import { outsideKey } from './outside-key.ts';
 import { type UserGroupRecord, userGroupSubject } from './user-groups.ts';
 
 export interface UserRecord extends User {
   /** argon2id, or an imported hash until the user next signs in. */
   passwordHash: string | null;
   groupIds: number[];
+  /** What the user gives an outside method as their login, which need not be fit for a user name. */
+  externLogin?: string | undefined;
   /** Raised by a new password or a deactivation; sessions begun under an older count are over. */
   signInEpoch: number;
 }
+
+/** What stays of a deleted user, so that their comments and votes keep their name. */
+export type FormerUser = Pick<User, 'id' | 'username' | 'firstName' | 'lastName'>;
 
 export type NewUser = Omit<
   UserRecord,
@@ -43,6 +49,10 @@ const indexes = {
       ? []
       : [['all', ...listKey(user, user.email)], ...(user.active ? [['active', ...listKey(user)]] : [])],
   subject: (user) => (user.externType === 'oidc' ? [[user.externName]] : []),
+  outside: (user) =>
+    isLocalAccount(user)
+      ? []
+      : [user.externName, user.externLogin].flatMap((name) => (name ? [[outsideKey(name)]] : [])),
   member: (user) => user.groupIds.map((id) => [id, ...listKey(user)]),
 } satisfies Indexes<UserRecord>;
 
@@ -51,6 +61,15 @@ export const userSubject = ({ id, username }: UserRecord): Subject => ({ kind: '
 /** Its password, names and address are ours to change; no outside method owns them. */
 export const isLocalAccount = ({ externType }: UserRecord): boolean =>
   externType === 'internal' || externType === '';
+
+/** Call only once the password is proven. */
+export function refuseWaiting(user: UserRecord | undefined): void {
+  if (!user?.awaitsApproval) return;
+  throw new AppError(
+    'forbidden',
+    `the account \`${user.username}\` awaits approval: wait until an administrator activates it`,
+  );
+}
 
 /** Stands in for a user where a deploy key calls. It is not stored, and no grant can name it. */
 export const deployKeyUser = (keyId: number): UserRecord => ({
@@ -72,11 +91,13 @@ type Forget = (transaction: Transaction, userId: number) => void;
 
 export class Users {
   readonly records: Collection<UserRecord, keyof typeof indexes>;
+  readonly former: Collection<FormerUser>;
   readonly #store: Store;
   readonly #forgetters: Forget[] = [];
 
   constructor(store: Store) {
     this.#store = store;
+    this.former = store.collection('formerUsers', {});
     this.records = store.collection<UserRecord, keyof typeof indexes>('users', indexes, { isCached: true });
   }
 
@@ -93,7 +114,7 @@ export class Users {
   /** Never throws: one record that outlived its user must not break every list that shows it. */
   nameOf(id: number): string {
     if (id < 0) return deployKeyName(-id);
-    return this.records.get(id)?.username ?? `(deleted user ${id})`;
+    return (this.records.get(id) ?? this.former.get(id))?.username ?? `(deleted user ${id})`;
   }
 
   /** Any user but `default`. */
@@ -103,9 +124,12 @@ export class Users {
     throw new AppError('conflict', '`default` stands for everyone, and is not an account', { field });
   }
 
-  /** A login is a user name or an e-mail address. */
+  /** A login is a user name, an e-mail address, or what an outside method knows the user by. */
   findByLogin(login: string): UserRecord | undefined {
-    return login.includes('@') ? this.records.find('email', login.toLowerCase()) : this.find(login);
+    const own = login.includes('@') ? this.records.find('email', login.toLowerCase()) : this.find(login);
+    const isTheirs = ({ externLogin }: UserRecord): boolean =>
+      foldName(externLogin ?? '') === foldName(login);
+    return own ?? this.records.filter('outside', outsideKey(login)).find(isTheirs);
   }
 
   add(transaction: Transaction, fields: NewUser): UserRecord {
@@ -120,7 +144,14 @@ export class Users {
     const changes = changesTo(before, wanted);
     if (Object.keys(changes).length === 0) return before;
     const after = { ...before, ...changes };
-    after.extraEmails = [...new Set(after.extraEmails)].filter((email) => email !== after.email);
+    // An extra address that becomes the main one changes places with it.
+    const demoted = before.extraEmails.includes(after.email) ? [before.email] : [];
+    after.extraEmails = [...new Set([...after.extraEmails, ...demoted])].filter(
+      (email) => email !== after.email,
+    );
+    if (after.active) delete after.awaitsApproval;
+    // The next sign-in finds the account by its new names.
+    if (['username', 'externType', 'externName'].some((name) => name in changes)) delete after.externLogin;
     if ('passwordHash' in changes || changes.active === false) after.signInEpoch++;
     this.#checkUnique(after);
     this.records.put(transaction, after);
@@ -156,6 +187,8 @@ export class Users {
   remove(transaction: Transaction, user: UserRecord): void {
     for (const forget of this.#forgetters) forget(transaction, user.id);
     this.records.remove(transaction, user.id);
+    const { id, username, firstName, lastName } = user;
+    this.former.put(transaction, { id, username, firstName, lastName });
     this.#checkAdminRemains();
     transaction.record('user.deleted', userSubject(user), {});
   }

@@ -5,7 +5,13 @@ import type { Log } from '../../base/system/log.ts';
 import type { Caller, Proof } from '../accounts/caller.ts';
 import { KeyNeeded } from '../accounts/key-needed.ts';
 import type { Keys, ValidKey } from '../accounts/keys.ts';
-import { DEFAULT_USER_ID, deployKeyUser, type UserRecord, type Users } from '../accounts/users.ts';
+import {
+  DEFAULT_USER_ID,
+  deployKeyUser,
+  refuseWaiting,
+  type UserRecord,
+  type Users,
+} from '../accounts/users.ts';
 import type { AccessDefaults } from '../permissions/defaults.ts';
 import { allowsAddress, LOCAL } from '../permissions/networks.ts';
 import type { SignInChain } from './chain.ts';
@@ -151,6 +157,7 @@ export class Authenticator {
   }
 
   #admitProven(user: UserRecord | undefined, address: string): SignedIn {
+    refuseWaiting(user);
     return this.admit(
       user?.id,
       address,

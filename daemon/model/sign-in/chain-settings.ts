@@ -6,6 +6,7 @@ import type { InstanceKey } from '../../base/store/instance-key.ts';
 import type { Store } from '../../base/store/store.ts';
 import { EditableSettings, type GivenValues } from '../site/editable-settings.ts';
 import { badTargetIn } from './group-rules.ts';
+import { parseFilter } from './ldap-filter.ts';
 
 export type ChainValues = Pick<Settings, ChainSettingName>;
 
@@ -39,6 +40,11 @@ export class ChainSettings extends EditableSettings<ChainSettingName> {
         ? badTargetIn(changes[name] ?? '')
         : undefined;
       if (target !== undefined) throw refuse(`\`${target}\` cannot be the name of a user group`);
+      try {
+        if (/^auth_ldap_(group_)?filter$/.test(name) && changes[name]?.trim()) parseFilter(changes[name]);
+      } catch (error) {
+        throw error instanceof SyntaxError ? refuse(`${name}: ${error.message}`) : error;
+      }
     }
     return this.preview(changes);
   }

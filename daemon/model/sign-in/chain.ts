@@ -1,11 +1,13 @@
 import { AppError } from '../../../schemas/errors.ts';
+import { Username } from '../../../schemas/names.ts';
+import { foldName } from '../../../schemas/paths.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import type { SignInMethodName } from '../../../schemas/settings/sign-in.ts';
 import type { HttpRequest } from '../../base/http/exchange.ts';
 import type { Log } from '../../base/system/log.ts';
 import { isImportedHash } from '../accounts/imported-hashes.ts';
 import type { Passwords } from '../accounts/passwords.ts';
-import type { UserRecord } from '../accounts/users.ts';
+import { refuseWaiting, type UserRecord } from '../accounts/users.ts';
 import type { ChainSettings, ChainValues } from './chain-settings.ts';
 import { containerMethod } from './container.ts';
 import { crowdMethod } from './crowd.ts';
@@ -45,11 +47,17 @@ export function methodFor(user: UserRecord, values: ChainValues): SignInMethodNa
 export const takesPassword = (name: SignInMethodName | undefined): boolean =>
   name !== undefined && name !== 'container' && name !== 'oidc';
 
-/** The logins to try with an outside system, which may know a person by user name or by e-mail address. */
+/** The logins to try with an outside system, which may know a person by user name, by address or by a name of its own. */
 function outsideLogins(login: string, known: UserRecord | undefined): string[] {
   if (!known) return [login];
-  if (/^[^=]+@[^=]+$/.test(known.externName)) return [known.externName];
-  return login.includes('@') ? [known.username, login] : [known.username];
+  const { username, externName, externLogin } = known;
+  // A DN is no login, and a plain word may be a leftover of Kallithea's.
+  const isLogin = /^[^=]+$/.test(externName) && !Username.safeParse(externName).success;
+  const own = externLogin ?? (isLogin ? externName : username);
+  const others = own.includes('@') ? [] : [login];
+  if (foldName(own) === foldName(login)) return [own];
+  // A user name that was derived may be another person's login there.
+  return foldName(login) === foldName(username) ? [login, own] : [own, ...others];
 }
 
 /** All that depends on the settings, so that a change also forgets what was checked under the old ones. */
@@ -93,6 +101,7 @@ export class SignInChain {
   async adopt(identity: Identity, address: string): Promise<UserRecord> {
     const user = await this.accounts.adopt(identity, this.#setup.values, address);
     if (user.active) return user;
+    refuseWaiting(user);
     throw new AppError('forbidden', `the account \`${user.username}\` is not active; ask an administrator`);
   }
 

@@ -38,6 +38,7 @@ export function containerMethod(values: ChainValues, { trusted_proxies }: Settin
       return {
         method: 'container',
         username,
+        login: username,
         externName: username,
         email: read(request, values.auth_container_email_header),
         firstName: read(request, values.auth_container_firstname_header),

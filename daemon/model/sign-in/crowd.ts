@@ -54,6 +54,7 @@ export function crowdMethod(values: ChainValues, settings: Settings): SignInMeth
       return {
         method: 'crowd',
         username: isAddress ? withoutRealm(user.name) : user.name,
+        login: user.name,
         externName: user.name,
         isNameShared: isAddress,
         email: textOf(user['email']),

@@ -1,7 +1,9 @@
 import type { Client, Entry } from 'ldapts';
 import { AppError, systemErrorCode } from '../../../schemas/errors.ts';
+import { foldName } from '../../../schemas/paths.ts';
 import type { ChainValues } from './chain-settings.ts';
 import { directoryUrls, withDirectory } from './ldap-connection.ts';
+import { inBrackets, parseFilter, searchFilter } from './ldap-filter.ts';
 import { escapeValue, fillIn, firstValueOf, isBelow } from './ldap-names.ts';
 import {
   type Identity,
@@ -18,9 +20,6 @@ const MOST_NAMESAKES = 10;
 const NAME_ONLY = ['1.1'];
 /** Result codes by which servers refuse a user: constraintViolation, inappropriateAuthentication, invalidCredentials, unwillingToPerform. */
 const REFUSALS: unknown[] = [19, 48, 49, 53];
-
-const inBrackets = (filter: string): string =>
-  filter === '' || filter.startsWith('(') ? filter : `(${filter})`;
 
 function valuesOf(entry: Entry, attribute: string): string[] {
   const found = Object.entries(entry).find(([name]) => name.toLowerCase() === attribute.toLowerCase())?.[1];
@@ -74,10 +73,12 @@ export function ldapMethod(values: ChainValues): SignInMethod {
 
   async function search(client: Client, condition: string, note: Note): Promise<Entry[]> {
     const filter = `(&${inBrackets(values.auth_ldap_filter)}(${values.auth_ldap_attr_login}=${condition}))`;
+    // Alone first, since a stray bracket in it could close the one around both.
+    if (values.auth_ldap_filter.trim()) parseFilter(values.auth_ldap_filter);
     const kinds = ['login', 'firstname', 'lastname', 'email', 'groups'] as const;
     const { searchEntries } = await client.search(values.auth_ldap_base_dn, {
       scope: SCOPES[values.auth_ldap_search_scope],
-      filter,
+      filter: await searchFilter(filter),
       attributes: kinds.map((kind) => values[`auth_ldap_attr_${kind}`]).filter(Boolean),
       sizeLimit: MOST_NAMESAKES,
     });
@@ -93,7 +94,7 @@ export function ldapMethod(values: ChainValues): SignInMethod {
     if (filter !== '') {
       await bindSearcher(client);
       const { searchEntries } = await client.search(base || values.auth_ldap_base_dn, {
-        filter: fillIn(inBrackets(filter), { dn: entry.dn, login }),
+        filter: await searchFilter(fillIn(filter, { dn: entry.dn, login })),
         attributes: NAME_ONLY,
         paged: { pageSize: 500 },
       });
@@ -114,7 +115,7 @@ export function ldapMethod(values: ChainValues): SignInMethod {
     for (const entry of await search(client, escapeValue(login), note)) {
       // A directory also matches other spellings, with spaces or wide letters, which the throttle would count apart.
       const name = valuesOf(entry, values.auth_ldap_attr_login).find(
-        (own) => own.toLowerCase() === login.toLowerCase(),
+        (own) => foldName(own) === foldName(login),
       );
       if (name === undefined) note(`\`${entry.dn}\` shows no such ${values.auth_ldap_attr_login}`);
       if (name === undefined || !(await accepts(client, entry.dn, password, note))) continue;
@@ -122,6 +123,7 @@ export function ldapMethod(values: ChainValues): SignInMethod {
       return {
         method: 'ldap',
         username: isAddress ? withoutRealm(name) : name,
+        login: name,
         externName: isAddress ? name.toLowerCase() : entry.dn,
         isNameShared: isAddress,
         email: valuesOf(entry, values.auth_ldap_attr_email)[0],

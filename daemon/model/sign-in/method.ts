@@ -7,7 +7,10 @@ export type OutsideName = Exclude<SignInMethodName, 'internal'>;
 /** A person, as an outside system knows them. What is absent is left as it is in their account. */
 export interface Identity {
   method: OutsideName;
+  /** The user name that they would like. It need be neither legal nor free. */
   username: string;
+  /** All of what they sign in with, such as `ann@example.com`. */
+  login: string;
   externName: string;
   /** The user name may be someone else's too, so only an account with this `externName` is theirs. */
   isNameShared?: boolean;
@@ -39,12 +42,6 @@ export function requireSettings<Values extends object>(
   const missing = names.find((name) => values[name] === '');
   if (missing) throw new AppError('invalid_input', `${missing} is not set`, { field: missing });
 }
-
-export const commaList = (text: string): string[] =>
-  text
-    .split(',')
-    .map((item) => item.trim())
-    .filter(Boolean);
 
 export const textOf = (value: unknown): string | undefined =>
   typeof value === 'string' && value.trim() !== '' ? value.trim() : undefined;

@@ -1,4 +1,4 @@
-import type { ClientAuth, Configuration, CustomFetch } from 'openid-client';
+import type { ClientAuth, Configuration, CustomFetch, IDToken } from 'openid-client';
 import { AppError } from '../../../schemas/errors.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import type { ChainValues } from './chain-settings.ts';
@@ -24,6 +24,11 @@ const REDISCOVER_MS = 3600_000;
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 /** OpenID Connect Core, section 2. */
 const SUBJECT = /^[\x20-\x7e]{1,255}$/;
+
+type Claims = Record<string, unknown>;
+
+const emailIn = (claims: Claims): string | undefined =>
+  String(claims['email_verified']) === 'false' ? undefined : textOf(claims['email']);
 
 function failure(error: unknown): AppError {
   let why = '';
@@ -91,28 +96,54 @@ export class OidcProvider implements SignInMethod {
         idTokenExpected: true,
       });
       const claims = tokens.claims()!;
-      const more =
-        configuration.serverMetadata().userinfo_endpoint === undefined
-          ? {}
-          : await client.fetchUserInfo(configuration, tokens.access_token, claims.sub);
-      return this.#identityOf(claims.iss, claims.sub, { ...claims, ...more });
+      if (configuration.serverMetadata().userinfo_endpoint === undefined)
+        return this.#identityOf(claims, claims);
+      const more = await client
+        .fetchUserInfo(configuration, tokens.access_token, claims.sub)
+        .catch((error: unknown) => {
+          // AD FS refuses its own access tokens there. The ID token is enough if it names the person.
+          if (!this.#loginIn(claims)) throw error;
+        });
+      return this.#identityOf(claims, { ...claims, ...more }, more !== undefined);
     } catch (error) {
       throw failure(error);
     }
   }
 
-  #identityOf(issuer: string, subject: string, claims: Record<string, unknown>): Identity {
-    const { auth_oidc_username_claim: nameClaim, auth_oidc_groups_claim: groupsClaim } = this.#values;
+  #loginIn(claims: Claims): string | undefined {
+    return textOf(claims[this.#values.auth_oidc_username_claim]) ?? emailIn(claims);
+  }
+
+  /** Undefined if they are not known, which is not the same as none. Providers leave out an empty list. */
+  #groupsIn(claims: Claims, isWhole: boolean): string[] | undefined {
+    const claim = this.#values.auth_oidc_groups_claim;
+    if (claim === '') return undefined;
+    // Entra names another source in place of over 200 groups; OpenID Connect Core, section 5.6.2.
+    const isElsewhere = claim in Object(claims['_claim_names']) || claims['hasgroups'] === true;
+    if (claims[claim] === undefined && (isElsewhere || !isWhole)) return undefined;
+    return [claims[claim]].flat().flatMap((name) => textOf(name) ?? []);
+  }
+
+  /** `isWhole` is false if the provider may know more than `claims`. */
+  #identityOf({ iss: issuer, sub: subject }: IDToken, claims: Claims, isWhole = true): Identity {
     const required = this.#values.auth_oidc_required_groups;
     if (!SUBJECT.test(subject)) throw new AppError('remote_failed', "the provider's subject is not valid");
-    const groups =
-      groupsClaim === '' ? undefined : [claims[groupsClaim]].flat().flatMap((name) => textOf(name) ?? []);
-    if (required !== '' && !isInAny(required, groups ?? []))
+    const [groups, email, login = ''] = [
+      this.#groupsIn(claims, isWhole),
+      emailIn(claims),
+      this.#loginIn(claims),
+    ];
+    if (required !== '' && !groups)
+      throw new AppError(
+        'forbidden',
+        'the provider did not send your groups, and only some may use this server; ask an administrator',
+      );
+    if (required !== '' && !isInAny(required, groups!))
       throw new AppError('forbidden', 'you are in none of the groups that may use this server');
-    const email = String(claims['email_verified']) === 'false' ? undefined : textOf(claims['email']);
     return {
       method: 'oidc',
-      username: withoutRealm(textOf(claims[nameClaim]) ?? email ?? ''),
+      username: withoutRealm(login),
+      login,
       externName: `${issuer}#${subject}`,
       isNameShared: true,
       email,
@@ -141,8 +172,9 @@ export class OidcProvider implements SignInMethod {
         field: 'auth_oidc_issuer',
       });
     const authenticate: ClientAuth = (server, ...rest) => {
-      const takesBasic =
-        server.token_endpoint_auth_methods_supported?.includes('client_secret_basic') ?? true;
+      const chosen = this.#values.auth_oidc_client_auth;
+      const offered = chosen === 'auto' ? server.token_endpoint_auth_methods_supported : [chosen];
+      const takesBasic = offered?.includes('client_secret_basic') ?? true;
       const withSecret = takesBasic ? client.ClientSecretBasic : client.ClientSecretPost;
       (secret === '' ? client.None() : withSecret(secret))(server, ...rest);
     };

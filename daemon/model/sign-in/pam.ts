@@ -1,11 +1,10 @@
 import { hostname } from 'node:os';
 import { AppError, systemErrorCode } from '../../../schemas/errors.ts';
-import { Username } from '../../../schemas/names.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import { Limiter } from '../../base/system/limiter.ts';
 import { type ProgramResult, runProgram } from '../../base/system/program.ts';
 import type { ChainValues } from './chain-settings.ts';
-import type { Identity, SignInMethod } from './method.ts';
+import { type Identity, type SignInMethod, withoutRealm } from './method.ts';
 
 const TIMEOUT_MS = 30_000;
 
@@ -58,7 +57,8 @@ export function pamMethod(values: ChainValues, { auth_pam_helper: helper }: Sett
     const groups = isKnown ? (await run('id', ['-Gnz', username])).stdout.toString().split('\0') : [];
     return {
       method: 'pam',
-      username,
+      username: withoutRealm(username),
+      login: username,
       externName: username,
       // Unix tells `Ann` from `ann`, and we do not.
       isNameShared: true,
@@ -72,7 +72,7 @@ export function pamMethod(values: ChainValues, { auth_pam_helper: helper }: Sett
   return {
     async checkPassword(login, password, note) {
       // The name must not pass for an option, and a second line would answer PAM's next question.
-      if (!Username.safeParse(login).success || /[\0\n\r]/.test(password)) return undefined;
+      if (!/^(?![-\s])\P{C}{1,255}$/u.test(login) || /[\0\n\r]/.test(password)) return undefined;
       const args = [values.auth_pam_service, login, 'authenticate', 'acct_mgmt'];
       const { exitCode, stderr } = await limiter.run(() => run(helper, args, `${password}\n`));
       if (exitCode === 0) return describe(login);

@@ -7,12 +7,13 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { HttpReply } from '../../../base/http/exchange.ts';
 import { readJsonBody } from '../../../base/http/json-body.ts';
 import type { Collection, Indexes } from '../../../base/store/collection.ts';
-import type { Store } from '../../../base/store/store.ts';
+import type { Store, Transaction } from '../../../base/store/store.ts';
 import type { Access } from '../../../model/access/access.ts';
+import { type Belongings, whereIn } from '../../../model/accounts/belongings.ts';
 import { accountOf } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
-import { refuseArchived, repoSubject } from '../../../model/repos/records.ts';
+import { refuseArchived, type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import { type LfsCall, lfsReply } from './exchange.ts';
 
 interface LockRecord {
@@ -43,6 +44,7 @@ interface Parts {
   settings: Settings;
   store: Store;
   users: Users;
+  belongings: Belongings;
   access: Access;
   catalog: Catalog;
 }
@@ -60,9 +62,13 @@ export class LfsLocks {
     parts.catalog.onRemoveRepo((transaction, repoId) => {
       for (const { id } of records.filter('repo', repoId)) records.remove(transaction, id);
     });
-    parts.users.onRemove((transaction, userId) => {
-      for (const { id } of records.filter('user', userId)) records.remove(transaction, id);
-    });
+    parts.belongings.register((userId) =>
+      records.filter('user', userId).map((lock) => {
+        const repo = parts.catalog.repos.get(lock.repoId)!;
+        const handOver = (transaction: Transaction): void => this.#remove(transaction, repo, lock);
+        return { kind: 'fileLock', id: lock.id, name: lock.path, ...whereIn(repo, 'files'), handOver };
+      }),
+    );
   }
 
   async create(call: LfsCall): Promise<HttpReply> {
@@ -135,10 +141,14 @@ export class LfsLocks {
           'forbidden',
           `${path} is locked by ${holder}; an admin of the repository can use --force`,
         );
-      this.#records.remove(transaction, lock.id);
-      transaction.record('file.unlocked', repoSubject(repo), { path, holder });
+      this.#remove(transaction, repo, lock);
       return lfsReply(200, { lock: this.#describe(lock) });
     });
+  }
+
+  #remove(transaction: Transaction, repo: RepoRecord, lock: LockRecord): void {
+    this.#records.remove(transaction, lock.id);
+    transaction.record('file.unlocked', repoSubject(repo), { path: lock.path, holder: this.#ownerOf(lock) });
   }
 
   #find(repoId: number, id: string): LockRecord | undefined {

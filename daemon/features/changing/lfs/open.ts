@@ -7,6 +7,7 @@ import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import type { Store } from '../../../base/store/store.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
+import type { Belongings } from '../../../model/accounts/belongings.ts';
 import type { Keys } from '../../../model/accounts/keys.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -33,6 +34,7 @@ interface Parts {
   siteUrl: SiteUrl;
   users: Users;
   keys: Keys;
+  belongings: Belongings;
   authenticator: Authenticator;
   access: Access;
   catalog: Catalog;

@@ -90,7 +90,10 @@ export function hookMethods({ store, catalog, settings }: Parts, { records }: Ho
     bind(createHook, ({ repo, ...fields }, caller) =>
       edit(caller, (transaction) => {
         const repoId = repo === null ? SITE_WIDE : catalog.requireRepo(repo).id;
-        const hook = records.insert(transaction, checked({ ...fields, repoId, createdAt: Date.now() }));
+        const hook = records.insert(
+          transaction,
+          checked({ ...fields, repoId, setUpById: caller.user?.id, createdAt: Date.now() }),
+        );
         transaction.record('hook.created', subjectOf(hook), { name: hook.name });
         return describe(hook);
       }),
@@ -99,8 +102,12 @@ export function hookMethods({ store, catalog, settings }: Parts, { records }: Ho
     bind(updateHook, ({ id, ...wanted }, caller) =>
       edit(caller, (transaction) => {
         const before = requireHook(id);
-        const hook = records.put(transaction, checked({ ...before, ...changesTo(before, wanted) }, id));
-        const fields = Object.keys(changesTo(before, hook));
+        const after = checked({ ...before, ...changesTo(before, wanted) }, id);
+        const fields = Object.keys(changesTo(before, after));
+        const hook = records.put(transaction, {
+          ...after,
+          ...(fields.includes('command') && { setUpById: caller.user?.id }),
+        });
         if (fields.length > 0)
           transaction.record('hook.updated', subjectOf(hook), { name: hook.name, fields });
         return describe(hook);

@@ -9,6 +9,8 @@ export const SITE_WIDE = 0;
 
 export interface HookRecord extends Omit<Hook, 'repo'> {
   repoId: number;
+  /** Who last gave its command. */
+  setUpById?: number | undefined;
 }
 
 const indexes = {

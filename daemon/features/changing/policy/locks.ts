@@ -2,6 +2,7 @@ import { AppError } from '../../../../schemas/errors.ts';
 import type { EventData } from '../../../../schemas/events/index.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { Origin, Transaction } from '../../../base/store/store.ts';
+import type { Owned } from '../../../model/accounts/belongings.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
 import type { UserRecord, Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -52,6 +53,19 @@ export class Locks {
     if (!repo.lock) return repo;
     transaction.record('repo.unlocked', repoSubject(repo), { holder: this.#holderOf(repo), cause });
     return this.#parts.catalog.repos.put(transaction, { ...repo, lock: null });
+  }
+
+  /** An heir who never pulled would only hold everyone up, so these are released. */
+  heldBy(userId: number): Owned[] {
+    const { repos } = this.#parts.catalog;
+    return repos.filter('locked', userId).map(({ id, name }) => ({
+      kind: 'lock',
+      id,
+      name,
+      repo: null,
+      page: '_admin/locks',
+      handOver: (transaction) => this.release(transaction, repos.get(id)!, 'manual'),
+    }));
   }
 
   #holderOf({ lock }: RepoRecord): string {

@@ -2,6 +2,7 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
+import { type Belongings, whereIn } from '../../../model/accounts/belongings.ts';
 import type { UserGroups } from '../../../model/accounts/user-groups.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -29,6 +30,7 @@ interface Parts {
   site: SiteSettings;
   users: Users;
   userGroups: UserGroups;
+  belongings: Belongings;
   access: Access;
   catalog: Catalog;
   reads: ReadLog;
@@ -47,7 +49,13 @@ export async function openPolicy(
   { reservedIn, isSourceOf }: Neighbours,
 ): Promise<Feature & { policy: Policy }> {
   const locks = new Locks(parts);
+  parts.belongings.register((userId) => locks.heldBy(userId));
   const hooks = new Hooks(parts);
+  parts.belongings.registerSetUp(hooks.records, ({ repoId, name }) => ({
+    kind: 'hook',
+    name,
+    ...whereIn(parts.catalog.repos.get(repoId), 'settings/hooks', '_admin/settings/hooks'),
+  }));
   const protections = new Protections(parts);
   const quotas = new Quotas(parts, reservedIn);
   const fetches = new FetchPolicy(parts, locks);

@@ -5,6 +5,7 @@ import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
+import { type Belongings, whereIn } from '../../../model/accounts/belongings.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoCreator } from '../../../model/repos/creator.ts';
@@ -32,6 +33,7 @@ interface Parts {
   chores: Chores;
   site: SiteSettings;
   users: Users;
+  belongings: Belongings;
   access: Access;
   catalog: Catalog;
   holds: Holds;
@@ -47,6 +49,11 @@ export function openRemotes(parts: Parts, scratchDir: string): Promise<Feature> 
   const outbound = new Outbound(parts.settings);
   const remotes = new RemoteRecords(parts);
   parts.catalog.onRemoveRepo((transaction, id) => remotes.records.remove(transaction, id));
+  parts.belongings.registerSetUp(remotes.records, ({ id, url }) => ({
+    kind: 'remote',
+    name: url,
+    ...whereIn(parts.catalog.repos.get(id), 'settings/remote'),
+  }));
   const runner = new TransferRunner(parts, scratchDir, outbound);
   const cloner = new RepoCloner(parts, runner);
   const sync = new RemoteSync({ ...parts, runner, remotes });

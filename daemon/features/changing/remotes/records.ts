@@ -8,6 +8,8 @@ import type { Store } from '../../../base/store/store.ts';
 export interface RemoteRecord extends SealedUrl, Omit<Remote, 'hasCredentials' | 'prune'> {
   prune?: boolean | undefined;
   id: number;
+  /** Who last gave its URL or its credentials. */
+  setUpById?: number | undefined;
 }
 
 const indexes = {

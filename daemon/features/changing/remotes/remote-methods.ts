@@ -109,6 +109,7 @@ export function remoteMethods(parts: Parts): Binding[] {
         const onReserve: Alongside = (transaction, { id }) =>
           void remotes.records.put(transaction, {
             ...blank(id, source),
+            setUpById: caller.user?.id,
             every,
             force,
             prune,
@@ -137,7 +138,8 @@ export function remoteMethods(parts: Parts): Binding[] {
         const changes = changesTo(base, { ...sealed, every, force, prune });
         if (changes.every !== undefined) changes.nextPullAt = nextPullAt(changes.every);
         if (changes.url !== undefined) changes.lastPull = null;
-        const remote = remotes.records.put(transaction, { ...base, ...changes });
+        const setUpById = !old || changes.url || changes.credentials ? caller.user?.id : old.setUpById;
+        const remote = remotes.records.put(transaction, { ...base, ...changes, setUpById });
         if (!old || Object.keys(changes).length > 0)
           transaction.record('remote.changed', repoSubject(repo), { url: remote.url, every: remote.every });
         return describe(repo, caller);

@@ -103,7 +103,13 @@ export function webhookMethods(parts: Parts): Binding[] {
           throw new AppError('conflict', `a repository, or the site, has at most ${MOST_WEBHOOKS} webhooks`);
         const sealed = { ...readUrl(url), secret: secret ? instanceKey.seal(secret) : null };
         reader.catchUp(transaction);
-        const hook = hooks.insert(transaction, { ...fields, ...sealed, repoId, createdAt: Date.now() });
+        const hook = hooks.insert(transaction, {
+          ...fields,
+          ...sealed,
+          repoId,
+          setUpById: caller.user?.id,
+          createdAt: Date.now(),
+        });
         transaction.record('webhook.created', records.subjectOf(hook), aboutWebhook(hook));
         return describe(hook);
       }),
@@ -127,7 +133,11 @@ export function webhookMethods(parts: Parts): Binding[] {
         };
         const changes = changesTo(old, { ...wanted, ...sealed });
         reader.catchUp(transaction);
-        const hook = hooks.put(transaction, { ...old, ...changes });
+        const hook = hooks.put(transaction, {
+          ...old,
+          ...changes,
+          ...(changes.url && { setUpById: caller.user?.id }),
+        });
         const fields = Object.keys(changes);
         if (fields.length > 0)
           transaction.record('webhook.updated', records.subjectOf(hook), { ...aboutWebhook(hook), fields });

@@ -4,6 +4,7 @@ import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import type { Store, Transaction } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
+import { type Belongings, whereIn } from '../../../model/accounts/belongings.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Feature } from '../../feature.ts';
 import { webhookMethods } from './methods.ts';
@@ -16,6 +17,7 @@ interface Parts {
   log: Log;
   store: Store;
   instanceKey: InstanceKey;
+  belongings: Belongings;
   access: Access;
   catalog: Catalog;
 }
@@ -23,6 +25,11 @@ interface Parts {
 /** `catchUp` makes the deliveries for all events so far. */
 export function openWebhooks(parts: Parts): Feature & { catchUp: (transaction: Transaction) => void } {
   const records = new WebhookRecords(parts);
+  parts.belongings.registerSetUp(records.hooks, ({ repoId, url, description }) => ({
+    kind: 'webhook',
+    name: [new URL(url).host, description].filter(Boolean).join(': '),
+    ...whereIn(parts.catalog.repos.get(repoId), 'settings/webhooks', '_admin/webhooks'),
+  }));
   const outbound = new Outbound(parts.settings);
   const sender = new WebhookSender(parts, records, outbound);
   const reader = deliveryReader(parts, records, sender);

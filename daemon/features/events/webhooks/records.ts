@@ -20,6 +20,8 @@ export interface WebhookRecord
   repoId: number;
   /** Encrypted with the instance key. */
   secret: string | null;
+  /** Who last said where it posts. */
+  setUpById?: number | undefined;
 }
 
 export interface DeliveryRecord extends Delivery {

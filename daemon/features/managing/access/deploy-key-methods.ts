@@ -7,6 +7,7 @@ import {
   removeDeployKey,
 } from '../../../../schemas/methods/deploy-keys.ts';
 import type { Store } from '../../../base/store/store.ts';
+import { type Belongings, whereIn } from '../../../model/accounts/belongings.ts';
 import { expiryFor, signedIn } from '../../../model/accounts/caller.ts';
 import { deployKeyName, type DeployKeyRecord } from '../../../model/accounts/deploy-keys.ts';
 import { digestOf, newSecret } from '../../../model/accounts/key-records.ts';
@@ -21,13 +22,20 @@ interface Parts {
   store: Store;
   users: Users;
   keys: Keys;
+  belongings: Belongings;
   catalog: Catalog;
 }
 
-export function deployKeyMethods({ store, users, keys, catalog }: Parts): Binding[] {
+export function deployKeyMethods({ store, users, keys, belongings, catalog }: Parts): Binding[] {
   catalog.onRemoveRepo((transaction, repoId) => {
     for (const { id } of keys.deploy.filter('repo', repoId)) keys.remove(transaction, { kind: 'deploy', id });
   });
+
+  belongings.registerSetUp(keys.deploy, ({ id, repoId, description }) => ({
+    kind: 'deployKey',
+    name: description || deployKeyName(id),
+    ...whereIn(catalog.repos.get(repoId), 'settings/deploy_keys'),
+  }));
 
   const describe = (key: DeployKeyRecord): DeployKey => ({
     ...keys.describe('deploy', key),

@@ -1,10 +1,8 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import * as methods from '../../../../schemas/methods/users.ts';
 import type { Ref } from '../../../../schemas/names.ts';
-import type { Store, Transaction } from '../../../base/store/store.ts';
+import type { Store } from '../../../base/store/store.ts';
 import type { Access } from '../../../model/access/access.ts';
-import { nameSome, revokeEverywhere } from '../../../model/access/grants.ts';
-import type { GuardedObjects } from '../../../model/access/guarded-objects.ts';
 import type { ApiKeys } from '../../../model/accounts/api-keys.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { Passwords } from '../../../model/accounts/passwords.ts';
@@ -12,13 +10,15 @@ import type { UserGroups } from '../../../model/accounts/user-groups.ts';
 import { isLocalAccount, type UserRecord, type Users } from '../../../model/accounts/users.ts';
 import type { AccessDefaults } from '../../../model/permissions/defaults.ts';
 import { normalizeNetworks, refuseLockOut } from '../../../model/permissions/networks.ts';
-import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import { bind, type Binding } from '../../feature.ts';
 import { rightsWarning } from '../access/explain.ts';
 
 const MOST_EXTRA_EMAILS = 100;
+
+const stateOf = ({ active, awaitsApproval }: UserRecord): string =>
+  active ? 'active' : awaitsApproval ? 'awaitsApproval' : 'inactive';
 
 function ownLocalAccount(caller: Caller): UserRecord {
   const user = signedIn(caller);
@@ -34,14 +34,12 @@ interface Parts {
   passwords: Passwords;
   authenticator: Authenticator;
   defaults: AccessDefaults;
-  guarded: GuardedObjects;
-  catalog: Catalog;
   access: Access;
   site: SiteSettings;
 }
 
 export function userMethods(parts: Parts): Binding[] {
-  const { store, users, userGroups, apiKeys, passwords, authenticator, catalog, guarded, defaults } = parts;
+  const { store, users, apiKeys, passwords, authenticator, defaults } = parts;
 
   const editEmails = (
     ref: Ref | undefined,
@@ -52,31 +50,6 @@ export function userMethods(parts: Parts): Binding[] {
       const user = users.requirePerson(ref ?? signedIn(caller).id);
       return users.change(transaction, user.id, { extraEmails: edit(user) });
     });
-
-  function deleteUser(transaction: Transaction, user: UserRecord, heir: UserRecord): void {
-    if (user.id === heir.id)
-      throw new AppError('conflict', 'ask another administrator to delete your account');
-    const repos = catalog.repos.filter('owner', user.id);
-    const owned = [
-      ...repos.filter((repo) => !repo.deleted),
-      ...catalog.groups.filter('owner', user.id),
-      ...userGroups.records.filter('owner', user.id),
-    ];
-    if (owned.length > 0)
-      throw new AppError(
-        'conflict',
-        `\`${user.username}\` still owns ${nameSome(owned)}; choose a new owner first`,
-      );
-    for (const deleted of repos) catalog.repos.update(transaction, deleted.id, { ownerId: heir.id });
-    for (const locked of catalog.repos.filter('locked', user.id))
-      catalog.repos.update(transaction, locked.id, { lock: null });
-    for (const { id, followerIds } of catalog.repos.filter('follower', user.id))
-      catalog.repos.update(transaction, id, {
-        followerIds: followerIds.filter((other) => other !== user.id),
-      });
-    revokeEverywhere(transaction, guarded, { holder: 'user', id: user.id });
-    users.remove(transaction, user);
-  }
 
   return [
     bind(methods.createUser, async ({ password, ...fields }, caller) => {
@@ -89,8 +62,13 @@ export function userMethods(parts: Parts): Binding[] {
     }),
 
     bind(methods.getUser, ({ user }, caller) => users.require(user ?? signedIn(caller).id)),
-    bind(methods.listUsers, (listing) =>
-      users.records.page({ ...listing, index: 'listed', prefixes: [['all']] }),
+    bind(methods.listUsers, ({ state, ...listing }) =>
+      users.records.page({
+        ...listing,
+        index: 'listed',
+        prefixes: [['all']],
+        where: (user) => state === undefined || state === stateOf(user),
+      }),
     ),
     bind(methods.findUsers, (listing) =>
       users.records.page({ ...listing, index: 'listed', prefixes: [['active']] }),
@@ -106,13 +84,6 @@ export function userMethods(parts: Parts): Binding[] {
         return { ...user, warning: rightsWarning(parts, wanted.rights, user) };
       });
     }),
-
-    bind(methods.deleteUser, ({ user }, caller) =>
-      store.commit(caller, (transaction) => {
-        deleteUser(transaction, users.requirePerson(user), signedIn(caller));
-        return {};
-      }),
-    ),
 
     bind(methods.updateProfile, (fields, caller) =>
       store.commit(caller, (transaction) => users.change(transaction, ownLocalAccount(caller).id, fields)),

@@ -96,11 +96,15 @@ export function settingsMethods(
         const tried = outsideMethods(values, settings)[method];
         const identity = await tryMethod(tried, credentials, caller, (text) => void notes.push(text));
         if (!identity) return { works: true, notes, account: null };
-        const { fields, groups } = chain.accounts.plan(identity, values);
+        const { fields, joins, notes: aboutGroups } = chain.accounts.plan(identity, values);
         return {
           works: true,
-          notes,
-          account: { ...fields, outsideGroups: identity.groups ?? [], userGroups: groups },
+          notes: [...notes, ...aboutGroups],
+          account: {
+            ...fields,
+            outsideGroups: identity.groups ?? [],
+            userGroups: joins.map(({ name }) => name),
+          },
         };
       } catch (error) {
         if (!(error instanceof AppError)) throw error;

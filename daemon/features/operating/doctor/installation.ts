@@ -121,7 +121,11 @@ async function checkSecrets(settings: Settings): Promise<Finding[]> {
     );
   if (await modeOf(firstPasswordFile))
     found.push(
-      warning('secrets', `${firstPasswordFile} holds admin's first password`, 'Sign in, then delete it.'),
+      warning(
+        'secrets',
+        `${firstPasswordFile} holds admin's first password`,
+        'Change that password, which removes the file.',
+      ),
     );
   return found;
 }

@@ -2,6 +2,7 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
+import type { Belongings } from '../../../model/accounts/belongings.ts';
 import type { Identify } from '../../../model/accounts/caller.ts';
 import type { Keys } from '../../../model/accounts/keys.ts';
 import type { Users } from '../../../model/accounts/users.ts';
@@ -22,6 +23,7 @@ interface Parts {
   store: Store;
   site: SiteSettings;
   users: Users;
+  belongings: Belongings;
   keys: Keys;
   authenticator: Authenticator;
   access: Access;
@@ -33,13 +35,19 @@ export function openGists(parts: Parts): Feature {
   const { store, users, identify } = parts;
   const gists = new Gists(store);
   const expiry = gistExpiry(parts, gists);
-  // No heir: what a user kept private must not pass to whoever deletes the account.
-  users.onRemove((transaction, userId) => {
-    for (const gist of gists.records.filter('owner', userId)) {
-      gists.remove(transaction, gist);
-      transaction.record('gist.deleted', ownerOf(users, gist), aboutGist(gist));
-    }
-  });
+  parts.belongings.register((userId) =>
+    gists.records.filter('owner', userId).map((gist) => ({
+      kind: gist.type === 'public' ? 'gist' : 'privateGist',
+      id: gist.id,
+      name: gist.description.split('\n', 1)[0] || gists.latest(gist).files[0]!.name,
+      repo: null,
+      page: `_admin/gists/${gist.accessId}`,
+      handOver(transaction, heir) {
+        const given = gists.records.update(transaction, gist.id, { ownerId: heir.id })!;
+        transaction.record('gist.updated', ownerOf(users, given), { ...aboutGist(given), fields: ['owner'] });
+      },
+    })),
+  );
   return {
     methods: [...gistReadMethods(parts, gists), ...gistWriteMethods(parts, gists)],
     routes: [gistRawRoute(parts, gists, identify)],

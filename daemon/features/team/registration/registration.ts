@@ -54,7 +54,13 @@ export function registrationMethods(parts: Parts, outbox: Outbox): Binding[] {
       return store.commit(caller, (transaction) => {
         requireOpen(caller.address);
         const active = mode() === 'automatic';
-        const standing = { active, admin: false, externType: 'internal', externName: '' };
+        const standing = {
+          active,
+          ...(!active && { awaitsApproval: true }),
+          admin: false,
+          externType: 'internal',
+          externName: '',
+        };
         const user = users.add(transaction, { ...profile, ...standing, passwordHash });
         apiKeys.setMainKey(transaction, user.id);
         transaction.record('user.registered', userSubject(user), { active });

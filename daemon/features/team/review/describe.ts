@@ -6,8 +6,10 @@ import { type PullRequestRecord, statusOf, voteOf } from './records.ts';
 import { repoFor, rightsOn } from './rights.ts';
 
 export function describeParticipant({ users }: { users: Users }, id: number): Participant {
-  const user = users.find(id);
-  return { id, username: users.nameOf(id), name: user ? `${user.firstName} ${user.lastName}`.trim() : '' };
+  const former = users.former.get(id);
+  const user = former ?? users.find(id);
+  const name = user ? `${user.firstName} ${user.lastName}`.trim() : '';
+  return { id, username: users.nameOf(id), name, ...(former && { isDeleted: true }) };
 }
 
 export function describePullRequest(

@@ -1,4 +1,5 @@
 import { checkMerge, mergePullRequest } from '../../../../schemas/methods/pull-requests.ts';
+import type { Belongings } from '../../../model/accounts/belongings.ts';
 import type { Turns } from '../../../vcs/changes/turns.ts';
 import type { Policy } from '../../../vcs/contract/rules.ts';
 import type { VcsTools } from '../../../vcs/contract/tools.ts';
@@ -10,6 +11,7 @@ import { commentMethods } from './comment-methods.ts';
 import { contentMethods } from './content-methods.ts';
 import { Copies } from './copies.ts';
 import { describeInFull } from './describe.ts';
+import { forgetReviewer, pullRequestsOf } from './leaving.ts';
 import { Merges } from './merges.ts';
 import type { Reviewing } from './parts.ts';
 import { pullRequestMethods } from './pull-request-methods.ts';
@@ -18,6 +20,7 @@ import type { Reviews } from './records.ts';
 import { requirePullRequest } from './rights.ts';
 
 interface Parts extends Omit<Reviewing, 'reviews' | 'copies' | 'diffs' | 'html'> {
+  belongings: Belongings;
   turns: Turns;
   pushes: Pushes;
   policy: Policy;
@@ -41,12 +44,8 @@ export function openReview(parts: Parts, reviews: Reviews): Feature {
       if (sourceId !== targetId) sync.tidy.within(transaction, { id, targetId, sourceId });
     reviews.forgetRepo(transaction, repoId);
   });
-  users.onRemove((transaction, userId) => {
-    for (const { id, reviewerIds } of reviews.pullRequests.filter('reviewer', userId, 'open'))
-      reviews.pullRequests.update(transaction, id, {
-        reviewerIds: reviewerIds.filter((each) => each !== userId),
-      });
-  });
+  users.onRemove((transaction, userId) => forgetReviewer(transaction, reviews, userId));
+  parts.belongings.register((userId) => pullRequestsOf(reviewing, userId));
   return {
     methods: [
       ...commentMethods(reviewing),

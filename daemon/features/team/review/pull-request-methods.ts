@@ -68,7 +68,12 @@ export function pullRequestMethods(reviewing: Reviewing, sync: PullRequestSync):
         requireRight(reviewing, caller, before, 'edit');
         const target = catalog.requireRepo(before.targetId);
         const added = requireReaders(reviewing, params.addReviewers, target, 'addReviewers');
-        const removed = params.removeReviewers.map((ref) => users.require(ref, 'removeReviewers').id);
+        const removed = params.removeReviewers.map(
+          // A reviewer who has voted stays when their account is deleted.
+          (ref) =>
+            before.reviewerIds.find((id) => ref === id || ref === users.nameOf(id)) ??
+            users.require(ref, 'removeReviewers').id,
+        );
         const reviewerIds = [...new Set([...before.reviewerIds, ...added])].filter(
           (id) => !removed.includes(id),
         );

@@ -82,6 +82,7 @@ const byParam = {
   base: () => 'tip',
   head: () => 'tip',
   owner: () => admin.username,
+  to: () => admin.username,
   name: ({ make }) => make.name(),
   username: ({ make }) => make.name(),
   email: ({ make }) => `${make.name()}@example.com`,

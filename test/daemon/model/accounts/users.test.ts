@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict';
-import { readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { startDaemon } from '../../../support/daemon.ts';
 import { until } from '../../../support/fixtures.ts';
 import { namesOf, refused } from '../../../support/refusal.ts';
 import { basic, whoIs } from '../../../support/sign-in.ts';
+import { Visitor } from '../../../support/visitor.ts';
 
 const daemon = await startDaemon();
 const { rpc } = daemon;
@@ -50,7 +51,7 @@ test('names and addresses are unique whatever their case', async () => {
   await taken(rpc('user.addEmail', { email: 'bob@example.com' }, bob), 'email');
 
   const promoted = await rpc('user.updateProfile', { email: 'shared@example.com' }, bob);
-  assert.deepEqual([promoted.email, promoted.extraEmails], ['shared@example.com', []]);
+  assert.deepEqual([promoted.email, promoted.extraEmails], ['shared@example.com', ['bob@example.com']]);
 });
 
 test('of simultaneous requests for one name, one wins', async () => {
@@ -153,7 +154,7 @@ test('a user is deleted only when they own nothing, and leaves nothing behind', 
   await rpc('userGroup.create', { name: 'crew' });
   await rpc('userGroup.addMember', { userGroup: 'crew', user: 'hal' });
   await rpc('repo.grant', { repo: 'kept', user: 'hal', level: 'write' });
-  await refused(rpc('user.delete', { user: 'hal' }), 'conflict', /still owns `kept`;/);
+  await refused(rpc('user.delete', { user: 'hal' }), 'conflict', /still owns 1 repository \(`kept`\);/);
 
   await rpc('repo.update', { repo: 'kept', owner: 'admin' });
   await rpc('user.delete', { user: 'hal' });
@@ -176,4 +177,15 @@ test('a first start without a password writes a random one to a private file', a
   const file = join(fresh.dataDir, 'admin-password');
   assert.equal(statSync(file).mode & 0o777, 0o600);
   assert.equal(await whoIs(fresh, basic('admin', readFileSync(file, 'utf8').trim())), 'admin');
+
+  const [password, visitor] = [readFileSync(file, 'utf8').trim(), new Visitor(fresh)];
+  await visitor.signIn({ username: 'admin', password });
+  await visitor.rpc('user.updateProfile', { firstName: 'Still' });
+  assert.ok(existsSync(file));
+  await visitor.rpc('user.changePassword', { currentPassword: password, password: 'another' });
+  assert.ok(!existsSync(file), 'it goes when the password does');
+  await fresh.stop();
+  writeFileSync(file, password);
+  await startDaemon({}, { dataDir: fresh.dataDir });
+  assert.ok(!existsSync(file), 'as does one that was left behind');
 });

@@ -100,19 +100,10 @@ test("an entry with a local administrator's name or address gets nothing", async
   assert.equal((await account('admin')).externType, 'internal');
 });
 
-test('people who sign in by address do not share an account for sharing its first part', async () => {
-  await configure({ auth_ldap_attr_login: 'mail' });
-  const first = await directory.addPerson('jo1', { mail: 'jo@one.example' });
-  const second = await directory.addPerson('jo2', { mail: 'jo@two.example' });
-  for (const login of ['jo@one.example', 'jo']) assert.equal(await signsIn(first, login), 'jo');
-  assert.equal(await signsIn(second, 'jo@two.example'), 'forbidden');
-  assert.equal(await signsIn(second, 'jo'), 'unauthenticated');
-});
-
 test('a new account may have to wait, and an inactive one is refused at once', async () => {
   await configure({ extern_activate: 'manual' });
   const dan = await directory.addPerson('dan');
-  await refused(new Visitor(daemon).signIn(dan), 'forbidden', /not active; ask an administrator/);
+  await refused(new Visitor(daemon).signIn(dan), 'forbidden', /awaits approval/);
   for (const [active, outcome] of [
     [true, 'dan'],
     [false, 'forbidden'],

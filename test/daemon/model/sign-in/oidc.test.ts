@@ -9,7 +9,7 @@ import { Visitor } from '../../../support/visitor.ts';
 import { signInCalls } from './support.ts';
 
 const daemon = await startDaemon();
-const provider = await startProvider(daemon);
+let provider = await startProvider(daemon);
 const { rpc } = daemon;
 const { configure, signsIn, account, groupsOf } = signInCalls(daemon);
 await configure({ ...provider.settings, auth_plugins: 'internal, oidc', auth_oidc_groups_claim: 'groups' });
@@ -64,7 +64,11 @@ test('a sign-on makes an account, begins a session and leads back to the page', 
 test('the account belongs to the subject, whatever names and addresses the provider gives', async () => {
   assert.equal(await signOn({ ...lee, preferred_username: 'admin', email: 'admin@localhost' }), 'lee');
   assert.deepEqual([(await account('lee')).email, await groupsOf('lee')], [lee.email, []]);
-  assert.match(await signOn({ ...lee, sub: '1002' }), /name `lee` belongs to another account/);
+  assert.match(
+    await signOn({ ...lee, sub: '1002' }),
+    /address `lee@corp.example` belongs to another account/,
+  );
+  assert.equal(await signOn({ sub: '1002', preferred_username: 'lee@branch.example' }), 'lee.branch');
   assert.match(
     await signOn({ sub: '1003', preferred_username: 'admin' }),
     /name `admin` belongs to another account/,
@@ -73,7 +77,8 @@ test('the account belongs to the subject, whatever names and addresses the provi
   assert.match(await signOn(claimant), /address `admin@localhost` belongs to another account/);
   assert.equal(await signOn({ ...claimant, email: 'boss@corp.example', email_verified: false }), 'claimant');
   assert.equal((await account('claimant')).email, 'claimant@oidc.invalid');
-  assert.match(await signOn({ sub: '1005', preferred_username: 'default' }), /cannot be a user name/);
+  assert.equal(await signOn({ sub: '1005', preferred_username: 'default' }), 'default2');
+  assert.match(await signOn({ sub: '1007' }), /neither a user name nor a verified address/);
 
   await daemon.createUser('old-hand');
   await rpc('user.update', { user: 'old-hand', externType: 'oidc', externName: `${provider.issuer}#1006` });
@@ -126,4 +131,38 @@ test('wrong settings are named, and leave local users alone', async () => {
   assert.equal(await signsIn(admin), 'admin');
   await configure({ auth_oidc_enabled: false });
   assert.match(await comeBack(new Visitor(daemon), new URL(`${daemon.url}/_admin/oidc/start`)), /is off/);
+});
+
+test('providers with quirks sign people in, and groups that are unknown are not taken for none', async () => {
+  provider = await startProvider(daemon, { clientId: 'my-app.1', claimsInToken: true });
+  await configure({
+    ...provider.settings,
+    auth_oidc_admin_groups: 'admins',
+    auth_oidc_required_groups: '',
+    auth_oidc_enabled: true,
+  });
+  const kai = { sub: '2001', preferred_username: 'Kai Müller' };
+  const standing = async () => [await groupsOf('Kai.Muller'), (await account('Kai.Muller')).admin];
+  provider.quirks.takesBasicIdAsItIs = true;
+  assert.match(await signOn(kai), /invalid_client/);
+  await configure({ auth_oidc_client_auth: 'client_secret_post' });
+
+  provider.quirks.refusesUserInfo = true;
+  assert.equal(await signOn({ ...kai, groups: ['/admins', '/developers'] }), 'Kai.Muller');
+  assert.match(await signOn({ sub: '2002' }), /single sign-on failed/);
+  await signOn(kai);
+  assert.deepEqual(await standing(), [['admins', 'developers'], true]);
+
+  provider.quirks.refusesUserInfo = false;
+  const tooMany = {
+    ...kai,
+    _claim_names: { groups: 'src1' },
+    _claim_sources: { src1: { endpoint: provider.issuer } },
+  };
+  assert.equal(await signOn(tooMany), 'Kai.Muller');
+  assert.deepEqual(await standing(), [['admins', 'developers'], true]);
+  await signOn(kai);
+  assert.deepEqual(await standing(), [[], false]);
+  await configure({ auth_oidc_required_groups: 'developers' });
+  assert.match(await signOn(tooMany), /did not send your groups/);
 });

@@ -187,10 +187,13 @@ test('a gist is erased when it expires, or at the next start', async () => {
   assert.equal(idsOf(await rpc('gist.list'))[0], kept.accessId);
 });
 
-test("a deleted user's gists go too", async () => {
+test("a deleted user's gists pass to the administrator, and keep their addresses", async () => {
   const made = [await create({ owner: 'ben' }, admin), await create({ type: 'private' }, ben)];
   await rpc('user.delete', { user: 'ben' });
-  for (const { id } of made) await refused(rpc('gist.getById', { id }), 'not_found');
+  for (const { accessId, type } of made) {
+    const { gist } = await rpc('gist.get', { gist: accessId });
+    assert.deepEqual([gist.owner, gist.type], ['admin', type]);
+  }
 });
 
 test('removing a gist leaves no record behind, and a new one takes no imported address', async () => {

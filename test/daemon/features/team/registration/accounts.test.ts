@@ -52,7 +52,11 @@ test('an approved registration waits for an administrator, and both are told', a
   await refused(visitor.register('ann'), 'forbidden', /registration is off/);
   await setRegistration('approved');
   assert.deepEqual(await visitor.register('ann', { firstName: '<b>Ann</b>' }), { active: false });
-  assert.equal(await whoIs(daemon, basic('ann', 'secret')), 'unauthenticated');
+  const signIn = (password) => rpc('session.signIn', { username: 'ann', password }, null);
+  await refused(signIn('secret'), 'forbidden', /awaits approval/);
+  await refused(signIn('a guess'), 'unauthenticated', /wrong user name or password/);
+  const listed = async (state) => (await rpc('user.list', { state })).items.map(({ username }) => username);
+  assert.deepEqual([await listed('awaitsApproval'), await listed('inactive')], [['ann'], []]);
 
   const { id } = await rpc('user.get', { user: 'ann' });
   const mail = await smtp.take('admin@example.com', /^New user ann registered$/);
@@ -63,6 +67,10 @@ test('an approved registration waits for an administrator, and both are told', a
   await rpc('user.update', { user: id, active: true });
   await smtp.take('ann@example.com', /^Your account is active$/);
   assert.equal(await whoIs(daemon, basic('ann', 'secret')), 'ann');
+  await rpc('user.update', { user: id, active: false });
+  assert.deepEqual([await listed('awaitsApproval'), await listed('inactive')], [[], ['ann']]);
+  await rpc('user.update', { user: id, active: true });
+  await smtp.take('ann@example.com', /^Your account is active$/);
 });
 
 test('a registration gives an ordinary account, takes over none, and is limited for each address', async () => {

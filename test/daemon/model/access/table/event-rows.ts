@@ -42,7 +42,10 @@ export const eventRows = [
     needs: 'more',
     types: [
       ...named('user', 'created updated deleted signedIn signedOut keyReset keyAdded keyRemoved registered'),
-      ...named('user', 'passwordReset mailPreferencesChanged followed unfollowed sshKeyAdded sshKeyRemoved'),
+      ...named(
+        'user',
+        'handedOver passwordReset mailPreferencesChanged followed unfollowed sshKeyAdded sshKeyRemoved',
+      ),
       ...named('user', 'secondFactorEnabled secondFactorDisabled recoveryCodeUsed recoveryCodesRenewed'),
       ...named('gist', 'created updated deleted expired'),
     ],
