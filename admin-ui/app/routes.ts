@@ -71,12 +71,16 @@ export interface Resolved {
   subject?: { kind: string; id: number };
 }
 
+const SECOND_FACTOR = '_admin/my_account/second_factor';
+
 const split = (path: string): string[] => path.split('/').filter(Boolean);
 
 export async function resolve(path: string, signal: AbortSignal): Promise<Resolved> {
   const name = areaOf(path);
   const needs = name ? areas[name].needs : 'visit';
-  const { user, admitted } = session();
+  const { user, admitted, needsSecondFactor } = session();
+  if (needsSecondFactor && path !== SECOND_FACTOR && needs !== 'nothing')
+    return { draw: () => redirect(href(SECOND_FACTOR)) };
   if ((needs === 'signIn' && !user) || (needs === 'visit' && !admitted))
     return { draw: () => redirect(signInHref()) };
   if (!name) return resolvePlace(path, signal);

@@ -42,7 +42,7 @@ export function topBar(): TemplateResult {
       >
       <nav aria-label=${msg('Main')}>${admitted ? mainLinks(user) : nothing}</nav>
       ${admitted ? html`<button type="button" class="button switcher-button" @click=${openSwitcher}>${icon(Search)}<span class="wordy">${msg('Go to…')}</span><kbd aria-hidden="true">/</kbd></button>` : nothing}
-      ${user ? [newMenu(user), accountMenu(user)] : signInButton()}
+      ${user ? [admitted ? newMenu(user) : nothing, accountMenu(user)] : signInButton()}
     </div>
   </header>`;
 }

@@ -43,6 +43,9 @@ async function switchSession(change: () => Promise<Session>): Promise<void> {
 export const signIn = (params: Params<'session.signIn'>): Promise<void> =>
   switchSession(() => call('session.signIn', params));
 
+export const signInWithPasskey = (params: Params<'session.signInWithPasskey'>): Promise<void> =>
+  switchSession(() => call('session.signInWithPasskey', params));
+
 export async function signOut(): Promise<void> {
   const before = session().user;
   await switchSession(async () => {

@@ -17,6 +17,8 @@ export interface Site extends Population {
   size: number;
   /** One connection, kept open. */
   client: Client;
+  /** An administrator's key whose scope is the big group. Set by `passDown`. */
+  scopedKey?: string;
 }
 
 type Work = (site: Site) => Promise<unknown>;
@@ -31,7 +33,7 @@ async function post<Result>({ client }: Site, path: string, message: object, key
 
 function page(
   method: string,
-  as: 'admin' | 'member' | 'anonymous',
+  as: 'admin' | 'member' | 'anonymous' | 'a key with a scope',
   params: object = {},
   count = PAGE_SIZE,
 ): [string, Work] {
@@ -40,7 +42,12 @@ function page(
   return [
     `\`${method}\`${options.join('')}, as ${as}`,
     async (site) => {
-      const key = { admin: site.adminKey, member: site.memberKey, anonymous: undefined }[as];
+      const key = {
+        admin: site.adminKey,
+        member: site.memberKey,
+        anonymous: undefined,
+        'a key with a scope': site.scopedKey,
+      }[as];
       const { items } = await post<{ items: unknown[] }>(site, '/_admin/rpc', message, key);
       if (items.length !== count) throw new Error(`${method} gave ${items.length} items, not ${count}`);
     },
@@ -84,6 +91,27 @@ const pages: [string, Work][] = [
   page('lock.list', 'member', {}, 0),
 ];
 
+/** Closes the big group, and has it pass a grant down to half of all repositories. Returns the seconds of that grant. */
+async function passDown(site: Site): Promise<number> {
+  const rpc = <Result>(method: string, params: object): Promise<Result> =>
+    post(site, '/_admin/rpc', { jsonrpc: '2.0', id: 1, method, params }, site.adminKey);
+  const repoGroup = BIG_GROUP;
+  await rpc('repoGroup.grant', { repoGroup, user: 'default', level: 'none' });
+  await rpc('repoGroup.update', { repoGroup, inherit: true });
+  site.scopedKey = (await rpc<{ key: string }>('user.addApiKey', { repos: [repoGroup] })).key;
+  return secondsOf(() => rpc('repoGroup.grant', { repoGroup, holderGroup: BIG_TEAM, level: 'write' }));
+}
+
+const INHERITING = 'A page of a list with inherited grants, the worst';
+
+const inheritingPages = [
+  page('repo.list', 'member'),
+  page('repo.list', 'anonymous'),
+  page('repo.list', 'member', { within: BIG_GROUP }),
+  page('repo.list', 'a key with a scope'),
+  page('user.listAccess', 'member'),
+].map(([name, work]): [string, Work] => [`${name}, with inherited grants`, work]);
+
 const requestKinds: Record<string, [string, Work][]> = {
   'A page of a list, the worst': pages,
   '`info/refs`': [['`info/refs` of a private repository, with a password', infoRefs]],
@@ -92,6 +120,7 @@ const requestKinds: Record<string, [string, Work][]> = {
     page('repo.list', 'member', { query: 'no such name' }, 0),
     page('user.find', 'member', { query: 'no such name' }, 0),
   ],
+  [INHERITING]: inheritingPages,
 };
 
 /** The sites take turns, so that both meet the same state of the machine. The first half only warms up. */
@@ -109,19 +138,30 @@ const formatGrowth = (growth: number) => `${(Math.ceil(growth * 100) / 100).toFi
 export async function compareSites(small: Site, large: Site, runs: number): Promise<Outcome> {
   const rows: Row[] = [];
   const samples: Record<string, number[][]> = {};
+  const growthRow = (name: string, before: number, after: number): Row => ({
+    table: 'Many repositories and users',
+    cells: {
+      Request: name,
+      [`With ${small.size}`]: formatTime(before),
+      [`With ${large.size} of each`]: formatTime(after),
+      Growth: formatGrowth(after / before),
+    },
+  });
   for (const [kind, works] of Object.entries(requestKinds)) {
+    if (kind === INHERITING)
+      rows.push(
+        growthRow(
+          'A grant that half of all repositories inherit',
+          await passDown(small),
+          await passDown(large),
+        ),
+      );
     let worst = 0;
     for (const [name, work] of works) {
       samples[name] = await timeOnEach([small, large], work, 20 * runs);
       const [before, after] = samples[name].map(median) as [number, number];
       worst = Math.max(worst, after / before);
-      const cells = {
-        Request: name,
-        [`With ${small.size}`]: formatTime(before),
-        [`With ${large.size} of each`]: formatTime(after),
-        Growth: formatGrowth(after / before),
-      };
-      rows.push({ table: 'Many repositories and users', cells });
+      rows.push(growthRow(name, before, after));
     }
     rows.push(targetRow(kind, `grows at most ${MOST_GROWTH}x`, formatGrowth(worst), worst <= MOST_GROWTH));
   }

@@ -58,13 +58,6 @@ export function buildModel({ settings, log, store, instanceKey }: Base): Model {
   const passwords = new Passwords(log);
   const accounts = { users, userGroups, apiKeys, keys, passwords, defaults };
 
-  const chainSettings = new ChainSettings(store, settings, instanceKey);
-  const chain = new SignInChain({ ...accounts, log, settings, store, chainSettings });
-  const secondFactors = new SecondFactors(store, instanceKey, users);
-  const throttle = new SignInThrottle(settings);
-  const authenticator = new Authenticator({ ...accounts, log, throttle, chain, secondFactors });
-  const signIn = { chainSettings, chain, secondFactors, authenticator };
-
   const catalog = new Catalog(store, defaults, settings.repos_dir);
   const layout = new Layout(store, catalog);
   const holds = new Holds(catalog);
@@ -76,5 +69,12 @@ export function buildModel({ settings, log, store, instanceKey }: Base): Model {
 
   const guarded = guardedObjects(catalog, userGroups);
   const access = new Access({ users, userGroups, catalog, guarded, defaults, site });
+
+  const chainSettings = new ChainSettings(store, settings, instanceKey);
+  const chain = new SignInChain({ ...accounts, log, settings, store, chainSettings });
+  const secondFactors = new SecondFactors(store, instanceKey, users);
+  const throttle = new SignInThrottle(settings);
+  const authenticator = new Authenticator({ ...accounts, log, site, access, throttle, chain, secondFactors });
+  const signIn = { chainSettings, chain, secondFactors, authenticator };
   return { site, ...accounts, ...signIn, ...repos, guarded, access, belongings: new Belongings() };
 }

@@ -16,6 +16,7 @@ import * as jobs from './jobs.ts';
 import * as journal from './journal.ts';
 import * as locks from './locks.ts';
 import * as notifications from './notifications.ts';
+import * as passkeys from './passkeys.ts';
 import * as protections from './protections.ts';
 import * as pushes from './pushes.ts';
 import * as quotas from './quotas.ts';
@@ -46,6 +47,7 @@ const modules = [
   sessions,
   signIn,
   secondFactor,
+  passkeys,
   registration,
   users,
   handOver,

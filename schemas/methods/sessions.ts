@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { RepoType } from '../history.ts';
 import { Done, method } from '../method.ts';
 import { Rights } from '../permissions.ts';
-import { Code } from './second-factor.ts';
+import { Code, PasskeyAnswer } from './second-factor.ts';
 import { User } from './users.ts';
 
 export const Session = z
@@ -10,6 +10,9 @@ export const Session = z
     user: User.nullable().describe('Null for an anonymous visitor.'),
     rights: Rights,
     needsKey: z.boolean().describe('git, hg and Basic take an API key from this user, and no password.'),
+    needsSecondFactor: z
+      .boolean()
+      .describe('The site demands one, and this session can do nothing but set it up.'),
     admitted: z.boolean().describe('False if the visitor must sign in to see anything.'),
     site: z.object({
       title: z.string(),
@@ -43,6 +46,7 @@ export const signIn = method('session.signIn', {
     username: z.string().max(255).describe('A user name or an e-mail address.'),
     password: z.string().max(1024),
     code: Code.optional().describe("Of the second factor. If one is needed, the error's `field` is `code`."),
+    passkey: PasskeyAnswer.optional().describe('In place of `code`; see `passkey.challenge`.'),
     remember: z.boolean().default(false).describe('Keeps the cookie when the browser closes.'),
   },
   result: Session,

@@ -27,6 +27,7 @@ export const getSignInOptions = method('signIn.getOptions', {
   },
   result: z.object({
     takesPassword: z.boolean(),
+    takesPasskey: z.boolean(),
     singleSignOn: z.string().nullable().describe('Name of the provider that `/_admin/oidc/start` leads to.'),
     refusal: z.string().nullable().describe("Why that attempt, or the web server's user, was not let in."),
   }),

@@ -20,6 +20,10 @@ export const siteSettings = {
     ['off', 'approved', 'automatic'],
     'Whether visitors may make their own account, and whether it waits for an administrator.',
   ),
+  require_second_factor: choice(
+    ['off', 'admins', 'all'],
+    'Who must have a second factor, of those who give this server a password. Their API keys and SSH keys keep working.',
+  ),
   permission_rule: choice(
     ['highest', 'specific'],
     "Which grant wins: the highest, or the most specific (a user's own, then their groups', then everyone's).",

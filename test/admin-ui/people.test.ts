@@ -133,6 +133,8 @@ describe('users and groups', () => {
     await follow(page, 'Permissions');
     await page.getByRole('group', { name: 'Fork repositories' }).getByLabel('No').check();
     await save(page, {}, 'Save rights');
+    await sees(page.getByRole('dialog'), 'The right to fork repositories stays: everyone has it');
+    await press(page, 'Done');
     await follow(page, 'Networks');
     assert.match(await submit(page, 'Save networks', { 'Addresses and networks': 'nonsense' }), /network/);
     await save(page, { 'Addresses and networks': '10.0.0.0/8' }, 'Save networks');
@@ -186,7 +188,7 @@ describe('users and groups', () => {
   test('a repository group is created, shared with its contents, renamed and deleted', async () => {
     const page = await openPage(daemon, '');
     await follow(page, 'New group');
-    await save(page, { Name: 'team' }, 'Create group');
+    await save(page, { Name: 'team', 'Pass its permissions down': false }, 'Create group');
     await sees(page, 'No repositories in this group');
     await daemon.createRepo('team/site', 'git', { private: true });
     await row(page, 'site').waitFor();

@@ -56,6 +56,10 @@ for (const { version, dataDir, member, calls, api, settings, commands } of relea
       if (!holds(now, result)) assert.deepEqual(now, result, `${method} ${JSON.stringify(params)}`);
     }
     assert.equal((await daemon.rpc('session.get', {}, member)).user.username, 'member');
+    assert.deepEqual((await daemon.rpc('upkeep.checkStore')).problems, []);
+    const kinds = (await daemon.rpc('user.listBelongings', { user: 'admin' })).map(({ kind }) => kind);
+    for (const kind of ['webhook', 'hook', 'remote'])
+      assert.ok(kinds.includes(kind), `who set up the ${kind}`);
     const [deleted] = (await daemon.rpc('repo.listDeleted')).items;
     await daemon.rpc('repo.restore', { id: deleted.id });
 

@@ -19,7 +19,7 @@ import { textField } from '../../parts/fields.ts';
 import { fieldError, form } from '../../parts/form.ts';
 import { fullName } from '../../parts/format.ts';
 import { jobList } from '../../parts/jobs.ts';
-import { facts, type Page, section } from '../../parts/layout.ts';
+import { facts, type Page, page, section } from '../../parts/layout.ts';
 import { notice } from '../../parts/states.ts';
 import { sidePage } from '../../parts/subpages.ts';
 import { userAccess } from '../access/user-access.ts';
@@ -77,8 +77,9 @@ const passwordForm = (): TemplateResult =>
   });
 
 export function route([, , ...rest]: string[]): Page | undefined {
-  const { user } = session();
+  const { user, needsSecondFactor } = session();
   if (!user) return undefined;
+  if (needsSecondFactor) return page(msg('My account'), {}, secondFactorSection(user.id));
   return sidePage(msg('My account'), '_admin/my_account', rest, [
     {
       path: '',

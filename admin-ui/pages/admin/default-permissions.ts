@@ -86,6 +86,7 @@ function everyone(defaults: Defaults): unknown {
   return [
     section({ title: msg('Visitors and rights') }, access),
     section({ title: msg('Registration') }, settingsForm(['registration'])),
+    section({ title: msg('Second factor') }, settingsForm(['require_second_factor'])),
     section({ title: msg("Everyone's level") }, levels),
     section({ title: msg('Which grant wins') }, settingsForm(['permission_rule'])),
   ];

@@ -48,6 +48,17 @@ const looks = (): Record<SiteSettingName, Look> => ({
       automatic: msg('Yes, and it works at once'),
     },
   },
+  require_second_factor: {
+    label: msg('Who must have a second factor'),
+    hint: msg(
+      'Until they do, they can do nothing else in the browser, and git and hg refuse their password. Keys keep working.',
+    ),
+    control: {
+      off: msg('Nobody'),
+      admins: msg('Administrators'),
+      all: msg('Everyone who signs in with a password'),
+    },
+  },
   permission_rule: {
     label: msg('When several grants reach a user'),
     control: {

@@ -2,12 +2,11 @@ import { msg } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { href } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
-import { call, type Result } from '../../data/rpc.ts';
+import { call } from '../../data/rpc.ts';
 import { renewingSession, session } from '../../data/session.ts';
 import { actionButton, button, linkButton } from '../../parts/buttons.ts';
 import { copyBlock } from '../../parts/copy.ts';
-import { confirm, formDialog } from '../../parts/dialog.ts';
-import { textField } from '../../parts/fields.ts';
+import { formDialog } from '../../parts/dialog.ts';
 import { form } from '../../parts/form.ts';
 import { formatTime } from '../../parts/format.ts';
 import { badge, facts, section } from '../../parts/layout.ts';
@@ -15,43 +14,39 @@ import { showDialog } from '../../parts/modal.ts';
 import { notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
 import { codeField } from './code-field.ts';
+import { passkeysSection } from './passkeys.ts';
+import {
+  confirmRemoval,
+  ownPasswordField,
+  proofField,
+  proofFrom,
+  showRecoveryCodes,
+  type Standing,
+} from './proof.ts';
+import { usePasskey } from './webauthn.ts';
 
-type Standing = Result<'secondFactor.get'>;
-
-const showRecoveryCodes = ({ recoveryCodes }: { recoveryCodes: string[] }): void =>
-  showDialog(
-    msg('Your recovery codes'),
-    (close) =>
-      html`${notice('warn', msg('Keep them apart from your phone. Each signs you in once, and they are not shown again.'))}
-        ${copyBlock(recoveryCodes.join('\n'), msg('the recovery codes'))}
-        <div>${button({ label: msg('Done'), tone: 'primary' }, close)}</div>`,
-  );
-
-async function setUp(): Promise<void> {
+async function setUp({ passkeyCount }: Standing): Promise<void> {
   const [{ secret, uri }, { qrCode }] = await Promise.all([
     call('secondFactor.prepare', {}),
     import('./qr-code.ts'),
   ]);
   showDialog(
-    msg('Set up a second factor'),
+    msg('Set up an authenticator app'),
     (close) =>
       html`<p>${msg('Scan this with an authenticator app, or type the key into it.')}</p>
         ${qrCode(uri, msg('QR code of the key'))} ${copyBlock(secret, msg('the key'))}
         ${form({
           fields: {
             code: { ...codeField(msg('The six digits that the app shows.')), half: true },
-            password: textField({
-              label: msg('Your password'),
-              type: 'password',
-              required: true,
-              half: true,
-              autocomplete: 'current-password',
-            }),
+            password: { ...ownPasswordField(), half: true },
           },
           action: msg('Switch on'),
           extra: button({ label: msg('Cancel') }, close),
           async submit(values) {
-            const enabled = await renewingSession(() => call('secondFactor.enable', { ...values, secret }));
+            const passkey = passkeyCount > 0 ? await usePasskey() : undefined;
+            const enabled = await renewingSession(() =>
+              call('secondFactor.enable', { ...values, secret, passkey }),
+            );
             close();
             showRecoveryCodes(enabled);
           },
@@ -59,36 +54,32 @@ async function setUp(): Promise<void> {
   );
 }
 
-const renewCodes = (): void =>
+const renewCodes = (standing: Standing): void =>
   formDialog({
     title: msg('Replace your recovery codes?'),
     text: msg('The old ones stop working.'),
-    fields: { code: codeField() },
+    fields: { code: proofField(standing) },
     action: msg('Replace codes'),
-    submit: (values) => call('secondFactor.renewRecoveryCodes', values).then(showRecoveryCodes),
+    submit: async ({ code }) =>
+      showRecoveryCodes(await call('secondFactor.renewRecoveryCodes', await proofFrom(code))),
   });
 
-function switchOff(user: number, isOwn: boolean): void {
-  const question = {
+const switchOff = (standing: Standing, user: number): void =>
+  confirmRemoval(standing, user, {
     title: msg('Switch the second factor off?'),
+    text: msg('The app and all passkeys are removed. The password alone will sign in.'),
     action: msg('Switch off'),
-    done: msg('Switched off'),
-  };
-  if (isOwn)
-    formDialog({
-      ...question,
-      text: msg('Your password alone will sign you in.'),
-      danger: true,
-      fields: { code: codeField() },
-      submit: (values) => call('secondFactor.disable', values),
-    });
-  else
-    confirm({
-      ...question,
-      text: msg('Their password alone will sign them in. Make sure that it is really they who ask.'),
-      run: () => call('secondFactor.disable', { user }),
-    });
-}
+    run: (proof) => call('secondFactor.disable', { user, ...proof }),
+  });
+
+const removeApp = (standing: Standing, user: number): void =>
+  confirmRemoval(standing, user, {
+    title: msg('Remove the authenticator app?'),
+    text:
+      standing.passkeyCount > 0 ? msg('It stops working at once.') : msg('The password alone will sign in.'),
+    action: msg('Remove app'),
+    run: (proof) => call('secondFactor.disable', { user, onlyApp: true, ...proof }),
+  });
 
 const keyAdvice = (): TemplateResult =>
   notice(
@@ -104,8 +95,28 @@ function whenOff({ available }: Standing, isOwn: boolean): unknown {
       msg('This account signs in through another system. A second factor is set up there.'),
     );
   if (!isOwn) return html`<p>${msg('Only the user can set it up.')}</p>`;
-  return html`<p>${msg('Once it is on, git, hg and scripts need an API key in place of your password.')}</p>
-    <div>${actionButton({ label: msg('Set up'), tone: 'primary' }, setUp)}</div>`;
+  if (session().needsSecondFactor)
+    return notice('warn', msg('This server demands a second factor. Add a passkey or an app to go on.'));
+  return html`<p>${msg('Once it is on, git, hg and scripts need an API key in place of your password.')}</p>`;
+}
+
+function appSection(standing: Standing, user: number): TemplateResult {
+  const isOwn = user === session().user?.id;
+  const actions = standing.hasApp
+    ? [
+        badge(msg('On'), 'good'),
+        button({ label: msg('Remove'), name: msg('Remove the app'), tone: 'danger' }, () =>
+          removeApp(standing, user),
+        ),
+      ]
+    : isOwn
+      ? actionButton({ label: msg('Set up') }, () => setUp(standing))
+      : badge(msg('Off'));
+  return section({
+    title: msg('Authenticator app'),
+    text: msg('It shows a new code of six digits twice a minute.'),
+    actions,
+  });
 }
 
 function standingOf(standing: Standing, user: number): TemplateResult {
@@ -119,20 +130,27 @@ function standingOf(standing: Standing, user: number): TemplateResult {
             [msg('Recovery codes left'), recoveryCodesLeft],
           ])}
           <div class="row">
-            ${isOwn ? button({ label: msg('New recovery codes') }, renewCodes) : nothing}
-            ${button({ label: msg('Switch off'), tone: 'danger' }, () => switchOff(user, isOwn))}
+            ${isOwn ? button({ label: msg('New recovery codes') }, () => renewCodes(standing)) : nothing}
+            ${button({ label: msg('Switch off'), tone: 'danger' }, () => switchOff(standing, user))}
           </div>`;
   return section(
     {
       title: msg('Second factor'),
-      text: msg('Signing in takes a code from an authenticator app as well as the password.'),
+      text: msg('Signing in takes a passkey, or a code from an app, as well as the password.'),
       actions: enabledAt === null ? (available ? badge(msg('Off')) : nothing) : badge(msg('On'), 'good'),
     },
-    html`<div class="stack">${body} ${isOwn && session().needsKey ? keyAdvice() : nothing}</div>`,
+    html`<div class="stack">
+      ${body} ${isOwn && session().needsKey && session().admitted ? keyAdvice() : nothing}
+    </div>`,
   );
 }
 
 export const secondFactorSection = (user: number): TemplateResult =>
-  view(source('secondFactor.get', { user }, ['user.secondFactor', 'user.recovery']), (standing) =>
-    standingOf(standing, user),
+  view(
+    source('secondFactor.get', { user }, ['user.secondFactor', 'user.recovery', 'user.passkey', 'user.app']),
+    (standing) =>
+      html`<div class="stack">
+        ${standingOf(standing, user)}
+        ${standing.available ? [passkeysSection(standing, user), appSection(standing, user)] : nothing}
+      </div>`,
   );

@@ -122,8 +122,11 @@ export class BrowserSessions {
 
   /** Undefined if the session is no longer valid: its owner counts as anonymous, and can sign in again. */
   #holderOf({ id, userId }: SessionRecord, address: string): Caller | undefined {
+    const { authenticator } = this.#parts;
     try {
-      return this.#parts.authenticator.admit(userId, address, (user) => this.#sessions.holds(id, user), '');
+      return authenticator.inSession(
+        authenticator.admit(userId, address, (user) => this.#sessions.holds(id, user), ''),
+      );
     } catch (error) {
       if (error instanceof AppError) return undefined;
       throw error;

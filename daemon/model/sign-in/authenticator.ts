@@ -1,20 +1,24 @@
 import { isUtf8 } from 'node:buffer';
 import { AppError } from '../../../schemas/errors.ts';
+import type { PasskeyAnswer, SecondFactorProof } from '../../../schemas/methods/second-factor.ts';
 import type { HttpRequest } from '../../base/http/exchange.ts';
 import type { Log } from '../../base/system/log.ts';
-import type { Caller, Proof } from '../accounts/caller.ts';
+import type { Access } from '../access/access.ts';
+import { actingAs, type Caller, type Proof } from '../accounts/caller.ts';
 import { KeyNeeded } from '../accounts/key-needed.ts';
 import type { Keys, ValidKey } from '../accounts/keys.ts';
 import {
   DEFAULT_USER_ID,
   deployKeyUser,
+  isLocalAccount,
   refuseWaiting,
   type UserRecord,
   type Users,
 } from '../accounts/users.ts';
 import type { AccessDefaults } from '../permissions/defaults.ts';
 import { allowsAddress, LOCAL } from '../permissions/networks.ts';
-import type { SignInChain } from './chain.ts';
+import type { SiteSettings } from '../site/site-settings.ts';
+import { type SignInChain, takesPassword } from './chain.ts';
 import type { Identity } from './method.ts';
 import type { SecondFactors } from './second-factors.ts';
 import type { SignInThrottle } from './throttle.ts';
@@ -31,6 +35,8 @@ interface Parts {
   secondFactors: SecondFactors;
   throttle: SignInThrottle;
   defaults: AccessDefaults;
+  site: SiteSettings;
+  access: Access;
 }
 
 /** Turns credentials into a caller, for every way in. */
@@ -53,9 +59,9 @@ export class Authenticator {
     if (!user && given.secret !== '' && this.#parts.chain.singleSignOn)
       throw new KeyNeeded(`${WRONG_PASSWORD}; if you use single sign-on, give an API key as the password`);
     const caller = this.#admitProven(user, address);
-    if (this.needsKey(caller.user))
-      throw new KeyNeeded('this account has a second factor; give an API key as the password');
-    return caller;
+    if (!this.needsKey(caller.user)) return caller;
+    const why = this.#parts.secondFactors.isOn(caller.user) ? 'has' : 'must have';
+    throw new KeyNeeded(`this account ${why} a second factor; give an API key as the password`);
   }
 
   /** Takes an API key, or the token of a deploy key. */
@@ -66,20 +72,44 @@ export class Authenticator {
     return caller;
   }
 
-  /** For the sign-in page, which can ask for the code of a second factor. */
+  /** The first step of the sign-in page. It begins no session. */
+  async fromPassword(login: string, password: string, address: string): Promise<SignedIn> {
+    return this.#admitProven(await this.#checkPassword(login.trim(), password, address), address);
+  }
+
+  /** For the sign-in page, which can ask for a second factor. `site` is the URL that it is at. */
   async fromSignIn(
     login: string,
     password: string,
-    code: string | undefined,
+    proof: SecondFactorProof,
+    site: URL,
     address: string,
   ): Promise<Caller> {
-    const caller = this.#admitProven(await this.#checkPassword(login, password, address), address);
+    const caller = await this.fromPassword(login, password, address);
     const { secondFactors } = this.#parts;
-    if (!secondFactors.records.get(caller.user.id)) return caller;
-    if (!code)
+    if (!secondFactors.isOn(caller.user)) return this.inSession(caller);
+    if (!proof.code && !proof.passkey)
       throw new AppError('unauthenticated', 'give the code of your second factor', { field: 'code' });
-    await secondFactors.spend(caller, caller.user, code);
-    return caller;
+    await secondFactors.prove(caller, caller.user, proof, site);
+    return this.inSession(caller);
+  }
+
+  /** Only for local accounts: a directory must keep its say in who signs in. */
+  async fromPasskey(answer: PasskeyAnswer, site: URL, address: string): Promise<Caller> {
+    const { secondFactors, chain } = this.#parts;
+    const userId = await secondFactors.passkeys.use(site, answer, address);
+    const caller = this.admit(userId, address, () => true, 'the account is not active');
+    if (isLocalAccount(caller.user) && chain.methodFor(caller.user) === 'internal')
+      return this.inSession(caller);
+    throw new AppError(
+      'forbidden',
+      'this account signs in with its password first, and then with the passkey',
+    );
+  }
+
+  /** Marks a caller as a browser's, which must first set up a second factor if the site demands one. */
+  inSession(caller: SignedIn): SignedIn {
+    return { ...caller, session: { lacksSecondFactor: this.#lacksSecondFactor(caller.user) } };
   }
 
   /** The person whom a trusted web server names. An API key wins over its word; a password was meant for it. */
@@ -110,7 +140,7 @@ export class Authenticator {
   /** Whether a password alone is no way in for this user. */
   needsKey(user: UserRecord): boolean {
     const { chain, secondFactors } = this.#parts;
-    return chain.methodFor(user) === 'oidc' || secondFactors.records.get(user.id) !== undefined;
+    return chain.methodFor(user) === 'oidc' || secondFactors.isOn(user) || this.#lacksSecondFactor(user);
   }
 
   /** Whoever can reach the control socket could also edit the store, so acts as the first administrator. */
@@ -129,7 +159,8 @@ export class Authenticator {
     if (!user) return caller;
     try {
       if (key) return this.admitKey(this.#parts.keys.get(key), address, '', proof);
-      return this.admit(user.id, address, proof, '');
+      const fresh = this.admit(user.id, address, proof, '');
+      return caller.session ? this.inSession(fresh) : fresh;
     } catch (error) {
       if (error instanceof AppError) return undefined;
       throw error;
@@ -154,6 +185,13 @@ export class Authenticator {
     if (!allowsAddress([...user.networks, ...this.#parts.defaults.current.networks], address))
       throw new AppError('forbidden', `user \`${user.username}\` may not connect from ${address}`);
     return { user, address, proof };
+  }
+
+  #lacksSecondFactor(user: UserRecord): boolean {
+    const { site, chain, secondFactors, access } = this.#parts;
+    const demand = site.current.require_second_factor;
+    const isDemanded = demand === 'all' || (demand === 'admins' && access.isAdmin(actingAs(user)));
+    return isDemanded && takesPassword(chain.methodFor(user)) && !secondFactors.isOn(user);
   }
 
   #admitProven(user: UserRecord | undefined, address: string): SignedIn {

@@ -1,15 +1,21 @@
 import { randomBytes } from 'node:crypto';
 import { AppError } from '../../../schemas/errors.ts';
+import type { SecondFactorProof } from '../../../schemas/methods/second-factor.ts';
 import type { Collection } from '../../base/store/collection.ts';
 import type { InstanceKey } from '../../base/store/instance-key.ts';
 import type { Origin, Store, Transaction } from '../../base/store/store.ts';
+import type { Caller } from '../accounts/caller.ts';
 import { digestOf } from '../accounts/key-records.ts';
 import { type UserRecord, type Users, userSubject } from '../accounts/users.ts';
+import { type PasskeyRecord, Passkeys } from './passkeys.ts';
+import type { PublicCredential } from './webauthn.ts';
 
+/** A user has one while they have an app or a passkey. */
 export interface SecondFactorRecord {
   /** The user's. */
   id: number;
-  sealedSecret: string;
+  /** Of the app, if there is one. */
+  sealedSecret: string | null;
   enabledAt: number;
   /** The 30-second step of the last code that was taken. Neither that code nor an older one works again. */
   lastStep: number;
@@ -17,6 +23,11 @@ export interface SecondFactorRecord {
   /** Wrong codes since the last right one. */
   failures: number;
   blockedUntil: number;
+}
+
+interface SwitchedOn {
+  codes: string[];
+  user: UserRecord;
 }
 
 const STEP_MS = 30_000;
@@ -46,57 +57,82 @@ function newRecoveryCodes(): { codes: string[]; recoveryDigests: string[] } {
   return { codes, recoveryDigests: codes.map((code) => digestOf(plain(code))) };
 }
 
-/** Time-based codes from an authenticator app, and the recovery codes that stand in for them. */
+/** Time-based codes from an authenticator app, passkeys, and the recovery codes that stand in for both. */
 export class SecondFactors {
   readonly records: Collection<SecondFactorRecord, never>;
+  readonly passkeys: Passkeys;
   readonly #store: Store;
   readonly #instanceKey: InstanceKey;
   readonly #users: Users;
 
   constructor(store: Store, instanceKey: InstanceKey, users: Users) {
     this.records = store.collection<SecondFactorRecord>('secondFactors', {});
+    this.passkeys = new Passkeys(store, instanceKey);
     this.#store = store;
     this.#instanceKey = instanceKey;
     this.#users = users;
-    users.onRemove((transaction, id) => this.records.remove(transaction, id));
+    users.onRemove((transaction, id) => this.#forget(transaction, id));
   }
 
-  /** Also ends the user's sessions, since they began without it. */
-  async enable(
-    origin: Origin,
-    id: number,
-    secret: string,
-    code: string,
-  ): Promise<{ codes: string[]; user: UserRecord }> {
+  isOn({ id }: UserRecord): boolean {
+    return this.records.get(id) !== undefined;
+  }
+
+  /** Adds an app, and replaces any recovery codes. */
+  async enable(origin: Origin, id: number, secret: string, code: string): Promise<SwitchedOn> {
     const lastStep = await stepOf(secret, plain(code));
     if (lastStep === undefined)
       throw new AppError('invalid_input', "that code is wrong; check the device's clock", { field: 'code' });
-    const { codes, recoveryDigests } = newRecoveryCodes();
     const sealedSecret = this.#instanceKey.seal(secret);
     return this.#store.commit(origin, (transaction) => {
-      if (this.records.get(id)) throw new AppError('conflict', 'the second factor is on already');
-      const unblocked = { failures: 0, blockedUntil: 0 };
-      this.records.put(transaction, {
-        id,
-        sealedSecret,
-        enabledAt: Date.now(),
-        lastStep,
-        recoveryDigests,
-        ...unblocked,
-      });
-      const { signInEpoch } = this.#users.require(id);
-      const user = this.#users.records.update(transaction, id, { signInEpoch: signInEpoch + 1 })!;
-      transaction.record('user.secondFactorEnabled', userSubject(user), {});
-      return { codes, user };
+      if (this.records.get(id)?.sealedSecret)
+        throw new AppError('conflict', 'the second factor is on already');
+      return this.#switchOn(transaction, id, { sealedSecret, lastStep });
     });
   }
 
-  disable(origin: Origin, user: UserRecord): Promise<void> {
+  /** `switchedOn` is set if it is the user's first factor. */
+  addPasskey(
+    origin: Origin,
+    user: UserRecord,
+    credential: PublicCredential,
+    description: string,
+  ): Promise<{ passkey: PasskeyRecord; switchedOn: SwitchedOn | undefined }> {
+    return this.#store.commit(origin, (transaction) => ({
+      passkey: this.passkeys.add(transaction, user, credential, description),
+      switchedOn: this.isOn(user)
+        ? undefined
+        : this.#switchOn(transaction, user.id, { sealedSecret: null, lastStep: 0 }),
+    }));
+  }
+
+  removePasskey(origin: Origin, user: UserRecord, { id, description }: PasskeyRecord): Promise<void> {
     return this.#store.commit(origin, (transaction) => {
-      if (!this.records.get(user.id)) return;
-      this.records.remove(transaction, user.id);
-      transaction.record('user.secondFactorDisabled', userSubject(user), {});
+      this.passkeys.records.remove(transaction, id);
+      transaction.record('user.passkeyRemoved', userSubject(user), { description });
+      if (!this.records.get(user.id)?.sealedSecret && this.passkeys.of(user.id).length === 0)
+        this.#switchOff(transaction, user);
     });
+  }
+
+  disable(origin: Origin, user: UserRecord, onlyApp: boolean): Promise<void> {
+    return this.#store.commit(origin, (transaction) => {
+      if (!onlyApp || this.passkeys.of(user.id).length === 0) return this.#switchOff(transaction, user);
+      if (this.#require(user).sealedSecret) transaction.record('user.appRemoved', userSubject(user), {});
+      this.records.update(transaction, user.id, { sealedSecret: null });
+    });
+  }
+
+  /** Uses up the code or the passkey's answer, or throws. */
+  async prove(
+    caller: Caller,
+    user: UserRecord,
+    { code, passkey }: SecondFactorProof,
+    site: URL,
+  ): Promise<void> {
+    if (passkey) await this.passkeys.use(site, passkey, caller.address, user.id);
+    else if (code === undefined) throw new AppError('invalid_input', 'code: is required', { field: 'code' });
+    else await this.#spend(caller, user, code);
   }
 
   renewRecoveryCodes(origin: Origin, user: UserRecord): Promise<string[]> {
@@ -108,10 +144,42 @@ export class SecondFactors {
     });
   }
 
-  /** Uses a code up, or throws. It is checked inside the transaction, so two requests cannot use the same code. */
-  async spend(origin: Origin, user: UserRecord, given: string): Promise<void> {
-    const code = plain(given);
-    const step = await stepOf(this.#instanceKey.unseal(this.#require(user).sealedSecret), code);
+  /** Also ends the user's sessions, since they began without it. */
+  #switchOn(
+    transaction: Transaction,
+    id: number,
+    app: Pick<SecondFactorRecord, 'sealedSecret' | 'lastStep'>,
+  ): SwitchedOn {
+    const { codes, recoveryDigests } = newRecoveryCodes();
+    this.records.put(transaction, {
+      id,
+      ...app,
+      enabledAt: Date.now(),
+      recoveryDigests,
+      failures: 0,
+      blockedUntil: 0,
+    });
+    const { signInEpoch } = this.#users.require(id);
+    const user = this.#users.records.update(transaction, id, { signInEpoch: signInEpoch + 1 })!;
+    transaction.record('user.secondFactorEnabled', userSubject(user), {});
+    return { codes, user };
+  }
+
+  #switchOff(transaction: Transaction, user: UserRecord): void {
+    if (this.isOn(user)) transaction.record('user.secondFactorDisabled', userSubject(user), {});
+    this.#forget(transaction, user.id);
+  }
+
+  #forget(transaction: Transaction, userId: number): void {
+    for (const { id } of this.passkeys.of(userId)) this.passkeys.records.remove(transaction, id);
+    this.records.remove(transaction, userId);
+  }
+
+  /** The code is checked inside the transaction, so two requests cannot use the same one. */
+  async #spend(origin: Origin, user: UserRecord, given: string): Promise<void> {
+    const [code, { sealedSecret }] = [plain(given), this.#require(user)];
+    const step =
+      sealedSecret === null ? undefined : await stepOf(this.#instanceKey.unseal(sealedSecret), code);
     if (!(await this.#store.commit(origin, (transaction) => this.#judge(transaction, user, code, step))))
       throw wrongCode();
   }

@@ -1,4 +1,5 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import { signInWithPasskey } from '../../../../schemas/methods/passkeys.ts';
 import { getSession, type Session, signIn, signOut } from '../../../../schemas/methods/sessions.ts';
 import { getSignInOptions } from '../../../../schemas/methods/sign-in.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
@@ -52,18 +53,34 @@ export function openSessions(parts: Parts): SignIns {
     throw new AppError('conflict', 'sessions begin and end only by a POST to /_admin/rpc on the web port');
   }
 
+  /** Where the caller's browser has the server. A passkey works at one host name only. */
+  function siteOf(caller: Caller): URL {
+    const request = browsers.requestOf(caller)?.request;
+    return new URL(request ? parts.siteUrl.baseFor(request) : parts.siteUrl.base);
+  }
+
+  async function begin(visitor: Caller, remember: boolean, prove: () => Promise<Caller>): Promise<Session> {
+    const { request, setHeader } = requireBrowser(visitor);
+    const caller = await prove();
+    setHeader('set-cookie', await browsers.signIn(request, caller, remember));
+    return describeSession(parts, caller);
+  }
+
   return {
     identify: browsers.identify,
     routes: [singleSignOn.route],
     methods: [
       bind(getSession, (_, caller) => describeSession(parts, caller)),
 
-      bind(signIn, async ({ username, password, code, remember }, visitor) => {
-        const { request, setHeader } = requireBrowser(visitor);
-        const caller = await authenticator.fromSignIn(username.trim(), password, code, visitor.address);
-        setHeader('set-cookie', await browsers.signIn(request, caller, remember));
-        return describeSession(parts, caller);
-      }),
+      bind(signIn, ({ username, password, remember, ...proof }, visitor) =>
+        begin(visitor, remember, () =>
+          authenticator.fromSignIn(username, password, proof, siteOf(visitor), visitor.address),
+        ),
+      ),
+
+      bind(signInWithPasskey, ({ passkey, remember }, visitor) =>
+        begin(visitor, remember, () => authenticator.fromPasskey(passkey, siteOf(visitor), visitor.address)),
+      ),
 
       bind(signOut, async (_, caller) => {
         const { request, setHeader } = requireBrowser(caller);
@@ -75,13 +92,14 @@ export function openSessions(parts: Parts): SignIns {
         const browser = browsers.requestOf(caller);
         return {
           takesPassword: chain.on.some(takesPassword),
+          takesPasskey: chain.on.includes('internal'),
           singleSignOn: chain.singleSignOn?.label ?? null,
           refusal: singleSignOn.refusalOf(attempt) ?? browser?.refusal ?? null,
         };
       }),
 
       ...settingsMethods(parts, browsers),
-      ...secondFactorMethods(parts),
+      ...secondFactorMethods(parts, siteOf),
     ],
   };
 }
@@ -94,6 +112,7 @@ function describeSession(parts: Parts, caller: Caller): Session {
     user: user ? { ...user, admin: access.isAdmin(caller) } : null,
     rights: access.rightsOf(caller),
     needsKey: user !== undefined && authenticator.needsKey(user),
+    needsSecondFactor: caller.session?.lacksSecondFactor ?? false,
     admitted: access.admits(caller),
     site: {
       title: current.title,

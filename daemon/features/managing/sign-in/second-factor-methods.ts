@@ -1,8 +1,16 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import {
+  addPasskey,
+  challengePasskey,
+  listPasskeys,
+  preparePasskey,
+  removePasskey,
+} from '../../../../schemas/methods/passkeys.ts';
 import * as methods from '../../../../schemas/methods/second-factor.ts';
+import type { Ref } from '../../../../schemas/names.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
-import { signedIn } from '../../../model/accounts/caller.ts';
-import type { Users } from '../../../model/accounts/users.ts';
+import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import type { UserRecord, Users } from '../../../model/accounts/users.ts';
 import { LOCAL } from '../../../model/permissions/networks.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import { type SignInChain, takesPassword } from '../../../model/sign-in/chain.ts';
@@ -19,20 +27,40 @@ interface Parts {
   authenticator: Authenticator;
 }
 
-export function secondFactorMethods({
-  users,
-  secondFactors,
-  authenticator,
-  chain,
-  site,
-  siteUrl,
-}: Parts): Binding[] {
+export function secondFactorMethods(
+  { users, secondFactors, authenticator, chain, site, siteUrl }: Parts,
+  siteOf: (caller: Caller) => URL,
+): Binding[] {
+  const { passkeys } = secondFactors;
+  const ownerOf = (ref: Ref | undefined, caller: Caller): UserRecord =>
+    users.requirePerson(ref ?? signedIn(caller).id);
+  const prove = (caller: Caller, proof: methods.SecondFactorProof): Promise<void> =>
+    secondFactors.prove(caller, signedIn(caller), proof, siteOf(caller));
+
+  /** An administrator removes another's without, as does whoever can reach the local socket. */
+  async function proveIfOwn(
+    user: UserRecord,
+    caller: Caller,
+    proof: methods.SecondFactorProof,
+  ): Promise<void> {
+    if (user.id === caller.user?.id && caller.address !== LOCAL && secondFactors.isOn(user))
+      await prove(caller, proof);
+  }
+
+  function ownAccount(caller: Caller): UserRecord {
+    const own = signedIn(caller);
+    if (takesPassword(chain.methodFor(own))) return own;
+    throw new AppError('conflict', `you sign in through ${own.externType}; set up a second factor there`);
+  }
+
   return [
     bind(methods.getSecondFactor, ({ user: ref }, caller) => {
-      const user = users.requirePerson(ref ?? signedIn(caller).id);
+      const user = ownerOf(ref, caller);
       const record = secondFactors.records.get(user.id);
       return {
         enabledAt: record?.enabledAt ?? null,
+        hasApp: Boolean(record?.sealedSecret),
+        passkeyCount: passkeys.of(user.id).length,
         recoveryCodesLeft: record?.recoveryDigests.length ?? 0,
         available: takesPassword(chain.methodFor(user)),
       };
@@ -50,29 +78,71 @@ export function secondFactorMethods({
       return { secret: secret.base32, uri: new TOTP({ issuer, label, secret }).toString() };
     }),
 
-    bind(methods.enableSecondFactor, async ({ secret, code, password }, caller) => {
-      const own = signedIn(caller);
-      if (!takesPassword(chain.methodFor(own)))
-        throw new AppError('conflict', `you sign in through ${own.externType}; set up a second factor there`);
+    bind(methods.enableSecondFactor, async ({ secret, code, password, passkey }, caller) => {
+      const own = ownAccount(caller);
       await authenticator.confirmPassword(caller, password, 'password');
+      if (passkeys.of(own.id).length > 0) {
+        if (!passkey)
+          throw new AppError('invalid_input', 'passkey: is required, since you have one', {
+            field: 'passkey',
+          });
+        await prove(caller, { passkey });
+      }
       const { codes, user } = await secondFactors.enable(caller, own.id, secret, code);
       await caller.renewSession?.(user);
       return { recoveryCodes: codes };
     }),
 
-    bind(methods.renewRecoveryCodes, async ({ code }, caller) => {
-      await secondFactors.spend(caller, signedIn(caller), code);
+    bind(methods.renewRecoveryCodes, async (proof, caller) => {
+      await prove(caller, proof);
       return { recoveryCodes: await secondFactors.renewRecoveryCodes(caller, signedIn(caller)) };
     }),
 
-    bind(methods.disableSecondFactor, async ({ user: ref, code }, caller) => {
-      const user = users.requirePerson(ref ?? signedIn(caller).id);
-      if (user.id === caller.user?.id && caller.address !== LOCAL && secondFactors.records.get(user.id)) {
-        if (code === undefined) throw new AppError('invalid_input', 'code: is required', { field: 'code' });
-        await secondFactors.spend(caller, user, code);
-      }
-      await secondFactors.disable(caller, user);
+    bind(methods.disableSecondFactor, async ({ user: ref, onlyApp, ...proof }, caller) => {
+      const user = ownerOf(ref, caller);
+      await proveIfOwn(user, caller, proof);
+      await secondFactors.disable(caller, user, onlyApp);
       return {};
+    }),
+
+    bind(preparePasskey, async ({ password = '', ...proof }, caller) => {
+      const own = ownAccount(caller);
+      await (secondFactors.isOn(own)
+        ? prove(caller, proof)
+        : authenticator.confirmPassword(caller, password, 'password'));
+      return {
+        options: { ...(await passkeys.prepare(siteOf(caller), site.current.title || 'Faliro', own)) },
+      };
+    }),
+
+    bind(addPasskey, async ({ passkey: answer, description }, caller) => {
+      const own = ownAccount(caller);
+      const credential = await passkeys.checkNew(siteOf(caller), own, answer);
+      const { passkey, switchedOn } = await secondFactors.addPasskey(caller, own, credential, description);
+      if (switchedOn) await caller.renewSession?.(switchedOn.user);
+      return { ...passkey, recoveryCodes: switchedOn?.codes ?? [] };
+    }),
+
+    bind(listPasskeys, ({ user }, caller) => passkeys.of(ownerOf(user, caller).id)),
+
+    bind(removePasskey, async ({ user: ref, id, ...proof }, caller) => {
+      const [user, passkey] = [ownerOf(ref, caller), passkeys.records.get(id)];
+      if (passkey?.userId !== user.id)
+        throw new AppError('not_found', `\`${user.username}\` has no passkey ${id}`, { field: 'id' });
+      await proveIfOwn(user, caller, proof);
+      await secondFactors.removePasskey(caller, user, passkey);
+      return {};
+    }),
+
+    bind(challengePasskey, async ({ username, password }, caller) => {
+      const own = caller.key?.scope ? undefined : caller.user;
+      const user =
+        username === undefined
+          ? own
+          : (await authenticator.fromPassword(username, password, caller.address)).user;
+      const url = siteOf(caller);
+      const allowed = user && passkeys.of(user.id).filter(({ host }) => host === url.hostname);
+      return { options: { ...(await passkeys.challenge(url, allowed)) }, count: allowed?.length ?? 0 };
     }),
   ];
 }

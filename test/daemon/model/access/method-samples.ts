@@ -19,7 +19,7 @@ export const subjects = await Promise.all(
 export const listed = (list): string[] => subjects.flatMap((subject) => subject[list] ?? []);
 
 /** A hash of a password is costly, so only the users of these subjects get one. */
-const ABOUT_ACCOUNTS = /^(account|secondFactor|session|signIn|user)\./;
+const ABOUT_ACCOUNTS = /^(account|passkey|secondFactor|session|signIn|user)\./;
 
 /** Makes objects on which nobody but administrators has any access, and notes their secrets. */
 export async function objectMakers(daemon: Daemon) {

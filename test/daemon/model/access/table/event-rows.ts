@@ -47,6 +47,7 @@ export const eventRows = [
         'handedOver passwordReset mailPreferencesChanged followed unfollowed sshKeyAdded sshKeyRemoved',
       ),
       ...named('user', 'secondFactorEnabled secondFactorDisabled recoveryCodeUsed recoveryCodesRenewed'),
+      ...named('user', 'passkeyAdded passkeyRemoved appRemoved'),
       ...named('gist', 'created updated deleted expired'),
     ],
   },
