@@ -63,7 +63,13 @@ const counts = (all: Belonging[]): TemplateResult[] =>
 
 const listOf = (items: Belonging[]): TemplateResult =>
   html`<ul class="belongings">
-    ${items.map(({ name, repo, page }) => html`<li>${link(page, name)} <span class="muted">${repo}</span></li>`)}
+    ${items.map(
+      ({ name, repo, page }) =>
+        html`<li>
+          ${link(page, name)}
+          <div class="muted">${repo}</div>
+        </li>`,
+    )}
   </ul>`;
 
 function handOverForm(user: User, all: Belonging[]): TemplateResult {

@@ -181,10 +181,13 @@ function profile(user: User): unknown {
       { title: msg('Password'), text: msg('A new password signs the user out of every browser.') },
       setPassword,
     ),
-    section(
-      { title: msg('Signing in'), text: msg('A directory finds the account by its outside name first.') },
-      outside,
-    ),
+    // Administrators would shut themselves out by it.
+    user.id === session().user?.id
+      ? nothing
+      : section(
+          { title: msg('Signing in'), text: msg('A directory finds the account by its outside name first.') },
+          outside,
+        ),
     deleteUserSection(user),
   ];
 }

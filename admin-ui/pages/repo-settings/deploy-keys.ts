@@ -47,8 +47,8 @@ function addKey(repo: Repo): void {
     },
     adapt: ({ kind }) => ({ publicKey: kind === 'ssh' ? publicKeyField() : undefined }),
     action: msg('Add key'),
-    async submit({ kind: _, ...values }) {
-      refusePrivateKey(values.publicKey ?? '');
+    async submit({ kind, ...values }) {
+      if (kind === 'ssh') refusePrivateKey(values.publicKey!);
       const { key } = await call('repo.addDeployKey', { repo: repo.id, ...values });
       if (key !== null) showToken(repo, key);
     },

@@ -112,7 +112,7 @@ test("an administrator's key with only a level reaches every repository, and not
   assert.equal((await rpc('session.get', {}, key)).user.admin, false);
   const open = [];
   for (const { name } of apiMethods)
-    if (!/^this key is limited/.test((await api(key, name)).error)) open.push(name);
+    if (!(await api(key, name)).error?.startsWith('this key is limited')) open.push(name);
   const expected = 'comment_pullrequest edit_reviewers get_changeset get_changesets get_pullrequest get_repo';
   assert.equal(open.sort().join(' '), `${expected} get_repo_nodes get_repos invalidate_cache lock`);
 });
