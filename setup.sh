@@ -17,7 +17,7 @@ test_needs=(
   'nginx-light command -v nginx'
   'subversion command -v svn'
   'python3-subversion /usr/bin/python3 -c "import svn.client"'
-  'chromium command -v chromium'
+  'chromium-headless-shell command -v chromium-headless-shell'
   'git-lfs command -v git-lfs'
   'slapd command -v slapd'
   'ldap-utils command -v ldapadd'

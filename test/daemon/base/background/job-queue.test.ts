@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { test } from 'node:test';
 import { pino } from 'pino';
 import { JobQueue } from '../../../../daemon/base/background/job-queue.ts';
+import { Access } from '../../../../daemon/model/access/access.ts';
 import { jobMethods } from '../../../../daemon/features/managing/site/job-methods.ts';
 import { THE_SERVER } from '../../../../daemon/base/store/store.ts';
 import { AppError } from '../../../../schemas/errors.ts';
@@ -41,7 +42,7 @@ test('its starter and administrators follow a job, and nobody else', async () =>
   const id = await enqueue({ url: 'secret' }, { startedBy: starter });
   await reaches(id, 'running');
 
-  const [get, list] = jobMethods(queue).map(
+  const [get, list] = jobMethods({ jobs: queue, access: new Access({} as any) }).map(
     ({ method, handler }) =>
       (params, caller) =>
         method.result.parse(handler(params, caller)),
