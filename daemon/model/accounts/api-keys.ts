@@ -1,7 +1,8 @@
 import type { Collection, Indexes } from '../../base/store/collection.ts';
 import type { InstanceKey } from '../../base/store/instance-key.ts';
 import type { Store, Transaction } from '../../base/store/store.ts';
-import { digestOf, hasExpired, type KeyRecord, newSecret, type Scope } from './key-records.ts';
+import { hasExpired } from '../../base/system/has-expired.ts';
+import { digestOf, type KeyRecord, newSecret, type Scope } from './key-records.ts';
 
 export interface ApiKeyRecord extends KeyRecord {
   userId: number;

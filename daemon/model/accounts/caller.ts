@@ -1,9 +1,10 @@
 import { AppError } from '../../../schemas/errors.ts';
+import type { Ref } from '../../../schemas/names.ts';
 import type { IdentifyCaller } from '../../base/rpc/rpc-route.ts';
 import type { Origin } from '../../base/store/store.ts';
 import { LOCAL } from '../permissions/networks.ts';
 import type { ValidKey } from './keys.ts';
-import { DEFAULT_USER_ID, type UserRecord } from './users.ts';
+import { DEFAULT_USER_ID, type UserRecord, type Users } from './users.ts';
 
 /** Whether the credentials that a user gave still hold. */
 export type Proof = (user: UserRecord) => boolean;
@@ -27,6 +28,14 @@ export function signedIn({ user }: Caller): UserRecord {
   if (!user) throw new AppError('unauthenticated', 'sign in first');
   return user;
 }
+
+/** The account that a parameter names, or the caller's own if it is absent. */
+export const personOrCaller = (
+  users: Users,
+  ref: Ref | undefined,
+  caller: Caller,
+  field?: string,
+): UserRecord => users.requirePerson(ref ?? signedIn(caller).id, field);
 
 export const isDeployKey = ({ key }: Caller): boolean => key?.kind === 'deploy';
 

@@ -15,6 +15,3 @@ export type KeyRecord = Pick<KeyFacts, 'id' | 'description' | 'createdAt'> & Par
 export const digestOf = (secret: string): string => hash('sha256', secret);
 
 export const newSecret = (): string => randomBytes(20).toString('hex');
-
-export const hasExpired = ({ expiresAt }: Pick<KeyRecord, 'expiresAt'>): boolean =>
-  (expiresAt ?? Infinity) <= Date.now();

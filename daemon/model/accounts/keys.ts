@@ -2,10 +2,11 @@ import { AppError } from '../../../schemas/errors.ts';
 import type { KeyFacts } from '../../../schemas/methods/api-keys.ts';
 import type { Collection } from '../../base/store/collection.ts';
 import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
+import { hasExpired } from '../../base/system/has-expired.ts';
 import type { Log } from '../../base/system/log.ts';
 import type { ApiKeys } from './api-keys.ts';
 import { type DeployKeyRecord, type DeployKeys, openDeployKeys } from './deploy-keys.ts';
-import { digestOf, hasExpired, type KeyRecord, type Scope } from './key-records.ts';
+import { digestOf, type KeyRecord, type Scope } from './key-records.ts';
 import { SshKeys } from './ssh-keys.ts';
 
 export type KeyKind = 'api' | 'ssh' | 'deploy';

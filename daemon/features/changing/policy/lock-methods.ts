@@ -1,7 +1,7 @@
 import { listLocks, lockRepo, unlockRepo } from '../../../../schemas/methods/locks.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Access } from '../../../model/access/access.ts';
-import { signedIn } from '../../../model/accounts/caller.ts';
+import { personOrCaller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { isLive } from '../../../model/repos/records.ts';
@@ -26,7 +26,7 @@ export function lockMethods(parts: Parts, locks: Locks): Binding[] {
     bind(lockRepo, async ({ repo: ref, user, force }, caller) => {
       const locked = await store.commit(caller, (transaction) => {
         const repo = catalog.requireRepo(ref);
-        const holder = users.requirePerson(user ?? signedIn(caller).id);
+        const holder = personOrCaller(users, user, caller);
         if (repo.lock?.userId === holder.id) return repo;
         const obstacle = locks.obstacle(repo, caller);
         if (obstacle && !force) throw obstacle;

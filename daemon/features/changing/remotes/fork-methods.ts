@@ -1,6 +1,6 @@
 import { forkRepo, listForks } from '../../../../schemas/methods/forks.ts';
 import type { Access } from '../../../model/access/access.ts';
-import { signedIn } from '../../../model/accounts/caller.ts';
+import { personOrCaller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import { isClosed } from '../../../model/permissions/levels.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -24,7 +24,7 @@ export function forkMethods(parts: Parts, cloner: RepoCloner): Binding[] {
   return [
     bind(forkRepo, ({ repo, owner, wait, ...fields }, caller) => {
       const forkOf = catalog.requireRepo(repo);
-      const ownerId = users.requirePerson(owner ?? signedIn(caller).id, 'owner').id;
+      const ownerId = personOrCaller(users, owner, caller, 'owner').id;
       const isPrivate = fields.private ?? (isClosed(forkOf) ? true : undefined);
       const fork = { ...fields, type: forkOf.type, private: isPrivate, ownerId, forkOf };
       return cloner.start(caller, fork, { source: { repoId: forkOf.id }, wait });

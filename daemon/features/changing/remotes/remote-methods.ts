@@ -10,7 +10,7 @@ import { changesTo } from '../../../base/store/changes.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Access } from '../../../model/access/access.ts';
-import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import { type Caller, personOrCaller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Alongside } from '../../../model/repos/creator.ts';
@@ -102,7 +102,7 @@ export function remoteMethods(parts: Parts): Binding[] {
     bind(
       methods.importRepo,
       ({ url, owner, every = null, force = false, prune, wait, ...fields }, caller) => {
-        const ownerId = users.requirePerson(owner ?? signedIn(caller).id, 'owner').id;
+        const ownerId = personOrCaller(users, owner, caller, 'owner').id;
         const type = fields.type ?? typeFor(url);
         const source = readUrl(url, type);
         checkInterval(every);

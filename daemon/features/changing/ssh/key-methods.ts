@@ -1,20 +1,16 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { addSshKey, listSshKeys, removeSshKey } from '../../../../schemas/methods/ssh-keys.ts';
-import type { Ref } from '../../../../schemas/names.ts';
 import type { Store } from '../../../base/store/store.ts';
-import { type Caller, expiryFor, signedIn } from '../../../model/accounts/caller.ts';
+import { expiryFor, personOrCaller } from '../../../model/accounts/caller.ts';
 import type { Keys } from '../../../model/accounts/keys.ts';
-import { type UserRecord, type Users, userSubject } from '../../../model/accounts/users.ts';
+import { type Users, userSubject } from '../../../model/accounts/users.ts';
 import { bind, type Binding } from '../../feature.ts';
 
 export function sshKeyMethods({ store, users, keys }: { store: Store; users: Users; keys: Keys }): Binding[] {
-  const ownerOf = (ref: Ref | undefined, caller: Caller): UserRecord =>
-    users.requirePerson(ref ?? signedIn(caller).id);
-
   return [
     bind(addSshKey, ({ user: ref, ...wanted }, caller) =>
       store.commit(caller, (transaction) => {
-        const user = ownerOf(ref, caller);
+        const user = personOrCaller(users, ref, caller);
         keys.makeRoom(transaction, 'ssh', keys.ssh.records.filter('user', user.id));
         const key = keys.ssh.add(transaction, { ...wanted, userId: user.id, expiresAt: expiryFor(caller) });
         const { description, fingerprint } = key;
@@ -25,12 +21,14 @@ export function sshKeyMethods({ store, users, keys }: { store: Store; users: Use
     ),
 
     bind(listSshKeys, ({ user }, caller) =>
-      keys.ssh.records.filter('user', ownerOf(user, caller).id).map((key) => keys.describe('ssh', key)),
+      keys.ssh.records
+        .filter('user', personOrCaller(users, user, caller).id)
+        .map((key) => keys.describe('ssh', key)),
     ),
 
     bind(removeSshKey, ({ user: ref, id }, caller) =>
       store.commit(caller, (transaction) => {
-        const user = ownerOf(ref, caller);
+        const user = personOrCaller(users, ref, caller);
         const key = keys.ssh.records.get(id);
         if (key?.userId !== user.id)
           throw new AppError('not_found', `\`${user.username}\` has no SSH key ${id}`);

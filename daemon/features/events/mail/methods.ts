@@ -3,7 +3,7 @@ import * as methods from '../../../../schemas/methods/mail.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import { SERVER_SUBJECT, type Store } from '../../../base/store/store.ts';
-import { signedIn } from '../../../model/accounts/caller.ts';
+import { personOrCaller, signedIn } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import { bind, type Binding } from '../../feature.ts';
@@ -90,12 +90,12 @@ export function mailMethods(parts: Parts): Binding[] {
     }),
 
     bind(methods.getMailPreferences, ({ user }, caller) =>
-      preferences.of(users.requirePerson(user ?? signedIn(caller).id).id),
+      preferences.of(personOrCaller(users, user, caller).id),
     ),
 
     bind(methods.updateMailPreferences, ({ user, ...wanted }, caller) =>
       store.commit(caller, (transaction) =>
-        preferences.change(transaction, users.requirePerson(user ?? signedIn(caller).id), wanted),
+        preferences.change(transaction, personOrCaller(users, user, caller), wanted),
       ),
     ),
   ];

@@ -6,14 +6,13 @@ import {
   removeApiKey,
   resetApiKey,
 } from '../../../../schemas/methods/api-keys.ts';
-import type { Ref } from '../../../../schemas/names.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { ApiKeyRecord, ApiKeys } from '../../../model/accounts/api-keys.ts';
-import { type Caller, expiryFor, signedIn } from '../../../model/accounts/caller.ts';
+import { type Caller, expiryFor, personOrCaller } from '../../../model/accounts/caller.ts';
 import { newSecret, type Scope } from '../../../model/accounts/key-records.ts';
 import type { Keys } from '../../../model/accounts/keys.ts';
-import { type UserRecord, type Users, userSubject } from '../../../model/accounts/users.ts';
+import { type Users, userSubject } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { bind, type Binding } from '../../feature.ts';
 
@@ -27,9 +26,6 @@ interface Parts {
 }
 
 export function keyMethods({ store, users, apiKeys, keys, access, catalog }: Parts): Binding[] {
-  const ownerOf = (ref: Ref | undefined, caller: Caller): UserRecord =>
-    users.requirePerson(ref ?? signedIn(caller).id);
-
   function describe(key: ApiKeyRecord): ApiKey {
     const { within, access: allowed = null } = key.scope ?? {};
     return { ...keys.describe('api', key), repos: within ? catalog.namesOf(within) : null, access: allowed };
@@ -50,7 +46,7 @@ export function keyMethods({ store, users, apiKeys, keys, access, catalog }: Par
   return [
     bind(resetApiKey, (params, caller) =>
       store.commit(caller, (transaction) => {
-        const user = ownerOf(params.user, caller);
+        const user = personOrCaller(users, params.user, caller);
         transaction.record('user.keyReset', userSubject(user), {});
         return { key: apiKeys.setMainKey(transaction, user.id, newSecret(), expiryFor(caller)) };
       }),
@@ -58,7 +54,7 @@ export function keyMethods({ store, users, apiKeys, keys, access, catalog }: Par
 
     bind(addApiKey, ({ user: ref, description, lifetimeSeconds, repos, access: allowed }, caller) =>
       store.commit(caller, (transaction) => {
-        const user = ownerOf(ref, caller);
+        const user = personOrCaller(users, ref, caller);
         const within = repos ? idsOf(repos, caller) : null;
         const scope = repos || allowed ? { within, access: allowed ?? 'read' } : undefined;
         keys.makeRoom(transaction, 'api', apiKeys.records.filter('user', user.id));
@@ -70,12 +66,12 @@ export function keyMethods({ store, users, apiKeys, keys, access, catalog }: Par
     ),
 
     bind(listApiKeys, ({ user }, caller) =>
-      apiKeys.records.filter('user', ownerOf(user, caller).id).map(describe),
+      apiKeys.records.filter('user', personOrCaller(users, user, caller).id).map(describe),
     ),
 
     bind(removeApiKey, ({ user: ref, id }, caller) =>
       store.commit(caller, (transaction) => {
-        const user = ownerOf(ref, caller);
+        const user = personOrCaller(users, ref, caller);
         const key = apiKeys.records.get(id);
         if (key?.userId !== user.id) throw new AppError('not_found', `\`${user.username}\` has no key ${id}`);
         if (key.main) throw new AppError('conflict', 'the main key cannot be removed, only reset');

@@ -6,7 +6,7 @@ import type { Store } from '../../../base/store/store.ts';
 import type { Access } from '../../../model/access/access.ts';
 import { changedFields, nameSome, ownedBy, revokeEverywhere } from '../../../model/access/grants.ts';
 import type { GuardedObjects } from '../../../model/access/guarded-objects.ts';
-import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import { type Caller, personOrCaller, signedIn } from '../../../model/accounts/caller.ts';
 import {
   type UserGroupRecord,
   type UserGroups,
@@ -51,7 +51,7 @@ export function userGroupMethods(parts: Parts): Binding[] {
     bind(methods.createUserGroup, ({ owner, ...fields }, caller) =>
       store.commit(caller, (transaction) => {
         userGroups.checkNameIsFree(fields.name);
-        const ownerId = users.requirePerson(owner ?? signedIn(caller).id, 'owner').id;
+        const ownerId = personOrCaller(users, owner, caller, 'owner').id;
         const group = userGroups.records.insert(transaction, {
           ...fields,
           ownerId,

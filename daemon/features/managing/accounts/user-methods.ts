@@ -4,7 +4,7 @@ import type { Ref } from '../../../../schemas/names.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { ApiKeys } from '../../../model/accounts/api-keys.ts';
-import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import { type Caller, personOrCaller, signedIn } from '../../../model/accounts/caller.ts';
 import type { Passwords } from '../../../model/accounts/passwords.ts';
 import type { UserGroups } from '../../../model/accounts/user-groups.ts';
 import { isLocalAccount, type UserRecord, type Users } from '../../../model/accounts/users.ts';
@@ -47,7 +47,7 @@ export function userMethods(parts: Parts): Binding[] {
     edit: (user: UserRecord) => string[],
   ): Promise<UserRecord> =>
     store.commit(caller, (transaction) => {
-      const user = users.requirePerson(ref ?? signedIn(caller).id);
+      const user = personOrCaller(users, ref, caller);
       return users.change(transaction, user.id, { extraEmails: edit(user) });
     });
 

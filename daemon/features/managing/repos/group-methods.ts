@@ -5,7 +5,7 @@ import type { Store } from '../../../base/store/store.ts';
 import { makeFolder } from '../../../base/system/files.ts';
 import type { Access } from '../../../model/access/access.ts';
 import { changedFields, ownedBy } from '../../../model/access/grants.ts';
-import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import { type Caller, personOrCaller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Layout } from '../../../model/repos/layout.ts';
@@ -42,7 +42,7 @@ export function repoGroupMethods({
       layout.exclusively(async () => {
         await layout.checkPlaceIsFree(catalog.spell(fields.name));
         const group = await store.commit(caller, (transaction) => {
-          const ownerId = users.requirePerson(owner ?? signedIn(caller).id, 'owner').id;
+          const ownerId = personOrCaller(users, owner, caller, 'owner').id;
           return catalog.addGroup(transaction, { ...fields, ownerId });
         });
         // Needs no intent: a missing folder is made when something goes into it.

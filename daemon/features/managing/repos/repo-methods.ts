@@ -6,7 +6,7 @@ import { foldName, parentOf } from '../../../../schemas/paths.ts';
 import { changesTo } from '../../../base/store/changes.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Access } from '../../../model/access/access.ts';
-import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import { type Caller, personOrCaller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoCreator } from '../../../model/repos/creator.ts';
@@ -70,7 +70,7 @@ export function repoMethods(parts: Parts): Binding[] {
 
   return [
     bind(methods.createRepo, async ({ owner, objectFormat, type: chosen, ...fields }, caller) => {
-      const ownerId = users.requirePerson(owner ?? signedIn(caller).id, 'owner').id;
+      const ownerId = personOrCaller(users, owner, caller, 'owner').id;
       const type = chosen ?? backends.prefer(site.current.default_repo_type);
       const backend = backends.require(type);
       const fill = (path: string): Promise<void> => backend.create(path, { objectFormat });

@@ -7,9 +7,8 @@ import {
   removePasskey,
 } from '../../../../schemas/methods/passkeys.ts';
 import * as methods from '../../../../schemas/methods/second-factor.ts';
-import type { Ref } from '../../../../schemas/names.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
-import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
+import { type Caller, personOrCaller, signedIn } from '../../../model/accounts/caller.ts';
 import type { UserRecord, Users } from '../../../model/accounts/users.ts';
 import { LOCAL } from '../../../model/permissions/networks.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
@@ -32,8 +31,6 @@ export function secondFactorMethods(
   siteOf: (caller: Caller) => URL,
 ): Binding[] {
   const { passkeys } = secondFactors;
-  const ownerOf = (ref: Ref | undefined, caller: Caller): UserRecord =>
-    users.requirePerson(ref ?? signedIn(caller).id);
   const prove = (caller: Caller, proof: methods.SecondFactorProof): Promise<void> =>
     secondFactors.prove(caller, signedIn(caller), proof, siteOf(caller));
 
@@ -55,7 +52,7 @@ export function secondFactorMethods(
 
   return [
     bind(methods.getSecondFactor, ({ user: ref }, caller) => {
-      const user = ownerOf(ref, caller);
+      const user = personOrCaller(users, ref, caller);
       const record = secondFactors.records.get(user.id);
       return {
         enabledAt: record?.enabledAt ?? null,
@@ -99,7 +96,7 @@ export function secondFactorMethods(
     }),
 
     bind(methods.disableSecondFactor, async ({ user: ref, onlyApp, ...proof }, caller) => {
-      const user = ownerOf(ref, caller);
+      const user = personOrCaller(users, ref, caller);
       await proveIfOwn(user, caller, proof);
       await secondFactors.disable(caller, user, onlyApp);
       return {};
@@ -123,10 +120,10 @@ export function secondFactorMethods(
       return { ...passkey, recoveryCodes: switchedOn?.codes ?? [] };
     }),
 
-    bind(listPasskeys, ({ user }, caller) => passkeys.of(ownerOf(user, caller).id)),
+    bind(listPasskeys, ({ user }, caller) => passkeys.of(personOrCaller(users, user, caller).id)),
 
     bind(removePasskey, async ({ user: ref, id, ...proof }, caller) => {
-      const [user, passkey] = [ownerOf(ref, caller), passkeys.records.get(id)];
+      const [user, passkey] = [personOrCaller(users, ref, caller), passkeys.records.get(id)];
       if (passkey?.userId !== user.id)
         throw new AppError('not_found', `\`${user.username}\` has no passkey ${id}`, { field: 'id' });
       await proveIfOwn(user, caller, proof);

@@ -1,9 +1,10 @@
 import { Scheduler, type Task } from '../../../base/background/scheduler.ts';
 import { type Store, THE_SERVER } from '../../../base/store/store.ts';
+import { hasExpired } from '../../../base/system/has-expired.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import { aboutGist, ownerOf } from './events.ts';
-import { type GistRecord, type Gists, hasExpired } from './records.ts';
+import type { GistRecord, Gists } from './records.ts';
 
 /** Erased in one transaction. */
 const BATCH = 20;

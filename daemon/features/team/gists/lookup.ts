@@ -1,7 +1,8 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import { hasExpired } from '../../../base/system/has-expired.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
-import { type GistRecord, type Gists, hasExpired, type RevisionRecord, type StoredFile } from './records.ts';
+import type { GistRecord, Gists, RevisionRecord, StoredFile } from './records.ts';
 
 export const noSuchGist = (named: string | number): AppError =>
   new AppError('not_found', `gist \`${named}\` does not exist, or has expired`);

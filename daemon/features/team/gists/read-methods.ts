@@ -3,6 +3,7 @@ import type { Page, Paging, ResultOf } from '../../../../schemas/method.ts';
 import * as methods from '../../../../schemas/methods/gists.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { IndexKey } from '../../../base/store/collection.ts';
+import { hasExpired } from '../../../base/system/has-expired.ts';
 import type { Access } from '../../../model/access/access.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
@@ -19,7 +20,7 @@ import {
   requireOwnGist,
   requireRevision,
 } from './lookup.ts';
-import { type GistRecord, type Gists, hasExpired, type StoredFile } from './records.ts';
+import type { GistRecord, Gists, StoredFile } from './records.ts';
 
 interface Parts {
   settings: Settings;

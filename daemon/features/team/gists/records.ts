@@ -75,9 +75,6 @@ const SECRET_ALPHABET = '23456789abcdefghjklmnpqrstuvwxyzABCDEFGHJKLMNPQRSTUVWXY
 const newSecret = (): string =>
   Array.from({ length: 20 }, () => SECRET_ALPHABET[randomInt(SECRET_ALPHABET.length)]).join('');
 
-export const hasExpired = ({ expiresAt }: GistRecord): boolean =>
-  expiresAt !== null && expiresAt <= Date.now();
-
 /** Gists with all their revisions. Limits, permissions and events are the caller's business. */
 export class Gists {
   readonly records: Collection<GistRecord, keyof typeof gistIndexes>;

@@ -5,7 +5,7 @@ import { formatBytes } from '../../../../schemas/units.ts';
 import { changesTo } from '../../../base/store/changes.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Access } from '../../../model/access/access.ts';
-import { signedIn } from '../../../model/accounts/caller.ts';
+import { personOrCaller, signedIn } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import { bind, type Binding } from '../../feature.ts';
 import { describeGist } from './describe.ts';
@@ -63,7 +63,7 @@ export function gistWriteMethods(parts: Parts, gists: Gists): Binding[] {
     bind(methods.createGist, ({ files: given, owner, lifetimeSeconds, ...fields }, caller) => {
       const files = collectFiles(settings, given, ({ text }) => Buffer.from(text));
       return store.commit(caller, (transaction) => {
-        const { id: ownerId, username } = users.requirePerson(owner ?? signedIn(caller).id, 'owner');
+        const { id: ownerId, username } = personOrCaller(users, owner, caller, 'owner');
         const time = Date.now();
         const gist = gists.add(
           transaction,
