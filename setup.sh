@@ -11,6 +11,7 @@ purpose=${1:-run}
 server_needs=(
   'git command -v git'
   'mercurial command -v hg'
+  'mercurial-evolve hg --config extensions.topic= topics --help'
   'bzip2 command -v bzip2'
 )
 test_needs=(

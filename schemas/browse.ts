@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { isCut } from './history.ts';
 import { Time } from './method.ts';
 
-export const RefKind = z.enum(['branch', 'tag', 'bookmark']);
+export const RefKind = z.enum(['branch', 'tag', 'bookmark', 'topic']);
 export type RefKind = z.infer<typeof RefKind>;
 
 export const KindAndName = z.object({ kind: RefKind, name: z.string() });
@@ -20,7 +20,7 @@ export const Rev = z
   .min(1)
   .max(LONGEST_REV)
   .describe(
-    'A hash or its start, a number, `tip`, or the name of a ref, which may start with `branch:`, `tag:`, `book:` or `rev:`.',
+    'A hash or its start, a number, `tip`, or the name of a ref, which may start with `branch:`, `tag:`, `book:`, `topic:` or `rev:`.',
   );
 
 export const LONGEST_PATH = 4096;
@@ -82,9 +82,14 @@ export const Changeset = z
     message: z.string(),
     summary: RichText.describe('The first line of the message.'),
     branch: z.string().nullable().describe('Its named branch; Mercurial only.'),
+    topic: z.string().optional().describe('Present on a Mercurial draft that is in a topic.'),
     refs: z.array(KindAndName),
     refCount: z.int().describe('Also counts those that `refs` leaves out.'),
-    marks: z.array(z.string()).describe('Such as `draft`, `obsolete` or `closed`.'),
+    marks: z
+      .array(z.string())
+      .describe(
+        'Such as `draft`, `obsolete`, `orphan` or `closed`. A Mercurial changeset that is no draft is public.',
+      ),
     cut: z.array(ChangesetPart).describe('The fields that are too long, and hold only their start.'),
   })
   .meta({ id: 'Changeset' });

@@ -6,6 +6,12 @@ export type RepoType = z.infer<typeof RepoType>;
 /** Each system's own word, for messages. */
 export const commitNouns: Record<RepoType, string> = { git: 'commit', hg: 'changeset' };
 
+export const ObjectFormat = z.enum(['sha1', 'sha256']);
+export type ObjectFormat = z.infer<typeof ObjectFormat>;
+
+export const RefFormat = z.enum(['files', 'reftable']);
+export type RefFormat = z.infer<typeof RefFormat>;
+
 export const ChangesetSummary = z.object({
   id: z.string().describe('Full hash.'),
   revision: z.int().describe('Position in the history, counted from 0.'),
@@ -26,11 +32,16 @@ export const isCut = z
 
 const NamedHashes = z.array(z.object({ name: z.string(), id: z.string() }));
 
-export const Refs = z.object({ branches: NamedHashes, tags: NamedHashes, bookmarks: NamedHashes });
+export const Refs = z.object({
+  branches: NamedHashes,
+  tags: NamedHashes,
+  bookmarks: NamedHashes,
+  topics: NamedHashes.optional().describe('Absent if there is none.'),
+});
 export type Refs = z.infer<typeof Refs>;
 
 export const RefChange = z.object({
-  kind: z.enum(['branch', 'tag', 'bookmark', 'other']),
+  kind: z.enum(['branch', 'tag', 'bookmark', 'topic', 'other']),
   name: z.string().describe('Short name; for `other`, the full ref.'),
   isCut,
   before: z.string().nullable().describe('Null if the ref was created.'),

@@ -49,7 +49,7 @@ export type Comment = z.infer<typeof Comment>;
 export const ReviewEnd = z
   .object({
     repo: z.string().nullable().describe('Null if it is gone, or the caller may not read it.'),
-    kind: z.enum(['branch', 'bookmark', 'tag', 'rev']),
+    kind: z.enum(['branch', 'bookmark', 'topic', 'tag', 'rev']),
     name: z.string(),
   })
   .meta({ id: 'ReviewEnd' });

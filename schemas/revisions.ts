@@ -7,7 +7,10 @@ export interface NamedRef {
 }
 
 /** What stands before a name to say which kind of ref is meant. `rev` says nothing. */
-const PREFIXES = { branch: 'branch', tag: 'tag', bookmark: 'book' } satisfies Record<RefKind, string>;
+const PREFIXES = { branch: 'branch', tag: 'tag', bookmark: 'book', topic: 'topic' } satisfies Record<
+  RefKind,
+  string
+>;
 const KINDS = Object.keys(PREFIXES) as RefKind[];
 
 /** The landing revision of a repository for which nobody has chosen one. */
@@ -22,9 +25,13 @@ export function parseRev(rev: string): { kind: RefKind | undefined; name: string
   return { kind, name: kind || prefix === 'rev' ? name : rev };
 }
 
+type Kinded = { kind: string | undefined } | null | undefined;
+
+/** Whether a ref of this kind lasts, and so can be merged into, protected or the default. */
+export const isLastingBranch = (ref: Kinded): boolean => ref?.kind === 'branch' || ref?.kind === 'bookmark';
+
 /** Whether commits can be added to a ref of this kind. */
-export const isBranchLike = (ref: { kind: string | undefined } | null | undefined): boolean =>
-  ref?.kind === 'branch' || ref?.kind === 'bookmark';
+export const isBranchLike = (ref: Kinded): boolean => isLastingBranch(ref) || ref?.kind === 'topic';
 
 /**
  * After a prefix, a colon may stand for a slash, as neither system lets a new name hold one. Such a revision is one

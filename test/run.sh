@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Runs the test files or folders named, or all of them, against the daemon built in dist/.
 # With SOAK=1 the slow *.soak.ts files run too, and no short cut is taken.
+# With CURRENT=1 the *.current.ts files run too, which need newer programs than Debian has.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 # Node 20 takes no globs and Node 22 no folders, so list the files.
-mapfile -t files < <(find "${@:-test}" -name '*.test.ts' ${SOAK:+-o -name '*.soak.ts'} | sort)
+mapfile -t files < <(find "${@:-test}" -name '*.test.ts' ${SOAK:+-o -name '*.soak.ts'} ${CURRENT:+-o -name '*.current.ts'} | sort)
 
 # The limit holds for a whole file, and killing every operation at every step takes about three hours.
 minutes=360
@@ -15,7 +16,8 @@ if [[ -z ${SOAK:-} ]]; then
   # chg is Mercurial's own way to skip Python's start. Its servers end when their sockets go.
   sockets=$(mktemp -d)
   trap 'rm -rf "$sockets"' EXIT
-  export CHGSOCKNAME=$sockets/chg
+  CHGHG=$(command -v hg)
+  export CHGHG CHGSOCKNAME=$sockets/chg
 fi
 
 node --import tsx --test --test-reporter=spec --test-timeout=$((minutes * 60000)) \

@@ -1,36 +1,21 @@
-import { existsSync } from 'node:fs';
-import { mkdir, rm } from 'node:fs/promises';
-import { createServer } from 'node:net';
+import { rm } from 'node:fs/promises';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { clientEnv, run } from '../../test/support/run.ts';
-import { listenOnLoopback, type Server, startServerProcess } from './server.ts';
-
-const SSHD = '/usr/sbin/sshd';
+import { sshdCommand } from '../../test/support/ssh.ts';
+import { type Server, startServerProcess } from './server.ts';
 
 /** OpenSSH's server with stock git behind it. It lets in only the user who runs the benchmark, with one key. */
 export async function startSshd(folder: string, hostKeyFile: string, userKeyFile: string): Promise<Server> {
-  // The set-up leaves this package alone, as installing it opens a port on the machine.
-  if (!existsSync(SSHD)) throw new Error(`${SSHD} is missing; install the package openssh-server`);
-  const probe = createServer();
-  const port = await listenOnLoopback(probe);
-  await new Promise((resolve) => probe.close(resolve));
-  const { username, uid } = userInfo();
-  // As root, sshd insists on the folder that its service would have made.
-  if (uid === 0) await mkdir('/run/sshd', { recursive: true, mode: 0o755 });
-  const settings = {
-    ListenAddress: `127.0.0.1:${port}`,
+  const { username } = userInfo();
+  const { port, program, args } = await sshdCommand({
     HostKey: hostKeyFile,
     AuthorizedKeysFile: `${userKeyFile}.pub`,
-    AllowUsers: username,
-    AuthenticationMethods: 'publickey',
-    StrictModes: 'no',
     PidFile: 'none',
     SetEnv: `GIT_CONFIG_GLOBAL=${clientEnv.GIT_CONFIG_GLOBAL} GIT_CONFIG_NOSYSTEM=1`,
-  };
-  const options = Object.entries(settings).map(([name, value]) => `-o${name}=${value}`);
+  });
   const { pid, stop } = await startServerProcess(
-    [SSHD, '-D', '-e', '-f/dev/null', ...options],
+    [program, ...args],
     process.env,
     /Server listening on \S+ port (\d+)\./,
   );

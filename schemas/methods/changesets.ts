@@ -18,7 +18,7 @@ export const listChangesets = method('changeset.list', {
     head: Rev.optional().describe('Only this and its ancestors.'),
     base: Rev.optional().describe('Not this, nor its ancestors.'),
     oldest: Rev.optional().describe('Only this and its descendants.'),
-    branch: Rev.optional().describe('Only this branch. Any other revision counts as `head`.'),
+    branch: Rev.optional().describe('Only this branch or topic. Any other revision counts as `head`.'),
     path: FilePath.optional().describe('Only those that change this file or folder.'),
     skip: z.int().min(0).default(0).describe('Leaves out the newest so many, to reach a page by number.'),
     ...paging,
@@ -49,6 +49,17 @@ export const getChangeset = method('changeset.get', {
     children: z.array(z.string()),
     previous: z.string().nullable().describe('One step back in the log.'),
     next: z.string().nullable(),
+  }),
+});
+
+export const listSuccessors = method('changeset.successors', {
+  summary: 'Tells what has become of an obsolete Mercurial changeset, even if that is hidden.',
+  effect: 'read',
+  permission: [repoReader],
+  params: { repo: RepoRef, rev: Rev.describe('A hash or its start.') },
+  result: z.object({
+    isObsolete: z.boolean(),
+    items: z.array(Changeset).describe('Its latest versions: several after a split, none if it was pruned.'),
   }),
 });
 

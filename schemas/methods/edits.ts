@@ -10,7 +10,9 @@ export const openFile = method('file.open', {
   permission: [{ needs: 'signIn' }, repoWriter],
   params: {
     repo: RepoRef,
-    rev: Rev.optional().describe('A branch or bookmark, or the head of one. Where pages start if absent.'),
+    rev: Rev.optional().describe(
+      'A branch, bookmark or topic, or the head of one. Where pages start if absent.',
+    ),
     path: FilePath.optional(),
   },
   result: z.object({

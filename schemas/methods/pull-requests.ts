@@ -23,7 +23,7 @@ export const createPullRequest = method('pullRequest.create', {
       "The branch or bookmark to merge into. Where the target's pages start if absent.",
     ),
     otherRepo: RepoRef.optional().describe('The source, if it is not the target.'),
-    head: Rev.describe('A branch or bookmark is followed: each move makes a new iteration.'),
+    head: Rev.describe('A branch, bookmark or topic is followed: each move makes a new iteration.'),
     title: title.optional(),
     description: ReviewText.default(''),
     reviewers: z.array(UserRef).max(100).default([]),

@@ -31,7 +31,7 @@ export const Ref = z
 export type Ref = z.infer<typeof Ref>;
 
 export const listRefPage = method('ref.list', {
-  summary: 'Lists branches, bookmarks and tags, in that order and then by name.',
+  summary: 'Lists branches, bookmarks, topics and tags, in that order and then by name.',
   effect: 'read',
   permission: [repoReader],
   params: {
@@ -46,7 +46,9 @@ export const listRefPage = method('ref.list', {
     ...paging,
   },
   result: pageOf(Ref).extend({
-    counts: z.record(RefKind, z.int()).describe('Of all, whatever the filters.'),
+    counts: z
+      .object({ branch: z.int(), tag: z.int(), bookmark: z.int(), topic: z.int().optional() })
+      .describe('Of all, whatever the filters. `topic` is absent if there is none.'),
   }),
 });
 
@@ -75,6 +77,9 @@ export const resolveRef = method('ref.resolve', {
 const NewName = Line.min(1, 'must not be empty');
 const output = z.string().describe('What hooks printed.');
 
+/** A topic begins with its first changeset, and ends when it is merged or pruned. */
+const madeByName = RefKind.exclude(['topic']).default('branch');
+
 export const createRef = method('ref.create', {
   summary:
     'Creates a branch, bookmark or tag, under the rules of a push. In Mercurial a branch or a tag takes a commit.',
@@ -82,7 +87,7 @@ export const createRef = method('ref.create', {
   permission: [repoWriter],
   params: {
     repo: RepoRef,
-    kind: RefKind.default('branch'),
+    kind: madeByName,
     name: NewName,
     rev: Rev.optional().describe('The default branch if absent.'),
     message: Description.default('').describe("Makes a Git tag annotated. In Mercurial, the commit's."),
@@ -97,7 +102,7 @@ export const deleteRef = method('ref.delete', {
   permission: [repoWriter],
   params: {
     repo: RepoRef,
-    kind: RefKind.default('branch'),
+    kind: madeByName,
     name: z.string().min(1).max(LONGEST_PATH),
     changeset: z.string().max(64).optional().describe('Its hash. The call is refused if the ref has moved.'),
   },

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Rev } from '../browse.ts';
-import { ChangesetSummary, Refs, RepoType } from '../history.ts';
+import { ChangesetSummary, ObjectFormat, RefFormat, Refs, RepoType } from '../history.ts';
 import { Done, method, pageOf, paging, query, Time } from '../method.ts';
 import { Description, FullName, Line, RepoRef, UserRef } from '../names.ts';
 import { Level } from '../permissions.ts';
@@ -8,8 +8,8 @@ import { NO_LANDING_REV } from '../revisions.ts';
 import { within } from './repo-groups.ts';
 
 export const LandingRev = Line.regex(
-  /^(rev|branch|book|tag):.+$/,
-  'must be rev:X, branch:X, book:X or tag:X',
+  /^(rev|branch|book|topic|tag):.+$/,
+  'must be rev:X, branch:X, book:X, topic:X or tag:X',
 );
 
 const FieldKey = z.string().regex(/^[\w-]{3,100}$/, 'must be 3 to 100 letters, digits, "_" or "-"');
@@ -36,6 +36,13 @@ export const Repo = z
         "Git's HEAD; in Mercurial the one that was set, or `@`, or `default`. Null if it cannot be read.",
       ),
     landingRev: z.string().describe('Where pages start instead. `rev:tip` stands for none.'),
+    objectFormat: ObjectFormat.optional().describe('Git only, and absent in lists.'),
+    refFormat: RefFormat.optional().describe('Git only, and absent in lists.'),
+    publishing: z.boolean().optional().describe('Mercurial only, and absent in lists.'),
+    missingExtensions: z
+      .array(z.string())
+      .optional()
+      .describe('Those of `evolve` and `topic` that the server lacks. Mercurial only, and absent in lists.'),
     archived: z.boolean().describe('It is read-only, and pages list it only on request.'),
     enableDownloads: z.boolean(),
     enableStatistics: z.boolean(),
@@ -78,6 +85,11 @@ export const newRepoRules = [
   { needs: 'adminToSet', param: 'owner' },
 ] as const;
 
+const publishing = z
+  .boolean()
+  .optional()
+  .describe('Mercurial only. With false, pushed changesets stay drafts, and topics and evolution work.');
+
 export const createRepo = method('repo.create', {
   summary: 'Creates an empty repository, and its missing parent groups if the caller may.',
   effect: 'write',
@@ -85,7 +97,9 @@ export const createRepo = method('repo.create', {
   params: {
     ...newRepoParams,
     type: RepoType.optional().describe('`default_repo_type` if absent.'),
-    objectFormat: z.enum(['sha1', 'sha256']).optional().describe('Git only; `sha1` if absent.'),
+    objectFormat: ObjectFormat.optional().describe('Git only; `git_object_format` if absent.'),
+    refFormat: RefFormat.optional().describe('Git only; `git_ref_format` if absent.'),
+    publishing,
   },
   result: Repo,
 });
@@ -115,7 +129,7 @@ export const listRepos = method('repo.list', {
 });
 
 export const listRefs = method('repo.listRefs', {
-  summary: 'Returns branches, tags and bookmarks.',
+  summary: 'Returns branches, tags, bookmarks and topics.',
   effect: 'read',
   permission: [repoReader],
   params: { repo: RepoRef },
@@ -137,6 +151,8 @@ export const updateRepo = method('repo.update', {
       .boolean()
       .default(true)
       .describe('Refuses a `landingRev` that does not exist, unless the repository is empty.'),
+    objectFormat: ObjectFormat.optional().describe('Git only, and only while it holds no object.'),
+    publishing,
     archived: z.boolean().optional(),
     enableDownloads: z.boolean().optional(),
     enableStatistics: z.boolean().optional(),

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { RepoType } from '../history.ts';
+import { ObjectFormat, RepoType } from '../history.ts';
 import { Done, method } from '../method.ts';
 import { Rights } from '../permissions.ts';
 import { Code, PasskeyAnswer } from './second-factor.ts';
@@ -24,7 +24,7 @@ export const Session = z
       hashLength: z.int(),
       showRevisionNumbers: z.boolean(),
       repoTypes: z.array(RepoType).describe('The back ends that are on.'),
-      newRepo: z.object({ type: RepoType, private: z.boolean() }),
+      newRepo: z.object({ type: RepoType, private: z.boolean(), objectFormat: ObjectFormat }),
     }),
   })
   .meta({ id: 'Session' });

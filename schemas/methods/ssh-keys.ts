@@ -46,8 +46,14 @@ export const removeSshKey = method('user.removeSshKey', {
 export const SshServer = z
   .object({
     port: z.int(),
+    user: z
+      .string()
+      .optional()
+      .describe("The name before the `@`, for the system's OpenSSH. Otherwise any will do."),
     cloneUrlTemplate: z.string().describe('The setting `clone_ssh_tmpl`.'),
-    hostKeys: z.array(SshKey.pick({ publicKey: true, fingerprint: true })),
+    hostKeys: z
+      .array(SshKey.pick({ publicKey: true, fingerprint: true }))
+      .describe("Empty for the system's OpenSSH."),
     commands: z.array(z.string()).describe('The programs that a client may ask for.'),
   })
   .meta({ id: 'SshServer' });
@@ -59,5 +65,9 @@ export const getSsh = method('site.getSsh', {
   permission: [{ needs: 'visit' }],
   scopedKeys: true,
   params: {},
-  result: z.object({ server: SshServer.nullable().describe('Null while `ssh_enabled` is off.') }),
+  result: z.object({
+    server: SshServer.nullable().describe(
+      "The system's OpenSSH if `openssh_user` is set, or else Faliro's own. Null while both are off.",
+    ),
+  }),
 });

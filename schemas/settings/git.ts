@@ -3,6 +3,14 @@ import { bytes, choice, flag, integer, text } from './kinds.ts';
 export const gitSettings = {
   git_enabled: flag(true, 'Serve Git repositories.'),
   git_path: text('git', 'The git program.'),
+  git_object_format: choice(
+    ['sha1', 'sha256'],
+    'The hash of new Git repositories, unless their creator chooses.',
+  ),
+  git_ref_format: choice(
+    ['files', 'reftable'],
+    'How new and imported Git repositories store refs, unless their creator chooses. Reftable needs git 2.45.',
+  ),
   git_verify: choice(
     ['after', 'before', 'never'],
     'When git re-checks each pushed pack, which also detects SHA-1 collision attacks.',

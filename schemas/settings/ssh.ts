@@ -6,7 +6,7 @@ export const sshSettings = {
   ssh_port: integer(2222, [0, 65535], 'Port that the SSH server listens on; 0 picks a free one.'),
   ssh_host_keys: list(
     '',
-    'Files of private host keys without a passphrase, such as those of an OpenSSH server. Empty means a key that Faliro makes and keeps in its store.',
+    'Files of private host keys without a passphrase, such as those of an OpenSSH server. Empty means keys that Faliro makes and keeps in its store.',
   ),
   ssh_ciphers: list(
     'aes128-gcm@openssh.com, aes256-gcm@openssh.com, aes128-ctr, aes256-ctr',
@@ -19,4 +19,9 @@ export const sshSettings = {
     [2, 1_000_000],
     'SSH connections that may be signing in at once. One address gets half of them.',
   ),
+  openssh_user: text(
+    '',
+    "Serve git and hg through the system's OpenSSH, to clients that sign in as this account. Empty means off.",
+  ),
+  openssh_port: integer(22, [1, 65535], "Port of the system's OpenSSH, for the clone URLs that pages show."),
 };

@@ -13,7 +13,7 @@ const repos = site.daemon.repoPath('');
 const CALLS =
   'write,writev,pwrite64,pwritev,sendto,copy_file_range,sendfile,openat,fsync,fdatasync,syncfs,renameat,renameat2,linkat,mkdirat,?rename,?link,?mkdir';
 /** Git, Mercurial and Faliro rebuild these, or can do without them. */
-const DISPENSABLE = /\/\.hg\/(w?cache|(store\/)?undo)|\/\.faliro-staging/;
+const DISPENSABLE = /\/\.hg\/(w?cache|(store\/(.*\/)?)?undo|store\/data-s)|\/\.faliro-staging/;
 const isWithin = (path: string, folder: string) => path === folder || path.startsWith(`${folder}/`);
 
 /** Replays a trace, and returns what a power cut at its end could take: contents of files, and names in folders. */
@@ -45,11 +45,12 @@ function unflushed(lines: string[]) {
 
 for (const [operation, ok] of [
   ['git push', 'unpack ok'],
-  ['hg push', 'reply:changegroup'],
+  ...['hg push', 'hg split', 'hg unlink'].map((name) => [name, 'reply:changegroup']),
   ...[
     'rename',
     'delete',
     'git fork',
+    'git merge',
     ...(process.env.SOAK ? ['hg fork', 'git import', 'hg import'] : []),
   ].map((name) => [name, String.raw`\"result\"`]),
 ]) {

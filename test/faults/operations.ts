@@ -7,6 +7,7 @@ import { seededBytes, tempFolder } from '../support/fixtures.ts';
 import { git, hg, tryGit, tryHg } from '../support/run.ts';
 import { eventsOf, serveProgram } from '../daemon/features/changing/remotes/support.ts';
 import { assertReplays } from '../daemon/vcs/changes/support.ts';
+import { commit, localRepo } from '../daemon/backends/hg/support.ts';
 import { type Site, startSite } from './site.ts';
 
 const [gitLocal, hgLocal] = [tempFolder(), tempFolder()];
@@ -125,6 +126,17 @@ const push = (type: string) => async (site: Site, name: string) => {
   return changeTo(site, type, name, run, await sameAsLocal(type));
 };
 
+/** A push that makes Mercurial replace a revlog: to split its index from its data, or to part it from a fork's. */
+const replacingPush = (isSplit: boolean) => async (site: Site, name: string) => {
+  const local = await localRepo({ 'in/file': 'small' });
+  await hg(local, 'push', await site.daemon.createRepo(name, 'hg'));
+  if (!isSplit) await site.rpc('repo.fork', { repo: name, name: `${name}-fork` });
+  await commit(local, { 'in/file': seededBytes(name, isSplit ? 200_000 : 100) });
+  const expected = await systems.hg.state(local);
+  const run = async () => (await tryHg(local, 'push', site.daemon.repoUrl(name))).code === 0;
+  return changeTo(site, 'hg', name, run, (state) => state === expected);
+};
+
 /** A repository with the first commit, and a fork of it; `ahead` of the two gets the rest. */
 async function forked(site: Site, type: string, name: string, ahead: string) {
   await systems[type].pushFirst(await site.daemon.createRepo(name, type));
@@ -205,6 +217,8 @@ const importHg = async (site: Site, name: string) => {
 export const operations = {
   'git push': push('git'),
   'hg push': push('hg'),
+  'hg split': replacingPush(true),
+  'hg unlink': replacingPush(false),
   'git pull': pull('git'),
   'hg pull': pull('hg'),
   'git merge': merge('git'),

@@ -1,8 +1,9 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { isOlder } from '../../daemon/base/system/versions.ts';
 
 // Not the null device: git replaces the file when it writes to it, and as root it can replace that one.
 const configFolder = mkdtempSync(join(tmpdir(), 'faliro-client-'));
@@ -61,3 +62,7 @@ export const hg = async (cwd: string, ...args: string[]) => (await run('hg', arg
 
 export const tryGit = (cwd: string, ...args: string[]) => attempt('git', args, { cwd });
 export const tryHg = (cwd: string, ...args: string[]) => attempt('hg', args, { cwd });
+
+/** For what stock git itself has changed. */
+export const gitIsAtLeast = (version: string) =>
+  !isOlder(/[\d.]+/.exec(execFileSync('git', ['--version'], { encoding: 'utf8' }))![0], version);

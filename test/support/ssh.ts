@@ -1,5 +1,7 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { userInfo } from 'node:os';
 import { join } from 'node:path';
+import { freePort } from './ports.ts';
 import { run } from './run.ts';
 
 /** Makes a key pair in `folder`. */
@@ -24,4 +26,31 @@ export function sshOptions(keyFile: string, hostKey: string) {
     UpdateHostKeys: 'no',
   };
   return ['-F/dev/null', ...Object.entries(settings).map(([name, value]) => `-o${name}=${value}`)];
+}
+
+/** For OpenSSH's server on a free loopback port. It lets in only the user who runs it, and only by key. */
+export async function sshdCommand(chosen: Record<string, string>) {
+  // sshd must be started by its full path.
+  const folders = [...process.env['PATH']!.split(':'), '/usr/sbin'];
+  const program = folders.map((folder) => join(folder, 'sshd')).find((path) => existsSync(path));
+  // The set-up leaves this package alone, as installing it opens a port on the machine.
+  if (!program) throw new Error('sshd is missing; install the package openssh-server');
+  const [port, { username, uid }] = [await freePort(), userInfo()];
+  const settings = {
+    ListenAddress: `127.0.0.1:${port}`,
+    AllowUsers: username,
+    AuthenticationMethods: 'publickey',
+    StrictModes: 'no',
+    ...chosen,
+  };
+  const options = Object.entries(settings).map(([name, value]) => `-o${name}=${value}`);
+  const args = ['-D', '-e', '-f/dev/null', ...options];
+  if (uid !== 0) return { port, program, args };
+  // As root, sshd insists on an empty folder at one of these paths. Only it gets to see them.
+  const prepare = 'for at in /run/sshd /var/empty; do mount -t tmpfs none ${at%/*} && mkdir -m 755 $at; done';
+  return {
+    port,
+    program: 'unshare',
+    args: ['--mount', 'sh', '-c', `${prepare}; exec "$@"`, 'sh', program, ...args],
+  };
 }

@@ -2,6 +2,7 @@ import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { Download, FolderTree, GitCompareArrows } from 'lucide';
 import type { Changeset, RichText } from '../../../schemas/browse.ts';
+import { AppError } from '../../../schemas/errors.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { changeQuery, href, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
@@ -20,16 +21,18 @@ import {
 } from '../../parts/changesets/links.ts';
 import { reviewBadges, type ReviewState, reviewStates } from '../../parts/changesets/review-state.ts';
 import { ago, firstLine } from '../../parts/format.ts';
-import type { Page } from '../../parts/layout.ts';
+import { badge, type Page } from '../../parts/layout.ts';
 import { worded } from '../../parts/names.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { about, repoFrame } from '../../parts/repo/frame.ts';
+import { errorNotice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
 import { diffList } from '../diff/diff-list.ts';
 import { diffTools, rawDiffQuery } from '../diff/options.ts';
 import { ofChangeset } from '../diff/origin.ts';
 import { discussion } from '../review/discussion.ts';
 import { compareHref } from './compare.ts';
+import { successorsNotice } from './successors.ts';
 
 const RANGE_PAGE = 10;
 /** Of a message, until the reader asks for more. */
@@ -68,6 +71,8 @@ function header(
     <span class="muted">${msg('This message is cut off. The patch has all of it.')}</span>
     ${queryValue('fullmessage') ? nothing : button({ label: msg('Show more of it') }, () => changeQuery({ fullmessage: 1 }))}
   </p>`;
+  // Where every push publishes, saying so tells nothing.
+  const isPublic = repo.publishing === false && !changeset.marks.includes('draft');
   const hasMoreRefs = changeset.refCount > SHOWN_REFS || cut.includes('refs');
   const allRefs = html`<a href=${href(`${repo.name}/tags`, { rev: id })}>${msg('All its refs')}</a>`;
   return html`<div class="section changeset-head">
@@ -85,7 +90,7 @@ function header(
       <span>${msg(html`<strong>${person(author)}</strong> wrote it ${ago(date)}`)}</span>
       ${committer && committer.email !== author.email ? html`<span>${msg(html`<strong>${person(committer)}</strong> committed it ${ago(committer.date)}`)}</span>` : nothing}
       <span class="row grow"
-        >${labels(changeset)}${hasMoreRefs ? allRefs : nothing}${reviewBadges(review)}</span
+        >${labels(changeset)}${isPublic ? badge(msg('public')) : nothing}${hasMoreRefs ? allRefs : nothing}${reviewBadges(review)}</span
       >
       ${relatives(parents.length > 1 ? msg('Parents') : msg('Parent'), parents, cut.includes('parents'))}
       <span class="row"
@@ -102,6 +107,7 @@ function oneChangeset(repo: Repo, rev: string): Page {
   const content = view(
     source('changeset.get', { repo: repo.id, rev, messageBytes }, about(repo, 'push.finished')),
     (changeset) => [
+      changeset.marks.includes('obsolete') ? successorsNotice(repo, changeset.id, nothing) : nothing,
       view(reviewStates(repo, [changeset.id]), ([review]) => header(repo, changeset, review)),
       discussion({
         repo,
@@ -111,6 +117,10 @@ function oneChangeset(repo: Repo, rev: string): Page {
         diff: (notes) => diffList({ ...ofChangeset(repo, changeset.id), notes }, diffTools()),
       }),
     ],
+    (error, retry) =>
+      error instanceof AppError && error.code === 'not_found' && repo.type === 'hg'
+        ? successorsNotice(repo, rev, errorNotice(error))
+        : errorNotice(error, retry),
   );
   return repoFrame(
     repo,

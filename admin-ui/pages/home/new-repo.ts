@@ -1,5 +1,6 @@
 import { msg, str } from '@lit/localize';
 import { html } from 'lit';
+import type { ObjectFormat } from '../../../schemas/history.ts';
 import type { Creation } from '../../../schemas/methods/forks.ts';
 import { joinPath } from '../../../schemas/paths.ts';
 import { href, navigate } from '../../data/location.ts';
@@ -12,6 +13,7 @@ import { type Page, pageHeader } from '../../parts/layout.ts';
 import { showDialog } from '../../parts/modal.ts';
 import { systemNames } from '../../parts/names.ts';
 import { redirect } from '../../parts/redirect.ts';
+import { objectFormatField, publishingField } from '../../parts/repo/trait-fields.ts';
 import {
   copyPermissionsField,
   descriptionField,
@@ -55,12 +57,18 @@ function newRepoForm(parent: string): unknown {
       }),
       description: descriptionField(),
       url: remoteUrlField(msg('Import from (optional)')),
+      objectFormat: undefined as Field<ObjectFormat> | undefined,
+      publishing: undefined as Field<boolean> | undefined,
       private: privateField(newRepo.private),
       copyPermissions: copyPermissionsField(msg("Start with the group's permissions")),
     },
     action: msg('Create repository'),
-    // What takes a password to read is unlikely to be meant for everyone.
-    adapt: ({ url }) => ({ private: privateField(newRepo.private || /^[^/]*\/\/[^/]+@/.test(url)) }),
+    adapt: ({ url, type }) => ({
+      // What takes a password to read is unlikely to be meant for everyone.
+      private: privateField(newRepo.private || /^[^/]*\/\/[^/]+@/.test(url)),
+      objectFormat: type === 'git' && !url ? objectFormatField(newRepo.objectFormat) : undefined,
+      publishing: type === 'hg' && !url ? publishingField({}) : undefined,
+    }),
     async submit({ group, url, ...rest }, ask) {
       const copyPermissions = (await prepareGroup(ask, group)).mustCopy || rest.copyPermissions;
       const wanted = { ...rest, copyPermissions, name: joinPath(group, rest.name) };

@@ -6,6 +6,7 @@ import type { RefChange } from '../../../schemas/history.ts';
 import type { Receipt } from '../../../schemas/methods/pushes.ts';
 import { source, type Watch } from '../../data/query.ts';
 import { button } from '../../parts/buttons.ts';
+import { refKindNames } from '../../parts/changesets/labels.ts';
 import { choicesOf } from '../../parts/fields.ts';
 import { ago, formatCount, formatDuration, formatSize, formatTime, shortHash } from '../../parts/format.ts';
 import { badge, facts, link, section } from '../../parts/layout.ts';
@@ -80,7 +81,7 @@ function phaseTimes(receipt: Receipt): TemplateResult {
 function movedRefs(changes: RefChange[]): TemplateResult {
   const hash = (id: string | null, none: string): unknown =>
     id ? html`<code>${shortHash(id)}</code>` : none;
-  const kinds = { branch: msg('Branch'), tag: msg('Tag'), bookmark: msg('Bookmark'), other: msg('Other') };
+  const kinds = { ...refKindNames(), other: msg('Other') };
   return table<RefChange>(
     [
       { label: msg('Ref'), cell: ({ name, kind }) => html`${name} ${badge(kinds[kind])}` },

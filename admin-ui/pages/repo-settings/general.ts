@@ -16,6 +16,7 @@ import { section } from '../../parts/layout.ts';
 import { worded } from '../../parts/names.ts';
 import { pickerField } from '../../parts/picker.ts';
 import { lockButton } from '../../parts/repo/lock.ts';
+import { objectFormatField, publishingField } from '../../parts/repo/trait-fields.ts';
 import { suggestRepos } from '../../parts/suggestions.ts';
 import { refreshed } from '../../parts/view.ts';
 import { guardedRepo, isEveryone } from '../access/grants.ts';
@@ -56,9 +57,11 @@ function generalForm(repo: Repo, isClosed: boolean): TemplateResult {
           hint: msg('Pages and search start here instead, such as at tag:v1.0.'),
         },
       ),
+      objectFormat: repo.objectFormat && !repo.tip ? objectFormatField(repo.objectFormat) : undefined,
       owner: session().user?.admin ? ownerField(repo.owner) : undefined,
       private: privateField(repo.private),
       open: undefined as Field<boolean> | undefined,
+      publishing: repo.publishing === undefined ? undefined : publishingField(repo),
       enableDownloads: checkField({ label: msg('Offer archives'), value: repo.enableDownloads }),
       enableStatistics: checkField({ label: msg('Show statistics'), value: repo.enableStatistics }),
     },

@@ -1,5 +1,5 @@
-import { msg } from '@lit/localize';
-import { html, type TemplateResult } from 'lit';
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
 import { Book } from 'lucide';
 import type { RepoType } from '../../../schemas/history.ts';
 import { atLeast } from '../../../schemas/levels.ts';
@@ -51,6 +51,14 @@ function advice(isSsh: boolean): unknown {
   );
 }
 
+function hashAdvice({ name, level, objectFormat }: Repo): TemplateResult {
+  const hash = objectFormat === 'sha256' ? 'SHA-256' : 'SHA-1';
+  return html`<p class="hint">
+    ${msg(str`It must use ${hash}, as this one does.`)}
+    ${level === 'admin' ? link(`${name}/settings`, msg('Choose the other hash.')) : nothing}
+  </p>`;
+}
+
 function instructions(repo: Repo, sshUrl: string | undefined): TemplateResult {
   const chosenSshUrl = queryValue('via') === 'ssh' ? sshUrl : undefined;
   const { existing, fresh } = commands[repo.type](chosenSshUrl ?? cloneUrl(repo), leafOf(repo.name));
@@ -66,6 +74,7 @@ function instructions(repo: Repo, sshUrl: string | undefined): TemplateResult {
     html`<div class="step">
         <h3>${msg('Push a repository that you have')}</h3>
         ${copyBlock(existing.join('\n'), msg('the commands for an existing repository'))}
+        ${repo.objectFormat ? hashAdvice(repo) : nothing}
       </div>
       <div class="step">
         <h3>${msg('Or start a new one')}</h3>

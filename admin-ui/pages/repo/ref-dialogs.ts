@@ -12,13 +12,16 @@ import { showHookOutput } from '../../parts/modal.ts';
 import { worded } from '../../parts/names.ts';
 import { pickerField } from '../../parts/picker.ts';
 
-export const newRefLabels = (): Record<RefKind, string> => ({
+/** A topic is made and ended with hg. */
+type Kind = Exclude<RefKind, 'topic'>;
+
+export const newRefLabels = (): Record<Kind, string> => ({
   branch: msg('New branch'),
   tag: msg('New tag'),
   bookmark: msg('New bookmark'),
 });
 
-export function askToCreate(repo: Repo, kind: RefKind): void {
+export function askToCreate(repo: Repo, kind: Kind): void {
   const inMercurial = {
     branch: msg(
       'A named branch starts with a commit, and stays in the history for good. A bookmark does not.',
@@ -55,6 +58,7 @@ export const isClosedInstead = (repo: Repo, { kind }: Ref): boolean =>
 
 export function askToDelete(repo: Repo, ref: Ref): void {
   const { kind, name, changeset } = ref;
+  if (kind === 'topic') return;
   const ahead = ref.divergence?.ahead;
   const closing = {
     title: msg(str`Close the branch ${name}?`),

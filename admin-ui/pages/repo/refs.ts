@@ -6,6 +6,7 @@ import type { Repo } from '../../../schemas/methods/repos.ts';
 import type { Ref } from '../../../schemas/methods/refs.ts';
 import { href, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
+import { session } from '../../data/session.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
 import { summaryLink } from '../../parts/changesets/changeset-log.ts';
 import { refIcons, refKindNames } from '../../parts/changesets/labels.ts';
@@ -24,6 +25,7 @@ export const refPages = (): Record<RefKind, { page: string; label: string }> => 
   branch: { page: 'branches', label: msg('Branches') },
   tag: { page: 'tags', label: msg('Tags') },
   bookmark: { page: 'bookmarks', label: msg('Bookmarks') },
+  topic: { page: 'topics', label: msg('Topics') },
 });
 
 const nameCell = (
@@ -57,22 +59,35 @@ function actions(repo: Repo, ref: Ref): unknown {
   const look = isClosedInstead(repo, ref)
     ? { label: msg('Close'), name: msg(str`Close ${name}`) }
     : { label: msg('Delete'), name: msg(str`Delete ${name}`) };
+  const propose = linkButton(
+    { label: msg('Pull request'), name: msg(str`New pull request from ${name}`), tone: 'quiet' },
+    href(`${repo.name}/pull-request/new`, { branch: rev }),
+  );
+  if (ref.kind === 'topic') return [log, session().user && !repo.archived ? propose : nothing];
   const mayGo = mayChange(repo) && !ref.isDefault && !ref.closed && !ref.isCut;
   return [log, mayGo ? button({ ...look, tone: 'quiet danger' }, () => askToDelete(repo, ref)) : nothing];
 }
 
 export function refsPage(repo: Repo, kind: RefKind): Page {
-  if (kind === 'bookmark' && repo.type === 'git') return redirect(href(`${repo.name}/branches`));
+  const hasTopics = repo.publishing === false || kind === 'topic';
+  const kinds = worded<RefKind[]>(
+    repo,
+    ['branch', 'tag'],
+    ['branch', 'tag', 'bookmark', ...(hasTopics ? (['topic'] as const) : [])],
+  );
+  if (!kinds.includes(kind)) return redirect(href(`${repo.name}/branches`));
   const { label: title } = refPages()[kind];
   const rev = queryValue('rev') || undefined;
-  const kinds = worded<RefKind[]>(repo, ['branch', 'tag'], ['branch', 'tag', 'bookmark']);
   const links = kinds.map((each) => ({
     path: `${repo.name}/${refPages()[each].page}`,
     label: refPages()[each].label,
     icon: refIcons[each],
   }));
   const compare = kind !== 'tag' && !rev;
-  const create = button({ label: newRefLabels()[kind], icon: Plus }, () => askToCreate(repo, kind));
+  const create =
+    kind === 'topic'
+      ? nothing
+      : button({ label: newRefLabels()[kind], icon: Plus }, () => askToCreate(repo, kind));
   const divergence: Column<Ref> = {
     label: msg('Against the default branch'),
     kind: 'tight',
@@ -100,7 +115,14 @@ export function refsPage(repo: Repo, kind: RefKind): Page {
         : { label: msg('Hash'), kind: 'tight', cell: ({ changeset }) => changesetLink(repo, changeset) },
       actionsColumn((ref) => actions(repo, ref)),
     ],
-    empty: { icon: refIcons[kind], title: msg('None yet') },
+    empty: {
+      icon: refIcons[kind],
+      title: msg('None yet'),
+      text:
+        kind === 'topic'
+          ? msg('Name your work with hg topic, and push it. It is listed here until it is merged.')
+          : undefined,
+    },
   });
   if (rev) {
     const heading = msg(str`Refs at ${rev.slice(0, 12)}`);

@@ -16,6 +16,8 @@ export async function repoPage(repo: Repo, [first = 'summary', ...rest]: string[
       return () => refsPage(repo, 'tag');
     case 'bookmarks':
       return () => refsPage(repo, 'bookmark');
+    case 'topics':
+      return () => refsPage(repo, 'topic');
     case 'forks':
       return () => forksPage(repo);
     case 'fork':

@@ -51,7 +51,7 @@ function counts(repo: Repo): TemplateResult {
   return view(source('ref.list', { repo: repo.id, limit: 1 }, watch), (refs) =>
     facts([
       ...Object.entries(refPages()).flatMap(([kind, { page, label }]) => {
-        const count = refs.counts[kind as RefKind];
+        const count = refs.counts[kind as RefKind] ?? 0;
         return count > 0 ? [row(page, label, formatCount(count))] : [];
       }),
       row('pull-request', msg('Open pull requests'), view(openRequestCount(repo), formatCount)),

@@ -4,7 +4,7 @@ import { customElement, property } from 'lit/decorators.js';
 import type { Changeset } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import type { Ref } from '../../../schemas/methods/refs.ts';
-import { isBranchLike } from '../../../schemas/revisions.ts';
+import { isBranchLike, isLastingBranch } from '../../../schemas/revisions.ts';
 import { changeQuery, href, navigate, navigations, queryValue, signInHref } from '../../data/location.ts';
 import { Query, type Source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
@@ -48,10 +48,10 @@ const LISTED = 100;
 /** Where the target's pages start, unless that is a tag or a hash. */
 async function usualBaseOf(repo: string): Promise<string> {
   const { ref, shortRev } = await call('ref.resolve', { repo });
-  return isBranchLike(ref) ? shortRev : ((await call('repo.get', { repo })).defaultBranch ?? '');
+  return isLastingBranch(ref) ? shortRev : ((await call('repo.get', { repo })).defaultBranch ?? '');
 }
 
-/** A pull request follows a branch or bookmark, so a changeset goes by such a name if it has one. */
+/** A pull request follows a branch, bookmark or topic, so a changeset goes by such a name if it has one. */
 async function nameFor(repo: Repo, rev: string): Promise<string> {
   const { items } = await call('ref.list', { repo: repo.id, rev });
   const rank = ({ isDefault, kind }: Ref): number => Number(isDefault) * 2 + Number(kind === 'branch');

@@ -80,5 +80,5 @@ export const sshKeysSection = (user: number): TemplateResult =>
           msg('SSH is off on this server. Keys will work once an administrator sets ssh_enabled.'),
         ),
     keysSection(user),
-    server ? serverSection(server) : nothing,
+    server?.hostKeys.length ? serverSection(server) : nothing,
   ]);

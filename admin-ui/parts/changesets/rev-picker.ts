@@ -41,11 +41,11 @@ export function chooseRevision(repo: Repo, onPick: (rev: string) => void): void 
   });
 }
 
-/** Branches and bookmarks. */
+/** Branches and bookmarks, and perhaps topics. */
 export const suggestBranches =
-  (repo: () => string | number, forAddress = false): Suggest =>
+  (repo: () => string | number, forAddress = false, withTopics = false): Suggest =>
   async (text, signal) => {
-    const kinds = ['branch', 'bookmark'] as const;
+    const kinds: RefKind[] = withTopics ? ['branch', 'bookmark', 'topic'] : ['branch', 'bookmark'];
     return (
       await Promise.all(kinds.map((kind) => suggestRefs(repo, { kind, forAddress })(text, signal)))
     ).flat();
@@ -53,7 +53,7 @@ export const suggestBranches =
 
 /** `extra` comes first. */
 export function chooseBranch(repo: number, extra: Suggestion[], onPick: (branch: string) => void): void {
-  const branches = suggestBranches(() => repo, true);
+  const branches = suggestBranches(() => repo, true, true);
   chooserDialog({
     title: msg('Choose a branch'),
     label: msg('Name of a branch'),

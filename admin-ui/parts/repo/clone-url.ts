@@ -42,11 +42,11 @@ export const cloneUrl = (repo: Named, by: By = 'name', user?: string): string =>
 export const keyAdvice = (): TemplateResult =>
   link('_admin/my_account/api_keys', msg('Give an API key as the password.'));
 
-/** The server takes any name before the `@`. */
-function sshUrl({ cloneUrlTemplate, port }: SshServer, repo: Repo, by: By): string {
+/** Faliro's own server takes any name before the `@`. */
+function sshUrl({ cloneUrlTemplate, port, user }: SshServer, repo: Repo, by: By): string {
   const template = cloneUrlTemplate || 'ssh://{system_user}@{hostname}:{port}/{repo}';
   return fill(port === 22 ? template.replace(':{port}', '') : template, repo, by, [
-    ['system_user', repo.type],
+    ['system_user', user ?? repo.type],
     ['port', String(port)],
   ]);
 }

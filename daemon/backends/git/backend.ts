@@ -6,6 +6,7 @@ import { MarkedCache } from '../../base/system/disk-mark.ts';
 import { folderSize } from '../../base/system/folder-size.ts';
 import { runProgram } from '../../base/system/program.ts';
 import { forEachPaced } from '../../base/system/pace.ts';
+import { isOlder } from '../../base/system/versions.ts';
 import type { OpenBackend } from '../../vcs/contract/backend.ts';
 import { fullRefName } from '../../vcs/contract/refs.ts';
 import { clearDrafts } from '../../vcs/staging/large-files.ts';
@@ -19,8 +20,11 @@ import { readDefaultBranch, setDefaultBranch } from './receive/default-branch.ts
 import { recoverPushes, settleMoves } from './receive/recovery.ts';
 import { RepoHooks } from './receive/repo-hooks.ts';
 import { stagePack } from './receive/stage.ts';
+import { switchObjectFormat } from './receive/switch-format.ts';
 import { RefStamps } from './repo/disk-stamp.ts';
+import { formatVariables, INIT, readFormat, reftableTooNew } from './repo/formats.ts';
 import { Git } from './repo/git-program.ts';
+import { headFiles } from './repo/head.ts';
 import { lfsFolder, lfsStore } from './repo/lfs-objects.ts';
 import { RefFiles } from './repo/ref-files.ts';
 import { isReviewRef, readAllRefs } from './repo/refs.ts';
@@ -30,12 +34,17 @@ import { SmartHttp } from './smart-http.ts';
 
 /** The first git that can sync refs to disk. */
 const OLDEST = '2.36';
+const FIRST_WITH_REFTABLE = '2.45';
 
 export const openGit: OpenBackend = async (parts) => {
   const { settings, log, scratchDir, memory } = parts;
   const stamps = new RefStamps();
-  const heads = new MarkedCache(readDefaultBranch);
+  const heads = new MarkedCache((gitDir) => readDefaultBranch(new Git(settings.git_path, gitDir)));
+  const formats = new MarkedCache(readFormat);
   const version = await findVersion(settings.git_path);
+  const lacksReftable = isOlder(version, FIRST_WITH_REFTABLE);
+  if (lacksReftable && settings.git_ref_format === 'reftable')
+    throw new AppError('unavailable', reftableTooNew('the setting git_ref_format'));
   const indexer = new PackIndexer({ gitPath: settings.git_path, log });
   const [configs, refFiles] = [new RepoConfigs(), new RefFiles()];
   const serving = {
@@ -75,15 +84,20 @@ export const openGit: OpenBackend = async (parts) => {
         skipPack: async () => {},
       });
     },
-    async create(path, { objectFormat = 'sha1' }) {
-      const options = ['--bare', '--quiet', '--template=', `--object-format=${objectFormat}`];
-      await new Git(settings.git_path, path).run(['init', ...options]);
+    async create(path, { objectFormat = settings.git_object_format, refFormat = settings.git_ref_format }) {
+      if (lacksReftable && refFormat === 'reftable')
+        throw new AppError('invalid_input', reftableTooNew('that format'), { field: 'refFormat' });
+      await new Git(settings.git_path, path).run(INIT, { env: formatVariables({ objectFormat, refFormat }) });
       await mkdir(join(path, 'hooks'));
+    },
+    traits: (path) => git(path).then(({ gitDir }) => formats.of(gitDir, join(gitDir, 'config'))),
+    async setTraits(path, { objectFormat }) {
+      if (objectFormat) await switchObjectFormat(await git(path), objectFormat);
     },
     tip: (path) => git(path).then(readTip),
     stamp: (path) => git(path).then(({ gitDir }) => stamps.of(gitDir)),
     refs: (path) => git(path).then(readRefs),
-    defaultBranch: (path) => git(path).then(({ gitDir }) => heads.of(gitDir, join(gitDir, 'HEAD'))),
+    defaultBranch: (path) => git(path).then(({ gitDir }) => heads.of(gitDir, ...headFiles(gitDir))),
     setDefaultBranch: async (path, name) => setDefaultBranch(await git(path), name),
     allRefs: (path) => git(path).then(readAllRefs),
     isReviewRef: (ref) => isReviewRef(fullRefName(ref)),
@@ -103,8 +117,7 @@ export const openGit: OpenBackend = async (parts) => {
     },
     async repeatHooks({ moves, cwd, ...call }) {
       const repo = await git(cwd);
-      const { hooksDir } = await serving.configs.of(repo);
-      const run = await new RepoHooks(hooksDir, {
+      const run = await new RepoHooks(await serving.configs.of(repo), {
         ...call,
         cwd: repo.gitDir,
         timeoutMs: settings.hook_timeout,
@@ -123,7 +136,7 @@ async function findVersion(program: string): Promise<string> {
       'unavailable',
       `\`${program}\` does not run; install the package git, or set git_path`,
     );
-  if (version.localeCompare(OLDEST, 'en', { numeric: true }) < 0) {
+  if (isOlder(version, OLDEST)) {
     throw new AppError(
       'unavailable',
       `git ${version} is too old; install ${OLDEST} or later, or set git_path`,

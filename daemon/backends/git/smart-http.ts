@@ -14,11 +14,9 @@ import { ReceivePack } from './receive/receive-pack.ts';
 import type { PackParts } from './receive/stage.ts';
 import { Git } from './repo/git-program.ts';
 import { hidingReviewRefs } from './repo/refs.ts';
-import type { RepoConfigs } from './repo/repo-config.ts';
 
 export type ServingParts = PackParts & {
   scratchDir: string;
-  configs: RepoConfigs;
   fetches: Fetches;
 };
 

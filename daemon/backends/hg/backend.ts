@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { AppError } from '../../../schemas/errors.ts';
 import { MarkedCache, markOf, stampOf } from '../../base/system/disk-mark.ts';
 import { folderSize } from '../../base/system/folder-size.ts';
-import type { OpenBackend } from '../../vcs/contract/backend.ts';
+import type { OpenBackend, Traits } from '../../vcs/contract/backend.ts';
 import { clearDrafts, LargeFileIntake } from '../../vcs/staging/large-files.ts';
 import { Answers } from './answers.ts';
 import { BOOKMARK_FILES, bookmarkFiles, readDefaultBranch } from './default-branch.ts';
@@ -11,6 +11,7 @@ import { claimCommand } from './pipe-session.ts';
 import { HgPool } from './process/pool.ts';
 import { ProcessEnded } from './process/process.ts';
 import { largefileStore } from './protocol/largefiles.ts';
+import { hgrcOf, type Phases, readPhases, setPublishing } from './publishing.ts';
 import { BundleIntake } from './receive/intake.ts';
 import { repeatHooks, settlePlan } from './receive/recovery.ts';
 import { Writes } from './receive/serve-write.ts';
@@ -24,8 +25,10 @@ export const openMercurial: OpenBackend = async (parts) => {
   const { settings } = parts;
   // Mercurial removes the empty parents of a temporary folder, as after a stream clone.
   await writeFile(join(parts.scratchDir, '.keep'), '');
-  const pool = new HgPool(parts);
-  const version = await pool.open().catch((error: unknown) => {
+  const knownPhases = new MarkedCache((path) => readPhases(settings.hg_config, path));
+  const phasesOf = (path: string): Promise<Phases> => knownPhases.of(path, hgrcOf(path), settings.hg_config);
+  const pool = new HgPool(parts, async (path) => (await phasesOf(path)).hasEvolution);
+  const { version, missingExtensions } = await pool.open().catch((error: unknown) => {
     if (!(error instanceof ProcessEnded)) throw error;
     const advice = 'Install Mercurial 6.1 or later (Debian: apt install mercurial), or set hg_path.';
     throw new AppError('unavailable', `cannot run "${settings.hg_path}": ${error.message}. ${advice}`);
@@ -37,6 +40,10 @@ export const openMercurial: OpenBackend = async (parts) => {
   const wire = new Wire(settings, answers);
   const defaultBranches = new MarkedCache(readDefaultBranch);
 
+  async function setTraits(path: string, { publishing }: Traits): Promise<void> {
+    if (publishing !== undefined) await setPublishing(settings.hg_config, path, publishing);
+  }
+
   return {
     type: 'hg',
     version,
@@ -44,9 +51,12 @@ export const openMercurial: OpenBackend = async (parts) => {
     commands: { hg: (args) => claimCommand({ ...parts, answers, pool }, args) },
     answerSaved: (request, repoRequest) => wire.answerSaved(request, repoRequest),
     stagePrepared: (push) => writes.stagePrepared(push),
-    async create(path) {
+    async create(path, traits) {
       await pool.call('create', path);
+      await setTraits(path, traits);
     },
+    traits: async (path) => ({ publishing: (await phasesOf(path)).publishing, missingExtensions }),
+    setTraits,
     tip: async (path) => (await pool.call('tip', path)) ?? undefined,
     stamp: (path) => markOf(STAMPED_FILES.map((name) => join(path, '.hg', name))).then(stampOf),
     refs: (path) => pool.call('refs', path),

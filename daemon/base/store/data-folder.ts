@@ -42,6 +42,11 @@ export class DataFolder {
     return this.#socket('stand-in');
   }
 
+  /** `faliro-ssh` finds it by the same path, without loading this. */
+  get opensshSocket(): string {
+    return this.#socket('openssh');
+  }
+
   async prepare(): Promise<void> {
     await makeFolder(this.path);
     await makeFolder(this.storeDir, 0o700);

@@ -38,31 +38,31 @@ function unlessGone<Result>(work: () => Result): Result | undefined {
  */
 export class FolderCopy {
   readonly source: string;
+  readonly target: string;
   copiedBytes = 0;
-  readonly #target: string;
   readonly #earlier: EarlierCopy | undefined;
   readonly #begunAt = Date.now();
 
   constructor(source: string, target: string, earlier?: EarlierCopy) {
     this.source = source;
-    this.#target = target;
+    this.target = target;
     this.#earlier = earlier;
   }
 
   /** Makes the copy of `folder` equal to it, apart from paths to skip. False if something went before it was read. */
   copy(folder = '', skip: (path: string) => boolean = () => false): boolean {
     const names = namesIn(at(this.source, folder));
-    if (!names) return look(at(this.#target, folder)) === undefined || this.#drop(folder);
-    fs.mkdirSync(at(this.#target, folder), { recursive: true });
+    if (!names) return look(at(this.target, folder)) === undefined || this.#drop(folder);
+    fs.mkdirSync(at(this.target, folder), { recursive: true });
     const present = new Set(names);
-    for (const name of namesIn(at(this.#target, folder)) ?? [])
+    for (const name of namesIn(at(this.target, folder)) ?? [])
       if (!present.has(name)) this.#drop(below(folder, name));
     const paths = names.map((name) => below(folder, name)).filter((path) => !skip(path));
     return paths.map((path) => this.#copyEntry(path, skip)).every(Boolean);
   }
 
   #copyEntry(path: string, skip: (path: string) => boolean): boolean {
-    const [from, to] = [at(this.source, path), at(this.#target, path)];
+    const [from, to] = [at(this.source, path), at(this.target, path)];
     const found = look(from);
     if (!found) return this.#drop(path);
     const copied = look(to);
@@ -89,7 +89,7 @@ export class FolderCopy {
     const earlier = at(this.#earlier.path, path);
     if (!isSame(found, look(earlier), this.#earlier.madeAt)) return false;
     try {
-      fs.linkSync(earlier, at(this.#target, path));
+      fs.linkSync(earlier, at(this.target, path));
       return true;
     } catch {
       // Some file systems have no links, and all limit their number.
@@ -98,7 +98,7 @@ export class FolderCopy {
   }
 
   #drop(path: string): false {
-    remove(at(this.#target, path));
+    remove(at(this.target, path));
     return false;
   }
 }

@@ -1,6 +1,7 @@
 // Users' public keys, as OpenSSH writes them: `type base64 comment`. See RFC 4253, 5656 and 8709.
 import { createHash, createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
 import { AppError } from '../../../schemas/errors.ts';
+import type { Settings } from '../../../schemas/settings/index.ts';
 
 export interface PublicKey {
   /** Such as `ssh-ed25519`. */
@@ -47,6 +48,20 @@ const keyTypes = new Map<string, (fields: Buffer[]) => JsonWebKey | undefined>([
   ['ecdsa-sha2-nistp521', onCurve(521)],
 ]);
 
+/** Keys on a FIDO device, by the type whose fields they have, before the name of an application. See OpenSSH's PROTOCOL.u2f. */
+const securityKeyTypes = new Map([
+  ['sk-ssh-ed25519@openssh.com', 'ssh-ed25519'],
+  ['sk-ecdsa-sha2-nistp256@openssh.com', 'ecdsa-sha2-nistp256'],
+]);
+
+/** Only the system's OpenSSH can check a security key's signature. */
+export function refuseUnserved(line: string, { openssh_user }: Settings): void {
+  if (!openssh_user && securityKeyTypes.has(line.trim().split(/\s/, 1)[0]!))
+    throw bad(
+      "security keys are not supported, unless the server uses the system's OpenSSH (setting openssh_user); use Ed25519, ECDSA or RSA",
+    );
+}
+
 /** Each field is a 32-bit length and its bytes. */
 function splitFields(blob: Buffer): Buffer[] {
   const fields: Buffer[] = [];
@@ -65,7 +80,9 @@ export const fingerprintOf = (blob: Buffer): string =>
 /** Throws an AppError if the bytes are no key of that type. */
 export function toKeyObject({ type, data }: Pick<PublicKey, 'type' | 'data'>): KeyObject {
   const [named, ...fields] = splitFields(Buffer.from(data, 'base64'));
-  const key = named?.toString() === type ? keyTypes.get(type)?.(fields) : undefined;
+  const plainType = securityKeyTypes.get(type);
+  const read = keyTypes.get(plainType ?? type);
+  const key = named?.toString() === type ? read?.(plainType ? fields.slice(0, -1) : fields) : undefined;
   if (!key) throw damaged();
   try {
     return createPublicKey({ key, format: 'jwk' });
@@ -90,7 +107,7 @@ function refusalOf(text: string, type: string): AppError | undefined {
   if (/^-+ ?BEGIN /.test(text))
     return bad("this key is not in OpenSSH's one-line format; `ssh-keygen -i -f FILE` converts it");
   if (/[\r\n]/.test(text)) return bad('give one key, on one line');
-  if (keyTypes.has(type)) return undefined;
+  if (keyTypes.has(type) || securityKeyTypes.has(type)) return undefined;
   if (/^(ssh|sk|ecdsa)-[\w@.-]{1,60}$/.test(type))
     return bad(`keys of type ${type} are not supported; use Ed25519, ECDSA or RSA (ssh-keygen -t ed25519)`);
   return bad('a public key starts with its type, such as ssh-ed25519, and has no options before it');

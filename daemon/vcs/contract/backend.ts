@@ -1,5 +1,6 @@
 import type { AppError } from '../../../schemas/errors.ts';
 import type { ChangesetSummary, Refs, RepoType } from '../../../schemas/history.ts';
+import type { Repo } from '../../../schemas/methods/repos.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import type { JobRegistry } from '../../base/background/job.ts';
 import type { HttpReply, HttpRequest } from '../../base/http/exchange.ts';
@@ -66,10 +67,8 @@ export interface PipeCall {
   serve(pipe: Pipe, openRequest: OpenRequest): Promise<void>;
 }
 
-export interface CreateOptions {
-  /** Git only. */
-  objectFormat?: 'sha1' | 'sha256';
-}
+/** What a repository's own configuration says. Each system has only some of these. */
+export type Traits = Pick<Repo, 'objectFormat' | 'refFormat' | 'publishing' | 'missingExtensions'>;
 
 /** Where a repository keeps files beside its history, each under its hash: Git LFS objects or largefiles. */
 export interface LargeFileStore {
@@ -94,7 +93,11 @@ export interface Backend {
   /** The `Stage` of a `PreparedChange`, whose data is `push.body`. */
   stagePrepared(push: Push, moves: RefMove[]): Promise<StagedHistory>;
   /** Makes an empty repository in a folder that does not exist yet. The caller syncs and moves it. */
-  create(path: string, options: CreateOptions): Promise<void>;
+  create(path: string, traits: Traits): Promise<void>;
+  /** It starts no process. */
+  traits(path: string): Promise<Traits>;
+  /** Changes those that are given. Runs in the repository's turn, and throws for one that it cannot take. */
+  setTraits(path: string, wanted: Traits): Promise<void>;
   /** The newest changeset on any branch; undefined if there is none. */
   tip(path: string): Promise<ChangesetSummary | undefined>;
   /**
@@ -103,7 +106,7 @@ export interface Backend {
    */
   stamp(path: string): Promise<string>;
   refs(path: string): Promise<Refs>;
-  /** What a clone checks out, which need not exist. It starts no process. */
+  /** What a clone checks out, which need not exist. It seldom starts a process. */
   defaultBranch(path: string): Promise<Branch>;
   /** Absent if the system cannot be told. Runs in the repository's turn, and throws for a name that it cannot take. */
   setDefaultBranch?(path: string, name: Bytes): Promise<void>;

@@ -1,7 +1,7 @@
 import type { Bytes, RawRef } from './history.ts';
 import type { PreparedChange } from './push.ts';
 
-/** A branch or a bookmark. */
+/** A branch, a bookmark or a topic. */
 export type Branch = Pick<RawRef, 'kind' | 'name'>;
 
 /** A commit that changes one file. The caller has checked that the path fits the parent's files. */

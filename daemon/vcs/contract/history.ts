@@ -19,6 +19,8 @@ export interface RawChangeset {
   encoding: string | null;
   /** The named branch that it is on. Null in Git. */
   branch: Bytes | null;
+  /** Of a Mercurial draft. */
+  topic?: Bytes;
   /** The refs that point at it. */
   refs: { kind: RefKind; name: Bytes }[];
   refCount: number;
@@ -83,9 +85,9 @@ export interface LogQuery {
   excluded?: string[];
   /** Only this and its descendants. */
   oldest?: string;
-  /** Mercurial: on this named branch, or reachable from this bookmark. Git: reachable from this branch. */
+  /** Mercurial: on this named branch, in this topic, or reachable from this bookmark. Git: reachable from this branch. */
   branch?: Bytes;
-  /** Chooses between a branch and a bookmark of that name; the branch if absent. */
+  /** Chooses between refs of that name; the branch if absent. */
   branchKind?: RefKind;
   /** Only those that change this file or folder. A file is followed across renames. */
   path?: Bytes;
@@ -124,6 +126,8 @@ export interface History {
   /** `total` is null where counting would cost more than the page. */
   log(query: LogQuery): Promise<{ ids: string[]; more: boolean; total: number | null }>;
   children(id: string): Promise<string[]>;
+  /** What the changeset with this hash, or start of one, was last rewritten as. It may be hidden. Null unless it is obsolete. */
+  successors(symbol: string): Promise<string[] | null>;
   /** One step each way in the log, or in the log of `branch`. */
   neighbours(
     id: string,

@@ -22,7 +22,13 @@ export interface RefMove extends RefName {
 /** The likeliest default branch where none is set, best first. */
 export const USUAL_BRANCHES = ['main', 'master', 'trunk'];
 
-const PREFIXES = { branch: 'refs/heads/', tag: 'refs/tags/', bookmark: 'refs/bookmarks/', other: '' };
+const PREFIXES = {
+  branch: 'refs/heads/',
+  tag: 'refs/tags/',
+  bookmark: 'refs/bookmarks/',
+  topic: 'refs/topics/',
+  other: '',
+};
 
 /** As Git names it, and as hooks see it in both systems. Unique within a repository. */
 export const fullRefName = ({ kind, name }: RefName): Bytes => PREFIXES[kind] + name;

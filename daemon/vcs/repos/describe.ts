@@ -30,8 +30,12 @@ export async function describeRepo(
   // One unreadable repository must not break every list that shows it.
   const branch =
     repo.chosenBranch ?? (await backend?.defaultBranch(catalog.pathOf(repo)).catch(() => undefined));
+  const traits = options?.isListed
+    ? undefined
+    : await backend?.traits(catalog.pathOf(repo)).catch(() => undefined);
   return {
     ...repo,
+    ...traits,
     // Version 0.2 kept the former name there through a rename.
     hasDescription: ![repo, ...repo.formerNames].some(({ name }) =>
       [name, leafOf(name)].includes(repo.description),

@@ -113,6 +113,10 @@ export class GitHistory implements History {
     return { ids: ids.reverse(), more: end < total, total };
   }
 
+  successors(): Promise<null> {
+    return Promise.resolve(null);
+  }
+
   async children(id: string): Promise<string[]> {
     const { graph } = await this.#snapshot();
     return mapPaced(graph.childrenOf(numberOf(graph, id)), (child) => graph.ids.idOf(child));

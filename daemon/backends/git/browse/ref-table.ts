@@ -31,7 +31,8 @@ export class RefTable {
 
   /** Without `kind`: a branch, else a tag, else `HEAD` or a full name such as `refs/pull/1/head`. */
   find(name: Bytes, kind?: RefKind): string | undefined {
-    if (kind) return kind === 'bookmark' ? undefined : this.#byName.get(PREFIXES[kind] + name);
+    if (kind)
+      return kind === 'branch' || kind === 'tag' ? this.#byName.get(PREFIXES[kind] + name) : undefined;
     return this.find(name, 'branch') ?? this.find(name, 'tag') ?? this.#byName.get(name);
   }
 

@@ -1,7 +1,7 @@
 // The command `ls-refs`; see gitprotocol-v2(5).
+import type { ObjectFormat } from '../../../../schemas/history.ts';
 import type { Ref } from '../repo/packed-refs.ts';
 import type { RefSnapshot } from '../repo/ref-snapshot.ts';
-import type { ObjectFormat } from '../repo/repo-config.ts';
 
 const MOST_PREFIXES = 200;
 const [FLUSH, DELIMITER] = ['0000', '0001'];

@@ -5,7 +5,7 @@ import { AppError } from '../../../../schemas/errors.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import { killGroup } from '../../../base/system/program.ts';
 import { Band, errorLine, lineSpan, sideBand } from '../protocol/pkt-line.ts';
-import { type Git, gitFailure } from '../repo/git-program.ts';
+import { configured, type Git, gitFailure } from '../repo/git-program.ts';
 import { PINS } from '../repo/refs.ts';
 
 /** Returns whether all went well. */
@@ -43,7 +43,7 @@ export async function* uploadPack({ git, protocol, request, isStateful, signal }
     git.gitDir,
   ];
   const child = git.spawn(
-    [...[...OPTIONS, `safe.directory=${git.gitDir}`].flatMap((option) => ['-c', option]), ...args],
+    [...configured(...OPTIONS, `safe.directory=${git.gitDir}`), ...args],
     protocol ? { GIT_PROTOCOL: protocol } : {},
   );
   const kill = (): void => killGroup(child);

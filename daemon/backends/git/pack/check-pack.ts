@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { sizeOf } from '../../../base/system/files.ts';
 import { runInBackground } from '../../../base/system/low-priority.ts';
+import type { ProgramOptions } from '../../../base/system/program.ts';
 import type { RejectedPack } from '../../../vcs/contract/maintenance.ts';
 import type { Git } from '../repo/git-program.ts';
 
@@ -24,9 +25,17 @@ const FATAL = 128;
 
 const withoutFolder = (git: Git, message: string): string => message.trim().replaceAll(`${git.gitDir}/`, '');
 
-/** git's error message for a pack and its index, if they fail verification. `pack` is a path without its extension. */
-export async function checkPack(git: Git, pack: string, signal: AbortSignal): Promise<string | undefined> {
-  const { exitCode, stderr } = await git.attempt([...VERIFY, `${pack}.pack`], { signal });
+/**
+ * git's error message for a pack and its index, if they fail verification. `pack` is a path without its extension,
+ * and `extra` are further options of `git index-pack`.
+ */
+export async function checkPack(
+  git: Git,
+  pack: string,
+  options: ProgramOptions,
+  ...extra: string[]
+): Promise<string | undefined> {
+  const { exitCode, stderr } = await git.attempt([...VERIFY, ...extra, `${pack}.pack`], options);
   if (exitCode === null) throw new Error('git index-pack was killed');
   return exitCode === 0 ? undefined : withoutFolder(git, stderr);
 }

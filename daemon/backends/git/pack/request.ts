@@ -1,3 +1,4 @@
+import type { ObjectFormat } from '../../../../schemas/history.ts';
 import type { PushLimits } from '../../../../schemas/settings/push-limits.ts';
 import type { Share } from '../../../base/system/budget.ts';
 import type { ByteReader } from '../../../base/system/byte-reader.ts';
@@ -8,7 +9,7 @@ export interface PackRequest {
   gitDir: string;
   /** Made, with a `pack` subfolder, and removed by the caller. */
   quarantineDir: string;
-  objectFormat: 'sha1' | 'sha256';
+  objectFormat: ObjectFormat;
   /** The hex ids that refs are to point at. */
   tips: string[];
   /** Present values of some of the repository's refs, those nearest to the push first. They spare asking git. */

@@ -4,6 +4,7 @@ import { AppError } from '../../../../schemas/errors.ts';
 import type { Enqueue } from '../../../base/background/job.ts';
 import type { Transaction } from '../../../base/store/store.ts';
 import { exists } from '../../../base/system/files.ts';
+import type { ProgramOptions } from '../../../base/system/program.ts';
 import type { BackendParts } from '../../../vcs/contract/backend.ts';
 import { Git } from '../repo/git-program.ts';
 import { checkPack } from './check-pack.ts';
@@ -74,8 +75,9 @@ export class PackVerifier {
   }
 
   /** `pack` is a path without its extension. */
-  async before(git: Git, pack: string, signal: AbortSignal): Promise<void> {
-    const problem = this.#parts.settings.git_verify === 'before' && (await checkPack(git, pack, signal));
+  async before(git: Git, pack: string, options: ProgramOptions, strictOption?: string): Promise<void> {
+    if (!strictOption && this.#parts.settings.git_verify !== 'before') return;
+    const problem = await checkPack(git, pack, options, ...(strictOption ? [strictOption] : []));
     if (problem) throw new AppError('corrupt_input', `git rejects the pack: ${problem}`);
   }
 

@@ -1,8 +1,9 @@
 // Over HTTP a request ends with its body. On a pipe, only its content tells where it ends.
 import { createHash } from 'node:crypto';
 import { AppError } from '../../../../schemas/errors.ts';
+import type { ObjectFormat } from '../../../../schemas/history.ts';
 import type { ByteReader } from '../../../base/system/byte-reader.ts';
-import type { ObjectFormat } from '../repo/repo-config.ts';
+
 import { FLUSH, lineSpan } from './pkt-line.ts';
 
 /** With its four digits. */

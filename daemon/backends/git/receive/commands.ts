@@ -1,4 +1,5 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import type { ObjectFormat } from '../../../../schemas/history.ts';
 import { checkPushLimit, type PushLimits } from '../../../../schemas/settings/push-limits.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import type { ByteReader } from '../../../base/system/byte-reader.ts';
@@ -16,7 +17,6 @@ import { fullRefName, type RefMove } from '../../../vcs/contract/refs.ts';
 import { readSection } from '../protocol/pkt-line.ts';
 import { showBytes } from '../repo/git-program.ts';
 import { splitRef } from '../repo/refs.ts';
-import type { ObjectFormat } from '../repo/repo-config.ts';
 
 /** One ref that the client wants moved. An id of zeros stands for no ref. */
 export interface Command {

@@ -4,20 +4,15 @@ import { exists } from '../../../base/system/files.ts';
 import { filterPaced, mapPaced, toSetPaced } from '../../../base/system/pace.ts';
 import { type Fate, fateOf, type RefMove } from '../../../vcs/contract/refs.ts';
 import { type Git, gitFailure } from '../repo/git-program.ts';
-import { clearRefLocks, pathIn } from '../repo/loose-refs.ts';
-import { readAllRefs } from '../repo/refs.ts';
+import { readHead } from '../repo/head.ts';
+import { clearRefLocks, pathIn, tableLocks } from '../repo/loose-refs.ts';
+import { listBranches, readAllRefs } from '../repo/refs.ts';
 import type { RepoConfig } from '../repo/repo-config.ts';
 import { type Command, toCommand } from './commands.ts';
-import { adoptDefaultBranch, readHead } from './default-branch.ts';
-import { QUARANTINE_PREFIX } from './quarantine.ts';
-import { findStale, flushRefs, transact } from './ref-transaction.ts';
-
-/** The hooks have agreed already. */
-const WITHOUT_HOOKS = {
-  GIT_CONFIG_COUNT: '1',
-  GIT_CONFIG_KEY_0: 'core.hooksPath',
-  GIT_CONFIG_VALUE_0: '/dev/null',
-};
+import { adoptDefaultBranch } from './default-branch.ts';
+import { isNeededByHook } from './hook-refs.ts';
+import { Quarantine, QUARANTINE_PREFIX } from './quarantine.ts';
+import { findStale, flushRefs, readValues, transact } from './ref-transaction.ts';
 
 /** git commits a transaction by one rename for each ref, so it can be left half done. If one has moved, the rest follow. */
 export async function settleMoves(git: Git, config: RepoConfig, moves: RefMove[]): Promise<Fate> {
@@ -25,6 +20,7 @@ export async function settleMoves(git: Git, config: RepoConfig, moves: RefMove[]
   // The git that held these is gone.
   for (const { ref } of commands)
     await rm(pathIn(git.gitDir, `${ref}.lock`), { force: true }).catch(() => {});
+  for await (const lock of tableLocks(git.gitDir)) await rm(pathIn(git.gitDir, lock), { force: true });
   const fate = await fateOf(moves, await readAllRefs(git));
   if (fate !== 'applied') return fate;
   await moveTheRest(git, commands);
@@ -33,13 +29,12 @@ export async function settleMoves(git: Git, config: RepoConfig, moves: RefMove[]
 }
 
 async function moveTheRest(git: Git, planned: Command[]): Promise<void> {
-  const moved = await toSetPaced(await findStale(git, planned), (command) => command);
+  const moved = await toSetPaced(await findStale(planned, await readValues(git)), (command) => command);
   const rest = await filterPaced(planned, (command) => !moved.has(command));
-  const complaint =
-    rest.length === 0
-      ? undefined
-      : await transact(git, rest, { env: WITHOUT_HOOKS, whenCertain: async () => {}, whenMoved: () => {} });
-  if (complaint !== undefined) throw gitFailure(['update-ref'], complaint);
+  // The hooks have agreed already.
+  const steps = { env: {}, whenCertain: async () => {}, whenMoved: () => {} };
+  const objection = rest.length === 0 ? undefined : await transact(git, rest, steps);
+  if (objection) throw gitFailure(['update-ref'], objection.output);
   await flushRefs(git.gitDir, planned);
 }
 
@@ -61,25 +56,28 @@ export async function recoverPushes(git: Git, config: RepoConfig): Promise<void>
   for (const name of await readdir(objectsDir)) {
     if (!name.startsWith(QUARANTINE_PREFIX)) continue;
     await finishOldPlan(git, join(objectsDir, name));
-    await clearQuarantine(join(objectsDir, name), join(objectsDir, 'pack'));
+    await clearQuarantine(git, name.slice(QUARANTINE_PREFIX.length));
   }
   await ensureDefaultBranch(git, config);
 }
 
 async function ensureDefaultBranch(git: Git, config: RepoConfig): Promise<void> {
   if (!config.isBare) return;
-  const branches = await git.lines(['for-each-ref', '--format=%(refname)', 'refs/heads']);
-  await adoptDefaultBranch(git, branches, await readHead(git.gitDir));
+  await adoptDefaultBranch(git, await listBranches(git), await readHead(git));
 }
 
 /** With whatever it had half moved in. */
-async function clearQuarantine(dir: string, packDir: string): Promise<void> {
+async function clearQuarantine(git: Git, pushId: string): Promise<void> {
+  const quarantine = new Quarantine(git.gitDir, pushId);
+  const [{ dir }, packDir] = [quarantine, join(git.gitDir, 'objects', 'pack')];
+  const isNeeded = await isNeededByHook(git, dir);
   const present = new Set(await readdir(packDir).catch(() => []));
   for (const file of await readdir(join(dir, 'pack')).catch(() => [])) {
     const packName = /^(pack-\w+)\.idx$/.exec(file)?.[1];
     if (!packName) continue;
+    if (isNeeded) await quarantine.admit(packName);
+    else if (!present.has(file)) await rm(join(packDir, `${packName}.pack`), { force: true });
     await rm(join(packDir, `${packName}.keep`), { force: true });
-    if (!present.has(file)) await rm(join(packDir, `${packName}.pack`), { force: true });
   }
   await rm(dir, { recursive: true, force: true });
 }

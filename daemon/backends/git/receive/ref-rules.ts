@@ -1,12 +1,10 @@
-import { join } from 'node:path';
-import { exists } from '../../../base/system/files.ts';
 import { forEachPaced, filterPaced } from '../../../base/system/pace.ts';
 import type { Effect } from '../../../vcs/contract/push.ts';
 import { toRefChange } from '../../../vcs/contract/refs.ts';
 import type { RefGuard } from '../../../vcs/contract/rules.ts';
 import type { IndexedPack } from '../pack/indexer.ts';
 import type { Git } from '../repo/git-program.ts';
-import { isValidRefName } from '../repo/ref-name.ts';
+import { isValidRefName, isWellFormedRef } from '../repo/ref-name.ts';
 import { splitRef } from '../repo/refs.ts';
 import type { RepoConfig } from '../repo/repo-config.ts';
 import { type Command, type CommandList, isBranch, isZero, toMove } from './commands.ts';
@@ -19,7 +17,9 @@ export function checkCommands(
 ): Promise<void> {
   const seen = new Set<string>();
   const problem = (command: Command): string | undefined => {
-    if (!isValidRefName(command.named)) return 'not a valid ref name';
+    // As in git since 2.41, a ref such as `refs/stash` can be deleted, but not made.
+    if (!(isZero(command.after) ? isWellFormedRef : isValidRefName)(command.named))
+      return 'not a valid ref name';
     if (seen.has(command.ref)) return 'named twice in one push';
     if (config.isHidden(command.named) || config.isHidden(command.ref))
       return 'this ref is hidden, and cannot be pushed to';
@@ -33,17 +33,6 @@ export function checkCommands(
   return list.eachPending((command) => {
     command.refusal = problem(command);
     seen.add(command.ref);
-  });
-}
-
-/** Moving a branch that is checked out would leave its work tree behind. */
-export async function checkWorkTrees(list: CommandList, git: Git, config: RepoConfig): Promise<void> {
-  if (!config.denyCurrentBranch) return;
-  if (config.isBare && !(await exists(join(git.gitDir, 'worktrees')))) return;
-  const lines = new Set(await git.lines(['worktree', 'list', '--porcelain']));
-  await list.eachPending((command) => {
-    if (lines.has(`branch ${command.ref}`))
-      command.refusal = 'this branch is checked out on the server (receive.denyCurrentBranch)';
   });
 }
 

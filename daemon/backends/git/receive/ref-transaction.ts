@@ -1,9 +1,13 @@
+import { readFile, rm } from 'node:fs/promises';
+import { join } from 'node:path';
 import { systemErrorCode } from '../../../../schemas/errors.ts';
 import { allDone } from '../../../base/system/all-done.ts';
-import { syncPath } from '../../../base/system/files.ts';
+import { ignoreMissing, syncPath } from '../../../base/system/files.ts';
 import { runProgram } from '../../../base/system/program.ts';
 import { forEachPaced, filterPaced, pacedSlicesOf, slicesOf } from '../../../base/system/pace.ts';
-import { type Git, gitFailure } from '../repo/git-program.ts';
+import type { Bytes } from '../../../vcs/contract/history.ts';
+import { hasReftable } from '../repo/formats.ts';
+import { configured, type Git, gitFailure, WITHOUT_HOOKS } from '../repo/git-program.ts';
 import { pathIn } from '../repo/loose-refs.ts';
 import { type Command, foldersOf, isZero } from './commands.ts';
 
@@ -11,31 +15,61 @@ import { type Command, foldersOf, isZero } from './commands.ts';
 const MOST_SINGLE_FLUSHES = process.platform === 'linux' ? 100 : Infinity;
 /** Leaves room in libuv's four threads. */
 const FLUSHES_AT_ONCE = 3;
-/** Makes git wait for the locks of a concurrent push. */
-const PATIENT = ['-c', 'core.filesRefLockTimeout=5000', '-c', 'core.packedRefsTimeout=5000'];
+/** Has git flush what it writes to refs, and wait for the locks of another program. */
+export const DURABLY = configured(
+  'core.fsync=reference',
+  'core.filesRefLockTimeout=5000',
+  'core.packedRefsTimeout=5000',
+  'reftable.lockTimeout=5000',
+);
 
 export interface TransactionSteps {
   env: Record<string, string>;
+  /** For a `reference-transaction` hook, which git runs itself. Without this, none is run. */
+  hook?: { traceFile: string; onOutput(text: string): void } | undefined;
   /** Runs once git holds every lock and has checked every old value. If it rejects, no ref moves. */
   whenCertain(commands: Command[]): Promise<void>;
   /** Runs once the refs have moved and are on disk. */
   whenMoved(): void;
 }
 
-/** Moves all the refs, or none and resolves with git's complaint. If it rejects after `whenCertain`, some may have moved. */
+/** Why no ref has moved. */
+export interface Objection {
+  /** What git and any hook have printed. */
+  output: string;
+  isHookFailed: boolean;
+}
+
+/** By git's trace, whose events are JSON. Those of a hook's own runs of git have a slash in their `sid`. */
+async function hasChildFailed(traceFile: string): Promise<boolean> {
+  const lines = (await readFile(traceFile, 'utf8').catch(ignoreMissing))?.split('\n') ?? [];
+  await rm(traceFile, { force: true });
+  return lines
+    .filter((line) => line.startsWith('{"event":"child_exit"'))
+    .map((line) => JSON.parse(line) as { sid: string; code: number })
+    .some(({ sid, code }) => code !== 0 && !sid.includes('/'));
+}
+
+/** Moves all the refs, or none. If it rejects after `whenCertain`, some may have moved. */
 export async function transact(
   git: Git,
   commands: Command[],
   steps: TransactionSteps,
-): Promise<string | undefined> {
-  const inBulk = commands.length > MOST_SINGLE_FLUSHES;
-  const flushing = ['-c', `core.fsync=${inBulk ? 'none' : 'reference'}`];
+): Promise<Objection | undefined> {
+  const { hook } = steps;
+  const inBulk = await isBulk(git.gitDir, commands);
+  const options = [
+    ...DURABLY,
+    ...(inBulk ? configured('core.fsync=none') : []),
+    ...(hook ? [] : WITHOUT_HOOKS),
+  ];
+  const env = { ...steps.env, ...(hook && { GIT_TRACE2_EVENT: hook.traceFile }) };
   let answers = '';
   let isCommitting = false;
   let notePrepared = (): void => {};
   const prepared = new Promise<true>((resolve) => (notePrepared = () => resolve(true)));
-  const args = [...flushing, ...PATIENT, 'update-ref', '--no-deref', '-m', 'push', '-z', '--stdin'];
-  const child = git.converse(args, steps.env, (bytes) => {
+  const args = [...options, 'update-ref', '--no-deref', '-m', 'push', '-z', '--stdin'];
+  const child = git.converse(args, env, (bytes) => {
     answers += bytes.toString();
     if (answers.includes('prepare: ok')) notePrepared();
   });
@@ -58,10 +92,12 @@ export async function transact(
     await child.result;
   }
   const { exitCode, stderr } = await child.result;
-  if (!isCommitting) return stderr;
+  const isHookFailed = hook !== undefined && (await hasChildFailed(hook.traceFile));
+  if (!isCommitting) return { output: stderr, isHookFailed };
   if (exitCode !== 0) throw gitFailure(['update-ref'], stderr);
   await flushRefs(git.gitDir, commands);
   steps.whenMoved();
+  if (stderr) hook?.onOutput(stderr);
   return undefined;
 }
 
@@ -71,19 +107,29 @@ function instruction({ ref, before, after }: Command): string {
   return `${isZero(before) ? 'verify' : 'delete'} ${ref}\0${before}\0`;
 }
 
-/** The commands whose ref no longer has the old value. */
-export async function findStale(git: Git, commands: Command[]): Promise<Command[]> {
+/** The id of each ref. */
+export async function readValues(git: Git): Promise<Map<Bytes, string>> {
   const lines = await git.lines(['for-each-ref', '--format=%(refname) %(objectname)']);
-  const current = new Map<string, string>();
+  const current = new Map<Bytes, string>();
   await forEachPaced(lines, (line) => current.set(...(line.split(' ') as [string, string])));
+  return current;
+}
+
+/** The commands whose ref no longer has the old value. */
+export function findStale(commands: Command[], current: Map<Bytes, string>): Promise<Command[]> {
   return filterPaced(commands, ({ ref, before }) =>
     isZero(before) ? current.has(ref) : current.get(ref) !== before,
   );
 }
 
+/** Reftable writes one file for any number of refs. */
+const isBulk = async (gitDir: string, commands: unknown[]): Promise<boolean> =>
+  commands.length > MOST_SINGLE_FLUSHES && !(await hasReftable(gitDir));
+
 /** git does not flush folders, and a rename is durable only once its folder is. */
-export async function flushRefs(gitDir: string, commands: Command[]): Promise<void> {
-  if (commands.length > MOST_SINGLE_FLUSHES) return flushFileSystem(gitDir);
+export async function flushRefs(gitDir: string, commands: { ref: Bytes }[]): Promise<void> {
+  if (await hasReftable(gitDir)) return syncPath(join(gitDir, 'reftable'));
+  if (await isBulk(gitDir, commands)) return flushFileSystem(gitDir);
   const flush = (folder: string): Promise<void> =>
     syncPath(pathIn(gitDir, folder)).catch((error: unknown) => {
       // Deleting a folder's last ref removes the folder, and a ref may then take its name.

@@ -31,7 +31,7 @@ export async function tryWritingRefs(
 ): Promise<boolean> {
   const { config, refFiles } = place;
   const { gitDir } = place.git;
-  if (!(await isPlain(place, commands))) return false;
+  if (steps.hook || !(await isPlain(place, commands))) return false;
   const held = new Map<string, FileHandle>();
   const moved = new Set<string>();
   try {
@@ -69,9 +69,7 @@ async function isPlain({ git, config }: RefPlace, commands: Command[]): Promise<
   const names = new Set(commands.map(({ ref }) => ref));
   const isSimple = ({ ref, after }: Command): boolean =>
     !isZero(after) && !foldersOf(ref).some((folder) => names.has(folder));
-  if (!commands.every(isSimple)) return false;
-  const duties = [join(git.gitDir, 'logs'), join(config.hooksDir, 'reference-transaction')];
-  return !(await Promise.all(duties.map(exists))).includes(true);
+  return commands.every(isSimple) && !(await exists(join(git.gitDir, 'logs')));
 }
 
 const lockOf = (gitDir: string, ref: string): Buffer => pathIn(gitDir, `${ref}.lock`);

@@ -6,6 +6,7 @@ import { mapPaced } from '../../../base/system/pace.ts';
 import { fullRefName, hookInput, type RefMove } from '../../../vcs/contract/refs.ts';
 import { isKallitheaHook } from '../../../vcs/repos/kallithea-hook.ts';
 import { showBytes } from '../repo/git-program.ts';
+import type { RepoConfig } from '../repo/repo-config.ts';
 import { type CommandList, toMoves } from './commands.ts';
 
 type Shared = Pick<HookRun, 'cwd' | 'env' | 'timeoutMs' | 'onOutput' | 'signal'>;
@@ -16,35 +17,46 @@ export const optionVariables = (options: string[]): Record<string, string> => ({
   GIT_PUSH_OPTION_COUNT: String(options.length),
 });
 
+/** Resolves with whether it agreed. */
+type Hook = (args: string[], extra?: Partial<HookRun>) => Promise<boolean>;
+
 /** A repository's own hooks, called as githooks(5) describes. */
 export class RepoHooks {
-  readonly #dir: string;
+  readonly #config: RepoConfig;
   readonly #shared: Shared;
 
-  constructor(dir: string, shared: Shared) {
-    this.#dir = dir;
+  constructor(config: RepoConfig, shared: Shared) {
+    this.#config = config;
     this.#shared = { ...shared, env: { ...shared.env, GIT_DIR: '.' } };
   }
 
-  /** Runs `pre-receive` and `update` while the objects are in quarantine, and marks what they decline. */
-  async beforeUpdate(
-    list: CommandList,
-    quarantineEnv: Record<string, string>,
-    signal: AbortSignal,
-  ): Promise<void> {
-    const shared = { ...this.#shared, env: { ...this.#shared.env, ...quarantineEnv }, signal };
-    const [preReceive, update] = await Promise.all([this.#find('pre-receive'), this.#find('update')]);
-    if (preReceive && list.hasPending) {
-      const input = await hookInput(await toMoves(await list.pending()));
-      if (!(await runHook(preReceive, [], { ...shared, name: 'pre-receive', input })))
-        await list.refuseAll('pre-receive hook declined');
-    }
-    if (!update) return;
+  async has(event: string): Promise<boolean> {
+    return (await this.#find(event)) !== undefined;
+  }
+
+  /** If it declines, all commands are refused. */
+  async preReceive(list: CommandList, run: Pick<HookRun, 'env' | 'signal'>): Promise<void> {
+    const hook = await this.#find('pre-receive');
+    if (!hook || !list.hasPending) return;
+    const input = await hookInput(await toMoves(await list.pending()));
+    if (!(await hook([], { ...run, input }))) await list.refuseAll('pre-receive hook declined');
+  }
+
+  /** Refuses the commands that it declines. */
+  async update(list: CommandList, run: Pick<HookRun, 'env' | 'signal'>): Promise<void> {
+    const hook = await this.#find('update');
     for (const command of await list.pending()) {
-      signal.throwIfAborted();
-      const args = [showBytes(command.ref), command.before, command.after];
-      if (!(await runHook(update, args, { ...shared, name: 'update' }))) command.refusal = 'hook declined';
+      run.signal?.throwIfAborted();
+      if ((await hook?.([showBytes(command.ref), command.before, command.after], run)) === false) {
+        command.refusal = 'hook declined';
+        if (list.isAtomic) return;
+      }
     }
+  }
+
+  /** Undefined if there is no such hook. */
+  async pushToCheckout(id: string, { env }: Pick<HookRun, 'env'>): Promise<boolean | undefined> {
+    return (await this.#find('push-to-checkout'))?.([id], { env });
   }
 
   /** What runs `post-receive` and `post-update`, whose exit codes change nothing. Undefined if there is neither. */
@@ -55,17 +67,25 @@ export class RepoHooks {
     ]);
     if (!postReceive && !postUpdate) return undefined;
     return async (moves) => {
-      if (postReceive)
-        await runHook(postReceive, [], {
-          ...this.#shared,
-          name: 'post-receive',
-          input: await hookInput(moves),
-        });
-      if (postUpdate)
-        await runHook(postUpdate, await mapPaced(moves, (move) => showBytes(fullRefName(move))), {
-          ...this.#shared,
-          name: 'post-update',
-        });
+      await postReceive?.([], { input: await hookInput(moves) });
+      await postUpdate?.(await mapPaced(moves, (move) => showBytes(fullRefName(move))));
+    };
+  }
+
+  /** The configured commands and then the file. As in git, each runs even if another has declined. */
+  async #find(name: string): Promise<Hook | undefined> {
+    const file = await this.#findFile(name);
+    const commands = [
+      ...this.#config.hookCommands(name).map((command) => ['/bin/sh', '-c', `${command} "$@"`, command]),
+      ...(file ? [[file]] : []),
+    ];
+    if (commands.length === 0) return undefined;
+    return async (args, extra) => {
+      const run = { ...this.#shared, ...extra, name, env: { ...this.#shared.env, ...extra?.env } };
+      let agrees = true;
+      for (const [program, ...start] of commands)
+        if (!(await runHook(program!, [...start, ...args], run))) agrees = false;
+      return agrees;
     };
   }
 
@@ -73,14 +93,14 @@ export class RepoHooks {
    * Kallithea's own hook files call its Python package and cannot work here. It ran `post-receive-custom`
    * after its `post-receive`, so that one stands in.
    */
-  async #find(name: string): Promise<string | undefined> {
-    const path = join(this.#dir, name);
+  async #findFile(name: string): Promise<string | undefined> {
+    const path = join(this.#config.hooksDir, name);
     if (!(await exists(path).catch(() => false))) return undefined;
     try {
       await access(path, constants.X_OK);
     } catch {
       return undefined;
     }
-    return (await isKallitheaHook(path)) ? this.#find(`${name}-custom`) : path;
+    return (await isKallitheaHook(path)) ? this.#findFile(`${name}-custom`) : path;
   }
 }

@@ -8,22 +8,17 @@ import type { PackIndexer } from '../pack/indexer.ts';
 import type { IndexedPack, PackRequest } from '../pack/request.ts';
 import type { PackVerifier } from '../pack/verifier.ts';
 import type { Git } from '../repo/git-program.ts';
+import { readHead } from '../repo/head.ts';
 import type { RefFiles } from '../repo/ref-files.ts';
 import type { RefSnapshot } from '../repo/ref-snapshot.ts';
-import type { RepoConfig } from '../repo/repo-config.ts';
+import type { RepoConfig, RepoConfigs } from '../repo/repo-config.ts';
 import type { CommandList } from './commands.ts';
-import { readHead } from './default-branch.ts';
 import { Quarantine } from './quarantine.ts';
-import {
-  checkCommands,
-  checkFastForwards,
-  checkProtections,
-  checkTips,
-  checkWorkTrees,
-} from './ref-rules.ts';
+import { checkCommands, checkFastForwards, checkProtections, checkTips } from './ref-rules.ts';
 import { optionVariables, RepoHooks } from './repo-hooks.ts';
 import { StagedPack } from './staged-pack.ts';
 import { followSymbolicRefs } from './symbolic-refs.ts';
+import { checkWorkTrees } from './work-trees.ts';
 
 const MOST_REF_IDS = 500;
 /** What a ref reached this short a time ago has not been pruned since. */
@@ -35,6 +30,7 @@ export interface PackParts {
   memory: Budget;
   indexer: PackIndexer;
   verifier: PackVerifier;
+  configs: RepoConfigs;
   refFiles: RefFiles;
 }
 
@@ -52,10 +48,10 @@ export async function stagePack(parts: PackParts, push: Push, incoming: Incoming
   const { git, config, list } = incoming;
   const [refs, readAt] = [await parts.refFiles.read(git.gitDir, config), performance.now()];
   await followSymbolicRefs(list, git, refs);
-  const head = refs ? refs.targetOf('HEAD') : await readHead(git.gitDir);
+  const head = refs ? refs.targetOf('HEAD') : await readHead(git);
   await checkCommands(list, config, head);
   await checkProtections(list, push.guard());
-  await checkWorkTrees(list, git, config);
+  const workTrees = await checkWorkTrees(list, git, config);
   await list.enforceAtomicity();
   if (!list.hasPending) {
     await incoming.skipPack();
@@ -78,16 +74,31 @@ export async function stagePack(parts: PackParts, push: Push, incoming: Incoming
   await checkFastForwards(list, git, quarantine.env, config);
   await list.enforceAtomicity();
   if (pack?.packName && list.hasPending)
-    await parts.verifier.before(git, join(quarantine.dir, 'pack', pack.packName), push.signal);
+    await parts.verifier.before(
+      git,
+      join(quarantine.dir, 'pack', pack.packName),
+      { env: quarantine.env, signal: push.signal },
+      config.strictOption,
+    );
 
   const hookEnv = { ...optionVariables(list.options), GIT_DIR: git.gitDir };
-  const hooks = new RepoHooks(config.hooksDir, {
+  const hooks = new RepoHooks(config, {
     cwd: git.gitDir,
     env: { ...push.hookEnv, ...hookEnv },
     timeoutMs: parts.settings.hook_timeout,
     onOutput: (bytes) => push.say(bytes),
   });
-  const staged = new StagedPack(parts, push, { git, config, list, head, quarantine, pack, hooks, hookEnv });
+  const staged = new StagedPack(parts, push, {
+    git,
+    config,
+    list,
+    head,
+    quarantine,
+    pack,
+    hooks,
+    hookEnv,
+    workTrees,
+  });
   return {
     review: (judge) => staged.review(judge),
     apply: (turn) => staged.apply(turn),

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { AppError } from '../../../../schemas/errors.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import { filterPaced, filterMapPaced, toSetPaced } from '../../../base/system/pace.ts';
 import type { Effect, Judge, Proposal, Push, RefRefusal, Turn } from '../../../vcs/contract/push.ts';
@@ -7,17 +8,20 @@ import type { IndexedPack } from '../pack/request.ts';
 import type { PackVerifier } from '../pack/verifier.ts';
 import type { Git } from '../repo/git-program.ts';
 import type { RefFiles } from '../repo/ref-files.ts';
-import type { RepoConfig } from '../repo/repo-config.ts';
+import type { RepoConfig, RepoConfigs } from '../repo/repo-config.ts';
 import { type Command, type CommandList, isBranch, isZero, toMoves } from './commands.ts';
 import { adoptDefaultBranch } from './default-branch.ts';
+import { isNeededByHook, noteRefsBeforeHook } from './hook-refs.ts';
 import type { Quarantine } from './quarantine.ts';
 import { effectsOf } from './ref-rules.ts';
 import type { RepoHooks } from './repo-hooks.ts';
 import { updateRefs } from './update-refs.ts';
+import { prepareWorkTrees, type WorkTrees } from './work-trees.ts';
 
 interface Parts {
   log: Log;
   verifier: PackVerifier;
+  configs: RepoConfigs;
   refFiles: RefFiles;
 }
 
@@ -32,6 +36,7 @@ export interface Quarantined {
   hooks: RepoHooks;
   /** Git's own variables for hooks. */
   hookEnv: Record<string, string>;
+  workTrees: WorkTrees;
 }
 
 /** Commands whose objects are in quarantine. The rules may refuse single ones, and the rest are applied. */
@@ -61,7 +66,8 @@ export class StagedPack {
     await list.eachPending((command) => (command.refusal = refusals.get(command.ref)));
     await list.enforceAtomicity();
     push.report('hooks');
-    await hooks.beforeUpdate(list, quarantine.env, push.signal);
+    await hooks.preReceive(list, { env: quarantine.env, signal: push.signal });
+    await this.#runUpdateHook();
     await list.enforceAtomicity();
     push.signal.throwIfAborted();
     if (!list.hasPending) return;
@@ -70,14 +76,23 @@ export class StagedPack {
   }
 
   async apply(turn: Turn): Promise<RefRefusal[]> {
-    const { git, config, list, quarantine, head } = this.#staged;
+    const { git, config, list, quarantine, head, hooks, workTrees } = this.#staged;
+    const { configs, refFiles } = this.#parts;
     const push = this.#push;
     push.report('applying');
-    await updateRefs({ git, config, refFiles: this.#parts.refFiles }, list, {
+    if ((await configs.of(git)).objectFormat !== config.objectFormat)
+      throw new AppError('conflict', "the repository's hash was changed during this push");
+    const updateWorkTrees = await prepareWorkTrees(workTrees, git, hooks, quarantine.envForRefs);
+    await list.enforceAtomicity();
+    await updateRefs({ git, config, refFiles }, list, {
       env: { ...push.hookEnv, ...quarantine.envForRefs },
+      hook: (await hooks.has('reference-transaction'))
+        ? { traceFile: join(quarantine.dir, 'trace'), onOutput: (text) => push.say(Buffer.from(text)) }
+        : undefined,
       whenCertain: (commands) => this.#admit(turn, commands),
       whenMoved: () => turn.applied(),
     });
+    for (const warning of await updateWorkTrees()) push.say(`warning: ${warning}`);
 
     const newBranches = await filterMapPaced(list.commands, (command) =>
       command.applied && isBranch(command) && isZero(command.before) && !isZero(command.after)
@@ -89,6 +104,18 @@ export class StagedPack {
         push.say(`warning: ${explainError(error, this.#parts.log).message}`),
       );
     return list.refused();
+  }
+
+  async #runUpdateHook(): Promise<void> {
+    const { git, list, quarantine, pack, hooks } = this.#staged;
+    if (!list.hasPending || !(await hooks.has('update'))) return;
+    if (pack?.packName) await noteRefsBeforeHook(git, quarantine.dir);
+    try {
+      await hooks.update(list, { env: quarantine.envForRefs, signal: this.#push.signal });
+    } finally {
+      if (pack?.packName && (await isNeededByHook(git, quarantine.dir)))
+        await quarantine.admit(pack.packName);
+    }
   }
 
   /** False also if only git can tell. */

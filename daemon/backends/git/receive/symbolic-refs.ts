@@ -1,72 +1,34 @@
-import { lstat, readFile, readlink } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import { exists } from '../../../base/system/files.ts';
 import { forEachPaced, filterPaced, mapPaced } from '../../../base/system/pace.ts';
 import type { Bytes } from '../../../vcs/contract/history.ts';
 import { type Git, showBytes } from '../repo/git-program.ts';
-import { entriesIn, pathIn } from '../repo/loose-refs.ts';
-import { isValidRefName } from '../repo/ref-name.ts';
+import { askTarget } from '../repo/head.ts';
+import { isArgument, isValidRefName, isWellFormedRef } from '../repo/ref-name.ts';
 import type { RefSnapshot } from '../repo/ref-snapshot.ts';
 import { LIST_REFS } from '../repo/refs.ts';
 import type { Command, CommandList } from './commands.ts';
 
 /** As in git. */
 const MOST_LINKS = 5;
-/** Up to this many refs of a folder are looked up one by one. For more, listing the folder is quicker. */
-const MOST_LOOKED_UP = 20;
+/** Up to this many refs are asked for one by one, which also finds one whose target does not exist yet. */
+const MOST_ASKED_SINGLY = 4;
 
-/** Those of these refs that have a file, and whether that is a link. */
-async function* looseAmong(gitDir: string, refs: Bytes[]): AsyncGenerator<[ref: Bytes, isLink: boolean]> {
-  const folders = new Map<Bytes, Set<Bytes>>();
-  await forEachPaced(
-    refs,
-    (ref) => folders.get(dirname(ref))?.add(ref) ?? folders.set(dirname(ref), new Set([ref])),
-  );
-  for (const [folder, wanted] of folders) {
-    if (wanted.size > MOST_LOOKED_UP) {
-      for await (const entry of entriesIn(gitDir, folder)) {
-        const ref = `${folder}/${entry.name}`;
-        if (wanted.has(ref) && !entry.isDirectory()) yield [ref, entry.isSymbolicLink()];
-      }
-      continue;
-    }
-    for (const ref of wanted) {
-      const found = await lstat(pathIn(gitDir, ref)).catch(() => undefined);
-      if (found && !found.isDirectory()) yield [ref, found.isSymbolicLink()];
-    }
-  }
-}
-
-/**
- * The target of each of these that is symbolic. Such a ref is always a file of its own. Reading that costs no
- * process, and also finds one whose target does not exist yet, which git does not list.
- */
+/** The target of each of these that is symbolic. */
 async function readTargets(
   git: Git,
   refs: Bytes[],
   snapshot: RefSnapshot | undefined,
 ): Promise<Map<Bytes, Bytes>> {
   const targets = new Map<Bytes, Bytes>();
+  const note = (ref: Bytes, target: Bytes | undefined): unknown => target && targets.set(ref, target);
   if (snapshot) {
-    await forEachPaced(refs, (ref) => {
-      const target = snapshot.targetOf(ref);
-      if (target) targets.set(ref, target);
-    });
-    return targets;
-  }
-  if (await exists(join(git.gitDir, 'reftable'))) {
+    await forEachPaced(refs, (ref) => note(ref, snapshot.targetOf(ref)));
+  } else if (refs.length <= MOST_ASKED_SINGLY && refs.every(isArgument)) {
+    for (const ref of refs) note(ref, await askTarget(git, showBytes(ref)));
+  } else {
     await forEachPaced(await git.lines(LIST_REFS), (line) => {
       const [, ref = '', target] = line.split(' ');
-      if (target) targets.set(ref, target);
+      note(ref, target);
     });
-    return targets;
-  }
-  for await (const [ref, isLink] of looseAmong(git.gitDir, refs)) {
-    const path = pathIn(git.gitDir, ref);
-    // `core.preferSymlinkRefs` makes links. A file that is gone has been packed or deleted.
-    const text = await (isLink ? readlink(path, 'latin1') : readFile(path, 'latin1')).catch(() => '');
-    const target = /^(?:ref:\s*)?(refs\/\S+)/.exec(text)?.[1];
-    if (target) targets.set(ref, target);
   }
   return targets;
 }
@@ -78,7 +40,7 @@ export async function followSymbolicRefs(
   snapshot: RefSnapshot | undefined,
 ): Promise<void> {
   const followed = new Map<Bytes, Command[]>();
-  let open = await filterPaced(list.commands, ({ ref }) => isValidRefName(ref));
+  let open = await filterPaced(list.commands, ({ ref }) => isWellFormedRef(ref));
   for (let links = 0; open.length > 0; links++) {
     const targets = await readTargets(git, await mapPaced(open, ({ ref }) => ref), snapshot);
     open = await filterPaced(open, ({ ref }) => targets.has(ref));

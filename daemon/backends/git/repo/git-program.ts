@@ -12,10 +12,18 @@ import {
   startProgram,
 } from '../../../base/system/program.ts';
 
-/** Replace refs come from pushers, and must not change what the server reads. Errors are parsed in English. */
+/** Replace refs come from pushers, and must not change what the server reads. Logs are in English. */
 const ENVIRONMENT = { GIT_NO_REPLACE_OBJECTS: '1', GIT_TERMINAL_PROMPT: '0', LC_ALL: 'C' };
 /** A listing of refs can have a million lines. */
 const SLICE_BYTES = 256 * 1024;
+
+export const configured = (...settings: string[]): string[] => settings.flatMap((setting) => ['-c', setting]);
+
+/** The second is for the hooks that newer versions take from the configuration. */
+export const WITHOUT_HOOKS = configured(
+  'core.hooksPath=/dev/null',
+  'hook.reference-transaction.enabled=false',
+);
 
 /** The git program, aimed at one repository. */
 export class Git {
@@ -71,8 +79,11 @@ export class Git {
   }
 }
 
+/** These are the C library's words, and git has no other way to tell. */
+export const isDiskFull = (stderr: string): boolean => stderr.includes('No space left on device');
+
 export function gitFailure(args: string[], stderr: string): Error {
-  if (stderr.includes('No space left on device')) return new AppError('disk_full', 'disk full on the server');
+  if (isDiskFull(stderr)) return new AppError('disk_full', 'disk full on the server');
   return new Error(`git ${args.join(' ')} failed: ${stderr.trim()}`);
 }
 

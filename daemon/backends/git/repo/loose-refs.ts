@@ -35,16 +35,23 @@ export async function hasMoreLooseRefs(gitDir: string, most: number): Promise<bo
   return false;
 }
 
+export async function* tableLocks(gitDir: string): AsyncGenerator<Bytes> {
+  for await (const { name } of entriesIn(gitDir, 'reftable'))
+    if (name.endsWith('.lock')) yield `reftable/${name}`;
+}
+
 /** What git holds while it writes refs or the configuration. */
 export async function* refLocks(gitDir: string): AsyncGenerator<Bytes> {
   const own = new Set(['HEAD.lock', 'config.lock', 'packed-refs.lock', 'packed-refs.new']);
   yield* (await readdir(gitDir)).filter((name) => own.has(name));
-  for await (const { name } of entriesIn(gitDir, 'reftable'))
-    if (name.endsWith('.lock')) yield `reftable/${name}`;
+  yield* tableLocks(gitDir);
   for await (const file of refFiles(gitDir)) if (file.endsWith('.lock')) yield file;
 }
 
 /** Those of a git that was killed would block their refs for good. */
 export async function clearRefLocks(gitDir: string): Promise<void> {
   for await (const lock of refLocks(gitDir)) await rm(pathIn(gitDir, lock), { force: true });
+  // A table gets its name, which ends in `.ref`, once it is whole.
+  for await (const { name } of entriesIn(gitDir, 'reftable'))
+    if (/\.ref\.[\w.]+$/.test(name)) await rm(pathIn(gitDir, `reftable/${name}`), { force: true });
 }

@@ -1,3 +1,5 @@
+import { isUtf8 } from 'node:buffer';
+
 /** File systems allow 255 bytes, and git appends `.lock`. */
 const LONGEST_PART = 250;
 const LONGEST_REF = 3000;
@@ -21,3 +23,6 @@ export function isWellFormedRef(ref: string): boolean {
 /** As in stock git, a pushed ref has two levels below `refs/`. */
 export const isValidRefName = (ref: string): boolean =>
   isWellFormedRef(ref) && ref.includes('/', 'refs/'.length);
+
+/** Only UTF-8 can be a program's argument. */
+export const isArgument = (ref: string): boolean => isUtf8(Buffer.from(ref, 'latin1'));

@@ -39,6 +39,9 @@ export function splitRef(ref: Bytes): RefName {
 /** Its output has a line for each ref: the id, the name and, for a symbolic ref, its target. */
 export const LIST_REFS = ['for-each-ref', '--format=%(objectname) %(refname) %(symref)'];
 
+export const listBranches = (git: Git): Promise<Bytes[]> =>
+  git.lines(['for-each-ref', '--format=%(refname)', 'refs/heads']);
+
 export async function readAllRefs(git: Git, { withSymbolic = false } = {}): Promise<RefValue[]> {
   return filterMapPaced(await git.lines(LIST_REFS), (line) => {
     const [id = '', ref = '', target] = line.split(' ');

@@ -1,20 +1,26 @@
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { LRUCache } from 'lru-cache';
+import { AppError } from '../../../../schemas/errors.ts';
+import type { ObjectFormat } from '../../../../schemas/history.ts';
 import { markOf } from '../../../base/system/disk-mark.ts';
+import { hasReftable, reftableTooNew } from './formats.ts';
 import { type Git, showBytes } from './git-program.ts';
-
-export type ObjectFormat = 'sha1' | 'sha256';
 
 /** The parts of a repository's git configuration that govern pushes and fetches; see git-config(1). */
 export interface RepoConfig {
   objectFormat: ObjectFormat;
   isBare: boolean;
   hooksDir: string;
+  /** The shell commands of `hook.<name>.command` for an event, in their order. */
+  hookCommands(event: string): string[];
+  /** The option of `git index-pack` that `receive.fsckObjects` asks for, if it is on. */
+  strictOption: string | undefined;
   denyDeletes: boolean;
   denyNonFastForwards: boolean;
   denyDeleteCurrent: boolean;
-  denyCurrentBranch: boolean;
+  /** What a push to a branch that is checked out does. */
+  onCurrentBranch: 'refuse' | 'updateInstead' | 'ignore';
   /** Its refs are files, and it uses no extension that we do not know. */
   hasRefFiles: boolean;
   /** To move a ref, git would do more than write its file: keep a log, set permissions or run a hook. */
@@ -57,6 +63,9 @@ export class RepoConfigs {
     const startedAt = Date.now();
     const listing = await git.run(['config', '--list', '--null', '--show-origin']);
     const entries = parseEntries(listing.toString('latin1'));
+    // An older git only warns, and reads nothing of the repository's file.
+    if (!entries.some(({ key }) => key === 'extensions.refstorage') && (await hasReftable(git.gitDir)))
+      throw new AppError('unavailable', reftableTooNew('this repository'));
     const config = parseConfig(entries, git.gitDir);
     const files = filesBehind(entries, git.gitDir);
     const { text, isSettled } = await markOf(files, startedAt);
@@ -91,10 +100,38 @@ function filesBehind(entries: Entry[], gitDir: string): string[] {
   return [...new Set([...usual, ...included, ...entries.map(({ file }) => resolve(file))])];
 }
 
+const lastIn = (entries: Entry[], wanted: string): string | undefined =>
+  entries.findLast(({ key }) => key === wanted)?.value;
+
+const isTrue = (value: string): boolean => !/^(false|no|off|0|ignore|warn|)$/i.test(value);
+
+/** See git-hook(1). An empty event clears those that were named before. */
+function hookCommands(entries: Entry[], event: string): string[] {
+  const names = new Set<string>();
+  for (const { key, value } of entries) {
+    const name = /^hook\.(.+)\.event$/.exec(key)?.[1];
+    if (name === undefined || (value !== event && value !== '')) continue;
+    names.delete(name);
+    if (value === event) names.add(name);
+  }
+  const isEnabled = (name: string): boolean => isTrue(lastIn(entries, `hook.${name}.enabled`) ?? 'true');
+  return [...names]
+    .filter((name) => isEnabled(name) && isEnabled(event))
+    .map((name) => showBytes(lastIn(entries, `hook.${name}.command`) ?? 'false'));
+}
+
+function strictOption(entries: Entry[]): string {
+  const rules = entries.flatMap(({ key, value }) => {
+    const id = /^receive\.fsck\.(\w+)$/.exec(key)?.[1];
+    return id ? `${id}=${id === 'skiplist' ? expandHome(value) : value}` : [];
+  });
+  return rules.length > 0 ? `--strict=${rules.join()}` : '--strict';
+}
+
 function parseConfig(entries: Entry[], gitDir: string): RepoConfig {
-  const last = (wanted: string): string | undefined => entries.findLast(({ key }) => key === wanted)?.value;
-  const isOn = (key: string, fallback: string): boolean =>
-    !/^(false|no|off|0|ignore|warn|)$/i.test(last(key) ?? fallback);
+  const last = (key: string): string | undefined => lastIn(entries, key);
+  const isOn = (key: string, fallback: string): boolean => isTrue(last(key) ?? fallback);
+  const onCurrent = last('receive.denycurrentbranch') ?? 'refuse';
   const hiderFor = (service: string): ((ref: string) => boolean) => {
     const rules = entries
       .filter(({ key }) => key === 'transfer.hiderefs' || key === `${service}.hiderefs`)
@@ -116,7 +153,15 @@ function parseConfig(entries: Entry[], gitDir: string): RepoConfig {
     denyDeletes: isOn('receive.denydeletes', 'false'),
     denyNonFastForwards: isOn('receive.denynonfastforwards', 'false'),
     denyDeleteCurrent: isOn('receive.denydeletecurrent', 'refuse'),
-    denyCurrentBranch: isOn('receive.denycurrentbranch', 'refuse'),
+    onCurrentBranch: /^updateinstead$/i.test(onCurrent)
+      ? 'updateInstead'
+      : isTrue(onCurrent)
+        ? 'refuse'
+        : 'ignore',
+    hookCommands: (event) => hookCommands(entries, event),
+    strictOption: isOn('receive.fsckobjects', last('transfer.fsckobjects') ?? 'false')
+      ? strictOption(entries)
+      : undefined,
     hasRefFiles: !entries.some(isUnknownExtension),
     doesMoreOnRefUpdates:
       isOn('core.logallrefupdates', String(!isBare)) ||

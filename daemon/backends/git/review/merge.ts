@@ -5,6 +5,7 @@ import type { ProgramOptions } from '../../../base/system/program.ts';
 import type { CommitWords, PreparedCommit } from '../../../vcs/contract/editor.ts';
 import type { MergeOrder, Trial } from '../../../vcs/contract/review-storage.ts';
 import { formatCommit } from '../edit/editor.ts';
+import { formatVariables, INIT } from '../repo/formats.ts';
 import { Git, gitFailure } from '../repo/git-program.ts';
 import { borrowing, keptObjects } from '../repo/kept-objects.ts';
 import { objectsUsedBy } from '../repo/lfs-objects.ts';
@@ -21,15 +22,15 @@ interface MergeRepo {
 async function openMergeRepo(program: string, order: MergeOrder): Promise<MergeRepo> {
   const { id, head, targetPath, workDir, signal } = order;
   const { gitDir } = await Git.at(program, targetPath);
-  const format = head.length === 64 ? 'sha256' : 'sha1';
   const env = {
+    ...formatVariables({ objectFormat: head.length === 64 ? 'sha256' : 'sha1', refFormat: 'files' }),
     GIT_CONFIG_GLOBAL: join(workDir, 'no-global-config'),
     GIT_CONFIG_NOSYSTEM: '1',
     GIT_ATTR_NOSYSTEM: '1',
     ...borrowing(join(gitDir, 'objects'), keptObjects(gitDir, id)),
   };
   const [git, options] = [new Git(program, workDir), { cwd: workDir, env, signal }];
-  await git.run(['init', '--bare', '--quiet', '--template=', `--object-format=${format}`], options);
+  await git.run(INIT, options);
   if (await exists(join(gitDir, 'shallow')))
     await copyFile(join(gitDir, 'shallow'), join(workDir, 'shallow'));
   return { git, options };

@@ -3,21 +3,19 @@ import { join } from 'node:path';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { makeFolder, renameDurably, syncPath } from '../../../base/system/files.ts';
 import type { KeepOrder, ReviewStorage } from '../../../vcs/contract/review-storage.ts';
-import { Git } from '../repo/git-program.ts';
+import { DURABLY, flushRefs } from '../receive/ref-transaction.ts';
+import { Git, WITHOUT_HOOKS } from '../repo/git-program.ts';
 import { borrowing, keptObjects } from '../repo/kept-objects.ts';
 import { PINS, pullRef } from '../repo/refs.ts';
 import { writePack } from '../repo/write-pack.ts';
 import { prepareMerge, tryMerge } from './merge.ts';
 
-const UPDATE_REFS = [
-  '-c',
-  'core.hooksPath=/dev/null',
-  '-c',
-  'core.fsync=reference',
-  'update-ref',
-  '--no-deref',
-  '--stdin',
-];
+async function updateRef(git: Git, ref: string, instructions: string | Buffer): Promise<void> {
+  await git.run([...DURABLY, ...WITHOUT_HOOKS, 'update-ref', '--no-deref', '--stdin'], {
+    input: instructions,
+  });
+  await flushRefs(git.gitDir, [{ ref }]);
+}
 
 /** Version 0.2 wrote a line into the source's configuration for each pull request. */
 async function removeOldHiding(git: Git): Promise<void> {
@@ -46,21 +44,20 @@ export function gitReviewStorage({ git_path }: Settings): ReviewStorage {
       async pin(order) {
         const pinned = pinnedBy(order);
         if (pinned === null) return;
-        const target = await at(order.targetPath);
-        await target.run(UPDATE_REFS, { input: `update ${PINS}/${order.id}-${pinned} ${pinned}\n` });
+        const ref = `${PINS}/${order.id}-${pinned}`;
+        await updateRef(await at(order.targetPath), ref, `update ${ref} ${pinned}\n`);
       },
 
       async unpin({ targetPath, id }) {
         const target = await at(targetPath);
-        const input = await target.run(['for-each-ref', '--format=delete %(refname)', `${PINS}/${id}-*`]);
-        if (input.length > 0) await target.run(UPDATE_REFS, { input });
+        const pins = `${PINS}/${id}-*`;
+        const deletions = await target.run(['for-each-ref', '--format=delete %(refname)', pins]);
+        if (deletions.length > 0) await updateRef(target, pins, deletions);
       },
 
       async publish(sourcePath, id, head) {
         const [source, ref] = [await at(sourcePath), pullRef(id)];
-        await source.run(UPDATE_REFS, {
-          input: head === null ? `delete ${ref}\n` : `update ${ref} ${head}\n`,
-        });
+        await updateRef(source, ref, head === null ? `delete ${ref}\n` : `update ${ref} ${head}\n`);
         await removeOldHiding(source);
       },
     },

@@ -4,6 +4,7 @@ import type { ErrorCode } from '../../../../schemas/errors.ts';
 import type { ProgramResult } from '../../../base/system/program.ts';
 import { programFailure, runSupervised } from '../../../base/system/supervised.ts';
 import type { Source, Work } from '../../../vcs/contract/transfer.ts';
+import { type Format, formatVariables } from '../repo/formats.ts';
 
 /** Faults of old history that harm no checkout. As in a push, they are let through; see git-fsck(1). */
 const HARMLESS = `badDate badDateOverflow badEmail badFilemode badName badTagName badTimezone duplicateEntries
@@ -51,6 +52,11 @@ export class GitClient {
       GIT_TERMINAL_PROMPT: '0',
       LC_ALL: 'C',
     });
+  }
+
+  /** The same, for making a repository in this format. */
+  making(format: Format): GitClient {
+    return new GitClient(this.#program, this.#work, { ...this.#env, ...formatVariables(format) });
   }
 
   /** Resolves whatever the exit code. */

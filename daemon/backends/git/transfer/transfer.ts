@@ -4,16 +4,21 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import { exists } from '../../../base/system/files.ts';
 import { linkFiles } from '../../../base/system/link-files.ts';
 import type { Transfer } from '../../../vcs/contract/transfer.ts';
+import { adoptDefaultBranch, pointHeadAt } from '../receive/default-branch.ts';
 import { optionVariables } from '../receive/repo-hooks.ts';
+import { INIT, readFormat } from '../repo/formats.ts';
 import { Git } from '../repo/git-program.ts';
+import { readHead } from '../repo/head.ts';
 import { shareObjects } from '../repo/lfs-objects.ts';
+import { isArgument } from '../repo/ref-name.ts';
+import { listBranches } from '../repo/refs.ts';
 import { GitClient } from './client.ts';
 import { preparePull } from './prepare-pull.ts';
 
 const BRANCHES_AND_TAGS = ['refs/heads/*:refs/heads/*', 'refs/tags/*:refs/tags/*'];
 const FETCH = ['fetch', '--progress', '--no-tags', '--no-write-fetch-head', 'source', ...BRANCHES_AND_TAGS];
 
-export function gitTransfer({ git_path }: Settings): Transfer {
+export function gitTransfer({ git_path, git_object_format, git_ref_format }: Settings): Transfer {
   return {
     schemes: ['http', 'https', 'git'],
     claims: (url) => url.protocol === 'git:' || /\.git\/?$/.test(url.pathname),
@@ -29,10 +34,15 @@ export function gitTransfer({ git_path }: Settings): Transfer {
     async clone(source, path, work) {
       const git = await GitClient.open(git_path, work, source);
       if ('path' in source) {
-        await copy(git, await gitDirOf(source.path), path);
+        const origin = await Git.at(git_path, source.path);
+        await copy(git, origin.gitDir, path);
+        await copyHead(origin, new Git(git_path, path));
       } else {
         const options = ['--bare', '--progress', '--template=', '--reject-shallow', '--origin=source'];
-        await git.run(undefined, ['clone', ...options, '--', source.url, path], 'remote_failed');
+        // A remote that says which hash it uses has its way.
+        await git
+          .making({ objectFormat: git_object_format, refFormat: git_ref_format })
+          .run(undefined, ['clone', ...options, '--', source.url, path], 'remote_failed');
         await git.run(path, ['config', '--remove-section', 'remote.source']);
       }
       await mkdir(join(path, 'hooks'));
@@ -84,8 +94,14 @@ async function gitDirOf(path: string): Promise<string> {
 }
 
 async function initLike(git: GitClient, model: string, path: string): Promise<void> {
-  const format = await git.run(model, ['rev-parse', '--show-object-format']);
-  await git.run(path, ['init', '--bare', '--quiet', '--template=', `--object-format=${format}`]);
+  await git.making(await readFormat(model)).run(path, INIT);
+}
+
+async function copyHead(from: Git, to: Git): Promise<void> {
+  const head = await readHead(from);
+  if (head && isArgument(head)) return pointHeadAt(to, head);
+  // It is detached, or its branch cannot be a program's argument.
+  await adoptDefaultBranch(to, await listBranches(to), undefined);
 }
 
 /**
@@ -108,5 +124,4 @@ async function copy(git: GitClient, from: string, to: string): Promise<void> {
   // After the refs, since a client uploads these before the commits that use them.
   await shareObjects(from, to);
   await git.run(to, ['pack-refs', '--all']);
-  await writeFile(join(to, 'HEAD'), await readFile(join(from, 'HEAD')));
 }

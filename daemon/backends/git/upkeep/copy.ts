@@ -1,6 +1,8 @@
+import { existsSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { AppError } from '../../../../schemas/errors.ts';
-import { exists } from '../../../base/system/files.ts';
+import { exists, ignoreMissing } from '../../../base/system/files.ts';
 import type { FolderCopy } from '../../../base/system/folder-copy.ts';
 import { DRAFT_PREFIX } from '../../../vcs/staging/large-files.ts';
 import { Git } from '../repo/git-program.ts';
@@ -9,6 +11,23 @@ import { Git } from '../repo/git-program.ts';
 const PASSING_OBJECTS =
   /(^|\/)(tmp_|\.tmp-|bitmap-ref-tips|multi-pack-index|commit-graph)|\.(keep|bitmap|lock)$/;
 const MOST_PASSES = 10;
+const MOST_TABLE_PASSES = 100;
+
+/** Each change of a ref replaces `tables.list`, and may remove tables. The copy needs those that its own list names. */
+async function copyTables(
+  folderCopy: FolderCopy,
+  folder: string,
+  skip: (path: string) => boolean,
+): Promise<void> {
+  for (let pass = 1; pass <= MOST_TABLE_PASSES; pass++) {
+    const isWhole = folderCopy.copy(folder, skip);
+    const copied = join(folderCopy.target, folder);
+    const list = await readFile(join(copied, 'tables.list'), 'utf8').catch(ignoreMissing);
+    const tables = list?.split('\n').filter(Boolean) ?? [];
+    if (isWhole && tables.every((name) => existsSync(join(copied, name)))) return;
+  }
+  throw new AppError('conflict', `the refs of ${folderCopy.source} keep changing; try again later`);
+}
 
 /**
  * git adds objects before the refs that name them, and writes a packed form before it removes the loose one.
@@ -21,7 +40,9 @@ export async function copyRepository(folderCopy: FolderCopy): Promise<string | u
   const isLock = (path: string): boolean => path.startsWith(inside('')) && path.endsWith('.lock');
   folderCopy.copy(refs, isLock);
   const isDraft = (path: string): boolean => path.startsWith(inside(DRAFT_PREFIX));
-  folderCopy.copy('', (path) => path === refs || path === objects || isLock(path) || isDraft(path));
+  const tables = inside('reftable');
+  folderCopy.copy('', (path) => [refs, tables, objects].includes(path) || isLock(path) || isDraft(path));
+  await copyTables(folderCopy, tables, isLock);
   // A file that went while we copied was repacked, perhaps into a pack that we have not seen.
   for (let pass = 1; ; pass++) {
     const isWhole = [

@@ -5,11 +5,11 @@ import { exists } from '../../../base/system/files.ts';
 import { abortWith } from '../../../base/system/signals.ts';
 import { programFailure, runSupervised } from '../../../base/system/supervised.ts';
 import type { Aftermath } from '../../../vcs/contract/maintenance.ts';
-import type { Git } from '../repo/git-program.ts';
+import { type Git, WITHOUT_HOOKS } from '../repo/git-program.ts';
 import { clearRefLocks } from '../repo/loose-refs.ts';
 import { removeAbandoned } from './leftovers.ts';
 
-const ARGS = ['-c', 'core.fsync=all', '-c', 'core.hooksPath=/dev/null', 'pack-refs', '--all'];
+const ARGS = ['-c', 'core.fsync=all', ...WITHOUT_HOOKS, 'pack-refs', '--all'];
 const POLL_MS = 25;
 
 /**

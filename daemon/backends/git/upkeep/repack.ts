@@ -6,12 +6,12 @@ import { folderSize } from '../../../base/system/folder-size.ts';
 import { checkFreeSpace } from '../../../base/system/free-space.ts';
 import { runInBackground } from '../../../base/system/low-priority.ts';
 import { programFailure } from '../../../base/system/supervised.ts';
-import type { Git } from '../repo/git-program.ts';
+import { configured, type Git } from '../repo/git-program.ts';
 import { noteStrayFiles, removeAbandoned, unfinishedFiles, upkeepLease } from './leftovers.ts';
 
 /** With about 35,000 objects a bitmap starts to make clones quicker. */
 const INDEX_BYTES_WORTH_A_BITMAP = 1024 * 1024;
-const CONFIG = [
+const CONFIG = configured(
   'core.fsync=all',
   'core.hooksPath=/dev/null',
   'core.bigFileThreshold=16m',
@@ -19,7 +19,7 @@ const CONFIG = [
   'pack.windowMemory=64m',
   'pack.deltaCacheSize=64m',
   'repack.updateServerInfo=false',
-].flatMap((setting) => ['-c', setting]);
+);
 
 const packFolder = (gitDir: string): string => join(gitDir, 'objects', 'pack');
 

@@ -11,7 +11,16 @@ import type {
   RawRef,
 } from '../../../vcs/contract/history.ts';
 
-type AsInHistory = 'log' | 'children' | 'mergeBases' | 'divergence' | 'list' | 'sizes' | 'changes' | 'blame';
+type AsInHistory =
+  | 'log'
+  | 'children'
+  | 'successors'
+  | 'mergeBases'
+  | 'divergence'
+  | 'list'
+  | 'sizes'
+  | 'changes'
+  | 'blame';
 
 /** Each is answered by the `value` of an ending. */
 export interface ValueCalls extends Pick<History, AsInHistory> {

@@ -60,6 +60,7 @@ function historyOf(pool: ReaderPool, known: KnownRefs, places: Call['places']): 
     },
     log: (query) => ask('log', { ...query, limit: finite(query.limit) }),
     children: (id) => ask('children', id),
+    successors: (symbol) => ask('successors', symbol),
     neighbours: (id, branch, branchKind) => ask('neighbours', id, branch ?? null, branchKind ?? null),
     divergence: (base, heads) => ask('divergence', base, heads),
     mergeBases: (one, other) => ask('mergeBases', one, other),

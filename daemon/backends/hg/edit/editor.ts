@@ -1,4 +1,3 @@
-import { fileURLToPath } from 'node:url';
 import { AppError, type ErrorData } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { runProgram } from '../../../base/system/program.ts';
@@ -9,8 +8,8 @@ import type {
   FileCommit,
   PreparedCommit,
 } from '../../../vcs/contract/editor.ts';
+import { WITH_EXTENSION } from '../process/process.ts';
 
-const EXTENSION = fileURLToPath(new URL('../extension/editing.py', import.meta.url));
 /** The repository's hgrc is not read, so nothing of it runs before the push. */
 export const ENVIRONMENT = { HGRCSKIPREPO: '1', HGPLAIN: '1', HGENCODING: 'utf-8' };
 
@@ -24,7 +23,7 @@ export function hgEditor({ hg_path, hg_config }: Settings): Editor {
     const input = Buffer.concat([Buffer.from(`${JSON.stringify(order)}\n`), content ?? Buffer.alloc(0)]);
     const { exitCode, stdout, stderr } = await runProgram(
       hg_path,
-      [`--config=extensions.faliro_editing=${EXTENSION}`, 'faliro-bundle', '--', task, path],
+      [WITH_EXTENSION, 'faliro-bundle', '--', task, path],
       { cwd: '/', env: { ...ENVIRONMENT, HGRCPATH: hg_config }, input },
     );
     if (exitCode !== 0) throw new Error(`Mercurial could not make the commit: ${stderr}`);

@@ -5,16 +5,34 @@
 """serve tasks for the Faliro daemon
 
 The daemon starts `hg faliro-serve` and sends it one task at a time. The tasks
-and their replies are declared in ../process/tasks.ts.
+and their replies are declared in ../process/tasks.ts. The other two commands
+run in processes of their own.
 """
 
 import gc
+import json
 import os
-from typing import Any, Callable, Dict
+from typing import Any, Callable, Dict, Set
 
 from mercurial import demandimport, extensions, registrar, util
 
-from . import declarations, failures, hooks, lifetime, memory, pushing, reading, recovery, shortcuts, wire
+from . import (
+    clone_bundles,
+    declarations,
+    editing,
+    evolving,
+    failures,
+    heads,
+    hooks,
+    lifetime,
+    memory,
+    pushing,
+    reading,
+    recovery,
+    reviewing,
+    shortcuts,
+    wire,
+)
 from .browsing import serving
 from .channel import Channel
 from .task import Task
@@ -69,23 +87,30 @@ def _run(task: Task) -> Dict[str, object]:
         task.close()
 
 
-def _count_extensions() -> int:
-    return len(list(extensions.extensions()))
+def _extension_names() -> Set[str]:
+    return {name.decode() for name, _ in extensions.extensions()}
 
 
-def serve(ui: Any) -> None:
+def _describe_extensions(names: Set[str]) -> str:
+    """See `Ending.loadedExtensions`."""
+    return 'none' if not names else 'evolution' if names.issubset(evolving.NAMES) else 'other'
+
+
+def serve(ui: Any, new_format: bytes) -> None:
     """answer the daemon on file descriptor 3 until it closes"""
     lifetime.end_with_daemon()
     channel = Channel(3)
-    channel.send({'kind': 'hello', 'version': util.version().decode()})
-    for section, name, value in DEFAULTS:
+    channel.send({'kind': 'hello', 'version': util.version().decode(), 'missingExtensions': evolving.missing()})
+    chosen = [(b'format', name.encode(), value.encode()) for name, value in json.loads(new_format).items()]
+    for section, name, value in (*DEFAULTS, *chosen):
         if not ui.hasconfig(section, name):
             ui.setconfig(section, name, value, b'faliro')
     hooks.install(ui)
-    shortcuts.install()
+    for module in (shortcuts, evolving, heads, clone_bundles):
+        module.install()
     memory.install(channel)
     _warm_up()
-    own_extensions = _count_extensions()
+    own_extensions = _extension_names()
     try:
         while True:
             ending = _run(Task(ui, channel, channel.receive()))
@@ -93,7 +118,7 @@ def serve(ui: Any) -> None:
                 {
                     'kind': 'end',
                     'memory': lifetime.resident_bytes(),
-                    'loadedExtensions': _count_extensions() > own_extensions,
+                    'loadedExtensions': _describe_extensions(_extension_names() - own_extensions),
                     **ending,
                 }
             )
@@ -104,3 +129,5 @@ def serve(ui: Any) -> None:
 
 
 registrar.command(cmdtable)(b'faliro-serve', [], norepo=True)(serve)
+registrar.command(cmdtable)(b'faliro-bundle', [], norepo=True)(editing.write_bundle)
+registrar.command(cmdtable)(b'faliro-review', [], norepo=True)(reviewing.review)

@@ -1,11 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-#
-# This extension runs inside Mercurial and, like Mercurial, is licensed under the
-# GNU General Public License, version 2 or any later version.
-"""bundle a change of one file or one ref, without writing to the repository
+"""Bundles a change of one file or one ref, without writing to the repository.
 
-Mercurial loads this file on its own, for ../edit/editor.ts. The input is a line of JSON and any
-file's content. The output is a line of JSON and, unless that is a refusal, the bundle to push.
+For ../edit/editor.ts. The input is a line of JSON and any file's content. The output is a line of JSON and,
+unless that is a refusal, the bundle to push.
 The server makes a bundle's checks under its lock, so a lost race adds no head.
 """
 
@@ -13,10 +10,10 @@ import json
 import struct
 from typing import Any, Callable, Dict, List, NamedTuple, Optional, Tuple
 
-from mercurial import bookmarks, bundle2, changelog, error, hg, mdiff, registrar, scmutil, tags
+from mercurial import bookmarks, bundle2, changelog, error, hg, mdiff, scmutil, tags
 from mercurial.utils import storageutil
 
-cmdtable: Dict[bytes, Any] = {}
+from . import heads, topics
 
 NULL = bytes(20)
 END = bytes(4)
@@ -55,9 +52,8 @@ def _entry(revision: Revision, changeset: bytes) -> bytes:
     return _chunk(node + parent + NULL + delta_base + changeset + delta)
 
 
-def _changeset(order: Order, parent: Any, manifest: bytes, paths: List[bytes], **extras: bytes) -> Revision:
-    extra = {b'branch': parent.extra().get(b'branch', b'default')}
-    extra.update((key.encode(), value) for key, value in extras.items())
+def _changeset(order: Order, parent: Any, manifest: bytes, paths: List[bytes], extras: Dict[bytes, bytes]) -> Revision:
+    extra = {b'branch': parent.extra().get(b'branch', b'default'), **extras}
     if extra[b'branch'] == b'default':
         del extra[b'branch']
     date = b'%d 0' % order['time'] + (b' ' + changelog.encodeextra(extra) if extra else b'')
@@ -88,7 +84,9 @@ def _changegroup(order: Order, parent: Any, path: bytes, content: Optional[bytes
         file = _revision(stored, files.get(path, NULL))
         files[path] = file.node
     manifest = _revision(bytes(files.text()), parent.manifestnode(), old_listing)
-    changeset = _changeset(order, parent, manifest.node, [path])
+    # As on a checkout of the parent, the commit goes into its topic.
+    topic = {key: value for key, value in parent.extra().items() if key in topics.FIELDS and topics.name_of(parent)}
+    changeset = _changeset(order, parent, manifest.node, [path], topic)
     node = changeset.node
     file_groups = _chunk(path) + _entry(file, node) + END if file else b''
     return node, _entry(changeset, node) + END + _entry(manifest, node) + END + file_groups + END
@@ -107,8 +105,8 @@ def _commit_file(bundle: Any, repo: Any, order: Order, path: bytes, content: Opt
     node, changegroup = _changegroup(order, parent, path, content)
     if parent.node() == NULL:
         bundle.newpart(b'check:heads', data=NULL)
-    elif order['bookmark'] is None or parent.node() in repo.filtered(b'served').branchheads(parent.branch()):
-        bundle.newpart(b'check:updated-heads', data=parent.node())
+    elif order['bookmark'] is None or heads.is_head(repo.filtered(b'served'), parent.node()):
+        heads.require(bundle, parent.node())
     _add_bookmark(bundle, repo, b'check:bookmarks', order['bookmark'], parent.node())
     _add_changegroup(bundle, changegroup)
     _add_bookmark(bundle, repo, b'bookmarks', order['bookmark'], node)
@@ -149,9 +147,12 @@ def change_branch(bundle: Any, repo: Any, order: Order) -> bytes:
     served = repo.filtered(b'served')
     if not order['removes'] and served.branchmap().hasbranch(name):
         raise Refusal('the branch already exists', 'name')
-    nodes = served.branchheads(name) if order['removes'] else [bytes.fromhex(order['id'])]
-    extras = {'close': b'1'} if order['removes'] else {'branch': name}
-    changesets = [_changeset(order, repo[node], repo[node].manifestnode(), [], **extras) for node in nodes]
+    if order['removes']:
+        parents = [repo[number] for number in topics.branches(served, topics.find(served))[name].open_heads]
+    else:
+        parents = [repo[bytes.fromhex(order['id'])]]
+    extras = {b'close': b'1'} if order['removes'] else {b'branch': name}
+    changesets = [_changeset(order, parent, parent.manifestnode(), [], extras) for parent in parents]
     bundle.newpart(b'check:heads', data=b''.join(served.heads()))
     # Its manifests and its files are empty groups.
     _add_changegroup(bundle, b''.join(_entry(each, each.node) for each in changesets) + END * 3)
@@ -199,5 +200,3 @@ def write_bundle(ui: Any, task: bytes, repo_path: bytes) -> None:
     for chunk in bundle.getchunks():
         ui.fout.write(chunk)
 
-
-registrar.command(cmdtable)(b'faliro-bundle', [], norepo=True)(write_bundle)

@@ -3,45 +3,51 @@
 
 import contextlib
 import os
-from typing import Any, Dict, Iterator, List, NamedTuple, Tuple
+from typing import Any, Dict, Iterator, List, NamedTuple, Set, Tuple
 
 from mercurial import obsutil
 
-from . import durability
+from . import durability, topics
 from .task import to_exact
 
 INDEX_ENTRY_BYTES = 64
 
 
-class Heads(NamedTuple):
-    total: int
-    open: int
+class Branches(NamedTuple):
+    by_name: Dict[bytes, topics.Branch]
+    # The revisions in topics that no branch builds on, which protections do not cover.
+    apart: Set[int]
 
 
-def count_heads(repo: Any) -> Dict[bytes, Heads]:
-    branches = repo.filtered(b'served').branchmap()
-    return {
-        name: Heads(len(heads), len(branches.branchheads(name)))
-        for name, heads, _, _ in branches.iterbranches()
-    }
+def read_branches(repo: Any) -> Branches:
+    served = repo.filtered(b'served')
+    # Without the extension, every client takes a topic for part of its branch.
+    apart = set(topics.find(served) if getattr(repo, 'hastopicext', False) else ())
+    by_name = topics.branches(served, apart)
+    heads = [number for branch in by_name.values() for number in branch.heads]
+    built_on = set(served.revs(b'%ld and ::%ld', apart, heads)) if apart else set()
+    return Branches(topics.branches(served, apart - built_on) if built_on else by_name, apart - built_on)
 
 
-def _branch_effects(
-    repo: Any, transaction: Any, before: Dict[bytes, Heads], first_changeset: int
-) -> Iterator[Tuple[bytes, str]]:
-    branch_info = repo.revbranchcache().branchinfo
-    for name in {branch_info(number)[0] for number in range(first_changeset, len(repo))}:
+def _branch_effects(repo: Any, transaction: Any, before: Branches, first_changeset: int) -> Iterator[Tuple[bytes, str]]:
+    branch_info = topics.branch_reader(repo)
+    after = read_branches(repo)
+    obsoleted = set(obsutil.getobsoleted(repo, transaction))
+    for name in {branch_info(number)[0] for number in range(first_changeset, len(repo)) if number not in after.apart}:
         yield name, 'advance'
-    for name in {branch_info(number)[0] for number in obsutil.getobsoleted(repo, transaction)}:
+    for name in {branch_info(number)[0] for number in obsoleted - before.apart - after.apart}:
         yield name, 'rewrite'
-    after = count_heads(repo)
-    for name in before.keys() - after.keys():
+
+    for name in before.by_name.keys() - after.by_name.keys():
         yield name, 'delete'
-    for name, heads in after.items():
-        old = before.get(name, Heads(0, 0))
-        if heads.total > max(old.total, 1) or heads.open > max(old.open, 1):
+    for name, new in after.by_name.items():
+        old = before.by_name.get(name, topics.Branch([], []))
+        # As when a topic is published or built on.
+        if not set(new.heads).issubset(old.heads):
+            yield name, 'advance'
+        if len(new.heads) > max(len(old.heads), 1) or len(new.open_heads) > max(len(old.open_heads), 1):
             yield name, 'addHead'
-        if old.open and not heads.open:
+        if old.open_heads and not new.open_heads:
             yield name, 'close'
 
 
@@ -57,12 +63,10 @@ def _bookmark_effects(repo: Any, transaction: Any) -> Iterator[Tuple[bytes, str]
             yield name, 'rewrite'
 
 
-def list_effects(
-    repo: Any, transaction: Any, heads_before: Dict[bytes, Heads], first_changeset: int
-) -> List[Dict[str, str]]:
+def list_effects(repo: Any, transaction: Any, before: Branches, first_changeset: int) -> List[Dict[str, str]]:
     """`repo` must be unfiltered, so that hidden changesets count too."""
     by_kind = {
-        'branch': _branch_effects(repo, transaction, heads_before, first_changeset),
+        'branch': _branch_effects(repo, transaction, before, first_changeset),
         'bookmark': _bookmark_effects(repo, transaction),
     }
     return [

@@ -60,15 +60,15 @@ class _Guard:
         self._changes: List[Dict[str, Optional[str]]] = []
         # Set if the transaction is rolled back.
         self.aborted_journal: Optional[Dict[bytes, int]] = None
+        self.flusher = durability.RevlogFlusher(repo)
         transaction.addvalidator(FIRST, self._check)
         transaction.addvalidator(LAST, self._prepare_commit)
-        transaction.addfinalize(LAST, lambda _: durability.sync_top_files(repo))
+        transaction.addfinalize(LAST, lambda _: self.flusher.seal())
         transaction.addpostclose(FIRST, self._report_commit)
         transaction.addabort(FIRST, self._note_abort)
-        self.flusher = durability.RevlogFlusher(repo)
         self._first_changeset = len(repo)
         self._refs_before = reading.list_refs(repo)
-        self._heads_before = effects.count_heads(repo)
+        self._branches_before = effects.read_branches(repo)
         self._state_before = reading.state_of(repo)
 
     def _check(self, _transaction: object) -> None:
@@ -85,7 +85,7 @@ class _Guard:
         repo, first = self._repo, self._first_changeset
         proposal = {
             'moves': self._changes,
-            'effects': effects.list_effects(repo, transaction, self._heads_before, first),
+            'effects': effects.list_effects(repo, transaction, self._branches_before, first),
             'addedBytes': effects.added_bytes(repo, first),
             'hookEnv': _hook_variables(transaction),
             'stateBefore': self._state_before,
@@ -140,7 +140,8 @@ def _guarded_transactions(task: Task) -> Iterator[None]:
         with extensions.wrappedfunction(localrepo.localrepository, 'transaction', open_transaction):
             with extensions.wrappedfunction(filelog.filelog, 'addgroup', add_file_revisions):
                 with adopting.revlogs_from(task.fields.get('stagePath'), flush_early):
-                    yield
+                    with durability.replacing_safely():
+                        yield
     finally:
         for guard in guards:
             if guard.aborted_journal is not None:

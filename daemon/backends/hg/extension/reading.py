@@ -7,6 +7,7 @@ from typing import Any, Dict, List, Optional
 
 from mercurial import bookmarks, extensions, hg, tags
 
+from . import topics
 from .task import Task, to_exact, to_text
 
 # The hash of each name, for each kind of ref.
@@ -14,7 +15,7 @@ RefTable = Dict[str, Dict[bytes, bytes]]
 # More of a tip's author and message than the daemon keeps, even at four bytes a character.
 MOST_TIP_BYTES = 128 * 1024
 # These give every reader the same bundle.
-IMPARTIAL_EXTENSIONS = {b'faliro', b'largefiles'}
+IMPARTIAL_EXTENSIONS = {b'faliro', b'largefiles', b'clonebundles', b'evolve', b'topic'}
 # File times move in ticks: a second change within one would go unnoticed.
 TICK_SECONDS = 0.02
 
@@ -39,8 +40,11 @@ def tip(task: Task) -> Optional[Dict[str, object]]:
 def list_refs(repo: Any) -> RefTable:
     """As a clone would see them. A branch with several heads stands for its newest open one."""
     served = repo.filtered(b'served')
+    node_of = served.changelog.node
+    in_topics = topics.find(served)
     return {
-        'branch': {name: head for name, _, head, _ in served.branchmap().iterbranches()},
+        'branch': {name: node_of(branch.tip) for name, branch in topics.branches(served, in_topics).items()},
+        'topic': {name: node_of(number) for name, number in topics.tips(served, in_topics).items()},
         'bookmark': dict(bookmarks.listbinbookmarks(served)),
         'tag': {
             name: node
@@ -52,9 +56,11 @@ def list_refs(repo: Any) -> RefTable:
 
 def refs(task: Task) -> Dict[str, object]:
     table = list_refs(task.repo)
+    fields = {'branch': 'branches', 'tag': 'tags', 'bookmark': 'bookmarks', 'topic': 'topics'}
     return {
         field: [{'name': to_text(name), 'id': node.hex()} for name, node in sorted(table[kind].items())]
-        for field, kind in (('branches', 'branch'), ('tags', 'tag'), ('bookmarks', 'bookmark'))
+        for kind, field in fields.items()
+        if table[kind] or kind != 'topic'
     }
 
 

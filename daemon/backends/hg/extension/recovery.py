@@ -67,6 +67,10 @@ def remove_leftovers(repo: Any, journal: Dict[bytes, int]) -> None:
             while folder != repo.spath:
                 os.rmdir(folder)
                 folder = os.path.dirname(folder)
+    # Where newer versions split an index.
+    for folder, _, _ in os.walk(repo.svfs.join(b'data-s'), topdown=False):
+        with contextlib.suppress(OSError):
+            os.rmdir(folder)
     for vfs in (repo.vfs, repo.svfs):
         for name in vfs.listdir():
             if name.startswith(b'journal.') or name == b'00changelog.i.a' or name.endswith(b'.pending'):

@@ -1,10 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-#
-# This extension runs inside Mercurial and, like Mercurial, is licensed under the
-# GNU General Public License, version 2 or any later version.
-"""copy and merge the changesets of a pull request, without writing to a repository
+"""Copies and merges the changesets of a pull request, without writing to a repository.
 
-Mercurial loads this file on its own, for ../review/storage.ts. The input and the output are JSON.
+For ../review/storage.ts. The input and the output are JSON.
 """
 
 import json
@@ -25,10 +22,10 @@ from mercurial import (
     hg,
     localrepo,
     merge,
-    registrar,
+    phases,
 )
 
-cmdtable: Dict[bytes, Any] = {}
+from . import heads, topics
 
 Order = Dict[str, Any]
 
@@ -40,6 +37,8 @@ SETTINGS = (
     (b'ui', b'quiet', b'yes'),
     (b'ui', b'forcemerge', b'internal:merge'),
     (b'subrepos', b'allowed', b'no'),
+    # Otherwise the clone for a merge would have no drafts, and so no topics.
+    (b'phases', b'publish', b'no'),
 )
 
 
@@ -148,23 +147,34 @@ def _commit_merge(repo: Any, order: Order) -> bytes:
     return bytes(repo.commitctx(commit))
 
 
-def prepare_merge(ui: Any, order: Order) -> str:
-    """Commits in a clone of hard links. The server checks under its lock that the target has not moved."""
+def prepare_merge(ui: Any, order: Order) -> Optional[str]:
+    """Commits in a clone of hard links. The server checks under its lock that the target has not moved.
+
+    None if a push since the trial stands in the way.
+    """
     clone = order['clone'].encode()
     hg.clone(ui, {}, order['target'].encode(), clone, update=False)
     repo = hg.repository(ui, clone).unfiltered()
     commands.unbundle(repo.ui, repo, order['bundle'].encode())
-    node = _commit_merge(repo, order)
+    if _objection(repo, order):
+        return None
     ours, theirs = _ends(repo, order)
+    has_topic = any(map(topics.name_of, repo.set(b'only(%d, %d)', theirs.rev(), ours.rev())))
+    node = _commit_merge(repo, order)
     bundle = bundle2.bundle20(repo.ui)
     name = order['bookmark'] and order['bookmark'].encode('latin-1')
     if name:
         bundle.newpart(b'check:bookmarks', data=bookmarks.binaryencode(repo, [(name, ours.node())]))
     else:
-        bundle.newpart(b'check:updated-heads', data=ours.node())
+        heads.require(bundle, ours.node())
+    # Publishing a topic that its author has just amended would leave both versions alive.
+    if order['isInTarget'] and topics.name_of(theirs) and heads.is_head(repo, theirs.node()):
+        heads.require(bundle, theirs.node())
     _add_changesets(bundle, repo, [ours.node()] + [theirs.node()] * order['isInTarget'], node)
     if name:
         bundle.newpart(b'bookmarks', data=bookmarks.binaryencode(repo, [(name, node)]))
+    if has_topic:
+        bundle.newpart(b'phase-heads', data=phases.binaryencode({phases.public: [node]}))
     _write(bundle, order)
     # While the links exist, the push would copy each file that it appends to.
     shutil.rmtree(clone)
@@ -182,5 +192,3 @@ def review(ui: Any, task: bytes) -> None:
         ui.setconfig(section, name, value, b'faliro')
     ui.fout.write(json.dumps(TASKS[task](ui, json.loads(ui.fin.read()))).encode())
 
-
-registrar.command(cmdtable)(b'faliro-review', [], norepo=True)(review)

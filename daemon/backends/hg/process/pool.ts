@@ -7,7 +7,7 @@ import type { BackendParts } from '../../../vcs/contract/backend.ts';
 import type { Push } from '../../../vcs/contract/push.ts';
 import { failureToError } from './failure.ts';
 import { HgProcess, SMALL_TASK_BYTES } from './process.ts';
-import type { CommitQuestion, Ending, Report, RepoTaskResults, Task } from './tasks.ts';
+import type { CommitQuestion, Ending, Hello, Report, RepoTaskResults, Task } from './tasks.ts';
 
 /** Each has its own limit, so that none can starve the others. That of downloads is applied before they come here. */
 export type Lane = 'query' | 'download' | 'push';
@@ -33,9 +33,12 @@ export interface RunOptions {
 
 interface Member {
   process: HgProcess;
-  /** Set once a repository's extensions are loaded in it; it then serves only that repository. */
+  /** Set once a repository's extensions are loaded in it; it then serves only that path, or EVOLVING. */
   boundTo?: string;
 }
+
+/** All repositories for which Faliro loads `evolve` and `topic`. */
+const EVOLVING = 'evolving';
 
 /** Python does not give memory back, so a process that grew past this is replaced. */
 const MOST_RESIDENT = 96 * MiB;
@@ -48,6 +51,7 @@ const isUnbound = ({ boundTo }: Member): boolean => !boundTo;
 /** Warm Mercurial processes: starting one takes over 100 ms. */
 export class HgPool {
   readonly #parts: BackendParts;
+  readonly #hasEvolution: (path: string) => Promise<boolean>;
   readonly #lanes: Partial<Record<Lane, Budget>>;
   readonly #pool: ProcessPool<Member> = new ProcessPool({
     mostIdle: MOST_IDLE,
@@ -55,7 +59,8 @@ export class HgPool {
     keepsWarm: (member) => this.#pool.findIdle(isUnbound) === member,
   });
 
-  constructor(parts: BackendParts) {
+  constructor(parts: BackendParts, hasEvolution: (path: string) => Promise<boolean>) {
+    this.#hasEvolution = hasEvolution;
     this.#parts = parts;
     this.#lanes = {
       query: new Budget(parts.settings.hg_max_queries),
@@ -64,12 +69,12 @@ export class HgPool {
   }
 
   /** Starts the first process, which tells Mercurial's version and then warms up in the background. */
-  async open(): Promise<string> {
+  async open(): Promise<Hello> {
     const member = this.#start();
     const hello = await member.process.receive();
     if (hello.kind !== 'hello') throw new Error(`hg began with a message of kind ${hello.kind}`);
     this.#pool.park(member);
-    return hello.version;
+    return hello;
   }
 
   /** Yields the task's reports and then its ending, by which time the process is free again. */
@@ -129,6 +134,7 @@ export class HgPool {
     path: string,
     { signal, caller = '', memoryBytes = 0, waitSignal = signal, queued = asItIs }: RunOptions,
   ): Promise<{ member: Member; release: (ending?: Ending) => void }> {
+    const kin = (await this.#hasEvolution(path)) ? EVOLVING : path;
     let leaveLane = (): void => {};
     const place = this.#lanes[lane]?.shareUntil(
       caller,
@@ -145,6 +151,7 @@ export class HgPool {
       if (this.#pool.isClosed) throw new AppError('unavailable', 'the server is stopping');
       member =
         this.#pool.takeIdle(({ boundTo }) => boundTo === path) ??
+        this.#pool.takeIdle(({ boundTo }) => boundTo === kin) ??
         this.#pool.takeIdle(isUnbound) ??
         this.#start();
     } catch (error) {
@@ -158,7 +165,8 @@ export class HgPool {
       if (isReleased) return;
       isReleased = true;
       signal?.removeEventListener('abort', abandon);
-      if (ending?.loadedExtensions) member.boundTo = path;
+      if (ending && ending.loadedExtensions !== 'none')
+        member.boundTo = ending.loadedExtensions === 'evolution' ? kin : path;
       if (ending && ending.memory <= MOST_RESIDENT) this.#pool.park(member);
       else this.#pool.retire(member);
       if (ending) leaveLane();

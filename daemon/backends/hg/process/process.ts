@@ -7,10 +7,11 @@ import type { Budget, Share } from '../../../base/system/budget.ts';
 import { ByteReader } from '../../../base/system/byte-reader.ts';
 import { childEnvironment } from '../../../base/system/program.ts';
 import { readJson } from '../../../base/system/read-json.ts';
+import { FORMAT } from './format.ts';
 import type { BackendParts } from '../../../vcs/contract/backend.ts';
 import type { MemoryQuestion, Message } from './tasks.ts';
 
-const EXTENSION = fileURLToPath(new URL('../extension', import.meta.url));
+export const WITH_EXTENSION = `--config=extensions.faliro=${fileURLToPath(new URL('../extension', import.meta.url))}`;
 const GRACE_MS = 2000;
 const KEPT_STDERR = 4096;
 
@@ -39,7 +40,7 @@ export class HgProcess {
   constructor({ settings, scratchDir, memory }: Pick<BackendParts, 'settings' | 'scratchDir' | 'memory'>) {
     this.#memory = memory;
     // In `/`, hg finds no enclosing repository whose settings it would read.
-    const args = ['--cwd', '/', '--config', `extensions.faliro=${EXTENSION}`, 'faliro-serve'];
+    const args = ['--cwd', '/', WITH_EXTENSION, 'faliro-serve', JSON.stringify(FORMAT)];
     this.#child = spawn(settings.hg_path, args, {
       env: childEnvironment({
         HGRCPATH: settings.hg_config,

@@ -123,11 +123,18 @@ export interface Ending {
   failure?: Failure;
   /** The process's resident bytes. */
   memory: number;
-  /** Extensions that a repository enables cannot be unloaded. */
-  loadedExtensions: boolean;
+  /** Those that repositories have enabled in it, which cannot be unloaded. */
+  loadedExtensions: 'none' | 'evolution' | 'other';
 }
 
-export type Message = { kind: 'hello'; version: string } | Question | Report | Ending;
+export interface Hello {
+  kind: 'hello';
+  version: string;
+  /** Of `evolve` and `topic`. */
+  missingExtensions: string[];
+}
+
+export type Message = Hello | Question | Report | Ending;
 
 /** What hooks see as `HG_URL`. */
 export const clientUrlOf = (transport: string, { address, username = '' }: Push['pusher']): string =>

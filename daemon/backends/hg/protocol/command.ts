@@ -15,7 +15,13 @@ export interface WireCommand {
 }
 
 /** These answer with a stream, for as long as the client takes to read it. */
-const DOWNLOADS = new Set(['changegroup', 'changegroupsubset', 'getbundle', 'stream_out']);
+const DOWNLOADS = new Set([
+  'changegroup',
+  'changegroupsubset',
+  'getbundle',
+  'get_cached_bundle_inline',
+  'stream_out',
+]);
 
 const READS = new Set([
   ...DOWNLOADS,
@@ -34,6 +40,11 @@ const READS = new Set([
   'lookup',
   'protocaps',
   'statlfile',
+  // Of the extensions `topic` and `evolve`.
+  '_exttopics_heads',
+  'branchmaptns',
+  'evoext_obshashrange_v1',
+  'tns_heads',
 ]);
 
 export const MOST_FIELDS = 1000;
@@ -45,13 +56,13 @@ export function isDownload({ name }: WireCommand): boolean {
 
 /**
  * For a download. `hg incoming` is the one that asks for a bundle2 without phases or bookmarks, and
- * `stream_out` is followed by a pull of its own.
+ * `stream_out` and a clone bundle are followed by a pull of their own.
  */
 export function pullStepOf({ name, args }: WireCommand): PullStep {
   const isIncoming =
     args.get('bundlecaps')?.includes('HG2') &&
     !['phases', 'listkeys', 'bookmarks'].some((key) => args.has(key));
-  return isIncoming || name === 'stream_out' ? 'peek' : 'start';
+  return isIncoming || name === 'stream_out' || name === 'get_cached_bundle_inline' ? 'peek' : 'start';
 }
 
 /** Any command that is not known to read counts as a write, and so does a batch inside a batch. */

@@ -40,7 +40,7 @@ export class PushForecast {
     const { name, args, batched } = command;
     const namespace = name === 'listkeys' ? args.get('namespace') : undefined;
     const isDiscovery =
-      (stage === 'greeted' && /^l?heads,known$/.test(batched.join())) ||
+      (stage === 'greeted' && /^(l|_exttopics_|tns_)?heads,known$/.test(batched.join())) ||
       (stage === 'discovering' && name === 'known');
     client.stage = 'other';
 

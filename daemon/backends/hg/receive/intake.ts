@@ -1,5 +1,6 @@
 import type { BundleSummary, SpoolOptions } from '../../../../workers/bundle/tasks.ts';
 import type { Log } from '../../../base/system/log.ts';
+import { isOlder } from '../../../base/system/versions.ts';
 import type { Push } from '../../../vcs/contract/push.ts';
 import { UploadWorkers } from '../../../vcs/staging/upload-workers.ts';
 
@@ -20,7 +21,7 @@ export class BundleIntake {
   constructor(minFreeDisk: number, hgVersion: string, log: Log) {
     this.#workers = new UploadWorkers('bundle', log, { keepsOneWarm: true });
     this.#minFreeDisk = minFreeDisk;
-    this.#stages = hgVersion.localeCompare(FIRST_UNTRIED_VERSION, 'en', { numeric: true }) < 0;
+    this.#stages = isOlder(hgVersion, FIRST_UNTRIED_VERSION);
   }
 
   async spool(push: Push): Promise<SpooledBundle> {

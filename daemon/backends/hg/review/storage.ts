@@ -1,6 +1,5 @@
 import { rm, symlink } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { makeFolder, renameDurably, syncPath } from '../../../base/system/files.ts';
@@ -12,9 +11,8 @@ import {
   type Trial,
 } from '../../../vcs/contract/review-storage.ts';
 import { ENVIRONMENT, userOf } from '../edit/editor.ts';
+import { WITH_EXTENSION } from '../process/process.ts';
 import { keptBundle, keptFolder } from './kept-bundles.ts';
-
-const EXTENSION = fileURLToPath(new URL('../extension/reviewing.py', import.meta.url));
 
 const mergeFields = ({ id, targetPath, head, targetHead, branch, isInTarget }: MergeOrder): object => ({
   target: targetPath,
@@ -28,11 +26,12 @@ const mergeFields = ({ id, targetPath, head, targetHead, branch, isInTarget }: M
 export function hgReviewStorage({ hg_path }: Settings): ReviewStorage {
   /** With no configuration at all, so with no hook and no merge tool. */
   async function ask<Answer>(task: string, order: object, signal: AbortSignal): Promise<Answer> {
-    const { exitCode, stdout, stderr } = await runProgram(
-      hg_path,
-      [`--config=extensions.faliro_reviewing=${EXTENSION}`, 'faliro-review', task],
-      { cwd: '/', env: { ...ENVIRONMENT, HGRCPATH: '' }, input: JSON.stringify(order), signal },
-    );
+    const { exitCode, stdout, stderr } = await runProgram(hg_path, [WITH_EXTENSION, 'faliro-review', task], {
+      cwd: '/',
+      env: { ...ENVIRONMENT, HGRCPATH: '' },
+      input: JSON.stringify(order),
+      signal,
+    });
     if (exitCode === 0) return JSON.parse(stdout.toString()) as Answer;
     if (stderr.includes('No space left on device'))
       throw new AppError('disk_full', 'disk full on the server');
@@ -72,7 +71,9 @@ export function hgReviewStorage({ hg_path }: Settings): ReviewStorage {
       const path = join(order.workDir, 'merge.hg');
       const places = { clone: join(order.workDir, 'clone'), output: path };
       const fields = { ...mergeFields(order), ...places, user: userOf(author), message, time };
-      const changeset = await ask<string>('merge', fields, order.signal);
+      const changeset = await ask<string | null>('merge', fields, order.signal);
+      if (!changeset)
+        throw new AppError('conflict', 'a push has just made these changesets obsolete; nothing was merged');
       return { changeset, data: path, moves: [] };
     },
   };

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { ErrorCode } from '../../../../schemas/errors.ts';
 import { programFailure, runSupervised } from '../../../base/system/supervised.ts';
+import { FORMAT } from '../process/format.ts';
 import type { Work } from '../../../vcs/contract/transfer.ts';
 
 const EXTENSION = fileURLToPath(new URL('staged_history.py', import.meta.url));
@@ -15,6 +16,10 @@ convert =
 [experimental]
 evolution.createmarkers = yes
 evolution.exchange = yes
+[format]
+${Object.entries(FORMAT)
+  .map((entry) => entry.join(' = '))
+  .join('\n')}
 [server]
 validate = yes
 [http_proxy]

@@ -1,5 +1,5 @@
 import type { Protection } from '../../../../schemas/methods/protections.ts';
-import { isBranchLike, type NamedRef } from '../../../../schemas/revisions.ts';
+import { isLastingBranch, type NamedRef } from '../../../../schemas/revisions.ts';
 import type { Collection, Indexes } from '../../../base/store/collection.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
@@ -17,7 +17,7 @@ export interface ProtectionRecord extends Omit<Protection, 'pushers' | 'matches'
 const indexes = { repo: (rule) => [[rule.repoId, rule.pattern]] } satisfies Indexes<ProtectionRecord>;
 
 export const covers = ({ pattern }: { pattern: string }, ref: { kind: string; name: string }): boolean =>
-  isBranchLike(ref) && matchesPattern(pattern, ref.name.normalize('NFC'));
+  isLastingBranch(ref) && matchesPattern(pattern, ref.name.normalize('NFC'));
 
 /** The rules for protected branches. */
 export class Protections {

@@ -1,15 +1,24 @@
-import type { ServerChannel } from 'ssh2';
+import { Readable } from 'node:stream';
 import { AppError } from '../../../../schemas/errors.ts';
 import { KiB, MiB } from '../../../../schemas/units.ts';
 import { ByteReader } from '../../../base/system/byte-reader.ts';
 import type { Pipe } from '../../../vcs/contract/pipe.ts';
-import type { ClientSocket } from './client-socket.ts';
 
 const READ_AHEAD = MiB;
 /** ssh2 lets a client send 2 MiB ahead and holds as much again, but does not stop one that sends more. */
 const MOST_BUFFERED = 8 * MiB;
 const WRITE_SLICE = 64 * KiB;
 const STOPPING_IDLE_MS = 5000;
+
+type Stream = 'stdout' | 'stderr';
+
+/** How one command's bytes travel. */
+export interface Channel {
+  input: Readable;
+  /** Calls `done` once there is room for more; perhaps never, if the connection ends first. */
+  send(stream: Stream, bytes: Uint8Array, done: () => void): void;
+  exit(code: number): void;
+}
 
 /** One command's channel, under back-pressure both ways and with a limit on idling. */
 export class ChannelPipe implements Pipe {
@@ -18,8 +27,7 @@ export class ChannelPipe implements Pipe {
   readonly peerAddress: string;
   readonly signal: AbortSignal;
 
-  readonly #channel: ServerChannel;
-  readonly #link: ClientSocket;
+  readonly #channel: Channel;
   readonly #idleMs: number;
   readonly #cancel = new AbortController();
   readonly #watch: NodeJS.Timeout;
@@ -32,37 +40,37 @@ export class ChannelPipe implements Pipe {
   #wakeReader: (() => void) | undefined;
   #wakeWriter: (() => void) | undefined;
 
-  constructor(channel: ServerChannel, link: ClientSocket, env: ReadonlyMap<string, string>, idleMs: number) {
+  constructor(channel: Channel, peerAddress: string, env: ReadonlyMap<string, string>, idleMs: number) {
     this.env = env;
-    this.peerAddress = link.address;
+    this.peerAddress = peerAddress;
     this.signal = this.#cancel.signal;
     this.#channel = channel;
-    this.#link = link;
     this.#idleMs = idleMs;
     this.#watch = setInterval(() => this.#checkIdle(), Math.min(idleMs, 1000));
-    channel.on('data', (chunk: Buffer) => {
+    const { input } = channel;
+    input.on('data', (chunk: Buffer) => {
       this.#chunks.push(chunk);
       this.#queuedBytes += chunk.length;
-      if (this.#queuedBytes >= READ_AHEAD) channel.pause();
+      if (this.#queuedBytes >= READ_AHEAD) input.pause();
       this.#wakeReader?.();
     });
-    channel.on('end', () => {
+    input.on('end', () => {
       this.#hasEnded = true;
       this.#wakeReader?.();
     });
-    for (const stream of [channel, channel.stderr]) stream.on('error', () => this.cancel());
+    input.on('error', () => this.cancel());
   }
 
   get isFlooded(): boolean {
-    return this.#channel.readableLength > MOST_BUFFERED;
+    return this.#channel.input.readableLength > MOST_BUFFERED;
   }
 
   async write(bytes: Uint8Array): Promise<void> {
-    await this.#send(this.#channel, bytes);
+    await this.#send('stdout', bytes);
   }
 
   async tell(text: string): Promise<void> {
-    await this.#send(this.#channel.stderr, Buffer.from(text));
+    await this.#send('stderr', Buffer.from(text));
   }
 
   /** From now on, a client that has nothing to ask is not waited for. */
@@ -79,9 +87,8 @@ export class ChannelPipe implements Pipe {
   end(exitCode: number): void {
     clearInterval(this.#watch);
     this.cancel('the command has ended');
-    this.#channel.removeAllListeners('data').resume();
+    this.#channel.input.removeAllListeners('data').resume();
     this.#channel.exit(exitCode);
-    this.#channel.end();
   }
 
   async *#read(): AsyncGenerator<Buffer> {
@@ -95,23 +102,21 @@ export class ChannelPipe implements Pipe {
         continue;
       }
       if (this.#hasEnded) return;
-      this.#channel.resume();
+      this.#channel.input.resume();
       await new Promise<void>((resolve) => (this.#wakeReader = resolve));
       this.#wakeReader = undefined;
     }
   }
 
-  async #send(stream: NodeJS.WritableStream, bytes: Uint8Array): Promise<void> {
+  async #send(stream: Stream, bytes: Uint8Array): Promise<void> {
     for (let at = 0; at < bytes.length; at += WRITE_SLICE) {
       this.signal.throwIfAborted();
       this.#activeAt = Date.now();
       await new Promise<void>((resolve) => {
         this.#wakeWriter = resolve;
-        this.#link.send(stream, bytes.subarray(at, at + WRITE_SLICE), resolve);
+        this.#channel.send(stream, bytes.subarray(at, at + WRITE_SLICE), resolve);
       });
       this.#wakeWriter = undefined;
-      // ssh2 remembers a write that had to wait, and would repeat it if standard error has to wait later.
-      Object.assign(this.#channel, { _chunk: undefined, _chunkcb: undefined });
     }
     this.signal.throwIfAborted();
   }
@@ -127,7 +132,8 @@ export class ChannelPipe implements Pipe {
   }
 
   #giveUp(why: string): void {
-    if (!this.#wakeWriter && !this.signal.aborted) this.#channel.stderr.write(`abort: ${why}\n`);
+    if (!this.#wakeWriter && !this.signal.aborted)
+      this.#channel.send('stderr', Buffer.from(`abort: ${why}\n`), () => {});
     this.cancel(why);
   }
 }

@@ -1,38 +1,22 @@
 import type { AuthContext, Connection, ServerChannel, Session } from 'ssh2';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import type { SiteUrl } from '../../../base/http/site-url.ts';
-import type { InstanceKey } from '../../../base/store/instance-key.ts';
-import type { InFlight } from '../../../base/system/in-flight.ts';
-import { explainError, type Log } from '../../../base/system/log.ts';
-import type { Access } from '../../../model/access/access.ts';
+import { type Log } from '../../../base/system/log.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
 import type { KeyRef, Keys } from '../../../model/accounts/keys.ts';
 import type { Users } from '../../../model/accounts/users.ts';
-import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
-import type { Backends } from '../../../vcs/contract/backends.ts';
-import type { Pushes } from '../../../vcs/pushes/pushes.ts';
-import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
 import { ChannelPipe } from './channel-pipe.ts';
 import type { ClientSocket } from './client-socket.ts';
-import { runCommand } from './commands.ts';
-import { matchKey } from './sign-in.ts';
+import type { RunningCommands } from './running-commands.ts';
+import { admitSshKey, matchKey, noteSignIn } from './sign-in.ts';
 
 export interface ConnectionParts {
   settings: Settings;
   log: Log;
-  instanceKey: InstanceKey;
-  siteUrl: SiteUrl;
   authenticator: Authenticator;
-  access: Access;
-  catalog: Catalog;
-  backends: Backends;
-  pushes: Pushes;
-  repoRequests: RepoRequests;
   users: Users;
   keys: Keys;
-  /** The commands of all connections. */
-  running: InFlight<ChannelPipe>;
+  running: RunningCommands;
 }
 
 /** Commands at once on a shared connection, as in OpenSSH. Its client opens another when refused. */
@@ -102,25 +86,15 @@ export class ClientConnection {
   /** A user at a forbidden address gets far enough to be told so, on the time and the count of a stranger. */
   #signIn(key: KeyRef): void {
     this.#key = key;
-    try {
-      this.#admit();
-    } catch (error) {
-      const { message: reason } = explainError(error, this.#parts.log);
-      return this.#parts.log.warn({ address: this.link.address, reason }, 'SSH sign-in refused');
-    }
-    this.isAdmitted = true;
-    this.#parts.keys.noteUse(key, this.link.address);
+    this.isAdmitted = noteSignIn(this.#parts, this.#admit, this.link.address);
+    if (!this.isAdmitted) return;
     clearTimeout(this.#deadline);
     this.#deadline = setTimeout(() => {
       if (this.#pipes.size === 0) this.link.socket.destroy();
     }, this.#parts.settings.idle_timeout);
   }
 
-  /** Throws unless the key would be let in at this moment. */
-  readonly #admit = (): Caller => {
-    const { authenticator, keys } = this.#parts;
-    return authenticator.admitKey(keys.get(this.#key!), this.link.address, 'the SSH key is no longer valid');
-  };
+  readonly #admit = (): Caller => admitSshKey(this.#parts, this.#key, this.link.address);
 
   #openSession(session: Session): void {
     const env = new Map<string, string>();
@@ -130,7 +104,13 @@ export class ClientConnection {
       if (!channel) return;
       if ((channel.outgoing as { packetSize: number }).packetSize < SMALLEST_PACKET)
         return void this.link.socket.destroy();
-      pipe = new ChannelPipe(channel, this.link, env, this.#parts.settings.idle_timeout);
+      pipe = new ChannelPipe(
+        this.link.carry(channel),
+        this.link.address,
+        env,
+        this.#parts.settings.idle_timeout,
+      );
+      channel.stderr.on('error', () => pipe?.cancel());
       void this.#run(pipe, line);
     };
     this.#sessions++;
@@ -150,20 +130,9 @@ export class ClientConnection {
 
   /** Never rejects. */
   async #run(pipe: ChannelPipe, line: string | undefined): Promise<void> {
-    const { running } = this.#parts;
     this.#pipes.add(pipe);
-    running.add(pipe);
-    let exitCode = 0;
-    try {
-      await runCommand(this.#parts, { line, pipe, admit: this.#admit });
-    } catch (error) {
-      exitCode = 1;
-      const { message } = explainError(pipe.signal.reason ?? error, this.#parts.log);
-      await pipe.tell(`abort: ${message}\n`).catch(() => {});
-    }
-    pipe.end(exitCode);
+    await this.#parts.running.run({ line, pipe, admit: this.#admit });
     this.#pipes.delete(pipe);
-    running.delete(pipe);
     if (this.isAdmitted && !this.link.socket.destroyed) this.#deadline.refresh();
   }
 }

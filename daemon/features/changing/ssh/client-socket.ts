@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
-import type { Connection } from 'ssh2';
+import type { Connection, ServerChannel } from 'ssh2';
 import { MiB } from '../../../../schemas/units.ts';
+import type { Channel } from './channel-pipe.ts';
 
 /** Our own writes wait for room. Only ssh2's answers to a client that asks without reading get this far. */
 const MOST_UNSENT = 8 * MiB;
@@ -28,8 +29,24 @@ export class ClientSocket {
     client.on('rekey', () => this.#wake());
   }
 
+  carry(channel: ServerChannel): Channel {
+    return {
+      input: channel,
+      send: (stream, bytes, done) =>
+        this.#send(stream === 'stdout' ? channel : channel.stderr, bytes, () => {
+          // ssh2 remembers a write that had to wait, and would repeat it if standard error has to wait later.
+          Object.assign(channel, { _chunk: undefined, _chunkcb: undefined });
+          done();
+        }),
+      exit(code) {
+        channel.exit(code);
+        channel.end();
+      },
+    };
+  }
+
   /** Calls `done` once the bytes have left, or nearly; never, if the connection ends first. */
-  send(stream: NodeJS.WritableStream, bytes: Uint8Array, done: () => void): void {
+  #send(stream: NodeJS.WritableStream, bytes: Uint8Array, done: () => void): void {
     const { socket } = this;
     const before = socket.bytesWritten;
     const check = (): void => {

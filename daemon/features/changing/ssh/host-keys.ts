@@ -44,9 +44,15 @@ async function readHostKey(path: string): Promise<HostKey> {
   throw new AppError('invalid_input', `${setting}: cannot use ${path}: ${found}`, { setting });
 }
 
+/** By their names in the store. Older Java clients know no Ed25519. */
+const OWN_KEYS = {
+  sshHostKey: () => ssh2.utils.generateKeyPairSync('ed25519'),
+  sshHostKeyEcdsa: () => ssh2.utils.generateKeyPairSync('ecdsa', { bits: 256 }),
+};
+
 /** Made at the first start with SSH. It is sealed in the store, and so part of every backup. */
-async function ownHostKey({ store, instanceKey }: Parts): Promise<HostKey> {
-  const stored = store.value<string>('sshHostKey');
+async function ownHostKey({ store, instanceKey }: Parts, name: keyof typeof OWN_KEYS): Promise<HostKey> {
+  const stored = store.value<string>(name);
   const sealed = stored.get();
   if (sealed) {
     const key = toHostKey(instanceKey.unseal(sealed));
@@ -55,7 +61,7 @@ async function ownHostKey({ store, instanceKey }: Parts): Promise<HostKey> {
   }
   for (;;) {
     // ssh2 writes about one key in 200 in a form that it cannot read.
-    const key = toHostKey(ssh2.utils.generateKeyPairSync('ed25519').private);
+    const key = toHostKey(OWN_KEYS[name]().private);
     if (typeof key === 'string') continue;
     await store.commit(THE_SERVER, (transaction) =>
       stored.set(transaction, instanceKey.seal(key.privateKey)),
@@ -66,6 +72,7 @@ async function ownHostKey({ store, instanceKey }: Parts): Promise<HostKey> {
 
 export async function loadHostKeys(parts: Parts): Promise<HostKey[]> {
   const { ssh_host_keys: paths, configFile } = parts.settings;
-  if (paths.length === 0) return [await ownHostKey(parts)];
+  if (paths.length === 0)
+    return [await ownHostKey(parts, 'sshHostKey'), await ownHostKey(parts, 'sshHostKeyEcdsa')];
   return Promise.all(paths.map((path) => readHostKey(resolve(dirname(configFile), path))));
 }

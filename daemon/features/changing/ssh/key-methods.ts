@@ -1,16 +1,26 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { addSshKey, listSshKeys, removeSshKey } from '../../../../schemas/methods/ssh-keys.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { Store } from '../../../base/store/store.ts';
 import { expiryFor, personOrCaller } from '../../../model/accounts/caller.ts';
 import type { Keys } from '../../../model/accounts/keys.ts';
+import { refuseUnserved } from '../../../model/accounts/public-key.ts';
 import { type Users, userSubject } from '../../../model/accounts/users.ts';
 import { bind, type Binding } from '../../feature.ts';
 
-export function sshKeyMethods({ store, users, keys }: { store: Store; users: Users; keys: Keys }): Binding[] {
+interface Parts {
+  settings: Settings;
+  store: Store;
+  users: Users;
+  keys: Keys;
+}
+
+export function sshKeyMethods({ settings, store, users, keys }: Parts): Binding[] {
   return [
     bind(addSshKey, ({ user: ref, ...wanted }, caller) =>
       store.commit(caller, (transaction) => {
         const user = personOrCaller(users, ref, caller);
+        refuseUnserved(wanted.publicKey, settings);
         keys.makeRoom(transaction, 'ssh', keys.ssh.records.filter('user', user.id));
         const key = keys.ssh.add(transaction, { ...wanted, userId: user.id, expiresAt: expiryFor(caller) });
         const { description, fingerprint } = key;

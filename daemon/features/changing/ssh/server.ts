@@ -2,30 +2,18 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { AppError, systemErrorCode } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import type { SiteUrl } from '../../../base/http/site-url.ts';
-import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import type { Store } from '../../../base/store/store.ts';
 import { InFlight } from '../../../base/system/in-flight.ts';
-import type { Log } from '../../../base/system/log.ts';
-import type { Access } from '../../../model/access/access.ts';
-import type { Keys } from '../../../model/accounts/keys.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import { rateLimitKeyOf } from '../../../model/permissions/networks.ts';
-import type { Catalog } from '../../../model/repos/catalog.ts';
-import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
-import type { Backends } from '../../../vcs/contract/backends.ts';
-import type { Pushes } from '../../../vcs/pushes/pushes.ts';
-import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
-import type { ChannelPipe } from './channel-pipe.ts';
 import { ClientConnection, type ConnectionParts } from './client-connection.ts';
 import { ClientSocket } from './client-socket.ts';
 import { type HostKey, loadHostKeys } from './host-keys.ts';
 import ipaddr from 'ipaddr.js';
 import ssh2, { type Algorithms, type CipherAlgorithm, type Server } from 'ssh2';
+import { type CommandParts, RunningCommands } from './running-commands.ts';
 
 const KEEP_ALIVE_MS = 30_000;
-const CLEAN_UP_MS = 30_000;
-const LAST_BYTES_MS = 2000;
 
 /** ssh2 works on the daemon's thread, so whatever is slow there is left out: large groups, and compression. */
 const ALGORITHMS: Algorithms = {
@@ -55,20 +43,9 @@ function createProtocol(settings: Settings, hostKeys: HostKey[]): Server {
   }
 }
 
-interface Parts {
-  settings: Settings;
-  log: Log;
+interface Parts extends CommandParts {
   store: Store;
-  instanceKey: InstanceKey;
-  siteUrl: SiteUrl;
   users: Users;
-  keys: Keys;
-  authenticator: Authenticator;
-  access: Access;
-  catalog: Catalog;
-  backends: Backends;
-  pushes: Pushes;
-  repoRequests: RepoRequests;
 }
 
 /** Listens for SSH clients. It accepts the sockets itself, so that its limits hold from the first byte. */
@@ -90,7 +67,7 @@ export class SshServer {
 
   private constructor(parts: Parts, hostKeys: HostKey[]) {
     this.hostKeys = hostKeys.map(({ publicKey, fingerprint }) => ({ publicKey, fingerprint }));
-    this.#parts = { ...parts, running: new InFlight<ChannelPipe>() };
+    this.#parts = { ...parts, running: new RunningCommands(parts) };
     this.#protocol = createProtocol(parts.settings, hostKeys);
     this.#protocol.on('connection', (client, { ip, port }) => {
       const connection = this.#connections.get(`${ip} ${port}`);
@@ -100,17 +77,14 @@ export class SshServer {
   }
 
   /** Takes no more connections, and waits for the running commands. */
-  async drain(timeoutMs: number): Promise<void> {
-    const { running } = this.#parts;
+  drain(timeoutMs: number): Promise<void> {
     this.#listener.close();
-    for (const pipe of running) pipe.hurry();
-    if (await running.emptied(timeoutMs)) await this.#sockets.emptied(LAST_BYTES_MS);
+    return this.#parts.running.drain(timeoutMs, this.#sockets);
   }
 
-  async close(): Promise<void> {
+  close(): Promise<void> {
     this.#listener.close();
-    for (const socket of this.#sockets) socket.destroy();
-    await this.#parts.running.emptied(CLEAN_UP_MS);
+    return this.#parts.running.close(this.#sockets);
   }
 
   async #listen(): Promise<void> {

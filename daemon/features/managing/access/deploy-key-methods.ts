@@ -6,19 +6,21 @@ import {
   listDeployKeys,
   removeDeployKey,
 } from '../../../../schemas/methods/deploy-keys.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { Store } from '../../../base/store/store.ts';
 import { type Belongings, whereIn } from '../../../model/accounts/belongings.ts';
 import { expiryFor, signedIn } from '../../../model/accounts/caller.ts';
 import { deployKeyName, type DeployKeyRecord } from '../../../model/accounts/deploy-keys.ts';
 import { digestOf, newSecret } from '../../../model/accounts/key-records.ts';
 import type { Keys } from '../../../model/accounts/keys.ts';
-import { parseKeyLine } from '../../../model/accounts/public-key.ts';
+import { parseKeyLine, refuseUnserved } from '../../../model/accounts/public-key.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { repoSubject } from '../../../model/repos/records.ts';
 import { bind, type Binding } from '../../feature.ts';
 
 interface Parts {
+  settings: Settings;
   store: Store;
   users: Users;
   keys: Keys;
@@ -26,7 +28,7 @@ interface Parts {
   catalog: Catalog;
 }
 
-export function deployKeyMethods({ store, users, keys, belongings, catalog }: Parts): Binding[] {
+export function deployKeyMethods({ settings, store, users, keys, belongings, catalog }: Parts): Binding[] {
   catalog.onRemoveRepo((transaction, repoId) => {
     for (const { id } of keys.deploy.filter('repo', repoId)) keys.remove(transaction, { kind: 'deploy', id });
   });
@@ -54,6 +56,7 @@ export function deployKeyMethods({ store, users, keys, belongings, catalog }: Pa
       store.commit(caller, (transaction) => {
         const repo = catalog.requireRepo(ref);
         keys.makeRoom(transaction, 'deploy', keys.deploy.filter('repo', repo.id));
+        refuseUnserved(publicKey ?? '', settings);
         const ssh = publicKey === undefined ? undefined : parseKeyLine(publicKey);
         if (ssh) keys.refuseInUse(ssh.fingerprint, 'deploy');
         const token = ssh ? null : newSecret();

@@ -1,5 +1,5 @@
 import { AppError } from '../../../../schemas/errors.ts';
-import { isBranchLike, NO_LANDING_REV, parseRev, revOf } from '../../../../schemas/revisions.ts';
+import { isLastingBranch, NO_LANDING_REV, parseRev, revOf } from '../../../../schemas/revisions.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { Turns } from '../../../vcs/changes/turns.ts';
@@ -28,11 +28,15 @@ export async function checkLandingRev({ histories }: Parts, repo: RepoRecord, re
   });
 }
 
-async function findBranch({ histories, backends }: Parts, repo: RepoRecord, given: string): Promise<Branch> {
+export async function findBranch(
+  { histories, backends }: Parts,
+  repo: RepoRecord,
+  given: string,
+): Promise<Branch> {
   const { kind, name } = parseRev(given);
   for (const each of kind ? [kind] : (['bookmark', 'branch'] as const)) {
     const ref = (await histories.identify(histories.of(repo), revOf({ kind: each, name })))?.ref;
-    if (ref && isBranchLike(ref)) return { kind: ref.kind, name: ref.name };
+    if (ref && isLastingBranch(ref)) return { kind: ref.kind, name: ref.name };
   }
   // Git can name the branch that its first commit will go to.
   const isAhead = backends.require(repo.type).setDefaultBranch && (await isEmpty(histories, repo));

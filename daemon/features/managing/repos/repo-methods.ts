@@ -19,7 +19,8 @@ import { describeRepo, describeRepos } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { bind, type Binding } from '../../feature.ts';
 import type { Histories } from '../../reading/browse/histories.ts';
-import { changeDefaultBranch, checkLandingRev } from './default-branch.ts';
+import { changeDefaultBranch, checkLandingRev, findBranch } from './default-branch.ts';
+import { changeTraits } from './traits.ts';
 
 const MOST_FIELDS = 100;
 
@@ -45,15 +46,16 @@ export function repoMethods(parts: Parts): Binding[] {
     ref: Ref,
     caller: Caller,
     wanted: (repo: RepoRecord) => Partial<RepoRecord>,
-    newBranch?: Pick<RepoRecord, 'chosenBranch'>,
+    /** What was changed in the repository's folder, and what the record must store for that. */
+    onDisk: { fields: string[]; record?: Pick<RepoRecord, 'chosenBranch'> } = { fields: [] },
   ): Promise<Repo> {
     const after = await store.commit(caller, (transaction) => {
       const repo = catalog.requireRepo(ref);
       const changes = changesTo(repo, wanted(repo));
-      const fields = [...Object.keys(changes), ...(newBranch ? ['defaultBranch'] : [])];
+      const fields = [...Object.keys(changes), ...onDisk.fields];
       if (fields.length > 0) transaction.record('repo.updated', repoSubject(repo), { fields });
       // Clones and the search index go by the generation.
-      const moved = newBranch && { ...newBranch, generation: repo.generation + 1 };
+      const moved = onDisk.fields.length > 0 && { ...onDisk.record, generation: repo.generation + 1 };
       return catalog.repos.put(transaction, { ...repo, ...changes, ...moved });
     });
     return describe(after, caller);
@@ -69,11 +71,13 @@ export function repoMethods(parts: Parts): Binding[] {
   }
 
   return [
-    bind(methods.createRepo, async ({ owner, objectFormat, type: chosen, ...fields }, caller) => {
+    bind(methods.createRepo, async (params, caller) => {
+      const { owner, objectFormat, refFormat, publishing, type: chosen, ...fields } = params;
       const ownerId = personOrCaller(users, owner, caller, 'owner').id;
       const type = chosen ?? backends.prefer(site.current.default_repo_type);
       const backend = backends.require(type);
-      const fill = (path: string): Promise<void> => backend.create(path, { objectFormat });
+      const fill = (path: string): Promise<void> =>
+        backend.create(path, { objectFormat, refFormat, publishing });
       return describe(await creator.create(caller, { ...fields, type, ownerId }, fill), caller);
     }),
 
@@ -95,7 +99,10 @@ export function repoMethods(parts: Parts): Binding[] {
 
     bind(
       methods.updateRepo,
-      async ({ repo: ref, owner, forkOf, defaultBranch, checkLanding, ...fields }, caller) => {
+      async (
+        { repo: ref, owner, forkOf, defaultBranch, checkLanding, objectFormat, publishing, ...fields },
+        caller,
+      ) => {
         const wanted = (repo: RepoRecord): Partial<RepoRecord> => ({
           ...fields,
           archived: fields.archived === Boolean(repo.archived) ? undefined : fields.archived,
@@ -104,11 +111,16 @@ export function repoMethods(parts: Parts): Binding[] {
           baseline: fields.private ? 'none' : undefined,
         });
         const repo = catalog.requireRepo(ref);
-        // All is checked ahead, so that the branch does not change in a call that fails.
+        // All is checked ahead, so that the folder does not change in a call that fails.
         wanted(repo);
         if (fields.landingRev && checkLanding) await checkLandingRev(parts, repo, fields.landingRev);
-        const newBranch = defaultBranch ? await changeDefaultBranch(parts, repo, defaultBranch) : undefined;
-        return edit(repo.id, caller, wanted, newBranch);
+        if (defaultBranch) await findBranch(parts, repo, defaultBranch);
+        const traits = await changeTraits(parts, repo, { objectFormat, publishing });
+        const record = defaultBranch ? await changeDefaultBranch(parts, repo, defaultBranch) : undefined;
+        return edit(repo.id, caller, wanted, {
+          fields: record ? [...traits, 'defaultBranch'] : traits,
+          record,
+        });
       },
     ),
 

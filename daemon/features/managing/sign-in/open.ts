@@ -124,7 +124,11 @@ function describeSession(parts: Parts, caller: Caller): Session {
       hashLength: settings.show_sha_length,
       showRevisionNumbers: settings.show_revision_number,
       repoTypes: backends.available.map(({ type }) => type),
-      newRepo: { type: backends.prefer(current.default_repo_type), private: current.default_repo_private },
+      newRepo: {
+        type: backends.prefer(current.default_repo_type),
+        private: current.default_repo_private,
+        objectFormat: settings.git_object_format,
+      },
     },
   };
 }

@@ -8,6 +8,7 @@ import { formatBytes, GiB } from '../../../../schemas/units.ts';
 import { readCertificate } from '../../../base/http/certificate.ts';
 import { loadUws } from '../../../base/http/uws-engine.ts';
 import { DataFolder } from '../../../base/store/data-folder.ts';
+import { isOlder } from '../../../base/system/versions.ts';
 import { type Backends, systemNames } from '../../../vcs/contract/backends.ts';
 import { ok, problem, warning } from './findings.ts';
 import { settingFindings } from './settings.ts';
@@ -51,7 +52,7 @@ export async function examineInstallation(
 
 function checkNode(): Finding {
   const { node } = process.versions;
-  return node.localeCompare(OLDEST_NODE, 'en', { numeric: true }) < 0
+  return isOlder(node, OLDEST_NODE)
     ? problem('Node.js', `${node} is too old`, `Install ${OLDEST_NODE} or later.`)
     : ok('Node.js', node);
 }

@@ -28,10 +28,10 @@ export function changesetMethods(parts: Parts): Binding[] {
   const idOf = async (repo: Ref, rev: string | undefined, field: string): Promise<string | undefined> =>
     rev === undefined ? undefined : (await histories.at(repo, rev, field)).id;
 
-  /** The branch or bookmark that `typed` means, if it means one. Without a prefix, those win over all else. */
+  /** The branch, bookmark or topic that `typed` means, if it means one. Without a prefix, those win over all else. */
   async function branchNamed(history: History, typed: string | undefined): Promise<Branch | undefined> {
     if (typed === undefined || typed.startsWith('rev:')) return undefined;
-    const kinds = ['branch', 'bookmark'] as const;
+    const kinds = ['branch', 'bookmark', 'topic'] as const;
     for (const rev of parseRev(typed).kind ? [typed] : kinds.map((kind) => revOf({ kind, name: typed }))) {
       const ref = (await histories.identify(history, rev))?.ref;
       if (isBranchLike(ref)) return ref;
@@ -83,6 +83,13 @@ export function changesetMethods(parts: Parts): Binding[] {
       if (children.length > MOST_LINKS) changeset!.cut.push('children');
       const [richMessage = []] = await text.link([changeset!.message], repo.name);
       return { ...changeset!, richMessage, children: children.slice(0, MOST_LINKS), ...neighbours };
+    }),
+
+    bind(methods.listSuccessors, async (params) => {
+      const repo = catalog.requireRepo(params.repo);
+      const history = histories.of(repo);
+      const ids = await history.successors(parseRev(params.rev).name);
+      return { isObsolete: ids !== null, items: await loadChangesets(parts, repo, history, ids ?? []) };
     }),
 
     bind(methods.compareChangesets, async ({ repo, otherRepo = repo, ...revs }) => {

@@ -47,7 +47,7 @@ export async function describeChangesets(
 ): Promise<Changeset[]> {
   const { histories, text } = parts;
   const described = await mapPaced(raw, (changeset) => {
-    const { author, committer, message, encoding, branch, refs, ...rest } = changeset;
+    const { author, committer, message, encoding, branch, topic, refs, ...rest } = changeset;
     return {
       ...rest,
       author: describePerson(parts, showPart(histories, changeset, 'author', author)),
@@ -57,6 +57,7 @@ export async function describeChangesets(
       },
       message: histories.show(message, encoding).trim(),
       branch: branch === null ? null : showPart(histories, changeset, 'branch', branch),
+      ...(topic && { topic: histories.showName(topic) }),
       refs: refs.map(({ kind, name }) => ({ kind, name: histories.show(name) })),
     };
   });

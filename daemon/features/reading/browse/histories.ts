@@ -3,7 +3,7 @@ import { AppError } from '../../../../schemas/errors.ts';
 import type { RepoType } from '../../../../schemas/history.ts';
 import type { Ref } from '../../../../schemas/names.ts';
 import {
-  isBranchLike,
+  isLastingBranch,
   isPlainName,
   namesIn,
   NO_LANDING_REV,
@@ -215,7 +215,7 @@ export class Histories {
   /** The same for what needs a branch or a bookmark. */
   async landingBranch(repo: RepoRecord, history = this.of(repo)): Promise<Identified | undefined> {
     const landing = await this.landing(repo, history);
-    return isBranchLike(landing?.ref) ? landing : this.defaultBranch(repo, history);
+    return isLastingBranch(landing?.ref) ? landing : this.defaultBranch(repo, history);
   }
 
   /** Without `rev`, where pages start. */
@@ -284,6 +284,12 @@ export async function noRevision(
   rev: string | undefined,
   field: string,
 ): Promise<AppError> {
+  const successors = rev === undefined ? null : await history.successors(parseRev(rev).name);
+  if (successors) {
+    const fate =
+      successors.length > 0 ? `rewritten as ${successors.map((id) => id.slice(0, 12)).join(', ')}` : 'pruned';
+    return new AppError('not_found', `changeset \`${rev}\` is obsolete: it was ${fate}`, { field });
+  }
   const why = (await history.resolve('tip')) ? `has no revision \`${rev}\`` : 'is empty';
   return new AppError('not_found', `repository \`${repo.name}\` ${why}`, { field });
 }

@@ -1,4 +1,4 @@
-import type { RefKind } from '../../../../schemas/browse.ts';
+import type { ResultOf } from '../../../../schemas/method.ts';
 import { listRefPage, type Ref, resolveRef } from '../../../../schemas/methods/refs.ts';
 import { foldName } from '../../../../schemas/paths.ts';
 import { isBranchLike } from '../../../../schemas/revisions.ts';
@@ -18,16 +18,16 @@ import { followRename, locate } from './locate.ts';
 import { byName } from './names.ts';
 import { pageFrom } from './offsets.ts';
 
-const RANKS = { branch: 0, bookmark: 1, tag: 2 };
+const RANKS = { branch: 0, bookmark: 1, topic: 2, tag: 3 };
 
 interface Listing {
   sorted: ShownRef[];
-  counts: Record<RefKind, number>;
+  counts: ResultOf<typeof listRefPage>['counts'];
 }
 
 async function toListing(refs: readonly ShownRef[]): Promise<Listing> {
-  const counts = { branch: 0, tag: 0, bookmark: 0 };
-  await forEachPaced(refs, ({ ref }) => counts[ref.kind]++);
+  const counts: Listing['counts'] = { branch: 0, tag: 0, bookmark: 0 };
+  await forEachPaced(refs, ({ ref: { kind } }) => (counts[kind] = (counts[kind] ?? 0) + 1));
   const order = (a: ShownRef, b: ShownRef): number =>
     RANKS[a.ref.kind] - RANKS[b.ref.kind] || byName.compare(a.name, b.name);
   return { sorted: await sortPaced(refs, order), counts };

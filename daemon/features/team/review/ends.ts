@@ -1,6 +1,6 @@
 // The two ends of a pull request: what users name, and where that is now.
 import { AppError } from '../../../../schemas/errors.ts';
-import { isBranchLike } from '../../../../schemas/revisions.ts';
+import { isBranchLike, isLastingBranch } from '../../../../schemas/revisions.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { History, RawRef } from '../../../vcs/contract/history.ts';
 import type { Histories } from '../../reading/browse/histories.ts';
@@ -34,7 +34,7 @@ export async function nameTarget(
   const landing = given === undefined ? await histories.landingBranch(repo) : undefined;
   const rev = given ?? (landing ? histories.revOf(landing) : 'tip');
   const end = await nameEnd(histories, repo, rev, 'base');
-  if (isBranchLike(end.ref)) return end;
+  if (isLastingBranch(end.ref)) return end;
   throw new AppError('invalid_input', `base: \`${rev}\` is not a branch or bookmark to merge into`, {
     field: 'base',
   });
@@ -69,4 +69,12 @@ export async function findTarget(
 /** Whether `id` is `head` or one of its ancestors. */
 export async function reaches(history: History, head: string, id: string): Promise<boolean> {
   return (await history.resolve(id)) === id && (await history.mergeBases(head, id)).includes(id);
+}
+
+/** The same, or else for all that `id` was rewritten as: its author may rebase and publish it in one push. */
+export async function hasLanded(history: History, head: string, id: string): Promise<boolean> {
+  if (await reaches(history, head, id)) return true;
+  const successors = (await history.successors(id)) ?? [];
+  const landed = await Promise.all(successors.map((each) => reaches(history, head, each)));
+  return landed.length > 0 && landed.every(Boolean);
 }

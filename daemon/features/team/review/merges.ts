@@ -24,6 +24,7 @@ import type { Reviewing } from './parts.ts';
 import type { PullRequestSync } from './pull-request-sync.ts';
 import type { PullRequestRecord } from './records.ts';
 import { requireIteration, requirePullRequest, requireRight, rightsOn } from './rights.ts';
+import { topicObstacle } from './topics.ts';
 
 const MOST_TRIALS = 2;
 const TRIAL_SECONDS = 120;
@@ -141,9 +142,13 @@ export class Merges {
       return impossible(`the server has no copy of these ${commitNouns[repo.type]}s`);
     if (await reaches(histories.of(repo), target.id, head))
       return impossible(`the target has these ${commitNouns[repo.type]}s already`);
-    if ((await copies.historyOf(request, iteration).mergeBases(target.id, head)).length === 0)
+    const kept = copies.historyOf(request, iteration);
+    if ((await kept.mergeBases(target.id, head)).length === 0)
       return impossible(`the source and the target have no ${commitNouns[repo.type]} in common`);
-    const key = `${request.id} ${head} ${target.id}`;
+    const obstacle = await topicObstacle(this.#reviewing, request, iteration);
+    if (obstacle) return impossible(obstacle);
+    // A push can make changesets obsolete, and move neither end.
+    const key = `${request.id} ${head} ${target.id} ${(await kept.changesets([head]))[0]!.marks.join()}`;
     return (
       this.#trials.get(key) ?? this.#trying.run(async () => this.#trials.get(key) ?? this.#run(key, ends))
     );

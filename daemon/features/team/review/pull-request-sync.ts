@@ -3,7 +3,7 @@ import type { JournalEntry } from '../../../../schemas/events/index.ts';
 import { EventReader } from '../../../base/background/event-reader.ts';
 import type { Enqueue } from '../../../base/background/job.ts';
 import { type Origin, THE_SERVER } from '../../../base/store/store.ts';
-import { findRef, findTarget, reaches } from './ends.ts';
+import { findRef, findTarget, hasLanded } from './ends.ts';
 import { about, addIteration, adopt, markMerged, subjectOf } from './iterations.ts';
 import type { Reviewing } from './parts.ts';
 import type { PullRequestRecord } from './records.ts';
@@ -78,7 +78,7 @@ export class PullRequestSync {
     if (!request) return;
     const history = histories.of(catalog.requireRepo(request.targetId));
     const target = await findTarget(histories, history, request);
-    if (target && (await reaches(history, target.id, requireIteration(reviews, request).head)))
+    if (target && (await hasLanded(history, target.id, requireIteration(reviews, request).head)))
       await markMerged(this.#reviewing, origin, id, target.id);
     else if (problem !== request.problem) await this.#note(id, problem);
   }

@@ -67,7 +67,13 @@ export function setHook(repo: string, name: string, script: string) {
 /** Makes a hook of the repository wait, and with it the push. It gives up when the test file ends. */
 export function holdAt(repo: string, hook: string) {
   const flags = tempFolder();
-  setHook(repo, hook, `touch ${flags}/$$; while [ -d ${flags} -a ! -e ${flags}/go ]; do sleep 0.1; done`);
+  // Newer versions of git also call it before they take their locks.
+  const start = hook === 'reference-transaction' ? '[ $1 != preparing ] || exit 0; ' : '';
+  setHook(
+    repo,
+    hook,
+    `${start}touch ${flags}/$$; while [ -d ${flags} -a ! -e ${flags}/go ]; do sleep 0.1; done`,
+  );
   return {
     reached: (pushes = 1) => until(() => readdirSync(flags).length >= pushes, `the ${hook} hook`),
     release: () => writeFileSync(join(flags, 'go'), ''),

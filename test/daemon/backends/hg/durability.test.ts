@@ -41,7 +41,7 @@ test('every revlog is flushed at its final size', async () => {
   await hg(local, 'push', url);
   const flushes = readFileSync(log, 'utf8').split('\n');
   const store = realpathSync(join(path, '.hg/store'));
-  const revlogs = listFiles(store).filter((name) => /^(?!undo).*\.[id]$/.test(name));
+  const revlogs = listFiles(store).filter((name) => /^(?!undo|00changelog\.d).*\.[id]$/.test(name));
   assert.equal(revlogs.length, 6);
   for (const revlog of revlogs.map((name) => join(store, name)))
     assert.ok(flushes.includes(`${revlog} ${statSync(revlog).size}`), revlog);

@@ -118,3 +118,16 @@ export async function isRunning(pid: number) {
   const { stdout } = await attempt('ps', ['-o', 'stat=', '-p', String(pid)]);
   return /^\s*[^Z\s]/.test(stdout);
 }
+
+/** A repository with two changesets, whose manifest lists these addresses. The first is in `start.hg`, in its cache. */
+export async function withCloneBundle(daemon: Daemon, addresses: string[]) {
+  const [repo, local] = [await serverRepo(daemon, '[extensions]\nclonebundles ='), await localRepo()];
+  const bundle = join(repo.path, '.hg/bundle-cache/start.hg');
+  mkdirSync(dirname(bundle));
+  await hg(local, 'bundle', '--all', '--type=gzip-v2', bundle);
+  await commit(local, { later: 'two\n' });
+  await hg(local, 'push', repo.url);
+  const lines = addresses.map((address) => `${address} BUNDLESPEC=gzip-v2\n`);
+  writeFileSync(join(repo.path, '.hg/clonebundles.manifest'), lines.join(''));
+  return { ...repo, local, bundle };
+}

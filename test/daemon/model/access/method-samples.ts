@@ -127,6 +127,7 @@ const byMethod = {
   'changeset.list': withHistory,
   'changeset.get': withHistory,
   'changeset.compare': withHistory,
+  'changeset.successors': withHistory,
   'ref.list': withHistory,
   'ref.resolve': withHistory,
   'ref.create': withHistory,

@@ -29,7 +29,7 @@ test('a push of many refs is judged to its last ref, and finished after a kill b
   setHook(
     path,
     'reference-transaction',
-    `cat >/dev/null; [ $1 = prepared ] || { touch ${heard}.moved; sleep 60; }`,
+    `cat >/dev/null; [ $1 != committed ] || { touch ${heard}.moved; sleep 60; }`,
   );
   const pushed = post(url, 'receive-pack', body).catch(() => {});
   await until(() => existsSync(`${heard}.moved`), 'the refs to move');

@@ -5,26 +5,28 @@ import re
 import sys
 from typing import Any, Dict, List, Optional, Tuple
 
-from mercurial import error
+from mercurial import error, obsutil
 
+from .. import topics
 from .graph import FULL_HASH, Graph
-from .store import Store, as_text
+from .store import as_text
 from .tree import STANDINS, Tree
 
 # Where names clash, Mercurial prefers them in this order.
-REF_KINDS = ('bookmark', 'tag', 'branch')
+REF_KINDS = ('bookmark', 'tag', 'branch', 'topic')
 # As in `countPath` of daemon/vcs/contract/history.ts.
 PATH_UNIT = 256
 
 
-def _by_prefix(store: Store, symbol: str) -> Optional[bytes]:
+def _by_prefix(changelog: Any, symbol: str) -> Optional[bytes]:
+    """The changeset may be one that is not served."""
     if not re.fullmatch('[0-9a-fA-F]{4,40}', symbol):
         return None
     try:
-        node: Optional[bytes] = store.changelog._partialmatch(symbol.lower().encode())
+        node: Optional[bytes] = changelog._partialmatch(symbol.lower().encode())
     except (error.LookupError, error.WdirUnsupported):
         return None
-    return node if node and store.find(node) is not None else None
+    return node
 
 
 def resolve(graph: Graph, symbol: str, kind: Optional[str]) -> Optional[str]:
@@ -40,8 +42,23 @@ def resolve(graph: Graph, symbol: str, kind: Optional[str]) -> Optional[str]:
     for each in [kind] if kind else REF_KINDS:
         if name in store.refs[each]:
             return store.refs[each][name].hex()
-    node = None if kind else _by_prefix(store, symbol)
-    return node.hex() if node else None
+    node = None if kind else _by_prefix(store.changelog, symbol)
+    return node.hex() if node and store.find(node) is not None else None
+
+
+def successors(graph: Graph, symbol: str) -> Optional[List[str]]:
+    store = graph.first
+    repo = store.repo.unfiltered()
+    # Markers may tell of a version that was never pushed.
+    node = bytes.fromhex(symbol) if FULL_HASH.fullmatch(symbol) else _by_prefix(repo.changelog, symbol)
+    if node is None or node not in repo.obsstore.successors:
+        return None
+    is_stored = repo.changelog.hasnode(node)
+    if is_stored and repo[node].phasestr() != b'draft':
+        return None
+    latest = dict.fromkeys(each for chosen in obsutil.successorssets(repo, node) for each in chosen)
+    served = [each.hex() for each in latest if store.find(each) is not None]
+    return served if served or is_stored else None
 
 
 def refs(graph: Graph, known_version: Optional[str]) -> Dict[str, object]:
@@ -86,6 +103,7 @@ def _marks(changeset: Any) -> List[str]:
 def _describe(graph: Graph, number: int, most_message: int, most_name: int, most_refs: int) -> object:
     changeset = graph.context(number)
     user, message = stored_words(changeset, most_message)
+    topic = topics.name_of(changeset)
     names = graph.first.refs_by_node.get(changeset.node(), ())
     return {
         'id': graph.id_of(number),
@@ -99,6 +117,7 @@ def _describe(graph: Graph, number: int, most_message: int, most_name: int, most
         'message': as_text(message),
         'encoding': None,
         'branch': as_text(changeset.branch()[:most_name]),
+        **({'topic': as_text(topic[:most_name])} if topic else {}),
         'refs': [{'kind': kind, 'name': as_text(name[:most_name])} for kind, name in names[:most_refs]],
         'refCount': len(names),
         'marks': _marks(changeset),

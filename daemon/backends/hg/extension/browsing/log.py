@@ -20,6 +20,8 @@ def _place(numbers: Sequence[int], number: int) -> Optional[int]:
 
 
 def _on_branch(graph: Graph, name: bytes, kind: Optional[str]) -> Sequence[int]:
+    if kind == 'topic':
+        return sorted({n for store in graph.stores for n in graph.numbers_in(store, store.in_topic(name))})
     named = [store for store in graph.stores if name in store.refs['branch']]
     if named and kind != 'bookmark':
         return graph.remember(

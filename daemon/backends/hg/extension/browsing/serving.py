@@ -17,6 +17,7 @@ VALUES: Dict[str, Callable[..., object]] = {
     'refs': changesets.refs,
     'changesets': changesets.describe,
     'children': changesets.children,
+    'successors': changesets.successors,
     'mergeBases': changesets.merge_bases,
     'divergence': changesets.divergence,
     'activity': changesets.activity,

@@ -11,6 +11,7 @@ from typing import Any, Callable, Dict, Iterable, List, NoReturn, Optional, Sequ
 
 from mercurial import bundlerepo, encoding, error, hg, localrepo, util, vfs
 
+from .. import topics
 from ..failures import Refusal, message_of
 from ..reading import RefTable, list_refs
 from .rev_index import RevIndex
@@ -116,7 +117,12 @@ class Store:
 
     @functools.cached_property
     def closed_branches(self) -> Set[bytes]:
-        return {name for name, _, _, is_closed in self.repo.branchmap().iterbranches() if is_closed}
+        branches = topics.branches(self.repo.filtered(b'served'), self.in_topics)
+        return {name for name, branch in branches.items() if not branch.open_heads}
+
+    @functools.cached_property
+    def in_topics(self) -> Dict[int, bytes]:
+        return topics.find(self.repo.filtered(b'served'))
 
     @functools.cached_property
     def refs_version(self) -> str:
@@ -134,7 +140,11 @@ class Store:
 
     def on_branch(self, name: bytes) -> Sequence[int]:
         """Unserved revisions may be among them."""
-        return self.revs if list(self.refs['branch']) == [name] else self._branches.of(name)
+        revs = self.revs if list(self.refs['branch']) == [name] else self._branches.of(name)
+        return [rev for rev in revs if rev not in self.in_topics] if self.in_topics else revs
+
+    def in_topic(self, name: bytes) -> Sequence[int]:
+        return [rev for rev, topic in self.in_topics.items() if topic == name]
 
     def children(self, rev: int) -> List[int]:
         """Unserved revisions may be among them."""

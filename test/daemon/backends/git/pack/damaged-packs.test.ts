@@ -4,6 +4,7 @@ import { deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { AppError } from '../../../../../schemas/errors.ts';
 import { GiB, KiB, MiB } from '../../../../../schemas/units.ts';
+import { gitIsAtLeast } from '../../../../support/run.ts';
 import { cutUp, Dice, formats, layOut, layouts, makeHistory, runs, seeds } from './generator.ts';
 import { copy, delta, diff, type Entry, type Format, insert, objectsIn, ofsDelta } from './pack-writer.ts';
 import { packHeader, refDelta, whole, withChecksum, writePack } from './pack-writer.ts';
@@ -154,7 +155,9 @@ for (const [name, pack, message] of faults) {
   test(`a pack with ${name} is refused, as by git`, async () => {
     const repo = new Repo();
     await assert.rejects(repo.index(pack), { code: 'corrupt_input', message });
-    assert.ok((await repo.indexByGit(pack)).complaint);
+    // Newer versions take that one.
+    if (name !== 'a base sent twice' || !gitIsAtLeast('2.50'))
+      assert.ok((await repo.indexByGit(pack)).complaint);
   });
 }
 
@@ -163,7 +166,7 @@ test('a cycle is refused even when the repository has one of its objects', async
   repo.addLoose(first);
   const pack = packOf(refDelta(first, diff(first, second)), refDelta(second, diff(second, first)));
   await assert.rejects(repo.index(pack), { code: 'corrupt_input', message: /is a delta on itself/ });
-  assert.ok((await repo.indexByGit(pack, { thin: true })).complaint);
+  if (!gitIsAtLeast('2.50')) assert.ok((await repo.indexByGit(pack, { thin: true })).complaint);
 });
 
 test('limits hold to the byte and the object, and name their setting', async () => {

@@ -12,7 +12,11 @@ import { listFiles, seededBytes, until } from '../../../../support/fixtures.ts';
 import { copy, delta, diff, objectsIn, ofsDelta, refDelta, whole, writePack } from './pack-writer.ts';
 
 const workers = new Set<Worker>();
-process.on('worker', (worker) => workers.add(worker.once('exit', () => workers.delete(worker))));
+process.on('worker', (worker) => {
+  // On newer versions of Node, the loader of TypeScript has threads too.
+  if (worker.resourceLimits?.maxYoungGenerationSizeMb === 8)
+    workers.add(worker.once('exit', () => workers.delete(worker)));
+});
 const { Repo, TINY_MEMORY } = await import('./support.ts');
 
 const { blob } = objectsIn('sha1');

@@ -31,7 +31,7 @@ test('a bad key line is refused with its cause', async () => {
     ['---- BEGIN SSH2 PUBLIC KEY ----\nAAAA', /ssh-keygen -i/],
     ['PuTTY-User-Key-File-3: ssh-ed25519', /private key/],
     [`ssh-dss ${data}`, /ssh-dss are not supported/],
-    [`sk-ssh-ed25519@openssh.com ${data}`, /not supported/],
+    [`sk-ssh-ed25519-cert-v01@openssh.com ${data}`, /not supported/],
     [`ssh-rsa ${data}`, /damaged/],
     [(await makeKey(folder, 'weak', 'rsa', '-b1024')).publicKey, /has 1024 bits/],
   ];

@@ -4,13 +4,13 @@ import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { describe, test } from 'node:test';
 import ssh2 from 'ssh2';
-import { startDaemon } from '../../../../support/daemon.ts';
+import { admin, startDaemon } from '../../../../support/daemon.ts';
 import { tempFolder, until } from '../../../../support/fixtures.ts';
 import { refused } from '../../../../support/refusal.ts';
 import { run } from '../../../../support/run.ts';
 import { makeKey } from '../../../../support/ssh.ts';
 import { assertSound, holdAt, localRepo, serverRepo } from '../../../backends/git/support.ts';
-import { fails, SSH_ON, sshClient } from './support.ts';
+import { clientOf, fails, SSH_ON, sshClient } from './support.ts';
 
 const daemon = await startDaemon({ ...SSH_ON, ssh_max_tries: 2, ssh_max_unauthenticated: 6 });
 const DENIED = /Permission denied \(publickey\)/;
@@ -148,4 +148,12 @@ test('a stop lets a running push finish, and the host key outlasts it', async ()
   const again = await startDaemon(SSH_ON, { dataDir: daemon.dataDir });
   assert.deepEqual((await again.rpc('site.getSsh')).server.hostKeys, server.hostKeys);
   await assertSound(again.repoUrl(repo.name), local);
+});
+
+test('a client that knows no Ed25519 finds an ECDSA host key', async () => {
+  const daemon = await startDaemon(SSH_ON);
+  const { server } = await daemon.rpc('site.getSsh');
+  const client = await clientOf({ ...server, hostKeys: server.hostKeys.slice(1) }, daemon, admin, ['ecdsa']);
+  const { output } = await client.ssh(undefined, { more: ['-T', '-oHostKeyAlgorithms=ecdsa-sha2-nistp256'] });
+  assert.match(output, /Hello admin/);
 });

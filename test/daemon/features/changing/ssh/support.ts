@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
+import { generateKeyPairSync, hash, sign } from 'node:crypto';
 import { once } from 'node:events';
-import { admin, type Daemon } from '../../../../support/daemon.ts';
+import { join } from 'node:path';
+import { admin, type Daemon, faliro } from '../../../../support/daemon.ts';
 import { atEnd, tempFolder } from '../../../../support/fixtures.ts';
 import { attempt } from '../../../../support/run.ts';
 import { makeKey, sshOptions } from '../../../../support/ssh.ts';
@@ -14,7 +16,17 @@ export async function sshClient(
   user: { username: string } | null = admin,
   ...keyType: string[]
 ) {
-  const { server } = await daemon.rpc('site.getSsh');
+  return clientOf((await daemon.rpc('site.getSsh')).server, daemon, user, keyType);
+}
+
+/** The same for the SSH server that `server` describes, as `site.getSsh` does. */
+export async function clientOf(
+  server,
+  daemon: Daemon,
+  user: { username: string } | null,
+  keyType: string[] = [],
+) {
+  const login = `${server.user ?? 'git'}@127.0.0.1`;
   const key = await makeKey(tempFolder(), 'key', ...keyType);
   const record =
     user && (await daemon.rpc('user.addSshKey', { user: user.username, publicKey: key.publicKey }));
@@ -24,7 +36,7 @@ export async function sshClient(
     ...options,
     ...more,
     `-p${server.port}`,
-    'git@127.0.0.1',
+    login,
     ...(command ? [command] : []),
   ];
   const tryGit = (cwd: string, ...args: string[]) => attempt('git', args, { cwd, env });
@@ -42,7 +54,7 @@ export async function sshClient(
     record,
     env,
     port: server.port,
-    url: (name: string) => `ssh://git@127.0.0.1:${server.port}/${name}`,
+    url: (name: string) => `ssh://${login}:${server.port}/${name}`,
     tryGit,
     tryHg,
     git: succeeding(tryGit),
@@ -73,3 +85,37 @@ export const hgRequest = (name: string, args: Record<string, string> = {}, other
   `${name}\n${others}${Object.entries(args)
     .map(([key, value]) => `${key} ${value.length}\n${value}`)
     .join('')}`;
+
+export const faliroSsh = join(faliro, '../faliro-ssh.js');
+
+/** Each is a 32-bit length and its bytes. */
+export const sshStrings = (...fields: (string | Buffer)[]) =>
+  Buffer.concat(
+    fields.flatMap((field) => {
+      const length = Buffer.alloc(4);
+      length.writeUInt32BE(Buffer.byteLength(field));
+      return [length, Buffer.from(field)];
+    }),
+  );
+
+/** A FIDO device made of software; see OpenSSH's PROTOCOL.u2f. */
+export function securityKey() {
+  const [type, application] = ['sk-ssh-ed25519@openssh.com', 'ssh:'];
+  const pair = generateKeyPairSync('ed25519');
+  const blob = sshStrings(
+    type,
+    Buffer.from(pair.publicKey.export({ format: 'jwk' }).x!, 'base64url'),
+    application,
+  );
+  // The user was present, and the counter is 1.
+  const state = Buffer.of(1, 0, 0, 0, 1);
+  function signatureOf(message: Buffer) {
+    const signed = Buffer.concat([
+      hash('sha256', application, 'buffer'),
+      state,
+      hash('sha256', message, 'buffer'),
+    ]);
+    return Buffer.concat([sshStrings(type, sign(null, signed, pair.privateKey)), state]);
+  }
+  return { blob, publicKey: `${type} ${blob.toString('base64')}`, signatureOf };
+}

@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# Runs the tests of protocols, durability and the main flows with the git, hg, node and sshd that come first on PATH.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+printf '%s\n' "$(git --version)" "$(hg --version --quiet)" "Node.js $(node --version)" "$(ssh -V 2>&1)"
+export CURRENT=1
+features=test/daemon/features
+
+# The flows of topics are left to `npm test`: only Debian has their extensions.
+bash test/run.sh test/daemon/backends test/daemon/vcs test/faults test/ways-in/table.test.ts test/releases \
+  $features/changing/{ssh,edit,remotes} $features/team/review/{merge,pull-requests}.test.ts
+
+echo 'Again for Git, in reftable and with SHA-256.'
+GIT_DEFAULT_HASH=sha256 FALIRO_GIT_OBJECT_FORMAT=sha256 FALIRO_GIT_REF_FORMAT=reftable \
+  bash test/run.sh test/faults/{flushing,kill-steps,races}.test.ts
