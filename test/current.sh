@@ -7,9 +7,11 @@ export CURRENT=1
 features=test/daemon/features
 
 # The flows of topics are left to `npm test`: only Debian has their extensions.
-bash test/run.sh test/daemon/backends test/daemon/vcs test/faults test/ways-in/table.test.ts test/releases \
-  $features/changing/{ssh,edit,remotes} $features/team/review/{merge,pull-requests}.test.ts
+bash test/run.sh test/daemon/backends test/daemon/vcs test/faults test/ways-in/table.test.ts \
+  test/releases/releases.test.ts $features/changing/{ssh,edit,remotes/{forks,pulls}.test.ts} \
+  $features/team/review/fork-to-merge.test.ts $features/operating/upkeep/{backup,upkeep}.test.ts
 
-echo 'Again for Git, in reftable and with SHA-256.'
+echo "Again with Git 3.0's defaults: reftable and SHA-256."
 GIT_DEFAULT_HASH=sha256 FALIRO_GIT_OBJECT_FORMAT=sha256 FALIRO_GIT_REF_FORMAT=reftable \
-  bash test/run.sh test/faults/{flushing,kill-steps,races}.test.ts
+  bash test/run.sh test/faults/{flushing,kill-steps}.test.ts test/daemon/backends/git/like-stock.test.ts \
+  $features/changing/{edit/refs,lfs/lfs,remotes/pulls}.test.ts $features/team/review/fork-to-merge.test.ts

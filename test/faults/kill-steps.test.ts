@@ -5,11 +5,13 @@ import { startSite } from './site.ts';
 
 const site = await startSite();
 
+const MAIN_MOVES = /rename.*(refs\/heads\/main|reftable\/tables\.list)"/;
+
 // The soak run tries every step of every operation. These are the most delicate.
 for (const [operation, moment, step] of [
-  ['git push', 'between its refs', /rename.*refs\/heads\/main"/],
+  ['git push', 'between its refs', MAIN_MOVES],
   ['hg push', 'between its changesets and its bookmarks', /rename.*\.hg\/bookmarks"/],
-  ['git edit', 'just after its ref has moved', /rename.*refs\/heads\/main"/],
+  ['git edit', 'just after its ref has moved', MAIN_MOVES],
 ] as const) {
   test(`${operation}, killed ${moment}, is whole or absent`, async () => {
     assert.ok(await killTrial(site, operation, (line) => step.test(line)));

@@ -24,6 +24,9 @@ export function sshOptions(keyFile: string, hostKey: string) {
     GlobalKnownHostsFile: '/dev/null',
     StrictHostKeyChecking: 'yes',
     UpdateHostKeys: 'no',
+    // OpenSSH 10.1 and later warn of a server without post-quantum key exchange.
+    IgnoreUnknown: 'WarnWeakCrypto',
+    WarnWeakCrypto: 'no',
   };
   return ['-F/dev/null', ...Object.entries(settings).map(([name, value]) => `-o${name}=${value}`)];
 }

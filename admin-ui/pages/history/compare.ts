@@ -39,9 +39,9 @@ function withType(rev: string): string {
 
 /** Mercurial's names can hold three dots, so the second end is known by its type if it has one. */
 function endsIn(spec: string): string[] {
-  const typed = /^(.*?)\.\.\.((?:branch|tag|book|rev)@.*)$/s.exec(spec)?.slice(1);
+  const typed = /^(.*?)\.\.\.((?:branch|tag|book|topic|rev)@.*)$/s.exec(spec)?.slice(1);
   return (typed ?? spec.split('...')).map((end) =>
-    end.replace(/^(branch|tag|book)@/, '$1:').replace(/^rev@/, ''),
+    end.replace(/^(branch|tag|book|topic)@/, '$1:').replace(/^rev@/, ''),
   );
 }
 

@@ -29,14 +29,20 @@ const box = (tone: Tone, shape: IconNode, content: unknown, action: unknown = no
 
 function askToMerge(
   repo: Repo,
-  { id, status }: PullRequestDetails,
+  { id, source, status }: PullRequestDetails,
   { head, targetHead, outcome, message }: Check,
 ): void {
   // The source stays as it was reviewed. The target is taken anew once the user has been told that it moved.
   let onto = targetHead!;
+  const warnings = [
+    ...(status === 'approved' ? [] : [msg('Its reviewers have not approved it.')]),
+    ...(source.kind === 'topic'
+      ? [msg('This publishes the topic, which cannot be amended afterwards.')]
+      : []),
+  ];
   formDialog({
     title: msg(str`Merge pull request #${id}?`),
-    text: status === 'approved' ? undefined : msg('Its reviewers have not approved it.'),
+    text: warnings.length > 0 ? warnings.join(' ') : undefined,
     fields: {
       message: areaField({ label: msg('Message of the merge'), value: message, rows: 5 }),
       fastForward:

@@ -1,4 +1,4 @@
-import { readFile, rm } from 'node:fs/promises';
+import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { systemErrorCode } from '../../../../schemas/errors.ts';
 import { allDone } from '../../../base/system/all-done.ts';
@@ -128,7 +128,7 @@ const isBulk = async (gitDir: string, commands: unknown[]): Promise<boolean> =>
 
 /** git does not flush folders, and a rename is durable only once its folder is. */
 export async function flushRefs(gitDir: string, commands: { ref: Bytes }[]): Promise<void> {
-  if (await hasReftable(gitDir)) return syncPath(join(gitDir, 'reftable'));
+  if (await hasReftable(gitDir)) return flushTables(join(gitDir, 'reftable'));
   if (await isBulk(gitDir, commands)) return flushFileSystem(gitDir);
   const flush = (folder: string): Promise<void> =>
     syncPath(pathIn(gitDir, folder)).catch((error: unknown) => {
@@ -137,6 +137,13 @@ export async function flushRefs(gitDir: string, commands: { ref: Bytes }[]): Pro
     });
   const folders = [...new Set(['.', ...commands.flatMap(({ ref }) => foldersOf(ref))])];
   for (const some of slicesOf(folders, FLUSHES_AT_ONCE)) await allDone(some.map(flush));
+}
+
+/** git 2.56 flushes a table before it writes its last bytes. There are few, since it keeps merging them. */
+async function flushTables(folder: string): Promise<void> {
+  const tables = (await readdir(folder)).filter((name) => name.endsWith('.ref'));
+  for (const some of slicesOf([...tables, '.'], FLUSHES_AT_ONCE))
+    await allDone(some.map((name) => syncPath(join(folder, name)).catch(ignoreMissing)));
 }
 
 /** Node has no syncfs(2). */

@@ -10,6 +10,8 @@ NAMES = ('evolve', 'topic')
 DEFAULTS = (
     # Others would take a topic for the newest changesets of its branch, and check it out.
     (b'experimental', b'topic.server-gate-topic-changesets', b'yes'),
+    # The cache that makes exchanging markers quick takes evolve about a second for every 2,500 changesets.
+    (b'experimental', b'obshashrange.max-revs', b'50000'),
 )
 
 

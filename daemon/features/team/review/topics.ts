@@ -1,4 +1,5 @@
 import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { RawChangeset } from '../../../vcs/contract/history.ts';
 import type { Histories } from '../../reading/browse/histories.ts';
 import type { IterationRecord, PullRequestRecord } from './records.ts';
 
@@ -13,9 +14,15 @@ export async function topicObstacle(
   const history = histories.of(source);
   if ((await history.resolve(head)) !== head)
     return (await history.successors(head)) ? 'these changesets have been rewritten or pruned' : undefined;
-  const found = await history.changesets(changesets, { messageBytes: 0, links: 0 });
-  if (found.some(({ marks }) => marks.includes('obsolete')))
-    return 'the topic builds on obsolete changesets; run `hg evolve` and push it';
-  const other = found.find(({ topic }) => topic && histories.showName(topic) !== request.source.name);
-  return other && `the topic builds on \`${histories.showName(other.topic!)}\`, which must be merged first`;
+  const read = (ids: string[]): Promise<RawChangeset[]> =>
+    history.changesets(ids, { messageBytes: 0, links: 0 });
+  const isObsolete = ({ marks }: RawChangeset): boolean => marks.includes('obsolete');
+  const found = await read(changesets);
+  const other = found.find(({ topic }) => topic && histories.showName(topic) !== request.source.name)?.topic;
+  if (other) return `the topic builds on \`${histories.showName(other)}\`, which must be merged first`;
+  const branch = found[0]!.topic ?? '';
+  const beside = await history.log({ branch, branchKind: 'topic', excluded: [head], skip: 0, limit: 100 });
+  return found.some(isObsolete) || !(await read(beside.ids)).every(isObsolete)
+    ? 'the topic has orphans or several heads; run `hg evolve` or rebase, and push it'
+    : undefined;
 }

@@ -82,7 +82,7 @@ const cases: Record<string, Case> = {
   'a ref below another': { push: ['main', 'main:refs/heads/old/a'], flags: ' !' },
   'a ref below another of the same push': {
     push: ['main:refs/heads/a', 'main:refs/heads/a/b'],
-    before: '2.51',
+    before: '2.40',
     flags: '!*',
   },
   'a ref below another, in an atomic push': {

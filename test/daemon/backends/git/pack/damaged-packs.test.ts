@@ -156,7 +156,7 @@ for (const [name, pack, message] of faults) {
     const repo = new Repo();
     await assert.rejects(repo.index(pack), { code: 'corrupt_input', message });
     // Newer versions take that one.
-    if (name !== 'a base sent twice' || !gitIsAtLeast('2.50'))
+    if (name !== 'a base sent twice' || !gitIsAtLeast('2.40'))
       assert.ok((await repo.indexByGit(pack)).complaint);
   });
 }
@@ -166,7 +166,7 @@ test('a cycle is refused even when the repository has one of its objects', async
   repo.addLoose(first);
   const pack = packOf(refDelta(first, diff(first, second)), refDelta(second, diff(second, first)));
   await assert.rejects(repo.index(pack), { code: 'corrupt_input', message: /is a delta on itself/ });
-  if (!gitIsAtLeast('2.50')) assert.ok((await repo.indexByGit(pack, { thin: true })).complaint);
+  if (!gitIsAtLeast('2.40')) assert.ok((await repo.indexByGit(pack, { thin: true })).complaint);
 });
 
 test('limits hold to the byte and the object, and name their setting', async () => {

@@ -151,3 +151,28 @@ test('once its last topic is merged by a changeset, a branch is at that changese
   assert.deepEqual(await refs(), { 'branch:default': ended.changeset });
   assert.equal(await hg(daemon.repoPath(repo), 'heads', '-T{node} {phase}'), `${ended.changeset} public`);
 });
+
+test('half a topic is not merged', async () => {
+  const { repo, own, merge } = await topicRepo(daemon);
+  await own.hg('topic', 'fix');
+  await own.commit('below');
+  await own.commit('above');
+  await own.push();
+  const { id } = await daemon.rpc('pullRequest.create', { repo, head: 'fix' });
+  await own.hg('prev');
+  const amended = await own.amend('below', 'two');
+  await own.push('--force');
+  await until(
+    async () => (await daemon.rpc('pullRequest.checkMerge', { repo, id })).head === amended,
+    'an iteration',
+  );
+  await assert.rejects(merge(id), { message: /has orphans or several heads/ });
+  await own.hg('evolve');
+  await own.push();
+  await until(
+    async () => (await daemon.rpc('pullRequest.checkMerge', { repo, id })).obstacle === null,
+    'another',
+  );
+  await merge(id);
+  assert.equal(await draftsOf(repo), '');
+});
