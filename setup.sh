@@ -11,7 +11,7 @@ purpose=${1:-run}
 server_needs=(
   'git command -v git'
   'mercurial command -v hg'
-  'mercurial-evolve hg --config extensions.topic= topics --help'
+  'mercurial-evolve ls /usr/lib/python3/dist-packages/hgext3rd/topic || hg --config extensions.topic= topics --help'
   'bzip2 command -v bzip2'
 )
 test_needs=(

@@ -1,6 +1,6 @@
 import type { AuthContext, Connection, ServerChannel, Session } from 'ssh2';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import { type Log } from '../../../base/system/log.ts';
+import type { Log } from '../../../base/system/log.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
 import type { KeyRef, Keys } from '../../../model/accounts/keys.ts';
 import type { Users } from '../../../model/accounts/users.ts';

@@ -1,7 +1,9 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { atLeast } from '../../../../schemas/permissions.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
+import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { Keys } from '../../../model/accounts/keys.ts';
@@ -24,7 +26,9 @@ export interface CommandRequest {
   admit: () => Caller;
 }
 
-interface Parts {
+export interface CommandParts {
+  settings: Settings;
+  log: Log;
   instanceKey: InstanceKey;
   siteUrl: SiteUrl;
   authenticator: Authenticator;
@@ -39,7 +43,7 @@ interface Parts {
 type Claim = (args: string[], caller: Caller) => PipeCall | undefined;
 
 /** By the name of the program. Nothing else is ever run. */
-export function servedCommands(parts: Parts): Map<string, { backend: Backend; claim: Claim }> {
+export function servedCommands(parts: CommandParts): Map<string, { backend: Backend; claim: Claim }> {
   const lfs: Record<string, Claim> = {
     'git-lfs-authenticate': (args, caller) => claimLfsCommand(parts, caller, args),
   };
@@ -53,7 +57,7 @@ export function servedCommands(parts: Parts): Map<string, { backend: Backend; cl
 }
 
 /** Rejects with what to tell the user. */
-export async function runCommand(parts: Parts, request: CommandRequest): Promise<void> {
+export async function runCommand(parts: CommandParts, request: CommandRequest): Promise<void> {
   const { line, pipe, admit } = request;
   const caller = admit();
   if (line === undefined) {
@@ -69,7 +73,7 @@ export async function runCommand(parts: Parts, request: CommandRequest): Promise
 }
 
 async function serve(
-  { catalog, access, pushes, repoRequests }: Parts,
+  { catalog, access, pushes, repoRequests }: CommandParts,
   { pipe, admit }: CommandRequest,
   backend: Backend,
   call: PipeCall,

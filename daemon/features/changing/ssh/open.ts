@@ -5,10 +5,9 @@ import type { Store } from '../../../base/store/store.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import { bind, type Feature } from '../../feature.ts';
-import { servedCommands } from './commands.ts';
+import { type CommandParts, servedCommands } from './commands.ts';
 import { sshKeyMethods } from './key-methods.ts';
 import { RelayServer } from './relay-server.ts';
-import type { CommandParts } from './running-commands.ts';
 import type { SshServer } from './server.ts';
 
 interface Parts extends CommandParts {
@@ -42,7 +41,11 @@ export function openSsh(parts: Parts): Feature {
       const { SshServer } = await import('./server.ts');
       server = await SshServer.start(parts);
     },
-    drain: async (timeoutMs) => void (await Promise.all([server?.drain(timeoutMs), relay?.drain(timeoutMs)])),
-    close: async () => void (await Promise.all([server?.close(), relay?.close()])),
+    async drain(timeoutMs) {
+      await Promise.all([server?.drain(timeoutMs), relay?.drain(timeoutMs)]);
+    },
+    async close() {
+      await Promise.all([server?.close(), relay?.close()]);
+    },
   };
 }

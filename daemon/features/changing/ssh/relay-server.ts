@@ -8,8 +8,9 @@ import { InFlight } from '../../../base/system/in-flight.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import { type Channel, ChannelPipe } from './channel-pipe.ts';
+import type { CommandParts } from './commands.ts';
 import { frameHeader, type RelayRequest } from './relay-protocol.ts';
-import { type CommandParts, RunningCommands } from './running-commands.ts';
+import { RunningCommands } from './running-commands.ts';
 import { admitSshKey, noteSignIn, typeOf, usableKey } from './sign-in.ts';
 
 /** Holds an RSA key of 16,384 bits and a command line. */

@@ -8,10 +8,11 @@ import type { Users } from '../../../model/accounts/users.ts';
 import { rateLimitKeyOf } from '../../../model/permissions/networks.ts';
 import { ClientConnection, type ConnectionParts } from './client-connection.ts';
 import { ClientSocket } from './client-socket.ts';
+import type { CommandParts } from './commands.ts';
 import { type HostKey, loadHostKeys } from './host-keys.ts';
 import ipaddr from 'ipaddr.js';
 import ssh2, { type Algorithms, type CipherAlgorithm, type Server } from 'ssh2';
-import { type CommandParts, RunningCommands } from './running-commands.ts';
+import { RunningCommands } from './running-commands.ts';
 
 const KEEP_ALIVE_MS = 30_000;
 

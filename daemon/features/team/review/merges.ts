@@ -8,7 +8,7 @@ import type { checkMerge, mergePullRequest } from '../../../../schemas/methods/p
 import { MiB } from '../../../../schemas/units.ts';
 import { Limiter } from '../../../base/system/limiter.ts';
 import { abortWith } from '../../../base/system/signals.ts';
-import { type Caller } from '../../../model/accounts/caller.ts';
+import type { Caller } from '../../../model/accounts/caller.ts';
 import { STAGING } from '../../../model/repos/layout.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { RawRef } from '../../../vcs/contract/history.ts';

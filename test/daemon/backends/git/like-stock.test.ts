@@ -21,7 +21,7 @@ interface Case {
   hooks?: Record<string, string>;
   hasWorkTree?: boolean;
   /** Runs on the server's folder, once that has `main` and `old` at the first commit. */
-  prepare?(path: string): unknown;
+  prepare?: (path: string) => unknown;
   /** The first letter of the report on each ref, where `!` refuses. */
   flags: string;
   /** Older versions of stock git do otherwise. */

@@ -15,15 +15,20 @@ const path = join(repo, '.hg/hgrc');
 writeFileSync(join(repo, '.hg/more'), '[phases]\npublish = included\n');
 
 const line = fc.constantFrom(
-  ...['[phases]', '[web] remark', '', '  ', '# publish = no', '; remark', '%include more', '%include absent'],
-  ...[
-    'publish = no',
-    'publish=YES  ',
-    'publish =',
-    'description = a = b',
-    'other = 1\n  goes on\n# c\n\tand on',
-    '%unset publish',
-  ],
+  '[phases]',
+  '[web] remark',
+  '',
+  '  ',
+  '# publish = no',
+  '; remark',
+  '%include more',
+  '%include absent',
+  'publish = no',
+  'publish=YES  ',
+  'publish =',
+  'description = a = b',
+  'other = 1\n  goes on\n# c\n\tand on',
+  '%unset publish',
 );
 const file = fc
   .tuple(fc.constantFrom('', '\uFEFF'), fc.array(line, { maxLength: 12 }), fc.constantFrom('\n', '\r\n'))
