@@ -7,9 +7,9 @@ export CURRENT=1
 features=test/daemon/features
 
 # The flows of topics are left to `npm test`: only Debian has their extensions.
-bash test/run.sh test/daemon/backends test/daemon/vcs test/faults test/ways-in/table.test.ts \
-  test/releases/releases.test.ts $features/changing/{ssh,edit,remotes/{forks,pulls}.test.ts} \
-  $features/team/review/fork-to-merge.test.ts $features/operating/upkeep/{backup,upkeep}.test.ts
+bash test/run.sh test/daemon/backends test/daemon/vcs test/faults test/ways-in test/releases/releases.test.ts \
+  $features/changing/{ssh,edit,remotes/{forks.test,pulls.test,interruptions.long}.ts} \
+  $features/{reading/browse/oversized.long,team/review/fork-to-merge.test,operating/upkeep/{backup,upkeep}.test}.ts
 
 echo "Again with Git 3.0's defaults: reftable and SHA-256."
 GIT_DEFAULT_HASH=sha256 FALIRO_GIT_OBJECT_FORMAT=sha256 FALIRO_GIT_REF_FORMAT=reftable \

@@ -106,7 +106,7 @@ test('each rule sees its breach, in every form of import', () => {
 test('the tests of the daemon are laid out like it', () => {
   const folders = (path: string) =>
     readdirSync(join(root, path), { recursive: true, withFileTypes: true })
-      .filter((entry) => entry.isFile() && /\.(test|soak)\.ts$/.test(entry.name))
+      .filter((entry) => entry.isFile() && /\.(test|soak|long|current)\.ts$/.test(entry.name))
       .map((entry) => entry.parentPath.slice(join(root, 'test/').length));
   const known = new Set(files.flatMap((file) => [dirname(file), dirname(dirname(file))]));
   assert.deepEqual(

@@ -1,11 +1,14 @@
 #!/usr/bin/env bash
 # Runs the test files or folders named, or all of them, against the daemon built in dist/.
 # With SOAK=1 the slow *.soak.ts files run too, and no short cut is taken.
-# With CURRENT=1 the *.current.ts files run too, which need newer programs than Debian has.
+# With CURRENT=1 the *.current.ts files do, which need newer programs than Debian has.
+# Both also run the *.long.ts files, for which `npm test` has no time.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 # Node 20 takes no globs and Node 22 no folders, so list the files.
-mapfile -t files < <(find "${@:-test}" -name '*.test.ts' ${SOAK:+-o -name '*.soak.ts'} ${CURRENT:+-o -name '*.current.ts'} | sort)
+kinds=(-name '*.test.ts')
+for kind in ${SOAK:+soak long} ${CURRENT:+current long}; do kinds+=(-o -name "*.$kind.ts"); done
+mapfile -t files < <(find "${@:-test}" "${kinds[@]}" | sort)
 
 # The limit holds for a whole file, and killing every operation at every step takes about three hours.
 minutes=360

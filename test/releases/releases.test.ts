@@ -19,8 +19,12 @@ function holds(now, then): boolean {
   return Object.entries(then).every(([name, value]) => holds(now?.[name], value));
 }
 
-/** Without `rev` it opened whichever branch had the newest commit. It now opens the default branch. */
-const CORRECTED = ['file.open.rev: default'];
+const CORRECTED = [
+  // Without `rev` it opened whichever branch had the newest commit. It now opens the default branch.
+  'file.open.rev: default',
+  // The pattern takes all that it did, and `topic:` too.
+  ...['create', 'fork', 'import', 'update'].map((name) => `repo.${name}.landingRev: pattern`),
+];
 
 const releases = await Promise.all(
   versions('releases').map(async (version) => ({ version, ...(await unpack('releases', version)) })),

@@ -6,8 +6,8 @@ import { atEnd, tempFolder, until } from './fixtures.ts';
 
 export const faliro = fileURLToPath(new URL('../../dist/daemon/cli/faliro.js', import.meta.url));
 export const engines = ['uws', 'node'];
-/** For subjects that hardly depend on the engine: only the soak run repeats them on the second. */
-export const routineEngines = process.env.SOAK ? engines : engines.slice(0, 1);
+/** For subjects that hardly depend on the engine: only the soak run and `test:current` repeat them on the second. */
+export const routineEngines = process.env.SOAK || process.env.CURRENT ? engines : engines.slice(0, 1);
 export const admin = { username: 'admin', password: 'admin-secret', key: 'a'.repeat(40) };
 /** For `createUser`, where the key is enough: it spares the daemon a hash. */
 export const NO_PASSWORD = { password: undefined };

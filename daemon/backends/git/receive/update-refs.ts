@@ -85,7 +85,7 @@ async function refuseClashes(commands: Command[], current: Map<Bytes, string>): 
     if (refusal !== undefined || !isZero(before) || isZero(after)) return;
     const other = folders.get(ref) ?? foldersOf(ref).find((folder) => names.has(folder));
     if (other === undefined) add(ref);
-    else command.refusal = `'${showBytes(other)}' exists; cannot create '${showBytes(ref)}'`;
+    else command.refusal = `cannot lock ref '${showBytes(ref)}': '${showBytes(other)}' exists`;
   });
 }
 

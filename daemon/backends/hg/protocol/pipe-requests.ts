@@ -21,6 +21,8 @@ export const declaredArguments = new Map(
     changegroup: 'roots',
     changegroupsubset: 'bases heads',
     clonebundles: '',
+    clonebundles_manifest: '*',
+    get_cached_bundle_inline: 'path',
     getbundle: '*',
     getlfile: 'sha',
     heads: '',

@@ -50,7 +50,8 @@ export class PushForecast {
       client.stage = 'discovering';
     } else if (isDownload(command)) {
       const bringsPhases = args.has('phases') || args.has('listkeys');
-      if (!bringsPhases) expectReader(client);
+      // A clone bundle is followed by a pull that brings them.
+      if (!bringsPhases && name !== 'get_cached_bundle_inline') expectReader(client);
     } else if (namespace === 'bookmarks' && stage === 'greeted') {
       expectReader(client);
     } else if (namespace === 'phases' && client.expectedReaders > 0) {

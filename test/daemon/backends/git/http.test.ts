@@ -6,7 +6,7 @@ import { text as textOf } from 'node:stream/consumers';
 import { describe, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
-import { admin, engines, startDaemon } from '../../../support/daemon.ts';
+import { admin, routineEngines, startDaemon } from '../../../support/daemon.ts';
 import { tempFolder, until } from '../../../support/fixtures.ts';
 import { startNginx, STREAMING } from '../../../support/nginx.ts';
 import { startRelay } from '../../../support/relay.ts';
@@ -37,7 +37,7 @@ const SIZED = ['-c', 'http.postBuffer=524288000'];
 
 const [small, medium, large, oversized] = await Promise.all([900_000, 3e6, 16e6, 30e6].map(repoOfSize));
 const daemons = await Promise.all(
-  engines.map((http_engine) =>
+  routineEngines.map((http_engine) =>
     Promise.all([
       startDaemon({ http_engine, max_request_body_size: '20MiB', git_verify: 'never', push_memory: '2GiB' }),
       startDaemon({ http_engine, idle_timeout: '4s' }),
@@ -47,7 +47,7 @@ const daemons = await Promise.all(
 
 // The tests run side by side, so that their waits overlap.
 describe('Git over HTTP', { concurrency: true }, () => {
-  for (const [index, engine] of engines.entries()) {
+  for (const [index, engine] of routineEngines.entries()) {
     const [daemon, impatient] = daemons[index];
 
     test(`${engine}: small, chunked and sized pushes land and clone back`, async () => {

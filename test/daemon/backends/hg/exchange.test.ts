@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { engines, startDaemon } from '../../../support/daemon.ts';
+import { routineEngines, startDaemon } from '../../../support/daemon.ts';
 import { seededBytes, tempFolder } from '../../../support/fixtures.ts';
 import { hg, tryHg } from '../../../support/run.ts';
 import { bundleOf } from '../../../workers/bundle/samples.ts';
@@ -20,11 +20,11 @@ import {
   UNBUNDLE,
 } from './support.ts';
 
-const daemons = await Promise.all(engines.map((engine) => startDaemon({ http_engine: engine })));
+const daemons = await Promise.all(routineEngines.map((engine) => startDaemon({ http_engine: engine })));
 const [daemon] = daemons;
 const NON_PUBLISHING = '[phases]\npublish = no';
 
-for (const [index, engine] of engines.entries()) {
+for (const [index, engine] of routineEngines.entries()) {
   test(`${engine}: pushes in both formats come back by clone and stream clone`, async () => {
     const { url, anonymousUrl } = await serverRepo(daemons[index]);
     const local = await localRepo({ 'src/file': 'one\n', large: seededBytes('large', 5_000_000) });

@@ -12,7 +12,7 @@ const named = (subject: string, names: string) => names.split(' ').map((name) =>
 export const openToDeployKeys = [
   ...named('repo', 'get list listRefs refresh getStatistics listFollowers listForks getRemote unlock'),
   ...named('repoGroup', 'get list'),
-  ...named('changeset', 'compare get list listReviews'),
+  ...named('changeset', 'compare get list listReviews successors'),
   ...named('ref', 'create delete list resolve'),
   ...named('file', 'blame find get list render add delete edit'),
   ...named('diff', 'get list'),

@@ -1,5 +1,7 @@
 // Who asks, and what they ask about: a private repository of each type, with something at every address.
 import { hash } from 'node:crypto';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { admin, NO_PASSWORD, startDaemon } from '../../../../support/daemon.ts';
 import { tempFolder, until } from '../../../../support/fixtures.ts';
 import { makeKey } from '../../../../support/ssh.ts';
@@ -85,5 +87,8 @@ const { bundle, changeset } = bundleOfOneFile('README.md', '# Sample\n');
 export const hgTip = changeset;
 await hgCall(daemon, admin, repos.hg, 'unbundle', { heads: 'force' }, bundle);
 await hgCall(daemon, admin, repos.hg, 'putlfile', { sha: largefileHash }, LARGE);
+const bundleCache = join(daemon.repoPath(repos.hg), '.hg/bundle-cache');
+mkdirSync(bundleCache);
+writeFileSync(join(bundleCache, 'full.hg'), bundle);
 export const gist = await rpc('gist.create', { files: [{ name: 'a.txt', text: 'a' }] });
 await until(() => Date.now() > expiring.expiresAt, 'the key to expire');

@@ -7,7 +7,6 @@ interface HgCommand {
   needs: 'read' | 'write';
   args?: Record<string, string>;
   upload?: Buffer;
-  served?: RegExp;
 }
 
 const NULL = '0'.repeat(40);
@@ -26,12 +25,7 @@ export const hgCommands: HgCommand[] = [
   { name: 'changegroupsubset', needs: 'read', args: { bases: NULL, heads: hgTip } },
   { name: 'clonebundles', needs: 'read' },
   { name: 'clonebundles_manifest', needs: 'read' },
-  {
-    name: 'get_cached_bundle_inline',
-    needs: 'read',
-    args: { path: 'absent' },
-    served: /no such clone bundle/,
-  },
+  { name: 'get_cached_bundle_inline', needs: 'read', args: { path: 'full.hg' } },
   { name: 'getbundle', needs: 'read' },
   { name: 'getlfile', needs: 'read', args: sha },
   { name: 'heads', needs: 'read' },
@@ -49,12 +43,12 @@ export const hgCommands: HgCommand[] = [
 ];
 
 export const hgRows: Row[] = [
-  ...hgCommands.map(({ name, needs, args, upload, served = /^200/ }): Row => ({
+  ...hgCommands.map(({ name, needs, args, upload }): Row => ({
     name: `POST /{repo}?cmd=${name}`,
     needs,
     type: 'hg',
     ask: (who, repo) => hgCall(daemon, who, repo, name, args, upload),
-    served,
+    served: /^200/,
   })),
   {
     name: 'POST /{repo}?cmd=unheard_of',
