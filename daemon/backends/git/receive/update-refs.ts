@@ -84,8 +84,9 @@ async function refuseClashes(commands: Command[], current: Map<Bytes, string>): 
     const { ref, before, after, refusal } = command;
     if (refusal !== undefined || !isZero(before) || isZero(after)) return;
     const other = folders.get(ref) ?? foldersOf(ref).find((folder) => names.has(folder));
-    if (other === undefined) add(ref);
-    else command.refusal = `cannot lock ref '${showBytes(ref)}': '${showBytes(other)}' exists`;
+    if (other === undefined) return add(ref);
+    const name = showBytes(ref);
+    command.refusal = `cannot lock ref '${name}': '${showBytes(other)}' exists; cannot create '${name}'`;
   });
 }
 
