@@ -31,7 +31,7 @@ export async function writePhases(repoPath: string, { publishing, hasEvolution }
   const old = (await readFile(path, 'latin1').catch(ignoreMissing)) ?? '';
   const [start, end] = [old.indexOf(START), old.indexOf(END, old.indexOf(START))];
   // What follows our lines may rely on their last section.
-  const hasOurs = start >= 0 && end >= 0 && /^(\s|[#;].*)*(\[|$)/.test(old.slice(end + END.length));
+  const hasOurs = start >= 0 && end >= 0 && /^(\s|[#;][^\n]*(\n|$))*(\[|$)/.test(old.slice(end + END.length));
   const others = hasOurs
     ? old.slice(0, start) + old.slice(end + END.length)
     : old.replace(START, '').replace(END, '');

@@ -81,3 +81,13 @@ test('our choice wins, however often it changes, and every other setting stays',
     }),
     seededRuns(30),
   ));
+
+test('a key below our lines keeps its section, whatever comment stands between', async () => {
+  for (const comment of ['# see [web]', '#'.repeat(80)]) {
+    writeFileSync(path, '');
+    await setPublishing('', repo, false);
+    writeFileSync(path, `${comment}\nother = 1\n`, { flag: 'a' });
+    await setPublishing('', repo, true);
+    assert.equal(await hg(repo, 'config', 'faliro.other'), '1');
+  }
+});
