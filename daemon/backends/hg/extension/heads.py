@@ -26,8 +26,8 @@ def is_head(served: Any, node: bytes) -> bool:
     )
 
 
-def require(bundle: Any, *nodes: bytes) -> None:
-    bundle.newpart(PART, data=b''.join(nodes))
+def require(bundle: Any, node: bytes) -> None:
+    bundle.newpart(PART, data=node)
 
 
 def _check(operation: Any, part: Any) -> None:
