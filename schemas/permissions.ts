@@ -38,7 +38,8 @@ export type Rule<Param extends string = string> =
   | { needs: 'right'; right: Right }
   | { needs: 'adminToSet'; param: Param }
   | { needs: 'self'; param: Param }
-  | { needs: GuardedKind; param: Param; level: Exclude<Level, 'none'> }
+  // With `orStatusKey`, a key with the access `status` counts as one with `write`.
+  | { needs: GuardedKind; param: Param; level: Exclude<Level, 'none'>; orStatusKey?: true }
   | { needs: 'repoPlace' | 'repoGroupPlace'; param: Param };
 
 export function describeRule(rule: Rule): string {
@@ -62,6 +63,6 @@ export function describeRule(rule: Rule): string {
     case 'repoGroupPlace':
       return `may create a repository group at \`${rule.param}\``;
     default:
-      return `${rule.level} on \`${rule.param}\``;
+      return `${rule.level} on \`${rule.param}\`${rule.orStatusKey ? ' (a key needs only `status`)' : ''}`;
   }
 }

@@ -1,9 +1,32 @@
 import { z } from 'zod';
 import { FilePath } from './browse.ts';
 import { Time } from './method.ts';
+import { Line } from './names.ts';
+import { checkStates } from './check-states.ts';
 
 export const Vote = z.enum(['not_reviewed', 'under_review', 'approved', 'rejected']).meta({ id: 'Vote' });
 export type Vote = z.infer<typeof Vote>;
+
+export const CheckState = z.enum(checkStates).meta({ id: 'CheckState' });
+
+export const CheckName = Line.trim().normalize('NFC').min(1, 'must not be empty');
+
+export const MergeMethod = z
+  .enum(['merge', 'squash', 'rebase'])
+  .describe('`squash` makes one new changeset, and `rebase` copies each onto the target.');
+export type MergeMethod = z.infer<typeof MergeMethod>;
+
+export const Missing = z
+  .object({
+    kind: z.enum(['draft', 'rejection', 'approvals', 'reviewers', 'codeOwners', 'threads', 'check']),
+    isRequired: z.boolean().describe('If false, a writer may merge all the same.'),
+    message: z.string(),
+    names: z.array(z.string()).describe('Of the users, the owners or the check that it waits for.'),
+    count: z.int().optional().describe('Of the approvals, threads or files.'),
+    path: z.string().optional().describe('The first of those files.'),
+  })
+  .meta({ id: 'Missing' });
+export type Missing = z.infer<typeof Missing>;
 
 export const DiffSpot = z
   .string()
@@ -41,7 +64,12 @@ export const Comment = z
     vote: Vote.nullable(),
     closes: z.boolean().describe('It closed the pull request.'),
     createdAt: Time,
+    editedAt: Time.nullable(),
+    replyTo: z.int().nullable().describe('The first comment of its thread, unless it is that.'),
+    resolvedBy: Participant.nullable().describe('On the first comment of a thread that is resolved.'),
     canDelete: z.boolean(),
+    canEdit: z.boolean(),
+    canResolve: z.boolean(),
   })
   .meta({ id: 'Comment' });
 export type Comment = z.infer<typeof Comment>;
@@ -62,6 +90,7 @@ export const Iteration = z
     base: z.string().nullable().describe('The common ancestor with the target; null if there is none.'),
     changesetCount: z.int(),
     createdAt: Time,
+    formerTarget: z.string().optional().describe('Present if a change of the target made it.'),
   })
   .meta({ id: 'Iteration' });
 export type Iteration = z.infer<typeof Iteration>;
@@ -71,6 +100,9 @@ export const PullRequest = z
     id: z.int(),
     title: z.string(),
     state: z.enum(['open', 'closed', 'merged']),
+    draft: z.boolean(),
+    head: z.string().describe('Of the newest iteration.'),
+    isQueued: z.boolean(),
     status: Vote.describe("From the reviewers' votes on the newest iteration."),
     owner: Participant,
     source: ReviewEnd,
@@ -93,15 +125,28 @@ export const PullRequestDetails = PullRequest.extend({
       at: Time,
       by: Participant.nullable(),
       changeset: z.string().nullable().describe('Where it was merged.'),
+      warning: z.string().optional().describe('Why its source was not deleted.'),
     })
     .nullable(),
+  queue: z
+    .object({
+      by: Participant,
+      method: MergeMethod,
+      position: z.int().describe('Among those for the same branch, counted from 1.'),
+      candidate: z.string().nullable().describe('The merged result, once it is offered to CI.'),
+    })
+    .nullable()
+    .describe('Null unless it is in the merge queue.'),
+  queueProblem: z.string().nullable().describe('Why it last had to leave the queue.'),
   pullCommand: z
     .string()
     .nullable()
     .describe('Fetches the newest iteration; `{url}` stands for the clone URL of `pullFrom`.'),
   pullFrom: z.string().nullable(),
   may: z.object({
-    vote: z.boolean().describe('And close it.'),
+    vote: z.boolean(),
+    close: z.boolean(),
+    reopen: z.boolean(),
     edit: z.boolean(),
     iterate: z.boolean(),
     merge: z.boolean(),

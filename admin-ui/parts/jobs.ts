@@ -16,6 +16,7 @@ const kindName = (kind: string): string =>
     'git.verify': msg('Verify a push'),
     'push.hooks': msg('Run the hooks of an interrupted push'),
     'pullRequest.follow': msg('Update pull requests'),
+    'pullRequest.finishMerge': msg('Finish a merge'),
     'pullRequest.tidy': msg('Clean up after a pull request'),
     'repo.packRefs': msg('Pack refs'),
     'repo.tidy': msg('Tidy a repository'),

@@ -27,6 +27,7 @@ import { openFeatures } from './features.ts';
 import { buildModel } from './model.ts';
 import { openVcs } from './vcs.ts';
 import { openWayIn } from './way-in.ts';
+import { Statuses } from '../features/team/statuses/records.ts';
 
 interface DaemonOptions {
   env: NodeJS.ProcessEnv;
@@ -85,7 +86,9 @@ async function assemble(
   await model.layout.recover();
   await model.creator.recover();
   const [reviews, uploads] = [new Reviews(base.store), new UploadRecords(base.store)];
+  const statuses = new Statuses(storage);
   const rules = await openPolicy(storage, {
+    checks: statuses,
     reservedIn: (repoId) => uploads.reservedIn(repoId),
     isSourceOf: (repoId, id) => reviews.pullRequests.get(id)?.sourceId === repoId,
   });
@@ -98,7 +101,7 @@ async function assemble(
   const features: Feature[] = [sessions, notifications, rules, watching];
   for (const feature of features) defer(() => feature.close?.());
   const parts = { ...lower, text, histories: new Histories(lower, vcs.readers), identify: sessions.identify };
-  for await (const feature of openFeatures(parts, { reviews, uploads })) {
+  for await (const feature of openFeatures(parts, { reviews, statuses, uploads })) {
     features.push(feature);
     defer(() => feature.close?.());
   }

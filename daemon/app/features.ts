@@ -47,19 +47,23 @@ import type { Base } from './base.ts';
 import type { Model } from './model.ts';
 import type { Vcs } from './vcs.ts';
 import type { WayIn } from './way-in.ts';
+import { statusMethods } from '../features/team/statuses/methods.ts';
+import type { Statuses } from '../features/team/statuses/records.ts';
+import { openMerging } from '../features/team/merging/open.ts';
 
 type Parts = Base & Model & Vcs & WayIn & { histories: Histories; text: TextService; identify: Identify };
 
 /** Records that the site's rules read too. */
 interface SharedRecords {
   reviews: Reviews;
+  statuses: Statuses;
   uploads: UploadRecords;
 }
 
 /** One at a time, so that those already open can be closed if the next one fails. */
 export async function* openFeatures(
   parts: Parts,
-  { reviews, uploads }: SharedRecords,
+  { reviews, statuses, uploads }: SharedRecords,
 ): AsyncGenerator<Feature> {
   yield {
     methods: [
@@ -84,7 +88,10 @@ export async function* openFeatures(
   yield openDiffs(parts);
   yield openEdits(parts);
   yield openStatistics(parts);
-  yield openReview(parts, reviews);
+  const review = openReview(parts, reviews);
+  yield review;
+  yield { methods: statusMethods(parts, statuses, reviews) };
+  yield openMerging({ ...parts, ...review.reviewing, statuses, sync: review.sync });
   const mail = openMail(parts, { ...accountWriters(parts), ...reviewWriters(parts, reviews) });
   yield mail;
   yield {

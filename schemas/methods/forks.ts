@@ -28,6 +28,10 @@ export const forkRepo = method('repo.fork', {
       .boolean()
       .optional()
       .describe('If absent: true unless everyone can read the origin, and then `default_repo_private`.'),
+    publishing: z
+      .boolean()
+      .optional()
+      .describe("Mercurial only; as in `repo.create`. The origin's if absent."),
     wait,
   },
   result: Creation,

@@ -42,6 +42,8 @@ import * as sshKeys from './ssh-keys.ts';
 import * as upkeep from './upkeep.ts';
 import * as comments from './comments.ts';
 import * as pullRequests from './pull-requests.ts';
+import * as merges from './merges.ts';
+import * as statuses from './statuses.ts';
 
 const modules = [
   sessions,
@@ -65,6 +67,8 @@ const modules = [
   statistics,
   comments,
   pullRequests,
+  merges,
+  statuses,
   search,
   gists,
   following,

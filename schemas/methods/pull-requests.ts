@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Changeset, FilePath, Rev } from '../browse.ts';
+import { Changeset, FilePath, FileStatus, Rev } from '../browse.ts';
 import { Done, method, pageOf, paging } from '../method.ts';
 import { RepoRef, UserRef } from '../names.ts';
 import { PullRequest, PullRequestDetails } from '../review.ts';
@@ -8,8 +8,10 @@ import { DiffPage, diffOptions, FileDiff } from './diffs.ts';
 import { repoReader } from './repos.ts';
 
 const one = { repo: RepoRef.describe('The target.'), id: z.int() };
+export { one as onePullRequest };
 const title = z.string().trim().min(1).max(255);
 const state = z.enum(['open', 'closed', 'all']).default('open').describe('`closed` includes merged ones.');
+const draft = z.boolean().describe('A draft cannot be merged, and its reviewers are not asked yet.');
 const iteration = z.int().min(1).optional().describe('The newest if absent.');
 
 export const createPullRequest = method('pullRequest.create', {
@@ -27,6 +29,7 @@ export const createPullRequest = method('pullRequest.create', {
     title: title.optional(),
     description: ReviewText.default(''),
     reviewers: z.array(UserRef).max(100).default([]),
+    draft: draft.default(false),
   },
   result: PullRequestDetails,
 });
@@ -72,9 +75,19 @@ export const updatePullRequest = method('pullRequest.update', {
     title: title.optional(),
     description: ReviewText.optional(),
     owner: UserRef.optional(),
+    draft: draft.optional(),
+    base: Rev.optional().describe('Another branch or bookmark to merge into. That makes a new iteration.'),
     addReviewers: z.array(UserRef).max(100).default([]),
     removeReviewers: z.array(UserRef).max(100).default([]),
   },
+  result: PullRequestDetails,
+});
+
+export const reopenPullRequest = method('pullRequest.reopen', {
+  summary: "Opens a closed pull request again. For its owner, its reviewers and the target's admins.",
+  effect: 'write',
+  permission: reviewer,
+  params: one,
   result: PullRequestDetails,
 });
 
@@ -103,13 +116,18 @@ export const listPullRequestChangesets = method('pullRequest.listChangesets', {
   result: pageOf(Changeset),
 });
 
-const between = {
+const part = {
   ...one,
   iteration,
-  since: z.int().min(1).optional().describe('Compares with this earlier iteration instead of the base.'),
+  since: z
+    .int()
+    .min(1)
+    .optional()
+    .describe('Compares with this earlier iteration, and leaves out what only a newer base has brought.'),
   changeset: z.string().max(64).optional().describe('Only this changeset of the iteration, by its hash.'),
-  ...diffOptions,
 };
+
+const between = { ...part, ...diffOptions };
 
 export const listPullRequestDiffs = method('pullRequest.listDiffs', {
   summary: 'As `diff.list`, for what an iteration changes.',
@@ -127,35 +145,26 @@ export const getPullRequestDiff = method('pullRequest.getDiff', {
   result: FileDiff.nullable(),
 });
 
-export const checkMerge = method('pullRequest.checkMerge', {
-  summary: 'Tries the merge of the newest iteration without changing anything.',
+export const listPullRequestFiles = method('pullRequest.listFiles', {
+  summary: 'Lists the files of `pullRequest.listDiffs` in its order, without reading them.',
   effect: 'read',
   permission: [repoReader],
-  params: one,
-  result: z.object({
-    head: z.string(),
-    targetHead: z.string().nullable().describe('Null if the target has no such head.'),
-    outcome: z.enum(['fastForward', 'merge', 'conflicts', 'impossible']),
-    conflicts: z.array(z.string()).describe('Paths, as they are shown.'),
-    obstacle: z
-      .string()
-      .nullable()
-      .describe('Why it is impossible, or why the caller would be refused, such as a lock.'),
-    message: z.string().describe('The default message of the merge changeset.'),
-  }),
+  params: { ...part, ...paging },
+  result: pageOf(
+    z.object({
+      path: FilePath,
+      shownPath: z.string(),
+      status: FileStatus,
+      anchor: z.string(),
+      isViewed: z.boolean().describe('The caller has marked it, and it has not changed since.'),
+    }),
+  ).extend({ total: z.int() }),
 });
 
-export const mergePullRequest = method('pullRequest.merge', {
-  summary:
-    'Merges the newest iteration, as a push by the caller: locks, protections, quotas and hooks apply.',
+export const markViewed = method('pullRequest.markViewed', {
+  summary: 'Notes for the caller alone that they have read a file as it is in one iteration.',
   effect: 'write',
-  permission: [{ needs: 'signIn' }, { ...repoReader, level: 'write' }],
-  params: {
-    ...one,
-    head: z.string().max(64).describe('From `pullRequest.checkMerge`. Refused if it has moved.'),
-    targetHead: z.string().max(64).describe('Likewise.'),
-    message: z.string().max(65_536).optional(),
-    fastForward: z.boolean().default(false).describe('Makes no merge changeset where none is needed.'),
-  },
-  result: PullRequestDetails,
+  permission: reviewer,
+  params: { ...one, iteration, path: FilePath, viewed: z.boolean().default(true) },
+  result: Done,
 });

@@ -45,3 +45,7 @@ export class SiteUrl {
 export function listeningUrl({ host, tls_certificate }: Settings, port: number): string {
   return `${tls_certificate ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
+
+/** `path` is plain text, such as `team/site/settings`. */
+export const pageUrl = (base: string, path: string): string =>
+  `${base}/${path.split('/').map(encodeURIComponent).join('/')}`;

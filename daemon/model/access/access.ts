@@ -27,7 +27,14 @@ import type { Catalog } from '../repos/catalog.ts';
 import type { RepoRecord } from '../repos/records.ts';
 import type { SiteSettings } from '../site/site-settings.ts';
 import type { GuardedObjects, GuardedRecord } from './guarded-objects.ts';
-import { callerWords, checkLimits, limitOf, type MethodTerms, refuseLimited } from './limited-callers.ts';
+import {
+  callerWords,
+  checkLimits,
+  limitOf,
+  refuseLimited,
+  seenBy,
+  type MethodTerms,
+} from './limited-callers.ts';
 
 interface Parts {
   users: Users;
@@ -148,7 +155,7 @@ export class Access {
     if ('level' in rule) {
       if (value === undefined) return;
       this.#require(
-        caller,
+        seenBy(rule, caller),
         rule.needs,
         this.#parts.guarded[rule.needs].find(value),
         value,

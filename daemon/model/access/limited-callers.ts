@@ -2,6 +2,7 @@
 import { AppError } from '../../../schemas/errors.ts';
 import { type Method, takesScopedKeys } from '../../../schemas/method.ts';
 import type { Caller } from '../accounts/caller.ts';
+import type { Rule } from '../../../schemas/permissions.ts';
 
 export type MethodTerms = Pick<Method, 'effect' | 'permission' | 'scopedKeys' | 'beforeSecondFactor'>;
 
@@ -18,11 +19,19 @@ export function refuseLimited(caller: Caller): void {
 
 export const isReadOnlyKey = ({ key }: Caller): boolean => (key?.scope?.access ?? 'write') !== 'write';
 
+/** The caller as one rule sees them. Their user's own access still sets the limit. */
+export function seenBy(rule: Rule, caller: Caller): Caller {
+  const { key } = caller;
+  return 'orStatusKey' in rule && key?.scope?.access === 'status'
+    ? { ...caller, key: { ...key, scope: { ...key.scope, access: 'write' } } }
+    : caller;
+}
+
 /** A limited caller gets no method but those that are declared for it. */
 export function checkLimits(caller: Caller, method: MethodTerms): void {
   if (method.permission[0].needs === 'nothing') return;
   if (!(caller.key?.scope ? takesScopedKeys(method) : method.beforeSecondFactor)) refuseLimited(caller);
-  if (method.effect === 'write' && isReadOnlyKey(caller))
+  if (method.effect === 'write' && method.permission.some((rule) => isReadOnlyKey(seenBy(rule, caller))))
     throw new AppError('forbidden', 'this key may not write');
 }
 

@@ -66,3 +66,11 @@ export const originOf = ({ user, address, key }: StoredCaller): StoredCaller => 
 export function actingAs(user: UserRecord): Caller {
   return { user: user.id === DEFAULT_USER_ID ? undefined : user, address: LOCAL };
 }
+
+/** Whom later work acts for. It ends with their account or their key, but not with their password or session. */
+export const resume = (user: UserRecord, { address, key }: StoredCaller): Caller => ({
+  ...actingAs(user),
+  ...(address && { address }),
+  proof: () => true,
+  key,
+});

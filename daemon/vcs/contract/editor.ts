@@ -19,7 +19,10 @@ export interface FileCommit {
   time: number;
 }
 
-export type CommitWords = Pick<FileCommit, 'author' | 'message' | 'time'>;
+export type CommitWords = Pick<FileCommit, 'author' | 'message' | 'time'> & {
+  /** The author if absent. Mercurial has none. */
+  committer?: FileCommit['author'];
+};
 
 /** It is refused if the branch has moved by the time that it is pushed. */
 export interface PreparedCommit extends PreparedChange {

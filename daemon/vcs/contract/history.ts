@@ -21,6 +21,8 @@ export interface RawChangeset {
   branch: Bytes | null;
   /** Of a Mercurial draft. */
   topic?: Bytes;
+  /** What Mercurial has amended, rebased or folded into it, as the changeset itself says. */
+  copiedFrom?: string[];
   /** The refs that point at it. */
   refs: { kind: RefKind; name: Bytes }[];
   refCount: number;

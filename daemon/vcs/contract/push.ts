@@ -6,7 +6,7 @@ import type { Transaction } from '../../base/store/store.ts';
 import type { ByteReader } from '../../base/system/byte-reader.ts';
 import type { Bytes } from './history.ts';
 import type { RefMove, RefName } from './refs.ts';
-import type { PushHooks, RefEffect, RefGuard } from './rules.ts';
+import type { PushHooks, RefEffect, RefGuard, RefResult } from './rules.ts';
 
 // The steps of a push, whatever its cause, as a back end sees them. `Pushes.receive` runs them in order.
 
@@ -102,7 +102,7 @@ export interface Turn extends Judge {
 }
 
 /** What a transaction does to a ref, as protections see it. */
-export interface Effect extends RefName {
+export interface Effect extends RefName, RefResult {
   effect: RefEffect;
   /** For an effect that is only suspected. It is asked only if a protection forbids the effect. */
   isReal?: () => Promise<boolean>;

@@ -1,5 +1,8 @@
 import { AppError } from '../../../schemas/errors.ts';
 import type { Branch, CommitWords, PreparedCommit } from './editor.ts';
+import type { Bytes } from './history.ts';
+import { showName } from './refs.ts';
+import type { MergeMethod } from '../../../schemas/review.ts';
 
 /** A pull request, by the folders of its repositories. */
 export interface Place {
@@ -29,16 +32,33 @@ export interface MergeOrder extends Place {
   isInTarget: boolean;
   branch: Branch;
   targetHead: string;
+  /** Set where the changes start at another ancestor of `head` than the one that it shares with the target. */
+  base: string | undefined;
   /** An empty folder on the repositories' disk. */
   workDir: string;
   signal: AbortSignal;
 }
 
-export type Trial =
+export interface MergePlan {
+  method: MergeMethod;
+  words: CommitWords;
+  /** For `merge`: only moves the target to `head`, which descends from it. */
+  fastForward: boolean;
+  /** Those under review, parents first. For `rebase`, they form one line. */
+  changesets: string[];
+}
+
+/** For `Kept.pullRequestId`: the merge queue's results. No pull request has this number. */
+export const CANDIDATES = 0;
+
+export type Trial = (
   | { outcome: 'fastForward' | 'merge' }
-  /** Paths have a character for each byte. */
-  | { outcome: 'conflicts'; conflicts: string[] }
-  | { outcome: 'impossible'; obstacle: string };
+  | { outcome: 'conflicts'; conflicts: Bytes[] }
+  | { outcome: 'impossible'; obstacle: string }
+) & {
+  /** The files in which the result differs from the target, if it was asked for and there is one. */
+  paths?: Bytes[];
+};
 
 /** Keeps and merges the changesets of pull requests, for one system. It runs nothing that a repository names. */
 export interface ReviewStorage {
@@ -55,10 +75,32 @@ export interface ReviewStorage {
     publish(sourcePath: string, id: number, head: string | null): Promise<void>;
   };
   pullCommand(id: number, head: string): string;
-  tryMerge(order: MergeOrder): Promise<Trial>;
-  /** For a trial that succeeded. The target is only read. */
-  prepareMerge(order: MergeOrder, words: CommitWords, fastForward: boolean): Promise<PreparedCommit>;
+  tryMerge(order: MergeOrder, withPaths: boolean): Promise<Trial>;
+  /** For a trial that succeeded. The target is only read. The same order and plan give the same changeset. */
+  prepareMerge(order: MergeOrder, plan: MergePlan): Promise<PreparedCommit>;
+  /**
+   * For a system in which pushing a merged result would land it. Clients can then pull it by its hash, and only so.
+   * Elsewhere the merge queue pushes a branch.
+   */
+  candidates?: {
+    /** Prepares the merge, and keeps it under `CANDIDATES`. Returns its hash. */
+    keep(order: MergeOrder, plan: MergePlan): Promise<string>;
+    drop(targetPath: string, changeset: string): Promise<void>;
+  };
 }
+
+/** A rebase can conflict where a merge of the whole does not. */
+export const stepConflicts = (changeset: string, paths: Bytes[]): AppError =>
+  new AppError(
+    'conflict',
+    `${changeset.slice(0, 12)} cannot be put on the target by this method; it conflicts in: ${paths.slice(0, 10).map(showName).join(', ')}`,
+    { field: 'method' },
+  );
+
+export const nothingLeft = (): AppError =>
+  new AppError('conflict', 'the target has these changes already, so nothing would be left', {
+    field: 'method',
+  });
 
 export const outOfRoom = (): AppError =>
   new AppError(

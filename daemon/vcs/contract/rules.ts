@@ -7,13 +7,32 @@ import type { Origin, Transaction } from '../../base/store/store.ts';
 import type { Caller } from '../../model/accounts/caller.ts';
 import type { RepoRecord } from '../../model/repos/records.ts';
 import type { RefMove } from './refs.ts';
+import type { MergeRules } from '../../../schemas/methods/protections.ts';
 
 /** What a push does to a ref. `advance` includes creating it. */
 export type RefEffect = 'advance' | 'rewrite' | 'addHead' | 'close' | 'delete';
 
+/** Where a ref is left. */
+export interface RefResult {
+  /** The commit that it is moved to, or the head that a named branch gains. Absent if there is none. */
+  id?: string | undefined;
+  /** It did not exist before. */
+  isNew?: boolean | undefined;
+}
+
+/** Comes with the push that merges a pull request. */
+export interface MergeClaim {
+  /** The target and, for a Mercurial bookmark, the named branch that it is on. */
+  refs: NamedRef[];
+  /** What they move to. */
+  changeset: string;
+  /** What the pull request lacks under these rules at this moment. It is asked inside the deciding transaction. */
+  lacks(rules: MergeRules): string | undefined;
+}
+
 /** Returns why the pusher may not do this, or undefined. */
 export interface RefGuard {
-  (ref: Pick<RefChange, 'kind' | 'name'>, effect: RefEffect): string | undefined;
+  (ref: Pick<RefChange, 'kind' | 'name'> & RefResult, effect: RefEffect): string | undefined;
   /** Two guards with the same basis allow the same. */
   basis?: string;
 }
@@ -55,7 +74,9 @@ export interface Policy {
   hooksFor(repo: RepoRecord): PushHooks;
   checkLock(caller: Caller, repo: RepoRecord): void;
   /** Undefined if no branch is protected. */
-  guardFor(caller: Caller, repoId: number): RefGuard | undefined;
+  guardFor(caller: Caller, repoId: number, merge?: MergeClaim): RefGuard | undefined;
+  /** The sum of the rules for these refs. `requirePullRequest` is also true where another rule implies it. */
+  mergeRulesFor(repoId: number, refs: NamedRef[]): MergeRules;
   /** Tells whether any protection names a ref. */
   protectedIn(repoId: number): (ref: NamedRef) => boolean;
   /** Undefined if there is no quota. Throws if it is used up. */

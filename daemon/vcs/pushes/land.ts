@@ -9,8 +9,9 @@ import { checkPusher } from './pusher.ts';
 import { type Receipts, refusalOf } from './receipts.ts';
 import type { PushRecovery } from './recovery.ts';
 import type { RunningPush } from './running-push.ts';
+import { pullRequestLinks, type LinkParts } from './pull-request-links.ts';
 
-export interface LandingParts extends JudgeParts {
+export interface LandingParts extends JudgeParts, LinkParts {
   log: Log;
   receipts: Receipts;
   recovery: PushRecovery;
@@ -62,6 +63,8 @@ export async function land(
     const hooks = hasHooks ? (staged.runOwnHooks ? 'all' : 'custom') : 'none';
     for (const line of await receipts.finished({ ...ending, applied, hooks })) push.say(line);
     judge.spendAllowance();
+    for (const line of await pullRequestLinks(parts, push, applied?.moves ?? []).catch(() => []))
+      push.say(line);
     const outcome = {
       isStored: applied !== undefined,
       moves: applied?.moves ?? [],

@@ -17,7 +17,7 @@ import type { Effect, LargeFile, Plan, Proposal, StagedFile, StagedHistory, Turn
 import { fullRefName, type RefMove, showName } from '../contract/refs.ts';
 import type { Allowance, Policy, PushHooks, RefGuard } from '../contract/rules.ts';
 import { findLacking, linkLargeFiles } from './large-file-links.ts';
-import { checkPusher } from './pusher.ts';
+import { checkPusher, guardOf } from './pusher.ts';
 import type { RunningPush } from './running-push.ts';
 
 export interface JudgeParts {
@@ -194,13 +194,12 @@ export class PushJudge implements Turn {
 
   /** Throws unless the pusher may push at all. */
   #guard(): RefGuard | undefined {
-    const { caller, repo } = this.#checkPusher();
-    return this.#parts.policy.guardFor(caller, repo.id);
+    return guardOf(this.#parts.policy, { ...this.#push.request, ...this.#checkPusher() });
   }
 
   #refusalOf(effect: Effect, guard: RefGuard | undefined): string | undefined {
     if (this.#ruledOut.has(effect)) return undefined;
-    return guard?.({ kind: effect.kind, name: showName(effect.name) }, effect.effect);
+    return guard?.({ ...effect, name: showName(effect.name) }, effect.effect);
   }
 
   async #lackingOf(files: LargeFile[]): Promise<{ files: LargeFile[]; bytes: number }> {

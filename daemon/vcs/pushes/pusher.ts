@@ -7,7 +7,7 @@ import type { Catalog } from '../../model/repos/catalog.ts';
 import { refuseArchived, type RepoRecord } from '../../model/repos/records.ts';
 import type { Authenticator } from '../../model/sign-in/authenticator.ts';
 import type { PushFacts } from '../changes/intents.ts';
-import type { Policy } from '../contract/rules.ts';
+import type { MergeClaim, Policy, RefGuard } from '../contract/rules.ts';
 
 /** Who changes which repository, and by which way. */
 export interface Pusher {
@@ -16,7 +16,16 @@ export interface Pusher {
   cause: PushFacts['cause'];
   /** Throws unless the caller may do this. It is asked anew at each step. Write access, if absent. */
   authorise?: (caller: Caller, repo: RepoRecord) => void;
+  merge?: MergeClaim;
+  /** It moves only the merge queue's own branch, which a pattern such as `*` is not meant to cover. */
+  skipsProtections?: true;
 }
+
+/** Undefined if no protection applies. */
+export const guardOf = (
+  policy: Policy,
+  { caller, repo, merge, skipsProtections }: Pusher,
+): RefGuard | undefined => (skipsProtections ? undefined : policy.guardFor(caller, repo.id, merge));
 
 interface Parts {
   authenticator: Authenticator;

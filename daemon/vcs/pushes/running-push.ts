@@ -18,7 +18,7 @@ import type { Intents, PushFacts } from '../changes/intents.ts';
 import type { Push, Upload } from '../contract/push.ts';
 import type { RefMove } from '../contract/refs.ts';
 import type { Allowance, HookCall, Policy, RefGuard } from '../contract/rules.ts';
-import type { Pusher } from './pusher.ts';
+import { guardOf, type Pusher } from './pusher.ts';
 import type { Ending } from './receipts.ts';
 
 /** A shorter wait is not worth a word. */
@@ -28,6 +28,8 @@ export interface PushRequest extends Pusher, Upload {
   signal: AbortSignal;
   /** Where the repository is, if it is still being made aside. */
   path?: string;
+  /** The site's address as the client reached it. */
+  siteBase?: () => string;
 }
 
 export interface StagingParts {
@@ -117,7 +119,7 @@ export class RunningPush implements Push {
   }
 
   guard(): RefGuard | undefined {
-    return this.#parts.policy.guardFor(this.request.caller, this.repo.id);
+    return guardOf(this.#parts.policy, this.request);
   }
 
   checkSize(bytes: number): void {

@@ -7,12 +7,15 @@ import type { RepoRecord } from '../../model/repos/records.ts';
 import type { RepoRequest } from '../contract/backend.ts';
 import type { Policy } from '../contract/rules.ts';
 import type { Pushes } from '../pushes/pushes.ts';
+import type { HttpRequest } from '../../base/http/exchange.ts';
+import type { SiteUrl } from '../../base/http/site-url.ts';
 
 interface Parts {
   catalog: Catalog;
   access: Access;
   policy: Policy;
   pushes: Pushes;
+  siteUrl: SiteUrl;
 }
 
 /** Gives an authorised client's request what a back end needs, whatever the transport. */
@@ -28,8 +31,10 @@ export class RepoRequests {
     repo: RepoRecord,
     signal: AbortSignal,
     cause: 'push' | 'upload' | 'largeFile' = 'push',
+    request?: HttpRequest,
   ): RepoRequest {
-    const { catalog, access, policy, pushes } = this.#parts;
+    const { catalog, access, policy, pushes, siteUrl } = this.#parts;
+    const siteBase = request && (() => siteUrl.baseFor(request));
     const pusher = { caller, repo, cause };
     return {
       repo: { id: repo.id, name: repo.name, path: catalog.pathOf(repo) },
@@ -44,7 +49,7 @@ export class RepoRequests {
       },
       admitPush: (...sizes) =>
         pushes.foresee(pusher, ...sizes).catch((error: unknown) => pushes.refuse(pusher, error)),
-      receive: (upload, stage) => pushes.receive({ ...pusher, ...upload, signal }, stage),
+      receive: (upload, stage) => pushes.receive({ ...pusher, ...upload, signal, siteBase }, stage),
       receiveFile: (upload, stage) =>
         pushes.receive({ ...pusher, ...upload, signal, cause: 'largeFile' }, stage),
     };

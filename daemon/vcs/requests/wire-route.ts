@@ -39,7 +39,7 @@ export function wireRoute(parts: Parts, repoRequests: RepoRequests): Route {
         : gate.admit(caller, call.repoPath, 'read', backend.type);
     // An upload is served where it arrives.
     if (moved && request.method === 'GET' && call.takesRedirect) return redirect(request, call, repo.name);
-    return call.serve(repoRequests.open(caller, repo, request.signal));
+    return call.serve(repoRequests.open(caller, repo, request.signal, 'push', request));
   }
 
   return async (request) => {

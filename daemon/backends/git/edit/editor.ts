@@ -24,7 +24,8 @@ async function newObjectsFor(git: Git): Promise<NewObjects> {
   return new NewObjects(format);
 }
 
-const signature = ({ author, time }: CommitWords): string => `${author.name} <${author.email}> ${time} +0000`;
+export const signature = ({ author, time }: Pick<CommitWords, 'author' | 'time'>): string =>
+  `${author.name} <${author.email}> ${time} +0000`;
 
 /** An annotated tag holds the id of its own object, not that of its commit. */
 async function valueOf(git: Git, { ref, id }: RefOrder): Promise<string> {
@@ -65,7 +66,12 @@ async function prepare(git: Git, commit: FileCommit): Promise<PreparedCommit> {
 }
 
 export function formatCommit(tree: string, parentIds: string[], words: CommitWords): Buffer {
-  const person = signature(words);
+  const [author, committer] = [
+    signature(words),
+    signature({ ...words, author: words.committer ?? words.author }),
+  ];
   const parents = parentIds.map((id) => `parent ${id}\n`).join('');
-  return Buffer.from(`tree ${tree}\n${parents}author ${person}\ncommitter ${person}\n\n${words.message}\n`);
+  return Buffer.from(
+    `tree ${tree}\n${parents}author ${author}\ncommitter ${committer}\n\n${words.message}\n`,
+  );
 }

@@ -1,7 +1,7 @@
 import { forEachPaced, filterPaced } from '../../../base/system/pace.ts';
 import type { Effect } from '../../../vcs/contract/push.ts';
 import { toRefChange } from '../../../vcs/contract/refs.ts';
-import type { RefGuard } from '../../../vcs/contract/rules.ts';
+import type { RefGuard, RefResult } from '../../../vcs/contract/rules.ts';
 import type { IndexedPack } from '../pack/indexer.ts';
 import type { Git } from '../repo/git-program.ts';
 import { isValidRefName, isWellFormedRef } from '../repo/ref-name.ts';
@@ -51,11 +51,16 @@ export function checkTips(list: CommandList, pack: IndexedPack): Promise<void> {
   });
 }
 
+const resultOf = ({ before, after }: Command): RefResult => ({ id: after, isNew: isZero(before) });
+
 /** Refuses what protections rule out, whatever the pack may hold. */
 export async function checkProtections(list: CommandList, guard: RefGuard | undefined): Promise<void> {
   if (!guard) return;
   await list.eachPending((command) => {
-    command.refusal = guard(toRefChange(toMove(command)), isZero(command.after) ? 'delete' : 'advance');
+    command.refusal = guard(
+      { ...toRefChange(toMove(command)), ...resultOf(command) },
+      isZero(command.after) ? 'delete' : 'advance',
+    );
   });
 }
 
@@ -67,10 +72,13 @@ export async function effectsOf(
 ): Promise<Effect[]> {
   const effects: Effect[] = [];
   await forEachPaced(commands, (command) => {
-    const { kind, name } = splitRef(command.ref);
-    effects.push({ kind, name, effect: isZero(command.after) ? 'delete' : 'advance' });
+    const ref = { ...splitRef(command.ref), ...resultOf(command) };
+    const { before, after } = command;
+    effects.push({ ...ref, effect: isZero(after) ? 'delete' : 'advance' });
     if (mayRewrite(command))
-      effects.push({ kind, name, effect: 'rewrite', isReal: () => isRewrite(command, git, env) });
+      effects.push({ ...ref, effect: 'rewrite', isReal: () => isRewrite(command, git, env) });
+    if (ref.kind === 'tag' && !ref.isNew && !isZero(after) && before !== after)
+      effects.push({ ...ref, effect: 'rewrite' });
   });
   return effects;
 }

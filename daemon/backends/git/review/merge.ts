@@ -1,107 +1,105 @@
-import { copyFile, mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { exists } from '../../../base/system/files.ts';
-import type { ProgramOptions } from '../../../base/system/program.ts';
+import { AppError } from '../../../../schemas/errors.ts';
 import type { CommitWords, PreparedCommit } from '../../../vcs/contract/editor.ts';
-import type { MergeOrder, Trial } from '../../../vcs/contract/review-storage.ts';
-import { formatCommit } from '../edit/editor.ts';
-import { formatVariables, INIT } from '../repo/formats.ts';
-import { Git, gitFailure } from '../repo/git-program.ts';
-import { borrowing, keptObjects } from '../repo/kept-objects.ts';
+import {
+  type MergeOrder,
+  type MergePlan,
+  nothingLeft,
+  stepConflicts,
+  type Trial,
+} from '../../../vcs/contract/review-storage.ts';
+import { formatCommit, signature } from '../edit/editor.ts';
+import { Git } from '../repo/git-program.ts';
 import { objectsUsedBy } from '../repo/lfs-objects.ts';
 import { writePack } from '../repo/write-pack.ts';
+import { MergeRepo } from './merge-repo.ts';
 
-const USAGE_ERROR = 129;
+type Merged = Trial & { tree?: string };
 
-/** A repository that only borrows the target's objects: with no configuration, it knows only git's own merge drivers. */
-interface MergeRepo {
-  git: Git;
-  options: ProgramOptions & { env: Record<string, string> };
-}
+const mergeWhole = async (repo: MergeRepo, { targetHead, base, head }: MergeOrder): Promise<Merged> =>
+  base ? repo.apply(await repo.treeOf(targetHead), base, head) : repo.merge(targetHead, head);
 
-async function openMergeRepo(program: string, order: MergeOrder): Promise<MergeRepo> {
-  const { id, head, targetPath, workDir, signal } = order;
-  const { gitDir } = await Git.at(program, targetPath);
-  const env = {
-    ...formatVariables({ objectFormat: head.length === 64 ? 'sha256' : 'sha1', refFormat: 'files' }),
-    GIT_CONFIG_GLOBAL: join(workDir, 'no-global-config'),
-    GIT_CONFIG_NOSYSTEM: '1',
-    GIT_ATTR_NOSYSTEM: '1',
-    ...borrowing(join(gitDir, 'objects'), keptObjects(gitDir, id)),
-  };
-  const [git, options] = [new Git(program, workDir), { cwd: workDir, env, signal }];
-  await git.run(INIT, options);
-  if (await exists(join(gitDir, 'shallow')))
-    await copyFile(join(gitDir, 'shallow'), join(workDir, 'shallow'));
-  return { git, options };
-}
-
-/** As in a checkout of the target, its `.gitattributes` files decide how files are merged. git reads them only from there. */
-async function checkOutAttributes({ git, options }: MergeRepo, order: MergeOrder): Promise<ProgramOptions> {
-  const cwd = join(order.workDir, 'checkout');
-  await mkdir(cwd);
-  const inCheckout = { ...options, cwd, env: { ...options.env, GIT_WORK_TREE: cwd } };
-  // It fails where there are none.
-  await git.attempt(
-    [
-      '-c',
-      'core.symlinks=false',
-      'restore',
-      `--source=${order.targetHead}`,
-      '--',
-      ':(glob)**/.gitattributes',
-    ],
-    inCheckout,
+async function isAhead(
+  { git, options }: MergeRepo,
+  { targetHead, base, head }: MergeOrder,
+): Promise<boolean> {
+  return (
+    !base && (await git.attempt(['merge-base', '--is-ancestor', targetHead, head], options)).exitCode === 0
   );
-  return inCheckout;
 }
 
-async function mergeTrees(mergeRepo: MergeRepo, order: MergeOrder): Promise<Trial & { tree?: string }> {
-  const [{ git }, options] = [mergeRepo, await checkOutAttributes(mergeRepo, order)];
-  const args = [
-    'merge-tree',
-    '--write-tree',
-    '-z',
-    '--name-only',
-    '--no-messages',
-    order.targetHead,
-    order.head,
-  ];
-  const { exitCode, stdout, stderr } = await git.attempt(args, options);
-  const [tree, ...conflicts] = stdout.toString('latin1').split('\0').filter(Boolean);
-  if (exitCode === 0) return { outcome: 'merge', tree };
-  if (exitCode === 1 && tree) return { outcome: 'conflicts', conflicts };
-  if (exitCode === USAGE_ERROR)
-    return { outcome: 'impossible', obstacle: 'merging needs git 2.38 on the server' };
-  throw gitFailure(args, stderr);
+export async function tryMerge(program: string, order: MergeOrder, withPaths: boolean): Promise<Trial> {
+  const repo = await MergeRepo.open(program, order);
+  const merged: Merged = (await isAhead(repo, order))
+    ? { outcome: 'fastForward', tree: order.head }
+    : await mergeWhole(repo, order);
+  if (!withPaths || !merged.tree) return merged;
+  const args = ['diff-tree', '-r', '-z', '--name-only', '--no-renames', order.targetHead, merged.tree];
+  return {
+    ...merged,
+    paths: (await repo.git.run(args, repo.options)).toString('latin1').split('\0').filter(Boolean),
+  };
 }
 
-export async function tryMerge(program: string, order: MergeOrder): Promise<Trial> {
-  const mergeRepo = await openMergeRepo(program, order);
-  const args = ['merge-base', '--is-ancestor', order.targetHead, order.head];
-  const { exitCode } = await mergeRepo.git.attempt(args, mergeRepo.options);
-  return exitCode === 0 ? { outcome: 'fastForward' } : mergeTrees(mergeRepo, order);
+function requireTree(merged: Merged, changeset: string): string {
+  if ('obstacle' in merged) throw new AppError('conflict', merged.obstacle);
+  if ('conflicts' in merged) throw stepConflicts(changeset, merged.conflicts);
+  return merged.tree!;
+}
+
+/** Keeps the author and the message byte for byte. A signature would no longer hold, and so is left out. */
+function copyCommit(original: string, tree: string, parent: string, words: CommitWords): Buffer {
+  const end = `${original}\n`.indexOf('\n\n');
+  const header = (name: string): string =>
+    original
+      .slice(0, end)
+      .split('\n')
+      .find((line) => line.startsWith(`${name} `))
+      ?.concat('\n') ?? '';
+  return Buffer.concat([
+    Buffer.from(`tree ${tree}\nparent ${parent}\n${header('author')}`, 'latin1'),
+    Buffer.from(`committer ${signature(words)}\n`),
+    Buffer.from(`${header('encoding')}\n${original.slice(end + 2)}`, 'latin1'),
+  ]);
+}
+
+async function rebase(
+  repo: MergeRepo,
+  { targetHead }: MergeOrder,
+  { changesets, words }: MergePlan,
+): Promise<string> {
+  let [tip, tree] = [targetHead, await repo.treeOf(targetHead)];
+  for (const id of changesets) {
+    const original = (await repo.git.run(['cat-file', 'commit', id], repo.options)).toString('latin1');
+    const [, own, parent = ''] = /^tree (\w+)\nparent (\w+)\n/.exec(original) ?? [];
+    const next = requireTree(await repo.apply(tree, parent, id), id);
+    // As in `git rebase`, a commit goes if the target has its changes, and stays if it never had any.
+    if (next === tree && own !== (await repo.treeOf(parent))) continue;
+    [tip, tree] = [await repo.writeCommit(copyCommit(original, next, tip, words)), next];
+  }
+  if (tip === targetHead) throw nothingLeft();
+  return tip;
+}
+
+async function commit(repo: MergeRepo, order: MergeOrder, plan: MergePlan): Promise<string> {
+  const { head, targetHead } = order;
+  const { method, words } = plan;
+  if (plan.fastForward) return head;
+  if (method === 'rebase') return (await isAhead(repo, order)) ? head : rebase(repo, order, plan);
+  const tree = requireTree(await mergeWhole(repo, order), head);
+  if (method === 'squash' && tree === (await repo.treeOf(targetHead))) throw nothingLeft();
+  return repo.writeCommit(formatCommit(tree, method === 'squash' ? [targetHead] : [targetHead, head], words));
 }
 
 export async function prepareMerge(
   program: string,
   order: MergeOrder,
-  words: CommitWords,
-  fastForward: boolean,
+  plan: MergePlan,
 ): Promise<PreparedCommit> {
   const { head, branch, targetHead, workDir, signal } = order;
-  const mergeRepo = await openMergeRepo(program, order);
-  const { git, options } = mergeRepo;
-  let changeset = head;
-  if (!fastForward) {
-    const { tree } = await mergeTrees(mergeRepo, order);
-    if (!tree) throw new Error('a merge that was tried has failed');
-    const input = formatCommit(tree, [targetHead, head], words);
-    [changeset = ''] = await git.lines(['hash-object', '-w', '-t', 'commit', '--stdin'], {
-      ...options,
-      input,
-    });
-  }
+  const repo = await MergeRepo.open(program, order);
+  const { git, options } = repo;
+  const changeset = await commit(repo, order, plan);
 
   const path = join(workDir, 'merge.pack');
   const revisions = [changeset, `^${targetHead}`, ...(order.isInTarget ? [`^${head}`] : [])];
@@ -109,7 +107,9 @@ export async function prepareMerge(
   const { sourcePath, targetPath } = order;
   const source =
     sourcePath === undefined || sourcePath === targetPath ? undefined : await Git.at(program, sourcePath);
-  const largeFiles = source ? await objectsUsedBy(git, [head, `^${targetHead}`], options, source.gitDir) : [];
+  const largeFiles = source
+    ? await objectsUsedBy(git, [changeset, `^${targetHead}`], options, source.gitDir)
+    : [];
   const move = { kind: branch.kind, name: branch.name, before: targetHead, after: changeset };
   return { changeset, data: path, moves: [move], largeFiles: () => Promise.resolve(largeFiles) };
 }

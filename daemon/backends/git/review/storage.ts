@@ -63,8 +63,8 @@ export function gitReviewStorage({ git_path }: Settings): ReviewStorage {
     },
 
     pullCommand: (id) => `git pull {url} ${pullRef(id)}`,
-    tryMerge: (order) => tryMerge(git_path, order),
-    prepareMerge: (order, words, fastForward) => prepareMerge(git_path, order, words, fastForward),
+    tryMerge: (order, withPaths) => tryMerge(git_path, order, withPaths),
+    prepareMerge: (order, plan) => prepareMerge(git_path, order, plan),
   };
 }
 

@@ -67,7 +67,7 @@ class _Guard:
         transaction.addpostclose(FIRST, self._report_commit)
         transaction.addabort(FIRST, self._note_abort)
         self._first_changeset = len(repo)
-        self._refs_before = reading.list_refs(repo)
+        self._refs_before = self._refs_after = reading.list_refs(repo)
         self._branches_before = effects.read_branches(repo)
         self._state_before = reading.state_of(repo)
 
@@ -77,15 +77,17 @@ class _Guard:
             checking.check_new_revisions(
                 self._repo, self._first_changeset, fields['unchecked'], fields['sizeLeft']
             )
-        self._changes = _compare_refs(self._refs_before, reading.list_refs(self._repo))
+        self._refs_after = reading.list_refs(self._repo)
+        self._changes = _compare_refs(self._refs_before, self._refs_after)
         if len(self._changes) > fields['maxRefs']:
             raise OverLimit('max_push_refs')
 
     def _prepare_commit(self, transaction: Any) -> None:
         repo, first = self._repo, self._first_changeset
+        tags = [self._refs_before['tag'], self._refs_after['tag']]
         proposal = {
             'moves': self._changes,
-            'effects': effects.list_effects(repo, transaction, self._branches_before, first),
+            'effects': effects.list_effects(repo, transaction, self._branches_before, first, tags),
             'addedBytes': effects.added_bytes(repo, first),
             'hookEnv': _hook_variables(transaction),
             'stateBefore': self._state_before,

@@ -6,7 +6,7 @@ For ../review/storage.ts. The input and the output are JSON.
 
 import json
 import shutil
-from typing import Any, Callable, Dict, List, Optional, Tuple
+from typing import Any, Callable, Dict, Iterable, List, Optional
 
 from mercurial import (
     bookmarks,
@@ -14,18 +14,15 @@ from mercurial import (
     bundlerepo,
     changegroup,
     commands,
-    context,
     discovery,
     error,
-    extensions,
-    filemerge,
     hg,
     localrepo,
-    merge,
+    obsolete,
     phases,
 )
 
-from . import heads, topics
+from . import heads, merging, topics
 
 Order = Dict[str, Any]
 
@@ -72,36 +69,8 @@ def copy(ui: Any, order: Order) -> str:
     return 'done' if _write(bundle, order) else 'tooLarge'
 
 
-def _ends(repo: Any, order: Order) -> Tuple[Any, Any]:
-    return repo[bytes.fromhex(order['targetHead'])], repo[bytes.fromhex(order['head'])]
-
-
-def _is_straight(ours: Any, theirs: Any) -> bool:
-    return bool(ours.branch() == theirs.branch() and ours.isancestorof(theirs))
-
-
-def _merge_in_memory(ours: Any, theirs: Any) -> Tuple[Any, List[bytes]]:
-    """Mercurial would stop at the first conflict; this lists them all."""
-    conflicts: List[bytes] = []
-
-    def merge_file(original: Callable[..., Any], *args: Any, **options: Any) -> Any:
-        try:
-            result = original(*args, **options)
-        except error.InMemoryMergeConflictsError:
-            result = (1, False)
-        if result[0]:
-            conflicts.append(args[4].path())
-        return result
-
-    merged = context.overlayworkingctx(ours.repo())
-    merged.setbase(ours)
-    with extensions.wrappedfunction(filemerge, 'filemerge', merge_file):
-        merge.merge(theirs, wc=merged)
-    return merged, conflicts
-
-
 def _objection(repo: Any, order: Order) -> Optional[str]:
-    ours, theirs = _ends(repo, order)
+    ours, theirs = merging.ends(repo, order)
     if ours.closesbranch():
         return 'the target branch is closed'
     for changeset in repo.set(b'only(%d, %d)', theirs.rev(), ours.rev()):
@@ -112,56 +81,46 @@ def _objection(repo: Any, order: Order) -> Optional[str]:
     return None
 
 
+def _explain(cause: Any) -> str:
+    return 'Mercurial cannot merge this on the server: %s' % cause.message.decode('utf-8', 'replace')
+
+
+def _with_paths(outcome: str, order: Order, changed: Callable[[], Iterable[bytes]]) -> Dict[str, object]:
+    paths = changed() if order['withPaths'] else ()
+    return {'outcome': outcome, 'paths': [path.decode('latin-1') for path in paths]}
+
+
 def try_merge(ui: Any, order: Order) -> Dict[str, object]:
     repo = bundlerepo.makebundlerepository(ui, order['target'].encode(), order['bundle'].encode()).unfiltered()
     obstacle = _objection(repo, order)
     if obstacle:
         return {'outcome': 'impossible', 'obstacle': obstacle}
-    ours, theirs = _ends(repo, order)
-    if _is_straight(ours, theirs):
-        return {'outcome': 'fastForward'}
+    if merging.is_straight(repo, order):
+        ours, theirs = merging.ends(repo, order)
+        return _with_paths('fastForward', order, lambda: ours.manifest().diff(theirs.manifest()))
     try:
-        _, conflicts = _merge_in_memory(ours, theirs)
+        merged = merging.merge_whole(repo, order)
+    except merging.Conflicts as conflicts:
+        return {'outcome': 'conflicts', 'conflicts': conflicts.paths}
     except error.Abort as cause:
-        reason = cause.message.decode('utf-8', 'replace')
-        return {'outcome': 'impossible', 'obstacle': 'Mercurial cannot merge this on the server: ' + reason}
-    if conflicts:
-        return {'outcome': 'conflicts', 'conflicts': [path.decode('latin-1') for path in sorted(conflicts)]}
-    return {'outcome': 'merge'}
+        return {'outcome': 'impossible', 'obstacle': _explain(cause)}
+    return _with_paths('merge', order, merged.files)
 
 
-def _commit_merge(repo: Any, order: Order) -> bytes:
-    ours, theirs = _ends(repo, order)
-    if _is_straight(ours, theirs):
-        return bytes(theirs.node())
-    merged, conflicts = _merge_in_memory(ours, theirs)
-    if conflicts:
-        raise error.Abort(b'a merge that was tried has failed')
-    commit = merged.tomemctx(
-        order['message'].encode(),
-        branch=ours.branch(),
-        date=(order['time'], 0),
-        parents=(ours.node(), theirs.node()),
-        user=order['user'].encode(),
-    )
-    return bytes(repo.commitctx(commit))
+def _add_markers(bundle: Any, repo: Any, order: Order, rewrites: List[merging.Rewrite]) -> None:
+    """They end a topic in every clone. A repository without evolution ignores them."""
+    facts = ((b'operation', order['method'].encode()), (b'user', order['user'].encode()))
+    markers = [
+        (old, (new,) if new else (), 0, facts, (order['time'], 0), None if new else (repo[old].p1().node(),))
+        for old, new in rewrites
+        if topics.name_of(repo[old])
+    ]
+    if markers:
+        bundle.newpart(b'obsmarkers', data=obsolete.encodemarkers(markers, True, version=1))
 
 
-def prepare_merge(ui: Any, order: Order) -> Optional[str]:
-    """Commits in a clone of hard links. The server checks under its lock that the target has not moved.
-
-    None if a push since the trial stands in the way.
-    """
-    clone = order['clone'].encode()
-    hg.clone(ui, {}, order['target'].encode(), clone, update=False)
-    repo = hg.repository(ui, clone).unfiltered()
-    commands.unbundle(repo.ui, repo, order['bundle'].encode())
-    if _objection(repo, order):
-        return None
-    ours, theirs = _ends(repo, order)
-    has_topic = any(map(topics.name_of, repo.set(b'only(%d, %d)', theirs.rev(), ours.rev())))
-    node = _commit_merge(repo, order)
-    bundle = bundle2.bundle20(repo.ui)
+def _add_push(bundle: Any, repo: Any, order: Order, node: bytes, rewrites: List[merging.Rewrite]) -> None:
+    ours, theirs = merging.ends(repo, order)
     name = order['bookmark'] and order['bookmark'].encode('latin-1')
     if name:
         bundle.newpart(b'check:bookmarks', data=bookmarks.binaryencode(repo, [(name, ours.node())]))
@@ -173,12 +132,39 @@ def prepare_merge(ui: Any, order: Order) -> Optional[str]:
     _add_changesets(bundle, repo, [ours.node()] + [theirs.node()] * order['isInTarget'], node)
     if name:
         bundle.newpart(b'bookmarks', data=bookmarks.binaryencode(repo, [(name, node)]))
-    if has_topic:
+    if any(map(topics.name_of, repo.set(b'only(%d, %d)', theirs.rev(), ours.rev()))):
+        _add_markers(bundle, repo, order, rewrites)
         bundle.newpart(b'phase-heads', data=phases.binaryencode({phases.public: [node]}))
+
+
+def prepare_merge(ui: Any, order: Order) -> Dict[str, object]:
+    """Commits in a clone of hard links. The server checks under its lock that the target has not moved."""
+    clone = order['clone'].encode()
+    hg.clone(ui, {}, order['target'].encode(), clone, update=False)
+    repo = hg.repository(ui, clone).unfiltered()
+    commands.unbundle(repo.ui, repo, order['bundle'].encode())
+    # A push since the trial may stand in the way.
+    obstacle = _objection(repo, order)
+    if obstacle:
+        return {'obstacle': obstacle}
+    try:
+        tip, rewrites = merging.commit(repo, order)
+    except merging.Conflicts as conflicts:
+        return {'changeset': conflicts.changeset, 'conflicts': conflicts.paths}
+    except error.Abort as cause:
+        return {'obstacle': _explain(cause)}
+    node, former = tip.node(), bytes.fromhex(order['targetHead'])
+    if node == former:
+        return {'isEmpty': True}
+    bundle = bundle2.bundle20(repo.ui)
+    if order['plain']:
+        _add_changesets(bundle, repo, [former], node)
+    else:
+        _add_push(bundle, repo, order, node, rewrites)
     _write(bundle, order)
     # While the links exist, the push would copy each file that it appends to.
     shutil.rmtree(clone)
-    return node.hex()
+    return {'changeset': node.hex()}
 
 
 TASKS: Dict[bytes, Callable[[Any, Order], object]] = {b'copy': copy, b'try': try_merge, b'merge': prepare_merge}

@@ -43,6 +43,10 @@ class Task:
             self._repo = hg.repository(self.ui, self.path)
         return self._repo
 
+    def serve_instead(self, repo: Any) -> None:
+        self.close()
+        self._repo = repo
+
     def close(self) -> None:
         if self._repo is not None:
             self._repo.close()

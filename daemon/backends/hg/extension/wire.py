@@ -7,7 +7,7 @@ from typing import Any, Callable, Dict, Generator, Iterable, Iterator, List, Set
 from mercurial import bundle2, extensions, util, wireprototypes, wireprotov1server
 from mercurial.utils import compression
 
-from . import failures, streaming
+from . import failures, proposed, streaming
 from .failures import Refusal
 from .task import Task, to_bytes, to_text
 
@@ -167,6 +167,9 @@ def serve(task: Task) -> None:
     # Opening the repository loads its extensions, which may add commands.
     repo = task.repo
     protocol = Protocol(task)
+    overlay = proposed.open_with_wanted(repo, protocol.command, protocol.arguments) if task.kind == 'read' else None
+    if overlay is not None:
+        task.serve_instead(repo := overlay)
     commands = wireprotov1server.commands
     with _knowing_lheads(commands):
         for name in task.fields['call']['commandsRun']:

@@ -1,27 +1,42 @@
-import { rm, symlink } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { copyFile, rm, symlink } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { makeFolder, renameDurably, syncPath } from '../../../base/system/files.ts';
 import { runProgram } from '../../../base/system/program.ts';
 import {
-  type MergeOrder,
+  CANDIDATES,
+  nothingLeft,
   outOfRoom,
+  stepConflicts,
+  type MergeOrder,
+  type MergePlan,
   type ReviewStorage,
   type Trial,
 } from '../../../vcs/contract/review-storage.ts';
 import { ENVIRONMENT, userOf } from '../edit/editor.ts';
 import { WITH_EXTENSION } from '../process/process.ts';
 import { keptBundle, keptFolder } from './kept-bundles.ts';
+import type { PreparedCommit } from '../../../vcs/contract/editor.ts';
 
-const mergeFields = ({ id, targetPath, head, targetHead, branch, isInTarget }: MergeOrder): object => ({
+type Merged = { changeset: string; conflicts?: string[] } | { isEmpty: true } | { obstacle: string };
+
+const mergeFields = ({ id, targetPath, head, targetHead, base, branch, isInTarget }: MergeOrder): object => ({
   target: targetPath,
   bundle: keptBundle(targetPath, id, head),
   head,
   targetHead,
+  base: base ?? null,
   isInTarget,
   bookmark: branch.kind === 'bookmark' ? branch.name : null,
 });
+
+async function copyDurably(from: string, to: string): Promise<void> {
+  const draft = join(dirname(to), 'draft');
+  await copyFile(from, draft);
+  await syncPath(draft);
+  await renameDurably(draft, to);
+}
 
 export function hgReviewStorage({ hg_path }: Settings): ReviewStorage {
   /** With no configuration at all, so with no hook and no merge tool. */
@@ -36,6 +51,23 @@ export function hgReviewStorage({ hg_path }: Settings): ReviewStorage {
     if (stderr.includes('No space left on device'))
       throw new AppError('disk_full', 'disk full on the server');
     throw new Error(`Mercurial could not ${task} the changesets of a pull request: ${stderr}`);
+  }
+
+  /** A `plain` bundle has only changesets, and all that the target's head lacks. */
+  async function merge(
+    order: MergeOrder,
+    { words, ...plan }: MergePlan,
+    plain = false,
+  ): Promise<PreparedCommit & { data: string }> {
+    const output = join(order.workDir, 'merge.hg');
+    const { author, message, time } = words;
+    const places = { clone: join(order.workDir, 'clone'), output };
+    const fields = { ...mergeFields(order), ...plan, ...places, plain, user: userOf(author), message, time };
+    const merged = await ask<Merged>('merge', fields, order.signal);
+    if ('obstacle' in merged) throw new AppError('conflict', `${merged.obstacle}; nothing was merged`);
+    if ('isEmpty' in merged) throw nothingLeft();
+    if (merged.conflicts) throw stepConflicts(merged.changeset, merged.conflicts);
+    return { changeset: merged.changeset, data: output, moves: [] };
   }
 
   return {
@@ -64,17 +96,19 @@ export function hgReviewStorage({ hg_path }: Settings): ReviewStorage {
     },
 
     pullCommand: (_id, head) => `hg pull {url} -r ${head.slice(0, 12)}`,
-    tryMerge: (order) => ask<Trial>('try', mergeFields(order), order.signal),
+    tryMerge: (order, withPaths) => ask<Trial>('try', { ...mergeFields(order), withPaths }, order.signal),
 
-    // Mercurial has no merge where one head descends from the other on one branch, so `fastForward` is not a choice.
-    async prepareMerge(order, { author, message, time }) {
-      const path = join(order.workDir, 'merge.hg');
-      const places = { clone: join(order.workDir, 'clone'), output: path };
-      const fields = { ...mergeFields(order), ...places, user: userOf(author), message, time };
-      const changeset = await ask<string | null>('merge', fields, order.signal);
-      if (!changeset)
-        throw new AppError('conflict', 'a push has just made these changesets obsolete; nothing was merged');
-      return { changeset, data: path, moves: [] };
+    prepareMerge: (order, plan) => merge(order, plan),
+
+    candidates: {
+      async keep(order, plan) {
+        const { changeset, data } = await merge(order, plan, true);
+        await makeFolder(keptFolder(order.targetPath, CANDIDATES));
+        // The work folder may be on another file system than a repository that is linked in.
+        await copyDurably(data, keptBundle(order.targetPath, CANDIDATES, changeset));
+        return changeset;
+      },
+      drop: (targetPath, changeset) => rm(keptBundle(targetPath, CANDIDATES, changeset), { force: true }),
     },
   };
 }

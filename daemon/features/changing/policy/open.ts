@@ -18,7 +18,7 @@ import { Hooks } from './hooks.ts';
 import { lockMethods } from './lock-methods.ts';
 import { Locks } from './locks.ts';
 import { protectionMethods } from './protection-methods.ts';
-import { Protections } from './protections.ts';
+import { Protections, type CheckResults } from './protections.ts';
 import { quotaMethods } from './quota-methods.ts';
 import { Quotas, type Reserved } from './quotas.ts';
 import { SitePolicy } from './site-policy.ts';
@@ -41,12 +41,13 @@ interface Parts {
 /** What the rules must know of other features. */
 interface Neighbours {
   reservedIn: Reserved;
+  checks: CheckResults;
   isSourceOf: (repoId: number, pullRequestId: number) => boolean;
 }
 
 export async function openPolicy(
   parts: Parts,
-  { reservedIn, isSourceOf }: Neighbours,
+  { reservedIn, checks, isSourceOf }: Neighbours,
 ): Promise<Feature & { policy: Policy }> {
   const locks = new Locks(parts);
   parts.belongings.register((userId) => locks.heldBy(userId));
@@ -56,7 +57,7 @@ export async function openPolicy(
     name,
     ...whereIn(parts.catalog.repos.get(repoId), 'settings/hooks', '_admin/settings/hooks'),
   }));
-  const protections = new Protections(parts);
+  const protections = new Protections({ ...parts, checks });
   const quotas = new Quotas(parts, reservedIn);
   const fetches = new FetchPolicy(parts, locks);
   await fetches.recover();

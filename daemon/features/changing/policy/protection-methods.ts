@@ -1,6 +1,5 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import type { Protection, PusherRefs } from '../../../../schemas/methods/protections.ts';
-import * as methods from '../../../../schemas/methods/protections.ts';
 import type { Ref } from '../../../../schemas/names.ts';
 import { changesTo } from '../../../base/store/changes.ts';
 import type { Store, Transaction } from '../../../base/store/store.ts';
@@ -14,6 +13,8 @@ import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import { bind, type Binding } from '../../feature.ts';
 import { covers, type ProtectionRecord, type Protections } from './protections.ts';
+import { demandsAnything, NO_MERGE_RULES, sumOf } from './merge-rules.ts';
+import * as methods from '../../../../schemas/methods/protections.ts';
 
 /** Every ref of a push is held against every rule. */
 const MOST_RULES = 100;
@@ -34,12 +35,20 @@ export function protectionMethods(parts: Parts, { records }: Protections): Bindi
     const repo = rules[0] && catalog.requireRepo(rules[0].repoId);
     const backend = backends.available.find(({ type }) => type === repo?.type);
     const refs = repo && (await backend?.refs(catalog.pathOf(repo)));
-    const names = refs ? [...refs.branches, ...refs.bookmarks] : [];
+    const named = { branch: refs?.branches ?? [], bookmark: refs?.bookmarks ?? [], tag: refs?.tags ?? [] };
+    async function countMatches(rule: ProtectionRecord): Promise<number> {
+      let count = 0;
+      for (const [kind, list] of Object.entries(named))
+        count += (await filterPaced(list, ({ name }) => covers(rule, { kind, name }))).length;
+      return count;
+    }
     const described: Protection[] = [];
     for (const { pushers, ...rule } of rules)
       described.push({
+        kind: 'branch',
+        ...NO_MERGE_RULES,
         ...rule,
-        matches: (await filterPaced(names, ({ name }) => covers(rule, { kind: 'branch', name }))).length,
+        matches: await countMatches({ ...rule, pushers }),
         pushers: pushers && {
           users: pushers.userIds.flatMap((id) => users.find(id)?.username ?? []),
           userGroups: pushers.groupIds.flatMap((id) => userGroups.find(id)?.name ?? []),
@@ -78,8 +87,20 @@ export function protectionMethods(parts: Parts, { records }: Protections): Bindi
     throw new AppError('not_found', `\`${repo.name}\` has no protection ${id}`, { field: 'id' });
   }
 
-  function checkPatternIsFree(repo: RepoRecord, pattern: string): void {
-    if (records.find('repo', repo.id, pattern))
+  function checkRule({ id, repoId, kind = 'branch', pattern, ...rest }: ProtectionRecord): void {
+    if (kind === 'tag' && pattern.startsWith('refs/tags/'))
+      throw new AppError('invalid_input', 'pattern: must be the short name, without "refs/tags/"', {
+        field: 'pattern',
+      });
+    if (kind === 'tag' && demandsAnything(sumOf([rest])))
+      throw new AppError('invalid_input', 'only a branch can require pull requests or checks, not a tag', {
+        field: 'kind',
+      });
+    if (
+      records
+        .filter('repo', repoId, pattern)
+        .some((other) => other.id !== id && (other.kind ?? 'branch') === kind)
+    )
       throw new AppError('conflict', `there is already a rule for \`${pattern}\``, { field: 'pattern' });
   }
 
@@ -93,26 +114,32 @@ export function protectionMethods(parts: Parts, { records }: Protections): Bindi
     bind(methods.createProtection, ({ repo: ref, pushers, ...fields }, caller) =>
       write(caller, (transaction) => {
         const repo = catalog.requireRepo(ref);
-        checkPatternIsFree(repo, fields.pattern);
+
         if (records.count('repo', repo.id) >= MOST_RULES)
           throw new AppError('conflict', `a repository has at most ${MOST_RULES} rules`, {
             field: 'pattern',
           });
         transaction.record('protection.created', repoSubject(repo), { pattern: fields.pattern });
-        return records.insert(transaction, { ...fields, repoId: repo.id, pushers: resolve(pushers, caller) });
+        const rule = records.insert(transaction, {
+          ...fields,
+          repoId: repo.id,
+          pushers: resolve(pushers, caller),
+        });
+        checkRule(rule);
+        return rule;
       }),
     ),
 
     bind(methods.updateProtection, ({ repo: ref, id, pushers, ...wanted }, caller) =>
       write(caller, (transaction) => {
         const repo = catalog.requireRepo(ref);
-        const before = requireRule(repo, id);
+        const before = { ...NO_MERGE_RULES, ...requireRule(repo, id) };
         const changes = changesTo(before, {
           ...wanted,
           pushers: pushers && resolve(pushers, caller, before.pushers?.groupIds),
         });
-        if (changes.pattern) checkPatternIsFree(repo, changes.pattern);
         const rule = records.put(transaction, { ...before, ...changes });
+        checkRule(rule);
         const fields = Object.keys(changes);
         if (fields.length > 0)
           transaction.record('protection.updated', repoSubject(repo), { pattern: rule.pattern, fields });

@@ -3,11 +3,19 @@ import type { NamedRef } from '../../../../schemas/revisions.ts';
 import type { Origin, Transaction } from '../../../base/store/store.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
-import type { Allowance, Policy, PushHooks, RefGuard, RequestRules } from '../../../vcs/contract/rules.ts';
+import type {
+  Allowance,
+  MergeClaim,
+  Policy,
+  PushHooks,
+  RefGuard,
+  RequestRules,
+} from '../../../vcs/contract/rules.ts';
 import type { FetchPolicy } from './fetch-policy.ts';
 import type { Locks } from './locks.ts';
 import type { Protections } from './protections.ts';
 import { type HookParts, SiteHooks } from './push-hooks.ts';
+import type { MergeRules } from '../../../../schemas/methods/protections.ts';
 
 interface Parts extends HookParts {
   locks: Locks;
@@ -81,8 +89,12 @@ export class SitePolicy implements Policy {
     this.#parts.locks.enforce(repo, caller);
   }
 
-  guardFor(caller: Caller, repoId: number): RefGuard | undefined {
-    return this.#parts.protections.guardFor(caller, repoId);
+  guardFor(caller: Caller, repoId: number, merge?: MergeClaim): RefGuard | undefined {
+    return this.#parts.protections.guardFor(caller, repoId, merge);
+  }
+
+  mergeRulesFor(repoId: number, refs: NamedRef[]): MergeRules {
+    return this.#parts.protections.mergeRulesFor(repoId, refs);
   }
 
   protectedIn(repoId: number): (ref: NamedRef) => boolean {

@@ -22,12 +22,12 @@ interface Parts {
 export function forkMethods(parts: Parts, cloner: RepoCloner): Binding[] {
   const { catalog, users, access } = parts;
   return [
-    bind(forkRepo, ({ repo, owner, wait, ...fields }, caller) => {
+    bind(forkRepo, ({ repo, owner, wait, publishing, ...fields }, caller) => {
       const forkOf = catalog.requireRepo(repo);
       const ownerId = personOrCaller(users, owner, caller, 'owner').id;
       const isPrivate = fields.private ?? (isClosed(forkOf) ? true : undefined);
       const fork = { ...fields, type: forkOf.type, private: isPrivate, ownerId, forkOf };
-      return cloner.start(caller, fork, { source: { repoId: forkOf.id }, wait });
+      return cloner.start(caller, fork, { source: { repoId: forkOf.id }, wait, traits: { publishing } });
     }),
 
     bind(listForks, async ({ repo, ...paging }, caller) => {

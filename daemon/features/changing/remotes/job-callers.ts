@@ -1,4 +1,4 @@
-import { actingAs, type Caller, type Proof, type StoredCaller } from '../../../model/accounts/caller.ts';
+import { resume, type Caller, type Proof, type StoredCaller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 
 /** The callers on whose behalf jobs run. A job stores who they are and their key; other credentials are kept here. */
@@ -16,9 +16,9 @@ export class JobCallers {
   }
 
   /** Call once, as the job starts. A job that nobody started runs as `ownerId`. */
-  take(jobId: number, { user, address, key }: StoredCaller, ownerId: number): Caller {
-    const proof = this.#proofs.get(jobId) ?? (() => true);
+  take(jobId: number, stored: StoredCaller, ownerId: number): Caller {
+    const proof = this.#proofs.get(jobId);
     this.#proofs.delete(jobId);
-    return { ...actingAs(this.#users.require(user?.id ?? ownerId)), ...(address && { address }), proof, key };
+    return { ...resume(this.#users.require(stored.user?.id ?? ownerId), stored), ...(proof && { proof }) };
   }
 }

@@ -25,11 +25,13 @@ import { JobCallers } from './job-callers.ts';
 import { JobWaiters } from './job-waiters.ts';
 import { stageClone } from './stage-clone.ts';
 import type { StoredSource, TransferRunner } from './transfer-runner.ts';
+import type { Traits } from '../../../vcs/contract/backend.ts';
 
 interface CloneJob {
   repoId: number;
   source: StoredSource;
   origin: StoredCaller;
+  traits?: Traits | undefined;
 }
 
 interface Parts {
@@ -75,7 +77,12 @@ export class RepoCloner {
   async start(
     caller: Caller,
     fields: NewRepo,
-    { source, wait, onReserve }: { source: StoredSource; wait: boolean; onReserve?: Alongside },
+    {
+      source,
+      wait,
+      traits,
+      onReserve,
+    }: Pick<CloneJob, 'source' | 'traits'> & { wait: boolean; onReserve?: Alongside },
   ): Promise<Creation> {
     const { creator, catalog, backends } = this.#parts;
     backends.require(fields.type);
@@ -85,7 +92,7 @@ export class RepoCloner {
       { ...fields, hasHistory: true },
       (transaction, repo) => {
         onReserve?.(transaction, repo);
-        const job = { repoId: repo.id, source, origin: originOf(caller) };
+        const job = { repoId: repo.id, source, traits, origin: originOf(caller) };
         const jobId = enqueue.within(transaction, job, { startedBy: caller, subject: repoSubject(repo) });
         this.#callers.remember(jobId, caller);
         return { jobId, repoId: repo.id, outcome: this.#waiters.expect(jobId) };
@@ -131,8 +138,8 @@ export class RepoCloner {
     }
   }
 
-  #clone({ source, origin }: CloneJob, repo: RepoRecord, run: JobRun): Promise<void> {
-    const { creator, site, chores, transfers, pushes } = this.#parts;
+  #clone({ source, origin, traits = {} }: CloneJob, repo: RepoRecord, run: JobRun): Promise<void> {
+    const { creator, site, chores, transfers, pushes, backends } = this.#parts;
     const { type } = repo;
     const pusher: Pusher = {
       caller: this.#callers.take(run.id, origin, repo.ownerId),
@@ -149,6 +156,7 @@ export class RepoCloner {
             { path: from.path, type, target: path, stagingDir: work.stagingDir },
             work,
           );
+          await backends.require(type).setTraits(path, traits);
         },
         async (path) => {
           await submitStaged(

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import type { SiteUrl } from '../../../base/http/site-url.ts';
+import { pageUrl, type SiteUrl } from '../../../base/http/site-url.ts';
 import type { UserRecord } from '../../../model/accounts/users.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import { type Block, type Letter, oneLine, renderBody } from './letter.ts';
@@ -32,8 +32,7 @@ export const ERROR_KIND = 'server_error';
 export const siteName = ({ site }: Site): string => site.current.title || 'Faliro';
 
 /** `path` is plain text, such as `team/site/changeset/1a2b`. */
-export const linkTo = ({ siteUrl }: Site, path: string): string =>
-  `${siteUrl.base}/${path.split('/').map(encodeURIComponent).join('/')}`;
+export const linkTo = ({ siteUrl }: Site, path: string): string => pageUrl(siteUrl.base, path);
 
 export const optOutFooter = (site: Site): Block => ({
   footer: `Choose which mail you get from ${siteName(site)}`,

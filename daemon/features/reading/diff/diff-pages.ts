@@ -58,7 +58,7 @@ export class DiffPages {
 
   async list(range: Range, options: DiffOptions & Paging): Promise<z.input<typeof DiffPage>> {
     const { base, head } = range;
-    const changes = await this.#changesIn(range);
+    const changes = await this.changesIn(range);
     const { items, next } = pageFrom(changes, options);
     const diffs = await this.#diffs.of(range, items, options, this.#parts.settings.cut_off_limit);
     return { items: diffs, next, base, head, total: changes.length };
@@ -71,7 +71,7 @@ export class DiffPages {
 
   /** Takes a path in its exact form or as it is shown. */
   async findChange(range: Range, path: string): Promise<RawChange | undefined> {
-    const changes = await this.#changesIn(range);
+    const changes = await this.changesIn(range);
     const exact = changeAt(changes, fromExact(path));
     if (exact || isAscii(path)) return exact;
     return (await filterPaced(changes, (other) => this.#parts.histories.showPath(pathOf(other)) === path))[0];
@@ -83,7 +83,8 @@ export class DiffPages {
     throw new AppError('unavailable', 'the server could not compare this file just now; try again');
   }
 
-  #changesIn({ history, scope, base, head }: Range): Promise<readonly RawChange[]> {
+  /** By path. */
+  changesIn({ history, scope, base, head }: Range): Promise<readonly RawChange[]> {
     return this.#changeLists.get(`${scope} ${base} ${head}`, () => history.changes(base, head));
   }
 }

@@ -51,6 +51,9 @@ const hasContent = (entry: RawEntry | null): entry is RawEntry => entry !== null
 /** As much of a file's name as picks its language. */
 const nameOf = ({ path }: RawEntry): string => posix.basename(path.slice(-255));
 
+export const anchorOf = (shownPath: string): string =>
+  createHash('md5').update(shownPath).digest('hex').slice(0, 12);
+
 /** What can be said of a change without reading it. */
 function evidentBody({ before, after }: RawChange, largest: number): File['body'] {
   const sides = [before, after].filter(hasContent);
@@ -129,10 +132,7 @@ export class FileDiffs {
     return mapPaced(changes, (change) => {
       const [before, after] = [sideOf(change.before), sideOf(change.after)];
       const [oldSize, newSize] = [before?.size ?? 0, after?.size ?? 0];
-      const anchor = createHash('md5')
-        .update((after ?? before)!.shownPath)
-        .digest('hex')
-        .slice(0, 12);
+      const anchor = anchorOf((after ?? before)!.shownPath);
       const sides = [change.before, change.after].map((entry) => entry && [entry.contentId, nameOf(entry)]);
       return {
         change,

@@ -1,76 +1,44 @@
-import type { z } from 'zod';
-import { AppError } from '../../../../schemas/errors.ts';
-import * as methods from '../../../../schemas/methods/comments.ts';
-import type { Comment } from '../../../../schemas/review.ts';
+import { deletionBar, editingBar, resolvingBar } from './comment-rights.ts';
+import { beginsThread, type CommentRecord } from './records.ts';
 import type { Transaction } from '../../../base/store/store.ts';
-import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
-import { archivedError, refuseArchived, type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import { bind, type Binding } from '../../feature.ts';
-import { firstParent, type Range } from '../../reading/diff/diff-pages.ts';
-import { reviewOf } from './changeset-reviews.ts';
-import { describeParticipant } from './describe.ts';
-import { about } from './iterations.ts';
-import { findLine, followLine } from './lines.ts';
-import { mentionedIds } from './mentions.ts';
 import type { Reviewing } from './parts.ts';
-import { blankComment, type CommentRecord, type IterationRecord, type PullRequestRecord } from './records.ts';
-import { repoFor, requireIteration, requirePullRequest, requireRight } from './rights.ts';
+import { signedIn, type Caller } from '../../../model/accounts/caller.ts';
+import type { EventData, Subject } from '../../../../schemas/events/index.ts';
+import { mentionedIds } from './mentions.ts';
+import { repoSubject } from '../../../model/repos/records.ts';
+import { followLine } from './lines.ts';
+import { changesetStatus, reviewOf } from './changeset-reviews.ts';
+import {
+  commentedOf,
+  findCommented,
+  requireComment,
+  threadOf,
+  type Commented,
+  type CommentedParams,
+} from './commented.ts';
+import { addComments, type Remark } from './add-comments.ts';
+import { describeParticipant } from './describe.ts';
+import { AppError } from '../../../../schemas/errors.ts';
+import type { Comment } from '../../../../schemas/review.ts';
+import * as methods from '../../../../schemas/methods/comments.ts';
 
-type Draft = z.output<typeof methods.createComment.params>;
-type Topic = { repo: RepoRecord } & (
-  | { changeset: string; request?: undefined }
-  | { request: PullRequestRecord; iteration: IterationRecord }
-);
-
-const invalid = (message: string, field: string): AppError =>
-  new AppError('invalid_input', message, { field });
-
-function checkDraft({ text, path, line, vote, close, pullRequestId }: Draft): void {
-  if ((path === undefined) !== (line === undefined))
-    throw invalid('give both `path` and `line`, or neither', 'line');
-  if (line !== undefined && (vote !== undefined || close))
-    throw invalid('a comment on a line can neither vote nor close', vote ? 'vote' : 'close');
-  if (close && pullRequestId === undefined) throw invalid('only a pull request can be closed', 'close');
-  if (text.trim() === '' && vote === undefined && !close) throw invalid('write something, or vote', 'text');
-}
+const aboutComment = ({ id, changeset, pullRequestId }: CommentRecord): EventData<'comment.deleted'> => ({
+  commentId: id,
+  changeset,
+  pullRequestId,
+});
 
 export function commentMethods(reviewing: Reviewing): Binding[] {
-  const { catalog, histories, copies, html, reviews, store } = reviewing;
+  const { catalog, html, reviews, store } = reviewing;
+  const subjectOfComment = ({ repoId }: CommentRecord): Subject => repoSubject(catalog.requireRepo(repoId));
 
-  async function topicOf(
-    params: Pick<Draft, 'repo' | 'rev' | 'pullRequestId' | 'iteration'>,
-  ): Promise<Topic> {
-    const { rev, pullRequestId: id } = params;
-    const repo = catalog.requireRepo(params.repo);
-    if (rev !== undefined && id === undefined)
-      return { repo, changeset: (await histories.at(repo.id, rev)).id };
-    if (rev !== undefined || id === undefined) throw invalid('give either `rev` or `pullRequestId`', 'rev');
-    const request = requirePullRequest(reviewing, { repo: repo.id, id }, 'pullRequestId');
-    return { repo, request, iteration: requireIteration(reviews, request, params.iteration) };
-  }
-
-  async function rangeOf(topic: Topic): Promise<Range> {
-    if (topic.request) return copies.rangeOf(topic.request, topic.iteration);
-    const [history, head] = [histories.of(topic.repo), topic.changeset];
-    return { history, scope: String(topic.repo.id), base: await firstParent(history, head), head };
-  }
-
-  /** Why the caller may not delete it. */
-  function deletionBar(
+  async function describe(
     caller: Caller,
-    { authorId, repoId, pullRequestId }: CommentRecord,
-  ): AppError | undefined {
-    if (!caller.user || (caller.user.id !== authorId && !repoFor(reviewing, caller, repoId, 'admin')))
-      return new AppError('forbidden', "only its author and the repository's admins may delete a comment");
-    const repo = catalog.requireRepo(repoId);
-    if (repo.archived) return archivedError(repo);
-    const state = pullRequestId === null ? 'open' : reviews.pullRequests.get(pullRequestId)?.state;
-    if (state === 'open') return undefined;
-    return new AppError('conflict', `the comments of a ${state} pull request cannot be deleted`);
-  }
-
-  async function describe(caller: Caller, topic: Topic, records: CommentRecord[]): Promise<Comment[]> {
-    const rendered = await html.render(records, topic.repo.name);
+    commented: Commented,
+    records: CommentRecord[],
+  ): Promise<Comment[]> {
+    const rendered = await html.render(records, commented.repo.name);
     const comments: Comment[] = [];
     for (const [at, record] of records.entries())
       comments.push({
@@ -78,98 +46,110 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
         pullRequest: record.pullRequestId,
         author: describeParticipant(reviewing, record.authorId),
         html: rendered[at]!,
-        shownLine: topic.request
-          ? await followLine(reviewing, topic.request, record, topic.iteration)
+        shownLine: commented.request
+          ? await followLine(reviewing, commented.request, record, commented.iteration)
           : record.line,
-        canDelete: !deletionBar(caller, record),
+        editedAt: record.editedAt ?? null,
+        replyTo: record.replyTo ?? null,
+        resolvedBy:
+          record.resolvedById === undefined ? null : describeParticipant(reviewing, record.resolvedById),
+        canDelete: !deletionBar(reviewing, caller, record),
+        canEdit: !editingBar(reviewing, caller, record),
+        canResolve: beginsThread(record) && !resolvingBar(reviewing, caller, record),
       });
     return comments;
   }
 
-  /** Checks the comment against the request as it is now, which may have moved on while the line was read. */
-  function noteOnRequest(
+  async function add(caller: Caller, params: CommentedParams, remarks: Remark[]): Promise<Comment[]> {
+    const commented = await findCommented(reviewing, params);
+    return describe(caller, commented, await addComments(reviewing, caller, commented, remarks));
+  }
+
+  /** The first reply takes the place of a deleted comment that began a thread. */
+  function passThreadOn(
     transaction: Transaction,
-    caller: Caller,
-    comment: CommentRecord,
-  ): PullRequestRecord {
-    const { repoId, pullRequestId, iteration, vote, closes, authorId, createdAt: at } = comment;
-    const request = requirePullRequest(reviewing, { repo: repoId, id: pullRequestId! }, 'pullRequestId');
-    if (vote !== null || closes) requireRight(reviewing, caller, request, 'vote');
-    if (vote !== null && iteration !== request.iteration)
-      throw new AppError('conflict', `there is a newer iteration, ${request.iteration}, to vote on`, {
-        field: 'iteration',
-      });
-    const ending = closes && { state: 'closed' as const, ended: { at, byId: authorId, changeset: null } };
-    return reviews.pullRequests.put(transaction, { ...request, ...ending, updatedAt: at });
+    { id, repoId, changeset, pullRequestId, resolvedById }: CommentRecord,
+  ): void {
+    const beside =
+      changeset === null
+        ? reviews.comments.filter('pullRequest', pullRequestId!)
+        : reviews.comments.filter('changeset', repoId, changeset);
+    const [first, ...rest] = beside.filter(({ replyTo }) => replyTo === id);
+    if (!first) return;
+    reviews.comments.update(transaction, first.id, { replyTo: undefined, resolvedById });
+    for (const reply of rest) reviews.comments.update(transaction, reply.id, { replyTo: first.id });
   }
 
   return [
     bind(methods.listComments, async ({ limit, after, ...params }, caller) => {
-      const topic = await topicOf(params);
+      const commented = await findCommented(reviewing, params);
       const { items, next } = reviews.comments.page({
-        index: topic.request ? 'pullRequest' : 'changeset',
-        prefixes: [topic.request ? [topic.request.id] : [topic.repo.id, topic.changeset]],
+        index: commented.request ? 'pullRequest' : 'changeset',
+        prefixes: [commented.request ? [commented.request.id] : [commented.repo.id, commented.changeset]],
         where: ({ opens }) => !opens,
         limit,
         after,
       });
-      return { items: await describe(caller, topic, items), next };
+      return { items: await describe(caller, commented, items), next };
     }),
 
-    bind(methods.createComment, async (draft, caller) => {
-      checkDraft(draft);
-      const { path, line } = draft;
-      const topic = await topicOf(draft);
-      const place =
-        path !== undefined &&
-        line !== undefined &&
-        (await findLine(reviewing, await rangeOf(topic), path, line));
-      const mentioned = await mentionedIds(reviewing, { text: draft.text.trimEnd(), markup: 'markdown' });
-      const stored = await store.commit(caller, (transaction) => {
-        const repo = catalog.requireRepo(topic.repo.id);
-        refuseArchived(repo);
-        const subject = repoSubject(repo);
-        const comment: CommentRecord = {
-          ...blankComment(reviews, subject.id, signedIn(caller).id),
-          ...(topic.request
-            ? { pullRequestId: topic.request.id, iteration: topic.iteration.number }
-            : { changeset: topic.changeset }),
-          ...place,
-          text: draft.text.trimEnd(),
-          vote: draft.vote ?? null,
-          closes: draft.close,
-        };
-        const request = topic.request && noteOnRequest(transaction, caller, comment);
-        const { id: commentId, changeset, pullRequestId, vote, closes } = comment;
-        const data = {
-          commentId,
-          changeset,
-          pullRequestId,
-          vote,
-          closes,
-          mentionedIds: mentioned,
-        };
-        transaction.record('comment.created', subject, data);
-        if (request && closes)
-          transaction.record('pullRequest.closed', subject, { ...about(request), commentId });
-        return reviews.putComment(transaction, comment);
-      });
-      return (await describe(caller, topic, [stored]))[0]!;
+    bind(methods.createComment, async (params, caller) => (await add(caller, params, [params]))[0]!),
+
+    bind(methods.submitReview, ({ comments, text, vote, close, ...params }, caller) => {
+      const hasGeneral = text.trim() !== '' || vote !== undefined || close || comments.length === 0;
+      return add(caller, params, [...comments, ...(hasGeneral ? [{ text, vote, close }] : [])]);
     }),
 
-    bind(methods.deleteComment, ({ repo: ref, id }, caller) =>
-      store.commit(caller, (transaction) => {
-        const [repo, comment] = [catalog.requireRepo(ref), reviews.comments.get(id)];
-        if (comment?.repoId !== repo.id)
-          throw new AppError('not_found', `repository \`${repo.name}\` has no comment ${id}`, {
-            field: 'id',
-          });
-        const bar = deletionBar(caller, comment);
+    bind(methods.updateComment, async ({ repo, id, text: given }, caller) => {
+      const text = given.trimEnd();
+      const known = await mentionedIds(reviewing, requireComment(reviewing, repo, id));
+      const mentioned = (await mentionedIds(reviewing, { text, markup: 'markdown' })).filter(
+        (each) => !known.includes(each),
+      );
+      const updated = await store.commit(caller, (transaction) => {
+        const comment = requireComment(reviewing, repo, id);
+        const bar = editingBar(reviewing, caller, comment);
         if (bar) throw bar;
-        const { changeset, pullRequestId } = comment;
+        if (text === '' && comment.vote === null)
+          throw new AppError('invalid_input', 'write something, or delete the comment', { field: 'text' });
+        if (text === comment.text) return comment;
+        transaction.record('comment.updated', subjectOfComment(comment), {
+          ...aboutComment(comment),
+          mentionedIds: mentioned,
+        });
+        return reviews.comments.put(transaction, {
+          ...comment,
+          text,
+          markup: 'markdown',
+          editedAt: Date.now(),
+        });
+      });
+      return (await describe(caller, commentedOf(reviewing, updated), [updated]))[0]!;
+    }),
+
+    bind(methods.resolveThread, ({ repo, id, resolved }, caller) =>
+      store.commit(caller, (transaction) => {
+        const first = threadOf(reviewing, requireComment(reviewing, repo, id));
+        const bar = resolvingBar(reviewing, caller, first);
+        if (bar) throw bar;
+        if (resolved === (first.resolvedById !== undefined)) return {};
+        reviews.comments.update(transaction, first.id, {
+          resolvedById: resolved ? signedIn(caller).id : undefined,
+        });
+        transaction.record('comment.resolved', subjectOfComment(first), { ...aboutComment(first), resolved });
+        return {};
+      }),
+    ),
+
+    bind(methods.deleteComment, ({ repo, id }, caller) =>
+      store.commit(caller, (transaction) => {
+        const comment = requireComment(reviewing, repo, id);
+        const bar = deletionBar(reviewing, caller, comment);
+        if (bar) throw bar;
         reviews.comments.remove(transaction, id);
-        reviews.recount(transaction, pullRequestId);
-        transaction.record('comment.deleted', repoSubject(repo), { commentId: id, changeset, pullRequestId });
+        if (beginsThread(comment)) passThreadOn(transaction, comment);
+        reviews.recount(transaction, comment.pullRequestId);
+        transaction.record('comment.deleted', subjectOfComment(comment), aboutComment(comment));
         return {};
       }),
     ),
@@ -181,11 +161,12 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
     bind(methods.listReviewStates, ({ repo, changesets }, caller) => {
       const repoId = catalog.requireRepo(repo).id;
       return [...new Set(changesets)].flatMap((changeset) => {
-        const { comments, requests, latestVote } = reviewOf(reviewing, reviews, caller, repoId, changeset);
+        const review = reviewOf(reviewing, reviews, caller, repoId, changeset);
+        const { comments, requests } = review;
         if (comments.length + requests.length === 0) return [];
         return {
           changeset,
-          status: latestVote?.vote ?? (requests.length > 0 ? 'under_review' : 'not_reviewed'),
+          status: changesetStatus(reviewing, review),
           commentCount: comments.filter(({ text }) => text !== '').length,
           pullRequests: requests.map(({ id, title, targetId }) => ({
             id,

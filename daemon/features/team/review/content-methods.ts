@@ -1,18 +1,28 @@
 import type { z } from 'zod';
 import { AppError } from '../../../../schemas/errors.ts';
-import * as methods from '../../../../schemas/methods/pull-requests.ts';
 import { bind, type Binding } from '../../feature.ts';
 import { loadChangesets } from '../../reading/browse/describe.ts';
 import { pageFrom } from '../../reading/browse/offsets.ts';
-import { firstParent, type Range } from '../../reading/diff/diff-pages.ts';
+import { firstParent, pathOf, type Range } from '../../reading/diff/diff-pages.ts';
 import type { Reviewing } from './parts.ts';
 import { requireIteration, requirePullRequest } from './rights.ts';
+import { rangeSince } from './interdiff.ts';
+import { accountOf } from '../../../model/accounts/caller.ts';
+import type { RawChange } from '../../../vcs/contract/history.ts';
+import { hash } from 'node:crypto';
+import { filterPaced } from '../../../base/system/pace.ts';
+import { anchorOf } from '../../reading/diff/file-diffs.ts';
+import type { Paging } from '../../../../schemas/method.ts';
+import * as methods from '../../../../schemas/methods/pull-requests.ts';
 
-type Between = Omit<z.output<typeof methods.getPullRequestDiff.params>, 'path'>;
+type Between = Omit<z.output<typeof methods.listPullRequestFiles.params>, keyof Paging>;
+
+/** It changes with either side of the file. */
+const digestOf = (change: RawChange): string => hash('sha256', JSON.stringify([change.before, change.after]));
 
 /** A pull request's changesets and diffs. Only hashes from its records reach its history. */
 export function contentMethods(reviewing: Reviewing): Binding[] {
-  const { catalog, copies, diffs, reviews } = reviewing;
+  const { catalog, copies, diffs, histories, reviews, store } = reviewing;
 
   async function rangeOf({ since, changeset, ...params }: Between): Promise<Range> {
     const request = requirePullRequest(reviewing, params);
@@ -22,7 +32,8 @@ export function contentMethods(reviewing: Reviewing): Binding[] {
       throw new AppError('invalid_input', 'give either `since` or `changeset`', { field: 'since' });
     if (since !== undefined) {
       const earlier = requireIteration(reviews, request, since, 'since');
-      return { ...whole, history: copies.historyOf(request, iteration, earlier), base: earlier.head };
+      const history = copies.historyOf(request, iteration, earlier);
+      return rangeSince(diffs, copies.rangeOf(request, earlier), { ...whole, history });
     }
     if (changeset === undefined) return whole;
     const head = changeset.length >= 4 && iteration.changesets.find((id) => id.startsWith(changeset));
@@ -52,6 +63,45 @@ export function contentMethods(reviewing: Reviewing): Binding[] {
       }));
       return { items: placeless, next };
     }),
+    bind(methods.listPullRequestFiles, async (params, { user }) => {
+      const changes = await diffs.changesIn(await rangeOf(params));
+      const whole = await rangeOf({ repo: params.repo, id: params.id, iteration: params.iteration });
+      const marks = new Set(
+        user ? reviews.viewed.filter('pullRequest', params.id, user.id).map(({ digest }) => digest) : [],
+      );
+      const viewed =
+        marks.size > 0
+          ? await filterPaced(await diffs.changesIn(whole), (each) => marks.has(digestOf(each)))
+          : [];
+      const viewedPaths = new Set(viewed.map(pathOf));
+      const { items, next } = pageFrom(changes, params);
+      const files = items.map((change) => {
+        const { path, shownPath } = histories.describePath(pathOf(change));
+        return {
+          path,
+          shownPath,
+          status: change.status,
+          anchor: anchorOf(shownPath),
+          isViewed: viewedPaths.has(pathOf(change)),
+        };
+      });
+      return { items: files, next, total: changes.length };
+    }),
+
+    bind(methods.markViewed, async ({ path, viewed, ...params }, caller) => {
+      const change = await diffs.findChange(await rangeOf(params), path);
+      if (!change)
+        throw new AppError('not_found', `\`${path}\` is not among the changed files`, { field: 'path' });
+      const [userId, digest] = [accountOf(caller).id, digestOf(change)];
+      return store.commit(caller, (transaction) => {
+        const { id: pullRequestId } = requirePullRequest(reviewing, params);
+        const mark = reviews.viewed.find('pullRequest', pullRequestId, userId, digest);
+        if (viewed && !mark) reviews.viewed.insert(transaction, { pullRequestId, userId, digest });
+        if (!viewed && mark) reviews.viewed.remove(transaction, mark.id);
+        return {};
+      });
+    }),
+
     bind(methods.listPullRequestDiffs, async (params) => diffs.list(await rangeOf(params), params)),
     bind(methods.getPullRequestDiff, async (params) => diffs.get(await rangeOf(params), params.path, params)),
   ];

@@ -15,15 +15,13 @@ import type { History } from '../../../vcs/contract/history.ts';
 import { outOfRoom, type ReviewStorage } from '../../../vcs/contract/review-storage.ts';
 import type { Histories } from '../../reading/browse/histories.ts';
 import type { Range } from '../../reading/diff/diff-pages.ts';
-import type { IterationRecord, PullRequestRecord, Reviews } from './records.ts';
+import { openerOf, type IterationRecord, type PullRequestRecord, type Reviews } from './records.ts';
 
-export type IterationContent = Pick<IterationRecord, 'head' | 'base' | 'changesets'>;
+export type IterationContent = Pick<IterationRecord, 'head' | 'base' | 'ancestor' | 'changesets'>;
 type RequestIds = Pick<PullRequestRecord, 'id' | 'targetId' | 'sourceId' | 'ownerId' | 'openerId'>;
 
 const PURPOSE = 'a pull request';
 const MOST_AT_ONCE = 4;
-
-const openerOf = ({ openerId, ownerId }: RequestIds): number => openerId ?? ownerId;
 
 interface Parts {
   settings: Settings;
@@ -85,7 +83,7 @@ export class Copies {
   }
 
   /** Returns the bytes that it added; fewer than none if it made earlier copies needless. */
-  keep(request: RequestIds, { head, base, changesets }: IterationContent): Promise<number> {
+  keep(request: RequestIds, { head, base, ancestor, changesets }: IterationContent): Promise<number> {
     const { catalog, settings } = this.#parts;
     const kept = this.#reviews.iterations
       .filter('pullRequest', request.id)
@@ -99,7 +97,7 @@ export class Copies {
       ...place,
       sourcePath: catalog.pathOf(source),
       head,
-      base,
+      base: ancestor ?? base,
       earlier: kept.map((earlier) => earlier.head),
       covered: covered.map((earlier) => earlier.head),
       signal: this.signal,

@@ -2,8 +2,10 @@ import type { Participant, PullRequest, PullRequestDetails } from '../../../../s
 import type { Caller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Reviewing } from './parts.ts';
-import { type PullRequestRecord, statusOf, voteOf } from './records.ts';
-import { repoFor, rightsOn } from './rights.ts';
+import { type PullRequestRecord, voteOf } from './records.ts';
+import { repoFor, requireIteration, rightsOn } from './rights.ts';
+import { statusOf } from './votes.ts';
+import { isSameEnd } from './ends.ts';
 
 export function describeParticipant({ users }: { users: Users }, id: number): Participant {
   const former = users.former.get(id);
@@ -22,7 +24,10 @@ export function describePullRequest(
     id,
     title,
     state,
-    status: statusOf(request),
+    draft: request.draft ?? false,
+    head: requireIteration(reviewing.reviews, request).head,
+    isQueued: request.queued !== undefined,
+    status: statusOf(reviewing, request),
     owner: describeParticipant(reviewing, request.ownerId),
     source: { ...request.source, repo: repoFor(reviewing, caller, request.sourceId)?.name ?? null },
     target: { ...request.target, repo: reviewing.catalog.requireRepo(request.targetId).name },
@@ -33,6 +38,22 @@ export function describePullRequest(
     commentCount: reviewing.reviews.comments.count('said', id),
     createdAt,
     updatedAt,
+  };
+}
+
+function describeQueue(reviewing: Reviewing, request: PullRequestRecord): PullRequestDetails['queue'] {
+  const { reviews } = reviewing;
+  const { id, targetId, target, queued } = request;
+  if (!queued) return null;
+  const line = reviews.pullRequests
+    .filter('queued', targetId)
+    .filter((other) => isSameEnd(other.target, target));
+  const candidate = reviews.candidateOf(request);
+  return {
+    by: describeParticipant(reviewing, queued.by.user!.id),
+    method: queued.method,
+    position: line.findIndex((other) => other.id === id) + 1,
+    candidate: candidate?.isOffered ? candidate.changeset : null,
   };
 }
 
@@ -53,6 +74,8 @@ export async function describeInFull(
     descriptionHtml,
     iterations: iterations.map((each) => ({ ...each, changesetCount: each.changesets.length })),
     problem: request.problem ?? null,
+    queue: describeQueue(reviewing, request),
+    queueProblem: request.queueProblem ?? null,
     ended: ended && { ...ended, by: ended.byId === null ? null : describeParticipant(reviewing, ended.byId) },
     pullCommand: brief.source.repo === null ? null : storage.pullCommand(request.id, iterations.at(-1)!.head),
     pullFrom: brief.source.repo,

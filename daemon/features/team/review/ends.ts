@@ -4,7 +4,7 @@ import { isBranchLike, isLastingBranch } from '../../../../schemas/revisions.ts'
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { History, RawRef } from '../../../vcs/contract/history.ts';
 import type { Histories } from '../../reading/browse/histories.ts';
-import type { PullRequestRecord, RefName } from './records.ts';
+import type { IterationRecord, PullRequestRecord, RefName } from './records.ts';
 
 export interface End {
   ref: RefName;
@@ -66,6 +66,46 @@ export async function findTarget(
   return marks.includes('closed') || marks.includes('obsolete') ? ref : { ...ref, id };
 }
 
+/** So many changesets of another head are searched for a copy of one under review. */
+const MOST_SEARCHED = 100;
+
+/**
+ * Where the source is now. Of the heads of a named branch, that is the one that has grown from the iteration or
+ * has replaced it. `other` is a newer head that is neither, and that no bookmark explains.
+ */
+export async function findSource(
+  histories: Histories,
+  history: History,
+  { source }: PullRequestRecord,
+  { head, changesets }: IterationRecord,
+): Promise<{ id: string; other?: string } | undefined> {
+  const ref = await findRef(histories, history, source);
+  if (ref?.kind !== 'branch' || ref.id === head) return ref;
+  const tip = (await history.changesets([ref.id]))[0]!;
+  if (tip.branch === null) return ref;
+
+  const start = await findSurvivor(history, changesets);
+  const excluded = start ? [start] : [];
+  const { ids } = await history.log({ heads: [tip.id], excluded, skip: 0, limit: MOST_SEARCHED });
+  const sources = (await history.changesets(ids)).flatMap(({ copiedFrom = [] }) => copiedFrom);
+  if (sources.some((id) => changesets.includes(id))) return ref;
+
+  const hasBookmark = tip.refs.some(({ kind }) => kind === 'bookmark');
+  if (!start) return hasBookmark ? undefined : ref;
+  const [id = start] = (await history.log({ oldest: start, branch: ref.name, skip: 0, limit: 1 })).ids;
+  return id === tip.id || hasBookmark ? { id } : { id, other: tip.id };
+}
+
+/** The newest of these changesets, or what it was rewritten as, that is neither pruned nor stripped. */
+async function findSurvivor(history: History, changesets: string[]): Promise<string | undefined> {
+  for (const id of changesets.slice(0, MOST_SEARCHED)) {
+    const successors = await history.successors(id);
+    const survivor = successors ? successors.at(-1) : await history.resolve(id);
+    if (survivor) return survivor;
+  }
+  return undefined;
+}
+
 /** Whether `id` is `head` or one of its ancestors. */
 export async function reaches(history: History, head: string, id: string): Promise<boolean> {
   return (await history.resolve(id)) === id && (await history.mergeBases(head, id)).includes(id);
@@ -78,3 +118,6 @@ export async function hasLanded(history: History, head: string, id: string): Pro
   const landed = await Promise.all(successors.map((each) => reaches(history, head, each)));
   return landed.length > 0 && landed.every(Boolean);
 }
+
+export const isSameEnd = (one: RefName, other: RefName): boolean =>
+  one.kind === other.kind && one.name === other.name;

@@ -1,13 +1,14 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import type { EventData, Subject } from '../../../../schemas/events/index.ts';
-import { type Origin, THE_SERVER } from '../../../base/store/store.ts';
+import { THE_SERVER, type Origin, type Transaction } from '../../../base/store/store.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
-import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
+import { repoSubject } from '../../../model/repos/records.ts';
 import type { IterationContent } from './copies.ts';
-import { findTarget } from './ends.ts';
+import { findTarget, reaches, type End } from './ends.ts';
 import type { Reviewing } from './parts.ts';
-import type { PullRequestRecord, RefName } from './records.ts';
+import type { IterationRecord, MergeIntent, PullRequestRecord, RefName } from './records.ts';
 import { requireIteration } from './rights.ts';
+import { propose, pusherIdsOf } from './proposals.ts';
 
 export const subjectOf = ({ catalog }: { catalog: Catalog }, { targetId }: PullRequestRecord): Subject =>
   repoSubject(catalog.requireRepo(targetId));
@@ -17,31 +18,58 @@ export const about = ({ id, title }: PullRequestRecord): EventData<'pullRequest.
   title,
 });
 
-/** What `head` in the source has and `targetHead` lacks. */
-export async function propose(
-  { histories, settings }: Reviewing,
-  ends: { target: RepoRecord; targetHead: string; source: RepoRecord; head: string },
-): Promise<IterationContent> {
-  const { head, targetHead } = ends;
-  const history = histories.ofBoth(ends.target, ends.source);
-  const limit = settings.max_review_changesets;
-  const { ids, more } = await history.log({ heads: [head], excluded: [targetHead], skip: 0, limit });
-  if (ids.length === 0)
-    throw new AppError(
-      'conflict',
-      `there is nothing to review: the target has ${head.slice(0, 12)} already`,
-      {
-        field: 'head',
-      },
-    );
-  if (more)
-    throw new AppError(
-      'limit_exceeded',
-      `a pull request can have at most ${limit} changesets (server setting max_review_changesets)`,
-      { setting: 'max_review_changesets' },
-    );
-  const [base = null] = await history.mergeBases(targetHead, head);
-  return { head, base, changesets: ids };
+/** Returns the request as it is afterwards. `reason` is null if a user wants it so. */
+export function leaveQueue(
+  reviewing: Reviewing,
+  transaction: Transaction,
+  request: PullRequestRecord,
+  reason: string | null,
+): PullRequestRecord {
+  if (!request.queued) return request;
+  const data = { ...about(request), reason, queuedById: request.queued.by.user!.id };
+  transaction.record('pullRequest.dequeued', subjectOf(reviewing, request), data);
+  return reviewing.reviews.pullRequests.put(transaction, {
+    ...request,
+    queued: undefined,
+    queueProblem: reason ?? undefined,
+  });
+}
+
+type NewIteration = Omit<IterationRecord, 'id' | 'pullRequestId' | 'number' | 'createdAt'>;
+
+/** Votes, and the consent to merge, were for the iteration before. */
+function putIteration(
+  reviewing: Reviewing,
+  transaction: Transaction,
+  id: number,
+  iteration: NewIteration,
+  changes: Partial<PullRequestRecord>,
+): PullRequestRecord {
+  const { reviews } = reviewing;
+  const found = reviews.pullRequests.get(id);
+  if (found?.state !== 'open') throw new AppError('conflict', `pull request #${id} is no longer open`);
+  const before = leaveQueue(
+    reviewing,
+    transaction,
+    { ...found, queueProblem: undefined },
+    'it has got a new iteration',
+  );
+  const [number, createdAt] = [before.iteration + 1, Date.now()];
+  reviews.iterations.insert(transaction, { ...iteration, pullRequestId: id, number, createdAt });
+  reviews.pullRequests.put(transaction, {
+    ...before,
+    ...changes,
+    iteration: number,
+    problem: undefined,
+    updatedAt: createdAt,
+  });
+  reviews.recount(transaction, id);
+  transaction.record('pullRequest.iterated', subjectOf(reviewing, before), {
+    ...about(before),
+    iteration: number,
+    head: iteration.head,
+  });
+  return reviews.pullRequests.get(id)!;
 }
 
 /** Call in the target's turn. With `source`, that is followed from now on. */
@@ -52,35 +80,97 @@ export async function addIteration(
   head: string,
   source: RefName = request.source,
 ): Promise<void> {
-  const { catalog, histories, copies, reviews, store } = reviewing;
+  const { catalog, histories, copies, store } = reviewing;
   const target = catalog.requireRepo(request.targetId);
   const targetHead = (await findTarget(histories, histories.of(target), request))?.id;
   if (targetHead === undefined)
     throw new AppError('conflict', `the target has no ${request.target.kind} \`${request.target.name}\``);
-  const ends = { target, targetHead, source: catalog.requireRepo(request.sourceId), head };
-  const proposal = await propose(reviewing, ends);
+  const history = histories.ofBoth(target, catalog.requireRepo(request.sourceId));
+  const proposal = await propose(reviewing, history, { targetId: target.id, targetHead, head });
   const keptBytes = await copies.keep(request, proposal);
   await copies.publish(request, head);
-  await store.commit(origin, (transaction) => {
-    const now = reviews.pullRequests.get(request.id);
-    if (now?.state !== 'open')
-      throw new AppError('conflict', `pull request #${request.id} is no longer open`);
-    const [number, createdAt] = [now.iteration + 1, Date.now()];
-    reviews.iterations.insert(transaction, {
-      ...proposal,
-      pullRequestId: now.id,
-      number,
-      createdAt,
-      keptBytes,
-    });
-    const changes = { source, targetHead, iteration: number, votes: [], problem: undefined };
-    reviews.pullRequests.put(transaction, { ...now, ...changes, updatedAt: createdAt });
-    transaction.record('pullRequest.iterated', subjectOf(reviewing, now), {
-      ...about(now),
-      iteration: number,
-      head,
-    });
+  const pushers = pusherIdsOf(reviewing, request.sourceId, source, head);
+  const pusherIds = pushers.length > 0 || !origin.user ? pushers : [origin.user.id];
+  await store.commit(origin, (transaction) =>
+    putIteration(
+      reviewing,
+      transaction,
+      request.id,
+      { ...proposal, keptBytes, pusherIds },
+      { source, targetHead },
+    ),
+  );
+}
+
+/** The newest iteration's head once more, which needs no further copy. */
+const repeat = ({ keptBytes, pusherIds }: IterationRecord, proposal: IterationContent): NewIteration => ({
+  ...proposal,
+  keptBytes: keptBytes && 0,
+  pusherIds,
+});
+
+/** Call in the target's turn, and what it returns in the transaction that is to change the target. */
+export async function prepareRetarget(
+  reviewing: Reviewing,
+  request: PullRequestRecord,
+  { ref: target, id: targetHead }: End,
+): Promise<(transaction: Transaction) => PullRequestRecord> {
+  const iteration = requireIteration(reviewing.reviews, request);
+  const history = reviewing.copies.historyOf(request, iteration);
+  const proposal = await propose(reviewing, history, {
+    targetId: request.targetId,
+    targetHead,
+    head: iteration.head,
   });
+  const next = { ...repeat(iteration, proposal), formerTarget: request.target.name };
+  return (transaction) => putIteration(reviewing, transaction, request.id, next, { target, targetHead });
+}
+
+/**
+ * Call in the target's turn. What the target has gained is taken out of the newest iteration, whose votes stay.
+ * What it has lost, nobody has reviewed here, so that makes a new iteration.
+ */
+export async function followTarget(
+  reviewing: Reviewing,
+  origin: Origin,
+  request: PullRequestRecord,
+  targetHead: string,
+): Promise<void> {
+  const { copies, reviews, store } = reviewing;
+  const iteration = requireIteration(reviews, request);
+  if (iteration.keptBytes === null || targetHead === request.targetHead) return;
+  const history = copies.historyOf(request, iteration);
+  const ends = { targetId: request.targetId, targetHead, head: iteration.head };
+  const proposal = await propose(reviewing, history, ends);
+  const reviewed = new Set(iteration.changesets);
+  const hasMore = proposal.changesets.some((id) => !reviewed.has(id));
+  if (!hasMore && proposal.changesets.length === reviewed.size && proposal.base === iteration.base) return;
+  await store.commit(origin, (transaction) => {
+    if (hasMore)
+      return void putIteration(reviewing, transaction, request.id, repeat(iteration, proposal), {
+        targetHead,
+      });
+    if (!reviews.pullRequests.update(transaction, request.id, { targetHead })) return;
+    reviews.iterations.update(transaction, iteration.id, proposal);
+    recordUpdate(reviewing, transaction, request, ['changesets']);
+  });
+}
+
+/** For a change that invites nobody. */
+export function recordUpdate(
+  reviewing: Reviewing,
+  transaction: Transaction,
+  request: PullRequestRecord,
+  fields: string[],
+): void {
+  const data = {
+    ...about(request),
+    fields,
+    addedReviewerIds: [],
+    mentionedIds: [],
+    draft: request.draft ?? false,
+  };
+  transaction.record('pullRequest.updated', subjectOf(reviewing, request), data);
 }
 
 /** Call in the target's turn. Copies an imported request's changesets, if its source still has them. */
@@ -104,20 +194,42 @@ export function markMerged(
   origin: Origin,
   id: number,
   changeset: string,
+  intent?: MergeIntent,
 ): Promise<void> {
   const { reviews, store } = reviewing;
   return store.commit(origin, (transaction) => {
     const request = reviews.pullRequests.get(id);
     if (!request || request.state === 'merged') return;
     const at = Date.now();
-    const ended = { at, byId: origin.user?.id ?? null, changeset };
+    const ended = { at, byId: origin.user?.id ?? null, changeset, replaced: intent?.replaces };
     reviews.pullRequests.put(transaction, {
       ...request,
       state: 'merged',
       ended,
       problem: undefined,
+      queued: undefined,
+      queueProblem: undefined,
+      merging: undefined,
+      sourceDeleter: intent?.deleteSource ? intent.by : undefined,
       updatedAt: at,
     });
     transaction.record('pullRequest.merged', subjectOf(reviewing, request), { ...about(request), changeset });
   });
+}
+
+/** Call in the target's turn. Ends a merge whose push has been sent, by whether the target has its changeset. */
+export async function settleMerge(reviewing: Reviewing, id: number): Promise<void> {
+  const { catalog, histories, reviews, store } = reviewing;
+  const request = reviews.pullRequests.get(id);
+  const repo = request && catalog.findRepo(request.targetId);
+  if (!request?.merging || !repo) return;
+  const { merging } = request;
+  const history = histories.of(repo);
+  const target = await findTarget(histories, history, request);
+  if (target && (await reaches(history, target.id, merging.changeset)))
+    await markMerged(reviewing, merging.by, id, merging.changeset, merging);
+  else
+    await store.commit(THE_SERVER, (transaction) =>
+      reviews.pullRequests.update(transaction, id, { merging: undefined }),
+    );
 }

@@ -5,7 +5,7 @@ import type { SiteUrl } from '../../../base/http/site-url.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
-import type { Letter } from '../../events/mail/letter.ts';
+import type { Block, Letter } from '../../events/mail/letter.ts';
 import { fullName, optOutFooter } from '../../events/mail/message.ts';
 import type { Posting } from '../../events/mail/outbox.ts';
 import type { Topic } from '../../events/mail/preferences.ts';
@@ -23,24 +23,33 @@ const voteLabels: Record<Vote, string> = {
   rejected: 'Not approved',
 };
 
-function commentLetter(topic: ReviewTopic, comment: CommentRecord, author: string): Letter {
-  const { id, text, path, line, lineText, vote, closes, pullRequestId } = comment;
+const commentBlocks = ({ text, path, line, lineText }: CommentRecord): Block[] => [
+  ...(path && line
+    ? [{ text: `In ${path}, ${line.startsWith('o') ? 'old line' : 'line'} ${line.slice(1)}:` }]
+    : []),
+  ...(lineText ? [{ code: lineText }] : []),
+  ...(text ? [{ quote: text }] : []),
+];
+
+/** Of comments that were sent as one. Only the last can vote or close. */
+function commentLetter(topic: ReviewTopic, comments: CommentRecord[], author: string): Letter {
+  const { vote, closes, pullRequestId } = comments.at(-1)!;
   const marks = [vote && voteLabels[vote], closes && 'Closing'].filter(Boolean).join(', ');
-  const deed = closes ? 'closed' : text ? 'commented on' : 'voted on';
-  const place = path && line && `${path}, ${line.startsWith('o') ? 'old line' : 'line'} ${line.slice(1)}`;
+  const [first, isReview] = [comments[0]!, comments.length > 1];
+  const deed = closes ? 'closed' : isReview ? 'reviewed' : first.text ? 'commented on' : 'voted on';
+  const line = isReview ? null : first.line;
+  const general = comments.filter((each) => each.line === null);
   const blocks = [
     { text: `${author} ${deed} ${topic.name}${vote ? `: ${voteLabels[vote]}` : ''}.` },
-    place ? { text: `In ${place}:` } : undefined,
-    lineText ? { code: lineText } : undefined,
-    text ? { quote: text } : undefined,
+    ...[...general, ...comments.filter((each) => each.line !== null)].flatMap(commentBlocks),
     topic.facts,
-    { label: 'View the comment', url: `${topic.url}#comment-${id}` },
+    { label: isReview ? 'View the review' : 'View the comment', url: `${topic.url}#comment-${first.id}` },
   ];
   return {
     kind: pullRequestId === null ? 'cs_comment' : 'pull_request_comment',
     subject: `[${marks && `${marks}: `}Comment] ${topic.heading}`,
     threads: [topic.thread, ...(line ? [`${topic.thread}-line-${line}`] : [])],
-    blocks: blocks.filter((block) => block !== undefined),
+    blocks,
   };
 }
 
@@ -117,11 +126,14 @@ export function reviewWriters(parts: Parts, reviews: Reviews): Writers {
     return topic ? write(topic, request) : [];
   }
 
+  /** The reviewers of a draft are asked once it is ready. */
   const invite = (
-    { pullRequestId, addedReviewerIds, mentionedIds }: EventData<'pullRequest.created'>,
+    data: EventData<'pullRequest.created'> & { fields?: string[] },
     event: JournalEntry,
   ): Posting[] =>
-    about(pullRequestId, (topic, { description }) => {
+    about(data.pullRequestId, (topic, { description, reviewerIds }) => {
+      const { mentionedIds, draft, fields } = data;
+      const addedReviewerIds = draft ? [] : fields?.includes('draft') ? reviewerIds : data.addedReviewerIds;
       const letter = (news: string): Letter => pullRequestLetter(topic, 'Review', news, description);
       const actor = nameOf(event) ?? 'The server';
       const invitedIds = [...new Set([...addedReviewerIds, ...mentionedIds])];
@@ -139,20 +151,49 @@ export function reviewWriters(parts: Parts, reviews: Reviews): Writers {
     });
 
   return {
-    async 'comment.created'({ commentId, mentionedIds }, event) {
-      const comment = reviews.comments.get(commentId);
-      if (!comment || (!comment.text && !comment.vote)) return [];
-      const topic = await matterOf(comment);
+    async 'comment.created'({ commentId, mentionedIds, review }, event) {
+      const { firstId = commentId, lastId = commentId } = review ?? {};
+      if (commentId !== lastId) return [];
+      const comments = Array.from(
+        { length: lastId - firstId + 1 },
+        (_, at) => reviews.comments.get(firstId + at) ?? [],
+      )
+        .flat()
+        .filter(({ text, vote }) => text || vote);
+      const topic = comments[0] && (await matterOf(comments[0]));
       if (!topic) return [];
-      const letter = commentLetter(topic, comment, nameOf(event) ?? parts.users.nameOf(comment.authorId));
+      const letter = commentLetter(
+        topic,
+        comments,
+        nameOf(event) ?? parts.users.nameOf(comments[0]!.authorId),
+      );
       return toOthers(event, topic, letter, { comments: topic.involvedIds, mentions: mentionedIds });
     },
-
+    async 'comment.updated'({ commentId, mentionedIds }, event) {
+      const comment = mentionedIds.length > 0 ? reviews.comments.get(commentId) : undefined;
+      const topic = comment && (await matterOf(comment));
+      if (!topic) return [];
+      const letter = commentLetter(topic, [comment], parts.users.nameOf(comment.authorId));
+      return toOthers(event, topic, letter, { mentions: mentionedIds });
+    },
+    'pullRequest.reopened': ({ pullRequestId }, event) =>
+      about(pullRequestId, (topic) => {
+        const letter = pullRequestLetter(topic, 'Reopened', `${nameOf(event)} reopened ${topic.name}.`);
+        return toOthers(event, topic, letter, { comments: topic.involvedIds });
+      }),
+    'pullRequest.dequeued': ({ pullRequestId, reason, queuedById }, event) =>
+      about(pullRequestId, (topic, { ownerId }) => {
+        const news = `The merge queue has dropped ${topic.name}: ${reason ?? `${nameOf(event)} took it out`}.`;
+        return toOthers(event, topic, pullRequestLetter(topic, 'Not merged', news), {
+          comments: [queuedById, ownerId],
+        });
+      }),
     'pullRequest.created': invite,
     'pullRequest.updated': invite,
 
     'pullRequest.iterated': ({ pullRequestId, iteration }, event) =>
-      about(pullRequestId, (topic, { reviewerIds }) => {
+      about(pullRequestId, (topic, { reviewerIds, draft }) => {
+        if (draft) return [];
         const news = `There are new changes to review in ${topic.name}: this is iteration ${iteration}.`;
         return toOthers(event, topic, pullRequestLetter(topic, 'Review', news), {
           reviewRequests: reviewerIds,

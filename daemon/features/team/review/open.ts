@@ -1,33 +1,29 @@
-import { checkMerge, mergePullRequest } from '../../../../schemas/methods/pull-requests.ts';
 import type { Belongings } from '../../../model/accounts/belongings.ts';
 import type { Turns } from '../../../vcs/changes/turns.ts';
-import type { Policy } from '../../../vcs/contract/rules.ts';
 import type { VcsTools } from '../../../vcs/contract/tools.ts';
-import type { Pushes } from '../../../vcs/pushes/pushes.ts';
-import { bind, type Feature } from '../../feature.ts';
+import type { Feature } from '../../feature.ts';
 import { DiffPages } from '../../reading/diff/diff-pages.ts';
 import { CommentHtml } from './comment-html.ts';
 import { commentMethods } from './comment-methods.ts';
 import { contentMethods } from './content-methods.ts';
 import { Copies } from './copies.ts';
-import { describeInFull } from './describe.ts';
 import { forgetReviewer, pullRequestsOf } from './leaving.ts';
-import { Merges } from './merges.ts';
 import type { Reviewing } from './parts.ts';
 import { pullRequestMethods } from './pull-request-methods.ts';
 import { PullRequestSync } from './pull-request-sync.ts';
 import type { Reviews } from './records.ts';
-import { requirePullRequest } from './rights.ts';
 
 interface Parts extends Omit<Reviewing, 'reviews' | 'copies' | 'diffs' | 'html'> {
   belongings: Belongings;
   turns: Turns;
-  pushes: Pushes;
-  policy: Policy;
+
   reviewStorage: VcsTools['reviewStorage'];
 }
 
-export function openReview(parts: Parts, reviews: Reviews): Feature {
+export function openReview(
+  parts: Parts,
+  reviews: Reviews,
+): Feature & { reviewing: Reviewing; sync: PullRequestSync } {
   const { catalog, users } = parts;
   const copies = new Copies(parts, reviews, parts.reviewStorage);
   const reviewing: Reviewing = {
@@ -38,7 +34,7 @@ export function openReview(parts: Parts, reviews: Reviews): Feature {
     html: new CommentHtml(parts),
   };
   const sync = new PullRequestSync(reviewing);
-  const merges = new Merges({ ...reviewing, pushes: parts.pushes, policy: parts.policy }, sync);
+
   catalog.onRemoveRepo((transaction, repoId) => {
     for (const { id, targetId, sourceId } of reviews.pullRequests.filter('target', repoId))
       if (sourceId !== targetId) sync.tidy.within(transaction, { id, targetId, sourceId });
@@ -47,15 +43,12 @@ export function openReview(parts: Parts, reviews: Reviews): Feature {
   users.onRemove((transaction, userId) => forgetReviewer(transaction, reviews, userId));
   parts.belongings.register((userId) => pullRequestsOf(reviewing, userId));
   return {
+    reviewing,
+    sync,
     methods: [
       ...commentMethods(reviewing),
       ...pullRequestMethods(reviewing, sync),
       ...contentMethods(reviewing),
-      bind(checkMerge, (params, caller) => merges.check(requirePullRequest(reviewing, params), caller)),
-      bind(mergePullRequest, async (params, caller) => {
-        await merges.merge(params, caller);
-        return describeInFull(reviewing, caller, requirePullRequest(reviewing, params));
-      }),
     ],
     start: () => sync.reader.start(),
     close() {

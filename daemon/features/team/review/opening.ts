@@ -5,12 +5,13 @@ import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import { isClosed } from '../../../model/permissions/levels.ts';
 import { refuseArchived, type RepoRecord } from '../../../model/repos/records.ts';
 import { type End, nameEnd, nameTarget } from './ends.ts';
-import { about, propose, subjectOf } from './iterations.ts';
+import { about, subjectOf } from './iterations.ts';
 import { mentionedIds } from './mentions.ts';
 import type { Reviewing } from './parts.ts';
 import type { PullRequestSync } from './pull-request-sync.ts';
 import { blankComment, type PullRequestRecord } from './records.ts';
 import { requireReaders } from './rights.ts';
+import { propose, pusherIdsOf } from './proposals.ts';
 
 /** It does not give away the name of a source that some cannot read. */
 function defaultTitle(source: RepoRecord, head: End, target: RepoRecord, base: End): string {
@@ -35,7 +36,8 @@ export async function openPullRequest(
   const reviewerIds = requireReaders(reviewing, params.reviewers, target, 'reviewers');
   const base = await nameTarget(histories, target, params.base);
   const head = await nameEnd(histories, source, params.head, 'head');
-  const proposal = await propose(reviewing, { target, targetHead: base.id, source, head: head.id });
+  const ends = { targetId: target.id, targetHead: base.id, head: head.id };
+  const proposal = await propose(reviewing, histories.ofBoth(target, source), ends);
   const mentioned = await mentionedIds(reviewing, { text: params.description, markup: 'markdown' });
   const createdAt = Date.now();
   const fields: Omit<PullRequestRecord, 'id'> = {
@@ -43,6 +45,7 @@ export async function openPullRequest(
     description: params.description,
     markup: 'markdown',
     state: 'open',
+    draft: params.draft,
     ownerId: signedIn(caller).id,
     sourceId: source.id,
     source: head.ref,
@@ -77,6 +80,7 @@ export async function openPullRequest(
         number: 1,
         createdAt,
         keptBytes,
+        pusherIds: pusherIdsOf(reviewing, source.id, head.ref, head.id),
       });
       const vote = { pullRequestId: id, iteration: 1, vote: 'under_review', opens: true } as const;
       reviews.putComment(transaction, { ...blankComment(reviews, target.id, ownerId), ...vote });
@@ -84,6 +88,7 @@ export async function openPullRequest(
         ...about(request),
         addedReviewerIds: reviewerIds,
         mentionedIds: mentioned,
+        draft: params.draft,
       });
       // A push since the ends were read has met no pull request in the log.
       if ([source, target].some((repo) => catalog.findRepo(repo.id)?.generation !== repo.generation))

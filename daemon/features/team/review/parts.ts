@@ -14,6 +14,7 @@ import type { TextService } from '../../reading/text/text-service.ts';
 import type { CommentHtml } from './comment-html.ts';
 import type { Copies } from './copies.ts';
 import type { Reviews } from './records.ts';
+import type { Policy } from '../../../vcs/contract/rules.ts';
 
 /** What the methods of code review are built on. */
 export interface Reviewing {
@@ -29,6 +30,7 @@ export interface Reviewing {
   backends: Backends;
   histories: Histories;
   text: TextService;
+  policy: Policy;
   reviews: Reviews;
   copies: Copies;
   diffs: DiffPages;

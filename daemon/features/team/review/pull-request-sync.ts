@@ -3,14 +3,20 @@ import type { JournalEntry } from '../../../../schemas/events/index.ts';
 import { EventReader } from '../../../base/background/event-reader.ts';
 import type { Enqueue } from '../../../base/background/job.ts';
 import { type Origin, THE_SERVER } from '../../../base/store/store.ts';
-import { findRef, findTarget, hasLanded } from './ends.ts';
-import { about, addIteration, adopt, markMerged, subjectOf } from './iterations.ts';
+import { findSource, findTarget, hasLanded } from './ends.ts';
+import { addIteration, adopt, followTarget, markMerged, recordUpdate, settleMerge } from './iterations.ts';
 import type { Reviewing } from './parts.ts';
-import type { PullRequestRecord } from './records.ts';
+import { openerOf, type PullRequestRecord } from './records.ts';
 import { canRead, requireIteration } from './rights.ts';
 
-/** After these, a repository's refs may be elsewhere. */
-const MOVES = ['push.finished', 'push.recovered', 'repo.restored'];
+/** After these, a pull request may be out of step with its source or its target. */
+const MOVES = [
+  'push.finished',
+  'push.recovered',
+  'repo.restored',
+  'pullRequest.merged',
+  'pullRequest.reopened',
+];
 
 interface Move {
   repoId: number;
@@ -18,6 +24,18 @@ interface Move {
 }
 
 type Leftover = Pick<PullRequestRecord, 'id' | 'targetId' | 'sourceId'>;
+
+/** Why an iteration cannot be made, if trying again would not help. */
+async function problemOf(making: Promise<void>): Promise<string | undefined> {
+  try {
+    await making;
+    return undefined;
+  } catch (error) {
+    if (error instanceof AppError && ['conflict', 'limit_exceeded'].includes(error.code))
+      return error.message;
+    throw error;
+  }
+}
 
 /** Keeps pull requests in step with their repositories, in jobs that it takes from the event log. */
 export class PullRequestSync {
@@ -67,20 +85,23 @@ export class PullRequestSync {
   async refresh(id: number, origin: Origin): Promise<void> {
     const { catalog, histories, reviews } = this.#reviewing;
     await this.adopt(id);
+    await settleMerge(this.#reviewing, id);
     const current = (): PullRequestRecord | undefined => {
       const request = reviews.pullRequests.get(id);
       const target = request && catalog.findRepo(request.targetId);
       return request?.state === 'open' && target && !target.archived ? request : undefined;
     };
     const before = current();
-    const problem = before && (await this.#followSource(before, origin));
+    let problem = before && (await this.#followSource(before, origin));
     const request = current();
     if (!request) return;
     const history = histories.of(catalog.requireRepo(request.targetId));
     const target = await findTarget(histories, history, request);
     if (target && (await hasLanded(history, target.id, requireIteration(reviews, request).head)))
-      await markMerged(this.#reviewing, origin, id, target.id);
-    else if (problem !== request.problem) await this.#note(id, problem);
+      return markMerged(this.#reviewing, origin, id, target.id);
+    if (target)
+      problem = (await problemOf(followTarget(this.#reviewing, origin, request, target.id))) ?? problem;
+    if (problem !== reviews.pullRequests.get(id)?.problem) await this.#note(id, problem);
   }
 
   /** Call in the target's turn. Never rejects. */
@@ -102,18 +123,17 @@ export class PullRequestSync {
     const source = catalog.findRepo(request.sourceId);
     if (!source) return undefined;
     // Handing the request to another must not keep a window open for the one who lost access.
-    if (
-      ![request.ownerId, request.openerId ?? request.ownerId].every((id) => canRead(reviewing, id, source.id))
-    )
+    if (![request.ownerId, openerOf(request)].every((id) => canRead(reviewing, id, source.id)))
       return 'the source is not followed, since the owner or the first owner can no longer read it';
-    const head = (await findRef(histories, histories.of(source), request.source))?.id;
-    if (head === undefined || head === requireIteration(reviews, request).head) return undefined;
+    const iteration = requireIteration(reviews, request);
+    const found = await findSource(histories, histories.of(source), request, iteration);
+    const aside =
+      found?.other &&
+      `the branch has another head, ${found.other.slice(0, 12)}, which does not continue this work`;
+    if (!found || found.id === iteration.head) return aside;
     try {
-      await addIteration(reviewing, origin, request, head);
-      return undefined;
+      return (await problemOf(addIteration(reviewing, origin, request, found.id))) ?? aside;
     } catch (error) {
-      if (error instanceof AppError && ['conflict', 'limit_exceeded'].includes(error.code))
-        return error.message;
       // Its words would name the source to whoever merges.
       if (error instanceof AppError && error.code === 'unavailable')
         throw new AppError('unavailable', 'the source cannot be followed just now; try again');
@@ -125,9 +145,7 @@ export class PullRequestSync {
     const { reviews, store } = this.#reviewing;
     return store.commit(THE_SERVER, (transaction) => {
       const request = reviews.pullRequests.update(transaction, id, { problem });
-      if (!request) return;
-      const data = { ...about(request), fields: ['problem'], addedReviewerIds: [], mentionedIds: [] };
-      transaction.record('pullRequest.updated', subjectOf(this.#reviewing, request), data);
+      if (request) recordUpdate(this.#reviewing, transaction, request, ['problem']);
     });
   }
 

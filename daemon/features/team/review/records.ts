@@ -1,6 +1,10 @@
-import type { Iteration, PullRequest, ReviewEnd, Vote } from '../../../../schemas/review.ts';
+import type { Iteration, MergeMethod, PullRequest, ReviewEnd, Vote } from '../../../../schemas/review.ts';
 import type { Collection, Indexes, Writes } from '../../../base/store/collection.ts';
 import type { Store } from '../../../base/store/store.ts';
+import type { StoredCaller } from '../../../model/accounts/caller.ts';
+import type { CommitWords } from '../../../vcs/contract/editor.ts';
+import type { Kept } from '../../../vcs/contract/history.ts';
+import { CANDIDATES } from '../../../vcs/contract/review-storage.ts';
 
 /** Kallithea's texts are `plain`, and `rst` up to its version 0.3. */
 export type TextMarkup = 'markdown' | 'rst' | 'plain';
@@ -25,10 +29,37 @@ export interface CommentRecord {
   closes: boolean;
   /** The owner's first vote, which only Kallithea's API shows. */
   opens?: true;
+  editedAt?: number;
+  /** The first comment of its thread, whose place and iteration it shares. */
+  replyTo?: number | undefined;
+  /** On the first comment of a thread. */
+  resolvedById?: number | undefined;
   createdAt: number;
 }
 
 export type RefName = Omit<ReviewEnd, 'repo'>;
+
+export interface MergeChoices {
+  method: MergeMethod;
+  message?: string | undefined;
+  fastForward: boolean;
+  deleteSource: boolean;
+}
+
+export interface QueueEntry extends MergeChoices {
+  /** The id of its event. It orders the queue, and tells one stay in it from the next. */
+  number: number;
+  by: StoredCaller;
+}
+
+/** Stored before the push of a merge, since the target's history would not tell of a squash or a rebase. */
+export interface MergeIntent {
+  changeset: string;
+  by: StoredCaller;
+  /** The head, if the target gets other changesets in place of the iteration's own. */
+  replaces: string | undefined;
+  deleteSource: boolean;
+}
 
 export interface PullRequestRecord {
   id: number;
@@ -49,11 +80,27 @@ export interface PullRequestRecord {
   reviewerIds: number[];
   /** Each user's latest vote on the newest iteration. `Reviews` derives it from the comments. */
   votes: { userId: number; vote: Vote }[];
+  /** Those whose latest vote on any iteration is a rejection. Absent in records from version 0.2. */
+  rejecterIds?: number[];
+  draft?: boolean;
+  queued?: QueueEntry | undefined;
+  /** Why it last had to leave the queue. */
+  queueProblem?: string | undefined;
+  merging?: MergeIntent | undefined;
+  /** The merger, until the source is deleted in their name. */
+  sourceDeleter?: StoredCaller | undefined;
   /** The number of the newest. */
   iteration: number;
   /** Why the last move of the source made no iteration. */
   problem?: string | undefined;
-  ended: { at: number; byId: number | null; changeset: string | null } | null;
+  ended: {
+    at: number;
+    byId: number | null;
+    changeset: string | null;
+    /** See `MergeIntent.replaces`. */
+    replaced?: string | undefined;
+    warning?: string;
+  } | null;
   createdAt: number;
   updatedAt: number;
 }
@@ -65,6 +112,34 @@ export interface IterationRecord extends Omit<Iteration, 'changesetCount'> {
   changesets: string[];
   /** What its copy added on disk. Null until there is one: an imported one is read from its source meanwhile. */
   keptBytes: number | null;
+  /** The common ancestor with the target, if `base` is later: the head of a request that was squashed or rebased. */
+  ancestor?: string | undefined;
+  /** Who put `head` into the source. */
+  pusherIds?: number[] | undefined;
+}
+
+/** A merged result that the queue has made for CI. It stays until its branch or bundle is taken away again. */
+export interface CandidateRecord {
+  id: number;
+  pullRequestId: number;
+  targetId: number;
+  /** The `number` of the queue entry. */
+  entry: number;
+  targetHead: string;
+  /** With these, the merge gives the same changeset again. */
+  words: CommitWords;
+  /** Null until it is made. */
+  changeset: string | null;
+  isOffered: boolean;
+  createdAt: number;
+}
+
+/** One file that one user has read, as it was then. */
+interface ViewedRecord {
+  id: number;
+  pullRequestId: number;
+  userId: number;
+  digest: string;
 }
 
 export type ImportedPullRequest = Omit<PullRequestRecord, 'votes' | 'iteration'> &
@@ -81,12 +156,18 @@ const commentIndexes = {
 export const voteOf = ({ votes }: PullRequestRecord, userId: number): Vote =>
   votes.find((each) => each.userId === userId)?.vote ?? 'not_reviewed';
 
-/** Only the reviewers' votes count. */
-export function statusOf(request: PullRequestRecord): Vote {
-  const votes = request.reviewerIds.map((id) => voteOf(request, id));
-  if (votes.includes('rejected')) return 'rejected';
-  return votes.length > 0 && votes.every((vote) => vote === 'approved') ? 'approved' : 'under_review';
+export const openerOf = ({ openerId, ownerId }: Pick<PullRequestRecord, 'openerId' | 'ownerId'>): number =>
+  openerId ?? ownerId;
+
+/** A rejection outlasts new iterations and its author's place among the reviewers. Only their next vote ends it. */
+export function rejecterIdsOf(request: PullRequestRecord): number[] {
+  const { votes, rejecterIds = votes.filter(({ vote }) => vote === 'rejected').map(({ userId }) => userId) } =
+    request;
+  return rejecterIds.filter((id) => id !== openerOf(request));
 }
+
+export const beginsThread = ({ line, replyTo }: CommentRecord): boolean =>
+  line !== null && replyTo === undefined;
 
 const phaseOf = ({ state }: PullRequestRecord): string => (state === 'open' ? 'open' : 'closed');
 
@@ -97,8 +178,11 @@ const pullRequestIndexes = {
   reviewer: (request) => request.reviewerIds.map((id) => [id, phaseOf(request)]),
   awaited: (request) =>
     request.reviewerIds
-      .filter((id) => request.state === 'open' && !['approved', 'rejected'].includes(voteOf(request, id)))
+      .filter(() => request.state === 'open' && !request.draft)
+      .filter((id) => !['approved', 'rejected'].includes(voteOf(request, id)))
       .map((id) => [id, 'open']),
+  queued: ({ targetId, queued }) => (queued ? [[targetId, queued.number]] : []),
+  replaced: ({ targetId, ended }) => (ended?.replaced ? [[targetId, ended.replaced]] : []),
 } satisfies Indexes<PullRequestRecord>;
 
 const iterationIndexes = {
@@ -106,13 +190,34 @@ const iterationIndexes = {
   changeset: ({ changesets }) => changesets.map((id) => [id]),
 } satisfies Indexes<IterationRecord>;
 
+const candidateIndexes = {
+  target: ({ targetId, pullRequestId }) => [[targetId, pullRequestId]],
+} satisfies Indexes<CandidateRecord>;
+
+const viewedIndexes = {
+  pullRequest: ({ pullRequestId, userId, digest }) => [[pullRequestId, userId, digest]],
+} satisfies Indexes<ViewedRecord>;
+
+const latestVotes = (comments: CommentRecord[]): PullRequestRecord['votes'] =>
+  Array.from(new Map(comments.map(({ authorId, vote }) => [authorId, vote!])), ([userId, vote]) => ({
+    userId,
+    vote,
+  }));
+
 /** Comments, votes and pull requests. Nothing here records an event or touches a repository. */
 export class Reviews {
   readonly comments: Collection<CommentRecord, keyof typeof commentIndexes>;
   readonly pullRequests: Collection<PullRequestRecord, keyof typeof pullRequestIndexes>;
   readonly iterations: Collection<IterationRecord, keyof typeof iterationIndexes>;
+  readonly candidates: Collection<CandidateRecord, keyof typeof candidateIndexes>;
+  readonly viewed: Collection<ViewedRecord, keyof typeof viewedIndexes>;
 
   constructor(store: Store) {
+    this.candidates = store.collection<CandidateRecord, keyof typeof candidateIndexes>(
+      'mergeCandidates',
+      candidateIndexes,
+    );
+    this.viewed = store.collection<ViewedRecord, keyof typeof viewedIndexes>('viewedFiles', viewedIndexes);
     this.comments = store.collection<CommentRecord, keyof typeof commentIndexes>('comments', commentIndexes);
     this.pullRequests = store.collection<PullRequestRecord, keyof typeof pullRequestIndexes>(
       'pullRequests',
@@ -128,6 +233,28 @@ export class Reviews {
     return this.iterations.find('pullRequest', request.id, number);
   }
 
+  /** The one for its present stay in the queue. */
+  candidateOf({ id, targetId, queued }: PullRequestRecord): CandidateRecord | undefined {
+    return (
+      queued && this.candidates.filter('target', targetId, id).find(({ entry }) => entry === queued.number)
+    );
+  }
+
+  /** How a pull request or the merge queue offers a repository this changeset, which it need not have. */
+  findOffered(repoId: number, hash: string): Kept | undefined {
+    const iteration = this.iterations
+      .filter('changeset', hash)
+      .find(({ pullRequestId }) => this.pullRequests.get(pullRequestId)?.targetId === repoId);
+    if (iteration) return { pullRequestId: iteration.pullRequestId, heads: [iteration.head] };
+    const isCandidate = this.candidates.filter('target', repoId).some(({ changeset }) => changeset === hash);
+    return isCandidate ? { pullRequestId: CANDIDATES, heads: [hash] } : undefined;
+  }
+
+  /** Each user's latest vote on one iteration. */
+  votesOn(pullRequestId: number, iteration: number): PullRequestRecord['votes'] {
+    return latestVotes(this.comments.filter('vote', pullRequestId, iteration));
+  }
+
   /** Stores a comment under its own id. Its pull request must be stored first. */
   putComment(writes: Writes, comment: CommentRecord): CommentRecord {
     this.comments.put(writes, comment);
@@ -135,14 +262,18 @@ export class Reviews {
     return comment;
   }
 
-  /** Brings `votes` up to date. */
+  /** Brings `votes` and `rejecterIds` up to date. */
   recount(writes: Writes, pullRequestId: number | null): void {
     const request = pullRequestId === null ? undefined : this.pullRequests.get(pullRequestId);
     if (!request) return;
-    const cast = this.comments.filter('vote', request.id, request.iteration);
-    const latest = new Map(cast.map(({ authorId, vote }) => [authorId, vote!]));
-    const votes = Array.from(latest, ([userId, vote]) => ({ userId, vote }));
-    this.pullRequests.put(writes, { ...request, votes });
+    const rejecterIds = latestVotes(this.comments.filter('vote', request.id))
+      .filter(({ vote }) => vote === 'rejected')
+      .map(({ userId }) => userId);
+    this.pullRequests.put(writes, {
+      ...request,
+      votes: this.votesOn(request.id, request.iteration),
+      rejecterIds,
+    });
   }
 
   /**
@@ -164,6 +295,7 @@ export class Reviews {
     for (const comment of this.comments.filter('pullRequest', id)) this.comments.remove(writes, comment.id);
     for (const iteration of this.iterations.filter('pullRequest', id))
       this.iterations.remove(writes, iteration.id);
+    for (const viewed of this.viewed.filter('pullRequest', id)) this.viewed.remove(writes, viewed.id);
     this.pullRequests.remove(writes, id);
   }
 
@@ -171,6 +303,7 @@ export class Reviews {
   forgetRepo(writes: Writes, repoId: number): void {
     for (const { id } of this.pullRequests.filter('target', repoId)) this.removePullRequest(writes, id);
     for (const { id } of this.comments.filter('changeset', repoId)) this.comments.remove(writes, id);
+    for (const { id } of this.candidates.filter('target', repoId)) this.candidates.remove(writes, id);
   }
 }
 

@@ -8,12 +8,17 @@ import { actingAs, type Caller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { refuseArchived, type RepoRecord } from '../../../model/repos/records.ts';
-import type { IterationRecord, PullRequestRecord, Reviews } from './records.ts';
+import { rejecterIdsOf, type IterationRecord, type PullRequestRecord, type Reviews } from './records.ts';
+import type { Policy } from '../../../vcs/contract/rules.ts';
+import type { MergeRules } from '../../../../schemas/methods/protections.ts';
+import type { RefKind } from '../../../../schemas/browse.ts';
 
 type Action = keyof PullRequestDetails['may'];
 
 const whoMay: Record<Action, string> = {
   vote: 'only its owner, its reviewers and administrators may vote on a pull request or close it',
+  close: 'only its owner, its reviewers and administrators may close a pull request',
+  reopen: "only its owner, its reviewers and the target's admins may reopen a pull request",
   edit: "only its owner and the target's admins may change a pull request",
   iterate: 'only its owner and administrators may add an iteration, and only if they can read the source',
   merge: 'only those who can write to the target may merge a pull request',
@@ -42,9 +47,14 @@ export function canRead(parts: Parts, userId: number, repoId: number): boolean {
   return user !== undefined && repoFor(parts, actingAs(user), repoId) !== undefined;
 }
 
+export const rulesOf = (
+  { policy }: { policy: Policy },
+  { targetId, target }: PullRequestRecord,
+): MergeRules => policy.mergeRulesFor(targetId, [{ ...target, kind: target.kind as RefKind }]);
+
 /** For a caller who can read the target. */
 export function rightsOn(
-  parts: { access: Access; catalog: Catalog },
+  parts: { access: Access; catalog: Catalog; policy: Policy },
   caller: Caller,
   request: PullRequestRecord,
 ): Record<Action, boolean> {
@@ -55,9 +65,24 @@ export function rightsOn(
   const leads = isOwner || parts.access.isAdmin(caller);
   const isRepoAdmin = has(request.targetId, 'admin');
   if (parts.catalog.findRepo(request.targetId)?.archived || isReadOnlyKey(caller))
-    return { vote: false, edit: false, iterate: false, merge: false, delete: false };
+    return {
+      vote: false,
+      close: false,
+      reopen: false,
+      edit: false,
+      iterate: false,
+      merge: false,
+      delete: false,
+    };
+  const takesPart = leads || request.reviewerIds.some((id) => id === user?.id);
+  // The owner chooses the reviewers, and so must not be able to silence anybody by that.
+  const hasSay = (): boolean =>
+    rulesOf(parts, request).requirePullRequest &&
+    (has(request.targetId, 'write') || rejecterIdsOf(request).some((id) => id === user?.id));
   return {
-    vote: isOpen && (leads || request.reviewerIds.some((id) => id === user?.id)),
+    vote: isOpen && (takesPart || hasSay()),
+    close: isOpen && takesPart,
+    reopen: request.state === 'closed' && (takesPart || isRepoAdmin),
     edit: isOpen && (isOwner || isRepoAdmin),
     iterate: isOpen && leads && has(request.sourceId, 'read'),
     merge: isOpen && has(request.targetId, 'write'),
@@ -66,14 +91,15 @@ export function rightsOn(
 }
 
 export function requireRight(
-  parts: { access: Access; catalog: Catalog },
+  parts: { access: Access; catalog: Catalog; policy: Policy },
   caller: Caller,
   request: PullRequestRecord,
   action: Action,
 ): void {
   if (rightsOn(parts, caller, request)[action]) return;
   refuseArchived(parts.catalog.requireRepo(request.targetId));
-  if (request.state === 'open' || action === 'delete') throw new AppError('forbidden', whoMay[action]);
+  if (request.state === (action === 'reopen' ? 'closed' : 'open') || action === 'delete')
+    throw new AppError('forbidden', whoMay[action]);
   throw new AppError('conflict', `pull request #${request.id} is ${request.state}`);
 }
 

@@ -16,6 +16,8 @@ from .tree import STANDINS, Tree
 REF_KINDS = ('bookmark', 'tag', 'branch', 'topic')
 # As in `countPath` of daemon/vcs/contract/history.ts.
 PATH_UNIT = 256
+# Where hg notes what a changeset was made from, also without obsolescence markers.
+SOURCE_FIELDS = (b'amend_source', b'rebase_source', b'histedit_source')
 
 
 def _by_prefix(changelog: Any, symbol: str) -> Optional[bytes]:
@@ -105,6 +107,8 @@ def _describe(graph: Graph, number: int, most_message: int, most_name: int, most
     user, message = stored_words(changeset, most_message)
     topic = topics.name_of(changeset)
     names = graph.first.refs_by_node.get(changeset.node(), ())
+    sources = b','.join(changeset.extra().get(field, b'')[:most_name] for field in SOURCE_FIELDS)
+    copied = FULL_HASH.findall(as_text(sources))
     return {
         'id': graph.id_of(number),
         'revision': graph.first.find(changeset.node()),
@@ -120,6 +124,7 @@ def _describe(graph: Graph, number: int, most_message: int, most_name: int, most
         **({'topic': as_text(topic[:most_name])} if topic else {}),
         'refs': [{'kind': kind, 'name': as_text(name[:most_name])} for kind, name in names[:most_refs]],
         'refCount': len(names),
+        **({'copiedFrom': copied} if copied else {}),
         'marks': _marks(changeset),
     }
 

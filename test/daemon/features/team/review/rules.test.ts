@@ -2,11 +2,11 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { moveLine } from '../../../../../daemon/features/team/review/lines.ts';
-import { statusOf } from '../../../../../daemon/features/team/review/records.ts';
+import { reviewersVerdict } from '../../../../../daemon/features/team/review/votes.ts';
 
 test('the overall status counts the reviewers’ votes alone', () => {
   const status = (reviewerIds, ...votes) =>
-    statusOf({ reviewerIds, votes: votes.map((vote, userId) => ({ userId, vote })) } as any);
+    reviewersVerdict({ reviewerIds, votes: votes.map((vote, userId) => ({ userId, vote })) } as any);
   assert.equal(status([], 'approved'), 'under_review');
   assert.equal(status([0], 'approved', 'rejected'), 'approved');
   assert.equal(status([0, 1], 'approved', 'rejected'), 'rejected');

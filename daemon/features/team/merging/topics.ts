@@ -1,7 +1,7 @@
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RawChangeset } from '../../../vcs/contract/history.ts';
 import type { Histories } from '../../reading/browse/histories.ts';
-import type { IterationRecord, PullRequestRecord } from './records.ts';
+import type { IterationRecord, PullRequestRecord } from '../review/records.ts';
 
 /** Why merging would not publish just the topic that is under review, as it is now. */
 export async function topicObstacle(

@@ -1,0 +1,89 @@
+import type { MergeRules } from '../../../../schemas/methods/protections.ts';
+import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import type { NamedRef } from '../../../../schemas/revisions.ts';
+import { STAGING } from '../../../model/repos/layout.ts';
+import type { IterationRecord, PullRequestRecord } from '../review/records.ts';
+import { showName } from '../../../vcs/contract/refs.ts';
+import type { MergeOrder } from '../../../vcs/contract/review-storage.ts';
+import type { RawRef } from '../../../vcs/contract/history.ts';
+import type { Merging } from './parts.ts';
+import { findTarget } from '../review/ends.ts';
+import type { RepoRecord } from '../../../model/repos/records.ts';
+import { requireIteration } from '../review/rights.ts';
+import { join } from 'node:path';
+
+/** Both ends of a pull request at one moment, and the rules that hold between them. */
+export interface MergeEnds {
+  request: PullRequestRecord;
+  iteration: IterationRecord;
+  repo: RepoRecord;
+  target: RawRef | undefined;
+  /** What a merge would move. */
+  refs: NamedRef[];
+  rules: MergeRules;
+}
+
+export async function lookAtEnds(
+  { catalog, histories, policy, reviews }: Merging,
+  request: PullRequestRecord,
+): Promise<MergeEnds> {
+  const repo = catalog.requireRepo(request.targetId);
+  const history = histories.of(repo);
+  const target = await findTarget(histories, history, request);
+  const refs: NamedRef[] = target ? [{ kind: target.kind, name: showName(target.name) }] : [];
+  if (target?.kind === 'bookmark') {
+    const { branch, topic } = (await history.changesets([target.id]))[0]!;
+    if (branch !== null && !topic) refs.push({ kind: 'branch', name: showName(branch) });
+  }
+  return {
+    request,
+    iteration: requireIteration(reviews, request),
+    repo,
+    target,
+    refs,
+    rules: policy.mergeRulesFor(repo.id, refs),
+  };
+}
+
+/** For ends whose target exists. The staging folder is emptied at each start. */
+export function inWorkDir<Result>(
+  { catalog, histories, holds }: Merging,
+  { request, iteration: { head, base, ancestor }, repo, target }: MergeEnds,
+  signal: AbortSignal,
+  work: (order: MergeOrder) => Promise<Result>,
+): Promise<Result> {
+  return holds.whileHeld(repo, 'a merge', async () => {
+    const isInTarget = (await histories.of(repo).resolve(head)) === head;
+    const staging = catalog.pathOf({ name: STAGING });
+    await mkdir(staging, { recursive: true });
+    const workDir = await mkdtemp(join(staging, 'merge-'));
+    try {
+      const source = catalog.findRepo(request.sourceId);
+      return await work({
+        id: request.id,
+        targetPath: catalog.pathOf(repo),
+        sourcePath: source && catalog.pathOf(source),
+        head,
+        base: ancestor && base!,
+        isInTarget,
+        branch: target!,
+        targetHead: target!.id,
+        workDir,
+        signal,
+      });
+    } finally {
+      await rm(workDir, { recursive: true, force: true });
+    }
+  });
+}
+
+/** The same for a merge that is pushed, whose large files come from the source's folder. */
+export function withSource<Result>(
+  parts: Merging,
+  ends: MergeEnds,
+  work: (order: MergeOrder) => Promise<Result>,
+): Promise<Result> {
+  const run = (): Promise<Result> => inWorkDir(parts, ends, parts.copies.signal, work);
+  const source = parts.catalog.findRepo(ends.request.sourceId);
+  return source ? parts.holds.whileHeld(source, 'a merge', run) : run();
+}
