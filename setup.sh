@@ -31,6 +31,9 @@ test_needs=(
   'mariadb-server command -v mariadbd'
   'systemd command -v systemd-analyze'
   'strace command -v strace'
+  'buildbot command -v buildbot'
+  'buildbot-worker command -v buildbot-worker'
+  'python3-txrequests /usr/bin/python3 -c "import txrequests"'
   'mypy command -v mypy'
   'pyflakes3 command -v pyflakes3'
 )

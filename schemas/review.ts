@@ -102,6 +102,7 @@ export const PullRequest = z
     state: z.enum(['open', 'closed', 'merged']),
     draft: z.boolean(),
     head: z.string().describe('Of the newest iteration.'),
+    checks: CheckState.nullable().describe('The worst result of a build of that head.'),
     isQueued: z.boolean(),
     status: Vote.describe("From the reviewers' votes on the newest iteration."),
     owner: Participant,

@@ -50,6 +50,7 @@ export const section = ({ title, text, actions, danger }: SectionHead, body?: un
 export interface NavLink {
   path: string;
   label: string;
+  query?: Parameters<typeof href>[1];
   icon?: IconNode;
   /** After the label. */
   note?: unknown;
@@ -73,8 +74,10 @@ const navText = (link: NavLink): unknown => [link.icon && icon(link.icon), link.
 export const navLinks = (links: NavLink[], current: NavLink | undefined): TemplateResult[] =>
   links.map((link) =>
     link === current
-      ? html`<a href=${href(link.path)} aria-current="page" ${ref(revealSideways)}>${navText(link)}</a>`
-      : html`<a href=${href(link.path)}>${navText(link)}</a>`,
+      ? html`<a href=${href(link.path, link.query)} aria-current="page" ${ref(revealSideways)}
+          >${navText(link)}</a
+        >`
+      : html`<a href=${href(link.path, link.query)}>${navText(link)}</a>`,
   );
 
 export const tabs = (label: string, links: NavLink[], current: NavLink | undefined): TemplateResult =>

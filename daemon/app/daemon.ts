@@ -116,7 +116,7 @@ async function assemble(
       rpcRoute(table, sessions.identify, settings, log),
       notifications.route(table, sessions.identify),
       kallitheaApiRoute(parts, table, (key, address) => authenticator.fromKey(key, address)),
-      ...features.flatMap(({ routes = [] }) => routes),
+      ...features.flatMap((feature) => [...(feature.routes ?? []), ...(feature.routesOver?.(table) ?? [])]),
       wireRoute(parts, repoRequests),
       goImportRoute(parts, sessions.identify),
       rawRoute(parts, sessions.identify),

@@ -50,6 +50,10 @@ import type { WayIn } from './way-in.ts';
 import { statusMethods } from '../features/team/statuses/methods.ts';
 import type { Statuses } from '../features/team/statuses/records.ts';
 import { openMerging } from '../features/team/merging/open.ts';
+import { githubFormat } from '../compat/github/webhook-format.ts';
+import { githubApiRoute } from '../compat/github/api-route.ts';
+import { slackFormat } from '../features/team/payloads/slack-format.ts';
+import { ownFormat } from '../features/team/payloads/own-format.ts';
 
 type Parts = Base & Model & Vcs & WayIn & { histories: Histories; text: TextService; identify: Identify };
 
@@ -81,14 +85,12 @@ export async function* openFeatures(
   yield openUploads(parts, uploads);
   yield openLfs(parts);
   yield openRemotes(parts, parts.folder.scratchDir);
-  const webhooks = openWebhooks(parts);
-  yield webhooks;
-  yield openReadExpiry(parts, webhooks.catchUp);
+
   yield openBrowse(parts);
   yield openDiffs(parts);
   yield openEdits(parts);
   yield openStatistics(parts);
-  const review = openReview(parts, reviews);
+  const review = openReview({ ...parts, statuses }, reviews);
   yield review;
   yield { methods: statusMethods(parts, statuses, reviews) };
   yield openMerging({ ...parts, ...review.reviewing, statuses, sync: review.sync });
@@ -100,7 +102,14 @@ export async function* openFeatures(
   yield openGists(parts);
   yield openFollowing(parts);
   yield openSearch(parts);
-  yield openSsh(parts);
+  const ssh = openSsh(parts);
+  yield ssh;
+  const facts = { ...parts, ...review.reviewing, sshServer: () => ssh.describe().server };
+  const formats = { faliro: ownFormat(facts), github: githubFormat(facts), slack: slackFormat(facts) };
+  const webhooks = openWebhooks({ ...parts, formats });
+  yield webhooks;
+  yield openReadExpiry(parts, webhooks.catchUp);
+  yield { methods: [], routesOver: (table) => [githubApiRoute(facts, table)] };
   yield openUpkeep(parts);
   yield { methods: rescanMethods(parts, parts.transfers) };
   yield openMonitoring(parts);

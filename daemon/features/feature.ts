@@ -1,6 +1,6 @@
 import type { Method } from '../../schemas/method.ts';
 import type { Route } from '../base/http/http-server.ts';
-import type { Handler, MethodBinding } from '../base/rpc/method-table.ts';
+import type { Handler, MethodBinding, MethodTable } from '../base/rpc/method-table.ts';
 import type { Caller } from '../model/accounts/caller.ts';
 
 export type Binding = MethodBinding<Caller>;
@@ -14,6 +14,8 @@ export interface Feature {
   methods: Binding[];
   /** Asked before the routes of repositories and pages. */
   routes?: Route[];
+  /** The same for routes that call methods. */
+  routesOver?(table: MethodTable<Caller>): Route[];
   /** Runs once the daemon serves, beside the jobs. A failure stops the daemon. */
   start?(): void | Promise<void>;
   /** Stops taking work, and waits up to this long for what runs. */

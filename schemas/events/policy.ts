@@ -24,4 +24,11 @@ export const policyEvents = {
   'hook.deleted': hook,
 };
 
-export const policyReadersEvents = ['repo.locked', 'repo.unlocked', 'repo.quotaChanged'] as const;
+export const policyReadersEvents = [
+  'repo.locked',
+  'repo.unlocked',
+  'repo.quotaChanged',
+  'protection.created',
+  'protection.updated',
+  'protection.deleted',
+] as const;

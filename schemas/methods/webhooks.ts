@@ -25,11 +25,17 @@ export const Delivery = z
   .meta({ id: 'Delivery' });
 export type Delivery = z.infer<typeof Delivery>;
 
+export const WebhookFormat = z
+  .enum(['faliro', 'github', 'slack'])
+  .describe("`github` sends GitHub's `push`, `pull_request` and `ping`; `slack` sends a message for a chat.");
+export type WebhookFormat = z.infer<typeof WebhookFormat>;
+
 export const Webhook = z
   .object({
     id: z.int(),
     url: z.string().describe('Without credentials.'),
     description: z.string(),
+    format: WebhookFormat,
     events: z.array(z.string()),
     active: z.boolean(),
     hasCredentials: z.boolean(),
@@ -63,7 +69,13 @@ export const createWebhook = method('webhook.create', {
     repo,
     url,
     secret: secret.optional().describe('The key of the signature. Without it, requests are not signed.'),
-    events: events.default(['push.finished']),
+    format: WebhookFormat.default('faliro'),
+    events: events
+      .optional()
+      .meta({
+        default: ['push.finished'],
+        description: `${events.description} The other formats add pull requests if it is absent.`,
+      }),
     description: Line.default(''),
     active: z.boolean().default(true),
   },

@@ -91,35 +91,46 @@ for (const [type, system] of Object.entries(systems)) {
 
     const reading = await openPage(daemon, 'my_pullrequests', keeper);
     await follow(region(reading, 'Waiting for your review'), 'Add a line');
+    await follow(reading, 'Files changed');
     await press(reading, 'Comment on line 3');
     await fill(reading, { 'Your comment on this line': 'A `typo`, @author', 'Your comment': 'Nearly' });
     await reading.reload();
     const thread = reading.locator('.thread');
     await press(thread, 'Preview');
     await thread.locator('code', { hasText: 'typo' }).waitFor();
-    await press(thread, 'Add comment');
-    await submit(region(reading, 'Discussion'), 'Comment', { 'Your vote': 'Not approved' });
+    await press(thread, 'Add to review');
+    await sees(thread, 'Pending');
+    await submit(region(reading, 'Your review'), 'Send review', { 'Your vote': 'Not approved' });
+    await thread.getByRole('button', { name: 'Resolve' }).waitFor();
 
     // The author's page was not touched meanwhile.
-    await sees(writing.locator('.line-notes'), 'typo');
     await sees(region(writing, 'Discussion'), 'A typo, @author');
     await sees(region(writing, 'Discussion'), 'Nearly');
     await sees(region(writing, 'Reviewers'), 'Not approved');
+    // A vote that was chosen for one iteration must not go to the next.
+    await fill(reading, { 'Your vote': 'Approved' });
     await publish('one\ntwo\nthree', 'Mend the typo', fork, author);
-
-    await sees(region(reading, type === 'git' ? 'Commits' : 'Changesets'), 'Mend the typo');
-    await sees(region(reading, 'Discussion'), 'From iteration 1');
-    await sees(region(reading, 'Reviewers'), 'Not reviewed');
+    await sees(reading, 'Iteration 2 has come meanwhile');
+    assert.equal(await field(reading, 'Your vote').inputValue(), '');
+    await sees(region(writing, 'Discussion'), 'From iteration 1');
+    await sees(region(writing, 'Reviewers'), 'Not reviewed');
     await fill(reading, { 'Compared with': 'Changes since iteration 1' });
     await sees(reading.locator('td.removed'), 'thre');
-    await submit(region(reading, 'Discussion'), 'Comment', { 'Your vote': 'Approved' });
-    await sees(region(reading, 'Reviewers'), /^\s*Approved/);
+    await submit(region(reading, 'Your review'), 'Comment', { 'Your vote': 'Approved' });
+    await sees(region(writing, 'Reviewers'), /^\s*Approved/);
+    await follow(reading, type === 'git' ? /^Commits\s*2/ : /^Changesets\s*2/);
+    await sees(reading, 'Mend the typo');
+    await follow(reading, /^Discussion/);
     await assertAccessible(reading, type === 'git' ? 'light' : 'dark');
     await assertFitsPhone(reading);
     await press(reading, 'Merge…');
     await answer(reading, 'Merge');
 
     await sees(region(writing, 'Merging'), 'merged it');
+    assert.equal(
+      (await daemon.rpc('repo.get', { repo: fork })).publishing,
+      type === 'hg' ? false : undefined,
+    );
     assert.equal(await system.read(daemon.repoPath(target)), 'one\ntwo\nthree');
     await verify(type, daemon.repoPath(target));
   });

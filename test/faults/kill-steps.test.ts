@@ -12,6 +12,7 @@ for (const [operation, moment, step] of [
   ['git push', 'between its refs', MAIN_MOVES],
   ['hg push', 'between its changesets and its bookmarks', /rename.*\.hg\/bookmarks"/],
   ['git edit', 'just after its ref has moved', MAIN_MOVES],
+  ['git squash', 'just after its ref has moved', MAIN_MOVES],
 ] as const) {
   test(`${operation}, killed ${moment}, is whole or absent`, async () => {
     assert.ok(await killTrial(site, operation, (line) => step.test(line)));

@@ -159,6 +159,29 @@ const merge = (type: string) => async (site: Site, repo: string) => {
   return changeTo(site, type, repo, run);
 };
 
+/** No later look at the target can tell of a squash, so the request and its source must follow from the intent. */
+const squash = (type: string) => async (site: Site, repo: string) => {
+  const otherRepo = `${repo}-fork`;
+  await forked(site, type, repo, otherRepo);
+  const [kind, name] = type === 'git' ? ['branch', 'topic/one'] : ['bookmark', 'mark'];
+  const { id } = await site.rpc('pullRequest.create', { repo, otherRepo, head: name });
+  const { head, targetHead } = await site.rpc('pullRequest.checkMerge', { repo, id });
+  const params = { repo, id, head, targetHead, method: 'squash', deleteSource: true };
+  const { run, isDone } = await changeTo(site, type, repo, () =>
+    succeeds(site.rpc('pullRequest.merge', params)),
+  );
+  return {
+    run,
+    async isDone() {
+      const isMerged = await isDone();
+      const { state, iterations } = await site.rpc('pullRequest.get', { repo, id });
+      const hasSource = (await site.rpc('ref.list', { repo: otherRepo, kind, query: name })).items.length > 0;
+      assert.deepEqual([state, iterations.length, hasSource], [isMerged ? 'merged' : 'open', 1, !isMerged]);
+      return isMerged;
+    },
+  };
+};
+
 const edit = (type: string) => async (site: Site, repo: string) => {
   await filled(site, type, repo);
   const { branch, parent } = await site.rpc('file.open', { repo, rev: systems[type].main });
@@ -223,6 +246,8 @@ export const operations = {
   'hg pull': pull('hg'),
   'git merge': merge('git'),
   'hg merge': merge('hg'),
+  'git squash': squash('git'),
+  'hg squash': squash('hg'),
   'git edit': edit('git'),
   'hg edit': edit('hg'),
   rename,

@@ -21,7 +21,12 @@ const OPEN_INDEX = 12;
 export class OnRequest extends LightElement {
   @property() accessor label = '';
   @property({ attribute: false }) accessor content!: () => unknown;
+  @property({ attribute: false }) accessor isWanted = false;
   @state() private accessor isAsked = false;
+
+  protected override willUpdate(): void {
+    this.isAsked ||= this.isWanted;
+  }
 
   override render(): unknown {
     return this.isAsked ? this.content() : button({ label: this.label }, () => (this.isAsked = true));
@@ -48,18 +53,25 @@ function index(files: FileDiff[], total: number, anchorId: string | undefined): 
   </details>`;
 }
 
-function files(origin: DiffOrigin, shown: number, after?: string): TemplateResult {
+/** Whether the address points at a file that is not among these. */
+function wantsMore({ wantedPath }: DiffOrigin, shown: FileDiff[]): boolean {
+  const anchor = /^#C-\w*-(\w{12})/.exec(location.hash)?.[1];
+  if (anchor) return !shown.some((file) => file.anchor === anchor);
+  return wantedPath !== undefined && !shown.some((file) => sideOf(file).path === wantedPath);
+}
+
+function files(origin: DiffOrigin, shown: FileDiff[], after?: string): TemplateResult {
   const options = diffOptions();
   const isSplit = isSideBySide();
   return view(origin.list({ ...options, limit: FILES_AT_ONCE, after }), (page) => {
     if (page.total === 0) return emptyState({ title: msg('No files differ') });
     const place = { origin, ...options, base: page.base, head: page.head, isSplit };
-    const seen = shown + page.items.length;
-    const more = msg(str`Show more files (${formatCount(page.total - seen)} left)`);
+    const seen = [...shown, ...page.items];
+    const more = msg(str`Show more files (${formatCount(page.total - seen.length)} left)`);
     return html`<div class="stack">
-      ${after ? nothing : index(page.items, page.total, origin.anchorId)}
+      ${after || origin.hasNoIndex ? nothing : index(page.items, page.total, origin.anchorId)}
       ${page.items.map((file) => keyed(`${page.base}${page.head}${file.anchor}`, fileDiff(place, file)))}
-      ${page.next && html`<on-request .label=${more} .content=${() => files(origin, seen, page.next!)}></on-request>`}
+      ${page.next && html`<on-request .label=${more} .isWanted=${wantsMore(origin, seen)} .content=${() => files(origin, seen, page.next!)}></on-request>`}
     </div>`;
   });
 }
@@ -67,5 +79,5 @@ function files(origin: DiffOrigin, shown: number, after?: string): TemplateResul
 /** The files that differ, each with its changes. `tools` stand above them. */
 export const diffList = (origin: DiffOrigin, tools?: unknown): TemplateResult =>
   html`<div class="diff-list">
-    ${tools ? html`<div class="toolbar diff-tools">${tools}</div>` : nothing}${files(origin, 0)}
+    ${tools ? html`<div class="toolbar diff-tools">${tools}</div>` : nothing}${files(origin, [])}
   </div>`;

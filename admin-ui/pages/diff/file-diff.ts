@@ -30,7 +30,7 @@ type Side = NonNullable<FileDiff['after']>;
 
 export const sideOf = (file: FileDiff): Side => file.after ?? file.before!;
 
-export const anchorOf = (file: FileDiff, anchorId = ''): string =>
+export const anchorOf = (file: Pick<FileDiff, 'anchor'>, anchorId = ''): string =>
   `C-${anchorId.slice(0, 12)}-${file.anchor}`;
 
 export const statusBadge = (status: FileStatus): unknown =>
@@ -51,7 +51,8 @@ export const lineCounts = ({ added, removed }: Pick<FileDiff, 'added' | 'removed
 export class FileDiffCard extends LightElement {
   @property({ attribute: false }) accessor place!: DiffPlace;
   @property({ attribute: false }) accessor file!: FileDiff;
-  @state() private accessor isOpen = true;
+  /** Undefined until the reader folds or unfolds it. */
+  @state() private accessor isUnfolded: boolean | undefined;
   /** A deferred file loads once it is about to be seen. */
   @state() private accessor isNear = false;
   @state() private accessor context: number | undefined;
@@ -70,6 +71,11 @@ export class FileDiffCard extends LightElement {
     const context = this.context ?? this.place.context;
     return origin.get(this.place, { ignoreWhitespace, context, path: sideOf(this.file).path });
   });
+
+  get #isOpen(): boolean {
+    const [{ viewed, wantedPath }, { path }] = [this.place.origin, sideOf(this.file)];
+    return this.isUnfolded ?? (path === wantedPath || !viewed?.has(path));
+  }
 
   get #needsFetch(): boolean {
     return this.context !== undefined || (this.file.form === 'deferred' && this.isNear);
@@ -97,7 +103,7 @@ export class FileDiffCard extends LightElement {
       aria-label=${sideOf(file).shownPath}
     >
       ${anchorId ? html`<span id=${anchorOf(file)}></span>` : nothing} ${this.#head(file)}
-      ${this.isOpen ? (error ? errorNotice(error, retry) : [this.#body(file, notes), this.#otherNotes(file, notes)]) : nothing}
+      ${this.#isOpen ? (error ? errorNotice(error, retry) : [this.#body(file, notes), this.#otherNotes(file, notes)]) : nothing}
     </article>`;
   }
 
@@ -125,11 +131,11 @@ export class FileDiffCard extends LightElement {
       <button
         type="button"
         class="button quiet"
-        aria-expanded=${this.isOpen}
+        aria-expanded=${this.#isOpen}
         aria-label=${msg(str`Show the changes in ${shownPath}`)}
-        @click=${() => (this.isOpen = !this.isOpen)}
+        @click=${() => (this.isUnfolded = !this.#isOpen)}
       >
-        ${icon(this.isOpen ? ChevronDown : ChevronRight)}
+        ${icon(this.#isOpen ? ChevronDown : ChevronRight)}
       </button>
       <code class="strong"
         >${before && after && before.path !== after.path ? `${before.shownPath} → ${shownPath}` : shownPath}</code
@@ -139,7 +145,26 @@ export class FileDiffCard extends LightElement {
       ${lineCounts(file)}<span class="grow"></span>
       ${moreContext ? button({ label: msg('More context'), icon: UnfoldVertical, tone: 'quiet' }, widen) : nothing}
       ${address ? linkButton({ label: msg('View'), name: msg(str`View ${shownPath}`), tone: 'quiet' }, address) : nothing}
+      ${this.#viewedBox(sideOf(file))}
     </header>`;
+  }
+
+  #viewedBox({ path, shownPath }: Side): unknown {
+    const { viewed } = this.place.origin;
+    if (!viewed) return nothing;
+    const toggle = ({ target }: Event): void => {
+      const { checked } = target as HTMLInputElement;
+      this.isUnfolded = !checked;
+      viewed.set(path, checked);
+    };
+    return html`<label class="row viewed-box">
+      <input
+        type="checkbox"
+        aria-label=${msg(str`Viewed: ${shownPath}`)}
+        .checked=${viewed.has(path)}
+        @change=${toggle}
+      />${msg('Viewed')}
+    </label>`;
   }
 
   #address(kind: string, side: 'before' | 'after'): string | undefined {

@@ -27,6 +27,12 @@ export interface DiffOrigin {
   /** The changeset that fragments name, if the diff is of one. */
   anchorId?: string;
   notes?: (path: string) => FileNotes;
+  /** A file that the address points into. Files are loaded as far as that one. */
+  wantedPath?: string | undefined;
+  /** Lets the reader tick files off, which folds them. */
+  viewed?: { has(path: string): boolean; set(path: string, isViewed: boolean): void } | undefined;
+  /** The page lists the files itself. */
+  hasNoIndex?: true;
 }
 
 interface Revisions {

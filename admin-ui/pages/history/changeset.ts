@@ -33,6 +33,7 @@ import { ofChangeset } from '../diff/origin.ts';
 import { discussion } from '../review/discussion.ts';
 import { compareHref } from './compare.ts';
 import { successorsNotice } from './successors.ts';
+import { checkList } from '../../parts/changesets/checks.ts';
 
 const RANGE_PAGE = 10;
 /** Of a message, until the reader asks for more. */
@@ -99,6 +100,7 @@ function header(
       >
       ${relatives(children.length > 1 ? msg('Children') : msg('Child'), children, cut.includes('children'))}
     </div>
+    ${checkList(repo, id)}
   </div>`;
 }
 
@@ -114,7 +116,8 @@ function oneChangeset(repo: Repo, rev: string): Page {
         topic: { repo: repo.id, rev: changeset.id },
         sides: ['o', 'n'],
         mayVote: true,
-        diff: (notes) => diffList({ ...ofChangeset(repo, changeset.id), notes }, diffTools()),
+        diff: (comments) => diffList({ ...ofChangeset(repo, changeset.id), ...comments }, diffTools()),
+        hasTimeline: true,
       }),
     ],
     (error, retry) =>

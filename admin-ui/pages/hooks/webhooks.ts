@@ -1,13 +1,20 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { Plus, Webhook as WebhookIcon } from 'lucide';
-import type { Webhook } from '../../../schemas/methods/webhooks.ts';
+import type { Webhook, WebhookFormat } from '../../../schemas/methods/webhooks.ts';
 import { changeQuery, queryValue } from '../../data/location.ts';
 import { partOf, source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
 import { confirm, dialogSpec, editDialog } from '../../parts/dialog.ts';
-import { checkField, checksField, choicesOf, type Field, textField } from '../../parts/fields.ts';
+import {
+  checkField,
+  checksField,
+  choicesOf,
+  selectField,
+  textField,
+  type Field,
+} from '../../parts/fields.ts';
 import { badge, facts, section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { view } from '../../parts/view.ts';
@@ -15,8 +22,21 @@ import { deliveriesSection, deliveryBadge } from './deliveries.ts';
 
 type Repo = number | undefined;
 
-const eventChoices = (repo: Repo): Record<string, string> => ({
+const formatNames = (): Record<WebhookFormat, string> => ({
+  faliro: 'Faliro',
+  github: msg('GitHub, for build servers'),
+  slack: msg('Slack, for a chat'),
+});
+
+const githubChoices = (): Record<string, string> => ({
   'push.finished': msg('Pushes'),
+  'pullRequest.*': msg('Pull requests'),
+});
+
+const eventChoices = (repo: Repo): Record<string, string> => ({
+  ...githubChoices(),
+  'comment.*': msg('Comments'),
+  'status.*': msg('Checks'),
   'push.failed': msg('Failed pushes'),
   'repo.*': msg('Other repository events'),
   'remote.*': msg('Remotes'),
@@ -34,9 +54,13 @@ const eventsText = (repo: Repo, { events }: Webhook): string =>
 const open = (id: number | undefined): void =>
   changeQuery({ webhook: id, after: undefined }, { replace: false });
 
-function eventsField(repo: Repo, events = ['push.finished']): Field<string[]> {
+function eventsField(
+  repo: Repo,
+  format: WebhookFormat,
+  events = format === 'faliro' ? ['push.finished'] : Object.keys(githubChoices()),
+): Field<string[]> {
   // Event types that were set through the API stay among the choices, even if the form does not list them.
-  const listed = eventChoices(repo);
+  const listed = format === 'github' ? githubChoices() : eventChoices(repo);
   const others = events.filter((type) => !(type in listed)).map((type) => [type, type] as const);
   return checksField({ label: msg('Send'), choices: [...choicesOf(listed), ...others], value: events });
 }
@@ -54,6 +78,12 @@ function editWebhook(repo: Repo, opened?: Webhook): void {
           required: true,
           placeholder: 'https://ci.example.com/hook',
         }),
+        format: selectField({
+          label: msg('Format'),
+          choices: choicesOf(formatNames()),
+          value: webhook?.format,
+          disabled: webhook !== undefined,
+        }),
         description: textField({ label: msg('Description'), value: webhook?.description }),
         secret: textField({
           label: msg('Secret'),
@@ -67,11 +97,16 @@ function editWebhook(repo: Repo, opened?: Webhook): void {
         forgetCredentials: webhook?.hasCredentials
           ? checkField({ label: msg("Forget the URL's stored credentials") })
           : undefined,
-        events: eventsField(repo, webhook?.events),
+        events: eventsField(repo, webhook?.format ?? 'faliro', webhook?.events),
         active: checkField({ label: msg('Active'), value: webhook?.active ?? true }),
       },
       action: webhook ? msg('Save') : msg('Add webhook'),
-      async save({ unsigned, ...changed }, _ask, { url, description, events, active, secret: typed }) {
+      adapt: ({ format }) => (webhook ? {} : { events: eventsField(repo, format) }),
+      async save(
+        { unsigned, format: _, ...changed },
+        _ask,
+        { url, format, description, events, active, secret: typed },
+      ) {
         const secret = typed || undefined;
         if (webhook)
           await call('webhook.update', {
@@ -80,7 +115,8 @@ function editWebhook(repo: Repo, opened?: Webhook): void {
             id: webhook.id,
             secret: unsigned ? null : secret,
           });
-        else open((await call('webhook.create', { repo, url, description, events, active, secret })).id);
+        else
+          open((await call('webhook.create', { repo, url, format, description, events, active, secret })).id);
       },
     }),
   );
@@ -103,6 +139,7 @@ function details(repo: Repo, webhook: Webhook): unknown {
   const summary = facts([
     [msg('URL'), html`<code>${url}</code> ${webhook.active ? nothing : badge(msg('Off'))}`],
     [msg('Description'), webhook.description],
+    [msg('Format'), formatNames()[webhook.format]],
     [msg('Sends'), eventsText(repo, webhook)],
     [msg('Signed'), webhook.hasSecret ? msg('Yes') : msg('No')],
   ]);

@@ -2,13 +2,13 @@ import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { Plus, Shield } from 'lucide';
 import type { Paging } from '../../../schemas/method.ts';
-import type { Protection } from '../../../schemas/methods/protections.ts';
+import type { MergeRules, Protection } from '../../../schemas/methods/protections.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { partOf, source, type Source } from '../../data/query.ts';
 import { call, type Result } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
 import { confirm, dialogSpec, editDialog } from '../../parts/dialog.ts';
-import { checkField, type Field, linesField, textField } from '../../parts/fields.ts';
+import { areaField, checkField, linesField, textField, type Field } from '../../parts/fields.ts';
 import { badge, section } from '../../parts/layout.ts';
 import { worded } from '../../parts/names.ts';
 import { pagedList } from '../../parts/paged-list.ts';
@@ -26,25 +26,78 @@ const restrictedField = (value: boolean): Field<boolean> =>
     hint: msg('With both lists empty, nobody may.'),
   });
 
-function editRule(repo: Repo, opened?: Protection): void {
+function mergeRuleFields(rule: Protection | undefined): {
+  [Name in keyof MergeRules]: Field<MergeRules[Name]>;
+} {
+  const approvals = textField({
+    label: msg('Required approvals'),
+    type: 'number',
+    value: String(rule?.requiredApprovals ?? 0),
+    half: true,
+    hint: msg('By writers other than the author.'),
+  });
+  const checks = areaField({
+    label: msg('Required checks'),
+    value: rule?.requiredChecks.join('\n'),
+    mono: true,
+    rows: 2,
+    half: true,
+    hint: msg('One a line.'),
+  });
+  return {
+    requirePullRequest: checkField({
+      label: msg('Require a pull request that nobody rejects'),
+      value: rule?.requirePullRequest,
+      hint: msg('Approvals, code owners and resolved threads imply this.'),
+    }),
+    requireCodeOwners: checkField({
+      label: msg('Require approval by the owners in CODEOWNERS'),
+      value: rule?.requireCodeOwners,
+    }),
+    requireResolvedThreads: checkField({
+      label: msg('Require all threads to be resolved'),
+      value: rule?.requireResolvedThreads,
+    }),
+    requiredApprovals: { ...approvals, read: (data, name) => Number(approvals.read(data, name)) },
+    requiredChecks: {
+      ...checks,
+      read: (data, name) =>
+        checks
+          .read(data, name)
+          .split('\n')
+          .filter((line) => line.trim()),
+    },
+  };
+}
+
+function editRule(repo: Repo, kind: Protection['kind'], opened?: Protection): void {
+  const isTag = kind === 'tag';
   const fresh = partOf(listOf(repo, { limit: 1000 }), ({ items }) =>
     items.find(({ id }) => id === opened?.id),
   );
   editDialog(opened, fresh, (rule) =>
     dialogSpec({
-      title: rule ? msg(str`Rule for ${rule.pattern}`) : msg('Protect branches'),
+      title: rule
+        ? msg(str`Rule for ${rule.pattern}`)
+        : isTag
+          ? msg('Protect tags')
+          : msg('Protect branches'),
       fields: {
         pattern: textField({
-          label: worded(repo, msg('Branch'), msg('Branch or bookmark')),
+          label: isTag ? msg('Tag') : worded(repo, msg('Branch'), msg('Branch or bookmark')),
           value: rule?.pattern,
           required: true,
           hint: msg('A name, or a pattern such as release/*.'),
         }),
+        ...(isTag ? {} : mergeRuleFields(rule)),
         allowForce: checkField({
-          label: msg('Allow rewriting history and new heads'),
+          label: isTag ? msg('Allow moving it') : msg('Allow rewriting history and new heads'),
           value: rule?.allowForce,
         }),
-        allowDelete: checkField({ label: msg('Allow deleting or closing it'), value: rule?.allowDelete }),
+        allowDelete: checkField({
+          label: isTag ? msg('Allow deleting it') : msg('Allow deleting or closing it'),
+          value: rule?.allowDelete,
+        }),
         restricted: restrictedField(Boolean(rule?.pushers)),
         users: linesField({
           label: msg('Users'),
@@ -60,18 +113,16 @@ function editRule(repo: Repo, opened?: Protection): void {
       }),
       async save(changed, _ask, { restricted, users, userGroups, ...values }) {
         const pushers = restricted ? { users, userGroups } : null;
-        const { pattern, allowForce, allowDelete, ...whoMay } = changed;
+        const { restricted: isRestricted, users: named, userGroups: groups, ...rest } = changed;
         const saved = await (rule
           ? call('protection.update', {
               repo: repo.id,
               id: rule.id,
-              pattern,
-              allowForce,
-              allowDelete,
-              pushers: Object.keys(whoMay).length > 0 ? pushers : undefined,
+              ...rest,
+              pushers: (isRestricted ?? named ?? groups) === undefined ? undefined : pushers,
             })
-          : call('protection.create', { repo: repo.id, ...values, pushers }));
-        if (saved.matches === 0)
+          : call('protection.create', { repo: repo.id, ...values, kind, pushers }));
+        if (saved.matches === 0 && !isTag)
           toast(msg(str`No branch matches ${saved.pattern} yet. Is it spelt right?`), 'bad');
       },
     }),
@@ -83,10 +134,23 @@ const allowed = (is: boolean): TemplateResult => (is ? badge(msg('Allowed')) : b
 const whoMayPush = ({ pushers }: Protection): string =>
   pushers ? [...pushers.users, ...pushers.userGroups].join(', ') || msg('Nobody') : msg('Every writer');
 
+function demands(rule: Protection): unknown {
+  const { requirePullRequest, requiredApprovals, requireCodeOwners, requireResolvedThreads, requiredChecks } =
+    rule;
+  const names = [
+    requirePullRequest && msg('Pull request'),
+    requiredApprovals > 0 && msg(str`Approvals: ${requiredApprovals}`),
+    requireCodeOwners && msg('Code owners'),
+    requireResolvedThreads && msg('Resolved threads'),
+    ...requiredChecks.map((name) => html`<code>${name}</code>`),
+  ];
+  return names.filter(Boolean).map((name) => html`${badge(name)} `);
+}
+
 export function protectionSettings(repo: Repo): TemplateResult {
   const actions = (rule: Protection): unknown => [
     button({ label: msg('Edit'), name: msg(str`Edit ${rule.pattern}`), tone: 'quiet' }, () =>
-      editRule(repo, rule),
+      editRule(repo, rule.kind, rule),
     ),
     button({ label: msg('Remove'), name: msg(str`Remove ${rule.pattern}`), tone: 'quiet danger' }, () =>
       confirm({
@@ -99,19 +163,23 @@ export function protectionSettings(repo: Repo): TemplateResult {
   ];
   return section(
     {
-      title: msg('Protected branches'),
+      title: msg('Protected branches and tags'),
       text: msg('Every rule that matches applies, to administrators too.'),
-      actions: button({ label: msg('New rule'), icon: Plus }, () => editRule(repo)),
+      actions: [
+        button({ label: msg('New rule'), icon: Plus }, () => editRule(repo, 'branch')),
+        button({ label: msg('New rule for tags'), icon: Plus }, () => editRule(repo, 'tag')),
+      ],
     },
     pagedList<Protection>({
       source: (paging) => listOf(repo, paging),
       columns: [
         {
-          label: msg('Branch'),
-          cell: ({ pattern, matches }) =>
+          label: msg('Name'),
+          cell: ({ kind, pattern, matches }) =>
             html`<code>${pattern}</code>
-              ${matches === 0 ? badge(msg('Matches no branch'), 'warn') : nothing}`,
+              ${kind === 'tag' ? badge(msg('Tag')) : matches === 0 ? badge(msg('Matches no branch'), 'warn') : nothing}`,
         },
+        { label: msg('Requires'), cell: demands },
         { label: msg('Who may push'), cell: whoMayPush },
         { label: msg('Rewriting'), kind: 'tight', cell: ({ allowForce }) => allowed(allowForce) },
         { label: msg('Deleting'), kind: 'tight', cell: ({ allowDelete }) => allowed(allowDelete) },

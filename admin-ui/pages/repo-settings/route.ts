@@ -61,7 +61,7 @@ export function settingsPage(repo: Repo, rest: string[]): Page | undefined {
     { path: 'deploy_keys', label: msg('Deploy keys'), icon: KeyRound, draw: () => deployKeySettings(repo) },
     {
       path: 'branches',
-      label: msg('Protected branches'),
+      label: msg('Protections'),
       icon: Shield,
       draw: () => protectionSettings(repo),
     },

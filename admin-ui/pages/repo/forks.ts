@@ -17,6 +17,7 @@ import { ownDescription } from '../home/description.ts';
 import { repoChanges, repoColumns } from '../home/listing.ts';
 import { followCreation } from '../home/new-repo.ts';
 import { descriptionField, groupField, nameField, prepareGroup, privateField } from '../home/place-fields.ts';
+import { publishingField } from '../../parts/repo/trait-fields.ts';
 
 export const forksPage = (repo: Repo): Page =>
   repoFrame(
@@ -43,6 +44,8 @@ export function newForkPage(repo: Repo): Page {
     description: descriptionField(ownDescription(repo)),
     private: privateField(repo.closed || site.newRepo.private),
     copyPermissions: checkField({ label: msg("Start with the origin's permissions") }),
+    // Work in a fork is amended until it is merged.
+    publishing: repo.type === 'hg' ? publishingField({ ...repo, publishing: false }) : undefined,
   };
   const fork = form({
     fields,

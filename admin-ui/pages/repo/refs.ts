@@ -17,9 +17,12 @@ import { worded } from '../../parts/names.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { redirect } from '../../parts/redirect.ts';
 import { about, mayChange, repoFrame } from '../../parts/repo/frame.ts';
-import { actionsColumn, type Column } from '../../parts/table.ts';
+import { actionsColumn, table, type Column } from '../../parts/table.ts';
 import { compareHref } from '../history/compare.ts';
 import { askToCreate, askToDelete, isClosedInstead, newRefLabels } from './ref-dialogs.ts';
+import { refreshed } from '../../parts/view.ts';
+import { checkMarkIn, statusesOf } from '../../parts/changesets/checks.ts';
+import type { Status } from '../../../schemas/methods/statuses.ts';
 
 export const refPages = (): Record<RefKind, { page: string; label: string }> => ({
   branch: { page: 'branches', label: msg('Branches') },
@@ -30,11 +33,13 @@ export const refPages = (): Record<RefKind, { page: string; label: string }> => 
 
 const nameCell = (
   repo: Repo,
-  { name, rev, kind, closed, isDefault, isProtected }: Ref,
+  { name, rev, kind, closed, isDefault, isProtected, changeset }: Ref,
   showsKind: boolean,
+  statuses: Status[],
 ): unknown =>
   html`<div class="ref-name">
     <span class="strong">${link(pathAt(repo, 'files', rev), name)}</span>
+    ${checkMarkIn(statuses, changeset.id)}
     ${showsKind ? badge(refKindNames()[kind], 'plain', refIcons[kind]) : nothing}
     ${isDefault ? badge(msg('default'), 'info') : nothing}
     ${isProtected ? badge(msg('protected'), 'good', Shield) : nothing}
@@ -93,6 +98,19 @@ export function refsPage(repo: Repo, kind: RefKind): Page {
     kind: 'tight',
     cell: (ref) => divergenceCell(repo, ref),
   };
+  const columns = (statuses: Status[]): Column<Ref>[] => [
+    { label: msg('Name'), cell: (ref) => nameCell(repo, ref, rev !== undefined, statuses) },
+    {
+      label: worded(repo, msg('Latest commit'), msg('Latest changeset')),
+      kind: 'main',
+      cell: ({ changeset }) => html`<span class="one-line">${summaryLink(repo, changeset)}</span>`,
+    },
+    { label: msg('When'), kind: 'tight', cell: ({ changeset }) => ago(changeset.date) },
+    compare
+      ? divergence
+      : { label: msg('Hash'), kind: 'tight', cell: ({ changeset }) => changesetLink(repo, changeset) },
+    actionsColumn((ref) => actions(repo, ref)),
+  ];
   const list = pagedList<Ref>({
     source: (paging, query) =>
       source(
@@ -102,19 +120,15 @@ export function refsPage(repo: Repo, kind: RefKind): Page {
       ),
     filter: msg('Filter by name'),
     tools: mayChange(repo) && repo.tip && !rev ? create : nothing,
-    columns: [
-      { label: msg('Name'), cell: (ref) => nameCell(repo, ref, rev !== undefined) },
-      {
-        label: worded(repo, msg('Latest commit'), msg('Latest changeset')),
-        kind: 'main',
-        cell: ({ changeset }) => html`<span class="one-line">${summaryLink(repo, changeset)}</span>`,
-      },
-      { label: msg('When'), kind: 'tight', cell: ({ changeset }) => ago(changeset.date) },
-      compare
-        ? divergence
-        : { label: msg('Hash'), kind: 'tight', cell: ({ changeset }) => changesetLink(repo, changeset) },
-      actionsColumn((ref) => actions(repo, ref)),
-    ],
+    columns: (rows) =>
+      refreshed(
+        [],
+        statusesOf(
+          repo,
+          rows.map(({ changeset }) => changeset.id),
+        ),
+        (statuses) => table(columns(statuses), rows),
+      ),
     empty: {
       icon: refIcons[kind],
       title: msg('None yet'),

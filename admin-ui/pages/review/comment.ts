@@ -1,15 +1,16 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
-import { Trash2 } from 'lucide';
+import { Pencil, Trash2 } from 'lucide';
 import type { Comment } from '../../../schemas/review.ts';
 import { call } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
 import { participant, voteBadge } from '../../parts/changesets/review-labels.ts';
-import { confirm } from '../../parts/dialog.ts';
+import { confirm, formDialog } from '../../parts/dialog.ts';
 import { ago } from '../../parts/format.ts';
 import { badge } from '../../parts/layout.ts';
 import type { LinePlace } from './drafts.ts';
 import { reviewText } from './markup.ts';
+import { areaField } from '../../parts/fields.ts';
 
 export const anchorOf = ({ id }: Comment): string => `comment-${id}`;
 
@@ -30,9 +31,19 @@ function deleteButton(repo: number, { id, author, vote }: Comment): TemplateResu
   );
 }
 
-/** `context` says what it is about, where its place on the page does not. */
-export function commentCard(repo: number, comment: Comment, context?: unknown): TemplateResult {
-  const { author, createdAt, vote, closes, text, canDelete } = comment;
+const editButton = (repo: number, { id, text }: Comment): TemplateResult =>
+  button({ label: '', name: msg('Edit your comment'), icon: Pencil, tone: 'quiet' }, () =>
+    formDialog({
+      title: msg('Edit your comment'),
+      name: `comment ${id}`,
+      fields: { text: areaField({ label: msg('Your comment'), value: text, rows: 8 }) },
+      action: msg('Save'),
+      submit: (values) => call('comment.update', { repo, id, ...values }),
+    }),
+  );
+
+export function commentCard(repo: number, comment: Comment): TemplateResult {
+  const { author, createdAt, editedAt, vote, closes, text, canDelete, canEdit } = comment;
   return html`<article
     class="comment"
     id=${anchorOf(comment)}
@@ -42,10 +53,11 @@ export function commentCard(repo: number, comment: Comment, context?: unknown): 
       <div class="byline">
         <span class="avatar" aria-hidden="true">${author.username[0]}</span>${participant(author)}
         <a class="muted" href="#${anchorOf(comment)}">${ago(createdAt)}</a>
+        ${editedAt ? html`<span class="muted">${msg('(edited)')}</span>` : nothing}
         ${vote ? voteBadge(vote) : nothing}${closes ? badge(msg('Closed it')) : nothing}
       </div>
-      ${canDelete ? deleteButton(repo, comment) : nothing}
+      ${canEdit ? editButton(repo, comment) : nothing}${canDelete ? deleteButton(repo, comment) : nothing}
     </header>
-    ${context}${text ? reviewText(comment.html) : nothing}
+    ${text ? reviewText(comment.html) : nothing}
   </article>`;
 }

@@ -1,5 +1,5 @@
-import { msg } from '@lit/localize';
-import { html, nothing, type TemplateResult } from 'lit';
+import { msg, str } from '@lit/localize';
+import { html, nothing, type PropertyValues, type TemplateResult } from 'lit';
 import { customElement, property, state } from 'lit/decorators.js';
 import { keyed } from 'lit/directives/keyed.js';
 import type { Vote } from '../../../schemas/review.ts';
@@ -10,10 +10,11 @@ import { button } from '../../parts/buttons.ts';
 import { voteNames } from '../../parts/changesets/review-labels.ts';
 import { choicesOf, optionsFor, readText } from '../../parts/fields.ts';
 import { LightElement } from '../../parts/light-element.ts';
-import { errorNotice } from '../../parts/states.ts';
+import { errorNotice, notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
-import { Draft, type LinePlace, type Topic } from './drafts.ts';
+import { Draft, heldLines, type LinePlace, type Topic } from './drafts.ts';
 import { reviewText } from './markup.ts';
+import { badge } from '../../parts/layout.ts';
 
 export interface ComposerSpec {
   topic: Topic;
@@ -21,6 +22,8 @@ export interface ComposerSpec {
   place?: LinePlace;
   /** The iteration on show, so that a vote never counts for one that the voter has not seen. */
   iteration?: number;
+  /** The number of the newest. */
+  newest?: number;
   mayVote?: boolean;
   mayClose?: boolean;
 }
@@ -31,6 +34,17 @@ export class CommentComposer extends LightElement {
   @state() private accessor isPreview = false;
   @state() private accessor isBusy = false;
   @state() private accessor error: unknown;
+
+  /** An iteration that has come while the page was open. */
+  @state() private accessor arrived: number | undefined;
+
+  protected override willUpdate(changed: PropertyValues): void {
+    const [before, { newest }] = [(changed.get('spec') as ComposerSpec | undefined)?.newest, this.spec];
+    if (before === undefined || before === newest) return;
+    this.arrived = newest;
+    const vote = this.querySelector('select');
+    if (vote) vote.value = '';
+  }
 
   get #draft(): Draft {
     return new Draft(this.spec.topic, this.spec.place);
@@ -46,7 +60,11 @@ export class CommentComposer extends LightElement {
   }
 
   override render(): TemplateResult {
-    const { place, mayVote, mayClose } = this.spec;
+    const { topic, place, mayVote, mayClose } = this.spec;
+    const { length: held } = heldLines(topic);
+    const hold = html`<button class="button ${held > 0 ? 'primary' : ''}" name="hold">
+      ${msg('Add to review')}
+    </button>`;
     const tab = (label: string, isPreview: boolean): TemplateResult =>
       html`<button
         type="button"
@@ -57,7 +75,8 @@ export class CommentComposer extends LightElement {
         ${label}
       </button>`;
     const sendOnControlEnter = ({ key, ctrlKey, metaKey }: KeyboardEvent): void => {
-      if (key === 'Enter' && (ctrlKey || metaKey)) this.querySelector('form')!.requestSubmit();
+      if (key === 'Enter' && (ctrlKey || metaKey))
+        this.querySelector('form')!.requestSubmit(this.querySelector<HTMLElement>('.primary'));
     };
     const votes = choicesOf({ '': msg('No vote'), ...voteNames() });
     return html`<form class="composer" @submit=${(event: SubmitEvent) => this.#submit(event)}>
@@ -74,10 +93,13 @@ export class CommentComposer extends LightElement {
         @keydown=${sendOnControlEnter}
       ></textarea>
       ${this.isPreview ? this.#preview() : nothing} ${this.error ? errorNotice(this.error) : nothing}
+      ${this.arrived && mayVote ? notice('info', msg(str`Iteration ${this.arrived} has come meanwhile. A vote now is for that one.`)) : nothing}
+      ${!place && held > 0 ? html`<p class="muted">${msg(str`Pending comments that go with it: ${held}`)}</p>` : nothing}
       <div class="row">
-        <button class="button primary" aria-busy=${this.isBusy}>
-          ${place ? msg('Add comment') : msg('Comment')}
+        <button class="button ${place && held > 0 ? '' : 'primary'}" aria-busy=${this.isBusy}>
+          ${place ? msg('Add comment') : held > 0 ? msg('Send review') : msg('Comment')}
         </button>
+        ${place ? hold : nothing}
         ${
           mayVote
             ? html`<select name="vote" aria-label=${msg('Your vote')}>
@@ -108,19 +130,32 @@ export class CommentComposer extends LightElement {
     const data = new FormData(form);
     const { topic, place, iteration } = this.spec;
     const vote = (readText(data, 'vote') || undefined) as Vote | undefined;
+    if (event.submitter?.matches('[name=hold]')) {
+      if (this.#area.value.trim() === '') this.#area.focus();
+      else this.#draft.isHeld = true;
+      return;
+    }
+    const held = place ? [] : heldLines(topic);
+    const placed = ({ replyTo, ...line }: LinePlace): Partial<LinePlace> => (replyTo ? { replyTo } : line);
     this.isBusy = true;
     this.error = undefined;
     try {
-      await call('comment.create', {
-        ...topic,
-        iteration,
-        ...place,
-        text: this.#area.value,
-        vote,
-        close: data.has('close'),
-      });
+      const text = this.#area.value;
+      const comments = held.map((each) => ({ ...placed(each), text: new Draft(topic, each).text }));
+      await (place
+        ? call('comment.create', { ...topic, ...placed(place), text })
+        : call('comment.createReview', {
+            ...topic,
+            iteration,
+            comments,
+            text,
+            vote,
+            close: data.has('close'),
+          }));
+      for (const each of held) new Draft(topic, each).drop();
       form.reset();
       this.isPreview = false;
+      this.arrived = undefined;
       this.#draft.drop();
       changes.send(undefined);
     } catch (error) {
@@ -131,5 +166,23 @@ export class CommentComposer extends LightElement {
   }
 }
 
-export const composer = (spec: ComposerSpec): unknown =>
-  keyed(new Draft(spec.topic, spec.place).key, html`<comment-composer .spec=${spec}></comment-composer>`);
+const heldCard = (draft: Draft): TemplateResult =>
+  html`<article class="comment pending" aria-label=${msg('Your pending comment')}>
+    <header>
+      <div class="byline">
+        ${badge(msg('Pending'), 'warn')}<span class="muted"
+          >${msg('Only you see it until you send the review.')}</span
+        >
+      </div>
+      ${button({ label: msg('Edit'), tone: 'quiet' }, () => (draft.isHeld = false))}
+      ${button({ label: msg('Discard'), tone: 'quiet danger' }, () => draft.drop())}
+    </header>
+    <p class="prose">${draft.text}</p>
+  </article>`;
+
+export function composer(spec: ComposerSpec): unknown {
+  const draft = new Draft(spec.topic, spec.place);
+  return spec.place && draft.isHeld
+    ? heldCard(draft)
+    : keyed(draft.key, html`<comment-composer .spec=${spec}></comment-composer>`);
+}

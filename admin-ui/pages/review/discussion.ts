@@ -1,35 +1,38 @@
-import { msg, str } from '@lit/localize';
-import { html, nothing, type TemplateResult } from 'lit';
-import { customElement, property } from 'lit/decorators.js';
-import { repeat } from 'lit/directives/repeat.js';
 import { GitCommitHorizontal, MessageSquare } from 'lucide';
-import type { Repo } from '../../../schemas/methods/repos.ts';
 import type { Comment, Iteration } from '../../../schemas/review.ts';
-import { signInHref } from '../../data/location.ts';
-import { Query, type Source } from '../../data/query.ts';
-import { call } from '../../data/rpc.ts';
-import { session } from '../../data/session.ts';
-import { button } from '../../parts/buttons.ts';
-import { participant } from '../../parts/changesets/review-labels.ts';
-import { ago } from '../../parts/format.ts';
-import { revealFragment } from '../../parts/fragments.ts';
-import { icon } from '../../parts/icon.ts';
-import { badge, section } from '../../parts/layout.ts';
-import { LightElement } from '../../parts/light-element.ts';
-import { about } from '../../parts/repo/frame.ts';
-import { errorNotice, loading } from '../../parts/states.ts';
-import type { FileNotes } from '../diff/origin.ts';
 import { anchorOf, commentCard, placeName } from './comment.ts';
-import { composer, type ComposerSpec } from './composer.ts';
-import { Draft, draftChanges, draftedLines, type LinePlace } from './drafts.ts';
+import { html, nothing, type TemplateResult } from 'lit';
+import { Query, type Source } from '../../data/query.ts';
+import { isLinkedTo, threadsIn, threadView, type Thread } from './thread.ts';
 import { plainText } from './markup.ts';
+import { badge, section } from '../../parts/layout.ts';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import { LightElement } from '../../parts/light-element.ts';
+import { ago } from '../../parts/format.ts';
+import { about } from '../../parts/repo/frame.ts';
+import { Draft, draftChanges, draftedLines, type LinePlace } from './drafts.ts';
+import { composer, type ComposerSpec } from './composer.ts';
+import { signInHref } from '../../data/location.ts';
+import { errorNotice, loading } from '../../parts/states.ts';
+import { msg, str } from '@lit/localize';
+import { repeat } from 'lit/directives/repeat.js';
+import { customElement, property } from 'lit/decorators.js';
+import { revealFragment } from '../../parts/fragments.ts';
+import { participant } from '../../parts/changesets/review-labels.ts';
+import { call } from '../../data/rpc.ts';
+import { icon } from '../../parts/icon.ts';
+import type { DiffOrigin, FileNotes } from '../diff/origin.ts';
+import { session } from '../../data/session.ts';
 
 export interface DiscussionSpec extends Omit<ComposerSpec, 'place'> {
   repo: Repo;
   /** The sides of the diff on show whose line numbers are those of the comments. */
   sides: readonly ('o' | 'n')[];
   iterations?: Iteration[];
-  diff(notes: (path: string) => FileNotes): unknown;
+  diff?: (comments: Pick<DiffOrigin, 'notes' | 'wantedPath'>) => unknown;
+  hasTimeline: boolean;
+  /** The page on which a thread stands in its diff. */
+  addressInDiff?: (first: Comment) => string;
 }
 
 function allComments({ repo, topic, iteration }: DiscussionSpec): Source<Comment[]> {
@@ -48,13 +51,24 @@ function allComments({ repo, topic, iteration }: DiscussionSpec): Source<Comment
   };
 }
 
-/** A diff with comments between its lines, and below it the whole discussion. */
+function iterationNote({ number, createdAt, formerTarget }: Iteration): TemplateResult {
+  const why =
+    formerTarget === undefined
+      ? nothing
+      : html`<span>${msg(html`The target was <code>${formerTarget}</code> before.`)}</span>`;
+  return html`<p class="milestone">
+    ${icon(GitCommitHorizontal)}${msg(str`Iteration ${number}`)} ${ago(createdAt)}${why}
+  </p>`;
+}
+
+/** Comments between the lines of a diff, in the order of their writing, or both; and the form for the next one. */
 @customElement('review-discussion')
 export class ReviewDiscussion extends LightElement {
   @property({ attribute: false }) accessor spec!: DiscussionSpec;
-
   readonly #comments = new Query(this, () => allComments(this.spec));
-  #isRevealed = false;
+  #revealed: string | undefined;
+  #threads: Thread[] = [];
+  #drafted: LinePlace[] = [];
 
   constructor() {
     super();
@@ -62,118 +76,147 @@ export class ReviewDiscussion extends LightElement {
   }
 
   override render(): TemplateResult {
+    const { topic, diff, hasTimeline } = this.spec;
     const { value, error, retry } = this.#comments;
-    const drafted = draftedLines(this.spec.topic);
-    const history = value ? this.#history(value) : loading();
+    this.#threads = threadsIn(value ?? []);
+    this.#drafted = draftedLines(topic);
+    const wantedPath = this.#threads.find(
+      (thread) => isLinkedTo(thread) && this.#isShown(thread.first.shownLine),
+    )?.first.path;
+    const timeline = error
+      ? errorNotice(error, retry)
+      : !hasTimeline
+        ? nothing
+        : value
+          ? this.#timeline(value)
+          : loading();
+    const title = hasTimeline ? msg('Discussion') : msg('Your review');
     return html`<div class="stack">
-      ${this.spec.diff((path) => this.#notes(path, value ?? [], drafted))}
-      <div id="discussion">
-        ${section({ title: msg('Discussion') }, [error ? errorNotice(error, retry) : history, this.#strayDrafts(drafted), this.#lastWord()])}
-      </div>
+      ${diff?.({ notes: (path) => this.#notes(path), wantedPath })}
+      <div id="discussion">${section({ title }, [timeline, this.#strayDrafts(), this.#lastWord()])}</div>
     </div>`;
   }
 
   protected override updated(): void {
-    if (this.#isRevealed || !this.#comments.value) return;
-    this.#isRevealed = true;
+    if (this.#revealed === location.href || !this.#comments.value) return;
+    const isOnlyQuery = this.#revealed !== undefined && location.hash === '';
+    this.#revealed = location.href;
     // After the files' cards have drawn their comments.
-    setTimeout(() => revealFragment(this));
+    if (!isOnlyQuery) setTimeout(() => revealFragment(this));
+  }
+
+  get #mayWrite(): boolean {
+    return session().user !== null && !this.spec.repo.archived;
   }
 
   #isShown(spot: string | null): spot is string {
     return this.spec.sides.some((side) => spot?.startsWith(side));
   }
 
-  #isInDiff = ({ line, iteration }: LinePlace): boolean =>
-    iteration === this.spec.iteration && this.#isShown(line);
+  #thread = (thread: Thread): TemplateResult =>
+    threadView(this.spec.topic, thread, this.#drafted, this.#mayWrite);
 
-  #notes(path: string, comments: Comment[], drafted: LinePlace[]): FileNotes {
+  #beginsInDiff = ({ line, iteration, replyTo }: LinePlace): boolean =>
+    replyTo === undefined && iteration === this.spec.iteration && this.#isShown(line);
+
+  #notes(path: string): FileNotes {
     const { topic, iteration } = this.spec;
     const starter = (line: string): (() => void) | undefined =>
-      session().user && !this.spec.repo.archived && this.#isShown(line)
+      this.#mayWrite && this.#isShown(line)
         ? () => new Draft(topic, { path, line, iteration }).begin()
         : undefined;
-    const here = comments.filter((comment) => comment.path === path && this.#isShown(comment.shownLine));
-    const begun = drafted
-      .filter((place) => place.path === path && this.#isInDiff(place))
+    const here = this.#threads.filter(({ first }) => first.path === path && this.#isShown(first.shownLine));
+    const begun = this.#drafted
+      .filter((place) => place.path === path && this.#beginsInDiff(place))
       .map(({ line }) => line);
-    const thread = (line: string): TemplateResult => {
-      const start = starter(line);
-      const reply = begun.includes(line)
-        ? composer({ topic, place: { path, line, iteration } })
-        : start && button({ label: msg('Reply'), icon: MessageSquare, tone: 'quiet' }, start);
-      const cards = repeat(
-        here.filter(({ shownLine }) => shownLine === line),
-        anchorOf,
-        (comment) => commentCard(topic.repo, comment),
-      );
-      return html`<div class="thread">${cards}${reply}</div>`;
-    };
-    const spots = [...here.map(({ shownLine }) => shownLine!), ...begun];
-    return { bySpot: new Map(spots.map((line) => [line, thread(line)])), starter };
+    const notesAt = (line: string): unknown => [
+      repeat(
+        here.filter(({ first }) => first.shownLine === line),
+        ({ first }) => first.id,
+        this.#thread,
+      ),
+      begun.includes(line)
+        ? html`<div class="thread">${composer({ topic, place: { path, line, iteration } })}</div>`
+        : nothing,
+    ];
+    const spots = [...here.map(({ first }) => first.shownLine!), ...begun];
+    return { bySpot: new Map(spots.map((line) => [line, notesAt(line)])), starter };
   }
 
-  #history(comments: Comment[]): unknown {
+  #timeline(comments: Comment[]): unknown {
+    const { topic, iterations = [] } = this.spec;
     const entries = [
-      ...comments.map((comment) => ({
-        key: anchorOf(comment),
-        time: comment.createdAt,
-        shown: this.#entry(comment),
-      })),
-      ...(this.spec.iterations ?? []).slice(1).map(({ number, createdAt }) => ({
-        key: String(number),
-        time: createdAt,
-        shown: html`<p class="milestone">
-          ${icon(GitCommitHorizontal)}${msg(str`Iteration ${number}`)} ${ago(createdAt)}
-        </p>`,
-      })),
-    ].sort((a, b) => a.time - b.time);
+      ...comments
+        .filter(({ line }) => line === null)
+        .map((comment) => ({ of: comment, shown: commentCard(topic.repo, comment) })),
+      ...this.#threads.map((thread) => ({ of: thread.first, shown: this.#threadEntry(thread) })),
+      ...iterations
+        .slice(1)
+        .map((each) => ({ of: { id: -each.number, createdAt: each.createdAt }, shown: iterationNote(each) })),
+    ].sort((a, b) => a.of.createdAt - b.of.createdAt || a.of.id - b.of.id);
     if (entries.length === 0) return html`<p class="muted">${msg('No comments yet.')}</p>`;
     return html`<div class="timeline">
       ${repeat(
         entries,
-        ({ key }) => key,
+        ({ of }) => of.id,
         ({ shown }) => shown,
       )}
     </div>`;
   }
 
-  #entry(comment: Comment): TemplateResult {
-    const { path, line, lineText, shownLine, iteration, author, text } = comment;
-    if (path === null || line === null) return commentCard(this.spec.topic.repo, comment);
+  /** Only a pointer, if the thread stands in a diff on this page. */
+  #threadEntry(thread: Thread): TemplateResult {
+    const { first } = thread;
+    const { path, line, lineText, shownLine, iteration, author, text } = first;
     if (this.#isShown(shownLine))
       return html`<p class="milestone">
         ${icon(MessageSquare)}<span
           >${msg(html`${participant(author)} on ${placeName({ path, line: shownLine })}`)}</span
         >
-        <a class="one-line grow" href="#${anchorOf(comment)}">${plainText(comment.html, text)}</a>
+        <a class="one-line grow" href="#${anchorOf(first)}">${plainText(first.html, text)}</a>
       </p>`;
+    const [name, address] = [
+      placeName({ path, line: first.shownLine ?? line }),
+      this.spec.addressInDiff?.(first),
+    ];
     const outdated = iteration === null ? msg('Outdated') : msg(str`From iteration ${iteration}`);
-    const context = html`<div class="comment-context">
-      <p>${placeName({ path, line })} ${shownLine === null ? badge(outdated) : nothing}</p>
-      ${lineText === null ? nothing : html`<pre>${lineText}</pre>`}
+    return html`<div class="line-thread">
+      <div class="comment-context">
+        <p>
+          ${address ? html`<a href=${address}>${name}</a>` : name}
+          ${first.shownLine === null ? badge(outdated) : nothing}
+        </p>
+        ${lineText === null ? nothing : html`<pre>${lineText}</pre>`}
+      </div>
+      ${this.#thread(thread)}
     </div>`;
-    return commentCard(this.spec.topic.repo, comment, context);
   }
 
-  /** A new iteration can take away the line that someone is writing about. */
-  #strayDrafts(drafted: LinePlace[]): unknown {
-    const { topic } = this.spec;
-    const strays = drafted.filter((place) => !this.#isInDiff(place) && new Draft(topic, place).text !== '');
-    return strays.map(
-      (place) =>
-        html`<div class="thread">
-          <p>${msg(html`Your unsent comment on ${placeName(place)}, in iteration ${place.iteration}:`)}</p>
-          ${composer({ topic, place })}
-        </div>`,
-    );
+  /** What someone is writing about a line that is not on show, or in a thread that is gone. */
+  #strayDrafts(): unknown {
+    const { topic, hasTimeline } = this.spec;
+    if (!this.#comments.value) return nothing;
+    const isOnShow = (place: LinePlace): boolean =>
+      this.#beginsInDiff(place) ||
+      this.#threads.some(
+        ({ first }) => first.id === place.replyTo && (hasTimeline || this.#isShown(first.shownLine)),
+      );
+    return this.#drafted
+      .filter((place) => !isOnShow(place) && new Draft(topic, place).text !== '')
+      .map(
+        (place) =>
+          html`<div class="thread">
+            <p>${msg(html`Your unsent comment on ${placeName(place)}:`)}</p>
+            ${composer({ topic, place })}
+          </div>`,
+      );
   }
 
   #lastWord(): unknown {
-    const { repo, topic, iteration, mayVote, mayClose } = this.spec;
+    const { repo, topic, iteration, newest, mayVote, mayClose } = this.spec;
     if (repo.archived) return nothing;
     return session().user
-      ? composer({ topic, iteration, mayVote, mayClose })
+      ? composer({ topic, iteration, newest, mayVote, mayClose })
       : html`<p><a href=${signInHref()}>${msg('Sign in to comment.')}</a></p>`;
   }
 }

@@ -13,9 +13,11 @@ export interface LinePlace {
   path: string;
   line: string;
   iteration?: number;
+  /** The first comment of the thread that is answered. */
+  replyTo?: number;
 }
 
-/** A draft was begun or dropped. */
+/** A draft was begun, held back or dropped. */
 export const draftChanges = new Signal();
 
 const prefixOf = ({ repo, rev, pullRequestId }: Topic): string =>
@@ -24,10 +26,28 @@ const prefixOf = ({ repo, rev, pullRequestId }: Topic): string =>
 /** Unsent text, which the browser keeps across reloads. */
 export class Draft {
   readonly key: string;
+  readonly #heldKey: string;
 
   constructor(topic: Topic, place?: LinePlace) {
-    this.key =
-      prefixOf(topic) + (place ? JSON.stringify([place.path, place.line, place.iteration ?? null]) : '');
+    const parts = place && [
+      place.path,
+      place.line,
+      place.iteration ?? null,
+      ...(place.replyTo ? [place.replyTo] : []),
+    ];
+    this.key = prefixOf(topic) + (parts ? JSON.stringify(parts) : '');
+    this.#heldKey = `${prefixOf(topic)}held ${JSON.stringify(parts)}`;
+  }
+
+  /** It is finished, and goes out with the review. */
+  get isHeld(): boolean {
+    return readDraft(this.#heldKey) !== undefined;
+  }
+
+  set isHeld(isHeld: boolean) {
+    if (isHeld) writeDraft(this.#heldKey, '');
+    else dropDraft(this.#heldKey);
+    draftChanges.send();
   }
 
   get text(): string {
@@ -45,7 +65,7 @@ export class Draft {
 
   drop(): void {
     dropDraft(this.key);
-    draftChanges.send();
+    this.isHeld = false;
   }
 }
 
@@ -56,7 +76,15 @@ export function draftedLines(topic: Topic): LinePlace[] {
     .filter((key) => key.startsWith(`${prefix}[`))
     .sort()
     .map((key) => {
-      const [path, line, iteration] = JSON.parse(key.slice(prefix.length)) as [string, string, number | null];
-      return { path, line, iteration: iteration ?? undefined };
+      const [path, line, iteration, replyTo] = JSON.parse(key.slice(prefix.length)) as [
+        string,
+        string,
+        number | null,
+        number?,
+      ];
+      return { path, line, iteration: iteration ?? undefined, replyTo };
     });
 }
+
+export const heldLines = (topic: Topic): LinePlace[] =>
+  draftedLines(topic).filter((place) => new Draft(topic, place).isHeld);

@@ -1,36 +1,23 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { live } from 'lit/directives/live.js';
-import type { Changeset } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import type { PullRequestDetails } from '../../../schemas/review.ts';
-import { changeQuery, href, queryValue } from '../../data/location.ts';
-import { fixedSource } from '../../data/query.ts';
+import { changeQuery, queryValue } from '../../data/location.ts';
 import { call } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
-import { changesetLog } from '../../parts/changesets/changeset-log.ts';
-import { shortName } from '../../parts/changesets/links.ts';
 import { anyRevLabel, suggestRefs } from '../../parts/changesets/rev-picker.ts';
-import { pullRequestPath } from '../../parts/changesets/review-labels.ts';
 import { formDialog } from '../../parts/dialog.ts';
-import { section } from '../../parts/layout.ts';
-import { worded } from '../../parts/names.ts';
-import { pagedList } from '../../parts/paged-list.ts';
 import { pickerField } from '../../parts/picker.ts';
-import { notice } from '../../parts/states.ts';
-import { diffList } from '../diff/diff-list.ts';
-import { diffTools } from '../diff/options.ts';
-import type { DiffOrigin } from '../diff/origin.ts';
-import { discussion } from './discussion.ts';
 
 /** What the address asks to see. */
-interface Shown {
+export interface Shown {
   iteration: number;
   since: number | undefined;
   changeset: string | undefined;
 }
 
-function shownOf({ iterations }: PullRequestDetails): Shown {
+export function shownOf({ iterations }: PullRequestDetails): Shown {
   const named = (name: string): number | undefined =>
     iterations.find(({ number }) => String(number) === queryValue(name))?.number;
   const iteration = named('iteration') ?? iterations.length;
@@ -47,7 +34,12 @@ function chooser(
 ): TemplateResult {
   const choose = ({ target }: Event): void =>
     changeQuery(
-      { [name]: (target as HTMLSelectElement).value, changeset: undefined, after: undefined },
+      {
+        [name]: (target as HTMLSelectElement).value,
+        changeset: undefined,
+        after: undefined,
+        tab: queryValue('tab') ?? 'files',
+      },
       { replace: false },
     );
   return html`<select aria-label=${label} @change=${choose}>
@@ -55,7 +47,11 @@ function chooser(
   </select>`;
 }
 
-function choosers({ iterations }: PullRequestDetails, { iteration, since }: Shown): unknown {
+export function choosers(
+  { iterations }: PullRequestDetails,
+  { iteration, since }: Shown,
+  compares: boolean,
+): unknown {
   if (iterations.length < 2) return nothing;
   const earlier = (than: number): number[] =>
     iterations
@@ -73,7 +69,7 @@ function choosers({ iterations }: PullRequestDetails, { iteration, since }: Show
       iteration === newest ? '' : iteration,
       'iteration',
     ),
-    iteration > 1
+    iteration > 1 && compares
       ? chooser(
           msg('Compared with'),
           [
@@ -90,7 +86,7 @@ function choosers({ iterations }: PullRequestDetails, { iteration, since }: Show
   ];
 }
 
-function iterateButton(repo: Repo, { id, source, may }: PullRequestDetails): unknown {
+export function iterateButton(repo: Repo, { id, source, may }: PullRequestDetails): unknown {
   const holder = source.repo;
   if (!may.iterate || holder === null) return nothing;
   return button({ label: msg('New iteration…') }, () =>
@@ -109,62 +105,4 @@ function iterateButton(repo: Repo, { id, source, may }: PullRequestDetails): unk
       submit: ({ head }) => call('pullRequest.addIteration', { repo: repo.id, id, head }),
     }),
   );
-}
-
-function changesets(repo: Repo, request: PullRequestDetails, { iteration }: Shown): TemplateResult {
-  const addressOf = (changeset: string): string =>
-    href(pullRequestPath(repo.name, request.id), { iteration: queryValue('iteration'), changeset });
-  return pagedList<Changeset>({
-    source: (paging) =>
-      fixedSource('pullRequest.listChangesets', { repo: repo.id, id: request.id, iteration, ...paging }),
-    columns: (rows) => changesetLog(repo, rows, { graph: 'within', addressOf }),
-    empty: { title: worded(repo, msg('No commits'), msg('No changesets')) },
-  });
-}
-
-/** The changesets and the diff of the chosen iteration, with the discussion. */
-export function iterationView(repo: Repo, request: PullRequestDetails): unknown {
-  const { id, iterations, source, may } = request;
-  const shown = shownOf(request);
-  const { iteration, since, changeset } = shown;
-  const isNewest = iteration === iterations.length;
-  const params = { repo: repo.id, id, ...shown };
-  const origin: DiffOrigin = {
-    list: (options) => fixedSource('pullRequest.listDiffs', { ...params, ...options }),
-    get: (_ends, options) => fixedSource('pullRequest.getDiff', { ...params, ...options }),
-    // Only the newest iteration links to the source repository, which may no longer have an earlier one.
-    holders: {
-      before: since || changeset ? undefined : repo,
-      after: isNewest && source.repo !== null ? { name: source.repo } : undefined,
-    },
-  };
-  const showAll = button({ label: msg('Show all changes') }, () =>
-    changeQuery({ changeset: undefined }, { replace: false }),
-  );
-  return [
-    section(
-      {
-        title: worded(repo, msg('Commits'), msg('Changesets')),
-        actions: [choosers(request, shown), iterateButton(repo, request)],
-      },
-      changesets(repo, request, shown),
-    ),
-    changeset
-      ? notice(
-          'info',
-          msg(html`Only the changes of <code>${shortName({ id: changeset })}</code> are shown.`),
-          showAll,
-        )
-      : nothing,
-    discussion({
-      repo,
-      topic: { repo: repo.id, pullRequestId: id },
-      iteration,
-      iterations,
-      sides: changeset ? [] : since ? ['n'] : ['o', 'n'],
-      mayVote: may.vote && isNewest,
-      mayClose: may.vote,
-      diff: (notes) => diffList({ ...origin, notes }, diffTools()),
-    }),
-  ];
 }

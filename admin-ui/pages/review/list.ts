@@ -10,24 +10,27 @@ import { endName, pullRequestPath, stateBadge, voteBadge } from '../../parts/cha
 import { commentsBadge } from '../../parts/changesets/review-state.ts';
 import { choicesOf, optionsFor } from '../../parts/fields.ts';
 import { ago } from '../../parts/format.ts';
-import { link, type Page, page, section } from '../../parts/layout.ts';
+import { badge, link, page, section, type Page } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { about, repoFrame } from '../../parts/repo/frame.ts';
 import type { Column } from '../../parts/table.ts';
+import { checkMark } from '../../parts/changesets/checks.ts';
 
 const columns = (here?: string): Column<PullRequest>[] => [
   {
     label: msg('Pull request'),
     kind: 'main',
-    cell: ({ id, title, source: from, target, commentCount }) =>
+    cell: ({ id, title, source: from, target, commentCount, checks, isQueued }) =>
       html`<span class="strong">${link(pullRequestPath(target.repo, id), title)}</span>
-        ${commentCount > 0 ? commentsBadge(commentCount) : nothing}
+        ${checkMark(checks)} ${commentCount > 0 ? commentsBadge(commentCount) : nothing}
+        ${isQueued ? badge(msg('Queued'), 'info') : nothing}
         <p class="hint">#${id} · ${endName(from, here ?? target.repo)} → ${endName(target, here)}</p>`,
   },
   {
     label: msg('State'),
     kind: 'tight',
-    cell: ({ state, status }) => (state === 'open' ? voteBadge(status) : stateBadge(state)),
+    cell: (request) =>
+      request.state === 'open' && !request.draft ? voteBadge(request.status) : stateBadge(request),
   },
   { label: msg('Owner'), kind: 'tight', cell: ({ owner }) => owner.username },
   { label: msg('Updated'), kind: 'tight', cell: ({ updatedAt }) => ago(updatedAt) },
@@ -53,7 +56,7 @@ export function pullRequestsPage(repo: Repo): Page {
       source(
         'pullRequest.list',
         { repo: repo.id, direction, state: wantedState(), ...paging },
-        about(repo, 'pullRequest.', 'comment.'),
+        about(repo, 'pullRequest.', 'comment.', 'status.'),
       ),
     tools: html`<select
         aria-label=${msg('Direction')}
@@ -87,6 +90,7 @@ export function ownPullRequestsPage(): Page {
           source('pullRequest.listMine', { role, state: wantedState(), ...paging }, [
             'pullRequest.',
             'comment.',
+            'status.',
           ]),
         prefix: `${role}_`,
         columns: columns(),

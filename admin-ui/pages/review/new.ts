@@ -1,10 +1,10 @@
 import { msg } from '@lit/localize';
-import { html, type TemplateResult } from 'lit';
+import { html, nothing, type TemplateResult } from 'lit';
 import { customElement, property } from 'lit/decorators.js';
 import type { Changeset } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import type { Ref } from '../../../schemas/methods/refs.ts';
-import { isBranchLike, isLastingBranch } from '../../../schemas/revisions.ts';
+import { isBranchLike, isLastingBranch, parseRev } from '../../../schemas/revisions.ts';
 import { changeQuery, href, navigate, navigations, queryValue, signInHref } from '../../data/location.ts';
 import { Query, type Source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
@@ -13,10 +13,10 @@ import { button } from '../../parts/buttons.ts';
 import { changesetLog } from '../../parts/changesets/changeset-log.ts';
 import { suggestBranches, suggestRefs } from '../../parts/changesets/rev-picker.ts';
 import { pullRequestPath } from '../../parts/changesets/review-labels.ts';
-import { areaField, type Field, textField } from '../../parts/fields.ts';
+import { areaField, selectField, textField, type Field } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { firstLine } from '../../parts/format.ts';
-import { type Page, section } from '../../parts/layout.ts';
+import { link, section, type Page } from '../../parts/layout.ts';
 import { LightElement } from '../../parts/light-element.ts';
 import { worded } from '../../parts/names.ts';
 import { pickerField, type Suggest } from '../../parts/picker.ts';
@@ -27,6 +27,9 @@ import { suggestRepos, suggestUsers } from '../../parts/suggestions.ts';
 import { diffList } from '../diff/diff-list.ts';
 import { diffTools } from '../diff/options.ts';
 import { between } from '../diff/origin.ts';
+import { atLeast } from '../../../schemas/levels.ts';
+import { draftField } from './sidebar.ts';
+import type { PullRequest } from '../../../schemas/review.ts';
 
 interface Ends {
   head: string;
@@ -39,9 +42,12 @@ interface Offer {
   head: string;
   ancestor: string | undefined;
   changesets: Changeset[];
+  /** An open pull request with the same ends. */
+  twin: PullRequest | undefined;
 }
 
-type Proposal = { ends: Ends } & ({ offer: Offer } | { error: unknown });
+/** `sources` are the repository, and those of its forks that the user can write to. */
+type Proposal = { ends: Ends; sources: string[] } & ({ offer: Offer } | { error: unknown });
 
 const LISTED = 100;
 
@@ -75,19 +81,33 @@ function proposal(repo: Repo): Source<Proposal> {
     key: JSON.stringify([repo.id, rev, asked]),
     watch: about(repo, 'push.finished'),
     async load() {
-      const ends = { ...asked };
+      const [ends, sources] = [{ ...asked }, [repo.name]];
       try {
+        const { items: forks } = await call('repo.listForks', { repo: repo.forkOf ?? repo.id, limit: 1000 });
+        const own = forks.filter(({ level }) => atLeast(level, 'write')).map(({ name }) => name);
+        sources.push(...[repo.forkOf ?? repo.name, ...own].filter((name) => name !== repo.name));
         if (rev || !ends.head) ends.head = await nameFor(repo, rev || 'tip');
         ends.base ||= await usualBaseOf(ends.target);
         const range = { repo: ends.target, otherRepo: repo.id, base: ends.base, head: ends.head };
-        const [holder, { head, ancestors }, { items }] = await Promise.all([
+        const [holder, { head, ancestors }, { items }, open] = await Promise.all([
           call('repo.get', { repo: ends.target }),
           call('changeset.compare', range),
           call('changeset.list', { ...range, limit: LISTED }),
+          call('pullRequest.list', { repo: repo.id, direction: 'from', limit: 1000 }),
         ]);
-        return { ends, offer: { target: holder, head: head.id, ancestor: ancestors[0], changesets: items } };
+        const twin = open.items.find(
+          ({ target, ...other }) =>
+            target.repo === holder.name &&
+            target.name === parseRev(ends.base).name &&
+            (other.head === head.id || other.source.name === parseRev(ends.head).name),
+        );
+        return {
+          ends,
+          sources,
+          offer: { target: holder, head: head.id, ancestor: ancestors[0], changesets: items, twin },
+        };
       } catch (error) {
-        return { ends, error };
+        return { ends, sources, error };
       }
     },
   };
@@ -101,7 +121,7 @@ const suggestMoreUsers: Suggest = async (text, signal) => {
 };
 
 /** One form for all, so that what is opened is what it shows. The comparison below it follows its ends. */
-function creationForm(repo: Repo, { ends, ...found }: Proposal): TemplateResult {
+function creationForm(repo: Repo, { ends, sources, ...found }: Proposal): TemplateResult {
   const typed = (name: keyof Ends): string =>
     document.querySelector<HTMLInputElement>(`[name=${name}]`)!.value.trim();
   const compare = (): void => {
@@ -110,12 +130,21 @@ function creationForm(repo: Repo, { ends, ...found }: Proposal): TemplateResult 
       changeQuery({ branch: head, rev_end: undefined, other_repo: target, base });
   };
   const end = (name: keyof Ends, label: string, suggest: Suggest): Field<string> =>
-    pickerField(suggest, { label, value: ends[name], required: true, third: true });
+    pickerField(suggest, { label, value: ends[name], required: true, half: true });
   const first = 'offer' in found ? found.offer.changesets.at(-1) : undefined;
   return form({
     extra: button({ label: msg('Compare') }, compare),
-    onChange: compare,
+    onChange: ({ from }) =>
+      from === repo.name
+        ? compare()
+        : navigate(href(`${from}/pull-request/new`, { other_repo: typed('target'), base: typed('base') })),
     fields: {
+      from: selectField({
+        label: msg('From the repository'),
+        choices: sources.map((name) => [name, name]),
+        value: repo.name,
+        half: true,
+      }),
       head: end(
         'head',
         msg('Review'),
@@ -137,9 +166,10 @@ function creationForm(repo: Repo, { ends, ...found }: Proposal): TemplateResult 
         label: msg('Reviewers'),
         hint: msg('User names, with commas between them.'),
       }),
+      draft: draftField(),
     },
     action: msg('Open pull request'),
-    async submit({ head, target, base, title, description, reviewers }) {
+    async submit({ head, target, base, title, description, reviewers, draft }) {
       const people = reviewers.split(/[\s,]+/).filter(Boolean);
       const made = await call('pullRequest.create', {
         repo: target,
@@ -149,6 +179,7 @@ function creationForm(repo: Repo, { ends, ...found }: Proposal): TemplateResult 
         title: title || undefined,
         description,
         reviewers: people,
+        draft,
       });
       navigate(href(pullRequestPath(made.target.repo, made.id)));
     },
@@ -166,6 +197,13 @@ function offered(repo: Repo, { target, head, ancestor, changesets }: Offer): unk
     section({ title }, changesetLog(repo, changesets, { graph: 'within' })),
     ancestor && diffList(between({ repo: target, otherRepo: repo.name, base: ancestor, head }), diffTools()),
   ];
+}
+
+function twinNotice(proposed: Proposal | undefined): unknown {
+  const twin = proposed && 'offer' in proposed && proposed.offer.twin;
+  if (!twin) return nothing;
+  const other = link(pullRequestPath(twin.target.repo, twin.id), `#${twin.id} ${twin.title}`);
+  return notice('warn', msg(html`There is an open pull request for this already: ${other}`));
 }
 
 /** In one of the ends, Enter should show the comparison and not yet open the pull request. */
@@ -197,7 +235,7 @@ export class NewPullRequest extends LightElement {
         ? offered(this.repo, value.offer)
         : errorNotice(value.error);
     return html`<div class="stack" @keydown=${compareOnEnter}>
-      ${section({ title: msg('New pull request') }, creationForm(this.repo, lastValue))}${comparison}
+      ${twinNotice(value)}${section({ title: msg('New pull request') }, creationForm(this.repo, lastValue))}${comparison}
     </div>`;
   }
 }

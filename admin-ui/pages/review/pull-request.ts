@@ -5,30 +5,34 @@ import type { PullRequestDetails } from '../../../schemas/review.ts';
 import { source } from '../../data/query.ts';
 import { endName, participant, stateBadge, voteBadge } from '../../parts/changesets/review-labels.ts';
 import { ago } from '../../parts/format.ts';
-import type { Page } from '../../parts/layout.ts';
+import { section, type Page } from '../../parts/layout.ts';
 import { about, repoFrame } from '../../parts/repo/frame.ts';
 import { notice, serverText } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
-import { iterationView } from './iterations.ts';
 import { reviewText } from './markup.ts';
-import { mergeBox } from './merge.ts';
+import { mergeBox, REVIEW_EVENTS } from './merge.ts';
 import { pullSection, requestActions, reviewersSection } from './sidebar.ts';
+import { requestTabs } from './tabs.ts';
+import { checkMark } from '../../parts/changesets/checks.ts';
 
 function header(repo: Repo, request: PullRequestDetails): TemplateResult {
-  const { id, title, state, status, owner, createdAt, description, descriptionHtml, commentCount } = request;
+  const { id, title, state, status, draft, checks, owner, createdAt } = request;
+  // What has ended is no longer under review, and a draft is not yet.
+  const showsStatus = status !== 'under_review' || (state === 'open' && !draft);
   const [from, into] = [endName(request.source, repo.name), endName(request.target, repo.name)];
   return html`<div class="section changeset-head request-head">
     <div class="section-head">
       <h2>${title} <span class="muted">#${id}</span></h2>
       <div class="row">${requestActions(repo, request)}</div>
     </div>
-    ${description ? reviewText(descriptionHtml) : nothing}
+
     <div class="changeset-facts">
-      <span class="row">${stateBadge(state)}${voteBadge(status)}</span>
+      <span class="row"
+        >${stateBadge(request)}${showsStatus ? voteBadge(status) : nothing}${checkMark(checks)}</span
+      >
       <span class="grow"
         >${msg(html`${participant(owner)} offered ${from} for ${into} ${ago(createdAt)}`)}</span
       >
-      <a href="#discussion">${msg(str`Comments: ${commentCount}`)}</a>
     </div>
   </div>`;
 }
@@ -44,14 +48,15 @@ function problemNotice({ state, problem }: PullRequestDetails): unknown {
 
 export function pullRequestPage(repo: Repo, id: number): Page {
   const content = view(
-    source('pullRequest.get', { repo: repo.id, id }, about(repo, 'pullRequest.', 'comment.')),
-    (request) => [
-      html`<div class="with-aside">
-        <div class="stack">${header(repo, request)}${problemNotice(request)}${mergeBox(repo, request)}</div>
+    source('pullRequest.get', { repo: repo.id, id }, about(repo, ...REVIEW_EVENTS)),
+    (request) => {
+      const description = section({ title: msg('Description') }, reviewText(request.descriptionHtml));
+      const overview = html`<div class="with-aside request-overview">
+        <div class="stack">${request.description ? description : nothing}${mergeBox(repo, request)}</div>
         <div class="stack">${reviewersSection(repo, request)}${pullSection(request)}</div>
-      </div>`,
-      iterationView(repo, request),
-    ],
+      </div>`;
+      return [header(repo, request), problemNotice(request), requestTabs(repo, request, overview)];
+    },
   );
   return repoFrame(
     repo,

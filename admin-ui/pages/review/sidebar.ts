@@ -10,7 +10,7 @@ import { participant, voteBadge } from '../../parts/changesets/review-labels.ts'
 import { chooserDialog } from '../../parts/chooser.ts';
 import { copyBlock } from '../../parts/copy.ts';
 import { confirm, dialogSpec, editDialog } from '../../parts/dialog.ts';
-import { areaField, textField } from '../../parts/fields.ts';
+import { areaField, checkField, textField, type Field } from '../../parts/fields.ts';
 import { section } from '../../parts/layout.ts';
 import { pickerField } from '../../parts/picker.ts';
 import { cloneUrl } from '../../parts/repo/clone-url.ts';
@@ -18,6 +18,7 @@ import { about } from '../../parts/repo/frame.ts';
 import { suggestUsers } from '../../parts/suggestions.ts';
 import { view } from '../../parts/view.ts';
 import { source } from '../../data/query.ts';
+import { suggestBranches } from '../../parts/changesets/rev-picker.ts';
 
 const update = (
   repo: Repo,
@@ -26,7 +27,7 @@ const update = (
 ): Promise<unknown> => call('pullRequest.update', { repo: repo.id, id, ...changes });
 
 export function reviewersSection(repo: Repo, request: PullRequestDetails): TemplateResult {
-  const { reviewers, may } = request;
+  const { reviewers, state, may } = request;
   const add = button({ label: msg('Add'), name: msg('Add a reviewer'), icon: UserPlus, tone: 'quiet' }, () =>
     chooserDialog({
       title: msg('Add a reviewer'),
@@ -44,7 +45,7 @@ export function reviewersSection(repo: Repo, request: PullRequestDetails): Templ
       (reviewer) =>
         html`<li>
           <span class="grow one-line">${participant(reviewer)}</span
-          >${voteBadge(reviewer.vote)}${may.edit ? remove(reviewer.id, reviewer.username) : nothing}
+          >${voteBadge(state !== 'open' && reviewer.vote === 'under_review' ? 'not_reviewed' : reviewer.vote)}${may.edit ? remove(reviewer.id, reviewer.username) : nothing}
         </li>`,
     )}
   </ul>`;
@@ -67,17 +68,40 @@ export function pullSection({ pullCommand, pullFrom }: PullRequestDetails): unkn
   );
 }
 
+export const draftField = (value = false): Field<boolean> =>
+  checkField({
+    label: msg('Draft'),
+    value,
+    hint: msg('A draft cannot be merged, and its reviewers are not asked yet.'),
+  });
+
 export function requestActions(repo: Repo, request: PullRequestDetails): unknown {
   const { id, may } = request;
   const fresh = source('pullRequest.get', { repo: repo.id, id }, about(repo, 'pullRequest.'));
   const edit = (): void =>
-    editDialog(request, fresh, ({ title, description, owner }) =>
+    editDialog(request, fresh, ({ title, description, owner, target, draft }) =>
       dialogSpec({
         title: msg(str`Edit pull request #${id}`),
         fields: {
           title: textField({ label: msg('Title'), value: title, required: true }),
           description: areaField({ label: msg('Description'), value: description, rows: 8 }),
-          owner: pickerField(suggestUsers, { label: msg('Owner'), value: owner.username, required: true }),
+          owner: pickerField(suggestUsers, {
+            label: msg('Owner'),
+            value: owner.username,
+            required: true,
+            half: true,
+          }),
+          base: pickerField(
+            suggestBranches(() => repo.name),
+            {
+              label: msg('To go into'),
+              value: target.name,
+              required: true,
+              half: true,
+              hint: msg('With another target, the reviewers vote anew.'),
+            },
+          ),
+          draft: draftField(draft),
         },
         action: msg('Save'),
         save: (changed) => update(repo, request, changed),

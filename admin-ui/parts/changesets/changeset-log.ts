@@ -14,6 +14,8 @@ import { graphCells } from './graph.ts';
 import { labels } from './labels.ts';
 import { changesetLink, type Named, person, richText, shortName } from './links.ts';
 import { reviewBadges, type ReviewState, reviewStates } from './review-state.ts';
+import { checkMarkIn, statusesOf } from './checks.ts';
+import type { Status } from '../../../schemas/methods/statuses.ts';
 
 export interface LogOptions {
   /** `within` leaves out the lines to changesets that are not listed. */
@@ -21,6 +23,8 @@ export interface LogOptions {
   selectable?: boolean;
   /** Shows each changeset's state of review there. */
   reviewsIn?: Repo;
+  /** Shows the results of builds there. `reviewsIn` if absent. */
+  checksIn?: Repo;
   /** Where a changeset's links lead, if not to its own page. */
   addressOf?: (id: string) => string;
 }
@@ -49,6 +53,16 @@ export class ChangesetLog extends LightElement {
     return reviewsIn
       ? reviewStates(
           reviewsIn,
+          this.changesets.map(({ id }) => id),
+        )
+      : { key: '', load: () => Promise.resolve([]), watch: [] };
+  });
+
+  readonly #statuses = new Query<Status[]>(this, () => {
+    const { reviewsIn, checksIn = reviewsIn } = this.options;
+    return checksIn
+      ? statusesOf(
+          checksIn,
           this.changesets.map(({ id }) => id),
         )
       : { key: '', load: () => Promise.resolve([]), watch: [] };
@@ -96,7 +110,7 @@ export class ChangesetLog extends LightElement {
       <div class="log-text">
         <div class="log-summary">
           <span class="one-line">${summaryLink(this.repo, changeset, address)}</span
-          >${changeset.cut.includes('message') ? more : nothing}${labels(changeset)}${reviewBadges(review)}
+          >${changeset.cut.includes('message') ? more : nothing}${checkMarkIn(this.#statuses.lastValue ?? [], id)}${labels(changeset)}${reviewBadges(review)}
         </div>
         <span class="muted log-author one-line">${person(author)}</span>
         <span class="muted log-date">${ago(date)}</span>

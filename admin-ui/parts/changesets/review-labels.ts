@@ -1,6 +1,15 @@
 import { msg } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
-import { Check, CircleDashed, Clock, GitMerge, GitPullRequest, GitPullRequestClosed, X } from 'lucide';
+import {
+  GitPullRequestDraft,
+  Check,
+  CircleDashed,
+  Clock,
+  GitMerge,
+  GitPullRequest,
+  GitPullRequestClosed,
+  X,
+} from 'lucide';
 import type { Participant, PullRequest, ReviewEnd, Vote } from '../../../schemas/review.ts';
 import { shortHash } from '../format.ts';
 import { badge } from '../layout.ts';
@@ -22,9 +31,11 @@ const voteLooks = {
 export const voteBadge = (vote: Vote): TemplateResult =>
   badge(voteNames()[vote], voteLooks[vote][0], voteLooks[vote][1]);
 
-export const stateBadge = (state: PullRequest['state']): TemplateResult =>
+export const stateBadge = ({ state, draft }: PullRequest): TemplateResult =>
   ({
-    open: badge(msg('Open'), 'info', GitPullRequest),
+    open: draft
+      ? badge(msg('Draft'), 'plain', GitPullRequestDraft)
+      : badge(msg('Open'), 'info', GitPullRequest),
     merged: badge(msg('Merged'), 'good', GitMerge),
     closed: badge(msg('Closed'), 'plain', GitPullRequestClosed),
   })[state];

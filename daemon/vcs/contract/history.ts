@@ -8,6 +8,8 @@ export interface RawChangeset {
   /** Its place in the log, counted from 0 at the oldest. Null if the log does not hold it. */
   revision: number | null;
   parents: string[];
+  /** The id of its tree, or of its manifest. */
+  tree: string;
   /** `Name <address>`. */
   author: Bytes;
   /** Unix milliseconds, and minutes east of UTC. */

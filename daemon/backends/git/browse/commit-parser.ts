@@ -1,12 +1,10 @@
 import { NAME_BYTES } from '../../../vcs/contract/extent.ts';
 import type { Bytes, RawChangeset } from '../../../vcs/contract/history.ts';
 
-export interface Commit extends Pick<
+export type Commit = Pick<
   RawChangeset,
-  'author' | 'date' | 'zone' | 'committer' | 'message' | 'encoding'
-> {
-  tree: string;
-}
+  'tree' | 'author' | 'date' | 'zone' | 'committer' | 'message' | 'encoding'
+>;
 
 const KEYS = new Set(['tree', 'author', 'committer', 'encoding']);
 /** A long header line loses its middle: a signature starts with the name and ends with the date. */

@@ -82,7 +82,7 @@ export class GitHistory implements History {
     const numbers = ids.map((id) => numberOf(graph, id));
     const commits = await this.#readers.commits.read(source, ids, extent.messageBytes);
     return mapPaced(ids.entries(), ([at, id]) => {
-      const [number, { tree: _, ...words }, named] = [numbers[at]!, commits[at]!, refs.at(id)];
+      const [number, words, named] = [numbers[at]!, commits[at]!, refs.at(id)];
       const read = {
         id,
         revision: number < graph.logged ? number : null,

@@ -17,7 +17,7 @@ interface Parts extends CommandParts {
   users: Users;
 }
 
-export function openSsh(parts: Parts): Feature {
+export function openSsh(parts: Parts): Feature & { describe: () => ResultOf<typeof getSsh> } {
   const { settings, site } = parts;
   let server: SshServer | undefined;
 
@@ -33,6 +33,7 @@ export function openSsh(parts: Parts): Feature {
   }
 
   return {
+    describe,
     methods: [...sshKeyMethods(parts), bind(getSsh, describe)],
     async start() {
       if (settings.openssh_user) relay = await RelayServer.start(parts);

@@ -1,5 +1,6 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { eventData, type EventType } from '../../../../schemas/events/index.ts';
+import type { Format } from './format.ts';
 
 /** A ping goes only to its own webhook, and telling a failing webhook of its failure would never end. */
 const NEVER_SENT: string[] = ['webhook.pinged', 'webhook.gaveUp'] satisfies EventType[];
@@ -11,9 +12,13 @@ export function selects(filter: string[], type: string): boolean {
 }
 
 /** A misspelt entry would silently select nothing. */
-export function checkFilter(filter: string[]): void {
-  const idle = filter.find((entry) => !Object.keys(eventData).some((type) => selects([entry], type)));
+export function checkFilter(filter: string[], { types }: Format): void {
+  const idle = filter.find(
+    (entry) => !(types ?? Object.keys(eventData)).some((type) => selects([entry], type)),
+  );
   if (idle === undefined) return;
-  const message = `events: \`${idle}\` selects no event; try push.finished, repo.* or *`;
+  const message = types
+    ? `events: \`${idle}\` selects no event of this format; try push.finished or pullRequest.*`
+    : `events: \`${idle}\` selects no event; try push.finished, repo.* or *`;
   throw new AppError('invalid_input', message, { field: 'events' });
 }

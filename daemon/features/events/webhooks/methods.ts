@@ -1,6 +1,4 @@
 import { AppError } from '../../../../schemas/errors.ts';
-import type { JournalEntry } from '../../../../schemas/events/index.ts';
-import * as methods from '../../../../schemas/methods/webhooks.ts';
 import type { Ref } from '../../../../schemas/names.ts';
 import type { EventReader } from '../../../base/background/event-reader.ts';
 import type { Outbound } from '../../../base/outbound/outbound.ts';
@@ -14,7 +12,6 @@ import type { Caller } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { bind, type Binding } from '../../feature.ts';
 import { checkFilter } from './filter.ts';
-import { bodyFor } from './post.ts';
 import {
   aboutWebhook,
   type DeliveryRecord,
@@ -23,6 +20,8 @@ import {
   type WebhookRecords,
 } from './records.ts';
 import type { WebhookSender } from './sender.ts';
+import { formatOf, type Formats, type Sending } from './format.ts';
+import * as methods from '../../../../schemas/methods/webhooks.ts';
 
 interface Parts {
   store: Store;
@@ -33,12 +32,13 @@ interface Parts {
   outbound: Outbound;
   reader: EventReader;
   sender: WebhookSender;
+  formats: Formats;
 }
 
 const MOST_WEBHOOKS = 20;
 
 export function webhookMethods(parts: Parts): Binding[] {
-  const { records, outbound, reader, sender } = parts;
+  const { records, outbound, reader, sender, formats } = parts;
   const { store, catalog, access, instanceKey } = parts;
   const { hooks, deliveries } = records;
 
@@ -80,25 +80,31 @@ export function webhookMethods(parts: Parts): Binding[] {
   });
 
   const describe = (hook: WebhookRecord): methods.Webhook => ({
+    format: 'faliro',
     ...hook,
     hasCredentials: hook.credentials !== null,
     hasSecret: hook.secret !== null,
     lastDelivery: deliveries.page({ ...newestFirst(hook), limit: 1 }).items[0] ?? null,
   });
 
-  function requireEvent(delivery: DeliveryRecord): JournalEntry {
+  /** What a delivery has sent, or would send now. */
+  async function requestOf(hook: WebhookRecord, delivery: DeliveryRecord): Promise<[Sending, string]> {
     const event = records.eventOf(delivery);
-    if (event) return event;
-    throw new AppError('not_found', `the event of delivery ${delivery.id} has expired`, {
-      field: 'deliveryId',
-    });
+    const sending = event && { hook, event, part: delivery.part ?? 0 };
+    const body = sending && (delivery.body ?? (await sender.bodyFor(sending)));
+    if (sending && body !== undefined) return [sending, body];
+    const why = event
+      ? `what delivery ${delivery.id} is about no longer exists`
+      : `the event of delivery ${delivery.id} has expired`;
+    throw new AppError('not_found', why, { field: 'deliveryId' });
   }
 
   return [
     bind(methods.createWebhook, ({ repo, url, secret, ...fields }, caller) =>
       store.commit(caller, (transaction) => {
         const repoId = scopeOf(repo, caller);
-        checkFilter(fields.events);
+        const { events = formats[fields.format].defaultEvents } = fields;
+        checkFilter(events, formats[fields.format]);
         if (hooks.count('repo', repoId) >= MOST_WEBHOOKS)
           throw new AppError('conflict', `a repository, or the site, has at most ${MOST_WEBHOOKS} webhooks`);
         const sealed = { ...readUrl(url), secret: secret ? instanceKey.seal(secret) : null };
@@ -107,6 +113,7 @@ export function webhookMethods(parts: Parts): Binding[] {
           ...fields,
           ...sealed,
           repoId,
+          events,
           setUpById: caller.user?.id,
           createdAt: Date.now(),
         });
@@ -125,7 +132,7 @@ export function webhookMethods(parts: Parts): Binding[] {
     bind(methods.updateWebhook, ({ repo, id, url, forgetCredentials, secret, ...wanted }, caller) =>
       store.commit(caller, (transaction) => {
         const old = requireHook({ repo, id }, caller);
-        if (wanted.events) checkFilter(wanted.events);
+        if (wanted.events) checkFilter(wanted.events, formatOf(formats, old));
         const kept = { url: old.url, credentials: forgetCredentials ? null : old.credentials };
         const sealed = {
           ...(url === undefined ? kept : readUrl(url, kept)),
@@ -161,22 +168,23 @@ export function webhookMethods(parts: Parts): Binding[] {
         transaction.record('webhook.pinged', records.subjectOf(pinged), aboutWebhook(pinged));
         return { hook: pinged, event: store.events.get(store.events.lastId)! };
       });
-      return sender.sendNow(hook, event);
+      const sending = { hook, event, part: 0 };
+      return sender.sendNow(sending, (await sender.bodyFor(sending))!);
     }),
 
     bind(methods.listDeliveries, ({ repo, id, ...paging }, caller) =>
       deliveries.page({ ...paging, ...newestFirst(requireHook({ repo, id }, caller)) }),
     ),
 
-    bind(methods.getDelivery, (params, caller) => {
+    bind(methods.getDelivery, async (params, caller) => {
       const hook = requireHook(params, caller);
       const delivery = requireDelivery(hook, params.deliveryId);
-      return { ...delivery, body: bodyFor(hook, requireEvent(delivery)) };
+      return { ...delivery, body: (await requestOf(hook, delivery))[1] };
     }),
 
-    bind(methods.redeliver, (params, caller) => {
+    bind(methods.redeliver, async (params, caller) => {
       const hook = requireHook(params, caller);
-      return sender.sendNow(hook, requireEvent(requireDelivery(hook, params.deliveryId)));
+      return sender.sendNow(...(await requestOf(hook, requireDelivery(hook, params.deliveryId))));
     }),
   ];
 }

@@ -11,6 +11,7 @@ import { webhookMethods } from './methods.ts';
 import { deliveryReader } from './reader.ts';
 import { WebhookRecords } from './records.ts';
 import { WebhookSender } from './sender.ts';
+import type { Formats } from './format.ts';
 
 interface Parts {
   settings: Settings;
@@ -20,6 +21,7 @@ interface Parts {
   belongings: Belongings;
   access: Access;
   catalog: Catalog;
+  formats: Formats;
 }
 
 /** `catchUp` makes the deliveries for all events so far. */

@@ -1,12 +1,11 @@
 import { createHmac } from 'node:crypto';
-import type { JournalEntry } from '../../../../schemas/events/index.ts';
 import type { Delivery } from '../../../../schemas/methods/webhooks.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { networkFailure, type Outbound } from '../../../base/outbound/outbound.ts';
 import { unsealCredentials } from '../../../base/outbound/sealed-urls.ts';
 import { hideCredentials } from '../../../base/outbound/urls.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
-import { SITE, type WebhookRecord } from './records.ts';
+import { deliveryName, formatOf, type Formats, type Sending } from './format.ts';
 
 export type Attempt = NonNullable<Delivery['lastAttempt']>;
 
@@ -14,33 +13,28 @@ const KEPT_RESPONSE = 500;
 /** Enough beyond what is kept that no echoed password is cut in two before it is hidden. */
 const READ_RESPONSE = 8192;
 
-/** As in the journal, only administrators learn addresses. */
-export function bodyFor(hook: WebhookRecord, event: JournalEntry): string {
-  return JSON.stringify({
-    webhookId: hook.id,
-    ...event,
-    address: hook.repoId === SITE ? event.address : null,
-  });
-}
-
 /** One try. It never rejects, and follows no redirect. */
 export async function post(
-  { settings, instanceKey }: { settings: Settings; instanceKey: InstanceKey },
+  { settings, instanceKey, formats }: { settings: Settings; instanceKey: InstanceKey; formats: Formats },
   outbound: Outbound,
-  hook: WebhookRecord,
-  event: JournalEntry,
+  sending: Sending,
+  text: string,
 ): Promise<Attempt> {
+  const { hook, event } = sending;
   const url = new URL(hook.url);
-  const body = Buffer.from(bodyFor(hook, event));
+  const body = Buffer.from(text);
   const credentials = unsealCredentials(instanceKey, hook);
-  const digest =
-    hook.secret && createHmac('sha256', instanceKey.unseal(hook.secret)).update(body).digest('hex');
+  const sign = (algorithm: string): string | undefined =>
+    hook.secret
+      ? `${algorithm}=${createHmac(algorithm, instanceKey.unseal(hook.secret)).update(body).digest('hex')}`
+      : undefined;
   const headers = {
     'content-type': 'application/json',
     'user-agent': 'Faliro',
     'x-faliro-event': event.type,
-    'x-faliro-delivery': `${hook.id}-${event.id}`,
-    'x-faliro-signature-256': digest ? `sha256=${digest}` : undefined,
+    'x-faliro-delivery': deliveryName(sending),
+    'x-faliro-signature-256': sign('sha256'),
+    ...formatOf(formats, hook).headers?.(sending, sign),
   };
   const at = Date.now();
   const idleMs = settings.webhook_timeout;

@@ -4,7 +4,7 @@ import {
   readEventTypes,
   type Subject,
 } from '../../../../schemas/events/index.ts';
-import type { Delivery, Webhook } from '../../../../schemas/methods/webhooks.ts';
+import type { Delivery, Webhook, WebhookFormat } from '../../../../schemas/methods/webhooks.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { SealedUrl } from '../../../base/outbound/sealed-urls.ts';
 import type { Collection, Indexes } from '../../../base/store/collection.ts';
@@ -16,8 +16,10 @@ import { repoSubject } from '../../../model/repos/records.ts';
 export const SITE = 0;
 
 export interface WebhookRecord
-  extends SealedUrl, Omit<Webhook, 'hasCredentials' | 'hasSecret' | 'lastDelivery'> {
+  extends SealedUrl, Omit<Webhook, 'hasCredentials' | 'hasSecret' | 'lastDelivery' | 'format'> {
   repoId: number;
+  /** `faliro` if absent. */
+  format?: WebhookFormat;
   /** Encrypted with the instance key. */
   secret: string | null;
   /** Who last said where it posts. */
@@ -28,6 +30,10 @@ export interface DeliveryRecord extends Delivery {
   webhookId: number;
   /** A copy of the event of a read, since the journal's own may count repeats later, or expire. */
   event?: JournalEntry;
+  /** See `Sending`. 0 if absent. */
+  part?: number;
+  /** From its first try on. It tells of things that change, and each try must say the same. */
+  body?: string | undefined;
 }
 
 const hookIndexes = { repo: ({ repoId }) => [[repoId]] } satisfies Indexes<WebhookRecord>;

@@ -1,20 +1,14 @@
 import { AppError } from '../../../../schemas/errors.ts';
-import type { JournalEntry } from '../../../../schemas/events/index.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { retryAt } from '../../../base/background/back-off.ts';
 import { type Queue, Scheduler, type Task } from '../../../base/background/scheduler.ts';
 import type { Outbound } from '../../../base/outbound/outbound.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import { type Store, THE_SERVER } from '../../../base/store/store.ts';
-import type { Log } from '../../../base/system/log.ts';
+import { explainError, type Log } from '../../../base/system/log.ts';
 import { type Attempt, post } from './post.ts';
-import {
-  aboutEvent,
-  aboutWebhook,
-  type DeliveryRecord,
-  type WebhookRecord,
-  type WebhookRecords,
-} from './records.ts';
+import { aboutEvent, aboutWebhook, type DeliveryRecord, type WebhookRecords } from './records.ts';
+import { formatOf, type Formats, type Sending } from './format.ts';
 
 const MOST_AT_ONCE = 32;
 const LONGEST_DELAY_MS = 6 * 3600_000;
@@ -24,6 +18,7 @@ interface Parts {
   log: Log;
   store: Store;
   instanceKey: InstanceKey;
+  formats: Formats;
 }
 
 /** Sends deliveries, one at a time for each webhook, so that a slow receiver holds up only itself. */
@@ -65,15 +60,24 @@ export class WebhookSender {
     this.#scheduler.wake();
   }
 
+  /** Undefined if there is nothing left to tell. */
+  async bodyFor(sending: Sending): Promise<string | undefined> {
+    const payload = await formatOf(this.#parts.formats, sending.hook).write(sending);
+    return payload && JSON.stringify(payload);
+  }
+
   /** One try, ahead of whatever waits, as a delivery of its own. */
-  async sendNow(hook: WebhookRecord, event: JournalEntry): Promise<DeliveryRecord> {
+  async sendNow(sending: Sending, body: string): Promise<DeliveryRecord> {
     const { store } = this.#parts;
-    const lastAttempt = await post(this.#parts, this.#outbound, hook, event);
+    const { hook, event, part } = sending;
+    const lastAttempt = await post(this.#parts, this.#outbound, sending, body);
     return store.commit(THE_SERVER, (transaction) => {
       if (!this.#records.hooks.get(hook.id))
         throw new AppError('not_found', 'the webhook was deleted meanwhile');
       const delivery = this.#records.deliveries.insert(transaction, {
         webhookId: hook.id,
+        part,
+        body,
         ...aboutEvent(event),
         state: lastAttempt.error === null ? 'delivered' : 'failed',
         createdAt: lastAttempt.at,
@@ -103,15 +107,29 @@ export class WebhookSender {
     const { store } = this.#parts;
     const due = this.#nextDelivery(webhookId);
     if (!due) return;
-    const { id, attempts } = due;
-    const event = this.#records.eventOf(due);
-    if (!event)
+    const { id, attempts, part = 0 } = due;
+    const [hook, event] = [this.#records.hooks.get(webhookId)!, this.#records.eventOf(due)];
+    let { body } = due;
+    let attempt: Attempt | undefined;
+    try {
+      body ??= event && (await this.bodyFor({ hook, event, part }));
+    } catch (cause) {
+      if (signal.aborted) return;
+      const error = `the payload could not be written: ${explainError(cause, this.#parts.log).message}`;
+      attempt = { at: Date.now(), durationMs: 0, status: null, response: '', error };
+    }
+    attempt ??=
+      event && body !== undefined
+        ? await post(this.#parts, this.#outbound, { hook, event, part }, body)
+        : undefined;
+    if (!attempt)
       return store.commit(THE_SERVER, (transaction) => this.#records.deliveries.remove(transaction, id));
-    const hook = this.#records.hooks.get(webhookId)!;
-    const attempt = await post(this.#parts, this.#outbound, hook, event);
     if (signal.aborted && attempt.status === null) return;
     await store.commit(THE_SERVER, (transaction) => {
-      const delivery = this.#records.deliveries.update(transaction, id, this.#outcome(attempts + 1, attempt));
+      const delivery = this.#records.deliveries.update(transaction, id, {
+        ...this.#outcome(attempts + 1, attempt),
+        body,
+      });
       this.#records.trimLog(transaction, webhookId);
       if (delivery?.state !== 'failed') return;
       const data = { ...aboutWebhook(hook), deliveryId: id, message: attempt.error! };

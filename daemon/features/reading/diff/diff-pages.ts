@@ -60,8 +60,12 @@ export class DiffPages {
     const { base, head } = range;
     const changes = await this.changesIn(range);
     const { items, next } = pageFrom(changes, options);
-    const diffs = await this.#diffs.of(range, items, options, this.#parts.settings.cut_off_limit);
-    return { items: diffs, next, base, head, total: changes.length };
+    return { items: await this.describe(range, items, options), next, base, head, total: changes.length };
+  }
+
+  /** Those beyond `cut_off_limit` are `deferred`. */
+  describe(range: Range, changes: RawChange[], options: DiffOptions): Promise<FileDiff[]> {
+    return this.#diffs.of(range, changes, options, this.#parts.settings.cut_off_limit);
   }
 
   async get(range: Range, path: string, options: DiffOptions): Promise<FileDiff | null> {

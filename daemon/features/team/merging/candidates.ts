@@ -3,7 +3,6 @@
 import type { Caller } from '../../../model/accounts/caller.ts';
 import type { Pusher } from '../../../vcs/pushes/pusher.ts';
 import { THE_SERVER } from '../../../base/store/store.ts';
-import { LOCAL } from '../../../model/permissions/networks.ts';
 import type { CandidateRecord } from '../review/records.ts';
 import { about, subjectOf } from '../review/iterations.ts';
 import type { PlannedMerge } from './merges.ts';
@@ -17,7 +16,7 @@ export const candidateBranch = (pullRequestId: number): string => `merge-queue/p
 
 /** Whoever queued the request may have lost their access by then. */
 const theServer = (repo: RepoRecord): Pusher => ({
-  caller: { user: undefined, address: LOCAL },
+  caller: { user: undefined, address: '' },
   repo,
   cause: 'merge',
   authorise: () => {},

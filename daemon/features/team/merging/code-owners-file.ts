@@ -21,7 +21,8 @@ function partsOf(pattern: string): string[][] {
   const isAnchored = pattern.replace(/\/+$/, '').includes('/') || names.length === 0;
   const parts = isAnchored ? names : ['**', ...names];
   const within = [...parts, '**', '*'];
-  if (pattern.endsWith('/')) return [within];
+  // A last `**` stands for at least one name.
+  if (pattern.endsWith('/')) return [parts.at(-1) === '**' ? [...within, '*'] : within];
   // `docs/*` means only what is directly in that folder.
   return parts.at(-1) === '*' ? [parts] : parts.at(-1) === '**' ? [[...parts, '*']] : [parts, within];
 }

@@ -6,6 +6,7 @@ import { type PullRequestRecord, voteOf } from './records.ts';
 import { repoFor, requireIteration, rightsOn } from './rights.ts';
 import { statusOf } from './votes.ts';
 import { isSameEnd } from './ends.ts';
+import { worstState } from '../../../../schemas/check-states.ts';
 
 export function describeParticipant({ users }: { users: Users }, id: number): Participant {
   const former = users.former.get(id);
@@ -20,12 +21,14 @@ export function describePullRequest(
   request: PullRequestRecord,
 ): PullRequest {
   const { id, title, state, createdAt, updatedAt } = request;
+  const { head } = requireIteration(reviewing.reviews, request);
   return {
     id,
     title,
     state,
     draft: request.draft ?? false,
-    head: requireIteration(reviewing.reviews, request).head,
+    head,
+    checks: worstState(reviewing.statuses.of(request.targetId, head)),
     isQueued: request.queued !== undefined,
     status: statusOf(reviewing, request),
     owner: describeParticipant(reviewing, request.ownerId),

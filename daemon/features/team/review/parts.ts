@@ -15,6 +15,7 @@ import type { CommentHtml } from './comment-html.ts';
 import type { Copies } from './copies.ts';
 import type { Reviews } from './records.ts';
 import type { Policy } from '../../../vcs/contract/rules.ts';
+import type { Status } from '../../../../schemas/methods/statuses.ts';
 
 /** What the methods of code review are built on. */
 export interface Reviewing {
@@ -31,6 +32,7 @@ export interface Reviewing {
   histories: Histories;
   text: TextService;
   policy: Policy;
+  statuses: { of(repoId: number, changeset: string): Status[] };
   reviews: Reviews;
   copies: Copies;
   diffs: DiffPages;

@@ -113,6 +113,7 @@ def _describe(graph: Graph, number: int, most_message: int, most_name: int, most
         'id': graph.id_of(number),
         'revision': graph.first.find(changeset.node()),
         'parents': [graph.id_of(parent) for parent in graph.parents(number)],
+        'tree': changeset.manifestnode().hex(),
         'author': as_text(user[:most_name]),
         'date': _milliseconds(changeset),
         # Mercurial counts seconds west.

@@ -139,3 +139,25 @@ test('closing is mailed only with a text or a vote', async () => {
     /^\[Not approved, Closing: Comment\] site PR/,
   );
 });
+
+test('a draft asks nobody until it is ready, and a review of three comments is one mail', async () => {
+  await push('topic', 'Say it at last', 'bob');
+  const { id } = await rpc(
+    'pullRequest.create',
+    { repo, base: 'main', head: 'topic', reviewers: ['ann'], draft: true },
+    bob,
+  );
+  assert.deepEqual((await mailed()).readers, []);
+  await rpc('pullRequest.update', { repo, id, draft: false }, bob);
+  assert.match((await mailed()).ann.text, /asks you to review/);
+
+  const comments = ['First', 'Second', 'Third'].map((text) => ({ path: 'a.txt', line: 'n1', text }));
+  await rpc(
+    'comment.createReview',
+    { repo, pullRequestId: id, comments, text: 'Overall', vote: 'rejected' },
+    ann,
+  );
+  const { readers, bob: mail } = await mailed();
+  assert.deepEqual(readers, ['bob']);
+  assert.match(mail.text, /reviewed .*Not approved.*> Overall.*> First.*> Second.*> Third/s);
+});

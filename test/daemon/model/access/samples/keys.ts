@@ -16,7 +16,8 @@ export const openToDeployKeys = [
   ...named('ref', 'create delete list resolve'),
   ...named('file', 'blame find get list render add delete edit'),
   ...named('diff', 'get list'),
-  ...named('pullRequest', 'checkMerge get getDiff listChangesets listDiffs list'),
+  ...named('pullRequest', 'checkMerge get getDiff listChangesets listDiffs listFiles list'),
+  ...named('status', 'list set'),
   ...named('push', 'list listReceipts'),
   ...named('change', 'list listRefs'),
   ...named('site', 'getSsh locate'),
@@ -30,8 +31,8 @@ export const openToDeployKeys = [
 
 /** The same, but only if the key is a user's. */
 export const openToScopedKeys = [
-  ...named('comment', 'create delete preview'),
-  ...named('pullRequest', 'addIteration create delete merge update'),
+  ...named('comment', 'create createReview delete preview resolve update'),
+  ...named('pullRequest', 'addIteration create delete dequeue enqueue markViewed merge reopen update'),
   'file.open',
   'repo.lock',
   'push.cancel',

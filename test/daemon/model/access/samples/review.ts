@@ -2,6 +2,12 @@ import { mainHash, topicHash, withHistory } from '../scenes.ts';
 
 export const openToReaders = [
   'comment.create',
+  'comment.createReview',
+  'comment.resolve',
+  'comment.update',
+  'pullRequest.dequeue',
+  'pullRequest.markViewed',
+  'pullRequest.reopen',
   'comment.delete',
   'pullRequest.addIteration',
   'pullRequest.create',
@@ -22,6 +28,13 @@ async function asCaller({ daemon, caller, params: { repo } }, method, params) {
 
 const request = async (scene) => asCaller(scene, 'pullRequest.create', withBranches(scene));
 
+/** It stays in the queue. */
+const unapproved = (scene) =>
+  asCaller(scene, 'pullRequest.create', { ...withBranches(scene), reviewers: ['admin'] });
+
+const changedPath = async ({ daemon, params: { repo } }, id) =>
+  (await daemon.rpc('pullRequest.listFiles', { repo, id })).items[0].path;
+
 function onChangeset(scene) {
   withHistory(scene);
   return { rev: 'tip' };
@@ -40,6 +53,38 @@ export const byMethod = {
   'comment.create': async (scene) => ({ pullRequestId: (await request(scene)).id, text: 'sample' }),
   'comment.delete': async (scene) =>
     asCaller(scene, 'comment.create', { ...onChangeset(scene), text: 'sample' }),
+  'comment.createReview': async (scene) => ({ pullRequestId: (await request(scene)).id, text: 'sample' }),
+  'comment.update': async (scene) => ({
+    ...(await asCaller(scene, 'comment.create', { ...onChangeset(scene), text: 'sample' })),
+    text: 'other',
+  }),
+  async 'comment.resolve'(scene) {
+    const pullRequestId = (await request(scene)).id;
+    return asCaller(scene, 'comment.create', {
+      pullRequestId,
+      path: await changedPath(scene, pullRequestId),
+      line: 'n1',
+      text: 'sample',
+    });
+  },
+  'status.set': (scene) => ({ ...onChangeset(scene), name: 'build', state: 'success' }),
+  'status.list': onChangeset,
+  'pullRequest.listFiles': anyRequest,
+  async 'pullRequest.markViewed'(scene) {
+    const { id } = await request(scene);
+    return { id, path: await changedPath(scene, id) };
+  },
+  async 'pullRequest.reopen'(scene) {
+    const { id } = await request(scene);
+    await asCaller(scene, 'comment.create', { pullRequestId: id, close: true });
+    return { id };
+  },
+  'pullRequest.enqueue': async (scene) => ({ ...(await unapproved(scene)), head: topicHash }),
+  async 'pullRequest.dequeue'(scene) {
+    const { id } = await unapproved(scene);
+    await scene.daemon.rpc('pullRequest.enqueue', { repo: scene.params.repo, id, head: topicHash });
+    return { id };
+  },
   'pullRequest.create': withBranches,
   'pullRequest.get': anyRequest,
   'pullRequest.update': request,

@@ -1,0 +1,63 @@
+import { Check, MessageSquare } from 'lucide';
+import type { Comment } from '../../../schemas/review.ts';
+import { anchorOf, commentCard } from './comment.ts';
+import { html, nothing, type TemplateResult } from 'lit';
+import { Draft, type LinePlace, type Topic } from './drafts.ts';
+import { call } from '../../data/rpc.ts';
+import { repeat } from 'lit/directives/repeat.js';
+import { composer } from './composer.ts';
+import { actionButton, button } from '../../parts/buttons.ts';
+import { msg } from '@lit/localize';
+import { participant } from '../../parts/changesets/review-labels.ts';
+
+/** A comment on a line, with its replies. */
+export interface Thread {
+  first: Comment & { path: string; line: string };
+  comments: Comment[];
+}
+
+export function threadsIn(comments: Comment[]): Thread[] {
+  const threads = new Map<number, Thread>();
+  for (const comment of comments) {
+    const { id, path, line, replyTo } = comment;
+    if (replyTo !== null) threads.get(replyTo)?.comments.push(comment);
+    else if (path !== null && line !== null)
+      threads.set(id, { first: { ...comment, path, line }, comments: [comment] });
+  }
+  return [...threads.values()];
+}
+
+export const isLinkedTo = ({ comments }: Thread): boolean =>
+  comments.some((comment) => location.hash === `#${anchorOf(comment)}`);
+
+/** `drafted` are the places at which the user is writing. A resolved thread is folded. */
+export function threadView(
+  topic: Topic,
+  thread: Thread,
+  drafted: LinePlace[],
+  mayReply: boolean,
+): TemplateResult {
+  const { first, comments } = thread;
+  const { id, path, line, iteration, resolvedBy, canResolve } = first;
+  const place = { path, line, iteration: iteration ?? undefined, replyTo: id };
+  const isReplying = drafted.some(({ replyTo }) => replyTo === id);
+  const reply = button({ label: msg('Reply'), icon: MessageSquare, tone: 'quiet' }, () =>
+    new Draft(topic, place).begin(),
+  );
+  const resolve = actionButton(
+    resolvedBy
+      ? { label: msg('Reopen thread'), tone: 'quiet' }
+      : { label: msg('Resolve'), icon: Check, tone: 'quiet' },
+    () => call('comment.resolve', { repo: topic.repo, id, resolved: !resolvedBy }),
+  );
+  const content = html`<div class="thread">
+    ${repeat(comments, anchorOf, (comment) => commentCard(topic.repo, comment))}
+    ${isReplying ? composer({ topic, place }) : nothing}
+    <div class="row">${mayReply && !isReplying ? reply : nothing}${canResolve ? resolve : nothing}</div>
+  </div>`;
+  if (!resolvedBy) return content;
+  return html`<details class="resolved" ?open=${isReplying || isLinkedTo(thread)}>
+    <summary>${msg(html`${participant(resolvedBy)} resolved this thread`)}</summary>
+    ${content}
+  </details>`;
+}
