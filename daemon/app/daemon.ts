@@ -28,6 +28,7 @@ import { buildModel } from './model.ts';
 import { openVcs } from './vcs.ts';
 import { openWayIn } from './way-in.ts';
 import { Statuses } from '../features/team/statuses/records.ts';
+import { requestRulesOf } from '../features/team/review/request-rules.ts';
 
 interface DaemonOptions {
   env: NodeJS.ProcessEnv;
@@ -90,7 +91,7 @@ async function assemble(
   const rules = await openPolicy(storage, {
     checks: statuses,
     reservedIn: (repoId) => uploads.reservedIn(repoId),
-    isSourceOf: (repoId, id) => reviews.pullRequests.get(id)?.sourceId === repoId,
+    pullRequestsOf: (repoId) => requestRulesOf(reviews, repoId),
   });
   const { watching, ...wayIn } = await openWayIn(storage, rules.policy);
   const { pushes, repoRequests } = wayIn;

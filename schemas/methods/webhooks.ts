@@ -70,12 +70,10 @@ export const createWebhook = method('webhook.create', {
     url,
     secret: secret.optional().describe('The key of the signature. Without it, requests are not signed.'),
     format: WebhookFormat.default('faliro'),
-    events: events
-      .optional()
-      .meta({
-        default: ['push.finished'],
-        description: `${events.description} The other formats add pull requests if it is absent.`,
-      }),
+    events: events.optional().meta({
+      default: ['push.finished'],
+      description: `${events.description} The other formats add pull requests if it is absent.`,
+    }),
     description: Line.default(''),
     active: z.boolean().default(true),
   },

@@ -107,5 +107,10 @@ export interface RequestRules {
   admitQuery(): void;
   /** Whether the pull request of this number comes from the repository, which then publishes its head. */
   isSourceOf(pullRequestId: number): boolean;
+  /** What pull requests from other repositories offer this one. Whoever can read it can read those. */
+  offers: {
+    headOf(pullRequestId: number): string | undefined;
+    pullRequestWith(changeset: string): number | undefined;
+  };
   beginPullStep(step: PullStep): Promise<EndPullStep>;
 }

@@ -7,10 +7,11 @@ import type { RepoRequest } from '../../../vcs/contract/backend.ts';
 import { callerOf } from '../../../vcs/contract/push.ts';
 import { type CloneCache, PATIENCE_MS } from '../../../vcs/downloads/clone-cache.ts';
 import { type Download, type Downloads, KEEP_ALIVE_MS, type Lane } from '../../../vcs/downloads/downloads.ts';
-import { Band, errorLine, pktLine, sideBand } from '../protocol/pkt-line.ts';
+import { Band, errorLine, pktLine, pktLines, sideBand } from '../protocol/pkt-line.ts';
 import type { Opening } from './fetch-request.ts';
 import type { Listings } from './listings.ts';
 import { type Fetch, type Reply, uploadPack } from './upload-pack.ts';
+import { offeredObjects, offeredRefLines } from './offered.ts';
 
 interface Parts {
   settings: Settings;
@@ -54,12 +55,16 @@ export class Fetches {
       size: isQuery || /[\da-f]{4}have /.test(opening) ? 'small' : { repoPath: repoRequest.repo.path },
       isConversation: isStateful,
     };
+    const { offers } = repoRequest.rules;
+    const borrowed = opening.startsWith('command=fetch', 4)
+      ? offeredObjects(call.git.gitDir, opening, offers)
+      : [];
     let isAtWork = false;
     const run = (fetch: Fetch): Reply =>
       lane.serve({ ...download, signal: fetch.signal }, (own) => {
         isAtWork = true;
         repoRequest.confirmPlace();
-        return uploadPack({ ...fetch, signal: own }, this.#log);
+        return uploadPack({ ...fetch, borrowed, signal: own }, this.#log);
       });
     const reply = isQuery
       ? this.#listings.serve({
@@ -73,6 +78,8 @@ export class Fetches {
     const band = isQuery || tell ? undefined : bandOf(call);
     let [beats, hasBegun] = [0, false];
     try {
+      const offered = isQuery ? offeredRefLines(opening, offers) : [];
+      if (offered.length > 0) yield pktLines(offered);
       const first = reply.next();
       for (; !(await settlesWithin(first, KEEP_ALIVE_MS)); beats++) {
         const notice = beats === 0 && !isAtWork ? `${lane.notice}\n` : '';

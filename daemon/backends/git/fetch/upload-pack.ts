@@ -7,6 +7,7 @@ import { killGroup } from '../../../base/system/program.ts';
 import { Band, errorLine, lineSpan, sideBand } from '../protocol/pkt-line.ts';
 import { configured, type Git, gitFailure } from '../repo/git-program.ts';
 import { PINS } from '../repo/refs.ts';
+import { borrowing } from '../repo/kept-objects.ts';
 
 /** Returns whether all went well. */
 export type Reply = AsyncGenerator<Buffer, boolean>;
@@ -19,6 +20,8 @@ export interface Fetch {
   request: Readable | undefined;
   /** git advertises, and then answers `request` as it comes, for as many rounds as the client needs. */
   isStateful?: boolean;
+  /** Further objects folders that git may send from. */
+  borrowed?: string[];
   signal: AbortSignal;
 }
 
@@ -34,7 +37,10 @@ const LONGEST_COMPLAINT = 8192;
 const LONGEST_REMARKS = 1024;
 
 /** Streams `git upload-pack`, and returns whether all went well. If not, the client gets an error line. */
-export async function* uploadPack({ git, protocol, request, isStateful, signal }: Fetch, log: Log): Reply {
+export async function* uploadPack(
+  { git, protocol, request, isStateful, borrowed = [], signal }: Fetch,
+  log: Log,
+): Reply {
   const args = [
     'upload-pack',
     '--strict',
@@ -42,10 +48,10 @@ export async function* uploadPack({ git, protocol, request, isStateful, signal }
     ...(request ? [] : ['--advertise-refs']),
     git.gitDir,
   ];
-  const child = git.spawn(
-    [...configured(...OPTIONS, `safe.directory=${git.gitDir}`), ...args],
-    protocol ? { GIT_PROTOCOL: protocol } : {},
-  );
+  const child = git.spawn([...configured(...OPTIONS, `safe.directory=${git.gitDir}`), ...args], {
+    ...(protocol && { GIT_PROTOCOL: protocol }),
+    ...(borrowed.length > 0 && borrowing(...borrowed)),
+  });
   const kill = (): void => killGroup(child);
   signal.addEventListener('abort', kill);
   try {

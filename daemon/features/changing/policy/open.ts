@@ -9,7 +9,7 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { ReadLog } from '../../../model/repos/read-log.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
-import type { Policy } from '../../../vcs/contract/rules.ts';
+import type { Policy, RequestRules } from '../../../vcs/contract/rules.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import type { Feature } from '../../feature.ts';
 import { FetchPolicy } from './fetch-policy.ts';
@@ -42,12 +42,12 @@ interface Parts {
 interface Neighbours {
   reservedIn: Reserved;
   checks: CheckResults;
-  isSourceOf: (repoId: number, pullRequestId: number) => boolean;
+  pullRequestsOf: (repoId: number) => Pick<RequestRules, 'isSourceOf' | 'offers'>;
 }
 
 export async function openPolicy(
   parts: Parts,
-  { reservedIn, checks, isSourceOf }: Neighbours,
+  { reservedIn, checks, pullRequestsOf }: Neighbours,
 ): Promise<Feature & { policy: Policy }> {
   const locks = new Locks(parts);
   parts.belongings.register((userId) => locks.heldBy(userId));
@@ -62,7 +62,7 @@ export async function openPolicy(
   const fetches = new FetchPolicy(parts, locks);
   await fetches.recover();
   return {
-    policy: new SitePolicy({ ...parts, locks, hooks, protections, quotas, fetches, isSourceOf }),
+    policy: new SitePolicy({ ...parts, locks, hooks, protections, quotas, fetches, pullRequestsOf }),
     methods: [
       ...lockMethods(parts, locks),
       ...hookMethods(parts, hooks),

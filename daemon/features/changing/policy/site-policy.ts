@@ -21,7 +21,7 @@ interface Parts extends HookParts {
   locks: Locks;
   protections: Protections;
   fetches: FetchPolicy;
-  isSourceOf: (repoId: number, pullRequestId: number) => boolean;
+  pullRequestsOf: (repoId: number) => Pick<RequestRules, 'isSourceOf' | 'offers'>;
 }
 
 /** The `action` that Kallithea's hooks know each cause by. */
@@ -48,13 +48,13 @@ export class SitePolicy implements Policy {
   }
 
   forRequest(caller: Caller, repo: RepoRecord): RequestRules {
-    const { fetches, isSourceOf } = this.#parts;
+    const { fetches, pullRequestsOf } = this.#parts;
     // Clients send a password only when asked, and a lock depends on who they are.
     if (repo.enableLocking || repo.lock) signedIn(caller);
     return {
       hgrcHooks: () => this.hooksFor(repo).hgrc,
       admitQuery: () => this.checkLock(caller, repo),
-      isSourceOf: (pullRequestId) => isSourceOf(repo.id, pullRequestId),
+      ...pullRequestsOf(repo.id),
       beginPullStep: (step) => fetches.beginStep(caller, repo.id, step),
     };
   }

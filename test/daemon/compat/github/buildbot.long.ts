@@ -4,7 +4,7 @@ import { test } from 'node:test';
 import { startBuildbot } from '../../../support/buildbot.ts';
 import { until } from '../../../support/fixtures.ts';
 import { startTeam } from '../../features/team/merging/team.ts';
-import { faultsOf, systems } from '../../features/team/review/support.ts';
+import { faultsOf, fork, openRequest, systems } from '../../features/team/review/support.ts';
 
 const { daemon, rpc, alice, bob, project } = await startTeam({ outbound_allow: '127.0.0.1' });
 await rpc('repoGroup.create', { name: 'team' });
@@ -17,7 +17,7 @@ for (const [at, system] of systems.entries())
   test(`${system.type}: Buildbot, set up as in the manual, builds what the queue offers, and only what passes lands`, async () => {
     const files = { 'test.sh': '! test -e one -a -e two\n' };
     const rules = { requiredApprovals: 1, requiredChecks: ['buildbot/test'] };
-    const { repo, propose, tip } = await project(system, rules, files, `team/web/${system.type}`);
+    const { repo, dir, base, propose, tip } = await project(system, rules, files, `team/web/${system.type}`);
     await rpc('repo.update', { repo, private: true });
     const { key } = await rpc('repo.addDeployKey', { repo, access: 'status' });
     const config = (checkouts[at] + common)
@@ -36,15 +36,20 @@ for (const [at, system] of systems.entries())
     });
     assert.equal((await rpc('webhook.ping', { repo, id })).state, 'delivered');
 
-    // Each passes by itself, and the two together do not.
-    const requests = [await propose('one', { one: '1\n' }), await propose('two', { two: '2\n' })];
+    // Each passes by itself, and the two together do not. The first comes from a fork that Buildbot cannot read.
+    const otherRepo = `fork-${system.type}`;
+    await fork(daemon, repo, otherRepo, alice);
+    const head = await system.commit(dir, { one: '1\n' }, { branch: 'one', on: base });
+    await system.push(dir, daemon.repoUrl(otherRepo, alice), 'one');
+    const forked = await openRequest(daemon, { repo, otherRepo, head: 'one' }, alice);
+    const requests = [{ ...forked, head }, await propose('two', { two: '2\n' })];
     for (const request of requests) {
       const results = () => rpc('status.list', { repo, rev: request.head });
       await until(async () => (await results()).state === 'success', 'the build').catch((error) =>
         assert.fail(`${error}\n${buildbot.log()}`),
       );
       assert.ok((await results()).items[0].url.startsWith(buildbot.url));
-      await request.vote('approved', bob);
+      await request.comment({ vote: 'approved' }, bob);
       await request.call('enqueue', { head: request.head }, alice);
     }
     const [first, second] = await Promise.all(

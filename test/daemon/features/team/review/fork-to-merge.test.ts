@@ -5,7 +5,7 @@ import { describe, test } from 'node:test';
 import { startDaemon } from '../../../../support/daemon.ts';
 import { tempFolder } from '../../../../support/fixtures.ts';
 import { refused } from '../../../../support/refusal.ts';
-import { git, hg, tryGit } from '../../../../support/run.ts';
+import { git, hg, tryGit, tryHg } from '../../../../support/run.ts';
 import { addToHgrc, faultsOf, fork, numbered, openRequest, systems } from './support.ts';
 
 const daemon = await startDaemon();
@@ -100,6 +100,28 @@ for (const system of systems)
         await git(dir, 'push', '--mirror', forkUrl);
         assert.equal(await git(daemon.repoPath(source), 'rev-parse', ref), second);
       });
+
+    test('a build server that can read only the target fetches the head from there, and nothing else of the fork', async () => {
+      const clone = tempFolder();
+      if (type === 'git') {
+        await git(clone, 'clone', '--mirror', url, '.');
+        assert.notEqual((await tryGit(clone, 'cat-file', '-e', second)).code, 0);
+        await git(clone, 'fetch', url, `refs/pull/${request.id}/head`);
+        assert.equal(await git(clone, 'rev-parse', 'FETCH_HEAD'), second);
+        await git(clone, 'fetch', url, first);
+        assert.notEqual((await tryGit(clone, 'fetch', url, await git(dir, 'rev-parse', 'other'))).code, 0);
+      } else {
+        await hg(clone, 'clone', '-U', url, '.');
+        await hg(clone, 'pull', '-r', second, url);
+        assert.equal(await hg(clone, 'log', '-T{node} {phase}\n'), `${second} draft\n${base} public`);
+        assert.notEqual(
+          (await tryHg(clone, 'pull', '-r', await hg(dir, 'log', '-r', 'other', '-T{node}'), url)).code,
+          0,
+        );
+      }
+      await system.verify(clone);
+      assert.equal(await system.heads(path), base);
+    });
 
     test('every iteration outlives the fork, and a collection of garbage', async () => {
       const { id } = await rpc('repo.get', { repo: source });

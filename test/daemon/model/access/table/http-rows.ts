@@ -154,6 +154,12 @@ export const httpRows: Record<string, Row[]> = {
     apiRow('write', 'invalidate_cache'),
     apiRow('admin', 'update_repo'),
   ],
+  'compat/github/api-route.ts': [
+    row('nothing', 'GET /_admin/github', /^200 .*current_user_url/),
+    ...['', '/branches', '/commits/main', '/commits/main/status', '/pulls'].map((path) =>
+      row('read', `GET /_admin/github/repos/-/{repo}${path}`, /^200/),
+    ),
+  ],
   'features/events/notifications/open.ts': [row('listing', 'GET /_admin/ws', /^101/, { headers: HANDSHAKE })],
   'vcs/requests/wire-route.ts': [...gitRows, ...hgRows],
   'features/changing/lfs/open.ts': lfsRows,
