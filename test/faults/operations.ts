@@ -167,13 +167,11 @@ const squash = (type: string) => async (site: Site, repo: string) => {
   const { id } = await site.rpc('pullRequest.create', { repo, otherRepo, head: name });
   const { head, targetHead } = await site.rpc('pullRequest.checkMerge', { repo, id });
   const params = { repo, id, head, targetHead, method: 'squash', deleteSource: true };
-  const { run, isDone } = await changeTo(site, type, repo, () =>
-    succeeds(site.rpc('pullRequest.merge', params)),
-  );
+  const change = await changeTo(site, type, repo, () => succeeds(site.rpc('pullRequest.merge', params)));
   return {
-    run,
+    run: change.run,
     async isDone() {
-      const isMerged = await isDone();
+      const isMerged = await change.isDone();
       const { state, iterations } = await site.rpc('pullRequest.get', { repo, id });
       const hasSource = (await site.rpc('ref.list', { repo: otherRepo, kind, query: name })).items.length > 0;
       assert.deepEqual([state, iterations.length, hasSource], [isMerged ? 'merged' : 'open', 1, !isMerged]);

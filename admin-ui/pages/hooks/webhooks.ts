@@ -103,7 +103,7 @@ function editWebhook(repo: Repo, opened?: Webhook): void {
       action: webhook ? msg('Save') : msg('Add webhook'),
       adapt: ({ format }) => (webhook ? {} : { events: eventsField(repo, format) }),
       async save(
-        { unsigned, format: _, ...changed },
+        { unsigned, ...changed },
         _ask,
         { url, format, description, events, active, secret: typed },
       ) {

@@ -43,12 +43,20 @@ const FORBIDDEN = {
 
 const indexes = { repo: (rule) => [[rule.repoId, rule.pattern]] } satisfies Indexes<ProtectionRecord>;
 
-export function covers(rule: ProtectionRecord, ref: { kind: string; name: string }): boolean {
-  if (rule.kind === 'tag' ? ref.kind !== 'tag' : !isLastingBranch(ref)) return false;
-  if (matchesPattern(rule.pattern, ref.name.normalize('NFC'))) return true;
-  // A clone checks out `@` in place of `default`, so that bookmark would be a way round the review.
-  const isCheckedOut = ref.kind === 'bookmark' && ref.name === '@';
-  return isCheckedOut && matchesPattern(rule.pattern, 'default') && demandsAnything(sumOf([rule]));
+/** Clients take a tag of a branch's name for that branch, and a clone checks out `@` in place of `default`. */
+const standsIn = ({ pattern }: ProtectionRecord, { kind, name }: { kind: string; name: string }): boolean =>
+  kind === 'tag'
+    ? name === pattern
+    : kind === 'bookmark' && name === '@' && matchesPattern(pattern, 'default');
+
+export function covers(
+  rule: ProtectionRecord,
+  { kind, name: given }: { kind: string; name: string },
+): boolean {
+  const ref = { kind, name: given.normalize('NFC') };
+  if ((rule.kind === 'tag' ? kind === 'tag' : isLastingBranch(ref)) && matchesPattern(rule.pattern, ref.name))
+    return true;
+  return standsIn(rule, ref) && demandsAnything(sumOf([rule]));
 }
 
 function forbiddenEffect(rules: ProtectionRecord[], kind: string, effect: RefEffect): string | undefined {

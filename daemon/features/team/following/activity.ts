@@ -27,6 +27,7 @@ export const verbs: Record<string, string> = {
   'pullRequest.created': 'opened a pull request in',
   'pullRequest.iterated': 'updated a pull request in',
   'pullRequest.closed': 'closed a pull request in',
+  'pullRequest.reopened': 'reopened a pull request in',
   'pullRequest.merged': 'merged a pull request into',
   'kallithea.action': 'acted on',
 };

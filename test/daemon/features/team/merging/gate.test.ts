@@ -49,6 +49,34 @@ for (const system of systems)
       assert.equal((await rpc('changeset.get', { repo: copy, rev: main })).id, base);
     });
 
+    test('so are a forced push, a closing commit and a tag of the branch’s name, whatever else the rule allows', async () => {
+      const { repo, dir, url, base, work, tip } = await project(system);
+      const before = await work(main, { 'b.txt': 'b\n' }, { isNew: false });
+      await rpc('protection.create', {
+        repo,
+        pattern: main,
+        requiredApprovals: 1,
+        allowForce: true,
+        allowDelete: true,
+      });
+      await system.commit(dir, { 'c.txt': 'c\n' }, { on: base });
+      if (type === 'git') {
+        assert.match((await tryGit(dir, 'push', '-f', url(), 'HEAD:main')).output, ONLY_BY_REQUEST);
+        assert.match(
+          (await tryGit(dir, 'push', url(), 'HEAD:refs/tags/main')).output,
+          /tag `main` is protected/,
+        );
+      } else {
+        assert.match((await tryHg(dir, 'push', '-f', '-r.', url())).output, ONLY_BY_REQUEST);
+        await system.commit(dir, { 'd.txt': 'd\n' }, { on: before });
+        await hg(dir, 'commit', '--amend', '--close-branch', '-m', 'Closing, with a change');
+        assert.match((await tryHg(dir, 'push', '-r.', url())).output, ONLY_BY_REQUEST);
+        await system.commit(dir, { '.hgtags': `${base} default\n` }, { branch: 'side', on: base });
+        assert.match((await tryHg(dir, 'push', '-f', '-r.', url())).output, /tag `default` is protected/);
+      }
+      assert.equal(await tip(), before);
+    });
+
     test('only others’ approvals of the newest iteration count, and a rejection stays', async () => {
       const { repo, propose, work, tip, base } = await project(system, { requiredApprovals: 1 });
       const request = await propose('work', { 'b.txt': 'b\n' }, { reviewers: ['bob', 'reader'] });

@@ -62,7 +62,7 @@ export async function startTeam(settings = {}) {
           ? tryGit(dir, 'push', url(as), `${id}:refs/heads/${main}`)
           : tryHg(dir, 'push', '-r', id, url(as)),
       report: (rev, state, name = 'build') => rpc('status.set', { repo, rev, name, state }),
-      async propose(branch, changes, { on = '', ...params }: any = {}) {
+      propose: async (branch, changes, { on = '', ...params }: any = {}) => {
         const head = await work(branch, changes, { on });
         const request = await openRequest(daemon, { repo, base: main, head: branch, ...params }, alice);
         return {
