@@ -1,5 +1,11 @@
 // Fills in the settings `clone_uri_tmpl` and `clone_ssh_tmpl`, for the browser and for webhooks alike.
-import type { SshServer } from './methods/ssh-keys.ts';
+
+/** As `site.getSsh` tells it. */
+interface SshAddress {
+  cloneUrlTemplate: string;
+  port: number;
+  user?: string | undefined;
+}
 
 export interface CloneOf {
   /** Where the site's pages start. */
@@ -34,7 +40,7 @@ export const httpCloneUrl = (template: string, of: CloneOf): string =>
   fill(template || '{scheme}://{user}@{netloc}/{repo}', of);
 
 /** Faliro's own server takes any name before the `@`. */
-export function sshCloneUrl({ cloneUrlTemplate, port, user }: SshServer, type: string, of: CloneOf): string {
+export function sshCloneUrl({ cloneUrlTemplate, port, user }: SshAddress, type: string, of: CloneOf): string {
   const template = cloneUrlTemplate || 'ssh://{system_user}@{hostname}:{port}/{repo}';
   return fill(port === 22 ? template.replace(':{port}', '') : template, of, [
     ['system_user', user ?? type],

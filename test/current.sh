@@ -8,7 +8,7 @@ features=test/daemon/features
 
 # The flows of topics are left to `npm test`: only Debian has their extensions.
 bash test/run.sh test/daemon/backends test/daemon/vcs test/faults test/ways-in test/releases/releases.test.ts \
-  test/daemon/compat/github/buildbot.long.ts $features/team/merging/{methods,queue}.*.ts \
+  test/daemon/compat/github/buildbot.long.ts $features/team/merging/{methods,queue}.long.ts \
   $features/changing/{ssh,edit,remotes/{forks.test,pulls.test,interruptions.long}.ts} \
   $features/{reading/browse/oversized.long,team/review/fork-to-merge.test,operating/upkeep/{backup,upkeep}.test}.ts
 

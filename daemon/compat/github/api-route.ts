@@ -81,20 +81,22 @@ export function githubApiRoute(parts: Parts, table: MethodTable<Caller>): Route 
 
   async function answer(request: HttpRequest, path: string): Promise<HttpReply> {
     const { method, headers, peerAddress } = request;
-    // A browser may remember a password, and send it along for another site.
-    if (method !== 'GET' && /^basic /i.test(headers.get('authorization') ?? '')) refuseOtherSites(request);
-    const viewer = await authenticator.fromHeader(
-      headers.get('authorization')?.replace(/^token /i, 'Bearer '),
-      peerAddress,
-    );
-    const view = { parts, base: siteUrl.baseFor(request), viewer };
-    const api = view.base + API_PATH;
+    const base = siteUrl.baseFor(request);
+    const api = base + API_PATH;
     if (method === 'GET' && path === '')
       return jsonReply(200, {
         current_user_url: `${api}/user`,
         repository_url: `${api}/repos/{owner}/{repo}`,
         rate_limit_url: `${api}/rate_limit`,
       });
+
+    // A browser may remember a password, and send it along for another site.
+    if (method !== 'GET' && /^basic /i.test(headers.get('authorization') ?? '')) refuseOtherSites(request);
+    const viewer = await authenticator.fromHeader(
+      headers.get('authorization')?.replace(/^token /i, 'Bearer '),
+      peerAddress,
+    );
+    const view = { parts, base, viewer };
     if (method === 'GET' && path === '/user') return jsonReply(200, userObject(view, signedIn(viewer).id));
 
     const [, owner, leaf, rest = ''] = /^\/repos\/([^/]+)\/([^/]+)(\/.*)?$/.exec(path) ?? [];

@@ -97,7 +97,7 @@ def try_merge(ui: Any, order: Order) -> Dict[str, object]:
         return {'outcome': 'impossible', 'obstacle': obstacle}
     if merging.is_straight(repo, order):
         ours, theirs = merging.ends(repo, order)
-        return _with_paths('fastForward', order, lambda: ours.manifest().diff(theirs.manifest()))
+        return _with_paths('fastForward', order, lambda: list(ours.manifest().diff(theirs.manifest())))
     try:
         merged = merging.merge_whole(repo, order)
     except merging.Conflicts as conflicts:

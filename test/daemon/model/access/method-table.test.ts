@@ -133,10 +133,11 @@ async function assertKeysAreLimited(method, { params, caller }) {
   if (repos.length === 0) return undefined;
 
   const isWrite = method.effect === 'write' || method.permission.some(({ level }) => level === 'write');
+  const [enough, tooLittle] = method.name === 'status.set' ? ['status', 'read'] : ['write', 'status'];
   if (takesScoped && isWrite)
-    for (const key of await keysFor(admin.username, repos, 'status'))
+    for (const key of await keysFor(admin.username, repos, tooLittle))
       await assertRefused(method, params, key, 'a key that may not write');
-  const [scoped, deploy] = await keysFor(caller.id, repos, takesScoped && !isWrite ? 'read' : 'write');
+  const [scoped, deploy] = await keysFor(caller.id, repos, takesScoped && !isWrite ? 'read' : enough);
   if (!takesDeployKeys) await assertRefused(method, params, deploy, 'a deploy key');
   if (!takesScoped) await assertRefused(method, params, scoped, 'a key with a scope');
   if (!takesScoped) return undefined;

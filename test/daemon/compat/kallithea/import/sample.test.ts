@@ -307,7 +307,8 @@ covers('changeset_comments pull_requests votes', 'comments, pull requests and vo
     assert.deepEqual(Object.fromEntries(cast.map(({ author, vote }) => [author.username, vote])), votes);
   }
   for (const { repo, revision, user, status, version, comment_id, pull_request_id } of expected.votes) {
-    const target = expected.pull_requests.find(({ id }) => id === pull_request_id)?.target_repo;
+    const request = expected.pull_requests.find(({ id }) => id === pull_request_id);
+    const target = request?.target_repo;
     const comments = await list(
       'comment.list',
       target ? { repo: target, pullRequestId: pull_request_id } : { repo, rev: revision },
@@ -315,7 +316,10 @@ covers('changeset_comments pull_requests votes', 'comments, pull requests and vo
     const { author, vote } = comments.find(({ id }) => id === comment_id);
     assert.deepEqual([author.username, vote], [user, status]);
     const [latest] = await rpc('changeset.listReviews', { repo, changesets: [revision] });
-    if (version === 0) assert.equal(latest.status, status);
+    // Kallithea shows the last vote, even one that follows another reviewer's rejection.
+    const isRejected =
+      request?.status === 'new' && Object.values(request.latest_vote_by_user).includes('rejected');
+    if (version === 0) assert.equal(latest.status, isRejected ? 'rejected' : status);
   }
 });
 

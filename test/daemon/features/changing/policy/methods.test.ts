@@ -69,11 +69,17 @@ test("a repository's admin manages its protections, and no other's", async () =>
   const pushers = { users: ['bob', 'eve'] };
   const { id, ...rule } = await rpc('protection.create', { repo, pattern: 'main', pushers }, ann);
   assert.deepEqual(rule, {
+    kind: 'branch',
     pattern: 'main',
     matches: 0,
     allowForce: false,
     allowDelete: false,
     pushers: { users: ['bob', 'eve'], userGroups: [] },
+    requirePullRequest: false,
+    requiredApprovals: 0,
+    requireCodeOwners: false,
+    requireResolvedThreads: false,
+    requiredChecks: [],
   });
   await assert.rejects(rpc('protection.create', { repo, pattern: 'main' }), { code: 'conflict' });
   await assert.rejects(rpc('protection.create', { repo, pattern: 'refs/heads/x' }), { field: 'pattern' });
