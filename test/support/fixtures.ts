@@ -37,6 +37,12 @@ export function seededBytes(seed: string, length: number) {
 }
 
 /** Every path below a folder, sorted: compare two listings to show that nothing was left. */
-export function listFiles(folder: string) {
-  return readdirSync(folder, { recursive: true }).map(String).sort();
+export function listFiles(folder: string): string[] {
+  try {
+    return readdirSync(folder, { recursive: true }).map(String).sort();
+  } catch (error: any) {
+    // The daemon may remove a folder while it is being listed.
+    if (error.code === 'ENOENT' && error.path !== folder) return listFiles(folder);
+    throw error;
+  }
 }

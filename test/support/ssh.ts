@@ -49,8 +49,11 @@ export async function sshdCommand(chosen: Record<string, string>) {
   const options = Object.entries(settings).map(([name, value]) => `-o${name}=${value}`);
   const args = ['-D', '-e', '-f/dev/null', ...options];
   if (uid !== 0) return { port, program, args };
-  // As root, sshd insists on an empty folder at one of these paths. Only it gets to see them.
-  const prepare = 'for at in /run/sshd /var/empty; do mount -t tmpfs none ${at%/*} && mkdir -m 755 $at; done';
+  // As root, sshd insists on an empty folder at one of these paths, and on an account. Only it gets to see them.
+  const prepare = `set -e
+    for at in /run/sshd /var/empty; do mount -t tmpfs none \${at%/*}; mkdir -m 755 $at; done
+    echo sshd:x:65533:65534::/run/sshd:/usr/sbin/nologin | cat /etc/passwd - >/run/passwd
+    mount --bind /run/passwd /etc/passwd`;
   return {
     port,
     program: 'unshare',
