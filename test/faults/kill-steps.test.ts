@@ -13,6 +13,7 @@ for (const [operation, moment, step] of [
   ['hg push', 'between its changesets and its bookmarks', /rename.*\.hg\/bookmarks"/],
   ['git edit', 'just after its ref has moved', MAIN_MOVES],
   ['git squash', 'just after its ref has moved', MAIN_MOVES],
+  ['hg squash', 'while its clone locks the target', /symlink.*trial-\d+\/\.hg\/store\/lock"/],
 ] as const) {
   test(`${operation}, killed ${moment}, is whole or absent`, async () => {
     assert.ok(await killTrial(site, operation, (line) => step.test(line)));

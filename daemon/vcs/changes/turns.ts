@@ -72,7 +72,7 @@ export class Turns {
   }
 
   /**
-   * For a repack or a check, which moves no ref and so needs no turn. If it fails or the daemon dies, its intent
+   * For a repack, a check or the making of a merge, which moves no ref and so needs no turn. If it fails or the daemon dies, its intent
    * stays until `PushRecovery` has cleared up, since a worker may still be at it.
    */
   async beside<Result>(repoId: number, work: () => Promise<Result>): Promise<Result> {

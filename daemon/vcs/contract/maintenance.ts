@@ -40,7 +40,7 @@ export interface Maintenance {
   /** The locks in the folder, apart from those of `run`, `verify` or another program that is known to be running. */
   locks(path: string): Promise<Lock[]>;
   /**
-   * Clears what `run` or `verify` left when its process died. Unless `isDead` says so, it may still be running on
+   * Clears what `run`, `verify` or the making of a merge left when its process died. Unless `isDead` says so, it may still be running on
    * another machine; the result is then false, and one must ask again later.
    */
   clearLeftovers(path: string, isDead: boolean): Promise<boolean>;

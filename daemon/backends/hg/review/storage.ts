@@ -3,6 +3,7 @@ import { basename, dirname, join } from 'node:path';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { makeFolder, renameDurably, syncPath } from '../../../base/system/files.ts';
+import type { Lease } from '../../../base/system/lease.ts';
 import { runProgram } from '../../../base/system/program.ts';
 import {
   CANDIDATES,
@@ -16,6 +17,7 @@ import {
 } from '../../../vcs/contract/review-storage.ts';
 import { ENVIRONMENT, userOf } from '../edit/editor.ts';
 import { WITH_EXTENSION } from '../process/process.ts';
+import { notingPid, storeLease } from '../upkeep/locks.ts';
 import { keptBundle, keptFolder } from './kept-bundles.ts';
 import type { PreparedCommit } from '../../../vcs/contract/editor.ts';
 
@@ -38,10 +40,17 @@ async function copyDurably(from: string, to: string): Promise<void> {
   await renameDurably(draft, to);
 }
 
-export function hgReviewStorage({ hg_path }: Settings): ReviewStorage {
+export function hgReviewStorage({ hg_path, worker_timeout }: Settings): ReviewStorage {
   /** With no configuration at all, so with no hook and no merge tool. */
-  async function ask<Answer>(task: string, order: object, signal: AbortSignal): Promise<Answer> {
-    const { exitCode, stdout, stderr } = await runProgram(hg_path, [WITH_EXTENSION, 'faliro-review', task], {
+  async function ask<Answer>(
+    task: string,
+    order: object,
+    signal: AbortSignal,
+    lease?: Lease,
+  ): Promise<Answer> {
+    const command = [hg_path, WITH_EXTENSION, 'faliro-review', task];
+    const [program, ...args] = lease ? notingPid(lease, command) : command;
+    const { exitCode, stdout, stderr } = await runProgram(program!, args, {
       cwd: '/',
       env: { ...ENVIRONMENT, HGRCPATH: '' },
       input: JSON.stringify(order),
@@ -63,7 +72,9 @@ export function hgReviewStorage({ hg_path }: Settings): ReviewStorage {
     const { author, message, time } = words;
     const places = { clone: join(order.workDir, 'clone'), output };
     const fields = { ...mergeFields(order), ...plan, ...places, plain, user: userOf(author), message, time };
-    const merged = await ask<Merged>('merge', fields, order.signal);
+    const lease = storeLease(order.targetPath, worker_timeout);
+    const commit = (): Promise<Merged> => ask('merge', fields, order.signal, lease);
+    const merged = await lease.during(async () => '', commit, order.signal);
     if ('obstacle' in merged) throw new AppError('conflict', `${merged.obstacle}; nothing was merged`);
     if ('isEmpty' in merged) throw nothingLeft();
     if (merged.conflicts) throw stepConflicts(merged.changeset, merged.conflicts);

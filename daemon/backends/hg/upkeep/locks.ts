@@ -30,10 +30,11 @@ async function isRunningHere(holder = ''): Promise<boolean> {
 }
 
 /**
- * Held during `hg verify`, which locks the store. Its note is that program's process id. Mercurial itself breaks
- * no lock that was taken under another host name, as by a worker or before a container's restart.
+ * Held for what locks the store outside the repository's turn: `hg verify`, and the clone in which a merge is made.
+ * Its note is that program's process id. Mercurial itself breaks no lock that was taken under another host name, as
+ * by a worker or before a container's restart.
  */
-export function checkLease(path: string, timeoutMs: number): Lease {
+export function storeLease(path: string, timeoutMs: number): Lease {
   return new Lease(join(path, LEASE_FILE), timeoutMs, async (pid) => {
     for (const lock of STORE_LOCKS.map((name) => join(path, name)))
       if (pid && (await holderOf(lock))?.endsWith(`:${pid}`)) await rm(lock, { force: true });

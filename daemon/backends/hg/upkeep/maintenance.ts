@@ -4,7 +4,7 @@ import { runInBackground } from '../../../base/system/low-priority.ts';
 import { type ProgramResult, runProgram } from '../../../base/system/program.ts';
 import type { Maintenance } from '../../../vcs/contract/maintenance.ts';
 import { copyRepository } from './copy.ts';
-import { checkLease, findLocks, notingPid } from './locks.ts';
+import { storeLease, findLocks, notingPid } from './locks.ts';
 import { PLAIN } from './plain.ts';
 
 export function hgMaintenance({ hg_path, worker_timeout }: Settings): Maintenance {
@@ -13,7 +13,7 @@ export function hgMaintenance({ hg_path, worker_timeout }: Settings): Maintenanc
       const args = quick ? ['log', '--rev', 'head()', '--template', '{manifest}\\n'] : ['verify'];
       const command = [hg_path, '-R', path, '--quiet', ...args];
       const options = { env: PLAIN, mergeOutput: !quick };
-      const lease = checkLease(path, worker_timeout);
+      const lease = storeLease(path, worker_timeout);
       const verify = async (): Promise<ProgramResult> => {
         const result = await runInBackground(notingPid(lease, command), path, signal, options);
         if (result.exitCode === null) throw new AppError('unavailable', 'hg verify was killed');
@@ -27,8 +27,8 @@ export function hgMaintenance({ hg_path, worker_timeout }: Settings): Maintenanc
         : (stderr || 'it was killed').split('\n').map((line) => `hg ${args[0]}: ${line}`);
     },
 
-    locks: (path) => findLocks(path, checkLease(path, worker_timeout)),
-    clearLeftovers: (path, isDead) => checkLease(path, worker_timeout).reclaim(isDead),
+    locks: (path) => findLocks(path, storeLease(path, worker_timeout)),
+    clearLeftovers: (path, isDead) => storeLease(path, worker_timeout).reclaim(isDead),
 
     async lacking(path, ids) {
       const revisions = ids.filter((id) => /^[\da-f]+$/.test(id)).map((id) => `--rev=id(${id})`);

@@ -83,7 +83,11 @@ export function withSource<Result>(
   ends: MergeEnds,
   work: (order: MergeOrder) => Promise<Result>,
 ): Promise<Result> {
-  const run = (): Promise<Result> => inWorkDir(parts, ends, parts.copies.signal, work);
+  // Preparing it may lock the target, which must be undone if the daemon dies.
+  const run = (): Promise<Result> =>
+    inWorkDir(parts, ends, parts.copies.signal, (order) =>
+      parts.turns.beside(ends.repo.id, () => work(order)),
+    );
   const source = parts.catalog.findRepo(ends.request.sourceId);
   return source ? parts.holds.whileHeld(source, 'a merge', run) : run();
 }

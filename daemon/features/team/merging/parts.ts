@@ -5,12 +5,14 @@ import type { GateParts } from './gate.ts';
 import type { PullRequestSync } from '../review/pull-request-sync.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import { AppError } from '../../../../schemas/errors.ts';
+import type { Turns } from '../../../vcs/changes/turns.ts';
 import type { VcsTools } from '../../../vcs/contract/tools.ts';
 
 /** What merging is built on. */
 export interface Merging extends GateParts {
   authenticator: Authenticator;
   pushes: Pushes;
+  turns: Turns;
   editors: VcsTools['editors'];
   sync: PullRequestSync;
 }

@@ -115,7 +115,8 @@ test('nothing is merged in the name of one who has lost the right, even under a 
   const candidate = await candidateOf(request);
   await rpc('repo.grant', { repo, user: carol.id, level: 'read' });
   await report(candidate, 'success').catch(() => {});
-  assert.match((await ended(request)).queueProblem, /only those who can write/);
+  // The second, if the grant comes while the merge is already on its way in.
+  assert.match((await ended(request)).queueProblem, /only those who can write|has no write access/);
   await until(async () => (await rpc('ref.list', { repo })).items.length === 2, 'its branch to go');
   assert.equal(await tip(), base);
 });
