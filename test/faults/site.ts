@@ -28,6 +28,8 @@ export async function startSite(chosen = {}, dataDir?: string, env = {}) {
     },
     /** `faliro check` runs `git fsck` and `hg verify` on each repository. */
     async assertSound(context: string) {
+      // First, since `hg verify` would itself break a lock that was left.
+      await site.assertTidy(context);
       const { output } = await command('check', '--data', site.daemon.dataDir);
       assert.match(output, /^No problem/, `${context}\n${output}`);
       await site.assertTidy(context);
