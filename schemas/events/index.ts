@@ -64,7 +64,12 @@ export const eventData = {
   'server.settingsChanged': updated,
   'server.defaultsChanged': updated,
   'user.created': nothing,
-  'user.updated': updated,
+  'user.updated': updated.extend({
+    active: z
+      .boolean()
+      .optional()
+      .describe('The new value, if it changed. Absent in events from version 0.2.'),
+  }),
   'user.deleted': nothing,
   'user.handedOver': z.object({ username: z.string().describe('Who got it all.'), count: z.int() }),
   'user.signedIn': nothing,

@@ -157,7 +157,10 @@ export class Users {
     this.records.put(transaction, after);
     this.#checkAdminRemains();
     const fields = Object.keys(changes).map((name) => (name === 'passwordHash' ? 'password' : name));
-    transaction.record('user.updated', userSubject(after), { fields });
+    transaction.record('user.updated', userSubject(after), {
+      fields,
+      ...('active' in changes && { active: after.active }),
+    });
     return after;
   }
 

@@ -94,9 +94,9 @@ export const accountWriters = (parts: Parts): Writers => ({
       .map(({ id }) => ({ letter, to: { userId: id, topics: ['registrations'], repoId: null } }));
   },
 
-  'user.updated'({ fields }, { subject, actor }) {
+  'user.updated'({ fields, active = fields.includes('active') }, { subject, actor }) {
     const user = parts.users.find(subject.id);
-    const isActivated = fields.includes('active') && user?.active && actor !== null && actor.id !== user.id;
+    const isActivated = active && user?.active && actor !== null && actor.id !== user.id;
     return isActivated ? [{ letter: activationLetter(parts, user), to: user.email }] : [];
   },
 });
