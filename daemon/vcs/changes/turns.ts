@@ -72,8 +72,8 @@ export class Turns {
   }
 
   /**
-   * For a repack, a check or the making of a merge, which moves no ref and so needs no turn. If it fails or the daemon dies, its intent
-   * stays until `PushRecovery` has cleared up, since a worker may still be at it.
+   * For a repack, a check or the making of a merge, which moves no ref and so needs no turn. If it fails or the
+   * daemon dies, its intent stays until `PushRecovery` has cleared up, since a worker may still be at it.
    */
   async beside<Result>(repoId: number, work: () => Promise<Result>): Promise<Result> {
     this.#besides.set(repoId, (this.#besides.get(repoId) ?? 0) + 1);

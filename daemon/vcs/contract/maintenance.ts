@@ -40,8 +40,8 @@ export interface Maintenance {
   /** The locks in the folder, apart from those of `run`, `verify` or another program that is known to be running. */
   locks(path: string): Promise<Lock[]>;
   /**
-   * Clears what `run`, `verify` or the making of a merge left when its process died. Unless `isDead` says so, it may still be running on
-   * another machine; the result is then false, and one must ask again later.
+   * Clears what `run`, `verify` or the making of a merge left when its process died. Unless `isDead` says so, it
+   * may still be running on another machine; the result is then false, and one must ask again later.
    */
   clearLeftovers(path: string, isDead: boolean): Promise<boolean>;
   /** Those of these hashes that the repository does not hold. */
