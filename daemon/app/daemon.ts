@@ -5,6 +5,7 @@ import { rpcRoute } from '../base/rpc/rpc-route.ts';
 import type { Log } from '../base/system/log.ts';
 import { watchLoad } from '../base/system/low-priority.ts';
 import { kallitheaApiRoute } from '../compat/kallithea/api-route.ts';
+import { FileLocks } from '../features/changing/file-locks/file-locks.ts';
 import { openPolicy } from '../features/changing/policy/open.ts';
 import { UploadRecords } from '../features/changing/uploads/records.ts';
 import { openNotifications } from '../features/events/notifications/open.ts';
@@ -16,6 +17,7 @@ import { rawRoute } from '../features/reading/raw/raw-route.ts';
 import { openText } from '../features/reading/text/text-service.ts';
 import { underPrefix } from '../features/reading/ui/prefix.ts';
 import { uiRoute } from '../features/reading/ui/ui-route.ts';
+import { reviewedFinder } from '../features/team/review/kept-history.ts';
 import { Reviews } from '../features/team/review/records.ts';
 import type { Caller } from '../model/accounts/caller.ts';
 import { type FirstStart, setUpFirstUsers, watchFirstPassword } from '../model/accounts/first-start.ts';
@@ -87,9 +89,10 @@ async function assemble(
   await model.layout.recover();
   await model.creator.recover();
   const [reviews, uploads] = [new Reviews(base.store), new UploadRecords(base.store)];
-  const statuses = new Statuses(storage);
+  const [statuses, fileLocks] = [new Statuses(storage), new FileLocks(storage)];
   const rules = await openPolicy(storage, {
     checks: statuses,
+    fileLocks,
     reservedIn: (repoId) => uploads.reservedIn(repoId),
     pullRequestsOf: (repoId) => requestRulesOf(reviews, repoId),
   });
@@ -102,7 +105,7 @@ async function assemble(
   const features: Feature[] = [sessions, notifications, rules, watching];
   for (const feature of features) defer(() => feature.close?.());
   const parts = { ...lower, text, histories: new Histories(lower, vcs.readers), identify: sessions.identify };
-  for await (const feature of openFeatures(parts, { reviews, statuses, uploads })) {
+  for await (const feature of openFeatures(parts, { reviews, statuses, uploads, fileLocks })) {
     features.push(feature);
     defer(() => feature.close?.());
   }
@@ -120,7 +123,7 @@ async function assemble(
       ...features.flatMap((feature) => [...(feature.routes ?? []), ...(feature.routesOver?.(table) ?? [])]),
       wireRoute(parts, repoRequests),
       goImportRoute(parts, sessions.identify),
-      rawRoute(parts, sessions.identify),
+      rawRoute({ ...parts, findReviewed: reviewedFinder(parts, reviews) }, sessions.identify),
       await uiRoute(settings),
     ].map((route) => underPrefix(settings.url_prefix, route)),
     settings,

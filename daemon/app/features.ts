@@ -1,5 +1,8 @@
 import { openEdits } from '../features/changing/edit/open.ts';
+import type { FileLocks } from '../features/changing/file-locks/file-locks.ts';
+import { fileLockMethods } from '../features/changing/file-locks/methods.ts';
 import { openLfs } from '../features/changing/lfs/open.ts';
+import { openMirrors } from '../features/changing/mirrors/open.ts';
 import { changeMethods } from '../features/changing/pushes/changes.ts';
 import { pushMethods } from '../features/changing/pushes/methods.ts';
 import { receiptMethods } from '../features/changing/pushes/receipts.ts';
@@ -62,12 +65,13 @@ interface SharedRecords {
   reviews: Reviews;
   statuses: Statuses;
   uploads: UploadRecords;
+  fileLocks: FileLocks;
 }
 
 /** One at a time, so that those already open can be closed if the next one fails. */
 export async function* openFeatures(
   parts: Parts,
-  { reviews, statuses, uploads }: SharedRecords,
+  { reviews, statuses, uploads, fileLocks }: SharedRecords,
 ): AsyncGenerator<Feature> {
   yield {
     methods: [
@@ -82,9 +86,13 @@ export async function* openFeatures(
   yield { methods: [...siteMethods(parts), ...jobMethods(parts)] };
   yield { methods: [...journalMethods(parts), ...addressMethods(parts)] };
   yield { methods: [...pushMethods(parts), ...receiptMethods(parts), ...changeMethods(parts)] };
-  yield openUploads(parts, uploads);
-  yield openLfs(parts);
-  yield openRemotes(parts, parts.folder.scratchDir);
+  const lfs = openLfs(parts, fileLocks);
+  yield lfs;
+  yield openUploads({ ...parts, largeFiles: lfs.intake }, uploads);
+  yield { methods: fileLockMethods(parts, fileLocks) };
+  const remotes = openRemotes(parts, parts.folder.scratchDir);
+  yield remotes;
+  yield openMirrors({ ...parts, ...remotes.remoting });
 
   yield openBrowse(parts);
   yield openDiffs(parts);

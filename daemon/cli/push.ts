@@ -11,7 +11,7 @@ import type { Checkout } from '../vcs/contract/checkout.ts';
 import { Meter } from './push/meter.ts';
 import { Relay, type RelayParts } from './push/relay.ts';
 import { Remote } from './push/remote.ts';
-import { SavedBody } from './push/saved-body.ts';
+import { SavedBodies, SavedBody } from './push/saved-body.ts';
 import { Uploader } from './push/uploader.ts';
 import { printLine } from './terminal.ts';
 
@@ -91,11 +91,11 @@ export async function push(
   const meter = new Meter();
   const address = url.origin + url.pathname.replace(/\/+$/, '');
   const remote = new Remote(address, () => findCredentials(url, checkout), patienceMs, meter);
-  const savedBody = new SavedBody(checkout.stateDir);
-  const uploader = new Uploader(remote, savedBody, meter);
+  const savedBodies = new SavedBodies(checkout.stateDir);
+  const uploader = new Uploader(remote, meter);
 
   /** Returns whether the server is rid of it too. */
-  async function dropSavedBody(): Promise<boolean> {
+  async function drop(savedBody: SavedBody): Promise<boolean> {
     const info = await savedBody.readInfo();
     const isWithdrawn = !info || (info.url === remote.url && (await uploader.withdraw(info)));
     await savedBody.remove();
@@ -104,27 +104,27 @@ export async function push(
 
   if (options.abort)
     return printLine(
-      (await dropSavedBody())
+      (await Promise.all((await savedBodies.all()).map(drop))).every(Boolean)
         ? 'No unfinished push is left.'
         : "Dropped here; the server's part will expire.",
     );
   try {
-    const exitCode = await remote.retry(() => runClient({ checkout, remote, savedBody, uploader }, extra));
+    const exitCode = await remote.retry(() => runClient({ checkout, remote, savedBodies, uploader }, extra));
     if (remote.accepted && !url.password) await checkout.remember?.(remote.accepted);
     if (!checkout.isSuccess(exitCode)) throw new AppError('conflict', 'the push failed');
-    if ((await savedBody.readInfo())?.url === remote.url) await dropSavedBody();
+    for (const savedBody of await savedBodies.all())
+      if ((await savedBody.readInfo())?.url === remote.url) await drop(savedBody);
   } catch (error) {
     meter.endLine();
-    const kept = await savedBody.readInfo();
+    let kept = 0;
+    for (const savedBody of await savedBodies.all()) kept += (await savedBody.readInfo())?.length ?? 0;
     // Without the destination, the next run would turn to another server, or to none.
     const again =
       destination === undefined
         ? 'faliro push'
         : `faliro push ${URL.canParse(destination) ? address : destination}`;
-    if (kept)
-      meter.say(
-        `${formatBytes(kept.length)} are kept for the next \`${again}\`; \`${again} --abort\` drops them.`,
-      );
+    if (kept > 0)
+      meter.say(`${formatBytes(kept)} are kept for the next \`${again}\`; \`${again} --abort\` drops them.`);
     throw error;
   }
 }

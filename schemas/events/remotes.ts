@@ -1,6 +1,7 @@
 import { z } from 'zod';
 
 const url = z.string().describe('Without credentials.');
+const mirror = { id: z.int(), url };
 const pull = {
   url: url.nullable().describe("Without credentials. Null for a fork's origin."),
   scheduled: z.boolean(),
@@ -15,6 +16,11 @@ export const remoteEvents = {
   'remote.removed': z.object({}),
   'remote.pulled': z.object({ ...pull, changed: z.boolean() }),
   'remote.pullFailed': z.object({ ...pull, message: z.string() }),
+  'mirror.created': z.object(mirror),
+  'mirror.updated': z.object({ ...mirror, fields: z.array(z.string()) }),
+  'mirror.deleted': z.object(mirror),
+  'mirror.failed': z.object({ ...mirror, message: z.string() }),
+  'mirror.recovered': z.object(mirror),
 };
 
 export const remoteReadersEvents = ['repo.forked', 'remote.changed', 'remote.removed'] as const;

@@ -11,6 +11,7 @@ const Side = z.object({
   isCut,
   kind: FileKind,
   size: z.number().nullable(),
+  isLarge: z.boolean().describe('Kept beside the history. Its size and content are those of the large file.'),
   revision: z.string().nullable().describe('Of a subrepository.'),
 });
 

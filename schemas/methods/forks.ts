@@ -8,11 +8,14 @@ export const wait = z
   .default(true)
   .describe('Answers when the work is done. If false, answers at once; follow the job with `job.get`.');
 
+export const warnings = z.array(z.string()).describe("The job's, if the call has waited.");
+
 export const Creation = z
   .object({
     jobId: z.int(),
     repoId: z.int(),
     repo: Repo.nullable().describe('Null if the call did not wait.'),
+    warnings,
   })
   .meta({ id: 'Creation' });
 export type Creation = z.infer<typeof Creation>;

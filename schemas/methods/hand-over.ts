@@ -16,6 +16,7 @@ export const Belonging = z
       'webhook',
       'hook',
       'remote',
+      'mirror',
       'deployKey',
       'lock',
       'fileLock',

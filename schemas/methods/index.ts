@@ -15,6 +15,8 @@ import * as hooks from './hooks.ts';
 import * as jobs from './jobs.ts';
 import * as journal from './journal.ts';
 import * as locks from './locks.ts';
+import * as largeFiles from './large-files.ts';
+import * as mirrors from './mirrors.ts';
 import * as notifications from './notifications.ts';
 import * as passkeys from './passkeys.ts';
 import * as protections from './protections.ts';
@@ -74,9 +76,11 @@ const modules = [
   following,
   forks,
   remotes,
+  mirrors,
   rescan,
   grants,
   locks,
+  largeFiles,
   protections,
   quotas,
   hooks,

@@ -17,6 +17,10 @@ export const Job = z.object({
   done: z.number().nullable().describe('How far that step is, if it can be counted.'),
   total: z.number().nullable().describe('Where that step ends, if it is known.'),
   error: z.string().nullable().describe('Why the last try failed.'),
+  warnings: z
+    .array(z.string())
+    .describe('Of a job that has ended, such as large files that its remote lacked.'),
+  canCancel: z.boolean(),
   createdAt: Time,
   finishedAt: Time.nullable(),
 });
@@ -25,6 +29,15 @@ export type Job = z.infer<typeof Job>;
 export const getJob = method('job.get', {
   summary: 'Shows the state and progress of a job, to whoever started it and to administrators.',
   effect: 'read',
+  permission: [{ needs: 'signIn' }],
+  params: { id: z.int().min(1) },
+  result: Job,
+});
+
+export const cancelJob = method('job.cancel', {
+  summary:
+    'Cancels a fork, import or pull, and answers once it has ended: as failed, or as done if it was too late.',
+  effect: 'write',
   permission: [{ needs: 'signIn' }],
   params: { id: z.int().min(1) },
   result: Job,

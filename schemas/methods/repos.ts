@@ -19,6 +19,16 @@ export const ExtraField = z
   .meta({ id: 'ExtraField' });
 export type ExtraField = z.infer<typeof ExtraField>;
 
+const enforceFileLocks = z
+  .boolean()
+  .describe('The server refuses changes to files that another user has locked.');
+
+export const MissingLargeFiles = z
+  .enum(['warn', 'refuse', 'allow'])
+  .describe(
+    'What happens to commits whose large files the server lacks. With `allow`, as for files that are kept on another server, a check only notes them.',
+  );
+
 export const Repo = z
   .object({
     id: z.int(),
@@ -47,6 +57,8 @@ export const Repo = z
     enableDownloads: z.boolean(),
     enableStatistics: z.boolean(),
     enableLocking: z.boolean(),
+    enforceFileLocks,
+    missingLargeFiles: MissingLargeFiles,
     lock: z.object({ username: z.string(), since: Time }).nullable(),
     forkOf: z.string().nullable().describe('Null also if the caller cannot read the origin.'),
     fields: z.array(ExtraField),
@@ -74,6 +86,10 @@ export const newRepoParams = {
   enableDownloads: z.boolean().optional(),
   enableStatistics: z.boolean().optional(),
   enableLocking: z.boolean().optional().describe("The group's, or `default_repo_enable_locking`, if absent."),
+  enforceFileLocks: enforceFileLocks.optional().describe('As in `repo.update`; false if absent.'),
+  missingLargeFiles: MissingLargeFiles.optional().describe(
+    "As in `repo.update`; `warn`, or a fork's origin's, if absent.",
+  ),
   copyPermissions: z
     .boolean()
     .default(false)
@@ -157,6 +173,8 @@ export const updateRepo = method('repo.update', {
     enableDownloads: z.boolean().optional(),
     enableStatistics: z.boolean().optional(),
     enableLocking: z.boolean().optional(),
+    enforceFileLocks: enforceFileLocks.optional(),
+    missingLargeFiles: MissingLargeFiles.optional(),
     forkOf: RepoRef.nullable().optional().describe('The repository that it is a fork of; null for none.'),
   },
   result: Repo,

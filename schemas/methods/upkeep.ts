@@ -22,7 +22,7 @@ export const checkStore = method('upkeep.checkStore', {
 
 export const checkRepo = method('upkeep.checkRepo', {
   summary:
-    'Has git or hg verify a repository, looks for stale locks, and checks that it holds the last push that the store records.',
+    'Has git or hg verify a repository, verifies its large files, looks for stale locks, and checks that it holds the last push that the store records.',
   effect: 'read',
   permission: adminOnly,
   params: {

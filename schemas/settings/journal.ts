@@ -1,10 +1,4 @@
-import { parseDuration } from '../units.ts';
-import { flag, type Setting } from './kinds.ts';
-
-/** Parses into milliseconds. No timer waits this long, so it has no upper limit. */
-function period(fallback: string, about: string): Setting<number> {
-  return { fallback, about, expects: 'a time such as 1h or 90d, or 0', parse: parseDuration };
-}
+import { flag, period } from './kinds.ts';
 
 export const journalSettings = {
   read_event_window: period(

@@ -69,3 +69,8 @@ export function line(fallback: string, about: string): Setting<string> {
   const parse = (value: string): string | undefined => (/^\P{Cc}{0,255}$/u.test(value) ? value : undefined);
   return { fallback, about, expects: 'one line of up to 255 characters', parse };
 }
+
+/** Parses into milliseconds. No timer waits this long, so it has no upper limit. */
+export function period(fallback: string, about: string): Setting<number> {
+  return { fallback, about, expects: 'a time such as 1h or 90d, or 0', parse: parseDuration };
+}

@@ -1,10 +1,14 @@
-import { integer } from './kinds.ts';
+import { integer, period } from './kinds.ts';
 
 export const upkeepSettings = {
   upkeep_packs: integer(
     20,
     [0, 10_000],
     'A Git repository is repacked once it has more packs than this. With 0, only on request.',
+  ),
+  large_file_grace: period(
+    '30d',
+    'A large file can be erased once nothing has used or uploaded it for this long.',
   ),
   upkeep_loose_refs: integer(
     200,

@@ -9,6 +9,8 @@ import type { UncheckedLogs } from './tasks.ts';
 
 const NULL_NODE = '0'.repeat(40);
 const EMPTY_TEXT = Buffer.alloc(0);
+const LFS_FLAG = 1 << 13;
+const STANDINS = '.hglf/';
 const LONGEST_NAME = 64 * KiB;
 
 /**
@@ -67,6 +69,7 @@ function* parseRevisions(
 
     // With flags, the node is not a hash of the plain text, so it cannot be checked here.
     const hasFlags = version === '03' && header.readUInt16BE(100) !== 0;
+    counter.hasPointers ||= hasFlags && (header.readUInt16BE(100) & LFS_FLAG) !== 0;
     const checked = !hasFlags && text?.node() === node ? text : undefined;
     if (text && !checked && !hasFlags && !startsLikeTombstone(text.start()))
       throw corrupt(`revision ${node.slice(0, 12)} of ${label} does not match its hash`);
@@ -91,6 +94,7 @@ function* parseNamedLogs(input: Parser, context: ChangegroupContext, kind: keyof
     if (!isStorable(kind === 'manifests' ? name.replace(/\/$/, '') : name)) {
       throw corrupt(`${label} is not a valid file name`);
     }
+    counter.hasPointers ||= name.startsWith(STANDINS);
     const router =
       stage && kind === 'files' ? new StagingRouter(bytes, spool, stage) : passOnNamed(bytes, spool);
     if (!(yield* parseRevisions(input, context, label, router))) counter.noteUncheckedLog(kind, name);

@@ -8,6 +8,7 @@ const MOST_NAME_BYTES = 4 * MiB;
 /** Counts a bundle's revisions and sizes as it is read, and throws when a push limit is exceeded. */
 export class BundleCounter {
   readonly texts: TextCache;
+  hasPointers = false;
   readonly #limits: PushLimits;
   #revisions = 0;
   #largestItem = 0;
@@ -51,6 +52,7 @@ export class BundleCounter {
       revisions: this.#revisions,
       largestItem: this.#largestItem,
       checkedSize: this.#unchecked === 'all' ? 0 : this.#checkedSize,
+      hasPointers: this.hasPointers,
       unchecked: this.#unchecked,
     };
   }

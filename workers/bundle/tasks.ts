@@ -25,6 +25,8 @@ export interface BundleSummary {
   largestItem: number;
   /** The full size of all revisions outside `unchecked`. */
   checkedSize: number;
+  /** It may hold LFS pointers, or the stand-ins of largefiles. */
+  hasPointers: boolean;
   /** `all` when there are too many to list. */
   unchecked: UncheckedLogs | 'all';
 }

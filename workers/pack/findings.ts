@@ -12,6 +12,8 @@ export class Findings {
   /** Git could not follow the links of some object. */
   malformed = false;
   warnings: string[] = [];
+  /** The hashes that Git LFS pointers name. */
+  lfsDigests: string[] = [];
   readonly links: LinkList;
 
   constructor(setup: PackSetup) {
@@ -38,5 +40,6 @@ export class Findings {
   clear(): void {
     this.malformed = false;
     this.warnings = [];
+    this.lfsDigests = [];
   }
 }

@@ -1,3 +1,4 @@
+import { parsePointer, POINTER_BYTES } from '../../schemas/lfs-pointer.ts';
 import { Findings } from './findings.ts';
 import { BLOB, TREE } from './format.ts';
 import { HistoryInspector } from './inspect-history.ts';
@@ -6,6 +7,8 @@ import type { CachedObject, ObjectCache } from './object-cache.ts';
 import { type LoadedObject, type ObjectReader, WINDOW_BYTES } from './object-reader.ts';
 import type { Pacer } from './pacer.ts';
 import type { PackSetup } from './tasks.ts';
+
+const POINTER_START = 'version'.charCodeAt(0);
 
 /** Checks objects of every type and collects their links. */
 export class Inspector {
@@ -23,8 +26,8 @@ export class Inspector {
 
   inspectCached(cache: ObjectCache, object: CachedObject): void {
     const { type, start, size } = object;
-    if (type === BLOB) return;
-    if (type === TREE) this.trees.inspect(cache, object);
+    if (type === BLOB) this.#inspectBlob(cache.bytes, start, size);
+    else if (type === TREE) this.trees.inspect(cache, object);
     else
       this.#history.inspect(
         type,
@@ -35,8 +38,15 @@ export class Inspector {
 
   async inspect(reader: ObjectReader, object: LoadedObject): Promise<void> {
     const { type, size } = object;
-    if (type === BLOB) return;
-    if (type === TREE) await this.trees.inspectInWindows(reader, object, this.#pacer);
+    if (type === BLOB) {
+      if (size <= POINTER_BYTES.most) this.#inspectBlob(reader.window(object, 0), 0, size);
+    } else if (type === TREE) await this.trees.inspectInWindows(reader, object, this.#pacer);
     else this.#history.inspect(type, reader.window(object, 0).toString('latin1'), size);
+  }
+
+  #inspectBlob(bytes: Buffer, start: number, size: number): void {
+    if (size > POINTER_BYTES.most || size < POINTER_BYTES.least || bytes[start] !== POINTER_START) return;
+    const pointer = parsePointer(bytes.toString('latin1', start, start + size));
+    if (pointer) this.findings.lfsDigests.push(pointer.digest);
   }
 }

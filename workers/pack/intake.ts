@@ -37,6 +37,8 @@ const STEP_MS = 100;
 const BOUNDARY_SLICE = 200_000;
 
 /** A slice is read and scanned without a pause, so all pushes of a thread can share this. */
+/** About 2 MiB. The pointers of a push with more are found by git. */
+const MOST_LFS_DIGESTS = 20_000;
 const slice = Buffer.allocUnsafeSlow(SCAN_SLICE);
 
 /** The thread that owns a push: it scans the pack, feeds the resolvers and writes the index. */
@@ -46,6 +48,7 @@ export class Intake {
   readonly #graph: DeltaGraph;
   readonly #scanner: PackScanner;
   readonly #warnings: string[] = [];
+  #lfsDigests: string[] | undefined = [];
   #resolvers: Resolvers | undefined;
   /** Of the last `seal` or `trace`. */
   #boundary: PagedList | undefined;
@@ -109,7 +112,8 @@ export class Intake {
     const reach = await findBoundary(pack, tips, tipTypes);
     if (reach) reach.boundary = await withoutReachable(pack, reach.boundary, tips, refIds);
     const connectivity = reach && this.#report(reach);
-    return { checksum: checksum.toString('hex'), objects: total, warnings, tipTypes, connectivity };
+    const found = { objects: total, warnings, lfsDigests: this.#lfsDigests, tipTypes, connectivity };
+    return { checksum: checksum.toString('hex'), ...found };
   }
 
   async trace(tips: string[], incomplete: string[]): Promise<Connectivity> {
@@ -208,6 +212,8 @@ export class Intake {
 
     this.#pack.hasMalformed ||= batch.malformed;
     if (this.#warnings.length <= MAX_WARNINGS) this.#warnings.push(...batch.warnings);
+    for (const digest of batch.lfsDigests) this.#lfsDigests?.push(digest);
+    if (this.#lfsDigests && this.#lfsDigests.length > MOST_LFS_DIGESTS) this.#lfsDigests = undefined;
     this.#scheduler.finished(batch);
   }
 

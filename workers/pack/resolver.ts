@@ -68,9 +68,9 @@ export class Resolver {
       at = bytes.writeInt32LE(entry, at);
       at += bytes.write(ids[index]!, at, 'latin1');
     }
-    const { malformed, warnings } = findings;
+    const { malformed, warnings, lfsDigests } = findings;
     const links = findings.links.take();
-    return { resolver, weight, buffer, count: resolved.length, links, malformed, warnings };
+    return { resolver, weight, buffer, count: resolved.length, links, malformed, warnings, lfsDigests };
   }
 
   close(): void {

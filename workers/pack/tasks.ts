@@ -58,6 +58,7 @@ export interface ResolvedBatch {
   /** Some object's links could not be read. */
   malformed: boolean;
   warnings: string[];
+  lfsDigests: string[];
 }
 
 export interface Burst {
@@ -98,6 +99,7 @@ export interface SealedPack {
   checksum: string;
   objects: number;
   warnings: string[];
+  lfsDigests: string[] | undefined;
   tipTypes: Map<string, ObjectTypeName>;
   /** Undefined if some link is broken, and only `trace` can tell which tips that affects. */
   connectivity: Connectivity | undefined;

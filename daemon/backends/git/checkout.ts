@@ -39,6 +39,8 @@ export async function gitCheckout(destination: string | undefined): Promise<Chec
         [`url.${relayUrl}.insteadOf`, written || remote],
         [`url.${relayUrl}.pushInsteadOf`, written || remote],
         [`http.${relayUrl}.proxy`, ''],
+        // The relay answers an upload of git-lfs only once all its pieces are through.
+        ['lfs.activitytimeout', '0'],
         // Without this, git would only advise a new branch to name itself.
         ...(hasUpstream ? [] : [['push.default', 'current']]),
       ];

@@ -56,7 +56,7 @@ export class Answers {
     // A push begins with the other queries, and must get far enough for its refusal to leave a receipt.
     if (task.call.commandsRun.some((name) => name === 'lookup' || name === 'getlfile'))
       repoRequest.rules.admitQuery();
-    const largefiles = await readLargefiles(command, repoRequest.repo.path);
+    const largefiles = await readLargefiles(command, repoRequest);
     if (largefiles) return largefiles;
     return isDownload(command)
       ? this.#reads.download(

@@ -7,10 +7,10 @@ import type { OpenBackend, Traits } from '../../vcs/contract/backend.ts';
 import { clearDrafts, LargeFileIntake } from '../../vcs/staging/large-files.ts';
 import { Answers } from './answers.ts';
 import { BOOKMARK_FILES, bookmarkFiles, readDefaultBranch } from './default-branch.ts';
+import { largeFileStore } from './large-file-store.ts';
 import { claimCommand } from './pipe-session.ts';
 import { HgPool } from './process/pool.ts';
 import { ProcessEnded } from './process/process.ts';
-import { largefileStore } from './protocol/largefiles.ts';
 import { hgrcOf, type Phases, readPhases, setPublishing } from './publishing.ts';
 import { BundleIntake } from './receive/intake.ts';
 import { repeatHooks, settlePlan } from './receive/recovery.ts';
@@ -67,7 +67,7 @@ export const openMercurial: OpenBackend = async (parts) => {
       const store = await folderSize(join(path, '.hg', 'store'), /^(undo|journal)/);
       return store + (await folderSize(join(path, '.hg', 'largefiles')));
     },
-    largeFiles: (path) => Promise.resolve(largefileStore(path)),
+    largeFiles: (path) => Promise.resolve(largeFileStore(path)),
     async recover(path) {
       await clearDrafts(join(path, '.hg'));
       await pool.call('recover', path);

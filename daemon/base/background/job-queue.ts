@@ -5,8 +5,16 @@ import type { Collection, Indexes } from '../store/collection.ts';
 import { type Store, THE_SERVER, type Transaction } from '../store/store.ts';
 import { Limiter } from '../system/limiter.ts';
 import { explainError, type Log } from '../system/log.ts';
+import { abortWith } from '../system/signals.ts';
 import { type BackOff, retryAt } from './back-off.ts';
-import type { Enqueue, JobKind, JobOptions, JobRegistry, JobRun } from './job.ts';
+import {
+  type Enqueue,
+  isCancelled,
+  type JobKind,
+  type JobOptions,
+  type JobRegistry,
+  type JobRun,
+} from './job.ts';
 import { LowJobs } from './low-jobs.ts';
 import { type Queue, Scheduler, type Task } from './scheduler.ts';
 
@@ -14,7 +22,10 @@ type Progress = Pick<Job, 'progress' | 'done' | 'total'>;
 
 const NO_PROGRESS: Progress = { progress: '', done: null, total: null };
 
-interface JobRecord extends Omit<Job, keyof Progress> {
+interface JobRecord extends Omit<Job, keyof Progress | 'warnings' | 'canCancel'> {
+  warnings?: string[];
+  /** Why it was cancelled. It is stored first, so that a crash cannot revive the job. */
+  cancellation?: string;
   input: unknown;
   dueAt: number;
   /** Runs in a row that began and neither ended nor were stopped. All but a running one died with the server. */
@@ -32,6 +43,7 @@ const PLACES_PER_KIND = 4;
 const RETRIES: BackOff = { firstMs: 2000, factor: 4, longestMs: 3600_000 };
 /** A job may be what kills the server, so it is given up after this many deaths. */
 const MOST_DEATHS = 3;
+const MOST_WARNINGS = 20;
 const KEEP_FINISHED_MS = 7 * 24 * 3600_000;
 
 /** These run one at a time, so that a job that kills the server gets no other one given up. */
@@ -48,6 +60,8 @@ export class JobQueue implements JobRegistry {
   readonly #log: Log;
   readonly #kinds = new Map<string, JobKind<unknown>>();
   readonly #running = new Map<number, { job: JobRecord; progress: Progress }>();
+  /** The jobs that have a place, or are being given up without one. */
+  readonly #taken = new Map<number, { stop: AbortController; ended: Promise<void> }>();
   readonly #lowJobs = new LowJobs();
   /** By `mergeKey`, the id of the newest job that has not begun. It may be of a transaction that was undone. */
   readonly #newest = new Map<string, number>();
@@ -105,8 +119,25 @@ export class JobQueue implements JobRegistry {
   /** That a job is running is known only in memory, so a crash leaves it queued. */
   describe(job: JobRecord): Job {
     const run = this.#running.get(job.id);
-    if (!run || job.state !== 'queued') return { ...job, ...NO_PROGRESS };
-    return { ...job, ...run.progress, state: 'running', attempt: run.job.attempt + 1 };
+    const canCancel = job.finishedAt === null && this.#kinds.get(job.kind)?.isCancellable === true;
+    const facts = { ...job, warnings: job.warnings ?? [], canCancel };
+    if (!run || job.state !== 'queued') return { ...facts, ...NO_PROGRESS };
+    return { ...facts, ...run.progress, state: 'running', attempt: run.job.attempt + 1 };
+  }
+
+  /** Resolves once the job has ended. It may have been too late, and then the job is done. */
+  async cancel(id: number, why: string): Promise<void> {
+    const job = await this.#store.commit(THE_SERVER, (transaction) => {
+      const found = this.records.get(id);
+      if (found && this.describe(found).canCancel)
+        return this.records.update(transaction, id, { cancellation: why })!;
+      const words = found?.finishedAt === null ? `a ${found.kind} job cannot be cancelled` : 'it has ended';
+      throw new AppError('conflict', `job ${id}: ${words}`, { field: 'id' });
+    });
+    const taken = this.#taken.get(id);
+    taken?.stop.abort(new AppError('cancelled', why));
+    if (taken) await taken.ended;
+    else if (this.records.get(id)?.finishedAt === null) await this.#run(job, new AbortController().signal);
   }
 
   async stop(): Promise<void> {
@@ -169,18 +200,24 @@ export class JobQueue implements JobRegistry {
       index: 'unfinished',
       prefixes: [[kind]],
       limit: 1,
-      where: ({ id }) => !isRunning(id),
+      where: ({ id }) => !isRunning(id) && !this.#taken.has(id),
     }).items;
     return job && { key: job.id, dueAt: job.dueAt, run: (signal) => this.#run(job, signal) };
   }
 
-  async #run(job: JobRecord, signal: AbortSignal): Promise<void> {
-    const attempt = (): Promise<void> => this.#attempt(job, signal);
-    try {
-      await (isOnLastChance(job) ? this.#lastChances.run(attempt, signal) : attempt());
-    } finally {
+  #run(job: JobRecord, signal: AbortSignal): Promise<void> {
+    const taken = this.#taken.get(job.id);
+    if (taken) return taken.ended;
+    const stop = new AbortController();
+    abortWith(stop, signal);
+    const attempt = (): Promise<void> => this.#attempt(job, stop.signal);
+    const ended = (isOnLastChance(job) ? this.#lastChances.run(attempt, signal) : attempt()).finally(() => {
       this.#running.delete(job.id);
-    }
+      this.#taken.delete(job.id);
+      stop.abort();
+    });
+    this.#taken.set(job.id, { stop, ended });
+    return ended;
   }
 
   async #attempt(job: JobRecord, signal: AbortSignal): Promise<void> {
@@ -191,36 +228,44 @@ export class JobQueue implements JobRegistry {
     const report: JobRun['report'] = (progress, done, total) => {
       run.progress = { progress, done: done ?? null, total: total ?? null };
     };
-    const hasDiedTooOften = openRuns >= MOST_DEATHS;
+    const warnings: string[] = [];
+    const warn = (message: string): void => void (warnings.length < MOST_WARNINGS && warnings.push(message));
     // More may have been merged into it since it was chosen.
-    const input = (await this.#update(id, { openRuns: openRuns + 1 }))?.input;
+    const { input, cancellation } = (await this.#update(id, { openRuns: openRuns + 1 })) ?? {};
+    let givenUp = cancellation === undefined ? undefined : new AppError('cancelled', cancellation);
+    if (openRuns >= MOST_DEATHS)
+      givenUp ??= new AppError(
+        'internal',
+        `given up, since the server died ${MOST_DEATHS} times while it ran`,
+      );
     this.#running.set(id, run);
     if (this.#newest.get(mergeKey(kind, input)) === id) this.#newest.delete(mergeKey(kind, input));
     let outcome: Partial<JobRecord>;
     try {
-      if (hasDiedTooOften) {
-        const reason = new AppError(
-          'internal',
-          `given up, since the server died ${MOST_DEATHS} times while it ran`,
-        );
-        await kind.abandon?.(input, reason);
-        throw reason;
+      try {
+        if (!givenUp) await kind.run(input, { id, signal, attempt, report, warn });
+      } catch (error) {
+        if (!isCancelled(signal)) throw error;
+        givenUp = signal.reason as AppError;
       }
-      await kind.run(input, { id, signal, attempt, report });
+      if (givenUp) {
+        await kind.abandon?.(input, givenUp, id);
+        throw givenUp;
+      }
       outcome = { state: 'done', error: null, input: null, finishedAt: Date.now() };
     } catch (error) {
-      if (signal.aborted) {
+      if (signal.aborted && !givenUp) {
         await this.#update(id, { openRuns });
         return;
       }
       const { message } = explainError(error, this.#log);
       this.#log.warn({ job: id, kind: job.kind, attempt, reason: message }, 'job failed');
       outcome =
-        attempt < kind.attempts && !hasDiedTooOften
+        attempt < kind.attempts && !givenUp
           ? { error: message, dueAt: retryAt(attempt, RETRIES) }
           : { state: 'failed', error: message, input: null, finishedAt: Date.now() };
     }
-    await this.#update(id, { attempt, openRuns: 0, ...outcome });
+    await this.#update(id, { attempt, openRuns: 0, ...(warnings.length > 0 && { warnings }), ...outcome });
     if (kind.priority === 'low') this.#track(id);
     const { state } = outcome;
     this.attempts.emit('ended', job.kind, state === 'done' || state === 'failed' ? state : 'retried');

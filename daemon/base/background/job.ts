@@ -1,16 +1,21 @@
-import type { AppError } from '../../../schemas/errors.ts';
+import { AppError } from '../../../schemas/errors.ts';
 import type { Subject } from '../../../schemas/events/index.ts';
 import type { Origin, Transaction } from '../store/store.ts';
 
 export interface JobRun {
   id: number;
-  /** Aborts at shutdown; the job then runs again at the next start. */
+  /** Aborts at shutdown, after which the job runs again at the next start, and when it is cancelled. */
   signal: AbortSignal;
   /** Counts from 1. */
   attempt: number;
   /** Kept only in memory, so it may be called often. The job's starter reads it: no secrets. */
   report(progress: string, done?: number, total?: number): void;
+  /** For what its starter should know though the job succeeds. Stored when it ends. */
+  warn(message: string): void;
 }
+
+export const isCancelled = ({ reason }: AbortSignal): boolean =>
+  reason instanceof AppError && reason.code === 'cancelled';
 
 /** A job runs at least once, so `run` must be safe to repeat. Its input is plain data. */
 export interface JobKind<Input> {
@@ -28,8 +33,10 @@ export interface JobKind<Input> {
   /** One input that stands for both, if there is one. A job then joins the last of its key, unless that has begun. */
   merge?(waiting: Input, added: Input): Input | undefined;
   run(input: Input, run: JobRun): Promise<void>;
-  /** Runs in place of `run` if the server has died too often during the job. It undoes what `run` would have. */
-  abandon?(input: Input, reason: AppError): Promise<void>;
+  /** Users may cancel it. Only for `normal` jobs. */
+  isCancellable?: true;
+  /** Ends a job that is cancelled, or during which the server has died too often. It undoes what `run` would have. */
+  abandon?(input: Input, reason: AppError, jobId: number): Promise<void>;
 }
 
 export interface JobOptions {

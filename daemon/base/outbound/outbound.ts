@@ -1,16 +1,19 @@
 import { lookup } from 'node:dns';
 import { once } from 'node:events';
 import { connect, isIP, type LookupFunction, type Socket } from 'node:net';
+import { Readable } from 'node:stream';
 import type { Agent, Dispatcher } from 'undici';
 import { AppError, systemErrorCode } from '../../../schemas/errors.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
+import { ByteReader } from '../system/byte-reader.ts';
 import { objectionTo, type OutboundRules } from './policy.ts';
 import { basicAuthorization, type Credentials, hostOf } from './urls.ts';
 
 export interface OutboundRequest {
   method: string;
   headers: Record<string, string | string[] | undefined>;
-  body?: Buffer | undefined;
+  /** A stream cannot be sent again, so it follows no redirect. */
+  body?: Buffer | Readable | undefined;
   /** Sent only to the server that the first URL names. */
   credentials?: Credentials | undefined;
   /** The header's value, in place of `credentials`. One in `headers` is never sent. */
@@ -45,6 +48,19 @@ export function networkFailure(url: URL, error: unknown): AppError {
   return new AppError('remote_failed', `cannot talk to ${url.host}: ${why.trim()}`);
 }
 
+/** A reply's JSON. Undefined if it is none, or has more than `most` bytes. */
+export async function readReply({ body, url }: OutboundReply, most: number): Promise<unknown> {
+  const bytes = await new ByteReader(body).take(most + 1).catch((error: unknown) => {
+    throw networkFailure(url, error);
+  });
+  body.on('error', () => {}).destroy();
+  try {
+    return bytes.length > most ? undefined : JSON.parse(bytes.toString());
+  } catch {
+    return undefined;
+  }
+}
+
 /** The same server, also when it sends us from HTTP to HTTPS. */
 export function isSameServer(first: URL, next: URL): boolean {
   return first.origin === next.origin || (first.host === next.host && next.protocol === 'https:');
@@ -75,7 +91,7 @@ export class Outbound {
     // Loaded late, as many servers never call out.
     const { Agent, request } = await import('undici');
     this.#agent ??= new Agent({ connect: { lookup: this.#lookUp, timeout: this.#connectMs } });
-    for (let url = first, left = options.redirects; ; left--) {
+    for (let url = first, left = body instanceof Readable ? 0 : options.redirects; ; left--) {
       this.check(url);
       const authorization = isSameServer(first, url) ? secret : undefined;
       const reply = await request(url, {

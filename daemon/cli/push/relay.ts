@@ -2,13 +2,20 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { z } from 'zod';
 import { KiB } from '../../../schemas/units.ts';
 import { ByteReader } from '../../base/system/byte-reader.ts';
+import { Limiter } from '../../base/system/limiter.ts';
 import { isSecret } from '../../base/system/secrets.ts';
-import { type Delivered, Delivery, isWireHeader } from '../../features/changing/uploads/protocol.ts';
+import {
+  type Delivered,
+  Delivery,
+  isWireHeader,
+  LFS_OBJECT,
+} from '../../features/changing/uploads/protocol.ts';
 import type { Checkout } from '../../vcs/contract/checkout.ts';
 import { type Answer, type Remote, TransientError } from './remote.ts';
-import type { BodyInfo, SavedBody } from './saved-body.ts';
+import type { BodyInfo, SavedBodies, SavedBody } from './saved-body.ts';
 import type { Uploader } from './uploader.ts';
 
 /** Bodies up to this size are forwarded as they are. It is well below nginx's default limit. */
@@ -17,8 +24,27 @@ const LARGEST_DIRECT = 256 * KiB;
 export interface RelayParts {
   checkout: Checkout;
   remote: Remote;
-  savedBody: SavedBody;
+  savedBodies: SavedBodies;
   uploader: Uploader;
+}
+
+const LFS_BATCH = '/info/lfs/objects/batch';
+const BatchAnswer = z.looseObject({
+  objects: z.array(
+    z.looseObject({ oid: z.string(), actions: z.looseObject({ upload: z.unknown().optional() }).optional() }),
+  ),
+});
+
+/** The server's answer to an LFS batch, in base64, changed so that the client uploads to the relay too. */
+function withUploadsAt(relayUrl: string, answer: string): string {
+  const batch = BatchAnswer.parse(JSON.parse(Buffer.from(answer, 'base64').toString()));
+  for (const object of batch.objects)
+    if (object.actions?.upload)
+      Object.assign(object, {
+        authenticated: true,
+        actions: { upload: { href: `${relayUrl}/info/lfs/objects/${object.oid}` } },
+      });
+  return JSON.stringify(batch);
 }
 
 /** Stands in for the server on loopback, for one run of the stock client. Large bodies travel as uploads. */
@@ -27,6 +53,8 @@ export class Relay {
   readonly failure: Promise<unknown>;
   readonly #parts: RelayParts;
   readonly #secret = `/${randomBytes(16).toString('hex')}`;
+  /** git-lfs sends several files at once, and they would share the line and the progress bar. */
+  readonly #uploading = new Limiter(1);
   readonly #server = createServer({ requestTimeout: 0, keepAliveTimeout: 0, maxHeaderSize: 1024 * KiB });
 
   constructor(parts: RelayParts) {
@@ -49,8 +77,8 @@ export class Relay {
     const { url = '', method = 'GET' } = request;
     // Any user of this machine can reach the port.
     if (!isSecret(url.slice(0, this.#secret.length), this.#secret)) return void response.writeHead(404).end();
-    // git-lfs adds this ending.
-    const rest = url.slice(this.#secret.length).replace(/^\.git/, '');
+    // The LFS clients add this ending.
+    const rest = url.slice(this.#secret.length).replace(/^\/?\.git/, '');
     const headers = Object.fromEntries(
       Object.entries(request.headers).flatMap(([name, value]) =>
         isWireHeader(name) ? [[name, String(value)]] : [],
@@ -66,14 +94,16 @@ export class Relay {
       contentType,
       body: content,
     } = start.length > LARGEST_DIRECT && endpoint !== undefined
-      ? await this.#upload(body, { endpoint, query, headers })
+      ? await this.#uploading.run(() => this.#upload(body, { endpoint, query, headers }))
       : await this.#forward(rest, method, headers, await body.take(Infinity));
     response.writeHead(
       status,
       reason?.replace(/[^ -~]/g, '?'),
       contentType ? { 'content-type': contentType } : {},
     );
-    response.end(content, 'base64');
+    const isBatch = path === LFS_BATCH && status === 200;
+    const here = `http://${request.headers.host}${this.#secret}`;
+    response.end(isBatch ? withUploadsAt(here, content) : Buffer.from(content, 'base64'));
   }
 
   /** Only a request that changes nothing can simply be repeated. */
@@ -97,17 +127,22 @@ export class Relay {
   }
 
   async #upload(body: ByteReader, request: Omit<Delivery, 'attempt'>): Promise<Delivered> {
-    const delivered = await this.#parts.uploader.push(await this.#save(body), request);
+    const { savedBodies, uploader } = this.#parts;
+    const digest = LFS_OBJECT.exec(request.endpoint)?.[1];
+    const savedBody = digest ? savedBodies.ofObject(digest) : savedBodies.ofHistory;
+    const info = await this.#save(body, savedBody, digest);
+    const delivered = await uploader.push(savedBody, info, request);
     if (!delivered) throw new TransientError('the server lost track of the push');
+    if (digest && delivered.status === 200) await uploader.withdraw(info).then(() => savedBody.remove());
     return delivered;
   }
 
   /** Saves the body to disk. If an earlier run saved the same push, that copy is kept, so that its upload resumes. */
-  async #save(body: ByteReader): Promise<BodyInfo> {
-    const { checkout, remote, savedBody, uploader } = this.#parts;
+  async #save(body: ByteReader, savedBody: SavedBody, lfsDigest: string | undefined): Promise<BodyInfo> {
+    const { checkout, remote, uploader } = this.#parts;
     const found = await savedBody.readInfo();
     const earlier = found?.url === remote.url ? found : undefined;
-    const key = await checkout.keyOf?.(body);
+    const key = lfsDigest ?? (await checkout.keyOf?.(body));
     if (earlier && earlier.key === key) return body.discard(Infinity).then(() => earlier);
     const { digest, length } = await savedBody.draft(body);
     if (earlier?.key === digest) return savedBody.dropDraft().then(() => earlier);

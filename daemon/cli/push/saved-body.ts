@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
-import { mkdir, readFile, rm, stat } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { z } from 'zod';
 import { MiB } from '../../../schemas/units.ts';
 import type { ByteReader } from '../../base/system/byte-reader.ts';
-import { renameDurably, syncPath, writeFileDurably } from '../../base/system/files.ts';
+import { ignoreMissing, renameDurably, syncPath, writeFileDurably } from '../../base/system/files.ts';
 
 const BodyInfo = z.object({
   /** Of the repository on the server. */
@@ -19,7 +19,27 @@ const BodyInfo = z.object({
 });
 export type BodyInfo = z.infer<typeof BodyInfo>;
 
-/** The body of a push, kept in the checkout until the server has taken it. There is one at a time. */
+/** All that one checkout has saved: one push of history at a time, and the LFS objects that go before it. */
+export class SavedBodies {
+  readonly ofHistory: SavedBody;
+  readonly #objectsFolder: string;
+
+  constructor(stateDir: string) {
+    this.ofHistory = new SavedBody(stateDir);
+    this.#objectsFolder = `${stateDir}-lfs`;
+  }
+
+  ofObject(digest: string): SavedBody {
+    return new SavedBody(join(this.#objectsFolder, digest));
+  }
+
+  async all(): Promise<SavedBody[]> {
+    const digests = (await readdir(this.#objectsFolder).catch(ignoreMissing)) ?? [];
+    return [this.ofHistory, ...digests.map((digest) => this.ofObject(digest))];
+  }
+}
+
+/** The body of a request, kept in the checkout until the server has taken it. */
 export class SavedBody {
   readonly path: string;
   readonly #folder: string;

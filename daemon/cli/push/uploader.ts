@@ -21,26 +21,28 @@ const PIECE_MS = 2000;
 /** Sends a saved body by tus, and has the server push it. */
 export class Uploader {
   readonly #remote: Remote;
-  readonly #savedBody: SavedBody;
   readonly #meter: Meter;
   #pieceSize = PIECE.first;
   #largestPiece = PIECE.most;
 
-  constructor(remote: Remote, savedBody: SavedBody, meter: Meter) {
+  constructor(remote: Remote, meter: Meter) {
     this.#remote = remote;
-    this.#savedBody = savedBody;
     this.#meter = meter;
   }
 
   /** Undefined if the server lost track of the push, which then may or may not have happened. */
-  async push(info: BodyInfo, request: Omit<Delivery, 'attempt'>): Promise<Delivered | undefined> {
+  async push(
+    savedBody: SavedBody,
+    info: BodyInfo,
+    request: Omit<Delivery, 'attempt'>,
+  ): Promise<Delivered | undefined> {
     let isFirstTry = true;
     await this.#remote.retry(async () => {
-      const offset = await this.#locate(info);
+      const offset = await this.#locate(savedBody, info);
       if (isFirstTry && offset > 0)
         this.#meter.say(`Resuming: the server has ${formatBytes(offset)} of ${formatBytes(info.length)}`);
       isFirstTry = false;
-      await this.#sendFrom(offset, info);
+      await this.#sendFrom(offset, savedBody, info);
     });
     const body = JSON.stringify({ ...request, attempt: randomUUID() } satisfies Delivery);
     const options = { method: 'POST', headers: { 'content-type': 'application/json' }, body };
@@ -62,23 +64,23 @@ export class Uploader {
   }
 
   /** Where the upload goes on; it begins anew if the server no longer has it. */
-  async #locate(info: BodyInfo): Promise<number> {
+  async #locate(savedBody: SavedBody, info: BodyInfo): Promise<number> {
     const known = info.upload && (await this.#ask(`/${info.upload}`, { method: 'HEAD', headers: {} }));
     if (known && known.status === 200) return offsetIn(known);
     const made = await this.#ask('', { method: 'POST', headers: { 'upload-length': String(info.length) } });
     if (made.status !== 201) throw refusal(made);
     // Only the name counts: behind a proxy, the server may not know its own address.
     info.upload = encodeURIComponent(String(made.headers['location']).split('/').at(-1)!);
-    await this.#savedBody.writeInfo(info);
+    await savedBody.writeInfo(info);
     return 0;
   }
 
-  async #sendFrom(start: number, { upload, length }: BodyInfo): Promise<void> {
+  async #sendFrom(start: number, savedBody: SavedBody, { upload, length }: BodyInfo): Promise<void> {
     for (let offset = start; offset < length;) {
       this.#meter.show(offset, length);
       const size = Math.min(this.#pieceSize, this.#largestPiece);
       const body = await buffer(
-        createReadStream(this.#savedBody.path, {
+        createReadStream(savedBody.path, {
           start: offset,
           end: offset + size - 1,
           highWaterMark: size,

@@ -156,6 +156,8 @@ export class RepoCreator {
       enableDownloads: fields.enableDownloads ?? site.default_repo_enable_downloads,
       enableStatistics: fields.enableStatistics ?? site.default_repo_enable_statistics,
       enableLocking: fields.enableLocking ?? group?.enableLocking ?? site.default_repo_enable_locking,
+      enforceFileLocks: fields.enforceFileLocks ?? false,
+      missingLargeFiles: fields.missingLargeFiles ?? forkOf?.missingLargeFiles ?? 'warn',
       lock: null,
       forkOfId: forkOf?.id ?? null,
       followerIds: [ownerId],

@@ -21,12 +21,16 @@ export interface RepoRecord
       | 'defaultBranch'
       | 'hasDescription'
       | 'archived'
+      | 'enforceFileLocks'
+      | 'missingLargeFiles'
       | 'closed'
     >,
     Omit<Guarded, 'private'> {
   /** Only for a system that cannot hold the choice in the repository itself. A character for each byte. */
   chosenBranch?: NamedRef | undefined;
   archived?: boolean;
+  enforceFileLocks?: boolean | undefined;
+  missingLargeFiles?: Repo['missingLargeFiles'] | undefined;
   groupId: number | null;
   /** `creating` holds the name while the folder is made, and is the intent that start-up settles. */
   state: 'creating' | 'ready';

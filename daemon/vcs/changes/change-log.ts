@@ -69,6 +69,11 @@ export class ChangeLog {
     return number;
   }
 
+  /** 0 if there is no change yet. */
+  lastNumber(repoId: number): number {
+    return this.#headOf(repoId).number;
+  }
+
   /** Brings the known refs up to the last change. Call it in the repository's turn. */
   async catchUp(repoId: number): Promise<void> {
     const { number: last, knownLacks } = this.#headOf(repoId);

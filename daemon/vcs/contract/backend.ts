@@ -10,6 +10,7 @@ import type { Downloads } from '../downloads/downloads.ts';
 import type { Chores } from './chores.ts';
 import type { Branch } from './editor.ts';
 import type { Bytes } from './history.ts';
+import type { LargeFileStore } from './large-files.ts';
 import type { Pipe } from './pipe.ts';
 import type { Plan, Push, PushOutcome, Stage, StagedHistory, Upload } from './push.ts';
 import type { Fate, RefMove, RefName, RefValue } from './refs.ts';
@@ -69,16 +70,6 @@ export interface PipeCall {
 
 /** What a repository's own configuration says. Each system has only some of these. */
 export type Traits = Pick<Repo, 'objectFormat' | 'refFormat' | 'publishing' | 'missingExtensions'>;
-
-/** Where a repository keeps files beside its history, each under its hash: Git LFS objects or largefiles. */
-export interface LargeFileStore {
-  /** For messages, as in "largefile". */
-  noun: string;
-  algorithm: 'sha1' | 'sha256';
-  /** For files that are still arriving. It is on the same disk, and `Backend.recover` clears it. */
-  draftDir: string;
-  pathOf(digest: string): string;
-}
 
 /** Git or Mercurial. No code outside their folders asks which one it has. */
 export interface Backend {

@@ -1,6 +1,12 @@
 import type { RepoType } from '../../../schemas/history.ts';
 import type { RejectedPack } from './maintenance.ts';
 
+/** A line for each. */
+export interface LargeFileFaults {
+  missing: string[];
+  damaged: string[];
+}
+
 /**
  * The heavy parts of jobs that need only the repository folder, so that another machine can do them.
  * Inputs and results are plain data. A chore may be done twice, even at once.
@@ -8,6 +14,7 @@ import type { RejectedPack } from './maintenance.ts';
 export interface ChoreKinds {
   checkPacks(input: { path: string; packNames: string[] }): RejectedPack[];
   checkRepo(input: { path: string; type: RepoType; quick: boolean }): string[];
+  checkLargeFiles(input: { path: string; type: RepoType; quick: boolean }): LargeFileFaults;
   tidy(input: { path: string; type: RepoType }): null;
   /** Makes the repository `target`. Whatever a dead worker leaves is in `stagingDir`. */
   fork(input: { path: string; type: RepoType; target: string; stagingDir: string }): null;

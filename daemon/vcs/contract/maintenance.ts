@@ -1,5 +1,6 @@
 import type { RepoType } from '../../../schemas/history.ts';
 import type { FolderCopy } from '../../base/system/folder-copy.ts';
+import type { LargeFileStore, Pointer } from './large-files.ts';
 
 export interface RejectedPack {
   packName: string;
@@ -37,6 +38,9 @@ export interface Maintenance {
   checkPacks?(path: string, packNames: string[], signal: AbortSignal): Promise<RejectedPack[]>;
   /** What the system's own check finds wrong. */
   verify(path: string, quick: boolean, signal: AbortSignal): Promise<string[]>;
+  largeFiles(path: string): Promise<LargeFileStore>;
+  /** One for each large file that its history names. `formerHeads` count as history, if it still has them. */
+  pointers(path: string, signal: AbortSignal, formerHeads?: string[]): Promise<Pointer[]>;
   /** The locks in the folder, apart from those of `run`, `verify` or another program that is known to be running. */
   locks(path: string): Promise<Lock[]>;
   /**

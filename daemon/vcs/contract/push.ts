@@ -4,7 +4,9 @@ import type { Settings } from '../../../schemas/settings/index.ts';
 import type { PushLimits } from '../../../schemas/settings/push-limits.ts';
 import type { Transaction } from '../../base/store/store.ts';
 import type { ByteReader } from '../../base/system/byte-reader.ts';
+import type { Branch } from './editor.ts';
 import type { Bytes } from './history.ts';
+import type { LargeFile, LargeFileSource, Pointer } from './large-files.ts';
 import type { RefMove, RefName } from './refs.ts';
 import type { PushHooks, RefEffect, RefGuard, RefResult } from './rules.ts';
 
@@ -54,12 +56,6 @@ export const callerOf = ({ username, address }: Push['pusher']): string =>
 /** Takes in `push.body`, at the sender's pace and out of every reader's sight. Throws to refuse the push. */
 export type Stage = (push: Push) => Promise<StagedHistory | StagedFile>;
 
-/** A Git LFS object or a largefile, in a file on the repositories' disk. */
-export interface LargeFile {
-  digest: string;
-  path: string;
-}
-
 /** What a client uploads ahead of the commits that name it. */
 export interface StagedFile {
   largeFile: LargeFile;
@@ -75,8 +71,8 @@ export interface StagedHistory {
   whenAdmitted?: (<Result>(land: () => Promise<Result>) => Promise<Result>) | undefined;
   /** Runs in the repository's turn. Returns the refs that were refused one by one. */
   apply(turn: Turn): Promise<RefRefusal[]>;
-  /** Those that must arrive together with these moves. */
-  largeFiles?: ((moves: RefMove[]) => Promise<LargeFile[]>) | undefined;
+  /** The large files that its new pointers name come along from there, and no others: the source may be private. */
+  largeFiles?: LargeFileSource | undefined;
   /** Present if the repository's folder has hooks that are to run once the change is on record. */
   runOwnHooks?: ((moves: RefMove[]) => Promise<void>) | undefined;
 }
@@ -121,8 +117,23 @@ export interface Plan {
   stateBefore?: string;
 }
 
+/** The files of a transaction. What costs time is worked out only if a rule asks. */
+export interface Contents {
+  /** At least the hashes that its new pointers name. Undefined if they are too many to list. */
+  digests: string[] | undefined;
+  /** Those that the repository's history did not have. */
+  pointers(): Promise<Pointer[]>;
+  /**
+   * The files of which some branch, bookmark or topic gets another version. A branch that is new starts with the
+   * versions that it builds on, and taking the default branch's version is no change.
+   */
+  changedFiles(defaultBranch: Branch): Promise<Bytes[]>;
+}
+
 export interface Proposal extends Plan {
   effects: Effect[];
+  /** The same object each time that the same moves are proposed. */
+  contents?: Contents | undefined;
   addedBytes: number;
 }
 

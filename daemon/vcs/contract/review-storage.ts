@@ -1,6 +1,7 @@
 import { AppError } from '../../../schemas/errors.ts';
 import type { Branch, CommitWords, PreparedCommit } from './editor.ts';
 import type { Bytes } from './history.ts';
+import type { LargeFileSource, Pointer } from './large-files.ts';
 import { showName } from './refs.ts';
 import type { MergeMethod } from '../../../schemas/review.ts';
 
@@ -28,6 +29,10 @@ export interface MergeOrder extends Place {
   head: string;
   /** Undefined if the source is gone. */
   sourcePath: string | undefined;
+  /** Those of the source. */
+  largeFiles: LargeFileSource;
+  /** The folder with those that are kept for the pull request. */
+  keptLargeFiles: string;
   /** The target has it already, on another branch. */
   isInTarget: boolean;
   branch: Branch;
@@ -64,8 +69,11 @@ export type Trial = (
 export interface ReviewStorage {
   /** Within the target's own folder, so that it is moved, deleted and saved with it. */
   folderOf(place: Place): Promise<string>;
-  /** Makes an iteration readable through `HistoryReader.openKept`, durably. Safe to repeat. */
-  keep(order: KeepOrder): Promise<void>;
+  /**
+   * Makes an iteration readable through `HistoryReader.openKept`, durably. Safe to repeat. Returns the pointers in
+   * what it brings from another repository, whose large files the caller is to keep.
+   */
+  keep(order: KeepOrder): Promise<Pointer[]>;
   /** Absent in a system that needs none. Each writes refs, so call it in that repository's turn. */
   refs?: {
     /** Before `keep`: holds on to what the iteration needs of the target's own history. */

@@ -1,4 +1,4 @@
-// What the site's rules are asked: locks, protected branches, quotas, hooks and the journal of pulls.
+// What the site's rules are asked: locks on repositories and files, protected branches, quotas, hooks and the journal of pulls.
 // features/changing/policy answers.
 import type { PushCause } from '../../../schemas/events/index.ts';
 import type { RefChange } from '../../../schemas/history.ts';
@@ -6,6 +6,7 @@ import type { NamedRef } from '../../../schemas/revisions.ts';
 import type { Origin, Transaction } from '../../base/store/store.ts';
 import type { Caller } from '../../model/accounts/caller.ts';
 import type { RepoRecord } from '../../model/repos/records.ts';
+import type { Bytes } from './history.ts';
 import type { RefMove } from './refs.ts';
 import type { MergeRules } from '../../../schemas/methods/protections.ts';
 
@@ -24,6 +25,8 @@ export interface RefResult {
 export interface MergeClaim {
   /** The target and, for a Mercurial bookmark, the named branch that it is on. */
   refs: NamedRef[];
+  /** Whose pull request it is. Their locks on files do not stand in its way. */
+  authorId: number;
   /** What they move to. */
   changeset: string;
   /** What the pull request lacks under these rules at this moment. It is asked inside the deciding transaction. */
@@ -36,6 +39,9 @@ export interface RefGuard {
   /** Two guards with the same basis allow the same. */
   basis?: string;
 }
+
+/** Returns why the pusher may not change these files, or undefined. */
+export type FileGuard = (paths: Bytes[]) => string | undefined;
 
 export interface HookCall {
   /** The repository's folder. */
@@ -75,6 +81,8 @@ export interface Policy {
   checkLock(caller: Caller, repo: RepoRecord): void;
   /** Undefined if no branch is protected. */
   guardFor(caller: Caller, repoId: number, merge?: MergeClaim): RefGuard | undefined;
+  /** Undefined unless the repository enforces locks on files, and another user holds one. */
+  fileGuardFor(caller: Caller, repo: RepoRecord, merge?: MergeClaim): FileGuard | undefined;
   /** The sum of the rules for these refs. `requirePullRequest` is also true where another rule implies it. */
   mergeRulesFor(repoId: number, refs: NamedRef[]): MergeRules;
   /** Tells whether any protection names a ref. */

@@ -2,9 +2,10 @@ import type { RepoType } from '../../../schemas/history.ts';
 import type { JobRun } from '../../base/background/job.ts';
 import type { Credentials } from '../../base/outbound/urls.ts';
 import type { Branch } from './editor.ts';
+import type { Pointer } from './large-files.ts';
 import type { PreparedChange } from './push.ts';
 
-/** One fork, import or pull. */
+/** One fork, import, pull or push to a mirror. */
 export interface Work extends Pick<JobRun, 'signal' | 'report'> {
   /** For repositories in the making: on the same disk as the others, and removed afterwards. */
   stagingDir: string;
@@ -20,6 +21,8 @@ export interface RemoteSource {
   url: string;
   /** The URL of the HTTP proxy to use, with its password. */
   proxy?: string;
+  /** A shell command to run in place of `ssh`, and the variables that it needs. */
+  ssh?: { command: string; env: Record<string, string> };
   /** Given only where the proxy cannot sign in for the program. */
   credentials?: Credentials | undefined;
 }
@@ -40,12 +43,26 @@ export interface Fetched {
   change: PreparedChange | undefined;
   /** Full names of the refs that were left out, since only `force` could move them. */
   diverged: string[];
+  /** Those that the change brings. */
+  pointers(): Promise<Pointer[]>;
+}
+
+/** A repository as it was at one moment, ready to go to a mirror. */
+export interface Outgoing {
+  /** Their files must be there before the history. */
+  pointers: Pointer[];
+  /** Makes the mirror's refs the same as ours. It first uploads these largefiles, which LFS cannot carry. */
+  send(largefiles: string[]): Promise<void>;
 }
 
 /** Moves history between repositories of one system. */
 export interface Transfer {
   /** Of the remote URLs that it reads. */
   readonly schemes: string[];
+  /** Of those that it can push to. */
+  readonly mirrorSchemes: string[];
+  /** Where the stock client looks for the LFS server of an HTTP remote. */
+  lfsUrlOf(url: string): string;
   /** Whether the URL alone shows that it is meant for this system. */
   claims(url: URL): boolean;
   /** Undefined unless the folder holds a repository of this system. */
@@ -58,6 +75,18 @@ export interface Transfer {
   hookEnvFor(path: string, work: Work): Promise<Record<string, string>>;
   /** Collects aside what the target lacks. */
   fetch(source: Source, target: PullTarget, work: Work): Promise<Fetched>;
+  /** Puts those that the remote has into the folder, checked, flushed and named by their hashes. Reads `path`. */
+  fetchLargefiles?(
+    source: RemoteSource,
+    order: { path: string; digests: string[]; folder: string },
+    work: Work,
+  ): Promise<void>;
+  /** Undefined for an empty repository. Without `withAllPointers`, it lists those of the history that the mirror lacks. */
+  prepareMirror(
+    mirror: RemoteSource,
+    order: { path: string; withAllPointers: boolean },
+    work: Work,
+  ): Promise<Outgoing | undefined>;
 }
 
 export type Transfers = Record<RepoType, Transfer>;

@@ -10,13 +10,14 @@ import type { Authenticator } from '../../model/sign-in/authenticator.ts';
 import type { ChangeLog } from '../changes/change-log.ts';
 import type { DiskChanges } from '../changes/disk-changes.ts';
 import { type Applied, type ApprovedPlan, type Intents, toStored } from '../changes/intents.ts';
-import type { LargeFileStore } from '../contract/backend.ts';
 import type { Backends } from '../contract/backends.ts';
 import type { Bytes } from '../contract/history.ts';
-import type { Effect, LargeFile, Plan, Proposal, StagedFile, StagedHistory, Turn } from '../contract/push.ts';
-import { fullRefName, type RefMove, showName } from '../contract/refs.ts';
+import type { LargeFileSource } from '../contract/large-files.ts';
+import type { Contents, Effect, Plan, Proposal, StagedFile, Turn } from '../contract/push.ts';
+import { fullRefName, showName } from '../contract/refs.ts';
 import type { Allowance, Policy, PushHooks, RefGuard } from '../contract/rules.ts';
-import { findLacking, linkLargeFiles } from './large-file-links.ts';
+import { findLacking, linkLargeFiles } from '../large-files/links.ts';
+import { ContentRules, type Inspection } from './content-rules.ts';
 import { checkPusher, guardOf } from './pusher.ts';
 import type { RunningPush } from './running-push.ts';
 
@@ -53,16 +54,16 @@ export class PushJudge implements Turn {
 
   readonly #parts: JudgeParts;
   readonly #push: RunningPush;
-  readonly #findLargeFiles: StagedHistory['largeFiles'];
+  readonly #contentRules: ContentRules;
   readonly #ruledOut = new WeakSet<Effect>();
   #allowance: Allowance | undefined;
-  #judged: { moves: RefMove[]; largeFiles: LargeFile[] } | undefined;
+  #isJudged = false;
   #addedBytes = 0;
 
-  constructor(parts: JudgeParts, push: RunningPush, findLargeFiles?: StagedHistory['largeFiles']) {
+  constructor(parts: JudgeParts, push: RunningPush, largeFiles?: LargeFileSource) {
     this.#parts = parts;
     this.#push = push;
-    this.#findLargeFiles = findLargeFiles;
+    this.#contentRules = new ContentRules(parts, push, largeFiles);
     this.hooks = parts.policy.hooksFor(push.request.repo);
   }
 
@@ -78,10 +79,9 @@ export class PushJudge implements Turn {
   async judge(proposal: Proposal, pendingEnv: Record<string, string>): Promise<void> {
     const push = this.#push;
     const { moves } = proposal;
-    const largeFiles = (await this.#findLargeFiles?.(moves)) ?? [];
-    const lacking = await this.#lackingOf(largeFiles);
+    const inspection = await this.#inspect(proposal.contents);
     const cleared = await this.#clear(proposal.effects);
-    this.#check(proposal.effects, cleared, proposal.addedBytes + lacking.bytes);
+    this.#check(proposal.effects, cleared, proposal.addedBytes + inspection.bytes, inspection);
     if (this.hooks.hasBefore) {
       push.report('hooks');
       await this.hooks.runBefore({
@@ -91,21 +91,18 @@ export class PushJudge implements Turn {
     }
     push.signal.throwIfAborted();
     push.report('applying');
-    this.#judged = { moves, largeFiles };
+    this.#isJudged = true;
   }
 
   async approve(proposal: Proposal, alongside?: (transaction: Transaction) => void): Promise<void> {
     const { store, intents, changeLog, policy, diskChanges } = this.#parts;
     const push = this.#push;
-    const { effects, addedBytes, ...planned } = proposal;
+    const { effects, contents, addedBytes, ...planned } = proposal;
     const { moves } = planned;
-    if (!this.#judged) throw new Error('a transaction came for approval before it was judged');
-    const isAsJudged = moves.length === this.#judged.moves.length;
-    const lacking = await this.#lackingOf(
-      isAsJudged ? this.#judged.largeFiles : ((await this.#findLargeFiles?.(moves)) ?? []),
-    );
+    if (!this.#isJudged) throw new Error('a transaction came for approval before it was judged');
 
     // The rules may have changed while the hooks ran.
+    const inspection = await this.#inspect(contents);
     const { repo } = this.#checkPusher();
     this.#allowance ??= await policy.allowanceFor(repo);
     const movedBefore = await toSetPaced(this.result?.moves ?? [], fullRefName);
@@ -115,7 +112,7 @@ export class PushJudge implements Turn {
     const plan = {
       ...planned,
       refused: planned.refused.slice(0, LISTED_REFS),
-      largeFiles: lacking.files.map(({ digest }) => digest),
+      largeFiles: inspection.files.map(({ digest }) => digest),
     };
     const { result } = this;
     await changeLog.moves.withDraft(result?.moves ?? [], (earlier) =>
@@ -124,15 +121,16 @@ export class PushJudge implements Turn {
         const cleared = await this.#clear(effects);
         // The verdict that counts. Inside the transaction, it sees every change of rights that was acknowledged before it.
         await store.commit(THE_SERVER, (transaction) => {
-          this.#check(effects, cleared, addedBytes + lacking.bytes);
+          this.#check(effects, cleared, addedBytes + inspection.bytes, inspection);
           intents.put(transaction, { id, repoId: repo.id, push: push.facts(), ...stored });
           alongside?.(transaction);
         });
       }),
     );
     this.plan = plan;
-    this.#addedBytes += addedBytes + lacking.bytes;
-    if (lacking.files.length > 0) await linkLargeFiles(await this.#largeFileStore(), lacking.files);
+    this.#addedBytes += addedBytes + inspection.bytes;
+    if (inspection.files.length > 0) await linkLargeFiles(await this.#contentRules.store(), inspection.files);
+    this.#contentRules.warn(inspection, repo);
   }
 
   applied(isChanged = false): void {
@@ -145,7 +143,7 @@ export class PushJudge implements Turn {
   /** One link is whole or absent by itself, so it needs no plan. */
   async storeFile({ largeFile }: StagedFile): Promise<void> {
     await this.measure();
-    const largeFiles = await this.#largeFileStore();
+    const largeFiles = await this.#contentRules.store();
     const { files, bytes } = await findLacking(largeFiles, [largeFile]);
     this.#check([], undefined, bytes);
     await linkLargeFiles(largeFiles, files);
@@ -177,7 +175,7 @@ export class PushJudge implements Turn {
   }
 
   /** It cannot pause, so it goes through the effects only if the protections differ from those that have `cleared` them. */
-  #check(effects: Effect[], cleared: RefGuard | undefined, bytes: number): void {
+  #check(effects: Effect[], cleared: RefGuard | undefined, bytes: number, inspection?: Inspection): void {
     this.#push.signal.throwIfAborted();
     const guard = this.#guard();
     const isCleared = guard?.basis !== undefined && guard.basis === cleared?.basis;
@@ -185,7 +183,14 @@ export class PushJudge implements Turn {
       const refusal = this.#refusalOf(effect, guard);
       if (refusal !== undefined) throw new AppError('forbidden', refusal);
     }
+    const { caller, repo } = this.#checkPusher();
+    if (inspection) this.#contentRules.check(inspection, caller, repo);
     if (bytes > 0) this.#allowance?.check(this.#addedBytes + bytes);
+  }
+
+  #inspect(contents: Contents | undefined): Promise<Inspection> {
+    const { caller, repo } = this.#checkPusher();
+    return this.#contentRules.inspect(contents, caller, repo);
   }
 
   #checkPusher(): { caller: Caller; repo: RepoRecord } {
@@ -200,14 +205,5 @@ export class PushJudge implements Turn {
   #refusalOf(effect: Effect, guard: RefGuard | undefined): string | undefined {
     if (this.#ruledOut.has(effect)) return undefined;
     return guard?.({ ...effect, name: showName(effect.name) }, effect.effect);
-  }
-
-  async #lackingOf(files: LargeFile[]): Promise<{ files: LargeFile[]; bytes: number }> {
-    return files.length === 0 ? { files, bytes: 0 } : findLacking(await this.#largeFileStore(), files);
-  }
-
-  #largeFileStore(): Promise<LargeFileStore> {
-    const push = this.#push;
-    return this.#parts.backends.require(push.request.repo.type).largeFiles(push.repo.path);
   }
 }

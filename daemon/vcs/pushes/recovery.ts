@@ -14,8 +14,8 @@ import type { Turns } from '../changes/turns.ts';
 import type { Backends } from '../contract/backends.ts';
 import type { MaintenanceByType } from '../contract/maintenance.ts';
 import type { Policy } from '../contract/rules.ts';
+import { unlinkLargeFiles } from '../large-files/links.ts';
 import { HookOutput } from '../staging/hook-output.ts';
-import { unlinkLargeFiles } from './large-file-links.ts';
 import { sumUp } from './push-judge.ts';
 import type { Receipts } from './receipts.ts';
 

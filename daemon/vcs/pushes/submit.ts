@@ -81,5 +81,9 @@ async function send(
   return { ...outcome, output: failure ? `${output}warning: ${failure.message}\n` : output };
 }
 
+/** Those among the lines that a push printed. */
+export const warningsIn = (output: string): string[] =>
+  [...output.matchAll(/^warning: (.+)/gm)].map(([, words = '']) => words);
+
 const withOutput = ({ code, message, details }: AppError, output: string): AppError =>
   new AppError(code, `${message}\n${output.slice(-MOST_OUTPUT_IN_ERROR)}`.trim(), details);

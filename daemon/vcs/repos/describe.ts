@@ -42,6 +42,8 @@ export async function describeRepo(
     ),
     defaultBranch: branch ? showName(branch.name) : null,
     archived: repo.archived ?? false,
+    enforceFileLocks: repo.enforceFileLocks ?? false,
+    missingLargeFiles: repo.missingLargeFiles ?? 'warn',
     closed: isClosed(repo),
     owner: users.nameOf(repo.ownerId),
     level: access.levelOn(repo, caller),

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { AppError } from '../../../schemas/errors.ts';
 import type { BlobOptions, BlobSummary } from '../../../workers/blob/tasks.ts';
 import type { Log } from '../../base/system/log.ts';
-import type { LargeFileStore, RepoRequest } from '../contract/backend.ts';
+import type { RepoRequest } from '../contract/backend.ts';
+import { algorithmOf, type LargeFileStore, nounOf } from '../contract/large-files.ts';
 import type { Upload } from '../contract/push.ts';
 import { UploadWorkers } from './upload-workers.ts';
 import { withinQuota } from './within-quota.ts';
@@ -25,9 +26,9 @@ export class LargeFileIntake {
     store: LargeFileStore,
     digest: string,
   ): Promise<void> {
-    const { algorithm, noun, draftDir } = store;
+    const [algorithm, noun] = [algorithmOf(digest), nounOf(digest)];
     const { failure } = await repoRequest.receiveFile({ ...upload, onOutput: () => {} }, async (push) => {
-      const path = join(draftDir, DRAFT_PREFIX + push.id);
+      const path = join(store.draftDir, DRAFT_PREFIX + push.id);
       await push.recordIntent();
       push.defer(() => rm(path, { force: true }));
       const received = await this.#workers.run(push, { path, algorithm }, withinQuota(push));

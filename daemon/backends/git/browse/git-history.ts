@@ -193,7 +193,8 @@ export class GitHistory implements History {
   }
 
   async changes(base: string | null, head: string): Promise<RawChange[]> {
-    return this.#readers.diffs.changes(await this.#holding(base, head), { base, head });
+    const [source, { diffs, contents }] = [await this.#holding(base, head), this.#readers];
+    return contents.resolveChanges(source, await diffs.changes(source, { base, head }));
   }
 
   async blame(id: string, path: Bytes): Promise<string[]> {

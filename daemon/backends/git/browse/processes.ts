@@ -13,6 +13,8 @@ export interface Source {
   identity: string;
   /** The objects folder of a second repository. */
   alternate?: string;
+  /** Set if that is a pull request's: the folder with its large files. */
+  keptLargeFiles?: string;
 }
 
 export interface Command {

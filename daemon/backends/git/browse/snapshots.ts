@@ -6,6 +6,7 @@ import { AppError } from '../../../../schemas/errors.ts';
 import { Limiter } from '../../../base/system/limiter.ts';
 import { forEachPaced } from '../../../base/system/pace.ts';
 import type { HistoryPlace, Kept } from '../../../vcs/contract/history.ts';
+import { KEPT_LARGE_FILES } from '../../../vcs/contract/large-files.ts';
 import { identityOf, stampRefs } from '../repo/disk-stamp.ts';
 import { Git } from '../repo/git-program.ts';
 import { keptObjects } from '../repo/kept-objects.ts';
@@ -94,7 +95,11 @@ export class Snapshots {
     const tips = heads.filter((id) => !base || base.ids.find(id) < 0);
     if (tips.length === 0) return own;
     const alternate = keptObjects(own.source.gitDir, pullRequestId);
-    const source = { ...own.source, identity: `${own.source.identity} ${alternate}`, alternate };
+    const [identity, keptLargeFiles] = [
+      `${own.source.identity} ${alternate}`,
+      join(alternate, KEPT_LARGE_FILES),
+    ];
+    const source = { ...own.source, identity, alternate, keptLargeFiles };
     const version = `${source.identity} ${own.version}`;
     return this.#update([place.path, pullRequestId, ...tips].join('\0'), async (known) => {
       if (known?.snapshot.version === version) return known;

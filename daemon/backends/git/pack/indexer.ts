@@ -76,11 +76,11 @@ export class PackIndexer {
   async #seal(request: PackRequest, threads: PackThreads, files: PackFiles): Promise<IndexedPack> {
     const { tips } = request;
     request.onProgress('checking', 0, tips.length);
-    const { checksum, objects, warnings, tipTypes, connectivity } = await threads.onIntake('seal', {
+    const { checksum, connectivity, ...found } = await threads.onIntake('seal', {
       tips,
       refIds: await request.readRefIds(),
     });
-    const packName = objects > 0 ? `pack-${checksum}` : undefined;
+    const packName = found.objects > 0 ? `pack-${checksum}` : undefined;
     const storing = packName ? files.keep(packName) : Promise.resolve();
     const boundary = new BoundaryCheck(this.#gitPath, request, threads);
     // With nothing left to ask the intake, it can let go while the disk works.
@@ -91,6 +91,6 @@ export class PackIndexer {
     const [, isWhole] = await allDone([storing, checking]);
     const unconnected = connectivity && isWhole ? connectivity.unconnected : await boundary.findUnconnected();
     request.onProgress('checking', tips.length, tips.length);
-    return { packName, objects, warnings, unconnected, tipTypes };
+    return { ...found, packName, unconnected };
   }
 }

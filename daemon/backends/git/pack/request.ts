@@ -31,6 +31,8 @@ export interface IndexedPack {
   packName: string | undefined;
   objects: number;
   warnings: string[];
+  /** What its LFS pointers name. Undefined if they are too many. */
+  lfsDigests: string[] | undefined;
   /** For each tip whose history is incomplete, the reason. */
   unconnected: Map<string, string>;
   tipTypes: Map<string, 'commit' | 'tree' | 'blob' | 'tag'>;

@@ -2,14 +2,23 @@ import { join } from 'node:path';
 import { AppError } from '../../../../schemas/errors.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import { filterPaced, filterMapPaced, toSetPaced } from '../../../base/system/pace.ts';
-import type { Effect, Judge, Proposal, Push, RefRefusal, Turn } from '../../../vcs/contract/push.ts';
-import { fullRefName } from '../../../vcs/contract/refs.ts';
+import type {
+  Contents,
+  Effect,
+  Judge,
+  Proposal,
+  Push,
+  RefRefusal,
+  Turn,
+} from '../../../vcs/contract/push.ts';
+import { fullRefName, isSameRef, type RefMove } from '../../../vcs/contract/refs.ts';
 import type { IndexedPack } from '../pack/request.ts';
 import type { PackVerifier } from '../pack/verifier.ts';
 import type { Git } from '../repo/git-program.ts';
 import type { RefFiles } from '../repo/ref-files.ts';
 import type { RepoConfig, RepoConfigs } from '../repo/repo-config.ts';
 import { type Command, type CommandList, isBranch, isZero, toMoves } from './commands.ts';
+import { contentsOf } from './contents.ts';
 import { adoptDefaultBranch } from './default-branch.ts';
 import { isNeededByHook, noteRefsBeforeHook } from './hook-refs.ts';
 import type { Quarantine } from './quarantine.ts';
@@ -49,6 +58,8 @@ export class StagedPack {
   #reviewed = 0;
   #packBytes = 0;
   #isPackAdmitted = false;
+  /** Of the commands that were proposed last. */
+  #contents: { moves: RefMove[]; contents: Contents } | undefined;
 
   constructor(parts: Parts, push: Push, staged: Quarantined) {
     this.#parts = parts;
@@ -153,11 +164,20 @@ export class StagedPack {
     return filterPaced(this.#effects, (effect) => refs.has(fullRefName(effect)));
   }
 
+  #contentsOf(moves: RefMove[]): Contents {
+    const { git, quarantine, pack } = this.#staged;
+    const known = this.#contents;
+    if (known?.moves.length === moves.length && isSameRef(moves[0]!, known.moves[0])) return known.contents;
+    const view = { git, options: { env: quarantine.env, signal: this.#push.signal } };
+    return (this.#contents = { moves, contents: contentsOf(view, moves, pack) }).contents;
+  }
+
   async #proposalFor(commands: Command[]): Promise<Proposal> {
     const { list, hookEnv } = this.#staged;
-    const pack = this.#packFor(commands);
+    const [pack, moves] = [this.#packFor(commands), await toMoves(commands)];
     return {
-      moves: await toMoves(commands),
+      moves,
+      contents: moves.length > 0 ? this.#contentsOf(moves) : undefined,
       effects: await this.#effectsOf(commands),
       addedBytes: pack ? this.#packBytes : 0,
       objects: pack?.objects ?? 0,

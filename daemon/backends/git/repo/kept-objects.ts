@@ -1,8 +1,10 @@
 import { join } from 'node:path';
 
+export const reviewDirOf = (gitDir: string): string => join(gitDir, 'faliro-review');
+
 /** An objects folder with what a pull request has and its target lacks. The target's clients never see it. */
 export const keptObjects = (gitDir: string, pullRequestId: number): string =>
-  join(gitDir, 'faliro-review', String(pullRequestId));
+  join(reviewDirOf(gitDir), String(pullRequestId));
 
 /** Lets git read these objects folders too. */
 export const borrowing = (...folders: string[]): Record<string, string> => ({

@@ -9,8 +9,6 @@ import {
   type Trial,
 } from '../../../vcs/contract/review-storage.ts';
 import { formatCommit, signature } from '../edit/editor.ts';
-import { Git } from '../repo/git-program.ts';
-import { objectsUsedBy } from '../repo/lfs-objects.ts';
 import { writePack } from '../repo/write-pack.ts';
 import { MergeRepo } from './merge-repo.ts';
 
@@ -104,12 +102,6 @@ export async function prepareMerge(
   const path = join(workDir, 'merge.pack');
   const revisions = [changeset, `^${targetHead}`, ...(order.isInTarget ? [`^${head}`] : [])];
   await writePack(git, { revisions, env: options.env, path, room: Infinity, signal });
-  const { sourcePath, targetPath } = order;
-  const source =
-    sourcePath === undefined || sourcePath === targetPath ? undefined : await Git.at(program, sourcePath);
-  const largeFiles = source
-    ? await objectsUsedBy(git, [changeset, `^${targetHead}`], options, source.gitDir)
-    : [];
   const move = { kind: branch.kind, name: branch.name, before: targetHead, after: changeset };
-  return { changeset, data: path, moves: [move], largeFiles: () => Promise.resolve(largeFiles) };
+  return { changeset, data: path, moves: [move], largeFiles: order.largeFiles };
 }

@@ -6,6 +6,8 @@ import type { KeepOrder, ReviewStorage } from '../../../vcs/contract/review-stor
 import { DURABLY, flushRefs } from '../receive/ref-transaction.ts';
 import { Git, WITHOUT_HOOKS } from '../repo/git-program.ts';
 import { borrowing, keptObjects } from '../repo/kept-objects.ts';
+import { hasLfs } from '../repo/lfs-objects.ts';
+import { findPointers } from '../repo/lfs-pointers.ts';
 import { PINS, pullRef } from '../repo/refs.ts';
 import { writePack } from '../repo/write-pack.ts';
 import { prepareMerge, tryMerge } from './merge.ts';
@@ -37,7 +39,13 @@ export function gitReviewStorage({ git_path }: Settings): ReviewStorage {
     async keep(order) {
       const target = await at(order.targetPath);
       await makeFolder(join(keptObjects(target.gitDir, order.id), 'pack'));
-      if (pinnedBy(order) !== order.head) await copy(await at(order.sourcePath), target, order);
+      if (pinnedBy(order) === order.head) return [];
+      const { head, base, signal } = order;
+      const source = await at(order.sourcePath);
+      await copy(source, target, order);
+      if (!(await hasLfs(source.gitDir))) return [];
+      const env = borrowing(join(target.gitDir, 'objects'));
+      return findPointers(source, { revisions: base ? [head, `^${base}`] : [head], env, signal });
     },
 
     refs: {

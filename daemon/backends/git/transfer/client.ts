@@ -13,7 +13,7 @@ const HARMLESS = `badDate badDateOverflow badEmail badFilemode badName badTagNam
   zeroPaddedDate zeroPaddedFilemode`.split(/\s+/);
 
 const PROGRESS = /^(?:remote: )?(\w[\w ]{0,40}): +(?:\d+% \((\d+)\/(\d+)\)|(\d+))/;
-const CHATTER = /^(remote: )?(Total \d|Delta compression|Cloning into|From |hint: | [*+] )/;
+const CHATTER = /^(remote: )?(Total \d|Delta compression|Cloning into|From |To |hint: | [*+-] | {3}\w+\.\.)/;
 
 const quoted = (value: string): string => `"${value.replace(/["\\]/g, '\\$&')}"`;
 
@@ -47,7 +47,9 @@ export class GitClient {
     return new GitClient(program, work, {
       GIT_CONFIG_GLOBAL: file,
       GIT_CONFIG_NOSYSTEM: '1',
-      GIT_ALLOW_PROTOCOL: isLocal ? 'file' : 'git:http',
+      GIT_ALLOW_PROTOCOL: isLocal ? 'file' : source.ssh ? 'ssh' : 'git:http',
+      ...(!isLocal &&
+        source.ssh && { ...source.ssh.env, GIT_SSH_COMMAND: source.ssh.command, GIT_SSH_VARIANT: 'ssh' }),
       GIT_NO_REPLACE_OBJECTS: '1',
       GIT_TERMINAL_PROMPT: '0',
       LC_ALL: 'C',

@@ -4,7 +4,7 @@ import { fullRefName, isSameRef, movesBetween, type RefMove, showName } from '..
 import type { Fetched, PullTarget, Work } from '../../../vcs/contract/transfer.ts';
 import { clashing } from '../receive/commands.ts';
 import type { Git } from '../repo/git-program.ts';
-import { objectsUsedBy } from '../repo/lfs-objects.ts';
+import { findPointers } from '../repo/lfs-pointers.ts';
 import { readAllRefs } from '../repo/refs.ts';
 import { writePack } from '../repo/write-pack.ts';
 
@@ -12,13 +12,11 @@ interface Pull {
   /** Has the source's branches and tags, and borrows the target's objects. */
   fetched: Git;
   target: Git;
-  /** If the source is one of our repositories, whose LFS objects can then come along. */
-  originDir: string | undefined;
 }
 
 /** Chooses the refs that a pull moves, and packs what they need. */
 export async function preparePull(
-  { fetched, target, originDir }: Pull,
+  { fetched, target }: Pull,
   { force, prune, defaultBranch }: PullTarget,
   { stagingDir, signal }: Work,
 ): Promise<Fetched> {
@@ -52,18 +50,13 @@ export async function preparePull(
   const stuck = new Set(await clashing(moves, staying, fullRefName));
   for (const move of stuck) diverged.push(showName(fullRefName(move)));
   moves = (await filterPaced(gone, mayDelete)).concat(await filterPaced(moves, (move) => !stuck.has(move)));
-  if (moves.length === 0) return { change: undefined, diverged };
+  if (moves.length === 0) return { change: undefined, diverged, pointers: () => Promise.resolve([]) };
 
-  const known = [...new Set(ours.map(({ id }) => `^${id}`))];
-  const revisionsOf = (accepted: RefMove[]): string[] => [
-    ...accepted.flatMap(({ after }) => after ?? []),
-    ...known,
+  const revisions = [
+    ...moves.flatMap(({ after }) => after ?? []),
+    ...new Set(ours.map(({ id }) => `^${id}`)),
   ];
   const data = join(stagingDir, 'pulled.pack');
-  await writePack(fetched, { revisions: revisionsOf(moves), env: {}, path: data, room: Infinity, signal });
-  const largeFiles =
-    originDir === undefined
-      ? undefined
-      : (accepted: RefMove[]) => objectsUsedBy(fetched, revisionsOf(accepted), { signal }, originDir);
-  return { change: { data, moves, largeFiles }, diverged };
+  await writePack(fetched, { revisions, env: {}, path: data, room: Infinity, signal });
+  return { change: { data, moves }, diverged, pointers: () => findPointers(fetched, { revisions, signal }) };
 }

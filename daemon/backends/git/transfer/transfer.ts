@@ -4,15 +4,17 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import { exists } from '../../../base/system/files.ts';
 import { linkFiles } from '../../../base/system/link-files.ts';
 import type { Transfer } from '../../../vcs/contract/transfer.ts';
+import { shareLargeFiles } from '../../../vcs/large-files/links.ts';
 import { adoptDefaultBranch, pointHeadAt } from '../receive/default-branch.ts';
 import { optionVariables } from '../receive/repo-hooks.ts';
 import { INIT, readFormat } from '../repo/formats.ts';
 import { Git } from '../repo/git-program.ts';
 import { readHead } from '../repo/head.ts';
-import { shareObjects } from '../repo/lfs-objects.ts';
+import { lfsStore } from '../repo/lfs-objects.ts';
 import { isArgument } from '../repo/ref-name.ts';
 import { listBranches } from '../repo/refs.ts';
 import { GitClient } from './client.ts';
+import { prepareMirror } from './prepare-mirror.ts';
 import { preparePull } from './prepare-pull.ts';
 
 const BRANCHES_AND_TAGS = ['refs/heads/*:refs/heads/*', 'refs/tags/*:refs/tags/*'];
@@ -20,7 +22,9 @@ const FETCH = ['fetch', '--progress', '--no-tags', '--no-write-fetch-head', 'sou
 
 export function gitTransfer({ git_path, git_object_format, git_ref_format }: Settings): Transfer {
   return {
-    schemes: ['http', 'https', 'git'],
+    schemes: ['http', 'https', 'ssh', 'git'],
+    mirrorSchemes: ['http', 'https', 'ssh'],
+    lfsUrlOf: (url) => `${url.replace(/(\.git)?\/?$/, '')}.git/info/lfs`,
     claims: (url) => url.protocol === 'git:' || /\.git\/?$/.test(url.pathname),
 
     async recognize(path) {
@@ -74,17 +78,19 @@ export function gitTransfer({ git_path, git_object_format, git_ref_format }: Set
     async fetch(source, target, work) {
       const git = await GitClient.open(git_path, work, source);
       const [staged, targetDir] = [join(work.stagingDir, 'pulled'), await gitDirOf(target.path)];
-      await initLike(git, targetDir, staged);
-      // Borrowing the target's objects makes git ask only for what is new.
-      await writeFile(join(staged, 'objects/info/alternates'), `${join(targetDir, 'objects')}\n`);
+      // That makes git ask only for what is new.
+      await initBorrowing(git, targetDir, staged);
       await git.run(staged, FETCH, 'remote_failed');
-      const originDir = 'path' in source ? await gitDirOf(source.path) : undefined;
-      const pull = {
-        fetched: new Git(git_path, staged),
-        target: new Git(git_path, targetDir),
-        originDir,
-      };
+      const pull = { fetched: new Git(git_path, staged), target: new Git(git_path, targetDir) };
       return preparePull(pull, target, work);
+    },
+
+    async prepareMirror(mirror, { path, withAllPointers }, work) {
+      const client = await GitClient.open(git_path, work, mirror);
+      const [staged, gitDir] = [join(work.stagingDir, 'mirrored'), await gitDirOf(path)];
+      await initBorrowing(client, gitDir, staged);
+      const repos = { own: new Git(git_path, gitDir), snapshot: new Git(git_path, staged) };
+      return prepareMirror(client, repos, withAllPointers, work.signal);
     },
   };
 }
@@ -95,6 +101,12 @@ async function gitDirOf(path: string): Promise<string> {
 
 async function initLike(git: GitClient, model: string, path: string): Promise<void> {
   await git.making(await readFormat(model)).run(path, INIT);
+}
+
+/** A repository without refs, hooks or settings that reads the objects of another. */
+async function initBorrowing(git: GitClient, lender: string, path: string): Promise<void> {
+  await initLike(git, lender, path);
+  await writeFile(join(path, 'objects/info/alternates'), `${join(lender, 'objects')}\n`);
 }
 
 async function copyHead(from: Git, to: Git): Promise<void> {
@@ -122,6 +134,6 @@ async function copy(git: GitClient, from: string, to: string): Promise<void> {
   }
   await git.run(to, [...FETCH, '--update-shallow']);
   // After the refs, since a client uploads these before the commits that use them.
-  await shareObjects(from, to);
+  await shareLargeFiles(lfsStore(from), lfsStore(to));
   await git.run(to, ['pack-refs', '--all']);
 }

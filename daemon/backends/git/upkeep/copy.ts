@@ -40,9 +40,11 @@ export async function copyRepository(folderCopy: FolderCopy): Promise<string | u
   const isLock = (path: string): boolean => path.startsWith(inside('')) && path.endsWith('.lock');
   folderCopy.copy(refs, isLock);
   const isDraft = (path: string): boolean => path.startsWith(inside(DRAFT_PREFIX));
-  const tables = inside('reftable');
-  folderCopy.copy('', (path) => [refs, tables, objects].includes(path) || isLock(path) || isDraft(path));
+  const [tables, lfs] = [inside('reftable'), inside('lfs')];
+  folderCopy.copy('', (path) => [refs, tables, objects, lfs].includes(path) || isLock(path) || isDraft(path));
   await copyTables(folderCopy, tables, isLock);
+  // Large files, too, arrive before the refs that need them.
+  folderCopy.copy(lfs, isLock);
   // A file that went while we copied was repacked, perhaps into a pack that we have not seen.
   for (let pass = 1; ; pass++) {
     const isWhole = [

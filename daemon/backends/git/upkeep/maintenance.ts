@@ -4,6 +4,8 @@ import { runInBackground } from '../../../base/system/low-priority.ts';
 import type { Lock, Maintenance } from '../../../vcs/contract/maintenance.ts';
 import { checkPacks } from '../pack/check-pack.ts';
 import { Git, showBytes } from '../repo/git-program.ts';
+import { lfsStore } from '../repo/lfs-objects.ts';
+import { findPointers } from '../repo/lfs-pointers.ts';
 import { hasMoreLooseRefs, pathIn, refLocks } from '../repo/loose-refs.ts';
 import { copyRepository } from './copy.ts';
 import { LEASE_FILE, unfinishedFiles, upkeepLease } from './leftovers.ts';
@@ -63,6 +65,10 @@ export function gitMaintenance(settings: Settings): Maintenance {
             .filter(Boolean)
             .map((line) => `git fsck: ${line}`);
     },
+
+    largeFiles: async (path) => lfsStore((await at(path)).gitDir),
+    pointers: async (path, signal, revisions) =>
+      findPointers(await at(path), { revisions, refs: 'included', signal }),
 
     locks: async (path) => findLocks((await at(path)).gitDir, settings.worker_timeout),
     clearLeftovers: async (path, isDead) =>

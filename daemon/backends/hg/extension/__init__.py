@@ -5,7 +5,7 @@
 """serve tasks for the Faliro daemon
 
 The daemon starts `hg faliro-serve` and sends it one task at a time. The tasks
-and their replies are declared in ../process/tasks.ts. The other two commands
+and their replies are declared in ../process/tasks.ts. The other commands
 run in processes of their own.
 """
 
@@ -14,7 +14,7 @@ import json
 import os
 from typing import Any, Callable, Dict, Set
 
-from mercurial import demandimport, extensions, registrar, util
+from mercurial import demandimport, extensions, localrepo, registrar, util
 
 from . import (
     clone_bundles,
@@ -24,6 +24,7 @@ from . import (
     failures,
     heads,
     hooks,
+    lfs,
     lifetime,
     memory,
     pushing,
@@ -31,6 +32,7 @@ from . import (
     recovery,
     reviewing,
     shortcuts,
+    transferring,
     wire,
 )
 from .browsing import serving
@@ -66,7 +68,16 @@ DEFAULTS = (
     (b'server', b'validate', b'yes'),
     # Pushes to different branches do not count as a race.
     (b'server', b'concurrent-push-mode', b'check-related'),
+    # For a repository whose hgrc loads Mercurial's own `lfs` extension: it must use no objects but its own.
+    (b'experimental', b'lfs.disableusercache', b'yes'),
+    (b'lfs', b'url', b'null://'),
 )
+
+
+def uisetup(_ui: Any) -> None:
+    # Such a repository is an ordinary one with stand-in files.
+    localrepo.localrepository._basesupported.add(b'largefiles')
+    lfs.install()
 
 
 def _warm_up() -> None:
@@ -131,3 +142,5 @@ def serve(ui: Any, new_format: bytes) -> None:
 registrar.command(cmdtable)(b'faliro-serve', [], norepo=True)(serve)
 registrar.command(cmdtable)(b'faliro-bundle', [], norepo=True)(editing.write_bundle)
 registrar.command(cmdtable)(b'faliro-review', [], norepo=True)(reviewing.review)
+registrar.command(cmdtable)(b'faliro-transfer', [], norepo=True)(transferring.transfer)
+registrar.command(cmdtable)(b'faliro-pointers', [], norepo=True)(transferring.list_pointers)

@@ -24,6 +24,7 @@ HARMLESS = {
     b'dotencode',
     b'fncache',
     b'largefiles',
+    b'lfs',
     b'persistent-nodemap',
     b'revlog-compression-zstd',
     b'share-safe',

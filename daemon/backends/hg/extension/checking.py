@@ -10,6 +10,7 @@ from typing import Any, Iterator
 
 from mercurial import error
 
+from . import lfs
 from .browsing import revlogs
 from .failures import OverLimit
 from .task import to_bytes
@@ -29,6 +30,9 @@ def _revlogs(repo: Any, first_changeset: int, unchecked: Any) -> Iterator[Any]:
 def _read(storage: Any, number: int) -> int:
     """Returns the size of the text."""
     revlog = getattr(storage, '_revlog', None)
+    pointer = None if revlog is None else lfs.pointer_at(revlog, number)
+    if pointer and not lfs.matches_node(revlog, number, pointer):
+        raise error.StorageError(b'LFS object %s is not the content of its revision' % pointer.digest)
     if revlog is not None and revlogs.is_large(revlog, number):
         return sum(map(len, revlogs.text(revlog, number)))
     return len(storage.rawdata(storage.node(number)))

@@ -14,11 +14,11 @@ from mercurial import bookmarks, bundle2, changelog, error, hg, mdiff, scmutil, 
 from mercurial.utils import storageutil
 
 from . import heads, topics
+from .pointers import STANDINS
 
 NULL = bytes(20)
 END = bytes(4)
 METADATA_MARK = b'\x01\n'
-STANDINS = b'.hglf/'
 TAGS = b'.hgtags'
 
 Order = Dict[str, Any]

@@ -16,7 +16,21 @@ from mercurial import (
     wireprotov1server,
 )
 
-from . import adopting, checking, durability, effects, failures, reading, recovery, shortcuts, streaming, wire
+from . import (
+    adopting,
+    changed_files,
+    checking,
+    durability,
+    effects,
+    failures,
+    lfs,
+    pointers,
+    reading,
+    recovery,
+    shortcuts,
+    streaming,
+    wire,
+)
 from .failures import OverLimit, Refusal
 from .task import Task, to_exact, to_text
 
@@ -58,6 +72,7 @@ class _Guard:
         self._task = task
         self._repo = repo = task.repo.unfiltered()
         self._changes: List[Dict[str, Optional[str]]] = []
+        self._effects: List[Dict[str, object]] = []
         # Set if the transaction is rolled back.
         self.aborted_journal: Optional[Dict[bytes, int]] = None
         self.flusher = durability.RevlogFlusher(repo)
@@ -85,22 +100,32 @@ class _Guard:
     def _prepare_commit(self, transaction: Any) -> None:
         repo, first = self._repo, self._first_changeset
         tags = [self._refs_before['tag'], self._refs_after['tag']]
+        self._effects = effects.list_effects(repo, transaction, self._branches_before, first, tags)
+        found = pointers.since(repo, first, has_lfs=True) if self._task.fields.get('hasPointers') else []
         proposal = {
             'moves': self._changes,
-            'effects': effects.list_effects(repo, transaction, self._branches_before, first, tags),
+            'effects': self._effects,
             'addedBytes': effects.added_bytes(repo, first),
             'hookEnv': _hook_variables(transaction),
             'stateBefore': self._state_before,
         }
         is_pending = self._task.fields['writesPending'] and transaction.writepending()
-        self._ask('judge', proposal=proposal, pendingEnv={'HG_PENDING': to_text(repo.root)} if is_pending else {})
+        pending_env = {'HG_PENDING': to_text(repo.root)} if is_pending else {}
+        self._ask('judge', proposal=proposal, pointers=found, pendingEnv=pending_env)
         self.flusher.finish()
         self._ask('mayCommit')
+        if pointers.has_lfs(found):
+            lfs.require(repo)
 
     def _ask(self, kind: str, **facts: object) -> None:
-        objection = self._task.channel.ask({'kind': kind, **facts})
-        if objection:
-            raise Refusal(objection['code'], objection['message'])
+        channel = self._task.channel
+        answer = channel.ask({'kind': kind, **facts})
+        while answer and 'defaultBranch' in answer:
+            before = (self._first_changeset, self._branches_before, self._refs_before)
+            paths = changed_files.find(self._repo, *before, self._effects, answer['defaultBranch'])
+            answer = channel.ask({'kind': 'changedFiles', 'paths': paths})
+        if answer:
+            raise Refusal(answer['code'], answer['message'])
 
     def _report_commit(self, _transaction: object) -> None:
         durability.sync_top_files(self._repo)

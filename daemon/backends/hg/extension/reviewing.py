@@ -4,25 +4,25 @@
 For ../review/storage.ts. The input and the output are JSON.
 """
 
+import functools
 import json
+import os
 import shutil
-from typing import Any, Callable, Dict, Iterable, List, Optional
+from typing import Any, Callable, Dict, Iterable, List, Optional, Set
 
 from mercurial import (
     bookmarks,
     bundle2,
-    bundlerepo,
     changegroup,
     commands,
     discovery,
     error,
     hg,
-    localrepo,
     obsolete,
     phases,
 )
 
-from . import heads, merging, topics
+from . import heads, lfs, merging, pointers, proposed, topics
 
 Order = Dict[str, Any]
 
@@ -42,8 +42,9 @@ SETTINGS = (
 def _add_changesets(bundle: Any, repo: Any, known: List[bytes], head: bytes) -> None:
     missing = discovery.outgoing(repo, known or [repo.nullid], [head])
     if missing.missing:
-        chunks = changegroup.makestream(repo, missing, VERSION, b'bundle')
-        bundle.newpart(b'changegroup', data=chunks).addparam(b'version', VERSION)
+        version = lfs.VERSION if lfs.REQUIREMENT in repo.requirements else VERSION
+        chunks = changegroup.makestream(repo, missing, version, b'bundle')
+        bundle.newpart(b'changegroup', data=chunks).addparam(b'version', version)
 
 
 def _write(bundle: Any, order: Order) -> bool:
@@ -57,7 +58,8 @@ def _write(bundle: Any, order: Order) -> bool:
     return True
 
 
-def copy(ui: Any, order: Order) -> str:
+def copy(ui: Any, order: Order) -> object:
+    """Returns the pointers in the copy, or why there is none."""
     repo = hg.repository(ui, order['source'].encode()).unfiltered()
     if b'treemanifest' in repo.requirements:
         return 'treeManifests'
@@ -65,8 +67,21 @@ def copy(ui: Any, order: Order) -> str:
     if len(repo.revs(b'::%ln and not public()', known)) <= MOST_DRAFTS:
         known = [each.node() for each in repo.set(b'heads(::%ln and public())', known)]
     bundle = bundle2.bundle20(repo.ui)
-    _add_changesets(bundle, repo, known, bytes.fromhex(order['head']))
-    return 'done' if _write(bundle, order) else 'tooLarge'
+    head = bytes.fromhex(order['head'])
+    _add_changesets(bundle, repo, known, head)
+    if not _write(bundle, order):
+        return 'tooLarge'
+    return pointers.in_changesets(repo, repo.revs(b'::%n - ::%ln', head, known))
+
+
+def _find_objects(repo: Any, order: Order) -> None:
+    """Lets a merge read the LFS objects of both sides."""
+    holders = [order[key].encode() for key in ('target', 'source') if order[key]]
+    lfs.look_also_in(
+        repo,
+        lambda digest: os.path.join(order['keptLargeFiles'].encode(), digest),
+        *(functools.partial(lfs.object_path, holder) for holder in holders),
+    )
 
 
 def _objection(repo: Any, order: Order) -> Optional[str]:
@@ -76,8 +91,6 @@ def _objection(repo: Any, order: Order) -> Optional[str]:
     for changeset in repo.set(b'only(%d, %d)', theirs.rev(), ours.rev()):
         if changeset.obsolete():
             return 'changeset %s is obsolete in the target' % changeset
-        if not order['isInTarget'] and any(path.startswith(b'.hglf/') for path in changeset.files()):
-            return 'largefiles from another repository cannot be merged on the server'
     return None
 
 
@@ -91,7 +104,8 @@ def _with_paths(outcome: str, order: Order, changed: Callable[[], Iterable[bytes
 
 
 def try_merge(ui: Any, order: Order) -> Dict[str, object]:
-    repo = bundlerepo.makebundlerepository(ui, order['target'].encode(), order['bundle'].encode()).unfiltered()
+    repo = proposed.open_bundle(ui, order['target'].encode(), order['bundle'].encode()).unfiltered()
+    _find_objects(repo, order)
     obstacle = _objection(repo, order)
     if obstacle:
         return {'outcome': 'impossible', 'obstacle': obstacle}
@@ -137,18 +151,34 @@ def _add_push(bundle: Any, repo: Any, order: Order, node: bytes, rewrites: List[
         bundle.newpart(b'phase-heads', data=phases.binaryencode({phases.public: [node]}))
 
 
+def _lfs_paths(repo: Any, order: Order) -> Set[bytes]:
+    """The files that a merge must keep in LFS: those of which one of its ends has a pointer."""
+    if lfs.REQUIREMENT not in repo.requirements:
+        return set()
+    ends = merging.ends(repo, order)
+    changesets = [*ends, *repo.set(b'only(%d, %d)', ends[1].rev(), ends[0].rev())]
+    paths = {path for changeset in changesets[2:] for path in changeset.files()}
+    versions = (changeset[path] for path in paths for changeset in changesets if path in changeset)
+    return {each.path() for each in versions if each.filelog()._revlog.flags(each.filerev()) & lfs.FLAG}
+
+
 def prepare_merge(ui: Any, order: Order) -> Dict[str, object]:
     """Commits in a clone of hard links. The server checks under its lock that the target has not moved."""
     clone = order['clone'].encode()
     hg.clone(ui, {}, order['target'].encode(), clone, update=False)
     repo = hg.repository(ui, clone).unfiltered()
+    first_new = len(repo)
     commands.unbundle(repo.ui, repo, order['bundle'].encode())
+    _find_objects(repo, order)
+    if pointers.has_lfs(pointers.since(repo, first_new, has_lfs=True)):
+        repo.requirements.add(lfs.REQUIREMENT)
     # A push since the trial may stand in the way.
     obstacle = _objection(repo, order)
     if obstacle:
         return {'obstacle': obstacle}
     try:
-        tip, rewrites = merging.commit(repo, order)
+        with lfs.committing(repo, _lfs_paths(repo, order), order['newObjects'].encode()):
+            tip, rewrites = merging.commit(repo, order)
     except merging.Conflicts as conflicts:
         return {'changeset': conflicts.changeset, 'conflicts': conflicts.paths}
     except error.Abort as cause:
@@ -172,8 +202,6 @@ TASKS: Dict[bytes, Callable[[Any, Order], object]] = {b'copy': copy, b'try': try
 
 def review(ui: Any, task: bytes) -> None:
     """do the task that standard input describes"""
-    # Such a repository is an ordinary one with stand-in files.
-    localrepo.localrepository._basesupported.add(b'largefiles')
     for section, name, value in SETTINGS:
         ui.setconfig(section, name, value, b'faliro')
     ui.fout.write(json.dumps(TASKS[task](ui, json.loads(ui.fin.read()))).encode())

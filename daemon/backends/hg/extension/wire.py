@@ -7,7 +7,7 @@ from typing import Any, Callable, Dict, Generator, Iterable, Iterator, List, Set
 from mercurial import bundle2, extensions, util, wireprototypes, wireprotov1server
 from mercurial.utils import compression
 
-from . import failures, proposed, streaming
+from . import failures, lfs, proposed, streaming
 from .failures import Refusal
 from .task import Task, to_bytes, to_text
 
@@ -55,7 +55,8 @@ class Protocol:
         return to_bytes(self._call['clientUrl'])
 
     def addcapabilities(self, repo: Any, capabilities: List[bytes]) -> List[bytes]:
-        own = [b'batch', b'largefiles=serve', *([b'protocaps'] if self.is_ssh else _http_capabilities(repo))]
+        own = [b'batch', b'largefiles=serve', *lfs.capabilities(repo)]
+        own += [b'protocaps'] if self.is_ssh else _http_capabilities(repo)
         return capabilities + [name for name in own if name not in capabilities]
 
     def checkperm(self, permission: bytes) -> None:

@@ -4,10 +4,10 @@ import { Budget } from '../../../base/system/budget.ts';
 import { explainError } from '../../../base/system/log.ts';
 import { ProcessPool } from '../../../base/system/process-pool.ts';
 import type { BackendParts } from '../../../vcs/contract/backend.ts';
-import type { Push } from '../../../vcs/contract/push.ts';
+import type { Contents, Push } from '../../../vcs/contract/push.ts';
 import { failureToError } from './failure.ts';
 import { HgProcess, SMALL_TASK_BYTES } from './process.ts';
-import type { CommitQuestion, Ending, Hello, Report, RepoTaskResults, Task } from './tasks.ts';
+import type { CommitQuestion, Ending, Hello, Message, Report, RepoTaskResults, Task } from './tasks.ts';
 
 /** Each has its own limit, so that none can starve the others. That of downloads is applied before they come here. */
 export type Lane = 'query' | 'download' | 'push';
@@ -26,7 +26,10 @@ export interface RunOptions {
   /** Runs when the wait for a process is over, and throws to give the task up. */
   beforeStart?: () => void;
   /** Asked before a transaction commits. An error rolls it back. */
-  objectTo?: (question: CommitQuestion) => Promise<AppError | undefined>;
+  objectTo?: (
+    question: CommitQuestion,
+    changedFiles: Contents['changedFiles'],
+  ) => Promise<AppError | undefined>;
   /** A download goes on to its end, but tells the client of a failure. */
   onFailureInStream?: () => void;
 }
@@ -83,12 +86,22 @@ export class HgPool {
     const { member, release } = await this.#borrow(lane, task.path, options);
     const hold = (bytes: number): Promise<void> =>
       queued(member.process.holdMemory(bytes, caller, waitSignal), 'push_memory');
+    /** Set if the process gave up its transaction in place of an answer. */
+    let early: Message | undefined;
+    const changedFiles: Contents['changedFiles'] = async (defaultBranch) => {
+      member.process.send({ defaultBranch });
+      const answer = await member.process.receive(hold);
+      if (answer.kind === 'changedFiles') return answer.paths;
+      early = answer;
+      throw new Error('Mercurial could not list the files that a push changes');
+    };
     try {
       await hold(memoryBytes);
       options.beforeStart?.();
       member.process.send(task);
       for (;;) {
-        const message = await member.process.receive(hold);
+        const message: Message = early ?? (await member.process.receive(hold));
+        early = undefined;
         if (message.kind === 'end') {
           release(message);
           yield message;
@@ -98,8 +111,9 @@ export class HgPool {
           const error = failureToError(message.failure, this.#parts.settings);
           member.process.send(explainError(error, this.#parts.log).message);
         } else if (message.kind === 'judge' || message.kind === 'mayCommit') {
-          member.process.send((await options.objectTo?.(message))?.toData() ?? null);
-        } else if (message.kind !== 'hello') {
+          const objection = await options.objectTo?.(message, changedFiles);
+          if (!early) member.process.send(objection?.toData() ?? null);
+        } else if (message.kind !== 'hello' && message.kind !== 'changedFiles') {
           yield message;
         }
       }

@@ -4,6 +4,8 @@ import type { ErrorData } from '../../../../schemas/errors.ts';
 import type { ChangesetSummary, Refs } from '../../../../schemas/history.ts';
 import type { PushLimits } from '../../../../schemas/settings/push-limits.ts';
 import type { BundleSummary } from '../../../../workers/bundle/tasks.ts';
+import type { Bytes } from '../../../vcs/contract/history.ts';
+import type { Pointer } from '../../../vcs/contract/large-files.ts';
 import type { Proposal, Push } from '../../../vcs/contract/push.ts';
 import type { RefMove, RefValue } from '../../../vcs/contract/refs.ts';
 
@@ -47,6 +49,7 @@ export type WriteTask = WireTask &
         /** The revlogs that start in the bundle, which the spool lacks. */
         stagePath: string | null;
         unchecked: BundleSummary['unchecked'];
+        hasPointers: boolean;
         /** What `max_push_expanded_size` leaves for the unchecked revlogs. */
         sizeLeft: number;
       }
@@ -99,16 +102,22 @@ export interface MemoryQuestion {
   bytes: number;
 }
 
-/** Answer: an ErrorData to roll back, or null. */
+/** Answer: an ErrorData to roll back, or null. Before that, `{ defaultBranch }` asks for `ChangedFiles`. */
 export type CommitQuestion =
   | {
       kind: 'judge';
-      proposal: Omit<Proposal, 'objects' | 'refused'>;
+      proposal: Omit<Proposal, 'objects' | 'refused' | 'contents'>;
+      pointers: Pointer[];
       /** Set if `writesPending` has made the transaction readable. */
       pendingEnv: Record<string, string>;
     }
   /** The last step before the commit. */
   | { kind: 'mayCommit' };
+
+export interface ChangedFiles {
+  kind: 'changedFiles';
+  paths: Bytes[];
+}
 
 export type Report =
   /** Starts the reply to a wire command. */
@@ -134,7 +143,7 @@ export interface Hello {
   missingExtensions: string[];
 }
 
-export type Message = Hello | Question | Report | Ending;
+export type Message = Hello | Question | ChangedFiles | Report | Ending;
 
 /** What hooks see as `HG_URL`. */
 export const clientUrlOf = (transport: string, { address, username = '' }: Push['pusher']): string =>

@@ -1,9 +1,9 @@
-import type { AppError } from '../../../../schemas/errors.ts';
 import { KiB, MiB } from '../../../../schemas/units.ts';
 import { explainError } from '../../../base/system/log.ts';
 import type { BackendParts } from '../../../vcs/contract/backend.ts';
 import {
   callerOf,
+  type Contents,
   type Proposal,
   type Push,
   type RefRefusal,
@@ -55,9 +55,9 @@ function taskFor({ settings }: Parts, push: Push, { call, bundle }: Write, { hoo
     updatesWorkingCopy: hooks.updatesWorkingCopy,
   };
   if (!bundle) return { ...common, kind: 'write' };
-  const { spoolPath, stagePath, unchecked } = bundle;
+  const { spoolPath, stagePath, unchecked, hasPointers } = bundle;
   const sizeLeft = push.limits.max_push_expanded_size - bundle.checkedSize;
-  return { ...common, kind: 'unbundle', spoolPath, stagePath, unchecked, sizeLeft };
+  return { ...common, kind: 'unbundle', spoolPath, stagePath, unchecked, hasPointers, sizeLeft };
 }
 
 /** In the repository's turn: has Mercurial run the write, and puts each of its transactions to the rules. */
@@ -75,14 +75,17 @@ export async function applyWrite(
   push.report('applying');
 
   let proposal: Proposal | undefined;
-  async function answer(question: CommitQuestion): Promise<void> {
+  async function answer(question: CommitQuestion, changedFiles: Contents['changedFiles']): Promise<void> {
     if (question.kind === 'mayCommit') return turn.approve(proposal!);
-    proposal = { ...question.proposal, objects: bundle?.revisions ?? 0, refused: [] };
+    const { pointers } = question;
+    const digests = pointers.map(({ digest }) => digest);
+    const contents = { digests, pointers: () => Promise.resolve(pointers), changedFiles };
+    proposal = { ...question.proposal, contents, objects: bundle?.revisions ?? 0, refused: [] };
     await turn.judge(proposal, question.pendingEnv);
   }
   // Cancelling waits for these questions: stopping the process could cut the commit in two.
-  const objectTo = (question: CommitQuestion): Promise<AppError | undefined> =>
-    answer(question).then(
+  const objectTo: RunOptions['objectTo'] = (...asked) =>
+    answer(...asked).then(
       () => undefined,
       (error: unknown) => explainError(error, log),
     );

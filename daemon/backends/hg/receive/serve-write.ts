@@ -6,11 +6,12 @@ import type { BackendParts, RepoRequest } from '../../../vcs/contract/backend.ts
 import { callerOf, type Push, type StagedHistory } from '../../../vcs/contract/push.ts';
 import { HookOutput } from '../../../vcs/staging/hook-output.ts';
 import type { LargeFileIntake } from '../../../vcs/staging/large-files.ts';
+import { largeFileStore } from '../large-file-store.ts';
 import type { HgPool } from '../process/pool.ts';
 import { SMALL_TASK_BYTES } from '../process/process.ts';
 import { clientUrlOf, type WireTask } from '../process/tasks.ts';
 import type { WireCommand } from '../protocol/command.ts';
-import { largefileStore } from '../protocol/largefiles.ts';
+import { requireSha1 } from '../protocol/largefiles.ts';
 import { abortAnswer, type Answer, plainAnswer } from '../protocol/replies.ts';
 import { abortParts, BUNDLE_END, BUNDLE_START, outputPart, partsOf } from '../protocol/reply-bundle.ts';
 import { applyWrite, emptyResponse, memoryToApply, type Write } from './apply.ts';
@@ -81,10 +82,8 @@ export class Writes {
     if (!repoRequest.canWrite) throw new AppError('forbidden', 'this command needs write access');
     const upload = { body, declaredSize: command.payloadSize };
     if (command.name === 'putlfile') {
-      const [store, digest] = [largefileStore(repoRequest.repo.path), command.args.get('sha') ?? ''];
-      // Refuses a name that is no hash, before the upload.
-      store.pathOf(digest);
-      await largefiles.store(repoRequest, upload, store, digest);
+      const digest = requireSha1(command.args.get('sha'));
+      await largefiles.store(repoRequest, upload, largeFileStore(repoRequest.repo.path), digest);
       return plainAnswer('0\n');
     }
 

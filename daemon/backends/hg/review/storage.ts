@@ -1,10 +1,11 @@
-import { copyFile, rm, symlink } from 'node:fs/promises';
+import { copyFile, readdir, rm, symlink } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { makeFolder, renameDurably, syncPath } from '../../../base/system/files.ts';
 import type { Lease } from '../../../base/system/lease.ts';
 import { runProgram } from '../../../base/system/program.ts';
+import type { Pointer } from '../../../vcs/contract/large-files.ts';
 import {
   CANDIDATES,
   nothingLeft,
@@ -15,6 +16,7 @@ import {
   type ReviewStorage,
   type Trial,
 } from '../../../vcs/contract/review-storage.ts';
+import { linkLargeFiles } from '../../../vcs/large-files/links.ts';
 import { ENVIRONMENT, userOf } from '../edit/editor.ts';
 import { WITH_EXTENSION } from '../process/process.ts';
 import { notingPid, storeLease } from '../upkeep/locks.ts';
@@ -23,8 +25,19 @@ import type { PreparedCommit } from '../../../vcs/contract/editor.ts';
 
 type Merged = { changeset: string; conflicts?: string[] } | { isEmpty: true } | { obstacle: string };
 
-const mergeFields = ({ id, targetPath, head, targetHead, base, branch, isInTarget }: MergeOrder): object => ({
+const mergeFields = ({
+  id,
+  targetPath,
+  head,
+  targetHead,
+  base,
+  branch,
+  isInTarget,
+  ...order
+}: MergeOrder): object => ({
   target: targetPath,
+  source: order.sourcePath ?? null,
+  keptLargeFiles: order.keptLargeFiles,
   bundle: keptBundle(targetPath, id, head),
   head,
   targetHead,
@@ -32,6 +45,9 @@ const mergeFields = ({ id, targetPath, head, targetHead, base, branch, isInTarge
   isInTarget,
   bookmark: branch.kind === 'bookmark' ? branch.name : null,
 });
+
+/** The LFS objects of files that a merge has joined line by line. */
+const newObjectsOf = ({ workDir }: MergeOrder): string => join(workDir, 'objects');
 
 async function copyDurably(from: string, to: string): Promise<void> {
   const draft = join(dirname(to), 'draft');
@@ -70,7 +86,8 @@ export function hgReviewStorage({ hg_path, worker_timeout }: Settings): ReviewSt
   ): Promise<PreparedCommit & { data: string }> {
     const output = join(order.workDir, 'merge.hg');
     const { author, message, time } = words;
-    const places = { clone: join(order.workDir, 'clone'), output };
+    const places = { clone: join(order.workDir, 'clone'), output, newObjects: newObjectsOf(order) };
+    await makeFolder(places.newObjects);
     const fields = { ...mergeFields(order), ...plan, ...places, plain, user: userOf(author), message, time };
     const lease = storeLease(order.targetPath, worker_timeout);
     const commit = (): Promise<Merged> => ask('merge', fields, order.signal, lease);
@@ -78,7 +95,12 @@ export function hgReviewStorage({ hg_path, worker_timeout }: Settings): ReviewSt
     if ('obstacle' in merged) throw new AppError('conflict', `${merged.obstacle}; nothing was merged`);
     if ('isEmpty' in merged) throw nothingLeft();
     if (merged.conflicts) throw stepConflicts(merged.changeset, merged.conflicts);
-    return { changeset: merged.changeset, data: output, moves: [] };
+    for (const digest of await readdir(places.newObjects)) await syncPath(join(places.newObjects, digest));
+    const largeFiles = (digest: string): string[] => [
+      join(places.newObjects, digest),
+      ...order.largeFiles(digest),
+    ];
+    return { changeset: merged.changeset, data: output, moves: [], largeFiles };
   }
 
   return {
@@ -91,7 +113,7 @@ export function hgReviewStorage({ hg_path, worker_timeout }: Settings): ReviewSt
       try {
         await rm(draft, { force: true });
         const order = { source: sourcePath, head, base, room, output: draft };
-        const outcome = await ask<'done' | 'tooLarge' | 'treeManifests'>('copy', order, signal);
+        const outcome = await ask<Pointer[] | 'tooLarge' | 'treeManifests'>('copy', order, signal);
         if (outcome === 'tooLarge') throw outOfRoom();
         if (outcome === 'treeManifests')
           throw new AppError('conflict', 'a repository with tree manifests cannot have pull requests');
@@ -101,6 +123,7 @@ export function hgReviewStorage({ hg_path, worker_timeout }: Settings): ReviewSt
           await symlink(basename(bundle), draft);
           await renameDurably(draft, keptBundle(targetPath, id, earlier));
         }
+        return sourcePath === targetPath ? [] : outcome;
       } finally {
         await rm(draft, { force: true });
       }
@@ -117,6 +140,12 @@ export function hgReviewStorage({ hg_path, worker_timeout }: Settings): ReviewSt
         await makeFolder(keptFolder(order.targetPath, CANDIDATES));
         // The work folder may be on another file system than a repository that is linked in.
         await copyDurably(data, keptBundle(order.targetPath, CANDIDATES, changeset));
+        // A build of the candidate needs them, and finds them among those of the pull request.
+        const made = await readdir(newObjectsOf(order));
+        await linkLargeFiles(
+          { pathOf: (digest) => join(order.keptLargeFiles, digest) },
+          made.map((digest) => ({ digest, path: join(newObjectsOf(order), digest) })),
+        );
         return changeset;
       },
       drop: (targetPath, changeset) => rm(keptBundle(targetPath, CANDIDATES, changeset), { force: true }),

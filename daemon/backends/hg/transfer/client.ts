@@ -1,12 +1,10 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import type { ErrorCode } from '../../../../schemas/errors.ts';
 import { programFailure, runSupervised } from '../../../base/system/supervised.ts';
 import { FORMAT } from '../process/format.ts';
-import type { Work } from '../../../vcs/contract/transfer.ts';
-
-const EXTENSION = fileURLToPath(new URL('staged_history.py', import.meta.url));
+import type { RemoteSource, Work } from '../../../vcs/contract/transfer.ts';
+import { WITH_EXTENSION } from '../process/process.ts';
 
 const SETTINGS = `[ui]
 interactive = no
@@ -33,13 +31,14 @@ width = 80
 format = topic number
 `;
 const PROGRESS = /^(\w[\w ]{0,40}?) +(\d+)(?:\/(\d+))? *$/;
-const CHATTER = /^(pulling from|searching for|requesting all|adding |scanning |sorting|converting\.|\d+ )/;
+const CHATTER =
+  /^(pulling from|searching for|requesting all|adding |scanning |sorting|converting\.|\d+ |\(remote is using large)/;
 
 interface Options {
   /** For a failure that the user should read. */
   blame?: ErrorCode;
   /** Only the commands that talk to the remote get it. */
-  proxy?: string | undefined;
+  remote?: RemoteSource | undefined;
 }
 
 /** hg as a client. It reads no hgrc but ours. */
@@ -61,11 +60,11 @@ export class HgClient {
     await this.#run(args, options, true);
   }
 
-  /** Runs a task of staged_history.py. */
+  /** Runs a task of ../extension/transferring.py. */
   async ask<Answer>(task: string, order: object, options: Options = {}): Promise<Answer> {
     const file = join(this.#work.privateDir, 'order.json');
     await writeFile(file, JSON.stringify(order));
-    const args = ['faliro-staged', `--config=extensions.faliro_staged=${EXTENSION}`, '--', task, file];
+    const args = ['faliro-transfer', '--', task, file];
     return JSON.parse((await this.#run(args, options, false)).toString()) as Answer;
   }
 
@@ -75,7 +74,11 @@ export class HgClient {
     return (await this.#run(args, {}, false)).toString('latin1').split('\n').filter(Boolean);
   }
 
-  async #run(args: string[], { blame, proxy }: Options, mergeOutput: boolean): Promise<Buffer> {
+  async #run(args: string[], { blame, remote }: Options, mergeOutput: boolean): Promise<Buffer> {
+    const settings = [WITH_EXTENSION];
+    // A server with largefiles turns other clients away.
+    if (remote && !remote.scheme.startsWith('svn')) settings.push('--config=extensions.largefiles=');
+    if (remote?.ssh) settings.push(`--config=ui.ssh=${remote.ssh.command}`);
     const env = {
       HGRCPATH: join(this.#work.privateDir, 'hgrc'),
       HGRCSKIPREPO: '1',
@@ -83,12 +86,17 @@ export class HgClient {
       HGENCODING: 'utf-8',
       LC_ALL: 'C.UTF-8',
       TERM: 'vt100',
-      ...(proxy && { http_proxy: proxy }),
+      ...(remote?.proxy && { http_proxy: remote.proxy }),
+      ...remote?.ssh?.env,
     };
     const options = { env, mergeOutput, takeProgress: (line: string) => this.#takeProgress(line) };
-    const { exitCode, stdout, stderr } = await runSupervised([this.#program, ...args], this.#work, options);
+    const { exitCode, stdout, stderr } = await runSupervised(
+      [this.#program, ...settings, ...args],
+      this.#work,
+      options,
+    );
     if (exitCode === 0) return stdout;
-    throw programFailure(`hg ${args[0]} failed`, stderr, blame);
+    throw programFailure(`hg ${args[0] === 'faliro-transfer' ? args[2] : args[0]} failed`, stderr, blame);
   }
 
   #takeProgress(line: string): boolean {

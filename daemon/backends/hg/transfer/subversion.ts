@@ -32,7 +32,7 @@ export async function convert(hg: HgClient, source: RemoteSource, path: string, 
     path,
     revisionMap,
   ];
-  await hg.run(args, { blame: 'remote_failed', proxy: source.proxy }).catch((error: unknown) => {
+  await hg.run(args, { blame: 'remote_failed', remote: source }).catch((error: unknown) => {
     // `hg convert` has this one message for whatever keeps it from opening the repository.
     if (!(error instanceof AppError && error.message.includes('does not look like a Subversion')))
       throw error;

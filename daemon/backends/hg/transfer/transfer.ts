@@ -1,12 +1,12 @@
-import { rm } from 'node:fs/promises';
+import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { exists } from '../../../base/system/files.ts';
-import { linkFiles } from '../../../base/system/link-files.ts';
-import type { LargeFile } from '../../../vcs/contract/push.ts';
-import type { RemoteSource, Source, Transfer } from '../../../vcs/contract/transfer.ts';
+import type { Pointer } from '../../../vcs/contract/large-files.ts';
+import type { Fetched, RemoteSource, Source, Transfer } from '../../../vcs/contract/transfer.ts';
+import { shareLargeFiles } from '../../../vcs/large-files/links.ts';
 import { readHgrc } from '../hgrc.ts';
-import { largefileStore } from '../protocol/largefiles.ts';
+import { largeFileStore } from '../large-file-store.ts';
 import { hgrcOf, readPhases, writePhases } from '../publishing.ts';
 import { HgClient } from './client.ts';
 import { convert } from './subversion.ts';
@@ -14,8 +14,11 @@ import { convert } from './subversion.ts';
 const isSubversion = (source: Source): source is RemoteSource =>
   'scheme' in source && source.scheme.startsWith('svn');
 
-const reach = (source: Source): { location: string; proxy?: string | undefined } =>
-  'path' in source ? { location: source.path } : { location: source.url, proxy: source.proxy };
+const reach = (source: Source): { location: string; remote?: RemoteSource } =>
+  'path' in source ? { location: source.path } : { location: source.url, remote: source };
+
+const blame = 'remote_failed';
+const NOTHING_NEW: Fetched = { change: undefined, diverged: [], pointers: () => Promise.resolve([]) };
 
 export function hgTransfer({ hg_path, hg_config }: Settings): Transfer {
   /** hg reads no repository's hgrc here, and would take each for one that publishes its drafts. */
@@ -25,7 +28,9 @@ export function hgTransfer({ hg_path, hg_config }: Settings): Transfer {
       : [];
 
   return {
-    schemes: ['http', 'https', 'svn', 'svn+http', 'svn+https'],
+    schemes: ['http', 'https', 'ssh', 'svn', 'svn+http', 'svn+https'],
+    mirrorSchemes: ['http', 'https', 'ssh'],
+    lfsUrlOf: (url) => `${url.replace(/\/$/, '')}/.git/info/lfs`,
     claims: (url) => url.protocol.startsWith('svn'),
 
     async recognize(path) {
@@ -39,22 +44,20 @@ export function hgTransfer({ hg_path, hg_config }: Settings): Transfer {
         await hg.run(['init', '--', path]);
         return convert(hg, source, path, work);
       }
-      const { location, proxy } = reach(source);
+      const { location, remote } = reach(source);
       // A local clone is made of hard links, which Mercurial breaks before it writes to a file.
       // Without --pull, a remote could choose a stream clone, whose files nobody checks.
       const checking = 'path' in source ? [] : ['--pull'];
       await hg.run(
         ['clone', ...checking, ...(await keepingDrafts(source)), '--noupdate', '--', location, path],
-        {
-          proxy,
-          blame: 'remote_failed',
-        },
+        { remote, blame },
       );
-      await rm(hgrcOf(path), { force: true });
-      if (!('path' in source)) return;
+      // With a file, even an empty one, a stock hg turns on the extensions that the repository needs.
+      await writeFile(hgrcOf(path), '');
+      if (!('path' in source)) return hg.ask('format', { path });
       const phases = await readPhases(hg_config, source.path);
       if (!phases.publishing || phases.hasEvolution) await writePhases(path, phases);
-      await linkFiles(join(source.path, '.hg/largefiles'), join(path, '.hg/largefiles'), /^[\da-f]{40}$/);
+      await shareLargeFiles(largeFileStore(source.path), largeFileStore(path));
     },
 
     measure: async (path, work) => (await HgClient.open(hg_path, work)).ask('measure', { path }),
@@ -73,41 +76,47 @@ export function hgTransfer({ hg_path, hg_config }: Settings): Transfer {
       if (isSubversion(source)) {
         await convert(hg, source, staged, work);
       } else {
-        const { location, proxy } = reach(source);
+        const { location, remote } = reach(source);
         // A server may hide topics from a client without that extension.
         const topics = (await readPhases(hg_config, target.path)).hasEvolution
           ? ['--config=extensions.topic=']
           : [];
         await hg.run(['pull', ...topics, ...(await keepingDrafts(source)), '-R', staged, '--', location], {
-          proxy,
-          blame: 'remote_failed',
+          remote,
+          blame,
         });
         if (target.prune) {
           const { kind, name } = target.defaultBranch;
           const order = { path: staged, location, kept: kind === 'bookmark' ? name : null };
-          await hg.ask('prune', order, { proxy, blame: 'remote_failed' });
+          await hg.ask('prune', order, { remote, blame });
         }
       }
       const data = join(work.stagingDir, 'pulled.hg');
-      const bundled = await hg.ask<{ largefiles: string[] } | null>('bundle', {
+      const pointers = await hg.ask<Pointer[] | null>('bundle', {
         path: staged,
         before,
         output: data,
       });
       // While its hard links exist, the push would copy each file that it appends to.
       await rm(staged, { recursive: true });
-      if (!bundled) return { change: undefined, diverged: [] };
-      const files = 'path' in source ? await largefilesIn(source.path, bundled.largefiles) : [];
-      return { change: { data, moves: [], largeFiles: () => Promise.resolve(files) }, diverged: [] };
+      if (!pointers) return NOTHING_NEW;
+      return { change: { data, moves: [] }, diverged: [], pointers: () => Promise.resolve(pointers) };
+    },
+
+    async fetchLargefiles(remote, order, work) {
+      if (remote.scheme.startsWith('svn')) return;
+      const hg = await HgClient.open(hg_path, work);
+      await hg.ask('download', { ...order, location: remote.url }, { remote, blame });
+    },
+
+    async prepareMirror(remote, { path, withAllPointers }, work) {
+      const hg = await HgClient.open(hg_path, work);
+      const ask = <Answer>(task: string, order: object): Promise<Answer> =>
+        hg.ask(task, { ...order, path, location: remote.url }, { remote, blame });
+      const { heads, pointers } = await ask<{ heads: string[]; pointers: Pointer[] }>('plan', {
+        withAllPointers,
+      });
+      return heads.length > 0 ? { pointers, send: (digests) => ask('push', { heads, digests }) } : undefined;
     },
   };
-}
-
-/** Those of these that the repository holds. */
-async function largefilesIn(repoPath: string, digests: string[]): Promise<LargeFile[]> {
-  const store = largefileStore(repoPath);
-  const files: LargeFile[] = [];
-  for (const digest of digests)
-    if (await exists(store.pathOf(digest))) files.push({ digest, path: store.pathOf(digest) });
-  return files;
 }

@@ -8,6 +8,7 @@ import { AppError } from '../../../../schemas/errors.ts';
 import { exists } from '../../../base/system/files.ts';
 import type { FolderCopy } from '../../../base/system/folder-copy.ts';
 import { childEnvironment } from '../../../base/system/program.ts';
+import { WITH_EXTENSION } from '../process/process.ts';
 import { PLAIN } from './plain.ts';
 
 /** Locks, caches, unfinished uploads, and what only `hg rollback` reads. */
@@ -33,7 +34,7 @@ async function restingState(path: string): Promise<string | undefined> {
 
 /** Mercurial holds its lock until its prompt is answered, or we die. Returns the release. */
 async function takeLock(program: string, path: string): Promise<() => Promise<void>> {
-  const args = ['-R', path, '--config', 'ui.interactive=true', 'debuglocks', '--set-lock'];
+  const args = [WITH_EXTENSION, '-R', path, '--config', 'ui.interactive=true', 'debuglocks', '--set-lock'];
   for (const deadline = Date.now() + LOCK_PATIENCE_MS; Date.now() < deadline; await sleep(100)) {
     const child = spawn(program, args, { env: childEnvironment(PLAIN) });
     const ended = Promise.all([text(child.stderr), once(child, 'close')]).then(([stderr]) => stderr);

@@ -1,7 +1,8 @@
 import { type HttpReply, type HttpRequest, jsonReply } from '../../../base/http/exchange.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
-import type { LargeFileStore, RepoRequest } from '../../../vcs/contract/backend.ts';
+import type { RepoRequest } from '../../../vcs/contract/backend.ts';
+import type { LargeFileStore } from '../../../vcs/contract/large-files.ts';
 import type { Token } from './tokens.ts';
 
 export const LFS_MEDIA = 'application/vnd.git-lfs+json';

@@ -4,12 +4,9 @@ import type { HttpReply, HttpRequest } from '../../../base/http/exchange.ts';
 import type { Route } from '../../../base/http/http-server.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
-import type { Store } from '../../../base/store/store.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
-import type { Belongings } from '../../../model/accounts/belongings.ts';
 import type { Keys } from '../../../model/accounts/keys.ts';
-import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
@@ -17,24 +14,25 @@ import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import { RepoGate } from '../../../vcs/requests/repo-gate.ts';
 import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import { LargeFileIntake } from '../../../vcs/staging/large-files.ts';
 import type { Feature } from '../../feature.ts';
+import type { FileLocks } from '../file-locks/file-locks.ts';
 import { LFS_MEDIA, type LfsCall, lfsReply } from './exchange.ts';
 import { LfsLocks } from './locks.ts';
 import { LfsTokens } from './tokens.ts';
 import { LfsTransfers } from './transfers.ts';
 
-const ENDPOINT = /^(.+)\/info\/lfs\/(objects\/(?:batch|[\da-f]{64})|locks(?:\/verify|\/\w+\/unlock)?)$/;
+/** Mercurial's client puts `/.git` after the repository's URL. */
+const ENDPOINT =
+  /^(.+?)(?:\/\.git)?\/info\/lfs\/(objects\/(?:batch|[\da-f]{64})|locks(?:\/verify|\/\w+\/unlock)?)$/;
 
 interface Parts {
   settings: Settings;
   log: Log;
-  store: Store;
   instanceKey: InstanceKey;
   site: SiteSettings;
   siteUrl: SiteUrl;
-  users: Users;
   keys: Keys;
-  belongings: Belongings;
   authenticator: Authenticator;
   access: Access;
   catalog: Catalog;
@@ -43,18 +41,19 @@ interface Parts {
   repoRequests: RepoRequests;
 }
 
-/** Git LFS, below `<repository>/info/lfs`. Every request needs read access, and some say that they need more. */
-export function openLfs(parts: Parts): Feature {
+/** Git LFS for both systems, below `<repository>/info/lfs`. Every request needs read access, and some say that they need more. */
+export function openLfs(parts: Parts, fileLocks: FileLocks): Feature & { intake: LargeFileIntake } {
   const { log, access, authenticator, repoRequests } = parts;
   const gate = new RepoGate(parts);
   const tokens = new LfsTokens(parts);
-  const transfers = new LfsTransfers(parts, tokens);
-  const locks = new LfsLocks(parts);
+  const intake = new LargeFileIntake(log);
+  const transfers = new LfsTransfers({ ...parts, tokens, intake });
+  const locks = new LfsLocks(parts.settings, fileLocks);
 
   async function admit(request: HttpRequest, repoPath: string): Promise<LfsCall> {
     const token = tokens.read(request.headers.get('authorization'), request.peerAddress);
     const caller = token?.caller ?? (await gate.identify(request));
-    const { repo } = gate.admit(caller, repoPath, 'read', 'git');
+    const { repo } = gate.admit(caller, repoPath, 'read');
     if (token && token.repoId !== repo.id)
       throw new AppError('forbidden', 'the token is for another repository');
     const repoRequest = repoRequests.open(caller, repo, request.signal, 'largeFile');
@@ -65,7 +64,7 @@ export function openLfs(parts: Parts): Feature {
         throw new AppError('forbidden', 'the token is only for downloads');
     };
     const admitUpload = async (): Promise<void> => {
-      await gate.admitWriter(caller, repoPath, 'largeFile', 'git');
+      await gate.admitWriter(caller, repoPath, 'largeFile');
       requireWrite();
     };
     const getsTokens = !authenticator.vouchedFor(request);
@@ -97,12 +96,14 @@ export function openLfs(parts: Parts): Feature {
       const { code, message } = explainError(error, log);
       // At a 413 the client would halve its batch, again and again, and then hide the message.
       const status = code === 'limit_exceeded' ? 422 : errorKinds[code].http;
-      return gate.finish(lfsReply(status, { message }));
+      // Mercurial shows only the status line.
+      return gate.finish({ ...lfsReply(status, { message }), reason: message });
     }
   };
   return {
     methods: [],
     routes: [Object.assign(route, { takesAnyMethod: true })],
-    close: () => transfers.close(),
+    intake,
+    close: () => intake.close(),
   };
 }

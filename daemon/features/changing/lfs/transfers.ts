@@ -7,7 +7,7 @@ import { fileReply } from '../../../base/http/file-reply.ts';
 import { readJsonBody } from '../../../base/http/json-body.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import { sizeOf } from '../../../base/system/files.ts';
-import type { Log } from '../../../base/system/log.ts';
+import { findReadable, renew } from '../../../vcs/large-files/stored.ts';
 import { LargeFileIntake } from '../../../vcs/staging/large-files.ts';
 import { type LfsCall, lfsReply } from './exchange.ts';
 import type { LfsTokens, Operation } from './tokens.ts';
@@ -29,20 +29,17 @@ const Batch = z.object({
 });
 
 interface Parts {
-  log: Log;
   settings: Settings;
   siteUrl: SiteUrl;
+  tokens: LfsTokens;
+  intake: LargeFileIntake;
 }
 
 export class LfsTransfers {
   readonly #parts: Parts;
-  readonly #tokens: LfsTokens;
-  readonly #intake: LargeFileIntake;
 
-  constructor(parts: Parts, tokens: LfsTokens) {
+  constructor(parts: Parts) {
     this.#parts = parts;
-    this.#tokens = tokens;
-    this.#intake = new LargeFileIntake(parts.log);
   }
 
   async batch(call: LfsCall): Promise<HttpReply> {
@@ -55,7 +52,9 @@ export class LfsTransfers {
     const answers: object[] = [];
     let [incoming, largest] = [0, 0];
     for (const { oid, size } of objects) {
-      const held = await sizeOf(call.objects.pathOf(oid));
+      const path = operation === 'upload' ? call.objects.pathOf(oid) : await findReadable(call.objects, oid);
+      const held = path === undefined ? undefined : await sizeOf(path);
+      if (held !== undefined && operation === 'upload') await renew(path!);
       if (held === undefined && operation === 'upload') {
         largest = Math.max(largest, size);
         incoming += size;
@@ -71,9 +70,10 @@ export class LfsTransfers {
 
   async download({ request, repoRequest, objects }: LfsCall, oid: string): Promise<HttpReply> {
     repoRequest.rules.admitQuery();
-    const size = await sizeOf(objects.pathOf(oid));
+    const path = await findReadable(objects, oid);
+    const size = path === undefined ? undefined : await sizeOf(path);
     if (size === undefined) throw new AppError('not_found', MISSING);
-    return fileReply(request, objects.pathOf(oid), size);
+    return fileReply(request, path!, size);
   }
 
   async upload(call: LfsCall, oid: string): Promise<HttpReply> {
@@ -81,12 +81,8 @@ export class LfsTransfers {
     await call.admitUpload();
     const length = request.headers.get('content-length');
     const upload = { body: request.body, declaredSize: length === undefined ? undefined : Number(length) };
-    await this.#intake.store(repoRequest, upload, objects, oid);
+    await this.#parts.intake.store(repoRequest, upload, objects, oid);
     return { status: 200 };
-  }
-
-  close(): Promise<void> {
-    return this.#intake.close();
   }
 
   /** Without credentials in the action, the client would upload a file once just to be asked for them. */
@@ -96,7 +92,7 @@ export class LfsTransfers {
   ): (oid: string) => object {
     const base = `${this.#parts.siteUrl.reachedAt(request)}/_${repo.id}/info/lfs/objects`;
     const header =
-      caller.user && getsTokens ? this.#tokens.issue(caller, repo.id, operation, token) : undefined;
+      caller.user && getsTokens ? this.#parts.tokens.issue(caller, repo.id, operation, token) : undefined;
 
     return (oid) => ({
       authenticated: Boolean(header),

@@ -12,6 +12,7 @@ import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Policy, RequestRules } from '../../../vcs/contract/rules.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import type { Feature } from '../../feature.ts';
+import type { FileLocks } from '../file-locks/file-locks.ts';
 import { FetchPolicy } from './fetch-policy.ts';
 import { hookMethods } from './hook-methods.ts';
 import { Hooks } from './hooks.ts';
@@ -42,12 +43,13 @@ interface Parts {
 interface Neighbours {
   reservedIn: Reserved;
   checks: CheckResults;
+  fileLocks: FileLocks;
   pullRequestsOf: (repoId: number) => Pick<RequestRules, 'isSourceOf' | 'offers'>;
 }
 
 export async function openPolicy(
   parts: Parts,
-  { reservedIn, checks, pullRequestsOf }: Neighbours,
+  { reservedIn, checks, fileLocks, pullRequestsOf }: Neighbours,
 ): Promise<Feature & { policy: Policy }> {
   const locks = new Locks(parts);
   parts.belongings.register((userId) => locks.heldBy(userId));
@@ -62,7 +64,16 @@ export async function openPolicy(
   const fetches = new FetchPolicy(parts, locks);
   await fetches.recover();
   return {
-    policy: new SitePolicy({ ...parts, locks, hooks, protections, quotas, fetches, pullRequestsOf }),
+    policy: new SitePolicy({
+      ...parts,
+      locks,
+      fileLocks,
+      hooks,
+      protections,
+      quotas,
+      fetches,
+      pullRequestsOf,
+    }),
     methods: [
       ...lockMethods(parts, locks),
       ...hookMethods(parts, hooks),

@@ -5,12 +5,14 @@ import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type {
   Allowance,
+  FileGuard,
   MergeClaim,
   Policy,
   PushHooks,
   RefGuard,
   RequestRules,
 } from '../../../vcs/contract/rules.ts';
+import type { FileLocks } from '../file-locks/file-locks.ts';
 import type { FetchPolicy } from './fetch-policy.ts';
 import type { Locks } from './locks.ts';
 import type { Protections } from './protections.ts';
@@ -19,6 +21,7 @@ import type { MergeRules } from '../../../../schemas/methods/protections.ts';
 
 interface Parts extends HookParts {
   locks: Locks;
+  fileLocks: FileLocks;
   protections: Protections;
   fetches: FetchPolicy;
   pullRequestsOf: (repoId: number) => Pick<RequestRules, 'isSourceOf' | 'offers'>;
@@ -91,6 +94,10 @@ export class SitePolicy implements Policy {
 
   guardFor(caller: Caller, repoId: number, merge?: MergeClaim): RefGuard | undefined {
     return this.#parts.protections.guardFor(caller, repoId, merge);
+  }
+
+  fileGuardFor(caller: Caller, repo: RepoRecord, merge?: MergeClaim): FileGuard | undefined {
+    return this.#parts.fileLocks.guardFor(caller, repo, merge);
   }
 
   mergeRulesFor(repoId: number, refs: NamedRef[]): MergeRules {

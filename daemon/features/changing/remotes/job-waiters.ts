@@ -1,4 +1,5 @@
 import { AppError } from '../../../../schemas/errors.ts';
+import { isCancelled } from '../../../base/background/job.ts';
 
 /** Lets a call wait for the job that it started. */
 export class JobWaiters<Result> {
@@ -12,20 +13,26 @@ export class JobWaiters<Result> {
     return outcome;
   }
 
+  /** For a job that is given up, and so may never run. */
+  reject(jobId: number, reason: unknown): void {
+    this.#waiting.get(jobId)?.reject(reason);
+    this.#waiting.delete(jobId);
+  }
+
   /** Runs a job's work and tells whoever waits how it ended. */
   async announce(jobId: number, signal: AbortSignal, work: () => Promise<Result>): Promise<void> {
     try {
       const result = await work();
       this.#waiting.get(jobId)?.resolve(result);
+      this.#waiting.delete(jobId);
     } catch (error) {
       const stopping = new AppError(
         'unavailable',
         `the server is stopping; job ${jobId} goes on when it is back`,
       );
-      this.#waiting.get(jobId)?.reject(signal.aborted ? stopping : error);
+      // Of a job that is cancelled, the caller hears once it is undone.
+      if (!isCancelled(signal)) this.reject(jobId, signal.aborted ? stopping : error);
       throw error;
-    } finally {
-      this.#waiting.delete(jobId);
     }
   }
 }

@@ -13,6 +13,7 @@ import type { Holds } from '../../../model/repos/holds.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Chores } from '../../../vcs/contract/chores.ts';
+import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
 import type { Transfers } from '../../../vcs/contract/transfer.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
@@ -21,6 +22,7 @@ import { forkMethods } from './fork-methods.ts';
 import { RemoteRecords } from './records.ts';
 import { remoteMethods } from './remote-methods.ts';
 import { RemoteSync } from './remote-sync.ts';
+import { RemoteUrls } from './remote-urls.ts';
 import { RepoCloner } from './repo-cloner.ts';
 import { TransferRunner } from './transfer-runner.ts';
 
@@ -41,12 +43,20 @@ interface Parts {
   tips: Tips;
   backends: Backends;
   transfers: Transfers;
+  maintenance: MaintenanceByType;
   pushes: Pushes;
 }
 
-export function openRemotes(parts: Parts, scratchDir: string): Promise<Feature> {
-  const { transfers } = parts;
+/** What other features use to reach other servers. */
+export interface Remoting {
+  outbound: Outbound;
+  urls: RemoteUrls;
+  runner: TransferRunner;
+}
+
+export function openRemotes(parts: Parts, scratchDir: string): Feature & { remoting: Remoting } {
   const outbound = new Outbound(parts.settings);
+  const urls = new RemoteUrls({ ...parts, outbound });
   const remotes = new RemoteRecords(parts);
   parts.catalog.onRemoveRepo((transaction, id) => remotes.records.remove(transaction, id));
   parts.belongings.registerSetUp(remotes.records, ({ id, url }) => ({
@@ -57,13 +67,11 @@ export function openRemotes(parts: Parts, scratchDir: string): Promise<Feature> 
   const runner = new TransferRunner(parts, scratchDir, outbound);
   const cloner = new RepoCloner(parts, runner);
   const sync = new RemoteSync({ ...parts, runner, remotes });
-  return Promise.resolve({
-    methods: [
-      ...forkMethods(parts, cloner),
-      ...remoteMethods({ ...parts, outbound, transfers, remotes, cloner, sync }),
-    ],
+  return {
+    remoting: { outbound, urls, runner },
+    methods: [...forkMethods(parts, cloner), ...remoteMethods({ ...parts, urls, remotes, cloner, sync })],
     start: () => sync.schedule.start(),
     // The connections stay, or the jobs that still run would fail instead of resuming at the next start.
     close: () => sync.schedule.stop(),
-  });
+  };
 }

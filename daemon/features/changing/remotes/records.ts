@@ -1,11 +1,11 @@
 import type { Remote } from '../../../../schemas/methods/remotes.ts';
 import { parseDuration } from '../../../../schemas/units.ts';
-import type { SealedUrl } from '../../../base/outbound/sealed-urls.ts';
 import type { Collection, Indexes } from '../../../base/store/collection.ts';
 import type { Store } from '../../../base/store/store.ts';
+import type { StoredRemote } from './remote-urls.ts';
 
 /** Its id is its repository's. */
-export interface RemoteRecord extends SealedUrl, Omit<Remote, 'hasCredentials' | 'prune'> {
+export interface RemoteRecord extends StoredRemote, Omit<Remote, 'hasCredentials' | 'ssh' | 'prune'> {
   prune?: boolean | undefined;
   id: number;
   /** Who last gave its URL or its credentials. */

@@ -3,11 +3,8 @@ import { RepoType } from '../../../../schemas/history.ts';
 import * as methods from '../../../../schemas/methods/remotes.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { parseDuration } from '../../../../schemas/units.ts';
-import type { Outbound } from '../../../base/outbound/outbound.ts';
-import { type SealedUrl, sealUrl } from '../../../base/outbound/sealed-urls.ts';
-import { badUrl, splitUrl } from '../../../base/outbound/urls.ts';
+import { badUrl } from '../../../base/outbound/urls.ts';
 import { changesTo } from '../../../base/store/changes.ts';
-import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Access } from '../../../model/access/access.ts';
 import { type Caller, personOrCaller } from '../../../model/accounts/caller.ts';
@@ -21,19 +18,19 @@ import type { Transfers } from '../../../vcs/contract/transfer.ts';
 import { bind, type Binding } from '../../feature.ts';
 import { nextPullAt, type RemoteRecord, type RemoteRecords } from './records.ts';
 import type { RemoteSync } from './remote-sync.ts';
+import type { RemoteUrls, StoredRemote } from './remote-urls.ts';
 import type { RepoCloner } from './repo-cloner.ts';
 import type { StoredSource } from './transfer-runner.ts';
 
 interface Parts {
   settings: Settings;
   store: Store;
-  instanceKey: InstanceKey;
   site: SiteSettings;
   users: Users;
   access: Access;
   catalog: Catalog;
   backends: Backends;
-  outbound: Outbound;
+  urls: RemoteUrls;
   transfers: Transfers;
   remotes: RemoteRecords;
   cloner: RepoCloner;
@@ -43,19 +40,12 @@ interface Parts {
 const LONGEST_INTERVAL_MS = 366 * 24 * 3600_000;
 
 export function remoteMethods(parts: Parts): Binding[] {
-  const { outbound, transfers, remotes, cloner, sync } = parts;
+  const { urls, transfers, remotes, cloner, sync } = parts;
   const { store, catalog, users, access, backends, site, settings } = parts;
-
-  function readUrl(text: string, type: RepoType, stored?: SealedUrl): SealedUrl {
-    const { url, credentials } = splitUrl(text, transfers[type].schemes);
-    if (url.search) throw badUrl('must not have a query; give a token as `user:token@`');
-    outbound.check(url);
-    return sealUrl(parts.instanceKey, { url, credentials }, stored);
-  }
 
   function typeFor(text: string): RepoType {
     const schemes = new Set(RepoType.options.flatMap((type) => transfers[type].schemes));
-    const { url } = splitUrl(text, [...schemes]);
+    const { url } = urls.split(text, [...schemes]);
     const claims = (type: RepoType): boolean =>
       transfers[type].schemes.includes(url.protocol.slice(0, -1)) && transfers[type].claims(url);
     return RepoType.options.find(claims) ?? backends.prefer(site.current.default_repo_type);
@@ -78,7 +68,7 @@ export function remoteMethods(parts: Parts): Binding[] {
     if (!remote) return null;
     const hidden = access.levelOn(repo, caller) === 'admin' ? {} : { error: null };
     const lastPull = remote.lastPull && { ...remote.lastPull, ...hidden };
-    return { ...remote, prune: remote.prune ?? false, hasCredentials: remote.credentials !== null, lastPull };
+    return { ...remote, ...urls.describe(remote), prune: remote.prune ?? false, lastPull };
   }
 
   function originFor(repo: RepoRecord, caller: Caller): StoredSource {
@@ -89,7 +79,7 @@ export function remoteMethods(parts: Parts): Binding[] {
     });
   }
 
-  const blank = (id: number, url: SealedUrl): RemoteRecord => ({
+  const blank = (id: number, url: StoredRemote): RemoteRecord => ({
     id,
     ...url,
     every: null,
@@ -101,10 +91,10 @@ export function remoteMethods(parts: Parts): Binding[] {
   return [
     bind(
       methods.importRepo,
-      ({ url, owner, every = null, force = false, prune, wait, ...fields }, caller) => {
+      ({ url, hostKey, owner, every = null, force = false, prune, wait, ...fields }, caller) => {
         const ownerId = personOrCaller(users, owner, caller, 'owner').id;
         const type = fields.type ?? typeFor(url);
-        const source = readUrl(url, type);
+        const source = urls.read({ url, hostKey }, transfers[type].schemes, caller);
         checkInterval(every);
         const onReserve: Alongside = (transaction, { id }) =>
           void remotes.records.put(transaction, {
@@ -119,9 +109,11 @@ export function remoteMethods(parts: Parts): Binding[] {
       },
     ),
 
+    bind(methods.prepareSsh, ({ url }, caller) => urls.prepareSsh(url, caller)),
+
     bind(methods.getRemote, ({ repo }, caller) => describe(catalog.requireRepo(repo), caller)),
 
-    bind(methods.setRemote, ({ repo: ref, url, forgetCredentials, every, force, prune }, caller) =>
+    bind(methods.setRemote, ({ repo: ref, url, hostKey, forgetCredentials, every, force, prune }, caller) =>
       store.commit(caller, (transaction) => {
         const repo = catalog.requireRepo(ref);
         const old = remotes.get(repo.id);
@@ -131,8 +123,12 @@ export function remoteMethods(parts: Parts): Binding[] {
           return null;
         }
         checkInterval(every);
-        const kept = old && { url: old.url, credentials: forgetCredentials ? null : old.credentials };
-        const sealed = url === undefined ? kept : readUrl(url, repo.type, kept);
+        const sealed = urls.change(
+          old,
+          { url, hostKey, forgetCredentials },
+          transfers[repo.type].schemes,
+          caller,
+        );
         if (!sealed) throw badUrl('is required, since there is no remote yet');
         const base = old ?? blank(repo.id, sealed);
         const changes = changesTo(base, { ...sealed, every, force, prune });
@@ -146,11 +142,14 @@ export function remoteMethods(parts: Parts): Binding[] {
       }),
     ),
 
-    bind(methods.pullRepo, async ({ repo: ref, url, force, prune, wait }, caller) => {
+    bind(methods.pullRepo, async ({ repo: ref, url, hostKey, force, prune, wait }, caller) => {
       const repo = catalog.requireRepo(ref);
       const remote = remotes.get(repo.id);
       const wanted = url ?? remote?.url;
-      const source = wanted === undefined ? originFor(repo, caller) : readUrl(wanted, repo.type, remote);
+      const source =
+        wanted === undefined
+          ? originFor(repo, caller)
+          : urls.read({ url: wanted, hostKey }, transfers[repo.type].schemes, caller, remote);
       const isUsual = 'url' in source && source.url === remote?.url;
       const order = {
         repoId: repo.id,
@@ -158,8 +157,8 @@ export function remoteMethods(parts: Parts): Binding[] {
         force: force ?? (isUsual && remote.force),
         prune: prune ?? (isUsual && remote.prune),
       };
-      const { jobId, changed } = await sync.order(caller, order);
-      return { jobId, changed: wait ? await changed : null };
+      const { jobId, outcome } = await sync.order(caller, order);
+      return { jobId, ...(wait ? await outcome : { changed: null, warnings: [] }) };
     }),
   ];
 }

@@ -14,11 +14,12 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
 import { archivedError, type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
 import type { Transfers } from '../../../vcs/contract/transfer.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
-import { submit } from '../../../vcs/pushes/submit.ts';
 import { JobCallers } from './job-callers.ts';
 import { JobWaiters } from './job-waiters.ts';
+import { pull, type Pulled } from './pull.ts';
 import { nextPullAt, type RemoteRecords } from './records.ts';
 import type { StoredSource, TransferRunner } from './transfer-runner.ts';
 
@@ -43,6 +44,7 @@ interface Unfinished {
 
 interface Parts {
   settings: Settings;
+  maintenance: MaintenanceByType;
   log: Log;
   store: Store;
   jobs: JobQueue;
@@ -59,13 +61,12 @@ interface Parts {
 
 /** Scheduled pulls leave the other places in the job queue to people. */
 const MOST_SCHEDULED = 2;
-const NAMED_PROBLEMS = 10;
 
 /** Pulls, on demand and on schedule. A repository has one at a time. */
 export class RemoteSync {
   readonly #parts: Parts;
   readonly #enqueue: Enqueue<PullJob>;
-  readonly #waiters = new JobWaiters<boolean>();
+  readonly #waiters = new JobWaiters<Pulled>();
   readonly #callers: JobCallers;
   readonly #unfinished: Collection<Unfinished, 'scheduled'>;
   /** Makes a job of each remote whose time has come. */
@@ -83,7 +84,9 @@ export class RemoteSync {
       priority: 'normal',
       attempts: 1,
       run: (job, run) => this.#waiters.announce(run.id, run.signal, () => this.#run(job, run)),
-      abandon: (job, { message }) => this.#finish(job, { message }),
+      isCancellable: true,
+      abandon: (job, reason, id) =>
+        this.#finish(job, { message: reason.message }).finally(() => this.#waiters.reject(id, reason)),
     });
     this.schedule = new Scheduler({ name: 'scheduling pulls', next: () => this.#nextScheduled() }, parts.log);
     store.onEvent(({ type }) => {
@@ -91,8 +94,8 @@ export class RemoteSync {
     });
   }
 
-  /** `changed` settles when the job ends. */
-  async order(caller: Caller, order: PullOrder): Promise<{ jobId: number; changed: Promise<boolean> }> {
+  /** `outcome` settles when the job ends. */
+  async order(caller: Caller, order: PullOrder): Promise<{ jobId: number; outcome: Promise<Pulled> }> {
     const { store, catalog, pushes } = this.#parts;
     const asked = catalog.requireRepo(order.repoId);
     const obstacle = this.#obstacle(asked, caller);
@@ -105,7 +108,7 @@ export class RemoteSync {
         throw new AppError('conflict', `\`${repo.name}\` is already being pulled, by job ${other.jobId}`);
       const jobId = this.#add(transaction, repo, { ...order, origin: originOf(caller) });
       this.#callers.remember(jobId, caller);
-      return { jobId, changed: this.#waiters.expect(jobId) };
+      return { jobId, outcome: this.#waiters.expect(jobId) };
     });
   }
 
@@ -120,13 +123,13 @@ export class RemoteSync {
     return store.commit(THE_SERVER, (transaction) => {
       const remote = remotes.get(repoId);
       if (!remote || (remote.nextPullAt ?? Infinity) > Date.now()) return;
-      const { url, credentials, force, prune, every } = remote;
+      const { url, credentials, hostKey, force, prune, every } = remote;
       remotes.records.update(transaction, repoId, { nextPullAt: nextPullAt(every) });
       const repo = catalog.findRepo(repoId);
       if (repo && !repo.archived && !this.#unfinished.get(repoId))
         this.#add(transaction, repo, {
           repoId,
-          source: { url, credentials },
+          source: { url, credentials, hostKey },
           force,
           prune,
           origin: THE_SERVER,
@@ -143,25 +146,26 @@ export class RemoteSync {
     return jobId;
   }
 
-  async #run(job: PullJob, run: JobRun): Promise<boolean> {
-    let changed: boolean;
+  async #run(job: PullJob, run: JobRun): Promise<Pulled> {
+    let pulled: Pulled;
     try {
-      changed = await this.#pull(job, run);
+      pulled = await this.#pull(job, run);
     } catch (error) {
       if (run.signal.aborted) throw error;
       const failure = explainError(error, this.#parts.log);
       await this.#finish(job, { message: failure.message });
       throw failure;
     }
-    await this.#finish(job, { changed });
-    return changed;
+    for (const warning of pulled.warnings) run.warn(warning);
+    await this.#finish(job, { changed: pulled.changed });
+    return pulled;
   }
 
-  async #pull({ repoId, source, force, prune = false, origin }: PullJob, run: JobRun): Promise<boolean> {
-    const { catalog, access, holds, pushes, transfers, runner } = this.#parts;
+  async #pull({ repoId, source, force, prune = false, origin }: PullJob, run: JobRun): Promise<Pulled> {
+    const { catalog, access, holds, pushes, runner } = this.#parts;
     const repo = catalog.findRepo(repoId);
     if (!repo) throw new AppError('not_found', 'the repository no longer exists');
-    const backend = this.#parts.backends.require(repo.type);
+    this.#parts.backends.require(repo.type);
     const caller = this.#callers.take(run.id, origin, repo.ownerId);
     const authorise = (puller: Caller, now: RepoRecord): void => {
       if (!puller.user?.active)
@@ -180,30 +184,12 @@ export class RemoteSync {
       throw error;
     }
 
-    let isChanged = false;
-    await holds.whileHeld(repo, 'a pull from its remote', () =>
-      runner.run(source, pusher, run, async (from, work) => {
-        const path = catalog.pathOf(repo);
-        const defaultBranch = repo.chosenBranch ?? (await backend.defaultBranch(path));
-        const { change, diverged } = await transfers[repo.type].fetch(
-          from,
-          { path, force, prune, defaultBranch },
-          work,
-        );
-        const pushed = change && (await submit(this.#parts, { ...pusher, signal: work.signal }, change));
-        isChanged = pushed?.isStored ?? false;
-        const problems = [
-          ...(pushed?.refused ?? []).map(({ name, reason }) => `${name}: ${reason}`),
-          ...diverged.map((name) => `${name} has diverged; pull with force to overwrite it`),
-        ];
-        if (problems.length > 0)
-          throw new AppError(
-            'conflict',
-            `some refs were not updated: ${problems.slice(0, NAMED_PROBLEMS).join('; ')}`,
-          );
-      }),
+    const choices = { force, prune, completes: Boolean(origin.user) };
+    return holds.whileHeld(repo, 'a pull from its remote', () =>
+      runner.run(source, { type: repo.type, pusher }, run, (from, work) =>
+        pull(this.#parts, from, pusher, choices, work),
+      ),
     );
-    return isChanged;
   }
 
   /** Only its holder may pull into a locked repository; the schedule waits even if that is the owner. */

@@ -1,6 +1,7 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { type Creation, forkRepo } from '../../../../schemas/methods/forks.ts';
 import { importRepo } from '../../../../schemas/methods/remotes.ts';
+import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { JobQueue } from '../../../base/background/job-queue.ts';
 import type { Enqueue, JobRun } from '../../../base/background/job.ts';
 import { exists } from '../../../base/system/files.ts';
@@ -15,16 +16,20 @@ import { type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Chores } from '../../../vcs/contract/chores.ts';
-import type { Source, Transfers, Work } from '../../../vcs/contract/transfer.ts';
+import type { Pointer } from '../../../vcs/contract/large-files.ts';
+import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
+import type { Transfers, Work } from '../../../vcs/contract/transfer.ts';
+import { linkFrom } from '../../../vcs/large-files/links.ts';
 import type { Pusher } from '../../../vcs/pushes/pusher.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
-import { submitStaged } from '../../../vcs/pushes/submit.ts';
+import { submitStaged, warningsIn } from '../../../vcs/pushes/submit.ts';
 import { describeRepo } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { JobCallers } from './job-callers.ts';
 import { JobWaiters } from './job-waiters.ts';
+import { fetchLargeFiles, type Receiver } from './large-files.ts';
 import { stageClone } from './stage-clone.ts';
-import type { StoredSource, TransferRunner } from './transfer-runner.ts';
+import type { Connection, StoredSource, TransferRunner } from './transfer-runner.ts';
 import type { Traits } from '../../../vcs/contract/backend.ts';
 
 interface CloneJob {
@@ -35,7 +40,9 @@ interface CloneJob {
 }
 
 interface Parts {
+  settings: Settings;
   log: Log;
+  maintenance: MaintenanceByType;
   jobs: JobQueue;
   chores: Chores;
   site: SiteSettings;
@@ -54,7 +61,8 @@ export class RepoCloner {
   readonly #parts: Parts;
   readonly #callers: JobCallers;
   readonly #runner: TransferRunner;
-  readonly #waiters = new JobWaiters<void>();
+  /** For the job's warnings. */
+  readonly #waiters = new JobWaiters<string[]>();
   readonly #enqueueFork: Enqueue<CloneJob>;
   readonly #enqueueImport: Enqueue<CloneJob>;
 
@@ -68,7 +76,9 @@ export class RepoCloner {
         priority: 'normal',
         attempts: 1,
         run: (job, run) => this.#waiters.announce(run.id, run.signal, () => this.#run(job, run)),
-        abandon: (job, reason) => this.#giveUp(job, reason),
+        isCancellable: true,
+        abandon: (job, reason, id) =>
+          this.#giveUp(job, reason).finally(() => this.#waiters.reject(id, reason)),
       });
     this.#enqueueFork = define('repo.fork');
     this.#enqueueImport = define('repo.import');
@@ -98,9 +108,12 @@ export class RepoCloner {
         return { jobId, repoId: repo.id, outcome: this.#waiters.expect(jobId) };
       },
     );
-    if (!wait) return { ...ids, repo: null };
-    await outcome;
-    return { ...ids, repo: await describeRepo(this.#parts, catalog.requireRepo(ids.repoId), caller) };
+    if (!wait) return { ...ids, repo: null, warnings: [] };
+    return {
+      ...ids,
+      warnings: await outcome,
+      repo: await describeRepo(this.#parts, catalog.requireRepo(ids.repoId), caller),
+    };
   }
 
   #onPublish({ source }: CloneJob): Alongside {
@@ -118,7 +131,7 @@ export class RepoCloner {
     );
   }
 
-  async #run(job: CloneJob, run: JobRun): Promise<void> {
+  async #run(job: CloneJob, run: JobRun): Promise<string[]> {
     const { repoId, origin } = job;
     const { creator, catalog, log } = this.#parts;
     const repo = catalog.repos.get(repoId);
@@ -126,10 +139,12 @@ export class RepoCloner {
     const onPublish = this.#onPublish(job);
     // An earlier run may have got this far before the daemon died.
     if (repo.state === 'ready' || (await exists(catalog.pathOf(repo))))
-      return creator.settle(origin, repoId, onPublish);
+      return creator.settle(origin, repoId, onPublish).then(() => []);
     try {
-      await this.#clone(job, repo, run);
+      const warnings = await this.#clone(job, repo, run);
       await creator.settle(origin, repoId, onPublish);
+      for (const warning of warnings) run.warn(warning);
+      return warnings;
     } catch (error) {
       if (run.signal.aborted) throw error;
       const failure = explainError(error, log);
@@ -138,7 +153,7 @@ export class RepoCloner {
     }
   }
 
-  #clone({ source, origin, traits = {} }: CloneJob, repo: RepoRecord, run: JobRun): Promise<void> {
+  #clone({ source, origin, traits = {} }: CloneJob, repo: RepoRecord, run: JobRun): Promise<string[]> {
     const { creator, site, chores, transfers, pushes, backends } = this.#parts;
     const { type } = repo;
     const pusher: Pusher = {
@@ -147,10 +162,15 @@ export class RepoCloner {
       cause: 'repoId' in source ? 'fork' : 'import',
       authorise: (caller, { name }) => this.#authorise(caller, name, source),
     };
-    const clone = (from: Source, work: Work): Promise<void> =>
+    let pointers: Pointer[] = [];
+    const clone = (from: Connection, work: Work): Promise<string[]> =>
       creator.draft(
         async (path) => {
-          if (!('path' in from)) return transfers[type].clone(from, path, work);
+          if (!('path' in from)) {
+            await transfers[type].clone(from, path, work);
+            pointers = await this.#addLargeFiles(from, { pusher, path }, work);
+            return;
+          }
           await chores.run(
             'fork',
             { path: from.path, type, target: path, stagingDir: work.stagingDir },
@@ -159,14 +179,25 @@ export class RepoCloner {
           await backends.require(type).setTraits(path, traits);
         },
         async (path) => {
-          await submitStaged(
+          const { output } = await submitStaged(
             pushes,
             { ...pusher, path, signal: work.signal },
-            stageClone(this.#parts, pusher, work),
+            stageClone(this.#parts, pusher, pointers, work),
           );
+          return warningsIn(output);
         },
       );
-    return this.#runner.run(source, pusher, run, clone, site.current.default_repo_quota);
+    return this.#runner.run(source, { type, pusher, quota: site.current.default_repo_quota }, run, clone);
+  }
+
+  /** Returns all the pointers of the new clone. */
+  async #addLargeFiles(from: Connection, receiver: Receiver, work: Work): Promise<Pointer[]> {
+    const maintenance = this.#parts.maintenance[receiver.pusher.repo.type];
+    work.report('Looking for large files');
+    const pointers = await maintenance.pointers(receiver.path, work.signal);
+    const fetched = await fetchLargeFiles(this.#parts, from, receiver, pointers, work);
+    await linkFrom(fetched, await maintenance.largeFiles(receiver.path), pointers);
+    return pointers;
   }
 
   /** The rules of the method that started the job, held against the caller as they are now. */

@@ -2,6 +2,7 @@ import { checkPushLimit } from '../../../../schemas/settings/push-limits.ts';
 import { mapPaced } from '../../../base/system/pace.ts';
 import type { RepoCreator } from '../../../model/repos/creator.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { Pointer } from '../../../vcs/contract/large-files.ts';
 import type { Stage } from '../../../vcs/contract/push.ts';
 import { creationOf } from '../../../vcs/contract/refs.ts';
 import type { Transfers, Work } from '../../../vcs/contract/transfer.ts';
@@ -17,6 +18,7 @@ interface Parts {
 export function stageClone(
   { creator, backends, transfers }: Parts,
   { repo, cause }: Pusher,
+  pointers: Pointer[],
   work: Work,
 ): Stage {
   return async (push) => {
@@ -38,6 +40,12 @@ export function stageClone(
     const proposal = {
       moves,
       effects,
+      // Nobody holds a lock in a new repository.
+      contents: {
+        digests: pointers.map(({ digest }) => digest),
+        pointers: () => Promise.resolve(pointers),
+        changedFiles: () => Promise.resolve([]),
+      },
       objects,
       addedBytes: await backend.size(path),
       refused: [],

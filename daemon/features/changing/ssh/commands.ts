@@ -43,17 +43,14 @@ export interface CommandParts {
 type Claim = (args: string[], caller: Caller) => PipeCall | undefined;
 
 /** By the name of the program. Nothing else is ever run. */
-export function servedCommands(parts: CommandParts): Map<string, { backend: Backend; claim: Claim }> {
-  const lfs: Record<string, Claim> = {
-    'git-lfs-authenticate': (args, caller) => claimLfsCommand(parts, caller, args),
-  };
-  return new Map(
-    parts.backends.available.flatMap((backend) =>
-      Object.entries<Claim>({ ...backend.commands, ...(backend.type === 'git' && lfs) }).map(
-        ([name, claim]) => [name, { backend, claim }] as const,
-      ),
-    ),
-  );
+export function servedCommands(parts: CommandParts): Map<string, { backend?: Backend; claim: Claim }> {
+  const commands = new Map<string, { backend?: Backend; claim: Claim }>();
+  for (const backend of parts.backends.available)
+    for (const [name, claim] of Object.entries(backend.commands)) commands.set(name, { backend, claim });
+  // It is for the repositories of either system.
+  return commands.set('git-lfs-authenticate', {
+    claim: (args, caller) => claimLfsCommand(parts, caller, args),
+  });
 }
 
 /** Rejects with what to tell the user. */
@@ -75,7 +72,7 @@ export async function runCommand(parts: CommandParts, request: CommandRequest): 
 async function serve(
   { catalog, access, pushes, repoRequests }: CommandParts,
   { pipe, admit }: CommandRequest,
-  backend: Backend,
+  backend: Backend | undefined,
   call: PipeCall,
 ): Promise<void> {
   const address = call.repoPath.split('/').filter(Boolean).join('/');
@@ -86,7 +83,7 @@ async function serve(
     const repo = found && catalog.findRepo(found.repo.id);
     const level = repo ? access.levelOn(repo, caller) : 'none';
     if (!repo || level === 'none') throw new AppError('not_found', `Access to '${address}' denied`);
-    if (repo.type !== backend.type)
+    if (backend && repo.type !== backend.type)
       throw new AppError('not_found', `\`${repo.name}\` is a ${systemNames[repo.type]} repository`);
 
     return repo;

@@ -11,7 +11,8 @@ import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Pusher } from '../../../vcs/pushes/pusher.ts';
 import type { RepoGate } from '../../../vcs/requests/repo-gate.ts';
 import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
-import { type Delivered, type Delivery, isWireHeader } from './protocol.ts';
+import type { LargeFileIntake } from '../../../vcs/staging/large-files.ts';
+import { type Delivered, type Delivery, isWireHeader, LFS_OBJECT } from './protocol.ts';
 import type { UploadRecord, UploadRecords } from './records.ts';
 import type { UploadFiles } from './upload-files.ts';
 
@@ -25,6 +26,7 @@ interface Parts {
   backends: Backends;
   gate: RepoGate;
   repoRequests: RepoRequests;
+  largeFiles: LargeFileIntake;
 }
 
 type Uploader = Pick<Pusher, 'caller' | 'repo'>;
@@ -86,7 +88,7 @@ export class Deliveries {
 
   /** Never rejects. */
   async #run(upload: UploadRecord, delivery: Delivery, uploader: Uploader): Promise<Delivered> {
-    const { store, log, backends, gate, repoRequests } = this.#parts;
+    const { store, log, backends, gate, repoRequests, largeFiles } = this.#parts;
     const { caller, repo } = uploader;
     const { attempt, endpoint, query } = delivery;
     const file = createReadStream(this.#files.pathOf(upload), { highWaterMark: MiB }).on('error', () => {});
@@ -98,7 +100,11 @@ export class Deliveries {
       const saved = { endpoint, query, headers, body: new ByteReader(file), size: upload.length };
       // The push goes on when the request that started it has been answered.
       const repoRequest = repoRequests.open(caller, repo, new AbortController().signal, 'upload');
-      return await collect(await backends.require(repo.type).answerSaved(saved, repoRequest));
+      const [backend, digest] = [backends.require(repo.type), LFS_OBJECT.exec(endpoint)?.[1]];
+      if (!digest) return await collect(await backend.answerSaved(saved, repoRequest));
+      const files = await backend.largeFiles(repoRequest.repo.path);
+      await largeFiles.store(repoRequest, { body: saved.body, declaredSize: saved.size }, files, digest);
+      return await collect({ status: 200 });
     } catch (error) {
       const { code, message } = explainError(error, log);
       return await collect(gate.finish({ ...textReply(errorKinds[code].http, message), reason: message }));

@@ -17,6 +17,7 @@ import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import { RepoGate } from '../../../vcs/requests/repo-gate.ts';
 import type { RepoRequests } from '../../../vcs/requests/repo-requests.ts';
+import type { LargeFileIntake } from '../../../vcs/staging/large-files.ts';
 import type { Feature } from '../../feature.ts';
 import { Deliveries } from './deliveries.ts';
 import { Delivery, PIECE_MEDIA, TUS_VERSION, UPLOADS_PATH } from './protocol.ts';
@@ -52,6 +53,7 @@ interface Parts {
   folder: DataFolder;
   pushes: Pushes;
   repoRequests: RepoRequests;
+  largeFiles: LargeFileIntake;
 }
 
 /** Resumable uploads. Each request needs a user who may write to the repository, and sees only their own. */

@@ -9,12 +9,15 @@ export const UPLOADS_PATH = '/info/uploads';
 export const isWireHeader = (name: string): boolean =>
   /^(accept|content-type|content-encoding|git-protocol|user-agent|x-hg[\w-]+)$/.test(name);
 
+/** Below a repository's URL, with the object's hash. */
+export const LFS_OBJECT = /^\/info\/lfs\/objects\/([\da-f]{64})$/;
+
 /** The request whose body the upload is. */
 export const Delivery = z.object({
   /** Repeating a request with the same `attempt` only waits for its answer. */
   attempt: z.string().min(1).max(100),
   /** What follows the repository's URL. */
-  endpoint: z.enum(['', '/git-receive-pack']),
+  endpoint: z.union([z.enum(['', '/git-receive-pack']), z.string().regex(LFS_OBJECT)]),
   query: z.string(),
   headers: z.record(z.string(), z.string()),
 });

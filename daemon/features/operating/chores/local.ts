@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { exists } from '../../../base/system/files.ts';
 import type { ChoreInput, ChoreName, ChoreResult, ChoreRun, Chores } from '../../../vcs/contract/chores.ts';
 import type { VcsTools } from '../../../vcs/contract/tools.ts';
+import { verifyLargeFiles } from '../../../vcs/large-files/verify.ts';
 
 type Table = { [Name in ChoreName]: (input: ChoreInput<Name>, run: ChoreRun) => Promise<ChoreResult<Name>> };
 
@@ -15,6 +16,10 @@ export function localChores(
     checkPacks: async ({ path, packNames }, { signal }) =>
       (await maintenance.git.checkPacks?.(path, packNames, signal)) ?? [],
     checkRepo: ({ path, type, quick }, { signal }) => maintenance[type].verify(path, quick, signal),
+    async checkLargeFiles({ path, type, quick }, { signal }) {
+      const pointers = await maintenance[type].pointers(path, signal);
+      return verifyLargeFiles(await maintenance[type].largeFiles(path), pointers, quick, signal);
+    },
     async tidy({ path, type }, { signal }) {
       await maintenance[type].tidying?.run(path, false, signal);
       return null;

@@ -32,6 +32,7 @@ export function fromQueue(root: string, name: string, data: unknown): ChoreInput
   const inputs: { [Name in ChoreName]: z.ZodType<ChoreInput<Name>> } = {
     checkPacks: z.object({ path, packNames: z.array(z.string().regex(/^pack-\w+$/)) }),
     checkRepo: z.object({ path, type: RepoType, quick: z.boolean() }),
+    checkLargeFiles: z.object({ path, type: RepoType, quick: z.boolean() }),
     tidy: z.object({ path, type: RepoType }),
     fork: z.object({ path, type: RepoType, target: path, stagingDir: path }),
   };

@@ -36,10 +36,15 @@ export function findInRepo(
     // The full check may need such a lock, and would wait for it.
     const input = { path, type: repo.type, quick: quick || locks.length > 0 };
     const damage = await turns.beside(repo.id, () => chores.run('checkRepo', input, { signal }));
-    return {
-      problems: [...locks, ...(damage.length > 0 ? damage : await lostPush(parts, maintenance, repo))],
-      remarks: input.quick === quick ? [] : ['because of the locks, the contents of files were not checked'],
-    };
+    const remarks =
+      input.quick === quick ? [] : ['because of the locks, the contents of files were not checked'];
+    // Pointers cannot be read from a damaged history.
+    if (damage.length > 0) return { problems: [...locks, ...damage], remarks };
+    const { missing, damaged } = await chores.run('checkLargeFiles', input, { signal });
+    const problems = [...locks, ...(await lostPush(parts, maintenance, repo)), ...damaged];
+    return repo.missingLargeFiles === 'allow'
+      ? { problems, remarks: [...remarks, ...missing] }
+      : { problems: [...problems, ...missing], remarks };
   });
 }
 

@@ -8,6 +8,7 @@ import type { UserGroups } from '../../../model/accounts/user-groups.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
+import type { ChangeLog } from '../../../vcs/changes/change-log.ts';
 import type { Turns } from '../../../vcs/changes/turns.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Chores } from '../../../vcs/contract/chores.ts';
@@ -19,6 +20,7 @@ import { findInStore } from './check-store.ts';
 import { refPacking } from './ref-packing.ts';
 import { watchGrowth } from './task.ts';
 import { openTidying } from './tidying.ts';
+import { unusedFileMethods } from './unused-files.ts';
 
 interface Parts {
   settings: Settings;
@@ -32,6 +34,7 @@ interface Parts {
   catalog: Catalog;
   holds: Holds;
   turns: Turns;
+  changeLog: ChangeLog;
   backends: Backends;
   transfers: Transfers;
   maintenance: MaintenanceByType;
@@ -45,6 +48,7 @@ export function openUpkeep(parts: Parts): Feature {
   return {
     methods: [
       tidying.method,
+      ...unusedFileMethods(parts, closing.signal),
       bind(checkStore, () => findInStore(parts, closing.signal)),
       bind(checkRepo, ({ repo: ref, quick }) => {
         const repo = catalog.requireRepo(ref);

@@ -6,7 +6,13 @@ import { MiB } from '../../../../schemas/units.ts';
 import type { Compared, FilePair } from '../../../../workers/diff/tasks.ts';
 import type { Source } from '../../../../workers/text/tasks.ts';
 import { mapPaced } from '../../../base/system/pace.ts';
-import type { DiffOptions, History, RawChange, RawEntry } from '../../../vcs/contract/history.ts';
+import {
+  type DiffOptions,
+  type History,
+  isLargeFile,
+  type RawChange,
+  type RawEntry,
+} from '../../../vcs/contract/history.ts';
 import { readWhole } from '../browse/content.ts';
 import type { Histories } from '../browse/histories.ts';
 import { isImageName } from '../text/file-kinds.ts';
@@ -127,6 +133,7 @@ export class FileDiffs {
         ...this.#parts.histories.describePath(entry.path),
         kind: entry.kind,
         size: hasContent(entry) ? sizes.get(entry.contentId)! : null,
+        isLarge: hasContent(entry) && isLargeFile(entry.contentId),
         revision: entry.kind === 'subrepo' ? entry.contentId : null,
       };
     return mapPaced(changes, (change) => {

@@ -4,9 +4,11 @@ import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import type { HttpReply } from '../../../base/http/exchange.ts';
+import type { RepoRecord } from '../../../model/repos/records.ts';
+import type { History } from '../../../vcs/contract/history.ts';
 import { type Lane, SMALL_DOWNLOAD } from '../../../vcs/downloads/downloads.ts';
 import { hasContent } from '../browse/entries.ts';
-import type { Histories } from '../browse/histories.ts';
+import type { Histories, Revision } from '../browse/histories.ts';
 import { locate } from '../browse/locate.ts';
 import { BINARY, downloadTypeOf, imageTypeOf, textTypeOf } from './serving/content-types.ts';
 import { disposition, etagOf, readStart, streamReply, unlessCached } from './serving/replies.ts';
@@ -15,8 +17,17 @@ import { downloadOf, type View, type ViewRequest } from './serving/view.ts';
 /** A file up to this size is sent in one piece; of a larger one, this much decides whether it is text. */
 const START = MiB;
 
+type Place = Revision & { path: string };
+
+/** A history that has this changeset of a pull request to the repository. Throws if that has none. */
+export type FindReviewed = (repo: RepoRecord, pullRequestId: number, hash: string) => Promise<History>;
+
 export function fileViews(
-  { histories, settings }: { settings: Settings; histories: Histories },
+  {
+    histories,
+    settings,
+    findReviewed,
+  }: { settings: Settings; histories: Histories; findReviewed: FindReviewed },
   lane: Lane,
 ): View[] {
   /** Undefined for what a browser should not show. */
@@ -24,9 +35,18 @@ export function fileViews(
     return imageTypeOf(name) ?? (isBinary(start) ? undefined : textTypeOf(start, settings.default_encoding));
   }
 
-  async function serve(viewRequest: ViewRequest, isShown: boolean): Promise<HttpReply> {
+  async function locateReviewed({
+    repo,
+    rest: [number = '', id = '', ...path],
+  }: ViewRequest): Promise<Place> {
+    if (!/^\d{1,15}$/.test(number) || !/^[\da-f]{40,64}$/.test(id))
+      throw new AppError('not_found', "the address needs a pull request's number and a full hash");
+    return { repo, id, history: await findReviewed(repo, Number(number), id), path: path.join('/') };
+  }
+
+  async function serve(viewRequest: ViewRequest, isShown: boolean, place?: Place): Promise<HttpReply> {
     const { request, repo, rest } = viewRequest;
-    const at = await locate(histories, repo, rest);
+    const at = place ?? (await locate(histories, repo, rest));
     const entry = await histories.entry(at, at.path);
     if (!hasContent(entry))
       throw new AppError('not_found', `\`/${histories.showPath(entry.path)}\` is not a file`);
@@ -63,6 +83,12 @@ export function fileViews(
       needs: 'read',
       listedAs: 'FilesController:rawfile',
       serve: (viewRequest) => serve(viewRequest, false),
+    },
+    {
+      segment: 'pull-request-raw',
+      needs: 'read',
+      listedAs: 'FilesController:raw',
+      serve: async (viewRequest) => serve(viewRequest, true, await locateReviewed(viewRequest)),
     },
   ];
 }

@@ -19,7 +19,7 @@ import { splitRepoAddress } from '../ui/addresses.ts';
 import { archiveView } from './archive/archive-view.ts';
 import { diffViews } from './diffs.ts';
 import { feedView } from './feeds.ts';
-import { fileViews } from './files.ts';
+import { fileViews, type FindReviewed } from './files.ts';
 import { checkKeyUse, findCaller } from './serving/credentials.ts';
 import { guardedRoute, segmentsOf } from './serving/guarded-route.ts';
 import type { View } from './serving/view.ts';
@@ -49,6 +49,7 @@ interface Parts {
   backends: Backends;
   histories: Histories;
   downloads: Downloads;
+  findReviewed: FindReviewed;
 }
 
 export function rawViews(parts: Parts): View[] {

@@ -2,6 +2,8 @@ import type { MergeRules } from '../../../../schemas/methods/protections.ts';
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import type { NamedRef } from '../../../../schemas/revisions.ts';
 import { STAGING } from '../../../model/repos/layout.ts';
+import type { LargeFileStore } from '../../../vcs/contract/large-files.ts';
+import { keptFolderOf } from '../../../vcs/large-files/stored.ts';
 import type { IterationRecord, PullRequestRecord } from '../review/records.ts';
 import { showName } from '../../../vcs/contract/refs.ts';
 import type { MergeOrder } from '../../../vcs/contract/review-storage.ts';
@@ -47,7 +49,7 @@ export async function lookAtEnds(
 
 /** For ends whose target exists. The staging folder is emptied at each start. */
 export function inWorkDir<Result>(
-  { catalog, histories, holds }: Merging,
+  { catalog, histories, holds, backends }: Merging,
   { request, iteration: { head, base, ancestor }, repo, target }: MergeEnds,
   signal: AbortSignal,
   work: (order: MergeOrder) => Promise<Result>,
@@ -59,7 +61,13 @@ export function inWorkDir<Result>(
     const workDir = await mkdtemp(join(staging, 'merge-'));
     try {
       const source = catalog.findRepo(request.sourceId);
+      const storeOf = (holder: RepoRecord): Promise<LargeFileStore> =>
+        backends.require(repo.type).largeFiles(catalog.pathOf(holder));
+      const keptLargeFiles = keptFolderOf(await storeOf(repo), request.id);
+      const inSource = source && (await storeOf(source));
       return await work({
+        keptLargeFiles,
+        largeFiles: (digest) => (inSource ? [inSource.pathOf(digest)] : []),
         id: request.id,
         targetPath: catalog.pathOf(repo),
         sourcePath: source && catalog.pathOf(source),

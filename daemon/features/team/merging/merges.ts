@@ -172,7 +172,7 @@ export class Merges {
         repo,
         cause: 'merge',
         authorise: (merger) => void current(merger),
-        merge: { refs, changeset, lacks },
+        merge: { refs, changeset, lacks, authorId: request.ownerId },
       };
       await submitCommit(parts, pusher, prepared, moved('target', 'targetHead')).catch((error: unknown) => {
         // So that a request that was closed meanwhile is not reported as a lost race.
@@ -186,7 +186,10 @@ export class Merges {
   }
 
   /** What is known to refuse the caller's push whatever the review says, without running a hook. */
-  async refusalFor(caller: Caller, { repo, iteration, refs }: MergeEnds): Promise<string | undefined> {
+  async refusalFor(
+    caller: Caller,
+    { request, repo, iteration, refs }: MergeEnds,
+  ): Promise<string | undefined> {
     const { pushes, policy } = this.#parts;
     try {
       await pushes.foresee({ caller, repo, cause: 'merge' });
@@ -194,6 +197,7 @@ export class Merges {
         refs,
         changeset: iteration.head,
         lacks: () => undefined,
+        authorId: request.ownerId,
       });
       return refs.map((ref) => guard?.(ref, 'advance')).find(Boolean);
     } catch (error) {

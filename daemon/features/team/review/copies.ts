@@ -1,6 +1,8 @@
 import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { RepoType } from '../../../../schemas/history.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
+import { exists, sizeOf } from '../../../base/system/files.ts';
 import { folderSize } from '../../../base/system/folder-size.ts';
 import { checkFreeSpace } from '../../../base/system/free-space.ts';
 import { KeyedLimiter, Limiter } from '../../../base/system/limiter.ts';
@@ -11,10 +13,15 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { Turns } from '../../../vcs/changes/turns.ts';
+import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { History } from '../../../vcs/contract/history.ts';
-import { outOfRoom, type ReviewStorage } from '../../../vcs/contract/review-storage.ts';
+import { KEPT_LARGE_FILES, type LargeFile, type Pointer } from '../../../vcs/contract/large-files.ts';
+import { type KeepOrder, outOfRoom, type ReviewStorage } from '../../../vcs/contract/review-storage.ts';
+import { linkLargeFiles } from '../../../vcs/large-files/links.ts';
+import { keptFolderOf } from '../../../vcs/large-files/stored.ts';
 import type { Histories } from '../../reading/browse/histories.ts';
 import type { Range } from '../../reading/diff/diff-pages.ts';
+import { keptHistory } from './kept-history.ts';
 import { openerOf, type IterationRecord, type PullRequestRecord, type Reviews } from './records.ts';
 
 export type IterationContent = Pick<IterationRecord, 'head' | 'base' | 'ancestor' | 'changesets'>;
@@ -22,6 +29,7 @@ type RequestIds = Pick<PullRequestRecord, 'id' | 'targetId' | 'sourceId' | 'owne
 
 const PURPOSE = 'a pull request';
 const MOST_AT_ONCE = 4;
+const WITHOUT_LARGE_FILES = new RegExp(`^${KEPT_LARGE_FILES}$`);
 
 interface Parts {
   settings: Settings;
@@ -30,6 +38,7 @@ interface Parts {
   catalog: Catalog;
   holds: Holds;
   turns: Turns;
+  backends: Backends;
   histories: Histories;
 }
 
@@ -66,14 +75,8 @@ export class Copies {
     return this.#turns.run(targetId, work);
   }
 
-  /** It can see more than these iterations, so it must be asked only about their changesets. */
   historyOf(request: PullRequestRecord, ...iterations: IterationRecord[]): History {
-    const { catalog, histories } = this.#parts;
-    const target = catalog.requireRepo(request.targetId);
-    if (iterations.some(({ keptBytes }) => keptBytes === null))
-      return histories.ofBoth(target, catalog.findRepo(request.sourceId));
-    const heads = [...new Set(iterations.map(({ head }) => head))];
-    return histories.ofKept(target, { pullRequestId: request.id, heads });
+    return keptHistory(this.#parts, request, iterations);
   }
 
   /** All that an iteration changes. */
@@ -107,8 +110,9 @@ export class Copies {
       if (room <= 0) throw outOfRoom();
       await checkFreeSpace([place.targetPath], 0, settings.min_free_disk);
       await this.#writeRefs(target, (refs) => refs.pin(order));
-      await this.#copying.run(() => storage.keep({ ...order, room }));
-      return (await folderSize(await storage.folderOf(place))) - bytesOf(kept);
+      const pointers = await this.#copying.run(() => storage.keep({ ...order, room }));
+      if (pointers.length > 0) await this.#keepLargeFiles(request, order, pointers);
+      return (await folderSize(await storage.folderOf(place), WITHOUT_LARGE_FILES)) - bytesOf(kept);
     });
   }
 
@@ -134,18 +138,50 @@ export class Copies {
     await this.publish(request, null);
   }
 
-  /** A merge is a writer's consent to those changesets, so merged requests do not count. */
-  #roomFor(request: RequestIds): number {
+  /**
+   * By hard links, so that they outlast the source. They have as much room again as the changesets; what does not fit
+   * stays in the source alone, where a merge looks too.
+   */
+  async #keepLargeFiles(
+    request: RequestIds,
+    { targetPath, sourcePath }: Pick<KeepOrder, 'targetPath' | 'sourcePath'>,
+    pointers: Pointer[],
+  ): Promise<void> {
+    const { backends, catalog } = this.#parts;
+    const backend = backends.require(catalog.requireRepo(request.targetId).type);
+    const [target, source] = [await backend.largeFiles(targetPath), await backend.largeFiles(sourcePath)];
+    const kept = { pathOf: (digest: string) => join(keptFolderOf(target, request.id), digest) };
+    let room = this.#limitFor(request);
+    for (const id of this.#sharingRoomWith(request)) room -= await folderSize(keptFolderOf(target, id));
+    const files: LargeFile[] = [];
+    for (const { digest } of pointers) {
+      const path = source.pathOf(digest);
+      const size = (await exists(kept.pathOf(digest))) ? undefined : await sizeOf(path);
+      if (size === undefined || size > room) continue;
+      room -= size;
+      files.push({ digest, path });
+    }
+    await linkLargeFiles(kept, files);
+  }
+
+  #limitFor(request: RequestIds): number {
     const { users, access, settings } = this.#parts;
     const opener = users.find(openerOf(request));
-    if (opener && access.isAdmin(actingAs(opener))) return Number.MAX_SAFE_INTEGER;
-    const { pullRequests, iterations } = this.#reviews;
-    const counted = pullRequests
+    return opener && access.isAdmin(actingAs(opener)) ? Number.MAX_SAFE_INTEGER : settings.max_review_size;
+  }
+
+  /** A merge is a writer's consent to those changesets, so merged requests do not count. */
+  #sharingRoomWith(request: RequestIds): number[] {
+    return this.#reviews.pullRequests
       .filter('target', request.targetId)
-      .filter((other) => other.state !== 'merged' && openerOf(other) === openerOf(request));
-    return (
-      settings.max_review_size - bytesOf(counted.flatMap(({ id }) => iterations.filter('pullRequest', id)))
-    );
+      .filter((other) => other.state !== 'merged' && openerOf(other) === openerOf(request))
+      .map(({ id }) => id);
+  }
+
+  #roomFor(request: RequestIds): number {
+    const { iterations } = this.#reviews;
+    const counted = this.#sharingRoomWith(request).flatMap((id) => iterations.filter('pullRequest', id));
+    return this.#limitFor(request) - bytesOf(counted);
   }
 
   async #writeRefs(

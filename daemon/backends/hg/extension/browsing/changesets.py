@@ -8,9 +8,10 @@ from typing import Any, Dict, List, Optional, Tuple
 from mercurial import error, obsutil
 
 from .. import topics
+from ..pointers import STANDINS
 from .graph import FULL_HASH, Graph
 from .store import as_text
-from .tree import STANDINS, Tree
+from .tree import Tree
 
 # Where names clash, Mercurial prefers them in this order.
 REF_KINDS = ('bookmark', 'tag', 'branch', 'topic')

@@ -2,7 +2,7 @@
 """Content ids, and the content that they name.
 
   NODE-PATH    a file's node, which is a hash over its content, and in base64url the filelog that has it
-  large-HASH   a largefile, by the SHA-1 of its content
+  large-HASH   a largefile by the SHA-1 of its content, or an LFS object by the SHA-256
 """
 
 import base64
@@ -15,7 +15,8 @@ from typing import Any, Iterator, List, Optional, Tuple
 
 from mercurial import error, util
 
-from ..failures import Refusal
+from .. import lfs
+from ..failures import Refusal, message_of
 from . import revlogs
 from .graph import Graph
 from .manifests import File
@@ -36,10 +37,10 @@ def largefile_id(graph: Graph, digest: bytes) -> Optional[str]:
 
 
 def _largefile_path(graph: Graph, content_id: str) -> Optional[bytes]:
-    if not re.fullmatch(LARGE + '[0-9a-f]{40}', content_id):
+    if not re.fullmatch(LARGE + '([0-9a-f]{40}|[0-9a-f]{64})', content_id):
         return None
     name = content_id[len(LARGE) :].encode()
-    paths = (os.path.join(store.path, b'.hg', b'largefiles', name) for store in graph.stores)
+    paths = (path for store in graph.stores for path in store.places_of(name))
     return next((path for path in paths if os.path.isfile(path)), None)
 
 
@@ -55,11 +56,13 @@ def _locate(graph: Graph, content_id: str) -> Tuple[Any, int]:
 
 
 @contextlib.contextmanager
-def refusing_censored() -> Iterator[None]:
+def refusing_absent() -> Iterator[None]:
     try:
         yield
     except error.CensoredNodeError:
         raise Refusal('not_found', 'this version of the file has been censored')
+    except lfs.MissingObject as cause:
+        raise Refusal('not_found', message_of(cause))
 
 
 def _size(graph: Graph, content_id: str) -> int:
@@ -79,12 +82,13 @@ def sizes(graph: Graph, content_ids: List[str]) -> List[int]:
 def read(graph: Graph, content_id: str) -> Iterator[bytes]:
     path = _largefile_path(graph, content_id)
     if path is None:
-        with refusing_censored():
+        with refusing_absent():
             yield from revlogs.content(*_locate(graph, content_id))
         return
     with open(path, 'rb') as file:
         chunks = iter(lambda: file.read(revlogs.CHUNK), b'')
-        yield from revlogs.verified(chunks, hashlib.sha1(), bytes.fromhex(content_id[len(LARGE) :]))
+        digest = bytes.fromhex(content_id[len(LARGE) :])
+        yield from revlogs.verified(chunks, hashlib.sha1() if len(digest) == 20 else hashlib.sha256(), digest)
 
 
 def read_each(graph: Graph, content_ids: List[str]) -> Iterator[bytes]:

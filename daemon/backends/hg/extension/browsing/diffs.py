@@ -7,14 +7,15 @@ from typing import Any, Dict, Iterator, List, NamedTuple, Optional, Tuple
 from mercurial import mdiff, patch
 from mercurial.utils import dateutil
 
+from ..pointers import STANDINS
 from ..task import to_bytes
 from . import revlogs
 from .changesets import stored_words
-from .contents import refusing_censored
+from .contents import refusing_absent
 from .copies import find_sources
 from .graph import Graph
 from .manifests import File
-from .tree import STANDINS, Entry, Tree
+from .tree import Entry, Tree
 
 
 class Change(NamedTuple):
@@ -100,7 +101,7 @@ def _write_diff(base: Tree, head: Tree, chosen: List[Change], options: Dict[str,
     contexts = base.graph.context(base.number), head.graph.context(head.number)
     paths = [modified, added, removed]
     files = patch.diffhunks(head.store.repo, *contexts, changes=paths, opts=style, copy=sources)
-    with refusing_censored():
+    with refusing_absent():
         for _, _, header, hunks in files:
             body = b''.join(line for _, lines in hunks for line in lines)
             # Skip a file that has only its `diff --git` line.

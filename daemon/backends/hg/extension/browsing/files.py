@@ -5,11 +5,12 @@ import functools
 from typing import Dict, List, Optional, Tuple
 
 from ..failures import Refusal
+from ..pointers import STANDINS
 from ..task import to_bytes
 from . import contents
 from .graph import Graph
 from .store import as_text
-from .tree import STANDINS, Entry, Tree, is_plain, new_entry
+from .tree import Entry, Tree, is_plain, new_entry
 
 BATCH = 2000
 
@@ -81,7 +82,7 @@ def blame(graph: Graph, changeset_id: str, path: str) -> List[str]:
     file = tree.find(to_bytes(path))
     if file is None:
         raise Refusal('not_found', 'there is no such file at revision ' + changeset_id[:12])
-    with contents.refusing_censored():
+    with contents.refusing_absent():
         lines = graph.context(tree.number).filectx(file.path, fileid=file.node).annotate(follow=True)
     id_of = functools.lru_cache(None)(lambda version: str(version.node().hex()))
     ids = [id_of(line.fctx) for line in lines]

@@ -4,11 +4,12 @@
 import bisect
 from typing import Any, Dict, Iterable, Iterator, List, Optional, Sequence, Set, Tuple
 
+from ..pointers import STANDINS
 from ..task import to_bytes
 from .graph import Graph
 from .revlogs import copy_source
 from .store import Store
-from .tree import STANDINS, Tree
+from .tree import Tree
 
 # How many changesets are searched for a copy that was first made outside the selection.
 MOST_SEARCHED = 50

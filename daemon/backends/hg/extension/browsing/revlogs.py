@@ -19,6 +19,8 @@ from typing import Any, Iterable, Iterator, List, Optional, Tuple
 from mercurial import error
 from mercurial.utils import storageutil
 
+from .. import lfs
+
 CHUNK = 128 * 1024
 # Mercurial reads shorter texts faster.
 LEAST_STREAMED = 2**20
@@ -128,10 +130,10 @@ def delta(revlog: Any, rev: int) -> Iterator[bytes]:
 
 
 def text(revlog: Any, rev: int) -> Iterator[bytes]:
-    """Checks its hash. Every piece but the last has at least CHUNK bytes."""
+    """Checks its hash. Every piece but the last has at least CHUNK bytes. Of a version in LFS, it is the pointer."""
     chain = _chain(revlog, rev, LEAST_STREAMED)
     if not chain:
-        yield revlog.revision(rev)
+        yield revlog.rawdata(rev) if revlog.flags(rev) & lfs.FLAG else revlog.revision(rev)
         return
     with _open(revlog) as file:
         chunks, *deltas = (_decompress(_stored(revlog, file.fileno(), link)) for link in chain)
@@ -160,6 +162,8 @@ def content(revlog: Any, rev: int) -> Iterator[bytes]:
 def size(revlog: Any, rev: int) -> int:
     if revlog.iscensored(rev):
         return 0
+    if revlog.flags(rev) & lfs.FLAG:
+        return int(revlog.rawsize(rev))
     return int(revlog.size(rev)) - _metadata_length(next(text(revlog, rev)))
 
 
@@ -167,7 +171,8 @@ def copy_source(revlog: Any, rev: int) -> Optional[Tuple[bytes, bytes]]:
     """The path and the node. A copy has no first parent."""
     if revlog.index[rev][5] >= 0 or revlog.iscensored(rev):
         return None
-    metadata = storageutil.parsemeta(next(text(revlog, rev)))[0] or {}
+    pointer = lfs.pointer_at(revlog, rev)
+    metadata = pointer.metadata if pointer else storageutil.parsemeta(next(text(revlog, rev)))[0] or {}
     if b'copy' not in metadata or b'copyrev' not in metadata:
         return None
     return metadata[b'copy'], bytes.fromhex(metadata[b'copyrev'].decode())

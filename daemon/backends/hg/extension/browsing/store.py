@@ -9,9 +9,9 @@ import os
 from array import array
 from typing import Any, Callable, Dict, Iterable, List, NoReturn, Optional, Sequence, Set, Tuple
 
-from mercurial import bundlerepo, encoding, error, hg, localrepo, util, vfs
+from mercurial import encoding, error, hg, util, vfs
 
-from .. import topics
+from .. import pointers, proposed, topics
 from ..failures import Refusal, message_of
 from ..reading import RefTable, list_refs
 from .rev_index import RevIndex
@@ -32,8 +32,6 @@ def as_text(data: bytes) -> str:
 def prepare_mercurial() -> None:
     # One process reads many repositories, so none of them may load extensions into it.
     encoding.environ[b'HGRCSKIPREPO'] = b'1'
-    # Such a repository is an ordinary one with stand-in files, which tree.py understands.
-    localrepo.localrepository._basesupported.add(b'largefiles')
 
 
 def stamp_of(path: bytes) -> List[object]:
@@ -60,9 +58,19 @@ def _refuse_lock(*_args: Any, **_options: Any) -> NoReturn:
     raise error.LockUnavailable(errno.EROFS, b'read-only', b'lock', b'repository')
 
 
+def read_only(repo: Any) -> Any:
+    """Returns it unfiltered. Saving a cache would hold up a push, or bring back a folder that has just moved."""
+    repo = repo.unfiltered()
+    repo.cachevfs = _ReadOnly(repo.cachevfs)
+    repo.wcachevfs = _ReadOnly(repo.wcachevfs)
+    # A filtered view takes its methods from the class.
+    repo.__class__ = type('ReadOnlyRepository', (repo.__class__,), {'lock': _refuse_lock, 'wlock': _refuse_lock})
+    return repo
+
+
 def _with_bundle(ui: Any, path: bytes, bundle: str) -> Any:
     try:
-        return bundlerepo.makebundlerepository(ui, path, bundle.encode())
+        return proposed.open_bundle(ui, path, bundle.encode())
     except (error.LookupError, FileNotFoundError):
         raise Refusal('not_found', 'these changesets, or those that they build on, have been removed')
 
@@ -72,10 +80,7 @@ def _open(ui: Any, path: bytes, bundle: Optional[str]) -> Any:
         repo = (_with_bundle(ui, path, bundle) if bundle else hg.repository(ui, path)).unfiltered()
     except error.RequirementError as cause:
         raise Refusal('unavailable', message_of(cause))
-    # Saving a cache would hold up a push, or bring back the folder of a repository that has just moved.
-    repo.cachevfs = _ReadOnly(repo.cachevfs)
-    repo.wcachevfs = _ReadOnly(repo.wcachevfs)
-    repo.lock = repo.wlock = _refuse_lock
+    repo = read_only(repo)
     # What was reviewed stays readable when it becomes obsolete.
     return repo if bundle else repo.filtered(b'served')
 
@@ -88,6 +93,7 @@ class Store:
         self.stamp = stamp_of(path)
         self.serial = next(_serials)
         self.path = path
+        self._kept_files = os.path.join(os.path.dirname(bundle.encode()), pointers.KEPT) if bundle else None
         self.generation = generation
         self.repo = _open(ui, path, bundle)
         self.changelog = self.repo.changelog
@@ -97,6 +103,11 @@ class Store:
     def find(self, node: bytes) -> Optional[int]:
         rev: Optional[int] = self.changelog.index.get_rev(node)
         return None if rev is None or rev < 0 or rev in self.changelog.filteredrevs else rev
+
+    def places_of(self, digest: bytes) -> List[bytes]:
+        """Where a large file may lie."""
+        kept = [os.path.join(self._kept_files, digest)] if self._kept_files else []
+        return [pointers.stored_path(self.path, digest), *kept]
 
     def file_revlog(self, path: bytes) -> Any:
         revlog = self._filelogs.get(path)

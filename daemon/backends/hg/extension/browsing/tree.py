@@ -1,17 +1,17 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""A changeset's files as a checkout has them: with subrepositories, and largefiles for their stand-ins."""
+"""A changeset's files as a checkout has them: with subrepositories, and large files for their pointers."""
 
 import functools
 import re
 from typing import Dict, Optional
 
+from .. import lfs
+from ..pointers import STANDINS
 from . import contents, revlogs
 from .graph import Graph
 from .manifests import File, Manifest
 from .store import as_text
 
-# The stand-in of a largefile has the same path below this folder, and holds the hash of the content.
-STANDINS = b'.hglf/'
 KINDS = {b'': 'file', b'x': 'executable', b'l': 'link'}
 MOST_SUBREPO_BYTES = 2**20
 
@@ -39,11 +39,15 @@ class Tree:
         return self.manifest.find(path) or self.manifest.find(STANDINS + path)
 
     def entry_of(self, file: File) -> Entry:
-        """A largefile that was never uploaded has the content of its stand-in."""
+        """A large file that was never uploaded has the content of its pointer or stand-in."""
         path, content_id = file.path, None
         if path.startswith(STANDINS):
             path = path[len(STANDINS) :]
             content_id = contents.largefile_id(self.graph, self._short_text(file, 64).strip())
+        elif lfs.REQUIREMENT in self.store.repo.requirements:
+            revlog = self.store.file_revlog(path)
+            pointer = lfs.pointer_at(revlog, revlog.rev(file.node))
+            content_id = contents.largefile_id(self.graph, pointer.digest) if pointer else None
         return new_entry(path, KINDS[file.flag], content_id or contents.file_id(file))
 
     @functools.cached_property

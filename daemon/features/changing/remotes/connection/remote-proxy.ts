@@ -2,19 +2,22 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer as createHttpServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
+import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { AppError } from '../../../../schemas/errors.ts';
-import { MiB } from '../../../../schemas/units.ts';
-import { isSameServer, networkFailure, type Outbound } from '../../../base/outbound/outbound.ts';
-import { basicAuthorization, type Credentials } from '../../../base/outbound/urls.ts';
-import { isSecret } from '../../../base/system/secrets.ts';
-import type { RemoteSource } from '../../../vcs/contract/transfer.ts';
+import { AppError } from '../../../../../schemas/errors.ts';
+import { MiB } from '../../../../../schemas/units.ts';
+import { isSameServer, networkFailure, type Outbound } from '../../../../base/outbound/outbound.ts';
+import { basicAuthorization, type Credentials } from '../../../../base/outbound/urls.ts';
+import { ByteReader } from '../../../../base/system/byte-reader.ts';
+import { isSecret } from '../../../../base/system/secrets.ts';
+import type { RemoteSource } from '../../../../vcs/contract/transfer.ts';
 
 /** It never resolves, so a program that ignored its proxy would get nowhere. */
 const STAND_IN = 'http://remote.invalid';
 const TUNNELLED_PORTS: Record<string, number> = { git: 9418, svn: 3690 };
 const MOST_REDIRECTS = 5;
-const LARGEST_REQUEST = 64 * MiB;
+/** A request up to this size can be sent again after a redirect. A larger one is never a program's first. */
+const LARGEST_HELD = MiB;
 const NOT_FORWARDED =
   /^(host|connection|keep-alive|te|trailer|transfer-encoding|upgrade|expect|(set-)?cookie|location|proxy-.*)$/;
 
@@ -31,7 +34,7 @@ const forwarded = (headers: IncomingMessage['headers']): IncomingMessage['header
   Object.fromEntries(Object.entries(headers).filter(([name]) => !NOT_FORWARDED.test(name)));
 
 /**
- * A loopback port that leads to one remote and nowhere else, for as long as a program fetches from it.
+ * A loopback port that leads to one remote and nowhere else, for as long as a program talks to it.
  * For HTTP it is a proxy that signs in and follows redirects itself; for other protocols, a tunnel.
  */
 export class RemoteProxy {
@@ -53,7 +56,10 @@ export class RemoteProxy {
     this.#credentials = credentials;
     this.#server = isTunnelled(url)
       ? createServer({ noDelay: true }, (socket) => void this.#tunnel(socket))
-      : createHttpServer({ maxHeaderSize: MiB, keepAliveTimeout: 0 }, (...pair) => void this.#proxy(...pair));
+      : createHttpServer(
+          { maxHeaderSize: MiB, keepAliveTimeout: 0, requestTimeout: 0 },
+          (...pair) => void this.#proxy(...pair),
+        );
     this.#server.on('connection', (socket) => {
       this.#sockets.add(socket.on('error', () => {}).on('close', () => this.#sockets.delete(socket)));
     });
@@ -168,14 +174,9 @@ export class RemoteProxy {
   }
 }
 
-/** Read whole, so that it can be sent again after a redirect. */
-async function readBody(request: IncomingMessage): Promise<Buffer | undefined> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of request as AsyncIterable<Buffer>) {
-    size += chunk.length;
-    if (size > LARGEST_REQUEST) throw new AppError('remote_failed', 'the request to the remote is too large');
-    chunks.push(chunk);
-  }
-  return size === 0 ? undefined : Buffer.concat(chunks);
+async function readBody(request: IncomingMessage): Promise<Buffer | Readable | undefined> {
+  const body = new ByteReader(request);
+  const start = await body.peek(LARGEST_HELD + 1);
+  if (start.length > LARGEST_HELD) return Readable.from(body, { objectMode: false });
+  return start.length === 0 ? undefined : start;
 }
