@@ -104,13 +104,16 @@ async function assemble(
   const sessions = openSessions(lower);
   const features: Feature[] = [sessions, notifications, rules, watching];
   for (const feature of features) defer(() => feature.close?.());
-  const parts = { ...lower, text, histories: new Histories(lower, vcs.readers), identify: sessions.identify };
+  // For jobs, which start only once the table is complete.
+  const callMethod: MethodTable<Caller>['call'] = (...call) => table.call(...call);
+  const histories = new Histories(lower, vcs.readers);
+  const parts = { ...lower, text, histories, identify: sessions.identify, callMethod };
   for await (const feature of openFeatures(parts, { reviews, statuses, uploads, fileLocks })) {
     features.push(feature);
     defer(() => feature.close?.());
   }
 
-  const table = new MethodTable(
+  const table: MethodTable<Caller> = new MethodTable(
     features.flatMap(({ methods }) => methods),
     access,
   );

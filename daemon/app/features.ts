@@ -1,3 +1,5 @@
+import type { MethodTable } from '../base/rpc/method-table.ts';
+import { openForgeImport } from '../compat/forge/open.ts';
 import { openEdits } from '../features/changing/edit/open.ts';
 import type { FileLocks } from '../features/changing/file-locks/file-locks.ts';
 import { fileLockMethods } from '../features/changing/file-locks/methods.ts';
@@ -45,7 +47,7 @@ import { registrationMethods } from '../features/team/registration/registration.
 import { reviewWriters } from '../features/team/review/mails.ts';
 import { openReview } from '../features/team/review/open.ts';
 import { Reviews } from '../features/team/review/records.ts';
-import type { Identify } from '../model/accounts/caller.ts';
+import type { Caller, Identify } from '../model/accounts/caller.ts';
 import type { Base } from './base.ts';
 import type { Model } from './model.ts';
 import type { Vcs } from './vcs.ts';
@@ -58,7 +60,15 @@ import { githubApiRoute } from '../compat/github/api-route.ts';
 import { slackFormat } from '../features/team/payloads/slack-format.ts';
 import { ownFormat } from '../features/team/payloads/own-format.ts';
 
-type Parts = Base & Model & Vcs & WayIn & { histories: Histories; text: TextService; identify: Identify };
+type Parts = Base &
+  Model &
+  Vcs &
+  WayIn & {
+    histories: Histories;
+    text: TextService;
+    identify: Identify;
+    callMethod: MethodTable<Caller>['call'];
+  };
 
 /** Records that the site's rules read too. */
 interface SharedRecords {
@@ -118,6 +128,7 @@ export async function* openFeatures(
   yield webhooks;
   yield openReadExpiry(parts, webhooks.catchUp);
   yield { methods: [], routesOver: (table) => [githubApiRoute(facts, table)] };
+  yield openForgeImport({ ...parts, ...remotes.remoting, reviewing: review.reviewing, sync: review.sync });
   yield openUpkeep(parts);
   yield { methods: rescanMethods(parts, parts.transfers) };
   yield openMonitoring(parts);

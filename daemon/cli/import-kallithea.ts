@@ -11,7 +11,7 @@ import { Draft } from '../compat/kallithea/import/draft.ts';
 import type { Progress } from '../compat/kallithea/import/import-run.ts';
 import { importKallithea } from '../compat/kallithea/import/import.ts';
 import { Report } from '../compat/kallithea/import/report.ts';
-import { printLine } from './terminal.ts';
+import { printLine, ProgressLine } from './terminal.ts';
 
 export interface ImportOptions {
   data?: string;
@@ -21,20 +21,16 @@ export interface ImportOptions {
 
 const REPORT_FILE = 'import-report.txt';
 const NOTES_ON_SCREEN = 20;
-const CLEAR_LINE = '\r\x1b[K';
 
-/** One line that changes on a terminal; in a log, a line for each step and every few seconds. Ctrl-C ends it. */
-function watchProgress(): Progress {
-  const { isTTY } = process.stderr;
+/** Shows the start and the end of each step in any case. Ctrl-C ends it. */
+function watchProgress(line: ProgressLine): Progress {
   let isStopped = false;
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => (isStopped = true));
-  let shown = { step: '', at: 0 };
+  let shown = '';
   return (step, done, total) => {
     if (isStopped) throw new AppError('cancelled', 'stopped, and nothing was imported');
-    if (step === shown.step && done < total && Date.now() - shown.at < (isTTY ? 100 : 5000)) return;
-    shown = { step, at: Date.now() };
-    const line = `  ${step}: ${done} of ${total}`;
-    process.stderr.write(isTTY ? CLEAR_LINE + line : `${line}\n`);
+    line.show(`${step}: ${done} of ${total}`, step !== shown || done >= total);
+    shown = step;
   };
 }
 
@@ -51,6 +47,7 @@ export async function runImport(ini: string, { data, repos, dryRun }: ImportOpti
     preface.push(line);
     printLine(line);
   };
+  const progressLine = new ProgressLine();
   let verdict: string;
   try {
     const comparisons = await importKallithea({
@@ -60,13 +57,13 @@ export async function runImport(ini: string, { data, repos, dryRun }: ImportOpti
       draft,
       report,
       announce,
-      progress: watchProgress(),
+      progress: watchProgress(progressLine),
     });
     verdict = `Every user's rights on every repository and group are unchanged (${comparisons} comparisons).`;
     await draft.addFile(REPORT_FILE, [...preface, '', ...report.lines(), '', verdict, ''].join('\n'));
     if (!dryRun) await draft.publish();
   } finally {
-    if (process.stderr.isTTY) process.stderr.write(CLEAR_LINE);
+    progressLine.clear();
     await draft.discard();
     if (dryRun) await rm(place.path, { recursive: true });
     // It is empty only after a failure.

@@ -3,6 +3,7 @@ import { AppError } from '../../schemas/errors.ts';
 import { clientCommand } from './client-command.ts';
 import type { ClientOptions } from './client.ts';
 import type { DbCreateOptions } from './db-create.ts';
+import type { ForgeOptions } from './import-forge.ts';
 import type { ImportOptions } from './import-kallithea.ts';
 import { type DataOptions, iniArgument, withDataOptions } from './options.ts';
 import type { ScanOptions } from './repo-scan.ts';
@@ -25,6 +26,8 @@ const RETIRED: [names: string[], instead: string][] = [
 
 const hidden = (flags: string): Option => new Option(flags).hideHelp();
 
+const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
 /** Each alias is the name in Kallithea 0.3. */
 export function addSetupCommands(program: Command): void {
   program
@@ -38,6 +41,21 @@ export function addSetupCommands(program: Command): void {
     .option('--dry-run', 'do all of it in a temporary folder, print the report, and keep nothing')
     .action(async (ini: string, options: ImportOptions) =>
       (await import('./import-kallithea.ts')).runImport(ini, options),
+    );
+
+  clientCommand(program, 'import-forge')
+    .description("import an organisation's repositories from Gitea, Forgejo or GitHub, or catch up with them")
+    .argument('<forge>', "the forge's URL, such as https://github.com")
+    .requiredOption('--owner <name>', 'the organisation or user there')
+    .requiredOption('--token-file <file>', 'holds a token of one of its owners')
+    .option('--into <group>', "the repository group here (default: the owner's name)")
+    .option('--only <name>', 'only this repository; may be repeated', repeated)
+    .option('--user <login=username>', 'the account here of someone there; may be repeated', repeated)
+    .option('--trust-names', 'take an account here for the person of that name there, whatever its address')
+    .option('--enforce-file-locks', 'in the repositories that it makes')
+    .option('--dry-run', 'read the forge, print the report, and change nothing')
+    .action(async (forge: string, options: ForgeOptions) =>
+      (await import('./import-forge.ts')).runForgeImport(forge, options),
     );
 
   program

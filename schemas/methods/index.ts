@@ -8,6 +8,7 @@ import * as diffs from './diffs.ts';
 import * as doctor from './doctor.ts';
 import * as edits from './edits.ts';
 import * as files from './files.ts';
+import * as forge from './forge.ts';
 import * as forks from './forks.ts';
 import * as grants from './grants.ts';
 import * as handOver from './hand-over.ts';
@@ -77,6 +78,7 @@ const modules = [
   forks,
   remotes,
   mirrors,
+  forge,
   rescan,
   grants,
   locks,

@@ -150,6 +150,13 @@ export class Collection<Item extends { id: number }, Index extends string = neve
     return this.put(writes, { id: this.lastId + 1, ...fields } as Item);
   }
 
+  /** Gives out an id, for a record that may come later. */
+  reserveId(writes: Writes): number {
+    const id = this.lastId + 1;
+    this.#lastId.set(writes, id);
+    return id;
+  }
+
   put(writes: Writes, item: Item): Item {
     writes.outdate(this.#cache);
     this.#reindex(writes, this.get(item.id), item);

@@ -139,6 +139,12 @@ export class Users {
     return user;
   }
 
+  /** For someone from another server whose words are kept here. Returns an id that no account will ever get. */
+  addFormer(transaction: Transaction, names: Omit<FormerUser, 'id'>): number {
+    const id = this.records.reserveId(transaction);
+    return this.former.put(transaction, { id, ...names }).id;
+  }
+
   change(transaction: Transaction, ref: Ref, wanted: Partial<UserRecord>): UserRecord {
     const before = this.requirePerson(ref);
     const changes = changesTo(before, wanted);

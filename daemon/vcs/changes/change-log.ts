@@ -41,7 +41,7 @@ export class ChangeLog {
     this.records = store.collection('changes', {
       repo: ({ repoId, number }: ChangeRecord) => [[repoId, number]],
     });
-    this.moves = new MovePages(store, (transaction) => this.#reserveId(transaction));
+    this.moves = new MovePages(store, (transaction) => this.records.reserveId(transaction));
     this.#store = store;
     this.#forgotten = store.collection('forgottenRefs', {});
     this.heads = store.collection('changeHeads', {});
@@ -115,22 +115,6 @@ export class ChangeLog {
 
   #headOf(repoId: number): Head {
     return this.heads.get(repoId) ?? { id: repoId, number: 0, stamp: '' };
-  }
-
-  /** A collection never gives out the id of a record that it has had. */
-  #reserveId(transaction: Transaction): number {
-    const blank = {
-      repoId: 0,
-      number: 0,
-      time: 0,
-      cause: 'found',
-      actor: null,
-      pushId: null,
-      refCount: 0,
-    } as const;
-    const { id } = this.records.insert(transaction, blank);
-    this.records.remove(transaction, id);
-    return id;
   }
 }
 

@@ -4,6 +4,7 @@ import type { Credentials } from '../../base/outbound/urls.ts';
 import type { Branch } from './editor.ts';
 import type { Pointer } from './large-files.ts';
 import type { PreparedChange } from './push.ts';
+import type { RefValue } from './refs.ts';
 
 /** One fork, import, pull or push to a mirror. */
 export interface Work extends Pick<JobRun, 'signal' | 'report'> {
@@ -55,6 +56,40 @@ export interface Outgoing {
   send(largefiles: string[]): Promise<void>;
 }
 
+/** The heads of a forge's pull requests, in a repository that is made aside. */
+export interface ForgeHeads {
+  path: string;
+  /**
+   * What one of them adds to the first of the commits `against` that we have, or else to the branch. Undefined if
+   * the forge no longer has it.
+   */
+  describe(
+    number: number,
+    order: { against: string[]; branch: string; limit: number },
+  ): Promise<ForgeHead | undefined>;
+}
+
+export interface ForgeHead {
+  head: string;
+  base: string | null;
+  /** Newest first. */
+  changesets: string[];
+  /** A branch or tag of our repository reaches it. */
+  isInTarget: boolean;
+  pointers(): Promise<Pointer[]>;
+}
+
+/** What an import from Gitea or GitHub needs beyond a clone. */
+export interface ForgeReader {
+  listRefs(remote: RemoteSource, work: Work): Promise<RefValue[]>;
+  /** Only reads the repository in `path`. */
+  fetchHeads(
+    remote: RemoteSource,
+    order: { path: string; numbers: number[] },
+    work: Work,
+  ): Promise<ForgeHeads>;
+}
+
 /** Moves history between repositories of one system. */
 export interface Transfer {
   /** Of the remote URLs that it reads. */
@@ -63,6 +98,8 @@ export interface Transfer {
   readonly mirrorSchemes: string[];
   /** Where the stock client looks for the LFS server of an HTTP remote. */
   lfsUrlOf(url: string): string;
+  /** Absent in a system that those forges do not have. */
+  readonly forge?: ForgeReader;
   /** Whether the URL alone shows that it is meant for this system. */
   claims(url: URL): boolean;
   /** Undefined unless the folder holds a repository of this system. */

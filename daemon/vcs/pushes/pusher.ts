@@ -17,7 +17,10 @@ export interface Pusher {
   /** Throws unless the caller may do this. It is asked anew at each step. Write access, if absent. */
   authorise?: (caller: Caller, repo: RepoRecord) => void;
   merge?: MergeClaim;
-  /** It moves only the merge queue's own branch, which a pattern such as `*` is not meant to cover. */
+  /**
+   * Also skips locks on files. For the merge queue's own branch, which a pattern such as `*` is not meant to cover,
+   * and for an import that follows its forge.
+   */
   skipsProtections?: true;
 }
 

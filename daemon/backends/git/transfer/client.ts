@@ -79,10 +79,15 @@ export class GitClient {
   }
 
   /** Returns the output. `blame` is for a failure that the user should read. */
-  async run(gitDir: string | undefined, args: string[], blame?: ErrorCode): Promise<string> {
+  async run(
+    gitDir: string | undefined,
+    args: string[],
+    blame?: ErrorCode,
+    encoding: BufferEncoding = 'utf8',
+  ): Promise<string> {
     const { exitCode, stdout, stderr } = await this.attempt(gitDir, args);
     if (exitCode !== 0) throw programFailure(`git ${args[0]} failed`, stderr, blame);
-    return stdout.toString().trim();
+    return stdout.toString(encoding).replace(/\n$/, '');
   }
 
   readonly #takeProgress = (line: string): boolean => {

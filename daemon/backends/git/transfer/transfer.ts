@@ -1,4 +1,4 @@
-import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { exists } from '../../../base/system/files.ts';
@@ -7,13 +7,14 @@ import type { Transfer } from '../../../vcs/contract/transfer.ts';
 import { shareLargeFiles } from '../../../vcs/large-files/links.ts';
 import { adoptDefaultBranch, pointHeadAt } from '../receive/default-branch.ts';
 import { optionVariables } from '../receive/repo-hooks.ts';
-import { INIT, readFormat } from '../repo/formats.ts';
 import { Git } from '../repo/git-program.ts';
 import { readHead } from '../repo/head.ts';
 import { lfsStore } from '../repo/lfs-objects.ts';
 import { isArgument } from '../repo/ref-name.ts';
 import { listBranches } from '../repo/refs.ts';
 import { GitClient } from './client.ts';
+import { forgeReader } from './forge-reader.ts';
+import { initBorrowing, initLike } from './init.ts';
 import { prepareMirror } from './prepare-mirror.ts';
 import { preparePull } from './prepare-pull.ts';
 
@@ -26,6 +27,8 @@ export function gitTransfer({ git_path, git_object_format, git_ref_format }: Set
     mirrorSchemes: ['http', 'https', 'ssh'],
     lfsUrlOf: (url) => `${url.replace(/(\.git)?\/?$/, '')}.git/info/lfs`,
     claims: (url) => url.protocol === 'git:' || /\.git\/?$/.test(url.pathname),
+
+    forge: forgeReader(git_path),
 
     async recognize(path) {
       const gitDir = await gitDirOf(path);
@@ -97,16 +100,6 @@ export function gitTransfer({ git_path, git_object_format, git_ref_format }: Set
 
 async function gitDirOf(path: string): Promise<string> {
   return (await exists(join(path, '.git/HEAD'))) ? join(path, '.git') : path;
-}
-
-async function initLike(git: GitClient, model: string, path: string): Promise<void> {
-  await git.making(await readFormat(model)).run(path, INIT);
-}
-
-/** A repository without refs, hooks or settings that reads the objects of another. */
-async function initBorrowing(git: GitClient, lender: string, path: string): Promise<void> {
-  await initLike(git, lender, path);
-  await writeFile(join(path, 'objects/info/alternates'), `${join(lender, 'objects')}\n`);
 }
 
 async function copyHead(from: Git, to: Git): Promise<void> {

@@ -52,6 +52,7 @@ export interface Remoting {
   outbound: Outbound;
   urls: RemoteUrls;
   runner: TransferRunner;
+  cloner: RepoCloner;
 }
 
 export function openRemotes(parts: Parts, scratchDir: string): Feature & { remoting: Remoting } {
@@ -68,7 +69,7 @@ export function openRemotes(parts: Parts, scratchDir: string): Feature & { remot
   const cloner = new RepoCloner(parts, runner);
   const sync = new RemoteSync({ ...parts, runner, remotes });
   return {
-    remoting: { outbound, urls, runner },
+    remoting: { outbound, urls, runner, cloner },
     methods: [...forkMethods(parts, cloner), ...remoteMethods({ ...parts, urls, remotes, cloner, sync })],
     start: () => sync.schedule.start(),
     // The connections stay, or the jobs that still run would fail instead of resuming at the next start.

@@ -85,20 +85,28 @@ export class Copies {
     return { history: this.historyOf(request, iteration), scope: `#${request.id}`, base, head };
   }
 
-  /** Returns the bytes that it added; fewer than none if it made earlier copies needless. */
-  keep(request: RequestIds, { head, base, ancestor, changesets }: IterationContent): Promise<number> {
+  /**
+   * Returns the bytes that it added; fewer than none if it made earlier copies needless. `from` is the folder that
+   * has the changesets, in place of the source.
+   */
+  keep(
+    request: RequestIds,
+    { head, base, ancestor, changesets }: IterationContent,
+    from?: string,
+  ): Promise<number> {
     const { catalog, settings } = this.#parts;
     const kept = this.#reviews.iterations
       .filter('pullRequest', request.id)
       .filter(({ keptBytes }) => keptBytes !== null);
     const proposed = new Set(changesets);
     const covered = kept.filter((earlier) => earlier.changesets.every((id) => proposed.has(id)));
-    const [target, source] = [catalog.requireRepo(request.targetId), catalog.requireRepo(request.sourceId)];
+    const target = catalog.requireRepo(request.targetId);
+    const source = from === undefined ? catalog.requireRepo(request.sourceId) : target;
     const place = { id: request.id, targetPath: catalog.pathOf(target) };
     const storage = this.storageOf(target);
     const order = {
       ...place,
-      sourcePath: catalog.pathOf(source),
+      sourcePath: from ?? catalog.pathOf(source),
       head,
       base: ancestor ?? base,
       earlier: kept.map((earlier) => earlier.head),

@@ -63,8 +63,7 @@ export async function openPullRequest(
   return copies.inTurn(target.id, async () => {
     // The copy needs the id. If the request does not come to exist, the job takes the copy away again.
     const request = await store.commit(THE_SERVER, (transaction) => {
-      const reserved = reviews.pullRequests.insert(transaction, fields);
-      reviews.pullRequests.remove(transaction, reserved.id);
+      const reserved = { id: reviews.pullRequests.reserveId(transaction), ...fields };
       sync.tidy.within(transaction, { id: reserved.id, targetId: target.id, sourceId: source.id });
       return reserved;
     });
