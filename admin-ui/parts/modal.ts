@@ -40,14 +40,17 @@ export interface Question {
   title: string;
   /** The consequence. */
   text: unknown;
+  /** Below the text. */
+  details?: unknown;
   action: string;
 }
 
-export function agreesTo({ title, text, action }: Question): Promise<boolean> {
+export function agreesTo({ title, text, details, action }: Question): Promise<boolean> {
   const dialog = openDialog(
     title,
     (close) =>
       html`<p>${text}</p>
+        ${details}
         <div class="form-actions">
           ${button({ label: action, tone: 'primary' }, () => dialog.close('yes'))}
           ${button({ label: msg('Cancel') }, close)}

@@ -14,7 +14,12 @@ export const listFileLocks = method('fileLock.list', {
   summary: 'Lists the locked files of a repository, oldest lock first.',
   effect: 'read',
   permission: [repoReader],
-  params: { repo: RepoRef, query, ...paging },
+  params: {
+    repo: RepoRef,
+    query,
+    path: z.string().max(4096).optional().describe('Only the lock on this file.'),
+    ...paging,
+  },
   result: pageOf(FileLock),
 });
 

@@ -74,6 +74,7 @@ test('markup in every free text field stays text', async () => {
   await add('site/settings/fields', 'New field', 'Add field', ['Label', 'Description', 'Value'], {
     Key: 'note',
   });
+  await add('site/locks', 'Lock a file', 'Lock', ['Path']);
   await add('site/settings/hooks', 'New hook', 'Add hook', ['Command'], { Name: 'check' });
   await add('site/settings/branches', 'New rule', 'Protect', ['Branch']);
   await add('site/settings/webhooks', 'New webhook', 'Add webhook', ['Description'], { URL: receiver });
@@ -90,13 +91,13 @@ const below = (base: string, paths: string) => paths.split(' ').map((path) => `$
 /** A path, then the button that opens a dialog on it, if any. */
 const views = [
   ...' team empty about nowhere team/fork _admin'.split(' '),
-  ...below('site', ' fork forks branches'),
+  ...below('site', ' fork forks branches locks'),
   ...below('site/settings', ' permissions branches advanced/locking remote webhooks webhooks?webhook=1'),
-  ...below('site/settings', 'hooks quota fields journal advanced'),
+  ...below('site/settings', 'hooks quota fields journal advanced large_files?unused=1 mirrors'),
   ...below('_admin/my_account', ' password emails api_keys perms jobs'),
   ...below('_admin', 'pushes create_repository logout users users/new user_groups user_groups/new repos'),
   ...below('_admin', 'permissions permissions/ips permissions/perms repo_groups repo_groups/new defaults'),
-  ...below('_admin', 'locks quotas deleted webhooks jobs'),
+  ...below('_admin', 'locks quotas deleted webhooks jobs import'),
   ...below('_admin/settings', 'mapping global hooks system'),
   ...below(`_admin/users/${user.id}/edit`, ' permissions ips'),
   ...below(`_admin/user_groups/${userGroup.id}/edit`, ' members perms default_perms'),

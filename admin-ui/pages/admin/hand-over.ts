@@ -32,6 +32,7 @@ const kindTitles = (): Record<Kind, string> => ({
   webhook: msg('Webhooks'),
   hook: msg('Hooks'),
   remote: msg('Remotes'),
+  mirror: msg('Push mirrors'),
   deployKey: msg('Deploy keys'),
   lock: msg('Locked repositories'),
   fileLock: msg('Locked files'),
@@ -40,7 +41,7 @@ const kindTitles = (): Record<Kind, string> => ({
 function adviceOn(kind: Kind): string | undefined {
   if (kind === 'lock' || kind === 'fileLock') return msg('These are released.');
   if (kind === 'privateGist') return msg('Their new owner can read them. Delete those that nobody should.');
-  const goesOn = ['webhook', 'hook', 'remote', 'deployKey'].includes(kind);
+  const goesOn = ['webhook', 'hook', 'remote', 'mirror', 'deployKey'].includes(kind);
   return goesOn
     ? msg('These keep working. Check where they lead, and replace secrets that the user knows.')
     : undefined;

@@ -5,6 +5,7 @@ import {
   Folder,
   FolderSearch,
   Gauge,
+  Import,
   ListChecks,
   LockKeyhole,
   LogIn,
@@ -27,6 +28,7 @@ import { jobList } from '../../parts/jobs.ts';
 import { type NavLink, type Page, page, section, withSideNav } from '../../parts/layout.ts';
 import { redirect } from '../../parts/redirect.ts';
 import { errorNotice } from '../../parts/states.ts';
+import { forgeImportPage } from '../forge-import/page.ts';
 import { customHooks } from '../hooks/hooks.ts';
 import { webhooks } from '../hooks/webhooks.ts';
 import { journal } from '../journal/journal.ts';
@@ -107,6 +109,7 @@ const entries = (): [string, Entry[]][] => [
       { path: '_admin/locks', label: msg('Locks'), icon: LockKeyhole, open: true, draw: leaf(locksPage) },
       { path: '_admin/quotas', label: msg('Quotas'), icon: Gauge, draw: leaf(quotasPage) },
       { path: '_admin/deleted', label: msg('Deleted'), icon: Trash2, draw: leaf(deletedReposPage) },
+      { path: '_admin/import', label: msg('Import'), icon: Import, draw: leaf(forgeImportPage) },
       { path: '_admin/settings/mapping', label: msg('Rescan'), icon: FolderSearch, draw: leaf(rescanPage) },
     ],
   ],

@@ -15,6 +15,7 @@ import { badge } from '../../parts/layout.ts';
 import { LightElement } from '../../parts/light-element.ts';
 import { errorNotice, loading } from '../../parts/states.ts';
 import { hunksTable, spotsOf } from './hunks.ts';
+import { imageDiff, type ImageSide } from './image-diff.ts';
 import { type DiffOptions, MOST_CONTEXT } from './options.ts';
 import type { DiffOrigin, FileNotes } from './origin.ts';
 
@@ -140,7 +141,7 @@ export class FileDiffCard extends LightElement {
       <code class="strong"
         >${before && after && before.path !== after.path ? `${before.shownPath} → ${shownPath}` : shownPath}</code
       >
-      ${statusBadge(status)}
+      ${statusBadge(status)} ${sideOf(file).isLarge ? badge(msg('large file')) : nothing}
       ${before && after && before.kind !== after.kind ? badge(`${kinds[before.kind]} → ${kinds[after.kind]}`) : nothing}
       ${lineCounts(file)}<span class="grow"></span>
       ${moreContext ? button({ label: msg('More context'), icon: UnfoldVertical, tone: 'quiet' }, widen) : nothing}
@@ -199,29 +200,30 @@ export class FileDiffCard extends LightElement {
       case 'deferred':
         return html`<div class="deferred">${this.isNear ? loading() : nothing}</div>`;
       case 'tooLarge':
+        if (sideOf(file).isLarge) return note(msg(str`Too large to show here (${sizes})`));
         return note(msg(str`Too large to show here (${sizes}). The raw diff has it.`));
       case 'binary':
         return note(msg(str`Binary file (${sizes})`));
       case 'subrepo':
         return note(msg(str`Subrepository at ${change(({ revision }) => shortHash(revision ?? ''))}`));
       case 'image':
-        return html`<div class="images">
-          ${this.#image('before', msg('Before'))}${this.#image('after', msg('After'))}
-        </div>`;
+        return imageDiff([
+          ...this.#image(file, 'before', msg('Before')),
+          ...this.#image(file, 'after', msg('After')),
+        ]);
       case 'text':
         if (hunks.length > 0) return hunksTable(sideOf(file).shownPath, hunks, this.place.isSplit, notes);
         return note(before && after ? msg('No lines differ.') : msg('The file is empty.'));
     }
   }
 
-  #image(side: 'before' | 'after', label: string): unknown {
-    const size = this.file[side]?.size;
-    if (size === undefined) return nothing;
-    const address = this.#address('raw', side);
-    return html`<figure>
-      ${address ? html`<img loading="lazy" src=${address} alt=${label} />` : nothing}
-      <figcaption>${label} · ${formatSize(size ?? 0)}</figcaption>
-    </figure>`;
+  #image(file: FileDiff, side: 'before' | 'after', label: string): ImageSide[] {
+    const shown = file[side];
+    if (!shown) return [];
+    const { origin, base, head } = this.place;
+    const address =
+      origin.rawAddress?.(side === 'after' ? head : base!, shown.path) ?? this.#address('raw', side);
+    return [{ label, size: shown.size ?? 0, address }];
   }
 }
 

@@ -24,6 +24,8 @@ export interface DiffOrigin {
   ): Source<FileDiff | null>;
   /** The repository in which each side's files can be opened, if any. */
   holders: { before?: Named; after?: Named };
+  /** Where a file of either side is served, if not by its holder. */
+  rawAddress?: (changeset: string, path: string) => string;
   /** The changeset that fragments name, if the diff is of one. */
   anchorId?: string;
   notes?: (path: string) => FileNotes;

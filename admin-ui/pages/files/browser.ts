@@ -18,6 +18,7 @@ import type { Page } from '../../parts/layout.ts';
 import { mayChange, repoFrame } from '../../parts/repo/frame.ts';
 import { emptyState, notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
+import { locksLink } from '../large-files/locks.ts';
 import { archiveButton } from './archive.ts';
 import { fileCard } from './file.ts';
 import { folderList, subrepoLink } from './folder.ts';
@@ -65,7 +66,7 @@ function toolbar(place: FilePlace, kind: string): TemplateResult {
     ${entry.path ? pathLinks(place) : html`<span class="grow"></span>`}
     ${button({ label: msg('Find a file'), icon: Search }, () => findFile(place))}
     ${linkButton({ label: msg('History'), icon: History }, href(pathAt(repo, 'changelog', rev, entry.path)))}
-    ${entry.path === '' ? archiveButton(repo, place.id) : nothing}
+    ${entry.path === '' ? [locksLink(repo), archiveButton(repo, place.id)] : nothing}
     ${mayEdit(place) && entry.kind === 'folder' ? linkButton({ label: msg('Add a file'), icon: FilePlus }, href(pathAt(repo, 'add', rev, entry.path))) : nothing}
   </div>`;
 }

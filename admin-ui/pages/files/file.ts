@@ -11,6 +11,7 @@ import { summaryLink } from '../../parts/changesets/changeset-log.ts';
 import { pathAt, person, rawButton } from '../../parts/changesets/links.ts';
 import { ago, formatCount, formatSize } from '../../parts/format.ts';
 import { view } from '../../parts/view.ts';
+import { fileLockControl } from '../large-files/locks.ts';
 import { type FilePlace, largeFileLabel, mayEdit, placeHref } from './place.ts';
 import { renderedText } from './rendered.ts';
 import { sourceLines } from './source-lines.ts';
@@ -94,6 +95,7 @@ export function fileCard(place: FilePlace, content: FileContent, showsBlame: boo
   return html`<article class="file-card" aria-label=${entry.shownPath}>
     <header>
       <span class="muted grow">${figures.filter(Boolean).join(' · ')}</span>
+      ${fileLockControl(repo, entry.path, entry.isLarge)}
       ${isText && !showsBlame && MARKUP.test(entry.path) ? button({ label: isPreview ? msg('Source') : msg('Preview'), tone }, togglePreview) : nothing}
       ${isText && !entry.isLarge ? linkButton({ label: showsBlame ? msg('Source') : msg('Blame'), tone }, placeHref(place, showsBlame ? 'files' : 'annotate')) : nothing}
       ${rawButton({ label: msg('Raw'), tone }, href(pathAt(repo, 'raw', id, entry.path)))}

@@ -1,3 +1,4 @@
+import { msg } from '@lit/localize';
 import type { FileEntry } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { isBranchLike, type NamedRef } from '../../../schemas/revisions.ts';
@@ -38,6 +39,6 @@ export const placeHref = (place: FilePlace, kind: string, path = place.entry.pat
     from: path && rev !== place.rev ? place.id : undefined,
   });
 
-/** Names of products, so not translated. */
+/** Mercurial has two extensions for them. */
 export const largeFileLabel = ({ type }: FilePlace['repo']): string =>
-  type === 'git' ? 'Git LFS' : 'largefile';
+  type === 'git' ? 'Git LFS' : msg('large file');

@@ -6,6 +6,7 @@ import { joinPath } from '../../../schemas/paths.ts';
 import { href, navigate } from '../../data/location.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
+import { linkButton } from '../../parts/buttons.ts';
 import { type Field, radioField, textField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { followJob } from '../../parts/jobs.ts';
@@ -13,6 +14,7 @@ import { type Page, pageHeader } from '../../parts/layout.ts';
 import { showDialog } from '../../parts/modal.ts';
 import { systemNames } from '../../parts/names.ts';
 import { redirect } from '../../parts/redirect.ts';
+import { trustedHostKey } from '../../parts/repo/ssh-remote.ts';
 import { objectFormatField, publishingField } from '../../parts/repo/trait-fields.ts';
 import {
   copyPermissionsField,
@@ -32,16 +34,18 @@ export const remoteUrlField = (label: string, value?: string, required = false):
     secret: true,
     placeholder: 'https://example.com/project',
     hint: msg(
-      'A Git or Mercurial URL; or, into Mercurial, svn:// or svn+https://. A user:password@ in it is stored encrypted and never shown.',
+      'A Git or Mercurial URL, also with ssh://; or, into Mercurial, svn:// or svn+https://. A user:password@ in it is stored encrypted and never shown.',
     ),
   });
 
 /** Shows progress in a dialog, so that the form behind it keeps what was typed if the job fails. */
 export function followCreation({ jobId }: Creation, name: string): void {
-  showDialog(msg(str`Creating ${name}`), () => [
-    followJob(jobId, () => redirect(href(name)).content),
-    html`<p class="hint">${msg('The work goes on if you close this.')}</p>`,
-  ]);
+  const open = html`<div>
+    ${linkButton({ label: msg('Go to the repository'), tone: 'primary' }, href(name))}
+  </div>`;
+  showDialog(msg(str`Creating ${name}`), () =>
+    followJob(jobId, ({ warnings }) => (warnings.length > 0 ? open : redirect(href(name)).content)),
+  );
 }
 
 function newRepoForm(parent: string): unknown {
@@ -70,9 +74,11 @@ function newRepoForm(parent: string): unknown {
       publishing: type === 'hg' && !url ? publishingField({}) : undefined,
     }),
     async submit({ group, url, ...rest }, ask) {
+      const hostKey = await trustedHostKey(url, ask);
       const copyPermissions = (await prepareGroup(ask, group)).mustCopy || rest.copyPermissions;
-      const wanted = { ...rest, copyPermissions, name: joinPath(group, rest.name) };
-      if (url) followCreation(await call('repo.import', { ...wanted, url, wait: false }), wanted.name);
+      const wanted = { ...rest, copyPermissions, enforceFileLocks: true, name: joinPath(group, rest.name) };
+      if (url)
+        followCreation(await call('repo.import', { ...wanted, url, hostKey, wait: false }), wanted.name);
       else navigate(href((await call('repo.create', wanted)).name));
     },
   });

@@ -14,6 +14,7 @@ import { followJob } from '../../parts/jobs.ts';
 import { badge, facts, section } from '../../parts/layout.ts';
 import { showDialog } from '../../parts/modal.ts';
 import { about } from '../../parts/repo/frame.ts';
+import { remoteAddress, sshFacts, trustedHostKey } from '../../parts/repo/ssh-remote.ts';
 import { errorNotice, notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
 import { remoteUrlField } from '../home/new-repo.ts';
@@ -32,10 +33,7 @@ function pullSection(repo: Repo, remote: Remote | null): unknown {
     { title: msg('Pull'), actions: actionButton({ label: msg('Pull now'), icon: ArrowDownToLine }, pull) },
     [
       facts([
-        [
-          msg('From'),
-          html`<code>${from}</code> ${remote?.hasCredentials ? badge(msg('With credentials')) : nothing}`,
-        ],
+        [msg('From'), remote ? remoteAddress(remote) : html`<code>${from}</code>`],
         [
           msg('Last pull'),
           last &&
@@ -43,6 +41,7 @@ function pullSection(repo: Repo, remote: Remote | null): unknown {
             ${last.succeeded ? badge(msg('Worked'), 'good') : badge(msg('Failed'), 'bad')}`,
         ],
         [msg('Next pull'), remote?.nextPullAt && ago(remote.nextPullAt)],
+        ...(remote ? sshFacts(remote, (hostKey) => call('repo.setRemote', { repo: repo.id, hostKey })) : []),
       ]),
       last?.error ? errorNotice(last.error) : nothing,
     ],
@@ -91,8 +90,13 @@ function remoteForm({ id: repo, type }: Repo, remote: Remote | null): TemplateRe
     },
     action: msg('Save'),
     extra: remote && remove,
-    save: ({ every, ...rest }) =>
-      call('repo.setRemote', { repo, every: every === '' ? null : every, ...rest }),
+    save: async ({ every, ...rest }, ask) =>
+      call('repo.setRemote', {
+        repo,
+        every: every === '' ? null : every,
+        ...rest,
+        hostKey: await trustedHostKey(rest.url, ask),
+      }),
     done: msg('Saved'),
   });
 }

@@ -12,6 +12,8 @@ import {
   Users,
   Webhook,
   Wrench,
+  ArrowUpFromLine,
+  FileBox,
 } from 'lucide';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { signInHref } from '../../data/location.ts';
@@ -26,9 +28,11 @@ import { publicJournalSection } from '../following/public-switch.ts';
 import { customHooks } from '../hooks/hooks.ts';
 import { webhooks } from '../hooks/webhooks.ts';
 import { journal } from '../journal/journal.ts';
+import { largeFileSettings } from '../large-files/settings.ts';
 import { deployKeySettings } from './deploy-keys.ts';
 import { fieldSettings } from './fields.ts';
 import { advancedSettings, generalSettings, lockingSettings } from './general.ts';
+import { mirrorSettings } from './mirrors.ts';
 import { protectionSettings } from './protections.ts';
 import { quotaSettings } from './quota.ts';
 import { remoteSettings } from './remote.ts';
@@ -66,7 +70,9 @@ export function settingsPage(repo: Repo, rest: string[]): Page | undefined {
       draw: () => protectionSettings(repo),
     },
     { path: 'advanced/locking', label: msg('Locking'), icon: LockKeyhole, draw: () => lockingSettings(repo) },
+    { path: 'large_files', label: msg('Large files'), icon: FileBox, draw: () => largeFileSettings(repo) },
     { path: 'remote', label: msg('Remote'), icon: Cloud, draw: () => remoteSettings(repo) },
+    { path: 'mirrors', label: msg('Push mirrors'), icon: ArrowUpFromLine, draw: () => mirrorSettings(repo) },
     { path: 'webhooks', label: msg('Webhooks'), icon: Webhook, draw: () => webhooks(repo.id) },
     user.admin && {
       path: 'hooks',

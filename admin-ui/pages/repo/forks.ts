@@ -54,7 +54,10 @@ export function newForkPage(repo: Repo): Page {
       // A fork can copy only its origin's grants.
       if ((await prepareGroup(ask, group)).mustCopy) rest.private = true;
       const name = joinPath(group, rest.name);
-      followCreation(await call('repo.fork', { ...rest, repo: repo.id, name, wait: false }), name);
+      followCreation(
+        await call('repo.fork', { ...rest, repo: repo.id, name, enforceFileLocks: true, wait: false }),
+        name,
+      );
     },
   });
   return repoFrame(

@@ -1,5 +1,7 @@
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import type { Draw } from '../../parts/layout.ts';
+import { fileLocksPage } from '../large-files/locks.ts';
+import { forgeLinkPage } from './forge-links.ts';
 import { forksPage, newForkPage } from './forks.ts';
 import { refsPage } from './refs.ts';
 import { summaryPage } from './summary.ts';
@@ -22,6 +24,8 @@ export async function repoPage(repo: Repo, [first = 'summary', ...rest]: string[
       return () => forksPage(repo);
     case 'fork':
       return () => newForkPage(repo);
+    case 'locks':
+      return () => fileLocksPage(repo);
     case 'pull-request': {
       const { reviewPage } = await import('../review/route.ts');
       return () => reviewPage(repo, rest);
@@ -40,7 +44,7 @@ export async function repoPage(repo: Repo, [first = 'summary', ...rest]: string[
     }
     default: {
       const { historyPage } = await import('../history/route.ts');
-      return () => historyPage(repo, first, rest);
+      return () => historyPage(repo, first, rest) ?? forgeLinkPage(repo, first, rest);
     }
   }
 }

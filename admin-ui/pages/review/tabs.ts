@@ -78,6 +78,7 @@ function files(
       before: since || changeset ? undefined : repo,
       after: iteration === iterations.length && from.repo !== null ? { name: from.repo } : undefined,
     },
+    rawAddress: (hash, path) => href(`${repo.name}/pull-request-raw/${id}/${hash}/${path}`),
     hasNoIndex: true,
   };
   const listed = whileBaseIs(record, source('pullRequest.listFiles', { ...params, limit: TREE_FILES }));

@@ -229,7 +229,9 @@ export class JobQueue implements JobRegistry {
       run.progress = { progress, done: done ?? null, total: total ?? null };
     };
     const warnings: string[] = [];
-    const warn = (message: string): void => void (warnings.length < MOST_WARNINGS && warnings.push(message));
+    const warn = (message: string): void => {
+      if (warnings.length < MOST_WARNINGS) warnings.push(message);
+    };
     // More may have been merged into it since it was chosen.
     const { input, cancellation } = (await this.#update(id, { openRuns: openRuns + 1 })) ?? {};
     let givenUp = cancellation === undefined ? undefined : new AppError('cancelled', cancellation);

@@ -9,7 +9,7 @@ export interface JobRun {
   /** Counts from 1. */
   attempt: number;
   /** Kept only in memory, so it may be called often. The job's starter reads it: no secrets. */
-  report(progress: string, done?: number, total?: number): void;
+  report: (progress: string, done?: number, total?: number) => void;
   /** For what its starter should know though the job succeeds. Stored when it ends. */
   warn(message: string): void;
 }

@@ -35,6 +35,8 @@ export async function prepareMirror(
   const push = ['push', '--progress', '--prune', 'source', ...REFSPECS];
   return {
     pointers: await findPointers(snapshot, { revisions, refs: 'included', signal }),
-    send: async () => void (await client.run(snapshot.gitDir, push, 'remote_failed')),
+    async send() {
+      await client.run(snapshot.gitDir, push, 'remote_failed');
+    },
   };
 }

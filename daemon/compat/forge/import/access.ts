@@ -84,12 +84,12 @@ export async function applyGrants(run: ImportRun, repoId: number, wanted: Wanted
   const { catalog, records, store, caller } = run;
   const levelOf = (holder: Holder): string | undefined =>
     catalog.requireRepo(repoId).grants.find((grant) => isSameHolder(grant, holder))?.level;
-  const grant = async ({ holder, id }: Holder, level: AccessLevel | null): Promise<void> =>
-    void (await run.call(grantOnRepo, {
+  const grant = ({ holder, id }: Holder, level: AccessLevel | null): Promise<unknown> =>
+    run.call(grantOnRepo, {
       repo: repoId,
       level,
       ...(holder === 'user' ? { user: id } : { holderGroup: id }),
-    }));
+    });
 
   for (const former of records.repos.get(repoId)!.holders)
     if (levelOf(former) && !wanted.some((each) => isSameHolder(each, former))) await grant(former, null);

@@ -6,7 +6,11 @@ import { type FileLocks, lockedWords } from './file-locks.ts';
 
 export function fileLockMethods({ catalog }: { catalog: Catalog }, locks: FileLocks): Binding[] {
   return [
-    bind(listFileLocks, ({ repo, query = '', ...paging }) => {
+    bind(listFileLocks, ({ repo, path: wanted, query = '', ...paging }) => {
+      if (wanted !== undefined) {
+        const lock = locks.find(catalog.requireRepo(repo).id, wanted);
+        return { items: lock ? [locks.describe(lock)] : [], next: null };
+      }
       const { items, next } = locks.records.page({
         ...paging,
         index: 'repo',

@@ -16,7 +16,7 @@ const REPOS = 20;
 const [lfs] = largeFileKinds;
 const folder = tempFolder();
 const gitea = await startGitea(folder);
-atEnd(gitea.stop);
+atEnd(() => gitea.stop());
 const settings = { outbound_allow: '127.0.0.1' };
 let daemon = await startDaemon(settings);
 const rpc: typeof daemon.rpc = (...given) => daemon.rpc(...given);

@@ -1,36 +1,13 @@
 import assert from 'node:assert/strict';
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { test } from 'node:test';
 import { startDaemon } from '../../../support/daemon.ts';
-import { tempFolder } from '../../../support/fixtures.ts';
 import { refused } from '../../../support/refusal.ts';
-import { git } from '../../../support/run.ts';
-import { serveHttp } from '../../features/changing/remotes/support.ts';
-import { githubStandIn } from './github-stand-in.ts';
-import { importedRequest, importForge, levelOf } from './support.ts';
+import { importedRequest, importForge, levelOf, startGithub } from './support.ts';
 
 const daemon = await startDaemon({ outbound_allow: '127.0.0.1' });
 const { rpc } = daemon;
 
-const repoPath = tempFolder();
-await git(repoPath, 'init', '-qb', 'main');
-async function commit(text) {
-  writeFileSync(join(repoPath, 'notes.txt'), text);
-  await git(repoPath, 'add', '.');
-  await git(repoPath, 'commit', '-qm', text);
-  return git(repoPath, 'rev-parse', 'HEAD');
-}
-const base = await commit('one\n');
-await git(repoPath, 'checkout', '-q', '--detach');
-await git(repoPath, 'update-ref', 'refs/pull/5/head', await commit('on no branch\n'));
-await git(repoPath, 'checkout', '-qb', 'topic', 'main');
-const head = await commit('one\ntwo\n');
-await git(repoPath, 'update-ref', 'refs/pull/4/head', head);
-await git(repoPath, 'checkout', '-q', 'main');
-
-const standIn = { token: 'ghp_a-made-up-token', repoPath, head, base, interfere: (_path): any => undefined };
-const github = { url: await serveHttp(githubStandIn(standIn)), token: standIn.token };
+const github = await startGithub();
 
 test('an import obeys both kinds of rate limit, and outlasts a bad gateway', async () => {
   const troubles: Record<string, (reset) => unknown> = {
@@ -39,7 +16,7 @@ test('an import obeys both kinds of rate limit, and outlasts a bad gateway', asy
     '/api/v3/repos/acme/app/pulls': () => [502, {}],
   };
   let [closedUntil, tooEarly] = [0, 0];
-  standIn.interfere = (path) => {
+  github.interfere = (path) => {
     if (Date.now() < closedUntil) tooEarly++;
     const reset = Math.ceil(Date.now() / 1000) + 1;
     const trouble = troubles[path]?.(reset);
@@ -109,14 +86,14 @@ test('threads keep their lines, an outdated one quotes its own, and pending revi
 });
 
 test('a part that fails is a problem, and takes no protection or grant away', async () => {
-  standIn.interfere = (path) => (/app\/(rulesets|teams)$/.test(path) ? [403, {}] : undefined);
+  github.interfere = (path) => (/app\/(rulesets|teams)$/.test(path) ? [403, {}] : undefined);
   const { code, stdout } = await importForge(daemon, github, '--only=app');
   assert.equal(code, 1);
   assert.match(stdout, /PROBLEM: its protections: .*rulesets answers 403: Not now/);
   assert.equal((await rpc('protection.list', { repo: 'acme/app' })).items.length, 2);
   assert.equal(await levelOf(daemon, 'acme/app', 'bob'), 'write');
   assert.equal((await importedRequest(daemon, 'acme/app', 4)).comments.length, 9);
-  standIn.interfere = () => undefined;
+  github.interfere = () => undefined;
 });
 
 test('mistakes are named, and the outbound policy holds', async () => {

@@ -194,7 +194,7 @@ export class LfsClient {
     const objects = wanted.map(({ digest, size }) => ({ oid: digest, size }));
     const batch = { ...endpoint, href: `${endpoint.href.replace(/\/$/, '')}/objects/batch` };
     const reply = await this.#send(batch, posting({ operation, transfers: ['basic'], objects }));
-    if (NO_SERVER.includes(reply.statusCode)) return void (await reply.body.dump());
+    if (NO_SERVER.includes(reply.statusCode)) return reply.body.dump().then(() => undefined);
     const answers = z
       .object({ objects: z.array(Answer) })
       .safeParse(await readReply(await accepted(reply), LARGEST_ANSWER));

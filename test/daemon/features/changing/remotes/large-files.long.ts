@@ -102,14 +102,15 @@ const [gitLfs] = largeFileKinds;
 /** A remote whose LFS server names `href` for every object. */
 async function remoteSendingTo(href, target) {
   const through = await relay(target);
-  return serveHttp(async (request, response) => {
+  async function answer(request, response) {
     if (!request.url!.endsWith('/objects/batch'))
       return void response.writeHead(307, { location: through.url + request.url }).end();
     const { objects } = JSON.parse(Buffer.concat(await request.toArray()).toString());
     response.end(
       JSON.stringify({ objects: objects.map((each) => ({ ...each, actions: { download: { href } } })) }),
     );
-  });
+  }
+  return serveHttp((request, response) => void answer(request, response));
 }
 
 test("an object's address is under the outbound policy, gets no password, and may break off", async () => {
