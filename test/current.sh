@@ -10,7 +10,7 @@ features=test/daemon/features
 bash test/run.sh test/daemon/backends test/daemon/vcs test/faults test/ways-in test/releases/releases.test.ts \
   test/daemon/compat/{github/buildbot.long,forge/gitea.current}.ts $features/team/merging/{methods,queue}.long.ts \
   $features/changing/{ssh,edit,mirrors,file-locks,uploads/large-files.test.ts} $features/team/review/large-files.long.ts \
-  $features/changing/remotes/{forks.test,pulls.test,ssh.test,interruptions.long,large-files.long}.ts \
+  $features/changing/remotes/{forks.test,pulls.test,ssh.test,openssh.current,interruptions.long,large-files.long}.ts \
   $features/{reading/browse/oversized.long,team/review/fork-to-merge.test,operating/upkeep/{backup,upkeep}.test}.ts
 
 echo "Again with Git 3.0's defaults: reftable and SHA-256."

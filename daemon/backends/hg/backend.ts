@@ -7,7 +7,7 @@ import type { OpenBackend, Traits } from '../../vcs/contract/backend.ts';
 import { clearDrafts, LargeFileIntake } from '../../vcs/staging/large-files.ts';
 import { Answers } from './answers.ts';
 import { BOOKMARK_FILES, bookmarkFiles, readDefaultBranch } from './default-branch.ts';
-import { largeFileStore } from './large-file-store.ts';
+import { largeFileStore } from './protocol/large-file-store.ts';
 import { claimCommand } from './pipe-session.ts';
 import { HgPool } from './process/pool.ts';
 import { ProcessEnded } from './process/process.ts';

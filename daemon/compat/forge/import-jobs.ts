@@ -11,7 +11,7 @@ import { type Caller, originOf, resume, type StoredCaller } from '../../model/ac
 import type { Authenticator } from '../../model/sign-in/authenticator.ts';
 import { importOrganisation } from './import/organisation.ts';
 import type { Choices, ImportParts, ImportRun } from './import/run.ts';
-import type { ForgeRecords, ImportRecord } from './records.ts';
+import type { ForgeRecords, ImportRecord } from './import/records.ts';
 
 export interface JobParts extends ImportParts {
   instanceKey: InstanceKey;

@@ -4,7 +4,7 @@ import { FullName } from '../../../schemas/names.ts';
 import { badUrl } from '../../base/outbound/urls.ts';
 import { bind, type Feature } from '../../features/feature.ts';
 import { ImportJobs, type JobParts } from './import-jobs.ts';
-import { ForgeRecords, type ImportRecord } from './records.ts';
+import { ForgeRecords, type ImportRecord } from './import/records.ts';
 
 /** Imports from Gitea, Forgejo and GitHub. */
 export function openForgeImport(parts: JobParts): Feature {

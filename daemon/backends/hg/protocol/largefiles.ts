@@ -6,7 +6,7 @@ import { AppError } from '../../../../schemas/errors.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import type { RepoRequest } from '../../../vcs/contract/backend.ts';
 import { findReadable, renew } from '../../../vcs/large-files/stored.ts';
-import { largeFileStore } from '../large-file-store.ts';
+import { largeFileStore } from './large-file-store.ts';
 import type { WireCommand } from './command.ts';
 import { type Answer, plainAnswer } from './replies.ts';
 

@@ -6,7 +6,7 @@ import type { BackendParts, RepoRequest } from '../../../vcs/contract/backend.ts
 import { callerOf, type Push, type StagedHistory } from '../../../vcs/contract/push.ts';
 import { HookOutput } from '../../../vcs/staging/hook-output.ts';
 import type { LargeFileIntake } from '../../../vcs/staging/large-files.ts';
-import { largeFileStore } from '../large-file-store.ts';
+import { largeFileStore } from '../protocol/large-file-store.ts';
 import type { HgPool } from '../process/pool.ts';
 import { SMALL_TASK_BYTES } from '../process/process.ts';
 import { clientUrlOf, type WireTask } from '../process/tasks.ts';

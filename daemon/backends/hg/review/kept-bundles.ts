@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { largeFileStore } from '../large-file-store.ts';
+import { largeFileStore } from '../protocol/large-file-store.ts';
 
 export const keptFolder = (targetPath: string, pullRequestId: number): string =>
   join(largeFileStore(targetPath).reviewDir, String(pullRequestId));

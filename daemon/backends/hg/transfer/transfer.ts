@@ -6,7 +6,7 @@ import type { Pointer } from '../../../vcs/contract/large-files.ts';
 import type { Fetched, RemoteSource, Source, Transfer } from '../../../vcs/contract/transfer.ts';
 import { shareLargeFiles } from '../../../vcs/large-files/links.ts';
 import { readHgrc } from '../hgrc.ts';
-import { largeFileStore } from '../large-file-store.ts';
+import { largeFileStore } from '../protocol/large-file-store.ts';
 import { hgrcOf, readPhases, writePhases } from '../publishing.ts';
 import { HgClient } from './client.ts';
 import { convert } from './subversion.ts';

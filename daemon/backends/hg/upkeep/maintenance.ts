@@ -5,7 +5,7 @@ import { type ProgramResult, runProgram } from '../../../base/system/program.ts'
 import { programFailure } from '../../../base/system/supervised.ts';
 import type { Pointer } from '../../../vcs/contract/large-files.ts';
 import type { Maintenance } from '../../../vcs/contract/maintenance.ts';
-import { largeFileStore } from '../large-file-store.ts';
+import { largeFileStore } from '../protocol/large-file-store.ts';
 import { WITH_EXTENSION } from '../process/process.ts';
 import { copyRepository } from './copy.ts';
 import { storeLease, findLocks, notingPid } from './locks.ts';

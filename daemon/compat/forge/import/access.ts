@@ -2,7 +2,7 @@
 import { grantOnRepo } from '../../../../schemas/methods/grants.ts';
 import { addMember, createUserGroup, removeMember } from '../../../../schemas/methods/user-groups.ts';
 import { type Holder, isSameHolder } from '../../../model/permissions/levels.ts';
-import type { TeamLink } from '../records.ts';
+import type { TeamLink } from './records.ts';
 import type { AccessLevel, ForgeRepo, Team } from '../sources/forge.ts';
 import type { People } from './people.ts';
 import type { ImportRun } from './run.ts';

@@ -7,7 +7,7 @@ import {
   type IterationRecord,
   type PullRequestRecord,
 } from '../../../features/team/review/records.ts';
-import type { PullRequestLink } from '../records.ts';
+import type { PullRequestLink } from './records.ts';
 import type { ForgeComment } from '../sources/forge.ts';
 import type { People } from './people.ts';
 import type { ImportRun } from './run.ts';

@@ -1,7 +1,7 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import type { JobRun } from '../../../base/background/job.ts';
 import type { Transaction } from '../../../base/store/store.ts';
-import type { ImportRecord } from '../records.ts';
+import type { ImportRecord } from './records.ts';
 import type { ForgeRepo } from '../sources/forge.ts';
 import { importTeams } from './access.ts';
 import { People } from './people.ts';

@@ -11,7 +11,7 @@ import type { Pointer } from '../../../vcs/contract/large-files.ts';
 import type { ForgeHeads, Work } from '../../../vcs/contract/transfer.ts';
 import { linkFrom } from '../../../vcs/large-files/links.ts';
 import { keptFolderOf, lacksWords, withoutFile } from '../../../vcs/large-files/stored.ts';
-import type { PullRequestLink } from '../records.ts';
+import type { PullRequestLink } from './records.ts';
 import type { ForgePullRequest, ForgeRepo } from '../sources/forge.ts';
 import { placeComments, storeComments } from './comments.ts';
 import { withRemote } from './history.ts';

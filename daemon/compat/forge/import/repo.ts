@@ -4,7 +4,7 @@ import { updateRepo } from '../../../../schemas/methods/repos.ts';
 import { DEFAULT_USERNAME, foldName, FullName, pathProblem } from '../../../../schemas/names.ts';
 import { inheritedIn } from '../../../model/repos/inheritance.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
-import type { RepoLink } from '../records.ts';
+import type { RepoLink } from './records.ts';
 import type { ForgeRepo } from '../sources/forge.ts';
 import { applyGrants, type ImportedTeams, readGrants } from './access.ts';
 import {

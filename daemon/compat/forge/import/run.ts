@@ -22,7 +22,7 @@ import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
 import type { Transfers } from '../../../vcs/contract/transfer.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
-import type { ForgeRecords } from '../records.ts';
+import type { ForgeRecords } from './records.ts';
 import type { Forge } from '../sources/forge.ts';
 
 export interface ImportParts extends Remoting {

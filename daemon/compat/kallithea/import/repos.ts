@@ -4,7 +4,7 @@ import { pathProblem } from '../../../../schemas/names.ts';
 import { foldName, parentOf } from '../../../../schemas/paths.ts';
 import { NO_LANDING_REV } from '../../../../schemas/revisions.ts';
 import { sealUrl } from '../../../base/outbound/sealed-urls.ts';
-import { splitUrl } from '../../../base/outbound/urls.ts';
+import { badUrl, splitUrl } from '../../../base/outbound/urls.ts';
 import type { Transaction } from '../../../base/store/store.ts';
 import { RemoteRecords } from '../../../features/changing/remotes/records.ts';
 import { Follows } from '../../../features/team/following/records.ts';
@@ -109,7 +109,10 @@ export async function carryRepos(run: ImportRun, systems: Transfers): Promise<vo
   const origins = new Map<number, number>();
 
   function carryRemote(transaction: Transaction, { id, name, type }: RepoRecord, text: string): void {
-    const url = run.unlessRefused(`the remote of \`${name}\``, () => splitUrl(text, systems[type].schemes));
+    const url = run.unlessRefused(`the remote of \`${name}\``, () => {
+      if (/^ssh:/i.test(text)) throw badUrl("over SSH it must be set again, to pin the host's key");
+      return splitUrl(text, systems[type].schemes);
+    });
     if (!url) return;
     remotes.records.put(transaction, {
       id,

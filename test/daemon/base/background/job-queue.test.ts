@@ -42,7 +42,7 @@ test('its starter and administrators follow a job, and nobody else', async () =>
   const id = await enqueue({ url: 'secret' }, { startedBy: starter });
   await reaches(id, 'running');
 
-  const [get, list] = jobMethods({ jobs: queue, access: new Access({} as any) }).map(
+  const [get, , list] = jobMethods({ jobs: queue, access: new Access({} as any) }).map(
     ({ method, handler }) =>
       (params, caller) =>
         method.result.parse(handler(params, caller)),

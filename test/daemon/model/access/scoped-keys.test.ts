@@ -214,7 +214,7 @@ test("only `access` takes a user's admin flag for a permission", () => {
   );
   // These keep the flag, copy it or report it.
   const asData =
-    /^model\/(accounts\/users|sign-in\/outside-accounts)|^compat\/kallithea\/(api\/objects|methods\/users|import\/check-rights)/;
+    /^model\/(accounts\/users|sign-in\/outside-accounts)|^compat\/forge\/sources|^compat\/kallithea\/(api\/objects|methods\/users|import\/check-rights)/;
   assert.deepEqual(
     readers.filter((path) => !asData.test(path)),
     ['model/access/access.ts', 'model/permissions/audience.ts', 'model/permissions/levels.ts'],

@@ -44,7 +44,7 @@ for (const row of [...overHttp, ...sshRows]) {
       const answer = await check(row, who, ADMITTED[row.needs].includes(who.name));
       if (row.type && outsiders.includes(who))
         assert.equal(
-          (await ask(row, who, 'missing')).replaceAll('missing', repos[row.type]),
+          (await ask(row, who, 'nowhere')).replaceAll('nowhere', repos[row.type]),
           answer,
           `${who.name} can tell a private repository from a missing one`,
         );

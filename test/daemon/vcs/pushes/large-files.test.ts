@@ -57,7 +57,9 @@ async function pair(type, name, ahead: 'origin' | 'fork') {
 }
 
 async function assertArrivesOnlyWithItsCommit(type, repo, bring: () => Promise<unknown>) {
-  const hasFilm = () => listFiles(daemon.repoPath(repo)).some((path) => path.endsWith(systems[type].digest));
+  // A pull request keeps a link of its own.
+  const isFilm = (path) => path.endsWith(systems[type].digest) && !path.includes('faliro-review');
+  const hasFilm = () => listFiles(daemon.repoPath(repo)).some(isFilm);
 
   const { id } = await rpc('protection.create', { repo, pattern: '*', pushers: { users: ['other'] } });
   await assert.rejects(bring(), /protected/);

@@ -110,7 +110,7 @@ test('the report names all that was not carried as it was', () => {
     /repository "..\/outside": its name is no safe path/,
     /the group `lost` was made, to hold `lost\/gone`/,
     /`lost\/gone` has no readable git repository on disk/,
-    /the remote of `hello-hg`: url: must start with/,
+    /the remote of `hello-hg`: url: over SSH it must be set again/,
     /repo_to_perm row 50: user_id 99/,
     /the setting ga_code/,
     /the sign-in module our.auth_magic/,

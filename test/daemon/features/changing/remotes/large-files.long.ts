@@ -3,12 +3,13 @@ import { spawn } from 'node:child_process';
 import { appendFileSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { startDaemon } from '../../../../support/daemon.ts';
+import { makeCertificate } from '../../../../support/certificate.ts';
+import { faliro, startDaemon } from '../../../../support/daemon.ts';
 import { atEnd, seededBytes, until } from '../../../../support/fixtures.ts';
 import { largeFileKinds } from '../../../../support/large-files.ts';
 import { freePort } from '../../../../support/ports.ts';
 import { refused } from '../../../../support/refusal.ts';
-import { clientEnv } from '../../../../support/run.ts';
+import { clientEnv, run } from '../../../../support/run.ts';
 import { assertNoLeftovers, jobEnded, relay, serveHttp } from './support.ts';
 
 const [old, daemon] = await Promise.all([startDaemon(), startDaemon({ outbound_allow: '127.0.0.1' })]);
@@ -145,4 +146,24 @@ test("an object's address is under the outbound policy, gets no password, and ma
   const failing = await serveHttp((_, response) => response.writeHead(500).end());
   await refused(importFrom(failing), 'remote_failed', /LFS server at .* answers 500/);
   assertNoLeftovers(daemon);
+});
+
+test('over TLS, each kind is imported and mirrored, and an unknown certificate is refused', async () => {
+  const { certFile, keyFile, env } = await makeCertificate();
+  const urls = await Promise.all(
+    largeFileKinds.map(async (kind, at) => (await origin(kind, `tls${at}`)).url),
+  );
+  const near = await startDaemon({ outbound_allow: '127.0.0.1' }, { env });
+  const secure = await startDaemon({ tls_certificate: certFile, tls_key: keyFile });
+  const callSecure = (...args) => run(process.execPath, [faliro, 'call', '--data', secure.dataDir, ...args]);
+  for (const [at, { type, read }] of largeFileKinds.entries()) {
+    const [repo, url] = [`tls${at}`, secure.repoUrl(`tls${at}`)];
+    await near.rpc('repo.import', { url: urls[at], name: repo, type });
+    await callSecure('repo.create', `name:${repo}`, `type:${type}`);
+    await near.rpc('mirror.create', { repo, url });
+    await until(async () => (await near.rpc('mirror.list', { repo }))[0].state === 'upToDate', 'the mirror');
+    await near.rpc('repo.import', { url, name: `${repo}-back`, type, missingLargeFiles: 'refuse' });
+    assert.deepEqual(await read(near.repoUrl(`${repo}-back`), 'side', 'two.big'), two);
+    await refused(rpc('repo.import', { url, name: repo, type }), 'remote_failed', /certificate/);
+  }
 });

@@ -44,6 +44,7 @@ for (const type of ['git', 'hg']) {
     const remote = {
       url: source.plainUrl,
       hasCredentials: true,
+      ssh: null,
       every: null,
       force: false,
       prune: false,

@@ -4,7 +4,7 @@ import { NO_PASSWORD, startDaemon } from '../../../../support/daemon.ts';
 import { seededBytes } from '../../../../support/fixtures.ts';
 import { largeFileKinds } from '../../../../support/large-files.ts';
 import { refused } from '../../../../support/refusal.ts';
-import { SSH_ON } from '../ssh/support.ts';
+import { SSH_ON, sshClient } from '../ssh/support.ts';
 import { assertNoLeftovers, tipOf } from './support.ts';
 
 const [far, daemon] = await Promise.all([startDaemon(SSH_ON), startDaemon({ outbound_allow: '127.0.0.1' })]);
@@ -54,6 +54,14 @@ for (const [at, kind] of largeFileKinds.slice(0, 2).entries())
     await refused(rpc('repo.pull', { repo: name }), 'remote_failed', /says: .*denied/);
     assertNoLeftovers(daemon);
   });
+
+test("Mercurial's lfs pushes over SSH, with its objects over HTTP", async () => {
+  const [kind, client] = [largeFileKinds[2], await sshClient(far)];
+  const [url, dir] = [await far.createRepo('lfs', 'hg', { missingLargeFiles: 'refuse' }), await kind.init()];
+  await kind.commit(dir, { 'one.big': 'one' });
+  await client.hg(dir, 'push', `--config=lfs.url=${url}/.git/info/lfs`, client.url('lfs'));
+  assert.equal(String(await kind.read(url, 'default', 'one.big')), 'one');
+});
 
 test('an SSH address needs a user, a path and a host key, and falls under the outbound policy', async () => {
   const importFrom = (url) => rpc('repo.import', { url, name: 'never', type: 'git' });

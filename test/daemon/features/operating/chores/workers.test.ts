@@ -67,7 +67,7 @@ test('two workers finish every job though one is killed', async () => {
     'done',
   );
   const done = survivor.chores('done').filter((kind) => kind !== 'checkPacks');
-  assert.deepEqual(done, ['fork', 'fork', 'fork', 'fork', 'checkRepo', 'tidy']);
+  assert.deepEqual(done, ['fork', 'fork', 'fork', 'fork', 'checkRepo', 'checkLargeFiles', 'tidy']);
   assert.deepEqual(readdirSync(daemon.repoPath('.faliro-staging')), []);
 
   await redis.kill();

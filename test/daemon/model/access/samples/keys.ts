@@ -22,6 +22,8 @@ export const openToDeployKeys = [
   ...named('change', 'list listRefs'),
   ...named('site', 'getSsh locate'),
   'comment.list',
+  'fileLock.list',
+  'forge.findPullRequest',
   'search.query',
   'protection.list',
   'quota.get',
@@ -33,6 +35,7 @@ export const openToDeployKeys = [
 export const openToScopedKeys = [
   ...named('comment', 'create createReview delete preview resolve update'),
   ...named('pullRequest', 'addIteration create delete dequeue enqueue markViewed merge reopen update'),
+  ...named('fileLock', 'create release'),
   'file.open',
   'repo.lock',
   'push.cancel',

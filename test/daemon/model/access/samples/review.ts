@@ -87,6 +87,7 @@ export const byMethod = {
   },
   'pullRequest.create': withBranches,
   'pullRequest.get': anyRequest,
+  'forge.findPullRequest': async (scene) => ({ number: (await anyRequest(scene)).id }),
   'pullRequest.update': request,
   'pullRequest.delete': request,
   'pullRequest.listChangesets': anyRequest,

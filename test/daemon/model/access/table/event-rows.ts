@@ -28,6 +28,8 @@ export const eventRows = [
       ...named('repo', 'publicJournalChanged tidied deployKeyAdded deployKeyRemoved'),
       ...named('push', 'failed recovered'),
       ...named('remote', 'pulled pullFailed'),
+      ...named('mirror', 'created updated deleted failed recovered'),
+      'largeFiles.erased',
       ...named('webhook', 'created updated deleted pinged gaveUp'),
     ],
   },

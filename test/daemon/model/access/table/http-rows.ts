@@ -20,7 +20,10 @@ const noting = (note: string, plain: Row): Row => ({ ...plain, name: `${plain.na
 const json = (value: object, headers = {}) => ({ headers, body: JSON.stringify(value) });
 const rpc = (method: string, params = {}) => json({ jsonrpc: '2.0', id: 1, method, params });
 
+const request = await daemon.rpc('pullRequest.create', { repo: repos.git, base: 'main', head: 'topic' });
+
 export const viewRows = [
+  row('read', `GET /{repo}/pull-request-raw/${request.id}/${request.head}/README.md`, /^200 topic/),
   row('read', 'GET /{repo}/raw/main/README.md', /^200 # Sample/),
   row('read', 'GET /{repo}/rawfile/main/README.md', /^200 # Sample/),
   row('read', 'HEAD /{repo}/rawfile/main/README.md', /^200/),

@@ -1,8 +1,8 @@
-import type { ForgeImport, ImportedRepo } from '../../../schemas/methods/forge.ts';
-import type { Collection, Indexes } from '../../base/store/collection.ts';
-import type { Store, Transaction } from '../../base/store/store.ts';
-import type { Holder } from '../../model/permissions/levels.ts';
-import type { Catalog } from '../../model/repos/catalog.ts';
+import type { ForgeImport, ImportedRepo } from '../../../../schemas/methods/forge.ts';
+import type { Collection, Indexes } from '../../../base/store/collection.ts';
+import type { Store, Transaction } from '../../../base/store/store.ts';
+import type { Holder } from '../../../model/permissions/levels.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
 
 /** The report of one run. Its id is its job's. */
 export type ImportRecord = Omit<ForgeImport, 'job'>;

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { isLfs, type LargeFileStore } from '../../vcs/contract/large-files.ts';
+import { isLfs, type LargeFileStore } from '../../../vcs/contract/large-files.ts';
 
 /** Each kind lies where Mercurial's own extension keeps it. */
 export function largeFileStore(repoPath: string): LargeFileStore {
