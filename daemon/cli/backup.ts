@@ -46,8 +46,12 @@ export async function restoreBackup(path: string, { data, repos }: RestoreOption
   const snapshot = await findSnapshot(resolve(path));
   const dataDir = resolve(data);
   const reposDir = repos && resolve(repos) !== resolve(dataDir, 'repos') ? resolve(repos) : undefined;
-  await restore(snapshot, { dataDir, reposDir }, showProgress);
+  const { pausedMirrors } = await restore(snapshot, { dataDir, reposDir }, showProgress);
   const { repos: restored, begunAt } = snapshot.manifest;
   printLine(`Restored the store and ${counted(restored.length)} as of ${localTime(begunAt)}. Next:`);
   for (const command of ['check', 'serve']) printLine(`  faliro ${command} --data ${dataDir}`);
+  if (pausedMirrors > 0)
+    printLine(
+      `Push mirrors are paused (${pausedMirrors}). They may hold newer commits: fetch those, and then resume them.`,
+    );
 }

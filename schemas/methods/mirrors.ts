@@ -25,7 +25,9 @@ export const Mirror = z
     warning: z
       .string()
       .nullable()
-      .describe('Names the large files that this server lacks, and so could not send.'),
+      .describe(
+        'Names the large files that this server lacks and so could not send, or says that a restore has paused it.',
+      ),
   })
   .meta({ id: 'Mirror' });
 export type Mirror = z.infer<typeof Mirror>;

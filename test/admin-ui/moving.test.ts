@@ -58,7 +58,8 @@ test("the forges' links lead to the same things here", async () => {
   const { head } = github;
   const { id } = await rpc('forge.findPullRequest', { repo: 'acme/app', number: 4 });
   await rpc('ref.create', { repo: 'acme/app', kind: 'tag', name: 'v1/a', rev: head });
-  const page = await openPage(daemon, 'acme/app');
+  const page = await openPage(daemon, 'acme/app/src/branch/topic/notes.txt');
+  await page.waitForURL('**/files/branch:topic/notes.txt');
   for (const [theirs, ours, text] of [
     [`commit/${head}`, `changeset/${head}`, 'two'],
     ['src/branch/topic/notes.txt#L1-L2', 'files/branch:topic/notes.txt#L1-L2', 'two'],

@@ -1,5 +1,5 @@
 import type { Collection, Indexes } from '../../../base/store/collection.ts';
-import type { Store } from '../../../base/store/store.ts';
+import type { Store, Transaction } from '../../../base/store/store.ts';
 import type { StoredRemote } from '../remotes/remote-urls.ts';
 
 export interface MirrorRecord extends StoredRemote {
@@ -31,6 +31,15 @@ export type MirrorRecords = Collection<MirrorRecord, keyof typeof indexes>;
 
 export const openMirrorRecords = (store: Store): MirrorRecords =>
   store.collection<MirrorRecord, keyof typeof indexes>('mirrors', indexes);
+
+/** For a restored store: a push would take from each mirror what it has got since the backup. Returns how many. */
+export function pauseRestored(transaction: Transaction, records: MirrorRecords): number {
+  const warning =
+    'a restore has paused it, since it may hold newer commits; fetch those before you resume it';
+  const running = records.all().filter(({ enabled }) => enabled);
+  for (const { id } of running) records.update(transaction, id, { enabled: false, warning });
+  return running.length;
+}
 
 /** The changes that make it due. One that is failing keeps its time, unless `atOnce`. */
 export const requested = ({ requests, dueAt }: MirrorRecord, atOnce = false): Partial<MirrorRecord> => ({

@@ -5,6 +5,7 @@ import { IniDraft, literal } from '../../../base/config/ini-draft.ts';
 import { Store, THE_SERVER } from '../../../base/store/store.ts';
 import { exists, renameDurably } from '../../../base/system/files.ts';
 import { contentsOf, FolderCopy } from '../../../base/system/folder-copy.ts';
+import { openMirrorRecords, pauseRestored } from '../../changing/mirrors/records.ts';
 import { restoreNamedFiles } from './named-files.ts';
 import { catalogOf } from './repo-copier.ts';
 import { flushDisk, MANIFEST, readSnapshot, type Snapshot, snapshotsIn } from './snapshots.ts';
@@ -35,7 +36,7 @@ export async function restore(
   snapshot: Snapshot,
   { dataDir, reposDir }: Targets,
   onRepo: (folder: string) => void,
-): Promise<void> {
+): Promise<{ pausedMirrors: number }> {
   await checkWhole(snapshot);
   const targets = reposDir === undefined ? [dataDir] : [dataDir, reposDir];
   for (const target of targets) await checkEmpty(target);
@@ -57,13 +58,14 @@ export async function restore(
       await chmod(join(stage, name), 0o600);
     }
     await restoreNamedFiles(snapshot.path, stage);
-    await settleStore(snapshot, join(stage, 'store'));
+    const pausedMirrors = await settleStore(snapshot, join(stage, 'store'));
     await writeSettings(snapshot, join(stage, 'faliro.ini'), reposDir);
 
     if (reposDir !== undefined) await moveUp(repoStage, reposDir);
     await moveUp(stage, dataDir, 'store');
     for (const target of targets) await flushDisk(target);
     await renameDurably(join(stage, 'store'), join(dataDir, 'store'));
+    return { pausedMirrors };
   } finally {
     await clear();
   }
@@ -92,14 +94,16 @@ async function moveUp(stage: string, target: string, except?: string): Promise<v
     if (name !== except) await rename(join(stage, name), join(target, name));
 }
 
-/** The repositories were copied after the store, so they may be ahead of what it has cached. */
-async function settleStore({ manifest }: Snapshot, storeDir: string): Promise<void> {
+/** The repositories were copied after the store, so they may be ahead of what it has cached. Returns how many mirrors it pauses. */
+async function settleStore({ manifest }: Snapshot, storeDir: string): Promise<number> {
   const store = new Store(storeDir);
   try {
     const { repos } = catalogOf(store, '');
-    await store.commit(THE_SERVER, (transaction) => {
+    const mirrors = openMirrorRecords(store);
+    return await store.commit(THE_SERVER, (transaction) => {
       for (const { id } of manifest.repos)
         repos.update(transaction, id, { generation: repos.get(id)!.generation + 1 });
+      return pauseRestored(transaction, mirrors);
     });
   } finally {
     await store.close();

@@ -271,7 +271,9 @@ test('a later run catches up, takes back what Gitea has, and spares what was cha
   await api('DELETE /repos/acme/r5/branches/side/art');
   await api('PATCH /repos/acme/r5', { private: true });
   const gift = await importedRequest(daemon, 'acme/r1', 1);
-  await rpc('pullRequest.merge', { repo: 'acme/r1', id: gift.id, head: gift.head });
+  const request = { repo: 'acme/r1', id: gift.id };
+  const { head, targetHead } = await rpc('pullRequest.checkMerge', request);
+  await rpc('pullRequest.merge', { ...request, head, targetHead });
   assert.deepEqual(await lfs.read(daemon.repoUrl('acme/r1'), 'main', 'gift.big'), bytesOf('gift'));
 
   const only = ['r0', 'r1', 'r5'].map((name) => `--only=${name}`);

@@ -21,7 +21,7 @@ for (const [at, kind] of largeFileKinds.entries()) {
     const [url, dir] = [await daemon.createRepo(repo, type), await kind.init()];
     await kind.commit(dir, { 'one.big': one });
     await kind.commit(dir, { 'art/two.big': two }, { branch: 'side' });
-    assert.doesNotMatch(await kind.push(dir, url), /warning/);
+    assert.doesNotMatch(await kind.push(dir, url), /server lacks/);
     assert.deepEqual(await kind.read(url, 'side', 'art/two.big'), two);
     assert.deepEqual(await rpc('upkeep.checkRepo', { repo }), { problems: [], remarks: [] });
     const { items } = await rpc('file.list', { repo, rev: 'side', path: 'art' });

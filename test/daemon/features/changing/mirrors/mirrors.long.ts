@@ -3,11 +3,12 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { admin, startDaemon } from '../../../../support/daemon.ts';
-import { listFiles, seededBytes, until } from '../../../../support/fixtures.ts';
+import { listFiles, seededBytes, tempFolder, until } from '../../../../support/fixtures.ts';
 import { largeFileKinds } from '../../../../support/large-files.ts';
 import { refused } from '../../../../support/refusal.ts';
 import { startRelay } from '../../../../support/relay.ts';
 import { git, hg, tryHg } from '../../../../support/run.ts';
+import { command } from '../../operating/upkeep/support.ts';
 import { assertNoLeftovers, eventsOf } from '../remotes/support.ts';
 import { SSH_ON } from '../ssh/support.ts';
 
@@ -162,4 +163,26 @@ test('an empty repository erases no mirror, and the outbound policy holds', asyn
     'invalid_input',
     /ssh:\/\//,
   );
+});
+
+test('a restore pauses mirrors, so that what came after the backup can be pulled from them', async () => {
+  const [repo, backups, dataDir] = ['restored', tempFolder(), tempFolder()];
+  const { url, dir, mirrorUrl } = await pair(gitLfs, repo);
+  const { id } = await rpc('mirror.create', { repo, url: mirrorUrl });
+  assert.equal((await command('backup', backups, '--data', daemon.dataDir)).code, 0);
+  const tip = await gitLfs.commit(dir, { 'two.big': two });
+  await gitLfs.push(dir, url);
+  await assertMirrored(repo);
+  await daemon.stop();
+
+  assert.match((await command('restore', backups, '--data', dataDir)).stdout, /Push mirrors are paused/);
+  daemon = await startDaemon(settings, { dataDir });
+  assert.match(
+    (await whenMirror(repo, ({ state }) => state === 'paused')).warning,
+    /a restore has paused it/,
+  );
+  await rpc('repo.pull', { repo, url: mirrorUrl });
+  await rpc('mirror.update', { repo, id, enabled: true });
+  await assertMirrored(repo);
+  assert.deepEqual(await gitLfs.read(daemon.repoUrl(repo), tip, 'two.big'), two);
 });
