@@ -33,3 +33,6 @@ export function parseDuration(text: string): number | undefined {
     (((Number(days) * 24 + Number(hours)) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000,
   );
 }
+
+/** For a noun whose plural ends in `s`. */
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;

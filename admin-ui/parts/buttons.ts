@@ -18,6 +18,16 @@ export const button = (look: Look, onClick: (event: Event) => void): TemplateRes
     ${look.icon && icon(look.icon)}${look.label}
   </button>`;
 
+/** One choice of a `.switch`. */
+export const switchButton = (
+  look: Pick<Look, 'label' | 'icon'>,
+  isPressed: boolean,
+  onClick: () => void,
+): TemplateResult =>
+  html`<button type="button" class="button" aria-pressed=${isPressed} @click=${onClick}>
+    ${look.icon && icon(look.icon)}${look.label}
+  </button>`;
+
 export const linkButton = (look: Look, address: string): TemplateResult =>
   html`<a class="button ${look.tone}" aria-label=${look.name ?? nothing} href=${address}
     >${look.icon && icon(look.icon)}${look.label}</a

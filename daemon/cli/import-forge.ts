@@ -8,6 +8,7 @@ import {
   listImportedRepos,
 } from '../../schemas/methods/forge.ts';
 import { cancelJob } from '../../schemas/methods/jobs.ts';
+import { counted } from '../../schemas/units.ts';
 import { callMethod, type Client, type ClientOptions, withClient } from './client.ts';
 import { printLine, ProgressLine } from './terminal.ts';
 import { readTokenFile } from './token-file.ts';
@@ -24,8 +25,6 @@ export interface ForgeOptions extends ClientOptions {
 }
 
 const POLL_MS = 200;
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 function pairOf(text: string): [login: string, username: string] {
   const [, login, username] = /^([^=]+)=([^=]+)$/.exec(text) ?? [];

@@ -3,9 +3,9 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { customElement, property, state } from 'lit/decorators.js';
 import { ref } from 'lit/directives/ref.js';
 import { Columns2, Layers } from 'lucide';
-import { button } from '../../parts/buttons.ts';
+import { MiB } from '../../../schemas/units.ts';
+import { button, switchButton } from '../../parts/buttons.ts';
 import { formatSize } from '../../parts/format.ts';
-import { icon } from '../../parts/icon.ts';
 import { LightElement } from '../../parts/light-element.ts';
 
 export interface ImageSide {
@@ -15,7 +15,7 @@ export interface ImageSide {
 }
 
 /** Larger ones load only when asked for. */
-const AUTOMATIC_BYTES = 20 * 2 ** 20;
+const AUTOMATIC_BYTES = 20 * MiB;
 
 /** One image, or two versions of it: side by side, or the new one over the old. */
 @customElement('image-diff')
@@ -42,17 +42,9 @@ export class ImageDiff extends LightElement {
   }
 
   #switch(): TemplateResult {
-    const choice = (isOverlaid: boolean, label: unknown): TemplateResult =>
-      html`<button
-        type="button"
-        class="button"
-        aria-pressed=${this.isOverlaid === isOverlaid}
-        @click=${() => (this.isOverlaid = isOverlaid)}
-      >
-        ${label}
-      </button>`;
     return html`<div class="switch" role="group" aria-label=${msg('Layout')}>
-      ${choice(false, [icon(Columns2), msg('Side by side')])}${choice(true, [icon(Layers), msg('Overlaid')])}
+      ${switchButton({ label: msg('Side by side'), icon: Columns2 }, !this.isOverlaid, () => (this.isOverlaid = false))}
+      ${switchButton({ label: msg('Overlaid'), icon: Layers }, this.isOverlaid, () => (this.isOverlaid = true))}
     </div>`;
   }
 

@@ -2,7 +2,7 @@ import { msg } from '@lit/localize';
 import { html, type TemplateResult } from 'lit';
 import { Columns2, Rows3 } from 'lucide';
 import { changeQuery, currentPath, queryValue } from '../../data/location.ts';
-import { icon } from '../../parts/icon.ts';
+import { switchButton } from '../../parts/buttons.ts';
 
 export interface DiffOptions {
   context: number;
@@ -40,21 +40,7 @@ export function diffTools(): TemplateResult {
       ${msg('Ignore whitespace')}
     </label>
     <div class="switch" role="group" aria-label=${msg('Layout')}>
-      <button
-        type="button"
-        class="button"
-        aria-pressed=${!isSplit}
-        @click=${() => changeQuery({ view: 'unified' })}
-      >
-        ${icon(Rows3)}${msg('Unified')}
-      </button>
-      <button
-        type="button"
-        class="button"
-        aria-pressed=${isSplit}
-        @click=${() => changeQuery({ view: 'split' })}
-      >
-        ${icon(Columns2)}${msg('Side by side')}
-      </button>
+      ${switchButton({ label: msg('Unified'), icon: Rows3 }, !isSplit, () => changeQuery({ view: 'unified' }))}
+      ${switchButton({ label: msg('Side by side'), icon: Columns2 }, isSplit, () => changeQuery({ view: 'split' }))}
     </div>`;
 }

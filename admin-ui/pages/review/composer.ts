@@ -6,7 +6,7 @@ import type { Vote } from '../../../schemas/review.ts';
 import { changes } from '../../data/live.ts';
 import { fixedSource } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
-import { button } from '../../parts/buttons.ts';
+import { button, switchButton } from '../../parts/buttons.ts';
 import { voteNames } from '../../parts/changesets/review-labels.ts';
 import { choicesOf, optionsFor, readText } from '../../parts/fields.ts';
 import { LightElement } from '../../parts/light-element.ts';
@@ -66,14 +66,7 @@ export class CommentComposer extends LightElement {
       ${msg('Add to review')}
     </button>`;
     const tab = (label: string, isPreview: boolean): TemplateResult =>
-      html`<button
-        type="button"
-        class="button"
-        aria-pressed=${this.isPreview === isPreview}
-        @click=${() => (this.isPreview = isPreview)}
-      >
-        ${label}
-      </button>`;
+      switchButton({ label }, this.isPreview === isPreview, () => (this.isPreview = isPreview));
     const sendOnControlEnter = ({ key, ctrlKey, metaKey }: KeyboardEvent): void => {
       if (key === 'Enter' && (ctrlKey || metaKey))
         this.querySelector('form')!.requestSubmit(this.querySelector<HTMLElement>('.primary'));

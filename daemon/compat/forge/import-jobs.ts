@@ -9,7 +9,6 @@ import { Limiter } from '../../base/system/limiter.ts';
 import { explainError } from '../../base/system/log.ts';
 import { type Caller, originOf, resume, type StoredCaller } from '../../model/accounts/caller.ts';
 import type { Authenticator } from '../../model/sign-in/authenticator.ts';
-import { importOrganisation } from './import/organisation.ts';
 import type { Choices, ImportParts, ImportRun } from './import/run.ts';
 import type { ForgeRecords, ImportRecord } from './import/records.ts';
 
@@ -109,6 +108,7 @@ export class ImportJobs {
     show(...step);
     // Loaded late, as few servers ever import.
     const { openForge } = await import('./sources/open-forge.ts');
+    const { importOrganisation } = await import('./import/organisation.ts');
     const run: ImportRun = {
       ...parts,
       choices,

@@ -65,7 +65,7 @@ export async function renew(path: string): Promise<void> {
 }
 
 /** The paths of the first few, each with the start of its hash. */
-export function namePointers(pointers: Pointer[], most = 5): string {
+function namePointers(pointers: Pointer[], most = 5): string {
   const names = pointers
     .slice(0, most)
     .map(({ path, digest }) => `\`${showPath(path)}\` (${digest.slice(0, 12)})`);

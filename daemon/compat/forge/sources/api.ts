@@ -16,6 +16,10 @@ const IDLE_MS = 120_000;
 const LARGEST_REPLY = 64 * MiB;
 const PAGE = 100;
 
+// Fields that a forge may leave out, or give as null.
+export const text = z.string().nullish();
+export const flag = z.boolean().nullish();
+
 export interface ApiParts {
   outbound: Outbound;
   token: string;

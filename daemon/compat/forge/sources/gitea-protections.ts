@@ -1,8 +1,7 @@
 import { z } from 'zod';
-import { type ForgeApi, unlessStatus } from './api.ts';
+import { flag, type ForgeApi, unlessStatus } from './api.ts';
 import { type ForgeProtection, namesOfSet } from './forge.ts';
 
-const flag = z.boolean().nullish();
 const names = z
   .array(z.string())
   .nullish()

@@ -1,6 +1,6 @@
 // Gitea's API v1, which Forgejo has too.
 import { z } from 'zod';
-import { at, type ForgeApi, unlessStatus } from './api.ts';
+import { at, flag, text, type ForgeApi, unlessStatus } from './api.ts';
 import {
   type AccessLevel,
   type Forge,
@@ -17,8 +17,6 @@ import {
 } from './forge.ts';
 import { giteaProtections } from './gitea-protections.ts';
 
-const text = z.string().nullish();
-const flag = z.boolean().nullish();
 const count = z.number().nullish();
 
 const User = z.object({

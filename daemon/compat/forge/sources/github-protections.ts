@@ -1,9 +1,8 @@
 // GitHub protects branches in two ways, which both apply: each by itself, and by rulesets.
 import { z } from 'zod';
-import { at, type ForgeApi, Refused, unlessStatus } from './api.ts';
+import { at, flag, type ForgeApi, Refused, unlessStatus } from './api.ts';
 import { type ForgeProtection, namesOfSet } from './forge.ts';
 
-const flag = z.boolean().nullish();
 const Switch = z.object({ enabled: flag }).nullish();
 const Checks = z.array(z.object({ context: z.string() })).nullish();
 

@@ -1,6 +1,6 @@
 // GitHub's REST API.
 import { z } from 'zod';
-import { at, type ForgeApi, unlessStatus } from './api.ts';
+import { at, flag, text, type ForgeApi, unlessStatus } from './api.ts';
 import {
   type AccessLevel,
   type Forge,
@@ -16,9 +16,6 @@ import {
   timeOf,
 } from './forge.ts';
 import { githubProtections } from './github-protections.ts';
-
-const text = z.string().nullish();
-const flag = z.boolean().nullish();
 
 const User = z.object({ id: z.number(), login: z.string(), name: text, email: text });
 const Permissions = z.object({ admin: flag, push: flag, pull: flag }).nullish();

@@ -24,7 +24,7 @@ export interface Receiver {
   path: string;
 }
 
-export const lfsObjectsOf = (pointers: Pointer[]): LfsObject[] =>
+const lfsObjectsOf = (pointers: Pointer[]): LfsObject[] =>
   pointers.flatMap(({ digest, size }) => (isLfs(digest) && size !== null ? [{ digest, size }] : []));
 
 /** Gets the files of these pointers that a repository lacks, as far as the source has them. Returns where they lie. */

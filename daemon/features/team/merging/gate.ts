@@ -1,6 +1,7 @@
 // What a pull request lacks before it is merged. It reads only the store, so it can be asked inside a transaction.
 
 import type { MergeRules } from '../../../../schemas/methods/protections.ts';
+import { counted } from '../../../../schemas/units.ts';
 import { beginsThread, rejecterIdsOf, voteOf, type PullRequestRecord } from '../review/records.ts';
 import type { Missing, Vote } from '../../../../schemas/review.ts';
 import { approversOf } from '../review/votes.ts';
@@ -20,8 +21,6 @@ export interface GateInput {
   /** The changeset on which the required checks must have passed. */
   checked: string;
 }
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 function missingVotes(parts: GateParts, request: PullRequestRecord, { rules, owned }: GateInput): Missing[] {
   const isRequired = rules.requirePullRequest;
