@@ -16,6 +16,7 @@ server_needs=(
 )
 test_needs=(
   'nginx-light command -v nginx'
+  'haproxy command -v haproxy'
   'subversion command -v svn'
   'python3-subversion /usr/bin/python3 -c "import svn.client"'
   'chromium-headless-shell command -v chromium-headless-shell'

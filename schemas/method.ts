@@ -12,6 +12,8 @@ export interface Method<Params extends z.ZodObject = z.ZodObject, Result extends
   scopedKeys?: boolean;
   /** A user may call it before they have the second factor that the site demands. */
   beforeSecondFactor?: true;
+  /** It reads what only a cluster's leader knows, such as running work. Methods that write always run there. */
+  onLeader?: true;
   params: Params;
   /** Fields that it does not name never leave the daemon. */
   result: Result;
@@ -22,7 +24,7 @@ export type ResultOf<M extends Method> = z.output<M['result']>;
 
 export function method<Name extends string, Shape extends z.ZodRawShape, Result extends z.ZodType>(
   name: Name,
-  spec: Pick<Method, 'summary' | 'effect' | 'scopedKeys' | 'beforeSecondFactor'> & {
+  spec: Pick<Method, 'summary' | 'effect' | 'scopedKeys' | 'beforeSecondFactor' | 'onLeader'> & {
     permission: readonly [Rule<NoInfer<keyof Shape & string>>, ...Rule<NoInfer<keyof Shape & string>>[]];
     params: Shape;
     result: Result;

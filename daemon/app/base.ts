@@ -5,9 +5,11 @@ import { Traffic } from '../base/http/traffic.ts';
 import { DataFolder } from '../base/store/data-folder.ts';
 import { upgradeStore } from '../base/store/format.ts';
 import { InstanceKey } from '../base/store/instance-key.ts';
+import { refuseMember } from '../base/store/membership.ts';
 import { Store } from '../base/store/store.ts';
 import { makeFolder } from '../base/system/files.ts';
 import type { Log } from '../base/system/log.ts';
+import type { Links } from '../features/cluster/node/connect.ts';
 
 /** Registers a step of closing. The steps run in reverse order. */
 export type Defer = (cleanUp: () => unknown) => void;
@@ -22,16 +24,25 @@ export interface Base {
   jobs: JobQueue;
   siteUrl: SiteUrl;
   traffic: Traffic;
+  clusterLinks: Links | undefined;
 }
 
 export async function openBase(settings: Settings, log: Log, defer: Defer): Promise<Base> {
   const folder = new DataFolder(settings.data_dir);
+  const clustering = settings.cluster_url ? await import('../features/cluster/node/connect.ts') : undefined;
+  const clusterLinks = await clustering?.openLinks(settings);
+  defer(() => clusterLinks?.close());
+  await clustering?.checkFolderIsEmpty(settings, folder);
   await folder.prepare();
   await makeFolder(settings.repos_dir);
   const store = new Store(folder.storeDir);
   defer(() => store.close());
   defer(await folder.own(store));
-  await upgradeStore(store);
+  if (clusterLinks) await clustering!.join(clusterLinks, settings, folder, store);
+  else {
+    refuseMember(store, folder.path);
+    await upgradeStore(store);
+  }
   return {
     settings,
     log,
@@ -41,5 +52,6 @@ export async function openBase(settings: Settings, log: Log, defer: Defer): Prom
     jobs: new JobQueue(store, log),
     siteUrl: new SiteUrl(settings),
     traffic: new Traffic(),
+    clusterLinks,
   };
 }

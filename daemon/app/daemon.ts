@@ -1,5 +1,6 @@
 import type { Settings } from '../../schemas/settings/index.ts';
-import { HttpServer } from '../base/http/http-server.ts';
+import { type Background, inBackground } from '../base/background/scheduler.ts';
+import { HttpServer, type Route } from '../base/http/http-server.ts';
 import { MethodTable } from '../base/rpc/method-table.ts';
 import { rpcRoute } from '../base/rpc/rpc-route.ts';
 import type { Log } from '../base/system/log.ts';
@@ -9,6 +10,7 @@ import { FileLocks } from '../features/changing/file-locks/file-locks.ts';
 import { openPolicy } from '../features/changing/policy/open.ts';
 import { UploadRecords } from '../features/changing/uploads/records.ts';
 import { openNotifications } from '../features/events/notifications/open.ts';
+import type { Cluster } from '../features/cluster/cluster.ts';
 import type { Feature } from '../features/feature.ts';
 import { openSessions } from '../features/managing/sign-in/open.ts';
 import { Histories } from '../features/reading/browse/histories.ts';
@@ -43,10 +45,11 @@ export interface Daemon {
   firstStart: FirstStart | undefined;
   backends: Backends;
   pushes: Pushes;
+  cluster: Cluster | undefined;
   /** Opens the port and starts the jobs. Until then only the control socket answers. */
   serve(): ReturnType<HttpServer['listen']>;
   /** For a command that stands in for a stopped daemon, and opens no port. */
-  startJobs(): void;
+  startJobs(): Promise<void>;
   /** Refuses new pushes, and waits up to `shutdown_timeout` for running pushes and requests. */
   drain(): Promise<void>;
   /** Cancels whatever still runs, and lets go of the data folder. */
@@ -70,100 +73,120 @@ export async function openDaemon(settings: Settings, log: Log, options: DaemonOp
 async function assemble(
   settings: Settings,
   log: Log,
-  { env, isStandIn }: DaemonOptions,
+  { env, isStandIn = false }: DaemonOptions,
   defer: Defer,
 ): Promise<Omit<Daemon, 'close'>> {
   const base = await openBase(settings, log, defer);
   const model = buildModel(base);
   const vcs = await openVcs({ ...base, ...model }, defer);
-  const { folder, jobs, traffic, siteUrl } = base;
+  const { folder, store, jobs, traffic, siteUrl } = base;
   const { access, authenticator } = model;
   const { backends } = vcs;
+  const clustering = base.clusterLinks && (await import('./cluster.ts'));
+  const cluster = clustering?.openCluster({ ...base, ...model, ...vcs }, isStandIn);
+  defer(() => cluster?.close());
   defer(() => jobs.stop());
-  const storage = { ...base, ...model, ...vcs };
+  const storage = { ...base, ...model, ...vcs, cluster };
   const text = openText(storage);
   defer(() => text.close());
 
   const firstStart = await setUpFirstUsers(storage, env, folder.firstPasswordFile);
   await watchFirstPassword(storage, folder.firstPasswordFile);
-  await model.layout.recover();
-  await model.creator.recover();
-  const [reviews, uploads] = [new Reviews(base.store), new UploadRecords(base.store)];
+  const [reviews, uploads] = [new Reviews(store), new UploadRecords(store)];
   const [statuses, fileLocks] = [new Statuses(storage), new FileLocks(storage)];
-  const rules = await openPolicy(storage, {
+  const rules = openPolicy(storage, {
     checks: statuses,
     fileLocks,
     reservedIn: (repoId) => uploads.reservedIn(repoId),
     pullRequestsOf: (repoId) => requestRulesOf(reviews, repoId),
   });
-  const { watching, ...wayIn } = await openWayIn(storage, rules.policy);
+  const { watching, recovery, ...wayIn } = openWayIn(storage, rules.policy);
   const { pushes, repoRequests } = wayIn;
   const lower = { ...storage, ...wayIn };
 
-  const notifications = openNotifications(lower);
+  const notifications = await openNotifications(lower);
   const sessions = openSessions(lower);
-  const features: Feature[] = [sessions, notifications, rules, watching];
-  for (const feature of features) defer(() => feature.close?.());
+  const features: Feature[] = [];
+  function add(feature: Feature): void {
+    features.push(feature);
+    defer(() => Promise.all([feature.close?.(), feature.background?.stop()]));
+  }
+  [sessions, notifications, rules, watching].forEach(add);
+
   // For jobs, which start only once the table is complete.
   const callMethod: MethodTable<Caller>['call'] = (...call) => table.call(...call);
   const histories = new Histories(lower, vcs.readers);
   const parts = { ...lower, text, histories, identify: sessions.identify, callMethod };
-  for await (const feature of openFeatures(parts, { reviews, statuses, uploads, fileLocks })) {
-    features.push(feature);
-    defer(() => feature.close?.());
-  }
-
+  for await (const feature of openFeatures(parts, { reviews, statuses, uploads, fileLocks })) add(feature);
   const table: MethodTable<Caller> = new MethodTable(
     features.flatMap(({ methods }) => methods),
     access,
+    () => store.requireLeader(),
   );
+
+  /** Finishes or undoes what a crash interrupted. No write may come before it. */
+  async function recover(): Promise<void> {
+    for (const part of [model.layout, model.creator, rules, recovery]) await part.recover();
+  }
+  if (!cluster) await recover();
+
   const asLocalAdmin = (): Caller => authenticator.localAdmin();
-  const web = new HttpServer(
-    [
+  const prefixed = (routes: Route[]): Route[] =>
+    routes.map((route) => underPrefix(settings.url_prefix, route));
+  const routes = {
+    web: prefixed([
       rpcRoute(table, sessions.identify, settings, log),
-      notifications.route(table, sessions.identify),
+      notifications.route(table, sessions.identify, 'web'),
       kallitheaApiRoute(parts, table, (key, address) => authenticator.fromKey(key, address)),
       ...features.flatMap((feature) => [...(feature.routes ?? []), ...(feature.routesOver?.(table) ?? [])]),
       wireRoute(parts, repoRequests),
       goImportRoute(parts, sessions.identify),
       rawRoute({ ...parts, findReviewed: reviewedFinder(parts, reviews) }, sessions.identify),
       await uiRoute(settings),
-    ].map((route) => underPrefix(settings.url_prefix, route)),
-    settings,
-    log,
-    traffic,
-  );
-  const control = new HttpServer(
-    [
+    ]),
+    control: [
       rpcRoute(table, asLocalAdmin, settings, log),
-      notifications.route(table, asLocalAdmin),
+      notifications.route(table, asLocalAdmin, 'control'),
       kallitheaApiRoute(parts, table, asLocalAdmin),
     ],
-    settings,
-    log,
-  );
-  defer(() => Promise.all([pushes.cancelAll(), web.close(), control.close()]));
+    peers: features.flatMap((feature) => feature.peerRoutes ?? []),
+  };
+  const served = cluster ? clustering!.behindFront(cluster, base, routes) : routes;
+  const nodeRoutes = prefixed(features.flatMap((feature) => feature.nodeRoutes ?? []));
+  const web = new HttpServer([...nodeRoutes, ...served.web], settings, log, traffic);
+  const control = new HttpServer(served.control, settings, log);
+  defer(() => Promise.all([pushes.close(), web.close(), control.close()]));
+  defer(() => cluster?.node.leave());
   const socketPath = isStandIn ? folder.standInSocket : folder.controlSocket;
   await control.listenLocally(socketPath);
 
-  const startJobs = (): void => jobs.start(watchLoad());
+  function startWork(others: Background[]): Promise<void> | void {
+    const background = inBackground(
+      { start: () => jobs.start(watchLoad()), stop: () => jobs.stop() },
+      ...others,
+    );
+    return cluster ? cluster.start(clustering!.dutiesOf(lower, recover, background)) : background.start();
+  }
+
   return {
     socketPath,
     firstStart,
-    startJobs,
     backends,
     pushes,
+    cluster,
+    startJobs: async () => startWork([]),
     async serve() {
       const listening = await web.listen();
       siteUrl.listensAt(listening.url);
-      startJobs();
       for (const feature of features) await feature.start?.();
+      await startWork(features.flatMap(({ background }) => background ?? []));
       return listening;
     },
     async drain() {
       const deadline = Date.now() + settings.shutdown_timeout;
+      await cluster?.withdraw();
       // The port stays open meanwhile, so that a new push is told why it is refused.
-      await pushes.drain(settings.shutdown_timeout);
+      await pushes.drain(Math.max(0, deadline - Date.now()));
       await Promise.all([web, control, ...features].map(async (part) => part.drain?.(deadline - Date.now())));
     },
   };

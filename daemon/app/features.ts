@@ -12,6 +12,8 @@ import { openRemotes } from '../features/changing/remotes/open.ts';
 import { openSsh } from '../features/changing/ssh/open.ts';
 import { openUploads } from '../features/changing/uploads/open.ts';
 import { UploadRecords } from '../features/changing/uploads/records.ts';
+import type { Cluster } from '../features/cluster/cluster.ts';
+import { clusterMethods } from '../features/cluster/methods.ts';
 import { openReadExpiry } from '../features/events/journal/expiry.ts';
 import { journalMethods } from '../features/events/journal/methods.ts';
 import { openMail } from '../features/events/mail/open.ts';
@@ -64,6 +66,7 @@ type Parts = Base &
   Model &
   Vcs &
   WayIn & {
+    cluster: Cluster | undefined;
     histories: Histories;
     text: TextService;
     identify: Identify;
@@ -120,7 +123,7 @@ export async function* openFeatures(
   yield openGists(parts);
   yield openFollowing(parts);
   yield openSearch(parts);
-  const ssh = openSsh(parts);
+  const ssh = await openSsh(parts);
   yield ssh;
   const facts = { ...parts, ...review.reviewing, sshServer: () => ssh.describe().server };
   const formats = { faliro: ownFormat(facts), github: githubFormat(facts), slack: slackFormat(facts) };
@@ -132,4 +135,5 @@ export async function* openFeatures(
   yield openUpkeep(parts);
   yield { methods: rescanMethods(parts, parts.transfers) };
   yield openMonitoring(parts);
+  yield { methods: clusterMethods(parts) };
 }

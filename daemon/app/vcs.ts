@@ -68,7 +68,11 @@ export async function openVcs(parts: Base & Model, defer: Defer): Promise<Vcs> {
   const readers = { git: tools.openHistory('git', scratchDir), hg: tools.openHistory('hg', scratchDir) };
   defer(() => Promise.all([readers.git.close(), readers.hg.close()]));
   const intents = openIntents(store);
-  const changes = { changeLog: new ChangeLog(parts), intents, turns: new Turns({ store, holds, intents }) };
+  const changes = {
+    changeLog: new ChangeLog(parts),
+    intents,
+    turns: new Turns({ store, catalog, holds, intents }),
+  };
   const diskChanges = new DiskChanges({ ...parts, ...changes, backends });
   const tips = new Tips({ ...parts, backends, diskChanges });
   return { ...tools, ...scarce, ...changes, chores, backends, readers, diskChanges, tips };

@@ -1,3 +1,4 @@
+import { inBackground } from '../base/background/scheduler.ts';
 import type { Feature } from '../features/feature.ts';
 import { watchRepoFolders } from '../vcs/changes/disk-watcher.ts';
 import type { Policy } from '../vcs/contract/rules.ts';
@@ -16,24 +17,18 @@ export interface WayIn {
   repoRequests: RepoRequests;
 }
 
-/** Runs at start-up before any request, and first finishes or undoes the pushes that a crash interrupted. */
-export async function openWayIn(
+export function openWayIn(
   lower: Base & Model & Vcs,
   policy: Policy,
-): Promise<WayIn & { watching: Feature }> {
+): WayIn & { watching: Feature; recovery: PushRecovery } {
   const parts = { ...lower, policy };
   const receipts = new Receipts(parts);
   const recovery = new PushRecovery({ ...parts, receipts });
-  await recovery.recover();
 
   const pushes = new Pushes({ ...parts, scratchDir: lower.folder.scratchDir, receipts, recovery });
-  const schedulers = [recovery.retries, watchRepoFolders(parts)];
   const watching: Feature = {
     methods: [],
-    start: () => schedulers.forEach((scheduler) => scheduler.start()),
-    async close() {
-      await Promise.all(schedulers.map((scheduler) => scheduler.stop()));
-    },
+    background: inBackground(recovery.retries, watchRepoFolders(parts)),
   };
-  return { policy, pushes, repoRequests: new RepoRequests({ ...parts, pushes }), watching };
+  return { policy, pushes, repoRequests: new RepoRequests({ ...parts, pushes }), watching, recovery };
 }

@@ -5,7 +5,7 @@ import { vcsToolsFor } from '../app/vcs-tools.ts';
 import { backUp, removeOlder } from '../features/operating/backup/backup.ts';
 import { findSnapshot, restore } from '../features/operating/backup/restore.ts';
 import { type DataOptions, settingsFrom } from './options.ts';
-import { localTime, printLine } from './terminal.ts';
+import { countedRepos, localTime, printLine, showFolder } from './terminal.ts';
 
 export interface BackupOptions extends DataOptions {
   keep?: string;
@@ -16,11 +16,6 @@ export interface RestoreOptions {
   repos?: string;
 }
 
-/** Only on a terminal, so that the mail from a scheduled backup does not list ten thousand names. */
-const showProgress = (folder: string): void => (process.stdout.isTTY ? printLine(`  ${folder}`) : undefined);
-
-const counted = (count: number): string => (count === 1 ? '1 repository' : `${count} repositories`);
-
 export async function backup(folder: string, { keep, ...options }: BackupOptions): Promise<void> {
   if (keep !== undefined && !/^[1-9]\d*$/.test(keep))
     throw new AppError('invalid_input', `--keep must be a whole number from 1, not ${JSON.stringify(keep)}`);
@@ -29,10 +24,10 @@ export async function backup(folder: string, { keep, ...options }: BackupOptions
   const { path, manifest, copiedBytes, gaps } = await backUp(
     { settings, maintenance: vcsToolsFor(settings).maintenance },
     destination,
-    showProgress,
+    showFolder,
   );
   const bytes = manifest.repos.reduce((sum, repo) => sum + repo.bytes, manifest.storeBytes);
-  printLine(`Backed up the store and ${counted(manifest.repos.length)} to ${path}`);
+  printLine(`Backed up the store and ${countedRepos(manifest.repos.length)} to ${path}`);
   printLine(`${formatBytes(bytes)} in all, of which ${formatBytes(copiedBytes)} had to be copied.`);
   gaps.forEach(printLine);
   if (gaps.length > 0)
@@ -46,9 +41,9 @@ export async function restoreBackup(path: string, { data, repos }: RestoreOption
   const snapshot = await findSnapshot(resolve(path));
   const dataDir = resolve(data);
   const reposDir = repos && resolve(repos) !== resolve(dataDir, 'repos') ? resolve(repos) : undefined;
-  const { pausedMirrors } = await restore(snapshot, { dataDir, reposDir }, showProgress);
+  const { pausedMirrors } = await restore(snapshot, { dataDir, reposDir }, showFolder);
   const { repos: restored, begunAt } = snapshot.manifest;
-  printLine(`Restored the store and ${counted(restored.length)} as of ${localTime(begunAt)}. Next:`);
+  printLine(`Restored the store and ${countedRepos(restored.length)} as of ${localTime(begunAt)}. Next:`);
   for (const command of ['check', 'serve']) printLine(`  faliro ${command} --data ${dataDir}`);
   if (pausedMirrors > 0)
     printLine(

@@ -53,7 +53,7 @@ export async function withClient<Result>(
   if (!daemon) return use(client);
   try {
     // Some calls wait for a job, as `repo.fork` does.
-    daemon.startJobs();
+    await daemon.startJobs();
     return await use(connect(client.base, undefined, daemon.socketPath));
   } finally {
     await daemon.close();

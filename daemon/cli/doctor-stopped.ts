@@ -7,7 +7,7 @@ import type { Settings } from '../../schemas/settings/index.ts';
 import { backendOpeners } from '../app/systems.ts';
 import { Budget } from '../base/system/budget.ts';
 import { createLog } from '../base/system/log.ts';
-import { problem, warning } from '../features/operating/doctor/findings.ts';
+import { problem, warning } from '../features/findings.ts';
 import { examineInstallation } from '../features/operating/doctor/installation.ts';
 import type { BackendParts } from '../vcs/contract/backend.ts';
 import { Backends } from '../vcs/contract/backends.ts';

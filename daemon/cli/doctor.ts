@@ -2,7 +2,7 @@ import { AppError, systemErrorCode } from '../../schemas/errors.ts';
 import { examine, type Finding, openProbes } from '../../schemas/methods/doctor.ts';
 import { answers, DataFolder } from '../base/store/data-folder.ts';
 import { exists } from '../base/system/files.ts';
-import { formatFindings } from '../features/operating/doctor/findings.ts';
+import { formatFindings } from '../features/findings.ts';
 import { examineUrl } from '../features/operating/doctor/proxy.ts';
 import { callMethod, type Client, clientFor, type ClientOptions, connect } from './client.ts';
 import { settingsFrom } from './options.ts';

@@ -3,14 +3,12 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { join, resolve } from 'node:path';
-import { FRAME_HEADER, type RelayRequest, STREAMS } from '../features/changing/ssh/relay-protocol.ts';
+import { readFrames, type RelayRequest, STREAMS } from '../features/changing/ssh/relay-protocol.ts';
 
 const USAGE = `Lets the system's OpenSSH serve Faliro's repositories. In sshd_config:
 
   AuthorizedKeysCommand /usr/bin/env faliro-ssh keys DATA_FOLDER %u %k
 `;
-
-type Output = (stream: number, bytes: Buffer) => unknown;
 
 async function open(dataDir: string, request: RelayRequest): Promise<Socket> {
   try {
@@ -28,27 +26,6 @@ async function open(dataDir: string, request: RelayRequest): Promise<Socket> {
       { cause: error },
     );
   }
-}
-
-/** Returns the exit code. */
-async function readFrames(socket: Socket, output: Output): Promise<number> {
-  let header = Buffer.alloc(0);
-  let missing = 0;
-  for await (const chunk of socket as AsyncIterable<Buffer>) {
-    for (let at = 0; at < chunk.length;) {
-      const piece = chunk.subarray(at, at + (missing || FRAME_HEADER - header.length));
-      at += piece.length;
-      if (missing === 0) {
-        header = Buffer.concat([header, piece]);
-        if (header.length === FRAME_HEADER) missing = header.readUInt32BE(1);
-        continue;
-      }
-      if (header[0] === STREAMS.exit) return piece[0]!;
-      await output(header[0]!, piece);
-      if ((missing -= piece.length) === 0) header = Buffer.alloc(0);
-    }
-  }
-  throw new Error('Faliro has stopped');
 }
 
 const quoted = (word: string): string => `'${word.replaceAll("'", String.raw`'\''`)}'`;

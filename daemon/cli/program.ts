@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { version } from '../base/system/version.ts';
+import { addClusterCommands } from './cluster-commands.ts';
 import { addDoctorCommands } from './doctor-commands.ts';
 import { addPushCommand } from './push-commands.ts';
 import { addSearchCommands } from './search-commands.ts';
@@ -20,5 +21,6 @@ export function buildProgram(name: string): Command {
   addDoctorCommands(program);
   addUpkeepCommands(program);
   addWorkerCommands(program);
+  addClusterCommands(program);
   return program;
 }

@@ -31,3 +31,10 @@ export function localTime(time: number): string {
   const shifted = new Date(time - new Date(time).getTimezoneOffset() * 60_000);
   return shifted.toISOString().slice(0, 19).replace('T', ' ');
 }
+
+/** Only on a terminal, so that the mail from a scheduled backup does not list ten thousand names. */
+export const showFolder = (folder: string): void =>
+  process.stdout.isTTY ? printLine(`  ${folder}`) : undefined;
+
+export const countedRepos = (count: number): string =>
+  count === 1 ? '1 repository' : `${count} repositories`;

@@ -13,6 +13,9 @@ export function welcomeText(daemon: Daemon, url: string, dataDir: string, option
     `  Data in ${dataDir}`,
   ];
 
+  const node = daemon.cluster?.node;
+  if (node)
+    return `${[...lines, `  Node ${node.address} of a cluster; \`faliro cluster status\` lists them all`].join('\n')}\n`;
   const generated = daemon.firstStart?.generated;
   if (generated) {
     lines.push('', `Created the user admin. Its password is in ${generated.file}`);

@@ -97,6 +97,7 @@ export const importForge = method('forge.import', {
 export const getForgeImport = method('forge.getImport', {
   summary: 'Returns the state and the report of an import.',
   effect: 'read',
+  onLeader: true,
   permission: adminOnly,
   params: { id },
   result: ForgeImport,
@@ -105,6 +106,7 @@ export const getForgeImport = method('forge.getImport', {
 export const listForgeImports = method('forge.listImports', {
   summary: 'Lists the last imports, newest first.',
   effect: 'read',
+  onLeader: true,
   permission: adminOnly,
   params: paging,
   result: pageOf(ForgeImport),

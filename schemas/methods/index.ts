@@ -5,6 +5,7 @@ import * as changes from './changes.ts';
 import * as changesets from './changesets.ts';
 import * as deployKeys from './deploy-keys.ts';
 import * as diffs from './diffs.ts';
+import * as cluster from './cluster.ts';
 import * as doctor from './doctor.ts';
 import * as edits from './edits.ts';
 import * as files from './files.ts';
@@ -93,6 +94,7 @@ const modules = [
   mail,
   upkeep,
   doctor,
+  cluster,
   addresses,
   jobs,
   journal,

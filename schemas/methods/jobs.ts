@@ -29,6 +29,7 @@ export type Job = z.infer<typeof Job>;
 export const getJob = method('job.get', {
   summary: 'Shows the state and progress of a job, to whoever started it and to administrators.',
   effect: 'read',
+  onLeader: true,
   permission: [{ needs: 'signIn' }],
   params: { id: z.int().min(1) },
   result: Job,
@@ -47,6 +48,7 @@ export const listJobs = method('job.list', {
   summary:
     "Lists the caller's waiting, running and recent jobs, newest first. Administrators see everyone's.",
   effect: 'read',
+  onLeader: true,
   permission: [{ needs: 'signIn' }],
   params: paging,
   result: pageOf(Job),

@@ -64,6 +64,7 @@ export type UnusedFile = z.infer<typeof UnusedFile>;
 export const listUnusedFiles = method('largeFile.listUnused', {
   summary: 'Lists the large files that no commit uses, largest first. It reads the whole history.',
   effect: 'read',
+  onLeader: true,
   permission: [repoAdmin],
   params: { repo: RepoRef, ...paging },
   result: pageOf(UnusedFile).extend({

@@ -31,6 +31,7 @@ export type QueuedMail = z.infer<typeof QueuedMail>;
 export const getMailStatus = method('mail.getStatus', {
   summary: 'Returns the mail settings, without the password, and the state of the queue.',
   effect: 'read',
+  onLeader: true,
   permission: [{ needs: 'admin' }],
   params: {},
   result: z.object({

@@ -8,6 +8,7 @@ import { repoReader, repoWriter } from './repos.ts';
 export const checkMerge = method('pullRequest.checkMerge', {
   summary: 'Tries the merge of the newest iteration without changing anything, and says what it lacks.',
   effect: 'read',
+  onLeader: true,
   permission: [repoReader],
   params: onePullRequest,
   result: z.object({

@@ -44,6 +44,7 @@ export const createMirror = method('mirror.create', {
 export const listMirrors = method('mirror.list', {
   summary: "Lists a repository's push mirrors, with their state.",
   effect: 'read',
+  onLeader: true,
   permission: [repoAdmin],
   params: { repo: RepoRef },
   result: z.array(Mirror),

@@ -61,6 +61,7 @@ export const challengePasskey = method('passkey.challenge', {
   summary:
     "Starts using a passkey: one of the user's whose password is given, or of the signed-in user's, or else any.",
   effect: 'read',
+  onLeader: true,
   permission: [{ needs: 'nothing' }],
   params: { username: z.string().max(255).optional(), password: z.string().max(1024).default('') },
   result: Options.extend({ count: z.int().describe('Of the passkeys that the options name.') }),

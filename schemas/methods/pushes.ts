@@ -27,6 +27,7 @@ export type PushStatus = z.infer<typeof PushStatus>;
 export const listPushes = method('push.list', {
   summary: 'Lists the running and queued pushes to repositories that the caller can read, oldest first.',
   effect: 'read',
+  onLeader: true,
   permission: [{ needs: 'visit' }],
   scopedKeys: true,
   params: {},

@@ -105,6 +105,7 @@ export const importRepo = method('repo.import', {
 export const getRemote = method('repo.getRemote', {
   summary: 'Returns where a repository pulls from, or null.',
   effect: 'read',
+  onLeader: true,
   permission: [repoReader],
   params: { repo: RepoRef },
   result: Remote.nullable(),

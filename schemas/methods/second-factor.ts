@@ -40,6 +40,7 @@ export const getSecondFactor = method('secondFactor.get', {
 export const prepareSecondFactor = method('secondFactor.prepare', {
   summary: 'Makes a secret for an authenticator app. Nothing is stored yet.',
   effect: 'read',
+  onLeader: true,
   permission: [{ needs: 'signIn' }],
   beforeSecondFactor: true,
   params: {},

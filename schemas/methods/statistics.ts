@@ -29,6 +29,7 @@ export type Statistics = z.infer<typeof Statistics>;
 export const getStatistics = method('repo.getStatistics', {
   summary: 'Returns activity by author and the most common source files, if statistics are on.',
   effect: 'read',
+  onLeader: true,
   permission: [repoReader],
   params: { repo: RepoRef },
   result: Statistics,

@@ -1,5 +1,6 @@
 import { browseSettings } from './browse.ts';
 import { browserSettings } from './browser.ts';
+import { clusterSettings } from './cluster.ts';
 import { gitSettings } from './git.ts';
 import { hgSettings } from './hg.ts';
 import { journalSettings } from './journal.ts';
@@ -46,6 +47,7 @@ export const settingGroups = {
   SSH: sshSettings,
   Upkeep: upkeepSettings,
   Workers: queueSettings,
+  Cluster: clusterSettings,
   Site: siteSettings,
 };
 
@@ -74,6 +76,7 @@ export const settingTable = {
   ...sshSettings,
   ...upkeepSettings,
   ...queueSettings,
+  ...clusterSettings,
   ...siteSettings,
 };
 

@@ -4,10 +4,10 @@ import { existsSync } from 'node:fs';
 import { atEnd, until } from './fixtures.ts';
 
 /**
- * Runs a server until the test file ends. It must write `pidFile` once its port is open.
+ * Runs a server until the test file ends. `ready` is a file that it writes once its port is open, or a probe.
  * Returns what reads its error output.
  */
-export async function runServer(program: string, args: string[], pidFile: string) {
+export async function runServer(program: string, args: string[], ready: string | (() => Promise<boolean>)) {
   // In a group of its own, which Apache signals as it stops.
   const child = spawn(program, args, {
     env: { PATH: `${process.env['PATH']}:/usr/sbin` },
@@ -24,7 +24,7 @@ export async function runServer(program: string, args: string[], pidFile: string
   });
   await until(() => {
     if (child.exitCode !== null) throw new Error(`${program} did not start:\n${errors}`);
-    return existsSync(pidFile);
+    return typeof ready === 'string' ? existsSync(ready) : ready();
   }, `${program} to listen`);
   return () => errors;
 }

@@ -14,6 +14,8 @@ import { abortParts, BUNDLE_END, BUNDLE_START } from './protocol/reply-bundle.ts
 
 type Parts = Pick<BackendParts, 'settings' | 'log'> & { answers: Answers; pool: HgPool };
 
+/** All that a session remembers. No client can set this variable. */
+const CAPABILITIES = 'HG_PROTOCAPS';
 const UPLOADS = new Set(['unbundle', 'putlfile']);
 /** In place of a length: hg shows what is on standard error, and aborts. */
 const SEE_STANDARD_ERROR = Buffer.from('\n');
@@ -36,13 +38,14 @@ class PipeSession {
   readonly #parts: Parts;
   readonly #pipe: Pipe;
   readonly #openRequest: OpenRequest;
-  #clientCapabilities: string[] = [];
+  #clientCapabilities: string[];
   /** What the client takes the next bytes for, which decides how it can be told of a failure. */
   #expects: 'length' | 'bundle' | 'rest' = 'length';
 
   constructor(parts: Parts, pipe: Pipe, openRequest: OpenRequest) {
     this.#parts = parts;
     this.#pipe = pipe;
+    this.#clientCapabilities = pipe.env.get(CAPABILITIES)?.split(' ') ?? [];
     this.#openRequest = openRequest;
   }
 
@@ -51,6 +54,7 @@ class PipeSession {
     for (let name = await readLine(pipe.input); name; name = await readLine(pipe.input)) {
       try {
         await this.#serveCommand(name);
+        pipe.checkpoint?.({ [CAPABILITIES]: this.#clientCapabilities.join(' ') });
       } catch (error) {
         pipe.signal.throwIfAborted();
         if (this.#expects === 'length') await pipe.write(SEE_STANDARD_ERROR);

@@ -31,11 +31,12 @@ function cannotRetry({ headers }: HttpRequest, command: WireCommand, error: AppE
 export class Wire {
   readonly #settings: Settings;
   readonly #answers: Answers;
-  readonly #forecast = new PushForecast();
+  readonly #forecast: PushForecast;
 
   constructor(settings: Settings, answers: Answers) {
     this.#settings = settings;
     this.#answers = answers;
+    this.#forecast = new PushForecast(settings.cluster_url !== '');
   }
 
   async claim(request: HttpRequest): Promise<WireCall | undefined> {

@@ -45,6 +45,8 @@ export class EventReader<Prepared = void> {
   }
 
   async start(): Promise<void> {
+    // Another node may have read on meanwhile.
+    this.#position = Math.max(this.#position, this.#cursor.get() ?? this.#store.events.lastId);
     if (typeof this.#cursor.get() !== 'number')
       await this.#store.commit(THE_SERVER, (transaction) => this.#handle(transaction, this.#position));
     this.#scheduler.start();

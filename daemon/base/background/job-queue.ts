@@ -67,18 +67,27 @@ export class JobQueue implements JobRegistry {
   readonly #newest = new Map<string, number>();
   readonly #lastChances = new Limiter(1);
   readonly #schedulers: Scheduler[] = [];
-  #isStarted = false;
+  /** Set while it runs. */
+  #isQuiet: (() => boolean) | undefined;
 
   constructor(store: Store, log: Log) {
     this.#store = store;
     this.#log = log;
     this.records = store.collection<JobRecord, keyof typeof indexes>('jobs', indexes);
+    this.#schedule({
+      name: 'running jobs of low priority',
+      width: this.#lowJobs.width,
+      next: (isRunning) => {
+        const next = this.#lowJobs.next(isRunning, this.#isQuiet!);
+        const job = next && this.records.get(next.id);
+        return job && { key: job.id, dueAt: next.dueAt, run: (signal) => this.#run(job, signal) };
+      },
+    });
   }
 
   define<Input>(kind: JobKind<Input>): Enqueue<Input> {
     this.#kinds.set(kind.name, kind);
-    if (kind.priority === 'low')
-      for (const { id } of this.records.filter('unfinished', kind.name)) this.#track(id);
+    this.#trackAll(kind);
     if (kind.priority === 'normal')
       this.#schedule({
         name: `running ${kind.name} jobs`,
@@ -103,16 +112,10 @@ export class JobQueue implements JobRegistry {
    * back end that is switched off, waits for a later start.
    */
   start(isQuiet: () => boolean): void {
-    this.#schedule({
-      name: 'running jobs of low priority',
-      width: this.#lowJobs.width,
-      next: (isRunning) => {
-        const next = this.#lowJobs.next(isRunning, isQuiet);
-        const job = next && this.records.get(next.id);
-        return job && { key: job.id, dueAt: next.dueAt, run: (signal) => this.#run(job, signal) };
-      },
-    });
-    this.#isStarted = true;
+    // Another node may have added and ended jobs meanwhile.
+    this.#lowJobs.clear();
+    for (const kind of this.#kinds.values()) this.#trackAll(kind);
+    this.#isQuiet = isQuiet;
     for (const scheduler of this.#schedulers) scheduler.start();
   }
 
@@ -141,13 +144,14 @@ export class JobQueue implements JobRegistry {
   }
 
   async stop(): Promise<void> {
+    this.#isQuiet = undefined;
     await Promise.all(this.#schedulers.map((scheduler) => scheduler.stop()));
   }
 
   #schedule(queue: Queue): void {
     const scheduler = new Scheduler(queue, this.#log);
     this.#schedulers.push(scheduler);
-    if (this.#isStarted) scheduler.start();
+    if (this.#isQuiet) scheduler.start();
   }
 
   #wake(): void {
@@ -184,6 +188,10 @@ export class JobQueue implements JobRegistry {
     if (merged !== undefined && merged !== waiting)
       this.records.update(transaction, job.id, { input: merged });
     return merged === undefined ? undefined : job.id;
+  }
+
+  #trackAll({ name, priority }: JobKind<unknown>): void {
+    if (priority === 'low') for (const { id } of this.records.filter('unfinished', name)) this.#track(id);
   }
 
   /** Call when a job of low priority has changed in the store. */

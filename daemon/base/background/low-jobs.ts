@@ -35,6 +35,10 @@ export class LowJobs {
     this.#jobs.delete(id);
   }
 
+  clear(): void {
+    this.#jobs.clear();
+  }
+
   next(isRunning: (id: number) => boolean, isQuiet: () => boolean): Pick<LowJob, 'id' | 'dueAt'> | undefined {
     const now = Date.now();
     const jobs = [...this.#jobs.values()].sort((a, b) => a.id - b.id);

@@ -22,6 +22,20 @@ export interface Queue {
   next(isRunning: (key: number) => boolean): Task | undefined;
 }
 
+/** Work that runs by itself, and in a cluster only on the leader. Once it has stopped, it can be started again. */
+export interface Background {
+  start(): void | Promise<void>;
+  stop(): Promise<unknown>;
+}
+
+/** Starts them in order, and stops them together. */
+export const inBackground = (...parts: Background[]): Background => ({
+  async start() {
+    for (const part of parts) await part.start();
+  },
+  stop: () => Promise.all(parts.map((part) => part.stop())),
+});
+
 /** Timers neither count while the machine sleeps nor follow its clock, so none is trusted for longer. */
 const LONGEST_SLEEP_MS = 60_000;
 /** A task throws only if something is wrong with the server, such as a full disk. The whole queue then pauses. */
@@ -32,7 +46,7 @@ export class Scheduler {
   readonly #queue: Queue;
   readonly #log: Log;
   readonly #running = new Map<number, Promise<void>>();
-  readonly #stopping = new AbortController();
+  #stopping = new AbortController();
   #isOn = false;
   #timer: NodeJS.Timeout | undefined;
   #faults = 0;
@@ -51,7 +65,9 @@ export class Scheduler {
   }
 
   start(): void {
-    this.#isOn = !this.#stopping.signal.aborted;
+    if (this.#stopping.signal.aborted) this.#stopping = new AbortController();
+    this.#isOn = true;
+    this.#pausedUntil = 0;
     this.wake();
   }
 

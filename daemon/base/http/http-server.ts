@@ -23,9 +23,28 @@ export interface Route {
 
 const STRICT_TRANSPORT = { 'strict-transport-security': 'max-age=8640000; includeSubDomains' };
 
+/** Asks the routes in order. It never rejects. */
+export function handlerOf(routes: Route[], log: Log): HttpHandler {
+  return async (request) => {
+    const isUsual = ['GET', 'HEAD', 'POST'].includes(request.method);
+    try {
+      for (const route of routes) {
+        const reply = (isUsual || route.takesAnyMethod) && (await route(request));
+        if (reply) return reply;
+      }
+    } catch (error) {
+      const { code, message } = explainError(error, log);
+      return textReply(errorKinds[code].http, message);
+    }
+    return isUsual
+      ? textReply(404, 'nothing is at this address')
+      : textReply(405, 'only GET, HEAD and POST are accepted here', { allow: 'GET, HEAD, POST' });
+  };
+}
+
 /** Routes on a port or a local socket, through either engine. */
 export class HttpServer {
-  readonly #routes: Route[];
+  readonly #handler: HttpHandler;
   readonly #settings: Settings;
   readonly #log: Log;
   readonly #traffic: Traffic;
@@ -37,7 +56,7 @@ export class HttpServer {
 
   constructor(routes: Route[], settings: Settings, log: Log, traffic = new Traffic()) {
     this.#traffic = traffic;
-    this.#routes = routes;
+    this.#handler = handlerOf(routes, log);
     this.#settings = settings;
     this.#log = log;
     this.#findClient = clientFinder(settings);
@@ -113,10 +132,7 @@ export class HttpServer {
 
   readonly #answer: HttpHandler = async (request) => {
     const began = performance.now();
-    const reply = await this.#route(request).catch((error: unknown): HttpReply => {
-      const { code, message } = explainError(error, this.#log);
-      return textReply(errorKinds[code].http, message);
-    });
+    const reply = await this.#handler(request);
     // The query is left out because it may hold an API key.
     const { method, path, peerAddress } = request;
     this.#log.debug({ method, path, address: peerAddress, status: reply.status }, 'request');
@@ -145,16 +161,5 @@ export class HttpServer {
         },
       };
     };
-  }
-
-  async #route(request: HttpRequest): Promise<HttpReply> {
-    const isUsual = ['GET', 'HEAD', 'POST'].includes(request.method);
-    for (const route of this.#routes) {
-      const reply = (isUsual || route.takesAnyMethod) && (await route(request));
-      if (reply) return reply;
-    }
-    return isUsual
-      ? textReply(404, 'nothing is at this address')
-      : textReply(405, 'only GET, HEAD and POST are accepted here', { allow: 'GET, HEAD, POST' });
   }
 }

@@ -133,7 +133,9 @@ export class Outbound {
   }
 
   async close(): Promise<void> {
-    await this.#agent?.destroy();
+    const agent = this.#agent;
+    this.#agent = undefined;
+    await agent?.destroy();
   }
 
   #refusal(host: string, address: string | undefined): AppError | undefined {

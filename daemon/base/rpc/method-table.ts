@@ -29,7 +29,10 @@ export class MethodTable<Caller> {
   readonly #bindings: Map<string, MethodBinding<Caller>>;
   readonly #access: Authorizer<Caller>;
 
-  constructor(bindings: MethodBinding<Caller>[], access: Authorizer<Caller>) {
+  readonly #requireLeader: () => void;
+
+  constructor(bindings: MethodBinding<Caller>[], access: Authorizer<Caller>, requireLeader = (): void => {}) {
+    this.#requireLeader = requireLeader;
     let document: OpenRpcDocument | undefined;
     const all = [...bindings, { method: discover, handler: () => (document ??= openRpcDocument()) }];
     this.#bindings = new Map(all.map((binding) => [binding.method.name, binding]));
@@ -50,6 +53,7 @@ export class MethodTable<Caller> {
     caller: Caller,
     handler = this.#bindings.get(method.name)!.handler,
   ): Promise<ResultOf<M>> {
+    if (method.effect === 'write' || method.onLeader) this.#requireLeader();
     this.#access.checkCaller(caller, method);
     // Rules without a parameter go first: a stranger learns nothing from our validation.
     for (const rule of method.permission) if (!('param' in rule)) this.#access.check(caller, rule, {});

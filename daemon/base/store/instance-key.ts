@@ -4,6 +4,9 @@ import { AppError } from '../../../schemas/errors.ts';
 import { exists, writeFileDurably } from '../system/files.ts';
 import { type Store, THE_SERVER } from './store.ts';
 
+export const readKey = async (path: string): Promise<Buffer> =>
+  Buffer.from((await readFile(path, 'utf8')).trim(), 'hex');
+
 /** Encrypts the secrets that must be read back, so that a copy of the store alone gives none away. */
 export class InstanceKey {
   readonly #key: Buffer;
@@ -19,7 +22,7 @@ export class InstanceKey {
       if (known.get()) throw new AppError('unavailable', `${path} is missing: restore it from a backup`);
       await writeFileDurably(path, `${randomBytes(32).toString('hex')}\n`, 0o600);
     }
-    const key = Buffer.from((await readFile(path, 'utf8')).trim(), 'hex');
+    const key = await readKey(path);
     const digest = createHash('sha256').update(key).digest('hex');
     if (key.length !== 32 || (known.get() ?? digest) !== digest) {
       throw new AppError('unavailable', `${path} is not the key of this store: restore it from a backup`);

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { AppError } from '../../../schemas/errors.ts';
 import { exists } from '../system/files.ts';
 import type { DataFolder } from './data-folder.ts';
+import { refuseMember } from './membership.ts';
 import { Store } from './store.ts';
 
 export const hasStore = (folder: DataFolder): Promise<boolean> => exists(join(folder.storeDir, 'data.mdb'));
@@ -10,6 +11,7 @@ export const hasStore = (folder: DataFolder): Promise<boolean> => exists(join(fo
 export async function withOwnStore<Result>(
   folder: DataFolder,
   use: (store: Store) => Result | Promise<Result>,
+  { takesMember = false } = {},
 ): Promise<Result> {
   await folder.prepare();
   const store = new Store(folder.storeDir);
@@ -19,6 +21,7 @@ export async function withOwnStore<Result>(
       const isTaken = error instanceof AppError && error.code === 'conflict';
       throw isTaken ? new AppError('conflict', `${error.message}; stop it first`) : error;
     });
+    if (!takesMember) refuseMember(store, folder.path);
     return await use(store);
   } finally {
     release?.();

@@ -5,6 +5,8 @@ import { AppError } from '../../../schemas/errors.ts';
 import type { EventData, EventType, JournalEntry, Subject } from '../../../schemas/events/index.ts';
 import { Collection, type CollectionOptions, type Indexes, type Writes } from './collection.ts';
 import { ReadCache } from './read-cache.ts';
+import type { Aside, Role } from './role.ts';
+import { DIRECT, keyOf, type RawWrite, Tables } from './tables.ts';
 
 /** Who makes a change, and from where. */
 export interface Origin {
@@ -15,6 +17,9 @@ export interface Origin {
 export const THE_SERVER: Origin = { user: undefined, address: undefined };
 export const SERVER_SUBJECT: Subject = { kind: 'server', id: 0, name: '' };
 
+/** The table of single values. */
+export const VALUES = 'values';
+
 export interface Transaction extends Writes {
   record<Type extends EventType>(type: Type, subject: Subject, data: EventData<Type>): void;
   /** `effect` runs once the change is on disk, and never if it is undone. It must not throw. */
@@ -24,6 +29,8 @@ export interface Transaction extends Writes {
 export interface StoredValue<Value> {
   get(): Value | undefined;
   set(writes: Writes, value: Value): void;
+  /** For what is derived from it: `listener` runs when a cluster's log has changed it. */
+  onReplayed(listener: () => void): void;
 }
 
 const eventIndexes = {
@@ -45,12 +52,17 @@ async function throwCause(error: unknown): Promise<never> {
 /** The metadata: collections of records and the event log, in one LMDB environment. */
 export class Store {
   readonly events: Collection<JournalEntry, keyof typeof eventIndexes>;
+  readonly tables: Tables;
+  /** Set in a cluster, whose log then takes every commit. */
+  role: Role | undefined;
   readonly #root: RootDatabase;
   readonly #values: Database<unknown, string>;
   readonly #auditors = new Map<string, () => Iterable<string | undefined>>();
   /** By name, since a collection or a value may be opened more than once. */
   readonly #caches = new Map<string, ReadCache>();
   readonly #announcer = new EventEmitter<{ event: [JournalEntry] }>();
+  readonly #asides = new Map<string, (input: never) => Promise<void>>();
+  readonly #replayListeners: [ReadCache, () => void][] = [];
   #isSoleWriter = false;
 
   /** `readOnly` is for another process than the owner's. */
@@ -68,7 +80,8 @@ export class Store {
       permissionsMode: 0o600,
     };
     this.#root = open(options);
-    this.#values = this.#root.openDB({ name: 'values' });
+    this.tables = new Tables(this.#root);
+    this.#values = this.tables.open(VALUES);
     this.events = this.collection<JournalEntry, keyof typeof eventIndexes>('events', eventIndexes);
   }
 
@@ -77,8 +90,8 @@ export class Store {
     indexes: Indexes<Item, Index>,
     options: CollectionOptions = {},
   ): Collection<Item, Index> {
-    const records = this.#root.openDB<Item, number>({ name });
-    const entries = this.#root.openDB<null, Key[]>({ name: `${name}.indexes` });
+    const records = this.tables.open<Item, number>(name);
+    const entries = this.tables.open<null, Key[]>(`${name}.indexes`);
     const lastId = this.value<number>(`${name}.lastId`);
     const collection = new Collection(records, entries, indexes, lastId, this.#cacheOf(name), options);
     this.#auditors.set(name, () => collection.audit());
@@ -94,6 +107,7 @@ export class Store {
         writes.outdate(cache);
         writes.put(this.#values, name, value);
       },
+      onReplayed: (listener) => void this.#replayListeners.push([cache, listener]),
     };
   }
 
@@ -106,9 +120,10 @@ export class Store {
     const effects: (() => void)[] = [];
     const outdated = new Set<ReadCache>();
     const actor = origin.user ? { id: origin.user.id, username: origin.user.username } : null;
+    let writer = DIRECT;
     const transaction: Transaction = {
-      put: (database, key, value) => database.putSync(key, value),
-      remove: (database, key) => void database.removeSync(key),
+      put: (database, key, value) => writer.put(database, key, value),
+      remove: (database, key) => writer.remove(database, key),
       outdate: (cache) => {
         if (!outdated.has(cache)) cache.beginWrite();
         outdated.add(cache);
@@ -119,14 +134,59 @@ export class Store {
       },
       afterwards: (effect) => void effects.push(effect),
     };
+    const run = (through = DIRECT): Result => {
+      writer = through;
+      return change(transaction);
+    };
     // Unlike `transaction`, a child transaction rolls back on a throw.
-    const result = await this.#root
-      .childTransaction(() => change(transaction))
+    const result = await (this.role ? this.role.commit(run) : this.#root.childTransaction(() => run()))
       .finally(() => outdated.forEach((cache) => cache.endWrite()))
       .catch(throwCause);
     for (const event of recorded) this.#announcer.emit('event', event);
     for (const effect of effects) effect();
     return result;
+  }
+
+  /** False on a cluster's follower. */
+  get isLeader(): boolean {
+    return this.role?.isLeader ?? true;
+  }
+
+  /** Call before what only a cluster's leader may do or know. A commit needs no such call. */
+  requireLeader(): void {
+    this.role?.requireLeader();
+  }
+
+  /** For a write that a read causes, and does not wait for. A cluster's followers send theirs to the leader. */
+  defineAside<Input>(name: string, commit: (input: Input) => Promise<void>): (input: Input) => void {
+    this.#asides.set(name, commit);
+    return (input) => (this.role ? this.role.sendAside([name, input]) : void commit(input));
+  }
+
+  /** Passes over one that only another version knows. */
+  async commitAside([name, input]: Aside): Promise<void> {
+    await this.#asides.get(name)?.(input as never);
+  }
+
+  /** Stores writes from a cluster's log. */
+  async replay(writes: RawWrite[]): Promise<void> {
+    const cacheName = (write: RawWrite): string =>
+      write[0] === VALUES ? `values ${String(keyOf(write))}` : write[0].replace(/\.indexes$/, '');
+    const caches = [...new Set(writes.map(cacheName))].flatMap((name) => this.#caches.get(name) ?? []);
+    await this.#outdating(caches, () => this.tables.apply(writes).catch(throwCause));
+  }
+
+  /** Puts a cluster's snapshot in the place of all that it holds. */
+  replaceAll(batches: Iterable<RawWrite[]>): Promise<void> {
+    return this.#outdating([...this.#caches.values()], () => this.tables.replace(batches));
+  }
+
+  /** Tells the listeners of the events after this one, which another node has recorded. */
+  announceAfter(eventId: number): void {
+    for (let id = eventId + 1; id <= this.events.lastId; id++) {
+      const event = this.events.get(id);
+      if (event) this.#announcer.emit('event', event);
+    }
   }
 
   /** Call once no other process can write. Reads are cached from then on. */
@@ -157,6 +217,16 @@ export class Store {
 
   close(): Promise<void> {
     return this.#root.close();
+  }
+
+  async #outdating(caches: ReadCache[], write: () => void | Promise<void>): Promise<void> {
+    for (const cache of caches) cache.beginWrite();
+    try {
+      await write();
+    } finally {
+      for (const cache of caches) cache.endWrite();
+    }
+    for (const [cache, listener] of this.#replayListeners) if (caches.includes(cache)) listener();
   }
 
   #cacheOf(name: string): ReadCache {

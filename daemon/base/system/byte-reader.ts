@@ -39,6 +39,11 @@ export class ByteReader implements AsyncIterable<Buffer> {
     if (chunk.length > 0) this.#returned.push(chunk);
   }
 
+  /** Takes the bytes that were put back. */
+  takeUnread(): Buffer[] {
+    return this.#returned.splice(0).reverse();
+  }
+
   /** The next `length` bytes; fewer only at the end. */
   async take(length: number): Promise<Buffer> {
     const parts: Buffer[] = [];

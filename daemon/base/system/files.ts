@@ -25,6 +25,20 @@ export function ignoreMissing(error: unknown): undefined {
   throw error;
 }
 
+/** Undefined if the file, or a folder on its way, is not there. */
+export function unlessGone<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (['ENOENT', 'ENOTDIR'].includes(systemErrorCode(error) ?? '')) return undefined;
+    throw error;
+  }
+}
+
+/** As bytes, since names need not be UTF-8. `name` has a character for each byte. */
+export const pathIn = (folder: string, name: string): Buffer =>
+  Buffer.concat([Buffer.from(`${folder}/`), Buffer.from(name, 'latin1')]);
+
 /** The kernel still has these in its cache. */
 const lookedUp = new LRUCache<string, true>({ max: 4000, ttl: 60_000 });
 

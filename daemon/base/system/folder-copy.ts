@@ -1,5 +1,5 @@
 import * as fs from 'node:fs';
-import { systemErrorCode } from '../../../schemas/errors.ts';
+import { pathIn, unlessGone } from './files.ts';
 
 /** File times are coarser than the clock, so a file this young can change and keep its time. */
 const COARSENESS_MS = 2000;
@@ -15,22 +15,10 @@ export interface Contents {
   bytes: number;
 }
 
-/** Names need not be UTF-8, so paths below a root hold a character for each byte. */
-const at = (root: string, path: string): Buffer =>
-  Buffer.concat([Buffer.from(root), Buffer.from(`/${path}`, 'latin1')]);
 const below = (folder: string, name: string): string => (folder === '' ? name : `${folder}/${name}`);
 const look = (path: Buffer): fs.Stats | undefined => unlessGone(() => fs.lstatSync(path));
 const namesIn = (path: Buffer): string[] | undefined => unlessGone(() => fs.readdirSync(path, 'latin1'));
 const remove = (path: Buffer): void => fs.rmSync(path, { recursive: true, force: true });
-
-function unlessGone<Result>(work: () => Result): Result | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (['ENOENT', 'ENOTDIR'].includes(systemErrorCode(error) ?? '')) return undefined;
-    throw error;
-  }
-}
 
 /**
  * Copies a folder that may be changing. A file that an earlier copy has is linked to that, so no file of a copy
@@ -51,18 +39,18 @@ export class FolderCopy {
 
   /** Makes the copy of `folder` equal to it, apart from paths to skip. False if something went before it was read. */
   copy(folder = '', skip: (path: string) => boolean = () => false): boolean {
-    const names = namesIn(at(this.source, folder));
-    if (!names) return look(at(this.target, folder)) === undefined || this.#drop(folder);
-    fs.mkdirSync(at(this.target, folder), { recursive: true });
+    const names = namesIn(pathIn(this.source, folder));
+    if (!names) return look(pathIn(this.target, folder)) === undefined || this.#drop(folder);
+    fs.mkdirSync(pathIn(this.target, folder), { recursive: true });
     const present = new Set(names);
-    for (const name of namesIn(at(this.target, folder)) ?? [])
+    for (const name of namesIn(pathIn(this.target, folder)) ?? [])
       if (!present.has(name)) this.#drop(below(folder, name));
     const paths = names.map((name) => below(folder, name)).filter((path) => !skip(path));
     return paths.map((path) => this.#copyEntry(path, skip)).every(Boolean);
   }
 
   #copyEntry(path: string, skip: (path: string) => boolean): boolean {
-    const [from, to] = [at(this.source, path), at(this.target, path)];
+    const [from, to] = [pathIn(this.source, path), pathIn(this.target, path)];
     const found = look(from);
     if (!found) return this.#drop(path);
     const copied = look(to);
@@ -86,10 +74,10 @@ export class FolderCopy {
 
   #linkEarlier(path: string, found: fs.Stats): boolean {
     if (!this.#earlier) return false;
-    const earlier = at(this.#earlier.path, path);
+    const earlier = pathIn(this.#earlier.path, path);
     if (!isSame(found, look(earlier), this.#earlier.madeAt)) return false;
     try {
-      fs.linkSync(earlier, at(this.target, path));
+      fs.linkSync(earlier, pathIn(this.target, path));
       return true;
     } catch {
       // Some file systems have no links, and all limit their number.
@@ -98,7 +86,7 @@ export class FolderCopy {
   }
 
   #drop(path: string): false {
-    remove(at(this.target, path));
+    remove(pathIn(this.target, path));
     return false;
   }
 }
@@ -109,8 +97,8 @@ function isSame(file: fs.Stats, copy: fs.Stats | undefined, copiedSince: number)
 }
 
 export function contentsOf(root: string, folder = '', sum: Contents = { files: 0, bytes: 0 }): Contents {
-  for (const name of namesIn(at(root, folder)) ?? []) {
-    const found = fs.lstatSync(at(root, below(folder, name)));
+  for (const name of namesIn(pathIn(root, folder)) ?? []) {
+    const found = fs.lstatSync(pathIn(root, below(folder, name)));
     if (found.isDirectory()) contentsOf(root, below(folder, name), sum);
     else Object.assign(sum, { files: sum.files + 1, bytes: sum.bytes + found.size });
   }

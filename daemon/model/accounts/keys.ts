@@ -57,11 +57,17 @@ export class Keys {
   readonly #parts: Parts;
   /** By kind and id. The store is up to a minute behind. */
   readonly #uses = new Map<string, { use: LastUse; storedAt: number }>();
+  readonly #storeUse: (noted: KeyRef & { use: LastUse }) => void;
 
   constructor(parts: Parts) {
     this.#parts = parts;
     this.ssh = new SshKeys(parts.store);
     this.deploy = openDeployKeys(parts.store);
+    this.#storeUse = parts.store.defineAside('keyUse', ({ kind, id, use }) =>
+      parts.store
+        .commit(THE_SERVER, (transaction) => void this.#recordsOf(kind).update(transaction, id, use))
+        .catch((error: unknown) => parts.log.error({ error }, 'cannot note the use of a key')),
+    );
   }
 
   get({ kind, id }: KeyRef): ValidKey | undefined {
@@ -87,21 +93,19 @@ export class Keys {
 
   /** Nobody waits for the store: a busy or full disk must not keep people from their source. */
   noteUse({ kind, id }: KeyRef, address: string): void {
-    const { store, log } = this.#parts;
     const now = Date.now();
     const use = { lastSeenAt: now, lastSeenFrom: address };
     const storedAt = this.#uses.get(`${kind} ${id}`)?.storedAt ?? 0;
     const isDue = now - storedAt >= STORE_USE_EVERY_MS;
     this.#uses.set(`${kind} ${id}`, { use, storedAt: isDue ? now : storedAt });
-    if (!isDue) return;
-    store
-      .commit(THE_SERVER, (transaction) => this.#recordsOf(kind).update(transaction, id, use))
-      .catch((error: unknown) => log.error({ error }, 'cannot note the use of a key'));
+    if (isDue) this.#storeUse({ kind, id, use });
   }
 
   describe<Record extends KeyRecord>(kind: KeyKind, record: Record): Record & KeyFacts {
     const blank = { expiresAt: null, lastSeenAt: null, lastSeenFrom: null };
-    return { ...blank, ...record, ...this.#uses.get(`${kind} ${record.id}`)?.use };
+    const use = this.#uses.get(`${kind} ${record.id}`)?.use;
+    // Another node may have seen it since.
+    return { ...blank, ...record, ...((use?.lastSeenAt ?? 0) > (record.lastSeenAt ?? 0) && use) };
   }
 
   /** Before one more joins those that an account or a repository has. */

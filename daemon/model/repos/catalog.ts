@@ -15,6 +15,7 @@ import {
   repoIndexes,
   type RepoRecord,
 } from './records.ts';
+import type { Replication } from './replication.ts';
 
 type Forget = (transaction: Transaction, repoId: number) => void;
 
@@ -23,6 +24,8 @@ export class Catalog {
   readonly repos: Collection<RepoRecord, keyof typeof repoIndexes>;
   readonly groups: Collection<GroupRecord, keyof typeof groupIndexes>;
   readonly root: string;
+  /** Set in a cluster. */
+  replication: Replication | undefined;
   readonly #defaults: AccessDefaults;
   readonly #forgetters: Forget[] = [];
 
@@ -38,6 +41,7 @@ export class Catalog {
   }
 
   pathOf({ name }: { name: string }): string {
+    this.replication?.noteRead(name);
     return join(this.root, name);
   }
 

@@ -98,15 +98,35 @@ export class RepoCreator {
   }
 
   /** From this rename on the creation is sure to be finished. No name changes until `then` has run. */
-  place<Result>(staged: string, id: number, then: () => Result | Promise<Result>): Promise<Result> {
+  async place<Result>(staged: string, id: number, then: () => Result | Promise<Result>): Promise<Result> {
     const { catalog, layout } = this.#parts;
-    return layout.exclusively(async () => {
-      // Read only now, since its group may have moved meanwhile.
-      const path = catalog.pathOf(catalog.repos.get(id)!);
-      await makeFolder(dirname(path));
-      await renameDurably(staged, path);
-      return then();
-    });
+    const change = catalog.replication?.open(catalog.repos.get(id)!);
+    try {
+      await change?.prepareNew(staged);
+      return await layout.exclusively(async () => {
+        // Read only now, since its group may have moved meanwhile.
+        const path = catalog.pathOf(catalog.repos.get(id)!);
+        await makeFolder(dirname(path));
+        change?.begin();
+        await renameDurably(staged, path);
+        await change?.log();
+        return then();
+      });
+    } finally {
+      change?.close();
+    }
+  }
+
+  /** In a cluster, publishes a repository whose folder was found in place, once that is logged. Call it in `Layout.exclusively`. */
+  async adopt(origin: Origin, repo: RepoRecord): Promise<void> {
+    const { store, catalog } = this.#parts;
+    try {
+      await catalog.replication?.logAll(repo, (work) => work());
+    } catch (error) {
+      await store.commit(origin, (transaction) => catalog.removeRepo(transaction, repo.id));
+      throw error;
+    }
+    await store.commit(origin, (transaction) => this.publish(transaction, repo.id));
   }
 
   /** Finishes a creation whose folder is in place, and otherwise gives the name up. */

@@ -16,6 +16,13 @@ interface ReadRecord {
 
 const indexes = { key: ({ key }) => [[key]] } satisfies Indexes<ReadRecord>;
 
+interface Read {
+  origin: Origin;
+  repo: Pick<RepoRecord, 'id' | 'name'>;
+  type: ReadEventType;
+  data: EventData<ReadEventType>;
+}
+
 interface Parts {
   settings: Settings;
   log: Log;
@@ -26,17 +33,26 @@ interface Parts {
 export class ReadLog {
   readonly #parts: Parts;
   readonly #records: Collection<ReadRecord, keyof typeof indexes>;
+  readonly #recordAside: (read: Read) => void;
 
   constructor(parts: Parts) {
     this.#parts = parts;
-    this.#records = parts.store.collection('reads', indexes);
+    const { store, log } = parts;
+    this.#records = store.collection('reads', indexes);
+    this.#recordAside = store.defineAside('read', ({ origin, repo, type, data }: Read) =>
+      store
+        .commit(origin, (transaction) => this.record(transaction, origin, repo, type, data))
+        .catch((error: unknown) =>
+          log.error({ error, repo: repo.name, type }, 'cannot put a read in the journal'),
+        ),
+    );
   }
 
   /** A repeat within `read_event_window` is counted in the earlier entry, and is no event of its own. */
   record<Type extends ReadEventType>(
     transaction: Transaction,
     { user, address }: Origin,
-    repo: RepoRecord,
+    repo: Read['repo'],
     type: Type,
     data: EventData<Type>,
   ): void {
@@ -62,12 +78,13 @@ export class ReadLog {
     type: Type,
     data: EventData<Type>,
   ): void {
-    const { store, log } = this.#parts;
-    store
-      .commit(origin, (transaction) => this.record(transaction, origin, repo, type, data))
-      .catch((error: unknown) =>
-        log.error({ error, repo: repo.name, type }, 'cannot put a read in the journal'),
-      );
+    const { user, address } = origin;
+    this.#recordAside({
+      origin: { user: user && { id: user.id, username: user.username }, address },
+      repo: { id: repo.id, name: repo.name },
+      type,
+      data,
+    });
   }
 
   /** The ids and times of the first events that were recorded here. */

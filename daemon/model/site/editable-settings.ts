@@ -24,6 +24,7 @@ export class EditableSettings<Name extends SettingName> {
     this.#store = store;
     this.#configured = configured;
     this.#stored = store.value(key);
+    this.#stored.onReplayed(() => (this.#current = undefined));
     this.names = Object.keys(table) as Name[];
   }
 

@@ -31,13 +31,15 @@ export class DiskChanges {
 
   /** Compares the refs with the log. Returns false, and does not wait, if the server itself is changing them. */
   async check(repo: RepoRecord): Promise<boolean> {
-    const { store, changeLog, holds, turns, intents } = this.#parts;
+    const { store, catalog, changeLog, holds, turns, intents } = this.#parts;
     if (!turns.isFree(repo.id) || intents.find('planned', repo.id)) return false;
     await holds.whileHeld(repo, 'a look at its refs', async () => {
       // Mostly they agree. With many refs that takes seconds to find out, for which no push should wait.
       const isBehind = changeLog.heads.get(repo.id)?.knownLacks !== undefined;
       const { stamp, moves } = await this.#differences(repo);
-      if (isBehind || moves.length > 0) await turns.take(repo.id, () => this.#compare(repo));
+      // In a cluster, the turn also logs what has changed without moving a ref.
+      if (isBehind || moves.length > 0 || catalog.replication)
+        await turns.take(repo.id, () => this.#compare(repo));
       else await store.commit(THE_SERVER, (transaction) => changeLog.setStamp(transaction, repo.id, stamp));
     });
     return true;

@@ -1,5 +1,6 @@
 import { type Store, THE_SERVER } from '../../base/store/store.ts';
 import { KeyedLimiter } from '../../base/system/limiter.ts';
+import type { Catalog } from '../../model/repos/catalog.ts';
 import type { Holds } from '../../model/repos/holds.ts';
 import type { RepoRecord } from '../../model/repos/records.ts';
 import type { Aftermath } from '../contract/maintenance.ts';
@@ -7,6 +8,7 @@ import type { Intent, Intents } from './intents.ts';
 
 interface Parts {
   store: Store;
+  catalog: Catalog;
   holds: Holds;
   intents: Intents;
 }
@@ -29,6 +31,11 @@ export class Turns {
     return this.#limiter.isIdle(repoId);
   }
 
+  /** No work has a turn, waits for one, or runs beside one. */
+  get areIdle(): boolean {
+    return this.#takenAt.size + this.#besides.size + this.#aftermaths.size === 0;
+  }
+
   /** When the work that has the turn got it. */
   takenAt(repoId: number): number | undefined {
     return this.#takenAt.get(repoId);
@@ -40,6 +47,8 @@ export class Turns {
       this.#takenAt.set(repoId, Date.now());
       try {
         for (const [aftermath, id] of this.#aftermaths) if (id === repoId) await aftermath.beforeTurn();
+        // What is logged next must not build on what the log lacks.
+        await this.#parts.catalog.replication?.logStrayChanges(repoId);
         return await work();
       } finally {
         this.#takenAt.delete(repoId);
@@ -62,8 +71,9 @@ export class Turns {
         if (aftermath) this.#aftermaths.set(aftermath, repo.id);
         return aftermath;
       };
+      const { replication } = this.#parts.catalog;
       try {
-        const aftermath = await this.take(repo.id, begin, signal);
+        const aftermath = await this.take(repo.id, () => replication?.during(repo, begin) ?? begin(), signal);
         if (aftermath) await this.#seeOut(repo.id, aftermath);
       } finally {
         await this.#forget(id);
@@ -87,6 +97,11 @@ export class Turns {
       if (others > 0) this.#besides.set(repoId, others);
       else this.#besides.delete(repoId);
     }
+  }
+
+  /** In a cluster, logs all that has changed in the folder. The caller holds the repository. */
+  async logFolder(repo: RepoRecord): Promise<void> {
+    await this.#parts.catalog.replication?.logAll(repo, (work) => this.take(repo.id, work));
   }
 
   hasWorkBeside(repoId: number): boolean {

@@ -26,6 +26,8 @@ export interface RepoRequest {
   rules: RequestRules;
   /** Aborts when the client leaves. */
   signal: AbortSignal;
+  /** For a read that prepares a push. See `Store.requireLeader`. */
+  requireLeader(): void;
   /** For after a wait, in which another repository may have taken `repo.path`. Throws an AppError if so. */
   confirmPlace(): void;
   /** Spares the client an upload that is sure to be refused: records the refusal, and throws it. */

@@ -1,5 +1,6 @@
 import type { RepoType } from '../../../schemas/history.ts';
 import type { FolderCopy } from '../../base/system/folder-copy.ts';
+import type { FileLayout } from './file-layout.ts';
 import type { LargeFileStore, Pointer } from './large-files.ts';
 
 export interface RejectedPack {
@@ -52,6 +53,7 @@ export interface Maintenance {
   lacking(path: string, ids: string[]): Promise<string[]>;
   /** Makes a sound copy, though pushes go on. Returns what a restore would need besides. */
   copy(folderCopy: FolderCopy): Promise<string | undefined>;
+  fileLayout: FileLayout;
 }
 
 export type MaintenanceByType = Record<RepoType, Maintenance>;

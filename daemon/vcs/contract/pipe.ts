@@ -13,4 +13,8 @@ export interface Pipe {
   write(bytes: Uint8Array): Promise<void>;
   /** Writes to standard error, which clients show. */
   tell(text: string): Promise<void>;
+  /**
+   * In a cluster. Call between requests: the same command, with these variables added, could go on from here on another node.
+   */
+  checkpoint?(env: Record<string, string>): void;
 }

@@ -36,6 +36,11 @@ export interface Push {
   checkSize(bytes: number): void;
   /** A path for a temporary file, which is removed when the push ends or the daemon restarts. */
   scratchFile(name: string): string;
+  /**
+   * Names a file that is being staged, or a folder of them, which a cluster uploads while they grow. Only their first
+   * and last bytes may still change.
+   */
+  stagesInto(path: string): void;
   /** `cleanUp` runs before the push's end is recorded, however it ends. */
   defer(cleanUp: () => Promise<void>): void;
   /** Throws if the disk has run low, for staging that writes much more than it reads. */
@@ -62,6 +67,8 @@ export interface StagedFile {
 }
 
 export interface StagedHistory {
+  /** Those that are whole, and that `apply` will link into the repository. A cluster uploads them ahead of the turn. */
+  files?: string[];
   /**
    * For a system that knows its proposal before it takes any lock: has it judged ahead of the turn, so that a
    * slow hook holds up no other push. What was judged is applied only if its refs have not moved since.
@@ -88,13 +95,15 @@ export interface Judge {
 
 /** Once a proposal is judged, call `approve` for each of its transactions, commit that, and call `applied`. */
 export interface Turn extends Judge {
+  /** In a cluster: a proposal must have its `files`, and no hook may run until `applied` has resolved. */
+  readonly isReplicated: boolean;
   /**
    * Call when nothing else can stop the transaction; it may move fewer refs than were judged. Applies the
    * rules again, hooks apart, records the plan together with `alongside`, and puts the large files in place.
    */
   approve(proposal: Proposal, alongside?: (transaction: Transaction) => void): Promise<void>;
   /** The transaction is on disk. `isChanged` is for a system that has more state than refs. */
-  applied(isChanged?: boolean): void;
+  applied(isChanged?: boolean): Promise<void>;
 }
 
 /** What a transaction does to a ref, as protections see it. */
@@ -135,6 +144,8 @@ export interface Proposal extends Plan {
   /** The same object each time that the same moves are proposed. */
   contents?: Contents | undefined;
   addedBytes: number;
+  /** The paths that it writes in the repository's bulk folders; see `FileLayout`. */
+  files?: string[] | undefined;
 }
 
 export interface RefRefusal {

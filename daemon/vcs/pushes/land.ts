@@ -48,7 +48,13 @@ export async function land(
 
   try {
     // The back end has failed in the middle of a transaction, which may be through all the same.
-    if (judge.plan && (await recovery.settlePlan(repo, judge.plan))) judge.applied(true);
+    if (judge.plan)
+      await ((await recovery.settlePlan(repo, judge.plan)) ? judge.applied(true) : push.change?.log());
+    // Such as the choice of a default branch, or the work of Mercurial's hooks.
+    if (judge.result)
+      await parts.catalog.replication
+        ?.logStrayChanges(repo.id)
+        .catch((error: unknown) => push.say(`warning: ${explainError(error, log).message}`));
     const applied = judge.result && { ...judge.result, ...(!failure && { refused }) };
     const ending = await push.wrapUp();
     if (!applied && (failure || refused.length > 0)) {

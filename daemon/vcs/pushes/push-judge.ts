@@ -12,7 +12,7 @@ import type { DiskChanges } from '../changes/disk-changes.ts';
 import { type Applied, type ApprovedPlan, type Intents, toStored } from '../changes/intents.ts';
 import type { Backends } from '../contract/backends.ts';
 import type { Bytes } from '../contract/history.ts';
-import type { LargeFileSource } from '../contract/large-files.ts';
+import type { LargeFile, LargeFileSource } from '../contract/large-files.ts';
 import type { Contents, Effect, Plan, Proposal, StagedFile, Turn } from '../contract/push.ts';
 import { fullRefName, showName } from '../contract/refs.ts';
 import type { Allowance, Policy, PushHooks, RefGuard } from '../contract/rules.ts';
@@ -47,6 +47,7 @@ export function sumUp(earlier: Applied | undefined, { moves, objects, refused, h
 /** Holds one push against the rules, and keeps track of what it has applied. */
 export class PushJudge implements Turn {
   readonly hooks: PushHooks;
+  readonly isReplicated: boolean;
   /** Undefined while nothing has changed. */
   result: Applied | undefined;
   /** Set from a transaction's approval until it is known to be through. */
@@ -65,6 +66,7 @@ export class PushJudge implements Turn {
     this.#push = push;
     this.#contentRules = new ContentRules(parts, push, largeFiles);
     this.hooks = parts.policy.hooksFor(push.request.repo);
+    this.isReplicated = push.change !== undefined;
   }
 
   /** Finds the room that the quota leaves. Call it anew in the turn, before the back end writes anything. */
@@ -97,7 +99,7 @@ export class PushJudge implements Turn {
   async approve(proposal: Proposal, alongside?: (transaction: Transaction) => void): Promise<void> {
     const { store, intents, changeLog, policy, diskChanges } = this.#parts;
     const push = this.#push;
-    const { effects, contents, addedBytes, ...planned } = proposal;
+    const { effects, contents, addedBytes, files = [], ...planned } = proposal;
     const { moves } = planned;
     if (!this.#isJudged) throw new Error('a transaction came for approval before it was judged');
 
@@ -108,6 +110,7 @@ export class PushJudge implements Turn {
     const movedBefore = await toSetPaced(this.result?.moves ?? [], fullRefName);
     await diskChanges.fillGaps(repo, await filterPaced(moves, (move) => !movedBefore.has(fullRefName(move))));
 
+    await this.#prepareChange(files, inspection.files);
     const id = await push.intentId();
     const plan = {
       ...planned,
@@ -128,14 +131,16 @@ export class PushJudge implements Turn {
       }),
     );
     this.plan = plan;
+    push.change?.begin();
     this.#addedBytes += addedBytes + inspection.bytes;
     if (inspection.files.length > 0) await linkLargeFiles(await this.#contentRules.store(), inspection.files);
     this.#contentRules.warn(inspection, repo);
   }
 
-  applied(isChanged = false): void {
+  async applied(isChanged = false): Promise<void> {
     const { plan } = this;
     if (!plan) throw new Error('a transaction was committed without approval');
+    await this.#push.change?.log();
     if (isChanged || plan.moves.length > 0) this.result = sumUp(this.result, plan);
     this.plan = undefined;
   }
@@ -145,14 +150,27 @@ export class PushJudge implements Turn {
     await this.measure();
     const largeFiles = await this.#contentRules.store();
     const { files, bytes } = await findLacking(largeFiles, [largeFile]);
+    await this.#prepareChange([], [largeFile]);
     this.#check([], undefined, bytes);
-    await linkLargeFiles(largeFiles, files);
+    this.#push.change?.begin();
+    await linkLargeFiles(largeFiles, files).finally(() => this.#push.change?.log());
     this.#allowance?.spend(bytes);
   }
 
   /** Call once the result is on record. */
   spendAllowance(): void {
     if (this.result) this.#allowance?.spend(this.#addedBytes);
+  }
+
+  /** In a cluster, uploads the bulk while the push can still be refused. */
+  async #prepareChange(files: string[], largeFiles: LargeFile[]): Promise<void> {
+    const { change } = this.#push;
+    if (!change) return;
+    const store = await this.#contentRules.store();
+    await change.prepare([
+      ...files,
+      ...largeFiles.flatMap(({ path, digest }) => [path, store.pathOf(digest)]),
+    ]);
   }
 
   async #screen(effects: Effect[], guard: RefGuard | undefined): Promise<Map<Bytes, string>> {

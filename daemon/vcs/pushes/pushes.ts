@@ -57,7 +57,14 @@ export class Pushes {
    * sender's pace; then, in the repository's turn, judged, applied and recorded. Never rejects.
    */
   async receive(request: PushRequest, stage: Stage): Promise<PushOutcome> {
-    const { holds, receipts, log } = this.#parts;
+    const { store, holds, receipts, log } = this.#parts;
+    try {
+      store.requireLeader();
+    } catch (error) {
+      const outcome = { isStored: false, moves: [], refused: [], failure: explainError(error, log) };
+      request.onOutcome?.(outcome);
+      return outcome;
+    }
     const push = new RunningPush(request, this.#parts);
     let release: (() => void) | undefined;
     let landed: Landed;
@@ -95,6 +102,7 @@ export class Pushes {
 
   /** Records a push that is refused before it starts, and throws the refusal. */
   async refuse({ caller, repo, cause }: Pusher, error: unknown): Promise<never> {
+    this.#parts.store.requireLeader();
     const failure = explainError(error, this.#parts.log);
     const facts = {
       origin: originOf(caller),
@@ -117,10 +125,13 @@ export class Pushes {
     return finished;
   }
 
-  async cancelAll(): Promise<void> {
+  close(): Promise<void> {
     this.#closed = true;
-    for (const push of this.#running)
-      push.cancel(new AppError('unavailable', 'the server stopped before the push was through'));
+    return this.cancelAll(new AppError('unavailable', 'the server stopped before the push was through'));
+  }
+
+  async cancelAll(why: AppError): Promise<void> {
+    for (const push of this.#running) push.cancel(why);
     await this.#running.emptied(CLEAN_UP_MS);
   }
 
@@ -135,8 +146,9 @@ export class Pushes {
     const { repo } = push.request;
     const inTurn = <Result>(work: () => Promise<Result>): Promise<Result> => {
       if (!turns.isFree(repo.id)) push.report('queued');
-      return turns.take(repo.id, work, push.signal);
+      return turns.take(repo.id, () => work().finally(() => push.change?.close()), push.signal);
     };
+    await push.change?.prepare('apply' in staged ? (staged.files ?? []) : [staged.largeFile.path]);
 
     if ('apply' in staged) {
       const judge = new PushJudge(this.#parts, push, staged.largeFiles);

@@ -13,6 +13,7 @@ import { explainError, type Log } from '../../base/system/log.ts';
 import { abortWith } from '../../base/system/signals.ts';
 import { originOf } from '../../model/accounts/caller.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
+import type { FolderChange } from '../../model/repos/replication.ts';
 import { newPushId } from '../changes/disk-changes.ts';
 import type { Intents, PushFacts } from '../changes/intents.ts';
 import type { Push, Upload } from '../contract/push.ts';
@@ -53,6 +54,8 @@ export class RunningPush implements Push {
   readonly hookEnv: Record<string, string>;
   readonly signal: AbortSignal;
   readonly body: ByteReader;
+  /** In a cluster, unless the repository is new. */
+  readonly change: FolderChange | undefined;
   progress: { phase: PushPhase; done?: number | undefined; total?: number | undefined } = {
     phase: 'receiving',
   };
@@ -83,6 +86,7 @@ export class RunningPush implements Push {
     this.signal.addEventListener('abort', () => this.#interruptRead?.(this.signal.reason));
     this.#parts = parts;
     this.body = new ByteReader(this.#meter(request.body));
+    this.change = repo.state === 'ready' ? parts.catalog.replication?.open(repo) : undefined;
   }
 
   get status(): Omit<PushStatus, 'canCancel'> {
@@ -137,6 +141,10 @@ export class RunningPush implements Push {
 
   defer(cleanUp: () => Promise<void>): void {
     this.#cleanUps.push(cleanUp);
+  }
+
+  stagesInto(path: string): void {
+    this.change?.follow(path);
   }
 
   scratchFile(name: string): string {
@@ -215,6 +223,7 @@ export class RunningPush implements Push {
 
   async end(): Promise<void> {
     await this.wrapUp();
+    this.change?.close();
     this.#cancel.abort();
   }
 

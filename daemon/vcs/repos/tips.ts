@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import type { ChangesetSummary } from '../../../schemas/history.ts';
 import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
 import { Limiter } from '../../base/system/limiter.ts';
@@ -19,6 +20,8 @@ interface Reading {
   /** Resolves when it has ended, or has run for longer than a list waits. */
   listWait: Promise<unknown>;
 }
+
+const keyOf = ({ id, generation }: RepoRecord, stamp: string): string => `${id}:${generation}:${stamp}`;
 
 const lastKnown = ({ cachedTip }: RepoRecord): Tip => cachedTip.tip && cutSummary(cachedTip.tip);
 
@@ -45,6 +48,8 @@ export class Tips {
   readonly #diskChanges: DiskChanges;
   readonly #limiter = new Limiter(4);
   readonly #reading = new Map<string, Reading>();
+  /** Those that a cluster's follower has read. */
+  readonly #unstored = new LRUCache<string, { tip: Tip }>({ max: 2000 });
 
   constructor({ store, catalog, backends, log, diskChanges }: Parts) {
     this.#diskChanges = diskChanges;
@@ -61,8 +66,12 @@ export class Tips {
     const isShort = tip === null || cutSummary(tip) === tip;
     const backend = this.#backends.available.find(({ type }) => type === repo.type);
     const stamp = (await backend?.stamp(this.#catalog.pathOf(repo))) ?? known;
-    if (generation === repo.generation && stamp === known && isShort) return tip;
-    const key = `${repo.id}:${repo.generation}:${stamp}`;
+    // A stamp holds only on the disk where it was taken.
+    const isSameFolder = stamp === known || !this.#store.isLeader;
+    if (generation === repo.generation && isSameFolder && isShort) return tip;
+    const key = keyOf(repo, stamp);
+    const unstored = this.#unstored.get(key);
+    if (unstored) return unstored.tip;
     const reading = this.#reading.get(key) ?? this.#start(key, repo, stamp);
     return isListed ? Promise.race([reading.tip, reading.listWait.then(() => lastKnown(repo))]) : reading.tip;
   }
@@ -85,6 +94,11 @@ export class Tips {
     try {
       const found = await this.#backends.require(repo.type).tip(this.#catalog.pathOf(repo));
       const tip = found ? cutSummary(found) : null;
+      await this.#catalog.replication?.whenLogged(repo.name);
+      if (!this.#store.isLeader) {
+        this.#unstored.set(keyOf(repo, stamp), { tip });
+        return tip;
+      }
       if (isForeignChange(repo, tip)) await this.#diskChanges.check(repo);
       await this.#store.commit(THE_SERVER, (transaction) => this.#keep(transaction, repo, tip, stamp));
       return tip;

@@ -1,5 +1,6 @@
 import { AppError } from '../../../schemas/errors.ts';
 import { atLeast } from '../../../schemas/levels.ts';
+import type { Store } from '../../base/store/store.ts';
 import type { Access } from '../../model/access/access.ts';
 import type { Caller } from '../../model/accounts/caller.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
@@ -11,6 +12,7 @@ import type { HttpRequest } from '../../base/http/exchange.ts';
 import type { SiteUrl } from '../../base/http/site-url.ts';
 
 interface Parts {
+  store: Store;
   catalog: Catalog;
   access: Access;
   policy: Policy;
@@ -33,7 +35,7 @@ export class RepoRequests {
     cause: 'push' | 'upload' | 'largeFile' = 'push',
     request?: HttpRequest,
   ): RepoRequest {
-    const { catalog, access, policy, pushes, siteUrl } = this.#parts;
+    const { store, catalog, access, policy, pushes, siteUrl } = this.#parts;
     const siteBase = request && (() => siteUrl.baseFor(request));
     const pusher = { caller, repo, cause };
     return {
@@ -43,12 +45,15 @@ export class RepoRequests {
       hookEnv: policy.hookEnv(caller, repo, 'fetch'),
       rules: policy.forRequest(caller, repo),
       signal,
+      requireLeader: () => store.requireLeader(),
       confirmPlace() {
         if (catalog.findRepo(repo.id)?.name !== repo.name)
           throw new AppError('unavailable', `\`${repo.name}\` has just been moved or deleted; try again`);
       },
-      admitPush: (...sizes) =>
-        pushes.foresee(pusher, ...sizes).catch((error: unknown) => pushes.refuse(pusher, error)),
+      async admitPush(...sizes) {
+        store.requireLeader();
+        await pushes.foresee(pusher, ...sizes).catch((error: unknown) => pushes.refuse(pusher, error));
+      },
       receive: (upload, stage) => pushes.receive({ ...pusher, ...upload, signal, siteBase }, stage),
       receiveFile: (upload, stage) =>
         pushes.receive({ ...pusher, ...upload, signal, cause: 'largeFile' }, stage),

@@ -2,6 +2,7 @@ import { errorKinds } from '../../../schemas/errors.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import { type HttpReply, type HttpRequest, textReply } from '../../base/http/exchange.ts';
 import type { Route } from '../../base/http/http-server.ts';
+import type { Store } from '../../base/store/store.ts';
 import { explainError, type Log } from '../../base/system/log.ts';
 import type { Access } from '../../model/access/access.ts';
 import { signedIn } from '../../model/accounts/caller.ts';
@@ -17,6 +18,7 @@ import type { RepoRequests } from './repo-requests.ts';
 interface Parts {
   settings: Settings;
   log: Log;
+  store: Store;
   site: SiteSettings;
   authenticator: Authenticator;
   access: Access;
@@ -31,6 +33,8 @@ export function wireRoute(parts: Parts, repoRequests: RepoRequests): Route {
   const gate = new RepoGate(parts);
 
   async function serve(backend: Backend, call: WireCall, request: HttpRequest): Promise<HttpReply> {
+    // Any node can ask a client for its password.
+    if (call.needs === 'write' && request.headers.has('authorization')) parts.store.requireLeader();
     const caller = await gate.identify(request);
     if (call.needs === 'identity') signedIn(caller);
     const { repo, moved } =

@@ -31,6 +31,7 @@ export class LargeFileIntake {
       const path = join(store.draftDir, DRAFT_PREFIX + push.id);
       await push.recordIntent();
       push.defer(() => rm(path, { force: true }));
+      push.stagesInto(path);
       const received = await this.#workers.run(push, { path, algorithm }, withinQuota(push));
       if (received.digest !== digest)
         throw new AppError('corrupt_input', `the content of ${noun} ${digest} does not match its hash`);

@@ -14,6 +14,9 @@ const KINDS: Kind[] = [...KEPT, 'borrowed', 'bases'];
 /** Git ignores files of this name, and prunes old ones. */
 const draftPath = (folder: string, kind: string): string => join(folder, `tmp_incoming_${kind}`);
 
+/** It is only appended to, apart from its header and its checksum, which the completion of a thin pack rewrites. */
+export const incomingPack = (folder: string): string => draftPath(folder, 'pack');
+
 /** The files that workers use for a push. The daemon owns them, so that a dying worker leaves none. */
 export class PackFiles {
   readonly #folder: string;

@@ -36,10 +36,15 @@ export class Quarantine {
     await mkdir(join(this.dir, 'pack'));
   }
 
-  async sizeOf(packName: string): Promise<number> {
-    const [pack, index] = await Promise.all(
-      filesOf(packName).map((file) => sizeOf(join(this.dir, 'pack', file))),
+  /** Where a pack's files are, before or after `admit`. */
+  pathsOf(packName: string, place: 'staged' | 'admitted'): string[] {
+    return filesOf(packName).map((file) =>
+      join(place === 'staged' ? this.dir : this.#objectsDir, 'pack', file),
     );
+  }
+
+  async sizeOf(packName: string): Promise<number> {
+    const [pack, index] = await Promise.all(this.pathsOf(packName, 'staged').map(sizeOf));
     return pack! + index!;
   }
 

@@ -1,11 +1,11 @@
 import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { exists } from '../../../base/system/files.ts';
+import { exists, pathIn } from '../../../base/system/files.ts';
 import { filterPaced, mapPaced, toSetPaced } from '../../../base/system/pace.ts';
 import { type Fate, fateOf, type RefMove } from '../../../vcs/contract/refs.ts';
 import { type Git, gitFailure } from '../repo/git-program.ts';
 import { readHead } from '../repo/head.ts';
-import { clearRefLocks, pathIn, tableLocks } from '../repo/loose-refs.ts';
+import { clearRefLocks, tableLocks } from '../repo/loose-refs.ts';
 import { listBranches, readAllRefs } from '../repo/refs.ts';
 import type { RepoConfig } from '../repo/repo-config.ts';
 import { type Command, toCommand } from './commands.ts';
@@ -32,7 +32,7 @@ async function moveTheRest(git: Git, planned: Command[]): Promise<void> {
   const moved = await toSetPaced(await findStale(planned, await readValues(git)), (command) => command);
   const rest = await filterPaced(planned, (command) => !moved.has(command));
   // The hooks have agreed already.
-  const steps = { env: {}, whenCertain: async () => {}, whenMoved: () => {} };
+  const steps = { env: {}, whenCertain: async () => {}, whenMoved: async () => {} };
   const objection = rest.length === 0 ? undefined : await transact(git, rest, steps);
   if (objection) throw gitFailure(['update-ref'], objection.output);
   await flushRefs(git.gitDir, planned);

@@ -2,13 +2,12 @@ import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { systemErrorCode } from '../../../../schemas/errors.ts';
 import { allDone } from '../../../base/system/all-done.ts';
-import { ignoreMissing, syncPath } from '../../../base/system/files.ts';
-import { runProgram } from '../../../base/system/program.ts';
+import { ignoreMissing, pathIn, syncPath } from '../../../base/system/files.ts';
+import { flushDisk } from '../../../base/system/flush-disk.ts';
 import { forEachPaced, filterPaced, pacedSlicesOf, slicesOf } from '../../../base/system/pace.ts';
 import type { Bytes } from '../../../vcs/contract/history.ts';
 import { hasReftable } from '../repo/formats.ts';
 import { configured, type Git, gitFailure, WITHOUT_HOOKS } from '../repo/git-program.ts';
-import { pathIn } from '../repo/loose-refs.ts';
 import { type Command, foldersOf, isZero } from './commands.ts';
 
 /** A flush for each ref takes milliseconds. Beyond this many, we flush the file system once instead. */
@@ -30,7 +29,7 @@ export interface TransactionSteps {
   /** Runs once git holds every lock and has checked every old value. If it rejects, no ref moves. */
   whenCertain(commands: Command[]): Promise<void>;
   /** Runs once the refs have moved and are on disk. */
-  whenMoved(): void;
+  whenMoved(): Promise<void>;
 }
 
 /** Why no ref has moved. */
@@ -81,7 +80,7 @@ export async function transact(
       child.write(Buffer.from(slice.map(instruction).join(''), 'latin1'));
     child.write(Buffer.from('prepare\0'));
     if ((await Promise.race([prepared, child.result])) === true) {
-      if (inBulk) await flushFileSystem(git.gitDir);
+      if (inBulk) await flushDisk(git.gitDir);
       await steps.whenCertain(commands);
       child.write(Buffer.from('commit\0'));
       isCommitting = true;
@@ -96,7 +95,7 @@ export async function transact(
   if (!isCommitting) return { output: stderr, isHookFailed };
   if (exitCode !== 0) throw gitFailure(['update-ref'], stderr);
   await flushRefs(git.gitDir, commands);
-  steps.whenMoved();
+  await steps.whenMoved();
   if (stderr) hook?.onOutput(stderr);
   return undefined;
 }
@@ -129,7 +128,7 @@ const isBulk = async (gitDir: string, commands: unknown[]): Promise<boolean> =>
 /** git does not flush folders, and a rename is durable only once its folder is. */
 export async function flushRefs(gitDir: string, commands: { ref: Bytes }[]): Promise<void> {
   if (await hasReftable(gitDir)) return flushTables(join(gitDir, 'reftable'));
-  if (await isBulk(gitDir, commands)) return flushFileSystem(gitDir);
+  if (await isBulk(gitDir, commands)) return flushDisk(gitDir);
   const flush = (folder: string): Promise<void> =>
     syncPath(pathIn(gitDir, folder)).catch((error: unknown) => {
       // Deleting a folder's last ref removes the folder, and a ref may then take its name.
@@ -144,10 +143,4 @@ async function flushTables(folder: string): Promise<void> {
   const tables = (await readdir(folder)).filter((name) => name.endsWith('.ref'));
   for (const some of slicesOf([...tables, '.'], FLUSHES_AT_ONCE))
     await allDone(some.map((name) => syncPath(join(folder, name)).catch(ignoreMissing)));
-}
-
-/** Node has no syncfs(2). */
-async function flushFileSystem(path: string): Promise<void> {
-  const { exitCode, stderr } = await runProgram('sync', ['-f', path]);
-  if (exitCode !== 0) throw new Error(`sync -f failed: ${stderr.trim()}`);
 }

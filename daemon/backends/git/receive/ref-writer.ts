@@ -2,9 +2,8 @@ import { type FileHandle, mkdir, open, rename, rmdir, unlink } from 'node:fs/pro
 import { dirname, join } from 'node:path';
 import { systemErrorCode } from '../../../../schemas/errors.ts';
 import { allDone } from '../../../base/system/all-done.ts';
-import { exists, ignoreMissing } from '../../../base/system/files.ts';
+import { exists, ignoreMissing, pathIn } from '../../../base/system/files.ts';
 import type { Git } from '../repo/git-program.ts';
-import { pathIn } from '../repo/loose-refs.ts';
 import type { RefFiles } from '../repo/ref-files.ts';
 import type { RefSnapshot } from '../repo/ref-snapshot.ts';
 import type { RepoConfig } from '../repo/repo-config.ts';
@@ -60,7 +59,7 @@ export async function tryWritingRefs(
     );
   }
   await flushRefs(gitDir, commands);
-  steps.whenMoved();
+  await steps.whenMoved();
   return true;
 }
 

@@ -5,6 +5,7 @@ import type { Log } from '../../../base/system/log.ts';
 import { callerOf, type Push, type StagedHistory } from '../../../vcs/contract/push.ts';
 import { withinQuota } from '../../../vcs/staging/within-quota.ts';
 import type { PackIndexer } from '../pack/indexer.ts';
+import { incomingPack } from '../pack/pack-files.ts';
 import type { IndexedPack, PackRequest } from '../pack/request.ts';
 import type { PackVerifier } from '../pack/verifier.ts';
 import type { Git } from '../repo/git-program.ts';
@@ -62,6 +63,7 @@ export async function stagePack(parts: PackParts, push: Push, incoming: Incoming
   const quarantine = new Quarantine(git.gitDir, push.id);
   push.defer(() => quarantine.remove());
   await quarantine.create();
+  push.stagesInto(incomingPack(join(quarantine.dir, 'pack')));
   const refIds = nearestRefIds(list, refs);
   const readRefIds = async (): Promise<string[]> =>
     performance.now() - readAt < TRUSTED_MS
@@ -100,6 +102,7 @@ export async function stagePack(parts: PackParts, push: Push, incoming: Incoming
     workTrees,
   });
   return {
+    files: pack?.packName && list.hasPending ? quarantine.pathsOf(pack.packName, 'staged') : [],
     review: (judge) => staged.review(judge),
     apply: (turn) => staged.apply(turn),
     runOwnHooks: await hooks.findAfterUpdate(),

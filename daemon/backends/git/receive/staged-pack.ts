@@ -173,13 +173,14 @@ export class StagedPack {
   }
 
   async #proposalFor(commands: Command[]): Promise<Proposal> {
-    const { list, hookEnv } = this.#staged;
+    const { list, hookEnv, quarantine } = this.#staged;
     const [pack, moves] = [this.#packFor(commands), await toMoves(commands)];
     return {
       moves,
       contents: moves.length > 0 ? this.#contentsOf(moves) : undefined,
       effects: await this.#effectsOf(commands),
       addedBytes: pack ? this.#packBytes : 0,
+      files: pack?.packName ? quarantine.pathsOf(pack.packName, 'admitted') : [],
       objects: pack?.objects ?? 0,
       refused: await list.refused(),
       hookEnv,

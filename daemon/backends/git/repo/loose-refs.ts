@@ -2,11 +2,8 @@
 import type { Dirent } from 'node:fs';
 import { opendir, readdir, rm } from 'node:fs/promises';
 import { systemErrorCode } from '../../../../schemas/errors.ts';
+import { pathIn } from '../../../base/system/files.ts';
 import type { Bytes } from '../../../vcs/contract/history.ts';
-
-/** As bytes, since ref names need not be UTF-8. */
-export const pathIn = (gitDir: string, name: Bytes): Buffer =>
-  Buffer.concat([Buffer.from(`${gitDir}/`), Buffer.from(name, 'latin1')]);
 
 /** Reads a piece at a time, since a folder may hold a million refs. One that is gone or closed to us is empty, as it is to git. */
 export async function* entriesIn(gitDir: string, folder: Bytes): AsyncGenerator<Dirent> {

@@ -1,13 +1,15 @@
 import { lstat } from 'node:fs/promises';
 import type { Settings } from '../../../../schemas/settings/index.ts';
+import { pathIn } from '../../../base/system/files.ts';
 import { runInBackground } from '../../../base/system/low-priority.ts';
 import type { Lock, Maintenance } from '../../../vcs/contract/maintenance.ts';
 import { checkPacks } from '../pack/check-pack.ts';
 import { Git, showBytes } from '../repo/git-program.ts';
 import { lfsStore } from '../repo/lfs-objects.ts';
 import { findPointers } from '../repo/lfs-pointers.ts';
-import { hasMoreLooseRefs, pathIn, refLocks } from '../repo/loose-refs.ts';
+import { hasMoreLooseRefs, refLocks } from '../repo/loose-refs.ts';
 import { copyRepository } from './copy.ts';
+import { fileLayout } from './file-layout.ts';
 import { LEASE_FILE, unfinishedFiles, upkeepLease } from './leftovers.ts';
 import { packRefs } from './pack-refs.ts';
 import { isRepackDue, packBytes, repack } from './repack.ts';
@@ -82,5 +84,6 @@ export function gitMaintenance(settings: Settings): Maintenance {
     },
 
     copy: copyRepository,
+    fileLayout,
   };
 }

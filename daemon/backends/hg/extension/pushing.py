@@ -113,9 +113,16 @@ class _Guard:
         pending_env = {'HG_PENDING': to_text(repo.root)} if is_pending else {}
         self._ask('judge', proposal=proposal, pointers=found, pendingEnv=pending_env)
         self.flusher.finish()
-        self._ask('mayCommit')
+        self._ask('mayCommit', **({'files': self._revlogs()} if self._task.fields['isReplicated'] else {}))
         if pointers.has_lfs(found):
             lfs.require(repo)
+
+    def _revlogs(self) -> List[str]:
+        """The store's names are ASCII, unless it is of the oldest kind. A split writes both files of a revlog."""
+        names = [line.partition(b'\0')[0] for line in self._repo.svfs.tryread(b'journal').splitlines()]
+        stems = {name[:-1] for name in names if name.endswith((b'.i', b'.d'))}
+        paths = (self._repo.svfs.join(stem + ending) for stem in stems for ending in (b'i', b'd'))
+        return [to_text(path[len(self._repo.root) + 1 :]) for path in paths]
 
     def _ask(self, kind: str, **facts: object) -> None:
         channel = self._task.channel
@@ -131,6 +138,8 @@ class _Guard:
         durability.sync_top_files(self._repo)
         is_changed = reading.state_of(self._repo) != self._state_before
         self._task.channel.send({'kind': 'committed', 'isChanged': is_changed})
+        if self._task.fields['isReplicated']:
+            self._ask('mayRunHooks')
 
     def _note_abort(self, _transaction: object) -> None:
         self.aborted_journal = durability.read_journal(self._repo)

@@ -110,7 +110,11 @@ export class HgPool {
           options.onFailureInStream?.();
           const error = failureToError(message.failure, this.#parts.settings);
           member.process.send(explainError(error, this.#parts.log).message);
-        } else if (message.kind === 'judge' || message.kind === 'mayCommit') {
+        } else if (
+          message.kind === 'judge' ||
+          message.kind === 'mayCommit' ||
+          message.kind === 'mayRunHooks'
+        ) {
           const objection = await options.objectTo?.(message, changedFiles);
           if (!early) member.process.send(objection?.toData() ?? null);
         } else if (message.kind !== 'hello' && message.kind !== 'changedFiles') {

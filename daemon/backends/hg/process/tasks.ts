@@ -37,6 +37,8 @@ export interface WriteOptions {
   /** Lets other processes read the open transaction. */
   writesPending: boolean;
   updatesWorkingCopy: boolean;
+  /** See `Turn`. */
+  isReplicated: boolean;
 }
 
 export type WriteTask = WireTask &
@@ -111,8 +113,10 @@ export type CommitQuestion =
       /** Set if `writesPending` has made the transaction readable. */
       pendingEnv: Record<string, string>;
     }
-  /** The last step before the commit. */
-  | { kind: 'mayCommit' };
+  /** The last step before the commit. With `isReplicated`, it lists the revlogs that were written, from the repository's folder. */
+  | { kind: 'mayCommit'; files?: string[] }
+  /** With `isReplicated`, it follows `committed`. It is answered once that report has been dealt with. */
+  | { kind: 'mayRunHooks' };
 
 export interface ChangedFiles {
   kind: 'changedFiles';

@@ -20,14 +20,17 @@ export function requireSha1(hash: string | undefined): string {
 /** Answers `getlfile`, `statlfile` and a batch of `statlfile`. Undefined for any other command. */
 export async function readLargefiles(
   { name, args, batched }: WireCommand,
-  { repo, canWrite }: RepoRequest,
+  repoRequest: RepoRequest,
 ): Promise<Answer | undefined> {
+  const { repo, canWrite } = repoRequest;
   const find = (hash: string | undefined): Promise<string | undefined> =>
     findReadable(largeFileStore(repo.path), requireSha1(hash));
   if (name === 'getlfile') return download(await find(args.get('sha')));
   if (name !== 'statlfile' && batched[0] !== 'statlfile') return undefined;
   const hashes =
     name === 'batch' ? args.get('cmds')!.replaceAll('statlfile sha=', '').split(';') : [args.get('sha')];
+  // Only the leader erases unused files, so it must see their renewal.
+  if (canWrite) repoRequest.requireLeader();
   const answers = [];
   for (const hash of hashes) {
     const path = await find(hash);

@@ -4,6 +4,7 @@ import { isDownload, type WireCommand } from './command.ts';
 
 interface Client {
   stage: 'greeted' | 'discovering' | 'other';
+  hasGreeted?: boolean;
   /** Readers at this address that are still going to ask for phases. */
   expectedReaders: number;
   /** When to stop expecting them: some never ask. */
@@ -33,19 +34,28 @@ export class PushForecast {
   /** The least recently seen is first. */
   readonly #clients = new Map<string, Client>();
 
+  readonly #isClustered: boolean;
+  /** Until then a load balancer is taken to spread one client's requests, so that a reader could look like a pusher. */
+  #spreadUntil = 0;
+
+  constructor(isClustered = false) {
+    this.#isClustered = isClustered;
+  }
+
   /** Call for every request. True if this one shows that a push follows. */
   announcesPush(request: HttpRequest, command: WireCommand): boolean {
     const client = this.#find(request);
     const { stage } = client;
     const { name, args, batched } = command;
     const namespace = name === 'listkeys' ? args.get('namespace') : undefined;
-    const isDiscovery =
-      (stage === 'greeted' && /^(l|_exttopics_|tns_)?heads,known$/.test(batched.join())) ||
-      (stage === 'discovering' && name === 'known');
+    const asksHeads = /^(l|_exttopics_|tns_)?heads,known$/.test(batched.join());
+    const isDiscovery = (stage === 'greeted' && asksHeads) || (stage === 'discovering' && name === 'known');
+    if (this.#isClustered && asksHeads && !client.hasGreeted) this.#spreadUntil = Date.now() + EXPECTATION_MS;
     client.stage = 'other';
 
     if (name === 'capabilities') {
       client.stage = 'greeted';
+      client.hasGreeted = true;
     } else if (isDiscovery) {
       client.stage = 'discovering';
     } else if (isDownload(command)) {
@@ -56,7 +66,7 @@ export class PushForecast {
       expectReader(client);
     } else if (namespace === 'phases' && client.expectedReaders > 0) {
       client.expectedReaders--;
-    } else if (namespace === 'phases' && stage === 'discovering') {
+    } else if (namespace === 'phases' && stage === 'discovering' && Date.now() >= this.#spreadUntil) {
       // The same request is about to come again, with a password.
       if (!request.headers.has('authorization')) client.stage = 'discovering';
       return true;

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { KiB, MiB } from '../../../../schemas/units.ts';
 import { explainError } from '../../../base/system/log.ts';
 import type { BackendParts } from '../../../vcs/contract/backend.ts';
@@ -45,7 +46,12 @@ export function memoryToApply({ bundle }: Write): number {
 
 export const emptyResponse = (): HgResponse => ({ mediaType: PLAIN_MEDIA, reply: [], output: '' });
 
-function taskFor({ settings }: Parts, push: Push, { call, bundle }: Write, { hooks }: Turn): WriteTask {
+function taskFor(
+  { settings }: Parts,
+  push: Push,
+  { call, bundle }: Write,
+  { hooks, isReplicated }: Turn,
+): WriteTask {
   const common = {
     path: push.repo.path,
     call,
@@ -53,6 +59,7 @@ function taskFor({ settings }: Parts, push: Push, { call, bundle }: Write, { hoo
     maxRefs: push.limits.max_push_refs,
     writesPending: hooks.hasBefore,
     updatesWorkingCopy: hooks.updatesWorkingCopy,
+    isReplicated,
   };
   if (!bundle) return { ...common, kind: 'write' };
   const { spoolPath, stagePath, unchecked, hasPointers } = bundle;
@@ -76,7 +83,9 @@ export async function applyWrite(
 
   let proposal: Proposal | undefined;
   async function answer(question: CommitQuestion, changedFiles: Contents['changedFiles']): Promise<void> {
-    if (question.kind === 'mayCommit') return turn.approve(proposal!);
+    if (question.kind === 'mayRunHooks') return;
+    if (question.kind === 'mayCommit')
+      return turn.approve({ ...proposal!, files: question.files?.map((file) => join(push.repo.path, file)) });
     const { pointers } = question;
     const digests = pointers.map(({ digest }) => digest);
     const contents = { digests, pointers: () => Promise.resolve(pointers), changedFiles };
@@ -104,7 +113,7 @@ export async function applyWrite(
       else if (report.kind === 'data') response.reply.push(report.bytes);
       else if (report.kind === 'committed') {
         hasCommitted = true;
-        turn.applied(report.isChanged);
+        await turn.applied(report.isChanged);
       } else if (report.failure) {
         response.output = report.failure.output;
         throw failureToError(report.failure, push.limits);

@@ -26,6 +26,7 @@ export class BundleIntake {
 
   async spool(push: Push): Promise<SpooledBundle> {
     const [spoolPath, stagePath] = [push.scratchFile('bundle'), push.scratchFile('revlogs')];
+    push.stagesInto(stagePath);
     const summary = await this.#workers.run(push, {
       spoolPath,
       stagePath: this.#stages ? stagePath : undefined,

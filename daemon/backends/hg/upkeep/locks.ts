@@ -1,5 +1,6 @@
 // A lock of Mercurial is a link to its holder's name, `host/namespace:pid`; or a file with that text.
-import { lstat, readFile, readlink, rm, stat } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { symlink, lstat, readFile, readlink, rm, stat } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { systemErrorCode } from '../../../../schemas/errors.ts';
@@ -17,11 +18,17 @@ const holderOf = (lock: string): Promise<string | undefined> =>
     .catch(() => readFile(lock, 'utf8'))
     .catch(() => undefined);
 
+const LOCK_POLL_MS = 25;
+
+async function thisPlace(): Promise<string> {
+  const namespace = await stat('/proc/self/ns/pid').catch(() => undefined);
+  return namespace ? `${hostname()}/${namespace.ino.toString(16)}` : hostname();
+}
+
 /** False for a process of another machine or container, of which nothing is known. */
 async function isRunningHere(holder = ''): Promise<boolean> {
   const [, place, pid] = /^(.*):([1-9]\d*)$/.exec(holder) ?? [];
-  const namespace = await stat('/proc/self/ns/pid').catch(() => undefined);
-  if (place !== (namespace ? `${hostname()}/${namespace.ino.toString(16)}` : hostname())) return false;
+  if (place !== (await thisPlace())) return false;
   try {
     return process.kill(Number(pid), 0);
   } catch (error) {
@@ -39,6 +46,31 @@ export function storeLease(path: string, timeoutMs: number): Lease {
     for (const lock of STORE_LOCKS.map((name) => join(path, name)))
       if (pid && (await holderOf(lock))?.endsWith(`:${pid}`)) await rm(lock, { force: true });
   });
+}
+
+/**
+ * Takes the lock as Mercurial does, for a cluster's follower, which writes the files itself. A streaming clone, a backup
+ * and `hg verify` count on that. Only this machine uses the folder, so any other holder is dead.
+ */
+export async function whileStoreLocked(
+  path: string,
+  work: () => Promise<void>,
+  signal: AbortSignal,
+): Promise<void> {
+  const lock = join(path, STORE_LOCKS[0]!);
+  for (;;) {
+    const failure = await symlink(`${await thisPlace()}:${process.pid}`, lock).catch(
+      (error: unknown) => error,
+    );
+    if (!failure) break;
+    // A new repository has no store yet, and so no reader.
+    if (systemErrorCode(failure) === 'ENOENT') return work();
+    if (systemErrorCode(failure) !== 'EEXIST') throw failure;
+    const holder = await holderOf(lock);
+    if (await isRunningHere(holder)) await sleep(LOCK_POLL_MS, undefined, { signal });
+    else if (holder !== undefined && holder === (await holderOf(lock))) await rm(lock, { force: true });
+  }
+  await work().finally(() => rm(lock, { force: true }));
 }
 
 /** Runs `command` in a process that first writes its id into the lease. */

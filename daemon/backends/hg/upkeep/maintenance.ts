@@ -8,6 +8,7 @@ import type { Maintenance } from '../../../vcs/contract/maintenance.ts';
 import { largeFileStore } from '../protocol/large-file-store.ts';
 import { WITH_EXTENSION } from '../process/process.ts';
 import { copyRepository } from './copy.ts';
+import { fileLayout } from './file-layout.ts';
 import { storeLease, findLocks, notingPid } from './locks.ts';
 import { PLAIN } from './plain.ts';
 
@@ -54,5 +55,6 @@ export function hgMaintenance({ hg_path, worker_timeout }: Settings): Maintenanc
     },
 
     copy: (folderCopy) => copyRepository(hg_path, folderCopy),
+    fileLayout,
   };
 }

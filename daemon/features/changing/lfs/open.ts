@@ -64,6 +64,7 @@ export function openLfs(parts: Parts, fileLocks: FileLocks): Feature & { intake:
         throw new AppError('forbidden', 'the token is only for downloads');
     };
     const admitUpload = async (): Promise<void> => {
+      repoRequest.requireLeader();
       await gate.admitWriter(caller, repoPath, 'largeFile');
       requireWrite();
     };

@@ -1,4 +1,5 @@
 import { EventReader } from '../../../base/background/event-reader.ts';
+import { inBackground } from '../../../base/background/scheduler.ts';
 import { type Belongings, whereIn } from '../../../model/accounts/belongings.ts';
 import type { Feature } from '../../feature.ts';
 import type { RemoteUrls } from '../remotes/remote-urls.ts';
@@ -39,10 +40,6 @@ export function openMirrors(parts: Parts): Feature {
 
   return {
     methods: mirrorMethods(parts, records, sender),
-    async start() {
-      await reader.start();
-      sender.scheduler.start();
-    },
-    close: () => Promise.all([reader.stop(), sender.scheduler.stop()]),
+    background: inBackground(reader, sender.scheduler),
   };
 }

@@ -47,10 +47,10 @@ interface Neighbours {
   pullRequestsOf: (repoId: number) => Pick<RequestRules, 'isSourceOf' | 'offers'>;
 }
 
-export async function openPolicy(
+export function openPolicy(
   parts: Parts,
   { reservedIn, checks, fileLocks, pullRequestsOf }: Neighbours,
-): Promise<Feature & { policy: Policy }> {
+): Feature & { policy: Policy; recover(): Promise<void> } {
   const locks = new Locks(parts);
   parts.belongings.register((userId) => locks.heldBy(userId));
   const hooks = new Hooks(parts);
@@ -62,8 +62,8 @@ export async function openPolicy(
   const protections = new Protections({ ...parts, checks });
   const quotas = new Quotas(parts, reservedIn);
   const fetches = new FetchPolicy(parts, locks);
-  await fetches.recover();
   return {
+    recover: () => fetches.recover(),
     policy: new SitePolicy({
       ...parts,
       locks,

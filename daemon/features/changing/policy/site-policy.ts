@@ -1,6 +1,6 @@
 import type { PushCause } from '../../../../schemas/events/index.ts';
 import type { NamedRef } from '../../../../schemas/revisions.ts';
-import type { Origin, Transaction } from '../../../base/store/store.ts';
+import type { Origin, Store, Transaction } from '../../../base/store/store.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type {
@@ -20,6 +20,7 @@ import { type HookParts, SiteHooks } from './push-hooks.ts';
 import type { MergeRules } from '../../../../schemas/methods/protections.ts';
 
 interface Parts extends HookParts {
+  store: Store;
   locks: Locks;
   fileLocks: FileLocks;
   protections: Protections;
@@ -54,6 +55,8 @@ export class SitePolicy implements Policy {
     const { fetches, pullRequestsOf } = this.#parts;
     // Clients send a password only when asked, and a lock depends on who they are.
     if (repo.enableLocking || repo.lock) signedIn(caller);
+    // A pull may take the lock.
+    if (repo.enableLocking) this.#parts.store.requireLeader();
     return {
       hgrcHooks: () => this.hooksFor(repo).hgrc,
       admitQuery: () => this.checkLock(caller, repo),

@@ -4,6 +4,7 @@ import type { Access } from '../../../model/access/access.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
+import type { RunningPush } from '../../../vcs/pushes/running-push.ts';
 import { bind, type Binding } from '../../feature.ts';
 
 interface Parts {
@@ -12,8 +13,15 @@ interface Parts {
   pushes: Pushes;
 }
 
+export interface RunningPushes {
+  readonly running: Pick<RunningPush, 'status'>[];
+}
+
 /** The running pushes that this caller may see at this moment. */
-export function visiblePushes({ pushes, catalog, access }: Parts, caller: Caller): PushStatus[] {
+export function visiblePushes(
+  { pushes, catalog, access }: Omit<Parts, 'pushes'> & { pushes: RunningPushes },
+  caller: Caller,
+): PushStatus[] {
   return pushes.running.flatMap(({ status }) => {
     const repo = catalog.findRepo(status.repoId);
     const level = repo ? access.levelOn(repo, caller) : 'none';

@@ -71,8 +71,7 @@ export function openRemotes(parts: Parts, scratchDir: string): Feature & { remot
   return {
     remoting: { outbound, urls, runner, cloner },
     methods: [...forkMethods(parts, cloner), ...remoteMethods({ ...parts, urls, remotes, cloner, sync })],
-    start: () => sync.schedule.start(),
-    // The connections stay, or the jobs that still run would fail instead of resuming at the next start.
-    close: () => sync.schedule.stop(),
+    // The connections are never closed, or the jobs that still run would fail instead of resuming at the next start.
+    background: sync.schedule,
   };
 }

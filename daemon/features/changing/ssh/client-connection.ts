@@ -7,6 +7,7 @@ import type { Users } from '../../../model/accounts/users.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import { ChannelPipe } from './channel-pipe.ts';
 import type { ClientSocket } from './client-socket.ts';
+import type { Clustered } from './commands.ts';
 import type { RunningCommands } from './running-commands.ts';
 import { admitSshKey, matchKey, noteSignIn } from './sign-in.ts';
 
@@ -17,6 +18,7 @@ export interface ConnectionParts {
   users: Users;
   keys: Keys;
   running: RunningCommands;
+  clustered?: Clustered | undefined;
 }
 
 /** Commands at once on a shared connection, as in OpenSSH. Its client opens another when refused. */
@@ -61,7 +63,11 @@ export class ClientConnection {
       // Not at once, so that the client is still told of a mismatch of algorithms.
       setImmediate(() => socket.destroy());
     });
-    client.on('authentication', (request) => this.#authenticate(request));
+    client.on('authentication', (request) => {
+      const { clustered } = this.#parts;
+      if (!clustered || request.method !== 'publickey') this.#authenticate(request);
+      else void clustered.catchUp().then(() => socket.destroyed || this.#authenticate(request));
+    });
     client.on('session', (accept, reject) => {
       if (this.#sessions < MOST_SESSIONS) this.#openSession(accept());
       else reject();
@@ -131,7 +137,7 @@ export class ClientConnection {
   /** Never rejects. */
   async #run(pipe: ChannelPipe, line: string | undefined): Promise<void> {
     this.#pipes.add(pipe);
-    await this.#parts.running.run({ line, pipe, admit: this.#admit });
+    await this.#parts.running.run({ key: this.#key, line, pipe, admit: this.#admit });
     this.#pipes.delete(pipe);
     if (this.isAdmitted && !this.link.socket.destroyed) this.#deadline.refresh();
   }

@@ -3,10 +3,11 @@ import { atLeast } from '../../../../schemas/permissions.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
-import type { Log } from '../../../base/system/log.ts';
+import type { Store } from '../../../base/store/store.ts';
+import { explainError, type Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
 import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
-import type { Keys } from '../../../model/accounts/keys.ts';
+import type { KeyRef, Keys } from '../../../model/accounts/keys.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
@@ -19,16 +20,29 @@ import { claimLfsCommand } from '../lfs/ssh-command.ts';
 import { splitWords } from './words.ts';
 
 export interface CommandRequest {
+  key: KeyRef | undefined;
   /** Undefined asks for a shell. */
   line: string | undefined;
   pipe: Pipe;
   /** The caller as they are now. Throws if they would not be let in again. */
   admit: () => Caller;
+  /** In a cluster: resolves once this node is current. */
+  confirm?: () => Promise<void>;
+}
+
+/** What a cluster's node does differently. */
+export interface Clustered {
+  /** Resolves with the exit code, or rejects with what to tell the user. */
+  run(request: CommandRequest): Promise<number>;
+  /** Lets a key that was added just now sign in. It gives up soon, since each command checks the key again. Never rejects. */
+  catchUp(): Promise<void>;
 }
 
 export interface CommandParts {
   settings: Settings;
   log: Log;
+  store: Store;
+  clustered?: Clustered | undefined;
   instanceKey: InstanceKey;
   siteUrl: SiteUrl;
   authenticator: Authenticator;
@@ -69,9 +83,16 @@ export async function runCommand(parts: CommandParts, request: CommandRequest): 
   throw new AppError('invalid_input', `this server only clones, pulls and pushes, with ${systems}`);
 }
 
+/** Returns the exit code. */
+export async function reportFailure({ log }: CommandParts, pipe: Pipe, error: unknown): Promise<number> {
+  const { message } = explainError(pipe.signal.reason ?? error, log);
+  await pipe.tell(`abort: ${message}\n`).catch(() => {});
+  return 1;
+}
+
 async function serve(
-  { catalog, access, pushes, repoRequests }: CommandParts,
-  { pipe, admit }: CommandRequest,
+  { store, catalog, access, pushes, repoRequests }: CommandParts,
+  { pipe, admit, confirm }: CommandRequest,
   backend: Backend | undefined,
   call: PipeCall,
 ): Promise<void> {
@@ -92,6 +113,8 @@ async function serve(
   const { name } = authorise(admit());
   if (found?.moved) await pipe.tell(`warning: the repository is now \`${name}\`\n`);
   await call.serve(pipe, async (needs) => {
+    if (needs === 'write') store.requireLeader();
+    await confirm?.();
     const caller = admit();
     const repo = authorise(caller);
     if (!atLeast(access.levelOn(repo, caller), needs))

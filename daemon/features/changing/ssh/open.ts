@@ -1,9 +1,9 @@
 import type { ResultOf } from '../../../../schemas/method.ts';
 import { getSsh } from '../../../../schemas/methods/ssh-keys.ts';
 import type { DataFolder } from '../../../base/store/data-folder.ts';
-import type { Store } from '../../../base/store/store.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
+import type { Cluster } from '../../cluster/cluster.ts';
 import { bind, type Feature } from '../../feature.ts';
 import { type CommandParts, servedCommands } from './commands.ts';
 import { sshKeyMethods } from './key-methods.ts';
@@ -12,12 +12,14 @@ import type { SshServer } from './server.ts';
 
 interface Parts extends CommandParts {
   folder: DataFolder;
-  store: Store;
+  cluster: Cluster | undefined;
   site: SiteSettings;
   users: Users;
 }
 
-export function openSsh(parts: Parts): Feature & { describe: () => ResultOf<typeof getSsh> } {
+export async function openSsh(given: Parts): Promise<Feature & { describe: () => ResultOf<typeof getSsh> }> {
+  const clustered = given.cluster && (await import('./clustered.ts')).openClustered(given, given.cluster);
+  const parts = { ...given, clustered };
   const { settings, site } = parts;
   let server: SshServer | undefined;
 
@@ -35,6 +37,7 @@ export function openSsh(parts: Parts): Feature & { describe: () => ResultOf<type
   return {
     describe,
     methods: [...sshKeyMethods(parts), bind(getSsh, describe)],
+    peerRoutes: clustered ? [clustered.route] : [],
     async start() {
       if (settings.openssh_user) relay = await RelayServer.start(parts);
       if (!settings.ssh_enabled) return;

@@ -24,3 +24,28 @@ export function frameHeader(stream: keyof typeof STREAMS, length: number): Buffe
   header.writeUInt32BE(length, 1);
   return header;
 }
+
+export const exitFrame = (code: number): Buffer => Buffer.concat([frameHeader('exit', 1), Buffer.of(code)]);
+
+export type Output = (stream: number, bytes: Buffer) => unknown;
+
+/** Returns the exit code. */
+export async function readFrames(frames: AsyncIterable<Buffer>, output: Output): Promise<number> {
+  let header = Buffer.alloc(0);
+  let missing = 0;
+  for await (const chunk of frames) {
+    for (let at = 0; at < chunk.length;) {
+      const piece = chunk.subarray(at, at + (missing || FRAME_HEADER - header.length));
+      at += piece.length;
+      if (missing === 0) {
+        header = Buffer.concat([header, piece]);
+        if (header.length === FRAME_HEADER) missing = header.readUInt32BE(1);
+        continue;
+      }
+      if (header[0] === STREAMS.exit) return piece[0]!;
+      await output(header[0]!, piece);
+      if ((missing -= piece.length) === 0) header = Buffer.alloc(0);
+    }
+  }
+  throw new Error('Faliro has stopped');
+}

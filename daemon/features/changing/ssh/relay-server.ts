@@ -9,7 +9,7 @@ import type { Caller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import { type Channel, ChannelPipe } from './channel-pipe.ts';
 import type { CommandParts } from './commands.ts';
-import { frameHeader, type RelayRequest } from './relay-protocol.ts';
+import { exitFrame, frameHeader, type RelayRequest } from './relay-protocol.ts';
 import { RunningCommands } from './running-commands.ts';
 import { admitSshKey, noteSignIn, typeOf, usableKey } from './sign-in.ts';
 
@@ -32,7 +32,7 @@ function channelOf(socket: Socket): Channel {
   return {
     input: socket,
     send,
-    exit: (code) => void socket.end(Buffer.concat([frameHeader('exit', 1), Buffer.of(code)])),
+    exit: (code) => void socket.end(exitFrame(code)),
   };
 }
 
@@ -92,6 +92,7 @@ export class RelayServer {
     socket.on('error', () => {}).once('close', () => this.#sockets.delete(socket));
     const request = await readRequest(socket);
     if (typeof request?.key !== 'string' || socket.destroyed) return void socket.destroy();
+    await this.#parts.clustered?.catchUp();
     const blob = Buffer.from(request.key, 'base64');
     const key = usableKey(this.#parts, blob);
     const { session } = request;
@@ -113,6 +114,6 @@ export class RelayServer {
       return admitSshKey(this.#parts, key, address);
     };
     noteSignIn(this.#parts, admit, address);
-    await this.#running.run({ line: session.command, pipe, admit });
+    await this.#running.run({ key, line: session.command, pipe, admit });
   }
 }

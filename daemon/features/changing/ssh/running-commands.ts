@@ -1,8 +1,7 @@
 import type { Socket } from 'node:net';
 import { InFlight } from '../../../base/system/in-flight.ts';
-import { explainError } from '../../../base/system/log.ts';
 import type { ChannelPipe } from './channel-pipe.ts';
-import { type CommandParts, type CommandRequest, runCommand } from './commands.ts';
+import { type CommandParts, type CommandRequest, reportFailure, runCommand } from './commands.ts';
 
 const CLEAN_UP_MS = 30_000;
 const LAST_BYTES_MS = 2000;
@@ -20,15 +19,9 @@ export class RunningCommands {
   async run(request: CommandRequest & { pipe: ChannelPipe }): Promise<void> {
     const { pipe } = request;
     this.#pipes.add(pipe);
-    let exitCode = 0;
-    try {
-      await runCommand(this.#parts, request);
-    } catch (error) {
-      exitCode = 1;
-      const { message } = explainError(pipe.signal.reason ?? error, this.#parts.log);
-      await pipe.tell(`abort: ${message}\n`).catch(() => {});
-    }
-    pipe.end(exitCode);
+    const parts = this.#parts;
+    const running = parts.clustered?.run(request) ?? runCommand(parts, request).then(() => 0);
+    pipe.end(await running.catch((error: unknown) => reportFailure(parts, pipe, error)));
     this.#pipes.delete(pipe);
   }
 

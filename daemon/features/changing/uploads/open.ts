@@ -134,6 +134,7 @@ export function openUploads(parts: Parts, uploads: UploadRecords): Feature {
     const isTus = request.headers.has('tus-resumable') || request.method === 'OPTIONS';
     const address = isTus && ADDRESS.exec(request.path);
     if (!address) return undefined;
+    parts.store.requireLeader();
     const reply = await answer(request, address);
     return { ...reply, headers: { ...reply.headers, ...TUS_VERSION } };
   };
@@ -143,7 +144,6 @@ export function openUploads(parts: Parts, uploads: UploadRecords): Feature {
   return {
     methods: [],
     routes: [Object.assign(route, { takesAnyMethod: true })],
-    start: () => expiry.start(),
-    close: () => expiry.stop(),
+    background: expiry,
   };
 }

@@ -39,5 +39,5 @@ export function openReadExpiry(
   /** With nothing stored, nothing can expire before a whole lifetime has passed. */
   const next = (): Task => ({ dueAt: (oldest(1)[0]?.time ?? Date.now()) + lifetime, run });
   const scheduler = new Scheduler({ name: 'expiring the events of reads', next }, log);
-  return { methods: [], start: () => scheduler.start(), close: () => scheduler.stop() };
+  return { methods: [], background: scheduler };
 }

@@ -1,4 +1,5 @@
 import type { Settings } from '../../../../schemas/settings/index.ts';
+import { inBackground } from '../../../base/background/scheduler.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import type { Store } from '../../../base/store/store.ts';
@@ -38,15 +39,15 @@ export function openMail(parts: Parts, writers: Writers): Mail {
   const sender = new MailSender(parts, outbox);
   const errorReports = new ErrorReports(parts, outbox, sender);
   const reader = mailReader(parts, outbox, writers);
+  const sending = inBackground(sender, reader);
   return {
     outbox,
     methods: mailMethods({ ...parts, outbox, sender, preferences }),
-    start() {
+    background: {
+      ...sending,
       // What happened before mail was turned on is never mailed.
-      if (!outbox.isOn) return reader.switchOff();
-      sender.start();
-      return reader.start();
+      start: () => (outbox.isOn ? sending.start() : reader.switchOff()),
     },
-    close: () => Promise.all([reader.stop(), errorReports.stop(), sender.stop()]),
+    close: () => errorReports.stop(),
   };
 }

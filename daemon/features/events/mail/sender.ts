@@ -40,7 +40,7 @@ export class MailSender {
   readonly #lastSentAt: StoredValue<number>;
   readonly #scheduler: Scheduler;
   /** Ends the mails that were sent past the queue. */
-  readonly #stop = new AbortController();
+  #stop = new AbortController();
   #outage: Outage | undefined;
   /** Keeps a mail from being sent over and over while the store, on a full disk, cannot let go of it. */
   #lastSentId: number | undefined;
@@ -67,6 +67,8 @@ export class MailSender {
   }
 
   start(): void {
+    if (this.#isStopping) this.#stop = new AbortController();
+    this.#isStopping = false;
     this.#scheduler.start();
   }
 

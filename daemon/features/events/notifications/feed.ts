@@ -6,15 +6,14 @@ import type { Store } from '../../../base/store/store.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
-import type { Pushes } from '../../../vcs/pushes/pushes.ts';
-import { visiblePushes } from '../../changing/pushes/methods.ts';
+import { type RunningPushes, visiblePushes } from '../../changing/pushes/methods.ts';
 import { EventCursor } from './event-cursor.ts';
 
 interface Parts {
   store: Store;
   access: Access;
   catalog: Catalog;
-  pushes: Pushes;
+  pushes: RunningPushes;
 }
 
 /** The subscription of one socket. It sends nothing while the socket is congested, and queues nothing. */
@@ -33,8 +32,12 @@ export class Feed {
     return this.#subscription !== undefined;
   }
 
+  get wantsProgress(): boolean {
+    return this.#subscription?.pushes === true;
+  }
+
   get hasProgress(): boolean {
-    return this.#subscription?.pushes === true && (this.#showsPushes || this.#parts.pushes.count > 0);
+    return this.wantsProgress && (this.#showsPushes || this.#parts.pushes.running.length > 0);
   }
 
   /** Nothing is sent until `release`, so that the client has its answer first. */

@@ -12,12 +12,13 @@ import type { Caller, Identify } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
+import type { Cluster } from '../../cluster/cluster.ts';
 import { bind, type Feature } from '../../feature.ts';
 import { RpcSocket } from './rpc-socket.ts';
 
 export interface Notifications extends Feature {
   /** `/_admin/ws`. Each method declares its own permission. */
-  route(table: MethodTable<Caller>, identify: Identify): Route;
+  route(table: MethodTable<Caller>, identify: Identify, port: 'web' | 'control'): Route;
 }
 
 const PROGRESS_MS = 500;
@@ -36,25 +37,43 @@ interface Parts {
   access: Access;
   catalog: Catalog;
   pushes: Pushes;
+  cluster: Cluster | undefined;
 }
 
-export function openNotifications(parts: Parts): Notifications {
+export async function openNotifications(given: Parts): Promise<Notifications> {
+  const { cluster } = given;
+  const clustered = cluster && (await import('./clustered.ts'));
+  const leaderPushes = clustered && new clustered.LeaderPushes(cluster, given.pushes);
+  const parts = { ...given, pushes: leaderPushes ?? given.pushes };
   const clients = new Set<RpcSocket>();
   const wakeAll = (): void => clients.forEach((client) => client.wake());
   parts.store.onEvent(wakeAll);
   const timers = [
     setInterval(wakeAll, RECHECK_MS),
-    setInterval(() => clients.forEach((client) => client.sendProgress()), PROGRESS_MS),
+    setInterval(() => {
+      void leaderPushes?.refresh([...clients].some((client) => client.wantsProgress));
+      for (const client of clients)
+        if (cluster?.node.isCutOff) client.dismiss();
+        else client.sendProgress();
+    }, PROGRESS_MS),
   ];
 
   return {
     methods: [bind(subscribe, needsSocket), bind(unsubscribe, needsSocket)],
-    route: (table, identify) => async (request) => {
+    peerRoutes: leaderPushes ? [leaderPushes.route] : [],
+    route: (table, identify, port) => async (request) => {
       if (request.path !== '/_admin/ws') return undefined;
       refuseOtherSites(request);
       const caller = await identify(request, () => {});
       return webSocketReply((socket) => {
-        const client = new RpcSocket(parts, table, socket, caller, () => clients.delete(client));
+        const client = new RpcSocket(
+          parts,
+          table,
+          socket,
+          caller,
+          () => clients.delete(client),
+          clustered?.placeCalls(cluster!, port, request),
+        );
         clients.add(client);
         return client;
       });

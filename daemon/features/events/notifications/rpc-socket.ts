@@ -13,7 +13,7 @@ import type { Access } from '../../../model/access/access.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
-import type { Pushes } from '../../../vcs/pushes/pushes.ts';
+import type { RunningPushes } from '../../changing/pushes/methods.ts';
 import { bind } from '../../feature.ts';
 import { Feed } from './feed.ts';
 
@@ -27,8 +27,11 @@ interface Parts {
   authenticator: Authenticator;
   access: Access;
   catalog: Catalog;
-  pushes: Pushes;
+  pushes: RunningPushes;
 }
+
+/** Decides where a call runs, and `run` does it here. */
+export type PlaceCall = (method: string, params: unknown, run: () => Promise<unknown>) => Promise<unknown>;
 
 /** One client of `/_admin/ws`. Its requests run one after another, each as the caller is by then. */
 export class RpcSocket implements SocketListener {
@@ -51,6 +54,7 @@ export class RpcSocket implements SocketListener {
     socket: WebSocket,
     caller: Caller,
     onClosed: () => void,
+    place: PlaceCall = (_method, _params, run) => run(),
   ) {
     this.#parts = parts;
     this.#socket = socket;
@@ -62,13 +66,26 @@ export class RpcSocket implements SocketListener {
       if (!current) throw new AppError('unauthenticated', LAPSED);
       return current;
     };
-    this.#dispatch = dispatchFor(table, currentCaller, [
+    const dispatch = dispatchFor(table, currentCaller, [
       bind(subscribe, (params) => this.#feed.subscribe(params)),
       bind(unsubscribe, () => {
         this.#feed.unsubscribe();
         return {};
       }),
     ]);
+    this.#dispatch = (method) => {
+      const run = dispatch(method);
+      return run && ((params) => place(method, params, () => run(params)));
+    };
+  }
+
+  get wantsProgress(): boolean {
+    return this.#feed.wantsProgress;
+  }
+
+  /** The client then connects again, and a load balancer gives it another node. */
+  dismiss(): void {
+    this.#socket.close(closeCodes.goingAway, 'this node is not current');
   }
 
   message(bytes: Buffer): void {

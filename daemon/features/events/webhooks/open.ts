@@ -1,4 +1,5 @@
 import type { Settings } from '../../../../schemas/settings/index.ts';
+import { inBackground } from '../../../base/background/scheduler.ts';
 import { Outbound } from '../../../base/outbound/outbound.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import type { Store, Transaction } from '../../../base/store/store.ts';
@@ -38,10 +39,6 @@ export function openWebhooks(parts: Parts): Feature & { catchUp: (transaction: T
   return {
     methods: webhookMethods({ ...parts, records, outbound, reader, sender }),
     catchUp: (transaction) => reader.catchUp(transaction),
-    start() {
-      sender.start();
-      return reader.start();
-    },
-    close: () => Promise.all([reader.stop(), sender.stop()]),
+    background: inBackground(sender, reader),
   };
 }

@@ -43,6 +43,7 @@ export class WebhookSender {
   }
 
   start(): void {
+    this.#dueTimes.clear();
     for (const { id } of this.#records.hooks.all()) this.wake(id);
     this.#scheduler.start();
   }

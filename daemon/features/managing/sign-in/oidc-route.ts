@@ -7,6 +7,7 @@ import { type HttpReply, type HttpRequest, textReply } from '../../../base/http/
 import type { Route } from '../../../base/http/http-server.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
+import type { Store } from '../../../base/store/store.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import type { BrowserSessions } from '../../../model/sessions/browser-sessions.ts';
 import { Cookie } from '../../../model/sessions/cookie.ts';
@@ -49,6 +50,7 @@ const redirect = (location: string, headers: Record<string, string>): HttpReply 
 interface Parts {
   settings: Settings;
   log: Log;
+  store: Store;
   instanceKey: InstanceKey;
   siteUrl: SiteUrl;
   chain: SignInChain;
@@ -111,11 +113,15 @@ export function openSingleSignOn(parts: Parts, browsers: BrowserSessions): Singl
   }
 
   return {
-    refusalOf: (attempt) => refusals.get(attempt),
+    refusalOf(attempt) {
+      if (attempt) parts.store.requireLeader();
+      return refusals.get(attempt);
+    },
 
     async route(request) {
       const isStart = request.path === '/_admin/oidc/start';
       if (request.method !== 'GET' || !(isStart || request.path === CALLBACK_PATH)) return undefined;
+      parts.store.requireLeader();
       const query = new URLSearchParams(request.query);
       const attempt = isStart ? undefined : attemptOf(request);
       const wanted = attempt?.cameFrom ?? query.get('came_from') ?? '';

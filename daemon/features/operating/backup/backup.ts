@@ -6,13 +6,14 @@ import { join, sep } from 'node:path';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { DataFolder } from '../../../base/store/data-folder.ts';
+import { membershipOf } from '../../../base/store/membership.ts';
 import { Store } from '../../../base/store/store.ts';
 import { exists, renameDurably } from '../../../base/system/files.ts';
+import { flushDisk } from '../../../base/system/flush-disk.ts';
 import { version } from '../../../base/system/version.ts';
 import { saveNamedFiles } from './named-files.ts';
 import { type BackupParts, RepoCopier } from './repo-copier.ts';
 import {
-  flushDisk,
   FORMAT,
   MANIFEST,
   type Manifest,
@@ -48,6 +49,11 @@ export async function backUp(
   const path = join(destination, snapshotName(begunAt));
   const draft = path + UNFINISHED;
   try {
+    if (membershipOf(live).get()?.hasAllFiles === false)
+      throw new AppError(
+        'conflict',
+        'this node is still fetching files from its cluster; back up later, or on another node',
+      );
     const instance = live.value<string>('instanceKeyDigest').get()?.slice(0, 16) ?? '';
     const earlier = await newestOf(destination, instance);
     await mkdir(join(draft, 'store'), { recursive: true, mode: 0o700 });

@@ -2,13 +2,16 @@ import { chmod, copyFile, mkdir, readdir, rename, rm, stat } from 'node:fs/promi
 import { join } from 'node:path';
 import { AppError } from '../../../../schemas/errors.ts';
 import { IniDraft, literal } from '../../../base/config/ini-draft.ts';
+import { membershipOf } from '../../../base/store/membership.ts';
 import { Store, THE_SERVER } from '../../../base/store/store.ts';
 import { exists, renameDurably } from '../../../base/system/files.ts';
+import { flushDisk } from '../../../base/system/flush-disk.ts';
 import { contentsOf, FolderCopy } from '../../../base/system/folder-copy.ts';
 import { openMirrorRecords, pauseRestored } from '../../changing/mirrors/records.ts';
+import { detacher } from '../../cluster/node/detach.ts';
 import { restoreNamedFiles } from './named-files.ts';
 import { catalogOf } from './repo-copier.ts';
-import { flushDisk, MANIFEST, readSnapshot, type Snapshot, snapshotsIn } from './snapshots.ts';
+import { MANIFEST, readSnapshot, type Snapshot, snapshotsIn } from './snapshots.ts';
 
 /** Inside each target, so that one that is a mount point works too. */
 const STAGE = '.faliro-restoring';
@@ -100,7 +103,10 @@ async function settleStore({ manifest }: Snapshot, storeDir: string): Promise<nu
   try {
     const { repos } = catalogOf(store, '');
     const mirrors = openMirrorRecords(store);
+    // The copy of a node becomes a server of its own, so that a restore never depends on the cluster, nor changes it.
+    const detach = membershipOf(store).get() && detacher(store);
     return await store.commit(THE_SERVER, (transaction) => {
+      detach?.(transaction);
       for (const { id } of manifest.repos)
         repos.update(transaction, id, { generation: repos.get(id)!.generation + 1 });
       return pauseRestored(transaction, mirrors);
@@ -117,6 +123,7 @@ async function writeSettings(snapshot: Snapshot, path: string, reposDir: string 
   const draft = new IniDraft(path);
   if (draft.isNew && reposDir === undefined) return;
   draft.set('data_dir', '%(here)s');
+  if (draft.mentions('cluster_url')) draft.set('cluster_url', '');
   draft.set('repos_dir', reposDir === undefined ? '%(here)s/repos' : literal(reposDir));
   await draft.save();
 }

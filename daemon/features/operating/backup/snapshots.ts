@@ -2,7 +2,6 @@ import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { AppError } from '../../../../schemas/errors.ts';
-import { runProgram } from '../../../base/system/program.ts';
 
 /** A snapshot is a folder with this file, `store/`, `instance.key`, `repos/`, and maybe `faliro.ini` and `files/`. */
 export const MANIFEST = 'backup.json';
@@ -52,10 +51,4 @@ export async function snapshotsIn(folder: string): Promise<string[]> {
     .filter((name) => SNAPSHOT_NAME.test(name))
     .sort()
     .map((name) => join(folder, name));
-}
-
-/** One call for a whole file system, as a flush for each of a million files would take hours. */
-export async function flushDisk(path: string): Promise<void> {
-  const { exitCode, stderr } = await runProgram('sync', ['-f', path]);
-  if (exitCode !== 0) throw new AppError('unavailable', `cannot flush ${path} to disk: ${stderr.trim()}`);
 }

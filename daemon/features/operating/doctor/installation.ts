@@ -10,7 +10,7 @@ import { loadUws } from '../../../base/http/uws-engine.ts';
 import { DataFolder } from '../../../base/store/data-folder.ts';
 import { isOlder } from '../../../base/system/versions.ts';
 import { type Backends, systemNames } from '../../../vcs/contract/backends.ts';
-import { ok, problem, warning } from './findings.ts';
+import { ok, problem, warning } from '../../findings.ts';
 import { settingFindings } from './settings.ts';
 
 const { R_OK, W_OK, X_OK } = constants;

@@ -5,6 +5,7 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import { type HttpReply, type HttpRequest, jsonReply, textReply } from '../../../base/http/exchange.ts';
 import { claimedScheme } from '../../../base/http/forwarding.ts';
+import type { Store } from '../../../base/store/store.ts';
 import { type Echo, PROBES, TICKET_HEADER } from './probes.ts';
 
 const TICKET_MS = 5 * 60_000;
@@ -15,6 +16,7 @@ const LONGEST_HOLD_MS = 60_000;
 
 interface Parts {
   settings: Settings;
+  store: Store;
 }
 
 /** The server's end of `faliro doctor --url`. Needs a ticket, which only an administrator can get. */
@@ -35,6 +37,7 @@ export class ProbeRoute {
 
   async answer(request: HttpRequest): Promise<HttpReply | undefined> {
     if (!request.path.startsWith(PROBES)) return undefined;
+    this.#parts.store.requireLeader();
     const arrived = this.#tickets.get(request.headers.get(TICKET_HEADER) ?? '');
     if (!arrived) return textReply(403, 'this address needs a ticket from doctor.openProbes');
     switch (`${request.method} ${request.path.slice(PROBES.length)}`) {

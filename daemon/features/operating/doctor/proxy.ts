@@ -1,7 +1,7 @@
 import { systemErrorCode } from '../../../../schemas/errors.ts';
 import type { Finding } from '../../../../schemas/methods/doctor.ts';
 import { formatBytes } from '../../../../schemas/units.ts';
-import { ok, problem, warning } from './findings.ts';
+import { ok, problem, warning } from '../../findings.ts';
 import { type Answer, type Flow, OPENING, Prober } from './prober.ts';
 import type { Echo } from './probes.ts';
 import { type Fault, remedyFor } from './remedies.ts';

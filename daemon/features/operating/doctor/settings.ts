@@ -1,6 +1,6 @@
 import type { Finding } from '../../../../schemas/methods/doctor.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import { ok, problem, warning } from './findings.ts';
+import { ok, problem, warning } from '../../findings.ts';
 
 /** Settings that contradict each other or have no effect. Reads nothing, so every start can afford it. */
 export function settingFindings(settings: Settings): Finding[] {

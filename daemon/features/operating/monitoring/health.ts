@@ -9,6 +9,7 @@ import type { Log } from '../../../base/system/log.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { isLive } from '../../../model/repos/records.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
+import type { Cluster } from '../../cluster/cluster.ts';
 
 const FRESH_MS = 1000;
 const PATIENCE_MS = 5000;
@@ -48,10 +49,11 @@ interface Parts {
   catalog: Catalog;
   pushes: Pushes;
   folder: DataFolder;
+  cluster: Cluster | undefined;
 }
 
 /** `/_admin/health`. Open to anyone, so it says only which part fails. */
-export function healthRoute({ store, folder, catalog, pushes, log }: Parts): Route {
+export function healthRoute({ store, folder, catalog, pushes, log, cluster }: Parts): Route {
   async function probeStore(): Promise<void> {
     store.events.get(store.events.lastId);
     await access(join(folder.storeDir, 'data.mdb'), R_OK | W_OK);
@@ -68,13 +70,21 @@ export function healthRoute({ store, folder, catalog, pushes, log }: Parts): Rou
   }
 
   const checks = [throttled('store', probeStore, log), throttled('repositories', probeRepositories, log)];
-  return async ({ path }) => {
+  return async ({ path, query }) => {
     if (path !== '/_admin/health') return undefined;
     const [storeState, repositories] = await Promise.all(
       checks.map(async (check) => ((await check()) ? 'ok' : 'failing')),
     );
-    const isSound = storeState === 'ok' && repositories === 'ok';
-    const status = pushes.draining ? 'draining' : isSound ? 'ok' : 'failing';
-    return jsonReply(status === 'ok' ? 200 : 503, { status, checks: { store: storeState, repositories } });
+    const node = await cluster?.health();
+    const checked = {
+      store: storeState,
+      repositories,
+      ...(node && { cluster: node.isCurrent ? 'ok' : 'failing' }),
+    };
+    const isSound = Object.values(checked).every((state) => state === 'ok');
+    const status = pushes.draining || node?.isStopping ? 'draining' : isSound ? 'ok' : 'failing';
+    // For a load balancer that sends writes straight to the leader.
+    const isWanted = new URLSearchParams(query).get('role') !== 'leader' || node?.role !== 'follower';
+    return jsonReply(status === 'ok' && isWanted ? 200 : 503, { status, checks: checked, role: node?.role });
   };
 }

@@ -10,6 +10,7 @@ import { version } from '../../../base/system/version.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Downloads } from '../../../vcs/downloads/downloads.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
+import type { Cluster } from '../../cluster/cluster.ts';
 import { requestKind } from './request-kind.ts';
 
 interface Parts {
@@ -21,6 +22,7 @@ interface Parts {
   traffic: Traffic;
   memory: Budget;
   downloads: Downloads;
+  cluster: Cluster | undefined;
 }
 
 /** Starts to count. No label holds anything that a user chose. */
@@ -28,7 +30,8 @@ export function startMetrics(parts: Parts): Registry {
   const registry = new Registry();
   // The process's CPU, memory, open files, garbage collection and event-loop delay.
   collectDefaultMetrics({ register: registry });
-  for (const add of [addRequests, addPushes, addDownloads, addJobs, addServer]) add(parts, registry);
+  for (const add of [addRequests, addPushes, addDownloads, addJobs, addServer, addCluster])
+    add(parts, registry);
   return registry;
 }
 
@@ -74,7 +77,8 @@ function addPushes({ store, pushes, memory }: Parts, registry: Registry): void {
   store.onEvent((event) => {
     if (event.type !== 'push.finished' && event.type !== 'push.failed') return;
     const data = event.data as EventData<'push.finished' | 'push.failed'>;
-    if (data.cause === 'disk') return;
+    // A cluster's followers hear of the leader's pushes too, and a sum over the nodes must count each once.
+    if (data.cause === 'disk' || !store.isLeader) return;
     ended.inc({ outcome: 'code' in data ? data.code : 'ok' });
     received.inc(data.bytes);
     const times = Object.entries(data.phaseMs);
@@ -109,6 +113,25 @@ function addJobs({ jobs }: { jobs: JobQueue }, registry: Registry): void {
   );
   jobs.attempts.on('ended', (kind, outcome) => attempts.inc({ kind, outcome }));
   addGauge(registry, 'jobs_unfinished', 'Jobs that wait or run.', () => jobs.records.count('unfinished'));
+}
+
+function addCluster({ cluster }: Parts, registry: Registry): void {
+  if (!cluster) return;
+  const { node, copy } = cluster;
+  const gauges: [name: string, help: string, read: () => number | boolean][] = [
+    ['leader', '1 on the leader.', () => node.term !== undefined],
+    ['ready', '1 while this node has all files.', () => node.isServing],
+    ['database_up', '1 while PostgreSQL answers.', () => node.watcher.failingSince === undefined],
+    ['epoch', 'Grows with each change of leader.', () => node.watcher.last?.epoch ?? 0],
+    ['position', 'The last entry of the log that this node has applied.', () => copy.place.position],
+    [
+      'behind_entries',
+      'Entries that it knows of and lacks.',
+      () => Math.max(0, (node.watcher.last?.position ?? 0) - copy.place.position),
+    ],
+    ['nodes_alive', 'Nodes that report.', () => node.heartbeat.nodes.filter(({ isAlive }) => isAlive).length],
+  ];
+  for (const [name, help, read] of gauges) addGauge(registry, `cluster_${name}`, help, () => Number(read()));
 }
 
 function addServer({ store, pushes, settings, catalog }: Parts, registry: Registry): void {

@@ -13,6 +13,7 @@ import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Downloads } from '../../../vcs/downloads/downloads.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
+import type { Cluster } from '../../cluster/cluster.ts';
 import type { Feature } from '../../feature.ts';
 import { openDoctor } from '../doctor/open.ts';
 import { healthRoute } from './health.ts';
@@ -31,6 +32,7 @@ interface Parts {
   traffic: Traffic;
   memory: Budget;
   downloads: Downloads;
+  cluster: Cluster | undefined;
 }
 
 export function openMonitoring(parts: Parts): Feature {
@@ -57,7 +59,8 @@ export function openMonitoring(parts: Parts): Feature {
   const doctor = openDoctor(parts);
   return {
     methods: doctor.methods,
-    routes: [healthRoute(parts), metricsRoute, ...doctor.routes],
+    nodeRoutes: [healthRoute(parts), metricsRoute],
+    routes: doctor.routes,
     async start() {
       if (token) await metrics();
     },

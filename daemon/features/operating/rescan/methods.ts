@@ -13,11 +13,14 @@ import type { Access } from '../../../model/access/access.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { RepoCreator } from '../../../model/repos/creator.ts';
+import type { Holds } from '../../../model/repos/holds.ts';
 import { renewInherited } from '../../../model/repos/inheritance.ts';
 import type { Layout } from '../../../model/repos/layout.ts';
 import { isLive, type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
 import type { DiskChanges } from '../../../vcs/changes/disk-changes.ts';
+import type { Turns } from '../../../vcs/changes/turns.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
+import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
 import type { Transfers } from '../../../vcs/contract/transfer.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
 import { bind, type Binding } from '../../feature.ts';
@@ -34,6 +37,9 @@ interface Parts {
   catalog: Catalog;
   layout: Layout;
   creator: RepoCreator;
+  holds: Holds;
+  turns: Turns;
+  maintenance: MaintenanceByType;
   tips: Tips;
   diskChanges: DiskChanges;
   backends: Backends;
@@ -87,13 +93,15 @@ export function rescanMethods(parts: Parts, transfers: Transfers): Binding[] {
         log.warn({ error, folder: name }, 'cannot read a repository found on disk');
         throw skip("it is damaged or unreadable; the server's log has the details");
       });
+    const gap = catalog.replication && (await parts.maintenance[type].fileLayout.gapIn(path));
+    if (gap) throw skip(`${gap}, which other nodes lack`);
     await layout.exclusively(async () => {
       if (!(await exists(path))) throw skip('it was moved during the scan');
       const former = await deletedAs(name, type);
-      await store.commit(caller, (transaction) => {
+      const unlogged = await store.commit(caller, (transaction) => {
         checkName(name);
         if (former) return revive(transaction, former);
-        const { id } = creator.insert(transaction, {
+        const repo = creator.insert(transaction, {
           name,
           type,
           description: description.slice(0, LONGEST_DESCRIPTION),
@@ -102,8 +110,9 @@ export function rescanMethods(parts: Parts, transfers: Transfers): Binding[] {
           copyPermissions: false,
           hasHistory: true,
         });
-        creator.publish(transaction, id);
+        return catalog.replication ? repo : void creator.publish(transaction, repo.id);
       });
+      if (unlogged) await creator.adopt(caller, unlogged);
     });
   }
 
@@ -119,6 +128,8 @@ export function rescanMethods(parts: Parts, transfers: Transfers): Binding[] {
       await layout.exclusively(async () => {
         const repo = catalog.findRepo(seen.id);
         if (!repo || !(await isGone(repo))) return;
+        // In a cluster that folder is only this node's copy. This has it fetched again, and throws.
+        await catalog.replication?.logStrayChanges(repo.id);
         missing.push(repo.name);
         if (!forget) return;
         await store.commit(caller, (transaction) => {

@@ -5,8 +5,10 @@ import type { Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Holds } from '../../../model/repos/holds.ts';
 import { isLive, type RepoRecord } from '../../../model/repos/records.ts';
 import type { DiskChanges } from '../../../vcs/changes/disk-changes.ts';
+import type { Turns } from '../../../vcs/changes/turns.ts';
 import type { Backends } from '../../../vcs/contract/backends.ts';
 import { describeRepo } from '../../../vcs/repos/describe.ts';
 import type { Tips } from '../../../vcs/repos/tips.ts';
@@ -18,6 +20,8 @@ interface Parts {
   users: Users;
   access: Access;
   catalog: Catalog;
+  holds: Holds;
+  turns: Turns;
   tips: Tips;
   backends: Backends;
   diskChanges: DiskChanges;
@@ -39,6 +43,8 @@ export function refreshMethods(parts: Parts): Binding[] {
         .catch((error: unknown) =>
           log.warn({ error, repo: seen.name }, 'cannot read the refs of a repository'),
         );
+    if (seen && catalog.replication)
+      await parts.holds.whileHeld(seen, 'a refresh', () => parts.turns.logFolder(seen));
     const hasMoved = catalog.findRepo(id)?.generation !== generation;
     // A new generation ends all that was cached of the history.
     const stale = await store.commit(origin, (transaction) => {

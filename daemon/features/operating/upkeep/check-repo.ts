@@ -35,7 +35,9 @@ export function findInRepo(
     const locks = await findStaleLocks(turns, maintenance, { id: repo.id, path }, signal);
     // The full check may need such a lock, and would wait for it.
     const input = { path, type: repo.type, quick: quick || locks.length > 0 };
-    const damage = await turns.beside(repo.id, () => chores.run('checkRepo', input, { signal }));
+    const verify = (): Promise<string[]> => chores.run('checkRepo', input, { signal });
+    // A cluster's follower checks its own copy. It cannot store an intent, and clears all leftovers when it starts.
+    const damage = await (parts.store.isLeader ? turns.beside(repo.id, verify) : verify());
     const remarks =
       input.quick === quick ? [] : ['because of the locks, the contents of files were not checked'];
     // Pointers cannot be read from a damaged history.

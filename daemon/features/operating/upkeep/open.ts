@@ -14,6 +14,7 @@ import type { Backends } from '../../../vcs/contract/backends.ts';
 import type { Chores } from '../../../vcs/contract/chores.ts';
 import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
 import type { Transfers } from '../../../vcs/contract/transfer.ts';
+import type { Cluster } from '../../cluster/cluster.ts';
 import { bind, type Feature } from '../../feature.ts';
 import { findInRepo } from './check-repo.ts';
 import { findInStore } from './check-store.ts';
@@ -38,6 +39,7 @@ interface Parts {
   backends: Backends;
   transfers: Transfers;
   maintenance: MaintenanceByType;
+  cluster: Cluster | undefined;
 }
 
 export function openUpkeep(parts: Parts): Feature {
@@ -49,16 +51,16 @@ export function openUpkeep(parts: Parts): Feature {
     methods: [
       tidying.method,
       ...unusedFileMethods(parts, closing.signal),
-      bind(checkStore, () => findInStore(parts, closing.signal)),
+      bind(checkStore, async () => {
+        const { problems, remarks } = await findInStore(parts, closing.signal);
+        return { problems: [...problems, ...((await parts.cluster?.findLostObjects()) ?? [])], remarks };
+      }),
       bind(checkRepo, ({ repo: ref, quick }) => {
         const repo = catalog.requireRepo(ref);
         return findInRepo(parts, maintenance[repo.type], repo, quick, closing.signal);
       }),
     ],
-    start: () => reader.start(),
-    close() {
-      closing.abort();
-      return reader.stop();
-    },
+    background: reader,
+    close: () => closing.abort(),
   };
 }

@@ -50,6 +50,7 @@ export function openTidying(parts: Parts): { method: Binding; task: UpkeepTask }
       if (prune) await maintenance[repo.type].tidying?.run(path, true, signal);
       else await chores.run('tidy', { path, type: repo.type }, { signal });
     });
+    await turns.logFolder(repo);
     const data = { pruned: prune, bytesBefore, bytesAfter: await size() };
     await store.commit(THE_SERVER, (transaction) => {
       // What is cached of its size and its packs is out of date.

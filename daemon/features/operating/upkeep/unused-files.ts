@@ -92,12 +92,20 @@ export function unusedFileMethods(parts: Parts, signal: AbortSignal): Binding[] 
     return turns.take(repo.id, async () => {
       const files = await backend.largeFiles(path);
       const erased: UnusedFile[] = [];
-      for (const file of (await backend.stamp(path)) === stamp ? seen : await findUnused(repo)) {
-        const now = file.isErasable && (await stat(files.pathOf(file.hash)).catch(ignoreMissing));
-        if (!now || now.ctimeMs >= graceStart()) continue;
-        await rm(files.pathOf(file.hash));
-        erased.push(file);
-      }
+      const unused = (await backend.stamp(path)) === stamp ? seen : await findUnused(repo);
+      const remove = async (): Promise<void> => {
+        for (const file of unused) {
+          const now = file.isErasable && (await stat(files.pathOf(file.hash)).catch(ignoreMissing));
+          if (!now || now.ctimeMs >= graceStart()) continue;
+          await rm(files.pathOf(file.hash));
+          erased.push(file);
+        }
+      };
+      await (catalog.replication?.during(
+        repo,
+        remove,
+        unused.map(({ hash }) => files.pathOf(hash)),
+      ) ?? remove());
       await store.commit(caller, (transaction) => {
         // What is cached of its size is out of date.
         const current = catalog.requireRepo(repo.id);

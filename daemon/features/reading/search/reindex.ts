@@ -41,6 +41,7 @@ export function reindexMethod(parts: Parts, updater: IndexUpdater): Binding {
       if ((wanted?.has(repo.id) ?? true) && !isKnownEmpty(repo)) repos.push({ id: repo.id, name: repo.name });
     const failures = [];
     for (const [at, { id, name }] of repos.entries()) {
+      run.signal.throwIfAborted();
       run.report(name, at, repos.length);
       const failure = await updater.run(id, {
         verify: true,

@@ -107,6 +107,8 @@ export function openStatistics(parts: Parts): Feature {
   }
 
   return {
+    // Another node may have counted meanwhile.
+    background: { start: () => summaries.clear(), stop: () => Promise.resolve() },
     methods: [
       bind(getStatistics, async (params) => {
         const repo = catalog.requireRepo(params.repo);

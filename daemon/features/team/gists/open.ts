@@ -51,7 +51,6 @@ export function openGists(parts: Parts): Feature {
   return {
     methods: [...gistReadMethods(parts, gists), ...gistWriteMethods(parts, gists)],
     routes: [gistRawRoute(parts, gists, identify)],
-    start: () => expiry.start(),
-    close: () => expiry.stop(),
+    background: expiry,
   };
 }

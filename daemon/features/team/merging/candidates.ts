@@ -1,6 +1,7 @@
 // Puts a merged result where CI can fetch it, and takes it away again.
 
 import type { Caller } from '../../../model/accounts/caller.ts';
+import { CANDIDATES } from '../../../vcs/contract/review-storage.ts';
 import type { Pusher } from '../../../vcs/pushes/pusher.ts';
 import { THE_SERVER } from '../../../base/store/store.ts';
 import type { CandidateRecord } from '../review/records.ts';
@@ -44,7 +45,11 @@ export async function offer(
   };
 
   const changeset = await withSource(parts, ends, async (order) => {
-    if (storage.candidates) return note(await storage.candidates.keep(order, plan));
+    if (storage.candidates) {
+      const kept = await storage.candidates.keep(order, plan);
+      await copies.replicate(repo, CANDIDATES, request.id);
+      return note(kept);
+    }
     const prepared = await storage.prepareMerge(order, plan);
     const [before = null, after] = [
       await histories.of(repo).resolve(branch.name, 'branch'),
@@ -78,7 +83,7 @@ export async function withdraw(
   const ref = { kind: 'branch', name: candidateBranch(pullRequestId) } as const;
   if (changeset !== null)
     await holds.whileHeld(repo, 'a merge', async () => {
-      if (candidates) return candidates.drop(path, changeset);
+      if (candidates) return candidates.drop(path, changeset).then(() => copies.replicate(repo, CANDIDATES));
       // What somebody else has pushed to it stays.
       if ((await histories.of(repo).resolve(ref.name, 'branch')) !== changeset) return;
       const findTagHead = (): never => {

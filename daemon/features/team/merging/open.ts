@@ -33,10 +33,7 @@ export function openMerging(parts: Merging): Feature {
         afterwards(queue.remove(params, caller), params, caller),
       ),
     ],
-    start: () => queue.start(),
-    close() {
-      parts.copies.close();
-      return queue.stop();
-    },
+    background: queue,
+    close: () => parts.copies.close(),
   };
 }

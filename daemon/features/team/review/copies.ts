@@ -120,8 +120,17 @@ export class Copies {
       await this.#writeRefs(target, (refs) => refs.pin(order));
       const pointers = await this.#copying.run(() => storage.keep({ ...order, room }));
       if (pointers.length > 0) await this.#keepLargeFiles(request, order, pointers);
+      await this.replicate(target, request.id);
       return (await folderSize(await storage.folderOf(place), WITHOUT_LARGE_FILES)) - bytesOf(kept);
     });
+  }
+
+  /** In a cluster, logs what is kept under these numbers. The caller holds the repository. */
+  async replicate(target: RepoRecord, ...ids: number[]): Promise<void> {
+    const { catalog } = this.#parts;
+    const folderOf = (id: number): Promise<string> =>
+      this.storageOf(target).folderOf({ id, targetPath: catalog.pathOf(target) });
+    await catalog.replication?.logPaths(target, await Promise.all(ids.map(folderOf)));
   }
 
   async publish({ id, sourceId }: Pick<RequestIds, 'id' | 'sourceId'>, head: string | null): Promise<void> {
@@ -140,6 +149,7 @@ export class Copies {
       ];
       await this.#holding([target], async () => {
         await rm(await storage.folderOf(place), { recursive: true, force: true });
+        await this.replicate(target, request.id);
         await this.#writeRefs(target, (refs) => refs.unpin(place));
       });
     }

@@ -50,10 +50,7 @@ export function openReview(
       ...pullRequestMethods(reviewing, sync),
       ...contentMethods(reviewing),
     ],
-    start: () => sync.reader.start(),
-    close() {
-      copies.close();
-      return sync.reader.stop();
-    },
+    background: sync.reader,
+    close: () => copies.close(),
   };
 }

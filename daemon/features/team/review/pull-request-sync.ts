@@ -77,6 +77,7 @@ export class PullRequestSync {
   adoptSoon({ id, targetId }: PullRequestRecord): void {
     const { copies, reviews } = this.#reviewing;
     if (this.#adopting.has(id) || reviews.iterations.find('pullRequest', id)?.keptBytes !== null) return;
+    this.#reviewing.store.requireLeader();
     this.#adopting.add(id);
     void copies.inTurn(targetId, () => this.adopt(id));
   }

@@ -1,4 +1,4 @@
-import type { Finding } from '../../../../schemas/methods/doctor.ts';
+import type { Finding } from '../../schemas/methods/doctor.ts';
 
 const finding =
   (level: Finding['level']) =>

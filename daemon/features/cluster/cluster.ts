@@ -1,0 +1,225 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { AppError } from '../../../schemas/errors.ts';
+import type { Finding } from '../../../schemas/methods/doctor.ts';
+import type { Settings } from '../../../schemas/settings/index.ts';
+import { Scheduler } from '../../base/background/scheduler.ts';
+import type { HttpHandler } from '../../base/http/exchange.ts';
+import type { Route } from '../../base/http/http-server.ts';
+import type { InstanceKey } from '../../base/store/instance-key.ts';
+import type { Role } from '../../base/store/role.ts';
+import type { Store } from '../../base/store/store.ts';
+import type { Log } from '../../base/system/log.ts';
+import { reasonOf } from '../../base/system/outage.ts';
+import type { Catalog } from '../../model/repos/catalog.ts';
+import type { Backends } from '../../vcs/contract/backends.ts';
+import type { MaintenanceByType } from '../../vcs/contract/maintenance.ts';
+import { FileLogger } from './files/file-logger.ts';
+import { examineCluster, findLostObjects } from './findings.ts';
+import { collect } from './node/collector.ts';
+import type { Links } from './node/connect.ts';
+import { findSuccessor, handOver } from './node/hand-over.ts';
+import { LocalCopy } from './node/local-copy.ts';
+import { ClusterNode, type Duties } from './node/node.ts';
+import { Pins } from './objects/pins.ts';
+import { AsideSender } from './requests/asides.ts';
+import { Envelopes, type Port } from './requests/envelope.ts';
+import { Front } from './requests/front.ts';
+import { Peers } from './requests/peers.ts';
+import { Router } from './requests/router.ts';
+import { Scopes, undone } from './scopes/scopes.ts';
+
+/** On top of the lease: the time for the next leader to get ready. */
+const TAKE_OVER_MS = 12_000;
+/** A start is reported after this long even if the node is still fetching files, as it passes requests on meanwhile. */
+const START_MS = 10_000;
+/** Lets a load balancer see that the node is stopping before its port closes. */
+const LINGER_MS = 2500;
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  instanceKey: InstanceKey;
+  catalog: Catalog;
+  backends: Backends;
+  maintenance: MaintenanceByType;
+  scratchDir: string;
+  isStandIn: boolean;
+}
+
+/** This daemon as a node of a cluster. It takes over the store's commits and the logging of repositories' files. */
+export class Cluster {
+  readonly links: Links;
+  readonly scopes = new Scopes();
+  readonly copy: LocalCopy;
+  readonly node: ClusterNode;
+  readonly router: Router;
+  readonly asides: AsideSender;
+  readonly #parts: Parts;
+  readonly #pins = new Pins();
+  readonly #envelopes: Envelopes;
+  readonly #peers: Peers;
+  #duties: Duties | undefined;
+
+  constructor(parts: Parts, links: Links) {
+    const { settings, log, store, catalog, backends } = parts;
+    const { scopes } = this;
+    this.#parts = parts;
+    this.links = links;
+    const copy = (this.copy = new LocalCopy({ ...parts, ...links }));
+    const programs = backends.available.map(({ type, version }) => `${type} ${version}`).join(', ');
+    const node = (this.node = new ClusterNode({ ...parts, ...links, copy, scopes, programs }));
+    this.#envelopes = new Envelopes(parts.instanceKey, node.address);
+    this.#peers = new Peers({ log, node, envelopes: this.#envelopes });
+    this.router = new Router({
+      node,
+      scopes,
+      peers: this.#peers,
+      patienceMs: settings.cluster_lease + TAKE_OVER_MS,
+    });
+    this.asides = new AsideSender({ ...parts, node, scopes, router: this.router });
+
+    const { manifest, folders, locate } = copy;
+    const currentTerm = (): ClusterNode['term'] => node.term;
+    catalog.replication = new FileLogger({
+      ...links,
+      manifest,
+      folders,
+      locate,
+      scopes,
+      pins: this.#pins,
+      currentTerm,
+    });
+    catalog.onRemoveRepo((transaction, repoId) => manifest.forget(transaction, repoId));
+    store.role = this.#role();
+  }
+
+  get peerRoutes(): Route[] {
+    return [this.asides.route];
+  }
+
+  /** Rejects with the cause unless that node takes this one's requests. */
+  ping(address: string): Promise<void> {
+    return this.#peers.ping(address);
+  }
+
+  front(handlers: Record<Port, HttpHandler>): Front {
+    const { node, scopes, router } = this;
+    return new Front({ ...this.#parts, node, scopes, router, envelopes: this.#envelopes }, handlers);
+  }
+
+  /** Resolves once the node is current and the cluster has a leader, or after a while. */
+  async start(duties: Duties): Promise<void> {
+    const { node } = this;
+    const collector = this.#collector();
+    this.#duties = {
+      ...duties,
+      start: () => duties.start().then(() => collector.start()),
+      stop: () => Promise.all([duties.stop(), collector.stop()]).then(() => {}),
+    };
+    node.start(this.#duties);
+    const isSettled = (): boolean =>
+      node.takesWrites ||
+      (node.isServing && ![null, undefined, node.address].includes(node.watcher.last?.leader));
+    for (
+      const deadline = performance.now() + START_MS;
+      !isSettled() && performance.now() < deadline;
+      await sleep(20)
+    )
+      if (node.watcher.failingSince !== undefined || node.state === 'diverged') break;
+    await node.heartbeat.report();
+  }
+
+  /** One that is merely behind counts as current: it waits a moment, or asks the leader. */
+  async health(): Promise<{ isCurrent: boolean; isStopping: boolean; role: 'leader' | 'follower' }> {
+    const { node } = this;
+    const isCurrent = await node.look().then(
+      ({ leader }) => node.isServing || (node.hasServed && leader !== null && node.state !== 'diverged'),
+      () => false,
+    );
+    return { isCurrent, isStopping: node.state === 'stopping', role: node.term ? 'leader' : 'follower' };
+  }
+
+  examine(): Promise<Finding[]> {
+    return examineCluster(this, this.#parts.settings);
+  }
+
+  findLostObjects(): Promise<string[]> {
+    return findLostObjects(this);
+  }
+
+  /** Throws if no node can take over, or the running writes outlast `shutdown_timeout`. */
+  async handOver(wanted?: string): Promise<void> {
+    const { node, scopes } = this;
+    if (wanted === node.address) return;
+    const parts = { node, scopes, leases: this.links.leases, duties: this.#duties! };
+    const successor = await findSuccessor(parts, wanted);
+    if (!successor) throw new AppError('conflict', 'no other node is ready to lead');
+    if (!(await handOver(parts, successor, this.#parts.settings.shutdown_timeout)))
+      throw new AppError(
+        'conflict',
+        'writes kept running, so this node still leads (server setting shutdown_timeout)',
+      );
+  }
+
+  /** Before a stop: lets another node lead, and a load balancer turn away. */
+  async withdraw(): Promise<void> {
+    const { node } = this;
+    node.leave();
+    await node.heartbeat.report();
+    if (!node.heartbeat.nodes.some(({ address, isAlive }) => isAlive && address !== node.address)) return;
+    const lingered = sleep(LINGER_MS);
+    if (node.term)
+      await this.handOver().catch((error: unknown) =>
+        this.#parts.log.warn({ reason: reasonOf(error) }, 'cannot hand over'),
+      );
+    await lingered;
+  }
+
+  async close(): Promise<void> {
+    await this.asides.stop();
+    await this.node.stop();
+    await this.#peers.close();
+  }
+
+  #collector(): Scheduler {
+    const { settings, log } = this.#parts;
+    const parts = { ...this.#parts, ...this.links, pins: this.#pins, manifest: this.copy.manifest };
+    let dueAt = Date.now() + Math.min(settings.cluster_snapshot_interval, 60_000);
+    const run = async (signal: AbortSignal): Promise<void> => {
+      const { term } = this.node;
+      if (term)
+        await collect(parts, term, signal).catch((error: unknown) => {
+          if (!signal.aborted)
+            log.warn({ reason: reasonOf(error) }, 'cannot take a snapshot or delete unused objects');
+        });
+      dueAt = Date.now() + settings.cluster_snapshot_interval;
+    };
+    return new Scheduler({ name: 'taking snapshots', next: () => ({ dueAt, run }) }, log);
+  }
+
+  #role(): Role {
+    const { node, scopes } = this;
+    function requireLeader(): void {
+      const scope = scopes.current;
+      const hasBegun = scope?.writesSince !== undefined;
+      if (node.term && !scope?.needsLeader && (!scope || hasBegun || node.takesWrites)) {
+        if (scope && !hasBegun) scopes.addWriter(scope);
+        return;
+      }
+      if (scope && !hasBegun) scope.needsLeader = true;
+      throw undone();
+    }
+    return {
+      get isLeader() {
+        return node.takesWrites;
+      },
+      requireLeader,
+      async commit(change) {
+        requireLeader();
+        return node.term!.commit(change);
+      },
+      sendAside: (aside) => this.asides.add(aside),
+    };
+  }
+}

@@ -1,0 +1,54 @@
+import type { Settings } from '../../../../schemas/settings/index.ts';
+import type { Store } from '../../../base/store/store.ts';
+import { allDone } from '../../../base/system/all-done.ts';
+import type { Log } from '../../../base/system/log.ts';
+import { forEachPaced, slicesOf } from '../../../base/system/pace.ts';
+import type { Manifest } from '../files/manifest.ts';
+import type { ClusterLog } from '../log/cluster-log.ts';
+import type { Leases } from '../log/leases.ts';
+import { takeSnapshot } from '../log/snapshots.ts';
+import type { Term } from '../log/term.ts';
+import { epochOf, type Objects } from '../objects/objects.ts';
+import type { Pins } from '../objects/pins.ts';
+
+const DELETES_AT_ONCE = 3;
+
+interface Parts {
+  settings: Settings;
+  log: Log;
+  store: Store;
+  clusterLog: ClusterLog;
+  leases: Leases;
+  objects: Objects;
+  pins: Pins;
+  manifest: Manifest;
+}
+
+/** Calls `visit` for each object that the manifest names, often more than once. */
+export const forEachUsed = (manifest: Manifest, visit: (key: string) => unknown): Promise<void> =>
+  forEachPaced(manifest.all(), (file) => file.type === 'file' && file.extents.forEach(([key]) => visit(key)));
+
+/** Keeps the log and the object store bounded: takes a snapshot if the log has grown, and deletes what nothing names. */
+export async function collect(parts: Parts, term: Term, signal: AbortSignal): Promise<void> {
+  const { settings, log, clusterLog, leases, objects, pins, manifest } = parts;
+  const { epoch } = term;
+  const [newest] = await clusterLog.snapshots();
+  if (newest?.position !== (await leases.head()).position) {
+    const { place, objects: keys } = await takeSnapshot(parts, epoch, () => {}, signal);
+    await clusterLog.addSnapshot({ ...place!, objects: keys }, epoch);
+  }
+
+  const unused = new Set<string>();
+  for await (const key of objects.list()) if ((epochOf(key) ?? Infinity) <= epoch) unused.add(key);
+  for (const key of await pins.during(() => forEachUsed(manifest, (used) => unused.delete(used))))
+    unused.delete(key);
+  for (const { objects: keys } of await clusterLog.snapshots()) for (const key of keys) unused.delete(key);
+  // An object that nothing names while this node still leads can never be named again, however late the deleting is.
+  if ((await leases.head()).epoch !== epoch || term.signal.aborted) return;
+  const due = await clusterLog.noteUnused([...unused], settings.cluster_snapshot_interval);
+  for (const keys of slicesOf(due, DELETES_AT_ONCE)) {
+    signal.throwIfAborted();
+    await allDone(keys.map((key) => objects.delete(key)));
+  }
+  if (due.length > 0) log.info({ objects: due.length }, 'deleted unused objects');
+}

@@ -1,0 +1,231 @@
+import { EventEmitter } from 'node:events';
+import { MiB } from '../../../../schemas/units.ts';
+import { type LogPlace, type Membership, MEMBERSHIP, membershipOf } from '../../../base/store/membership.ts';
+import type { Store } from '../../../base/store/store.ts';
+import type { RawWrite } from '../../../base/store/tables.ts';
+import { allDone } from '../../../base/system/all-done.ts';
+import type { Log } from '../../../base/system/log.ts';
+import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
+import type { Copies } from '../files/capture.ts';
+import { findDifferences, locatorOf, type RepoFolder } from '../files/differences.ts';
+import { Folders } from '../files/folders.ts';
+import { Installer } from '../files/installer.ts';
+import { Manifest } from '../files/manifest.ts';
+import type { ClusterLog } from '../log/cluster-log.ts';
+import { decodeWrites, type Entry } from '../log/entry.ts';
+import type { Head } from '../log/leases.ts';
+import { loadSnapshot, valueWrite } from '../log/snapshots.ts';
+import { MissingObject, type Objects } from '../objects/objects.ts';
+import { Updates } from './updates.ts';
+
+const RECENT = { entries: 5000, bytes: 16 * MiB };
+const REPOS_AT_ONCE = 4;
+/** Listeners only wake up or count, and find what is older by themselves. */
+const MOST_ANNOUNCED = 10_000;
+
+export interface CopyParts {
+  log: Log;
+  store: Store;
+  catalog: Catalog;
+  maintenance: MaintenanceByType;
+  scratchDir: string;
+  clusterLog: ClusterLog;
+  objects: Objects;
+}
+
+/** This node holds entries that the log does not. Only an administrator can say which of the two is right. */
+export class Diverged extends Error {
+  constructor() {
+    super('this node holds changes that the log has lost, as after PostgreSQL was restored or failed over');
+  }
+}
+
+/** This node's store and folders, as a copy of the log up to some place. */
+export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies {
+  readonly manifest: Manifest;
+  readonly folders: Folders;
+  readonly objects: Objects;
+  readonly locate: Copies['locate'];
+  /** The folders are known to be as the store says. They are not after a start, nor after a term as leader. */
+  isSound = false;
+  readonly #parts: CopyParts;
+  /** The last entries, each with the id of the one before it. */
+  readonly #recent: [Entry, previous: string][] = [];
+  #recentBytes = 0;
+  /** The last event that this node's listeners have heard of. */
+  #announced: number;
+
+  constructor(parts: CopyParts) {
+    super();
+    this.#parts = parts;
+    this.objects = parts.objects;
+    this.#announced = parts.store.events.lastId;
+    this.locate = locatorOf(parts);
+    this.manifest = new Manifest(parts.store);
+    this.folders = new Folders(parts.catalog.root, this.place.clusterId, parts.log);
+  }
+
+  get place(): Membership {
+    return membershipOf(this.#parts.store).get()!;
+  }
+
+  /** For the leader, whose folders have changed before the entry. */
+  async storeOwn(entry: Entry, writes: RawWrite[]): Promise<void> {
+    await this.#store([entry], writes);
+    this.#announced = this.#parts.store.events.lastId;
+  }
+
+  /** Gets at least as far as `head`, and is then sound. */
+  async catchUp(head: Head, signal: AbortSignal): Promise<void> {
+    if (head.position <= this.place.position && head.entryId !== this.place.entryId)
+      await this.#restoreLog(head);
+    try {
+      await this.catchUpStore(head, signal);
+      if (!this.isSound) await this.#reconcile(signal);
+    } catch (error) {
+      // An object is deleted some time after a later entry has replaced it. Such entries can be passed over.
+      if (error instanceof MissingObject) this.isSound = false;
+      throw error;
+    }
+  }
+
+  /** While it is not sound, that leaves the folders behind. */
+  async catchUpStore(head: LogPlace, signal: AbortSignal): Promise<void> {
+    const { clusterLog } = this.#parts;
+    while (this.place.position < head.position) {
+      signal.throwIfAborted();
+      const entries = await clusterLog.after(this.place);
+      if (entries === 'diverged') throw new Diverged();
+      if (entries === 'dropped') await this.#loadSnapshot();
+      else if (this.isSound) await this.#apply(entries, signal);
+      else
+        await this.#storeTheirs(
+          entries,
+          entries.flatMap(({ bytes }) => decodeWrites(bytes)),
+        );
+    }
+  }
+
+  async #loadSnapshot(): Promise<void> {
+    this.isSound = false;
+    const [snapshot] = await this.#parts.clusterLog.snapshots();
+    await loadSnapshot(this.#parts, snapshot!, this.place.clusterId);
+    this.#recent.length = this.#recentBytes = 0;
+  }
+
+  /** A standby that was promoted may lack the end of the log. Whoever still has those entries puts them back. */
+  async #restoreLog(head: Head): Promise<void> {
+    const start = this.#recent.findIndex(([, previous]) => previous === head.entryId);
+    if (start < 0) throw new Diverged();
+    for (const [entry, previous] of this.#recent.slice(start))
+      if (!(await this.#parts.clusterLog.append(entry, previous, null))) throw new Diverged();
+    this.#parts.log.warn(
+      { entries: this.#recent.length - start },
+      'put back entries that PostgreSQL had lost',
+    );
+  }
+
+  /** The files go first, as on the leader, so that the store names nothing that a reader would miss. */
+  async #apply(entries: Entry[], signal: AbortSignal): Promise<void> {
+    for (const left = entries.toReversed(); left.length > 0;) {
+      const updates = new Updates(this.#parts.catalog, this.manifest);
+      while (left.length > 0 && updates.moves.size === 0) await updates.add(left.pop()!);
+      const installers: [RepoFolder, Installer][] = [];
+      for (const [repoId, files] of updates.files) {
+        const [repo, move] = [this.locate(repoId), updates.moves.get(repoId)];
+        if (!repo || (move && move.to === undefined)) continue;
+        if (this.manifest.has(repoId) && !(await this.folders.isMarked(repo.path, repoId)))
+          return void (this.isSound = false);
+        await this.folders.claim(repoId, repo.folder);
+        const installer = new Installer(this, repo);
+        await installer.fetch([...files.values()], signal);
+        installers.push([repo, installer]);
+      }
+      try {
+        for (const [{ path, layout }, installer] of installers)
+          await (layout.whileLocked?.(path, () => installer.install(), signal) ?? installer.install());
+        for (const [repoId, { from, to }] of updates.moves)
+          if (from !== undefined) await this.folders.move(repoId, from, to);
+        await this.#storeTheirs(updates.entries, updates.writes);
+      } catch (error) {
+        this.isSound = false;
+        throw error;
+      }
+    }
+  }
+
+  async #storeTheirs(entries: Entry[], writes: RawWrite[]): Promise<void> {
+    await this.#store(entries, writes);
+    if (this.isSound) this.#announce();
+  }
+
+  #announce(): void {
+    const { store } = this.#parts;
+    store.announceAfter(Math.max(this.#announced, store.events.lastId - MOST_ANNOUNCED));
+    this.#announced = store.events.lastId;
+  }
+
+  async #store(entries: Entry[], writes: RawWrite[]): Promise<void> {
+    let previous = this.place.entryId;
+    await this.#setPlace(entries.at(-1)!, writes);
+    for (const entry of entries) {
+      this.#recent.push([entry, previous]);
+      this.#recentBytes += entry.bytes.length;
+      previous = entry.entryId;
+    }
+    while (this.#recent.length > RECENT.entries || this.#recentBytes > RECENT.bytes)
+      this.#recentBytes -= this.#recent.shift()![0].bytes.length;
+    this.emit('advanced');
+  }
+
+  #setPlace({ position, entryId }: LogPlace, writes: RawWrite[], hasAllFiles = this.isSound): Promise<void> {
+    const membership: Membership = { clusterId: this.place.clusterId, position, entryId, hasAllFiles };
+    return this.#parts.store.replay([...writes, valueWrite(MEMBERSHIP, membership)]);
+  }
+
+  /** Makes every folder equal to the manifest, which also discards what a deposed leader wrote. */
+  async #reconcile(signal: AbortSignal): Promise<void> {
+    const { catalog, log } = this.#parts;
+    const isLogged = (id: number): boolean => this.manifest.has(id);
+    await this.folders.sortOut((id) => (isLogged(id) ? this.locate(id)?.folder : undefined));
+    const queue = catalog.repos
+      .all()
+      .map(({ id }) => id)
+      .filter(isLogged)
+      .reverse();
+    const changed = { repos: 0, files: 0 };
+    const work = async (): Promise<void> => {
+      for (let id = queue.pop(); id !== undefined; id = queue.pop()) {
+        signal.throwIfAborted();
+        const repo = this.locate(id)!;
+        await this.folders.claim(id, repo.folder);
+        const differences = await findDifferences(
+          repo,
+          this.manifest,
+          { reach: 'all' },
+          { isThorough: true },
+        );
+        // A folder that is merely empty does no harm.
+        const updates = differences
+          .filter(
+            ({ path, found, logged }) =>
+              logged ?? (!found?.isDirectory() || repo.layout.kindOf(path) === 'transient'),
+          )
+          .map(({ path, logged }) => ({ path, file: logged }));
+        if (updates.length === 0) continue;
+        const installer = new Installer(this, repo);
+        await installer.fetch(updates, signal);
+        await installer.install();
+        changed.repos++;
+        changed.files += updates.length;
+      }
+    };
+    await allDone(Array.from({ length: REPOS_AT_ONCE }, work));
+    if (!this.place.hasAllFiles) await this.#setPlace(this.place, [], true);
+    if (changed.repos > 0) log.info(changed, 'made the repositories equal to the log');
+    this.isSound = true;
+    this.#announce();
+    this.emit('advanced');
+  }
+}
