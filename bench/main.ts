@@ -6,6 +6,7 @@ import { drawChart } from './chart.ts';
 import { describeMachine, markdownTables } from './report.ts';
 import { apiCalls } from './scenarios/api-calls.ts';
 import { browsing } from './scenarios/browse.ts';
+import { clusterWork } from './scenarios/cluster.ts';
 import { crowd } from './scenarios/crowd.ts';
 import { everydayWork } from './scenarios/everyday.ts';
 import { fileTransfers } from './scenarios/files.ts';
@@ -38,6 +39,7 @@ const scenarios: Scenario[] = [
   ...browsing,
   searching,
   parsers,
+  ...clusterWork,
 ];
 
 function numberThat(expected: string, accepts: (value: number) => boolean): (text: string) => number {

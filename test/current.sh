@@ -8,6 +8,7 @@ features=test/daemon/features
 
 # The flows of topics are left to `npm test`: only Debian has their extensions.
 bash test/run.sh test/daemon/backends test/daemon/vcs test/faults test/ways-in test/releases/releases.test.ts \
+  test/cluster \
   test/daemon/compat/{github/buildbot.long,forge/gitea.current}.ts $features/team/merging/{methods,queue}.long.ts \
   $features/changing/{ssh,edit,mirrors,file-locks,uploads/large-files.test.ts} $features/team/review/large-files.long.ts \
   $features/changing/remotes/{forks.test,pulls.test,ssh.test,openssh.current,interruptions.long,large-files.long}.ts \

@@ -1,7 +1,9 @@
+import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import { ProcessTree } from '../measure/process-tree.ts';
 import { callRpc, type Endpoint } from '../clients/rpc.ts';
 import { type Server, startServerProcess } from './server.ts';
@@ -23,20 +25,25 @@ interface Job {
   state: 'queued' | 'running' | 'done' | 'failed';
 }
 
-/** Starts the built daemon with default settings but for `changed`, whatever `FALIRO_*` variables are set. */
-export async function startFaliro(folder: string, changed: Record<string, string>): Promise<Faliro> {
-  const password = randomBytes(12).toString('hex');
-  const key = randomBytes(20).toString('hex');
+/** The same for all, so that a data folder can be served again, or by another node. */
+const password = randomBytes(12).toString('hex');
+const key = randomBytes(20).toString('hex');
+
+/** Default settings but for `changed`, whatever `FALIRO_*` variables are set. */
+function environmentWith(changed: Record<string, string>): NodeJS.ProcessEnv {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('FALIRO_'));
-  const settings = Object.entries(changed).map(([name, value]) => [`FALIRO_${name.toUpperCase()}`, value]);
+  const all = { port: '0', ...changed, admin_password: password, admin_api_key: key };
+  const settings = Object.entries(all).map(([name, value]) => [`FALIRO_${name.toUpperCase()}`, value]);
+  return Object.fromEntries([...inherited, ...settings]) as NodeJS.ProcessEnv;
+}
+
+export const runFaliro = (args: string[], changed: Record<string, string>): Promise<unknown> =>
+  promisify(execFile)(process.execPath, [program, ...args], { env: environmentWith(changed) });
+
+export async function startFaliro(folder: string, changed: Record<string, string>): Promise<Faliro> {
   const { pid, url, stop } = await startServerProcess(
     [process.execPath, program, 'serve', '--data', folder],
-    {
-      ...Object.fromEntries([...inherited, ...settings]),
-      FALIRO_PORT: '0',
-      FALIRO_ADMIN_PASSWORD: password,
-      FALIRO_ADMIN_API_KEY: key,
-    },
+    environmentWith(changed),
   );
 
   const endpoint = { url, key };

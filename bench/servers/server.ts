@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, type SpawnOptions } from 'node:child_process';
 import { once } from 'node:events';
 import type { Server as NetServer, AddressInfo } from 'node:net';
 import type { Client, Target } from '../clients/client.ts';
@@ -24,8 +24,9 @@ export async function startServerProcess(
   [program, ...args]: [string, ...string[]],
   env: NodeJS.ProcessEnv,
   listening = /listening (?:on|at) http:\/\/[^:\s]+:(\d+)\D/,
+  options: Pick<SpawnOptions, 'cwd' | 'uid' | 'gid'> = {},
 ): Promise<ServerProcess> {
-  const child = spawn(program, args, { env, stdio: ['ignore', 'pipe', 'pipe'] });
+  const child = spawn(program, args, { ...options, env, stdio: ['ignore', 'pipe', 'pipe'] });
   const kill = () => child.kill();
   process.once('exit', kill);
   const exited = once(child, 'exit').finally(() => process.off('exit', kill));

@@ -18,7 +18,7 @@ function neverCalled(): never {
 }
 
 /** Without a daemon. The store stays shut, so that looking never migrates it or runs a job. */
-export async function examineStopped(settings: Settings): Promise<Finding[]> {
+export async function examineStopped(settings: Settings, why: string): Promise<Finding[]> {
   const owner = await stat(settings.data_dir).then(
     ({ uid }) => uid,
     () => undefined,
@@ -27,7 +27,7 @@ export async function examineStopped(settings: Settings): Promise<Finding[]> {
   const found = [
     warning(
       'server',
-      'it is not running, so rights and limits are judged by this shell',
+      `${why}, so rights and limits are judged by this shell`,
       ...(isOthers ? [`Run this as user ${owner}, who owns ${settings.data_dir}.`] : []),
     ),
   ];
@@ -55,5 +55,8 @@ export async function examineStopped(settings: Settings): Promise<Finding[]> {
   } finally {
     await rm(scratchDir, { recursive: true, force: true });
   }
-  return [...found, ...(await examineInstallation(settings, systems))];
+  found.push(...(await examineInstallation(settings, systems)));
+  if (!settings.cluster_url) return found;
+  const { examineLinks } = await import('../features/cluster/findings.ts');
+  return [...found, ...(await examineLinks(settings))];
 }

@@ -2,7 +2,7 @@ import { AppError, systemErrorCode } from '../../schemas/errors.ts';
 import { examine, type Finding, openProbes } from '../../schemas/methods/doctor.ts';
 import { answers, DataFolder } from '../base/store/data-folder.ts';
 import { exists } from '../base/system/files.ts';
-import { formatFindings } from '../features/findings.ts';
+import { formatFindings, problem } from '../features/findings.ts';
 import { examineUrl } from '../features/operating/doctor/proxy.ts';
 import { callMethod, type Client, clientFor, type ClientOptions, connect } from './client.ts';
 import { settingsFrom } from './options.ts';
@@ -19,10 +19,10 @@ export async function doctor(options: DoctorOptions): Promise<void> {
   const sections = new Map<string, Finding[]>();
 
   if (local) {
-    sections.set('Installation', (await callMethod(local, examine, {})).findings);
+    sections.set('Installation', await examineRunning(local, options));
   } else if (isNamed || !remote) {
     const { examineStopped } = await import('./doctor-stopped.ts');
-    sections.set('Installation', await examineStopped(settingsFrom(options)));
+    sections.set('Installation', await examineStopped(settingsFrom(options), 'it is not running'));
   }
   if (remote) {
     // Only once the URL is known to lead to Faliro does the key travel there.
@@ -45,6 +45,20 @@ export async function doctor(options: DoctorOptions): Promise<void> {
   else for (const [title, found] of sections) process.stdout.write(`${title}\n${formatFindings(found)}\n`);
   if (count('problem') > 0) throw new AppError('conflict', tally);
   if (!options.json) process.stdout.write(`Done; ${tally}\n`);
+}
+
+/** A node that is cut off from its cluster answers no call. */
+async function examineRunning(client: Client, options: ClientOptions): Promise<Finding[]> {
+  try {
+    return (await callMethod(client, examine, {})).findings;
+  } catch (error) {
+    if (!(error instanceof AppError) || error.code !== 'unavailable') throw error;
+    const { examineStopped } = await import('./doctor-stopped.ts');
+    return [
+      problem('cluster', error.message),
+      ...(await examineStopped(settingsFrom(options), 'it answers no call')),
+    ];
+  }
 }
 
 /** The data folder's daemon, if it runs. Unlike `clientFor`, this makes no folder. */

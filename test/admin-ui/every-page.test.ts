@@ -97,7 +97,7 @@ const views = [
   ...below('_admin/my_account', ' password emails api_keys perms jobs'),
   ...below('_admin', 'pushes create_repository logout users users/new user_groups user_groups/new repos'),
   ...below('_admin', 'permissions permissions/ips permissions/perms repo_groups repo_groups/new defaults'),
-  ...below('_admin', 'locks quotas deleted webhooks jobs import'),
+  ...below('_admin', 'locks quotas deleted webhooks jobs import cluster'),
   ...below('_admin/settings', 'mapping global hooks system'),
   ...below(`_admin/users/${user.id}/edit`, ' permissions ips'),
   ...below(`_admin/user_groups/${userGroup.id}/edit`, ' members perms default_perms'),

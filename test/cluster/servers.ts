@@ -10,7 +10,7 @@ import { join } from 'node:path';
 import { AwsClient } from 'aws4fetch';
 import pg from 'pg';
 import type { TestCertificate } from '../support/certificate.ts';
-import { initPostgres } from '../support/databases.ts';
+import { initPostgres } from '../support/postgres.ts';
 import { atEnd, tempFolder, until } from '../support/fixtures.ts';
 import { freePort } from '../support/ports.ts';
 import { runServer } from '../support/server.ts';
@@ -49,7 +49,8 @@ function restartable(
 /** `stop` is as abrupt as a crash. */
 export async function startDatabase() {
   const [host, user, password] = [newHost(), 'faliro', 'database-secret'];
-  const { folder, bin, options } = initPostgres(user, password);
+  const folder = tempFolder();
+  const { bin, options } = initPostgres(folder, user, password);
   const urlOf = (name: string, at = `${host}:5432`) => `postgresql://${user}:${password}@${at}/${name}`;
   async function query(sql: string, name = 'postgres') {
     const client = new pg.Client(urlOf(name)).on('error', () => {});
@@ -59,7 +60,7 @@ export async function startDatabase() {
   const args = ['-D', 'data', '-k', folder, '-h', host, '-p', '5432', '-B', '8MB'];
   const server = restartable(join(bin, 'postgres'), args, options, () => query('SELECT 1'), 'SIGQUIT');
   await server.start();
-  return { ...server, urlOf, query, dataDir: join(folder, 'data') };
+  return { ...server, urlOf, query };
 }
 
 export type TestDatabase = Awaited<ReturnType<typeof startDatabase>>;

@@ -11,7 +11,8 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { familyOf, kill } from '../faults/processes.ts';
-import { clientAt, type Daemon, faliro, startDaemon, variablesFor } from '../support/daemon.ts';
+import { clientOf } from '../daemon/features/changing/ssh/support.ts';
+import { admin, clientAt, type Daemon, faliro, startDaemon, variablesFor } from '../support/daemon.ts';
 import { listFiles, tempFolder, until } from '../support/fixtures.ts';
 import { startRelay } from '../support/relay.ts';
 import { attempt, git, hg, tryGit, tryHg } from '../support/run.ts';
@@ -41,9 +42,12 @@ async function makeNode(database: TestDatabase, name: string, chosen, env) {
     settings,
     isUp: false,
     daemon: undefined as unknown as Daemon,
+    /** All that have run on it. */
+    daemons: [] as Daemon[],
     repoPath: (repo: string) => join(dataDir, 'repos', repo),
     async start(more = {}) {
       node.daemon = await startDaemon({ ...settings, ...more }, { dataDir, env });
+      node.daemons.push(node.daemon);
       node.isUp = true;
       return node;
     },
@@ -89,15 +93,14 @@ export async function startCluster(
   {
     settings = {},
     objects = folderObjects() as any,
-    env = {},
     fill = async (_daemon: Daemon): Promise<unknown> => undefined,
   } = {},
 ) {
   const database = await (sharedDatabase ??= startDatabase());
   const name = `site_${randomBytes(4).toString('hex')}`;
   await database.query(`CREATE DATABASE ${name}`);
-  const newNode = (more = {}) =>
-    makeNode(database, name, { ...objects.settings, ...settings, ...more }, { ...objects.env, ...env });
+  const newNode = (more = {}, variables = {}) =>
+    makeNode(database, name, { ...objects.settings, ...settings, ...more }, { ...objects.env, ...variables });
 
   const first = await newNode();
   const alone = await first.startAlone();
@@ -125,7 +128,7 @@ export async function startCluster(
       return node.start();
     },
     /** Waits until there is a leader, and the nodes that are up hold all of the log. */
-    settle: () =>
+    settle: ({ mayLag = false } = {}) =>
       until(async () => {
         const status = await up()[0]
           .rpc('cluster.status')
@@ -133,7 +136,7 @@ export async function startCluster(
         const leader = up().find(({ url }) => url === status?.leader);
         const isCurrent = ({ url }) =>
           status.nodes.some(
-            ({ address, state, behind }) => address === url && state === 'ready' && behind === 0,
+            ({ address, state, behind }) => address === url && state === 'ready' && (mayLag || behind === 0),
           );
         return (
           leader && up().every(isCurrent) && { leader, followers: up().filter((node) => node !== leader) }
@@ -149,10 +152,17 @@ export async function startCluster(
       };
       // Upkeep may be at work on the leader.
       await until(areAlike, 'the same files', 15_000).catch(() => {});
-      for (const files of all) assert.deepEqual(files, all[0]);
+      for (const files of all) {
+        const paths = Object.keys({ ...files, ...all[0] }).filter((path) => files[path] !== all[0][path]);
+        assert.deepEqual(
+          paths.map((path) => `${path}: ${all[0][path]} or ${files[path]}`),
+          [],
+        );
+      }
       for (const node of up()) assert.match((await node.command(['check'])).output, /^No problem/, node.url);
     },
-    errors: () => nodes.flatMap(({ daemon }) => daemon.log().filter(({ level }) => level === 'error')),
+    log: () => nodes.flatMap(({ daemons }) => daemons.flatMap((daemon) => daemon.log())),
+    errors: () => cluster.log().filter(({ level }) => level === 'error'),
   };
   await Promise.all(Array.from({ length: count - 1 }, () => cluster.addNode()));
   return cluster;
@@ -192,13 +202,13 @@ export async function checkoutOf(type: string) {
     dir,
     tryPush,
     /** Returns the hash. */
-    async commit(files: Record<string, Buffer | string> = { 'notes.txt': `note ${++count} ${dir}\n` }) {
+    commit: async (files: Record<string, Buffer | string> = { 'notes.txt': `note ${++count} ${dir}\n` }) => {
       for (const [name, content] of Object.entries(files)) writeFileSync(join(dir, name), content);
       if (type === 'git') await git(dir, 'add', '.');
       await vcs(dir, 'commit', ...(type === 'git' ? [] : ['-A']), '-qm', Object.keys(files)[0]);
       return type === 'git' ? git(dir, 'rev-parse', 'HEAD') : hg(dir, 'log', '-r.', '-T{node}');
     },
-    async push(url: string, ...options: string[]) {
+    push: async (url: string, ...options: string[]) => {
       const { code, output } = await tryPush(url, ...options);
       assert.equal(code, 0, output);
       return output;
@@ -211,4 +221,21 @@ export async function clonedHead(type: string, url: string, ...options: string[]
   const dir = tempFolder();
   await (type === 'git' ? git : hg)(dir, 'clone', '-q', ...options, url, '.');
   return type === 'git' ? git(dir, 'rev-parse', 'HEAD') : hg(dir, 'log', '-r.', '-T{node}');
+}
+
+/** Stock clients with a new key of `user`, for the SSH port of a node or of the balancer. */
+export async function sshThrough(node: TestNode, address: string, user = admin) {
+  const { server } = await node.rpc('site.getSsh');
+  return clientOf({ ...server, address }, node.daemon, user);
+}
+
+/** Keeps calling `work` until the result is called, which resolves with the number of calls, or rejects as one did. */
+export function keepCalling(work: (turn: number) => Promise<unknown>) {
+  let [turns, isOver] = [0, false];
+  const loop = (async () => {
+    while (!isOver) await work(++turns);
+    return turns;
+  })();
+  loop.catch(() => {});
+  return () => ((isOver = true), loop);
 }

@@ -23,10 +23,10 @@ export function familyOf(root: number) {
   return family;
 }
 
-export function kill(pids: number[]) {
+export function kill(pids: number[], signal = 'SIGKILL') {
   for (const pid of pids) {
     try {
-      process.kill(pid, 'SIGKILL');
+      process.kill(pid, signal);
     } catch {
       // It has ended by itself.
     }

@@ -1,10 +1,10 @@
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createConnection } from 'mysql2/promise';
 import pg from 'pg';
 import { atEnd, tempFolder, until } from './fixtures.ts';
+import { initPostgres } from './postgres.ts';
 
 /** Starts a server, and returns the first connection that it accepts. Both end with the test file. */
 async function serve<Client extends { end(): Promise<void> }>(
@@ -27,26 +27,11 @@ async function serve<Client extends { end(): Promise<void> }>(
   return client;
 }
 
-/** Makes a PostgreSQL's files, in `data` of a private folder. */
-export function initPostgres(user: string, password: string) {
-  const folder = tempFolder();
-  const versions = readdirSync('/usr/lib/postgresql').sort((a, b) => Number(b) - Number(a));
-  const bin = join('/usr/lib/postgresql', versions[0], 'bin');
-  // It refuses to run as root.
-  const nobody = process.getuid!() === 0 ? { uid: 65534, gid: 65534 } : undefined;
-  if (nobody) chownSync(folder, nobody.uid, nobody.gid);
-  const options = { cwd: folder, ...nobody };
-  writeFileSync(join(folder, 'password'), password, { mode: 0o644 });
-  const setUp = `-D data -U ${user} --pwfile password -A scram-sha-256 -E UTF8 --no-locale --no-sync --wal-segsize 1`;
-  const { status, stderr, error } = spawnSync(join(bin, 'initdb'), setUp.split(' '), options);
-  if (status !== 0) throw error ?? new Error(String(stderr));
-  return { folder, bin, options };
-}
-
 /** A PostgreSQL of its own, on a socket in a private folder. `url` is as SQLAlchemy takes it. */
 export async function startPostgres() {
   const [user, password] = ['kallithea', 'p@ss/w#rd'];
-  const { folder, bin, options } = initPostgres(user, password);
+  const folder = tempFolder();
+  const { bin, options } = initPostgres(folder, user, password);
   const args = [
     '-D',
     'data',

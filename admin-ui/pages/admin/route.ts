@@ -10,6 +10,7 @@ import {
   LockKeyhole,
   LogIn,
   Mail,
+  Network,
   ScrollText,
   Search,
   Settings,
@@ -36,6 +37,7 @@ import { mailPage } from '../mail/admin.ts';
 import { searchIndexPage } from '../search/admin.ts';
 import { signInMethodsPage } from '../sign-in/methods.ts';
 import { upkeepPage } from '../upkeep/admin.ts';
+import { clusterPage } from './cluster.ts';
 import { defaultPermissionsPage } from './default-permissions.ts';
 import { repoGroupsPage } from './repo-groups.ts';
 import { allReposPage, deletedReposPage, locksPage, quotasPage } from './repos.ts';
@@ -133,6 +135,7 @@ const entries = (): [string, Entry[]][] => [
       },
       { path: '_admin/upkeep', label: msg('Upkeep'), icon: Wrench, draw: leaf(upkeepPage) },
       { path: '_admin/jobs', label: msg('Jobs'), icon: ListChecks, draw: leaf(jobsPage) },
+      { path: '_admin/cluster', label: msg('Cluster'), icon: Network, draw: leaf(clusterPage) },
       { path: '_admin/settings/system', label: msg('System'), icon: Cpu, draw: leaf(systemPage) },
     ],
   ],

@@ -140,6 +140,12 @@ export class Cluster {
     return { isCurrent, isStopping: node.state === 'stopping', role: node.term ? 'leader' : 'follower' };
   }
 
+  /** For a call about this node's own disk, which would mislead whoever meant another's. */
+  refuseForwarded(): void {
+    if (this.scopes.current?.isForwarded)
+      throw new AppError('unavailable', 'this node is behind the cluster, and cannot be examined yet');
+  }
+
   examine(): Promise<Finding[]> {
     return examineCluster(this, this.#parts.settings);
   }

@@ -1,4 +1,7 @@
 import type { Finding } from '../../../schemas/methods/doctor.ts';
+import { DataFolder } from '../../base/store/data-folder.ts';
+import type { Database } from './log/database.ts';
+import { checkCluster, type Links, openLinks } from './node/connect.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import { reasonOf } from '../../base/system/outage.ts';
 import { ok, problem, warning } from '../findings.ts';
@@ -14,25 +17,8 @@ const attempt = (check: string, work: () => Promise<Finding[]>): Promise<Finding
 
 /** For `faliro doctor`, as this node sees them. */
 export async function examineCluster(cluster: Examined, settings: Settings): Promise<Finding[]> {
-  const { database, objects } = cluster.links;
   const found = await Promise.all([
-    attempt('cluster_url', async () => {
-      const sql = `SELECT current_setting('server_version') AS version, current_setting('fsync') AS fsync,
-        current_setting('synchronous_standby_names') = '' AND EXISTS (SELECT FROM pg_stat_replication) AS "isAsynchronous"`;
-      const { version, fsync, isAsynchronous } = (
-        await database.query<{ version: string; fsync: string; isAsynchronous: boolean }>(sql)
-      )[0]!;
-      if (fsync === 'off')
-        return [warning('cluster_url', 'PostgreSQL runs with fsync = off, so a power cut can lose writes')];
-      const advice = 'Set synchronous_standby_names.';
-      if (isAsynchronous)
-        return [warning('cluster_url', 'its standby is asynchronous, so a failover can lose writes', advice)];
-      return [ok('cluster_url', `PostgreSQL ${version}`)];
-    }),
-    attempt('cluster_objects', async () => {
-      await objects.probe();
-      return [ok('cluster_objects', `${settings.cluster_objects} takes writes`)];
-    }),
+    examineServers(cluster.links, settings),
     attempt('nodes', () => examineNodes(cluster)),
   ]);
   const advice = 'Set it to the address of the load balancer.';
@@ -40,6 +26,43 @@ export async function examineCluster(cluster: Examined, settings: Settings): Pro
     ? []
     : [warning('canonical_url', 'links in mail and webhooks name whichever node leads', advice)];
   return [...found.flat(), ...links];
+}
+
+/** Without a daemon: whether one could start with these settings. */
+export const examineLinks = (settings: Settings): Promise<Finding[]> =>
+  attempt('cluster', async () => {
+    const links = await openLinks(settings);
+    try {
+      await checkCluster(links, new DataFolder(settings.data_dir));
+      return await examineServers(links, settings);
+    } finally {
+      await links.close();
+    }
+  });
+
+async function examineServers({ database, objects }: Links, settings: Settings): Promise<Finding[]> {
+  const found = await Promise.all([
+    attempt('cluster_url', async () => [await examineDatabase(database)]),
+    attempt('cluster_objects', async () => {
+      await objects.probe();
+      return [ok('cluster_objects', `${settings.cluster_objects} takes writes`)];
+    }),
+  ]);
+  return found.flat();
+}
+
+async function examineDatabase(database: Database): Promise<Finding> {
+  const [facts] = await database.query<{ version: string; fsync: string; isAsynchronous: boolean }>(
+    `SELECT current_setting('server_version') AS version, current_setting('fsync') AS fsync,
+       current_setting('synchronous_standby_names') = '' AND EXISTS (SELECT FROM pg_stat_replication) AS "isAsynchronous"`,
+  );
+  const { version, fsync, isAsynchronous } = facts!;
+  if (fsync === 'off')
+    return warning('cluster_url', 'PostgreSQL runs with fsync = off, so a power cut can lose writes');
+  const advice = 'Set synchronous_standby_names.';
+  return isAsynchronous
+    ? warning('cluster_url', 'its standby is asynchronous, so a failover can lose writes', advice)
+    : ok('cluster_url', `PostgreSQL ${version}`);
 }
 
 async function examineNodes(cluster: Examined): Promise<Finding[]> {
@@ -63,7 +86,7 @@ async function examineNodes(cluster: Examined): Promise<Finding[]> {
         `it has Faliro ${version}, ${programs}; this node has ${own.version}, ${own.programs}`,
         'Finish the upgrade.',
       );
-    return ok(check, `${role}, ${state}`);
+    return ok(check, `${role}, ${state}${address === cluster.node.address ? ' (the one examined)' : ''}`);
   });
   return [
     ...(leader ? [] : [problem('leader', 'there is none, so writes fail')]),

@@ -7,7 +7,10 @@ import { Git } from '../repo/git-program.ts';
 const KINDS: [FileKind, RegExp][] = [
   ['replaced', /^hooks\//],
   ['local', /^(index|worktrees|modules)$/],
-  ['transient', /\.lock$|^packed-refs\.new$|^faliro-upload-|^faliro-review\/\d+\/draft\./],
+  [
+    'transient',
+    /\.lock$|^objects\/pack\/.*\.keep$|^packed-refs\.new$|^faliro-upload-|^faliro-review\/\d+\/draft\./,
+  ],
   ['transient', /^objects\/(.*\/)?(tmp_|\.tmp-|bitmap-ref-tips)|^(lfs|faliro-review)\/.*\.new$/],
   [
     'fixed',

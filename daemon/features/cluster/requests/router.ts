@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../../../schemas/errors.ts';
 import { inDoubt } from '../log/term.ts';
+import { Diverged } from '../node/local-copy.ts';
 import type { ClusterNode } from '../node/node.ts';
 import type { Scope, Scopes } from '../scopes/scopes.ts';
 import type { Forward } from './calls.ts';
@@ -58,6 +59,7 @@ export class Router {
       } catch (error) {
         if (!(error instanceof NotSent)) throw error;
       }
+      if (node.state === 'diverged') throw new AppError('unavailable', new Diverged().message);
       if (performance.now() < deadline) continue;
       const why =
         !there || (!needsLeader && here)
@@ -76,11 +78,12 @@ export class Router {
 
   /** Undefined if it needs the leader. */
   async #try<Result>(
-    { keepsScope }: Task<Result>,
+    { keepsScope, hops = 0 }: Task<Result>,
     here: (scope: Scope) => Promise<Result>,
   ): Promise<{ result: Result } | undefined> {
     const { scopes } = this.#parts;
     const scope = scopes.open();
+    scope.isForwarded = hops > 0;
     let isKept = false;
     try {
       const result = await new Promise<Result>((resolve, reject) => {

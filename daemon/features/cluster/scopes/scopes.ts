@@ -14,6 +14,8 @@ export class Scope {
   /** It is changing a repository, and hears by itself whether that is logged. */
   isChanging = false;
   isOver = false;
+  /** Another node has passed it on. */
+  isForwarded = false;
   /** Of the repositories that it has read. */
   readonly folders = new Set<string>();
   /** The number of changes that had been undone when it began. */

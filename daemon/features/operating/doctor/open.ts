@@ -16,12 +16,11 @@ export function openDoctor(parts: {
   const probes = new ProbeRoute(parts);
   return {
     methods: [
-      bind(examine, async () => ({
-        findings: [
-          ...(await examineInstallation(parts.settings, parts.backends.states)),
-          ...((await parts.cluster?.examine()) ?? []),
-        ],
-      })),
+      bind(examine, async () => {
+        parts.cluster?.refuseForwarded();
+        const own = await examineInstallation(parts.settings, parts.backends.states);
+        return { findings: [...own, ...((await parts.cluster?.examine()) ?? [])] };
+      }),
       bind(openProbes, () => ({ ticket: probes.issueTicket() })),
     ],
     routes: [(request) => probes.answer(request)],

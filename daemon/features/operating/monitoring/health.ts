@@ -66,7 +66,9 @@ export function healthRoute({ store, folder, catalog, pushes, log, cluster }: Pa
     const listing = await opendir(catalog.root);
     const isEmpty = !(await listing.read().finally(() => listing.close()));
     const repo = catalog.repos.find('name');
-    if (isEmpty && repo && isLive(repo)) throw new Error(`${catalog.root} is empty; is it mounted?`);
+    // A node that joins has the store before the folders.
+    if (isEmpty && repo && isLive(repo) && cluster?.node.state !== 'joining')
+      throw new Error(`${catalog.root} is empty; is it mounted?`);
   }
 
   const checks = [throttled('store', probeStore, log), throttled('repositories', probeRepositories, log)];

@@ -52,10 +52,12 @@ export function openUpkeep(parts: Parts): Feature {
       tidying.method,
       ...unusedFileMethods(parts, closing.signal),
       bind(checkStore, async () => {
+        parts.cluster?.refuseForwarded();
         const { problems, remarks } = await findInStore(parts, closing.signal);
         return { problems: [...problems, ...((await parts.cluster?.findLostObjects()) ?? [])], remarks };
       }),
       bind(checkRepo, ({ repo: ref, quick }) => {
+        parts.cluster?.refuseForwarded();
         const repo = catalog.requireRepo(ref);
         return findInRepo(parts, maintenance[repo.type], repo, quick, closing.signal);
       }),

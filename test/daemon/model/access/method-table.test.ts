@@ -173,6 +173,8 @@ for (const method of allMethods.filter(({ name }) => name.match(process.env.METH
 
     // The same call passes with the permission, so it was the permission that the others lacked.
     const send = method.name.startsWith('events.') ? overSocket : rpc;
+    if (listed('needsCluster').includes(method.name))
+      return assert.rejects(send(method.name, call.params, caller), /not part of a cluster/);
     assertNoSecret(await send(method.name, call.params, limitedKey ?? caller));
     if (method.effect === 'read') assertNoSecret(await send(method.name, call.params, admin));
   });

@@ -192,8 +192,8 @@ test('every event, Mercurial command, SSH command and view of a repository has a
 });
 
 test('every file that makes a route has rows', () => {
-  // These only pass routes on.
-  const others = /^base\/http\/|\/(feature|prefix|guarded-route)\.ts$/;
+  // These only pass routes on, or are for a cluster's nodes, whose tests try them without the key.
+  const others = /^(app|base\/http|features\/cluster)\/|\/(feature|prefix|guarded-route|clustered)\.ts$/;
   const folder = fileURLToPath(new URL('../../../../daemon', import.meta.url));
   const makers = listFiles(folder)
     .filter((path) => path.endsWith('.ts') && !others.test(path))

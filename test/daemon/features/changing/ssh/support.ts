@@ -19,14 +19,14 @@ export async function sshClient(
   return clientOf((await daemon.rpc('site.getSsh')).server, daemon, user, keyType);
 }
 
-/** The same for the SSH server that `server` describes, as `site.getSsh` does. */
+/** The same for the SSH server that `server` describes, as `site.getSsh` does, and which may have an `address`. */
 export async function clientOf(
   server,
   daemon: Daemon,
   user: { username: string } | null,
   keyType: string[] = [],
 ) {
-  const login = `${server.user ?? 'git'}@127.0.0.1`;
+  const login = `${server.user ?? 'git'}@${server.address ?? '127.0.0.1'}`;
   const key = await makeKey(tempFolder(), 'key', ...keyType);
   const record =
     user && (await daemon.rpc('user.addSshKey', { user: user.username, publicKey: key.publicKey }));

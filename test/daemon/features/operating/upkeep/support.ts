@@ -12,19 +12,25 @@ export const command = (...args: string[]) => attempt(process.execPath, [faliro,
  */
 export function hangingProgram(program: string) {
   const folder = tempFolder();
-  const [path, trap, reached] = [program, 'trap', 'reached'].map((name) => join(folder, name));
+  const [path, trap, reached, released] = [program, 'trap', 'reached', 'released'].map((name) =>
+    join(folder, name),
+  );
   writeFileSync(path, `#!/bin/sh\n[ -e ${trap} ] && . ${trap}\nexec ${program} "$@"\n`, { mode: 0o755 });
   return {
     path,
     hangAt(word: string, script = ':') {
-      const wait = `touch ${reached}; while [ -e ${reached} ]; do sleep 0.05; done`;
+      const wait = `touch ${reached}; while [ -e ${reached} ] && [ ! -e ${released} ]; do sleep 0.05; done`;
       // A new file, since a shell may still be reading the old one.
-      rmSync(trap, { force: true });
+      for (const file of [trap, released]) rmSync(file, { force: true });
       writeFileSync(trap, `case " $* " in *" ${word} "*) ${script}; ${wait};; esac\n`);
     },
     reached: () => until(() => existsSync(reached), `${program} to hang`),
     resume: () => rmSync(reached),
-    release: () => [trap, reached].forEach((file) => rmSync(file, { force: true })),
+    release() {
+      // For a shell that has read the trap, and is yet to make its file.
+      writeFileSync(released, '');
+      for (const file of [trap, reached]) rmSync(file, { force: true });
+    },
   };
 }
 
