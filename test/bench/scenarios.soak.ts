@@ -16,6 +16,18 @@ test('a tiny run measures steady and repeated work', async () => {
     assert.match(stdout, new RegExp(`${work}.* \\| (met|\\*\\*missed\\*\\*) \\|`));
 });
 
+test('a tiny run measures a cluster', async () => {
+  const { code, stdout, output } = await bench('cluster-pushes', 'cluster-failover', 'cluster-join');
+  assert.equal(code, 0, output);
+  for (const work of [
+    "one commit, sent to a cluster's follower",
+    'clone from a follower',
+    'leader is killed',
+  ])
+    assert.match(stdout, new RegExp(`${work}.* \\| (met|\\*\\*missed\\*\\*) \\|`));
+  assert.match(stdout, /\| 30 \| .* s \|/);
+});
+
 test('a tiny run measures everyday work, files, calls and growth', async () => {
   const names = ['git-commit', 'git-fetch', 'idle', 'git-lfs', 'git-archive', 'api', 'hg-clones', 'growth'];
   const { code, stdout, output } = await bench(...names);

@@ -45,8 +45,8 @@ async function makeNode(database: TestDatabase, name: string, chosen, env) {
     /** All that have run on it. */
     daemons: [] as Daemon[],
     repoPath: (repo: string) => join(dataDir, 'repos', repo),
-    async start(more = {}) {
-      node.daemon = await startDaemon({ ...settings, ...more }, { dataDir, env });
+    async start(more = {}, program = faliro) {
+      node.daemon = await startDaemon({ ...settings, ...more }, { dataDir, env, program });
       node.daemons.push(node.daemon);
       node.isUp = true;
       return node;

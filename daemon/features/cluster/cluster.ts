@@ -134,7 +134,7 @@ export class Cluster {
   async health(): Promise<{ isCurrent: boolean; isStopping: boolean; role: 'leader' | 'follower' }> {
     const { node } = this;
     const isCurrent = await node.look().then(
-      ({ leader }) => node.isServing || (node.hasServed && leader !== null && node.state !== 'diverged'),
+      ({ leader }) => node.isServing || (node.hasJoined && leader !== null && node.state !== 'diverged'),
       () => false,
     );
     return { isCurrent, isStopping: node.state === 'stopping', role: node.term ? 'leader' : 'follower' };

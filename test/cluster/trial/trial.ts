@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { setMaxListeners } from 'node:events';
 import { renameSync } from 'node:fs';
 import type { TestContext } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -64,6 +65,7 @@ export async function runTrial(t: TestContext, seed: string, count: number) {
   const cluster = await startCluster(3, { settings });
   const loads = await startLoads(cluster.nodes[0]);
   const ending = new AbortController();
+  setMaxListeners(0, ending.signal);
   const failures = new Map<string, number>();
   let turns = 0;
 

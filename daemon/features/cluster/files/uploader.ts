@@ -153,7 +153,9 @@ export class Uploader {
   }
 
   async #sendBundle({ pieces, extents, length }: Bundle): Promise<void> {
-    const key = await this.#write(length, () => Promise.resolve(Buffer.concat(pieces)));
+    const key = await this.#write(length, (room) =>
+      pieces.forEach((piece, at) => room.set(piece, extents[at]![1])),
+    );
     for (const extent of extents) extent[0] = key;
   }
 
@@ -178,16 +180,14 @@ export class Uploader {
   }
 
   async #sendPart(file: FileHandle, position: number, length: number): Promise<Extent> {
-    const load = async (): Promise<Buffer> => {
-      const { buffer, bytesRead } = await file.read(Buffer.allocUnsafeSlow(length), 0, length, position);
-      if (bytesRead < length) throw new ChangedMeanwhile();
-      return buffer;
+    const fill = async (room: Buffer): Promise<void> => {
+      if ((await file.read(room, 0, length, position)).bytesRead < length) throw new ChangedMeanwhile();
     };
-    return [await this.#write(length, load), 0, length];
+    return [await this.#write(length, fill), 0, length];
   }
 
-  async #write(length: number, load: () => Promise<Buffer>): Promise<string> {
-    const key = await this.#objects.write(this.#epoch, length, load, (made) => this.keys.add(made));
+  async #write(length: number, fill: (room: Buffer) => unknown): Promise<string> {
+    const key = await this.#objects.write(this.#epoch, length, fill, (made) => this.keys.add(made));
     this.wroteAt = performance.now();
     return key;
   }

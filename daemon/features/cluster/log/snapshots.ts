@@ -32,7 +32,7 @@ export async function takeSnapshot(
     signal?.throwIfAborted();
     const bytes = await promisify(deflate)(encode(batch), { level: constants.Z_BEST_SPEED });
     [batch, size] = [[], 0];
-    keys.push(await objects.write(epoch, bytes.length, () => Promise.resolve(bytes), onKey));
+    keys.push(await objects.write(epoch, bytes.length, (room) => room.set(bytes), onKey));
   }
   for (const write of store.tables.dump()) {
     const name = write[0] === VALUES ? keyOf(write) : undefined;

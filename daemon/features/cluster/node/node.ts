@@ -53,7 +53,7 @@ export class ClusterNode {
   /** Set during a hand-over: new writes wait. */
   isPaused = false;
   /** It has had all files since it started. */
-  hasServed = false;
+  hasJoined = false;
   /** Who is to follow this node's term. */
   successor: string | undefined;
   readonly #parts: NodeParts;
@@ -178,7 +178,7 @@ export class ClusterNode {
     const before = [copy.place.position, this.state].join();
     await copy.catchUp(head, this.#stopping.signal);
     [this.#isDiverged, this.#lastFault] = [false, undefined];
-    this.hasServed ||= this.isServing;
+    this.hasJoined ||= copy.isSound;
     if (before !== [copy.place.position, this.state].join()) this.heartbeat.soon();
     const isFree = [null, this.address].includes(head.leader ?? head.successor);
     const epoch = isFree && (await this.#mayLead()) && (await leases.take(copy.place));
@@ -192,7 +192,8 @@ export class ClusterNode {
     const others = (await this.#parts.leases.nodes()).filter(
       ({ address, isAlive }) => isAlive && address !== this.address,
     );
-    return others.every(({ storeFormat }) => !this.#parts.isStandIn && storeFormat >= NEWEST_FORMAT);
+    if (this.#parts.isStandIn) return others.length === 0;
+    return others.every(({ state, storeFormat }) => storeFormat >= NEWEST_FORMAT || state === 'stopping');
   }
 
   async #lead(epoch: number, duties: Duties): Promise<void> {

@@ -1,10 +1,11 @@
-import { hash, randomBytes, subtle } from 'node:crypto';
+import { createHash, hash, randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { KiB, MiB } from '../../../../schemas/units.ts';
 import { Limiter } from '../../../base/system/limiter.ts';
 import { Outage } from '../../../base/system/outage.ts';
+import { giveWay, isSliceOver } from '../../../base/system/pace.ts';
 import { FolderStore } from './folder-store.ts';
 import { type ObjectStore, OWNER_KEY, SILENCE_MS } from './object-store.ts';
 
@@ -21,10 +22,15 @@ const KEY = /^[\da-f]{2}\/([\da-f]{64})-(\d+)-[\da-f]+$/;
 /** Undefined for a key that is no object of ours. */
 export const epochOf = (key: string): number | undefined => Number(KEY.exec(key)?.[2] ?? 0) || undefined;
 
-const sha256 = async (bytes: Uint8Array): Promise<string> =>
-  bytes.length < SMALL_BYTES
-    ? hash('sha256', bytes)
-    : Buffer.from(await subtle.digest('SHA-256', bytes)).toString('hex');
+/** On this thread: Web Crypto first copies its input, which costs as much as the hash. */
+async function sha256(bytes: Uint8Array): Promise<string> {
+  const hasher = createHash('sha256');
+  for (let at = 0; at < bytes.length; at += SMALL_BYTES) {
+    if (isSliceOver()) await giveWay();
+    hasher.update(bytes.subarray(at, at + SMALL_BYTES));
+  }
+  return hasher.digest('hex');
+}
 
 export const isContentOf = async (key: string, bytes: Uint8Array): Promise<boolean> =>
   KEY.exec(key)?.[1] === (await sha256(bytes));
@@ -40,6 +46,8 @@ export class Objects {
   readonly #store: ObjectStore;
   readonly #large = new Limiter(PARTS_AT_ONCE);
   readonly #small = new Limiter(16);
+  /** Fresh memory for each part would double the cost of reading it. */
+  readonly #spare: WeakRef<Buffer>[] = [];
 
   constructor(store: ObjectStore) {
     this.#store = store;
@@ -54,19 +62,22 @@ export class Objects {
     return new Objects(store);
   }
 
-  /** `load` is called when it is this object's turn. `onKey` hears of the key before anyone can list it. */
+  /** `fill` is called when it is this object's turn. `onKey` hears of the key before anyone can list it. */
   write(
     epoch: number,
     length: number,
-    load: () => Promise<Uint8Array>,
+    fill: (bytes: Buffer) => unknown,
     onKey: (key: string) => void,
   ): Promise<string> {
     return (length < SMALL_BYTES ? this.#small : this.#large).run(async () => {
-      const bytes = await load();
+      const isPart = length === PART_BYTES;
+      const bytes = (isPart && this.#spare.pop()?.deref()) || Buffer.allocUnsafe(length);
+      await fill(bytes);
       const digest = await sha256(bytes);
       const key = `${digest.slice(0, 2)}/${digest}-${epoch}-${randomBytes(6).toString('hex')}`;
       onKey(key);
       await this.#retrying(() => this.#store.put(key, bytes, digest));
+      if (isPart) this.#spare.push(new WeakRef(bytes));
       return key;
     });
   }
