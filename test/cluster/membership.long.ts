@@ -145,7 +145,7 @@ test('a command stands in for a node while none runs', async () => {
 });
 
 test('a node that leaves first fetches what it missed, and can found a new cluster', async () => {
-  assert.match((await first.command(['cluster', 'leave'])).stderr, /running|in use/);
+  assert.match((await first.command(['cluster', 'leave'])).stderr, /stop it first/);
   const { code, output } = await second.command(['cluster', 'leave']);
   assert.equal(code, 0, output);
   assert.match(output, /server of its own again.*\nThe other nodes go on/);

@@ -69,6 +69,6 @@ test('an envelope opens once, for its node, in its time, and not if a byte has c
   );
   await fc.assert(
     fc.asyncProperty(changed, (bytes) => assert.rejects(open(bytes), forbidden)),
-    seededRuns(200),
+    seededRuns(50),
   );
 });

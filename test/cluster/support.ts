@@ -18,8 +18,9 @@ import { startRelay } from '../support/relay.ts';
 import { attempt, git, hg, tryGit, tryHg } from '../support/run.ts';
 import { folderObjects, newHost, startDatabase, type TestDatabase } from './servers.ts';
 
-/** What each node keeps for itself, and what is there only for a moment. */
-const NOT_COPIED = /(^|\/)(\.faliro-|w?cache(\/|$)|undo|w?lock$|faliro-lock-owner|tmp_|branch$|dirstate)/;
+/** What each node keeps for itself, what is there only for a moment, and what hg leaves after a refusal. */
+const NOT_COPIED =
+  /(^|\/)(\.faliro-|w?cache(\/|$)|undo|journal\.|w?lock$|faliro-lock-owner|tmp_|branch$|dirstate)/;
 
 let sharedDatabase: Promise<TestDatabase> | undefined;
 

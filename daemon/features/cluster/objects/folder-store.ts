@@ -1,5 +1,6 @@
 import { access, mkdir, open, readdir, readFile, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { systemErrorCode } from '../../../../schemas/errors.ts';
 import { ignoreMissing, makeFolder, syncPath } from '../../../base/system/files.ts';
 import { settlesWithin } from '../../../base/system/settles-within.ts';
 import { type ObjectStore, OWNER_KEY, SILENCE_MS } from './object-store.ts';
@@ -54,7 +55,10 @@ export class FolderStore implements ObjectStore {
   async #write(key: string, bytes: Uint8Array): Promise<void> {
     const path = join(this.#root, key);
     await (key === OWNER_KEY ? makeFolder(this.#root, 0o770) : this.#checkMounted());
-    const isNewFolder = (await mkdir(dirname(path), { recursive: true, mode: 0o770 })) !== undefined;
+    const isNewFolder = await mkdir(dirname(path), 0o770).then(
+      () => true,
+      (error: unknown) => (systemErrorCode(error) === 'EEXIST' ? false : Promise.reject(error)),
+    );
     const file = await open(path, 'w', 0o660);
     try {
       for (let at = 0; at < bytes.length;) at += (await file.write(bytes, at)).bytesWritten;
@@ -62,5 +66,7 @@ export class FolderStore implements ObjectStore {
     } finally {
       await file.close();
     }
+    // The mount may have gone just before the write.
+    await this.#checkMounted();
   }
 }

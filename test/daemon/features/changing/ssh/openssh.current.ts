@@ -81,15 +81,17 @@ test('a security key signs in', async () => {
   await daemon.rpc('user.addSshKey', { publicKey: key.publicKey });
   // The numbers are those of draft-miller-ssh-agent: list the keys, sign, or fail.
   const agent = createServer((socket) =>
-    socket.on('data', (request) => {
-      const start = 9 + key.blob.length + 4;
-      const message = () => request.subarray(start, start + request.readUInt32BE(start - 4));
-      const replies = {
-        11: () => [Buffer.of(12, 0, 0, 0, 1), sshStrings(key.blob, '')],
-        13: () => [Buffer.of(14), sshStrings(key.signatureOf(message()))],
-      };
-      socket.write(sshStrings(Buffer.concat(replies[request[4]]?.() ?? [Buffer.of(5)])));
-    }),
+    socket
+      .on('error', () => {})
+      .on('data', (request) => {
+        const start = 9 + key.blob.length + 4;
+        const message = () => request.subarray(start, start + request.readUInt32BE(start - 4));
+        const replies = {
+          11: () => [Buffer.of(12, 0, 0, 0, 1), sshStrings(key.blob, '')],
+          13: () => [Buffer.of(14), sshStrings(key.signatureOf(message()))],
+        };
+        socket.write(sshStrings(Buffer.concat(replies[request[4]]?.() ?? [Buffer.of(5)])));
+      }),
   );
   const socketPath = join(tempFolder(), 'agent');
   await once(agent.listen(socketPath).unref(), 'listening');
