@@ -10,6 +10,7 @@ import { MARK_FILE } from '../features/cluster/files/folders.ts';
 import { checkCluster, openLinks } from '../features/cluster/node/connect.ts';
 import { detacher } from '../features/cluster/node/detach.ts';
 import { LocalCopy } from '../features/cluster/node/local-copy.ts';
+import { Holds } from '../model/repos/holds.ts';
 import { folderOf } from '../model/repos/records.ts';
 import { requireFolder, type StoppedFolder, withStoppedFolder } from './cluster-folder.ts';
 import { type DataOptions, settingsFrom } from './options.ts';
@@ -20,7 +21,7 @@ async function catchUp(parts: StoppedFolder, clusterId: string): Promise<boolean
   const links = await openLinks(parts.settings);
   try {
     await checkCluster(links, parts.folder, clusterId);
-    await new LocalCopy({ ...parts, ...links }).catchUp(
+    await new LocalCopy({ ...parts, ...links, holds: new Holds(parts.catalog) }).catchUp(
       await links.leases.head(),
       new AbortController().signal,
     );

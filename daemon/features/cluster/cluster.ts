@@ -11,6 +11,7 @@ import type { Store } from '../../base/store/store.ts';
 import type { Log } from '../../base/system/log.ts';
 import { reasonOf } from '../../base/system/outage.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
+import type { Holds } from '../../model/repos/holds.ts';
 import type { Backends } from '../../vcs/contract/backends.ts';
 import type { MaintenanceByType } from '../../vcs/contract/maintenance.ts';
 import { FileLogger } from './files/file-logger.ts';
@@ -41,6 +42,7 @@ interface Parts {
   store: Store;
   instanceKey: InstanceKey;
   catalog: Catalog;
+  holds: Holds;
   backends: Backends;
   maintenance: MaintenanceByType;
   scratchDir: string;

@@ -57,11 +57,16 @@ export class Holds {
           `\`${names.get(hold.repoId)}\` is busy with ${hold.purpose}; try again when it has ended`,
         );
     }
-    for (const id of names.keys()) this.#closed.set(id, why);
+    return this.whileClosed([...names.keys()], work, why);
+  }
+
+  /** Refuses new holds, and waits for none: a cluster's follower cannot put a move off. */
+  async whileClosed<Result>(ids: number[], work: () => Promise<Result>, why = MOVING): Promise<Result> {
+    for (const id of ids) this.#closed.set(id, why);
     try {
       return await work();
     } finally {
-      for (const id of names.keys()) this.#closed.delete(id);
+      for (const id of ids) this.#closed.delete(id);
     }
   }
 }

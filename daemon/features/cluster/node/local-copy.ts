@@ -6,6 +6,7 @@ import type { RawWrite } from '../../../base/store/tables.ts';
 import { allDone } from '../../../base/system/all-done.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
+import type { Holds } from '../../../model/repos/holds.ts';
 import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
 import type { Copies } from '../files/capture.ts';
 import { findDifferences, locatorOf, type RepoFolder } from '../files/differences.ts';
@@ -28,6 +29,7 @@ export interface CopyParts {
   log: Log;
   store: Store;
   catalog: Catalog;
+  holds: Holds;
   maintenance: MaintenanceByType;
   scratchDir: string;
   clusterLog: ClusterLog;
@@ -145,9 +147,14 @@ export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies 
       try {
         for (const [{ path, layout }, installer] of installers)
           await (layout.whileLocked?.(path, () => installer.install(), signal) ?? installer.install());
-        for (const [repoId, { from, to }] of updates.moves)
-          if (from !== undefined) await this.folders.move(repoId, from, to);
-        await this.#storeTheirs(updates.entries, updates.writes);
+        const moves = [...updates.moves].filter(([, { from }]) => from !== undefined);
+        await this.#parts.holds.whileClosed(
+          moves.map(([repoId]) => repoId),
+          async () => {
+            for (const [repoId, { from, to }] of moves) await this.folders.move(repoId, from!, to);
+            await this.#storeTheirs(updates.entries, updates.writes);
+          },
+        );
       } catch (error) {
         this.isSound = false;
         throw error;
