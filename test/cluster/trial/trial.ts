@@ -67,19 +67,20 @@ export async function runTrial(t: TestContext, seed: string, count: number) {
   const ending = new AbortController();
   setMaxListeners(0, ending.signal);
   const failures = new Map<string, number>();
+  const applied: string[] = [];
   let turns = 0;
+
+  function tally(text: string) {
+    const kind = text.replaceAll(/http:\S+|faliro-test-\w+|[\da-f]{7,}|\d+/g, '…');
+    failures.set(kind, (failures.get(kind) ?? 0) + 1);
+  }
 
   async function keepDoing(name: string, pauseMs: number, work: (node: TestNode) => Promise<unknown>) {
     const random = seededRandom(`${seed} ${name}`);
     while (!ending.signal.aborted) {
-      await work(cluster.nodes[Math.floor(random() * 3)]).catch(({ message }: Error) => {
-        const kind = message
-          .trim()
-          .split('\n')
-          .at(-1)!
-          .replaceAll(/http:\S+|[\da-f]{7,}|\d+/g, '…');
-        failures.set(kind, (failures.get(kind) ?? 0) + 1);
-      });
+      await work(cluster.nodes[Math.floor(random() * 3)]).catch(({ message }: Error) =>
+        tally(message.trim().split('\n').at(-1)!),
+      );
       await sleep(20 + random() * pauseMs, undefined, ending).catch(() => {});
     }
   }
@@ -99,6 +100,7 @@ export async function runTrial(t: TestContext, seed: string, count: number) {
       const [name] = round.splice(Math.floor(random() * round.length), 1);
       const { leader, followers } = await cluster.settle({ mayLag: true });
       await sleep(random() * 1000);
+      applied.push(name);
       await FAULTS[name]({ cluster, leader, follower: followers[0], outlast, awhile });
       const before = loads.slice(0, 2).map(({ history }) => history.writes);
       await until(
@@ -107,16 +109,23 @@ export async function runTrial(t: TestContext, seed: string, count: number) {
       );
       for (const { history } of loads) assert.deepEqual(history.violations, [], `fault ${done + 1}: ${name}`);
     }
+  } catch (error) {
+    t.diagnostic(`after: ${applied.slice(-4).join(', ')} (fault ${applied.length})`);
+    for (const { url, daemon } of cluster.nodes)
+      t.diagnostic(`${url}\n${daemon.output.stderr.split('\n').slice(-15).join('\n')}`);
+    throw error;
   } finally {
     ending.abort();
     await Promise.all(clients);
+    for (const { msg, reason, error } of cluster.errors()) tally(`logged: ${msg}: ${reason ?? error?.stack}`);
     for (const [kind, times] of failures) t.diagnostic(`${times} × ${kind}`);
-    for (const { msg, reason, err } of cluster.errors())
-      t.diagnostic(`logged: ${msg}: ${reason ?? err?.stack}`);
   }
 
   // No fault is the client's: git would forget a password that is refused.
-  assert.doesNotMatch([...failures.keys()].join('\n'), /auth|Username|not found|no repository|internal/i);
+  assert.doesNotMatch(
+    [...failures.keys()].filter((kind) => !kind.startsWith('logged')).join('\n'),
+    /auth|Username|not found|no repository|internal/i,
+  );
 
   // A node that has nothing but the log and the objects must agree too.
   await cluster.addNode();

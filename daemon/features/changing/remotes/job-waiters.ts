@@ -28,7 +28,7 @@ export class JobWaiters<Result> {
     } catch (error) {
       const stopping = new AppError(
         'unavailable',
-        `the server is stopping; job ${jobId} goes on when it is back`,
+        `the server is stopping or changing its leader; job ${jobId} goes on afterwards`,
       );
       // Of a job that is cancelled, the caller hears once it is undone.
       if (!isCancelled(signal)) this.reject(jobId, signal.aborted ? stopping : error);
