@@ -6,7 +6,6 @@ import type { LogPlace } from '../../../base/store/membership.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import { Outage, reasonOf } from '../../../base/system/outage.ts';
-import { settlesWithin } from '../../../base/system/settles-within.ts';
 import type { ClusterLog } from '../log/cluster-log.ts';
 import type { Head, Leases, NodeFacts } from '../log/leases.ts';
 import { Term } from '../log/term.ts';
@@ -224,7 +223,7 @@ export class ClusterNode {
     await leases.release(epoch, successor).catch(() => {});
     this.#changes.emit('change');
     this.heartbeat.soon();
-    void settlesWithin(scopes.writers.emptied(ORPHAN_MS), ORPHAN_MS).then(() => {
+    void scopes.writers.emptied(ORPHAN_MS).then(() => {
       for (const scope of orphans) scope.onOrphaned?.();
     });
     await stopped;
