@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { admin, faliro } from '../support/daemon.ts';
-import { seededBytes } from '../support/fixtures.ts';
+import { atEnd, seededBytes, until } from '../support/fixtures.ts';
 import { startRelay } from '../support/relay.ts';
 import { attempt } from '../support/run.ts';
 import { checkoutOf, clonedHead, startCluster } from './support.ts';
@@ -23,6 +23,8 @@ async function stalled(
   const id = await checkout.commit({ large: seededBytes(name, 4_000_000) });
   const url = relay.through((await follower.createRepo(name, type)).replace(follower.host, '127.0.0.1'));
   const { reached, release } = relay.up.stallAfter(2_000_000);
+  // After a failure, the client would otherwise keep the test running.
+  atEnd(release);
   const pushed = send(checkout, url);
   await reached;
   async function finish() {
@@ -37,6 +39,8 @@ async function stalled(
 for (const type of ['git', 'hg'])
   test(`${type}: a hand-over waits for a slow push, and holds up no other write`, async () => {
     const { leader, follower, finish } = await stalled(type, type, (checkout, url) => checkout.tryPush(url));
+    // The bytes may still be on their way from the follower.
+    await until(async () => (await leader.rpc('push.list')).length > 0, 'the push to reach the leader');
     const handedOver = leader.rpc('cluster.handOver');
     await follower.createRepo(`${type}-meanwhile`, type);
     assert.equal((await follower.rpc('cluster.status')).leader, leader.url);
