@@ -25,11 +25,15 @@ const tipAt = async (node, repo: string) => (await node.rpc('repo.get', { repo }
 
 test('the status names one leader, and only it says so to a health check', async () => {
   const { leader } = await cluster.settle();
-  const status = await site.rpc('cluster.status');
+  // The leader's own work may add an entry at any time.
+  const status = await until(async () => {
+    const seen = await site.rpc('cluster.status');
+    return seen.nodes.every(({ behind }) => behind === 0) && seen;
+  }, 'no node to lag');
   assert.equal(status.leader, leader.url);
   for (const node of cluster.nodes) {
-    const { role, behind } = status.nodes.find(({ address }) => address === node.url);
-    assert.deepEqual([role, behind], [node === leader ? 'leader' : 'follower', 0]);
+    const { role } = status.nodes.find(({ address }) => address === node.url);
+    assert.equal(role, node === leader ? 'leader' : 'follower');
     assert.equal((await health(node)).status, 200);
     assert.equal((await health(node, '?role=leader')).status, node === leader ? 200 : 503);
   }

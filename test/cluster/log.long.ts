@@ -77,6 +77,26 @@ test('a damaged object is not installed, and the node goes on once it is whole',
   await Promise.all(cluster.nodes.map((each) => each.kill()));
 });
 
+test('the log is kept for a node that is joining, but not for ever', async () => {
+  const cluster = await startCluster(1, { settings: { cluster_snapshot_interval: '0.5' } });
+  const [leader] = cluster.nodes;
+  await pushRandom(leader, 'site', 'git', 2_000_000);
+  writeFileSync(objectsOf(cluster).find(({ size }) => size > 2_000_000)!.path, 'damaged');
+  const joining = cluster.addNode();
+  const isJoining = async () =>
+    (await leader.rpc('cluster.status')).nodes.some(({ state }) => state === 'joining');
+  await until(isJoining, 'the node to join');
+  const [{ position }, began] = [await leader.rpc('cluster.status'), performance.now()];
+  await until(async () => {
+    await leader.rpc('repo.update', { repo: 'site', description: randomBytes(4).toString('hex') });
+    const [{ first }] = await cluster.query('SELECT min(position)::int AS first FROM faliro_log');
+    return first > position;
+  }, 'the log to shrink');
+  assert.ok(performance.now() - began > 10 * 500, 'it was kept for many rounds');
+  await joining;
+  await Promise.all(cluster.nodes.map((node) => node.kill()));
+});
+
 test('entries that PostgreSQL has lost are put back, and a node that cannot do so keeps its data', async () => {
   const cluster = await startCluster(2, { settings: { cluster_lease: '3s' } });
   const [leader, follower] = cluster.nodes;

@@ -129,20 +129,25 @@ export async function startCluster(
       return node.start();
     },
     /** Waits until there is a leader, and the nodes that are up hold all of the log. */
-    settle: ({ mayLag = false } = {}) =>
-      until(async () => {
-        const status = await up()[0]
-          .rpc('cluster.status')
-          .catch(() => undefined);
-        const leader = up().find(({ url }) => url === status?.leader);
-        const isCurrent = ({ url }) =>
-          status.nodes.some(
-            ({ address, state, behind }) => address === url && state === 'ready' && (mayLag || behind === 0),
+    settle: ({ mayLag = false, timeoutMs = 60_000 } = {}) =>
+      until(
+        async () => {
+          const status = await up()[0]
+            .rpc('cluster.status')
+            .catch(() => undefined);
+          const leader = up().find(({ url }) => url === status?.leader);
+          const isCurrent = ({ url }) =>
+            status.nodes.some(
+              ({ address, state, behind }) =>
+                address === url && state === 'ready' && (mayLag || behind === 0),
+            );
+          return (
+            leader && up().every(isCurrent) && { leader, followers: up().filter((node) => node !== leader) }
           );
-        return (
-          leader && up().every(isCurrent) && { leader, followers: up().filter((node) => node !== leader) }
-        );
-      }, 'the cluster to settle') as Promise<{ leader: TestNode; followers: TestNode[] }>,
+        },
+        'the cluster to settle',
+        timeoutMs,
+      ) as Promise<{ leader: TestNode; followers: TestNode[] }>,
     /** Every node holds the same files, and git and hg find them sound. */
     async assertAlike() {
       let all: object[] = [];

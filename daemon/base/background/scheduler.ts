@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Log } from '../system/log.ts';
+import { levelOf, type Log } from '../system/log.ts';
 import { type BackOff, retryAt } from './back-off.ts';
 
 export interface Task {
@@ -122,6 +122,6 @@ export class Scheduler {
   #pause(error: unknown): void {
     if (this.#stopping.signal.aborted) return;
     this.#pausedUntil = retryAt(++this.#faults, AFTER_FAULT);
-    this.#log.error({ error }, `${this.#queue.name} failed`);
+    this.#log[levelOf(error)]({ error }, `${this.#queue.name} failed`);
   }
 }

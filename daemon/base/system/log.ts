@@ -43,6 +43,10 @@ export function onLoggedError(log: Log, listener: (error: LoggedError) => void):
   (log as EventEmitter).on(ERROR_LOGGED, listener);
 }
 
+/** What is unavailable comes back, as when a cluster changes its leader, and is no reason to call an administrator. */
+export const levelOf = (error: unknown): 'warn' | 'error' =>
+  expectedError(error)?.code === 'unavailable' ? 'warn' : 'error';
+
 /** What to tell the user. A bug is logged, and the user gets only the id of that log line. */
 export function explainError(error: unknown, log: Log): AppError {
   const expected = expectedError(error);

@@ -2,7 +2,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../../schemas/errors.ts';
 import type { Finding } from '../../../schemas/methods/doctor.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
-import { Scheduler } from '../../base/background/scheduler.ts';
 import type { HttpHandler } from '../../base/http/exchange.ts';
 import type { Route } from '../../base/http/http-server.ts';
 import type { InstanceKey } from '../../base/store/instance-key.ts';
@@ -16,7 +15,7 @@ import type { Backends } from '../../vcs/contract/backends.ts';
 import type { MaintenanceByType } from '../../vcs/contract/maintenance.ts';
 import { FileLogger } from './files/file-logger.ts';
 import { examineCluster, findLostObjects } from './findings.ts';
-import { collect } from './node/collector.ts';
+import { collectorOf } from './node/collector.ts';
 import type { Links } from './node/connect.ts';
 import { findSuccessor, handOver } from './node/hand-over.ts';
 import { LocalCopy } from './node/local-copy.ts';
@@ -91,6 +90,7 @@ export class Cluster {
       scopes,
       pins: this.#pins,
       currentTerm,
+      soundness: () => copy.soundness,
     });
     catalog.onRemoveRepo((transaction, repoId) => manifest.forget(transaction, repoId));
     store.role = this.#role();
@@ -113,7 +113,8 @@ export class Cluster {
   /** Resolves once the node is current and the cluster has a leader, or after a while. */
   async start(duties: Duties): Promise<void> {
     const { node } = this;
-    const collector = this.#collector();
+    const { manifest } = this.copy;
+    const collector = collectorOf({ ...this.#parts, ...this.links, pins: this.#pins, manifest, node });
     this.#duties = {
       ...duties,
       start: () => duties.start().then(() => collector.start()),
@@ -188,22 +189,6 @@ export class Cluster {
     await this.asides.stop();
     await this.node.stop();
     await this.#peers.close();
-  }
-
-  #collector(): Scheduler {
-    const { settings, log } = this.#parts;
-    const parts = { ...this.#parts, ...this.links, pins: this.#pins, manifest: this.copy.manifest };
-    let dueAt = Date.now() + Math.min(settings.cluster_snapshot_interval, 60_000);
-    const run = async (signal: AbortSignal): Promise<void> => {
-      const { term } = this.node;
-      if (term)
-        await collect(parts, term, signal).catch((error: unknown) => {
-          if (!signal.aborted)
-            log.warn({ reason: reasonOf(error) }, 'cannot take a snapshot or delete unused objects');
-        });
-      dueAt = Date.now() + settings.cluster_snapshot_interval;
-    };
-    return new Scheduler({ name: 'taking snapshots', next: () => ({ dueAt, run }) }, log);
   }
 
   #role(): Role {

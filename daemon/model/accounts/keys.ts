@@ -3,7 +3,7 @@ import type { KeyFacts } from '../../../schemas/methods/api-keys.ts';
 import type { Collection } from '../../base/store/collection.ts';
 import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
 import { hasExpired } from '../../base/system/has-expired.ts';
-import type { Log } from '../../base/system/log.ts';
+import { levelOf, type Log } from '../../base/system/log.ts';
 import type { ApiKeys } from './api-keys.ts';
 import { type DeployKeyRecord, type DeployKeys, openDeployKeys } from './deploy-keys.ts';
 import { digestOf, type KeyRecord, type Scope } from './key-records.ts';
@@ -66,7 +66,7 @@ export class Keys {
     this.#storeUse = parts.store.defineAside('keyUse', ({ kind, id, use }) =>
       parts.store
         .commit(THE_SERVER, (transaction) => void this.#recordsOf(kind).update(transaction, id, use))
-        .catch((error: unknown) => parts.log.error({ error }, 'cannot note the use of a key')),
+        .catch((error: unknown) => parts.log[levelOf(error)]({ error }, 'cannot note the use of a key')),
     );
   }
 

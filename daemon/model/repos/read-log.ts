@@ -2,7 +2,7 @@ import type { EventData, ReadEventType } from '../../../schemas/events/index.ts'
 import type { Settings } from '../../../schemas/settings/index.ts';
 import type { Collection, Indexes } from '../../base/store/collection.ts';
 import type { Origin, Store, Transaction } from '../../base/store/store.ts';
-import type { Log } from '../../base/system/log.ts';
+import { levelOf, type Log } from '../../base/system/log.ts';
 import { type RepoRecord, repoSubject } from './records.ts';
 
 /** Stands beside an event that was recorded here. Those of version 0.2 and of Kallithea have none. */
@@ -43,7 +43,7 @@ export class ReadLog {
       store
         .commit(origin, (transaction) => this.record(transaction, origin, repo, type, data))
         .catch((error: unknown) =>
-          log.error({ error, repo: repo.name, type }, 'cannot put a read in the journal'),
+          log[levelOf(error)]({ error, repo: repo.name, type }, 'cannot put a read in the journal'),
         ),
     );
   }

@@ -5,6 +5,8 @@ import type { RepoRecord } from './records.ts';
  * be acknowledged, until it is logged. Paths are absolute, and name files or folders that need not exist.
  */
 export interface Replication {
+  /** Aborts when this node's folders may no longer be as its store says. Once they are again, there is a new one. */
+  readonly soundness: AbortSignal;
   /** Begins one change. The caller must close it. */
   open(repo: RepoRecord): FolderChange;
   /** In the turn: runs work that changes refs or settings, or else these paths, and logs what it leaves. */

@@ -1,6 +1,6 @@
 import { AppError } from '../../../schemas/errors.ts';
 import { THE_SERVER } from '../../base/store/store.ts';
-import { explainError, type Log } from '../../base/system/log.ts';
+import { explainError, levelOf, type Log } from '../../base/system/log.ts';
 import type { Applied } from '../changes/intents.ts';
 import type { PushOutcome, RefRefusal, StagedHistory } from '../contract/push.ts';
 import type { PushHooks } from '../contract/rules.ts';
@@ -110,7 +110,7 @@ async function runHooksAfter(
     const id = await push.intentId();
     await store.commit(THE_SERVER, (transaction) => intents.remove(transaction, id));
   } catch (error) {
-    log.error(
+    log[levelOf(error)](
       { error, push: push.id },
       'cannot record that the hooks of a push have run; the next start repeats them',
     );

@@ -4,7 +4,7 @@ import type { Enqueue, JobRegistry } from '../../base/background/job.ts';
 import { Scheduler } from '../../base/background/scheduler.ts';
 import { type Store, THE_SERVER } from '../../base/store/store.ts';
 import { exists } from '../../base/system/files.ts';
-import type { Log } from '../../base/system/log.ts';
+import { levelOf, type Log } from '../../base/system/log.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
 import type { Holds } from '../../model/repos/holds.ts';
 import { type RepoRecord, repoSubject } from '../../model/repos/records.ts';
@@ -67,7 +67,7 @@ export class PushRecovery {
       try {
         await (repo && !repo.deleted ? this.#recover(repo, intent) : this.#forget(intent.id));
       } catch (error) {
-        log.error(
+        log[levelOf(error)](
           { error, repo: repo?.name },
           'cannot clean up after an interrupted push; trying again at the next start',
         );
@@ -139,7 +139,7 @@ export class PushRecovery {
       const repo = catalog.findRepo(repoId);
       if (turns.hasWorkBeside(repoId)) continue;
       await (repo ? this.#clearChore(repo, id, false) : this.#forget(id)).catch((error: unknown) => {
-        log.error({ error, repo: repo?.name }, 'cannot clean up after a chore');
+        log[levelOf(error)]({ error, repo: repo?.name }, 'cannot clean up after a chore');
         return this.#forget(id);
       });
     }

@@ -68,13 +68,15 @@ export async function runTrial(t: TestContext, seed: string, count: number) {
   setMaxListeners(0, ending.signal);
   const failures = new Map<string, number>();
   const applied: string[] = [];
-  let turns = 0;
+  let [turns, longestWait] = [0, 0];
 
   function tally(text: string) {
     const kind = text.replaceAll(/http:\S+|faliro-test-\w+|[\da-f]{7,}|\d+/g, '…');
     failures.set(kind, (failures.get(kind) ?? 0) + 1);
   }
 
+  const errorsLogged = () =>
+    cluster.errors().map(({ msg, reason, error }) => `${msg}: ${reason ?? error?.stack}`);
   async function keepDoing(name: string, pauseMs: number, work: (node: TestNode) => Promise<unknown>) {
     const random = seededRandom(`${seed} ${name}`);
     while (!ending.signal.aborted) {
@@ -98,7 +100,10 @@ export async function runTrial(t: TestContext, seed: string, count: number) {
     for (let done = 0, round: string[] = []; done < count; done++) {
       if (round.length === 0) round = Object.keys(FAULTS);
       const [name] = round.splice(Math.floor(random() * round.length), 1);
-      const { leader, followers } = await cluster.settle({ mayLag: true });
+      const began = performance.now();
+      // A node with a new disk fetches everything, and that grows with each fault.
+      const { leader, followers } = await cluster.settle({ mayLag: true, timeoutMs: 300_000 });
+      longestWait = Math.max(longestWait, performance.now() - began);
       await sleep(random() * 1000);
       applied.push(name);
       await FAULTS[name]({ cluster, leader, follower: followers[0], outlast, awhile });
@@ -117,7 +122,7 @@ export async function runTrial(t: TestContext, seed: string, count: number) {
   } finally {
     ending.abort();
     await Promise.all(clients);
-    for (const { msg, reason, error } of cluster.errors()) tally(`logged: ${msg}: ${reason ?? error?.stack}`);
+    for (const text of errorsLogged()) tally(`logged: ${text}`);
     for (const [kind, times] of failures) t.diagnostic(`${times} × ${kind}`);
   }
 
@@ -140,5 +145,9 @@ export async function runTrial(t: TestContext, seed: string, count: number) {
     .log()
     .flatMap(({ msg, epoch }) => (msg === 'this node leads the cluster' ? [epoch] : []));
   assert.deepEqual(epochs, [...new Set(epochs)], 'each epoch has one leader');
-  t.diagnostic(`${count} faults, ${epochs.length} terms`);
+  t.diagnostic(
+    `${count} faults, ${epochs.length} terms; all nodes were ready within ${Math.ceil(longestWait / 1000)} s`,
+  );
+  // Each would be mailed to the administrators.
+  assert.deepEqual(errorsLogged(), []);
 }

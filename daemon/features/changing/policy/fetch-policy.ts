@@ -1,7 +1,7 @@
 import { atLeast } from '../../../../schemas/permissions.ts';
 import type { Collection } from '../../../base/store/collection.ts';
 import { type Origin, type Store, THE_SERVER, type Transaction } from '../../../base/store/store.ts';
-import type { Log } from '../../../base/system/log.ts';
+import { levelOf, type Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
 import { type Caller, isDeployKey, signedIn } from '../../../model/accounts/caller.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
@@ -97,7 +97,7 @@ export class FetchPolicy {
         if (!isWhole && repo?.lock?.since === lockSince) this.#locks.release(transaction, repo, 'brokenPull');
       });
     } catch (error) {
-      log.error({ error, repoId }, 'cannot record the end of a pull');
+      log[levelOf(error)]({ error, repoId }, 'cannot record the end of a pull');
     }
   }
 }

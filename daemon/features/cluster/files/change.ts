@@ -23,6 +23,7 @@ export interface LoggingParts extends Copies {
   scopes: Scopes;
   /** Undefined unless this node leads. */
   currentTerm: () => Term | undefined;
+  soundness: () => AbortSignal;
 }
 
 interface Begun {

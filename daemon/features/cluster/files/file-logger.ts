@@ -15,6 +15,10 @@ export class FileLogger implements Replication {
     this.#parts = parts;
   }
 
+  get soundness(): AbortSignal {
+    return this.#parts.soundness();
+  }
+
   open({ id }: Pick<RepoRecord, 'id'>): Change {
     return new Change(this.#parts, this.#logging, id);
   }

@@ -1,7 +1,9 @@
 import type { Settings } from '../../../../schemas/settings/index.ts';
+import { Scheduler } from '../../../base/background/scheduler.ts';
 import type { Store } from '../../../base/store/store.ts';
 import { allDone } from '../../../base/system/all-done.ts';
 import type { Log } from '../../../base/system/log.ts';
+import { reasonOf } from '../../../base/system/outage.ts';
 import { forEachPaced, slicesOf } from '../../../base/system/pace.ts';
 import type { Manifest } from '../files/manifest.ts';
 import type { ClusterLog } from '../log/cluster-log.ts';
@@ -12,6 +14,9 @@ import { epochOf, type Objects } from '../objects/objects.ts';
 import type { Pins } from '../objects/pins.ts';
 
 const DELETES_AT_ONCE = 3;
+const FIRST_ROUND_MS = 60_000;
+/** A node that never finishes joining must not let the log grow without end. */
+const MOST_SKIPPED_ROUNDS = 24;
 
 interface Parts {
   settings: Settings;
@@ -22,14 +27,38 @@ interface Parts {
   objects: Objects;
   pins: Pins;
   manifest: Manifest;
+  node: { readonly term: Term | undefined };
 }
 
 /** Calls `visit` for each object that the manifest names, often more than once. */
 export const forEachUsed = (manifest: Manifest, visit: (key: string) => unknown): Promise<void> =>
   forEachPaced(manifest.all(), (file) => file.type === 'file' && file.extents.forEach(([key]) => visit(key)));
 
-/** Keeps the log and the object store bounded: takes a snapshot if the log has grown, and deletes what nothing names. */
-export async function collect(parts: Parts, term: Term, signal: AbortSignal): Promise<void> {
+/** Keeps the log and the object store bounded, while this node leads. */
+export function collectorOf(parts: Parts): Scheduler {
+  const { settings, log, leases, node } = parts;
+  let dueAt = Date.now() + Math.min(settings.cluster_snapshot_interval, FIRST_ROUND_MS);
+  let skipped = 0;
+  async function round(term: Term, signal: AbortSignal): Promise<void> {
+    // A node whose joining outlasts the log would begin anew each time, and never be ready.
+    const isAwaited = (await leases.nodes()).some(({ isAlive, state }) => isAlive && state === 'joining');
+    if (isAwaited && skipped++ < MOST_SKIPPED_ROUNDS) return;
+    if (!isAwaited) skipped = 0;
+    await collect(parts, term, signal);
+  }
+  async function run(signal: AbortSignal): Promise<void> {
+    if (node.term)
+      await round(node.term, signal).catch((error: unknown) => {
+        if (!signal.aborted)
+          log.warn({ reason: reasonOf(error) }, 'cannot take a snapshot or delete unused objects');
+      });
+    dueAt = Date.now() + settings.cluster_snapshot_interval;
+  }
+  return new Scheduler({ name: 'taking snapshots', next: () => ({ dueAt, run }) }, log);
+}
+
+/** Takes a snapshot if the log has grown, and deletes what nothing names. */
+async function collect(parts: Parts, term: Term, signal: AbortSignal): Promise<void> {
   const { settings, log, clusterLog, leases, objects, pins, manifest } = parts;
   const { epoch } = term;
   const [newest] = await clusterLog.snapshots();

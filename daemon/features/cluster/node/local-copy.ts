@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { AppError } from '../../../../schemas/errors.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import { type LogPlace, type Membership, MEMBERSHIP, membershipOf } from '../../../base/store/membership.ts';
 import type { Store } from '../../../base/store/store.ts';
@@ -49,12 +50,11 @@ export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies 
   readonly folders: Folders;
   readonly objects: Objects;
   readonly locate: Copies['locate'];
-  /** The folders are known to be as the store says. They are not after a start, nor after a term as leader. */
-  isSound = false;
   readonly #parts: CopyParts;
   /** The last entries, each with the id of the one before it. */
   readonly #recent: [Entry, previous: string][] = [];
   #recentBytes = 0;
+  #soundness = new AbortController();
   /** The last event that this node's listeners have heard of. */
   #announced: number;
 
@@ -66,6 +66,21 @@ export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies 
     this.locate = locatorOf(parts);
     this.manifest = new Manifest(parts.store);
     this.folders = new Folders(parts.catalog.root, this.place.clusterId, parts.log);
+    this.distrust();
+  }
+
+  /** The folders are known to be as the store says. They are not after a start, nor after a term as leader. */
+  get isSound(): boolean {
+    return !this.soundness.aborted;
+  }
+
+  /** Aborted unless it is sound. */
+  get soundness(): AbortSignal {
+    return this.#soundness.signal;
+  }
+
+  distrust(): void {
+    this.#soundness.abort(new AppError('unavailable', 'this node is behind the cluster; try again'));
   }
 
   get place(): Membership {
@@ -87,7 +102,7 @@ export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies 
       if (!this.isSound) await this.#reconcile(signal);
     } catch (error) {
       // An object is deleted some time after a later entry has replaced it. Such entries can be passed over.
-      if (error instanceof MissingObject) this.isSound = false;
+      if (error instanceof MissingObject) this.distrust();
       throw error;
     }
   }
@@ -110,7 +125,7 @@ export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies 
   }
 
   async #loadSnapshot(): Promise<void> {
-    this.isSound = false;
+    this.distrust();
     const [snapshot] = await this.#parts.clusterLog.snapshots();
     await loadSnapshot(this.#parts, snapshot!, this.place.clusterId);
     this.#recent.length = this.#recentBytes = 0;
@@ -138,7 +153,7 @@ export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies 
         const [repo, move] = [this.locate(repoId), updates.moves.get(repoId)];
         if (!repo || (move && move.to === undefined)) continue;
         if (this.manifest.has(repoId) && !(await this.folders.isMarked(repo.path, repoId)))
-          return void (this.isSound = false);
+          return this.distrust();
         await this.folders.claim(repoId, repo.folder);
         const installer = new Installer(this, repo);
         await installer.fetch([...files.values()], signal);
@@ -156,7 +171,7 @@ export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies 
           },
         );
       } catch (error) {
-        this.isSound = false;
+        this.distrust();
         throw error;
       }
     }
@@ -231,7 +246,7 @@ export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies 
     await allDone(Array.from({ length: REPOS_AT_ONCE }, work));
     if (!this.place.hasAllFiles) await this.#setPlace(this.place, [], true);
     if (changed.repos > 0) log.info(changed, 'made the repositories equal to the log');
-    this.isSound = true;
+    this.#soundness = new AbortController();
     this.#announce();
     this.emit('advanced');
   }

@@ -9,6 +9,7 @@ import { Outage, reasonOf } from '../../../base/system/outage.ts';
 import type { ClusterLog } from '../log/cluster-log.ts';
 import type { Head, Leases, NodeFacts } from '../log/leases.ts';
 import { Term } from '../log/term.ts';
+import { MissingObject } from '../objects/objects.ts';
 import type { Scopes } from '../scopes/scopes.ts';
 import { Heartbeat } from './heartbeat.ts';
 import { Diverged, type LocalCopy } from './local-copy.ts';
@@ -63,7 +64,7 @@ export class ClusterNode {
   #isReady = false;
   #isDiverged = false;
   #isWanted = false;
-  #lastFault: string | undefined;
+  #lastFault: { reason: string; times: number } | undefined;
   #running = Promise.resolve();
 
   constructor(parts: NodeParts) {
@@ -202,7 +203,7 @@ export class ClusterNode {
       epoch,
     );
     const ended = once(term.signal, 'abort');
-    term.signal.addEventListener('abort', () => (copy.isSound = false));
+    term.signal.addEventListener('abort', () => copy.distrust());
     this.#term = term;
     if (this.#stopping.signal.aborted) term.end('it is stopping');
     log.info({ epoch }, 'this node leads the cluster');
@@ -235,10 +236,12 @@ export class ClusterNode {
   #noteFault(error: unknown): number {
     const reason = reasonOf(error);
     if (error instanceof Diverged) this.#isDiverged = true;
-    const isKnown = reason === this.#lastFault || this.watcher.failingSince !== undefined;
-    if (!isKnown && !this.#stopping.signal.aborted)
+    const times = reason === this.#lastFault?.reason ? this.#lastFault.times + 1 : 1;
+    this.#lastFault = { reason, times };
+    // An object is lost only if the newest entries name it too, which the second try shows.
+    const isNews = times === (error instanceof MissingObject ? 2 : 1);
+    if (isNews && this.watcher.failingSince === undefined && !this.#stopping.signal.aborted)
       this.#parts.log[error instanceof Outage ? 'warn' : 'error']({ reason }, 'cannot follow the log');
-    this.#lastFault = reason;
     return error instanceof Outage ? 2 * POLL_MS : AFTER_FAULT_MS;
   }
 }

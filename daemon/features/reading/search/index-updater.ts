@@ -124,12 +124,16 @@ export class IndexUpdater {
     return { ...totals, failures, working: this.#indexer.working };
   }
 
-  /** Indexes one repository when the one in hand is done. Resolves with why it failed, if it did. */
+  /**
+   * Indexes one repository when the one in hand is done. Resolves with why it failed, if it did. Rejects if the server
+   * stops, or falls behind its cluster.
+   */
   run(id: number, order: Partial<Omit<Order, 'signal'>> = {}): Promise<string | undefined> {
     const { catalog, holds, log } = this.#parts;
     const { signal } = this.#closing;
     return this.#turns.run(async () => {
       for (let repo = catalog.findRepo(id); repo; repo = catalog.findRepo(id)) {
+        const soundness = catalog.replication?.soundness;
         try {
           if (this.#damaged.delete(id)) await this.#folder.remove(repo);
           const patientUntil = Date.now() + LONGEST_WAIT_MS;
@@ -139,6 +143,7 @@ export class IndexUpdater {
           return undefined;
         } catch (error) {
           signal.throwIfAborted();
+          soundness?.throwIfAborted();
           await holds.settled(id);
           if (catalog.findRepo(id)?.name !== repo.name) continue;
           const { message } = explainError(error, log);
@@ -199,8 +204,9 @@ export class IndexUpdater {
     const patientUntil = waiting.since + LONGEST_WAIT_MS;
     // What changes from here on has not waited yet.
     waiting.since = Date.now();
-    const failure = await this.run(id, { patientUntil }).catch(() => 'stopped');
-    if (this.#waiting.get(id) !== waiting) return;
+    const failure = await this.run(id, { patientUntil }).catch(() => null);
+    // One that was cut short stays due.
+    if (failure === null || this.#waiting.get(id) !== waiting) return;
     if (failure) waiting.dueAt = waiting.since = Date.now() + RETRY_MS;
     else this.#waiting.delete(id);
   }
@@ -212,6 +218,7 @@ export class IndexUpdater {
 
   /** The latest change comes first, so that a push need not wait until an import is indexed. */
   #nextDue(): [number, Waiting] | undefined {
+    if (this.isClosed || this.#parts.catalog.replication?.soundness.aborted) return undefined;
     const now = Date.now();
     const isQuiet = !this.#parts.pushes.areAtWork;
     let best: [number, Waiting] | undefined;

@@ -90,10 +90,14 @@ export class Indexer {
 
   #passFor(repo: RepoRecord, order: Order): Pass {
     const { settings, histories, pushes, catalog } = this.#parts;
+    const soundness = catalog.replication?.soundness;
     const giveWay = async (): Promise<void> => {
       while (pushes.areAtWork && Date.now() < order.patientUntil && !order.signal.aborted)
         await sleep(PUSH_POLL_MS);
       order.signal.throwIfAborted();
+      // In a cluster, what was read may be older than the stamp, or about to be undone.
+      await catalog.replication?.whenLogged(repo.name);
+      soundness?.throwIfAborted();
       // A hold would block renames for minutes. But another repository may take over this one's folder.
       if (catalog.findRepo(repo.id)?.name !== repo.name) throw new Error('the repository has moved');
     };
