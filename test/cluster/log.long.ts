@@ -97,6 +97,36 @@ test('the log is kept for a node that is joining, but not for ever', async () =>
   await Promise.all(cluster.nodes.map((node) => node.kill()));
 });
 
+test('a leader whose term ends while it packs refs becomes ready again', async () => {
+  const cluster = await startCluster(1, { settings: { cluster_lease: '3s' } });
+  const [node] = cluster.nodes;
+  const id = await pushRandom(node, 'site', 'git', 1000);
+  await cluster.query(
+    `ALTER TABLE faliro_log ADD CONSTRAINT refusal CHECK (position('packed-refs' IN writes) = 0) NOT VALID`,
+  );
+  await node.rpc('upkeep.tidy', { repo: 'site' });
+  await until(
+    () => node.daemon.log().some(({ msg }) => msg === 'this node no longer leads'),
+    'its term to end',
+  );
+  await cluster.query('ALTER TABLE faliro_log DROP CONSTRAINT refusal');
+  await cluster.assertAlike();
+  assert.equal(await clonedHead('git', node.repoUrl('site')), id);
+  await node.kill();
+});
+
+test('a leader whose term ends while it waits for PostgreSQL to shorten the log becomes ready again', async () => {
+  const cluster = await startCluster(1, { settings: { cluster_snapshot_interval: '0.5' } });
+  await cluster.query(`
+    CREATE FUNCTION hang() RETURNS trigger AS $$ BEGIN PERFORM pg_sleep(100); RETURN NULL; END $$ LANGUAGE plpgsql;
+    CREATE TRIGGER hang BEFORE DELETE ON faliro_unused_objects EXECUTE FUNCTION hang()`);
+  const hanging = `SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep'`;
+  await until(async () => (await cluster.query(hanging)).length > 0, 'the query to hang');
+  await cluster.query('UPDATE faliro_cluster SET epoch = epoch + 1');
+  await until(() => cluster.nodes[0].createRepo('site', 'git').catch(() => {}), 'a write');
+  await cluster.nodes[0].kill();
+});
+
 test('entries that PostgreSQL has lost are put back, and a node that cannot do so keeps its data', async () => {
   const cluster = await startCluster(2, { settings: { cluster_lease: '3s' } });
   const [leader, follower] = cluster.nodes;

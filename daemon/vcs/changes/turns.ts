@@ -66,15 +66,17 @@ export class Turns {
   ): Promise<void> {
     return this.#parts.holds.whileHeld(repo, purpose, async () => {
       const id = await this.#record({ repoId: repo.id, isUpkeep: true });
-      const begin = async (): Promise<Aftermath | void> => {
-        const aftermath = await work();
+      let aftermath: Aftermath | void;
+      const begin = async (): Promise<void> => {
+        aftermath = await work();
         if (aftermath) this.#aftermaths.set(aftermath, repo.id);
-        return aftermath;
       };
       const { replication } = this.#parts.catalog;
       try {
-        const aftermath = await this.take(repo.id, () => replication?.during(repo, begin) ?? begin(), signal);
-        if (aftermath) await this.#seeOut(repo.id, aftermath);
+        // The turn can fail after the work, when a cluster does not log it.
+        await this.take(repo.id, () => replication?.during(repo, begin) ?? begin(), signal).finally(
+          () => aftermath && this.#seeOut(repo.id, aftermath),
+        );
       } finally {
         await this.#forget(id);
       }

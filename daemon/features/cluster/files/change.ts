@@ -94,10 +94,10 @@ export class Change implements FolderChange {
       await this.#open().term.outlasting(() => this.logSelection({ reach: this.#reach, paths: this.#paths }));
     } catch (error) {
       this.#begun?.term.end(error);
+      this.#releaseReaders(false);
       throw inDoubt();
     }
-    this.#endAhead?.(true);
-    this.#endAhead = undefined;
+    this.#releaseReaders(true);
   }
 
   logSelection(selection: Selection): Promise<void> {
@@ -121,10 +121,14 @@ export class Change implements FolderChange {
   close(): void {
     if (this.#endAhead)
       this.#begun?.term.end(new Error(`a change to repository ${this.#repoId} could not be logged`));
-    this.#endAhead?.(false);
-    this.#endAhead = undefined;
+    this.#releaseReaders(false);
     const begun = this.#begun;
     void begun?.uploader.growing.close().then(() => begun.unpin());
+  }
+
+  #releaseReaders(isLogged: boolean): void {
+    this.#endAhead?.(isLogged);
+    this.#endAhead = undefined;
   }
 
   get #repo(): RepoFolder {

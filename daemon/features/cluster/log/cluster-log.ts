@@ -8,6 +8,7 @@ const READ_ENTRIES = 1000;
 /** The slowest line that an entry is given time for. */
 const LEAST_BYTES_PER_MS = KiB / 10;
 
+const UPKEEP_MS = 10 * 60_000;
 const ENTRY = 'position, entry_id AS "entryId"';
 
 export interface Snapshot extends LogPlace {
@@ -71,7 +72,11 @@ export class ClusterLog {
   }
 
   /** Keeps the snapshot before it, and the log from there on. Only the leader of this epoch can. */
-  async addSnapshot({ position, entryId, objects }: Snapshot, epoch: number): Promise<void> {
+  async addSnapshot(
+    { position, entryId, objects }: Snapshot,
+    epoch: number,
+    signal: AbortSignal,
+  ): Promise<void> {
     await this.#database.query(
       `WITH added AS (
          INSERT INTO faliro_snapshots SELECT $1, $2, $3 FROM faliro_cluster WHERE epoch = $4
@@ -79,19 +84,21 @@ export class ClusterLog {
        ), older AS (DELETE FROM faliro_snapshots WHERE position < (SELECT kept FROM added))
        DELETE FROM faliro_log WHERE position < (SELECT kept FROM added)`,
       [position, entryId, objects, epoch],
-      10 * 60_000,
+      UPKEEP_MS,
+      signal,
     );
   }
 
   /** Notes that just these are unused now, and returns those that have been for `graceMs`. */
-  async noteUnused(keys: string[], graceMs: number): Promise<string[]> {
+  async noteUnused(keys: string[], graceMs: number, signal: AbortSignal): Promise<string[]> {
     const rows = await this.#database.query<{ key: string }>(
       `WITH unused AS (SELECT unnest($1::text[]) AS key),
        gone AS (DELETE FROM faliro_unused_objects o WHERE NOT EXISTS (SELECT FROM unused WHERE key = o.key)),
        added AS (INSERT INTO faliro_unused_objects SELECT key, now() FROM unused ON CONFLICT DO NOTHING)
        SELECT key FROM faliro_unused_objects JOIN unused USING (key) WHERE since <= now() - $2 * interval '1 ms'`,
       [keys, graceMs],
-      10 * 60_000,
+      UPKEEP_MS,
+      signal,
     );
     return rows.map(({ key }) => key);
   }

@@ -43,11 +43,19 @@ export class Database {
     this.#pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
   }
 
-  /** `extraMs` is for a statement that carries much. */
-  async query<Row extends object>(text: string, values: unknown[] = [], extraMs = 0): Promise<Row[]> {
+  /** `extraMs` is for a statement that carries much. `signal` ends the wait, and the statement may run all the same. */
+  async query<Row extends object>(
+    text: string,
+    values: unknown[] = [],
+    extraMs = 0,
+    signal?: AbortSignal,
+  ): Promise<Row[]> {
     let client: pg.PoolClient | undefined;
+    const hangUp = (): void => void client?.end();
     try {
       client = await this.#pool.connect();
+      signal?.throwIfAborted();
+      signal?.addEventListener('abort', hangUp);
       const limit = { query_timeout: this.#patienceMs + extraMs };
       if (!this.#prepared.has(client)) await client.query({ text: DURABLY, ...limit });
       this.#prepared.add(client);
@@ -57,6 +65,8 @@ export class Database {
     } catch (error) {
       client?.release(true);
       throw new DatabaseOutage(error);
+    } finally {
+      signal?.removeEventListener('abort', hangUp);
     }
   }
 

@@ -64,17 +64,20 @@ async function collect(parts: Parts, term: Term, signal: AbortSignal): Promise<v
   const [newest] = await clusterLog.snapshots();
   if (newest?.position !== (await leases.head()).position) {
     const { place, objects: keys } = await takeSnapshot(parts, epoch, () => {}, signal);
-    await clusterLog.addSnapshot({ ...place!, objects: keys }, epoch);
+    await clusterLog.addSnapshot({ ...place!, objects: keys }, epoch, signal);
   }
 
   const unused = new Set<string>();
-  for await (const key of objects.list()) if ((epochOf(key) ?? Infinity) <= epoch) unused.add(key);
+  for await (const key of objects.list()) {
+    signal.throwIfAborted();
+    if ((epochOf(key) ?? Infinity) <= epoch) unused.add(key);
+  }
   for (const key of await pins.during(() => forEachUsed(manifest, (used) => unused.delete(used))))
     unused.delete(key);
   for (const { objects: keys } of await clusterLog.snapshots()) for (const key of keys) unused.delete(key);
   // An object that nothing names while this node still leads can never be named again, however late the deleting is.
   if ((await leases.head()).epoch !== epoch || term.signal.aborted) return;
-  const due = await clusterLog.noteUnused([...unused], settings.cluster_snapshot_interval);
+  const due = await clusterLog.noteUnused([...unused], settings.cluster_snapshot_interval, signal);
   for (const keys of slicesOf(due, DELETES_AT_ONCE)) {
     signal.throwIfAborted();
     await allDone(keys.map((key) => objects.delete(key)));

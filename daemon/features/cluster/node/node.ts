@@ -6,6 +6,7 @@ import type { LogPlace } from '../../../base/store/membership.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { Log } from '../../../base/system/log.ts';
 import { Outage, reasonOf } from '../../../base/system/outage.ts';
+import { settlesWithin } from '../../../base/system/settles-within.ts';
 import type { ClusterLog } from '../log/cluster-log.ts';
 import type { Head, Leases, NodeFacts } from '../log/leases.ts';
 import { Term } from '../log/term.ts';
@@ -19,6 +20,7 @@ const POLL_MS = 200;
 const AFTER_FAULT_MS = 1000;
 /** A write that its leader's failure has left waiting gets this long to fail in its own words. */
 const ORPHAN_MS = 2000;
+const LONGEST_STOP_MS = 120_000;
 
 /** What only the leader does. */
 export interface Duties {
@@ -227,6 +229,8 @@ export class ClusterNode {
     void scopes.writers.emptied(ORPHAN_MS).then(() => {
       for (const scope of orphans) scope.onOrphaned?.();
     });
+    if (!(await settlesWithin(stopped, LONGEST_STOP_MS)))
+      log.error({ epoch }, 'its work as leader has not ended, so this node cannot follow; restart it');
     await stopped;
     // Others get the first chance at the lease, in case the fault is this node's.
     if (!isPlanned) await sleep(AFTER_FAULT_MS, undefined, { signal: this.#stopping.signal }).catch(() => {});

@@ -55,10 +55,13 @@ export class FolderStore implements ObjectStore {
   async #write(key: string, bytes: Uint8Array): Promise<void> {
     const path = join(this.#root, key);
     await (key === OWNER_KEY ? makeFolder(this.#root, 0o770) : this.#checkMounted());
-    const isNewFolder = await mkdir(dirname(path), 0o770).then(
-      () => true,
-      (error: unknown) => (systemErrorCode(error) === 'EEXIST' ? false : Promise.reject(error)),
-    );
+    // Never the root, which may have gone since.
+    const isNewFolder =
+      key.includes('/') &&
+      (await mkdir(dirname(path), 0o770).then(
+        () => true,
+        (error: unknown) => (systemErrorCode(error) === 'EEXIST' ? false : Promise.reject(error)),
+      ));
     const file = await open(path, 'w', 0o660);
     try {
       for (let at = 0; at < bytes.length;) at += (await file.write(bytes, at)).bytesWritten;
