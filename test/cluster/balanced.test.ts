@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { renameSync } from 'node:fs';
+import { appendFileSync, renameSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
 import { clientAt } from '../support/daemon.ts';
 import { until } from '../support/fixtures.ts';
@@ -64,6 +65,23 @@ for (const [type, { dir, commit, push }] of systems) {
     assert.match(listed, new RegExp(id.slice(0, 12)));
   });
 }
+
+test('hg: a push whose arguments are in the body works at the latest when it is repeated', async () => {
+  const { leader } = await cluster.settle();
+  const { commit, push, tryPush } = await checkoutOf('hg');
+  await site.createRepo('posted', 'hg');
+  appendFileSync(join(leader.repoPath('posted'), '.hg/hgrc'), '[experimental]\nhttppostargs = yes\n');
+  await leader.rpc('repo.refresh', { repo: 'posted' });
+  const id = await commit();
+  const { code, output } = await tryPush(site.repoUrl('posted'));
+  if (code !== 0) {
+    assert.match(output, /push again/);
+    await push(site.repoUrl('posted'));
+  }
+  assert.equal(await tipAt(site, 'posted'), id);
+  // Each node has now seen requests without their start, as it does after a failover too.
+  for (const node of cluster.nodes) await commit().then(() => push(node.repoUrl('posted')));
+});
 
 test('a hand-over drops no request', async () => {
   const stops = [

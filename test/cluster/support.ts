@@ -1,19 +1,12 @@
 import assert from 'node:assert/strict';
 import { hash, randomBytes } from 'node:crypto';
-import {
-  copyFileSync,
-  lstatSync,
-  mkdirSync,
-  readFileSync,
-  readlinkSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import { copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { lstat, readdir, readFile, readlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { familyOf, kill } from '../faults/processes.ts';
 import { clientOf } from '../daemon/features/changing/ssh/support.ts';
 import { admin, clientAt, type Daemon, faliro, startDaemon, variablesFor } from '../support/daemon.ts';
-import { listFiles, tempFolder, until } from '../support/fixtures.ts';
+import { tempFolder, until } from '../support/fixtures.ts';
 import { startRelay } from '../support/relay.ts';
 import { attempt, git, hg, tryGit, tryHg } from '../support/run.ts';
 import { folderObjects, newHost, startDatabase, type TestDatabase } from './servers.ts';
@@ -153,7 +146,7 @@ export async function startCluster(
       let all: object[] = [];
       const areAlike = async () => {
         await cluster.settle();
-        all = up().map(({ dataDir }) => filesIn(join(dataDir, 'repos')));
+        all = await Promise.all(up().map(({ dataDir }) => filesIn(join(dataDir, 'repos'))));
         return all.every((files) => JSON.stringify(files) === JSON.stringify(all[0]));
       };
       // Upkeep may be at work on the leader.
@@ -176,24 +169,22 @@ export async function startCluster(
 
 export type TestCluster = Awaited<ReturnType<typeof startCluster>>;
 
-function filesIn(root: string) {
-  const describe = (path: string) => {
+/** Never blocks for long: this process carries the nodes' connections to PostgreSQL. */
+async function filesIn(root: string, folder = '', files: Record<string, string> = {}) {
+  for (const name of (await readdir(join(root, folder)).catch((): string[] => [])).sort()) {
+    const [path, whole] = [join(folder, name), join(root, folder, name)];
+    if (NOT_COPIED.test(path)) continue;
     try {
-      const stats = lstatSync(join(root, path));
-      if (stats.isDirectory()) return [];
-      const content = stats.isFile()
-        ? hash('sha1', readFileSync(join(root, path)))
-        : readlinkSync(join(root, path));
-      return [[path, `${stats.mode.toString(8)} ${content}`]];
+      const stats = await lstat(whole);
+      if (stats.isDirectory()) await filesIn(root, path, files);
+      else
+        files[path] =
+          `${stats.mode.toString(8)} ${stats.isFile() ? hash('sha1', await readFile(whole)) : await readlink(whole)}`;
     } catch {
-      return [[path, 'gone']];
+      files[path] = 'gone';
     }
-  };
-  return Object.fromEntries(
-    listFiles(root)
-      .filter((path) => !NOT_COPIED.test(path))
-      .flatMap(describe),
-  );
+  }
+  return files;
 }
 
 /** A working copy, with the same steps for both systems. */

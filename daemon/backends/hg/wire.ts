@@ -59,7 +59,11 @@ export class Wire {
         const reply = await this.#serve(request, command, repoRequest);
         return repoRequest.canWrite ? closing(reply) : reply;
       },
-      refuse: (error) => this.#refuse(request, cannotRetry(request, command, error) ?? error),
+      refuse: (error) => {
+        const instead = cannotRetry(request, command, error);
+        if (instead && !request.headers.has('authorization')) this.#forecast.expectRetry(request);
+        return this.#refuse(request, instead ?? error);
+      },
     };
   }
 

@@ -10,6 +10,8 @@ import { startCluster, type TestCluster, type TestNode } from '../support.ts';
 import { startLoads } from './load.ts';
 
 const LEASE_MS = 3000;
+/** A node with a new disk fetches everything, and that grows with each fault. */
+const JOINING_MS = 300_000;
 
 interface Scene {
   cluster: TestCluster;
@@ -101,8 +103,7 @@ export async function runTrial(t: TestContext, seed: string, count: number) {
       if (round.length === 0) round = Object.keys(FAULTS);
       const [name] = round.splice(Math.floor(random() * round.length), 1);
       const began = performance.now();
-      // A node with a new disk fetches everything, and that grows with each fault.
-      const { leader, followers } = await cluster.settle({ mayLag: true, timeoutMs: 300_000 });
+      const { leader, followers } = await cluster.settle({ mayLag: true, timeoutMs: JOINING_MS });
       longestWait = Math.max(longestWait, performance.now() - began);
       await sleep(random() * 1000);
       applied.push(name);
@@ -134,6 +135,7 @@ export async function runTrial(t: TestContext, seed: string, count: number) {
 
   // A node that has nothing but the log and the objects must agree too.
   await cluster.addNode();
+  await cluster.settle({ timeoutMs: JOINING_MS });
   await cluster.assertAlike();
   for (const { history, list } of loads) {
     for (const node of [...cluster.nodes, ...cluster.nodes]) await history.read(node.url, () => list(node));

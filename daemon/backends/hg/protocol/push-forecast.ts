@@ -9,6 +9,8 @@ interface Client {
   expectedReaders: number;
   /** When to stop expecting them: some never ask. */
   expectedUntil: number;
+  /** It was told to push again, and is taken to do so until then. */
+  retriesUntil?: number;
 }
 
 const MOST_CLIENTS = 10_000;
@@ -53,6 +55,14 @@ export class PushForecast {
     if (this.#isClustered && asksHeads && !client.hasGreeted) this.#spreadUntil = Date.now() + EXPECTATION_MS;
     client.stage = 'other';
 
+    // Behind a load balancer, this node may see only one of the requests that come before an upload.
+    if (['listkeys', 'branchmap'].includes(name) && Date.now() < (client.retriesUntil ?? 0)) {
+      client.retriesUntil = 0;
+      if (!request.headers.has('authorization')) return true;
+    }
+    // With arguments in the body, a push that goes unnoticed fails, which is worse than a reader being asked.
+    const trustsSequence = Date.now() >= this.#spreadUntil || request.headers.has('x-hgargs-post');
+
     if (name === 'capabilities') {
       client.stage = 'greeted';
       client.hasGreeted = true;
@@ -66,12 +76,17 @@ export class PushForecast {
       expectReader(client);
     } else if (namespace === 'phases' && client.expectedReaders > 0) {
       client.expectedReaders--;
-    } else if (namespace === 'phases' && stage === 'discovering' && Date.now() >= this.#spreadUntil) {
+    } else if (namespace === 'phases' && stage === 'discovering' && trustsSequence) {
       // The same request is about to come again, with a password.
       if (!request.headers.has('authorization')) client.stage = 'discovering';
       return true;
     }
     return false;
+  }
+
+  /** Call when an upload is refused for want of the password that nobody asked for. */
+  expectRetry(request: HttpRequest): void {
+    if (this.#isClustered) this.#find(request).retriesUntil = Date.now() + EXPECTATION_MS;
   }
 
   #find({ peerAddress, path, headers }: HttpRequest): Client {

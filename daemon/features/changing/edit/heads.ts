@@ -62,6 +62,9 @@ export async function findHead(
     choices.find((each) => isSameRef(each, wanted)) ??
     (found.ref ? undefined : (choices.find(({ kind }) => kind === 'branch') ?? choices[0]));
   if (!ref) {
+    // The name and the refs were read at different moments.
+    const hasMoved = found.ref ? isBranchLike(found.ref) : rev && (await histories.find(history, rev)) !== id;
+    if (hasMoved) throw new AppError('conflict', 'the branch has just changed; try again', { field });
     const message = `only the head of a branch can be changed, and \`${rev}\` is not a branch or its head`;
     throw new AppError('invalid_input', message, { field });
   }
