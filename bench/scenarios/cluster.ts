@@ -53,7 +53,7 @@ function pushRows(work: string, times: Times, most: number): Row[] {
   return [{ table: 'Pushes to three nodes', cells }, ...targets];
 }
 
-async function comparePushes(context: Context): Promise<Outcome> {
+async function comparePushes(context: Context, kind: 'histories' | 'large files'): Promise<Outcome> {
   const { cache, runs } = context;
   const [single, cluster] = [await faliroFor(context), await startCluster(context, 2)];
   const ways = { single, leader: cluster.leader, follower: cluster.followers[0]! };
@@ -84,20 +84,21 @@ async function comparePushes(context: Context): Promise<Outcome> {
     rows.push(...pushRows(work, samples[work]!, isLastOnly ? MOST_FOR_COMMIT : MOST_FOR_LARGE));
   }
 
-  const [gitFiles, hgFiles] = [64, 32].map((size) => ({ count: 16, size: scaled(size * MiB, context) }));
-  const sizeOf = (files = gitFiles!): string => formatBytes(files.count * files.size);
-  const [gitSource, hgSource] = [
-    await gitHistory(cache, scaled(400_000, context)),
-    await hgHistory(cache, scaled(5000, context)),
-  ];
-  await pushWhole('git, generated history', gitClient, gitSource);
-  await pushWhole(
-    `git, ${sizeOf(gitFiles)} of large files`,
-    gitClient,
-    await gitLargeFiles(cache, gitFiles!),
-  );
+  if (kind === 'large files') {
+    for (const [client, generate, size] of [
+      [gitClient, gitLargeFiles, 64 * MiB],
+      [hgClient, hgLargeFiles, 32 * MiB],
+    ] as const) {
+      const files = { count: 16, size: scaled(size, context) };
+      const work = `${client.type}, ${formatBytes(files.count * files.size)} of large files`;
+      await pushWhole(work, client, await generate(cache, files));
+    }
+    return { rows, samples };
+  }
+
+  const hgSource = await hgHistory(cache, scaled(5000, context));
+  await pushWhole('git, generated history', gitClient, await gitHistory(cache, scaled(400_000, context)));
   await pushWhole('hg, generated history', hgClient, hgSource);
-  await pushWhole(`hg, ${sizeOf(hgFiles)} of large files`, hgClient, await hgLargeFiles(cache, hgFiles!));
   await pushWhole('hg, one commit', hgClient, hgSource, true);
 
   const [work, source] = [
@@ -207,7 +208,8 @@ async function timeJoins(context: Context): Promise<Outcome> {
 }
 
 export const clusterWork: Scenario[] = [
-  { name: 'cluster-pushes', onRequest: true, run: comparePushes },
+  { name: 'cluster-pushes', onRequest: true, run: (context) => comparePushes(context, 'histories') },
+  { name: 'cluster-large', onRequest: true, run: (context) => comparePushes(context, 'large files') },
   { name: 'cluster-failover', onRequest: true, run: loseLeader },
   { name: 'cluster-join', onRequest: true, run: timeJoins },
 ];

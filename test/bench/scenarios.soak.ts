@@ -17,10 +17,16 @@ test('a tiny run measures steady and repeated work', async () => {
 });
 
 test('a tiny run measures a cluster', async () => {
-  const { code, stdout, output } = await bench('cluster-pushes', 'cluster-failover', 'cluster-join');
+  const { code, stdout, output } = await bench(
+    'cluster-pushes',
+    'cluster-large',
+    'cluster-failover',
+    'cluster-join',
+  );
   assert.equal(code, 0, output);
   for (const work of [
     "one commit, sent to a cluster's follower",
+    "large files, sent to a cluster's leader",
     'clone from a follower',
     'leader is killed',
   ])

@@ -23,6 +23,7 @@ import { Updates } from './updates.ts';
 
 const RECENT = { entries: 5000, bytes: 16 * MiB };
 const REPOS_AT_ONCE = 4;
+const LARGE_FETCH_BYTES = 64 * MiB;
 /** Listeners only wake up or count, and find what is older by themselves. */
 const MOST_ANNOUNCED = 10_000;
 
@@ -45,11 +46,13 @@ export class Diverged extends Error {
 }
 
 /** This node's store and folders, as a copy of the log up to some place. */
-export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies {
+export class LocalCopy extends EventEmitter<{ change: [] }> implements Copies {
   readonly manifest: Manifest;
   readonly folders: Folders;
   readonly objects: Objects;
   readonly locate: Copies['locate'];
+  /** It will not advance for a while, as it is fetching a large push. */
+  isFetchingMuch = false;
   readonly #parts: CopyParts;
   /** The last entries, each with the id of the one before it. */
   readonly #recent: [Entry, previous: string][] = [];
@@ -104,6 +107,8 @@ export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies 
       // An object is deleted some time after a later entry has replaced it. Such entries can be passed over.
       if (error instanceof MissingObject) this.distrust();
       throw error;
+    } finally {
+      this.isFetchingMuch = false;
     }
   }
 
@@ -148,6 +153,8 @@ export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies 
     for (const left = entries.toReversed(); left.length > 0;) {
       const updates = new Updates(this.#parts.catalog, this.manifest);
       while (left.length > 0 && updates.moves.size === 0) await updates.add(left.pop()!);
+      this.isFetchingMuch = updates.newBytes > LARGE_FETCH_BYTES;
+      if (this.isFetchingMuch) this.emit('change');
       const installers: [RepoFolder, Installer][] = [];
       for (const [repoId, files] of updates.files) {
         const [repo, move] = [this.locate(repoId), updates.moves.get(repoId)];
@@ -198,7 +205,7 @@ export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies 
     }
     while (this.#recent.length > RECENT.entries || this.#recentBytes > RECENT.bytes)
       this.#recentBytes -= this.#recent.shift()![0].bytes.length;
-    this.emit('advanced');
+    this.emit('change');
   }
 
   #setPlace({ position, entryId }: LogPlace, writes: RawWrite[], hasAllFiles = this.isSound): Promise<void> {
@@ -248,6 +255,6 @@ export class LocalCopy extends EventEmitter<{ advanced: [] }> implements Copies 
     if (changed.repos > 0) log.info(changed, 'made the repositories equal to the log');
     this.#soundness = new AbortController();
     this.#announce();
-    this.emit('advanced');
+    this.emit('change');
   }
 }

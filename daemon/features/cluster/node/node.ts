@@ -75,7 +75,7 @@ export class ClusterNode {
     this.address = settings.cluster_address;
     this.watcher = new HeadWatcher(leases, copy.place.clusterId, log);
     this.heartbeat = new Heartbeat(parts, this);
-    copy.on('advanced', () => this.#changes.emit('change'));
+    copy.on('change', () => this.#changes.emit('change'));
   }
 
   /** Undefined unless it leads. */
@@ -137,15 +137,17 @@ export class ClusterNode {
     this.#changes.emit('wake');
   }
 
-  /** Whether it can answer as of this place in the log, after a wait of at most `ms`. */
-  async reach({ position, entryId }: LogPlace, ms: number): Promise<boolean> {
+  /** Whether it can answer as of this place in the log, after a wait of at most `ms`. In a hurry, it waits for no large fetch. */
+  async reach({ position, entryId }: LogPlace, ms: number, { isInHurry = false } = {}): Promise<boolean> {
+    const { copy } = this.#parts;
     const isThere = (): boolean => {
-      const own = this.#parts.copy.place;
+      const own = copy.place;
       return this.isServing && (own.position > position || own.entryId === entryId);
     };
     if (isThere()) return true;
     this.wake();
-    return this.until(isThere, ms);
+    await this.until(() => isThere() || (isInHurry && (copy.isFetchingMuch || !this.isServing)), ms);
+    return isThere();
   }
 
   /** Asks again whenever the copy advances or the role changes. */

@@ -14,6 +14,8 @@ export class Updates {
   readonly files = new Map<number, Map<string, Update>>();
   /** By repository. Undefined stands for none. */
   readonly moves = new Map<number, { from: string | undefined; to: string | undefined }>();
+  /** What has to be fetched, or more if files are shared or are soon replaced. */
+  newBytes = 0;
   readonly #catalog: Catalog;
   readonly #manifest: Manifest;
 
@@ -47,6 +49,7 @@ export class Updates {
     const [file, earlier] = [valueIn<FileRecord>(write), updates.get(target.key)];
     const path = (file ?? earlier ?? target.before)?.path;
     let startsWith = file?.type === 'file' ? file.appendedTo : undefined;
+    if (file?.type === 'file') this.newBytes += file.size - (startsWith?.size ?? 0);
     if (startsWith && earlier)
       startsWith =
         earlier.file?.type === 'file' && isSameVersion(earlier.file, startsWith)

@@ -48,7 +48,7 @@ export class Router {
       const head = await node.look();
       const leader = hops < MOST_HOPS && head.leader !== node.address ? head.leader : null;
       const isFit = here && (!needsLeader || node.takesWrites);
-      if (isFit && (await node.reach(head, node.isServing || !there || !leader ? CATCH_UP_MS : 0))) {
+      if (isFit && (await node.reach(head, CATCH_UP_MS, { isInHurry: Boolean(there && leader) }))) {
         const tried = await this.#try(task, here);
         if (tried) return tried.result;
         needsLeader = true;
