@@ -123,15 +123,12 @@ export async function runTrial(t: TestContext, seed: string, count: number) {
   } finally {
     ending.abort();
     await Promise.all(clients);
-    for (const text of errorsLogged()) tally(`logged: ${text}`);
+    for (const text of new Set(errorsLogged())) t.diagnostic(`logged: ${text}`);
     for (const [kind, times] of failures) t.diagnostic(`${times} × ${kind}`);
   }
 
   // No fault is the client's: git would forget a password that is refused.
-  assert.doesNotMatch(
-    [...failures.keys()].filter((kind) => !kind.startsWith('logged')).join('\n'),
-    /auth|Username|not found|no repository|internal/i,
-  );
+  assert.doesNotMatch([...failures.keys()].join('\n'), /auth|Username|not found|no repository|internal/i);
 
   // A node that has nothing but the log and the objects must agree too.
   await cluster.addNode();
