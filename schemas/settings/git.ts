@@ -1,4 +1,18 @@
-import { bytes, choice, flag, integer, text } from './kinds.ts';
+import { bytes, choice, flag, integer, type Setting, text } from './kinds.ts';
+
+const REF_OPTION = /^--(all|(branches|tags|remotes)(=.+)?|(glob|exclude)=.+)$/;
+
+const revFilter: Setting<string[]> = {
+  fallback: '--branches --tags',
+  about:
+    "The refs whose commits a repository's log, feed and search hold beside the default branch's, as options of `git rev-list`.",
+  expects: 'some of --all, --branches, --tags, --remotes, --glob=PATTERN and --exclude=PATTERN',
+  isLenient: true,
+  parse(value) {
+    const options = value.split(/\s+/);
+    return options.every((option) => REF_OPTION.test(option)) ? options : undefined;
+  },
+};
 
 export const gitSettings = {
   git_enabled: flag(true, 'Serve Git repositories.'),
@@ -11,6 +25,7 @@ export const gitSettings = {
     ['files', 'reftable'],
     'How new and imported Git repositories store refs, unless their creator chooses. Reftable needs git 2.45.',
   ),
+  git_rev_filter: revFilter,
   git_verify: choice(
     ['after', 'before', 'never'],
     'When git re-checks each pushed pack, which also detects SHA-1 collision attacks.',

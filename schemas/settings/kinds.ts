@@ -12,6 +12,8 @@ export interface Setting<Value> {
   isPath?: true;
   /** All the values that it takes, if they are few. */
   options?: readonly string[];
+  /** A bad value in the ini file gets a warning and the default, since 0.2 started with any. */
+  isLenient?: true;
 }
 
 export function text(fallback: string, about: string): Setting<string> {

@@ -94,7 +94,7 @@ export const openGit: OpenBackend = async (parts) => {
     async setTraits(path, { objectFormat }) {
       if (objectFormat) await switchObjectFormat(await git(path), objectFormat);
     },
-    tip: (path) => git(path).then(readTip),
+    tip: async (path) => readTip(await git(path), settings.git_rev_filter),
     stamp: (path) => git(path).then(({ gitDir }) => stamps.of(gitDir)),
     refs: (path) => git(path).then(readRefs),
     defaultBranch: (path) => git(path).then(({ gitDir }) => heads.of(gitDir, ...headFiles(gitDir))),

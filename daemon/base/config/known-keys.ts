@@ -11,9 +11,9 @@ const FAMILIES =
 
 /** Its other keys, and those of the Python servers that run it. */
 const KALLITHEA_KEYS = new Set(
-  `allow_repo_location_change app_instance_uuid archive_cache_dir auth_ret_code bugtracker cache_dir
+  `allow_repo_location_change app_instance_uuid archive_cache_dir bugtracker cache_dir
   commit_parse_limit debug email_to error_email_from filter-with full_stack gist_alias_url git_hook_interpreter
-  git_rev_filter hgencoding ignore_alembic_revision index_dir initial_repo_scan instance_id kallithea_cli_path
+  ignore_alembic_revision index_dir initial_repo_scan instance_id kallithea_cli_path
   lang max_requests next_iteration_rev_limit pdebug prefix proc_name ssh_authorized_keys ssh_locale static_files
   threads timeout use use_celery use_threadpool use_wsgi_wrapper vcs_full_cache worker_class workers`.split(
     /\s+/,
@@ -25,11 +25,8 @@ export const isKnownKey = (key: string): boolean =>
 
 /** Keys of Kallithea that Faliro ignores: the values that need no warning, and what Faliro does instead. */
 export const WITHOUT_EFFECT: Record<string, [harmless: RegExp, here: string]> = {
-  git_rev_filter: [/^--all$/, "a Git repository's changelog shows all its branches and tags"],
-  auth_ret_code: [/^401$/, 'wrong credentials always get 401'],
   initial_repo_scan: [/^(f|no?$|off|0)/i, 'run `faliro repo-scan` to find new repositories'],
   static_files: [/^(t|y|on|1)/i, 'Faliro serves its own pages, so the proxy must pass every path on'],
-  hgencoding: [/^utf-?8$/i, 'Mercurial runs in UTF-8; see default_encoding'],
   next_iteration_rev_limit: [/^0$/, 'the list of newer changesets has a fixed limit'],
 };
 

@@ -93,7 +93,12 @@ export class SettingsFile {
     if (!entry) return undefined;
     const { ini } = this;
     const { value, line } = entry;
-    const { isPath }: Setting<unknown> = settingTable[name];
+    const setting: Setting<unknown> = settingTable[name];
+    if (setting.isLenient && setting.parse(value) === undefined) {
+      this.#doubt(line, `${name} has no effect: it must be ${setting.expects}, not ${JSON.stringify(value)}`);
+      return undefined;
+    }
+    const { isPath } = setting;
     const baseDir = dirname(ini.path);
     if (this.source.guessed && /\P{ASCII}/u.test(value.replaceAll(baseDir, ''))) {
       if (isPath && !existsSync(resolve(baseDir, value)))

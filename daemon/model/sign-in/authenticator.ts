@@ -64,6 +64,11 @@ export class Authenticator {
     throw new KeyNeeded(`this account ${why} a second factor; give an API key as the password`);
   }
 
+  /** For a URL with only a user name, git first tries an empty password, and asks for one after the 401. */
+  hasSecret(header: string | undefined): boolean {
+    return header !== undefined && Boolean(this.#credentialsIn(header)?.secret);
+  }
+
   /** Takes an API key, or the token of a deploy key. */
   fromKey(secret: string, address: string): Caller {
     const { keys } = this.#parts;

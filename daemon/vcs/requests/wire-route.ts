@@ -53,7 +53,10 @@ export function wireRoute(parts: Parts, repoRequests: RepoRequests): Route {
       try {
         return await serve(backend, call, request);
       } catch (error) {
-        return gate.finish(await call.refuse(explainError(error, log)));
+        const refusal = gate.finish(await call.refuse(explainError(error, log)));
+        const isWrongPassword =
+          refusal.status === 401 && parts.authenticator.hasSecret(request.headers.get('authorization'));
+        return isWrongPassword ? { ...refusal, status: Number(parts.settings.auth_ret_code) } : refusal;
       }
     }
     const missing = backends.missingFor(request.headers.get('user-agent') ?? '');

@@ -46,8 +46,8 @@ function numberOf(graph: CommitGraph, id: string): number {
 }
 
 /**
- * One request's view of a repository: the refs as they were at its first call. The log holds what branches
- * and tags reach. A commit that only other refs reach, such as `refs/pull/1/head`, can be read but has no number.
+ * One request's view of a repository: the refs as they were at its first call. The log holds what the refs
+ * of `git_rev_filter` reach. A commit that only other refs reach, such as `refs/pull/1/head`, can be read but has no number.
  */
 export class GitHistory implements History {
   readonly #readers: Readers;

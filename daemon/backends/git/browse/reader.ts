@@ -25,7 +25,7 @@ export function openGitHistory({ settings }: Pick<BackendParts, 'settings'>): Hi
     exports: new Exports(processes, files),
     paths: new PathHistory(processes, diffs),
   };
-  const snapshots = new Snapshots(processes, objects);
+  const snapshots = new Snapshots(processes, objects, settings.git_rev_filter);
   return {
     open: (place) => new GitHistory(readers, () => snapshots.of(place)),
     openUnion: (place, other) => new GitHistory(readers, () => snapshots.ofUnion(place, other)),

@@ -7,7 +7,7 @@ const PREFIXES = { branch: 'refs/heads/', tag: 'refs/tags/' } as const;
 export class RefTable {
   /** Branches and tags. */
   readonly shown: RawRef[] = [];
-  /** The commits of those, and of all other refs. */
+  /** The commits of the refs that the log follows, and of all other refs. */
   readonly logTips: string[] = [];
   readonly otherTips: string[] = [];
   /** A rough measure. */
@@ -15,12 +15,13 @@ export class RefTable {
   readonly #byName = new Map<Bytes, string>();
   readonly #byCommit = new Map<string, RawRef[]>();
 
-  add(fullName: Bytes, id: string, isHead: boolean): void {
+  /** Unless `isLogged` says otherwise, the log follows branches and tags. */
+  add(fullName: Bytes, id: string, isHead: boolean, isLogged?: boolean): void {
     this.#byName.set(fullName, id);
     if (isHead) this.#byName.set('HEAD', id);
     this.byteLength += 500 + fullName.length;
     const kind = (['branch', 'tag'] as const).find((each) => fullName.startsWith(PREFIXES[each]));
-    (kind ? this.logTips : this.otherTips).push(id);
+    (isHead || (isLogged ?? kind) ? this.logTips : this.otherTips).push(id);
     if (!kind) return;
     const ref = { kind, name: fullName.slice(PREFIXES[kind].length), id, closed: false };
     this.shown.push(ref);

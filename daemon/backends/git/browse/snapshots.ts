@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { AppError } from '../../../../schemas/errors.ts';
+import { gitSettings } from '../../../../schemas/settings/git.ts';
 import { Limiter } from '../../../base/system/limiter.ts';
 import { forEachPaced } from '../../../base/system/pace.ts';
 import type { HistoryPlace, Kept } from '../../../vcs/contract/history.ts';
@@ -39,6 +40,7 @@ const MOST_BUILDS = 4;
 export class Snapshots {
   readonly #processes: Processes;
   readonly #objects: Objects;
+  readonly #revFilter: string[];
   readonly #builds = new Limiter(MOST_BUILDS);
   readonly #updates = new Map<string, Promise<unknown>>();
   readonly #known = new LRUCache<string, Known>({
@@ -48,7 +50,8 @@ export class Snapshots {
       Math.min(20_000 + graph.byteLength + refs.byteLength, MEMORY * 0.75),
   });
 
-  constructor(processes: Processes, objects: Objects) {
+  constructor(processes: Processes, objects: Objects, revFilter: string[]) {
+    this.#revFilter = revFilter;
     this.#processes = processes;
     this.#objects = objects;
   }
@@ -147,6 +150,7 @@ export class Snapshots {
     if (unknown.size > 0) await this.#readCommits(source, builder, [...unknown], base);
 
     const refs = new RefTable();
+    const logged = await this.#readFiltered(source);
     for (const lines of listing) {
       const others = [...new Set(lines.map(targetOf))].filter((id) => !builder.has(id));
       const commits = await this.#objects.info(source, others, '^{commit}');
@@ -154,10 +158,19 @@ export class Snapshots {
       await forEachPaced(lines, (line) => {
         const [target = '', name = '', mark] = line.split(' ');
         const id = peeled.has(target) ? peeled.get(target) : target;
-        if (id !== undefined) refs.add(name, id, mark === '*');
+        if (id !== undefined) refs.add(name, id, mark === '*', logged?.has(target));
       });
     }
     return { source, refs, graph: await builder.finish(refs.logTips, refs.otherTips), version };
+  }
+
+  /** What the refs that `git_rev_filter` selects point at. The default filter needs no run of git. */
+  async #readFiltered(source: Source): Promise<Set<string> | undefined> {
+    if (this.#revFilter.join(' ') === gitSettings.git_rev_filter.fallback) return undefined;
+    const targets = new Set<string>();
+    const output = this.#processes.stream(source, { args: ['rev-parse', ...this.#revFilter] });
+    for await (const lines of records(output, '\n')) for (const line of lines) targets.add(line);
+    return targets;
   }
 
   async #readCommits(

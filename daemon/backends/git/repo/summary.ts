@@ -17,19 +17,22 @@ async function readStart(git: Git, args: string[]): Promise<Buffer> {
   return stdout.subarray(0, MOST_TIP_BYTES);
 }
 
-export async function readTip(git: Git): Promise<ChangesetSummary | undefined> {
+/** The newest commit of the log that `revFilter`, the setting git_rev_filter, selects. */
+export async function readTip(git: Git, revFilter: string[]): Promise<ChangesetSummary | undefined> {
+  // HEAD may name a branch that does not exist.
+  const refs = ['--ignore-missing', 'HEAD', ...revFilter, '--'];
   // Pads or cuts the next field, so that a long name leaves room for the message.
   const fit = `%<(${2 * NAME_BYTES},trunc)`;
   const [newest, count] = await Promise.all([
     readStart(git, [
       'rev-list',
-      '--all',
       '--date-order',
       '--max-count=1',
       '--encoding=UTF-8',
       `--format=%x00%ct%x00${fit}%an%x00${fit}%ae%x00%B%x00`,
+      ...refs,
     ]),
-    git.lines(['rev-list', '--all', '--count']),
+    git.lines(['rev-list', '--count', ...refs]),
   ]);
   const [heading, seconds, name = '', address = '', message = ''] = newest.toString().split('\0');
   const author = `${name.trimEnd()} <${address.trimEnd()}>`;

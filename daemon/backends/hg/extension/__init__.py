@@ -107,7 +107,7 @@ def _describe_extensions(names: Set[str]) -> str:
     return 'none' if not names else 'evolution' if names.issubset(evolving.NAMES) else 'other'
 
 
-def serve(ui: Any, new_format: bytes) -> None:
+def serve(ui: Any, new_format: bytes, hook_encoding: bytes) -> None:
     """answer the daemon on file descriptor 3 until it closes"""
     lifetime.end_with_daemon()
     channel = Channel(3)
@@ -116,7 +116,7 @@ def serve(ui: Any, new_format: bytes) -> None:
     for section, name, value in (*DEFAULTS, *chosen):
         if not ui.hasconfig(section, name):
             ui.setconfig(section, name, value, b'faliro')
-    hooks.install(ui)
+    hooks.install(ui, hook_encoding.decode())
     for module in (shortcuts, evolving, heads, clone_bundles):
         module.install()
     memory.install(channel)

@@ -6,7 +6,7 @@ import os
 import signal
 import subprocess
 import tempfile
-from typing import Any, Callable, Iterator, Optional
+from typing import Any, Callable, Dict, Iterator, Optional
 
 from mercurial import encoding, error, extensions, hook
 from mercurial.utils import procutil
@@ -16,7 +16,11 @@ from .task import Task, to_bytes, to_text
 
 MOST_OUTPUT = 1024 * 1024
 
+# Mercurial gives these to hooks in its own encoding, and all others, such as paths, as they are.
+NAME_VARIABLES = (b'HG_BOOKMARK', b'HG_KEY', b'HG_TAG')
+
 _timeout_seconds = 0.0
+_shell_encoding = 'utf-8'
 
 
 class _Overdue(BaseException):
@@ -44,6 +48,16 @@ def _deadline() -> Iterator[None]:
         signal.setitimer(signal.ITIMER_REAL, 0)
 
 
+def _shell_environment(environ: Any) -> Dict[bytes, bytes]:
+    """This process runs in UTF-8, in which no name is lost; only what it starts gets the setting hgencoding."""
+    variables: Dict[bytes, bytes] = procutil.shellenviron(environ)
+    variables[b'HGENCODING'] = _shell_encoding.encode()
+    for name in NAME_VARIABLES:
+        with contextlib.suppress(LookupError, UnicodeError):
+            variables[name] = variables[name].decode().encode(_shell_encoding, 'replace')
+    return variables
+
+
 def _run_shell_hook(
     _original: object, _ui: Any, cmd: bytes, environ: Any, cwd: Optional[bytes], out: Any
 ) -> int:
@@ -53,7 +67,7 @@ def _run_shell_hook(
             cmd,
             shell=True,
             cwd=cwd,
-            env=procutil.shellenviron(environ),
+            env=_shell_environment(environ),
             stdout=output,
             stderr=output,
             start_new_session=True,
@@ -93,7 +107,9 @@ def _run_python_hook(
         return True, True
 
 
-def install(ui: Any) -> None:
+def install(ui: Any, shell_encoding: str) -> None:
+    global _shell_encoding
+    _shell_encoding = shell_encoding
     extensions.wrapfunction(type(ui), '_runsystem', _run_shell_hook)
     extensions.wrapfunction(hook, 'pythonhook', _run_python_hook)
 

@@ -40,7 +40,7 @@ export class HgProcess {
   constructor({ settings, scratchDir, memory }: Pick<BackendParts, 'settings' | 'scratchDir' | 'memory'>) {
     this.#memory = memory;
     // In `/`, hg finds no enclosing repository whose settings it would read.
-    const args = ['--cwd', '/', WITH_EXTENSION, 'faliro-serve', JSON.stringify(FORMAT)];
+    const args = ['--cwd', '/', WITH_EXTENSION, 'faliro-serve', JSON.stringify(FORMAT), settings.hgencoding];
     this.#child = spawn(settings.hg_path, args, {
       env: childEnvironment({
         HGRCPATH: settings.hg_config,

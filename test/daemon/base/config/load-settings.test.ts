@@ -76,7 +76,7 @@ test("slips get a warning with their line, and Kallithea's own keys get none", (
       'line 2: the quotes are part of smtp_password; values need none',
     ],
   );
-  assert.match(warningsFor('git_rev_filter = --branches')[0], /^line 1: git_rev_filter has no effect/);
+  assert.match(warningsFor('git_rev_filter = --no-merges')[0], /^line 1: git_rev_filter has no effect/);
   assert.match(
     warningsFor(Buffer.from('title = Größe', 'latin1'))[0],
     /^line 1: title was read as Windows-1252/,

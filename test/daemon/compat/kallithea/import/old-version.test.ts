@@ -80,7 +80,7 @@ kallithea.editIni((text) =>
     )
     .replace(
       'use = egg:kallithea',
-      'filter-with = proxy-prefix\nlang = de\ngit_rev_filter = --branches\nshow_sha_lenght = 8\nlock_ret_code = 999',
+      'filter-with = proxy-prefix\nlang = de\ngit_rev_filter = --no-merges\nshow_sha_lenght = 8\nlock_ret_code = 999',
     )
     .concat('\n[filter:proxy-prefix]\nprefix = /code\n'),
 );
