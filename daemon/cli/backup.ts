@@ -3,8 +3,9 @@ import { AppError } from '../../schemas/errors.ts';
 import { formatBytes } from '../../schemas/units.ts';
 import { vcsToolsFor } from '../app/vcs-tools.ts';
 import { backUp, removeOlder } from '../features/operating/backup/backup.ts';
+import { findLackingFiles } from '../features/operating/backup/named-files.ts';
 import { findSnapshot, restore } from '../features/operating/backup/restore.ts';
-import { type DataOptions, settingsFrom } from './options.ts';
+import { type DataOptions, settingsFrom, warnOnce } from './options.ts';
 import { countedRepos, localTime, printLine, showFolder } from './terminal.ts';
 
 export interface BackupOptions extends DataOptions {
@@ -49,4 +50,5 @@ export async function restoreBackup(path: string, { data, repos }: RestoreOption
     printLine(
       `Push mirrors are paused (${pausedMirrors}). They may hold newer commits: fetch those, and then resume them.`,
     );
+  (await findLackingFiles(dataDir)).forEach(warnOnce);
 }

@@ -79,6 +79,29 @@ test('a backup taken during pushes, repacks and renames restores sound, elsewher
   assert.equal(await git(join(reposDir, 'still'), 'rev-parse', 'HEAD'), before, 'the original is left alone');
 });
 
+test('a restore warns of each file that the settings name and the snapshot lacks', async () => {
+  const [old, outside, folder, restored] = [tempFolder(), tempFolder(), tempFolder(), tempFolder()];
+  for (const path of [`${old}/hgrc`, `${old}/host-key`, `${old}/mail.pem`, `${outside}/other-key`])
+    writeFileSync(path, '');
+  const named = [
+    `hg_config=${old}/hgrc`,
+    'smtp_ca_file=mail.pem',
+    `ssh_host_keys=host-key ${outside}/other-key`,
+  ];
+  await command('config-create', join(old, 'faliro.ini'), ...named);
+  const server = await startDaemon({}, { dataDir: old });
+  await server.rpc('signIn.updateSettings', { values: { auth_ldap_cacertdir: `${outside}/authorities` } });
+  await server.stop();
+  await command('backup', '--data', old, folder);
+  const { code, stderr } = await command('restore', folder, '--data', restored);
+  assert.deepEqual(stderr.trim().split('\n'), [
+    `warning: hg_config names ${old}/hgrc, but the snapshot's copy is now ${restored}/hgrc; change the setting`,
+    `warning: auth_ldap_cacertdir names ${outside}/authorities, which the snapshot lacks; put it there before the server starts`,
+    `warning: ssh_host_keys names ${outside}/other-key, which the snapshot lacks; this machine has such a file`,
+  ]);
+  assert.equal(code, 0);
+});
+
 test('a repeat links what is unchanged, and --keep removes the oldest', async () => {
   const packs = 'repos/still/objects/pack';
   const [pack] = readdirSync(join(home, packs)).filter((name) => name.endsWith('.pack'));
