@@ -42,10 +42,17 @@ const NETWORK_FAILURES: Record<string, string> = {
   UND_ERR_BODY_TIMEOUT: 'it fell silent',
 };
 
+/** Whether a TLS server's certificate was refused for want of an authority that vouches for it. */
+export const isUnknownIssuer = (error: unknown): boolean =>
+  /SELF_SIGNED|^UNABLE_TO_/.test(systemErrorCode(error) ?? '');
+
 export function networkFailure(url: URL, error: unknown): AppError {
   if (error instanceof AppError) return error;
   const why = NETWORK_FAILURES[systemErrorCode(error) ?? ''] ?? (error instanceof Error ? error.message : '');
-  return new AppError('remote_failed', `cannot talk to ${url.host}: ${why.trim()}`);
+  const advice = isUnknownIssuer(error)
+    ? '; an administrator can name its authority in NODE_EXTRA_CA_CERTS'
+    : '';
+  return new AppError('remote_failed', `cannot talk to ${url.host}: ${why.trim()}${advice}`);
 }
 
 /** A reply's JSON. Undefined if it is none, or has more than `most` bytes. */
