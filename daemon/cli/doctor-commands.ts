@@ -11,6 +11,11 @@ export function addDoctorCommands(program: Command): void {
         'FALIRO_API_KEY',
       ),
     )
+    .addOption(
+      new Option('--proxy-login <name:password>', 'for a proxy that signs users in').env(
+        'FALIRO_PROXY_LOGIN',
+      ),
+    )
     .option('--json', 'print the findings as JSON')
     .action(async (options: DoctorOptions) => (await import('./doctor.ts')).doctor(options));
 }

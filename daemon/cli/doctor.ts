@@ -2,12 +2,14 @@ import { AppError, systemErrorCode } from '../../schemas/errors.ts';
 import { examine, type Finding, openProbes } from '../../schemas/methods/doctor.ts';
 import { answers, DataFolder } from '../base/store/data-folder.ts';
 import { exists } from '../base/system/files.ts';
+import { runProgram } from '../base/system/program.ts';
 import { formatFindings, problem } from '../features/findings.ts';
 import { examineUrl } from '../features/operating/doctor/proxy.ts';
 import { callMethod, type Client, clientFor, type ClientOptions, connect } from './client.ts';
 import { settingsFrom } from './options.ts';
 
 export interface DoctorOptions extends ClientOptions {
+  proxyLogin?: string;
   json?: boolean;
 }
 
@@ -35,7 +37,8 @@ export async function doctor(options: DoctorOptions): Promise<void> {
       if (sections.size === 0) sections.set('Installation', (await callMethod(remote, examine, {})).findings);
       return (await callMethod(local ?? remote, openProbes, {})).ticket;
     };
-    sections.set(remote.base, await examineUrl(remote.base, getTicket));
+    const client = { login: options.proxyLogin, extraHeaders: await readExtraHeaders() };
+    sections.set(remote.base, await examineUrl(remote.base, getTicket, client));
   }
 
   const findings = [...sections.values()].flat();
@@ -45,6 +48,15 @@ export async function doctor(options: DoctorOptions): Promise<void> {
   else for (const [title, found] of sections) process.stdout.write(`${title}\n${formatFindings(found)}\n`);
   if (count('problem') > 0) throw new AppError('conflict', tally);
   if (!options.json) process.stdout.write(`Done; ${tally}\n`);
+}
+
+/** What git, with this user's settings in this folder, adds to requests for any URL. */
+async function readExtraHeaders(): Promise<string[]> {
+  const args = ['config', '--null', '--get-regexp', String.raw`^http\.(.*\.)?extraheader$`];
+  const env = Object.entries(process.env).filter(([name]) => name.startsWith('GIT_')) as [string, string][];
+  const result = await runProgram('git', args, { env: Object.fromEntries(env) }).catch(() => undefined);
+  // Each entry is a key, a line feed and a value.
+  return (result?.stdout.toString() ?? '').split('\0').flatMap((entry) => entry.split('\n').slice(1));
 }
 
 /** A node that is cut off from its cluster answers no call. */

@@ -6,11 +6,11 @@ import type { Finding } from '../../../../schemas/methods/doctor.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { formatBytes, GiB } from '../../../../schemas/units.ts';
 import { readCertificate } from '../../../base/http/certificate.ts';
-import { loadUws } from '../../../base/http/uws-engine.ts';
 import { DataFolder } from '../../../base/store/data-folder.ts';
 import { isOlder } from '../../../base/system/versions.ts';
 import { type Backends, systemNames } from '../../../vcs/contract/backends.ts';
 import { ok, problem, warning } from '../../findings.ts';
+import { checkEngine } from './engine.ts';
 import { settingFindings } from './settings.ts';
 
 const { R_OK, W_OK, X_OK } = constants;
@@ -55,16 +55,6 @@ function checkNode(): Finding {
   return isOlder(node, OLDEST_NODE)
     ? problem('Node.js', `${node} is too old`, `Install ${OLDEST_NODE} or later.`)
     : ok('Node.js', node);
-}
-
-function checkEngine({ http_engine }: Settings): Finding {
-  try {
-    if (http_engine === 'uws') loadUws();
-    return ok('http_engine', http_engine);
-  } catch (error) {
-    const message = `uWebSockets.js does not load, so the node engine serves: ${(error as Error).message}`;
-    return warning('http_engine', message, 'To settle for that: http_engine = node');
-  }
 }
 
 /** The error code, if there is one. */
@@ -154,10 +144,16 @@ async function checkTls(settings: Settings): Promise<Finding[]> {
   try {
     const certificate = await readCertificate(settings);
     if (!certificate) {
-      const isLocal = /^(127\.|::1$|localhost$)/.test(settings.host);
-      if (isLocal || settings.trusted_proxies.length > 0) return [];
+      const isLocal = (address: string): boolean => /^(127\.|::1($|\/)|localhost$)/.test(address);
+      if (isLocal(settings.host) || !settings.trusted_proxies.every(isLocal)) return [];
       const message = `${settings.host} takes plain HTTP from other machines, so passwords travel unencrypted`;
-      return [warning('host', message, 'Set tls_certificate, or name your TLS proxy in trusted_proxies.')];
+      return [
+        warning(
+          'host',
+          message,
+          'Set tls_certificate, or host = 127.0.0.1 behind a proxy, or name a TLS proxy of another machine in trusted_proxies.',
+        ),
+      ];
     }
     const left = certificate.expires.getTime() - Date.now();
     const date = certificate.expires.toISOString().slice(0, 10);

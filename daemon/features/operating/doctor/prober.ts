@@ -21,6 +21,8 @@ export interface Answer {
   status: number;
   headers: Dispatcher.ResponseData['headers'];
   text: string;
+  /** How long it took. */
+  ms: number;
 }
 
 /**
@@ -29,26 +31,39 @@ export interface Answer {
  */
 export type Flow = 'flows' | 'held' | number;
 
+const basic = (login: string): Record<string, string> => ({
+  authorization: `Basic ${Buffer.from(login).toString('base64')}`,
+});
+
 /** Sends the requests of `faliro doctor --url`. It follows no redirect. */
 export class Prober {
   readonly base: string;
   ticket = '';
   readonly #dispatcher = new Agent({ headersTimeout: TIMEOUT_MS, bodyTimeout: TIMEOUT_MS });
 
-  constructor(base: string) {
+  readonly #login: Record<string, string>;
+
+  /** `login` is `name:password`, for a proxy that signs users in. */
+  constructor(base: string, login?: string) {
     this.base = base;
+    this.#login = login ? basic(login) : {};
   }
 
-  async get(path: string, headers: Record<string, string> = {}): Promise<Answer> {
+  async get(path: string, more: Record<string, string> = {}): Promise<Answer> {
+    const began = performance.now();
+    const headers = { ...more, ...this.#login };
     const response = await request(this.base + path, { headers, dispatcher: this.#dispatcher });
     let text = '';
     for await (const chunk of response.body) if ((text += String(chunk)).length > LONGEST_ANSWER) break;
-    return { status: response.statusCode, headers: response.headers, text };
+    return { status: response.statusCode, headers: response.headers, text, ms: performance.now() - began };
   }
 
-  async echo(): Promise<Echo> {
-    const headers = { [TICKET_HEADER]: this.ticket, authorization: 'Bearer doctor' };
-    const { status, text } = await this.get(`${PROBES}echo`, headers);
+  /** It always names a user, since nginx adds its headers about the user only then. */
+  askEcho(): Promise<Answer> {
+    return this.get(`${PROBES}echo`, { [TICKET_HEADER]: this.ticket, ...basic('doctor:') });
+  }
+
+  readEcho({ status, text }: Answer): Echo {
     if (status === 200) return JSON.parse(text) as Echo;
     const isOurs = text.includes('doctor.openProbes');
     const why = isOurs
@@ -87,9 +102,19 @@ export class Prober {
     );
   }
 
+  /** Whether a request with headers of these names is answered. */
+  withHeaders(names: string[]): Promise<Flow> {
+    const headers = Object.fromEntries(names.map((name) => [name, 'doctor']));
+    return this.#watch(
+      () => false,
+      async (send) =>
+        (await send('echo', { method: 'GET', headers })).statusCode === 200 ? 'flows' : 'held',
+    );
+  }
+
   /** Resolves with why the WebSocket did not open and answer, if it did not. */
   webSocket(): Promise<string | undefined> {
-    const socket = new WebSocket(`${this.base}/_admin/ws`);
+    const socket = new WebSocket(`${this.base}/_admin/ws`, { headers: this.#login });
     return new Promise<string | undefined>((resolve) => {
       setTimeout(resolve, TIMEOUT_MS, 'no answer').unref();
       socket.on('open', () => socket.ping());
@@ -107,7 +132,7 @@ export class Prober {
   async #watch(hasArrived: (echo: Echo) => boolean, probe: (send: Send) => Promise<Flow>): Promise<Flow> {
     const done = new AbortController();
     const send: Send = async (path, options) => {
-      const headers = { ...options.headers, [TICKET_HEADER]: this.ticket };
+      const headers = { ...options.headers, ...this.#login, [TICKET_HEADER]: this.ticket };
       // A connection of its own: a proxy's early refusal leaves it unfit for more.
       const own = { headers, signal: done.signal, dispatcher: this.#dispatcher, reset: true };
       const response = await request(this.base + PROBES + path, { ...options, ...own });
@@ -117,7 +142,7 @@ export class Prober {
     const poll = async (): Promise<Flow> => {
       for (let trip = 0; trip < ROUND_TRIPS && !done.signal.aborted; trip++) {
         await sleep(PAUSE_MS);
-        if (hasArrived(await this.echo())) return 'flows';
+        if (hasArrived(this.readEcho(await this.askEcho()))) return 'flows';
       }
       return 'held';
     };

@@ -1,7 +1,9 @@
 import { systemErrorCode } from '../../../../schemas/errors.ts';
 import type { Finding } from '../../../../schemas/methods/doctor.ts';
 import { formatBytes } from '../../../../schemas/units.ts';
+import { isUnknownIssuer } from '../../../base/outbound/outbound.ts';
 import { ok, problem, warning } from '../../findings.ts';
+import { clientHangs, explainLimit, unreadableNames } from './engine.ts';
 import { type Answer, type Flow, OPENING, Prober } from './prober.ts';
 import type { Echo } from './probes.ts';
 import { type Fault, remedyFor } from './remedies.ts';
@@ -15,9 +17,21 @@ interface Target {
   cure: (fault: Fault) => string[];
 }
 
+/** What clients on this machine add to their requests. */
+export interface ClientTraits {
+  /** `name:password`, for a proxy that signs users in. */
+  login?: string | undefined;
+  /** The lines of git's http.extraHeader. */
+  extraHeaders?: string[];
+}
+
 /** Tests what lies between this machine and the server at `base`. `getTicket` is asked once that answers. */
-export async function examineUrl(base: string, getTicket: () => Promise<string>): Promise<Finding[]> {
-  const prober = new Prober(base);
+export async function examineUrl(
+  base: string,
+  getTicket: () => Promise<string>,
+  { login, extraHeaders = [] }: ClientTraits = {},
+): Promise<Finding[]> {
+  const prober = new Prober(base, login);
   const found: Finding[] = [];
   try {
     const health = await prober.get('/_admin/health');
@@ -35,19 +49,22 @@ export async function examineUrl(base: string, getTicket: () => Promise<string>)
     found.push(health.status === 200 ? ok('health', 'Faliro answers') : problem('health', health.text));
 
     prober.ticket = await getTicket();
-    const echo = await prober.echo();
+    const answer = await prober.askEcho();
+    const limit = explainLimit(answer, target.cure);
+    if (limit) return [...found, limit];
+    const echo = prober.readEcho(answer);
     found.push(...checkHeaders(target, echo));
     const flows = [
       checkUploads(target, prober, echo),
       checkDownload(target, prober),
       checkWebSocket(target, prober),
+      checkClientHeaders(prober, unreadableNames(extraHeaders)),
     ];
     for (const findings of await Promise.all(flows)) found.push(...findings);
   } catch (error) {
-    const isUnknownIssuer = /SELF_SIGNED|UNABLE_TO_/.test(systemErrorCode(error) ?? '');
     const advice = 'Serve the whole chain. For a private authority, name its file in NODE_EXTRA_CA_CERTS.';
     const why = (error as Error).message || systemErrorCode(error);
-    found.push(problem('connection', String(why), ...(isUnknownIssuer ? [advice] : [])));
+    found.push(problem('connection', String(why), ...(isUnknownIssuer(error) ? [advice] : [])));
   } finally {
     await prober.close();
   }
@@ -55,12 +72,17 @@ export async function examineUrl(base: string, getTicket: () => Promise<string>)
 }
 
 /** What keeps even the plainest request from the server. */
-function findObstacle(target: Target, { status, headers, text }: Answer): Finding | undefined {
+function findObstacle(target: Target, answer: Answer): Finding | undefined {
+  const { status, headers, text } = answer;
   if (/^\{"status":"\w+","checks":/.test(text)) return undefined;
-  if (status === 505) {
-    const message = 'the proxy speaks HTTP/1.0 to Faliro, which answers 505 to everything';
-    return problem('HTTP version', message, ...target.cure('version'), 'Or in Faliro: http_engine = node');
-  }
+  const limit = explainLimit(answer, target.cure);
+  if (limit) return limit;
+  if (status === 401)
+    return problem(
+      'connection',
+      'the proxy asks for a password',
+      "Put a user's name:password for the proxy in FALIRO_PROXY_LOGIN, and name the server with --data.",
+    );
   if (status >= 502 && status <= 504)
     return problem(
       'connection',
@@ -194,8 +216,18 @@ async function checkDownload({ cure }: Target, prober: Prober): Promise<Finding[
   return [problem('replies', message, ...cure('replyBuffering'))];
 }
 
+async function checkClientHeaders(prober: Prober, names: string[]): Promise<Finding[]> {
+  return names.length === 0 || (await prober.withHeaders(names)) === 'flows' ? [] : [clientHangs(names)];
+}
+
 async function checkWebSocket({ cure }: Target, prober: Prober): Promise<Finding[]> {
   const why = await prober.webSocket();
   if (!why) return [ok('WebSocket', 'passed on')];
-  return [problem('WebSocket', `pages get no live updates (${why})`, ...cure('webSocket'))];
+  return [
+    problem(
+      'WebSocket',
+      `pages get no live updates, and ask again every few seconds instead (${why})`,
+      ...cure('webSocket'),
+    ),
+  ];
 }

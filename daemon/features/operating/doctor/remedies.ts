@@ -8,6 +8,10 @@ const remedies = {
     nginx: 'proxy_http_version 1.1;',
     Apache: 'remove SetEnv force-proxy-request-1.0',
   },
+  headerNames: {
+    nginx: 'remove proxy_set_header REMOTE_USER, and any like it; X-Forwarded-User names the user',
+    Apache: 'remove RequestHeader set REMOTE_USER, and any like it; X-Forwarded-User names the user',
+  },
   bodyCap: { nginx: 'client_max_body_size 0;', Apache: 'LimitRequestBody 0' },
   requestBuffering: {
     nginx: 'proxy_request_buffering off; proxy_http_version 1.1;',

@@ -78,6 +78,33 @@ describe('wrong proxies', { concurrency: true }, () => {
     assertComplaints(await examine(url), { 'HTTP version': /^problem.*nginx: proxy_http_version 1\.1;/ });
   });
 
+  test('nginx that names the user in REMOTE_USER', async () => {
+    const { url } = await startNginx(daemon, `${STREAMING} proxy_set_header REMOTE_USER $remote_user;`);
+    assertComplaints(await examine(url), {
+      'header names':
+        /^problem.*with _ or \. in its name.*remove proxy_set_header REMOTE_USER.*http_engine = node/,
+    });
+  });
+
+  test("a header of git's that the engine cannot read, unless the way drops or serves it", async () => {
+    const env = {
+      GIT_CONFIG_COUNT: '1',
+      GIT_CONFIG_KEY_0: 'http.extraHeader',
+      GIT_CONFIG_VALUE_0: 'X_Id: s3cret',
+    };
+    const ask = async (server, url) => (await doctor(['--data', server.dataDir, '--url', url], env)).output;
+    const direct = await ask(daemon, daemon.url);
+    assert.match(direct, /PROBLEM +git's headers: git on this machine sends X_Id, /);
+    assert.doesNotMatch(direct, /s3cret/);
+    for (const output of [
+      await ask(daemon, (await startNginx(daemon)).url),
+      await ask(untrusting, untrusting.url),
+    ]) {
+      assert.match(output, /ok +uploads/);
+      assert.doesNotMatch(output, /git's headers/);
+    }
+  });
+
   test('nginx with nothing but HTTP/1.1', async () => {
     const directives =
       'proxy_http_version 1.1; proxy_ignore_headers X-Accel-Buffering; gzip on; gzip_types *; proxy_set_header Authorization "";';
@@ -181,6 +208,8 @@ test('folders, secrets and settings', async () => {
     [{ min_free_disk: '4000TiB' }, { data_dir: /pushes are refused/, repos_dir: /pushes are refused/ }],
     [{ push_memory: '100TiB' }, { push_memory: /leaves too little/ }],
     [{ host: '0.0.0.0' }, { host: /unencrypted/ }],
+    [{ host: '0.0.0.0', trusted_proxies: '127.0.0.1 ::1' }, { host: /unencrypted/ }],
+    [{ host: '0.0.0.0', trusted_proxies: '10.0.0.1' }, {}],
     [{ tls_certificate: file }, { TLS: /holds no PEM/ }],
     [{ trusted_proxies: '0.0.0.0/0' }, { trusted_proxies: /^problem/ }],
     [{ use_htsts: 'true' }, { use_htsts: /no effect/ }],
