@@ -49,7 +49,7 @@ export async function startShippedProxy(
   return { url: `https://${secure}${prefix}`, plainUrl: `http://${plain}` };
 }
 
-async function runApache(site: string) {
+export async function runApache(site: string) {
   const folder = tempFolder();
   const modules = 'mpm_event authz_core alias env headers proxy proxy_http reqtimeout ssl';
   const lines = [

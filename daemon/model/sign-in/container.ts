@@ -20,6 +20,9 @@ function read({ headers }: HttpRequest, setting: string): string | undefined {
   const value = textOf(name && headers.get(name));
   // Apache writes this for a variable that is not set.
   if (value === undefined || value === '(null)') return undefined;
+  // To Kallithea, `Remote-User` and `REMOTE_USER` were one header, so its proxy may set one and let a client's other through.
+  if ((headers.get(name!.replaceAll('-', '_')) ?? value).trim() !== value)
+    throw new AppError('forbidden', `the header ${name} came twice, with different values`);
   const bytes = Buffer.from(value, 'latin1');
   return bytes.toString('latin1') === value && isUtf8(bytes) ? bytes.toString() : value;
 }

@@ -7,6 +7,7 @@ import { isSettingName, SECTIONS } from '../../../base/config/known-keys.ts';
 import { parseGiven, type SettingsFile } from '../../../base/config/settings-file.ts';
 import { exists } from '../../../base/system/files.ts';
 import { IssuePattern } from '../../../features/reading/text/issue-pattern.ts';
+import { proxyLines } from './proxy.ts';
 import type { Report } from './report.ts';
 
 export const HGRC = 'hgrc';
@@ -45,6 +46,7 @@ export function translateIni(
     'app:main': ['data_dir = %(here)s', ...keyLines('repos_dir', literal(places.root))],
   };
   if (places.hasHgrc) sections['app:main']!.push(`hg_config = %(here)s/${HGRC}`);
+  sections['app:main']!.push(...proxyLines(file, report));
   for (const key of new Set([...file.ini.keys(SECTIONS), 'url_prefix', 'session_days'])) {
     try {
       const value = carriedValue(file, key);
@@ -79,17 +81,6 @@ export async function reviewIni(file: SettingsFile, settings: Settings, report: 
       );
     }
   }
-  const proxyKeys = ['remote_addr_variable', 'url_scheme_variable', 'url_prefix'] as const;
-  const hasProxy = settings.https_fixup || proxyKeys.some((key) => settings.fixed.includes(key));
-  // Up to 0.6 Kallithea believes the headers without being told to.
-  if (
-    settings.trusted_proxies.length === 0 &&
-    (hasProxy || file.hasInlineComments || settings.host === '127.0.0.1')
-  )
-    report.note(
-      'todo',
-      'If a proxy is in front, list it in trusted_proxies in faliro.ini; until then every client has its address. Then test it with `faliro doctor --url URL`: nginx needs `proxy_http_version 1.1`',
-    );
   if (file.entry('ssh_authorized_keys') && /^[ty1]|^on/i.test(file.entry('ssh_enabled')?.value ?? ''))
     report.note(
       'todo',

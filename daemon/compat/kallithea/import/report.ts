@@ -1,6 +1,7 @@
 /** The headings of the report, the most pressing first. */
 const TOPICS = {
   todo: 'To do before users come',
+  later: 'Worth doing later',
   access: 'Access that differs',
   lost: 'Not carried over',
   changed: 'Carried over with a change',

@@ -115,7 +115,7 @@ export async function carrySiteSettings(
   if (auth_plugins.includes('container') && auth_container_enabled)
     report.note(
       'todo',
-      "Have your proxy send the user's name in a header such as X-Forwarded-User, with no `_` in its name, and list the proxy in trusted_proxies",
+      "If the web server ran Kallithea itself, as with mod_wsgi, make it a proxy that sends the user's name in X-Forwarded-User. Kallithea's nginx file does that already",
     );
   if (auth_plugins.includes('pam') && auth_pam_enabled)
     report.note('todo', 'Install pamtester, through which Faliro asks PAM');
