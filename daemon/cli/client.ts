@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Agent, request } from 'undici';
-import { AppError, type ErrorCode, errorKinds, systemErrorCode } from '../../schemas/errors.ts';
+import { AppError, systemErrorCode } from '../../schemas/errors.ts';
 import type { Method, ParamsOf, ResultOf } from '../../schemas/method.ts';
+import { resultOf } from '../../schemas/replies.ts';
 import type { Settings } from '../../schemas/settings/index.ts';
 import type { Daemon } from '../app/daemon.ts';
 import { answers, DataFolder } from '../base/store/data-folder.ts';
@@ -119,14 +120,6 @@ export function connect(base: string, key: string | undefined, socketPath: strin
       );
     },
   };
-}
-
-/** The result in a JSON-RPC reply. An error reply is thrown. */
-export function resultOf({ result, error }: Record<string, unknown>): unknown {
-  if (!isObject(error)) return result;
-  const codes = Object.keys(errorKinds) as ErrorCode[];
-  const code = codes.find((each) => errorKinds[each].rpc === error['code']) ?? 'invalid_input';
-  throw new AppError(code, String(error['message']));
 }
 
 export async function callRpc(client: Client, method: string, params: unknown): Promise<unknown> {

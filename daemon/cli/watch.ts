@@ -7,9 +7,10 @@ import type { ParamsOf, ResultOf } from '../../schemas/method.ts';
 import type { Notification } from '../../schemas/methods/notification-messages.ts';
 import { subscribe } from '../../schemas/methods/notifications.ts';
 import { getRepo } from '../../schemas/methods/repos.ts';
+import { resultOf } from '../../schemas/replies.ts';
 import { HEARTBEAT_MS } from '../base/http/web-socket.ts';
 import { answers } from '../base/store/data-folder.ts';
-import { authorization, callMethod, type Client, clientFor, type ClientOptions, resultOf } from './client.ts';
+import { authorization, callMethod, type Client, clientFor, type ClientOptions } from './client.ts';
 import { printLine } from './terminal.ts';
 import { WatchLines } from './watch-lines.ts';
 

@@ -1,4 +1,4 @@
-import type { Method } from '../method.ts';
+import type { Method, ParamsOf, ResultOf } from '../method.ts';
 import * as addresses from './addresses.ts';
 import * as apiKeys from './api-keys.ts';
 import * as changes from './changes.ts';
@@ -106,6 +106,9 @@ type AnyMethod = Extract<ExportsOf<(typeof modules)[number]>, Method>;
 
 /** Lets a client check its calls by name, without loading any schema. */
 export type MethodsByName = { [M in AnyMethod as M['name']]: M };
+export type MethodName = keyof MethodsByName;
+export type Params<Name extends MethodName> = ParamsOf<MethodsByName[Name]>;
+export type Result<Name extends MethodName> = ResultOf<MethodsByName[Name]>;
 
 const isMethod = (value: unknown): value is Method =>
   typeof value === 'object' && value !== null && 'permission' in value;
