@@ -7,6 +7,7 @@ import { callRpc, type Client, type ClientOptions, withClient } from './client.t
 
 export interface CallOptions extends ClientOptions {
   stdin?: boolean;
+  help?: boolean;
 }
 
 /** Splits each `key:value` at its first colon. */

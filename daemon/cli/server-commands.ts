@@ -18,9 +18,13 @@ export function addServerCommands(program: Command): void {
     .argument('[method]', 'such as repo.create, or one of Kallithea, such as get_repos')
     .argument('[key:value...]', 'its parameters')
     .option('--stdin', 'read more parameters from standard input, as a JSON object')
-    .action(async (method: string | undefined, words: string[], options: CallOptions) =>
-      (await import('./call.ts')).call(method, words, options),
-    );
+    .helpOption(false)
+    .option('-h, --help', 'describe the method, or else this command')
+    .action(async (method: string | undefined, words: string[], options: CallOptions, command: Command) => {
+      if (!options.help) return (await import('./call.ts')).call(method, words, options);
+      if (method === undefined) return command.outputHelp();
+      process.stdout.write(await (await import('./call-help.ts')).describeMethod(method));
+    });
 
   clientCommand(program, 'watch')
     .description('print events and the progress of pushes as they happen')

@@ -1,9 +1,24 @@
 import { protocolErrors } from '../../daemon/base/rpc/json-rpc.ts';
 import type { JsonSchema } from '../../daemon/base/rpc/json-schemas.ts';
-import { type MethodObject, type OpenRpcDocument, openRpcDocument } from '../../daemon/base/rpc/openrpc.ts';
+import {
+  accessText,
+  type MethodObject,
+  type OpenRpcDocument,
+  openRpcDocument,
+  paramsSchema,
+} from '../../daemon/base/rpc/openrpc.ts';
+import { fieldRows, type Markup, typeOf } from '../../daemon/base/rpc/schema-text.ts';
 import { errorKinds } from '../../schemas/errors.ts';
 import { anchor, code, GENERATED, paragraphs, prose, table } from './markdown.ts';
-import { fieldRows, fieldTable, typeHeading, typeOf } from './schema-text.ts';
+
+const typeHeading = (name: string): string => `Type ${name}`;
+const markdown: Markup = { code, prose, named: (name) => `[${name}](${anchor(typeHeading(name))})` };
+
+/** Empty if there are no fields. */
+function fieldTable(firstColumn: string, schema: JsonSchema): string {
+  const rows = fieldRows(schema, markdown);
+  return rows.length === 0 ? '' : table([firstColumn, 'Type', 'Meaning'], rows);
+}
 
 export function apiPage(): string {
   const document = openRpcDocument();
@@ -42,26 +57,21 @@ function methodIndex(methods: MethodObject[]): string {
 }
 
 function methodSection(method: MethodObject): string {
-  const params: JsonSchema = {
-    properties: Object.fromEntries(method.params.map(({ name, schema }) => [name, schema])),
-    required: method.params.filter(({ required }) => required).map(({ name }) => name),
-  };
   const { schema } = method.result;
   const fields = fieldTable('Result', schema);
   const isObject = schema.properties !== undefined;
-  const effect = method['x-effect'] === 'write' ? 'Writes' : 'Reads';
   return paragraphs(
     `### ${method.name}`,
     prose(method.summary),
-    `${effect}. Permission: ${method['x-permission'].join('; and ')}.${method['x-scoped-keys'] ? ' Open to keys with a scope.' : ''}`,
-    fieldTable('Parameter', params),
-    isObject && fields ? '' : `Result: ${isObject ? code('{}') : typeOf(schema)}.`,
+    accessText(method),
+    fieldTable('Parameter', paramsSchema(method)),
+    isObject && fields ? '' : `Result: ${isObject ? code('{}') : typeOf(schema, markdown)}.`,
     fields,
   );
 }
 
 function typeSection([name, schema]: [string, JsonSchema]): string {
-  const body = fieldTable('Field', schema) || `${typeOf(schema)}.`;
+  const body = fieldTable('Field', schema) || `${typeOf(schema, markdown)}.`;
   return paragraphs(`### ${typeHeading(name)}`, prose(schema.description ?? ''), body);
 }
 
@@ -69,7 +79,7 @@ function eventsSection(document: OpenRpcDocument): string {
   const rows = document['x-events'].map(({ name, forReaders, schema }) => [
     code(name),
     forReaders ? 'yes' : 'no',
-    fieldRows(schema)
+    fieldRows(schema, markdown)
       .map(([field, type, meaning]) => `${field} ${type}${meaning ? `. ${meaning}` : ''}`)
       .join('<br>'),
   ]);

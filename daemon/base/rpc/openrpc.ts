@@ -58,6 +58,19 @@ export function openRpcDocument(): OpenRpcDocument {
   };
 }
 
+/** The parameters as the one object that a request holds. */
+export const paramsSchema = ({ params }: MethodObject): JsonSchema => ({
+  properties: Object.fromEntries(params.map(({ name, schema }) => [name, schema])),
+  required: params.filter(({ required }) => required).map(({ name }) => name),
+});
+
+/** Says whether the method writes, and who may call it. */
+export function accessText(method: MethodObject): string {
+  const effect = method['x-effect'] === 'write' ? 'Writes' : 'Reads';
+  const scope = method['x-scoped-keys'] ? ' Open to keys with a scope.' : '';
+  return `${effect}. Permission: ${method['x-permission'].join('; and ')}.${scope}`;
+}
+
 function describeMethod(method: Method, schemas: JsonSchemas): MethodObject {
   const { properties = {}, required = [] } = schemas.input(method.params);
   const params = Object.entries(properties).map(([name, schema]) => ({

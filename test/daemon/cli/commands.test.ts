@@ -50,6 +50,23 @@ test('call reads each value as its parameter wants it', async () => {
   assert.deepEqual([items.length, items[0].subject.name], [1, '2031']);
 });
 
+test('call describes a method without a server, and names the nearest to an unknown one', async () => {
+  const help = async (...words) => (await command(['call', ...words], { cwd: tempFolder() })).stdout;
+  const text = await help('repo.rename', '--help');
+  for (const line of [
+    /^Usage: faliro call repo.rename repo:VALUE name:VALUE/,
+    /^Writes\. Permission: /m,
+    /^ {2}private +boolean/m,
+  ])
+    assert.match(text, line);
+  assert.match(
+    await help('-h', 'lock'),
+    /lock repoid:VALUE \[key:value\.\.\.\][^]*Optional: locked, userid\n$/,
+  );
+  assert.match(await help('--help'), /^Usage: faliro call \[options\]/);
+  await assertFails(['call', 'repo.craete', '--help'], /did you mean repo.create\?/);
+});
+
 test("call sends a name without a dot to Kallithea's API", async () => {
   for (const way of [local, remote])
     assert.equal((await call([...way, 'get_repo', 'repoid:demo'])).repo_name, 'demo');
