@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
-# Gets a checkout ready. Usage: setup.sh [run|test|build]
-#   run    Debian packages for the server, npm packages, build
-#   test   the same, with the programs that the tests drive; a missing one is an error
-#   build  only the build
+# Gets a checkout ready. Usage: setup.sh [run|test|build|prepare]
+#   run      Debian packages for the server, npm packages, and a build unless dist/ is current
+#   test     the same with the programs that the tests drive, and a new build; a missing program is an error
+#   build    only a new build
+#   prepare  only a build, unless dist/ is current. `npx faliro` runs it, maybe beside a running server
 set -euo pipefail
 cd "$(dirname "$0")"
 purpose=${1:-run}
@@ -78,7 +79,10 @@ install_npm_packages() {
 # Builds beside dist/ and then swaps, so a failed build leaves the last good one.
 build() {
   rm -rf dist.new
+  mkdir dist.new
+  touch dist.new/.begun
   node_modules/.bin/tsc --outDir dist.new >&2
+  node_modules/.bin/tsc --project schemas/tsconfig.client.json --outDir dist.new >&2
   node_modules/.bin/rollup --config --dir dist.new --silent --failAfterWarnings >&2
   node_modules/.bin/rollup --config admin-ui/rollup.config.js --dir dist.new/admin-ui --silent --failAfterWarnings >&2
   find daemon -name '*.py' | while read -r file; do
@@ -94,6 +98,11 @@ build() {
   mv dist.new dist
 }
 
+is_current() {
+  local sources=(admin-ui daemon schemas workers package.json package-lock.json rollup.config.js setup.sh tsconfig.json)
+  [[ -e dist/.begun && -z $(find "${sources[@]}" -newer dist/.begun -print -quit) ]]
+}
+
 if ! node -e 'const [a, b] = process.versions.node.split(".").map(Number); process.exit(a > 20 || (a === 20 && b >= 19) ? 0 : 1)'; then
   echo "Faliro needs Node.js 20.19 or later; this is $(node --version)." >&2
   exit 1
@@ -102,8 +111,8 @@ case $purpose in
   # The daemon serves whichever system is installed, and says which one is missing.
   run) install_debian_packages "${server_needs[@]}" || true ;;
   test) install_debian_packages "${server_needs[@]}" "${test_needs[@]}" ;;
-  build) ;;
-  *) echo "usage: setup.sh [run|test|build]" >&2; exit 2 ;;
+  build | prepare) ;;
+  *) echo "usage: setup.sh [run|test|build|prepare]" >&2; exit 2 ;;
 esac
 install_npm_packages
-build
+if [[ $purpose == test || $purpose == build ]] || ! is_current; then build; fi
