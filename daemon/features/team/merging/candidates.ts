@@ -5,7 +5,7 @@ import { CANDIDATES } from '../../../vcs/contract/review-storage.ts';
 import type { Pusher } from '../../../vcs/pushes/pusher.ts';
 import { THE_SERVER } from '../../../base/store/store.ts';
 import type { CandidateRecord } from '../review/records.ts';
-import { about, subjectOf } from '../review/iterations.ts';
+import { about, subjectOf } from '../review/events.ts';
 import type { PlannedMerge } from './merges.ts';
 import { submitCommit } from '../../../vcs/pushes/submit.ts';
 import type { Merging } from './parts.ts';

@@ -6,7 +6,7 @@ import { lineOf, mergeMessage, planMerge, squashMessage } from './plans.ts';
 import type { MergePlan } from '../../../vcs/contract/review-storage.ts';
 import { checkMerge, mergePullRequest } from '../../../../schemas/methods/merges.ts';
 import type { MergeChoices, PullRequestRecord } from '../review/records.ts';
-import { markMerged, settleMerge } from '../review/iterations.ts';
+import { markMerged, settleMerge } from '../review/merge-state.ts';
 import type { Pusher } from '../../../vcs/pushes/pusher.ts';
 import { lookAtEnds, withSource, type MergeEnds } from './merge-ends.ts';
 import { deleteSourceIfDue, sourceDeletionBar } from './source-deletion.ts';

@@ -2,7 +2,8 @@
 
 import { findRef, findTarget, isSameEnd } from '../review/ends.ts';
 import type { Caller, StoredCaller } from '../../../model/accounts/caller.ts';
-import { prepareRetarget, recordUpdate } from '../review/iterations.ts';
+import { recordUpdate } from '../review/events.ts';
+import { prepareRetarget } from '../review/iterations.ts';
 import { isLastingBranch } from '../../../../schemas/revisions.ts';
 import { resumeMerger, type Merging } from './parts.ts';
 import { THE_SERVER, type Origin } from '../../../base/store/store.ts';

@@ -10,7 +10,7 @@ import { findLine } from './lines.ts';
 import { requireComment, threadOf, type Commented } from './commented.ts';
 import { firstParent, type Range } from '../../reading/diff/diff-pages.ts';
 import { submitReview } from '../../../../schemas/methods/comments.ts';
-import { about } from './iterations.ts';
+import { about } from './events.ts';
 import { AppError } from '../../../../schemas/errors.ts';
 
 type Review = z.output<typeof submitReview.params>;

@@ -1,39 +1,13 @@
 import { AppError } from '../../../../schemas/errors.ts';
-import type { EventData, Subject } from '../../../../schemas/events/index.ts';
 import { THE_SERVER, type Origin, type Transaction } from '../../../base/store/store.ts';
-import type { Catalog } from '../../../model/repos/catalog.ts';
-import { repoSubject } from '../../../model/repos/records.ts';
 import type { IterationContent } from './copies.ts';
-import { findTarget, reaches, type End } from './ends.ts';
+import { findTarget, type End } from './ends.ts';
+import { about, recordUpdate, subjectOf } from './events.ts';
+import { leaveQueue } from './merge-state.ts';
 import type { Reviewing } from './parts.ts';
-import type { IterationRecord, MergeIntent, PullRequestRecord, RefName } from './records.ts';
+import type { IterationRecord, PullRequestRecord, RefName } from './records.ts';
 import { requireIteration } from './rights.ts';
 import { propose, pusherIdsOf } from './proposals.ts';
-
-export const subjectOf = ({ catalog }: { catalog: Catalog }, { targetId }: PullRequestRecord): Subject =>
-  repoSubject(catalog.requireRepo(targetId));
-
-export const about = ({ id, title }: PullRequestRecord): EventData<'pullRequest.deleted'> => ({
-  pullRequestId: id,
-  title,
-});
-
-/** Returns the request as it is afterwards. `reason` is null if a user wants it so. */
-export function leaveQueue(
-  reviewing: Reviewing,
-  transaction: Transaction,
-  request: PullRequestRecord,
-  reason: string | null,
-): PullRequestRecord {
-  if (!request.queued) return request;
-  const data = { ...about(request), reason, queuedById: request.queued.by.user!.id };
-  transaction.record('pullRequest.dequeued', subjectOf(reviewing, request), data);
-  return reviewing.reviews.pullRequests.put(transaction, {
-    ...request,
-    queued: undefined,
-    queueProblem: reason ?? undefined,
-  });
-}
 
 type NewIteration = Omit<IterationRecord, 'id' | 'pullRequestId' | 'number' | 'createdAt'>;
 
@@ -156,23 +130,6 @@ export async function followTarget(
   });
 }
 
-/** For a change that invites nobody. */
-export function recordUpdate(
-  reviewing: Reviewing,
-  transaction: Transaction,
-  request: PullRequestRecord,
-  fields: string[],
-): void {
-  const data = {
-    ...about(request),
-    fields,
-    addedReviewerIds: [],
-    mentionedIds: [],
-    draft: request.draft ?? false,
-  };
-  transaction.record('pullRequest.updated', subjectOf(reviewing, request), data);
-}
-
 /** Call in the target's turn. Copies an imported request's changesets, if its source still has them. */
 export async function adopt(reviewing: Reviewing, request: PullRequestRecord): Promise<void> {
   const { catalog, copies, reviews, store } = reviewing;
@@ -187,49 +144,4 @@ export async function adopt(reviewing: Reviewing, request: PullRequestRecord): P
   await store.commit(THE_SERVER, (transaction) =>
     reviews.iterations.update(transaction, first.id, { keptBytes }),
   );
-}
-
-export function markMerged(
-  reviewing: Reviewing,
-  origin: Origin,
-  id: number,
-  changeset: string,
-  intent?: MergeIntent,
-): Promise<void> {
-  const { reviews, store } = reviewing;
-  return store.commit(origin, (transaction) => {
-    const request = reviews.pullRequests.get(id);
-    if (!request || request.state === 'merged') return;
-    const at = Date.now();
-    const ended = { at, byId: origin.user?.id ?? null, changeset, replaced: intent?.replaces };
-    reviews.pullRequests.put(transaction, {
-      ...request,
-      state: 'merged',
-      ended,
-      problem: undefined,
-      queued: undefined,
-      queueProblem: undefined,
-      merging: undefined,
-      sourceDeleter: intent?.deleteSource ? intent.by : undefined,
-      updatedAt: at,
-    });
-    transaction.record('pullRequest.merged', subjectOf(reviewing, request), { ...about(request), changeset });
-  });
-}
-
-/** Call in the target's turn. Ends a merge whose push has been sent, by whether the target has its changeset. */
-export async function settleMerge(reviewing: Reviewing, id: number): Promise<void> {
-  const { catalog, histories, reviews, store } = reviewing;
-  const request = reviews.pullRequests.get(id);
-  const repo = request && catalog.findRepo(request.targetId);
-  if (!request?.merging || !repo) return;
-  const { merging } = request;
-  const history = histories.of(repo);
-  const target = await findTarget(histories, history, request);
-  if (target && (await reaches(history, target.id, merging.changeset)))
-    await markMerged(reviewing, merging.by, id, merging.changeset, merging);
-  else
-    await store.commit(THE_SERVER, (transaction) =>
-      reviews.pullRequests.update(transaction, id, { merging: undefined }),
-    );
 }

@@ -5,7 +5,7 @@ import { type Caller, signedIn } from '../../../model/accounts/caller.ts';
 import { isClosed } from '../../../model/permissions/levels.ts';
 import { refuseArchived, type RepoRecord } from '../../../model/repos/records.ts';
 import { type End, nameEnd, nameTarget } from './ends.ts';
-import { about, subjectOf } from './iterations.ts';
+import { about, subjectOf } from './events.ts';
 import { mentionedIds } from './mentions.ts';
 import type { Reviewing } from './parts.ts';
 import type { PullRequestSync } from './pull-request-sync.ts';
