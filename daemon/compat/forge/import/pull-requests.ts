@@ -166,14 +166,10 @@ export class PullRequestImport {
     const targetId = this.#repo.id;
     const known = this.#linkOf(pull.number);
     const sourceId = pull.source.forkUrl === null && !stagedPath ? targetId : ELSEWHERE;
-    const { id, ownerId } = await store.commit(caller, (transaction) => {
-      const authorId = this.#people.authorOf(transaction, pull.author);
-      if (known) return { id: known.id, ownerId: authorId };
-      // The copy needs the id. If the request does not come to exist, the job takes the copy away again.
-      const reserved = reviews.pullRequests.reserveId(transaction);
-      sync.tidy.within(transaction, { id: reserved, targetId, sourceId });
-      return { id: reserved, ownerId: authorId };
-    });
+    const { id, ownerId } = await store.commit(caller, (transaction) => ({
+      ownerId: this.#people.authorOf(transaction, pull.author),
+      id: known?.id ?? sync.reserveId(transaction, { targetId, sourceId }),
+    }));
     const old = reviews.pullRequests.get(id);
     if (known && !old) throw new AppError('not_found', 'it has been deleted here');
     const { head, base, changesets } = content;

@@ -1,6 +1,5 @@
 import { resume, type Caller, type StoredCaller } from '../../../model/accounts/caller.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
-import { deployKeyUser } from '../../../model/accounts/users.ts';
 import type { GateParts } from './gate.ts';
 import type { PullRequestSync } from '../review/pull-request-sync.ts';
 import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
@@ -19,9 +18,7 @@ export interface Merging extends GateParts {
 
 /** Whoever asked for a merge earlier, with the rights that they have now. */
 export function resumeMerger({ authenticator, users }: Merging, stored: StoredCaller): Caller {
-  const user =
-    stored.user &&
-    (stored.key?.kind === 'deploy' ? deployKeyUser(stored.key.id) : users.find(stored.user.id));
+  const user = stored.user && users.find(stored.user.id);
   const caller = user && authenticator.refresh(resume(user, stored));
   if (caller) return caller;
   throw new AppError('forbidden', `the account or the key of \`${stored.user?.username}\` has ended`);

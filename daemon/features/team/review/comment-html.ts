@@ -3,6 +3,7 @@ import type { RichText } from '../../../../schemas/browse.ts';
 import { escapeHtml } from '../../../../schemas/html.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
+import { pageUrl } from '../../../base/http/site-url.ts';
 import { mapPaced } from '../../../base/system/pace.ts';
 import { resultCache } from '../../reading/text/result-cache.ts';
 import { toRichText } from '../../reading/text/rich-text.ts';
@@ -79,7 +80,7 @@ export class CommentHtml {
   }
 
   #toHtml(rich: RichText, repoName: string): string {
-    const repoPath = `${this.#parts.settings.url_prefix}/${repoName.split('/').map(encodeURIComponent).join('/')}`;
+    const repoPath = pageUrl(this.#parts.settings.url_prefix, repoName);
     return rich
       .map(({ text, url, changeset, bold }) => {
         const href = changeset ? `${repoPath}/changeset/${changeset}` : url;

@@ -66,15 +66,9 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
   }
 
   /** The first reply takes the place of a deleted comment that began a thread. */
-  function passThreadOn(
-    transaction: Transaction,
-    { id, repoId, changeset, pullRequestId, resolvedById }: CommentRecord,
-  ): void {
-    const beside =
-      changeset === null
-        ? reviews.comments.filter('pullRequest', pullRequestId!)
-        : reviews.comments.filter('changeset', repoId, changeset);
-    const [first, ...rest] = beside.filter(({ replyTo }) => replyTo === id);
+  function passThreadOn(transaction: Transaction, deleted: CommentRecord): void {
+    const { id, resolvedById } = deleted;
+    const [first, ...rest] = reviews.discussionOf(deleted).filter(({ replyTo }) => replyTo === id);
     if (!first) return;
     reviews.comments.update(transaction, first.id, { replyTo: undefined, resolvedById });
     for (const reply of rest) reviews.comments.update(transaction, reply.id, { replyTo: first.id });

@@ -7,6 +7,7 @@ import { firstParent, pathOf, type Range } from '../../reading/diff/diff-pages.t
 import type { Reviewing } from './parts.ts';
 import { requireIteration, requirePullRequest } from './rights.ts';
 import { rangeSince } from './interdiff.ts';
+import { requireChange } from './lines.ts';
 import { accountOf } from '../../../model/accounts/caller.ts';
 import type { RawChange } from '../../../vcs/contract/history.ts';
 import { hash } from 'node:crypto';
@@ -89,9 +90,7 @@ export function contentMethods(reviewing: Reviewing): Binding[] {
     }),
 
     bind(methods.markViewed, async ({ path, viewed, ...params }, caller) => {
-      const change = await diffs.findChange(await rangeOf(params), path);
-      if (!change)
-        throw new AppError('not_found', `\`${path}\` is not among the changed files`, { field: 'path' });
+      const change = await requireChange(diffs, await rangeOf(params), path);
       const [userId, digest] = [accountOf(caller).id, digestOf(change)];
       return store.commit(caller, (transaction) => {
         const { id: pullRequestId } = requirePullRequest(reviewing, params);

@@ -6,7 +6,7 @@ import { giveWay, isSliceOver } from '../../../base/system/pace.ts';
 import type { RawChange, RawEntry } from '../../../vcs/contract/history.ts';
 import { readWhole } from '../../reading/browse/content.ts';
 import { toExact } from '../../reading/browse/names.ts';
-import { pathOf, type Range } from '../../reading/diff/diff-pages.ts';
+import { type DiffPages, pathOf, type Range } from '../../reading/diff/diff-pages.ts';
 import { LARGEST_FILE } from '../../reading/diff/file-diffs.ts';
 import type { Reviewing } from './parts.ts';
 import type { CommentRecord, IterationRecord, PullRequestRecord } from './records.ts';
@@ -27,6 +27,12 @@ async function lineOf(text: string, number: number): Promise<string | undefined>
   return number >= 1 && start < text.length ? text.slice(start, endFrom(start)) : undefined;
 }
 
+export async function requireChange(diffs: DiffPages, range: Range, path: string): Promise<RawChange> {
+  const change = await diffs.findChange(range, path);
+  if (change) return change;
+  throw new AppError('not_found', `\`${path}\` is not among the changed files`, { field: 'path' });
+}
+
 /** Throws unless the diff has that file, and the file that line. */
 export async function findLine(
   { diffs, settings }: Reviewing,
@@ -34,9 +40,7 @@ export async function findLine(
   path: string,
   line: string,
 ): Promise<Pick<CommentRecord, 'path' | 'line' | 'lineText'>> {
-  const change = await diffs.findChange(range, path);
-  if (!change)
-    throw new AppError('not_found', `\`${path}\` is not among the changed files`, { field: 'path' });
+  const change = await requireChange(diffs, range, path);
   const entry = sideOf(change, line);
   const [size = Infinity] =
     entry && entry.kind !== 'subrepo' ? await range.history.sizes([entry.contentId]) : [];

@@ -31,7 +31,7 @@ const LONGEST_TITLE = 50;
 
 const authorIdsOf = (comments: CommentRecord[]): number[] => comments.map(({ authorId }) => authorId);
 
-interface Parts {
+export interface MailParts {
   settings: Settings;
   site: SiteSettings;
   siteUrl: SiteUrl;
@@ -42,7 +42,7 @@ interface Parts {
 
 /** The source repository is not named: readers of the target need not be able to see it. */
 export function pullRequestTopic(
-  parts: Parts,
+  parts: MailParts,
   request: PullRequestRecord,
   earlier: CommentRecord[],
 ): ReviewTopic | undefined {
@@ -84,7 +84,7 @@ async function findChangeset(
 }
 
 export async function changesetTopic(
-  parts: Parts,
+  parts: MailParts,
   repo: RepoRecord,
   id: string,
   earlier: CommentRecord[],

@@ -1,17 +1,11 @@
 import type { EventData, JournalEntry } from '../../../../schemas/events/index.ts';
 import type { Vote } from '../../../../schemas/review.ts';
-import type { Settings } from '../../../../schemas/settings/index.ts';
-import type { SiteUrl } from '../../../base/http/site-url.ts';
-import type { Users } from '../../../model/accounts/users.ts';
-import type { Catalog } from '../../../model/repos/catalog.ts';
-import type { SiteSettings } from '../../../model/site/site-settings.ts';
 import type { Block, Letter } from '../../events/mail/letter.ts';
 import { fullName, optOutFooter } from '../../events/mail/message.ts';
 import type { Posting } from '../../events/mail/outbox.ts';
 import type { Topic } from '../../events/mail/preferences.ts';
 import type { Writers } from '../../events/mail/reader.ts';
-import type { Histories } from '../../reading/browse/histories.ts';
-import { changesetTopic, pullRequestTopic, type ReviewTopic } from './mail-topics.ts';
+import { changesetTopic, type MailParts, pullRequestTopic, type ReviewTopic } from './mail-topics.ts';
 import type { CommentRecord, PullRequestRecord, Reviews } from './records.ts';
 
 type Readers = Partial<Record<Topic, number[]>>;
@@ -65,16 +59,7 @@ const pullRequestLetter = (topic: ReviewTopic, label: string, news: string, desc
   ],
 });
 
-interface Parts {
-  settings: Settings;
-  site: SiteSettings;
-  siteUrl: SiteUrl;
-  users: Users;
-  catalog: Catalog;
-  histories: Histories;
-}
-
-export function reviewWriters(parts: Parts, reviews: Reviews): Writers {
+export function reviewWriters(parts: MailParts, reviews: Reviews): Writers {
   function nameOf({ actor }: JournalEntry): string | undefined {
     const user = actor && parts.users.find(actor.id);
     return (user && fullName(user)) || actor?.username;
@@ -100,20 +85,13 @@ export function reviewWriters(parts: Parts, reviews: Reviews): Writers {
     to: { userId, topics, repoId: repo.id },
   });
 
-  function matterOf({
-    id,
-    repoId,
-    changeset,
-    pullRequestId,
-  }: CommentRecord): Promise<ReviewTopic> | ReviewTopic | undefined {
-    const isEarlier = (other: CommentRecord): boolean => other.id < id;
-    if (changeset !== null) {
-      const repo = parts.catalog.findRepo(repoId);
-      const earlier = reviews.comments.filter('changeset', repoId, changeset).filter(isEarlier);
-      return repo && changesetTopic(parts, repo, changeset, earlier);
+  function topicOf(comment: CommentRecord): Promise<ReviewTopic> | ReviewTopic | undefined {
+    const earlier = reviews.discussionOf(comment).filter(({ id }) => id < comment.id);
+    if (comment.changeset !== null) {
+      const repo = parts.catalog.findRepo(comment.repoId);
+      return repo && changesetTopic(parts, repo, comment.changeset, earlier);
     }
-    const request = reviews.pullRequests.get(pullRequestId!);
-    const earlier = reviews.comments.filter('pullRequest', pullRequestId!).filter(isEarlier);
+    const request = reviews.pullRequests.get(comment.pullRequestId!);
     return request && pullRequestTopic(parts, request, earlier);
   }
 
@@ -160,7 +138,7 @@ export function reviewWriters(parts: Parts, reviews: Reviews): Writers {
       )
         .flat()
         .filter(({ text, vote }) => text || vote);
-      const topic = comments[0] && (await matterOf(comments[0]));
+      const topic = comments[0] && (await topicOf(comments[0]));
       if (!topic) return [];
       const letter = commentLetter(
         topic,
@@ -171,7 +149,7 @@ export function reviewWriters(parts: Parts, reviews: Reviews): Writers {
     },
     async 'comment.updated'({ commentId, mentionedIds }, event) {
       const comment = mentionedIds.length > 0 ? reviews.comments.get(commentId) : undefined;
-      const topic = comment && (await matterOf(comment));
+      const topic = comment && (await topicOf(comment));
       if (!topic) return [];
       const letter = commentLetter(topic, [comment], parts.users.nameOf(comment.authorId));
       return toOthers(event, topic, letter, { mentions: mentionedIds });

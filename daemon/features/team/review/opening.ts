@@ -61,13 +61,10 @@ export async function openPullRequest(
   };
 
   return copies.inTurn(target.id, async () => {
-    // The copy needs the id. If the request does not come to exist, the job takes the copy away again.
-    const request = await store.commit(THE_SERVER, (transaction) => {
-      const reserved = { id: reviews.pullRequests.reserveId(transaction), ...fields };
-      sync.tidy.within(transaction, { id: reserved.id, targetId: target.id, sourceId: source.id });
-      return reserved;
-    });
-    const { id, ownerId } = request;
+    const id = await store.commit(THE_SERVER, (transaction) =>
+      sync.reserveId(transaction, { targetId: target.id, sourceId: source.id }),
+    );
+    const request = { id, ...fields };
     const keptBytes = await copies.keep(request, proposal);
     await copies.publish(request, head.id);
     return store.commit(caller, (transaction) => {
@@ -82,7 +79,7 @@ export async function openPullRequest(
         pusherIds: pusherIdsOf(reviewing, source.id, head.ref, head.id),
       });
       const vote = { pullRequestId: id, iteration: 1, vote: 'under_review', opens: true } as const;
-      reviews.putComment(transaction, { ...blankComment(reviews, target.id, ownerId), ...vote });
+      reviews.putComment(transaction, { ...blankComment(reviews, target.id, request.ownerId), ...vote });
       transaction.record('pullRequest.created', subjectOf(reviewing, request), {
         ...about(request),
         addedReviewerIds: reviewerIds,

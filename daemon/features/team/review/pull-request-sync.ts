@@ -2,7 +2,7 @@ import { AppError } from '../../../../schemas/errors.ts';
 import type { JournalEntry } from '../../../../schemas/events/index.ts';
 import { EventReader } from '../../../base/background/event-reader.ts';
 import type { Enqueue } from '../../../base/background/job.ts';
-import { type Origin, THE_SERVER } from '../../../base/store/store.ts';
+import { type Origin, THE_SERVER, type Transaction } from '../../../base/store/store.ts';
 import { findSource, findTarget, hasLanded } from './ends.ts';
 import { recordUpdate } from './events.ts';
 import { addIteration, adopt, followTarget } from './iterations.ts';
@@ -73,6 +73,16 @@ export class PullRequestSync {
       handle: (transaction, { subject, actor }) =>
         void this.follow.within(transaction, { repoId: subject.id, by: actor }, { subject }),
     });
+  }
+
+  /**
+   * Takes the id of a new request, which its copy needs before the request is stored. Call in the target's turn, and
+   * store the request in the same turn: a job drops the copy otherwise.
+   */
+  reserveId(transaction: Transaction, ends: Omit<Leftover, 'id'>): number {
+    const id = this.#reviewing.reviews.pullRequests.reserveId(transaction);
+    this.tidy.within(transaction, { id, ...ends });
+    return id;
   }
 
   /** An imported request gets its copy when it is first looked at. */

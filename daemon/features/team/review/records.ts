@@ -250,6 +250,13 @@ export class Reviews {
     return isCandidate ? { pullRequestId: CANDIDATES, heads: [hash] } : undefined;
   }
 
+  /** All comments on the same changeset or pull request as this one, oldest first. */
+  discussionOf({ repoId, changeset, pullRequestId }: CommentRecord): CommentRecord[] {
+    return changeset === null
+      ? this.comments.filter('pullRequest', pullRequestId!)
+      : this.comments.filter('changeset', repoId, changeset);
+  }
+
   /** Each user's latest vote on one iteration. */
   votesOn(pullRequestId: number, iteration: number): PullRequestRecord['votes'] {
     return latestVotes(this.comments.filter('vote', pullRequestId, iteration));
