@@ -2,6 +2,7 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import type { JournalEntry } from '../../../../schemas/events/index.ts';
 import { foldName } from '../../../../schemas/paths.ts';
+import { matchesPattern } from '../../changing/policy/pattern.ts';
 import { actionNamesOf } from './old-actions.ts';
 
 export type EntryTest = (entry: JournalEntry) => boolean;
@@ -20,20 +21,8 @@ const badFilter = (why: string): AppError =>
 
 /** A `*` stands for any text. */
 function matcher(pattern: string): (value: string | null | undefined) => boolean {
-  const [first = '', ...middle] = foldName(pattern).split('*');
-  const last = middle.pop();
-  return (given) => {
-    if (typeof given !== 'string') return false;
-    const value = foldName(given);
-    if (last === undefined) return value === first;
-    let at = first.length;
-    for (const part of middle) {
-      const found = value.indexOf(part, at);
-      if (found < 0) return false;
-      at = found + part.length;
-    }
-    return value.startsWith(first) && value.endsWith(last) && at <= value.length - last.length;
-  };
+  const folded = foldName(pattern);
+  return (value) => typeof value === 'string' && matchesPattern(folded, foldName(value));
 }
 
 /** The start and the end of the year, month, day, hour, minute or second, in the server's time zone. */

@@ -1,20 +1,14 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { subscribe, unsubscribe } from '../../../../schemas/methods/notifications.ts';
-import type { Settings } from '../../../../schemas/settings/index.ts';
 import { refuseOtherSites } from '../../../base/http/cross-site.ts';
 import { webSocketReply } from '../../../base/http/exchange.ts';
 import type { Route } from '../../../base/http/http-server.ts';
 import type { MethodTable } from '../../../base/rpc/method-table.ts';
-import type { Store } from '../../../base/store/store.ts';
-import type { Log } from '../../../base/system/log.ts';
-import type { Access } from '../../../model/access/access.ts';
 import type { Caller, Identify } from '../../../model/accounts/caller.ts';
-import type { Catalog } from '../../../model/repos/catalog.ts';
-import type { Authenticator } from '../../../model/sign-in/authenticator.ts';
 import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
 import { bind, type Feature } from '../../feature.ts';
-import { RpcSocket } from './rpc-socket.ts';
+import { RpcSocket, type SocketParts } from './rpc-socket.ts';
 
 export interface Notifications extends Feature {
   /** `/_admin/ws`. Each method declares its own permission. */
@@ -29,13 +23,7 @@ function needsSocket(): never {
   throw new AppError('invalid_input', 'subscriptions need a WebSocket: connect to /_admin/ws');
 }
 
-interface Parts {
-  settings: Settings;
-  log: Log;
-  store: Store;
-  authenticator: Authenticator;
-  access: Access;
-  catalog: Catalog;
+interface Parts extends SocketParts {
   pushes: Pushes;
   cluster: Cluster | undefined;
 }

@@ -20,7 +20,7 @@ import { Feed } from './feed.ts';
 const MOST_WAITING_MESSAGES = 1000;
 const LAPSED = 'the credentials no longer hold';
 
-interface Parts {
+export interface SocketParts {
   settings: Settings;
   log: Log;
   store: Store;
@@ -35,7 +35,7 @@ export type PlaceCall = (method: string, params: unknown, run: () => Promise<unk
 
 /** One client of `/_admin/ws`. Its requests run one after another, each as the caller is by then. */
 export class RpcSocket implements SocketListener {
-  readonly #parts: Parts;
+  readonly #parts: SocketParts;
   readonly #socket: WebSocket;
   readonly #firstCaller: Caller;
   readonly #onClosed: () => void;
@@ -49,7 +49,7 @@ export class RpcSocket implements SocketListener {
   #onDrained: (() => void) | undefined;
 
   constructor(
-    parts: Parts,
+    parts: SocketParts,
     table: MethodTable<Caller>,
     socket: WebSocket,
     caller: Caller,
