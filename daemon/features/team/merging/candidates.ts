@@ -13,7 +13,7 @@ import { withSource } from './merge-ends.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import { AppError } from '../../../../schemas/errors.ts';
 
-export const candidateBranch = (pullRequestId: number): string => `merge-queue/pr-${pullRequestId}`;
+const candidateBranch = (pullRequestId: number): string => `merge-queue/pr-${pullRequestId}`;
 
 /** Whoever queued the request may have lost their access by then. */
 const theServer = (repo: RepoRecord): Pusher => ({

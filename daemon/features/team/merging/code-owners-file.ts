@@ -37,18 +37,21 @@ export function parseCodeOwners(text: string): OwnersFile {
     const comment = words.findIndex((word) => word.startsWith('#'));
     const [pattern, ...owners] = comment < 0 ? words : words.slice(0, comment);
     if (pattern === undefined) continue;
-    const stranger = owners.find((owner) => !OWNER.test(owner));
+    const badOwner = owners.find((owner) => !OWNER.test(owner));
     if (/^(!|\^?\[)/.test(pattern)) file.fault ??= `line ${at + 1}: negation and sections are not supported`;
     else if (pattern.startsWith('@') && owners.length === 0)
       file.fault ??= `line ${at + 1}: a pattern must come first`;
-    else if (stranger)
-      file.fault ??= `line ${at + 1}: \`${stranger.slice(0, 100)}\` is neither an @name nor a mail address`;
+    else if (badOwner)
+      file.fault ??= `line ${at + 1}: \`${badOwner.slice(0, 100)}\` is neither an @name nor a mail address`;
     else file.rules.push(...partsOf(pattern.replace(/\\(.)/g, '$1')).map((parts) => ({ parts, owners })));
   }
   return file;
 }
 
-/** Where `star` stands for any run of items. It goes back only to the last star, so no pattern makes it slow. */
+/**
+ * Matches `items` against a pattern in which `star` stands for any run of them.
+ * It goes back only to the last star, so no pattern makes it slow.
+ */
 function matchesRun(
   pattern: ArrayLike<string>,
   items: ArrayLike<string>,

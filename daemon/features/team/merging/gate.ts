@@ -16,7 +16,7 @@ export interface GateParts extends Reviewing {
 
 export interface GateInput {
   rules: MergeRules;
-  /** Undefined if nobody has looked, since no rule asked for it. */
+  /** Undefined if no rule asked for code owners when the merge was tried. */
   owned: OwnedFiles[] | undefined;
   /** The changeset on which the required checks must have passed. */
   checked: string;

@@ -25,7 +25,7 @@ export interface MergeEnds {
   rules: MergeRules;
 }
 
-export async function lookAtEnds(
+export async function readMergeEnds(
   { catalog, histories, policy, reviews }: Merging,
   request: PullRequestRecord,
 ): Promise<MergeEnds> {
@@ -47,7 +47,7 @@ export async function lookAtEnds(
   };
 }
 
-/** For ends whose target exists. The staging folder is emptied at each start. */
+/** Gives `work` a scratch folder, which the next start removes after a crash. The target ref must exist. */
 export function inWorkDir<Result>(
   { catalog, histories, holds, backends }: Merging,
   { request, iteration: { head, base, ancestor }, repo, target }: MergeEnds,

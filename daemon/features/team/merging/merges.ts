@@ -2,14 +2,14 @@ import type { MergeRules } from '../../../../schemas/methods/protections.ts';
 import type { z } from 'zod';
 import { requireIteration, requirePullRequest, requireRight, rightsOn } from '../review/rights.ts';
 import type { OwnedFiles } from './code-owners.ts';
-import { lineOf, mergeMessage, planMerge, squashMessage } from './plans.ts';
+import { rebasableChangesets, mergeMessage, planMerge, squashMessage } from './plans.ts';
 import type { MergePlan } from '../../../vcs/contract/review-storage.ts';
 import { checkMerge, mergePullRequest } from '../../../../schemas/methods/merges.ts';
 import type { MergeChoices, PullRequestRecord } from '../review/records.ts';
 import { markMerged, settleMerge } from '../review/merge-state.ts';
 import type { Pusher } from '../../../vcs/pushes/pusher.ts';
-import { lookAtEnds, withSource, type MergeEnds } from './merge-ends.ts';
-import { deleteSourceIfDue, sourceDeletionBar } from './source-deletion.ts';
+import { readMergeEnds, withSource, type MergeEnds } from './merge-ends.ts';
+import { deleteSourceIfDue, sourceDeletionRefusal } from './source-deletion.ts';
 import type { Enqueue } from '../../../base/background/job.ts';
 import { submitCommit } from '../../../vcs/pushes/submit.ts';
 import { Trials } from './trials.ts';
@@ -23,7 +23,7 @@ import type { ResultOf } from '../../../../schemas/method.ts';
 
 const MOST_CONFLICTS_SHOWN = 1000;
 
-export const moved = (end: string, field: string): AppError =>
+const movedError = (end: string, field: string): AppError =>
   new AppError('conflict', `the ${end} has moved since you looked; nothing was merged`, { field });
 
 /** A merge that could be made at one moment. */
@@ -61,7 +61,7 @@ export class Merges {
     const { copies, reviews, histories, sync } = parts;
     const isKept = requireIteration(reviews, request).keptBytes !== null;
     if (!isKept) await copies.inTurn(request.targetId, () => sync.adopt(request.id));
-    const ends = await lookAtEnds(parts, request);
+    const ends = await readMergeEnds(parts, request);
     const { head } = ends.iteration;
     const trial = await this.trials.of(ends);
     const [isOpen, mayMerge] = [request.state === 'open', rightsOn(parts, caller, request).merge];
@@ -79,8 +79,11 @@ export class Merges {
       obstacle: obstacle ?? (mayMerge ? refusalIn(missing) : undefined) ?? null,
       missing,
       mayQueue: mayMerge && !obstacle && trial.outcome !== 'conflicts',
-      mayDeleteSource: mayMerge && !(await sourceDeletionBar(parts, caller, request)),
-      methods: isOpen && (await lineOf(parts, ends)) ? ['merge', 'squash', 'rebase'] : ['merge', 'squash'],
+      mayDeleteSource: mayMerge && !(await sourceDeletionRefusal(parts, caller, request)),
+      methods:
+        isOpen && (await rebasableChangesets(parts, ends))
+          ? ['merge', 'squash', 'rebase']
+          : ['merge', 'squash'],
       message: mergeMessage(request),
       squashMessage: squashMessage(request),
     };
@@ -109,15 +112,15 @@ export class Merges {
     return parts.copies.inTurn(this.#requireMergeable(params, caller).targetId, async () => {
       // A push to the source may still be waiting for its job.
       await parts.sync.refresh(params.id, THE_SERVER);
-      const ends = await lookAtEnds(parts, this.#requireMergeable(params, caller));
+      const ends = await readMergeEnds(parts, this.#requireMergeable(params, caller));
       const { request, iteration, target } = ends;
-      if (iteration.head !== params.head) throw moved('source', 'head');
-      if (target && target.id !== (params.targetHead ?? target.id)) throw moved('target', 'targetHead');
+      if (iteration.head !== params.head) throw movedError('source', 'head');
+      if (target && target.id !== (params.targetHead ?? target.id)) throw movedError('target', 'targetHead');
       // A topic ends by being merged.
       const deleteSource = params.deleteSource && request.source.kind !== 'topic';
-      const bar = deleteSource && (await sourceDeletionBar(parts, caller, request));
-      if (bar)
-        throw new AppError('forbidden', `deleteSource: ${bar}; nothing was merged`, {
+      const refusal = deleteSource && (await sourceDeletionRefusal(parts, caller, request));
+      if (refusal)
+        throw new AppError('forbidden', `deleteSource: ${refusal}; nothing was merged`, {
           field: 'deleteSource',
         });
       await work(await this.plan(ends, { ...params, deleteSource }, caller));
@@ -174,11 +177,13 @@ export class Merges {
         authorise: (merger) => void current(merger),
         merge: { refs, changeset, lacks, authorId: request.ownerId },
       };
-      await submitCommit(parts, pusher, prepared, moved('target', 'targetHead')).catch((error: unknown) => {
-        // So that a request that was closed meanwhile is not reported as a lost race.
-        current(caller);
-        throw error;
-      });
+      await submitCommit(parts, pusher, prepared, movedError('target', 'targetHead')).catch(
+        (error: unknown) => {
+          // So that a request that was closed meanwhile is not reported as a lost race.
+          current(caller);
+          throw error;
+        },
+      );
       return intent;
     });
     await markMerged(parts, caller, id, merging.changeset, merging);

@@ -20,8 +20,8 @@ export const mergeMessage = ({ id, title }: PullRequestRecord): string =>
 export const squashMessage = ({ id, title, description }: PullRequestRecord): string =>
   withLineFeeds(`${title} (#${id})\n\n${description}`).replaceAll('\0', '').trim();
 
-/** Parents first. Undefined unless the iteration is one short line. */
-export async function lineOf(
+/** Parents first. Undefined if there are too many, a merge is among them, or the server has no copy. */
+export async function rebasableChangesets(
   { copies }: Merging,
   { request, iteration }: MergeEnds,
 ): Promise<string[] | undefined> {
@@ -67,7 +67,8 @@ export async function planMerge(
     throw new AppError('invalid_input', 'message: a rebase keeps the messages that it finds', {
       field: 'message',
     });
-  const changesets = method === 'rebase' ? await lineOf(parts, ends) : iteration.changesets.toReversed();
+  const changesets =
+    method === 'rebase' ? await rebasableChangesets(parts, ends) : iteration.changesets.toReversed();
   if (!changesets)
     throw new AppError(
       'conflict',

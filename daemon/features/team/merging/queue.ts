@@ -17,14 +17,14 @@ import { findMissing } from './gate.ts';
 import { AppError, type ErrorCode } from '../../../../schemas/errors.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import { accountOf, originOf, type Caller } from '../../../model/accounts/caller.ts';
-import { lookAtEnds } from './merge-ends.ts';
+import { readMergeEnds } from './merge-ends.ts';
 import { readEventTypes } from '../../../../schemas/events/index.ts';
 
 /** A right or a lock can change without an event about the repository. */
-const LOOK_AGAIN_MS = 60_000;
+const RECHECK_MS = 60_000;
 const MOST_AT_ONCE = 4;
-/** A request that meets one of these keeps its place. */
-const PASSING_FAULTS: ErrorCode[] = ['locked', 'unavailable', 'disk_full', 'cancelled', 'rate_limited'];
+/** After one of these errors, a request keeps its place in the queue. */
+const TEMPORARY_ERRORS: ErrorCode[] = ['locked', 'unavailable', 'disk_full', 'cancelled', 'rate_limited'];
 
 const mayChangeTheQueue = (type: string): boolean =>
   /^(pullRequest|comment|status|protection|repo|push)\./.test(type) &&
@@ -118,7 +118,7 @@ export class MergeQueue {
 
   async #run(repoId: number): Promise<void> {
     const { catalog, copies, reviews, settings } = this.#parts;
-    this.#dueTimes.set(repoId, Date.now() + Math.min(LOOK_AGAIN_MS, settings.merge_queue_timeout));
+    this.#dueTimes.set(repoId, Date.now() + Math.min(RECHECK_MS, settings.merge_queue_timeout));
     const repo = catalog.findRepo(repoId);
     if (repo && !repo.archived) await copies.inTurn(repoId, () => this.#advance(repo));
     if (!reviews.pullRequests.find('queued', repoId) && !reviews.candidates.find('target', repoId))
@@ -140,10 +140,10 @@ export class MergeQueue {
 
     // One that is being built goes first: an earlier one that has become ready since would waste that build.
     const queued = reviews.pullRequests.filter('queued', repo.id);
-    const isBuilt = (request: PullRequestRecord): number =>
+    const hasCandidate = (request: PullRequestRecord): number =>
       Number(reviews.candidateOf(request) !== undefined);
     const taken: RefName[] = [];
-    for (const request of queued.sort((one, other) => isBuilt(other) - isBuilt(one))) {
+    for (const request of queued.sort((one, other) => hasCandidate(other) - hasCandidate(one))) {
       if (copies.signal.aborted) return;
       if (taken.some((target) => isSameEnd(target, request.target))) continue;
       if (await this.#step(request.id).catch((error: unknown) => this.#fail(request, error)))
@@ -161,7 +161,7 @@ export class MergeQueue {
     const { queued } = request;
     const caller = resumeMerger(parts, queued.by);
     requireRight(parts, caller, request, 'merge');
-    const merge = await this.#merges.plan(await lookAtEnds(parts, request), queued, caller);
+    const merge = await this.#merges.plan(await readMergeEnds(parts, request), queued, caller);
     const { repo, iteration, target, rules } = merge.ends;
 
     const missing = findMissing(parts, request, { rules, owned: merge.owned, checked: iteration.head });
@@ -201,7 +201,7 @@ export class MergeQueue {
       status: statuses.find(targetId, changeset!, name),
     }));
     const open = results.filter(({ status }) => status?.state !== 'success');
-    // Moving forward gives the head itself, which may have failed before somebody chose to try again.
+    // A fast-forward's result is the head itself. A failure on it from before this candidate does not count.
     const failed = open.find(
       ({ status }) => status && status.state !== 'pending' && status.updatedAt >= createdAt,
     );
@@ -215,23 +215,25 @@ export class MergeQueue {
     return open.length === 0;
   }
 
+  /** Returns whether those behind it must wait. */
   async #land(merge: PlannedMerge, caller: Caller, candidate?: string): Promise<boolean> {
     try {
       await this.#merges.land(merge, caller, candidate);
       return false;
     } catch (error) {
-      // The push that has won the race brings the next look.
-      if ((await lookAtEnds(this.#parts, merge.ends.request)).target?.id !== merge.ends.target!.id)
+      // Another push has moved the target first. Its event runs the queue again.
+      if ((await readMergeEnds(this.#parts, merge.ends.request)).target?.id !== merge.ends.target!.id)
         return true;
       throw error;
     }
   }
 
+  /** Takes it out of the queue, unless the error is temporary. Returns whether those behind it must wait. */
   async #fail({ id, queued }: PullRequestRecord, error: unknown): Promise<boolean> {
     const parts = this.#parts;
     if (parts.copies.signal.aborted) return true;
     const { code, message } = explainError(error, parts.log);
-    if (PASSING_FAULTS.includes(code)) return true;
+    if (TEMPORARY_ERRORS.includes(code)) return true;
     await parts.store.commit(THE_SERVER, (transaction) => {
       const request = parts.reviews.pullRequests.get(id);
       if (request && request.queued?.number === queued!.number)

@@ -16,8 +16,8 @@ import type { PullRequestRecord } from '../review/records.ts';
 import { toExact } from '../../reading/browse/names.ts';
 import { AppError } from '../../../../schemas/errors.ts';
 
-/** Why the caller cannot have it deleted, as far as that is known before the merge. */
-export async function sourceDeletionBar(
+/** Why the caller cannot have the source deleted, as far as that is known before the merge. */
+export async function sourceDeletionRefusal(
   parts: Merging,
   caller: Caller,
   { sourceId, source }: PullRequestRecord,
@@ -61,11 +61,11 @@ async function remove(parts: Merging, request: PullRequestRecord, deleter: Store
   if (!ref || ref.closed) return;
   const caller = resumeMerger(parts, deleter);
   const { head } = requireIteration(reviews, request);
-  const bar =
+  const refusal =
     ref.id === head
-      ? await sourceDeletionBar(parts, caller, request)
+      ? await sourceDeletionRefusal(parts, caller, request)
       : `it has got further ${commitNouns[repo.type]}s`;
-  if (bar) throw new AppError('conflict', bar);
+  if (refusal) throw new AppError('conflict', refusal);
   await retargetStacked(parts, caller, request);
   await removeRef(
     parts,

@@ -13,24 +13,24 @@ import { MiB } from '../../../../schemas/units.ts';
 const MOST_TRIALS = 2;
 const TRIAL_SECONDS = 120;
 
-export type Tried = Trial & {
+export type TrialResult = Trial & {
   /** Present if the rules ask for code owners, and the merge could be tried. */
   owned?: OwnedFiles[];
 };
 
-const impossible = (obstacle: string): Tried => ({ outcome: 'impossible', obstacle });
+const impossible = (obstacle: string): TrialResult => ({ outcome: 'impossible', obstacle });
 
 /** Tries merges without changing anything, and remembers how they went. */
 export class Trials {
   readonly #parts: Merging;
   readonly #trying = new Limiter(MOST_TRIALS);
-  readonly #results = resultCache<Tried>(4 * MiB, (trial) => JSON.stringify(trial).length * 2);
+  readonly #results = resultCache<TrialResult>(4 * MiB, (trial) => JSON.stringify(trial).length * 2);
 
   constructor(parts: Merging) {
     this.#parts = parts;
   }
 
-  async of(ends: MergeEnds): Promise<Tried> {
+  async of(ends: MergeEnds): Promise<TrialResult> {
     const { copies, histories } = this.#parts;
     const { request, iteration, repo, target, rules } = ends;
     const [{ head }, noun] = [iteration, commitNouns[repo.type]];
@@ -60,7 +60,7 @@ export class Trials {
     );
   }
 
-  async #run(key: string, ends: MergeEnds): Promise<Tried> {
+  async #run(key: string, ends: MergeEnds): Promise<TrialResult> {
     const { copies } = this.#parts;
     const deadline = AbortSignal.timeout(TRIAL_SECONDS * 1000);
     const stop = new AbortController();
@@ -82,7 +82,7 @@ export class Trials {
   async #withOwners(
     { request, iteration, repo, target }: MergeEnds,
     { paths = [], ...trial }: Trial,
-  ): Promise<Tried> {
+  ): Promise<TrialResult> {
     const { copies, diffs, histories } = this.#parts;
     const changes = await diffs.changesIn(copies.rangeOf(request, iteration));
     const shown = changes.flatMap(({ status, before, after }) =>

@@ -43,7 +43,10 @@ export function reviewOf(
 
 const isVerdict = (vote: Vote | null): vote is Vote => vote === 'approved' || vote === 'rejected';
 
-/** While a pull request is about the changeset, the two agree. Afterwards it is no longer under review. */
+/**
+ * The worst status of the open pull requests whose newest iteration has the changeset. Without one, the latest of its
+ * own votes and of the approvals and rejections that iterations with it have ended on.
+ */
 export function changesetStatus(parts: VoteParts, { comments, requests, iterations }: ChangesetReview): Vote {
   const { reviews } = parts;
   const open = requests

@@ -18,7 +18,7 @@ export interface Written {
 /** HTML and linkable text in turn. */
 type Pieces = string[];
 
-/** So many slow texts still end before the workers' deadline. */
+/** Texts in one task of a worker: few enough to meet its deadline even if each is slow to render. */
 const BATCH = 20;
 
 const plainPieces = (text: string): Pieces =>

@@ -1,4 +1,4 @@
-import { deletionBar, editingBar, resolvingBar } from './comment-rights.ts';
+import { deletionRefusal, editingRefusal, resolvingRefusal } from './comment-rights.ts';
 import { beginsThread, type CommentRecord } from './records.ts';
 import type { Transaction } from '../../../base/store/store.ts';
 import { bind, type Binding } from '../../feature.ts';
@@ -53,9 +53,9 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
         replyTo: record.replyTo ?? null,
         resolvedBy:
           record.resolvedById === undefined ? null : describeParticipant(reviewing, record.resolvedById),
-        canDelete: !deletionBar(reviewing, caller, record),
-        canEdit: !editingBar(reviewing, caller, record),
-        canResolve: beginsThread(record) && !resolvingBar(reviewing, caller, record),
+        canDelete: !deletionRefusal(reviewing, caller, record),
+        canEdit: !editingRefusal(reviewing, caller, record),
+        canResolve: beginsThread(record) && !resolvingRefusal(reviewing, caller, record),
       });
     return comments;
   }
@@ -102,8 +102,8 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
       );
       const updated = await store.commit(caller, (transaction) => {
         const comment = requireComment(reviewing, repo, id);
-        const bar = editingBar(reviewing, caller, comment);
-        if (bar) throw bar;
+        const refusal = editingRefusal(reviewing, caller, comment);
+        if (refusal) throw refusal;
         if (text === '' && comment.vote === null)
           throw new AppError('invalid_input', 'write something, or delete the comment', { field: 'text' });
         if (text === comment.text) return comment;
@@ -124,8 +124,8 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
     bind(methods.resolveThread, ({ repo, id, resolved }, caller) =>
       store.commit(caller, (transaction) => {
         const first = threadOf(reviewing, requireComment(reviewing, repo, id));
-        const bar = resolvingBar(reviewing, caller, first);
-        if (bar) throw bar;
+        const refusal = resolvingRefusal(reviewing, caller, first);
+        if (refusal) throw refusal;
         if (resolved === (first.resolvedById !== undefined)) return {};
         reviews.comments.update(transaction, first.id, {
           resolvedById: resolved ? signedIn(caller).id : undefined,
@@ -138,8 +138,8 @@ export function commentMethods(reviewing: Reviewing): Binding[] {
     bind(methods.deleteComment, ({ repo, id }, caller) =>
       store.commit(caller, (transaction) => {
         const comment = requireComment(reviewing, repo, id);
-        const bar = deletionBar(reviewing, caller, comment);
-        if (bar) throw bar;
+        const refusal = deletionRefusal(reviewing, caller, comment);
+        if (refusal) throw refusal;
         reviews.comments.remove(transaction, id);
         if (beginsThread(comment)) passThreadOn(transaction, comment);
         reviews.recount(transaction, comment.pullRequestId);

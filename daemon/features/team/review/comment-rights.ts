@@ -1,4 +1,4 @@
-// Each of these returns why the caller may not, or undefined.
+// Each of these returns the error for a caller who may not do that to a comment, or undefined.
 
 import type { CommentRecord } from './records.ts';
 import { repoFor } from './rights.ts';
@@ -7,45 +7,45 @@ import type { Reviewing } from './parts.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
 import { AppError } from '../../../../schemas/errors.ts';
 
-function archiveBar({ catalog }: Reviewing, { repoId }: CommentRecord): AppError | undefined {
+function archivedRefusal({ catalog }: Reviewing, { repoId }: CommentRecord): AppError | undefined {
   const repo = catalog.requireRepo(repoId);
   return repo.archived ? archivedError(repo) : undefined;
 }
 
-/** What was said before a decision stays as it was. */
-function endBar(reviewing: Reviewing, comment: CommentRecord, deed: string): AppError | undefined {
+/** Comments are frozen in an archived repository, and on a pull request that is closed or merged. */
+function frozenRefusal(reviewing: Reviewing, comment: CommentRecord, deed: string): AppError | undefined {
   const { pullRequestId } = comment;
   const state = pullRequestId === null ? 'open' : reviewing.reviews.pullRequests.get(pullRequestId)?.state;
-  if (state === 'open') return archiveBar(reviewing, comment);
+  if (state === 'open') return archivedRefusal(reviewing, comment);
   return (
-    archiveBar(reviewing, comment) ??
+    archivedRefusal(reviewing, comment) ??
     new AppError('conflict', `the comments of a ${state} pull request cannot be ${deed}`)
   );
 }
 
-export function deletionBar(
+export function deletionRefusal(
   reviewing: Reviewing,
   caller: Caller,
   comment: CommentRecord,
 ): AppError | undefined {
   return caller.user &&
     (caller.user.id === comment.authorId || repoFor(reviewing, caller, comment.repoId, 'admin'))
-    ? endBar(reviewing, comment, 'deleted')
+    ? frozenRefusal(reviewing, comment, 'deleted')
     : new AppError('forbidden', "only its author and the repository's admins may delete a comment");
 }
 
-export function editingBar(
+export function editingRefusal(
   reviewing: Reviewing,
   caller: Caller,
   comment: CommentRecord,
 ): AppError | undefined {
   return caller.user?.id === comment.authorId
-    ? endBar(reviewing, comment, 'changed')
+    ? frozenRefusal(reviewing, comment, 'changed')
     : new AppError('forbidden', 'only its author may change a comment');
 }
 
 /** For the first comment of a thread. */
-export function resolvingBar(
+export function resolvingRefusal(
   reviewing: Reviewing,
   caller: Caller,
   first: CommentRecord,
@@ -54,7 +54,7 @@ export function resolvingBar(
   const { user } = caller;
   return user &&
     ([first.authorId, ownerId].includes(user.id) || repoFor(reviewing, caller, first.repoId, 'write'))
-    ? archiveBar(reviewing, first)
+    ? archivedRefusal(reviewing, first)
     : new AppError(
         'forbidden',
         "only whoever began it, the pull request's owner and writers may resolve a thread",

@@ -188,7 +188,7 @@ export class Copies {
     return opener && access.isAdmin(actingAs(opener)) ? Number.MAX_SAFE_INTEGER : settings.max_review_size;
   }
 
-  /** A merge is a writer's consent to those changesets, so merged requests do not count. */
+  /** The requests that share one `max_review_size`. Merged ones do not count, since a writer has accepted them. */
   #sharingRoomWith(request: RequestIds): number[] {
     return this.#reviews.pullRequests
       .filter('target', request.targetId)

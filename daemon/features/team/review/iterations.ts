@@ -11,7 +11,7 @@ import { propose, pusherIdsOf } from './proposals.ts';
 
 type NewIteration = Omit<IterationRecord, 'id' | 'pullRequestId' | 'number' | 'createdAt'>;
 
-/** Votes, and the consent to merge, were for the iteration before. */
+/** The votes start anew, and the request leaves the merge queue: both were for the iteration before. */
 function putIteration(
   reviewing: Reviewing,
   transaction: Transaction,
@@ -83,7 +83,7 @@ const repeat = ({ keptBytes, pusherIds }: IterationRecord, proposal: IterationCo
   pusherIds,
 });
 
-/** Call in the target's turn, and what it returns in the transaction that is to change the target. */
+/** Call in the target's turn. Returns the function that gives the request its new target, within a transaction. */
 export async function prepareRetarget(
   reviewing: Reviewing,
   request: PullRequestRecord,

@@ -95,7 +95,7 @@ export function reviewWriters(parts: MailParts, reviews: Reviews): Writers {
     return request && pullRequestTopic(parts, request, earlier);
   }
 
-  function about(
+  function forRequest(
     id: number,
     write: (topic: ReviewTopic, request: PullRequestRecord) => Posting[],
   ): Posting[] {
@@ -109,7 +109,7 @@ export function reviewWriters(parts: MailParts, reviews: Reviews): Writers {
     data: EventData<'pullRequest.created'> & { fields?: string[] },
     event: JournalEntry,
   ): Posting[] =>
-    about(data.pullRequestId, (topic, { description, reviewerIds }) => {
+    forRequest(data.pullRequestId, (topic, { description, reviewerIds }) => {
       const { mentionedIds, draft, fields } = data;
       const addedReviewerIds = draft ? [] : fields?.includes('draft') ? reviewerIds : data.addedReviewerIds;
       const letter = (news: string): Letter => pullRequestLetter(topic, 'Review', news, description);
@@ -155,12 +155,12 @@ export function reviewWriters(parts: MailParts, reviews: Reviews): Writers {
       return toOthers(event, topic, letter, { mentions: mentionedIds });
     },
     'pullRequest.reopened': ({ pullRequestId }, event) =>
-      about(pullRequestId, (topic) => {
+      forRequest(pullRequestId, (topic) => {
         const letter = pullRequestLetter(topic, 'Reopened', `${nameOf(event)} reopened ${topic.name}.`);
         return toOthers(event, topic, letter, { comments: topic.involvedIds });
       }),
     'pullRequest.dequeued': ({ pullRequestId, reason, queuedById }, event) =>
-      about(pullRequestId, (topic, { ownerId }) => {
+      forRequest(pullRequestId, (topic, { ownerId }) => {
         const news = `The merge queue has dropped ${topic.name}: ${reason ?? `${nameOf(event)} took it out`}.`;
         return toOthers(event, topic, pullRequestLetter(topic, 'Not merged', news), {
           comments: [queuedById, ownerId],
@@ -170,7 +170,7 @@ export function reviewWriters(parts: MailParts, reviews: Reviews): Writers {
     'pullRequest.updated': invite,
 
     'pullRequest.iterated': ({ pullRequestId, iteration }, event) =>
-      about(pullRequestId, (topic, { reviewerIds, draft }) => {
+      forRequest(pullRequestId, (topic, { reviewerIds, draft }) => {
         if (draft) return [];
         const news = `There are new changes to review in ${topic.name}: this is iteration ${iteration}.`;
         return toOthers(event, topic, pullRequestLetter(topic, 'Review', news), {
@@ -179,7 +179,7 @@ export function reviewWriters(parts: MailParts, reviews: Reviews): Writers {
       }),
 
     'pullRequest.merged': ({ pullRequestId, changeset }, event) =>
-      about(pullRequestId, (topic) => {
+      forRequest(pullRequestId, (topic) => {
         const news = `${nameOf(event) ?? 'A push'} merged ${topic.name}, at ${changeset.slice(0, 12)}.`;
         return toOthers(event, topic, pullRequestLetter(topic, 'Merged', news), {
           comments: topic.involvedIds,

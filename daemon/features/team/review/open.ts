@@ -16,7 +16,6 @@ import type { Reviews } from './records.ts';
 interface Parts extends Omit<Reviewing, 'reviews' | 'copies' | 'diffs' | 'html'> {
   belongings: Belongings;
   turns: Turns;
-
   reviewStorage: VcsTools['reviewStorage'];
 }
 

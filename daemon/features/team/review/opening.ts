@@ -86,7 +86,7 @@ export async function openPullRequest(
         mentionedIds: mentioned,
         draft: params.draft,
       });
-      // A push since the ends were read has met no pull request in the log.
+      // A push since the ends were read came before this request existed, so no job would follow it.
       if ([source, target].some((repo) => catalog.findRepo(repo.id)?.generation !== repo.generation))
         sync.follow.within(transaction, { repoId: target.id, by: null });
       return reviews.pullRequests.get(id)!;

@@ -16,7 +16,7 @@ interface Ends {
 }
 
 /** The newest of these changesets whose pull request the target has in other form, squashed or rebased. */
-export async function findReplaced(
+async function findReplaced(
   { reviews }: Reviewing,
   history: History,
   { targetId, targetHead }: Ends,

@@ -135,7 +135,7 @@ export class PullRequestSync {
     const { catalog, histories, reviews } = reviewing;
     const source = catalog.findRepo(request.sourceId);
     if (!source) return undefined;
-    // Handing the request to another must not keep a window open for the one who lost access.
+    // Whoever has lost access to the source must not go on seeing its commits by giving the request a new owner.
     if (![request.ownerId, openerOf(request)].every((id) => canRead(reviewing, id, source.id)))
       return 'the source is not followed, since the owner or the first owner can no longer read it';
     const iteration = requireIteration(reviews, request);
@@ -147,7 +147,7 @@ export class PullRequestSync {
     try {
       return (await problemOf(addIteration(reviewing, origin, request, found.id))) ?? aside;
     } catch (error) {
-      // Its words would name the source to whoever merges.
+      // Its message would name the source, which whoever merges may not be allowed to see.
       if (error instanceof AppError && error.code === 'unavailable')
         throw new AppError('unavailable', 'the source cannot be followed just now; try again');
       throw error;
@@ -179,10 +179,10 @@ export class PullRequestSync {
 
   #concernsRequests({ type, subject, data }: JournalEntry): boolean {
     // The requests to an archived repository have not followed their sources.
-    const isReopened = type === 'repo.updated' && (data['fields'] as string[]).includes('archived');
+    const isArchivingChanged = type === 'repo.updated' && (data['fields'] as string[]).includes('archived');
     const { pullRequests } = this.#reviewing.reviews;
     return (
-      (MOVES.includes(type) || isReopened) &&
+      (MOVES.includes(type) || isArchivingChanged) &&
       (['source', 'target'] as const).some((end) => pullRequests.find(end, subject.id, 'open'))
     );
   }

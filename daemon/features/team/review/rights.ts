@@ -25,7 +25,7 @@ const whoMay: Record<Action, string> = {
   delete: "only its owner may delete a pull request, and while it is open either repository's admins",
 };
 
-/** Undefined if it is gone, or the caller has less. */
+/** Undefined if the repository is gone, or the caller lacks `level` on it. */
 export function repoFor(
   { catalog, access }: { access: Access; catalog: Catalog },
   caller: Caller,
@@ -62,7 +62,7 @@ export function rightsOn(
   const has = (repoId: number, level: Level): boolean =>
     user !== undefined && repoFor(parts, caller, repoId, level) !== undefined;
   const [isOpen, isOwner] = [request.state === 'open', user?.id === request.ownerId];
-  const leads = isOwner || parts.access.isAdmin(caller);
+  const isOwnerOrAdmin = isOwner || parts.access.isAdmin(caller);
   const isRepoAdmin = has(request.targetId, 'admin');
   if (parts.catalog.findRepo(request.targetId)?.archived || isReadOnlyKey(caller))
     return {
@@ -74,17 +74,17 @@ export function rightsOn(
       merge: false,
       delete: false,
     };
-  const takesPart = leads || request.reviewerIds.some((id) => id === user?.id);
-  // The owner chooses the reviewers, and so must not be able to silence anybody by that.
-  const hasSay = (): boolean =>
+  const takesPart = isOwnerOrAdmin || request.reviewerIds.some((id) => id === user?.id);
+  // The owner chooses the reviewers. Where votes decide a merge, that choice must not keep anybody from voting.
+  const mayVoteUnasked = (): boolean =>
     rulesOf(parts, request).requirePullRequest &&
     (has(request.targetId, 'write') || rejecterIdsOf(request).some((id) => id === user?.id));
   return {
-    vote: isOpen && (takesPart || hasSay()),
+    vote: isOpen && (takesPart || mayVoteUnasked()),
     close: isOpen && takesPart,
     reopen: request.state === 'closed' && (takesPart || isRepoAdmin),
     edit: isOpen && (isOwner || isRepoAdmin),
-    iterate: isOpen && leads && has(request.sourceId, 'read'),
+    iterate: isOpen && isOwnerOrAdmin && has(request.sourceId, 'read'),
     merge: isOpen && has(request.targetId, 'write'),
     delete: isOwner || (isOpen && (isRepoAdmin || has(request.sourceId, 'admin'))),
   };
@@ -105,7 +105,7 @@ export function requireRight(
 
 /** Loads it through its target, on which the caller's permission was checked. */
 export function requirePullRequest(
-  { catalog, reviews }: { catalog: Catalog } & { reviews: Reviews },
+  { catalog, reviews }: { catalog: Catalog; reviews: Reviews },
   { repo, id }: { repo: Ref; id: number },
   field = 'id',
 ): PullRequestRecord {

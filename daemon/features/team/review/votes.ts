@@ -17,8 +17,8 @@ export interface VoteParts {
   reviews: Reviews;
 }
 
-/** Handing a request over, or pushing to another's, makes nobody a stranger to it. */
-export function authorIdsOf({ reviews }: { reviews: Reviews }, request: PullRequestRecord): number[] {
+/** Who cannot approve it: its owner, whoever opened it, and whoever pushed its newest head. */
+function authorIdsOf({ reviews }: { reviews: Reviews }, request: PullRequestRecord): number[] {
   return [request.ownerId, openerOf(request), ...(reviews.iterationOf(request)?.pusherIds ?? [])];
 }
 
