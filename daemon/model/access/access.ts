@@ -32,7 +32,7 @@ import {
   checkLimits,
   limitOf,
   refuseLimited,
-  seenBy,
+  callerForRule,
   type MethodTerms,
 } from './limited-callers.ts';
 
@@ -155,7 +155,7 @@ export class Access {
     if ('level' in rule) {
       if (value === undefined) return;
       this.#require(
-        seenBy(rule, caller),
+        callerForRule(rule, caller),
         rule.needs,
         this.#parts.guarded[rule.needs].find(value),
         value,

@@ -19,8 +19,8 @@ export function refuseLimited(caller: Caller): void {
 
 export const isReadOnlyKey = ({ key }: Caller): boolean => (key?.scope?.access ?? 'write') !== 'write';
 
-/** The caller as one rule sees them. Their user's own access still sets the limit. */
-export function seenBy(rule: Rule, caller: Caller): Caller {
+/** For a rule with `orStatusKey`, a key for build results counts as one that writes, as far as its user may. */
+export function callerForRule(rule: Rule, caller: Caller): Caller {
   const { key } = caller;
   return 'orStatusKey' in rule && key?.scope?.access === 'status'
     ? { ...caller, key: { ...key, scope: { ...key.scope, access: 'write' } } }
@@ -31,7 +31,10 @@ export function seenBy(rule: Rule, caller: Caller): Caller {
 export function checkLimits(caller: Caller, method: MethodTerms): void {
   if (method.permission[0].needs === 'nothing') return;
   if (!(caller.key?.scope ? takesScopedKeys(method) : method.beforeSecondFactor)) refuseLimited(caller);
-  if (method.effect === 'write' && method.permission.some((rule) => isReadOnlyKey(seenBy(rule, caller))))
+  if (
+    method.effect === 'write' &&
+    method.permission.some((rule) => isReadOnlyKey(callerForRule(rule, caller)))
+  )
     throw new AppError('forbidden', 'this key may not write');
 }
 

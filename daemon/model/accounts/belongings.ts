@@ -33,7 +33,7 @@ export class Belongings {
     );
   }
 
-  /** In the order of the kinds, and so repositories before what their new owner must be able to read. */
+  /** Sorted by kind, with repositories first: an heir gets a pull request only if they can read its target by then. */
   of(userId: number): Owned[] {
     const rank = ({ kind }: Owned): number => Belonging.shape.kind.options.indexOf(kind);
     return this.#finders.flatMap((find) => find(userId)).sort((one, other) => rank(one) - rank(other));

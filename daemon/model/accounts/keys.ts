@@ -108,7 +108,7 @@ export class Keys {
     return { ...blank, ...record, ...((use?.lastSeenAt ?? 0) > (record.lastSeenAt ?? 0) && use) };
   }
 
-  /** Before one more joins those that an account or a repository has. */
+  /** Call before adding a key. At the limit it removes an expired one, or throws if there is none. */
   makeRoom(transaction: Transaction, kind: KeyKind, present: (KeyRecord & { main?: boolean })[]): void {
     if (present.length < MOST_KEYS) return;
     const expired = present.find((key) => hasExpired(key) && !key.main);
@@ -118,7 +118,7 @@ export class Keys {
     throw new AppError('conflict', `${holder} has at most ${MOST_KEYS} ${what}; remove one first`);
   }
 
-  /** An SSH key names its holder, so a deploy key cannot be another's too. `SshKeys` keeps users' keys apart. */
+  /** An SSH key identifies its holder, so a deploy key shares it with nobody. `SshKeys.add` compares users' keys. */
   refuseInUse(fingerprint: string, kind: 'ssh' | 'deploy'): void {
     const isUsers = kind === 'deploy' && this.ssh.records.find('fingerprint', fingerprint);
     if (!isUsers && !this.deploy.find('fingerprint', fingerprint)) return;

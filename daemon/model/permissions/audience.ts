@@ -4,7 +4,7 @@ import type { Paging } from '../../../schemas/method.ts';
 import { atLeast, type Level } from '../../../schemas/permissions.ts';
 import type { IndexKey } from '../../base/store/collection.ts';
 import { everyoneOn, grantsOn, type Guarded, type Holder, type Principal } from './levels.ts';
-import { reaches } from './scope.ts';
+import { isInReach } from './scope.ts';
 
 export const ADMINS = 'admins';
 const EVERYONE = 'everyone';
@@ -50,7 +50,7 @@ export function audiencePrefixes(
 /** Skips what lies outside a key's scope by the name that ends each order, without reading its record. */
 export function audienceFilter(principal: Principal): ((rest: IndexKey) => boolean) | undefined {
   const reach = 'reach' in principal ? principal.reach : undefined;
-  return reach && ((rest) => reaches(reach, String(rest.at(-2))));
+  return reach && ((rest) => isInReach(reach, String(rest.at(-2))));
 }
 
 function audiencesWith(principal: Principal): string[] {

@@ -9,13 +9,14 @@ export interface Reach {
 }
 
 /** Repositories and groups share one space of names, so a path is a prefix only of what its group holds. */
-export const reaches = ({ paths }: Reach, foldedName: string): boolean =>
+export const isInReach = ({ paths }: Reach, foldedName: string): boolean =>
   paths?.some((path) => foldedName === path || foldedName.startsWith(`${path}/`)) ?? true;
 
 /** The most that a key gives on an object. A group can only be listed, and user groups are out of reach. */
 export function ceilingOn(object: { name: string }, reach: Reach): Level {
+  // Only a repository has `deleted`, and only a repository group `parentId`.
   // A deleted repository keeps a name that another may have taken.
   const isRepo = 'deleted' in object && !object.deleted;
-  if (!(isRepo || 'parentId' in object) || !reaches(reach, foldName(object.name))) return 'none';
+  if (!(isRepo || 'parentId' in object) || !isInReach(reach, foldName(object.name))) return 'none';
   return isRepo ? reach.level : 'read';
 }

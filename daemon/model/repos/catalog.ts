@@ -6,7 +6,7 @@ import type { Collection } from '../../base/store/collection.ts';
 import type { Store, Transaction } from '../../base/store/store.ts';
 import { ANYWHERE, TOP_LEVEL } from '../permissions/audience.ts';
 import type { AccessDefaults } from '../permissions/defaults.ts';
-import { inheritedIn, modelOf, renewInherited } from './inheritance.ts';
+import { inheritedIn, groupToCopy, renewInherited } from './inheritance.ts';
 import {
   groupIndexes,
   type GroupRecord,
@@ -172,14 +172,14 @@ export class Catalog {
     const name = this.spell(fields.name);
     this.checkNameIsFree(name);
     const parent = this.ensureGroup(transaction, parentOf(name), ownerId, inherit);
-    const model = fields.copyPermissions ? modelOf(parent) : undefined;
+    const template = fields.copyPermissions ? groupToCopy(parent) : undefined;
     const group = this.groups.insert(transaction, {
       name,
       ownerId,
       parentId: parent?.id ?? null,
       description: fields.description || leafOf(name),
-      baseline: model?.baseline ?? this.#defaults.baselineFor('repoGroup'),
-      grants: model?.grants ?? [],
+      baseline: template?.baseline ?? this.#defaults.baselineFor('repoGroup'),
+      grants: template?.grants ?? [],
       inherit,
       inherited: inheritedIn(this, parent?.id ?? null),
       enableLocking: parent?.enableLocking ?? false,

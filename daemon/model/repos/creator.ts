@@ -13,7 +13,7 @@ import type { AccessDefaults } from '../permissions/defaults.ts';
 import { isClosed } from '../permissions/levels.ts';
 import type { SiteSettings } from '../site/site-settings.ts';
 import type { Catalog } from './catalog.ts';
-import { inheritedIn, modelOf } from './inheritance.ts';
+import { inheritedIn, groupToCopy } from './inheritance.ts';
 import { type Layout, STAGING } from './layout.ts';
 import { type RepoRecord, repoSubject } from './records.ts';
 
@@ -157,7 +157,7 @@ export class RepoCreator {
     const name = catalog.spell(fields.name);
     catalog.checkNameIsFree(name);
     const group = catalog.ensureGroup(transaction, parentOf(name), ownerId);
-    const model = fields.copyPermissions ? (forkOf ?? modelOf(group)) : undefined;
+    const template = fields.copyPermissions ? (forkOf ?? groupToCopy(group)) : undefined;
     const isPrivate = fields.private ?? site.default_repo_private;
     const now = Date.now();
     return catalog.repos.insert(transaction, {
@@ -170,8 +170,10 @@ export class RepoCreator {
       groupId: group?.id ?? null,
       private: isPrivate,
       baseline:
-        isPrivate || (model && isClosed(model)) ? 'none' : (model?.baseline ?? defaults.baselineFor('repo')),
-      grants: model?.grants ?? [],
+        isPrivate || (template && isClosed(template))
+          ? 'none'
+          : (template?.baseline ?? defaults.baselineFor('repo')),
+      grants: template?.grants ?? [],
       inherited: inheritedIn(catalog, group?.id ?? null),
       enableDownloads: fields.enableDownloads ?? site.default_repo_enable_downloads,
       enableStatistics: fields.enableStatistics ?? site.default_repo_enable_statistics,

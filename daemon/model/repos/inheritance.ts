@@ -1,4 +1,4 @@
-// Keeps `inherited` in the records of repositories and groups true.
+// Keeps `inherited`, the copy of passed-down grants in each repository and group, up to date.
 import { isDeepStrictEqual } from 'node:util';
 import type { Collection } from '../../base/store/collection.ts';
 import type { Transaction } from '../../base/store/store.ts';
@@ -28,7 +28,7 @@ export function inheritedIn({ groups }: Pick<Tree, 'groups'>, groupId: number | 
 }
 
 /** The group to copy grants from. A copy of those that it passes down anyway would outlast their revoking. */
-export const modelOf = (group: GroupRecord | undefined): GroupRecord | undefined =>
+export const groupToCopy = (group: GroupRecord | undefined): GroupRecord | undefined =>
   group?.inherit ? undefined : group;
 
 export const isOutdated = (object: Guarded, inherited: Inherited[]): boolean =>

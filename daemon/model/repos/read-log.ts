@@ -5,7 +5,7 @@ import type { Origin, Store, Transaction } from '../../base/store/store.ts';
 import { levelOf, type Log } from '../../base/system/log.ts';
 import { type RepoRecord, repoSubject } from './records.ts';
 
-/** Stands beside an event that was recorded here. Those of version 0.2 and of Kallithea have none. */
+/** Finds the event of a read again, to count a repeat or to expire it. Events from 0.2 or Kallithea have none. */
 interface ReadRecord {
   /** The event's. */
   id: number;

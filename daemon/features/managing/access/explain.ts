@@ -17,7 +17,7 @@ import {
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { SiteSettings } from '../../../model/site/site-settings.ts';
 
-export interface ExplainParts {
+interface ExplainParts {
   users: Users;
   userGroups: UserGroups;
   access: Access;
@@ -27,7 +27,7 @@ export interface ExplainParts {
 const HIGHEST_WINS = 'and the setting permission_rule lets the highest win';
 
 /** The name of a repository group is part of those of its contents, and so no secret. That of a user group may be. */
-export function describeReason(
+function describeReason(
   { userGroups, access, catalog }: ExplainParts,
   { source, level, groupId, fromId }: Reason,
   caller: Caller,

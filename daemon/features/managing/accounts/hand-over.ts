@@ -20,7 +20,7 @@ interface Parts {
   catalog: Catalog;
 }
 
-/** These stay in the name of a user who is deleted without a word about them. */
+/** `user.delete` alone does not pass these to the administrator who calls it. */
 const STAYING: Belonging['kind'][] = ['pullRequest', 'review'];
 
 function ownedObjects({ guarded }: Parts, userId: number): Owned[] {

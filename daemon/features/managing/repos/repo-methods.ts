@@ -24,7 +24,7 @@ import { changeTraits } from './traits.ts';
 
 const MOST_FIELDS = 100;
 
-const unless = <Value>(present: Value, wanted: Value | undefined): Value | undefined =>
+const ifChanged = <Value>(present: Value, wanted: Value | undefined): Value | undefined =>
   wanted === present ? undefined : wanted;
 
 interface Parts {
@@ -109,9 +109,9 @@ export function repoMethods(parts: Parts): Binding[] {
         const wanted = (repo: RepoRecord): Partial<RepoRecord> => ({
           ...fields,
           // An older record lacks these, which is no change.
-          archived: unless(repo.archived ?? false, fields.archived),
-          enforceFileLocks: unless(repo.enforceFileLocks ?? false, fields.enforceFileLocks),
-          missingLargeFiles: unless(repo.missingLargeFiles ?? 'warn', fields.missingLargeFiles),
+          archived: ifChanged(repo.archived ?? false, fields.archived),
+          enforceFileLocks: ifChanged(repo.enforceFileLocks ?? false, fields.enforceFileLocks),
+          missingLargeFiles: ifChanged(repo.missingLargeFiles ?? 'warn', fields.missingLargeFiles),
           ownerId: owner === undefined ? undefined : users.requirePerson(owner, 'owner').id,
           forkOfId: forkOf === undefined || forkOf === null ? forkOf : originIdFor(repo, forkOf),
           baseline: fields.private ? 'none' : undefined,

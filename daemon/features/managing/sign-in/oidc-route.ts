@@ -33,7 +33,7 @@ const Attempt = z.object({
 });
 type Attempt = z.infer<typeof Attempt>;
 
-export const CALLBACK_PATH = '/_admin/oidc/callback';
+const CALLBACK_PATH = '/_admin/oidc/callback';
 const ATTEMPT_SECONDS = 15 * 60;
 const LONGEST_CAME_FROM = 1000;
 

@@ -34,7 +34,7 @@ export function secondFactorMethods(
   const prove = (caller: Caller, proof: methods.SecondFactorProof): Promise<void> =>
     secondFactors.prove(caller, signedIn(caller), proof, siteOf(caller));
 
-  /** An administrator removes another's without, as does whoever can reach the local socket. */
+  /** No proof is asked of an administrator who removes another user's factor, nor on the local socket. */
   async function proveIfOwn(
     user: UserRecord,
     caller: Caller,
