@@ -113,12 +113,13 @@ export function githubApiRoute(parts: Parts, table: MethodTable<Caller>): Route 
           : error;
       });
 
+    const [, pattern, respond] = endpoint;
     const url = new URL(`${api}${path}?${request.query}`);
     const added: Record<string, string> = {};
-    const result = await endpoint[2]({
+    const result = await respond({
       ...view,
       repo: catalog.requireRepo(id),
-      captured: endpoint[1].exec(below)![1] ?? '',
+      captured: pattern.exec(below)![1] ?? '',
       query: url.searchParams,
       body: (shape) => readJsonBody(request, shape, settings),
       rpc: (called, params) => table.call(called, params, viewer),

@@ -74,7 +74,8 @@ async function statusesOf(
   return { sha: id, state, statuses };
 }
 
-const listStatusesOf: Endpoint[2] = async (call) => call.pageOf((await statusesOf(call)).statuses);
+const listStatusesOf = async (call: RepoCall): Promise<Json[]> =>
+  call.pageOf((await statusesOf(call)).statuses);
 
 export const commitEndpoints: Endpoint[] = [
   [

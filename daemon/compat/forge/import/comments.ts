@@ -12,7 +12,7 @@ import type { ForgeComment } from '../sources/forge.ts';
 import type { People } from './people.ts';
 import type { ImportRun } from './run.ts';
 
-type Spot = Pick<CommentRecord, 'path' | 'line' | 'lineText'>;
+type LinePosition = Pick<CommentRecord, 'path' | 'line' | 'lineText'>;
 type Place = NonNullable<ForgeComment['place']>;
 
 const QUOTED_LINES = 4;
@@ -21,7 +21,7 @@ export interface PlacedComments {
   /** Oldest first. */
   comments: ForgeComment[];
   /** By thread, for those whose line the iteration still has. */
-  spots: Map<string, Spot>;
+  positions: Map<string, LinePosition>;
 }
 
 const hunkLines = ({ hunk }: Place): string[] => hunk.split(/\r?\n/).filter((line) => /^[ +-]/.test(line));
@@ -35,17 +35,17 @@ export async function placeComments(
 ): Promise<PlacedComments> {
   const comments = given.toSorted((one, other) => one.createdAt - other.createdAt);
   const range = reviewing.copies.rangeOf(request, iteration);
-  const [spots, seen] = [new Map<string, Spot>(), new Set<string>()];
+  const [positions, seen] = [new Map<string, LinePosition>(), new Set<string>()];
   for (const { place } of comments) {
     if (!place?.line || seen.has(place.thread)) continue;
     seen.add(place.thread);
-    const spot = await findLine(reviewing, range, place.path, place.line).catch((error: unknown) => {
+    const position = await findLine(reviewing, range, place.path, place.line).catch((error: unknown) => {
       if (expectedError(error)?.code !== 'not_found') throw error;
     });
-    if (spot && (hunkLines(place).at(-1)?.slice(1) ?? '').startsWith(spot.lineText ?? ''))
-      spots.set(place.thread, spot);
+    if (position && (hunkLines(place).at(-1)?.slice(1) ?? '').startsWith(position.lineText ?? ''))
+      positions.set(place.thread, position);
   }
-  return { comments, spots };
+  return { comments, positions };
 }
 
 /** Its place as an indented block, in which nothing is markup. */
@@ -65,7 +65,7 @@ export function storeComments(
   transaction: Transaction,
   { id: pullRequestId, repoId, commentIds }: PullRequestLink,
   iteration: IterationRecord,
-  { comments, spots }: PlacedComments,
+  { comments, positions }: PlacedComments,
 ): PullRequestLink['commentIds'] {
   const known = new Map(commentIds);
   const stored = new Map<string, number>();
@@ -83,7 +83,7 @@ export function storeComments(
       path = null,
       line = null,
       lineText = null,
-    } = old ?? first ?? (place && spots.get(place.thread)) ?? {};
+    } = old ?? first ?? (place && positions.get(place.thread)) ?? {};
     const comment = reviews.comments.put(transaction, {
       ...(old ?? blankComment(reviews, repoId, 0)),
       pullRequestId,

@@ -20,7 +20,7 @@ const NAMED_REFS = 5;
 
 export const descriptionOf = ({ description }: ForgeRepo): string => description.slice(0, 10_000);
 
-/** Holds the repository, and gives a way to the forge's. */
+/** Runs `task` with a connection to `url`, while the repository here is held. */
 export function withRemote<Result>(
   run: ImportRun,
   repo: RepoRecord,
@@ -84,7 +84,7 @@ export async function createRepo(run: ImportRun, source: ForgeRepo, name: string
   throw new AppError('remote_failed', jobs.records.get(jobId)?.error ?? 'it was deleted meanwhile');
 }
 
-/** After the switch, catching up would undo what has been pushed here. */
+/** Whether its history has been changed on this server, which catching up with the forge would undo. */
 export function hasOwnChanges({ changeLog }: ImportRun, repo: RepoRecord): boolean {
   return changeLog.records
     .filter('repo', repo.id)
@@ -103,7 +103,7 @@ export async function catchUp(run: ImportRun, source: ForgeRepo, repo: RepoRecor
   );
 }
 
-/** Returns whether it was another. */
+/** Returns whether that changed it. */
 export async function setDefaultBranch(
   run: ImportRun,
   { defaultBranch }: ForgeRepo,

@@ -14,7 +14,7 @@ function namesOf({ fullName = '' }: Person): Pick<UserRecord, 'firstName' | 'las
 }
 
 /**
- * Says who here is who at the forge. An account of the same name may be a stranger's, and would get that person's
+ * Maps the forge's people to accounts here. An account of the same name may be a stranger's, and would get that person's
  * private repositories. So its address must be the same too, unless the administrator vouches for it.
  */
 export class People {

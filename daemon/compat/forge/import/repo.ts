@@ -21,7 +21,7 @@ import { applyProtections, translateProtections } from './protections.ts';
 import { PullRequestImport } from './pull-requests.ts';
 import { attempt, type ImportRun, note } from './run.ts';
 
-export interface Staff {
+interface Grantees {
   people: People;
   /** Undefined if they could not be read. Grants then stay as they are. */
   teams: ImportedTeams | undefined;
@@ -40,10 +40,12 @@ function obstacleAt({ catalog }: ImportRun, source: ForgeRepo, name: string): st
   if (problem) return `its name ${problem}`;
   if (catalog.repos.find('name', foldName(name)) ?? catalog.findGroup(name))
     return `\`${name}\` exists here, and did not come from this forge`;
-  return source.isPublic ? undefined : widerAudience(catalog, catalog.nearestGroup(name)?.id ?? null);
+  return source.isPublic
+    ? undefined
+    : inheritedGrantsProblem(catalog, catalog.nearestGroup(name)?.id ?? null);
 }
 
-function widerAudience(catalog: ImportRun['catalog'], groupId: number | null): string | undefined {
+function inheritedGrantsProblem(catalog: ImportRun['catalog'], groupId: number | null): string | undefined {
   const passed = inheritedIn(catalog, groupId).find(({ grants }) =>
     grants.some(({ level }) => level !== 'none'),
   );
@@ -53,7 +55,7 @@ function widerAudience(catalog: ImportRun['catalog'], groupId: number | null): s
   );
 }
 
-/** What has changed at the forge since the last run. Closing comes before anything else, and whatever else fails. */
+/** Applies what has changed at the forge since the last run. Turning private comes first, so that no failure skips it. */
 async function followSettings(
   run: ImportRun,
   source: ForgeRepo,
@@ -85,7 +87,7 @@ async function setArchived(run: ImportRun, repoId: number, archived: boolean): P
 }
 
 /** Why an earlier run's repository must stay as it is. */
-function reasonToLeave(
+function reasonToSkip(
   run: ImportRun,
   source: ForgeRepo,
   repo: RepoRecord,
@@ -93,12 +95,12 @@ function reasonToLeave(
 ): string | undefined {
   if (hasOwnChanges(run, repo)) return 'it has been changed here, and catching up would undo that';
   if (repo.archived && !link.isArchived) return 'it has been archived here';
-  return source.isPublic || !link.isPublic ? undefined : widerAudience(run.catalog, repo.groupId);
+  return source.isPublic || !link.isPublic ? undefined : inheritedGrantsProblem(run.catalog, repo.groupId);
 }
 
-async function fillReport(
+async function importOrCatchUp(
   run: ImportRun,
-  { people, teams }: Staff,
+  { people, teams }: Grantees,
   source: ForgeRepo,
   report: ImportedRepo,
 ): Promise<void> {
@@ -118,7 +120,7 @@ async function fillReport(
     return note(report.leftBehind, 'it has been deleted here; purge it to have it imported again');
   }
   report.name = earlier?.name ?? report.name;
-  const obstacle = earlier ? reasonToLeave(run, source, earlier, link) : obstacleAt(run, source, report.name);
+  const obstacle = earlier ? reasonToSkip(run, source, earlier, link) : obstacleAt(run, source, report.name);
   if (earlier && !choices.dryRun) await followSettings(run, source, earlier, link);
   if (obstacle) {
     report.outcome = 'skipped';
@@ -162,7 +164,11 @@ async function fillReport(
 }
 
 /** Imports one repository or catches up with it. Throws only if the whole import must end. */
-export async function importRepo(run: ImportRun, staff: Staff, source: ForgeRepo): Promise<ImportedRepo> {
+export async function importRepo(
+  run: ImportRun,
+  grantees: Grantees,
+  source: ForgeRepo,
+): Promise<ImportedRepo> {
   const report: ImportedRepo = {
     forgeName: source.name,
     name: nameFor(run.choices.into, source),
@@ -176,6 +182,6 @@ export async function importRepo(run: ImportRun, staff: Staff, source: ForgeRepo
     problems: [],
     leftBehind: [...source.leftBehind],
   };
-  await attempt(run, report, 'it failed', () => fillReport(run, staff, source, report));
+  await attempt(run, report, 'it failed', () => importOrCatchUp(run, grantees, source, report));
   return report;
 }

@@ -90,13 +90,16 @@ export interface ForgeComment {
   };
 }
 
+/** Notes in the report something that does not come along. */
+export type LeaveBehind = (words: string) => void;
+
 /** One organisation, or one user. Whatever fails throws an AppError. */
 export interface Forge {
   repos(): Promise<ForgeRepo[]>;
   teams(): Promise<Team[]>;
   accessTo(repo: ForgeRepo): Promise<RepoAccess>;
-  /** `leave` hears of each rule that Faliro lacks. */
-  protectionsOf(repo: ForgeRepo, leave: (words: string) => void): Promise<ForgeProtection[]>;
+  /** Each rule that Faliro lacks is left behind. */
+  protectionsOf(repo: ForgeRepo, leave: LeaveBehind): Promise<ForgeProtection[]>;
   /** Oldest first. */
   pullRequestsOf(repo: ForgeRepo): Promise<ForgePullRequest[]>;
   commentsOn(repo: ForgeRepo, number: number): Promise<ForgeComment[]>;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { flag, type ForgeApi, unlessStatus } from './api.ts';
-import { type ForgeProtection, namesOfSet } from './forge.ts';
+import { type ForgeProtection, type LeaveBehind, namesOfSet } from './forge.ts';
 
 const names = z
   .array(z.string())
@@ -30,7 +30,7 @@ const BranchRule = z.object({
 const TagRule = z.object({ name_pattern: z.string(), whitelist_usernames: names, whitelist_teams: names });
 
 /** Gitea's rules for reviews hold only for merges, and ours for every change. Where they differ, ours is the stricter. */
-function fromBranchRule(rule: z.infer<typeof BranchRule>, leave: (words: string) => void): ForgeProtection {
+function fromBranchRule(rule: z.infer<typeof BranchRule>, leave: LeaveBehind): ForgeProtection {
   const pattern = rule.rule_name || rule.branch_name || '';
   const contexts = rule.enable_status_check ? rule.status_check_contexts : [];
   const requiredChecks = contexts.filter((name) => !name.includes('*'));
@@ -70,7 +70,7 @@ function fromBranchRule(rule: z.infer<typeof BranchRule>, leave: (words: string)
 export async function giteaProtections(
   api: ForgeApi,
   repoPath: string,
-  leave: (words: string) => void,
+  leave: LeaveBehind,
 ): Promise<ForgeProtection[]> {
   const rules = (await api.get(`${repoPath}/branch_protections`, z.array(BranchRule))).map((rule) =>
     fromBranchRule(rule, leave),

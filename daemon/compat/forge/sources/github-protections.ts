@@ -1,7 +1,7 @@
 // GitHub protects branches in two ways, which both apply: each by itself, and by rulesets.
 import { z } from 'zod';
 import { at, flag, type ForgeApi, Refused, unlessStatus } from './api.ts';
-import { type ForgeProtection, namesOfSet } from './forge.ts';
+import { type ForgeProtection, type LeaveBehind, namesOfSet } from './forge.ts';
 
 const Switch = z.object({ enabled: flag }).nullish();
 const Checks = z.array(z.object({ context: z.string() })).nullish();
@@ -61,9 +61,11 @@ const RulesetDetails = Ruleset.extend({
 const NOBODY = { users: [], teams: [] };
 const KNOWN_RULES = ['deletion', 'non_fast_forward', 'update', 'pull_request', 'required_status_checks'];
 
-type Leave = (words: string) => void;
-
-function fromBranchRule(pattern: string, rule: z.infer<typeof BranchRule>, leave: Leave): ForgeProtection {
+function fromBranchRule(
+  pattern: string,
+  rule: z.infer<typeof BranchRule>,
+  leave: LeaveBehind,
+): ForgeProtection {
   const { required_status_checks: checks, required_pull_request_reviews: reviews, restrictions } = rule;
   const differences = namesOfSet({
     'a branch need not be up to date': checks?.strict,
@@ -92,7 +94,7 @@ function fromBranchRule(pattern: string, rule: z.infer<typeof BranchRule>, leave
 function fromRuleset(
   set: z.infer<typeof RulesetDetails>,
   defaultBranch: string,
-  leave: Leave,
+  leave: LeaveBehind,
 ): ForgeProtection[] {
   const { name, target, conditions } = set;
   const rules = new Map(set.rules?.map(({ type, parameters }) => [type, parameters ?? {}]));
@@ -135,7 +137,7 @@ export async function githubProtections(
   api: ForgeApi,
   repoPath: string,
   defaultBranch: string,
-  leave: Leave,
+  leave: LeaveBehind,
 ): Promise<ForgeProtection[]> {
   const found: ForgeProtection[] = [];
   for (const { name } of await api.list(

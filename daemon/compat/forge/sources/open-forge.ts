@@ -5,8 +5,8 @@ import type { Forge } from './forge.ts';
 import { openGitea } from './gitea.ts';
 import { openGithub } from './github.ts';
 
-/** A page in place of JSON counts as 200. */
-const isElsewhere = unlessStatus(200, 404, 405, 406, 410);
+/** For `catch`: gives undefined if this API is not at that address. A page in place of JSON counts as 200. */
+const unlessOtherApi = unlessStatus(200, 404, 405, 406, 410);
 
 /** Finds out which forge is at `site`, which has no slash at its end. */
 export async function openForge(site: string, owner: string, parts: ApiParts): Promise<Forge> {
@@ -23,14 +23,14 @@ export async function openForge(site: string, owner: string, parts: ApiParts): P
     return named(openGithub(new ForgeApi('https://api.github.com', parts), 'https://github.com', owner));
 
   const gitea = new ForgeApi(`${site}/api/v1`, parts);
-  if (await gitea.get('/version', z.object({ version: z.string() })).catch(isElsewhere))
+  if (await gitea.get('/version', z.object({ version: z.string() })).catch(unlessOtherApi))
     return named(openGitea(gitea, site, owner));
 
   // An Enterprise Server, or else the API's own address.
   for (const base of [`${site}/api/v3`, site]) {
     const api = new ForgeApi(base, parts);
     for (const path of [at`/orgs/${owner}`, at`/users/${owner}`])
-      if (await api.get(path, z.object({ login: z.string() })).catch(isElsewhere))
+      if (await api.get(path, z.object({ login: z.string() })).catch(unlessOtherApi))
         return openGithub(api, site.replace(/^https:\/\/api\./, 'https://'), owner);
   }
   throw new AppError(
