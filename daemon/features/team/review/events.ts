@@ -2,7 +2,6 @@ import type { EventData, Subject } from '../../../../schemas/events/index.ts';
 import type { Transaction } from '../../../base/store/store.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import { repoSubject } from '../../../model/repos/records.ts';
-import type { Reviewing } from './parts.ts';
 import type { PullRequestRecord } from './records.ts';
 
 export const subjectOf = ({ catalog }: { catalog: Catalog }, { targetId }: PullRequestRecord): Subject =>
@@ -13,19 +12,20 @@ export const about = ({ id, title }: PullRequestRecord): EventData<'pullRequest.
   title,
 });
 
-/** For a change that invites nobody. */
+/** For a change that mentions nobody. */
 export function recordUpdate(
-  reviewing: Reviewing,
+  parts: { catalog: Catalog },
   transaction: Transaction,
   request: PullRequestRecord,
   fields: string[],
+  addedReviewerIds: number[] = [],
 ): void {
   const data = {
     ...about(request),
     fields,
-    addedReviewerIds: [],
+    addedReviewerIds,
     mentionedIds: [],
     draft: request.draft ?? false,
   };
-  transaction.record('pullRequest.updated', subjectOf(reviewing, request), data);
+  transaction.record('pullRequest.updated', subjectOf(parts, request), data);
 }

@@ -2,7 +2,7 @@
 import type { Transaction } from '../../../base/store/store.ts';
 import { type Owned, whereIn } from '../../../model/accounts/belongings.ts';
 import type { UserRecord } from '../../../model/accounts/users.ts';
-import { repoSubject } from '../../../model/repos/records.ts';
+import { recordUpdate } from './events.ts';
 import type { Reviewing } from './parts.ts';
 import { type PullRequestRecord, type Reviews, voteOf } from './records.ts';
 import { canRead } from './rights.ts';
@@ -22,14 +22,9 @@ export function pullRequestsOf(parts: Parts, userId: number): Owned[] {
       const { ownerId, openerId = ownerId, reviewerIds } = pullRequests.get(id)!;
       const reviewers = [...new Set(reviewerIds.map((each) => (each === userId ? heir.id : each)))];
       const changes = kind === 'review' ? { reviewerIds: reviewers } : { ownerId: heir.id, openerId };
-      pullRequests.update(transaction, id, changes);
-      transaction.record('pullRequest.updated', repoSubject(target), {
-        pullRequestId: id,
-        title,
-        fields: [kind === 'review' ? 'reviewers' : 'owner'],
-        addedReviewerIds: kind === 'review' && !reviewerIds.includes(heir.id) ? [heir.id] : [],
-        mentionedIds: [],
-      });
+      const request = pullRequests.update(transaction, id, changes)!;
+      const added = kind === 'review' && !reviewerIds.includes(heir.id) ? [heir.id] : [];
+      recordUpdate(parts, transaction, request, [kind === 'review' ? 'reviewers' : 'owner'], added);
       return true;
     }
     return { kind, id, name: title, ...whereIn(target, `pull-request/${id}`), handOver };

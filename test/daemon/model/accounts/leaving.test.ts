@@ -113,6 +113,15 @@ test('deleting a user erases no gist, and a rejection stands under their name', 
   );
 });
 
+test('whoever takes over the review of a draft is not asked for it yet', async () => {
+  await person('absent');
+  const request = await pullRequestIn('drafted', author, ['absent']);
+  await request.call('update', { draft: true }, author);
+  await rpc('user.handOver', { user: 'absent', to: 'heir' });
+  const [{ data }] = (await rpc('journal.list', { repo: 'drafted', types: ['pullRequest.updated'] })).items;
+  assert.deepEqual([data.addedReviewerIds, data.draft], [[heir.id], true]);
+});
+
 test('the last administrator cannot be handed over and deactivated, and then nothing moves', async () => {
   const before = await belongings('admin');
   await refused(
