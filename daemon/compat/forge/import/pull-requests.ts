@@ -5,6 +5,8 @@ import type { Transaction } from '../../../base/store/store.ts';
 import { fetchLargeFiles } from '../../../features/changing/remotes/large-files.ts';
 import type { RemoteConnection } from '../../../features/changing/remotes/transfer-runner.ts';
 import type { IterationContent } from '../../../features/team/review/copies.ts';
+import { isSameEnd } from '../../../features/team/review/ends.ts';
+import { leaveQueue } from '../../../features/team/review/merge-state.ts';
 import type { PullRequestRecord } from '../../../features/team/review/records.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import type { Pointer } from '../../../vcs/contract/large-files.ts';
@@ -173,21 +175,21 @@ export class PullRequestImport {
     const old = reviews.pullRequests.get(id);
     if (known && !old) throw new AppError('not_found', 'it has been deleted here');
     const { head, base, changesets } = content;
-    const isNew = !old || reviews.iterationOf(old)?.head !== head;
+    const isNewHead = !old || reviews.iterationOf(old)?.head !== head;
     const request = { id, targetId, sourceId, ownerId };
     // Again for one whose large files were not all there.
     const keptBytes =
-      isNew || known?.version === null
+      isNewHead || known?.version === null
         ? await copies.keep(request, content, stagedPath ?? catalog.pathOf(this.#repo))
         : 0;
-    if (isNew) await copies.publish(request, head);
+    if (isNewHead) await copies.publish(request, head);
 
     return store.commit(caller, (transaction) => {
       const wanted = this.#recordOf(transaction, pull, sourceId);
       const { title, description, state, draft, target, ended, updatedAt } = wanted;
       const fields = hash('sha256', JSON.stringify([title, description, state, draft, target]), 'base64url');
       const now = reviews.pullRequests.get(id);
-      const told = fields !== known?.fields && {
+      const changes = fields !== known?.fields && {
         title,
         description,
         state,
@@ -196,18 +198,24 @@ export class PullRequestImport {
         ended,
         queued: undefined,
       };
-      const iteration = (now?.iteration ?? 0) + Number(isNew);
+      // Approvals, and the place in the merge queue, were for one head and one target.
+      const formerTarget =
+        now && changes && state !== 'merged' && !isSameEnd(now.target, target) ? now.target.name : undefined;
+      const isNewIteration = isNewHead || formerTarget !== undefined;
+      const before =
+        now && isNewIteration ? leaveQueue(reviewing, transaction, now, 'it has got a new iteration') : now;
+      const iteration = (now?.iteration ?? 0) + Number(isNewIteration);
       reviews.pullRequests.put(transaction, {
-        ...(now ?? wanted),
-        ...told,
-        ...(isNew && { sourceId }),
+        ...(before ?? wanted),
+        ...changes,
+        ...(isNewHead && { sourceId }),
         id,
         ownerId,
         iteration,
         updatedAt: Math.max(updatedAt, now?.updatedAt ?? 0),
       });
       const createdAt = now ? updatedAt : pull.createdAt;
-      if (isNew)
+      if (isNewIteration) {
         reviews.iterations.insert(transaction, {
           pullRequestId: id,
           number: iteration,
@@ -216,7 +224,10 @@ export class PullRequestImport {
           changesets,
           createdAt,
           keptBytes,
+          ...(formerTarget && { formerTarget }),
         });
+        reviews.recount(transaction, id);
+      }
       return records.pullRequests.put(transaction, {
         id,
         repoId: targetId,

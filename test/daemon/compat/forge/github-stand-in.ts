@@ -31,7 +31,7 @@ const user = (id: number, login: string): Schema<'simple-user'> & { id: number; 
 const [ann, bob, cy, dee] = [user(1, 'ann'), user(2, 'bob'), user(3, 'cy'), user(4, 'dee')] as const;
 
 /** The organisation `acme`, by path and the query that selects. `head` and `base` are commits of `app`. */
-function organisation({ head, base }: { head: string; base: string }): Map<string, unknown> {
+function organisation({ head, base, targetBranch }: StandIn): Map<string, unknown> {
   const replies = new Map<string, unknown>();
   function on<Route extends keyof paths>(
     route: Route,
@@ -132,7 +132,7 @@ function organisation({ head, base }: { head: string; base: string }): Map<strin
     state: 'open',
     user: bob,
     head: { ref: 'topic', sha: head, repo: { id: 1, full_name: 'acme/app' } },
-    base: { ref: 'main', sha: base },
+    base: { ref: targetBranch, sha: base },
     created_at: AT,
     updated_at: AT,
     ...more,
@@ -204,6 +204,8 @@ export interface StandIn {
   repoPath: string;
   head: string;
   base: string;
+  /** Of every pull request. */
+  targetBranch: string;
   /** The status and headers for a request, in place of its answer or beside it. */
   interfere(path: string): [status: number, headers: Record<string, string>] | undefined;
 }
@@ -212,7 +214,6 @@ export interface StandIn {
 export function githubStandIn(
   standIn: StandIn,
 ): (request: IncomingMessage, response: ServerResponse) => void {
-  const replies = organisation(standIn);
   return (request, response) => {
     const { pathname, searchParams: query } = new URL(request.url!, 'http://github.invalid');
     const send = (status: number, body: unknown, headers = {}): void =>
@@ -233,7 +234,7 @@ export function githubStandIn(
     if (status !== 200) return send(status, { message: 'Not now' }, headers);
     const page = Number(query.get('page') ?? 1);
     for (const name of ['page', 'per_page']) query.delete(name);
-    const body = replies.get(`${pathname.slice('/api/v3'.length)}?${query.toString()}`);
+    const body = organisation(standIn).get(`${pathname.slice('/api/v3'.length)}?${query.toString()}`);
     if (!Array.isArray(body)) return body ? send(200, body, headers) : send(404, { message: 'Not Found' });
     const link = body.length > page * PAGE && {
       link: `<http://github.invalid${pathname}?page=${page + 1}>; rel="next"`,

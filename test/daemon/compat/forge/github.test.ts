@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { startDaemon } from '../../../support/daemon.ts';
 import { refused } from '../../../support/refusal.ts';
+import { git } from '../../../support/run.ts';
 import { importedRequest, importForge, levelOf, startGithub } from './support.ts';
 
 const daemon = await startDaemon({ outbound_allow: '127.0.0.1' });
@@ -94,6 +95,28 @@ test('a part that fails is a problem, and takes no protection or grant away', as
   assert.equal(await levelOf(daemon, 'acme/app', 'bob'), 'write');
   assert.equal((await importedRequest(daemon, 'acme/app', 4)).comments.length, 9);
   github.interfere = () => undefined;
+});
+
+test('a new head or target at the forge needs new approvals here, and ends a stay in the merge queue', async () => {
+  const [bob, cy] = await Promise.all(['bob', 'cy'].map((user) => rpc('user.addApiKey', { user })));
+  const commit = await git(github.repoPath, 'commit-tree', '-p', 'topic', '-m', 'More', 'topic^{tree}');
+  const changes = [
+    () => git(github.repoPath, 'update-ref', 'refs/pull/4/head', commit),
+    async () => (github.targetBranch = 'topic'),
+  ];
+  for (const change of changes) {
+    const { id, head, iterations } = await importedRequest(daemon, 'acme/app', 4);
+    await rpc('comment.create', { repo: 'acme/app', pullRequestId: id, vote: 'approved' }, cy);
+    await rpc('pullRequest.enqueue', { repo: 'acme/app', id, head }, bob);
+    await change();
+    await importForge(daemon, github, '--only=app');
+    const after = await importedRequest(daemon, 'acme/app', 4);
+    assert.deepEqual(
+      [after.iterations.length, after.reviewers.find(({ username }) => username === 'cy').vote, after.queue],
+      [iterations.length + 1, 'not_reviewed', null],
+    );
+    assert.match(after.queueProblem, /new iteration/);
+  }
 });
 
 test('mistakes are named, and the outbound policy holds', async () => {

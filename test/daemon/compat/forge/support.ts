@@ -29,6 +29,7 @@ export async function startGithub() {
     repoPath,
     head,
     base,
+    targetBranch: 'main',
     interfere: (_path): any => undefined,
   };
   return Object.assign(standIn, { url: await serveHttp(githubStandIn(standIn)) });
