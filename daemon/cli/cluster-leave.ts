@@ -7,6 +7,7 @@ import { THE_SERVER } from '../base/store/store.ts';
 import { reasonOf } from '../base/system/outage.ts';
 import { openMirrorRecords, pauseRestored } from '../features/changing/mirrors/records.ts';
 import { MARK_FILE } from '../features/cluster/files/folders.ts';
+import { liveNodesOtherThan } from '../features/cluster/log/leases.ts';
 import { checkCluster, openLinks } from '../features/cluster/node/connect.ts';
 import { detacher } from '../features/cluster/node/detach.ts';
 import { LocalCopy } from '../features/cluster/node/local-copy.ts';
@@ -27,7 +28,7 @@ async function catchUp(parts: StoppedFolder, clusterId: string): Promise<boolean
     );
     const nodes = await links.leases.nodes();
     await links.leases.signOff();
-    return nodes.some(({ address, isAlive }) => isAlive && address !== parts.settings.cluster_address);
+    return liveNodesOtherThan(parts.settings.cluster_address, nodes).length > 0;
   } catch (error) {
     throw new AppError(
       'conflict',

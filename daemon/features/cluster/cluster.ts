@@ -5,7 +5,6 @@ import type { Settings } from '../../../schemas/settings/index.ts';
 import type { HttpHandler } from '../../base/http/exchange.ts';
 import type { Route } from '../../base/http/http-server.ts';
 import type { InstanceKey } from '../../base/store/instance-key.ts';
-import type { Role } from '../../base/store/role.ts';
 import type { Store } from '../../base/store/store.ts';
 import type { Log } from '../../base/system/log.ts';
 import { reasonOf } from '../../base/system/outage.ts';
@@ -15,6 +14,7 @@ import type { Backends } from '../../vcs/contract/backends.ts';
 import type { MaintenanceByType } from '../../vcs/contract/maintenance.ts';
 import { FileLogger } from './files/file-logger.ts';
 import { examineCluster, findLostObjects } from './findings.ts';
+import { liveNodesOtherThan } from './log/leases.ts';
 import { collectorOf } from './node/collector.ts';
 import type { Links } from './node/connect.ts';
 import { findSuccessor, handOver } from './node/hand-over.ts';
@@ -26,7 +26,8 @@ import { Envelopes, type Port } from './requests/envelope.ts';
 import { Front } from './requests/front.ts';
 import { Peers } from './requests/peers.ts';
 import { Router } from './requests/router.ts';
-import { Scopes, undone } from './scopes/scopes.ts';
+import { roleOf } from './role.ts';
+import { Scopes } from './scopes/scopes.ts';
 
 /** On top of the lease: the time for the next leader to get ready. */
 const TAKE_OVER_MS = 12_000;
@@ -93,7 +94,7 @@ export class Cluster {
       soundness: () => copy.soundness,
     });
     catalog.onRemoveRepo((transaction, repoId) => manifest.forget(transaction, repoId));
-    store.role = this.#role();
+    store.role = roleOf({ node, scopes, asides: this.asides });
   }
 
   get peerRoutes(): Route[] {
@@ -176,7 +177,7 @@ export class Cluster {
     const { node } = this;
     node.leave();
     await node.heartbeat.report();
-    if (!node.heartbeat.nodes.some(({ address, isAlive }) => isAlive && address !== node.address)) return;
+    if (liveNodesOtherThan(node.address, node.heartbeat.nodes).length === 0) return;
     const lingered = sleep(LINGER_MS);
     if (node.term)
       await this.handOver().catch((error: unknown) =>
@@ -189,30 +190,5 @@ export class Cluster {
     await this.asides.stop();
     await this.node.stop();
     await this.#peers.close();
-  }
-
-  #role(): Role {
-    const { node, scopes } = this;
-    function requireLeader(): void {
-      const scope = scopes.current;
-      const hasBegun = scope?.writesSince !== undefined;
-      if (node.term && !scope?.needsLeader && (!scope || hasBegun || node.takesWrites)) {
-        if (scope && !hasBegun) scopes.addWriter(scope);
-        return;
-      }
-      if (scope && !hasBegun) scope.needsLeader = true;
-      throw undone();
-    }
-    return {
-      get isLeader() {
-        return node.takesWrites;
-      },
-      requireLeader,
-      async commit(change) {
-        requireLeader();
-        return node.term!.commit(change);
-      },
-      sendAside: (aside) => this.asides.add(aside),
-    };
   }
 }

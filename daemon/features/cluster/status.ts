@@ -15,7 +15,7 @@ export async function statusOf(cluster: StatusParts | undefined): Promise<Cluste
   const rows = await links.leases.nodes();
   const { leader, position } = await node.look();
   const nodes = rows.map(({ address, isAlive, version, programs, ...reported }): ClusterNode => {
-    const own = { state: node.state, position: copy.isSound ? copy.place.position : 0 };
+    const own = { state: node.state, position: copy.soundPosition };
     const { state, position: reached } = address === node.address ? own : reported;
     const role = address === leader ? 'leader' : isAlive ? 'follower' : 'down';
     const behind = role === 'leader' ? 0 : Math.max(0, position - reached);

@@ -38,6 +38,9 @@ export interface NodeRow extends NodeFacts {
   aliveUntil: number;
 }
 
+export const liveNodesOtherThan = (own: string, nodes: NodeRow[]): NodeRow[] =>
+  nodes.filter(({ address, isAlive }) => isAlive && address !== own);
+
 const IN_MS = `* interval '1 ms'`;
 const millisecondsOf = (time: string): string => `(extract(epoch FROM ${time}) * 1000)::bigint`;
 

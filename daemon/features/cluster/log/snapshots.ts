@@ -18,11 +18,10 @@ const OWNER = 'owner';
 
 export const valueWrite = (name: string, value: unknown): RawWrite => [VALUES, keyBytes(name), encode(value)];
 
-/** Calls `onKey` for each object before it is written. */
+/** Also returns the place in the log that it shows, unless the store is not yet part of a cluster. */
 export async function takeSnapshot(
   { store, objects }: { store: Store; objects: Objects },
   epoch: number,
-  onKey: (key: string) => void,
   signal?: AbortSignal,
 ): Promise<Pick<Snapshot, 'objects'> & { place: LogPlace | undefined }> {
   const keys: string[] = [];
@@ -32,7 +31,7 @@ export async function takeSnapshot(
     signal?.throwIfAborted();
     const bytes = await promisify(deflate)(encode(batch), { level: constants.Z_BEST_SPEED });
     [batch, size] = [[], 0];
-    keys.push(await objects.write(epoch, bytes.length, (room) => room.set(bytes), onKey));
+    keys.push(await objects.write(epoch, bytes.length, (buffer) => buffer.set(bytes)));
   }
   for (const write of store.tables.dump()) {
     const name = write[0] === VALUES ? keyOf(write) : undefined;

@@ -63,7 +63,7 @@ async function collect(parts: Parts, term: Term, signal: AbortSignal): Promise<v
   const { epoch } = term;
   const [newest] = await clusterLog.snapshots();
   if (newest?.position !== (await leases.head()).position) {
-    const { place, objects: keys } = await takeSnapshot(parts, epoch, () => {}, signal);
+    const { place, objects: keys } = await takeSnapshot(parts, epoch, signal);
     await clusterLog.addSnapshot({ ...place!, objects: keys }, epoch, signal);
   }
 

@@ -68,7 +68,7 @@ export async function foundCluster(parts: Parts, onRepo: (folder: string) => voi
   }
 
   const place = { position: 1, entryId: newEntryId() };
-  const snapshot = await takeSnapshot(parts, FIRST_EPOCH, () => {});
+  const snapshot = await takeSnapshot(parts, FIRST_EPOCH);
   if (
     !(await createCluster(database, { id, keyCheck: keyCheckOf(instanceKey, id) }, place, snapshot.objects))
   )

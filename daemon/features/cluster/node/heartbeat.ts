@@ -85,7 +85,7 @@ export class Heartbeat {
       if (!isStandIn)
         await leases.announce({
           state,
-          position: copy.isSound ? copy.place.position : 0,
+          position: copy.soundPosition,
           home: homeOf(settings),
           version,
           storeFormat: NEWEST_FORMAT,

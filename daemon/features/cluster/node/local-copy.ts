@@ -4,16 +4,16 @@ import { MiB } from '../../../../schemas/units.ts';
 import { type LogPlace, type Membership, MEMBERSHIP, membershipOf } from '../../../base/store/membership.ts';
 import type { Store } from '../../../base/store/store.ts';
 import type { RawWrite } from '../../../base/store/tables.ts';
-import { allDone } from '../../../base/system/all-done.ts';
 import type { Log } from '../../../base/system/log.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
 import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
 import type { Copies } from '../files/capture.ts';
-import { findDifferences, locatorOf, type RepoFolder } from '../files/differences.ts';
+import { locatorOf, type RepoFolder } from '../files/differences.ts';
 import { Folders } from '../files/folders.ts';
 import { Installer } from '../files/installer.ts';
 import { Manifest } from '../files/manifest.ts';
+import { reconcileFolders } from '../files/reconcile.ts';
 import type { ClusterLog } from '../log/cluster-log.ts';
 import { decodeWrites, type Entry } from '../log/entry.ts';
 import type { Head } from '../log/leases.ts';
@@ -21,13 +21,13 @@ import { loadSnapshot, valueWrite } from '../log/snapshots.ts';
 import { MissingObject, type Objects } from '../objects/objects.ts';
 import { Updates } from './updates.ts';
 
+/** How much of the log a node keeps in memory, to put it back should PostgreSQL lose it. */
 const RECENT = { entries: 5000, bytes: 16 * MiB };
-const REPOS_AT_ONCE = 4;
 const LARGE_FETCH_BYTES = 64 * MiB;
-/** Listeners only wake up or count, and find what is older by themselves. */
+/** Events that listeners hear of after one catch-up. They only wake up or count, and find older ones by themselves. */
 const MOST_ANNOUNCED = 10_000;
 
-export interface CopyParts {
+interface Parts {
   log: Log;
   store: Store;
   catalog: Catalog;
@@ -53,7 +53,7 @@ export class LocalCopy extends EventEmitter<{ change: [] }> implements Copies {
   readonly locate: Copies['locate'];
   /** It will not advance for a while, as it is fetching a large push. */
   isFetchingMuch = false;
-  readonly #parts: CopyParts;
+  readonly #parts: Parts;
   /** The last entries, each with the id of the one before it. */
   readonly #recent: [Entry, previous: string][] = [];
   #recentBytes = 0;
@@ -61,7 +61,7 @@ export class LocalCopy extends EventEmitter<{ change: [] }> implements Copies {
   /** The last event that this node's listeners have heard of. */
   #announced: number;
 
-  constructor(parts: CopyParts) {
+  constructor(parts: Parts) {
     super();
     this.#parts = parts;
     this.objects = parts.objects;
@@ -82,12 +82,18 @@ export class LocalCopy extends EventEmitter<{ change: [] }> implements Copies {
     return this.#soundness.signal;
   }
 
+  /** The next `catchUp` then compares every folder with the manifest. */
   distrust(): void {
     this.#soundness.abort(new AppError('unavailable', 'this node is behind the cluster; try again'));
   }
 
   get place(): Membership {
     return membershipOf(this.#parts.store).get()!;
+  }
+
+  /** The position that the status shows: 0 until it has all files. */
+  get soundPosition(): number {
+    return this.isSound ? this.place.position : 0;
   }
 
   /** For the leader, whose folders have changed before the entry. */
@@ -101,7 +107,7 @@ export class LocalCopy extends EventEmitter<{ change: [] }> implements Copies {
     if (head.position <= this.place.position && head.entryId !== this.place.entryId)
       await this.#restoreLog(head);
     try {
-      await this.catchUpStore(head, signal);
+      await this.#applyUpTo(head, signal);
       if (!this.isSound) await this.#reconcile(signal);
     } catch (error) {
       // An object is deleted some time after a later entry has replaced it. Such entries can be passed over.
@@ -112,8 +118,8 @@ export class LocalCopy extends EventEmitter<{ change: [] }> implements Copies {
     }
   }
 
-  /** While it is not sound, that leaves the folders behind. */
-  async catchUpStore(head: LogPlace, signal: AbortSignal): Promise<void> {
+  /** While the copy is not sound, this stores the entries and leaves the folders to `#reconcile`. */
+  async #applyUpTo(head: LogPlace, signal: AbortSignal): Promise<void> {
     const { clusterLog } = this.#parts;
     while (this.place.position < head.position) {
       signal.throwIfAborted();
@@ -213,44 +219,9 @@ export class LocalCopy extends EventEmitter<{ change: [] }> implements Copies {
     return this.#parts.store.replay([...writes, valueWrite(MEMBERSHIP, membership)]);
   }
 
-  /** Makes every folder equal to the manifest, which also discards what a deposed leader wrote. */
   async #reconcile(signal: AbortSignal): Promise<void> {
     const { catalog, log } = this.#parts;
-    const isLogged = (id: number): boolean => this.manifest.has(id);
-    await this.folders.sortOut((id) => (isLogged(id) ? this.locate(id)?.folder : undefined));
-    const queue = catalog.repos
-      .all()
-      .map(({ id }) => id)
-      .filter(isLogged)
-      .reverse();
-    const changed = { repos: 0, files: 0 };
-    const work = async (): Promise<void> => {
-      for (let id = queue.pop(); id !== undefined; id = queue.pop()) {
-        signal.throwIfAborted();
-        const repo = this.locate(id)!;
-        await this.folders.claim(id, repo.folder);
-        const differences = await findDifferences(
-          repo,
-          this.manifest,
-          { reach: 'all' },
-          { isThorough: true },
-        );
-        // A folder that is merely empty does no harm.
-        const updates = differences
-          .filter(
-            ({ path, found, logged }) =>
-              logged ?? (!found?.isDirectory() || repo.layout.kindOf(path) === 'transient'),
-          )
-          .map(({ path, logged }) => ({ path, file: logged }));
-        if (updates.length === 0) continue;
-        const installer = new Installer(this, repo);
-        await installer.fetch(updates, signal);
-        await installer.install();
-        changed.repos++;
-        changed.files += updates.length;
-      }
-    };
-    await allDone(Array.from({ length: REPOS_AT_ONCE }, work));
+    const changed = await reconcileFolders(this, catalog, signal);
     if (!this.place.hasAllFiles) await this.#setPlace(this.place, [], true);
     if (changed.repos > 0) log.info(changed, 'made the repositories equal to the log');
     this.#soundness = new AbortController();

@@ -8,7 +8,7 @@ import type { Log } from '../../../base/system/log.ts';
 import { Outage, reasonOf } from '../../../base/system/outage.ts';
 import { settlesWithin } from '../../../base/system/settles-within.ts';
 import type { ClusterLog } from '../log/cluster-log.ts';
-import type { Head, Leases, NodeFacts } from '../log/leases.ts';
+import { type Head, type Leases, liveNodesOtherThan, type NodeFacts } from '../log/leases.ts';
 import { Term } from '../log/term.ts';
 import { MissingObject } from '../objects/objects.ts';
 import type { Scopes } from '../scopes/scopes.ts';
@@ -34,7 +34,7 @@ export interface Duties {
   isBusy(): boolean;
 }
 
-export interface NodeParts {
+interface Parts {
   settings: Settings;
   log: Log;
   store: Store;
@@ -58,7 +58,7 @@ export class ClusterNode {
   hasJoined = false;
   /** Who is to follow this node's term. */
   successor: string | undefined;
-  readonly #parts: NodeParts;
+  readonly #parts: Parts;
   readonly #stopping = new AbortController();
   readonly #changes = new EventEmitter<{ change: []; wake: [] }>().setMaxListeners(0);
   #term: Term | undefined;
@@ -69,7 +69,7 @@ export class ClusterNode {
   #lastFault: { reason: string; times: number } | undefined;
   #running = Promise.resolve();
 
-  constructor(parts: NodeParts) {
+  constructor(parts: Parts) {
     const { settings, leases, copy, log } = parts;
     this.#parts = parts;
     this.address = settings.cluster_address;
@@ -146,16 +146,15 @@ export class ClusterNode {
     };
     if (isThere()) return true;
     this.wake();
-    await this.until(() => isThere() || (isInHurry && (copy.isFetchingMuch || !this.isServing)), ms);
+    await this.#until(() => isThere() || (isInHurry && (copy.isFetchingMuch || !this.isServing)), ms);
     return isThere();
   }
 
   /** Asks again whenever the copy advances or the role changes. */
-  async until(isSo: () => boolean, ms: number): Promise<boolean> {
+  async #until(isSo: () => boolean, ms: number): Promise<void> {
     const timeout = AbortSignal.timeout(Math.ceil(Math.max(0, ms)));
     while (!isSo() && !timeout.aborted)
       await once(this.#changes, 'change', { signal: timeout }).catch(() => {});
-    return isSo();
   }
 
   get #storeFormat(): number {
@@ -193,9 +192,7 @@ export class ClusterNode {
   async #mayLead(): Promise<boolean> {
     if (this.#isLeaving || this.#storeFormat > NEWEST_FORMAT) return false;
     if (!this.#parts.isStandIn && this.#storeFormat === NEWEST_FORMAT) return true;
-    const others = (await this.#parts.leases.nodes()).filter(
-      ({ address, isAlive }) => isAlive && address !== this.address,
-    );
+    const others = liveNodesOtherThan(this.address, await this.#parts.leases.nodes());
     if (this.#parts.isStandIn) return others.length === 0;
     return others.every(({ state, storeFormat }) => storeFormat >= NEWEST_FORMAT || state === 'stopping');
   }

@@ -67,7 +67,7 @@ export class Objects {
     epoch: number,
     length: number,
     fill: (bytes: Buffer) => unknown,
-    onKey: (key: string) => void,
+    onKey?: (key: string) => void,
   ): Promise<string> {
     return (length < SMALL_BYTES ? this.#small : this.#large).run(async () => {
       const isPart = length === PART_BYTES;
@@ -75,7 +75,7 @@ export class Objects {
       await fill(bytes);
       const digest = await sha256(bytes);
       const key = `${digest.slice(0, 2)}/${digest}-${epoch}-${randomBytes(6).toString('hex')}`;
-      onKey(key);
+      onKey?.(key);
       await this.#retrying(() => this.#store.put(key, bytes, digest));
       if (isPart) this.#spare.push(new WeakRef(bytes));
       return key;
