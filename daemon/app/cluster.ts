@@ -5,7 +5,7 @@ import { upgradeStore } from '../base/store/format.ts';
 import { Cluster } from '../features/cluster/cluster.ts';
 import type { Duties } from '../features/cluster/node/node.ts';
 import type { Port } from '../features/cluster/requests/envelope.ts';
-import { undone } from '../features/cluster/scopes/scopes.ts';
+import { noLongerLeader } from '../features/cluster/scopes/scopes.ts';
 import type { Base } from './base.ts';
 import type { Model } from './model.ts';
 import type { Vcs } from './vcs.ts';
@@ -41,7 +41,7 @@ export function dutiesOf(
     },
     stop: () => background.stop().then(() => {}),
     async abandon() {
-      await pushes.cancelAll(undone());
+      await pushes.cancelAll(noLongerLeader());
       while (!turns.areIdle) await sleep(25);
       await layout.exclusively(() => Promise.resolve());
     },

@@ -4,7 +4,7 @@ import { InstanceKey } from '../base/store/instance-key.ts';
 import { membershipOf } from '../base/store/membership.ts';
 import { loadHostKeys } from '../features/changing/ssh/host-keys.ts';
 import { openLinks } from '../features/cluster/node/connect.ts';
-import { foundCluster } from '../features/cluster/node/found.ts';
+import { bootstrapCluster } from '../features/cluster/node/bootstrap.ts';
 import { requireFolder, withStoppedFolder } from './cluster-folder.ts';
 import { type DataOptions, settingsFrom } from './options.ts';
 import { countedRepos, printLine, showFolder } from './terminal.ts';
@@ -25,9 +25,9 @@ export async function initCluster(options: DataOptions): Promise<void> {
     ).close();
     const { count, missing } = await withStoppedFolder(settings, folder, async (parts) => {
       const instanceKey = await InstanceKey.open(folder.keyFile, parts.store);
-      // Every node must show the same ones, and a follower could not store them when SSH is switched on later.
+      // Makes the SSH host keys now: all nodes must have the same, and a follower could not store them later.
       await loadHostKeys({ ...parts, instanceKey, settings: { ...settings, ssh_host_keys: [] } });
-      const lacking = await foundCluster({ ...parts, ...links, instanceKey }, showFolder);
+      const lacking = await bootstrapCluster({ ...parts, ...links, instanceKey }, showFolder);
       return { count: parts.catalog.repos.count('name') - lacking.length, missing: lacking };
     });
     for (const name of missing) printLine(`warning: the folder of ${name} is missing, so no node has it`);

@@ -125,16 +125,13 @@ export class Cluster {
     const isSettled = (): boolean =>
       node.takesWrites ||
       (node.isServing && ![null, undefined, node.address].includes(node.watcher.last?.leader));
-    for (
-      const deadline = performance.now() + START_MS;
-      !isSettled() && performance.now() < deadline;
-      await sleep(20)
-    )
-      if (node.watcher.failingSince !== undefined || node.state === 'diverged') break;
+    const isStuck = (): boolean => node.watcher.failingSince !== undefined || node.state === 'diverged';
+    const deadline = performance.now() + START_MS;
+    while (!isSettled() && !isStuck() && performance.now() < deadline) await sleep(20);
     await node.heartbeat.report();
   }
 
-  /** One that is merely behind counts as current: it waits a moment, or asks the leader. */
+  /** A node that is merely behind counts as current: it waits a moment, or asks the leader. */
   async health(): Promise<{ isCurrent: boolean; isStopping: boolean; role: 'leader' | 'follower' }> {
     const { node } = this;
     const isCurrent = await node.look().then(

@@ -22,10 +22,10 @@ export async function examineCluster(cluster: Examined, settings: Settings): Pro
     attempt('nodes', () => examineNodes(cluster)),
   ]);
   const advice = 'Set it to the address of the load balancer.';
-  const links = settings.canonical_url
+  const ofUrl = settings.canonical_url
     ? []
     : [warning('canonical_url', 'links in mail and webhooks name whichever node leads', advice)];
-  return [...found.flat(), ...links];
+  return [...found.flat(), ...ofUrl];
 }
 
 /** Without a daemon: whether one could start with these settings. */

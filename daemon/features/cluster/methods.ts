@@ -18,15 +18,13 @@ export function clusterMethods({
     bind(handOverLead, async ({ to }) => {
       if (!cluster) throw new AppError('conflict', 'this server is not part of a cluster');
       const { node, scopes } = cluster;
-      // It would otherwise wait for itself.
+      // A hand-over waits for all requests that write, and this one counts among them.
       scopes.writers.delete(scopes.current!);
       await cluster.handOver(to === undefined ? to : (URL.parse(to)?.origin ?? to));
-      for (
-        const deadline = Date.now() + 2 * settings.cluster_lease;
-        !node.term && Date.now() < deadline;
-        await sleep(25)
-      )
-        if (![null, node.address].includes((await node.look()).leader)) break;
+      const hasSuccessor = async (): Promise<boolean> =>
+        ![null, node.address].includes((await node.look()).leader);
+      const deadline = Date.now() + 2 * settings.cluster_lease;
+      while (!node.term && Date.now() < deadline && !(await hasSuccessor())) await sleep(25);
       return statusOf(cluster);
     }),
   ];

@@ -1,7 +1,7 @@
 import type { Role } from '../../base/store/role.ts';
 import type { ClusterNode } from './node/node.ts';
 import type { AsideSender } from './requests/asides.ts';
-import { type Scopes, undone } from './scopes/scopes.ts';
+import { type Scopes, noLongerLeader } from './scopes/scopes.ts';
 
 interface Parts {
   node: ClusterNode;
@@ -23,7 +23,7 @@ export function roleOf({ node, scopes, asides }: Parts): Role {
       return;
     }
     if (isFirstWrite) scope.needsLeader = true;
-    throw undone();
+    throw noLongerLeader();
   }
 
   return {

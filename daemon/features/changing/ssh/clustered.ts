@@ -11,7 +11,7 @@ import type { Pipe } from '../../../vcs/contract/pipe.ts';
 import type { Cluster } from '../../cluster/cluster.ts';
 import { bytesOf, type Forward, peerPath, peerRequest } from '../../cluster/requests/calls.ts';
 import { Replay } from '../../cluster/requests/replay.ts';
-import { type Scope, undone } from '../../cluster/scopes/scopes.ts';
+import { type Scope, noLongerLeader } from '../../cluster/scopes/scopes.ts';
 import {
   type Clustered,
   type CommandParts,
@@ -52,7 +52,7 @@ class RestartablePipe implements Pipe {
 
   /** Without a scope, the leader runs the command. */
   restart(scope?: Scope): this {
-    if (this.#hasWritten) throw undone();
+    if (this.#hasWritten) throw noLongerLeader();
     [this.#scope, this.input] = [scope, this.#replay.reader(scope)];
     return this;
   }
@@ -78,7 +78,7 @@ class RestartablePipe implements Pipe {
 
   async #mayLeave(): Promise<void> {
     const scope = this.#scope!;
-    if (scope.needsLeader || scope.isOver) throw undone();
+    if (scope.needsLeader || scope.isOver) throw noLongerLeader();
     await this.#cluster.scopes.whenLogged(scope);
   }
 }

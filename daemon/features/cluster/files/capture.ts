@@ -7,20 +7,21 @@ import {
   ChangedMeanwhile,
   type Difference,
   findDifferences,
-  holds,
+  matchesRecord,
+  readLinkIn,
   type RepoFolder,
   type Selection,
   statIn,
-  targetOf,
 } from './differences.ts';
 import { type FileRecord, type Manifest, modeOf, type PlainFile } from './manifest.ts';
 import type { Source, Uploader } from './uploader.ts';
 
 const MOST_PASSES = 10;
 
-/** Undefined removes it. */
-export type FileChange = [path: Bytes, file: FileRecord | undefined];
+/** An undefined record removes the file. */
+type FileChange = [path: Bytes, file: FileRecord | undefined];
 
+/** The repositories as the log has them, and their copies on this node. */
 export interface Copies {
   manifest: Manifest;
   /** Undefined if the store does not know the repository. */
@@ -36,7 +37,7 @@ export function* twinsOn(
   for (const [repoId, file] of copies.manifest.twinsOf(path, size)) {
     const repo = copies.locate(repoId);
     const found = repo && statIn(repo.path, file.path);
-    if (found && holds(repo, found, file)) yield [pathIn(repo.path, file.path), file, found];
+    if (found && matchesRecord(repo, found, file)) yield [pathIn(repo.path, file.path), file, found];
   }
 }
 
@@ -86,7 +87,7 @@ async function describe(
     if (found.isFile()) return [path, { path, type: 'file', mode: modeOf(found), ...contents.pop()! }];
     return [
       path,
-      found.isDirectory() ? { path, type: 'folder' } : { path, type: 'link', target: targetOf(top, path) },
+      found.isDirectory() ? { path, type: 'folder' } : { path, type: 'link', target: readLinkIn(top, path) },
     ];
   });
 }

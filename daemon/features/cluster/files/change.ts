@@ -7,7 +7,7 @@ import type { Bytes } from '../../../vcs/contract/history.ts';
 import { inDoubt, type Term } from '../log/term.ts';
 import type { Objects } from '../objects/objects.ts';
 import type { Pins } from '../objects/pins.ts';
-import { type Scopes, undone } from '../scopes/scopes.ts';
+import { type Scopes, noLongerLeader } from '../scopes/scopes.ts';
 import { capture, type Copies, sourceOf, writeChanges } from './capture.ts';
 import type { RepoFolder, Selection } from './differences.ts';
 import type { Folders } from './folders.ts';
@@ -23,9 +23,9 @@ export interface LoggingParts extends Copies {
   scopes: Scopes;
   /** Undefined unless this node leads. */
   currentTerm: () => Term | undefined;
-  soundness: () => AbortSignal;
 }
 
+/** What a change holds from its first use until it is closed. */
 interface Begun {
   term: Term;
   uploader: Uploader;
@@ -40,7 +40,8 @@ export class Change implements FolderChange {
   readonly #paths = new Set<Bytes>();
   #begun: Begun | undefined;
   #reach: Selection['reach'] = 'refs';
-  #endAhead: ((isLogged: boolean) => void) | undefined;
+  /** Set from `begin` until `log`, while readers of the folder wait. */
+  #unmarkAhead: ((isLogged: boolean) => void) | undefined;
 
   constructor(parts: LoggingParts, logging: KeyedLimiter<number>, repoId: number) {
     this.#parts = parts;
@@ -86,12 +87,14 @@ export class Change implements FolderChange {
 
   begin(): void {
     this.#open();
-    this.#endAhead ??= this.#parts.scopes.markAhead(this.#repo.folder);
+    this.#unmarkAhead ??= this.#parts.scopes.markAhead(this.#repo.folder);
   }
 
   async log(): Promise<void> {
     try {
-      await this.#open().term.outlasting(() => this.logSelection({ reach: this.#reach, paths: this.#paths }));
+      await this.#open().term.retryThroughOutage(() =>
+        this.logSelection({ reach: this.#reach, paths: this.#paths }),
+      );
     } catch (error) {
       this.#begun?.term.end(error);
       this.#releaseReaders(false);
@@ -104,22 +107,22 @@ export class Change implements FolderChange {
     const { manifest, folders } = this.#parts;
     return this.#logging.run(this.#repoId, async () => {
       const [{ term, uploader }, repo] = [this.#open(), this.#repo];
-      const isFound = selection.reach === 'all' && !(await folders.isMarked(repo.path, repo.id));
+      const isUnmarked = selection.reach === 'all' && !(await folders.isMarked(repo.path, repo.id));
       const changes = await capture(this.#parts, uploader, repo, selection);
       if (changes.length > 0) await term.commit((writer) => writeChanges(manifest, writer, repo.id, changes));
       // Only now: a marked folder that the log lacks would be removed, and this one may be the only copy.
-      if (isFound) await folders.mark(repo.path, repo.id);
+      if (isUnmarked) await folders.mark(repo.path, repo.id);
     });
   }
 
-  /** The node then makes its folders equal to the log again. */
+  /** Ends the term. The node then makes its folders equal to the log again. */
   giveUp(cause: Error): never {
     this.#open().term.end(cause);
-    throw undone();
+    throw noLongerLeader();
   }
 
   close(): void {
-    if (this.#endAhead)
+    if (this.#unmarkAhead)
       this.#begun?.term.end(new Error(`a change to repository ${this.#repoId} could not be logged`));
     this.#releaseReaders(false);
     const begun = this.#begun;
@@ -127,8 +130,8 @@ export class Change implements FolderChange {
   }
 
   #releaseReaders(isLogged: boolean): void {
-    this.#endAhead?.(isLogged);
-    this.#endAhead = undefined;
+    this.#unmarkAhead?.(isLogged);
+    this.#unmarkAhead = undefined;
   }
 
   get #repo(): RepoFolder {
@@ -138,7 +141,7 @@ export class Change implements FolderChange {
   #open(): Begun {
     const { objects, pins, currentTerm } = this.#parts;
     const term = this.#begun?.term ?? currentTerm();
-    if (!term || term.signal.aborted) throw undone();
+    if (!term || term.signal.aborted) throw noLongerLeader();
     if (this.#begun) return this.#begun;
     const uploader = new Uploader(objects, term.epoch);
     return (this.#begun = { term, uploader, unpin: pins.hold(uploader.keys) });

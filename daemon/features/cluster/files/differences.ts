@@ -27,9 +27,11 @@ export const locatorOf =
     return { id, folder, path: join(catalog.root, folder), layout: maintenance[repo.type].fileLayout };
   };
 
-/** What to look at. `refs` is all outside the bulk folders. */
+/** The part of a folder to look at. */
 export interface Selection {
+  /** `refs` is all outside the bulk folders; see `FileLayout.isBulk`. */
   reach: 'all' | 'refs' | 'none';
+  /** Files or folders to look at besides. */
   paths?: Iterable<Bytes>;
 }
 
@@ -42,6 +44,7 @@ export interface Difference {
 /** Names at the top of a repository's folder that belong to the node. */
 export const OWN_PREFIX = '.faliro-';
 
+/** The size and time of a file that is younger than this may hide a change. */
 const RECENT_MS = 5000;
 
 /** The folder has changed while it was read, as in a repack, so the result may lack something. */
@@ -50,10 +53,14 @@ export class ChangedMeanwhile extends Error {}
 export const statIn = (folder: string, path: Bytes): Stats | undefined =>
   unlessGone(() => lstatSync(pathIn(folder, path), { throwIfNoEntry: false }));
 
-export const targetOf = (folder: string, link: Bytes): Bytes => readlinkSync(pathIn(folder, link), 'latin1');
+export const readLinkIn = (folder: string, link: Bytes): Bytes =>
+  readlinkSync(pathIn(folder, link), 'latin1');
 
-/** File times move in ticks, within which a ref can be written twice. So one that was written after `trustedUntil` is read. */
-export function holds(
+/**
+ * Whether a file is as its record says. File times move in ticks, within which a ref can be written twice, so a small
+ * file that was written after `trustedUntil` is compared by content.
+ */
+export function matchesRecord(
   { path, layout }: RepoFolder,
   found: Stats | undefined,
   logged: FileRecord,
@@ -61,7 +68,7 @@ export function holds(
 ): boolean {
   if (logged.type === 'folder') return found?.isDirectory() ?? false;
   if (logged.type === 'link')
-    return found?.isSymbolicLink() === true && targetOf(path, logged.path) === logged.target;
+    return found?.isSymbolicLink() === true && readLinkIn(path, logged.path) === logged.target;
   if (!found || !isVersion(found, logged, layout.kindOf(logged.path)) || modeOf(found) !== logged.mode)
     return false;
   if (!logged.inline || found.mtimeMs < trustedUntil) return true;
@@ -96,7 +103,10 @@ export async function findDifferences(
   async function visit(path: Bytes, isInBulk: boolean, isListed = false): Promise<boolean> {
     const kind = path.startsWith(OWN_PREFIX) ? 'local' : layout.kindOf(path);
     if (kind === 'local' || (kind === 'transient' && !isThorough)) return false;
-    if (!isInBulk && layout.isBulk(path)) return bulk.push(path) > 0;
+    if (!isInBulk && layout.isBulk(path)) {
+      bulk.push(path);
+      return true;
+    }
     if (isSliceOver()) await giveWay();
     const stats = statIn(top, path === '' ? '.' : path);
     if (!stats && isInBulk && isListed) throw new ChangedMeanwhile();
@@ -125,7 +135,7 @@ export async function findDifferences(
   const trustedUntil = isThorough ? 0 : Date.now() - RECENT_MS;
   await forEachPaced(new Set([...found.keys(), ...logged.keys()]), (path) => {
     const difference = { path, found: found.get(path), logged: logged.get(path) };
-    if (!difference.logged || !holds(repo, difference.found, difference.logged, trustedUntil))
+    if (!difference.logged || !matchesRecord(repo, difference.found, difference.logged, trustedUntil))
       differences.push(difference);
   });
   return differences;

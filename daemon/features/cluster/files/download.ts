@@ -10,12 +10,13 @@ import type { Content } from './manifest.ts';
 const SMALL_BYTES = 64 * KiB;
 const CREATE = constants.O_WRONLY | constants.O_CREAT;
 
+/** A file to fetch. */
 export interface Wanted {
   content: Content;
   /** The bytes from here on go into the draft. */
   from: number;
   draft: string;
-  /** Another version, which may have some of the same parts. */
+  /** The path of another version, which may have some of the same parts. */
   similar?: Buffer | undefined;
 }
 
@@ -76,8 +77,10 @@ export async function download(objects: Objects, files: Wanted[], signal: AbortS
         offset: offset + skipped,
         length: length - skipped,
       };
-      if (skipped < length && !byObject.get(key)?.push(piece)) byObject.set(key, [piece]);
       position += length;
+      if (skipped >= length) continue;
+      if (byObject.has(key)) byObject.get(key)!.push(piece);
+      else byObject.set(key, [piece]);
     }
   }
   const queue = byObject.entries();

@@ -5,13 +5,17 @@ import type { Replication } from '../../../model/repos/replication.ts';
 import { Change, type LoggingParts } from './change.ts';
 import { findDifferences } from './differences.ts';
 
+interface Parts extends LoggingParts {
+  soundness: () => AbortSignal;
+}
+
 /** Puts what the leader writes to repositories in the log. */
 export class FileLogger implements Replication {
-  readonly #parts: LoggingParts;
+  readonly #parts: Parts;
   /** A folder and the manifest are compared and brought together in one go, for each repository. */
   readonly #logging = new KeyedLimiter<number>(1);
 
-  constructor(parts: LoggingParts) {
+  constructor(parts: Parts) {
     this.#parts = parts;
   }
 

@@ -6,7 +6,7 @@ import { PART_BYTES, PARTS_AT_ONCE } from '../objects/objects.ts';
 import type { Extent } from './manifest.ts';
 
 const POLL_MS = 50;
-/** A pack's checksum is cut off again when the pack is thin. */
+/** The end of a growing file may still change: a pack's checksum is cut off again when the pack is thin. */
 const UNSETTLED_END = KiB;
 
 interface Growing {
@@ -76,7 +76,7 @@ export class GrowingFiles {
     const files = await Promise.all(
       paths.map(async (each): Promise<[string, Stats]> => [each, await stat(each)]),
     );
-    // They are written one after the other, beside one that lists them.
+    // Mercurial's staged revlogs are written one after the other, beside a list of them: only the newest two still grow.
     const finished = files.sort(([, one], [, other]) => other.mtimeMs - one.mtimeMs).splice(2);
     for (const [each] of finished) this.#done.add(each);
     await this.#senders.wholeFiles(finished);

@@ -37,17 +37,18 @@ interface Step extends Update {
   draft: string;
   /** The draft has what follows this many bytes, which the old version has. */
   from: number;
+  /** The draft is a hard link of another repository's file, whose mode and time must stay. */
   isLinked?: boolean;
 }
 
-function finish(path: fs.PathLike, { mode, mtime }: PlainFile): void {
+function setModeAndTime(path: fs.PathLike, { mode, mtime }: PlainFile): void {
   // Half a microsecond more, since the rest is cut off.
   const seconds = (mtime + 0.5) / 1e6;
   fs.chmodSync(path, mode);
   fs.utimesSync(path, seconds, seconds);
 }
 
-/** Makes one repository's folder hold certain files. Readers may go on meanwhile, and never miss what they are shown. */
+/** Makes one repository's folder hold certain files. Readers may go on meanwhile: no ref names what is not there yet. */
 export class Installer {
   readonly #parts: Copies & { objects: Objects };
   readonly #repo: RepoFolder;
@@ -89,23 +90,25 @@ export class Installer {
     this.#steps = await sortPaced(steps, (one, other) => one.order - other.order);
   }
 
+  /** Puts what `fetch` has brought in place, and then removes what is gone, in the order of `FileLayout.orderOf`. */
   async install(): Promise<void> {
     const top = this.#repo.path;
     const grown: [Buffer, PlainFile][] = [];
     for (const step of this.#steps) {
       const { path, file, draft } = step;
       if (isSliceOver()) await giveWay();
-      if (file?.type === 'link') fs.symlinkSync(Buffer.from(file.target, 'latin1'), draft);
-      else if (file?.type !== 'file') continue;
-      else if (step.from === 0 && !step.isLinked) finish(draft, file);
-      if (step.from === 0) this.#withRoom(path, () => fs.renameSync(draft, pathIn(top, path)));
-      else {
+      if (!file || file.type === 'folder') continue;
+      if (file.type === 'file' && step.from > 0) {
         await this.#append(step);
-        grown.push([pathIn(top, path), file as PlainFile]);
+        grown.push([pathIn(top, path), file]);
+        continue;
       }
+      if (file.type === 'link') fs.symlinkSync(Buffer.from(file.target, 'latin1'), draft);
+      else if (!step.isLinked) setModeAndTime(draft, file);
+      this.#withRoom(path, () => fs.renameSync(draft, pathIn(top, path)));
     }
     await this.#flush(grown.map(([path]) => path));
-    await forEachPaced(grown, ([path, file]) => finish(path, file));
+    await forEachPaced(grown, ([path, file]) => setModeAndTime(path, file));
     await forEachPaced(this.#steps.toReversed(), ({ path, file }) => file || this.#remove(path));
     await forEachPaced(this.#steps, ({ path, file }) => file?.type === 'folder' && this.#makeFolder(path));
     await rm(this.#incoming, { recursive: true, force: true });
@@ -147,7 +150,7 @@ export class Installer {
     }
   }
 
-  /** The ref `a/b` may follow `a`, or the reverse. */
+  /** Clears the way if `put` fails: the ref `a/b` may take the place of `a`, or the reverse. */
   #withRoom(path: Bytes, put: () => void): void {
     try {
       put();

@@ -49,7 +49,7 @@ export const versionOf = ({ size, mtimeMs }: Stats): Version => ({ size, mtime: 
 export const isSameVersion = (one: Version, other: Version): boolean =>
   one.size === other.size && Math.abs(one.mtime - other.mtime) <= 1;
 
-/** git touches a pack when it is asked to write an object that the pack has. */
+/** The time of a `fixed` file does not count: git touches a pack when it is asked to write an object that the pack has. */
 export const isVersion = (stats: Stats, version: Version, kind: FileKind): boolean =>
   stats.isFile() &&
   (kind === 'fixed' ? stats.size === version.size : isSameVersion(versionOf(stats), version));
@@ -66,7 +66,10 @@ function keyOf(repoId: number, path: Bytes): Buffer {
 
 const repoIdIn = (key: Uint8Array): number => Buffer.from(key).readUInt32BE(1);
 
-/** Two names of one large file differ in all but the end of its hash. */
+/**
+ * Twins are files that may be hard links of each other, as those of forks are. They are indexed by their size and the
+ * end of their name, since two names of one large file share only the end of its hash.
+ */
 const twinPrefix = (path: Bytes, size: number): Buffer =>
   Buffer.from(hash('sha1', `${size} ${path.slice(path.lastIndexOf('/') + 1).slice(-32)}`, 'base64'));
 

@@ -26,7 +26,7 @@ export interface Source {
 }
 
 /** Small pieces that are gathered for one object. Their extents get its key once it is written. */
-interface Bundle {
+interface Batch {
   pieces: Buffer[];
   extents: Extent[];
   length: number;
@@ -79,6 +79,7 @@ export class Uploader {
   wroteAt = -Infinity;
   readonly #objects: Objects;
   readonly #epoch: number;
+  /** By `identityOf`, so that a file is not sent again after it has moved into the repository. */
   readonly #sent = new Map<string, Content>();
 
   constructor(objects: Objects, epoch: number) {
@@ -95,32 +96,33 @@ export class Uploader {
   async #send(sources: Source[]): Promise<Content[]> {
     const contents: Content[] = [];
     const sending: Promise<unknown>[] = [];
-    let bundle: Bundle = { pieces: [], extents: [], length: 0 };
-    const begin = async (work: Promise<unknown>): Promise<void> => {
+    let batch: Batch = { pieces: [], extents: [], length: 0 };
+    /** Resolves once the upload that began `PARTS_AT_ONCE` before this one has ended. */
+    const enqueue = async (work: Promise<unknown>): Promise<void> => {
       work.catch(() => {});
       await sending[sending.push(work) - 1 - PARTS_AT_ONCE];
     };
-    const sendBundle = (): Promise<void> => {
-      const full = bundle;
-      bundle = { pieces: [], extents: [], length: 0 };
-      return begin(this.#sendBundle(full));
+    const sendBatch = (): Promise<void> => {
+      const full = batch;
+      batch = { pieces: [], extents: [], length: 0 };
+      return enqueue(this.#sendBatch(full));
     };
     try {
       for (const source of sources) {
         if (isSliceOver()) await giveWay();
         const { content, missing } = this.#plan(source);
         contents.push(content);
-        if (missing >= OWN_OBJECT_BYTES) await begin(this.#sendLarge(source, content, missing));
+        if (missing >= OWN_OBJECT_BYTES) await enqueue(this.#sendLarge(source, content, missing));
         else if (missing > 0) {
-          if (bundle.length + missing > PART_BYTES) await sendBundle();
-          const extent: Extent = ['', bundle.length, missing];
-          bundle.pieces.push(readSmall(source, content.size - missing, content.size));
-          bundle.extents.push(extent);
-          bundle.length += missing;
+          if (batch.length + missing > PART_BYTES) await sendBatch();
+          const extent: Extent = ['', batch.length, missing];
+          batch.pieces.push(readSmall(source, content.size - missing, content.size));
+          batch.extents.push(extent);
+          batch.length += missing;
           content.extents.push(extent);
         }
       }
-      if (bundle.length > 0) await sendBundle();
+      if (batch.length > 0) await sendBatch();
     } finally {
       await allDone(sending);
     }
@@ -152,9 +154,9 @@ export class Uploader {
     return { content, missing };
   }
 
-  async #sendBundle({ pieces, extents, length }: Bundle): Promise<void> {
-    const key = await this.#write(length, (room) =>
-      pieces.forEach((piece, at) => room.set(piece, extents[at]![1])),
+  async #sendBatch({ pieces, extents, length }: Batch): Promise<void> {
+    const key = await this.#write(length, (buffer) =>
+      pieces.forEach((piece, at) => buffer.set(piece, extents[at]![1])),
     );
     for (const extent of extents) extent[0] = key;
   }
@@ -180,13 +182,13 @@ export class Uploader {
   }
 
   async #sendPart(file: FileHandle, position: number, length: number): Promise<Extent> {
-    const fill = async (room: Buffer): Promise<void> => {
-      if ((await file.read(room, 0, length, position)).bytesRead < length) throw new ChangedMeanwhile();
+    const fill = async (buffer: Buffer): Promise<void> => {
+      if ((await file.read(buffer, 0, length, position)).bytesRead < length) throw new ChangedMeanwhile();
     };
     return [await this.#write(length, fill), 0, length];
   }
 
-  async #write(length: number, fill: (room: Buffer) => unknown): Promise<string> {
+  async #write(length: number, fill: (buffer: Buffer) => unknown): Promise<string> {
     const key = await this.#objects.write(this.#epoch, length, fill, (made) => this.keys.add(made));
     this.wroteAt = performance.now();
     return key;

@@ -24,13 +24,14 @@ interface Commit {
 
 export const newEntryId = (): string => randomBytes(12).toString('hex');
 
+/** For a write that may or may not be in the log. */
 export const inDoubt = (): AppError =>
   new AppError(
     'unavailable',
     "the cluster's leader failed before it could confirm this; see whether it was stored, and otherwise try again",
   );
 
-/** The time for which a node leads, under one epoch. Its commits are rehearsed, logged, and only then stored. */
+/** The time for which a node leads, under one epoch. Its commits are tried and rolled back, logged, and only then stored. */
 export class Term {
   readonly epoch: number;
   readonly #parts: Parts;
@@ -106,13 +107,13 @@ export class Term {
     const { log, copy } = this.#parts;
     const { position, entryId: previous } = copy.place;
     const entry = { position: position + 1, entryId: newEntryId(), bytes: encode(writes) };
-    if (!(await this.outlasting(() => log.append(entry, previous, this.epoch))))
+    if (!(await this.retryThroughOutage(() => log.append(entry, previous, this.epoch))))
       throw new Error('the log has gone on without this node');
     await copy.storeOwn(entry, writes);
   }
 
-  /** Repeats work through an outage that is shorter than the lease, such as a restart of PostgreSQL. */
-  async outlasting<Result>(work: () => Promise<Result>): Promise<Result> {
+  /** For an outage that is shorter than the lease, such as a restart of PostgreSQL. */
+  async retryThroughOutage<Result>(work: () => Promise<Result>): Promise<Result> {
     for (const deadline = performance.now() + this.#parts.leaseMs; ; await sleep(RETRY_MS)) {
       try {
         return await work();

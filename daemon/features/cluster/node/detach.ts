@@ -5,7 +5,7 @@ import { Manifest } from '../files/manifest.ts';
 /** The id of a cluster that `faliro cluster init` has begun from this store. */
 export const draftIdOf = (store: Store): StoredValue<string | null> => store.value('clusterDraft');
 
-/** Returns what makes a node's store one of its own. Its folders' marks mean nothing to a later cluster. */
+/** Returns the change that takes a store out of its cluster. Marks left in its folders mean nothing to a later cluster. */
 export function detacher(store: Store): (transaction: Transaction) => void {
   const manifest = new Manifest(store);
   return (transaction) => {

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../../../schemas/errors.ts';
 import { settlesWithin } from '../../../base/system/settles-within.ts';
 import type { Leases } from '../log/leases.ts';
-import { type Scopes, undone } from '../scopes/scopes.ts';
+import { type Scopes, noLongerLeader } from '../scopes/scopes.ts';
 import type { ClusterNode, Duties } from './node.ts';
 
 const POLL_MS = 25;
@@ -32,22 +32,26 @@ export async function findSuccessor({ node, leases }: Parts, wanted?: string): P
   });
 }
 
-/** Ends this node's term at a moment when no write runs. Returns false if none came in time. */
+/**
+ * Ends this node's term at a moment when no write runs. While only young writes run, it pauses new ones so that such a
+ * moment comes. Returns false if none came in time.
+ */
 export async function handOver(parts: Parts, successor: string, timeoutMs: number): Promise<boolean> {
   const { node, scopes, duties } = parts;
   const { term } = node;
-  if (!term) throw undone();
-  const writesBefore = (time: number): boolean =>
+  if (!term) throw noLongerLeader();
+  const hasWriteFromBefore = (time: number): boolean =>
     duties.isBusy() || [...scopes.writers].some(({ writesSince = 0 }) => writesSince < time);
-  const isUnderWay = (deadline: number): boolean => !term.signal.aborted && performance.now() < deadline;
+  const isWriting = (): boolean => hasWriteFromBefore(Infinity);
+  const isInTime = (deadline: number): boolean => !term.signal.aborted && performance.now() < deadline;
 
-  for (const deadline = performance.now() + timeoutMs; isUnderWay(deadline); await sleep(POLL_MS)) {
-    if (node.isPaused || writesBefore(performance.now() - LONG_WRITE_MS)) continue;
+  for (const deadline = performance.now() + timeoutMs; isInTime(deadline); await sleep(POLL_MS)) {
+    if (node.isPaused || hasWriteFromBefore(performance.now() - LONG_WRITE_MS)) continue;
     node.isPaused = true;
     const resumeAt = performance.now() + LONGEST_PAUSE_MS;
-    while (writesBefore(Infinity) && isUnderWay(resumeAt)) await sleep(POLL_MS);
+    while (isWriting() && isInTime(resumeAt)) await sleep(POLL_MS);
     if (term.signal.aborted) break;
-    if (writesBefore(Infinity)) {
+    if (isWriting()) {
       node.isPaused = false;
       continue;
     }

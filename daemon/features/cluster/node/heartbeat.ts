@@ -43,14 +43,14 @@ export class Heartbeat {
   readonly #subject: Subject;
   readonly #scheduler: Scheduler;
   #lastBeat = 0;
-  #isWanted = false;
+  #isUrgent = false;
   #renewed: { term: Term; at: number } | undefined;
 
   constructor(parts: Parts, subject: Subject) {
     this.#parts = parts;
     this.#subject = subject;
     const next = (): Task => {
-      const gap = this.#isWanted ? LEAST_GAP_MS : parts.settings.cluster_lease / BEATS_PER_LEASE;
+      const gap = this.#isUrgent ? LEAST_GAP_MS : parts.settings.cluster_lease / BEATS_PER_LEASE;
       // By a clock that is never set back, since a late beat loses the lease.
       return { dueAt: Date.now() + this.#lastBeat + gap - performance.now(), run: () => this.report() };
     };
@@ -58,12 +58,12 @@ export class Heartbeat {
   }
 
   start(): void {
-    this.#isWanted = true;
+    this.#isUrgent = true;
     this.#scheduler.start();
   }
 
   soon(): void {
-    this.#isWanted = true;
+    this.#isUrgent = true;
     this.#scheduler.wake();
   }
 
@@ -77,7 +77,7 @@ export class Heartbeat {
     const { settings, leases, copy, programs, isStandIn } = this.#parts;
     const { term, state } = this.#subject;
     const began = performance.now();
-    [this.#lastBeat, this.#isWanted] = [began, false];
+    [this.#lastBeat, this.#isUrgent] = [began, false];
     if (term && this.#renewed?.term !== term) this.#renewed = { term, at: began };
     try {
       if (term && !(await leases.renew(term.epoch))) term.end('another node has taken the lease');

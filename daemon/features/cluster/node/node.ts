@@ -63,9 +63,11 @@ export class ClusterNode {
   readonly #changes = new EventEmitter<{ change: []; wake: [] }>().setMaxListeners(0);
   #term: Term | undefined;
   #isLeaving = false;
+  /** It leads, and has finished what the last leader left. */
   #isReady = false;
   #isDiverged = false;
-  #isWanted = false;
+  /** `wake` was called during the current step, so the next one follows at once. */
+  #isWoken = false;
   #lastFault: { reason: string; times: number } | undefined;
   #running = Promise.resolve();
 
@@ -133,7 +135,7 @@ export class ClusterNode {
   }
 
   wake(): void {
-    this.#isWanted = true;
+    this.#isWoken = true;
     this.#changes.emit('wake');
   }
 
@@ -164,13 +166,13 @@ export class ClusterNode {
   async #run(duties: Duties): Promise<void> {
     const { signal } = this.#stopping;
     while (!signal.aborted) {
-      this.#isWanted = false;
+      this.#isWoken = false;
       const wait = await this.#step(duties).then(
         () => POLL_MS,
         (error: unknown) => this.#noteFault(error),
       );
       if (wait > POLL_MS) await sleep(wait, undefined, { signal }).catch(() => {});
-      else if (!this.#isWanted)
+      else if (!this.#isWoken)
         await once(this.#changes, 'wake', { signal: AbortSignal.timeout(wait) }).catch(() => {});
     }
   }
@@ -213,6 +215,7 @@ export class ClusterNode {
     this.#changes.emit('change');
     await ended;
 
+    // A term that ends as it should has words for its reason, and any other an error.
     const isPlanned = typeof term.signal.reason === 'string';
     log[isPlanned ? 'info' : 'warn'](
       { epoch, reason: reasonOf(term.signal.reason) },

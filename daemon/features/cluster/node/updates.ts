@@ -12,7 +12,7 @@ export class Updates {
   readonly writes: RawWrite[] = [];
   /** By repository, and then by key in the manifest. */
   readonly files = new Map<number, Map<string, Update>>();
-  /** By repository. Undefined stands for none. */
+  /** Folders that are made, moved or erased, by repository. Undefined stands for no folder. */
   readonly moves = new Map<number, { from: string | undefined; to: string | undefined }>();
   /** What has to be fetched, or more if files are shared or are soon replaced. */
   newBytes = 0;
@@ -50,6 +50,7 @@ export class Updates {
     const path = (file ?? earlier ?? target.before)?.path;
     let startsWith = file?.type === 'file' ? file.appendedTo : undefined;
     if (file?.type === 'file') this.newBytes += file.size - (startsWith?.size ?? 0);
+    // Several appends in a row start with the version that the first of them does.
     if (startsWith && earlier)
       startsWith =
         earlier.file?.type === 'file' && isSameVersion(earlier.file, startsWith)

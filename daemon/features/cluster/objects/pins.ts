@@ -3,7 +3,7 @@ export class Pins {
   readonly #held = new Set<Set<string>>();
   #letGo: Set<string>[] | undefined;
 
-  /** Pins the keys that are in the set, now or later. Returns what ends that. */
+  /** Pins the keys that are in the set, now or later. Returns the function that unpins them. */
   hold(keys: Set<string>): () => void {
     this.#held.add(keys);
     return () => {

@@ -19,7 +19,7 @@ import {
   SIGNATURE,
 } from './envelope.ts';
 
-/** The second is for a request that meets a hand-over. */
+/** How often a request may be passed on. The second time is for one that meets a hand-over. */
 export const MOST_HOPS = 2;
 const CONNECT_MS = 3000;
 const WATCH_MS = 250;
@@ -106,7 +106,7 @@ export class Peers {
     }
   }
 
-  /** Any answer of its own will do. */
+  /** Any reply that has passed the other node's `Front` will do, so the path needs no route. */
   async ping(to: string): Promise<void> {
     const request = { ...peerRequest('ping', AbortSignal.timeout(2 * CONNECT_MS)), body: new ByteReader([]) };
     await this.send(to, 'peers', MOST_HOPS, request, 0);

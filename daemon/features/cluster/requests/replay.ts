@@ -6,7 +6,7 @@ import type { Scope } from '../scopes/scopes.ts';
 export class Replay {
   readonly #source: ByteReader;
   readonly #limit: number;
-  /** Undefined once it is too late for that. */
+  /** Undefined once the request cannot start again: it has begun to write, has gone to the leader, or is too long. */
   #kept: Buffer[] | undefined = [];
   #keptBytes = 0;
   /** An attempt that was given up may have left a read behind, whose bytes the next one must get. */

@@ -47,8 +47,8 @@ export class Router {
       signal.throwIfAborted();
       const head = await node.look();
       const leader = hops < MOST_HOPS && head.leader !== node.address ? head.leader : null;
-      const isFit = here && (!needsLeader || node.takesWrites);
-      if (isFit && (await node.reach(head, CATCH_UP_MS, { isInHurry: Boolean(there && leader) }))) {
+      const canTryHere = here && (!needsLeader || node.takesWrites);
+      if (canTryHere && (await node.reach(head, CATCH_UP_MS, { isInHurry: Boolean(there && leader) }))) {
         const tried = await this.#try(task, here);
         if (tried) return tried.result;
         needsLeader = true;

@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { AppError } from '../../../../schemas/errors.ts';
 import { InFlight } from '../../../base/system/in-flight.ts';
 
-export const undone = (): AppError =>
+export const noLongerLeader = (): AppError =>
   new AppError('unavailable', 'this node has stopped leading the cluster; try again');
 
 /** One request's attempt to be answered on this node. */
@@ -11,12 +11,12 @@ export class Scope {
   needsLeader = false;
   /** When the leader let it write. A hand-over waits for it from then on. */
   writesSince: number | undefined;
-  /** It is changing a repository, and hears by itself whether that is logged. */
+  /** It is changing a repository. It learns from that change whether it is logged, and must not wait for itself. */
   isChanging = false;
   isOver = false;
   /** Another node has passed it on. */
   isForwarded = false;
-  /** Of the repositories that it has read. */
+  /** The folders of the repositories that it has read. */
   readonly folders = new Set<string>();
   /** The number of changes that had been undone when it began. */
   readonly undoneBefore: number;
@@ -30,10 +30,12 @@ export class Scope {
 
 /** Knows which request the running code works for, and holds back replies that would show what the log lacks. */
 export class Scopes {
+  /** The requests that the leader has let write, and that have not ended. */
   readonly writers = new InFlight<Scope>();
   readonly #storage = new AsyncLocalStorage<Scope | undefined>();
   /** The folders that are ahead of the log. Each promise resolves when that ends. */
   readonly #ahead = new Map<string, Promise<void>>();
+  /** How many changes to folders have failed to be logged. */
   #undone = 0;
 
   /** Timers and jobs inherit a scope from the request that woke them, and outlive it. */
@@ -61,7 +63,7 @@ export class Scopes {
     this.writers.delete(scope);
   }
 
-  /** Returns what ends that. */
+  /** Notes that the folder holds what the log lacks, which makes its readers wait until the result is called. */
   markAhead(folder: string): (isLogged: boolean) => void {
     let resolve = (): void => {};
     this.#ahead.set(folder, new Promise((given) => (resolve = given)));
@@ -80,6 +82,6 @@ export class Scopes {
     await Promise.all(
       Array.from(this.#ahead).flatMap(([folder, ended]) => (folders.has(folder) ? [ended] : [])),
     );
-    if (this.#undone !== undoneBefore) throw undone();
+    if (this.#undone !== undoneBefore) throw noLongerLeader();
   }
 }

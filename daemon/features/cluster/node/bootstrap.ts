@@ -37,9 +37,9 @@ const taken = (): AppError =>
  * Uploads all that a store and its repositories hold, as the start of a new cluster. Until the last step the data
  * folder stays one of its own, and the work can be begun again. Returns the repositories whose folders are missing.
  */
-export async function foundCluster(parts: Parts, onRepo: (folder: string) => void): Promise<string[]> {
+export async function bootstrapCluster(parts: Parts, onRepo: (folder: string) => void): Promise<string[]> {
   const { log, store, instanceKey, catalog, database, objects } = parts;
-  // Kept from one try to the next, which thus knows the objects of the last for its own.
+  // The id outlasts a failed try, so that the next one does not take its objects for another cluster's.
   const draftId = draftIdOf(store);
   const id = draftId.get() ?? randomBytes(16).toString('hex');
   await checkTargets(parts, id);
