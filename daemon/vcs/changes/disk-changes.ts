@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { type Store, THE_SERVER, type Transaction } from '../../base/store/store.ts';
 import { filterPaced } from '../../base/system/pace.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
@@ -7,7 +6,7 @@ import { type RepoRecord, repoSubject } from '../../model/repos/records.ts';
 import type { Backends } from '../contract/backends.ts';
 import { movesBetween, type RefMove } from '../contract/refs.ts';
 import { type ChangeLog, listMoves } from './change-log.ts';
-import type { Intents } from './intents.ts';
+import { type Intents, newPushId } from './intents.ts';
 import type { Draft } from './move-pages.ts';
 import type { Turns } from './turns.ts';
 
@@ -114,5 +113,3 @@ export class DiskChanges {
     return filterPaced(moves, (move) => !backend.isReviewRef(move));
   }
 }
-
-export const newPushId = (): string => randomBytes(8).toString('hex');

@@ -1,8 +1,11 @@
+import { randomBytes } from 'node:crypto';
 import type { EventData, PushCause } from '../../../schemas/events/index.ts';
 import type { Collection } from '../../base/store/collection.ts';
 import type { Origin, Store } from '../../base/store/store.ts';
 import type { Plan } from '../contract/push.ts';
 import type { Draft, MovePages } from './move-pages.ts';
+
+export const newPushId = (): string => randomBytes(8).toString('hex');
 
 /** What every receipt says of a push. */
 export interface PushFacts extends Pick<EventData<'push.failed'>, 'pushId' | 'bytes' | 'phaseMs'> {
@@ -13,6 +16,17 @@ export interface PushFacts extends Pick<EventData<'push.failed'>, 'pushId' | 'by
 
 /** The sum of the transactions of one push that are through. */
 export type Applied = Omit<Plan, 'stateBefore'>;
+
+/** Adds a transaction to those that came before it in the same push. */
+export function sumUp(earlier: Applied | undefined, { moves, objects, refused, hookEnv }: Plan): Applied {
+  if (!earlier) return { moves, objects, refused, hookEnv };
+  return {
+    moves: earlier.moves.concat(moves),
+    objects: Math.max(earlier.objects, objects),
+    refused,
+    hookEnv: { ...earlier.hookEnv, ...hookEnv },
+  };
+}
 
 export interface ApprovedPlan extends Plan {
   /** Digests of those that the repository lacked. */

@@ -1,10 +1,11 @@
 import { AppError } from '../../../schemas/errors.ts';
 import { THE_SERVER } from '../../base/store/store.ts';
 import { explainError, levelOf, type Log } from '../../base/system/log.ts';
+import type { RepoRecord } from '../../model/repos/records.ts';
 import type { Applied } from '../changes/intents.ts';
 import type { PushOutcome, RefRefusal, StagedHistory } from '../contract/push.ts';
 import type { PushHooks } from '../contract/rules.ts';
-import { type JudgeParts, PushJudge } from './push-judge.ts';
+import type { JudgeParts, PushJudge } from './push-judge.ts';
 import { checkPusher } from './pusher.ts';
 import { type Receipts, refusalOf } from './receipts.ts';
 import type { PushRecovery } from './recovery.ts';
@@ -22,6 +23,13 @@ export interface Landed extends PushOutcome {
   runHooks?: () => Promise<void>;
 }
 
+/** How the back end's part of a push has ended. */
+interface Attempt {
+  repo: RepoRecord;
+  refused: RefRefusal[];
+  failure: AppError | undefined;
+}
+
 /** Applies and records staged history, in the repository's turn. It throws only if nothing is on record or stored. */
 export async function land(
   parts: LandingParts,
@@ -29,7 +37,7 @@ export async function land(
   staged: StagedHistory,
   judge: PushJudge,
 ): Promise<Landed> {
-  const { log, recovery, receipts, diskChanges } = parts;
+  const { log, recovery, diskChanges } = parts;
   const { repo } = checkPusher(parts, push.request);
   if (repo.state === 'ready') {
     await recovery.settleLeftovers(repo);
@@ -47,38 +55,7 @@ export async function land(
   }
 
   try {
-    // The back end has failed in the middle of a transaction, which may be through all the same.
-    if (judge.plan)
-      await ((await recovery.settlePlan(repo, judge.plan)) ? judge.applied(true) : push.change?.log());
-    // Such as the choice of a default branch, or the work of Mercurial's hooks.
-    if (judge.result)
-      await parts.catalog.replication
-        ?.logStrayChanges(repo.id)
-        .catch((error: unknown) => push.say(`warning: ${explainError(error, log).message}`));
-    const applied = judge.result && { ...judge.result, ...(!failure && { refused }) };
-    const ending = await push.wrapUp();
-    if (!applied && (failure || refused.length > 0)) {
-      await receipts.failed(ending, failure ?? refusalOf(refused), failure ? {} : { refused });
-      return { isStored: false, moves: [], refused, failure };
-    }
-
-    const hasHooks =
-      applied !== undefined &&
-      repo.state === 'ready' &&
-      (judge.hooks.hasAfter || staged.runOwnHooks !== undefined);
-    const hooks = hasHooks ? (staged.runOwnHooks ? 'all' : 'custom') : 'none';
-    for (const line of await receipts.finished({ ...ending, applied, hooks })) push.say(line);
-    judge.spendAllowance();
-    for (const line of await pullRequestLinks(parts, push, applied?.moves ?? []).catch(() => []))
-      push.say(line);
-    const outcome = {
-      isStored: applied !== undefined,
-      moves: applied?.moves ?? [],
-      refused,
-      failure: failure && lateFailure(failure),
-    };
-    if (!hasHooks) return outcome;
-    return { ...outcome, runHooks: () => runHooksAfter(parts, push, staged, judge.hooks, applied) };
+    return await record(parts, push, staged, judge, { repo, refused, failure });
   } catch (error) {
     if (!judge.plan && !judge.result) throw error;
     // The plan stays in the store, and `PushRecovery` records its end as soon as it can.
@@ -93,6 +70,48 @@ export async function land(
   }
 }
 
+/** Stores the receipt, and the change if there is one. */
+async function record(
+  parts: LandingParts,
+  push: RunningPush,
+  staged: StagedHistory,
+  judge: PushJudge,
+  { repo, refused, failure }: Attempt,
+): Promise<Landed> {
+  const { recovery, receipts } = parts;
+  // The back end has failed in the middle of a transaction, which may be through all the same.
+  if (judge.plan) {
+    const isWhole = await recovery.settlePlan(repo, judge.plan);
+    await (isWhole ? judge.applied(true) : push.change?.log());
+  }
+  // The folder may have changed outside the transactions, by the choice of a default branch or by Mercurial's hooks.
+  if (judge.result) await parts.catalog.replication?.logStrayChanges(repo.id).catch(push.warnOf);
+  const applied = judge.result && { ...judge.result, ...(!failure && { refused }) };
+  const ending = await push.wrapUp();
+  if (!applied && (failure || refused.length > 0)) {
+    await receipts.failed(ending, failure ?? refusalOf(refused), failure ? {} : { refused });
+    return { isStored: false, moves: [], refused, failure };
+  }
+
+  const hasHooks =
+    applied !== undefined &&
+    repo.state === 'ready' &&
+    (judge.hooks.hasAfter || staged.runOwnHooks !== undefined);
+  const hooks = hasHooks ? (staged.runOwnHooks ? 'all' : 'custom') : 'none';
+  for (const line of await receipts.finished({ ...ending, applied, hooks })) push.say(line);
+  judge.spendAllowance();
+  for (const line of await pullRequestLinks(parts, push, applied?.moves ?? []).catch(() => []))
+    push.say(line);
+  const outcome = {
+    isStored: applied !== undefined,
+    moves: applied?.moves ?? [],
+    refused,
+    failure: failure && lateFailure(failure),
+  };
+  if (!hasHooks) return outcome;
+  return { ...outcome, runHooks: () => runHooksAfter(parts, push, staged, judge.hooks, applied) };
+}
+
 const lateFailure = ({ code, message }: AppError): AppError =>
   new AppError(code, `the push is stored, but a later step failed: ${message}`);
 
@@ -103,8 +122,7 @@ async function runHooksAfter(
   hooks: PushHooks,
   { moves, hookEnv }: Applied,
 ): Promise<void> {
-  const warn = (error: unknown): void => push.say(`warning: ${explainError(error, log).message}`);
-  await staged.runOwnHooks?.(moves).catch(warn);
+  await staged.runOwnHooks?.(moves).catch(push.warnOf);
   await hooks.runAfter(push.hookCall(moves, hookEnv));
   try {
     const id = await push.intentId();

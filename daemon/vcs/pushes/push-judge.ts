@@ -9,11 +9,11 @@ import type { RepoRecord } from '../../model/repos/records.ts';
 import type { Authenticator } from '../../model/sign-in/authenticator.ts';
 import type { ChangeLog } from '../changes/change-log.ts';
 import type { DiskChanges } from '../changes/disk-changes.ts';
-import { type Applied, type ApprovedPlan, type Intents, toStored } from '../changes/intents.ts';
+import { type Applied, type ApprovedPlan, type Intents, sumUp, toStored } from '../changes/intents.ts';
 import type { Backends } from '../contract/backends.ts';
 import type { Bytes } from '../contract/history.ts';
 import type { LargeFile, LargeFileSource } from '../contract/large-files.ts';
-import type { Contents, Effect, Plan, Proposal, StagedFile, Turn } from '../contract/push.ts';
+import type { Contents, Effect, Proposal, StagedFile, Turn } from '../contract/push.ts';
 import { fullRefName, showName } from '../contract/refs.ts';
 import type { Allowance, Policy, PushHooks, RefGuard } from '../contract/rules.ts';
 import { findLacking, linkLargeFiles } from '../large-files/links.ts';
@@ -31,17 +31,6 @@ export interface JudgeParts {
   intents: Intents;
   changeLog: ChangeLog;
   diskChanges: DiskChanges;
-}
-
-/** Adds a transaction to those that came before it in the same push. */
-export function sumUp(earlier: Applied | undefined, { moves, objects, refused, hookEnv }: Plan): Applied {
-  if (!earlier) return { moves, objects, refused, hookEnv };
-  return {
-    moves: earlier.moves.concat(moves),
-    objects: Math.max(earlier.objects, objects),
-    refused,
-    hookEnv: { ...earlier.hookEnv, ...hookEnv },
-  };
 }
 
 /** Holds one push against the rules, and keeps track of what it has applied. */

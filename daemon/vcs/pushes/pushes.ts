@@ -6,7 +6,7 @@ import { InFlight } from '../../base/system/in-flight.ts';
 import { explainError } from '../../base/system/log.ts';
 import { originOf } from '../../model/accounts/caller.ts';
 import type { Holds } from '../../model/repos/holds.ts';
-import { newPushId } from '../changes/disk-changes.ts';
+import { newPushId } from '../changes/intents.ts';
 import type { Turns } from '../changes/turns.ts';
 import type { PushOutcome, Stage, StagedFile, StagedHistory } from '../contract/push.ts';
 import type { Allowance } from '../contract/rules.ts';

@@ -9,14 +9,13 @@ import type { Catalog } from '../../model/repos/catalog.ts';
 import type { Holds } from '../../model/repos/holds.ts';
 import { type RepoRecord, repoSubject } from '../../model/repos/records.ts';
 import type { ChangeLog } from '../changes/change-log.ts';
-import { type ApprovedPlan, fromStored, type Intent, type Intents } from '../changes/intents.ts';
+import { type ApprovedPlan, fromStored, type Intent, type Intents, sumUp } from '../changes/intents.ts';
 import type { Turns } from '../changes/turns.ts';
 import type { Backends } from '../contract/backends.ts';
 import type { MaintenanceByType } from '../contract/maintenance.ts';
 import type { Policy } from '../contract/rules.ts';
 import { unlinkLargeFiles } from '../large-files/links.ts';
 import { HookOutput } from '../staging/hook-output.ts';
-import { sumUp } from './push-judge.ts';
 import type { Receipts } from './receipts.ts';
 
 interface Parts {

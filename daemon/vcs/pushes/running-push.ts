@@ -14,8 +14,7 @@ import { abortWith } from '../../base/system/signals.ts';
 import { originOf } from '../../model/accounts/caller.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
 import type { FolderChange } from '../../model/repos/replication.ts';
-import { newPushId } from '../changes/disk-changes.ts';
-import type { Intents, PushFacts } from '../changes/intents.ts';
+import { type Intents, newPushId, type PushFacts } from '../changes/intents.ts';
 import type { Push, Upload } from '../contract/push.ts';
 import type { RefMove } from '../contract/refs.ts';
 import type { Allowance, HookCall, Policy, RefGuard } from '../contract/rules.ts';
@@ -122,6 +121,10 @@ export class RunningPush implements Push {
     this.request.onOutput(typeof message === 'string' ? Buffer.from(`${message}\n`) : message);
   }
 
+  /** Tells the pusher of a failure that does not fail the push. */
+  readonly warnOf = (error: unknown): void =>
+    this.say(`warning: ${explainError(error, this.#parts.log).message}`);
+
   guard(): RefGuard | undefined {
     return guardOf(this.#parts.policy, this.request);
   }
@@ -211,9 +214,7 @@ export class RunningPush implements Push {
 
   /** Removes what was staged, and returns what the receipt needs. Never rejects. */
   async wrapUp(): Promise<Ending> {
-    const warn = (error: unknown): void =>
-      this.say(`warning: ${explainError(error, this.#parts.log).message}`);
-    await Promise.all(this.#cleanUps.splice(0).map((cleanUp) => cleanUp().catch(warn)));
+    await Promise.all(this.#cleanUps.splice(0).map((cleanUp) => cleanUp().catch(this.warnOf)));
     return {
       repo: this.request.repo,
       facts: this.facts(),
