@@ -7,7 +7,7 @@ import { type RefMove, toRefChange } from '../contract/refs.ts';
 import { KnownRefs } from './known-refs.ts';
 import { type Draft, MovePages } from './move-pages.ts';
 
-/** With more moves than this, a change leaves the known refs to `catchUp`. */
+/** A change of up to this many moves updates the known refs in its own transaction. `catchUp` does it for a larger one. */
 const MOST_APPLIED_AT_ONCE = 4;
 
 export interface ChangeRecord extends Change {

@@ -80,6 +80,7 @@ export class MovePages {
     return moves;
   }
 
+  /** Many pages become a draft that nothing names, and so are left to `sweep`. */
   remove(transaction: Transaction, changeId: number): void {
     if (this.pages.count('change', changeId) > 1) this.#drafts.put(transaction, { id: changeId });
     else this.#removeSome(transaction, changeId);

@@ -18,7 +18,7 @@ export class Turns {
   readonly #parts: Parts;
   readonly #limiter = new KeyedLimiter<number>(1);
   readonly #takenAt = new Map<number, number>();
-  /** With their repositories. */
+  /** Those that have not ended, each with its repository's id. */
   readonly #aftermaths = new Map<Aftermath, number>();
   /** How many pieces of work run beside the turn, by repository. */
   readonly #besides = new Map<number, number>();
@@ -75,7 +75,7 @@ export class Turns {
       try {
         // The turn can fail after the work, when a cluster does not log it.
         await this.take(repo.id, () => replication?.during(repo, begin) ?? begin(), signal).finally(
-          () => aftermath && this.#seeOut(repo.id, aftermath),
+          () => aftermath && this.#finishAftermath(repo.id, aftermath),
         );
       } finally {
         await this.#forget(id);
@@ -110,7 +110,7 @@ export class Turns {
     return this.#besides.has(repoId);
   }
 
-  async #seeOut(repoId: number, aftermath: Aftermath): Promise<void> {
+  async #finishAftermath(repoId: number, aftermath: Aftermath): Promise<void> {
     try {
       await aftermath.ended;
     } finally {

@@ -43,7 +43,9 @@ export interface Lane {
 }
 
 interface Places {
+  /** For programs that are making a download. */
   working: Budget;
+  /** For those that wait for their client, and so use no CPU. */
   paused: Budget;
 }
 

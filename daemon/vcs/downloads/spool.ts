@@ -43,7 +43,7 @@ export class SpoolSpace {
 
 interface Segment {
   file: FileHandle;
-  /** `charged` is ahead of `written` during a write. */
+  /** Bytes that count against the `SpoolSpace`. They are ahead of `written` during a write. */
   charged: number;
   written: number;
   read: number;

@@ -89,8 +89,10 @@ export class ContentRules {
     return skipsProtections ? undefined : this.#parts.policy.fileGuardFor(caller, repo, merge);
   }
 
+  /** Whether the repository is known to have all these large files, which spares the search for pointers. */
   async #holdsAll(digests: Contents['digests']): Promise<boolean> {
-    if (!digests?.length) return digests !== undefined;
+    if (digests === undefined) return false;
+    if (digests.length === 0) return true;
     const store = await this.store();
     for (const digest of digests) if (!(await exists(store.pathOf(digest)))) return false;
     return true;

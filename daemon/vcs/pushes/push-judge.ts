@@ -45,6 +45,7 @@ export class PushJudge implements Turn {
   readonly #parts: JudgeParts;
   readonly #push: RunningPush;
   readonly #contentRules: ContentRules;
+  /** Effects that were only suspected, and have turned out not to be real. */
   readonly #ruledOut = new WeakSet<Effect>();
   #allowance: Allowance | undefined;
   #isJudged = false;
@@ -71,7 +72,7 @@ export class PushJudge implements Turn {
     const push = this.#push;
     const { moves } = proposal;
     const inspection = await this.#inspect(proposal.contents);
-    const cleared = await this.#clear(proposal.effects);
+    const cleared = await this.#guardThatAllows(proposal.effects);
     this.#check(proposal.effects, cleared, proposal.addedBytes + inspection.bytes, inspection);
     if (this.hooks.hasBefore) {
       push.report('hooks');
@@ -110,7 +111,7 @@ export class PushJudge implements Turn {
     await changeLog.moves.withDraft(result?.moves ?? [], (earlier) =>
       changeLog.moves.withDraft(moves, async (draft) => {
         const stored = { plan: toStored(plan, draft), applied: result && toStored(result, earlier) };
-        const cleared = await this.#clear(effects);
+        const cleared = await this.#guardThatAllows(effects);
         // The verdict that counts. Inside the transaction, it sees every change of rights that was acknowledged before it.
         await store.commit(THE_SERVER, (transaction) => {
           this.#check(effects, cleared, addedBytes + inspection.bytes, inspection);
@@ -176,12 +177,15 @@ export class PushJudge implements Turn {
   }
 
   /** Returns the guard as it is now, if that allows all the effects. */
-  async #clear(effects: Effect[]): Promise<RefGuard | undefined> {
+  async #guardThatAllows(effects: Effect[]): Promise<RefGuard | undefined> {
     const guard = this.#guard();
     return (await this.#screen(effects, guard)).size === 0 ? guard : undefined;
   }
 
-  /** It cannot pause, so it goes through the effects only if the protections differ from those that have `cleared` them. */
+  /**
+   * Throws the refusal. It runs inside a transaction and so cannot pause: it goes through the effects only if the
+   * protections differ from those of `cleared`, a guard that has allowed them all.
+   */
   #check(effects: Effect[], cleared: RefGuard | undefined, bytes: number, inspection?: Inspection): void {
     this.#push.signal.throwIfAborted();
     const guard = this.#guard();

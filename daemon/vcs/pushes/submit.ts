@@ -81,7 +81,7 @@ async function send(
   return { ...outcome, output: failure ? `${output}warning: ${failure.message}\n` : output };
 }
 
-/** Those among the lines that a push printed. */
+/** The warnings among the lines that a push printed. */
 export const warningsIn = (output: string): string[] =>
   [...output.matchAll(/^warning: (.+)/gm)].map(([, words = '']) => words);
 

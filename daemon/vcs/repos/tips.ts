@@ -25,6 +25,7 @@ const keyOf = ({ id, generation }: RepoRecord, stamp: string): string => `${id}:
 
 const lastKnown = ({ cachedTip }: RepoRecord): Tip => cachedTip.tip && cutSummary(cachedTip.tip);
 
+/** The tip has moved though the generation has not, so another program has changed the repository. */
 const isForeignChange = ({ cachedTip, generation }: RepoRecord, tip: Tip): boolean =>
   cachedTip.generation === generation && cachedTip.tip?.id !== tip?.id;
 
@@ -48,7 +49,7 @@ export class Tips {
   readonly #diskChanges: DiskChanges;
   readonly #limiter = new Limiter(4);
   readonly #reading = new Map<string, Reading>();
-  /** Those that a cluster's follower has read. */
+  /** The tips that a cluster's follower has read, since only the leader can store them. */
   readonly #unstored = new LRUCache<string, { tip: Tip }>({ max: 2000 });
 
   constructor({ store, catalog, backends, log, diskChanges }: Parts) {
