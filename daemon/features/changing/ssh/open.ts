@@ -7,7 +7,7 @@ import type { Cluster } from '../../cluster/cluster.ts';
 import { bind, type Feature } from '../../feature.ts';
 import { type CommandParts, servedCommands } from './commands.ts';
 import { sshKeyMethods } from './key-methods.ts';
-import { RelayServer } from './relay-server.ts';
+import type { RelayServer } from './relay-server.ts';
 import type { SshServer } from './server.ts';
 
 interface Parts extends CommandParts {
@@ -22,7 +22,6 @@ export async function openSsh(given: Parts): Promise<Feature & { describe: () =>
   const parts = { ...given, clustered };
   const { settings, site } = parts;
   let server: SshServer | undefined;
-
   let relay: RelayServer | undefined;
 
   function describe(): ResultOf<typeof getSsh> {
@@ -39,7 +38,10 @@ export async function openSsh(given: Parts): Promise<Feature & { describe: () =>
     methods: [...sshKeyMethods(parts), bind(getSsh, describe)],
     peerRoutes: clustered ? [clustered.route] : [],
     async start() {
-      if (settings.openssh_user) relay = await RelayServer.start(parts);
+      if (settings.openssh_user) {
+        const { RelayServer } = await import('./relay-server.ts');
+        relay = await RelayServer.start(parts);
+      }
       if (!settings.ssh_enabled) return;
       // Loading ssh2 would slow down every start.
       const { SshServer } = await import('./server.ts');
