@@ -8,7 +8,7 @@ import { readJsonBody } from '../../../base/http/json-body.ts';
 import type { SiteUrl } from '../../../base/http/site-url.ts';
 import { sizeOf } from '../../../base/system/files.ts';
 import { findReadable, renew } from '../../../vcs/large-files/stored.ts';
-import { LargeFileIntake } from '../../../vcs/staging/large-files.ts';
+import type { LargeFileIntake } from '../../../vcs/staging/large-files.ts';
 import { type LfsCall, lfsReply } from './exchange.ts';
 import type { LfsTokens, Operation } from './tokens.ts';
 

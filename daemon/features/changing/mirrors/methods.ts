@@ -9,7 +9,7 @@ import type { ChangeLog } from '../../../vcs/changes/change-log.ts';
 import type { Transfers } from '../../../vcs/contract/transfer.ts';
 import { bind, type Binding } from '../../feature.ts';
 import type { RemoteUrls } from '../remotes/remote-urls.ts';
-import { type MirrorRecord, type MirrorRecords, requested } from './records.ts';
+import { type MirrorRecord, type MirrorRecords, madeDue } from './records.ts';
 import type { MirrorSender } from './sender.ts';
 
 const MOST_MIRRORS = 10;
@@ -110,7 +110,7 @@ export function mirrorMethods(parts: Parts, records: MirrorRecords, sender: Mirr
         return describe(
           records.update(transaction, id, {
             ...changes,
-            ...requested(mirror, true),
+            ...madeDue(mirror, true),
             ...(changes.url && NOTHING_SENT),
             ...((changes.url || changes.credentials) && { setUpById: caller.user?.id }),
           })!,
@@ -123,7 +123,7 @@ export function mirrorMethods(parts: Parts, records: MirrorRecords, sender: Mirr
         const { mirror } = requireMirror(repo, id);
         if (!mirror.enabled) throw new AppError('conflict', `mirror ${id} is paused`, { field: 'id' });
         transaction.afterwards(() => sender.scheduler.wake());
-        return describe(records.update(transaction, id, { ...requested(mirror, true), hasAllFiles: false })!);
+        return describe(records.update(transaction, id, { ...madeDue(mirror, true), hasAllFiles: false })!);
       }),
     ),
 

@@ -4,7 +4,7 @@ import { type Belongings, whereIn } from '../../../model/accounts/belongings.ts'
 import type { Feature } from '../../feature.ts';
 import type { RemoteUrls } from '../remotes/remote-urls.ts';
 import { mirrorMethods } from './methods.ts';
-import { openMirrorRecords, requested } from './records.ts';
+import { openMirrorRecords, madeDue } from './records.ts';
 import { MirrorSender, type SenderParts } from './sender.ts';
 
 interface Parts extends SenderParts {
@@ -33,7 +33,7 @@ export function openMirrors(parts: Parts): Feature {
       records.find('repo', subject.id) !== undefined,
     handle(transaction, { subject }) {
       for (const mirror of records.filter('repo', subject.id))
-        records.update(transaction, mirror.id, requested(mirror));
+        records.update(transaction, mirror.id, madeDue(mirror));
       transaction.afterwards(() => sender.scheduler.wake());
     },
   });

@@ -42,7 +42,7 @@ export function pauseRestored(transaction: Transaction, records: MirrorRecords):
 }
 
 /** The changes that make it due. One that is failing keeps its time, unless `atOnce`. */
-export const requested = ({ requests, dueAt }: MirrorRecord, atOnce = false): Partial<MirrorRecord> => ({
+export const madeDue = ({ requests, dueAt }: MirrorRecord, atOnce = false): Partial<MirrorRecord> => ({
   requests: requests + 1,
   dueAt: atOnce ? Date.now() : (dueAt ?? Date.now()),
 });

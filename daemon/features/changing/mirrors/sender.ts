@@ -16,7 +16,7 @@ import type { RemoteConnection, TransferRunner } from '../remotes/transfer-runne
 import type { MirrorRecord, MirrorRecords } from './records.ts';
 
 const AT_ONCE = 4;
-/** It never gives up. */
+/** A mirror that fails is tried for ever. */
 const RETRIES: BackOff = { firstMs: 2000, factor: 2, longestMs: 15 * 60_000 };
 
 export interface SenderParts {
@@ -125,15 +125,16 @@ export class MirrorSender {
     return repo.missingLargeFiles === 'allow' ? [] : missing;
   }
 
+  /** `began` is the mirror's record as it was when the push began, with the change that the push has sent. */
   #succeed(transaction: Transaction, repo: RepoRecord, began: MirrorRecord, missing: Pointer[]): void {
-    const now = this.#records.get(began.id);
-    if (!now) return;
-    if (now.failures > 0)
-      transaction.record('mirror.recovered', repoSubject(repo), { id: now.id, url: now.url });
+    const current = this.#records.get(began.id);
+    if (!current) return;
+    if (current.failures > 0)
+      transaction.record('mirror.recovered', repoSubject(repo), { id: current.id, url: current.url });
     // `mirror.sync` may have asked for all files while a push of only the new ones ran.
-    const isAllWanted = began.hasAllFiles && !now.hasAllFiles;
-    this.#records.update(transaction, now.id, {
-      dueAt: now.requests === began.requests ? null : Date.now(),
+    const isAllWanted = began.hasAllFiles && !current.hasAllFiles;
+    this.#records.update(transaction, current.id, {
+      dueAt: current.requests === began.requests ? null : Date.now(),
       sentChange: began.sentChange,
       hasAllFiles: missing.length === 0 && !isAllWanted,
       failures: 0,
@@ -145,9 +146,9 @@ export class MirrorSender {
 
   /** The journal gets only the first failure of a row. */
   #fail(transaction: Transaction, repo: RepoRecord, { id, url }: MirrorRecord, message: string): void {
-    const now = this.#records.get(id);
-    if (!now) return;
-    const failures = now.failures + 1;
+    const current = this.#records.get(id);
+    if (!current) return;
+    const failures = current.failures + 1;
     if (failures === 1) transaction.record('mirror.failed', repoSubject(repo), { id, url, message });
     this.#records.update(transaction, id, { failures, error: message, dueAt: retryAt(failures, RETRIES) });
   }

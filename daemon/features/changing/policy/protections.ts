@@ -87,6 +87,7 @@ export class Protections {
     if (rules.length === 0) return undefined;
     const isAdmin = access.levelOn(catalog.repos.get(repoId)!, caller) === 'admin';
 
+    /** Why the rules about pull requests and checks refuse this move, if they do. */
     function unreviewed(matching: ProtectionRecord[], ref: Parameters<RefGuard>[0]): string | undefined {
       const wanted = sumOf(matching);
       if (!demandsAnything(wanted)) return undefined;
@@ -116,7 +117,7 @@ export class Protections {
           (effect === 'advance' || effect === 'rewrite' ? unreviewed(matching, ref) : undefined));
       return why && `${ref.kind} \`${ref.name}\` is protected: ${why}`;
     };
-    // What a pull request lacks can change at any moment.
+    // A merge's guard has no `basis`, and so is asked anew each time: what a pull request lacks can change at any moment.
     if (merge) return guard;
     const results = sumOf(rules).requiredChecks.length > 0 && checks.version;
     return Object.assign(guard, { basis: JSON.stringify([rules, isAdmin, results]) });

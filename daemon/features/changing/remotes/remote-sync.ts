@@ -1,6 +1,5 @@
 import { AppError } from '../../../../schemas/errors.ts';
 import { repoReader } from '../../../../schemas/methods/repos.ts';
-import type { Settings } from '../../../../schemas/settings/index.ts';
 import type { JobQueue } from '../../../base/background/job-queue.ts';
 import type { Enqueue, JobRun } from '../../../base/background/job.ts';
 import { Scheduler, type Task } from '../../../base/background/scheduler.ts';
@@ -10,20 +9,15 @@ import { explainError, type Log } from '../../../base/system/log.ts';
 import type { Access } from '../../../model/access/access.ts';
 import { type Caller, originOf, type StoredCaller } from '../../../model/accounts/caller.ts';
 import type { Users } from '../../../model/accounts/users.ts';
-import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { Holds } from '../../../model/repos/holds.ts';
 import { archivedError, type RepoRecord, repoSubject } from '../../../model/repos/records.ts';
-import type { Backends } from '../../../vcs/contract/backends.ts';
-import type { MaintenanceByType } from '../../../vcs/contract/maintenance.ts';
-import type { Transfers } from '../../../vcs/contract/transfer.ts';
-import type { Pushes } from '../../../vcs/pushes/pushes.ts';
 import { JobCallers } from './job-callers.ts';
 import { JobWaiters } from './job-waiters.ts';
-import { pull, type Pulled } from './pull.ts';
+import { pull, type Pulled, type PullParts } from './pull.ts';
 import { nextPullAt, type RemoteRecords } from './records.ts';
 import type { StoredSource, TransferRunner } from './transfer-runner.ts';
 
-export interface PullOrder {
+interface PullOrder {
   repoId: number;
   source: StoredSource;
   force: boolean;
@@ -42,19 +36,13 @@ interface Unfinished {
   scheduled: boolean;
 }
 
-interface Parts {
-  settings: Settings;
-  maintenance: MaintenanceByType;
+interface Parts extends PullParts {
   log: Log;
   store: Store;
   jobs: JobQueue;
   users: Users;
   access: Access;
-  catalog: Catalog;
   holds: Holds;
-  backends: Backends;
-  pushes: Pushes;
-  transfers: Transfers;
   runner: TransferRunner;
   remotes: RemoteRecords;
 }

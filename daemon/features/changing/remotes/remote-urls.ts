@@ -84,8 +84,12 @@ export class RemoteUrls {
 
   async prepareSsh(text: string, caller: Caller): Promise<SshDetails> {
     const { url } = this.split(text, ['ssh']);
-    const line = { outbound: this.#parts.outbound, idleMs: PROBE_MS, signal: AbortSignal.timeout(PROBE_MS) };
-    return { publicKey: publicKeyOf(this.#seedFor(caller, url)), hostKey: await readHostKey(url, line) };
+    const options = {
+      outbound: this.#parts.outbound,
+      idleMs: PROBE_MS,
+      signal: AbortSignal.timeout(PROBE_MS),
+    };
+    return { publicKey: publicKeyOf(this.#seedFor(caller, url)), hostKey: await readHostKey(url, options) };
   }
 
   /** Over SSH the user's name is no secret, and stays in the URL. */

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
-import ipaddr from 'ipaddr.js';
 import { AppError } from '../../../../schemas/errors.ts';
 import { KiB } from '../../../../schemas/units.ts';
+import { normalAddress } from '../../../base/http/networks.ts';
 import type { DataFolder } from '../../../base/store/data-folder.ts';
 import { InFlight } from '../../../base/system/in-flight.ts';
 import type { Caller } from '../../../model/accounts/caller.ts';
@@ -104,7 +104,7 @@ export class RelayServer {
       return channel.exit(0);
     }
 
-    const address = ipaddr.isValid(session.address) ? ipaddr.process(session.address).toString() : '';
+    const address = normalAddress(session.address) ?? '';
     const env = new Map(session.gitProtocol ? [['GIT_PROTOCOL', session.gitProtocol]] : []);
     const pipe = new ChannelPipe(channel, address, env, settings.idle_timeout);
     socket.once('close', () => pipe.cancel());

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { AppError, systemErrorCode } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
-import type { Store } from '../../../base/store/store.ts';
+import { normalAddress } from '../../../base/http/networks.ts';
 import { InFlight } from '../../../base/system/in-flight.ts';
 import type { Users } from '../../../model/accounts/users.ts';
 import { rateLimitKeyOf } from '../../../model/permissions/networks.ts';
@@ -10,7 +10,6 @@ import { ClientConnection, type ConnectionParts } from './client-connection.ts';
 import { ClientSocket } from './client-socket.ts';
 import type { CommandParts } from './commands.ts';
 import { type HostKey, loadHostKeys } from './host-keys.ts';
-import ipaddr from 'ipaddr.js';
 import ssh2, { type Algorithms, type CipherAlgorithm, type Server } from 'ssh2';
 import { RunningCommands } from './running-commands.ts';
 
@@ -45,7 +44,6 @@ function createProtocol(settings: Settings, hostKeys: HostKey[]): Server {
 }
 
 interface Parts extends CommandParts {
-  store: Store;
   users: Users;
 }
 
@@ -107,7 +105,7 @@ export class SshServer {
     const { remoteAddress, remotePort } = socket;
     const name = `${remoteAddress} ${remotePort}`;
     if (!remoteAddress || this.#connections.has(name)) return void socket.destroy();
-    const address = ipaddr.isValid(remoteAddress) ? ipaddr.process(remoteAddress).toString() : remoteAddress;
+    const address = normalAddress(remoteAddress) ?? remoteAddress;
     if (!this.#hasRoomFor(address)) {
       this.#parts.log.warn({ address }, 'SSH connection dropped (setting ssh_max_unauthenticated)');
       return void socket.destroy();

@@ -4,7 +4,7 @@ import { KiB } from '../../../../../schemas/units.ts';
 import type { Credentials } from '../../../../base/outbound/urls.ts';
 import { ByteReader } from '../../../../base/system/byte-reader.ts';
 import type { Operation } from '../../lfs/tokens.ts';
-import { runOverSsh, type SshTarget } from './ssh-client.ts';
+import { CommandFailed, type ConnectOptions, runOverSsh, type SshTarget } from './ssh-client.ts';
 import { quoteWord } from './ssh-tunnel.ts';
 
 const LONGEST_ANSWER = 64 * KiB;
@@ -26,12 +26,12 @@ export type FindEndpoint = (operation: Operation) => Promise<LfsEndpoint | undef
 /** `git-lfs-authenticate` tells where to go over HTTP. A host that lacks that command has no LFS server. */
 export async function askForEndpoint(
   target: SshTarget,
-  line: Parameters<typeof runOverSsh>[1],
+  options: ConnectOptions,
   operation: Operation,
 ): Promise<LfsEndpoint | undefined> {
   const path = decodeURIComponent(target.url.pathname).replace(/^\/(?=[~/])/, '');
   const command = `git-lfs-authenticate ${quoteWord(path)} ${operation}`;
-  const { channel, failure } = await runOverSsh(target, line, command);
+  const { channel, failure } = await runOverSsh(target, options, command);
   const answer = await new ByteReader(channel.end()).take(LONGEST_ANSWER);
   if (answer.length > 0) {
     const action = Action.safeParse(
@@ -43,6 +43,6 @@ export async function askForEndpoint(
     throw new AppError('remote_failed', `${target.url.host} does not say where its LFS server is`);
   }
   const refusal = await failure;
-  if (refusal && !refusal.message.includes(' says: ')) throw refusal;
+  if (refusal && !(refusal instanceof CommandFailed)) throw refusal;
   return undefined;
 }

@@ -17,13 +17,20 @@ export interface SshTarget {
   hostKey: string;
 }
 
-interface Line {
+export interface ConnectOptions {
   outbound: Outbound;
   idleMs: number;
   signal: AbortSignal;
 }
 
-export interface RunningCommand {
+/** The host was reached and let us in, but the command failed there. */
+export class CommandFailed extends AppError {
+  constructor(url: URL, said: string) {
+    super('remote_failed', `${url.host} says: ${said}`, { field: 'url' });
+  }
+}
+
+interface RunningCommand {
   channel: ClientChannel;
   /** Once its output has been read. Never rejects; undefined if all went well. */
   failure: Promise<AppError | undefined>;
@@ -32,7 +39,7 @@ export interface RunningCommand {
 /** Settles when we are signed in. `onError` hears of what goes wrong afterwards. */
 async function connect(
   url: URL,
-  { outbound, idleMs, signal }: Line,
+  { outbound, idleMs, signal }: ConnectOptions,
   config: ConnectConfig,
   onError: (error: Error) => void = () => {},
 ): Promise<Client> {
@@ -51,13 +58,13 @@ async function connect(
 }
 
 /** The fingerprint that the host shows now. It does not sign in. */
-export async function readHostKey(url: URL, line: Line): Promise<string> {
+export async function readHostKey(url: URL, options: ConnectOptions): Promise<string> {
   let shown: string | undefined;
   const hostVerifier = (key: Buffer): boolean => {
     shown = fingerprintOf(key);
     return false;
   };
-  await connect(url, line, { username: 'faliro', hostVerifier }).catch((error: unknown) => {
+  await connect(url, options, { username: 'faliro', hostVerifier }).catch((error: unknown) => {
     if (!shown) throw networkFailure(url, error);
   });
   return shown!;
@@ -80,7 +87,7 @@ async function agentWith(seed: string): Promise<BaseAgent> {
 /** Runs one command, on a connection of its own. */
 export async function runOverSsh(
   { url, seed, hostKey }: SshTarget,
-  line: Line,
+  options: ConnectOptions,
   command: string,
   env: Record<string, string> = {},
 ): Promise<RunningCommand> {
@@ -93,7 +100,7 @@ export async function runOverSsh(
   };
   const refusal = (words: string, field = 'url'): AppError =>
     new AppError('remote_failed', `${url.host} ${words}`, { field });
-  const client = await connect(url, line, config, (error) => (broken = error)).catch((error: unknown) => {
+  const client = await connect(url, options, config, (error) => (broken = error)).catch((error: unknown) => {
     if (shown !== hostKey)
       throw refusal(
         `shows the host key ${shown}, and ${hostKey} is pinned; nothing was sent to it`,
@@ -119,7 +126,7 @@ export async function runOverSsh(
       client.end();
       if (exitCode === 0) resolve(undefined);
       else if (broken) resolve(networkFailure(url, broken));
-      else resolve(said.trim() ? refusal(`says: ${said.trim()}`) : undefined);
+      else resolve(said.trim() ? new CommandFailed(url, said.trim()) : undefined);
     }),
   );
   return { channel, failure };
