@@ -138,6 +138,8 @@ export class LfsClient {
         const headers = received > 0 ? { range: `bytes=${received}-` } : {};
         const { statusCode, body, url } = await this.#follow(offer, action, { method: 'GET', headers });
         if (statusCode !== 206) {
+          // The hash covers only what comes now, which may be less than the file holds.
+          if (received > 0) await file.truncate(0);
           advance(-received);
           [hash, received] = [createHash('sha256'), 0];
         }
