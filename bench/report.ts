@@ -11,8 +11,11 @@ export interface Row {
 
 export const formatSeconds = (seconds: number): string => `${seconds.toFixed(seconds < 1 ? 3 : 2)} s`;
 export const formatMemory = (bytes: number): string => `${Math.round(bytes / MiB)} MiB`;
-/** Rounded down, so that a missed target never reads as reached. */
+/** Rounded down, so that a missed target of "at least" never reads as reached. */
 export const formatRatio = (ratio: number): string => `${(Math.floor(ratio * 100) / 100).toFixed(2)}x`;
+/** Rounded up, for a target of "at most". */
+export const formatRatioUp = (ratio: number): string => `${(Math.ceil(ratio * 100) / 100).toFixed(2)}x`;
+export const formatLatency = (seconds: number): string => `${(seconds * 1000).toFixed(1)} ms`;
 
 export function targetRow(work: string, target: string, measured: string, met: boolean): Row {
   return {

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { cp, rm } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { basename } from 'node:path';
 import { request } from 'undici';
 import { formatBytes, MiB } from '../../schemas/units.ts';
 import type { Client } from '../clients/client.ts';
@@ -9,23 +9,16 @@ import { hgLargeFiles } from '../inputs/hg.ts';
 import { fileAt, folderAt, longHistory } from '../inputs/long-history.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
 import { median, percentile, secondsOf } from '../measure/timing.ts';
-import { formatMemory, formatSeconds, type Row, targetRow } from '../report.ts';
-import { type Faliro, startFaliro } from '../servers/faliro.ts';
+import { formatLatency, formatMemory, formatSeconds, type Row, targetRow } from '../report.ts';
+import type { Faliro } from '../servers/faliro.ts';
 import { type Context, type Outcome, scaled, type Scenario } from './scenario.ts';
+import { faliroFor } from './sides.ts';
 
 const latencyTargetSeconds = 0.1;
 const growthTarget = 2;
 const memoryTarget = 512 * MiB;
 const warmUps = 20;
 const timedCalls = 100;
-
-const formatLatency = (seconds: number) => `${(seconds * 1000).toFixed(1)} ms`;
-
-async function start(context: Context, name: string): Promise<Faliro> {
-  const faliro = await startFaliro(join(context.scratch, name), context.set);
-  context.defer(() => faliro.stop());
-  return faliro;
-}
 
 /** Copies a repository into place, since pushes are measured elsewhere. */
 async function install(
@@ -74,7 +67,7 @@ async function browse(context: Context, type: Client['type']): Promise<Outcome> 
   // A daemon each, or the long history would find the short one's files in the caches.
   for (const length of lengths) {
     const source = await longHistory(context.cache, type, length);
-    const faliro = await start(context, `faliro-${sides.length}`);
+    const faliro = await faliroFor(context, `faliro-${sides.length}`);
     const { repo } = await install(faliro, type, source);
     const first = await secondsOf(() => faliro.rpc('changeset.list', { repo }));
     sides.push({ faliro, repo, length, first });
@@ -143,7 +136,7 @@ async function stream(context: Context, type: Client['type']): Promise<Outcome> 
   const source = await (type === 'git'
     ? gitLargeFiles(context.cache, files, 0)
     : hgLargeFiles(context.cache, files));
-  const faliro = await start(context, 'faliro');
+  const faliro = await faliroFor(context, 'faliro');
   const { repo, url } = await install(faliro, type, source);
   await faliro.rpc('repo.update', { repo, enableDownloads: true });
   const tree = new ProcessTree(faliro.pid);

@@ -11,7 +11,7 @@ import { addGitCommit, borrowGit, branch, gitHistory, gitLargeFiles } from '../i
 import { hgHistory, hgLargeFiles } from '../inputs/hg.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
 import { flushDisks, secondsOf } from '../measure/timing.ts';
-import { formatSeconds, type Row, targetRow } from '../report.ts';
+import { formatRatioUp, formatSeconds, type Row, targetRow } from '../report.ts';
 import { type Cluster, startCluster } from '../servers/cluster.ts';
 import type { Faliro } from '../servers/faliro.ts';
 import { withPort } from '../servers/server.ts';
@@ -31,9 +31,6 @@ const MOST_CLONE_SHARE = 0.1;
 const through = (node: Faliro, { url }: Target): string =>
   withPort(url, Number(new URL(node.endpoint.url).port));
 
-/** Rounded up, so that a missed target never reads as reached. */
-const formatFactor = (factor: number): string => `${(Math.ceil(factor * 100) / 100).toFixed(2)}x`;
-
 function pushRows(work: string, times: Times, most: number): Row[] {
   const factorOf = (way: Way): number => medianOf(times[way], 'seconds') / medianOf(times.single, 'seconds');
   const cells = {
@@ -46,7 +43,7 @@ function pushRows(work: string, times: Times, most: number): Row[] {
     targetRow(
       `${work}, sent to a cluster's ${way}`,
       `at most ${most}x of one daemon`,
-      formatFactor(factorOf(way)),
+      formatRatioUp(factorOf(way)),
       factorOf(way) <= most,
     ),
   );
@@ -146,7 +143,7 @@ async function cloneRows(context: Context, cluster: Cluster, client: Client, sou
   }
   const [own, others] = cpu as [number, number];
   const work = `${client.type}, the leader's CPU for a clone from a follower`;
-  const measured = `${formatFactor(others / own)} (${formatSeconds(others)} against ${formatSeconds(own)})`;
+  const measured = `${formatRatioUp(others / own)} (${formatSeconds(others)} against ${formatSeconds(own)})`;
   return [
     targetRow(work, `under ${MOST_CLONE_SHARE}x of serving it`, measured, others / own < MOST_CLONE_SHARE),
   ];

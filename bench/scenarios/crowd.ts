@@ -13,8 +13,9 @@ import { ProcessTree } from '../measure/process-tree.ts';
 import { type SlowLines, startSlowLines } from '../measure/slow-lines.ts';
 import { median, percentile, secondsOf } from '../measure/timing.ts';
 import { formatMemory, formatRatio, formatSeconds, type Row, targetRow } from '../report.ts';
-import { type Faliro, startFaliro } from '../servers/faliro.ts';
+import type { Faliro } from '../servers/faliro.ts';
 import { type Context, scaled, type Scenario } from './scenario.ts';
+import { faliroFor } from './sides.ts';
 
 const SLOW_BYTES_A_SECOND = 50_000;
 /** More than the kernel's buffers take, and enough for seven minutes. */
@@ -156,8 +157,7 @@ export const crowd: Scenario = {
   onRequest: true,
   async run(context) {
     const systems = await prepareSystems(context);
-    const faliro = await startFaliro(join(context.scratch, 'faliro'), context.set);
-    context.defer(() => faliro.stop());
+    const faliro = await faliroFor(context);
     const first = await faliro.createTarget('git');
     const lines = await startSlowLines(first.url, SLOW_BYTES_A_SECOND);
     context.defer(() => lines.stop());

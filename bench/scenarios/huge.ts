@@ -8,9 +8,9 @@ import { hgLargeFiles } from '../inputs/hg.ts';
 import { latenciesDuring } from '../measure/latencies.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
 import { flushDisks, percentile, secondsOf } from '../measure/timing.ts';
-import { formatMemory, formatSeconds, type Row, targetRow } from '../report.ts';
-import { startFaliro } from '../servers/faliro.ts';
+import { formatLatency, formatMemory, formatSeconds, type Row, targetRow } from '../report.ts';
 import { type Context, type Outcome, scaled, type Scenario } from './scenario.ts';
+import { faliroFor } from './sides.ts';
 
 const latencyTargetSeconds = 0.1;
 
@@ -21,8 +21,6 @@ interface Step {
   treePeakBytes: number;
   latencies: number[];
 }
-
-const formatLatency = (seconds: number) => `${(seconds * 1000).toFixed(1)} ms`;
 
 function stepRows(
   work: string,
@@ -55,8 +53,7 @@ async function pushAndCloneBack(
   size: string,
   memoryTarget = 512 * MiB,
 ): Promise<Outcome> {
-  const faliro = await startFaliro(join(context.scratch, 'faliro'), context.set);
-  context.defer(() => faliro.stop());
+  const faliro = await faliroFor(context);
   const tree = new ProcessTree(faliro.pid);
   const target = await faliro.createTarget(client.type);
   const apiCall: [string, object] = ['repo.get', { repo: basename(target.path) }];

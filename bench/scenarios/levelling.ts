@@ -9,8 +9,9 @@ import { hgHistory } from '../inputs/hg.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
 import { secondsOf } from '../measure/timing.ts';
 import { formatMemory, formatRatio, formatSeconds, type Row, targetRow } from '../report.ts';
-import { type Faliro, startFaliro } from '../servers/faliro.ts';
+import type { Faliro } from '../servers/faliro.ts';
 import { type Context, scaled, type Scenario } from './scenario.ts';
+import { faliroFor } from './sides.ts';
 
 const ROUNDS = 4;
 /** Of the peaks in the second half to those in the first, in which pools and caches fill. */
@@ -97,8 +98,7 @@ function reposInTurn(context: Context): Load {
 }
 
 async function measure(context: Context, { title, prepare }: Load, number: number) {
-  const faliro = await startFaliro(join(context.scratch, `faliro-${number}`), context.set);
-  context.defer(() => faliro.stop());
+  const faliro = await faliroFor(context, `faliro-${number}`);
   const [round, tree] = [await prepare(faliro), new ProcessTree(faliro.pid)];
   await faliro.settle();
   const rounds: { result: number; peakBytes: number; peakCount: number }[] = [];

@@ -1,10 +1,9 @@
-import { join } from 'node:path';
 import { Client } from 'undici';
 import { BIG_GROUP, BIG_TEAM, MEMBER, populate, type Population } from '../inputs/population.ts';
 import { median, secondsOf } from '../measure/timing.ts';
-import { type Row, targetRow } from '../report.ts';
-import { startFaliro } from '../servers/faliro.ts';
+import { formatRatioUp, type Row, targetRow } from '../report.ts';
 import { type Context, type Outcome, scaled, type Scenario } from './scenario.ts';
+import { faliroFor } from './sides.ts';
 
 const SMALL = 100;
 const LARGE = 10_000;
@@ -13,7 +12,7 @@ const PAGE_SIZE = 20;
 const MOST_GROWTH = 2;
 const LEAST_CALLS_PER_SECOND = 2000;
 
-export interface Site extends Population {
+interface Site extends Population {
   size: number;
   /** One connection, kept open. */
   client: Client;
@@ -132,10 +131,8 @@ async function timeOnEach(sites: Site[], work: Work, rounds: number): Promise<nu
 }
 
 const formatTime = (seconds: number) => `${(seconds * 1000).toFixed(2)} ms`;
-/** Rounded up, so that a missed target never reads as reached. */
-const formatGrowth = (growth: number) => `${(Math.ceil(growth * 100) / 100).toFixed(2)}x`;
 
-export async function compareSites(small: Site, large: Site, runs: number): Promise<Outcome> {
+async function compareSites(small: Site, large: Site, runs: number): Promise<Outcome> {
   const rows: Row[] = [];
   const samples: Record<string, number[][]> = {};
   const growthRow = (name: string, before: number, after: number): Row => ({
@@ -144,7 +141,7 @@ export async function compareSites(small: Site, large: Site, runs: number): Prom
       Request: name,
       [`With ${small.size}`]: formatTime(before),
       [`With ${large.size} of each`]: formatTime(after),
-      Growth: formatGrowth(after / before),
+      Growth: formatRatioUp(after / before),
     },
   });
   for (const [kind, works] of Object.entries(requestKinds)) {
@@ -163,7 +160,7 @@ export async function compareSites(small: Site, large: Site, runs: number): Prom
       worst = Math.max(worst, after / before);
       rows.push(growthRow(name, before, after));
     }
-    rows.push(targetRow(kind, `grows at most ${MOST_GROWTH}x`, formatGrowth(worst), worst <= MOST_GROWTH));
+    rows.push(targetRow(kind, `grows at most ${MOST_GROWTH}x`, formatRatioUp(worst), worst <= MOST_GROWTH));
   }
 
   samples['get_repo'] = await timeOnEach([large], getRepo, 1000 * runs);
@@ -181,8 +178,7 @@ export async function compareSites(small: Site, large: Site, runs: number): Prom
 }
 
 async function startSite(context: Context, name: string, size: number): Promise<Site> {
-  const faliro = await startFaliro(join(context.scratch, name), context.set);
-  context.defer(() => faliro.stop());
+  const faliro = await faliroFor(context, name);
   const client = new Client(new URL((await faliro.createTarget('git')).url).origin);
   context.defer(() => client.close());
   return { ...(await populate(faliro, size)), size, client };

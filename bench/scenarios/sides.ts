@@ -57,8 +57,13 @@ function stoppedLater<Started extends Server>(context: Context, server: Started)
   return server;
 }
 
-export const faliroFor = async (context: Context): Promise<Faliro> =>
-  stoppedLater(context, await startFaliro(join(context.scratch, 'faliro'), context.set));
+/** Starts a daemon in the scratch folder `name`, and stops it when the scenario ends. `--set` overrides `settings`. */
+export const faliroFor = async (
+  context: Context,
+  name = 'faliro',
+  settings: Record<string, string> = {},
+): Promise<Faliro> =>
+  stoppedLater(context, await startFaliro(join(context.scratch, name), { ...settings, ...context.set }));
 
 export async function startServers(context: Context, client: Client): Promise<Servers> {
   const { scratch, cache } = context;

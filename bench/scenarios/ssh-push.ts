@@ -4,13 +4,12 @@ import { makeKey, sshOptions } from '../../test/support/ssh.ts';
 import type { Client } from '../clients/client.ts';
 import { gitClient } from '../clients/git.ts';
 import { branch } from '../inputs/git.ts';
-import { startFaliro } from '../servers/faliro.ts';
 import type { Server } from '../servers/server.ts';
 import { startSshd } from '../servers/sshd.ts';
 import { noSamples, timePush } from './compare-push.ts';
 import { pushRows, type PushSamples } from './push-rows.ts';
 import type { Context, Outcome } from './scenario.ts';
-import { type BySide, inTurn, type Side, warmUp } from './sides.ts';
+import { type BySide, faliroFor, inTurn, type Side, warmUp } from './sides.ts';
 
 /** Both servers have the same host key, and let in the same user key. */
 async function startSshServers(context: Context): Promise<{ servers: BySide<Server>; client: Client }> {
@@ -18,9 +17,8 @@ async function startSshServers(context: Context): Promise<{ servers: BySide<Serv
   const [hostKey, userKey] = await Promise.all([makeKey(scratch, 'host'), makeKey(scratch, 'user')]);
   const stock = await startSshd(join(scratch, 'stock'), hostKey.file, userKey.file);
   context.defer(() => stock.stop());
-  const settings = { ssh_enabled: 'true', ssh_port: '0', ssh_host_keys: hostKey.file, ...context.set };
-  const daemon = await startFaliro(join(scratch, 'faliro'), settings);
-  context.defer(() => daemon.stop());
+  const settings = { ssh_enabled: 'true', ssh_port: '0', ssh_host_keys: hostKey.file };
+  const daemon = await faliroFor(context, 'faliro', settings);
   await daemon.rpc('user.addSshKey', { publicKey: userKey.publicKey });
   const { server } = await daemon.rpc<{ server: { port: number } }>('site.getSsh', {});
 

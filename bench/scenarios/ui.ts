@@ -1,11 +1,10 @@
-import { join } from 'node:path';
 import type { Browser, BrowserContext } from 'playwright-core';
 import { launchChromium } from '../../test/support/chromium.ts';
 import { MEMBER, populate } from '../inputs/population.ts';
 import { median, secondsOf } from '../measure/timing.ts';
 import { formatSeconds, targetRow } from '../report.ts';
-import { startFaliro } from '../servers/faliro.ts';
 import { type Context, scaled, type Scenario } from './scenario.ts';
+import { faliroFor } from './sides.ts';
 
 const SMALL = 100;
 const LARGE = 10_000;
@@ -30,8 +29,7 @@ interface Site {
 }
 
 async function startSite(context: Context, browser: Browser, name: string, size: number): Promise<Site> {
-  const faliro = await startFaliro(join(context.scratch, name), context.set);
-  context.defer(() => faliro.stop());
+  const faliro = await faliroFor(context, name);
   const url = new URL((await faliro.createTarget('git')).url).origin;
   await populate(faliro, size);
   for (let index = 0; index < PAGE_SIZE; index++) await faliro.createTarget('git');

@@ -1,13 +1,12 @@
-import { once } from 'node:events';
 import { mkdir, writeFile } from 'node:fs/promises';
-import { createServer } from 'node:net';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { request } from 'undici';
+import { freePort } from '../../test/support/ports.ts';
 import { attempt, run } from '../../test/support/run.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
-import { listenOnLoopback, type Server, startServerProcess } from './server.ts';
+import { type Server, startServerProcess } from './server.ts';
 
 const user = 'bench';
 const START_TIMEOUT_MS = 60_000;
@@ -48,14 +47,6 @@ INSTALL_LOCK = true
 ENABLED = false
 `;
 
-/** Its hooks call back at the port in its file, so that must be known beforehand. */
-async function freePort(): Promise<number> {
-  const probe = createServer();
-  const port = await listenOnLoopback(probe);
-  await once(probe.close(), 'close');
-  return port;
-}
-
 async function untilListening(url: string): Promise<void> {
   for (const deadline = Date.now() + START_TIMEOUT_MS; Date.now() < deadline; await sleep(100)) {
     const reply = await request(`${url}/api/healthz`).catch(() => undefined);
@@ -69,6 +60,7 @@ export async function startGitea(folder: string): Promise<Gitea> {
   const file = join(folder, 'app.ini');
   const env = { HOME: folder, GITEA_WORK_DIR: folder };
   await mkdir(folder, { recursive: true });
+  // Its hooks call back at the port in this file, so it cannot choose one itself.
   await writeFile(file, configuration(folder, await freePort()));
   const gitea = (...args: string[]) => run('gitea', ['--config', file, ...args], { env });
   await gitea('migrate');
