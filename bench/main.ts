@@ -6,6 +6,7 @@ import { drawChart } from './chart.ts';
 import { describeMachine, markdownTables } from './report.ts';
 import { apiCalls } from './scenarios/api-calls.ts';
 import { browsing } from './scenarios/browse.ts';
+import { clusterPushes } from './scenarios/cluster-pushes.ts';
 import { clusterWork } from './scenarios/cluster.ts';
 import { crowd } from './scenarios/crowd.ts';
 import { everydayWork } from './scenarios/everyday.ts';
@@ -39,6 +40,7 @@ const scenarios: Scenario[] = [
   ...browsing,
   searching,
   parsers,
+  ...clusterPushes,
   ...clusterWork,
 ];
 

@@ -5,9 +5,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ClusterStatus } from '../../schemas/methods/cluster.ts';
 import { freePort } from '../../test/support/ports.ts';
 import { initPostgres } from '../../test/support/postgres.ts';
+import type { Target } from '../clients/client.ts';
 import type { Context } from '../scenarios/scenario.ts';
 import { type Faliro, runFaliro, startFaliro } from './faliro.ts';
-import { startServerProcess } from './server.ts';
+import { startServerProcess, withPort } from './server.ts';
 
 export interface Cluster {
   leader: Faliro;
@@ -17,6 +18,10 @@ export interface Cluster {
   /** Until no node has work left. */
   settle(): Promise<void>;
 }
+
+/** The address of a repository on any node of its cluster. */
+export const urlOn = (node: Faliro, { url }: Target): string =>
+  withPort(url, Number(new URL(node.endpoint.url).port));
 
 /** With its defaults, so it flushes every commit. Returns its URL. */
 async function startPostgres(context: Context): Promise<string> {
