@@ -10,7 +10,7 @@ import { addGitCommit, borrowGit, branch, gitHistory, gitLargeFiles } from '../i
 import { copyHg, hgHistory, hgLargeFiles } from '../inputs/hg.ts';
 import { latenciesDuring } from '../measure/latencies.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
-import { type SlowLines, startSlowLines } from '../measure/slow-lines.ts';
+import { type SlowConnections, startSlowConnections } from '../measure/slow-connections.ts';
 import { median, percentile, secondsOf } from '../measure/timing.ts';
 import { formatMemory, formatRatio, formatSeconds, type Row, targetRow } from '../report.ts';
 import type { Faliro } from '../servers/faliro.ts';
@@ -20,9 +20,11 @@ import { faliroFor } from './sides.ts';
 const SLOW_BYTES_A_SECOND = 50_000;
 /** More than the kernel's buffers take, and enough for seven minutes. */
 const SLOW_FILES = { count: 2500, size: 8 * KiB };
+/** A connection that has carried this much is a slow client's transfer, not one of its small requests. */
+const UNDER_WAY_BYTES = 100_000;
 const SMALL_RUNS = 9;
 
-/** Something that a user on a fast line does. */
+/** Something that a user on a fast connection does. */
 interface Probe {
   title: string;
   mostRatio: number;
@@ -31,8 +33,12 @@ interface Probe {
   time: () => Promise<number>;
 }
 
+/** A slow client. It resolves to the check of its result, which is kept until nothing is timed. */
+type SlowClient = () => Promise<() => Promise<unknown>>;
+
 interface System {
   client: Client;
+  /** Repositories: for the small probes, for the large one, and for the slow clients. */
   small: string;
   large: string;
   slow: string;
@@ -101,8 +107,13 @@ async function timeAll(probes: Probe[]): Promise<number[]> {
   return medians;
 }
 
-/** 25 pushes, 35 clones and 15 archives of one system. Each checks its result. */
-async function slowWork(context: Context, faliro: Faliro, { client, slow }: System, lines: SlowLines) {
+/** 25 pushes, 35 clones and 15 archives of one system. */
+async function slowClients(
+  context: Context,
+  faliro: Faliro,
+  { client, slow }: System,
+  proxy: SlowConnections,
+): Promise<SlowClient[]> {
   const full = await faliro.createTarget(client.type);
   await client.push(slow, full.url);
   await faliro.rpc('repo.update', { repo: basename(full.path), enableDownloads: true });
@@ -112,11 +123,11 @@ async function slowWork(context: Context, faliro: Faliro, { client, slow }: Syst
   async function push(number: number, { url, path }: Target): Promise<() => Promise<void>> {
     // hg locks the repository that it pushes from.
     await cp(slow, place('source', number), { recursive: true });
-    await client.push(place('source', number), lines.through(url));
+    await client.push(place('source', number), proxy.through(url));
     return () => assertSameHistory(client, expected, path);
   }
   async function clone(number: number): Promise<() => Promise<void>> {
-    const [url, copy] = [lines.through(full.url), place('clone', number)];
+    const [url, copy] = [proxy.through(full.url), place('clone', number)];
     // Another depth for each, beyond the history's own, keeps the clone cache out of it.
     if (client.type === 'git') await git('.', 'clone', '--bare', `--depth=${10_000 + number}`, url, copy);
     else await client.clone(url, copy);
@@ -130,7 +141,7 @@ async function slowWork(context: Context, faliro: Faliro, { client, slow }: Syst
       '*',
       '--output',
       file,
-      `${lines.through(full.url)}/archive/tip.tar.gz`,
+      `${proxy.through(full.url)}/archive/tip.tar.gz`,
     ]);
     return () => run('gzip', ['--test', '--suffix', String(number), file]);
   }
@@ -145,12 +156,43 @@ async function slowWork(context: Context, faliro: Faliro, { client, slow }: Syst
 }
 
 /** Until every slow client is under way, and the server has made all their downloads. */
-async function waitForCrowd(lines: SlowLines, count: number, tree: ProcessTree, failure: Promise<unknown>) {
-  for (let cpu = -1; lines.carrying(100_000) < count || tree.cpuSeconds() - cpu > 1.5;) {
+async function waitForCrowd(
+  proxy: SlowConnections,
+  count: number,
+  tree: ProcessTree,
+  failure: Promise<unknown>,
+) {
+  for (let cpu = -1; proxy.openCount(UNDER_WAY_BYTES) < count || tree.cpuSeconds() - cpu > 1.5;) {
     cpu = tree.cpuSeconds();
     await Promise.race([sleep(3000), failure]);
   }
 }
+
+function probeRows({ title, mostRatio }: Probe, idle: number, crowded: number): Row[] {
+  const ratio = crowded / idle;
+  const cells = {
+    Work: title,
+    Idle: formatSeconds(idle),
+    Crowded: formatSeconds(crowded),
+    Ratio: formatRatio(ratio),
+  };
+  return [
+    { table: 'Beside 50 slow pushes and 100 slow downloads', cells },
+    targetRow(`${title}, in a crowd`, `at most ${mostRatio}x its idle time`, cells.Ratio, ratio <= mostRatio),
+  ];
+}
+
+const p99 = (latencies: number[]): string => `${Math.round(percentile(latencies, 99) * 1000)} ms`;
+
+const serverRow = (when: string, bytes: number, processes: number, latencies: number[]): Row => ({
+  table: 'The server in that crowd',
+  cells: {
+    When: when,
+    Memory: formatMemory(bytes),
+    Processes: String(processes),
+    'API calls, 99th percentile': p99(latencies),
+  },
+});
 
 export const crowd: Scenario = {
   name: 'crowd',
@@ -159,12 +201,12 @@ export const crowd: Scenario = {
     const systems = await prepareSystems(context);
     const faliro = await faliroFor(context);
     const first = await faliro.createTarget('git');
-    const lines = await startSlowLines(first.url, SLOW_BYTES_A_SECOND);
-    context.defer(() => lines.stop());
-    const [probes, starts]: [Probe[], Awaited<ReturnType<typeof slowWork>>] = [[], []];
+    const proxy = await startSlowConnections(first.url, SLOW_BYTES_A_SECOND);
+    context.defer(() => proxy.stop());
+    const [probes, starts]: [Probe[], SlowClient[]] = [[], []];
     for (const system of systems) {
       probes.push(...(await probesOf(context, faliro, system)));
-      starts.push(...(await slowWork(context, faliro, system, lines)));
+      starts.push(...(await slowClients(context, faliro, system, proxy)));
     }
     await faliro.settle();
     const idle = await timeAll(probes);
@@ -175,50 +217,27 @@ export const crowd: Scenario = {
     const arrival = await tree.peakDuring(() =>
       latenciesDuring(faliro, apiCall, () => {
         slow = Promise.all(starts.map((start) => start()));
-        return waitForCrowd(lines, starts.length, tree, slow);
+        return waitForCrowd(proxy, starts.length, tree, slow);
       }),
     );
     const holding = { bytes: tree.memoryBytes(), processes: tree.count() };
     const { result: crowded, latencies } = await latenciesDuring(faliro, apiCall, () => timeAll(probes));
-    const stillOpen = lines.carrying(100_000);
-    lines.speedUp();
+    const stillOpen = proxy.openCount(UNDER_WAY_BYTES);
+    proxy.speedUp();
     for (const check of await slow) await check();
     if (stillOpen < starts.length) throw new Error('a slow client ended before the probes did');
 
-    const table = 'Beside 50 slow pushes and 100 slow downloads';
-    const rows = probes.flatMap(({ title, mostRatio }, index): Row[] => {
-      const ratio = crowded[index]! / idle[index]!;
-      const times = { Idle: formatSeconds(idle[index]!), Crowded: formatSeconds(crowded[index]!) };
-      return [
-        { table, cells: { Work: title, ...times, Ratio: formatRatio(ratio) } },
-        targetRow(
-          `${title}, in a crowd`,
-          `at most ${mostRatio}x its idle time`,
-          formatRatio(ratio),
-          ratio <= mostRatio,
-        ),
-      ];
-    });
-    const p99 = (values: number[]) => `${Math.round(percentile(values, 99) * 1000)} ms`;
-    const state = (When: string, bytes: number, processes: number, calls: number[]): Row => ({
-      table: 'The server in that crowd',
-      cells: {
-        When,
-        Memory: formatMemory(bytes),
-        Processes: String(processes),
-        'API calls, 99th percentile': p99(calls),
-      },
-    });
-    rows.push(
-      state(
+    const rows = [
+      ...probes.flatMap((probe, index) => probeRows(probe, idle[index]!, crowded[index]!)),
+      serverRow(
         'While all 150 arrive at once (peak)',
         arrival.peakBytes,
         arrival.peakCount,
         arrival.result.latencies,
       ),
-      state('While they are open', holding.bytes, holding.processes, latencies),
+      serverRow('While they are open', holding.bytes, holding.processes, latencies),
       targetRow('API calls in a crowd', '99% under 100 ms', p99(latencies), percentile(latencies, 99) < 0.1),
-    );
+    ];
     return { rows, samples: { idle, crowded, holding, latencies, arrival } };
   },
 };

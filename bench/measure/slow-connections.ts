@@ -5,17 +5,20 @@ import { listenOnLoopback, withPort } from '../servers/server.ts';
 
 const slicesPerSecond = 5;
 
-export interface SlowLines {
+export interface SlowConnections {
   through(url: string): string;
   /** How many connections have carried more than this, in either direction, and are still open. */
-  carrying(bytes: number): number;
+  openCount(bytes: number): number;
   /** Lets everything pass at full speed from now on. */
   speedUp(): void;
   stop(): void;
 }
 
-/** A TCP proxy that gives each connection a line of its own, with this rate in each direction. */
-export async function startSlowLines(targetUrl: string, bytesPerSecond: number): Promise<SlowLines> {
+/** A TCP proxy that limits each connection, by itself, to this rate in each direction. */
+export async function startSlowConnections(
+  targetUrl: string,
+  bytesPerSecond: number,
+): Promise<SlowConnections> {
   const carried = new Map<Socket, number>();
   const sliceBytes = bytesPerSecond / slicesPerSecond;
   let isSlow = true;
@@ -47,7 +50,7 @@ export async function startSlowLines(targetUrl: string, bytesPerSecond: number):
   const port = await listenOnLoopback(server);
   return {
     through: (url) => withPort(url, port),
-    carrying: (bytes) => [...carried.values()].filter((count) => count > bytes).length,
+    openCount: (bytes) => [...carried.values()].filter((count) => count > bytes).length,
     speedUp: () => void (isSlow = false),
     stop() {
       server.close();
