@@ -1,9 +1,9 @@
-// The caller that latencies.ts starts. A call that fails ends it.
+// The process that latencies.ts forks. It calls a method until it gets a second message, and ends if a call fails.
 import { once } from 'node:events';
 import { callRpc, type Endpoint } from '../clients/rpc.ts';
 import { secondsOf } from './timing.ts';
 
-const BEAT_MS = 50;
+const INTERVAL_MS = 50;
 
 process.on('disconnect', () => process.exit());
 const [{ endpoint, method, params }] = (await once(process, 'message')) as [
@@ -13,9 +13,9 @@ const call = (): Promise<number> => secondsOf(() => callRpc(endpoint, method, pa
 // The first one loads the HTTP client.
 await call();
 
-// Calls start on a beat, not one after the other, so that a stall of a second counts as many slow calls.
+// Calls start at fixed intervals, not one after the other, so that a stall of a second counts as many slow calls.
 const calls = [call()];
-const timer = setInterval(() => calls.push(call()), BEAT_MS);
+const timer = setInterval(() => calls.push(call()), INTERVAL_MS);
 process.send!('started');
 await once(process, 'message');
 clearInterval(timer);

@@ -7,7 +7,7 @@ const program = fileURLToPath(new URL('latencies-main.ts', import.meta.url));
 
 /**
  * Times an API call again and again while `work` runs. The caller is a process of its own, so that the pauses of
- * this one, which starts clients and carries their lines, are not taken for the server's.
+ * this one, which starts clients and proxies their connections, are not taken for the server's.
  */
 export async function latenciesDuring<Result>(
   { endpoint }: Faliro,

@@ -7,7 +7,7 @@ const ticksPerSecond = 100;
 /** PF_FORKNOEXEC: the process is still a copy of its parent. */
 const forkedFlag = 0x40;
 const sampleIntervalMs = 50;
-/** Of one core. */
+/** A tree that uses no more than this share of one core counts as idle. */
 const IDLE_SHARE = 0.03;
 
 interface Stat {
@@ -70,12 +70,13 @@ export class ProcessTree {
 
   /** Resolves once it has used next to no CPU for this long. */
   async untilIdle(ms: number): Promise<void> {
-    for (
-      let before = -Infinity, now;
-      (now = this.cpuSeconds()) - before > (IDLE_SHARE * ms) / 1000;
-      before = now
-    )
+    const mostCpuSeconds = (IDLE_SHARE * ms) / 1000;
+    let before: number;
+    let now = this.cpuSeconds();
+    do {
       await sleep(ms);
+      [before, now] = [now, this.cpuSeconds()];
+    } while (now - before > mostCpuSeconds);
   }
 
   memoryBytes(): number {

@@ -101,7 +101,7 @@ async function fetchNothing(context: Context): Promise<Outcome> {
   return { rows, samples };
 }
 
-async function rest(context: Context): Promise<Outcome> {
+async function measureIdleMemory(context: Context): Promise<Outcome> {
   const { source, servers, sides } = await startSeeded(context, 40_000);
   await warmUp(servers.faliro, hgClient, context.cache);
   for (let run = 0; run < scaled(20, context); run++) {
@@ -145,5 +145,5 @@ async function rest(context: Context): Promise<Outcome> {
 export const everydayWork: Scenario[] = [
   { name: 'git-commit', run: pushCommits },
   { name: 'git-fetch', run: fetchNothing },
-  { name: 'idle', run: rest },
+  { name: 'idle', run: measureIdleMemory },
 ];

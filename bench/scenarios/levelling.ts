@@ -14,7 +14,7 @@ import { type Context, scaled, type Scenario } from './scenario.ts';
 import { faliroFor } from './sides.ts';
 
 const ROUNDS = 4;
-/** Of the peaks in the second half to those in the first, in which pools and caches fill. */
+/** The limit on the peaks of the last rounds, as a multiple of those of the first, in which pools and caches fill. */
 const MOST_GROWTH = 1.2;
 
 type Round = () => Promise<unknown>;

@@ -23,7 +23,7 @@ export interface Servers extends BySide<Server> {
   faliro: Faliro;
 }
 
-/** Those that take part. They take turns at going first, by `run`. */
+/** The entries that are not undefined, rotated by `run`, so that each takes a turn at going first. */
 export function inTurn<Name extends string, Value>(
   sides: Partial<Record<Name, Value | undefined>>,
   run = 0,

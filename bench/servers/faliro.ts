@@ -25,7 +25,7 @@ interface Job {
   state: 'queued' | 'running' | 'done' | 'failed';
 }
 
-/** The same for all, so that a data folder can be served again, or by another node. */
+/** The same for every daemon, so that a data folder can be served again, or by another node. */
 const password = randomBytes(12).toString('hex');
 const key = randomBytes(20).toString('hex');
 

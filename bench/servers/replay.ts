@@ -8,7 +8,7 @@ interface Stored {
   body: Buffer;
 }
 
-/** Stands before a stock server, asks it each question once, and from then on answers from memory. */
+/** A proxy to a stock server that forwards each distinct request once, and from then on answers it from memory. */
 export async function startReplay(targetUrl: string): Promise<{ url: string; stop: () => void }> {
   const stored = new Map<string, Stored>();
 
