@@ -6,8 +6,9 @@ export async function save(scope, values = {}, action = 'Save') {
   assert.equal(await submit(scope, action, values), '');
 }
 
+/** A string must be the whole heading: that of one user's page contains that of the list. */
 export const heading = (page, name: string | RegExp) =>
-  page.getByRole('heading', { level: 1, name }).waitFor();
+  page.getByRole('heading', { level: 1, name, exact: true }).waitFor();
 
 export const signIn = (page, { username, password }, more = {}) =>
   submit(page, 'Sign in', { 'User name or e-mail address': username, Password: password, ...more });
