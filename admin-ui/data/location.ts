@@ -46,6 +46,12 @@ export function decodeSegment(segment: string): string {
 export const queryValue = (name: string): string | undefined =>
   new URLSearchParams(location.search).get(name) ?? undefined;
 
+/** A whole number in the query, capped at `most`. */
+export function queryNumber(name: string, fallback: number, most: number): number {
+  const text = queryValue(name) ?? '';
+  return /^\d+$/.test(text) ? Math.min(most, Number(text)) : fallback;
+}
+
 export function navigate(address: string, { replace = false } = {}): void {
   const isNewPage = new URL(address, location.href).pathname !== location.pathname;
   history[replace ? 'replaceState' : 'pushState'](null, '', address);

@@ -35,6 +35,13 @@ export const fixedSource = <Name extends MethodName>(
   isFixed: true,
 });
 
+/** For a view that has nothing to load at the moment. */
+export const constantSource = <Value>(value: Value): Source<Value> => ({
+  key: '',
+  load: () => Promise.resolve(value),
+  watch: [],
+});
+
 export const partOf = <Value, Part>(whole: Source<Value>, pick: (value: Value) => Part): Source<Part> => ({
   key: whole.key,
   watch: whole.watch,

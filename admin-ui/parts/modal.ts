@@ -36,6 +36,15 @@ function openDialog(title: string, content: Content, className = ''): HTMLDialog
   return dialog;
 }
 
+/** For something that is only to be read. */
+export const showMessage = (title: string, content: unknown): void =>
+  showDialog(
+    title,
+    (close) =>
+      html`${content}
+        <div>${button({ label: msg('Done'), tone: 'primary' }, close)}</div>`,
+  );
+
 export interface Question {
   title: string;
   /** The consequence. */

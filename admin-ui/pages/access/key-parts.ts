@@ -9,7 +9,7 @@ import { fieldError } from '../../parts/form.ts';
 import { ago } from '../../parts/format.ts';
 import { badge } from '../../parts/layout.ts';
 import { confirm } from '../../parts/dialog.ts';
-import { showDialog } from '../../parts/modal.ts';
+import { showMessage } from '../../parts/modal.ts';
 import { notice } from '../../parts/states.ts';
 import type { Column } from '../../parts/table.ts';
 
@@ -25,13 +25,11 @@ export const accessNames = (): Record<KeyAccess, string> => ({
 });
 
 export function showKey(title: string, key: string, advice?: unknown): void {
-  showDialog(
-    title,
-    (close) =>
-      html`${notice('warn', msg('Copy it now. This page will not show it again.'))}
-        ${copyBlock(key, msg('the key'))} ${advice}
-        <div>${button({ label: msg('Done'), tone: 'primary' }, close)}</div>`,
-  );
+  showMessage(title, [
+    notice('warn', msg('Copy it now. This page will not show it again.')),
+    copyBlock(key, msg('the key')),
+    advice,
+  ]);
 }
 
 export function lifetimeField(): Field<number | undefined> {

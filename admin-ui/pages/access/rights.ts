@@ -1,10 +1,9 @@
 import { msg } from '@lit/localize';
-import { html, type TemplateResult } from 'lit';
+import type { TemplateResult } from 'lit';
 import type { OwnRights, Right } from '../../../schemas/permissions.ts';
-import { button } from '../../parts/buttons.ts';
 import { choicesOf, type Field, radioField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
-import { showDialog } from '../../parts/modal.ts';
+import { showMessage } from '../../parts/modal.ts';
 import { rightNames } from '../../parts/names.ts';
 import { notice, serverText } from '../../parts/states.ts';
 import { toast } from '../../parts/toast.ts';
@@ -18,14 +17,6 @@ function rightField(label: string, value: boolean | undefined): Field<boolean | 
     read: (data, name) => ({ undefined, true: true, false: false })[field.read(data, name)],
   };
 }
-
-const showWarning = (warning: string): void =>
-  showDialog(
-    msg('Saved, but it has no effect'),
-    (close) =>
-      html`${notice('warn', serverText(warning))}
-        <div>${button({ label: msg('Done'), tone: 'primary' }, close)}</div>`,
-  );
 
 /** The server takes the rights only as a whole, so `load` reads those that the form leaves alone. */
 export function ownRightsForm(
@@ -43,7 +34,7 @@ export function ownRightsForm(
     action: msg('Save rights'),
     async save(changed) {
       const { warning } = await save({ ...(await load()).rights, ...changed });
-      if (warning) showWarning(warning);
+      if (warning) showMessage(msg('Saved, but it has no effect'), notice('warn', serverText(warning)));
       else toast(msg('Saved'));
     },
   });

@@ -8,7 +8,7 @@ import { formatCount } from '../../parts/format.ts';
 import { LightElement } from '../../parts/light-element.ts';
 import { emptyState } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
-import { anchorOf, fileDiff, lineCounts, sideOf, statusBadge } from './file-diff.ts';
+import { anchorOf, fileDiff, filesChanged, lineCounts, sideOf, statusBadge } from './file-diff.ts';
 import { diffOptions, isSideBySide } from './options.ts';
 import type { DiffOrigin } from './origin.ts';
 
@@ -38,7 +38,7 @@ function index(files: FileDiff[], total: number, anchorId: string | undefined): 
   const isWhole = files.length === total && files.every(({ form }) => form !== 'deferred');
   return html`<details class="file-index" ?open=${total > 1 && total <= OPEN_INDEX}>
     <summary>
-      ${total === 1 ? msg('1 file changed') : msg(str`${formatCount(total)} files changed`)}
+      ${filesChanged(total)}
       ${isWhole ? lineCounts({ added: sum('added'), removed: sum('removed') }) : nothing}
     </summary>
     <ul>

@@ -5,10 +5,10 @@ import { ChevronDown, ChevronRight, UnfoldVertical } from 'lucide';
 import type { FileStatus } from '../../../schemas/browse.ts';
 import type { FileDiff } from '../../../schemas/methods/diffs.ts';
 import { href } from '../../data/location.ts';
-import { Query } from '../../data/query.ts';
+import { constantSource, Query } from '../../data/query.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
 import { pathAt } from '../../parts/changesets/links.ts';
-import { formatSize, shortHash } from '../../parts/format.ts';
+import { formatCount, formatSize, shortHash } from '../../parts/format.ts';
 import { revealFragment } from '../../parts/fragments.ts';
 import { icon } from '../../parts/icon.ts';
 import { badge } from '../../parts/layout.ts';
@@ -43,6 +43,9 @@ export const statusBadge = (status: FileStatus): unknown =>
     changed: nothing,
   })[status];
 
+export const filesChanged = (count: number): string =>
+  count === 1 ? msg('1 file changed') : msg(str`${formatCount(count)} files changed`);
+
 export const lineCounts = ({ added, removed }: Pick<FileDiff, 'added' | 'removed'>): TemplateResult =>
   html`<span class="line-counts"
     >${added ? html`<ins>+${added}</ins>` : nothing}${removed ? html`<del>−${removed}</del>` : nothing}</span
@@ -68,7 +71,7 @@ export class FileDiffCard extends LightElement {
 
   readonly #fetched = new Query<FileDiff | null>(this, () => {
     const { origin, ignoreWhitespace } = this.place;
-    if (!this.#needsFetch) return { key: '', load: () => Promise.resolve(null), watch: [] };
+    if (!this.#needsFetch) return constantSource(null);
     const context = this.context ?? this.place.context;
     return origin.get(this.place, { ignoreWhitespace, context, path: sideOf(this.file).path });
   });

@@ -1,8 +1,9 @@
 import { msg } from '@lit/localize';
 import { html, type TemplateResult } from 'lit';
 import { Columns2, Rows3 } from 'lucide';
-import { changeQuery, currentPath, queryValue } from '../../data/location.ts';
+import { changeQuery, currentPath, queryNumber, queryValue } from '../../data/location.ts';
 import { switchButton } from '../../parts/buttons.ts';
+import { queryCheckbox } from '../../parts/query-checkbox.ts';
 
 export interface DiffOptions {
   context: number;
@@ -12,13 +13,10 @@ export interface DiffOptions {
 export const MOST_CONTEXT = 1_000_000;
 
 /** Under Kallithea's names, where any value but an empty one means yes. */
-export function diffOptions(): DiffOptions {
-  const context = queryValue('context') ?? '';
-  return {
-    context: /^\d+$/.test(context) ? Math.min(MOST_CONTEXT, Number(context)) : 3,
-    ignoreWhitespace: Boolean(queryValue('ignorews')),
-  };
-}
+export const diffOptions = (): DiffOptions => ({
+  context: queryNumber('context', 3, MOST_CONTEXT),
+  ignoreWhitespace: Boolean(queryValue('ignorews')),
+});
 
 export const rawDiffQuery = (): Record<string, string | undefined> => ({
   ignorews: queryValue('ignorews'),
@@ -29,16 +27,8 @@ export const isSideBySide = (): boolean =>
   (queryValue('view') ?? (currentPath().includes('/diff-2way/') ? 'split' : 'unified')) === 'split';
 
 export function diffTools(): TemplateResult {
-  const { ignoreWhitespace } = diffOptions();
   const isSplit = isSideBySide();
-  return html`<label class="row">
-      <input
-        type="checkbox"
-        .checked=${ignoreWhitespace}
-        @change=${() => changeQuery({ ignorews: ignoreWhitespace ? undefined : 1 })}
-      />
-      ${msg('Ignore whitespace')}
-    </label>
+  return html`${queryCheckbox(msg('Ignore whitespace'), 'ignorews')}
     <div class="switch" role="group" aria-label=${msg('Layout')}>
       ${switchButton({ label: msg('Unified'), icon: Rows3 }, !isSplit, () => changeQuery({ view: 'unified' }))}
       ${switchButton({ label: msg('Side by side'), icon: Columns2 }, isSplit, () => changeQuery({ view: 'split' }))}

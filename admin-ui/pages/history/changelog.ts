@@ -3,7 +3,7 @@ import { html, nothing, type TemplateResult } from 'lit';
 import { ChevronDown, GitBranch, GitCommitHorizontal, GitCompareArrows, Rss } from 'lucide';
 import type { Changeset } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
-import { changeQuery, href, navigate, queryValue } from '../../data/location.ts';
+import { changeQuery, href, navigate, queryNumber, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { linkButton } from '../../parts/buttons.ts';
 import { changesetLog } from '../../parts/changesets/changeset-log.ts';
@@ -20,16 +20,11 @@ import { resolved } from '../files/place.ts';
 
 const SIZES = [25, 100, 500, 2000];
 
-export function wholeNumber(name: string, fallback: number, most: number): number {
-  const text = queryValue(name) ?? '';
-  return /^\d+$/.test(text) ? Math.min(most, Number(text)) : fallback;
-}
-
 /** With `head`, the log up to it; with `path` too, the history of that path. */
 function log(repo: Repo, head: string | undefined, path: string): TemplateResult {
   const branch = queryValue('branch');
-  const limit = wholeNumber('size', 100, 2000) || 100;
-  const skip = Math.max(0, wholeNumber('page', 1, 1e6) - 1) * limit;
+  const limit = queryNumber('size', 100, 2000) || 100;
+  const skip = Math.max(0, queryNumber('page', 1, 1e6) - 1) * limit;
   const restart = { after: undefined, page: undefined };
   const filterByBranch = (): void =>
     chooseBranch(repo.id, [{ value: '', label: msg('All branches') }], (value) =>

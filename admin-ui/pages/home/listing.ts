@@ -11,6 +11,7 @@ import { ago, firstLine } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import { link } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
+import { queryCheckbox } from '../../parts/query-checkbox.ts';
 import { repoBadges } from '../../parts/repo/heading.ts';
 import type { Empty } from '../../parts/states.ts';
 import type { Column } from '../../parts/table.ts';
@@ -93,14 +94,6 @@ export function listing(group: RepoGroup | undefined, empty: Empty): TemplateRes
   const within = group?.id ?? (query ? undefined : null);
   const shownName = (name: string): string => (group ? leafOf(name) : name);
   const archived = Boolean(queryValue('archived'));
-  const archivedSwitch = html`<label class="row">
-    <input
-      type="checkbox"
-      .checked=${archived}
-      @change=${() => changeQuery({ archived: archived ? undefined : 1, after: undefined })}
-    />
-    ${msg('Archived')}
-  </label>`;
   const groups = pagedList({
     prefix: 'groups_',
     source: ({ after }) =>
@@ -118,7 +111,7 @@ export function listing(group: RepoGroup | undefined, empty: Empty): TemplateRes
     columns: repoColumns(shownName),
     filter: group ? msg('Filter this group') : msg('Filter all repositories'),
     lead: queryValue('after') ? nothing : html`<div class="groups">${groups}</div>`,
-    tools: archivedSwitch,
+    tools: queryCheckbox(msg('Archived'), 'archived', ['after']),
     empty: archived ? { icon: Archive, title: msg('No archived repositories here') } : empty,
   });
 }

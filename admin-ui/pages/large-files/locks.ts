@@ -1,7 +1,7 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing } from 'lit';
 import { LockKeyhole, LockKeyholeOpen } from 'lucide';
-import { confirm, formDialog } from '../../parts/dialog.ts';
+import { formDialog } from '../../parts/dialog.ts';
 import type { FileLock } from '../../../schemas/methods/large-files.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href } from '../../data/location.ts';
@@ -14,25 +14,14 @@ import { pagedList } from '../../parts/paged-list.ts';
 import { pickerField, type Suggest } from '../../parts/picker.ts';
 import { about, mayChange, repoFrame } from '../../parts/repo/frame.ts';
 import { badge, type Page, section } from '../../parts/layout.ts';
+import { unlockButton } from '../../parts/repo/lock.ts';
 import { actionsColumn } from '../../parts/table.ts';
 import { refreshed } from '../../parts/view.ts';
 
-function unlockButton(repo: Repo, { path, username }: FileLock): unknown {
-  const look = { label: msg('Unlock'), name: msg(str`Unlock ${path}`), icon: LockKeyholeOpen };
-  const release = (force: boolean): Promise<unknown> =>
-    call('fileLock.release', { repo: repo.id, path, force });
-  if (!mayChange(repo)) return nothing;
-  if (username === session().user?.username) return actionButton(look, () => release(false), msg('Unlocked'));
-  if (repo.level !== 'admin') return nothing;
-  return button(look, () =>
-    confirm({
-      title: msg(str`Break the lock on ${path}?`),
-      text: msg(str`${username} holds it, and may be working on changes that cannot be merged.`),
-      action: msg('Break the lock'),
-      run: () => release(true),
-      done: msg('Unlocked'),
-    }),
-  );
+function unlockFileButton(repo: Repo, { path, username }: FileLock): unknown {
+  const mayUnlock = mayChange(repo) && (username === session().user?.username || repo.level === 'admin');
+  if (!mayUnlock) return nothing;
+  return unlockButton(path, username, (force) => call('fileLock.release', { repo: repo.id, path, force }));
 }
 
 const lockSource = (
@@ -46,7 +35,7 @@ export function fileLockControl(repo: Repo, path: string, isLarge: boolean): unk
   const held = partOf(lockSource(repo, { path }), ({ items }) => items[0] ?? null);
   return refreshed<FileLock | null>(null, held, (lock) => {
     if (lock)
-      return [badge(msg(str`Locked by ${lock.username}`), 'warn', LockKeyhole), unlockButton(repo, lock)];
+      return [badge(msg(str`Locked by ${lock.username}`), 'warn', LockKeyhole), unlockFileButton(repo, lock)];
     if (!isLarge || !mayChange(repo)) return nothing;
     return actionButton(
       { label: msg('Lock'), tone: 'quiet' },
@@ -96,7 +85,7 @@ export function fileLocksPage(repo: Repo): Page {
       { label: msg('File'), kind: 'main', cell: ({ path }) => html`<code>${path}</code>` },
       { label: msg('Holder'), kind: 'tight', cell: ({ username }) => username },
       { label: msg('Since'), kind: 'tight', cell: ({ since }) => ago(since) },
-      actionsColumn((lock) => unlockButton(repo, lock)),
+      actionsColumn((lock) => unlockFileButton(repo, lock)),
     ],
     empty: { icon: LockKeyholeOpen, title: msg('No file is locked') },
   });

@@ -1,12 +1,12 @@
 import { Check } from 'lucide';
-import { anchorOf } from '../diff/file-diff.ts';
+import { anchorOf, filesChanged } from '../diff/file-diff.ts';
 import { html, nothing, type TemplateResult } from 'lit';
 import { icon } from '../../parts/icon.ts';
 import { formatCount } from '../../parts/format.ts';
 import type { Result } from '../../data/rpc.ts';
 import { msg, str } from '@lit/localize';
 
-export type ChangedFile = Result<'pullRequest.listFiles'>['items'][number];
+type ChangedFile = Result<'pullRequest.listFiles'>['items'][number];
 
 interface Folder {
   folders: Map<string, Folder>;
@@ -54,10 +54,9 @@ const contents = ({ folders, files }: Folder): TemplateResult =>
 /** `files` may be only the first of `total`. */
 export function fileTree(files: ChangedFile[], total: number, countsViewed: boolean): TemplateResult {
   const viewed = files.filter(({ isViewed }) => isViewed).length;
-  const count = total === 1 ? msg('1 file changed') : msg(str`${formatCount(total)} files changed`);
   return html`<nav class="file-tree" aria-label=${msg('Changed files')}>
     <p>
-      <strong>${count}</strong>
+      <strong>${filesChanged(total)}</strong>
       ${countsViewed ? html`<span class="muted">${msg(str`${formatCount(viewed)} viewed`)}</span>` : nothing}
     </p>
     ${contents(toTree(files))}${files.length < total ? html`<p class="muted">${msg('and more')}</p>` : nothing}

@@ -12,6 +12,7 @@ import { choicesOf, optionsFor } from '../../parts/fields.ts';
 import { ago } from '../../parts/format.ts';
 import { badge, link, page, section, type Page } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
+import { queryCheckbox } from '../../parts/query-checkbox.ts';
 import { about, repoFrame } from '../../parts/repo/frame.ts';
 import type { Column } from '../../parts/table.ts';
 import { checkMark } from '../../parts/changesets/checks.ts';
@@ -39,14 +40,7 @@ const columns = (here?: string): Column<PullRequest>[] => [
 const wantedState = (): 'all' | 'open' => (queryValue('closed') ? 'all' : 'open');
 
 const closedSwitch = (...cursors: string[]): TemplateResult =>
-  html`<label class="row">
-    <input
-      type="checkbox"
-      .checked=${wantedState() === 'all'}
-      @change=${() => changeQuery({ closed: wantedState() === 'all' ? undefined : 1, ...Object.fromEntries(cursors.map((name) => [name, undefined])) })}
-    />
-    ${msg('Also closed and merged')}
-  </label>`;
+  queryCheckbox(msg('Also closed and merged'), 'closed', cursors);
 
 export function pullRequestsPage(repo: Repo): Page {
   const direction = queryValue('from_') ? 'from' : 'to';

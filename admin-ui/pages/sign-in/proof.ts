@@ -1,14 +1,12 @@
 // Asks for the second factor before a change to it.
 import { msg } from '@lit/localize';
-import { html } from 'lit';
 import type { SecondFactorProof } from '../../../schemas/methods/second-factor.ts';
 import type { Result } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
-import { button } from '../../parts/buttons.ts';
 import { copyBlock } from '../../parts/copy.ts';
 import { formDialog } from '../../parts/dialog.ts';
 import { type Field, textField } from '../../parts/fields.ts';
-import { showDialog } from '../../parts/modal.ts';
+import { showMessage } from '../../parts/modal.ts';
 import { notice } from '../../parts/states.ts';
 import { codeField } from './code-field.ts';
 import { canUsePasskeys, usePasskey } from './webauthn.ts';
@@ -34,13 +32,13 @@ export const ownPasswordField = (): Field<string> =>
   });
 
 export const showRecoveryCodes = ({ recoveryCodes }: { recoveryCodes: string[] }): void =>
-  showDialog(
-    msg('Your recovery codes'),
-    (close) =>
-      html`${notice('warn', msg('Keep them apart from your phone. Each signs you in once, and they are not shown again.'))}
-        ${copyBlock(recoveryCodes.join('\n'), msg('the recovery codes'))}
-        <div>${button({ label: msg('Done'), tone: 'primary' }, close)}</div>`,
-  );
+  showMessage(msg('Your recovery codes'), [
+    notice(
+      'warn',
+      msg('Keep them apart from your phone. Each signs you in once, and they are not shown again.'),
+    ),
+    copyBlock(recoveryCodes.join('\n'), msg('the recovery codes')),
+  ]);
 
 interface Removal {
   title: string;

@@ -5,7 +5,7 @@ import { live } from 'lit/directives/live.js';
 import type { Changeset } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { href } from '../../data/location.ts';
-import { Query } from '../../data/query.ts';
+import { constantSource, Query } from '../../data/query.ts';
 import { button, linkButton } from '../buttons.ts';
 import { ago } from '../format.ts';
 import { LightElement } from '../light-element.ts';
@@ -50,27 +50,21 @@ export class ChangesetLog extends LightElement {
 
   readonly #reviews = new Query<ReviewState[]>(this, () => {
     const { reviewsIn } = this.options;
-    return reviewsIn
-      ? reviewStates(
-          reviewsIn,
-          this.changesets.map(({ id }) => id),
-        )
-      : { key: '', load: () => Promise.resolve([]), watch: [] };
+    return reviewsIn ? reviewStates(reviewsIn, this.#ids) : constantSource([]);
   });
 
   readonly #statuses = new Query<Status[]>(this, () => {
     const { reviewsIn, checksIn = reviewsIn } = this.options;
-    return checksIn
-      ? statusesOf(
-          checksIn,
-          this.changesets.map(({ id }) => id),
-        )
-      : { key: '', load: () => Promise.resolve([]), watch: [] };
+    return checksIn ? statusesOf(checksIn, this.#ids) : constantSource([]);
   });
+
+  get #ids(): string[] {
+    return this.changesets.map(({ id }) => id);
+  }
 
   override render(): TemplateResult {
     const { changesets, options } = this;
-    const listed = new Set(changesets.map(({ id }) => id));
+    const listed = new Set(this.#ids);
     const nodes = changesets.map(({ id, parents }) => ({
       id,
       parents: parents.filter((parent) => options.graph === 'whole' || listed.has(parent)),
