@@ -14,16 +14,15 @@ export interface Field<Value> {
   hint?: unknown;
   /** `check` puts the label after the control; `group` holds several controls. */
   layout?: 'check' | 'group';
-  /** Takes half or a third of a row, where there is room. */
+  /** Takes half a row, where there is room. */
   half?: boolean;
-  third?: boolean;
   control(slot: Slot): TemplateResult;
   read(data: FormData, name: string): Value;
   /** For a field that holds its own state: that as text, or undefined while nothing is typed. */
   draft?: { read(): string | undefined; write(text: string | undefined): void };
 }
 
-export type Basics<Value> = Pick<Field<Value>, 'label' | 'hint' | 'half' | 'third'> & {
+export type Basics<Value> = Pick<Field<Value>, 'label' | 'hint' | 'half'> & {
   value?: Value;
   disabled?: boolean;
 };

@@ -154,7 +154,7 @@ export class RpcForm extends LightElement {
       ${theirs === undefined ? nothing : clash}
       ${field.hint ? html`<p class="hint">${field.hint}</p>` : nothing}
     </div>`;
-    const classes = `field ${field.layout ?? ''} ${field.half ? 'half' : field.third ? 'third' : ''}`;
+    const classes = `field ${field.layout ?? ''} ${field.half ? 'half' : ''}`;
     if (field.layout === 'group')
       return html`<fieldset class=${classes}>
         <legend>${field.label}</legend>
