@@ -1,5 +1,5 @@
 import { msg, str } from '@lit/localize';
-import { html, nothing } from 'lit';
+import { html, nothing, type TemplateResult } from 'lit';
 import { Plus, Shield } from 'lucide';
 import type { RefKind } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
@@ -73,21 +73,8 @@ function actions(repo: Repo, ref: Ref): unknown {
   return [log, mayGo ? button({ ...look, tone: 'quiet danger' }, () => askToDelete(repo, ref)) : nothing];
 }
 
-export function refsPage(repo: Repo, kind: RefKind): Page {
-  const hasTopics = repo.publishing === false || kind === 'topic';
-  const kinds = worded<RefKind[]>(
-    repo,
-    ['branch', 'tag'],
-    ['branch', 'tag', 'bookmark', ...(hasTopics ? (['topic'] as const) : [])],
-  );
-  if (!kinds.includes(kind)) return redirect(href(`${repo.name}/branches`));
-  const { label: title } = refPages()[kind];
-  const rev = queryValue('rev') || undefined;
-  const links = kinds.map((each) => ({
-    path: `${repo.name}/${refPages()[each].page}`,
-    label: refPages()[each].label,
-    icon: refIcons[each],
-  }));
+/** The refs of one kind or, with `rev`, those of any kind that point at it. */
+function refList(repo: Repo, kind: RefKind, rev?: string): TemplateResult {
   const compare = kind !== 'tag' && !rev;
   const create =
     kind === 'topic'
@@ -111,7 +98,7 @@ export function refsPage(repo: Repo, kind: RefKind): Page {
       : { label: msg('Hash'), kind: 'tight', cell: ({ changeset }) => changesetLink(repo, changeset) },
     actionsColumn((ref) => actions(repo, ref)),
   ];
-  const list = pagedList<Ref>({
+  return pagedList<Ref>({
     source: (paging, query) =>
       source(
         'ref.list',
@@ -138,27 +125,33 @@ export function refsPage(repo: Repo, kind: RefKind): Page {
           : undefined,
     },
   });
-  if (rev) {
-    const heading = msg(str`Refs at ${rev.slice(0, 12)}`);
-    return repoFrame(
-      repo,
-      'refs',
-      heading,
-      html`<div class="stack">
-        <h2>${heading}</h2>
-        ${list}
-      </div>`,
-    );
-  }
-  return repoFrame(
+}
+
+function refsAtPage(repo: Repo, kind: RefKind, rev: string): Page {
+  const heading = msg(str`Refs at ${rev.slice(0, 12)}`);
+  const content = html`<div class="stack">
+    <h2>${heading}</h2>
+    ${refList(repo, kind, rev)}
+  </div>`;
+  return repoFrame(repo, 'refs', heading, content);
+}
+
+export function refsPage(repo: Repo, kind: RefKind): Page {
+  const hasTopics = repo.publishing === false || kind === 'topic';
+  const kinds = worded<RefKind[]>(
     repo,
-    'refs',
-    title,
-    withSideNav(
-      msg('Kind'),
-      [['', links]],
-      links.find(({ label }) => label === title),
-      list,
-    ),
+    ['branch', 'tag'],
+    ['branch', 'tag', 'bookmark', ...(hasTopics ? (['topic'] as const) : [])],
   );
+  if (!kinds.includes(kind)) return redirect(href(`${repo.name}/branches`));
+  const rev = queryValue('rev');
+  if (rev) return refsAtPage(repo, kind, rev);
+  const links = kinds.map((each) => ({
+    path: `${repo.name}/${refPages()[each].page}`,
+    label: refPages()[each].label,
+    icon: refIcons[each],
+  }));
+  const current = links[kinds.indexOf(kind)]!;
+  const content = withSideNav(msg('Kind'), [['', links]], current, refList(repo, kind));
+  return repoFrame(repo, 'refs', current.label, content);
 }

@@ -41,19 +41,17 @@ export function chooseRevision(repo: Repo, onPick: (rev: string) => void): void 
   });
 }
 
-/** Branches and bookmarks, and perhaps topics. */
-export const suggestBranches =
-  (repo: () => string | number, forAddress = false, withTopics = false): Suggest =>
-  async (text, signal) => {
-    const kinds: RefKind[] = withTopics ? ['branch', 'bookmark', 'topic'] : ['branch', 'bookmark'];
-    return (
-      await Promise.all(kinds.map((kind) => suggestRefs(repo, { kind, forAddress })(text, signal)))
-    ).flat();
-  };
+const suggestKinds =
+  (repo: () => string | number, kinds: RefKind[], options: { forAddress?: boolean } = {}): Suggest =>
+  async (text, signal) =>
+    (await Promise.all(kinds.map((kind) => suggestRefs(repo, { kind, ...options })(text, signal)))).flat();
+
+export const suggestBranches = (repo: () => string | number): Suggest =>
+  suggestKinds(repo, ['branch', 'bookmark']);
 
 /** `extra` comes first. */
 export function chooseBranch(repo: number, extra: Suggestion[], onPick: (branch: string) => void): void {
-  const branches = suggestBranches(() => repo, true, true);
+  const branches = suggestKinds(() => repo, ['branch', 'bookmark', 'topic'], { forAddress: true });
   chooserDialog({
     title: msg('Choose a branch'),
     label: msg('Name of a branch'),
