@@ -113,7 +113,7 @@ function oneChangeset(repo: Repo, rev: string): Page {
       view(reviewStates(repo, [changeset.id]), ([review]) => header(repo, changeset, review)),
       discussion({
         repo,
-        topic: { repo: repo.id, rev: changeset.id },
+        subject: { repo: repo.id, rev: changeset.id },
         sides: ['o', 'n'],
         mayVote: true,
         diff: (comments) => diffList({ ...ofChangeset(repo, changeset.id), ...comments }, diffTools()),

@@ -12,12 +12,12 @@ import { choicesOf, optionsFor, readText } from '../../parts/fields.ts';
 import { LightElement } from '../../parts/light-element.ts';
 import { errorNotice, notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
-import { Draft, heldLines, type LinePlace, type Topic } from './drafts.ts';
+import { Draft, pendingLines, type LinePlace, type CommentSubject } from './drafts.ts';
 import { reviewText } from './markup.ts';
 import { badge } from '../../parts/layout.ts';
 
 export interface ComposerSpec {
-  topic: Topic;
+  subject: CommentSubject;
   /** A general comment if absent. */
   place?: LinePlace;
   /** The iteration on show, so that a vote never counts for one that the voter has not seen. */
@@ -47,7 +47,7 @@ export class CommentComposer extends LightElement {
   }
 
   get #draft(): Draft {
-    return new Draft(this.spec.topic, this.spec.place);
+    return new Draft(this.spec.subject, this.spec.place);
   }
 
   get #area(): HTMLTextAreaElement {
@@ -60,9 +60,9 @@ export class CommentComposer extends LightElement {
   }
 
   override render(): TemplateResult {
-    const { topic, place, mayVote, mayClose } = this.spec;
-    const { length: held } = heldLines(topic);
-    const hold = html`<button class="button ${held > 0 ? 'primary' : ''}" name="hold">
+    const { subject, place, mayVote, mayClose } = this.spec;
+    const { length: pending } = pendingLines(subject);
+    const addToReview = html`<button class="button ${pending > 0 ? 'primary' : ''}" name="pending">
       ${msg('Add to review')}
     </button>`;
     const tab = (label: string, isPreview: boolean): TemplateResult =>
@@ -87,12 +87,12 @@ export class CommentComposer extends LightElement {
       ></textarea>
       ${this.isPreview ? this.#preview() : nothing} ${this.error ? errorNotice(this.error) : nothing}
       ${this.arrived && mayVote ? notice('info', msg(str`Iteration ${this.arrived} has come meanwhile. A vote now is for that one.`)) : nothing}
-      ${!place && held > 0 ? html`<p class="muted">${msg(str`Pending comments that go with it: ${held}`)}</p>` : nothing}
+      ${!place && pending > 0 ? html`<p class="muted">${msg(str`Pending comments that go with it: ${pending}`)}</p>` : nothing}
       <div class="row">
-        <button class="button ${place && held > 0 ? '' : 'primary'}" aria-busy=${this.isBusy}>
-          ${place ? msg('Add comment') : held > 0 ? msg('Send review') : msg('Comment')}
+        <button class="button ${place && pending > 0 ? '' : 'primary'}" aria-busy=${this.isBusy}>
+          ${place ? msg('Add comment') : pending > 0 ? msg('Send review') : msg('Comment')}
         </button>
-        ${place ? hold : nothing}
+        ${place ? addToReview : nothing}
         ${
           mayVote
             ? html`<select name="vote" aria-label=${msg('Your vote')}>
@@ -109,7 +109,7 @@ export class CommentComposer extends LightElement {
   #preview(): TemplateResult {
     const text = this.#area.value;
     const content = text.trim()
-      ? view(fixedSource('comment.preview', { repo: this.spec.topic.repo, text }), (shown) =>
+      ? view(fixedSource('comment.preview', { repo: this.spec.subject.repo, text }), (shown) =>
           reviewText(shown.html),
         )
       : html`<p class="prose muted">${msg('Nothing to preview.')}</p>`;
@@ -121,31 +121,31 @@ export class CommentComposer extends LightElement {
     if (this.isBusy) return;
     const form = event.currentTarget as HTMLFormElement;
     const data = new FormData(form);
-    const { topic, place, iteration } = this.spec;
+    const { subject, place, iteration } = this.spec;
     const vote = (readText(data, 'vote') || undefined) as Vote | undefined;
-    if (event.submitter?.matches('[name=hold]')) {
+    if (event.submitter?.matches('[name=pending]')) {
       if (this.#area.value.trim() === '') this.#area.focus();
-      else this.#draft.isHeld = true;
+      else this.#draft.isPending = true;
       return;
     }
-    const held = place ? [] : heldLines(topic);
+    const pending = place ? [] : pendingLines(subject);
     const placed = ({ replyTo, ...line }: LinePlace): Partial<LinePlace> => (replyTo ? { replyTo } : line);
     this.isBusy = true;
     this.error = undefined;
     try {
       const text = this.#area.value;
-      const comments = held.map((each) => ({ ...placed(each), text: new Draft(topic, each).text }));
+      const comments = pending.map((each) => ({ ...placed(each), text: new Draft(subject, each).text }));
       await (place
-        ? call('comment.create', { ...topic, ...placed(place), text })
+        ? call('comment.create', { ...subject, ...placed(place), text })
         : call('comment.createReview', {
-            ...topic,
+            ...subject,
             iteration,
             comments,
             text,
             vote,
             close: data.has('close'),
           }));
-      for (const each of held) new Draft(topic, each).drop();
+      for (const each of pending) new Draft(subject, each).drop();
       form.reset();
       this.isPreview = false;
       this.arrived = undefined;
@@ -159,7 +159,7 @@ export class CommentComposer extends LightElement {
   }
 }
 
-const heldCard = (draft: Draft): TemplateResult =>
+const pendingCard = (draft: Draft): TemplateResult =>
   html`<article class="comment pending" aria-label=${msg('Your pending comment')}>
     <header>
       <div class="byline">
@@ -167,15 +167,15 @@ const heldCard = (draft: Draft): TemplateResult =>
           >${msg('Only you see it until you send the review.')}</span
         >
       </div>
-      ${button({ label: msg('Edit'), tone: 'quiet' }, () => (draft.isHeld = false))}
+      ${button({ label: msg('Edit'), tone: 'quiet' }, () => (draft.isPending = false))}
       ${button({ label: msg('Discard'), tone: 'quiet danger' }, () => draft.drop())}
     </header>
     <p class="prose">${draft.text}</p>
   </article>`;
 
 export function composer(spec: ComposerSpec): unknown {
-  const draft = new Draft(spec.topic, spec.place);
-  return spec.place && draft.isHeld
-    ? heldCard(draft)
+  const draft = new Draft(spec.subject, spec.place);
+  return spec.place && draft.isPending
+    ? pendingCard(draft)
     : keyed(draft.key, html`<comment-composer .spec=${spec}></comment-composer>`);
 }

@@ -35,14 +35,14 @@ export interface DiscussionSpec extends Omit<ComposerSpec, 'place'> {
   addressInDiff?: (first: Comment) => string;
 }
 
-function allComments({ repo, topic, iteration }: DiscussionSpec): Source<Comment[]> {
+function allComments({ repo, subject, iteration }: DiscussionSpec): Source<Comment[]> {
   return {
-    key: JSON.stringify([topic, iteration]),
+    key: JSON.stringify([subject, iteration]),
     watch: about(repo, 'comment.', 'pullRequest.'),
     async load(signal) {
       const comments: Comment[] = [];
       for (let after: string | null | undefined; after !== null;) {
-        const page = await call('comment.list', { ...topic, iteration, after, limit: 1000 }, signal);
+        const page = await call('comment.list', { ...subject, iteration, after, limit: 1000 }, signal);
         comments.push(...page.items);
         after = page.next;
       }
@@ -76,10 +76,10 @@ export class ReviewDiscussion extends LightElement {
   }
 
   override render(): TemplateResult {
-    const { topic, diff, hasTimeline } = this.spec;
+    const { subject, diff, hasTimeline } = this.spec;
     const { value, error, retry } = this.#comments;
     this.#threads = threadsIn(value ?? []);
-    this.#drafted = draftedLines(topic);
+    this.#drafted = draftedLines(subject);
     const wantedPath = this.#threads.find(
       (thread) => isLinkedTo(thread) && this.#isShown(thread.first.shownLine),
     )?.first.path;
@@ -93,7 +93,9 @@ export class ReviewDiscussion extends LightElement {
     const title = hasTimeline ? msg('Discussion') : msg('Your review');
     return html`<div class="stack">
       ${diff?.({ notes: (path) => this.#notes(path), wantedPath })}
-      <div id="discussion">${section({ title }, [timeline, this.#strayDrafts(), this.#lastWord()])}</div>
+      <div id="discussion">
+        ${section({ title }, [timeline, this.#strayDrafts(), this.#generalComposer()])}
+      </div>
     </div>`;
   }
 
@@ -114,16 +116,16 @@ export class ReviewDiscussion extends LightElement {
   }
 
   #thread = (thread: Thread): TemplateResult =>
-    threadView(this.spec.topic, thread, this.#drafted, this.#mayWrite);
+    threadView(this.spec.subject, thread, this.#drafted, this.#mayWrite);
 
   #beginsInDiff = ({ line, iteration, replyTo }: LinePlace): boolean =>
     replyTo === undefined && iteration === this.spec.iteration && this.#isShown(line);
 
   #notes(path: string): FileNotes {
-    const { topic, iteration } = this.spec;
+    const { subject, iteration } = this.spec;
     const starter = (line: string): (() => void) | undefined =>
       this.#mayWrite && this.#isShown(line)
-        ? () => new Draft(topic, { path, line, iteration }).begin()
+        ? () => new Draft(subject, { path, line, iteration }).begin()
         : undefined;
     const here = this.#threads.filter(({ first }) => first.path === path && this.#isShown(first.shownLine));
     const begun = this.#drafted
@@ -136,7 +138,7 @@ export class ReviewDiscussion extends LightElement {
         this.#thread,
       ),
       begun.includes(line)
-        ? html`<div class="thread">${composer({ topic, place: { path, line, iteration } })}</div>`
+        ? html`<div class="thread">${composer({ subject, place: { path, line, iteration } })}</div>`
         : nothing,
     ];
     const spots = [...here.map(({ first }) => first.shownLine!), ...begun];
@@ -144,11 +146,11 @@ export class ReviewDiscussion extends LightElement {
   }
 
   #timeline(comments: Comment[]): unknown {
-    const { topic, iterations = [] } = this.spec;
+    const { subject, iterations = [] } = this.spec;
     const entries = [
       ...comments
         .filter(({ line }) => line === null)
-        .map((comment) => ({ of: comment, shown: commentCard(topic.repo, comment) })),
+        .map((comment) => ({ of: comment, shown: commentCard(subject.repo, comment) })),
       ...this.#threads.map((thread) => ({ of: thread.first, shown: this.#threadEntry(thread) })),
       ...iterations
         .slice(1)
@@ -194,7 +196,7 @@ export class ReviewDiscussion extends LightElement {
 
   /** What someone is writing about a line that is not on show, or in a thread that is gone. */
   #strayDrafts(): unknown {
-    const { topic, hasTimeline } = this.spec;
+    const { subject, hasTimeline } = this.spec;
     if (!this.#comments.value) return nothing;
     const isOnShow = (place: LinePlace): boolean =>
       this.#beginsInDiff(place) ||
@@ -202,21 +204,21 @@ export class ReviewDiscussion extends LightElement {
         ({ first }) => first.id === place.replyTo && (hasTimeline || this.#isShown(first.shownLine)),
       );
     return this.#drafted
-      .filter((place) => !isOnShow(place) && new Draft(topic, place).text !== '')
+      .filter((place) => !isOnShow(place) && new Draft(subject, place).text !== '')
       .map(
         (place) =>
           html`<div class="thread">
             <p>${msg(html`Your unsent comment on ${placeName(place)}:`)}</p>
-            ${composer({ topic, place })}
+            ${composer({ subject, place })}
           </div>`,
       );
   }
 
-  #lastWord(): unknown {
-    const { repo, topic, iteration, newest, mayVote, mayClose } = this.spec;
+  #generalComposer(): unknown {
+    const { repo, subject, iteration, newest, mayVote, mayClose } = this.spec;
     if (repo.archived) return nothing;
     return session().user
-      ? composer({ topic, iteration, newest, mayVote, mayClose })
+      ? composer({ subject, iteration, newest, mayVote, mayClose })
       : html`<p><a href=${signInHref()}>${msg('Sign in to comment.')}</a></p>`;
   }
 }

@@ -1,8 +1,8 @@
 import { draftKey, draftKeys, dropDraft, readDraft, writeDraft } from '../../data/drafts.ts';
 import { Signal } from '../../data/signal.ts';
 
-/** What is commented on. */
-export interface Topic {
+/** What is commented on: a changeset or a pull request. */
+export interface CommentSubject {
   repo: number;
   rev?: string;
   pullRequestId?: number;
@@ -17,36 +17,36 @@ export interface LinePlace {
   replyTo?: number;
 }
 
-/** A draft was begun, held back or dropped. */
+/** A draft was begun or dropped, or became pending or ceased to be. */
 export const draftChanges = new Signal();
 
-const prefixOf = ({ repo, rev, pullRequestId }: Topic): string =>
+const prefixOf = ({ repo, rev, pullRequestId }: CommentSubject): string =>
   draftKey(`${repo} ${pullRequestId ?? rev} `);
 
 /** Unsent text, which the browser keeps across reloads. */
 export class Draft {
   readonly key: string;
-  readonly #heldKey: string;
+  readonly #pendingKey: string;
 
-  constructor(topic: Topic, place?: LinePlace) {
+  constructor(subject: CommentSubject, place?: LinePlace) {
     const parts = place && [
       place.path,
       place.line,
       place.iteration ?? null,
       ...(place.replyTo ? [place.replyTo] : []),
     ];
-    this.key = prefixOf(topic) + (parts ? JSON.stringify(parts) : '');
-    this.#heldKey = `${prefixOf(topic)}held ${JSON.stringify(parts)}`;
+    this.key = prefixOf(subject) + (parts ? JSON.stringify(parts) : '');
+    this.#pendingKey = `${prefixOf(subject)}held ${JSON.stringify(parts)}`;
   }
 
   /** It is finished, and goes out with the review. */
-  get isHeld(): boolean {
-    return readDraft(this.#heldKey) !== undefined;
+  get isPending(): boolean {
+    return readDraft(this.#pendingKey) !== undefined;
   }
 
-  set isHeld(isHeld: boolean) {
-    if (isHeld) writeDraft(this.#heldKey, '');
-    else dropDraft(this.#heldKey);
+  set isPending(isPending: boolean) {
+    if (isPending) writeDraft(this.#pendingKey, '');
+    else dropDraft(this.#pendingKey);
     draftChanges.send();
   }
 
@@ -65,13 +65,13 @@ export class Draft {
 
   drop(): void {
     dropDraft(this.key);
-    this.isHeld = false;
+    this.isPending = false;
   }
 }
 
 /** The lines on which a comment is being written. */
-export function draftedLines(topic: Topic): LinePlace[] {
-  const prefix = prefixOf(topic);
+export function draftedLines(subject: CommentSubject): LinePlace[] {
+  const prefix = prefixOf(subject);
   return draftKeys()
     .filter((key) => key.startsWith(`${prefix}[`))
     .sort()
@@ -86,5 +86,5 @@ export function draftedLines(topic: Topic): LinePlace[] {
     });
 }
 
-export const heldLines = (topic: Topic): LinePlace[] =>
-  draftedLines(topic).filter((place) => new Draft(topic, place).isHeld);
+export const pendingLines = (subject: CommentSubject): LinePlace[] =>
+  draftedLines(subject).filter((place) => new Draft(subject, place).isPending);

@@ -7,9 +7,9 @@ import { areaField, checkField, choicesOf, radioField, type Field } from '../../
 import { formDialog } from '../../parts/dialog.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 
-export type Check = Result<'pullRequest.checkMerge'>;
+export type MergeCheck = Result<'pullRequest.checkMerge'>;
 
-function methodField(repo: Repo, { methods }: Check): Field<MergeMethod> {
+function methodField(repo: Repo, { methods }: MergeCheck): Field<MergeMethod> {
   const names = choicesOf<MergeMethod>({
     merge: msg('Merge: keep the history as it is'),
     squash: worded(repo, msg('Squash: make one commit of it'), msg('Squash: make one changeset of it')),
@@ -30,7 +30,7 @@ function methodField(repo: Repo, { methods }: Check): Field<MergeMethod> {
 export function askToMerge(
   repo: Repo,
   { id, source }: PullRequestDetails,
-  check: Check,
+  check: MergeCheck,
   whenReady: boolean,
 ): void {
   const { head, outcome, missing, mayDeleteSource } = check;
@@ -50,7 +50,7 @@ export function askToMerge(
     outcome === 'fastForward'
       ? checkField({ label: msg('Only move the target forward, without a merge commit') })
       : undefined;
-  const isClosed = repo.type === 'hg' && source.kind === 'branch';
+  const closesSource = repo.type === 'hg' && source.kind === 'branch';
   formDialog({
     title: whenReady
       ? msg(str`Merge pull request #${id} when it is ready?`)
@@ -62,7 +62,7 @@ export function askToMerge(
       message: messageField(check.message),
       deleteSource: mayDeleteSource
         ? checkField({
-            label: isClosed
+            label: closesSource
               ? msg(str`Close ${source.name} afterwards`)
               : msg(str`Delete ${source.name} afterwards`),
           })

@@ -6,7 +6,7 @@ import {
   TriangleAlert,
   type IconNode,
 } from 'lucide';
-import { askToMerge, type Check } from './merge-dialog.ts';
+import { askToMerge, type MergeCheck } from './merge-dialog.ts';
 import { html, nothing, type TemplateResult } from 'lit';
 import { badge, type Tone } from '../../parts/layout.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
@@ -74,7 +74,7 @@ function queueNote(repo: Repo, { queue, queueProblem }: PullRequestDetails): unk
     ${built}`;
 }
 
-function actions(repo: Repo, request: PullRequestDetails, check: Check): unknown {
+function actions(repo: Repo, request: PullRequestDetails, check: MergeCheck): unknown {
   const { id, may, draft, queue } = request;
   const one = { repo: repo.id, id };
   if (draft)
@@ -101,7 +101,7 @@ function actions(repo: Repo, request: PullRequestDetails, check: Check): unknown
   ];
 }
 
-function prospect(repo: Repo, request: PullRequestDetails, check: Check): TemplateResult {
+function openRequestBox(repo: Repo, request: PullRequestDetails, check: MergeCheck): TemplateResult {
   const { outcome, conflicts, mayQueue } = check;
   const target = endName(request.target, repo.name);
   // Where queueing would do, the obstacle only repeats what is missing.
@@ -148,7 +148,7 @@ export function mergeBox(repo: Repo, request: PullRequestDetails): unknown {
       { repo: repo.id, id },
       about(repo, 'push.finished', ...REVIEW_EVENTS),
     );
-    return view(check, (found) => prospect(repo, request, found));
+    return view(check, (found) => openRequestBox(repo, request, found));
   }
   if (!ended) return nothing;
   const when = ago(ended.at);

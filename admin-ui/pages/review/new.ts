@@ -43,7 +43,7 @@ interface Offer {
   ancestor: string | undefined;
   changesets: Changeset[];
   /** An open pull request with the same ends. */
-  twin: PullRequest | undefined;
+  duplicate: PullRequest | undefined;
 }
 
 /** `sources` are the repository, and those of its forks that the user can write to. */
@@ -95,7 +95,7 @@ function proposal(repo: Repo): Source<Proposal> {
           call('changeset.list', { ...range, limit: LISTED }),
           call('pullRequest.list', { repo: repo.id, direction: 'from', limit: 1000 }),
         ]);
-        const twin = open.items.find(
+        const duplicate = open.items.find(
           ({ target, ...other }) =>
             target.repo === holder.name &&
             target.name === parseRev(ends.base).name &&
@@ -104,7 +104,7 @@ function proposal(repo: Repo): Source<Proposal> {
         return {
           ends,
           sources,
-          offer: { target: holder, head: head.id, ancestor: ancestors[0], changesets: items, twin },
+          offer: { target: holder, head: head.id, ancestor: ancestors[0], changesets: items, duplicate },
         };
       } catch (error) {
         return { ends, sources, error };
@@ -120,7 +120,7 @@ const suggestMoreUsers: Suggest = async (text, signal) => {
   return found.map((user) => ({ ...user, label: user.value, value: before + user.value }));
 };
 
-/** One form for all, so that what is opened is what it shows. The comparison below it follows its ends. */
+/** The two ends share a form with the title, so that the pull request gets the ends that are on show, compared or not. */
 function creationForm(repo: Repo, { ends, sources, ...found }: Proposal): TemplateResult {
   const typed = (name: keyof Ends): string =>
     document.querySelector<HTMLInputElement>(`[name=${name}]`)!.value.trim();
@@ -199,10 +199,13 @@ function offered(repo: Repo, { target, head, ancestor, changesets }: Offer): unk
   ];
 }
 
-function twinNotice(proposed: Proposal | undefined): unknown {
-  const twin = proposed && 'offer' in proposed && proposed.offer.twin;
-  if (!twin) return nothing;
-  const other = link(pullRequestPath(twin.target.repo, twin.id), `#${twin.id} ${twin.title}`);
+function duplicateNotice(proposed: Proposal | undefined): unknown {
+  const duplicate = proposed && 'offer' in proposed && proposed.offer.duplicate;
+  if (!duplicate) return nothing;
+  const other = link(
+    pullRequestPath(duplicate.target.repo, duplicate.id),
+    `#${duplicate.id} ${duplicate.title}`,
+  );
   return notice('warn', msg(html`There is an open pull request for this already: ${other}`));
 }
 
@@ -235,7 +238,7 @@ export class NewPullRequest extends LightElement {
         ? offered(this.repo, value.offer)
         : errorNotice(value.error);
     return html`<div class="stack" @keydown=${compareOnEnter}>
-      ${twinNotice(value)}${section({ title: msg('New pull request') }, creationForm(this.repo, lastValue))}${comparison}
+      ${duplicateNotice(value)}${section({ title: msg('New pull request') }, creationForm(this.repo, lastValue))}${comparison}
     </div>`;
   }
 }

@@ -44,7 +44,7 @@ function commits(repo: Repo, { id, iterations }: PullRequestDetails, { iteration
     href(pullRequestPath(repo.name, id), { tab: 'files', iteration: queryValue('iteration'), changeset });
   return pagedList<Changeset>({
     source: (paging) =>
-      whileBaseIs(
+      keyedByIteration(
         iterations[iteration - 1]!,
         fixedSource('pullRequest.listChangesets', { repo: repo.id, id, iteration, ...paging }),
       ),
@@ -53,8 +53,11 @@ function commits(repo: Repo, { id, iterations }: PullRequestDetails, { iteration
   });
 }
 
-/** An iteration loses the changesets that its target gains. */
-const whileBaseIs = <Value>({ base, changesetCount }: Iteration, loaded: Source<Value>): Source<Value> => ({
+/** Loads again when the iteration changes: it loses those of its changesets that reach the target. */
+const keyedByIteration = <Value>(
+  { base, changesetCount }: Iteration,
+  loaded: Source<Value>,
+): Source<Value> => ({
   ...loaded,
   key: `${base} ${changesetCount} ${loaded.key}`,
 });
@@ -70,9 +73,10 @@ function files(
   const [params, record] = [{ repo: repo.id, id, ...shown }, iterations[iteration - 1]!];
   const origin: DiffOrigin = {
     ...comments,
-    list: (options) => whileBaseIs(record, fixedSource('pullRequest.listDiffs', { ...params, ...options })),
+    list: (options) =>
+      keyedByIteration(record, fixedSource('pullRequest.listDiffs', { ...params, ...options })),
     get: (_ends, options) =>
-      whileBaseIs(record, fixedSource('pullRequest.getDiff', { ...params, ...options })),
+      keyedByIteration(record, fixedSource('pullRequest.getDiff', { ...params, ...options })),
     // Only the newest iteration links to the source repository, which may no longer have an earlier one.
     holders: {
       before: since || changeset ? undefined : repo,
@@ -81,7 +85,7 @@ function files(
     rawAddress: (hash, path) => href(`${repo.name}/pull-request-raw/${id}/${hash}/${path}`),
     hasNoIndex: true,
   };
-  const listed = whileBaseIs(record, source('pullRequest.listFiles', { ...params, limit: TREE_FILES }));
+  const listed = keyedByIteration(record, source('pullRequest.listFiles', { ...params, limit: TREE_FILES }));
   const mayMark = session().user !== null && !changeset;
   return refreshed({ items: [], total: 0, next: null }, listed, ({ items, total }) => {
     const paths = new Set(items.filter(({ isViewed }) => isViewed).map(({ path }) => path));
@@ -131,9 +135,9 @@ export function requestTabs(repo: Repo, request: PullRequestDetails, overview: u
   const addressInDiff = (first: Comment): string =>
     `${href(path, { tab: 'files', iteration: first.shownLine === null ? first.iteration! : undefined })}#${anchorOf(first)}`;
   const isFiles = tab === 'files';
-  const talk = discussion({
+  const discussionView = discussion({
     repo,
-    topic: { repo: repo.id, pullRequestId: id },
+    subject: { repo: repo.id, pullRequestId: id },
     iteration,
     newest,
     iterations,
@@ -150,5 +154,5 @@ export function requestTabs(repo: Repo, request: PullRequestDetails, overview: u
   </div>`;
   return html`${tabs(msg('Pull request'), Object.values(links), links[tab])}
   ${tab === 'discussion' ? overview : tools}${isFiles && changeset ? oneChangesetNotice(changeset) : nothing}
-  ${tab === 'commits' ? commits(repo, request, shown) : talk}`;
+  ${tab === 'commits' ? commits(repo, request, shown) : discussionView}`;
 }

@@ -2,7 +2,7 @@ import { Check, MessageSquare } from 'lucide';
 import type { Comment } from '../../../schemas/review.ts';
 import { anchorOf, commentCard } from './comment.ts';
 import { html, nothing, type TemplateResult } from 'lit';
-import { Draft, type LinePlace, type Topic } from './drafts.ts';
+import { Draft, type LinePlace, type CommentSubject } from './drafts.ts';
 import { call } from '../../data/rpc.ts';
 import { repeat } from 'lit/directives/repeat.js';
 import { composer } from './composer.ts';
@@ -32,7 +32,7 @@ export const isLinkedTo = ({ comments }: Thread): boolean =>
 
 /** `drafted` are the places at which the user is writing. A resolved thread is folded. */
 export function threadView(
-  topic: Topic,
+  subject: CommentSubject,
   thread: Thread,
   drafted: LinePlace[],
   mayReply: boolean,
@@ -42,17 +42,17 @@ export function threadView(
   const place = { path, line, iteration: iteration ?? undefined, replyTo: id };
   const isReplying = drafted.some(({ replyTo }) => replyTo === id);
   const reply = button({ label: msg('Reply'), icon: MessageSquare, tone: 'quiet' }, () =>
-    new Draft(topic, place).begin(),
+    new Draft(subject, place).begin(),
   );
   const resolve = actionButton(
     resolvedBy
       ? { label: msg('Reopen thread'), tone: 'quiet' }
       : { label: msg('Resolve'), icon: Check, tone: 'quiet' },
-    () => call('comment.resolve', { repo: topic.repo, id, resolved: !resolvedBy }),
+    () => call('comment.resolve', { repo: subject.repo, id, resolved: !resolvedBy }),
   );
   const content = html`<div class="thread">
-    ${repeat(comments, anchorOf, (comment) => commentCard(topic.repo, comment))}
-    ${isReplying ? composer({ topic, place }) : nothing}
+    ${repeat(comments, anchorOf, (comment) => commentCard(subject.repo, comment))}
+    ${isReplying ? composer({ subject, place }) : nothing}
     <div class="row">${mayReply && !isReplying ? reply : nothing}${canResolve ? resolve : nothing}</div>
   </div>`;
   if (!resolvedBy) return content;
