@@ -28,7 +28,7 @@ const currentSegments = (): string[] =>
 /** The decoded path of this page below the root, without outer slashes. */
 export const currentPath = (): string => currentSegments().join('/');
 
-/** `names` end the current path. Those that the address joins by `%2F` are joined again. */
+/** Takes the last `names` of the current path, and joins those again that the address has as one segment, by `%2F`. */
 export function asWritten(names: string[]): string[] {
   const segments = currentSegments();
   const start = segments.findIndex((_, at) => segments.slice(at).join('/') === names.join('/'));

@@ -10,17 +10,24 @@ interface Unit {
 /** By name: the typed text, and a checksum of the text that it replaced. */
 export type TypedTexts = Record<string, [text: string, base: number]>;
 
-/** No control shows this, so a unit that is held against it counts as changed. */
-const UNLIKE_ANY = '\0';
+/** What a unit showed, and what the server had, when the unit was last reset or saved. */
+interface Baseline {
+  shown: string;
+  /** Undefined for a restored draft that was begun from a value which the server no longer has. */
+  server: string | undefined;
+}
+
+/** A unit whose baseline shows this counts as changed, whatever the user enters. */
+const NEVER_SHOWN = '\0';
 
 const isBox = (control: Control): control is HTMLInputElement => ['checkbox', 'radio'].includes(control.type);
 
 const keyOf = ({ type, name, value }: Control): string => (type === 'checkbox' ? `${name}=${value}` : name);
 
-const shownIn = ({ controls }: Unit): string =>
+const shownValue = ({ controls }: Unit): string =>
   controls.map((control) => (isBox(control) ? Number(control.checked) : control.value)).join('');
 
-/** What the page gave the control, in the form in which it would show it. */
+/** The server's value, which the page sets as the control's default, with the line ends that the control would show. */
 function defaultOf(control: Control): string {
   if (isBox(control)) return String(Number(control.defaultChecked));
   if (control instanceof HTMLSelectElement)
@@ -28,7 +35,7 @@ function defaultOf(control: Control): string {
   return control.defaultValue.replace(/\r\n?|\n/g, control instanceof HTMLTextAreaElement ? '\n' : '');
 }
 
-const givenTo = ({ controls }: Unit): string => controls.map(defaultOf).join('');
+const serverValue = ({ controls }: Unit): string => controls.map(defaultOf).join('');
 
 function checksum(text: string): number {
   let sum = 0;
@@ -38,12 +45,11 @@ function checksum(text: string): number {
 
 /**
  * Tells what a user has changed in a form from what the server has. A browser stops following a control's default
- * once it was touched, even after the form is saved, so this does the following.
+ * once it was touched, even after the form is saved, so this class copies new defaults into the controls.
  */
 export class FormEdits {
   readonly #host: Element;
-  /** What each unit showed and was given when it last agreed with the server. No `given`: a draft's has changed. */
-  readonly #agreed = new Map<string, { shown: string; given: string | undefined }>();
+  readonly #baselines = new Map<string, Baseline>();
   readonly #touched = new Set<string>();
 
   constructor(host: Element) {
@@ -57,13 +63,13 @@ export class FormEdits {
   /** Shows new values from the server in all that the user has not changed. */
   follow(): void {
     for (const unit of this.#units()) {
-      const [agreed, given] = [this.#agreedOn(unit), givenTo(unit)];
-      if (given === agreed.given) continue;
+      const [baseline, server] = [this.#baselineOf(unit), serverValue(unit)];
+      if (server === baseline.server) continue;
       if (!this.#isEdited(unit)) this.#reset(unit);
       // The server now has what this form saved.
-      else if (given === agreed.shown) agreed.given = given;
-      // Going back to the former value is then a change too.
-      else agreed.shown = UNLIKE_ANY;
+      else if (server === baseline.shown) baseline.server = server;
+      // Another user has changed it, so even going back to the former value is now a change.
+      else baseline.shown = NEVER_SHOWN;
     }
   }
 
@@ -79,19 +85,23 @@ export class FormEdits {
   /** The server's new text for each text that the user has changed too. */
   get clashes(): Map<string, string> {
     const clashing = this.#units().filter((unit) => {
-      const { shown, given } = this.#agreedOn(unit);
+      const { shown, server } = this.#baselineOf(unit);
       return (
-        this.#isText(unit) && this.#isEdited(unit) && ![shown, given, shownIn(unit)].includes(givenTo(unit))
+        this.#isText(unit) &&
+        this.#isEdited(unit) &&
+        ![shown, server, shownValue(unit)].includes(serverValue(unit))
       );
     });
-    return new Map(clashing.map((unit) => [unit.name, givenTo(unit)]));
+    return new Map(clashing.map((unit) => [unit.name, serverValue(unit)]));
   }
 
-  /** Call when the form is sent, and the result once it was saved. What is typed in between stays a change. */
+  /** Call this on sending, and call the function that it returns once saved. What is typed in between stays a change. */
   sending(): () => void {
-    const sent = this.#units().map((unit) => [unit.key, shownIn(unit), this.#agreedOn(unit).given] as const);
+    const sent = this.#units().map(
+      (unit) => [unit.key, shownValue(unit), this.#baselineOf(unit).server] as const,
+    );
     return () => {
-      for (const [key, shown, given] of sent) this.#agreed.set(key, { shown, given });
+      for (const [key, shown, server] of sent) this.#baselines.set(key, { shown, server });
       this.follow();
     };
   }
@@ -102,16 +112,16 @@ export class FormEdits {
       (unit) => this.#isText(unit) && !unit.controls[0]!.hasAttribute('data-secret') && this.#isEdited(unit),
     );
     return Object.fromEntries(
-      typed.map((unit) => [unit.name, [shownIn(unit), checksum(this.#agreedOn(unit).given ?? '')]]),
+      typed.map((unit) => [unit.name, [shownValue(unit), checksum(this.#baselineOf(unit).server ?? '')]]),
     );
   }
 
   restore(texts: TypedTexts): void {
     for (const unit of this.#units()) {
       const [text, base] = texts[unit.name] ?? [];
-      if (text === undefined || !this.#isText(unit) || text === givenTo(unit)) continue;
-      if (base !== checksum(givenTo(unit)))
-        this.#agreed.set(unit.key, { shown: UNLIKE_ANY, given: undefined });
+      if (text === undefined || !this.#isText(unit) || text === serverValue(unit)) continue;
+      if (base !== checksum(serverValue(unit)))
+        this.#baselines.set(unit.key, { shown: NEVER_SHOWN, server: undefined });
       unit.controls[0]!.value = text;
     }
   }
@@ -131,15 +141,17 @@ export class FormEdits {
     return ['text', 'textarea'].includes(control!.type);
   }
 
-  #agreedOn(unit: Unit): { shown: string; given: string | undefined } {
-    if (!this.#agreed.has(unit.key))
-      this.#agreed.set(unit.key, { shown: givenTo(unit), given: givenTo(unit) });
-    return this.#agreed.get(unit.key)!;
+  #baselineOf(unit: Unit): Baseline {
+    if (!this.#baselines.has(unit.key))
+      this.#baselines.set(unit.key, { shown: serverValue(unit), server: serverValue(unit) });
+    return this.#baselines.get(unit.key)!;
   }
 
   #isEdited(unit: Unit): boolean {
-    const shown = shownIn(unit);
-    return shown !== this.#agreedOn(unit).shown && (this.#touched.has(unit.key) || shown !== givenTo(unit));
+    const shown = shownValue(unit);
+    return (
+      shown !== this.#baselineOf(unit).shown && (this.#touched.has(unit.key) || shown !== serverValue(unit))
+    );
   }
 
   #reset(unit: Unit): void {
@@ -147,7 +159,7 @@ export class FormEdits {
       if (isBox(control)) control.checked = control.defaultChecked;
       else control.value = defaultOf(control);
     }
-    this.#agreed.set(unit.key, { shown: shownIn(unit), given: givenTo(unit) });
+    this.#baselines.set(unit.key, { shown: shownValue(unit), server: serverValue(unit) });
     this.#touched.delete(unit.key);
   }
 }

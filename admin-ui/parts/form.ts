@@ -36,7 +36,7 @@ export type FormSpec<Of extends Fields> = Sender<Of> & {
   fields: Of;
   /** Label of the button. */
   action: string;
-  /** Tells its draft from those of the page's other forms. The label of the button if absent. */
+  /** Keeps its draft apart from those of the page's other forms. The label of the button if absent. */
   name?: string;
   /** Fields that depend on what is entered in others. They replace those of the same names. */
   adapt?(values: Values<Of>): Partial<Of>;
@@ -126,7 +126,7 @@ export class RpcForm extends LightElement {
     void this.#follow();
   }
 
-  /** Waits for the controls that are elements of their own. */
+  /** Restores the draft once, then shows the server's new values. It first waits for the pickers to draw their inputs. */
   async #follow(): Promise<void> {
     const isFirst = this.#draftKey === undefined;
     this.#draftKey ??= draftKey(`${location.pathname} ${this.spec.name ?? this.spec.action}`);

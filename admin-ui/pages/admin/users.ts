@@ -34,7 +34,7 @@ import { deleteUserSection, handOverPage } from './hand-over.ts';
 
 const BASE = '_admin/users';
 
-function standing(user: User): TemplateResult {
+function statusBadges(user: User): TemplateResult {
   const method = outsideMethodOf(user);
   const inactive = user.awaitsApproval
     ? badge(msg('Awaits approval'), 'info')
@@ -68,7 +68,7 @@ function listPage(): Page {
           label: msg('User'),
           cell: (user) =>
             html`<span class="strong">${link(`${BASE}/${user.id}/edit`, user.username)}</span>
-              ${standing(user)}`,
+              ${statusBadges(user)}`,
         },
         { label: msg('Name'), cell: fullName },
         { label: msg('E-mail address'), cell: ({ email }) => email },
@@ -79,7 +79,7 @@ function listPage(): Page {
   );
 }
 
-const standingFields = (user?: User): Record<'active' | 'admin', Field<boolean>> => ({
+const statusFields = (user?: User): Record<'active' | 'admin', Field<boolean>> => ({
   active: checkField({
     label: msg('Active'),
     value: user?.active ?? true,
@@ -121,7 +121,7 @@ const newPage = (): Page =>
           ...profileFields(),
           password: newPasswordField(msg('Password'), msg('Without one, only API keys work.'), false),
           ...outsideFields(),
-          ...standingFields(),
+          ...statusFields(),
         },
         action: msg('Create user'),
         async submit({ password, ...rest }) {
@@ -153,7 +153,7 @@ async function askBeforeLosingAccess(
 
 function profile(user: User): unknown {
   const save = form({
-    fields: { ...profileFields(user), ...standingFields(user) },
+    fields: { ...profileFields(user), ...statusFields(user) },
     action: msg('Save'),
     async save(changed, ask) {
       if (user.id === session().user?.id) await askBeforeLosingAccess(ask, changed);
@@ -257,7 +257,7 @@ export function usersPage([first, , ...rest]: string[]): Page | undefined {
   return objectPage({
     kind: { label: msg('Users'), path: BASE },
     source: source('user.get', { user: Number(first) }, ['user.']),
-    heading: (user) => html`${user.username} ${standing(user)}`,
+    heading: (user) => html`${user.username} ${statusBadges(user)}`,
     base: `${BASE}/${first}/edit`,
     rest,
     subpages,

@@ -55,7 +55,7 @@ function addKey(repo: Repo): void {
   });
 }
 
-const about = (key: DeployKey): TemplateResult =>
+const nameCell = (key: DeployKey): TemplateResult =>
   html`<div>
     ${keyName(key)}<br /><span class="muted">${msg(str`${key.name}, set up by ${key.setUpBy}`)}</span>
     ${key.fingerprint === null ? nothing : html`<br />${fingerprintOf(key)}`}
@@ -71,7 +71,7 @@ export const deployKeySettings = (repo: Repo): TemplateResult =>
     view(source('repo.listDeployKeys', { repo: repo.id }, ['repo.deployKey']), (keys) =>
       table<DeployKey>(
         [
-          { label: msg('Key'), cell: about },
+          { label: msg('Key'), cell: nameCell },
           { label: msg('What it may do'), cell: ({ access }) => accessNames()[access] },
           ...timeColumns(),
           actionsColumn((key) =>

@@ -134,7 +134,7 @@ const allowed = (is: boolean): TemplateResult => (is ? badge(msg('Allowed')) : b
 const whoMayPush = ({ pushers }: Protection): string =>
   pushers ? [...pushers.users, ...pushers.userGroups].join(', ') || msg('Nobody') : msg('Every writer');
 
-function demands(rule: Protection): unknown {
+function requirementBadges(rule: Protection): unknown {
   const { requirePullRequest, requiredApprovals, requireCodeOwners, requireResolvedThreads, requiredChecks } =
     rule;
   const names = [
@@ -179,7 +179,7 @@ export function protectionSettings(repo: Repo): TemplateResult {
             html`<code>${pattern}</code>
               ${kind === 'tag' ? badge(msg('Tag')) : matches === 0 ? badge(msg('Matches no branch'), 'warn') : nothing}`,
         },
-        { label: msg('Requires'), cell: demands },
+        { label: msg('Requires'), cell: requirementBadges },
         { label: msg('Who may push'), cell: whoMayPush },
         { label: msg('Rewriting'), kind: 'tight', cell: ({ allowForce }) => allowed(allowForce) },
         { label: msg('Deleting'), kind: 'tight', cell: ({ allowDelete }) => allowed(allowDelete) },

@@ -20,19 +20,19 @@ import {
   proofField,
   proofFrom,
   showRecoveryCodes,
-  type Standing,
+  type SecondFactorState,
 } from './proof.ts';
 import { canUsePasskeys, createPasskey } from './webauthn.ts';
 
-function add(standing: Standing): void {
-  const isFirst = standing.enabledAt === null;
+function add(state: SecondFactorState): void {
+  const isFirst = state.enabledAt === null;
   formDialog({
     title: msg('Add a passkey'),
     text: isFirst && msg('Once it is on, git, hg and scripts need an API key in place of your password.'),
     fields: {
       description: textField({ label: msg('Name'), placeholder: msg('Work laptop'), autofocus: true }),
       password: isFirst ? ownPasswordField() : undefined,
-      code: isFirst ? undefined : proofField(standing),
+      code: isFirst ? undefined : proofField(state),
     },
     action: msg('Add passkey'),
     async submit({ description, password, code }) {
@@ -44,11 +44,11 @@ function add(standing: Standing): void {
   });
 }
 
-function removeButton(standing: Standing, user: number, passkey: Passkey): TemplateResult {
+function removeButton(state: SecondFactorState, user: number, passkey: Passkey): TemplateResult {
   const name = keyName(passkey);
-  const isLast = !standing.hasApp && standing.passkeyCount === 1;
+  const isLast = !state.hasApp && state.passkeyCount === 1;
   return button({ label: msg('Remove'), name: msg(str`Remove ${name}`), tone: 'quiet danger' }, () =>
-    confirmRemoval(standing, user, {
+    confirmRemoval(state, user, {
       title: msg(str`Remove the passkey “${name}”?`),
       text: isLast ? msg('The password alone will sign in.') : msg('It stops working at once.'),
       action: msg('Remove passkey'),
@@ -57,9 +57,9 @@ function removeButton(standing: Standing, user: number, passkey: Passkey): Templ
   );
 }
 
-export function passkeysSection(standing: Standing, user: number): TemplateResult {
+export function passkeysSection(state: SecondFactorState, user: number): TemplateResult {
   const isOwn = user === session().user?.id;
-  const about = (passkey: Passkey): TemplateResult =>
+  const nameCell = (passkey: Passkey): TemplateResult =>
     html`<div>${keyName(passkey)}<br /><span class="muted">${passkey.host}</span></div>`;
   return section(
     {
@@ -69,7 +69,7 @@ export function passkeysSection(standing: Standing, user: number): TemplateResul
       ),
       actions:
         isOwn && canUsePasskeys()
-          ? button({ label: msg('New passkey'), icon: Plus }, () => add(standing))
+          ? button({ label: msg('New passkey'), icon: Plus }, () => add(state))
           : nothing,
     },
     html`<div class="stack">
@@ -77,10 +77,10 @@ export function passkeysSection(standing: Standing, user: number): TemplateResul
       ${view(source('passkey.list', { user }, ['user.passkey', 'user.secondFactor']), (passkeys) =>
         table<Passkey>(
           [
-            { label: msg('Passkey'), cell: about },
+            { label: msg('Passkey'), cell: nameCell },
             { label: msg('Added'), kind: 'tight', cell: ({ createdAt }) => ago(createdAt) },
             lastUseColumn(),
-            actionsColumn((passkey) => removeButton(standing, user, passkey)),
+            actionsColumn((passkey) => removeButton(state, user, passkey)),
           ],
           passkeys,
           { icon: Fingerprint, title: msg('No passkeys yet') },

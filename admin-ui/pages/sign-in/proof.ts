@@ -11,12 +11,12 @@ import { notice } from '../../parts/states.ts';
 import { codeField } from './code-field.ts';
 import { canUsePasskeys, usePasskey } from './webauthn.ts';
 
-export type Standing = Result<'secondFactor.get'>;
+export type SecondFactorState = Result<'secondFactor.get'>;
 
-const offersPasskey = ({ passkeyCount }: Standing): boolean => passkeyCount > 0 && canUsePasskeys();
+const offersPasskey = ({ passkeyCount }: SecondFactorState): boolean => passkeyCount > 0 && canUsePasskeys();
 
-export const proofField = (standing: Standing): Field<string> =>
-  offersPasskey(standing)
+export const proofField = (state: SecondFactorState): Field<string> =>
+  offersPasskey(state)
     ? codeField(msg('Leave it empty to confirm with a passkey. A recovery code works too.'), false)
     : codeField();
 
@@ -47,14 +47,14 @@ interface Removal {
   run(proof: SecondFactorProof): Promise<unknown>;
 }
 
-/** One's own takes the second factor. An administrator is only asked to make sure. */
-export function confirmRemoval(standing: Standing, user: number, removal: Removal): void {
+/** Users who remove their own must prove the second factor. An administrator who removes another's only confirms. */
+export function confirmRemoval(state: SecondFactorState, user: number, removal: Removal): void {
   const isOwn = user === session().user?.id;
   formDialog({
     ...removal,
     text: isOwn ? removal.text : [removal.text, ' ', msg('Make sure that it is really they who ask.')],
     danger: true,
-    fields: { code: isOwn ? proofField(standing) : undefined },
+    fields: { code: isOwn ? proofField(state) : undefined },
     submit: async ({ code }) => removal.run(isOwn ? await proofFrom(code) : {}),
   });
 }

@@ -21,11 +21,11 @@ import {
   proofField,
   proofFrom,
   showRecoveryCodes,
-  type Standing,
+  type SecondFactorState,
 } from './proof.ts';
 import { usePasskey } from './webauthn.ts';
 
-async function setUp({ passkeyCount }: Standing): Promise<void> {
+async function setUp({ passkeyCount }: SecondFactorState): Promise<void> {
   const [{ secret, uri }, { qrCode }] = await Promise.all([
     call('secondFactor.prepare', {}),
     import('./qr-code.ts'),
@@ -54,29 +54,28 @@ async function setUp({ passkeyCount }: Standing): Promise<void> {
   );
 }
 
-const renewCodes = (standing: Standing): void =>
+const renewCodes = (state: SecondFactorState): void =>
   formDialog({
     title: msg('Replace your recovery codes?'),
     text: msg('The old ones stop working.'),
-    fields: { code: proofField(standing) },
+    fields: { code: proofField(state) },
     action: msg('Replace codes'),
     submit: async ({ code }) =>
       showRecoveryCodes(await call('secondFactor.renewRecoveryCodes', await proofFrom(code))),
   });
 
-const switchOff = (standing: Standing, user: number): void =>
-  confirmRemoval(standing, user, {
+const switchOff = (state: SecondFactorState, user: number): void =>
+  confirmRemoval(state, user, {
     title: msg('Switch the second factor off?'),
     text: msg('The app and all passkeys are removed. The password alone will sign in.'),
     action: msg('Switch off'),
     run: (proof) => call('secondFactor.disable', { user, ...proof }),
   });
 
-const removeApp = (standing: Standing, user: number): void =>
-  confirmRemoval(standing, user, {
+const removeApp = (state: SecondFactorState, user: number): void =>
+  confirmRemoval(state, user, {
     title: msg('Remove the authenticator app?'),
-    text:
-      standing.passkeyCount > 0 ? msg('It stops working at once.') : msg('The password alone will sign in.'),
+    text: state.passkeyCount > 0 ? msg('It stops working at once.') : msg('The password alone will sign in.'),
     action: msg('Remove app'),
     run: (proof) => call('secondFactor.disable', { user, onlyApp: true, ...proof }),
   });
@@ -88,7 +87,7 @@ const keyAdvice = (): TemplateResult =>
     linkButton({ label: msg('Your API keys') }, href('_admin/my_account/api_keys')),
   );
 
-function whenOff({ available }: Standing, isOwn: boolean): unknown {
+function whenOff({ available }: SecondFactorState, isOwn: boolean): unknown {
   if (!available)
     return notice(
       'info',
@@ -100,17 +99,17 @@ function whenOff({ available }: Standing, isOwn: boolean): unknown {
   return html`<p>${msg('Once it is on, git, hg and scripts need an API key in place of your password.')}</p>`;
 }
 
-function appSection(standing: Standing, user: number): TemplateResult {
+function appSection(state: SecondFactorState, user: number): TemplateResult {
   const isOwn = user === session().user?.id;
-  const actions = standing.hasApp
+  const actions = state.hasApp
     ? [
         badge(msg('On'), 'good'),
         button({ label: msg('Remove'), name: msg('Remove the app'), tone: 'danger' }, () =>
-          removeApp(standing, user),
+          removeApp(state, user),
         ),
       ]
     : isOwn
-      ? actionButton({ label: msg('Set up') }, () => setUp(standing))
+      ? actionButton({ label: msg('Set up') }, () => setUp(state))
       : badge(msg('Off'));
   return section({
     title: msg('Authenticator app'),
@@ -119,19 +118,19 @@ function appSection(standing: Standing, user: number): TemplateResult {
   });
 }
 
-function standingOf(standing: Standing, user: number): TemplateResult {
-  const { enabledAt, recoveryCodesLeft, available } = standing;
+function overviewSection(state: SecondFactorState, user: number): TemplateResult {
+  const { enabledAt, recoveryCodesLeft, available } = state;
   const isOwn = user === session().user?.id;
   const body =
     enabledAt === null
-      ? whenOff(standing, isOwn)
+      ? whenOff(state, isOwn)
       : html`${facts([
             [msg('Switched on'), formatTime(enabledAt)],
             [msg('Recovery codes left'), recoveryCodesLeft],
           ])}
           <div class="row">
-            ${isOwn ? button({ label: msg('New recovery codes') }, () => renewCodes(standing)) : nothing}
-            ${button({ label: msg('Switch off'), tone: 'danger' }, () => switchOff(standing, user))}
+            ${isOwn ? button({ label: msg('New recovery codes') }, () => renewCodes(state)) : nothing}
+            ${button({ label: msg('Switch off'), tone: 'danger' }, () => switchOff(state, user))}
           </div>`;
   return section(
     {
@@ -148,9 +147,9 @@ function standingOf(standing: Standing, user: number): TemplateResult {
 export const secondFactorSection = (user: number): TemplateResult =>
   view(
     source('secondFactor.get', { user }, ['user.secondFactor', 'user.recovery', 'user.passkey', 'user.app']),
-    (standing) =>
+    (state) =>
       html`<div class="stack">
-        ${standingOf(standing, user)}
-        ${standing.available ? [passkeysSection(standing, user), appSection(standing, user)] : nothing}
+        ${overviewSection(state, user)}
+        ${state.available ? [passkeysSection(state, user), appSection(state, user)] : nothing}
       </div>`,
   );

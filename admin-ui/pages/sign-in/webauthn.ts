@@ -15,30 +15,30 @@ import { call, type Params } from '../../data/rpc.ts';
 export const canUsePasskeys = (): boolean =>
   browserSupportsWebAuthn() && !/^[\d.]+$|^\[/.test(location.hostname);
 
-/** A browser's own messages point to the standard. */
-async function inWords(ceremony: Promise<{ id: string; response: object }>): Promise<PasskeyAnswer> {
+/** Replaces the browser's own error messages, which only refer to the WebAuthn standard. */
+async function withPlainErrors(ceremony: Promise<{ id: string; response: object }>): Promise<PasskeyAnswer> {
   try {
     const answer = await ceremony;
     return { ...answer, response: { ...answer.response } };
   } catch (error) {
-    const words: Record<string, string> = {
+    const messages: Record<string, string> = {
       NotAllowedError: msg('No passkey answered. It was cancelled, or took too long.'),
       InvalidStateError: msg('This device already has a passkey for your account.'),
       SecurityError: msg(
         "Passkeys work only at this server's own address, which the setting canonical_url names.",
       ),
     };
-    const message = error instanceof Error && words[error.name];
+    const message = error instanceof Error && messages[error.name];
     throw message ? new AppError('cancelled', message) : error;
   }
 }
 
 export const createPasskey = (options: object): Promise<PasskeyAnswer> =>
-  inWords(startRegistration({ optionsJSON: options as PublicKeyCredentialCreationOptionsJSON }));
+  withPlainErrors(startRegistration({ optionsJSON: options as PublicKeyCredentialCreationOptionsJSON }));
 
 export async function usePasskey(whose: Params<'passkey.challenge'> = {}): Promise<PasskeyAnswer> {
   const { options } = await call('passkey.challenge', whose);
-  return inWords(
+  return withPlainErrors(
     startAuthentication({ optionsJSON: options as object as PublicKeyCredentialRequestOptionsJSON }),
   );
 }

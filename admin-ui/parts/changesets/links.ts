@@ -10,7 +10,7 @@ import { icon } from '../icon.ts';
 
 export type Named = { name: string; type?: RepoType };
 
-/** The page or route `kind` for a path at a revision. Mercurial can have both `a` and `a/b`, so its slashes are hidden. */
+/** The page or route `kind` for a path at a revision. Mercurial can have both `a` and `a/b`, so its slashes are escaped. */
 export const pathAt = (repo: Named, kind: string, rev: string, path = ''): string =>
   `${repo.name}/${kind}/${repo.type === 'git' ? rev : asOneSegment(rev)}/${path}`;
 
