@@ -1,4 +1,3 @@
-import { confirm } from '../../parts/dialog.ts';
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import type { Belonging } from '../../../schemas/methods/hand-over.ts';
@@ -8,6 +7,7 @@ import { type Source, source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { session } from '../../data/session.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
+import { confirm } from '../../parts/dialog.ts';
 import { choicesOf, selectField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { formatCount } from '../../parts/format.ts';

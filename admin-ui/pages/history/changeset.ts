@@ -9,6 +9,7 @@ import { source } from '../../data/query.ts';
 import type { Result } from '../../data/rpc.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
 import { changesetLog } from '../../parts/changesets/changeset-log.ts';
+import { checkList } from '../../parts/changesets/checks.ts';
 import { labels, SHOWN_REFS } from '../../parts/changesets/labels.ts';
 import {
   changesetLink,
@@ -33,7 +34,6 @@ import { ofChangeset } from '../diff/origin.ts';
 import { discussion } from '../review/discussion.ts';
 import { compareHref } from './compare.ts';
 import { successorsNotice } from './successors.ts';
-import { checkList } from '../../parts/changesets/checks.ts';
 
 const RANGE_PAGE = 10;
 /** Of a message, until the reader asks for more. */

@@ -1,13 +1,13 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { LockKeyhole, Search } from 'lucide';
-import { confirm } from '../../parts/dialog.ts';
 import type { Amount, UnusedFile } from '../../../schemas/methods/large-files.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { changeQuery, href, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
+import { confirm } from '../../parts/dialog.ts';
 import { checkField, choicesOf, selectField } from '../../parts/fields.ts';
 import { form } from '../../parts/form.ts';
 import { formatCount, formatDuration, formatSize } from '../../parts/format.ts';

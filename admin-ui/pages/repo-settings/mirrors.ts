@@ -1,12 +1,12 @@
 import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { ArrowUpFromLine, Plus } from 'lucide';
-import { confirm, formDialog } from '../../parts/dialog.ts';
 import type { Mirror } from '../../../schemas/methods/mirrors.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { type Source, source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
 import { actionButton, button } from '../../parts/buttons.ts';
+import { confirm, formDialog } from '../../parts/dialog.ts';
 import { checkField, type Field, textField } from '../../parts/fields.ts';
 import { ago } from '../../parts/format.ts';
 import { badge, facts, section } from '../../parts/layout.ts';

@@ -13,11 +13,11 @@ import { type Page, section } from '../../parts/layout.ts';
 import { pagedList } from '../../parts/paged-list.ts';
 import { redirect } from '../../parts/redirect.ts';
 import { repoFrame } from '../../parts/repo/frame.ts';
+import { publishingField } from '../../parts/repo/trait-fields.ts';
 import { ownDescription } from '../home/description.ts';
 import { repoChanges, repoColumns } from '../home/listing.ts';
 import { followCreation } from '../home/new-repo.ts';
 import { descriptionField, groupField, nameField, prepareGroup, privateField } from '../home/place-fields.ts';
-import { publishingField } from '../../parts/repo/trait-fields.ts';
 
 export const forksPage = (repo: Repo): Page =>
   repoFrame(

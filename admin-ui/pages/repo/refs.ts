@@ -2,13 +2,15 @@ import { msg, str } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { Plus, Shield } from 'lucide';
 import type { RefKind } from '../../../schemas/browse.ts';
-import type { Repo } from '../../../schemas/methods/repos.ts';
 import type { Ref } from '../../../schemas/methods/refs.ts';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import type { Status } from '../../../schemas/methods/statuses.ts';
 import { href, queryValue } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { session } from '../../data/session.ts';
 import { button, linkButton } from '../../parts/buttons.ts';
 import { summaryLink } from '../../parts/changesets/changeset-log.ts';
+import { checkMarkIn, statusesOf } from '../../parts/changesets/checks.ts';
 import { refIcons, refKindNames } from '../../parts/changesets/labels.ts';
 import { changesetLink, pathAt } from '../../parts/changesets/links.ts';
 import { ago, formatCount } from '../../parts/format.ts';
@@ -18,11 +20,9 @@ import { pagedList } from '../../parts/paged-list.ts';
 import { redirect } from '../../parts/redirect.ts';
 import { about, mayChange, repoFrame } from '../../parts/repo/frame.ts';
 import { actionsColumn, table, type Column } from '../../parts/table.ts';
+import { refreshed } from '../../parts/view.ts';
 import { compareHref } from '../history/compare.ts';
 import { askToCreate, askToDelete, isClosedInstead, newRefLabels } from './ref-dialogs.ts';
-import { refreshed } from '../../parts/view.ts';
-import { checkMarkIn, statusesOf } from '../../parts/changesets/checks.ts';
-import type { Status } from '../../../schemas/methods/statuses.ts';
 
 export const refPages = (): Record<RefKind, { page: string; label: string }> => ({
   branch: { page: 'branches', label: msg('Branches') },

@@ -6,11 +6,11 @@ import { call } from '../../data/rpc.ts';
 import { button } from '../../parts/buttons.ts';
 import { participant, voteBadge } from '../../parts/changesets/review-labels.ts';
 import { confirm, formDialog } from '../../parts/dialog.ts';
+import { areaField } from '../../parts/fields.ts';
 import { ago } from '../../parts/format.ts';
 import { badge } from '../../parts/layout.ts';
 import type { LinePlace } from './drafts.ts';
 import { reviewText } from './markup.ts';
-import { areaField } from '../../parts/fields.ts';
 
 export const anchorOf = ({ id }: Comment): string => `comment-${id}`;
 

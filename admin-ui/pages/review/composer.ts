@@ -9,12 +9,12 @@ import { call } from '../../data/rpc.ts';
 import { button, switchButton } from '../../parts/buttons.ts';
 import { voteNames } from '../../parts/changesets/review-labels.ts';
 import { choicesOf, optionsFor, readText } from '../../parts/fields.ts';
+import { badge } from '../../parts/layout.ts';
 import { LightElement } from '../../parts/light-element.ts';
 import { errorNotice, notice } from '../../parts/states.ts';
 import { view } from '../../parts/view.ts';
 import { Draft, pendingLines, type LinePlace, type CommentSubject } from './drafts.ts';
 import { reviewText } from './markup.ts';
-import { badge } from '../../parts/layout.ts';
 
 export interface ComposerSpec {
   subject: CommentSubject;

@@ -1,10 +1,10 @@
-import { Check } from 'lucide';
-import { anchorOf, filesChanged } from '../diff/file-diff.ts';
-import { html, nothing, type TemplateResult } from 'lit';
-import { icon } from '../../parts/icon.ts';
-import { formatCount } from '../../parts/format.ts';
-import type { Result } from '../../data/rpc.ts';
 import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { Check } from 'lucide';
+import type { Result } from '../../data/rpc.ts';
+import { formatCount } from '../../parts/format.ts';
+import { icon } from '../../parts/icon.ts';
+import { anchorOf, filesChanged } from '../diff/file-diff.ts';
 
 type ChangedFile = Result<'pullRequest.listFiles'>['items'][number];
 

@@ -1,11 +1,11 @@
 import { msg, str } from '@lit/localize';
-import { call, type Result } from '../../data/rpc.ts';
-import { worded } from '../../parts/names.ts';
-import type { MergeMethod, PullRequestDetails } from '../../../schemas/review.ts';
 import { AppError } from '../../../schemas/errors.ts';
-import { areaField, checkField, choicesOf, radioField, type Field } from '../../parts/fields.ts';
-import { formDialog } from '../../parts/dialog.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
+import type { MergeMethod, PullRequestDetails } from '../../../schemas/review.ts';
+import { call, type Result } from '../../data/rpc.ts';
+import { formDialog } from '../../parts/dialog.ts';
+import { areaField, checkField, choicesOf, radioField, type Field } from '../../parts/fields.ts';
+import { worded } from '../../parts/names.ts';
 
 export type MergeCheck = Result<'pullRequest.checkMerge'>;
 

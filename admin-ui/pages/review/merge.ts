@@ -1,3 +1,5 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
 import {
   CircleCheck,
   GitMerge,
@@ -6,23 +8,21 @@ import {
   TriangleAlert,
   type IconNode,
 } from 'lucide';
-import { askToMerge, type MergeCheck } from './merge-dialog.ts';
-import { html, nothing, type TemplateResult } from 'lit';
-import { badge, type Tone } from '../../parts/layout.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
-import { view } from '../../parts/view.ts';
-import { ago } from '../../parts/format.ts';
-import { about } from '../../parts/repo/frame.ts';
-import { endName, participant } from '../../parts/changesets/review-labels.ts';
-import { serverText } from '../../parts/states.ts';
-import { msg, str } from '@lit/localize';
 import type { Missing, PullRequestDetails } from '../../../schemas/review.ts';
-import { changesetLink, shortName } from '../../parts/changesets/links.ts';
 import { source } from '../../data/query.ts';
 import { call } from '../../data/rpc.ts';
-import { icon } from '../../parts/icon.ts';
-import { checkList } from '../../parts/changesets/checks.ts';
 import { actionButton, button } from '../../parts/buttons.ts';
+import { checkList } from '../../parts/changesets/checks.ts';
+import { changesetLink, shortName } from '../../parts/changesets/links.ts';
+import { endName, participant } from '../../parts/changesets/review-labels.ts';
+import { ago } from '../../parts/format.ts';
+import { icon } from '../../parts/icon.ts';
+import { badge, type Tone } from '../../parts/layout.ts';
+import { about } from '../../parts/repo/frame.ts';
+import { serverText } from '../../parts/states.ts';
+import { view } from '../../parts/view.ts';
+import { askToMerge, type MergeCheck } from './merge-dialog.ts';
 
 /** After these, a pull request may lack more or less than before. */
 export const REVIEW_EVENTS = ['pullRequest.', 'comment.', 'status.', 'protection.', 'repo.'];

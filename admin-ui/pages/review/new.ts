@@ -2,8 +2,10 @@ import { msg } from '@lit/localize';
 import { html, nothing, type TemplateResult } from 'lit';
 import { customElement, property } from 'lit/decorators.js';
 import type { Changeset } from '../../../schemas/browse.ts';
-import type { Repo } from '../../../schemas/methods/repos.ts';
+import { atLeast } from '../../../schemas/levels.ts';
 import type { Ref } from '../../../schemas/methods/refs.ts';
+import type { Repo } from '../../../schemas/methods/repos.ts';
+import type { PullRequest } from '../../../schemas/review.ts';
 import { isBranchLike, isLastingBranch, parseRev } from '../../../schemas/revisions.ts';
 import { changeQuery, href, navigate, navigations, queryValue, signInHref } from '../../data/location.ts';
 import { Query, type Source } from '../../data/query.ts';
@@ -27,9 +29,7 @@ import { suggestRepos, suggestUsers } from '../../parts/suggestions.ts';
 import { diffList } from '../diff/diff-list.ts';
 import { diffTools } from '../diff/options.ts';
 import { between } from '../diff/origin.ts';
-import { atLeast } from '../../../schemas/levels.ts';
 import { draftField } from './sidebar.ts';
-import type { PullRequest } from '../../../schemas/review.ts';
 
 interface Ends {
   head: string;

@@ -3,6 +3,7 @@ import { html, nothing, type TemplateResult } from 'lit';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import type { PullRequestDetails } from '../../../schemas/review.ts';
 import { source } from '../../data/query.ts';
+import { checkMark } from '../../parts/changesets/checks.ts';
 import { endName, participant, stateBadge, voteBadge } from '../../parts/changesets/review-labels.ts';
 import { ago } from '../../parts/format.ts';
 import { section, type Page } from '../../parts/layout.ts';
@@ -13,7 +14,6 @@ import { reviewText } from './markup.ts';
 import { mergeBox, REVIEW_EVENTS } from './merge.ts';
 import { pullSection, requestActions, reviewersSection } from './sidebar.ts';
 import { requestTabs } from './tabs.ts';
-import { checkMark } from '../../parts/changesets/checks.ts';
 
 function header(repo: Repo, request: PullRequestDetails): TemplateResult {
   const { id, title, state, status, draft, checks, owner, createdAt } = request;

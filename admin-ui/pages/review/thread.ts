@@ -1,14 +1,14 @@
+import { msg } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
+import { repeat } from 'lit/directives/repeat.js';
 import { Check, MessageSquare } from 'lucide';
 import type { Comment } from '../../../schemas/review.ts';
-import { anchorOf, commentCard } from './comment.ts';
-import { html, nothing, type TemplateResult } from 'lit';
-import { Draft, type LinePlace, type CommentSubject } from './drafts.ts';
 import { call } from '../../data/rpc.ts';
-import { repeat } from 'lit/directives/repeat.js';
-import { composer } from './composer.ts';
 import { actionButton, button } from '../../parts/buttons.ts';
-import { msg } from '@lit/localize';
 import { participant } from '../../parts/changesets/review-labels.ts';
+import { anchorOf, commentCard } from './comment.ts';
+import { composer } from './composer.ts';
+import { Draft, type LinePlace, type CommentSubject } from './drafts.ts';
 
 /** A comment on a line, with its replies. */
 export interface Thread {

@@ -4,18 +4,18 @@ import { customElement, property, state } from 'lit/decorators.js';
 import { live } from 'lit/directives/live.js';
 import type { Changeset } from '../../../schemas/browse.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
+import type { Status } from '../../../schemas/methods/statuses.ts';
 import { href } from '../../data/location.ts';
 import { constantSource, Query } from '../../data/query.ts';
 import { button, linkButton } from '../buttons.ts';
 import { ago } from '../format.ts';
 import { LightElement } from '../light-element.ts';
 import { worded } from '../names.ts';
+import { checkMarkIn, statusesOf } from './checks.ts';
 import { graphCells } from './graph.ts';
 import { labels } from './labels.ts';
 import { changesetLink, type Named, person, richText, shortName } from './links.ts';
 import { reviewBadges, type ReviewState, reviewStates } from './review-state.ts';
-import { checkMarkIn, statusesOf } from './checks.ts';
-import type { Status } from '../../../schemas/methods/statuses.ts';
 
 export interface LogOptions {
   /** `within` leaves out the lines to changesets that are not listed. */

@@ -1,15 +1,15 @@
+import { msg, str } from '@lit/localize';
+import { html, nothing, type TemplateResult } from 'lit';
 import { CircleAlert, CircleCheck, CircleX, Hourglass } from 'lucide';
 import { type CheckState, worstState } from '../../../schemas/check-states.ts';
-import { refreshed } from '../view.ts';
-import { html, nothing, type TemplateResult } from 'lit';
-import { icon } from '../icon.ts';
-import { partOf, source, type Source } from '../../data/query.ts';
-import { badge } from '../layout.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import type { Status } from '../../../schemas/methods/statuses.ts';
-import { msg, str } from '@lit/localize';
+import { partOf, source, type Source } from '../../data/query.ts';
 import { ago } from '../format.ts';
+import { icon } from '../icon.ts';
+import { badge } from '../layout.ts';
 import { about } from '../repo/frame.ts';
+import { refreshed } from '../view.ts';
 
 const looks = {
   success: ['good', CircleCheck],

@@ -1,12 +1,12 @@
 import { msg } from '@lit/localize';
 import type { TemplateResult } from 'lit';
+import { httpCloneUrl, sshCloneUrl } from '../../../schemas/clone-urls.ts';
 import type { Repo } from '../../../schemas/methods/repos.ts';
 import { root } from '../../data/location.ts';
 import { source } from '../../data/query.ts';
 import { session } from '../../data/session.ts';
 import { link } from '../layout.ts';
 import { view } from '../view.ts';
-import { httpCloneUrl, sshCloneUrl } from '../../../schemas/clone-urls.ts';
 
 type Named = Pick<Repo, 'id' | 'name'>;
 type By = 'name' | 'id';
