@@ -1,13 +1,10 @@
 import { msg, str } from '@lit/localize';
 import { AppError, type ErrorData } from '../../schemas/errors.ts';
-import type { ParamsOf, ResultOf } from '../../schemas/method.ts';
-import type { MethodsByName } from '../../schemas/methods/index.ts';
+import type { MethodName, Params, Result } from '../../schemas/methods/index.ts';
 import { href } from './location.ts';
 import { Signal } from './signal.ts';
 
-export type MethodName = keyof MethodsByName;
-export type Params<Name extends MethodName> = ParamsOf<MethodsByName[Name]>;
-export type Result<Name extends MethodName> = ResultOf<MethodsByName[Name]>;
+export type { MethodName, Params, Result };
 
 interface Reply {
   result?: unknown;

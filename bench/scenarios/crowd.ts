@@ -12,7 +12,7 @@ import { latenciesDuring } from '../measure/latencies.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
 import { type SlowConnections, startSlowConnections } from '../measure/slow-connections.ts';
 import { median, percentile, secondsOf } from '../measure/timing.ts';
-import { formatMemory, formatRatio, formatSeconds, type Row, targetRow } from '../report.ts';
+import { formatMemory, formatRatioUp, formatSeconds, type Row, targetRow } from '../report.ts';
 import type { Faliro } from '../servers/faliro.ts';
 import { type Context, scaled, type Scenario } from './scenario.ts';
 import { faliroFor } from './sides.ts';
@@ -174,7 +174,7 @@ function probeRows({ title, mostRatio }: Probe, idle: number, crowded: number): 
     Work: title,
     Idle: formatSeconds(idle),
     Crowded: formatSeconds(crowded),
-    Ratio: formatRatio(ratio),
+    Ratio: formatRatioUp(ratio),
   };
   return [
     { table: 'Beside 50 slow pushes and 100 slow downloads', cells },

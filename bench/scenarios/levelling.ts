@@ -8,7 +8,7 @@ import { gitHistory } from '../inputs/git.ts';
 import { hgHistory } from '../inputs/hg.ts';
 import { ProcessTree } from '../measure/process-tree.ts';
 import { secondsOf } from '../measure/timing.ts';
-import { formatMemory, formatRatio, formatSeconds, type Row, targetRow } from '../report.ts';
+import { formatMemory, formatRatioUp, formatSeconds, type Row, targetRow } from '../report.ts';
 import type { Faliro } from '../servers/faliro.ts';
 import { type Context, scaled, type Scenario } from './scenario.ts';
 import { faliroFor } from './sides.ts';
@@ -122,7 +122,7 @@ async function measure(context: Context, { title, prepare }: Load, number: numbe
     targetRow(
       title,
       `second half at most ${MOST_GROWTH}x the first`,
-      formatRatio(growth),
+      formatRatioUp(growth),
       growth <= MOST_GROWTH,
     ),
   ];

@@ -16,7 +16,7 @@ import { BundleCounter } from '../../workers/bundle/counter.ts';
 import { TextCache } from '../../workers/bundle/text-cache.ts';
 import { applyDelta, DeltaCursor } from '../../workers/pack/delta.ts';
 import { viewOf } from '../../workers/pack/memory.ts';
-import { formatRatio, type Row, targetRow } from '../report.ts';
+import { formatRatioUp, type Row, targetRow } from '../report.ts';
 import type { Context, Scenario } from './scenario.ts';
 
 interface Case {
@@ -162,14 +162,14 @@ export const parsers: Scenario = {
         Input: title,
         Usual: `${usual.toFixed(1)} µs`,
         'Ten times': `${tenfold.toFixed(1)} µs`,
-        Growth: formatRatio(tenfold / usual),
+        Growth: formatRatioUp(tenfold / usual),
       },
     }));
     const worst = Math.max(...Object.values(samples).map(({ usual, tenfold }) => tenfold / usual));
     const target = targetRow(
       'parsers, ten times the input',
       `at most ${MOST_GROWTH}x`,
-      formatRatio(worst),
+      formatRatioUp(worst),
       worst <= MOST_GROWTH,
     );
     return { rows: [...rows, target], samples };

@@ -29,16 +29,18 @@ export interface Base {
 
 export async function openBase(settings: Settings, log: Log, defer: Defer): Promise<Base> {
   const folder = new DataFolder(settings.data_dir);
-  const clustering = settings.cluster_url ? await import('../features/cluster/node/connect.ts') : undefined;
-  const clusterLinks = await clustering?.openLinks(settings);
+  const [connecting, joining] = settings.cluster_url
+    ? [await import('../features/cluster/node/connect.ts'), await import('../features/cluster/node/join.ts')]
+    : [];
+  const clusterLinks = await connecting?.openLinks(settings);
   defer(() => clusterLinks?.close());
-  await clustering?.checkFolderIsEmpty(settings, folder);
+  await joining?.checkFolderIsEmpty(settings, folder);
   await folder.prepare();
   await makeFolder(settings.repos_dir);
   const store = new Store(folder.storeDir);
   defer(() => store.close());
   defer(await folder.own(store));
-  if (clusterLinks) await clustering!.join(clusterLinks, settings, folder, store);
+  if (clusterLinks) await joining!.join(clusterLinks, settings, folder, store);
   else {
     refuseMember(store, folder.path);
     await upgradeStore(store);

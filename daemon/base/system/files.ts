@@ -1,5 +1,5 @@
 import { closeSync, fsync, open as openWithCallback, type Stats, statSync } from 'node:fs';
-import { mkdir, open, rename, stat } from 'node:fs/promises';
+import { type FileHandle, mkdir, open, rename, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { LRUCache } from 'lru-cache';
@@ -91,4 +91,12 @@ export async function writeFileDurably(
     await handle.close();
   }
   await renameDurably(draft, path);
+}
+
+/** One write may take only a part. Without `position`, it goes where the file's last write ended. */
+export async function writeAll(file: FileHandle, bytes: Uint8Array, position?: number): Promise<void> {
+  for (let at = 0; at < bytes.length;) {
+    const place = position === undefined ? null : position + at;
+    at += (await file.write(bytes, at, bytes.length - at, place)).bytesWritten;
+  }
 }

@@ -34,7 +34,7 @@ export function watchRepoFolders({ log, catalog, backends, changeLog, diskChange
     const earlier = changing.get(id);
     changing.delete(id);
     const repo = catalog.findRepo(id);
-    const backend = backends.available.find(({ type }) => type === repo?.type);
+    const backend = repo && backends.find(repo.type);
     if (!repo || !backend) return;
     const stamp = await backend.stamp(catalog.pathOf(repo));
     if (stamp === (changeLog.heads.get(id)?.stamp ?? '') || stamp === unreadable.get(id)) return;

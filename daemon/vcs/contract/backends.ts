@@ -35,9 +35,15 @@ export class Backends {
     return [...this.#found.values()].filter((backend) => typeof backend !== 'string');
   }
 
+  /** Undefined if it is off. */
+  find(type: RepoType): Backend | undefined {
+    const backend = this.#found.get(type);
+    return typeof backend === 'object' ? backend : undefined;
+  }
+
   /** That type if it is on, or else the one that is. */
   prefer(preferred: RepoType): RepoType {
-    return (this.available.find(({ type }) => type === preferred) ?? this.available[0]!).type;
+    return (this.find(preferred) ?? this.available[0]!).type;
   }
 
   get states(): { type: RepoType; version: string | null; problem: string | null }[] {

@@ -26,7 +26,7 @@ export async function describeRepo(
   options?: { isListed: boolean },
 ): Promise<Repo> {
   const origin = repo.forkOfId === null ? undefined : catalog.findRepo(repo.forkOfId);
-  const backend = backends.available.find(({ type }) => type === repo.type);
+  const backend = backends.find(repo.type);
   // One unreadable repository must not break every list that shows it.
   const branch =
     repo.chosenBranch ?? (await backend?.defaultBranch(catalog.pathOf(repo)).catch(() => undefined));

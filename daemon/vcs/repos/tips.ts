@@ -65,7 +65,7 @@ export class Tips {
     const { generation, tip, stamp: known = '' } = repo.cachedTip;
     // Version 0.2 stored a tip whole, which makes each use of the record slow.
     const isShort = tip === null || cutSummary(tip) === tip;
-    const backend = this.#backends.available.find(({ type }) => type === repo.type);
+    const backend = this.#backends.find(repo.type);
     const stamp = (await backend?.stamp(this.#catalog.pathOf(repo))) ?? known;
     // A stamp holds only on the disk where it was taken.
     const isSameFolder = stamp === known || !this.#store.isLeader;

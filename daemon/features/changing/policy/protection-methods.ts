@@ -33,7 +33,7 @@ export function protectionMethods(parts: Parts, { records }: Protections): Bindi
 
   async function describe(rules: ProtectionRecord[]): Promise<Protection[]> {
     const repo = rules[0] && catalog.requireRepo(rules[0].repoId);
-    const backend = backends.available.find(({ type }) => type === repo?.type);
+    const backend = repo && backends.find(repo.type);
     const refs = repo && (await backend?.refs(catalog.pathOf(repo)));
     const named = { branch: refs?.branches ?? [], bookmark: refs?.bookmarks ?? [], tag: refs?.tags ?? [] };
     async function countMatches(rule: ProtectionRecord): Promise<number> {

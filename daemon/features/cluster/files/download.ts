@@ -1,8 +1,9 @@
 import { closeSync, constants, openSync, writeSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { KiB } from '../../../../schemas/units.ts';
-import { allDone } from '../../../base/system/all-done.ts';
+import { forEachAtOnce } from '../../../base/system/all-done.ts';
 import { giveWay, isSliceOver } from '../../../base/system/pace.ts';
+import { writeAll } from '../../../base/system/files.ts';
 import { isContentOf, type Objects, PART_BYTES, PARTS_AT_ONCE } from '../objects/objects.ts';
 import type { Content } from './manifest.ts';
 
@@ -33,8 +34,7 @@ async function writeAt(path: string, bytes: Uint8Array, position: number): Promi
   if (bytes.length > SMALL_BYTES) {
     const file = await open(path, CREATE, 0o600);
     try {
-      for (let at = 0; at < bytes.length;)
-        at += (await file.write(bytes, at, bytes.length - at, position + at)).bytesWritten;
+      await writeAll(file, bytes, position);
     } finally {
       await file.close();
     }
@@ -83,20 +83,10 @@ export async function download(objects: Objects, files: Wanted[], signal: AbortS
       else byObject.set(key, [piece]);
     }
   }
-  const queue = byObject.entries();
-  let hasFailed = false;
-  async function work(): Promise<void> {
-    for (let next = queue.next(); !next.done && !hasFailed; next = queue.next()) {
-      signal.throwIfAborted();
-      const [key, pieces] = next.value;
-      const bytes = (await findLocally(key, pieces[0]!)) ?? (await objects.read(key));
-      for (const { wanted, position, offset, length } of pieces)
-        await writeAt(wanted.draft, bytes.subarray(offset, offset + length), position - wanted.from);
-    }
-  }
-  const stopOthers = (error: unknown): never => {
-    hasFailed = true;
-    throw error;
-  };
-  await allDone(Array.from({ length: PARTS_AT_ONCE }, () => work().catch(stopOthers)));
+  await forEachAtOnce(byObject, PARTS_AT_ONCE, async ([key, pieces]) => {
+    signal.throwIfAborted();
+    const bytes = (await findLocally(key, pieces[0]!)) ?? (await objects.read(key));
+    for (const { wanted, position, offset, length } of pieces)
+      await writeAt(wanted.draft, bytes.subarray(offset, offset + length), position - wanted.from);
+  });
 }

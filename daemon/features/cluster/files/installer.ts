@@ -3,7 +3,7 @@ import { copyFile, mkdir, open, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { systemErrorCode } from '../../../../schemas/errors.ts';
 import { allDone } from '../../../base/system/all-done.ts';
-import { pathIn, syncPath } from '../../../base/system/files.ts';
+import { pathIn, syncPath, writeAll } from '../../../base/system/files.ts';
 import { flushDisk } from '../../../base/system/flush-disk.ts';
 import {
   forEachPaced,
@@ -144,7 +144,7 @@ export class Installer {
       for await (const chunk of fs.createReadStream(draft, {
         highWaterMark: PART_BYTES,
       }) as AsyncIterable<Buffer>)
-        for (let at = 0; at < chunk.length;) at += (await file.write(chunk, at)).bytesWritten;
+        await writeAll(file, chunk);
     } finally {
       await file.close();
     }

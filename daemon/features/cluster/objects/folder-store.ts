@@ -1,7 +1,7 @@
 import { access, mkdir, open, readdir, readFile, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { systemErrorCode } from '../../../../schemas/errors.ts';
-import { ignoreMissing, makeFolder, syncPath } from '../../../base/system/files.ts';
+import { ignoreMissing, makeFolder, syncPath, writeAll } from '../../../base/system/files.ts';
 import { settlesWithin } from '../../../base/system/settles-within.ts';
 import { type ObjectStore, OWNER_KEY, SILENCE_MS } from './object-store.ts';
 
@@ -64,7 +64,7 @@ export class FolderStore implements ObjectStore {
       ));
     const file = await open(path, 'w', 0o660);
     try {
-      for (let at = 0; at < bytes.length;) at += (await file.write(bytes, at)).bytesWritten;
+      await writeAll(file, bytes);
       await Promise.all([file.datasync(), syncPath(dirname(path)), isNewFolder && syncPath(this.#root)]);
     } finally {
       await file.close();

@@ -223,11 +223,5 @@ async function checkClientHeaders(prober: Prober, names: string[]): Promise<Find
 async function checkWebSocket({ cure }: Target, prober: Prober): Promise<Finding[]> {
   const why = await prober.webSocket();
   if (!why) return [ok('WebSocket', 'passed on')];
-  return [
-    problem(
-      'WebSocket',
-      `pages get no live updates, and ask again every few seconds instead (${why})`,
-      ...cure('webSocket'),
-    ),
-  ];
+  return [problem('WebSocket', `pages get no live updates (${why})`, ...cure('webSocket'))];
 }

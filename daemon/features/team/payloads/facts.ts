@@ -74,7 +74,7 @@ export async function repoFacts(parts: FactParts, base: string, repo: RepoRecord
   const { backends, catalog, site, sshServer } = parts;
   const { id, name, type } = repo;
   const [of, ssh] = [{ root: new URL(base), repo }, sshServer()];
-  const backend = backends.available.find((each) => each.type === type);
+  const backend = backends.find(type);
   const branch =
     repo.chosenBranch ?? (await backend?.defaultBranch(catalog.pathOf(repo)).catch(() => undefined));
   return {

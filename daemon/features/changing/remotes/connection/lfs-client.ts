@@ -16,8 +16,9 @@ import {
   type OutboundRequest,
   readReply,
 } from '../../../../base/outbound/outbound.ts';
-import { allDone } from '../../../../base/system/all-done.ts';
+import { forEachAtOnce } from '../../../../base/system/all-done.ts';
 import { slicesOf } from '../../../../base/system/pace.ts';
+import { writeAll } from '../../../../base/system/files.ts';
 import type { Work } from '../../../../vcs/contract/transfer.ts';
 import { LFS_MEDIA } from '../../lfs/exchange.ts';
 import type { Operation } from '../../lfs/tokens.ts';
@@ -83,7 +84,7 @@ export class LfsClient {
       if (!offers) return;
       const held = slice.filter(({ digest }) => offers.get(digest)?.actions?.download);
       await admit(held);
-      await inParallel(held, (object) =>
+      await forEachAtOnce(held, AT_ONCE, (object) =>
         this.#downloadOne(object, offers.get(object.digest)!, folder, advance),
       );
     }
@@ -94,7 +95,7 @@ export class LfsClient {
     for (const slice of slicesOf(objects, BATCH)) {
       const offers = await this.#retrying(() => this.#ask('upload', slice));
       if (!offers) throw failure('the other server takes no LFS objects');
-      await inParallel(slice, async (object) => {
+      await forEachAtOnce(slice, AT_ONCE, async (object) => {
         await this.#withOffer('upload', object, offers.get(object.digest), async (offer) => {
           const { upload, verify } = offer.actions ?? {};
           if (!upload) return;
@@ -145,8 +146,7 @@ export class LfsClient {
         }
         for await (const chunk of reportingFailure(body, url)) {
           if (received + chunk.length > size) throw mismatch(digest);
-          for (let at = 0; at < chunk.length;)
-            at += (await file.write(chunk, at, chunk.length - at, received + at)).bytesWritten;
+          await writeAll(file, chunk, received);
           hash.update(chunk);
           received += chunk.length;
           advance(chunk.length);
@@ -266,17 +266,4 @@ async function* reportingFailure(body: AsyncIterable<Buffer>, url: URL): AsyncGe
   } catch (error) {
     throw networkFailure(url, error);
   }
-}
-
-/** After a failure, no further item begins. */
-async function inParallel<Item>(items: Item[], work: (item: Item) => Promise<void>): Promise<void> {
-  const waiting = items.toReversed();
-  const takeTurns = async (): Promise<void> => {
-    try {
-      for (let item = waiting.pop(); item; item = waiting.pop()) await work(item);
-    } finally {
-      waiting.length = 0;
-    }
-  };
-  await allDone(Array.from({ length: AT_ONCE }, takeTurns));
 }

@@ -6,7 +6,7 @@ import { test } from 'node:test';
 import { Outbound } from '../../../../../daemon/base/outbound/outbound.ts';
 import { LfsClient } from '../../../../../daemon/features/changing/remotes/connection/lfs-client.ts';
 import { atEnd, tempFolder } from '../../../../support/fixtures.ts';
-import { serveHttp } from '../remotes/support.ts';
+import { serveHttp } from './support.ts';
 
 test('a download that starts again keeps nothing of its first try', async () => {
   const [content, folder] = ['short', tempFolder()];
