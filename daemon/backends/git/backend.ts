@@ -22,7 +22,7 @@ import { RepoHooks } from './receive/repo-hooks.ts';
 import { stagePack } from './receive/stage.ts';
 import { switchObjectFormat } from './receive/switch-format.ts';
 import { RefStamps } from './repo/disk-stamp.ts';
-import { formatVariables, INIT, readFormat, reftableTooNew } from './repo/formats.ts';
+import { FIRST_WITH_REFTABLE, formatVariables, INIT, needsNewerGit, readFormat } from './repo/formats.ts';
 import { Git } from './repo/git-program.ts';
 import { headFiles } from './repo/head.ts';
 import { lfsFolder, lfsStore } from './repo/lfs-objects.ts';
@@ -34,7 +34,6 @@ import { SmartHttp } from './smart-http.ts';
 
 /** The first git that can sync refs to disk. */
 const OLDEST = '2.36';
-const FIRST_WITH_REFTABLE = '2.45';
 
 export const openGit: OpenBackend = async (parts) => {
   const { settings, log, scratchDir, memory } = parts;
@@ -44,7 +43,7 @@ export const openGit: OpenBackend = async (parts) => {
   const version = await findVersion(settings.git_path);
   const lacksReftable = isOlder(version, FIRST_WITH_REFTABLE);
   if (lacksReftable && settings.git_ref_format === 'reftable')
-    throw new AppError('unavailable', reftableTooNew('the setting git_ref_format'));
+    throw new AppError('unavailable', needsNewerGit('the setting git_ref_format'));
   const indexer = new PackIndexer({ gitPath: settings.git_path, log });
   const [configs, refFiles] = [new RepoConfigs(), new RefFiles()];
   const serving = {
@@ -86,7 +85,7 @@ export const openGit: OpenBackend = async (parts) => {
     },
     async create(path, { objectFormat = settings.git_object_format, refFormat = settings.git_ref_format }) {
       if (lacksReftable && refFormat === 'reftable')
-        throw new AppError('invalid_input', reftableTooNew('that format'), { field: 'refFormat' });
+        throw new AppError('invalid_input', needsNewerGit('that format'), { field: 'refFormat' });
       await new Git(settings.git_path, path).run(INIT, { env: formatVariables({ objectFormat, refFormat }) });
       await mkdir(join(path, 'hooks'));
     },

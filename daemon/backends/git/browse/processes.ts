@@ -4,7 +4,7 @@ import { ByteReader } from '../../../base/system/byte-reader.ts';
 import { Limiter } from '../../../base/system/limiter.ts';
 import { killGroup } from '../../../base/system/program.ts';
 import type { Bytes } from '../../../vcs/contract/history.ts';
-import { Git, gitFailure } from '../repo/git-program.ts';
+import { borrowing, Git, gitFailure } from '../repo/git-program.ts';
 
 /** Where git reads. */
 export interface Source {
@@ -138,7 +138,7 @@ export class Processes {
       GIT_ATTR_NOSYSTEM: '1',
       GIT_INDEX_FILE: `${gitDir}/no-index`,
       GIT_NO_LAZY_FETCH: '1',
-      ...(alternate && { GIT_ALTERNATE_OBJECT_DIRECTORIES: `"${alternate.replace(/["\\]/g, '\\$&')}"` }),
+      ...(alternate && borrowing(alternate)),
     };
     const all = [...OPTIONS, ...args, ...(paths.length > 0 ? ['--'] : [])];
     const child = paths.some((path) => /\P{ASCII}/u.test(path))

@@ -9,7 +9,7 @@ import { forEachPaced } from '../../../base/system/pace.ts';
 import type { HistoryPlace, Kept } from '../../../vcs/contract/history.ts';
 import { KEPT_LARGE_FILES } from '../../../vcs/contract/large-files.ts';
 import { identityOf, stampRefs } from '../repo/disk-stamp.ts';
-import { Git } from '../repo/git-program.ts';
+import { gitDirOf } from '../repo/git-program.ts';
 import { keptObjects } from '../repo/kept-objects.ts';
 import type { CommitGraph } from './commit-graph.ts';
 import { GraphBuilder } from './graph-builder.ts';
@@ -60,7 +60,7 @@ export class Snapshots {
     return this.#update(path, async (known) => {
       const { freshness, snapshot: old } = known ?? {};
       if (known && freshness?.generation === generation && !(await freshness.mayHaveChanged())) return known;
-      const { gitDir } = await Git.at('git', path);
+      const gitDir = await gitDirOf(path);
       const { mayHaveChanged } = await stampRefs(gitDir);
       const source = { gitDir, identity: await identityOf(gitDir) };
       const snapshot = await this.#read(source, old?.source.identity === source.identity ? old : undefined);

@@ -5,9 +5,8 @@ import { AppError } from '../../../../schemas/errors.ts';
 import { explainError, type Log } from '../../../base/system/log.ts';
 import { killGroup } from '../../../base/system/program.ts';
 import { Band, errorLine, lineSpan, sideBand } from '../protocol/pkt-line.ts';
-import { configured, type Git, gitFailure } from '../repo/git-program.ts';
+import { borrowing, configured, type Git, gitFailure } from '../repo/git-program.ts';
 import { PINS } from '../repo/refs.ts';
-import { borrowing } from '../repo/kept-objects.ts';
 
 /** Returns whether all went well. */
 export type Reply = AsyncGenerator<Buffer, boolean>;

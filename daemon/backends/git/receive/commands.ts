@@ -15,6 +15,7 @@ import {
 import type { RefRefusal } from '../../../vcs/contract/push.ts';
 import { fullRefName, type RefMove } from '../../../vcs/contract/refs.ts';
 import { readSection } from '../protocol/pkt-line.ts';
+import { idDigitsOf } from '../repo/formats.ts';
 import { showBytes } from '../repo/git-program.ts';
 import { splitRef } from '../repo/refs.ts';
 
@@ -81,7 +82,7 @@ export class CommandList {
 
   /** Fills the list as far as it gets, so that even a failure can be answered in the client's dialect. */
   async read(body: ByteReader, format: ObjectFormat, limits: PushLimits): Promise<void> {
-    const digits = format === 'sha256' ? 64 : 40;
+    const digits = idDigitsOf(format);
     const pattern = new RegExp(`^([0-9a-f]{${digits}}) ([0-9a-f]{${digits}}) ([^]+)$`);
     // Bounds memory: the ref limit alone would allow a million names of 64 KiB.
     let room = MiB + 300 * limits.max_push_refs;

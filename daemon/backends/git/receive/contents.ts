@@ -62,12 +62,10 @@ async function differingFromAll(
   commit: string,
   starts: string[] | undefined,
 ): Promise<Bytes[]> {
-  const list = async (args: string[]): Promise<Bytes[]> =>
-    (await git.run(args, options)).toString('latin1').split('\0').filter(Boolean);
-  if (starts?.length === 0) return list(['ls-tree', '-r', '-z', '--name-only', commit]);
+  if (starts?.length === 0) return git.paths(['ls-tree', '-r', '-z', '--name-only', commit], options);
   let paths: Bytes[] | undefined;
   for (const start of starts ?? []) {
-    const differing = await list(['diff-tree', '-r', '-z', '--name-only', '--no-renames', start, commit]);
+    const differing = await git.changedPaths(start, commit, options);
     const isDiffering = new Set(differing);
     paths = paths?.filter((path) => isDiffering.has(path)) ?? differing;
     if (paths.length === 0) break;

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { systemErrorCode } from '../../../../schemas/errors.ts';
 import { allDone } from '../../../base/system/all-done.ts';
 import { exists, ignoreMissing, makeFolder, sizeOf, syncPath } from '../../../base/system/files.ts';
+import { borrowing } from '../repo/git-program.ts';
 
 /** `git gc` also clears stale folders whose names start with `tmp_`. */
 export const QUARANTINE_PREFIX = 'tmp_objdir-faliro-';
@@ -26,9 +27,9 @@ export class Quarantine {
     this.env = {
       GIT_QUARANTINE_PATH: this.dir,
       GIT_OBJECT_DIRECTORY: this.dir,
-      ...alsoSeeing(this.#objectsDir),
+      ...borrowing(this.#objectsDir),
     };
-    this.envForRefs = alsoSeeing(this.dir);
+    this.envForRefs = borrowing(this.dir);
   }
 
   async create(): Promise<void> {
@@ -78,11 +79,6 @@ export class Quarantine {
     await rmdir(packDir);
     await rmdir(this.dir);
   }
-}
-
-function alsoSeeing(objectsDir: string): Record<string, string> {
-  // Quoted, because a colon would split the path.
-  return { GIT_ALTERNATE_OBJECT_DIRECTORIES: `"${objectsDir.replace(/["\\]/g, '\\$&')}"` };
 }
 
 /** Resolves with false if the file to be made was there already. */

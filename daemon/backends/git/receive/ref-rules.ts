@@ -103,5 +103,5 @@ async function isRewrite(
   git: Git,
   env: Record<string, string>,
 ): Promise<boolean> {
-  return (await git.attempt(['merge-base', '--is-ancestor', before, after], { env })).exitCode !== 0;
+  return !(await git.isAncestor(before, after, { env }));
 }

@@ -8,6 +8,11 @@ export interface Format {
   refFormat: RefFormat;
 }
 
+export const FIRST_WITH_REFTABLE = '2.45';
+
+/** The length of an object id in hex. */
+export const idDigitsOf = (format: ObjectFormat): number => (format === 'sha256' ? 64 : 40);
+
 export const hasReftable = (gitDir: string): Promise<boolean> => exists(join(gitDir, 'reftable'));
 
 /** git takes extensions only from the repository's own file, and follows no `include` for them. */
@@ -27,5 +32,5 @@ export const formatVariables = ({ objectFormat, refFormat }: Format): Record<str
 
 export const INIT = ['init', '--bare', '--quiet', '--template='];
 
-export const reftableTooNew = (what: string): string =>
-  `${what} needs git 2.45 or later on the server, to store refs in reftable`;
+export const needsNewerGit = (what: string): string =>
+  `${what} needs git ${FIRST_WITH_REFTABLE} or later on the server, to store refs in reftable`;

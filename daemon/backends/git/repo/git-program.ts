@@ -13,7 +13,7 @@ import {
 } from '../../../base/system/program.ts';
 
 /** Replace refs come from pushers, and must not change what the server reads. Logs are in English. */
-const ENVIRONMENT = { GIT_NO_REPLACE_OBJECTS: '1', GIT_TERMINAL_PROMPT: '0', LC_ALL: 'C' };
+export const ENVIRONMENT = { GIT_NO_REPLACE_OBJECTS: '1', GIT_TERMINAL_PROMPT: '0', LC_ALL: 'C' };
 /** A listing of refs can have a million lines. */
 const SLICE_BYTES = 256 * 1024;
 
@@ -25,15 +25,24 @@ export const WITHOUT_HOOKS = configured(
   'hook.reference-transaction.enabled=false',
 );
 
+/** Lets git read these objects folders too. */
+export const borrowing = (...folders: string[]): Record<string, string> => ({
+  GIT_ALTERNATE_OBJECT_DIRECTORIES: folders.map((path) => `"${path.replace(/["\\]/g, '\\$&')}"`).join(':'),
+});
+
+/** For a repository's folder, which may be bare or hold a work tree. */
+export async function gitDirOf(path: string): Promise<string> {
+  const inner = join(path, '.git');
+  return (await exists(join(inner, 'HEAD'))) ? inner : path;
+}
+
 /** The git program, aimed at one repository. */
 export class Git {
   readonly gitDir: string;
   readonly #program: string;
 
-  /** For a repository's folder, which may be bare or hold a work tree. */
   static async at(program: string, path: string): Promise<Git> {
-    const inner = join(path, '.git');
-    return new Git(program, (await exists(join(inner, 'HEAD'))) ? inner : path);
+    return new Git(program, await gitDirOf(path));
   }
 
   constructor(program: string, gitDir: string) {
@@ -62,6 +71,21 @@ export class Git {
       for (const line of output.toString('latin1', start, end).split('\n')) if (line) lines.push(line);
     }
     return lines;
+  }
+
+  /** The output of a command with `-z`, a character for each byte. */
+  async paths(args: string[], options: ProgramOptions): Promise<string[]> {
+    return (await this.run(args, options)).toString('latin1').split('\0').filter(Boolean);
+  }
+
+  /** False also if git cannot tell. */
+  async isAncestor(older: string, newer: string, options: ProgramOptions): Promise<boolean> {
+    return (await this.attempt(['merge-base', '--is-ancestor', older, newer], options)).exitCode === 0;
+  }
+
+  /** The files that differ between two commits or trees. A rename counts with both of its paths. */
+  changedPaths(base: string, head: string, options: ProgramOptions): Promise<string[]> {
+    return this.paths(['diff-tree', '-r', '-z', '--name-only', '--no-renames', base, head], options);
   }
 
   converse(args: string[], env: Record<string, string>, onOutput: (bytes: Buffer) => void): Child {

@@ -5,8 +5,3 @@ export const reviewDirOf = (gitDir: string): string => join(gitDir, 'faliro-revi
 /** An objects folder with what a pull request has and its target lacks. The target's clients never see it. */
 export const keptObjects = (gitDir: string, pullRequestId: number): string =>
   join(reviewDirOf(gitDir), String(pullRequestId));
-
-/** Lets git read these objects folders too. */
-export const borrowing = (...folders: string[]): Record<string, string> => ({
-  GIT_ALTERNATE_OBJECT_DIRECTORIES: folders.map((path) => `"${path.replace(/["\\]/g, '\\$&')}"`).join(':'),
-});

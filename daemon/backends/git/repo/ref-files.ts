@@ -8,6 +8,7 @@ import { markOf, stampOf } from '../../../base/system/disk-mark.ts';
 import { exists, pathIn, sizeOf } from '../../../base/system/files.ts';
 import { giveWay, isSliceOver } from '../../../base/system/pace.ts';
 import type { Bytes } from '../../../vcs/contract/history.ts';
+import { idDigitsOf } from './formats.ts';
 import { parsePackedRefs } from './packed-refs.ts';
 import { isWellFormedRef } from './ref-name.ts';
 import { type LooseRef, type PackedTable, RefSnapshot } from './ref-snapshot.ts';
@@ -50,7 +51,7 @@ export class RefFiles {
     if (!config.hasRefFiles) return undefined;
     if ((await Promise.all(SPECIAL_FILES.map((name) => exists(join(gitDir, name))))).includes(true))
       return undefined;
-    const idDigits = config.objectFormat === 'sha256' ? 64 : 40;
+    const idDigits = idDigitsOf(config.objectFormat);
     try {
       // In this order, a ref that is being packed is found in one place or the other.
       const loose = await readLoose(gitDir, idDigits);

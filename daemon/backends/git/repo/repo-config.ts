@@ -4,7 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { AppError } from '../../../../schemas/errors.ts';
 import type { ObjectFormat } from '../../../../schemas/history.ts';
 import { markOf } from '../../../base/system/disk-mark.ts';
-import { hasReftable, reftableTooNew } from './formats.ts';
+import { hasReftable, needsNewerGit } from './formats.ts';
 import { type Git, showBytes } from './git-program.ts';
 
 /** The parts of a repository's git configuration that govern pushes and fetches; see git-config(1). */
@@ -65,7 +65,7 @@ export class RepoConfigs {
     const entries = parseEntries(listing.toString('latin1'));
     // An older git only warns, and reads nothing of the repository's file.
     if (!entries.some(({ key }) => key === 'extensions.refstorage') && (await hasReftable(git.gitDir)))
-      throw new AppError('unavailable', reftableTooNew('this repository'));
+      throw new AppError('unavailable', needsNewerGit('this repository'));
     const config = parseConfig(entries, git.gitDir);
     const files = filesBehind(entries, git.gitDir);
     const { text, isSettled } = await markOf(files, startedAt);

@@ -5,11 +5,14 @@ import type { ProgramOptions } from '../../../base/system/program.ts';
 import type { MergeOrder, Trial } from '../../../vcs/contract/review-storage.ts';
 import { formatCommit } from '../edit/editor.ts';
 import { formatVariables, INIT } from '../repo/formats.ts';
-import { Git, gitFailure } from '../repo/git-program.ts';
-import { borrowing, keptObjects } from '../repo/kept-objects.ts';
+import { borrowing, Git, gitFailure } from '../repo/git-program.ts';
+import { keptObjects } from '../repo/kept-objects.ts';
 
 const USAGE_ERROR = 129;
 const STAND_IN = { author: { name: 'Faliro', email: '' }, message: 'Stand-in', time: 0 };
+
+/** With the resulting tree, if there is one. */
+export type Merged = Trial & { tree?: string };
 
 type Options = ProgramOptions & { env: Record<string, string> };
 
@@ -54,12 +57,12 @@ export class MergeRepo {
   }
 
   /** Applies to `tree` what `head` has changed since its ancestor `base`. */
-  async apply(tree: string, base: string, head: string): Promise<Trial & { tree?: string }> {
+  async apply(tree: string, base: string, head: string): Promise<Merged> {
     // Before 2.40, git cannot be told the base. It finds this one if that is the only parent of our side.
     return this.merge(await this.writeCommit(formatCommit(tree, [base], STAND_IN)), head);
   }
 
-  async merge(ours: string, theirs: string): Promise<Trial & { tree?: string }> {
+  async merge(ours: string, theirs: string): Promise<Merged> {
     const args = ['merge-tree', '--write-tree', '-z', '--name-only', '--no-messages', ours, theirs];
     const options = await (this.#inCheckout ??= this.#checkOutAttributes());
     const { exitCode, stdout, stderr } = await this.git.attempt(args, options);

@@ -10,9 +10,7 @@ import {
 } from '../../../vcs/contract/review-storage.ts';
 import { formatCommit, signature } from '../edit/editor.ts';
 import { writePack } from '../repo/write-pack.ts';
-import { MergeRepo } from './merge-repo.ts';
-
-type Merged = Trial & { tree?: string };
+import { type Merged, MergeRepo } from './merge-repo.ts';
 
 const mergeWhole = async (repo: MergeRepo, { targetHead, base, head }: MergeOrder): Promise<Merged> =>
   base ? repo.apply(await repo.treeOf(targetHead), base, head) : repo.merge(targetHead, head);
@@ -21,9 +19,7 @@ async function isAhead(
   { git, options }: MergeRepo,
   { targetHead, base, head }: MergeOrder,
 ): Promise<boolean> {
-  return (
-    !base && (await git.attempt(['merge-base', '--is-ancestor', targetHead, head], options)).exitCode === 0
-  );
+  return !base && git.isAncestor(targetHead, head, options);
 }
 
 export async function tryMerge(program: string, order: MergeOrder, withPaths: boolean): Promise<Trial> {
@@ -32,11 +28,7 @@ export async function tryMerge(program: string, order: MergeOrder, withPaths: bo
     ? { outcome: 'fastForward', tree: order.head }
     : await mergeWhole(repo, order);
   if (!withPaths || !merged.tree) return merged;
-  const args = ['diff-tree', '-r', '-z', '--name-only', '--no-renames', order.targetHead, merged.tree];
-  return {
-    ...merged,
-    paths: (await repo.git.run(args, repo.options)).toString('latin1').split('\0').filter(Boolean),
-  };
+  return { ...merged, paths: await repo.git.changedPaths(order.targetHead, merged.tree, repo.options) };
 }
 
 function requireTree(merged: Merged, changeset: string): string {

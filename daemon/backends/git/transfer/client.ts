@@ -5,6 +5,7 @@ import type { ProgramResult } from '../../../base/system/program.ts';
 import { programFailure, runSupervised } from '../../../base/system/supervised.ts';
 import type { Source, Work } from '../../../vcs/contract/transfer.ts';
 import { type Format, formatVariables } from '../repo/formats.ts';
+import { ENVIRONMENT } from '../repo/git-program.ts';
 
 /** Faults of old history that harm no checkout. As in a push, they are let through; see git-fsck(1). */
 const HARMLESS = `badDate badDateOverflow badEmail badFilemode badName badTagName badTimezone duplicateEntries
@@ -50,9 +51,7 @@ export class GitClient {
       GIT_ALLOW_PROTOCOL: isLocal ? 'file' : source.ssh ? 'ssh' : 'git:http',
       ...(!isLocal &&
         source.ssh && { ...source.ssh.env, GIT_SSH_COMMAND: source.ssh.command, GIT_SSH_VARIANT: 'ssh' }),
-      GIT_NO_REPLACE_OBJECTS: '1',
-      GIT_TERMINAL_PROMPT: '0',
-      LC_ALL: 'C',
+      ...ENVIRONMENT,
     });
   }
 

@@ -4,13 +4,11 @@ import type { RefValue } from '../../../vcs/contract/refs.ts';
 import type { ForgeHeads, ForgeReader, RemoteSource, Work } from '../../../vcs/contract/transfer.ts';
 import { Git } from '../repo/git-program.ts';
 import { findPointers } from '../repo/lfs-pointers.ts';
-import { splitRef } from '../repo/refs.ts';
+import { pullRef, splitRef } from '../repo/refs.ts';
 import { initBorrowing } from './init.ts';
 import { GitClient } from './client.ts';
 
 const REFS_AT_ONCE = 500;
-const headOf = (number: number): string => `refs/pull/${number}/head`;
-
 export function forgeReader(program: string): ForgeReader {
   async function listRefs(remote: RemoteSource, work: Work): Promise<RefValue[]> {
     const client = await GitClient.open(program, work, remote);
@@ -29,7 +27,7 @@ export function forgeReader(program: string): ForgeReader {
       const client = await GitClient.open(program, work, remote);
       const [own, staged] = [await Git.at(program, path), new Git(program, join(work.stagingDir, 'heads'))];
       await initBorrowing(client, own.gitDir, staged.gitDir);
-      const refs = numbers.map(headOf).filter((ref) => offered.has(ref));
+      const refs = numbers.map(pullRef).filter((ref) => offered.has(ref));
       const fetch = ['fetch', '--progress', '--no-tags', '--no-write-fetch-head', 'source'];
       for (const slice of slicesOf(refs, REFS_AT_ONCE))
         await client.run(staged.gitDir, [...fetch, ...slice.map((ref) => `${ref}:${ref}`)], 'remote_failed');
@@ -53,7 +51,7 @@ async function describe(
       /^[\da-f]+$/.test(line),
     );
   }
-  const head = await firstOf(staged, [headOf(number)]);
+  const head = await firstOf(staged, [pullRef(number)]);
   if (!head) return undefined;
   const target = await firstOf(own, [
     ...against.filter((id) => /^[\da-f]{40,64}$/.test(id)),

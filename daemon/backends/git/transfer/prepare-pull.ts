@@ -21,8 +21,8 @@ export async function preparePull(
   { stagingDir, signal }: Work,
 ): Promise<Fetched> {
   const ours = await readAllRefs(target, { withSymbolic: true });
-  const isAncestor = async (older: string, newer: string): Promise<boolean> =>
-    (await fetched.attempt(['merge-base', '--is-ancestor', older, newer], { signal })).exitCode === 0;
+  const isAncestor = (older: string, newer: string): Promise<boolean> =>
+    fetched.isAncestor(older, newer, { signal });
   const theirs = await readAllRefs(fetched);
 
   let moves: RefMove[] = [];

@@ -7,7 +7,7 @@ import type { Transfer } from '../../../vcs/contract/transfer.ts';
 import { shareLargeFiles } from '../../../vcs/large-files/links.ts';
 import { adoptDefaultBranch, pointHeadAt } from '../receive/default-branch.ts';
 import { optionVariables } from '../receive/repo-hooks.ts';
-import { Git } from '../repo/git-program.ts';
+import { Git, gitDirOf } from '../repo/git-program.ts';
 import { readHead } from '../repo/head.ts';
 import { lfsStore } from '../repo/lfs-objects.ts';
 import { isArgument } from '../repo/ref-name.ts';
@@ -96,10 +96,6 @@ export function gitTransfer({ git_path, git_object_format, git_ref_format }: Set
       return prepareMirror(client, repos, withAllPointers, work.signal);
     },
   };
-}
-
-async function gitDirOf(path: string): Promise<string> {
-  return (await exists(join(path, '.git/HEAD'))) ? join(path, '.git') : path;
 }
 
 async function copyHead(from: Git, to: Git): Promise<void> {

@@ -5,7 +5,7 @@ import { AppError } from '../../../../schemas/errors.ts';
 import { exists, ignoreMissing } from '../../../base/system/files.ts';
 import type { FolderCopy } from '../../../base/system/folder-copy.ts';
 import { DRAFT_PREFIX } from '../../../vcs/staging/large-files.ts';
-import { Git } from '../repo/git-program.ts';
+import { gitDirOf } from '../repo/git-program.ts';
 
 /** Unfinished, or made again by upkeep. */
 const PASSING_OBJECTS =
@@ -34,7 +34,7 @@ async function copyTables(
  * So copying loose refs, packed refs, loose objects and packs, in that order, misses nothing.
  */
 export async function copyRepository(folderCopy: FolderCopy): Promise<string | undefined> {
-  const { gitDir } = await Git.at('git', folderCopy.source);
+  const gitDir = await gitDirOf(folderCopy.source);
   const inside = (name: string): string => relative(folderCopy.source, join(gitDir, name));
   const [refs, objects, packs] = [inside('refs'), inside('objects'), inside('objects/pack')];
   const isLock = (path: string): boolean => path.startsWith(inside('')) && path.endsWith('.lock');

@@ -1,7 +1,7 @@
 import { join, relative } from 'node:path';
 import { exists } from '../../../base/system/files.ts';
 import type { FileKind, FileLayout } from '../../../vcs/contract/file-layout.ts';
-import { Git } from '../repo/git-program.ts';
+import { gitDirOf } from '../repo/git-program.ts';
 
 /** The first that matches counts. */
 const KINDS: [FileKind, RegExp][] = [
@@ -28,8 +28,6 @@ const ORDER = [
 ];
 
 const inGitDir = (file: string): string => file.replace(/^\.git\//, '');
-
-const gitDirOf = async (path: string): Promise<string> => (await Git.at('git', path)).gitDir;
 
 export const fileLayout: FileLayout = {
   rootOf: async (path) => relative(path, await gitDirOf(path)),
