@@ -140,30 +140,6 @@ const MOST_OPTIONS = 1000;
 export const isZero = (id: string): boolean => /^0+$/.test(id);
 export const isBranch = ({ ref }: { ref: string }): boolean => ref.startsWith('refs/heads/');
 
-/** For `refs/heads/a/b`: `refs`, `refs/heads` and `refs/heads/a`. */
-export function foldersOf(ref: string): string[] {
-  return [...ref.matchAll(/\//g)].map(({ index }) => ref.slice(0, index));
-}
-
-/** Git cannot hold both `a` and `a/b`. Returns those of `refs` that clash in this way with one of `others`. */
-export async function clashing<Ref>(
-  refs: Ref[],
-  others: Ref[],
-  nameOf: (ref: Ref) => string,
-): Promise<Ref[]> {
-  if (refs.length === 0 || others.length === 0) return [];
-  const [names, folders] = [new Set<string>(), new Set<string>()];
-  await forEachPaced(others, (other) => {
-    const name = nameOf(other);
-    names.add(name);
-    for (const folder of foldersOf(name)) folders.add(folder);
-  });
-  return filterPaced(refs, (ref) => {
-    const name = nameOf(ref);
-    return folders.has(name) || foldersOf(name).some((folder) => names.has(folder));
-  });
-}
-
 export function toMove({ ref, before, after }: Command): RefMove {
   const { kind, name } = splitRef(ref);
   return { kind, name, before: isZero(before) ? null : before, after: isZero(after) ? null : after };

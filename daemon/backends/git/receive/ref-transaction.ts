@@ -8,7 +8,8 @@ import { forEachPaced, filterPaced, pacedSlicesOf, slicesOf } from '../../../bas
 import type { Bytes } from '../../../vcs/contract/history.ts';
 import { hasReftable } from '../repo/formats.ts';
 import { configured, type Git, gitFailure, WITHOUT_HOOKS } from '../repo/git-program.ts';
-import { type Command, foldersOf, isZero } from './commands.ts';
+import { foldersOf } from '../repo/ref-name.ts';
+import { type Command, isZero } from './commands.ts';
 
 /** A flush for each ref takes milliseconds. Beyond this many, we flush the file system once instead. */
 const MOST_SINGLE_FLUSHES = process.platform === 'linux' ? 100 : Infinity;

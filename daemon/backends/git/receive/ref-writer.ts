@@ -5,9 +5,10 @@ import { allDone } from '../../../base/system/all-done.ts';
 import { exists, ignoreMissing, pathIn } from '../../../base/system/files.ts';
 import type { Git } from '../repo/git-program.ts';
 import type { RefFiles } from '../repo/ref-files.ts';
+import { foldersOf } from '../repo/ref-name.ts';
 import type { RefSnapshot } from '../repo/ref-snapshot.ts';
 import type { RepoConfig } from '../repo/repo-config.ts';
-import { type Command, foldersOf, isZero } from './commands.ts';
+import { type Command, isZero } from './commands.ts';
 import { flushRefs, type TransactionSteps } from './ref-transaction.ts';
 
 /** With more, their flushes would keep libuv's threads from other work. */

@@ -2,7 +2,8 @@ import { forEachPaced, filterPaced } from '../../../base/system/pace.ts';
 import type { Bytes } from '../../../vcs/contract/history.ts';
 import { type Git, gitFailure, isDiskFull, showBytes } from '../repo/git-program.ts';
 import { refLocks } from '../repo/loose-refs.ts';
-import { clashing, type Command, type CommandList, foldersOf, isZero } from './commands.ts';
+import { clashing, foldersOf } from '../repo/ref-name.ts';
+import { type Command, type CommandList, isZero } from './commands.ts';
 import { findStale, readValues, transact, type TransactionSteps } from './ref-transaction.ts';
 import { type RefPlace, tryWritingRefs } from './ref-writer.ts';
 

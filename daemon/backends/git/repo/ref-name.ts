@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { filterPaced, forEachPaced } from '../../../base/system/pace.ts';
 
 /** File systems allow 255 bytes, and git appends `.lock`. */
 const LONGEST_PART = 250;
@@ -26,3 +27,27 @@ export const isValidRefName = (ref: string): boolean =>
 
 /** Only UTF-8 can be a program's argument. */
 export const isArgument = (ref: string): boolean => isUtf8(Buffer.from(ref, 'latin1'));
+
+/** For `refs/heads/a/b`: `refs`, `refs/heads` and `refs/heads/a`. */
+export function foldersOf(ref: string): string[] {
+  return [...ref.matchAll(/\//g)].map(({ index }) => ref.slice(0, index));
+}
+
+/** Git cannot hold both `a` and `a/b`. Returns those of `refs` that clash in this way with one of `others`. */
+export async function clashing<Ref>(
+  refs: Ref[],
+  others: Ref[],
+  nameOf: (ref: Ref) => string,
+): Promise<Ref[]> {
+  if (refs.length === 0 || others.length === 0) return [];
+  const [names, folders] = [new Set<string>(), new Set<string>()];
+  await forEachPaced(others, (other) => {
+    const name = nameOf(other);
+    names.add(name);
+    for (const folder of foldersOf(name)) folders.add(folder);
+  });
+  return filterPaced(refs, (ref) => {
+    const name = nameOf(ref);
+    return folders.has(name) || foldersOf(name).some((folder) => names.has(folder));
+  });
+}

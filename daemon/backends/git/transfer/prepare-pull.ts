@@ -2,9 +2,9 @@ import { join } from 'node:path';
 import { filterPaced, toSetPaced } from '../../../base/system/pace.ts';
 import { fullRefName, isSameRef, movesBetween, type RefMove, showName } from '../../../vcs/contract/refs.ts';
 import type { Fetched, PullTarget, Work } from '../../../vcs/contract/transfer.ts';
-import { clashing } from '../receive/commands.ts';
 import type { Git } from '../repo/git-program.ts';
 import { findPointers } from '../repo/lfs-pointers.ts';
+import { clashing } from '../repo/ref-name.ts';
 import { readAllRefs } from '../repo/refs.ts';
 import { writePack } from '../repo/write-pack.ts';
 
