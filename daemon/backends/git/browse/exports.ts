@@ -8,7 +8,7 @@ import { type Processes, records, type Source } from './processes.ts';
 import { readTar } from './tar-reader.ts';
 
 /** The attributes by which an archive differs from the tree; see gitattributes(5). */
-const CHANGING = /export-ignore|export-subst|eol=crlf|\bident\b|working-tree-encoding/;
+const CHANGES_ARCHIVE = /export-ignore|export-subst|eol=crlf|\bident\b|working-tree-encoding/;
 const MOST_ATTRIBUTE_BYTES = MiB;
 const SMALL_FILE = MiB / 4;
 
@@ -38,7 +38,8 @@ export class Exports {
       for (const id of new Set(ids)) {
         const [size = 0] = await this.#files.sizes(source, [id]);
         if (size > MOST_ATTRIBUTE_BYTES) return true;
-        if (CHANGING.test((await buffer(this.#files.read(source, id))).toString('latin1'))) return true;
+        if (CHANGES_ARCHIVE.test((await buffer(this.#files.read(source, id))).toString('latin1')))
+          return true;
       }
     }
     return false;

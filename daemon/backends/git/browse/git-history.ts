@@ -82,12 +82,12 @@ export class GitHistory implements History {
     const numbers = ids.map((id) => numberOf(graph, id));
     const commits = await this.#readers.commits.read(source, ids, extent.messageBytes);
     return mapPaced(ids.entries(), ([at, id]) => {
-      const [number, words, named] = [numbers[at]!, commits[at]!, refs.at(id)];
+      const [number, commit, named] = [numbers[at]!, commits[at]!, refs.at(id)];
       const read = {
         id,
         revision: number < graph.logged ? number : null,
         parents: graph.idsOf(graph.parentsOf(number, extent.links + 1)),
-        ...words,
+        ...commit,
         branch: null,
         refs: named.slice(0, extent.links).map(({ kind, name }) => ({ kind, name })),
         refCount: named.length,
@@ -151,13 +151,13 @@ export class GitHistory implements History {
   }
 
   async entry(id: string, path: Bytes): Promise<RawEntry | undefined> {
-    const source = await this.#holding(id);
+    const source = await this.#sourceWith(id);
     const entry = await this.#readers.files.entry(source, id, path);
     return entry && (await this.#readers.contents.resolve(source, [entry]))[0];
   }
 
   async list(id: string, folder: Bytes): Promise<RawEntry[]> {
-    const source = await this.#holding(id);
+    const source = await this.#sourceWith(id);
     const entries: RawEntry[] = [];
     for (const batch of slicesOf(await this.#readers.files.list(source, id, folder), BATCH))
       entries.push(...(await this.#readers.contents.resolve(source, batch)));
@@ -165,35 +165,35 @@ export class GitHistory implements History {
   }
 
   async *walk(id: string, folder: Bytes): AsyncGenerator<RawEntry[]> {
-    const source = await this.#holding(id);
+    const source = await this.#sourceWith(id);
     for await (const batch of this.#readers.files.walk(source, id, folder))
       yield await this.#readers.contents.resolve(source, batch);
   }
 
   async *exported(id: string): AsyncGenerator<ExportedEntry[]> {
-    const [source, { exports }] = [await this.#holding(id), this.#readers];
+    const [source, { exports }] = [await this.#sourceWith(id), this.#readers];
     const tree = this.walk(id, '');
     yield* (await exports.differFromTree(source, id)) ? exports.list(source, id, tree) : tree;
   }
 
   async sizes(contentIds: string[]): Promise<number[]> {
-    return this.#readers.contents.sizes(await this.#holding(), contentIds);
+    return this.#readers.contents.sizes(await this.#sourceWith(), contentIds);
   }
 
   async *read(contentId: string): AsyncGenerator<Buffer> {
-    yield* this.#readers.contents.read(await this.#holding(), contentId);
+    yield* this.#readers.contents.read(await this.#sourceWith(), contentId);
   }
 
   async contents(contentIds: string[]): Promise<Buffer[]> {
-    return this.#readers.contents.contents(await this.#holding(), contentIds);
+    return this.#readers.contents.contents(await this.#sourceWith(), contentIds);
   }
 
   async subrepoSources(id: string): Promise<Map<Bytes, Bytes>> {
-    return this.#readers.files.submodules(await this.#holding(id), id);
+    return this.#readers.files.submodules(await this.#sourceWith(id), id);
   }
 
   async changes(base: string | null, head: string): Promise<RawChange[]> {
-    const [source, { diffs, contents }] = [await this.#holding(base, head), this.#readers];
+    const [source, { diffs, contents }] = [await this.#sourceWith(base, head), this.#readers];
     return contents.resolveChanges(source, await diffs.changes(source, { base, head }));
   }
 
@@ -203,7 +203,7 @@ export class GitHistory implements History {
       throw new AppError('not_found', `there is no such file at revision ${id.slice(0, 12)}`, {
         field: 'path',
       });
-    return this.#readers.paths.blame(await this.#holding(id), id, path);
+    return this.#readers.paths.blame(await this.#sourceWith(id), id, path);
   }
 
   async *rawDiff(
@@ -212,7 +212,7 @@ export class GitHistory implements History {
     options: DiffOptions,
     path?: Bytes,
   ): AsyncGenerator<Buffer> {
-    yield* this.#readers.diffs.rawDiff(await this.#holding(base, head), { base, head }, options, path);
+    yield* this.#readers.diffs.rawDiff(await this.#sourceWith(base, head), { base, head }, options, path);
   }
 
   async *patch(id: string, options: DiffOptions): AsyncGenerator<Buffer> {
@@ -223,7 +223,7 @@ export class GitHistory implements History {
 
   async activity(ids: string[], mostPaths = 0): Promise<Activity[]> {
     const changesets = await this.changesets(ids, { messageBytes: 0, links: 0 });
-    const counts = await this.#readers.diffs.countFiles(await this.#holding(), ids, mostPaths);
+    const counts = await this.#readers.diffs.countFiles(await this.#sourceWith(), ids, mostPaths);
     const none = { added: 0, changed: 0, removed: 0 };
     return changesets.map(({ id, author, date }) => ({ author, date, ...(counts.get(id) ?? none) }));
   }
@@ -233,7 +233,7 @@ export class GitHistory implements History {
   }
 
   /** Throws unless a ref reaches each of `ids`, so that git is never asked about an unreachable commit. */
-  async #holding(...ids: (string | null)[]): Promise<Source> {
+  async #sourceWith(...ids: (string | null)[]): Promise<Source> {
     const { source, graph } = await this.#snapshot();
     for (const id of ids) if (id !== null) numberOf(graph, id);
     return source;

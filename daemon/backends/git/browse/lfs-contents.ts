@@ -14,7 +14,7 @@ import type { Files } from './files.ts';
 import type { Objects } from './objects.ts';
 import type { Source } from './processes.ts';
 
-/** Without extensions, whose objects are not shown. */
+/** Of a pointer without `ext-` lines. One that has them is shown as it is, since only the client can decode its object. */
 const LONGEST_POINTER = 150;
 const CHANGES_AT_ONCE = 1000;
 

@@ -28,7 +28,7 @@ export interface Snapshot {
 
 interface Known {
   snapshot: Snapshot;
-  /** Of a single repository. */
+  /** Only for the snapshot of one repository. Those that build on it compare its `version`. */
   freshness?: { generation: number; mayHaveChanged: () => Promise<boolean> };
 }
 

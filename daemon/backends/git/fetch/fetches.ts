@@ -75,24 +75,28 @@ export class Fetches {
         })
       : this.#share(repoRequest.repo.id, call, download, run);
 
-    const band = isQuery || tell ? undefined : bandOf(call);
-    let [beats, hasBegun] = [0, false];
+    const band = isQuery || tell ? undefined : sideBandStart(call);
+    let [keepAlives, hasBegun] = [0, false];
     try {
       const offered = isQuery ? offeredRefLines(opening, offers) : [];
       if (offered.length > 0) yield pktLines(offered);
       const first = reply.next();
-      for (; !(await settlesWithin(first, KEEP_ALIVE_MS)); beats++) {
-        const notice = beats === 0 && !isAtWork ? `${lane.notice}\n` : '';
+      for (; !(await settlesWithin(first, KEEP_ALIVE_MS)); keepAlives++) {
+        const notice = keepAlives === 0 && !isAtWork ? `${lane.notice}\n` : '';
         if (notice) await tell?.(notice);
-        if (band === 'after NAK' && beats === 0) yield NAK;
+        if (band === 'after NAK' && keepAlives === 0) yield NAK;
         // Before the pack, git older than 2.43.1 drops the last line feed of a message, and then never shows it.
         if (band)
           yield sideBand(Band.progress, Buffer.from(notice && band === 'at once' ? `${notice}\n` : notice));
       }
       for (let next = await first; ; next = await reply.next()) {
         if (next.done) return next.value;
+        // The NAK went ahead of the keep-alives, so git's own is dropped.
         const hasNak =
-          !hasBegun && band === 'after NAK' && beats > 0 && NAK.equals(next.value.subarray(0, NAK.length));
+          !hasBegun &&
+          band === 'after NAK' &&
+          keepAlives > 0 &&
+          NAK.equals(next.value.subarray(0, NAK.length));
         hasBegun = true;
         yield hasNak ? next.value.subarray(NAK.length) : next.value;
       }
@@ -100,7 +104,7 @@ export class Fetches {
       if (signal.aborted) return false;
       if (hasBegun) throw error;
       const { message } = explainError(error, this.#log);
-      yield band && beats > 0 ? sideBand(Band.fatal, Buffer.from(`${message}\n`)) : errorLine(message);
+      yield band && keepAlives > 0 ? sideBand(Band.fatal, Buffer.from(`${message}\n`)) : errorLine(message);
       return false;
     } finally {
       await reply.return(false);
@@ -108,7 +112,7 @@ export class Fetches {
     }
   }
 
-  /** For a short run of git, whose output does not go to the client. */
+  /** Runs `work` within `git_max_queries`. For a short run of git, whose output does not go to the client. */
   async #withPlace<Result>(
     download: Download,
     work: (signal: AbortSignal) => Promise<Result>,
@@ -130,7 +134,7 @@ export class Fetches {
         hash('sha256', (await git.attempt(['show-ref', '--head'], { signal })).stdout),
       ));
     const key = hash('sha256', `${repoId}\0${protocol}\0${opening}\0${refs}`);
-    const patienceMs = call.tell || bandOf(call) ? PATIENCE_MS.withKeepAlives : PATIENCE_MS.inSilence;
+    const patienceMs = call.tell || sideBandStart(call) ? PATIENCE_MS.withKeepAlives : PATIENCE_MS.inSilence;
     return yield* this.#clones.serve(key, call.signal, patienceMs, (signal) =>
       run({ ...call, request: Readable.from([Buffer.from(opening, 'latin1')]), signal }),
     );
@@ -144,7 +148,7 @@ const isClone = ({ opening, isWhole }: FetchCall): boolean =>
  * When the client takes messages on the side band. In protocol 2 that is from the start; in protocol 0 only after
  * the negotiation, whose outcome is certain only for a full clone. See gitprotocol-v2(5) and gitprotocol-pack(5).
  */
-function bandOf(call: FetchCall): 'at once' | 'after NAK' | undefined {
+function sideBandStart(call: FetchCall): 'at once' | 'after NAK' | undefined {
   const { opening } = call;
   if (/[\da-f]{4}sideband-all/.test(opening)) return 'at once';
   const isFullClone = isClone(call) && !/[\da-f]{4}(deepen|shallow)/.test(opening);

@@ -61,13 +61,13 @@ export class Listings {
     this.#learnt.set(config, learnt);
 
     if (isVersion2 && !request) {
-      if (!learnt.greeting) return yield* overhear(query.askGit(), (reply) => (learnt.greeting = reply));
+      if (!learnt.greeting) return yield* tap(query.askGit(), (reply) => (learnt.greeting = reply));
       query.confirmPlace();
       yield learnt.greeting;
       return true;
     }
     if (!isVersion2 && !learnt.capabilities)
-      return yield* overhear(query.askGit(), (start) => (learnt.capabilities = capabilitiesIn(start)));
+      return yield* tap(query.askGit(), (start) => (learnt.capabilities = capabilitiesIn(start)));
 
     const wanted = isVersion2 ? query.isWhole && parseLsRefs(query.opening, config.objectFormat) : ALL_REFS;
     const refs = wanted && (await this.#refFiles.read(git.gitDir, config));
@@ -133,7 +133,7 @@ function* withPeeled(refs: Iterable<Ref>, found: Peeled): Generator<Ref> {
 }
 
 /** Passes on a reply, and shows the start of one that was sound to `learn`. */
-async function* overhear(reply: Reply, learn: (start: Buffer) => void): Reply {
+async function* tap(reply: Reply, learn: (start: Buffer) => void): Reply {
   let start = Buffer.alloc(0);
   try {
     for (let next = await reply.next(); ; next = await reply.next()) {

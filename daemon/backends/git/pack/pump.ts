@@ -100,10 +100,12 @@ export class PackPump {
     const { request, threads, lingerMs } = this.#parts;
     const upload = this.#upload;
     const workload = this.#workload(follows);
+    // How far this burst may scan. One that follows the upload gets a limit once it is to end.
     let limit = follows ? Infinity : upload.written;
     const plan = planMemory(await request.takeMemory(claimFor(workload), this.#stop.signal), workload);
     let burst: Burst | undefined = threads.startBurst(plan);
     const turnEnds = performance.now() + LINGERS_PER_TURN * lingerMs;
+    // The client counts as slow unless it sends another FAST_BYTES by `dueAt`.
     let pace = { written: upload.written, dueAt: performance.now() + lingerMs };
 
     for (let toldEnded = false; ;) {
@@ -145,7 +147,7 @@ export class PackPump {
     return output;
   }
 
-  /** Or until bytes come. */
+  /** Also wakes when more bytes are on disk, or the push fails. */
   async #sleepUntil(time: number): Promise<void> {
     this.#stop.signal.throwIfAborted();
     const timer =

@@ -74,7 +74,7 @@ export class PackVerifier {
     });
   }
 
-  /** `pack` is a path without its extension. */
+  /** Checks within the push, if `git_verify` or `receive.fsckObjects` asks for that. `pack` is a path without its extension. */
   async before(git: Git, pack: string, options: ProgramOptions, strictOption?: string): Promise<void> {
     if (!strictOption && this.#parts.settings.git_verify !== 'before') return;
     const problem = await checkPack(git, pack, options, ...(strictOption ? [strictOption] : []));

@@ -22,7 +22,7 @@ import { followSymbolicRefs } from './symbolic-refs.ts';
 import { checkWorkTrees } from './work-trees.ts';
 
 const MOST_REF_IDS = 500;
-/** What a ref reached this short a time ago has not been pruned since. */
+/** Refs that were read this short a time ago need no second reading: what they reach cannot have been pruned since. */
 const TRUSTED_MS = 1000;
 
 export interface PackParts {

@@ -54,11 +54,11 @@ export class StagedPack {
   readonly #push: Push;
   readonly #staged: Quarantined;
   #effects: Effect[] = [];
-  /** How many commands those are the effects of. */
+  /** How many commands were pending when `#effects` was worked out. */
   #reviewed = 0;
   #packBytes = 0;
   #isPackAdmitted = false;
-  /** Of the commands that were proposed last. */
+  /** Kept from the last proposal, since the same moves are proposed for the review and again for the approval. */
   #contents: { moves: RefMove[]; contents: Contents } | undefined;
 
   constructor(parts: Parts, push: Push, staged: Quarantined) {

@@ -19,5 +19,5 @@ export async function askTarget(git: Git, ref: string): Promise<Bytes | undefine
   return exitCode === 0 ? stdout.toString('latin1').replace(/\n$/, '') : undefined;
 }
 
-/** Change when `readHead` may. */
+/** One of these changes whenever the result of `readHead` does. */
 export const headFiles = (gitDir: string): string[] => [join(gitDir, 'HEAD'), join(gitDir, 'reftable')];

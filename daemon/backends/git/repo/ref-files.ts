@@ -14,11 +14,11 @@ import { isWellFormedRef } from './ref-name.ts';
 import { type LooseRef, type PackedTable, RefSnapshot } from './ref-snapshot.ts';
 import type { RepoConfig } from './repo-config.ts';
 
-/** Upkeep packs them long before. With more, starting git is quicker. */
+/** With more loose refs and folders, starting git is quicker. Upkeep packs them long before that. */
 const MOST_LOOSE_ENTRIES = 1000;
 /** About 250,000 refs. */
 const LARGEST_TABLE = 16 * MiB;
-/** Of the files whose tables are kept. Those take about three times as much. */
+/** The total size of the `packed-refs` files that stay cached. Parsed, they take about three times as much. */
 const KEPT_BYTES = 24 * MiB;
 const KEPT_MS = 10 * 60_000;
 /** With one of these, what git makes of the refs is more than their files say. */

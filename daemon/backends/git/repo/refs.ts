@@ -8,7 +8,7 @@ import type { RepoConfig } from './repo-config.ts';
 /** Refs `<pull request>-<hash>` below this hold what pull requests need of the target's own history. */
 export const PINS = 'refs/faliro';
 
-/** In a pull request's source. */
+/** The ref that publishes a pull request's head in its source repository. */
 export const pullRef = (id: number): string => `refs/pull/${id}/head`;
 
 function pullRequestOf(ref: Bytes): number | undefined {

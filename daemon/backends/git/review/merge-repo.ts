@@ -9,6 +9,7 @@ import { borrowing, Git, gitFailure } from '../repo/git-program.ts';
 import { keptObjects } from '../repo/kept-objects.ts';
 
 const USAGE_ERROR = 129;
+/** For commits that only give `merge-tree` its base, and are never pushed. */
 const STAND_IN = { author: { name: 'Faliro', email: '' }, message: 'Stand-in', time: 0 };
 
 /** With the resulting tree, if there is one. */

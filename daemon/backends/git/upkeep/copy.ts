@@ -8,7 +8,7 @@ import { DRAFT_PREFIX } from '../../../vcs/staging/large-files.ts';
 import { gitDirOf } from '../repo/git-program.ts';
 
 /** Unfinished, or made again by upkeep. */
-const PASSING_OBJECTS =
+const SKIPPED_OBJECTS =
   /(^|\/)(tmp_|\.tmp-|bitmap-ref-tips|multi-pack-index|commit-graph)|\.(keep|bitmap|lock)$/;
 const MOST_PASSES = 10;
 const MOST_TABLE_PASSES = 100;
@@ -48,8 +48,8 @@ export async function copyRepository(folderCopy: FolderCopy): Promise<string | u
   // A file that went while we copied was repacked, perhaps into a pack that we have not seen.
   for (let pass = 1; ; pass++) {
     const isWhole = [
-      folderCopy.copy(objects, (path) => path === packs || PASSING_OBJECTS.test(path)),
-      folderCopy.copy(packs, (path) => PASSING_OBJECTS.test(path)),
+      folderCopy.copy(objects, (path) => path === packs || SKIPPED_OBJECTS.test(path)),
+      folderCopy.copy(packs, (path) => SKIPPED_OBJECTS.test(path)),
     ];
     if (isWhole.every(Boolean)) break;
     if (pass === MOST_PASSES)

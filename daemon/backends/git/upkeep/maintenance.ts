@@ -15,7 +15,7 @@ import { packRefs } from './pack-refs.ts';
 import { isRepackDue, packBytes, repack } from './repack.ts';
 
 /** Old history is often malformed in harmless ways, which pushes accept too. */
-const MATTER_OF_FORM =
+const HARMLESS_REMARK =
   /^((error|warning) in (commit|tree|tag|blob) \w+: [a-z][A-Za-z]+: |notice: |Checking |Verifying )/;
 
 /** A push of many refs holds a lock for each, and a few tell enough. */
@@ -57,7 +57,7 @@ export function gitMaintenance(settings: Settings): Maintenance {
       const { exitCode, stderr } = await runInBackground([settings.git_path, ...fsck], git.gitDir, signal, {
         env: git.environment(),
         mergeOutput: true,
-        takeProgress: (line) => MATTER_OF_FORM.test(line),
+        takeProgress: (line) => HARMLESS_REMARK.test(line),
       });
       if (exitCode === null) return ['git fsck was killed, perhaps for lack of memory'];
       return exitCode === 0

@@ -18,10 +18,10 @@ const POLL_MS = 25;
  */
 export async function packRefs(program: string, git: Git, signal: AbortSignal): Promise<Aftermath> {
   const { gitDir } = git;
-  const table = join(gitDir, 'packed-refs');
-  const tableMark = async (): Promise<string> => (await markOf([table])).text;
+  const packedRefs = join(gitDir, 'packed-refs');
+  const packedRefsMark = async (): Promise<string> => (await markOf([packedRefs])).text;
   await removeAbandoned(gitDir, ['packed-refs.lock', 'packed-refs.new']);
-  const before = await tableMark();
+  const before = await packedRefsMark();
 
   const stopping = new AbortController();
   abortWith(stopping, signal);
@@ -41,15 +41,16 @@ export async function packRefs(program: string, git: Git, signal: AbortSignal): 
   }
   const ended = run();
   const settled = ended.catch(() => {});
-  const isWriting = async (): Promise<boolean> => (await tableMark()) === before || exists(`${table}.lock`);
+  const isWriting = async (): Promise<boolean> =>
+    (await packedRefsMark()) === before || exists(`${packedRefs}.lock`);
   while (state === 'running' && (await isWriting())) await Promise.race([settled, sleep(POLL_MS)]);
-  const written = await tableMark();
+  const written = await packedRefsMark();
 
   return {
     ended,
     async beforeTurn() {
-      // Deleting a ref rewrites the table. Were it then made again with its old value, git would remove its only copy.
-      if (state === 'running' && (await tableMark()) !== written) {
+      // Deleting a ref rewrites `packed-refs`. Were it then made again with its old value, git would remove its only copy.
+      if (state === 'running' && (await packedRefsMark()) !== written) {
         stopping.abort();
         await settled;
       }
