@@ -60,6 +60,7 @@ export class Reads {
       signal: repoRequest.signal,
       size: isClone ? { repoPath: task.path } : 'small',
     };
+    // `isCompressedHere`: the client has got the start of a `waitingBundle`, so Mercurial must send plain bytes.
     let [isQueued, isCompressedHere, isSound] = [false, false, true];
     const [lane, run] = [this.#lane, this.#run.bind(this)];
     async function* make(signal: AbortSignal): Reply {
@@ -69,6 +70,7 @@ export class Reads {
         const call = { ...task.call, isUncompressed: task.call.isUncompressed || isCompressedHere };
         return run({ ...task, call }, { ...optionsFor(repoRequest), signal: own });
       });
+      // Plain bytes must not be cached for clients that asked for compression.
       return isSound && !isCompressedHere;
     }
     let mediaType = PLAIN_MEDIA;

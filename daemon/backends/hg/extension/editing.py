@@ -24,7 +24,7 @@ TAGS = b'.hgtags'
 Order = Dict[str, Any]
 
 
-class Refusal(Exception):
+class InvalidInput(Exception):
     """Its arguments are the message and the parameter at fault."""
 
 
@@ -99,9 +99,9 @@ def _parent_of(repo: Any, order: Order) -> Any:
 def _commit_file(bundle: Any, repo: Any, order: Order, path: bytes, content: Optional[bytes]) -> bytes:
     parent = _parent_of(repo, order)
     if b'treemanifest' in repo.requirements:
-        raise Refusal('a repository with tree manifests cannot be changed online', 'path')
+        raise InvalidInput('a repository with tree manifests cannot be changed online', 'path')
     if (path + b'/').startswith(STANDINS) or STANDINS + path in parent.manifest():
-        raise Refusal('largefiles cannot be changed online', 'path')
+        raise InvalidInput('largefiles cannot be changed online', 'path')
     node, changegroup = _changegroup(order, parent, path, content)
     if parent.node() == NULL:
         bundle.newpart(b'check:heads', data=NULL)
@@ -128,7 +128,7 @@ def _name_in(repo: Any, order: Order, noun: str) -> bytes:
         try:
             scmutil.checknewlabel(repo, name, noun.encode())
         except error.Abort as cause:
-            raise Refusal('Mercurial does not take that name: ' + cause.message.decode(errors='replace'), 'name')
+            raise InvalidInput('Mercurial does not take that name: ' + cause.message.decode(errors='replace'), 'name')
     return name
 
 
@@ -146,7 +146,7 @@ def change_branch(bundle: Any, repo: Any, order: Order) -> bytes:
     name = _name_in(repo, order, 'branch')
     served = repo.filtered(b'served')
     if not order['removes'] and served.branchmap().hasbranch(name):
-        raise Refusal('the branch already exists', 'name')
+        raise InvalidInput('the branch already exists', 'name')
     if order['removes']:
         parents = [repo[number] for number in topics.branches(served, topics.find(served))[name].open_heads]
     else:
@@ -170,7 +170,7 @@ def change_tag(bundle: Any, repo: Any, order: Order) -> bytes:
     served = repo.filtered(b'served')
     former = tags.findglobaltags(repo.ui, served).get(name)
     if former and not order['removes'] and former[0] != NULL and served.changelog.hasnode(former[0]):
-        raise Refusal('the tag already exists', 'name')
+        raise InvalidInput('the tag already exists', 'name')
     nodes = ([former[0]] if former else []) + [NULL if order['removes'] else bytes.fromhex(order['id'])]
     text += b''.join(b'%s %s\n' % (node.hex().encode(), name) for node in nodes)
     return _commit_file(bundle, repo, order, TAGS, text)
@@ -195,7 +195,7 @@ def write_bundle(ui: Any, task: bytes, repo_path: bytes) -> None:
 
     try:
         answer(changeset=TASKS[task](bundle, repo, order).hex())
-    except Refusal as refusal:
+    except InvalidInput as refusal:
         return answer(code='invalid_input', message=refusal.args[0], field=refusal.args[1])
     for chunk in bundle.getchunks():
         ui.fout.write(chunk)

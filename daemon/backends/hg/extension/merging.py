@@ -25,7 +25,7 @@ def ends(repo: Any, order: Order) -> Tuple[Any, Any]:
     return repo[bytes.fromhex(order['targetHead'])], repo[bytes.fromhex(order['head'])]
 
 
-def is_straight(repo: Any, order: Order) -> bool:
+def can_fast_forward(repo: Any, order: Order) -> bool:
     """Whether the target can move forward to the source."""
     ours, theirs = ends(repo, order)
     return bool(not order['base'] and ours.branch() == theirs.branch() and ours.isancestorof(theirs))
@@ -61,7 +61,7 @@ def merge_whole(repo: Any, order: Order, is_squash: bool = False) -> Any:
     if order['base']:
         return _in_memory(ours, theirs, repo[bytes.fromhex(order['base'])])
     # `hg merge` refuses a descendant, and would note copies against a parent that a squash does not have.
-    return _in_memory(ours, theirs, ours.ancestor(theirs) if is_squash or is_straight(repo, order) else None)
+    return _in_memory(ours, theirs, ours.ancestor(theirs) if is_squash or can_fast_forward(repo, order) else None)
 
 
 def _commit(merged: Any, parents: List[Any], message: bytes, user: bytes, date: Any, extra: Dict[bytes, bytes]) -> Any:
@@ -90,7 +90,7 @@ def commit(repo: Any, order: Order) -> Tuple[Any, List[Rewrite]]:
     """Returns the target's new head, which is its old one if nothing is left to add."""
     ours, theirs = ends(repo, order)
     method = order['method']
-    if order['fastForward'] or (method == 'rebase' and is_straight(repo, order)):
+    if order['fastForward'] or (method == 'rebase' and can_fast_forward(repo, order)):
         return theirs, []
     if method == 'rebase':
         return _rebase(repo, order)

@@ -38,20 +38,20 @@ def _pointer(log: Any, path: bytes, rev: int) -> Optional[Found]:
     return {'digest': digest.decode(), 'size': None, 'path': to_exact(shown_path(path))}
 
 
-def _candidates(repo: Any, revs: Iterable[int], has_lfs: bool) -> Set[bytes]:
+def _candidates(repo: Any, revs: Iterable[int], assume_lfs: bool) -> Set[bytes]:
     changed = {path for rev in revs for path in repo.changelog.readfiles(rev)}
-    return changed if has_lfs else {path for path in changed if path.startswith(STANDINS)}
+    return changed if assume_lfs else {path for path in changed if path.startswith(STANDINS)}
 
 
 def _distinct(found: Iterable[Optional[Found]]) -> List[Found]:
     return list({each['digest']: each for each in found if each}.values())
 
 
-def since(repo: Any, first_changeset: int = 0, has_lfs: bool = False) -> List[Found]:
-    """Those that the changesets from this number on have added. `has_lfs` is for a repository that does not say so yet."""
+def since(repo: Any, first_changeset: int = 0, assume_lfs: bool = False) -> List[Found]:
+    """Those that the changesets from this number on have added. `assume_lfs` is for a repository that does not require LFS yet."""
     repo = repo.unfiltered()
     found = []
-    paths = _candidates(repo, range(first_changeset, len(repo)), has_lfs or lfs.REQUIREMENT in repo.requirements)
+    paths = _candidates(repo, range(first_changeset, len(repo)), assume_lfs or lfs.REQUIREMENT in repo.requirements)
     for path in sorted(paths):
         log = repo.file(path)
         found += [_pointer(log, path, rev) for rev in range(len(log)) if log.linkrev(rev) >= first_changeset]

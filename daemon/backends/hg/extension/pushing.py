@@ -101,7 +101,7 @@ class _Guard:
         repo, first = self._repo, self._first_changeset
         tags = [self._refs_before['tag'], self._refs_after['tag']]
         self._effects = effects.list_effects(repo, transaction, self._branches_before, first, tags)
-        found = pointers.since(repo, first, has_lfs=True) if self._task.fields.get('hasPointers') else []
+        found = pointers.since(repo, first, assume_lfs=True) if self._task.fields.get('hasPointers') else []
         proposal = {
             'moves': self._changes,
             'effects': self._effects,

@@ -84,7 +84,7 @@ def _find_objects(repo: Any, order: Order) -> None:
     )
 
 
-def _objection(repo: Any, order: Order) -> Optional[str]:
+def _obstacle(repo: Any, order: Order) -> Optional[str]:
     ours, theirs = merging.ends(repo, order)
     if ours.closesbranch():
         return 'the target branch is closed'
@@ -106,10 +106,10 @@ def _with_paths(outcome: str, order: Order, changed: Callable[[], Iterable[bytes
 def try_merge(ui: Any, order: Order) -> Dict[str, object]:
     repo = proposed.open_bundle(ui, order['target'].encode(), order['bundle'].encode()).unfiltered()
     _find_objects(repo, order)
-    obstacle = _objection(repo, order)
+    obstacle = _obstacle(repo, order)
     if obstacle:
         return {'outcome': 'impossible', 'obstacle': obstacle}
-    if merging.is_straight(repo, order):
+    if merging.can_fast_forward(repo, order):
         ours, theirs = merging.ends(repo, order)
         return _with_paths('fastForward', order, lambda: list(ours.manifest().diff(theirs.manifest())))
     try:
@@ -170,10 +170,10 @@ def prepare_merge(ui: Any, order: Order) -> Dict[str, object]:
     first_new = len(repo)
     commands.unbundle(repo.ui, repo, order['bundle'].encode())
     _find_objects(repo, order)
-    if pointers.has_lfs(pointers.since(repo, first_new, has_lfs=True)):
+    if pointers.has_lfs(pointers.since(repo, first_new, assume_lfs=True)):
         repo.requirements.add(lfs.REQUIREMENT)
     # A push since the trial may stand in the way.
-    obstacle = _objection(repo, order)
+    obstacle = _obstacle(repo, order)
     if obstacle:
         return {'obstacle': obstacle}
     try:

@@ -15,6 +15,7 @@ def to_bytes(text: str) -> bytes:
 
 
 def to_exact(data: bytes) -> str:
+    """The reverse of `to_bytes`."""
     return data.decode('latin-1')
 
 

@@ -85,7 +85,7 @@ def write_bundle(repo: Any, order: Order) -> Optional[List[pointers.Found]]:
     old = [each.node() for each in whole.set(b'heads(:%d)', before['changesets'] - 1)] if before['changesets'] else []
     # Obsolete changesets that nothing builds on stay behind, as in a push.
     added = discovery.outgoing(whole, old or [repo.nullid], repo.heads())
-    found = pointers.since(whole, before['changesets'], has_lfs=True)
+    found = pointers.since(whole, before['changesets'], assume_lfs=True)
     if added.missing:
         version = lfs.VERSION if pointers.has_lfs(found) else changegroup.safeversion(repo)
         part = bundle.newpart(b'changegroup', data=changegroup.makestream(whole, added, version, b'push'))
@@ -158,7 +158,7 @@ TASKS: Dict[bytes, Callable[[Any, Order], object]] = {
 
 
 def transfer(ui: Any, task: bytes, order_path: bytes) -> None:
-    """do a task"""
+    """do the task that a file describes"""
     with open(order_path, 'rb') as file:
         order = json.load(file)
     # What Mercurial prints would mix with the answer.
@@ -168,5 +168,5 @@ def transfer(ui: Any, task: bytes, order_path: bytes) -> None:
 
 
 def list_pointers(ui: Any, path: bytes) -> None:
-    """print those of a repository"""
+    """print the pointers to large files in a repository"""
     ui.fout.write(json.dumps(pointers.since(hg.repository(ui, path))).encode())

@@ -86,7 +86,7 @@ export class HgPool {
     const { member, release } = await this.#borrow(lane, task.path, options);
     const hold = (bytes: number): Promise<void> =>
       queued(member.process.holdMemory(bytes, caller, waitSignal), 'push_memory');
-    /** Set if the process gave up its transaction in place of an answer. */
+    /** What came in place of the changed files, if the process failed instead. The loop below deals with it. */
     let early: Message | undefined;
     const changedFiles: Contents['changedFiles'] = async (defaultBranch) => {
       member.process.send({ defaultBranch });
@@ -152,7 +152,7 @@ export class HgPool {
     path: string,
     { signal, caller = '', memoryBytes = 0, waitSignal = signal, queued = asItIs }: RunOptions,
   ): Promise<{ member: Member; release: (ending?: Ending) => void }> {
-    const kin = (await this.#hasEvolution(path)) ? EVOLVING : path;
+    const binding = (await this.#hasEvolution(path)) ? EVOLVING : path;
     let leaveLane = (): void => {};
     const place = this.#lanes[lane]?.shareUntil(
       caller,
@@ -169,7 +169,7 @@ export class HgPool {
       if (this.#pool.isClosed) throw new AppError('unavailable', 'the server is stopping');
       member =
         this.#pool.takeIdle(({ boundTo }) => boundTo === path) ??
-        this.#pool.takeIdle(({ boundTo }) => boundTo === kin) ??
+        this.#pool.takeIdle(({ boundTo }) => boundTo === binding) ??
         this.#pool.takeIdle(isUnbound) ??
         this.#start();
     } catch (error) {
@@ -184,7 +184,7 @@ export class HgPool {
       isReleased = true;
       signal?.removeEventListener('abort', abandon);
       if (ending && ending.loadedExtensions !== 'none')
-        member.boundTo = ending.loadedExtensions === 'evolution' ? kin : path;
+        member.boundTo = ending.loadedExtensions === 'evolution' ? binding : path;
       if (ending && ending.memory <= MOST_RESIDENT) this.#pool.park(member);
       else this.#pool.retire(member);
       if (ending) leaveLane();

@@ -5,6 +5,7 @@ import type { Settings } from '../../../../schemas/settings/index.ts';
 import { makeFolder, renameDurably, syncPath } from '../../../base/system/files.ts';
 import type { Lease } from '../../../base/system/lease.ts';
 import { runProgram } from '../../../base/system/program.ts';
+import { programFailure } from '../../../base/system/supervised.ts';
 import type { Pointer } from '../../../vcs/contract/large-files.ts';
 import {
   CANDIDATES,
@@ -73,9 +74,7 @@ export function hgReviewStorage({ hg_path, worker_timeout }: Settings): ReviewSt
       signal,
     });
     if (exitCode === 0) return JSON.parse(stdout.toString()) as Answer;
-    if (stderr.includes('No space left on device'))
-      throw new AppError('disk_full', 'disk full on the server');
-    throw new Error(`Mercurial could not ${task} the changesets of a pull request: ${stderr}`);
+    throw programFailure(`Mercurial could not ${task} the changesets of a pull request`, stderr);
   }
 
   /** A `plain` bundle has only changesets, and all that the target's head lacks. */

@@ -14,7 +14,7 @@ import { convert } from './subversion.ts';
 const isSubversion = (source: Source): source is RemoteSource =>
   'scheme' in source && source.scheme.startsWith('svn');
 
-const reach = (source: Source): { location: string; remote?: RemoteSource } =>
+const locationOf = (source: Source): { location: string; remote?: RemoteSource } =>
   'path' in source ? { location: source.path } : { location: source.url, remote: source };
 
 const blame = 'remote_failed';
@@ -44,7 +44,7 @@ export function hgTransfer({ hg_path, hg_config }: Settings): Transfer {
         await hg.run(['init', '--', path]);
         return convert(hg, source, path, work);
       }
-      const { location, remote } = reach(source);
+      const { location, remote } = locationOf(source);
       // A local clone is made of hard links, which Mercurial breaks before it writes to a file.
       // Without --pull, a remote could choose a stream clone, whose files nobody checks.
       const checking = 'path' in source ? [] : ['--pull'];
@@ -76,7 +76,7 @@ export function hgTransfer({ hg_path, hg_config }: Settings): Transfer {
       if (isSubversion(source)) {
         await convert(hg, source, staged, work);
       } else {
-        const { location, remote } = reach(source);
+        const { location, remote } = locationOf(source);
         // A server may hide topics from a client without that extension.
         const topics = (await readPhases(hg_config, target.path)).hasEvolution
           ? ['--config=extensions.topic=']

@@ -9,8 +9,8 @@ from mercurial import error, obsutil
 
 from .. import topics
 from ..pointers import STANDINS
+from ..task import to_exact
 from .graph import FULL_HASH, Graph
-from .store import as_text
 from .tree import Tree
 
 # Where names clash, Mercurial prefers them in this order.
@@ -70,14 +70,14 @@ def refs(graph: Graph, known_version: Optional[str]) -> Dict[str, object]:
         return {'version': known_version, 'refs': None}
     closed = store.closed_branches
     rows = [
-        {'kind': kind, 'name': as_text(name), 'id': node.hex(), 'closed': kind == 'branch' and name in closed}
+        {'kind': kind, 'name': to_exact(name), 'id': node.hex(), 'closed': kind == 'branch' and name in closed}
         for kind, nodes in store.refs.items()
         for name, node in sorted(nodes.items())
     ]
     return {'version': store.refs_version, 'refs': rows}
 
 
-def stored_words(changeset: Any, most_message: int = sys.maxsize) -> Tuple[bytes, bytes]:
+def user_and_message(changeset: Any, most_message: int = sys.maxsize) -> Tuple[bytes, bytes]:
     """The user and the message. Mercurial's accessors would take other bytes than UTF-8 for Latin-1.
 
     A changeset is a line each for the manifest, the user, the date and every file, an empty line, and
@@ -100,31 +100,31 @@ def _marks(changeset: Any) -> List[str]:
         marks += [b'obsolete'] if changeset.obsolete() else changeset.instabilities()
     if changeset.closesbranch():
         marks.append(b'closed')
-    return [as_text(mark) for mark in marks]
+    return [to_exact(mark) for mark in marks]
 
 
 def _describe(graph: Graph, number: int, most_message: int, most_name: int, most_refs: int) -> object:
     changeset = graph.context(number)
-    user, message = stored_words(changeset, most_message)
+    user, message = user_and_message(changeset, most_message)
     topic = topics.name_of(changeset)
     names = graph.first.refs_by_node.get(changeset.node(), ())
     sources = b','.join(changeset.extra().get(field, b'')[:most_name] for field in SOURCE_FIELDS)
-    copied = FULL_HASH.findall(as_text(sources))
+    copied = FULL_HASH.findall(to_exact(sources))
     return {
         'id': graph.id_of(number),
         'revision': graph.first.find(changeset.node()),
         'parents': [graph.id_of(parent) for parent in graph.parents(number)],
         'tree': changeset.manifestnode().hex(),
-        'author': as_text(user[:most_name]),
+        'author': to_exact(user[:most_name]),
         'date': _milliseconds(changeset),
         # Mercurial counts seconds west.
         'zone': int(-changeset.date()[1] / 60),
         'committer': None,
-        'message': as_text(message),
+        'message': to_exact(message),
         'encoding': None,
-        'branch': as_text(changeset.branch()[:most_name]),
-        **({'topic': as_text(topic[:most_name])} if topic else {}),
-        'refs': [{'kind': kind, 'name': as_text(name[:most_name])} for kind, name in names[:most_refs]],
+        'branch': to_exact(changeset.branch()[:most_name]),
+        **({'topic': to_exact(topic[:most_name])} if topic else {}),
+        'refs': [{'kind': kind, 'name': to_exact(name[:most_name])} for kind, name in names[:most_refs]],
         'refCount': len(names),
         **({'copiedFrom': copied} if copied else {}),
         'marks': _marks(changeset),
@@ -168,14 +168,14 @@ def _activity(graph: Graph, number: int, most_name: int, most_paths: int) -> Dic
             old, new = before.manifest.find(path), after.manifest.find(path)
             if old or new:
                 files['changed' if old and new else 'added' if new else 'removed'].append(path)
-    author = stored_words(changeset, 0)[0][:most_name]
-    row: Dict[str, object] = {'author': as_text(author), 'date': _milliseconds(changeset)}
+    author = user_and_message(changeset, 0)[0][:most_name]
+    row: Dict[str, object] = {'author': to_exact(author), 'date': _milliseconds(changeset)}
     row.update((kind, len(paths)) for kind, paths in files.items())
     every = [path for paths in files.values() for path in paths]
     # These stand for largefiles and subrepositories, which have other paths.
     is_plain = not any(path.startswith((STANDINS, b'.hgsub')) for path in every)
     if every and is_plain and sum(-(-len(path) // PATH_UNIT) for path in every) <= most_paths:
-        row['paths'] = {kind: [as_text(path) for path in paths] for kind, paths in files.items()}
+        row['paths'] = {kind: [to_exact(path) for path in paths] for kind, paths in files.items()}
     return row
 
 

@@ -40,7 +40,7 @@ def _largefile_path(graph: Graph, content_id: str) -> Optional[bytes]:
     if not re.fullmatch(LARGE + '([0-9a-f]{40}|[0-9a-f]{64})', content_id):
         return None
     name = content_id[len(LARGE) :].encode()
-    paths = (path for store in graph.stores for path in store.places_of(name))
+    paths = (path for store in graph.stores for path in store.large_file_paths(name))
     return next((path for path in paths if os.path.isfile(path)), None)
 
 

@@ -10,7 +10,7 @@ from mercurial.utils import dateutil
 from ..pointers import STANDINS
 from ..task import to_bytes
 from . import revlogs
-from .changesets import stored_words
+from .changesets import user_and_message
 from .contents import refusing_absent
 from .copies import find_sources
 from .graph import Graph
@@ -113,7 +113,7 @@ def _write_diff(base: Tree, head: Tree, chosen: List[Change], options: Dict[str,
 def export(graph: Graph, changeset_id: str, options: Dict[str, Any]) -> Iterator[bytes]:
     number = graph.number(changeset_id)
     changeset = graph.context(number)
-    user, message = stored_words(changeset)
+    user, message = user_and_message(changeset)
     parents = [graph.id_of(parent) for parent in graph.parents(number)]
     fields = [b'HG changeset patch', b'User ' + user, b'Date %d %d' % changeset.date()]
     fields.append(b'     ' + dateutil.datestr(changeset.date()))

@@ -6,10 +6,9 @@ from typing import Dict, List, Optional, Tuple
 
 from ..failures import Refusal
 from ..pointers import STANDINS
-from ..task import to_bytes
+from ..task import to_bytes, to_exact
 from . import contents
 from .graph import Graph
-from .store import as_text
 from .tree import Entry, Tree, is_plain, new_entry
 
 BATCH = 2000
@@ -67,7 +66,7 @@ def walk(graph: Graph, changeset_id: str, folder: str, cursor: int) -> Dict[str,
 
 def subrepo_sources(graph: Graph, changeset_id: str) -> List[Tuple[str, str]]:
     sources = Tree(graph, graph.number(changeset_id)).subrepo_sources()
-    return [(as_text(path), as_text(source)) for path, source in sources.items()]
+    return [(to_exact(path), to_exact(source)) for path, source in sources.items()]
 
 
 def _count_lines(graph: Graph, content_id: str) -> int:

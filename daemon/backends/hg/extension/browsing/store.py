@@ -24,11 +24,6 @@ LONG_FILELOG = 256
 _serials = itertools.count()
 
 
-def as_text(data: bytes) -> str:
-    """A character for each byte."""
-    return data.decode('latin-1')
-
-
 def prepare_mercurial() -> None:
     # One process reads many repositories, so none of them may load extensions into it.
     encoding.environ[b'HGRCSKIPREPO'] = b'1'
@@ -104,7 +99,7 @@ class Store:
         rev: Optional[int] = self.changelog.index.get_rev(node)
         return None if rev is None or rev < 0 or rev in self.changelog.filteredrevs else rev
 
-    def places_of(self, digest: bytes) -> List[bytes]:
+    def large_file_paths(self, digest: bytes) -> List[bytes]:
         """Where a large file may lie."""
         kept = [os.path.join(self._kept_files, digest)] if self._kept_files else []
         return [pointers.stored_path(self.path, digest), *kept]

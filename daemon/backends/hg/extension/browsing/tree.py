@@ -7,10 +7,10 @@ from typing import Dict, Optional
 
 from .. import lfs
 from ..pointers import STANDINS
+from ..task import to_exact
 from . import contents, revlogs
 from .graph import Graph
 from .manifests import File, Manifest
-from .store import as_text
 
 KINDS = {b'': 'file', b'x': 'executable', b'l': 'link'}
 MOST_SUBREPO_BYTES = 2**20
@@ -24,7 +24,7 @@ def is_plain(path: bytes) -> bool:
 
 
 def new_entry(path: bytes, kind: str, content_id: str = '') -> Entry:
-    return {'path': as_text(path), 'kind': kind, 'contentId': content_id}
+    return {'path': to_exact(path), 'kind': kind, 'contentId': content_id}
 
 
 class Tree:
@@ -55,7 +55,7 @@ class Tree:
         """`.hgsubstate` has a line for each: its revision, a space and its path."""
         text = self._short_text(self.manifest.find(b'.hgsubstate'), MOST_SUBREPO_BYTES)
         return {
-            path: new_entry(path, 'subrepo', as_text(revision))
+            path: new_entry(path, 'subrepo', to_exact(revision))
             for revision, path in re.findall(rb'^(\S+) ([^\r\n]+)', text, re.MULTILINE)
             if is_plain(path) and not self.find(path)
         }
