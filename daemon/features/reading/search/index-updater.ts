@@ -128,7 +128,7 @@ export class IndexUpdater {
    * Indexes one repository when the one in hand is done. Resolves with why it failed, if it did. Rejects if the server
    * stops, or falls behind its cluster.
    */
-  run(id: number, order: Partial<Omit<Order, 'signal'>> = {}): Promise<string | undefined> {
+  run(id: number, order: Partial<Omit<Order, 'signal' | 'soundness'>> = {}): Promise<string | undefined> {
     const { catalog, holds, log } = this.#parts;
     const { signal } = this.#closing;
     return this.#turns.run(async () => {
@@ -137,7 +137,8 @@ export class IndexUpdater {
         try {
           if (this.#damaged.delete(id)) await this.#folder.remove(repo);
           const patientUntil = Date.now() + LONGEST_WAIT_MS;
-          this.#summaries.set(id, await this.#indexer.index(repo, { patientUntil, ...order, signal }));
+          const summary = await this.#indexer.index(repo, { patientUntil, ...order, signal, soundness });
+          this.#summaries.set(id, summary);
           this.#failures.delete(id);
           this.#notice(id);
           return undefined;

@@ -17,6 +17,8 @@ const PUSH_POLL_MS = 200;
 
 export interface Order {
   signal: AbortSignal;
+  /** In a cluster, `Replication.soundness` as it was before the work began. */
+  soundness: AbortSignal | undefined;
   /** Until then the work pauses whenever the server works on a push. */
   patientUntil: number;
   /** See `UpdateInput`. */
@@ -90,14 +92,13 @@ export class Indexer {
 
   #passFor(repo: RepoRecord, order: Order): Pass {
     const { settings, histories, pushes, catalog } = this.#parts;
-    const soundness = catalog.replication?.soundness;
     const giveWay = async (): Promise<void> => {
       while (pushes.areAtWork && Date.now() < order.patientUntil && !order.signal.aborted)
         await sleep(PUSH_POLL_MS);
       order.signal.throwIfAborted();
       // In a cluster, what was read may be older than the stamp, or about to be undone.
       await catalog.replication?.whenLogged(repo.name);
-      soundness?.throwIfAborted();
+      order.soundness?.throwIfAborted();
       // A hold would block renames for minutes. But another repository may take over this one's folder.
       if (catalog.findRepo(repo.id)?.name !== repo.name) throw new Error('the repository has moved');
     };
