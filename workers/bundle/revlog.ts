@@ -11,7 +11,7 @@
  *       24   4+4  its parents, or -1
  *       32    32  its node, padded with zeros
  */
-export const ENTRY_BYTES = 64;
+const ENTRY_BYTES = 64;
 export const NO_REVISION = -1;
 const NULL_NODE = '\0'.repeat(20);
 /** Mercurial's own bounds on the work of reading a revision. */

@@ -39,7 +39,7 @@ export async function spoolBundle(
       : parseChangegroup(input, { ...context, version: '01' }),
   );
   let [size, sizeBefore] = [0, 0];
-  const pacing = setInterval(() => {
+  const shrinkTimer = setInterval(() => {
     if (size - sizeBefore < SLOW_BYTES_A_SECOND) counter.texts.shrink();
     sizeBefore = size;
   }, 1000);
@@ -60,7 +60,7 @@ export async function spoolBundle(
     await stage?.finish();
     return { ...counter.summarise(format), hasStage: Boolean(stage?.revlogs) };
   } finally {
-    clearInterval(pacing);
+    clearInterval(shrinkTimer);
     spool.close();
     stage?.close();
     counter.texts.release();

@@ -36,9 +36,9 @@ const STEP_MS = 100;
 /** Ids for one run of git. */
 const BOUNDARY_SLICE = 200_000;
 
-/** A slice is read and scanned without a pause, so all pushes of a thread can share this. */
 /** About 2 MiB. The pointers of a push with more are found by git. */
 const MOST_LFS_DIGESTS = 20_000;
+/** A slice is read and scanned without a pause, so all pushes of a thread can share this. */
 const slice = Buffer.allocUnsafeSlow(SCAN_SLICE);
 
 /** The thread that owns a push: it scans the pack, feeds the resolvers and writes the index. */

@@ -22,10 +22,10 @@ export async function withoutReachable(
   refIds: string[],
 ): Promise<PagedList> {
   if (refIds.length === 0 || boundary.length === 0 || boundary.length > MOST_BOUNDARY) return boundary;
-  const open = new Set(Array.from({ length: boundary.length }, (_, at) => pack.ids.hex(boundary.at(at))));
-  await pack.withReader((reader) => new Search(pack, reader, open).run(tips, refIds));
+  const unproven = new Set(Array.from({ length: boundary.length }, (_, at) => pack.ids.hex(boundary.at(at))));
+  await pack.withReader((reader) => new Search(pack, reader, unproven).run(tips, refIds));
   const rest = new PagedList(pack.pages);
-  for (const id of open) rest.push(pack.ids.rowOfHex(id));
+  for (const id of unproven) rest.push(pack.ids.rowOfHex(id));
   return rest;
 }
 
@@ -34,13 +34,13 @@ class Search {
   readonly #pack: IncomingPack;
   readonly #reader: ObjectReader;
   /** The ids that no ref is known to reach. */
-  readonly #open: Set<string>;
+  readonly #unproven: Set<string>;
   #treesRead = 0;
 
-  constructor(pack: IncomingPack, reader: ObjectReader, open: Set<string>) {
+  constructor(pack: IncomingPack, reader: ObjectReader, unproven: Set<string>) {
     this.#pack = pack;
     this.#reader = reader;
-    this.#open = open;
+    this.#unproven = unproven;
   }
 
   async run(tips: string[], refIds: string[]): Promise<void> {
@@ -52,20 +52,20 @@ class Search {
     }
   }
 
-  /** Settles the open commits that are at or shortly behind a ref, and returns them. */
+  /** Proves the commits that are at or shortly behind a ref, and returns them. */
   async #findCommits(refIds: string[]): Promise<string[]> {
     const { ids } = this.#pack;
-    const found = refIds.filter((id) => this.#open.delete(id));
+    const found = refIds.filter((id) => this.#unproven.delete(id));
     // A tip is on the boundary without a link that tells its type.
     const mayBeCommit = (id: string): boolean => (ids.uses.get(ids.rowOfHex(id)) & (1 << TREE)) === 0;
-    let missing = [...this.#open].filter(mayBeCommit).length;
+    let missing = [...this.#unproven].filter(mayBeCommit).length;
     const walk = new Set(refIds.slice(0, MOST_STARTS));
     let read = 0;
     for (const id of walk) {
       if (missing === 0 || ++read > MOST_COMMITS_READ) break;
       for (const parent of parentsOf(await this.#stored(id, COMMIT))) {
         walk.add(parent);
-        if (!this.#open.delete(parent)) continue;
+        if (!this.#unproven.delete(parent)) continue;
         found.push(parent);
         missing--;
       }
@@ -73,14 +73,14 @@ class Search {
     return found;
   }
 
-  /** Settles a reachable tree and its folders, and goes down into those that the pack replaces. */
+  /** Proves a reachable tree and its folders, and goes down into those that the pack replaces. */
   async #compare(oldTree: string, newTree: string | undefined): Promise<void> {
-    this.#open.delete(oldTree);
-    if (this.#open.size === 0 || !newTree || ++this.#treesRead > MOST_TREES_READ) return;
+    this.#unproven.delete(oldTree);
+    if (this.#unproven.size === 0 || !newTree || ++this.#treesRead > MOST_TREES_READ) return;
     const sent = await this.#sent(newTree, TREE);
     if (sent === undefined) return;
     const oldFolders = this.#foldersOf(await this.#stored(oldTree, TREE));
-    for (const id of oldFolders.values()) this.#open.delete(id);
+    for (const id of oldFolders.values()) this.#unproven.delete(id);
     for (const [name, id] of this.#foldersOf(sent)) {
       const old = oldFolders.get(name);
       if (old !== undefined && old !== id) await this.#compare(old, id);

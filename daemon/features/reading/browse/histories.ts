@@ -67,7 +67,7 @@ export class Histories {
   readonly #parts: Parts;
   readonly #readers: Record<RepoType, HistoryReader>;
   readonly #shownRefs = new WeakMap<readonly RawRef[], Promise<ShownRef[]>>();
-  readonly #twins = new WeakMap<readonly RawRef[], Promise<Set<Bytes>>>();
+  readonly #repeatedNames = new WeakMap<readonly RawRef[], Promise<Set<Bytes>>>();
 
   constructor(parts: Parts, readers: Record<RepoType, HistoryReader>) {
     this.#parts = parts;
@@ -180,9 +180,10 @@ export class Histories {
 
   /** The same without a prefix, if the name alone means nothing else. */
   async shortRevOf(refs: readonly RawRef[], found: Identified): Promise<string> {
-    if (!this.#twins.has(refs)) this.#twins.set(refs, repeatedNames(refs));
+    if (!this.#repeatedNames.has(refs)) this.#repeatedNames.set(refs, repeatedNames(refs));
     const [rev, name] = [this.revOf(found), found.ref?.name];
-    const isPlain = name !== undefined && isPlainName(name) && !(await this.#twins.get(refs)!).has(name);
+    const isPlain =
+      name !== undefined && isPlainName(name) && !(await this.#repeatedNames.get(refs)!).has(name);
     return isPlain ? parseRev(rev).name : rev;
   }
 

@@ -14,7 +14,7 @@ import { hasContent } from './entries.ts';
 import type { Histories, Revision } from './histories.ts';
 import { byName } from './names.ts';
 
-/** A smaller folder is quick to read, and then shows a large file as soon as that has been uploaded. */
+/** Smaller folders are not cached: they are quick to read, and then show a large file as soon as it is uploaded. */
 const LARGE_FOLDER = 2000;
 
 type SoughtPath = [path: Bytes, folded: string];

@@ -10,7 +10,7 @@ import type { Listings } from './listings.ts';
 const ENDINGS = ['', '.md', '.rst', '.rest', '.mkdn', '.text', '.mdown', '.txt', '.markdown'];
 /** Where the root's README may lie instead. */
 const FOLDERS = ['.github', 'doc', 'docs'];
-const MOST_LINKS = 8;
+const MOST_SYMLINKS = 8;
 const LONGEST_TARGET = 4095;
 
 const isCandidate = ({ path }: RawEntry): boolean =>
@@ -19,7 +19,7 @@ const isCandidate = ({ path }: RawEntry): boolean =>
 /** The file that an entry is or links to. Undefined if a link leads out of the repository, or nowhere. */
 export async function followLinks({ history, id }: Revision, start: RawEntry): Promise<RawEntry | undefined> {
   let entry: RawEntry | undefined = start;
-  for (let links = 0; entry?.kind === 'link' && links < MOST_LINKS; links++) {
+  for (let links = 0; entry?.kind === 'link' && links < MOST_SYMLINKS; links++) {
     if ((await history.sizes([entry.contentId]))[0]! > LONGEST_TARGET) return undefined;
     const target: Bytes = (await readWhole(history, entry)).toString('latin1');
     const path = posix.join(parentOf(entry.path), target);

@@ -5,6 +5,7 @@ import {
   type RawChange,
   type RawChangeset,
 } from '../../../vcs/contract/history.ts';
+import { pathOf } from '../diff/diff-pages.ts';
 import { readStart } from './serving/replies.ts';
 
 export interface LineCounts {
@@ -63,8 +64,7 @@ export async function summarize(
   const diff = isLong ? start.subarray(0, start.subarray(0, limit).lastIndexOf('\n') + 1) : start;
   const counts = countLines(diff.toString('latin1'), isLong);
   let count = 0;
-  const fits = ({ before, after }: RawChange): boolean =>
-    (count += countPath((after ?? before)!.path)) <= MOST_FILES;
+  const fits = (change: RawChange): boolean => (count += countPath(pathOf(change))) <= MOST_FILES;
   const files = changes
     .slice(0, MOST_FILES)
     .filter(fits)

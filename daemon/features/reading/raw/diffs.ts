@@ -3,7 +3,8 @@ import type { HttpReply } from '../../../base/http/exchange.ts';
 import type { Catalog } from '../../../model/repos/catalog.ts';
 import type { DiffOptions } from '../../../vcs/contract/history.ts';
 import type { Lane } from '../../../vcs/downloads/downloads.ts';
-import type { Histories, Revision } from '../browse/histories.ts';
+import type { Histories } from '../browse/histories.ts';
+import { firstParent } from '../diff/diff-pages.ts';
 import { disposition, streamReply, unlessCached, weakEtagOf } from './serving/replies.ts';
 import { downloadOf, type View, type ViewRequest } from './serving/view.ts';
 
@@ -18,11 +19,6 @@ function optionsOf(query: URLSearchParams): DiffOptions {
     context: Math.min(Number(context), MOST_CONTEXT),
     ignoreWhitespace: Boolean(query.get('ignorews')),
   };
-}
-
-async function firstParentOf({ history, id }: Revision): Promise<string | null> {
-  const [changeset] = await history.changesets([id]);
-  return changeset?.parents[0] ?? null;
 }
 
 export function diffViews(
@@ -50,7 +46,7 @@ export function diffViews(
 
   async function serveDiff(viewRequest: ViewRequest, fileName?: string): Promise<HttpReply> {
     const at = await histories.at(viewRequest.repo.id, viewRequest.rest.join('/'));
-    const base = await firstParentOf(at);
+    const base = await firstParent(at.history, at.id);
     return reply(viewRequest, [at.id], fileName, (options) => at.history.rawDiff(base, at.id, options));
   }
 
@@ -65,7 +61,7 @@ export function diffViews(
     const [diff1, diff2] = [query.get('diff1'), query.get('diff2') || 'tip'];
     const head = await histories.at(repo.id, diff2, 'diff2');
     const { history, id } = head;
-    const base = diff1 ? (await histories.at(repo.id, diff1, 'diff1')).id : await firstParentOf(head);
+    const base = diff1 ? (await histories.at(repo.id, diff1, 'diff1')).id : await firstParent(history, id);
     const named = rest.join('/');
     const before = base === null ? undefined : await histories.findEntry({ history, id: base }, named);
     const { path } = before ?? (await histories.entry(head, named));

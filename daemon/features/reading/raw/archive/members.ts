@@ -28,7 +28,7 @@ const BATCH = { files: 500, bytes: MiB };
 const LONGEST_TARGET = 4095;
 
 /** Whether unpacking could leave the top folder, or plant a repository's settings. Windows also splits at `\`. */
-export const isUnsafePath = (path: Bytes): boolean =>
+const isUnsafePath = (path: Bytes): boolean =>
   path.includes('\0') ||
   path.split('/').some((name) => name === '' || name === '.') ||
   path.split(/[/\\]/).some((name) => /^(\.\. *|(\.git|\.hg|git~1|hg~1)[. ]*(:.*)?)$/is.test(name));
