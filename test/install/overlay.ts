@@ -28,7 +28,7 @@ export async function overlayMachine() {
     sh: async (script: string) =>
       (await run('nsenter', [...enter, 'sh', '-ec', script], { env })).output.trim(),
     trySh: (script: string) => attempt('nsenter', [...enter, 'sh', '-ec', script], { env }),
-    async serve(user: string, command: string[], variables: object) {
+    serve: async (user: string, command: string[], variables: object) => {
       const asUser = ['setpriv', `--reuid=${user}`, `--regid=${user}`, '--init-groups'];
       const server = await startServerProcess(['nsenter', ...enter, ...asUser, ...command], {
         ...env,

@@ -10,6 +10,8 @@ import { childEnvironment, type ProgramResult } from './program.ts';
 const SUPERVISOR = `exec 3<&0
 (trap '' TERM; read -r _ <&3; kill -TERM 0; sleep 1; kill -KILL 0) >/dev/null 2>&1 &
 exec "$@" </dev/null 3<&-`;
+/** How long a program can outlive the daemon: the watcher's second, and some more for a busy machine. */
+export const LONGEST_SURVIVAL_MS = 1500;
 const KEPT_LINES = 8;
 const LONGEST_LINE = 500;
 
@@ -65,8 +67,11 @@ export async function runSupervised(
   }
 }
 
+/** These are the C library's words, and neither git nor hg has another way to tell. */
+export const isDiskFull = (output: string): boolean => output.includes('No space left on device');
+
 /** Without a code, the failure is ours and only the log shows its text. */
 export function programFailure(what: string, output: string, code?: ErrorCode): Error {
-  if (output.includes('No space left on device')) return new AppError('disk_full', 'disk full on the server');
+  if (isDiskFull(output)) return new AppError('disk_full', 'disk full on the server');
   return code ? new AppError(code, `${what}: ${output}`) : new Error(`${what}: ${output}`);
 }

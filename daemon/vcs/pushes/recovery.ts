@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { AppError } from '../../../schemas/errors.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import type { Enqueue, JobRegistry } from '../../base/background/job.ts';
@@ -5,6 +6,7 @@ import { Scheduler } from '../../base/background/scheduler.ts';
 import { type Store, THE_SERVER } from '../../base/store/store.ts';
 import { exists } from '../../base/system/files.ts';
 import { levelOf, type Log } from '../../base/system/log.ts';
+import { LONGEST_SURVIVAL_MS } from '../../base/system/supervised.ts';
 import type { Catalog } from '../../model/repos/catalog.ts';
 import type { Holds } from '../../model/repos/holds.ts';
 import { type RepoRecord, repoSubject } from '../../model/repos/records.ts';
@@ -61,6 +63,8 @@ export class PushRecovery {
   /** Runs at start-up, before any request. */
   async recover(): Promise<void> {
     const { catalog, intents, log } = this.#parts;
+    // The last daemon's git or hg may still run. A lock that it took after the clearing would stay for good.
+    if (intents.all().some(({ isChore, isUpkeep }) => isChore || isUpkeep)) await sleep(LONGEST_SURVIVAL_MS);
     for (const intent of intents.all()) {
       const repo = catalog.repos.get(intent.repoId);
       try {

@@ -1,6 +1,7 @@
 import { forEachPaced, filterPaced } from '../../../base/system/pace.ts';
 import type { Bytes } from '../../../vcs/contract/history.ts';
-import { type Git, gitFailure, isDiskFull, showBytes } from '../repo/git-program.ts';
+import { isDiskFull } from '../../../base/system/supervised.ts';
+import { type Git, gitFailure, showBytes } from '../repo/git-program.ts';
 import { refLocks } from '../repo/loose-refs.ts';
 import { clashing, foldersOf } from '../repo/ref-name.ts';
 import { type Command, type CommandList, isZero } from './commands.ts';

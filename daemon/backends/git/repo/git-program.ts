@@ -1,7 +1,6 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { setImmediate as letOthersIn } from 'node:timers/promises';
-import { AppError } from '../../../../schemas/errors.ts';
 import type { Child } from '../../../base/system/child.ts';
 import { exists } from '../../../base/system/files.ts';
 import {
@@ -11,6 +10,7 @@ import {
   runProgram,
   startProgram,
 } from '../../../base/system/program.ts';
+import { programFailure } from '../../../base/system/supervised.ts';
 
 /** Replace refs come from pushers, and must not change what the server reads. Logs are in English. */
 export const ENVIRONMENT = { GIT_NO_REPLACE_OBJECTS: '1', GIT_TERMINAL_PROMPT: '0', LC_ALL: 'C' };
@@ -103,13 +103,8 @@ export class Git {
   }
 }
 
-/** These are the C library's words, and git has no other way to tell. */
-export const isDiskFull = (stderr: string): boolean => stderr.includes('No space left on device');
-
-export function gitFailure(args: string[], stderr: string): Error {
-  if (isDiskFull(stderr)) return new AppError('disk_full', 'disk full on the server');
-  return new Error(`git ${args.join(' ')} failed: ${stderr.trim()}`);
-}
+export const gitFailure = (args: string[], stderr: string): Error =>
+  programFailure(`git ${args.join(' ')} failed`, stderr.trim());
 
 /** Ref names are bytes. We hold them a character for each byte, and decode them only to show them. */
 export const showBytes = (raw: string): string => Buffer.from(raw, 'latin1').toString();

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
-import { existsSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
-import { familyOf, kill } from '../../../../faults/processes.ts';
+import { familyOf, kill, readProc } from '../../../../faults/processes.ts';
 import { startSite } from '../../../../faults/site.ts';
 import { listFiles, until } from '../../../../support/fixtures.ts';
 import { freePort } from '../../../../support/ports.ts';
@@ -52,6 +52,25 @@ describe('what upkeep and checks leave behind', { concurrency: true }, () => {
     assert.deepEqual(present(path, [...REPACK_FILES, ...refLocks, withoutIndex]), [withoutIndex]);
     program.release();
     await git(local, 'push', site.daemon.repoUrl(name), ':many-7');
+  });
+
+  test('a start also clears a lock that git takes after the death of the daemon', async () => {
+    const { site, program, path, name } = await startWithRepo();
+    const lock = 'objects/pack/multi-pack-index.lock';
+    // It misses the first signal, as a child does that git is just starting.
+    program.hangAt('repack', `trap '' TERM; echo $$ >pid; while sleep 0.02; do touch ${lock}; done`);
+    await site.rpc('upkeep.tidy', { repo: name });
+    await until(() => existsSync(join(path, lock)), 'the lock');
+    program.release();
+    program.hangAt('repack');
+    kill([site.daemon.pid]);
+    await site.restart();
+    await until(
+      () => readProc(readFileSync(join(path, 'pid'), 'utf8').trim(), 'cmdline') === '',
+      'git to end',
+    );
+    assert.deepEqual(present(path, [lock]), []);
+    program.release();
   });
 
   test('with workers, a start spares the files of a repack until its lease has run out', async () => {
