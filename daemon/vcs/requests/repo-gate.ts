@@ -31,13 +31,20 @@ export class RepoGate {
     this.#parts = parts;
   }
 
-  identify(request: HttpRequest): Promise<Caller> {
+  async identify(request: HttpRequest): Promise<Caller> {
     const { authenticator } = this.#parts;
+    const [header, address] = [request.headers.get('authorization'), request.peerAddress];
     const vouched = authenticator.vouchedFor(request);
-    if (!vouched) return authenticator.fromHeader(request.headers.get('authorization'), request.peerAddress);
+    if (!vouched) return authenticator.fromHeader(header, address);
     // The web server also vouches for what another site's page makes a browser send.
     refuseOtherSites(request);
-    return authenticator.fromIdentity(vouched, request.peerAddress);
+    try {
+      return await authenticator.fromIdentity(vouched, address);
+    } catch (refusal) {
+      if (!(refusal instanceof AppError) || !authenticator.hasSecret(header)) throw refusal;
+      // Its word opens no account of another method. As in Kallithea, that account's own password still does.
+      return authenticator.fromHeader(header, address).catch(() => Promise.reject(refusal));
+    }
   }
 
   /** `repoPath` is still percent-encoded. Without `type`, either system will do. */

@@ -8,6 +8,7 @@ import { examineUrl } from '../../../../../daemon/features/operating/doctor/prox
 import { tempFolder } from '../../../../support/fixtures.ts';
 import { startNginx } from '../../../../support/nginx.ts';
 import { freePort } from '../../../../support/ports.ts';
+import { attempt } from '../../../../support/run.ts';
 import { runApache } from '../../../../support/shipped-proxies.ts';
 import { workingCopy } from '../../../model/repos/support.ts';
 import { installKallithea, keyOf, serveImported } from './support.ts';
@@ -27,7 +28,8 @@ const daemon = await serveImported(dataDir);
 const asAdmin = (method: string, params = {}) => daemon.rpc(method, params, keyOf('admin'));
 
 const passwords = join(tempFolder(), 'passwords');
-writeFileSync(passwords, `visitor:{SHA}${createHash('sha1').update('outside').digest('base64')}\n`);
+const hashed = `{SHA}${createHash('sha1').update('outside').digest('base64')}`;
+writeFileSync(passwords, `visitor:${hashed}\nbob:${hashed}\n`);
 const login = { authorization: `Basic ${btoa('visitor:outside')}` };
 const nginx = await startNginx(
   daemon,
@@ -61,6 +63,14 @@ test('nginx speaks HTTP/1.0, signs the user in, and names them in REMOTE_USER to
   assert.equal((await session()).result.user.username, 'visitor');
   assert.match((await session({ 'remote-user': 'admin' })).error.message, /came twice/);
   await pushBoth(nginx.url.replace('//', '//visitor:outside@'), 'nginx', 'visitor');
+});
+
+test("a local account that nginx names gets in by its own password, and not by nginx's word", async () => {
+  await asAdmin('repo.create', { name: 'bobs', type: 'git', private: true, owner: 'bob' });
+  const list = () => attempt('git', ['ls-remote', `${nginx.url.replace('//', '//bob:outside@')}/code/bobs`]);
+  assert.match((await list()).output, /belongs to another account[^]*403/);
+  await asAdmin('user.update', { user: 'bob', password: 'outside' });
+  assert.equal((await list()).code, 0);
 });
 
 test('the doctor gets past that sign-in with a login', async () => {
