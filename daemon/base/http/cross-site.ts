@@ -1,5 +1,6 @@
 import { AppError } from '../../../schemas/errors.ts';
 import type { HttpRequest } from './exchange.ts';
+import { claimedHost } from './forwarding.ts';
 
 /** Against CSRF: a page on another site can make a browser send credentials, but cannot hide these headers. */
 export function refuseOtherSites({ headers }: HttpRequest): void {
@@ -9,10 +10,10 @@ export function refuseOtherSites({ headers }: HttpRequest): void {
   throw new AppError('forbidden', 'calls from other sites are refused');
 }
 
-/** A page cannot set `X-Forwarded-Host` without a CORS preflight, which we never grant. */
+/** A page cannot set a header of proxies without a CORS preflight, which we never grant. */
 function isOwn(origin: string, headers: HttpRequest['headers']): boolean {
   const scheme = origin.startsWith('https:') ? 'https' : 'http';
-  return [headers.get('host'), headers.get('x-forwarded-host')?.split(',')[0]].some(
+  return [headers.get('host'), claimedHost(headers)].some(
     (host) => host !== undefined && URL.parse(`${scheme}://${host}`)?.origin === origin,
   );
 }

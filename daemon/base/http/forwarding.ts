@@ -10,6 +10,10 @@ export type Client = Required<Pick<HttpRequest, 'peerAddress' | 'viaProxy' | 'sc
 export const firstOf = (headers: Headers, name: string): string | undefined =>
   headers.get(name)?.split(',')[0]?.trim() || undefined;
 
+/** The host and port that the client named. Kallithea's nginx file leaves the port out of `Host`, and sends `X-Host`. */
+export const claimedHost = (headers: Headers): string | undefined =>
+  firstOf(headers, 'x-forwarded-host') ?? firstOf(headers, 'x-host');
+
 /** Some proxies add the client's port: `192.0.2.1:4711`, `[2001:db8::1]:4711`. */
 function addressIn(entry: string): string | undefined {
   const match = /^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/.exec(entry);

@@ -1,7 +1,7 @@
 import { AppError } from '../../../schemas/errors.ts';
 import type { Settings } from '../../../schemas/settings/index.ts';
 import type { HttpRequest } from './exchange.ts';
-import { claimedScheme, firstOf } from './forwarding.ts';
+import { claimedHost, claimedScheme, firstOf } from './forwarding.ts';
 
 /** Where people reach the server. Every absolute link starts here. */
 export class SiteUrl {
@@ -35,7 +35,7 @@ export class SiteUrl {
     // Without trusted_proxies, any client's forwarded headers count: like `Host`, they only affect its own reply.
     const isBelieved = viaProxy || settings.trusted_proxies.length === 0;
     const isSecure = scheme === 'https' || (isBelieved && claimedScheme(settings, headers) === 'https');
-    const host = (isBelieved ? firstOf(headers, 'x-forwarded-host') : undefined) ?? firstOf(headers, 'host');
+    const host = (isBelieved ? claimedHost(headers) : undefined) ?? firstOf(headers, 'host');
     const url = URL.parse(`${isSecure ? 'https' : 'http'}://${host ?? ''}`);
     if (!url) throw new AppError('invalid_input', 'the Host header is not valid');
     return url.origin + settings.url_prefix;

@@ -21,6 +21,8 @@ export function proxyLines(file: SettingsFile, report: Report): string[] {
   if (!file.entry('trusted_proxies')) {
     const isLocal = REACHED_LOCALLY.test(file.entry('host')?.value ?? '127.0.0.1');
     if (isLocal) lines.push('trusted_proxies = 127.0.0.1, ::1');
+    // That file gives the scheme only in X-Url-Scheme.
+    if (isLocal && !file.entry('https_fixup')) lines.push('https_fixup = true');
     report.note(
       'todo',
       `If a proxy is in front${isLocal ? ' on another machine' : ''}, list it in trusted_proxies in faliro.ini; until then it is not believed about the client's address or the user`,

@@ -4,7 +4,7 @@ import { LRUCache } from 'lru-cache';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
 import { type HttpReply, type HttpRequest, jsonReply, textReply } from '../../../base/http/exchange.ts';
-import { claimedScheme } from '../../../base/http/forwarding.ts';
+import { claimedHost, claimedScheme, firstOf } from '../../../base/http/forwarding.ts';
 import type { Store } from '../../../base/store/store.ts';
 import { type Echo, PROBES, TICKET_HEADER } from './probes.ts';
 
@@ -66,7 +66,7 @@ export class ProbeRoute {
       viaProxy: request.viaProxy ?? false,
       scheme: request.scheme ?? 'http',
       isHttp10: request.isHttp10 ?? false,
-      hosts: ['host', 'x-forwarded-host'].flatMap((name) => headers.get(name)?.split(',', 1) ?? []),
+      hosts: [firstOf(headers, 'host'), claimedHost(headers)].filter((host) => host !== undefined),
       hasAuthorization: headers.has('authorization'),
       hasAddressHeader: headers.has(settings.remote_addr_variable),
       hasSchemeHeader: claimedScheme(settings, headers) !== undefined,

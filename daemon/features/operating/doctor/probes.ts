@@ -15,7 +15,7 @@ export interface Echo {
   viaProxy: boolean;
   scheme: 'http' | 'https';
   isHttp10: boolean;
-  /** `Host` and `X-Forwarded-Host`. */
+  /** `Host`, and what a proxy says that it was. */
   hosts: string[];
   hasAuthorization: boolean;
   hasAddressHeader: boolean;

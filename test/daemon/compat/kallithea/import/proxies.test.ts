@@ -35,7 +35,8 @@ const nginx = await startNginx(
   daemon,
   `auth_basic code; auth_basic_user_file ${passwords}; proxy_buffering off; proxy_set_header Host $host;
   proxy_set_header REMOTE_USER $remote_user; proxy_set_header X-Forwarded-User $remote_user;
-  proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;`,
+  proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for; proxy_set_header X-Host $http_host;
+  proxy_set_header X-Url-Scheme https;`,
 );
 
 async function pushBoth(base: string, name: string, owner: string) {
@@ -57,12 +58,14 @@ test('nginx speaks HTTP/1.0, signs the user in, and names them in REMOTE_USER to
   const session = (more = {}) =>
     fetch(`${nginx.url}/code/_admin/rpc`, {
       method: 'POST',
-      headers: { ...login, ...more, 'content-type': 'application/json', 'sec-fetch-site': 'same-origin' },
+      headers: { ...login, ...more, 'content-type': 'application/json', origin: nginx.url },
       body: JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'session.get' }),
     }).then((reply): any => reply.json());
   assert.equal((await session()).result.user.username, 'visitor');
   assert.match((await session({ 'remote-user': 'admin' })).error.message, /came twice/);
   await pushBoth(nginx.url.replace('//', '//visitor:outside@'), 'nginx', 'visitor');
+  const feed = await fetch(`${nginx.url}/code/nginx-git/feed/atom`, { headers: login });
+  assert.ok((await feed.text()).includes(`"${nginx.url.replace('http', 'https')}/code/nginx-git/changeset/`));
 });
 
 test("a local account that nginx names gets in by its own password, and not by nginx's word", async () => {
