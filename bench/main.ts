@@ -65,7 +65,7 @@ function addSetting(text: string, earlier: Record<string, string>): Record<strin
 
 const command = new Command('npm run bench --')
   .description(
-    'Times whole client commands against Faliro, stock servers and Gitea; see docs/performance.md.',
+    'Times whole client commands against Faliro, stock servers and Gitea; see docs/administering/performance.md.',
   )
   .addArgument(
     new Argument(

@@ -1,4 +1,4 @@
-// The rules of "Floors" in docs/architecture.md. They hold for imports of types too.
+// The rules of "Floors" in docs/developing/architecture.md. They hold for imports of types too.
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';

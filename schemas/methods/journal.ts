@@ -8,7 +8,7 @@ export const JournalFilter = z
   .string()
   .optional()
   .describe(
-    'Such as `repository:team/* username:admin`; see [Following](following.md#filters). With it, a page may be short and still have a `next`.',
+    'Such as `repository:team/* username:admin`; see [Following](../using/following.md#filters). With it, a page may be short and still have a `next`.',
   );
 
 const filters = {

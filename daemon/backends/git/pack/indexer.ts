@@ -15,7 +15,7 @@ export type { IndexedPack, PackRequest };
 const PACK_HEADER_LENGTH = 12;
 const LINGER_MS = 1000;
 
-/** Stores, checks and indexes packs while they arrive. docs/pack-indexer.md tells how. */
+/** Stores, checks and indexes packs while they arrive. docs/developing/pack-indexer.md tells how. */
 export class PackIndexer {
   readonly #gitPath: string;
   readonly #threads: PackThread[];

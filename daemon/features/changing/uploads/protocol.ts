@@ -1,4 +1,4 @@
-// What `faliro push` and the daemon agree on. The upload itself is tus 1.0.0; docs/resumable-push.md has the rest.
+// What `faliro push` and the daemon agree on. The upload itself is tus 1.0.0; docs/using/resumable-push.md has the rest.
 import { z } from 'zod';
 
 export const TUS_VERSION = { 'tus-resumable': '1.0.0' };

@@ -10,7 +10,7 @@ const { daemon, rpc, alice, bob, project } = await startTeam({ outbound_allow: '
 await rpc('repoGroup.create', { name: 'team' });
 await rpc('repoGroup.create', { name: 'team/web' });
 
-const manual = readFileSync(new URL('../../../../docs/ci.md', import.meta.url), 'utf8');
+const manual = readFileSync(new URL('../../../../docs/using/ci.md', import.meta.url), 'utf8');
 const [common, ...checkouts] = Array.from(manual.matchAll(/```python\n(.*?)```/gs), ([, code]) => code);
 
 for (const [at, system] of systems.entries())

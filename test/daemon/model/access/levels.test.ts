@@ -24,7 +24,7 @@ const principal = fc.oneof(
 );
 const check = (property) => fc.assert(property, { seed: 3, numRuns: 3000 });
 
-/** The steps of docs/access.md, one after the other. */
+/** The steps of docs/using/access.md, one after the other. */
 function model(guarded, who, chosenRule) {
   if (who.kind === 'shutOut') return 0;
   let rank = guarded.private ? 0 : levels.indexOf(guarded.baseline);
