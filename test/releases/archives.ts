@@ -14,6 +14,8 @@ export const SETTINGS = {
   outbound_allow: '127.0.0.1',
   allow_custom_hooks_settings: true,
   git_verify: 'never',
+  // Or the recorded journal would lose its clones after 90 days.
+  read_event_lifetime: 0,
 };
 export const WAITING_SETTINGS = { outbound_allow: '127.0.0.1', webhook_retry_delay: '1s' };
 

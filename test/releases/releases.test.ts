@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { buildProgram } from '../../daemon/cli/program.ts';
 import { openRpcDocument } from '../../daemon/base/rpc/openrpc.ts';
+import { isOlder } from '../../daemon/base/system/versions.ts';
 import { settingTable } from '../../schemas/settings/index.ts';
 import { tipOf, verify } from '../daemon/features/changing/remotes/support.ts';
 import { startDaemon } from '../support/daemon.ts';
@@ -19,7 +20,7 @@ function holds(now, then): boolean {
   return Object.entries(then).every(([name, value]) => holds(now?.[name], value));
 }
 
-const CORRECTED = [
+const CORRECTED_IN_0_3 = [
   // Without `rev` it opened whichever branch had the newest commit. It now opens the default branch.
   'file.open.rev: default',
   // The pattern takes all that it did, and `topic:` too.
@@ -30,9 +31,10 @@ const releases = await Promise.all(
   versions('releases').map(async (version) => ({ version, ...(await unpack('releases', version)) })),
 );
 
-for (const { version, dataDir, member, calls, api, settings, commands } of releases) {
+for (const { version, dataDir, member, limitedKeys = [], calls, api, settings, commands } of releases) {
+  const isBefore03 = isOlder(version, '0.3');
   test(`the methods, events and errors of ${version} still work as they did`, () => {
-    assert.deepEqual(breaks(api, openRpcDocument()), CORRECTED);
+    assert.deepEqual(breaks(api, openRpcDocument()), isBefore03 ? CORRECTED_IN_0_3 : []);
   });
 
   test(`the settings, commands and flags of ${version} are still taken`, () => {
@@ -60,6 +62,10 @@ for (const { version, dataDir, member, calls, api, settings, commands } of relea
       if (!holds(now, result)) assert.deepEqual(now, result, `${method} ${JSON.stringify(params)}`);
     }
     assert.equal((await daemon.rpc('session.get', {}, member)).user.username, 'member');
+    for (const key of limitedKeys) {
+      assert.equal((await daemon.rpc('repo.get', { repo: 'team/git' }, key)).level, 'read');
+      await assert.rejects(daemon.rpc('repo.get', { repo: 'team/hg' }, key), { code: 'not_found' });
+    }
     assert.deepEqual((await daemon.rpc('upkeep.checkStore')).problems, []);
     const kinds = (await daemon.rpc('user.listBelongings', { user: 'admin' })).map(({ kind }) => kind);
     for (const kind of ['webhook', 'hook', 'remote'])
@@ -80,7 +86,7 @@ for (const { version, dataDir, member, calls, api, settings, commands } of relea
       const changes = await assertReplays(daemon, `team/${type}`);
       assert.deepEqual(
         changes.map(({ cause }) => cause),
-        ['found', 'push'],
+        isBefore03 ? ['found', 'push'] : ['push', 'push', 'push'],
       );
     }
   });
