@@ -60,7 +60,8 @@ export class Store {
   readonly #auditors = new Map<string, () => Iterable<string | undefined>>();
   /** By name, since a collection or a value may be opened more than once. */
   readonly #caches = new Map<string, ReadCache>();
-  readonly #announcer = new EventEmitter<{ event: [JournalEntry] }>();
+  /** Each feature listens once, which is more than Node takes for a leak. */
+  readonly #announcer = new EventEmitter<{ event: [JournalEntry] }>().setMaxListeners(0);
   readonly #asides = new Map<string, (input: never) => Promise<void>>();
   readonly #replayListeners: [ReadCache, () => void][] = [];
   #isSoleWriter = false;

@@ -176,6 +176,7 @@ test('a first start without a password writes a random one to a private file', a
   const fresh = await startDaemon({}, { env: { FALIRO_ADMIN_PASSWORD: '', FALIRO_ADMIN_API_KEY: '' } });
   const file = join(fresh.dataDir, 'admin-password');
   assert.equal(statSync(file).mode & 0o777, 0o600);
+  assert.doesNotMatch(fresh.output.stderr, /Warning/);
   assert.equal(await whoIs(fresh, basic('admin', readFileSync(file, 'utf8').trim())), 'admin');
 
   const [password, visitor] = [readFileSync(file, 'utf8').trim(), new Visitor(fresh)];
