@@ -52,6 +52,8 @@ export interface Fetched {
 export interface Outgoing {
   /** Their files must be there before the history. */
   pointers: Pointer[];
+  /** In what the mirror will differ from us. */
+  warning?: string | undefined;
   /** Makes the mirror's refs the same as ours. It first uploads these largefiles, which LFS cannot carry. */
   send(largefiles: string[]): Promise<void>;
 }
@@ -118,7 +120,7 @@ export interface Transfer {
     order: { path: string; digests: string[]; folder: string },
     work: Work,
   ): Promise<void>;
-  /** Undefined for an empty repository. Without `withAllPointers`, it lists those of the history that the mirror lacks. */
+  /** May be undefined for an empty repository. Without `withAllPointers`, it lists those of the history that the mirror lacks. */
   prepareMirror(
     mirror: RemoteSource,
     order: { path: string; withAllPointers: boolean },

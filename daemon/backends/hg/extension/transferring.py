@@ -116,13 +116,26 @@ def download(repo: Any, order: Order) -> None:
 def plan_push(repo: Any, order: Order) -> Dict[str, object]:
     """The heads to send, and the pointers whose files must be there first."""
     served = read_only(repo).filtered(b'served')
-    heads = [head for head in served.heads() if head != repo.nullid]
+    if not served.revs(b'limit(all(), 1)'):
+        return {'heads': [], 'pointers': [], 'heldBack': 0, 'publishesDrafts': False}
+    peer = _peer(repo, order)
+    drafts = served.revs(b'draft()') if order['keepsDrafts'] else []
+    publishes = bool(drafts) and bool(peer.listkeys(b'phases').get(b'publishing'))
+    # A topic that is public anywhere counts as merged wherever it is pulled from there.
+    held = served.revs(b'(%ld and extra(topic))::', drafts if publishes else [])
+    sent = served.revs(b'not %ld', held)
+    heads = [each.node() for each in served.set(b'heads(%ld)', sent)] if held else served.heads()
     if order['withAllPointers'] or not heads:
-        revs = list(served.changelog.revs())
+        revs = list(sent)
     else:
-        missing = discovery.findcommonoutgoing(served, _peer(repo, order), onlyheads=heads, force=True).missing
+        missing = discovery.findcommonoutgoing(served, peer, onlyheads=heads, force=True).missing
         revs = [repo.changelog.rev(node) for node in missing]
-    return {'heads': [head.hex() for head in heads], 'pointers': pointers.in_changesets(repo, revs)}
+    return {
+        'heads': [head.hex() for head in heads],
+        'pointers': pointers.in_changesets(repo, revs),
+        'heldBack': len(held),
+        'publishesDrafts': publishes,
+    }
 
 
 def push(repo: Any, order: Order) -> None:

@@ -17,6 +17,21 @@ const isSubversion = (source: Source): source is RemoteSource =>
 const locationOf = (source: Source): { location: string; remote?: RemoteSource } =>
   'path' in source ? { location: source.path } : { location: source.url, remote: source };
 
+interface PushPlan {
+  heads: string[];
+  pointers: Pointer[];
+  /** We have drafts, and the other server publishes what it gets. */
+  publishesDrafts: boolean;
+  /** How many changesets, of topics or on top of them, stay here for that reason. */
+  heldBack: number;
+}
+
+function draftsWarning({ publishesDrafts, heldBack }: PushPlan): string | undefined {
+  if (!publishesDrafts) return undefined;
+  const outcome = heldBack > 0 ? 'it gets no topic until that is merged' : 'our drafts are public there';
+  return `the other repository is publishing, so ${outcome}; make it non-publishing`;
+}
+
 const blame = 'remote_failed';
 const NOTHING_NEW: Fetched = { change: undefined, diverged: [], pointers: () => Promise.resolve([]) };
 
@@ -113,10 +128,16 @@ export function hgTransfer({ hg_path, hg_config }: Settings): Transfer {
       const hg = await HgClient.open(hg_path, work);
       const ask = <Answer>(task: string, order: object): Promise<Answer> =>
         hg.ask(task, { ...order, path, location: remote.url }, { remote, blame });
-      const { heads, pointers } = await ask<{ heads: string[]; pointers: Pointer[] }>('plan', {
-        withAllPointers,
-      });
-      return heads.length > 0 ? { pointers, send: (digests) => ask('push', { heads, digests }) } : undefined;
+      const keepsDrafts = !(await readPhases(hg_config, path)).publishing;
+      const plan = await ask<PushPlan>('plan', { withAllPointers, keepsDrafts });
+      const { heads, pointers } = plan;
+      return {
+        pointers,
+        warning: draftsWarning(plan),
+        async send(digests) {
+          if (heads.length > 0) await ask('push', { heads, digests });
+        },
+      };
     },
   };
 }

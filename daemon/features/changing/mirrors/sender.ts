@@ -30,6 +30,12 @@ export interface SenderParts {
   runner: TransferRunner;
 }
 
+interface Sent {
+  /** The large files that we lack. */
+  missing: Pointer[];
+  warning: string | undefined;
+}
+
 /** Pushes to each mirror that is due, one push to a mirror at a time. */
 export class MirrorSender {
   readonly scheduler: Scheduler;
@@ -85,13 +91,10 @@ export class MirrorSender {
             this.#push(repo, mirror, remote, work),
           ),
         )
-        .then(
-          (missing) => ({ missing }),
-          (error: unknown) => ({ message: signal.aborted ? '' : explainError(error, log).message }),
-        );
+        .catch((error: unknown) => ({ message: signal.aborted ? '' : explainError(error, log).message }));
       await store.commit(THE_SERVER, (transaction) => {
         if (signal.aborted) return;
-        if ('missing' in outcome) this.#succeed(transaction, repo, began, outcome.missing);
+        if ('missing' in outcome) this.#succeed(transaction, repo, began, outcome);
         else this.#fail(transaction, repo, mirror, outcome.message);
       });
     } finally {
@@ -100,13 +103,8 @@ export class MirrorSender {
     }
   }
 
-  /** Large files go first, so that the mirror never has a commit without them. Returns those that we lack. */
-  async #push(
-    repo: RepoRecord,
-    mirror: MirrorRecord,
-    remote: RemoteConnection,
-    work: Work,
-  ): Promise<Pointer[]> {
+  /** Large files go first, so that the mirror never has a commit without them. */
+  async #push(repo: RepoRecord, mirror: MirrorRecord, remote: RemoteConnection, work: Work): Promise<Sent> {
     const { catalog, backends, transfers } = this.#parts;
     const path = catalog.pathOf(repo);
     const store = await backends.require(repo.type).largeFiles(path);
@@ -122,11 +120,16 @@ export class MirrorSender {
     }
     await remote.lfs.upload(held.filter(({ digest }) => isLfs(digest)));
     await outgoing?.send(held.map(({ digest }) => digest).filter((digest) => !isLfs(digest)));
-    return repo.missingLargeFiles === 'allow' ? [] : missing;
+    return { missing: repo.missingLargeFiles === 'allow' ? [] : missing, warning: outgoing?.warning };
   }
 
   /** `began` is the mirror's record as it was when the push began, with the change that the push has sent. */
-  #succeed(transaction: Transaction, repo: RepoRecord, began: MirrorRecord, missing: Pointer[]): void {
+  #succeed(
+    transaction: Transaction,
+    repo: RepoRecord,
+    began: MirrorRecord,
+    { missing, warning }: Sent,
+  ): void {
     const current = this.#records.get(began.id);
     if (!current) return;
     if (current.failures > 0)
@@ -140,7 +143,7 @@ export class MirrorSender {
       failures: 0,
       lastSuccessAt: Date.now(),
       error: null,
-      warning: missing.length > 0 ? lacksWords(missing) : null,
+      warning: missing.length > 0 ? lacksWords(missing) : (warning ?? null),
     });
   }
 
