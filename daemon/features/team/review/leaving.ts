@@ -21,7 +21,8 @@ export function pullRequestsOf(parts: Parts, userId: number): Owned[] {
       if (!canRead(parts, heir.id, targetId)) return false;
       const { ownerId, openerId = ownerId, reviewerIds } = pullRequests.get(id)!;
       const reviewers = [...new Set(reviewerIds.map((each) => (each === userId ? heir.id : each)))];
-      const changes = kind === 'review' ? { reviewerIds: reviewers } : { ownerId: heir.id, openerId };
+      const changes =
+        kind === 'review' ? { reviewerIds: reviewers } : { ownerId: heir.id, heirId: heir.id, openerId };
       const request = pullRequests.update(transaction, id, changes)!;
       const added = kind === 'review' && !reviewerIds.includes(heir.id) ? [heir.id] : [];
       recordUpdate(parts, transaction, request, [kind === 'review' ? 'reviewers' : 'owner'], added);

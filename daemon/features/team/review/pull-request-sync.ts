@@ -136,7 +136,9 @@ export class PullRequestSync {
     const source = catalog.findRepo(request.sourceId);
     if (!source) return undefined;
     // Whoever has lost access to the source must not go on seeing its commits by giving the request a new owner.
-    if (![request.ownerId, openerOf(request)].every((id) => canRead(reviewing, id, source.id)))
+    const readers =
+      source.id === request.targetId ? [] : [request.ownerId, request.heirId ?? openerOf(request)];
+    if (!readers.every((id) => canRead(reviewing, id, source.id)))
       return 'the source is not followed, since the owner or the first owner can no longer read it';
     const iteration = requireIteration(reviews, request);
     const found = await findSource(histories, histories.of(source), request, iteration);

@@ -70,6 +70,8 @@ export interface PullRequestRecord {
   ownerId: number;
   /** The first owner, if there has been another since. */
   openerId?: number;
+  /** The owner to whom an administrator has handed it over. */
+  heirId?: number;
   /** This repository may be gone. */
   sourceId: number;
   source: RefName;

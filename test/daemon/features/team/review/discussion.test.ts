@@ -146,6 +146,29 @@ test('the source is not followed for an owner who has lost it, even under anothe
   assert.equal(iterations.length, 1);
 });
 
+test('the requests of somebody who has left go on following their sources', async () => {
+  const leaver = await daemon.createUser('leaver');
+  await rpc('repo.grant', { repo, user: 'leaver', level: 'read' });
+  await fork(daemon, repo, 'left', leaver);
+  const requests = [];
+  for (const otherRepo of [repo, 'left']) {
+    await commit(dir, { file: otherRepo }, { branch: `of-${otherRepo}`, on: base });
+    await push(dir, daemon.repoUrl(otherRepo), `of-${otherRepo}`);
+    const { id } = await openRequest(
+      daemon,
+      { repo, base: 'main', otherRepo, head: `of-${otherRepo}` },
+      leaver,
+    );
+    requests.push({ otherRepo, id });
+  }
+  await rpc('user.handOver', { user: 'leaver', to: 'bob', account: 'deactivate' });
+  for (const { otherRepo, id } of requests) {
+    const head = await commit(dir, { file: 'mended' }, { on: `of-${otherRepo}` });
+    await push(dir, daemon.repoUrl(otherRepo), `of-${otherRepo}`);
+    assert.equal((await requestOf(daemon, repo, id).iteration(2)).head, head);
+  }
+});
+
 test('within one repository, iterations outlive a forced push, and a push merges', async () => {
   const request = await propose('inner');
   const second = await commit(dir, { inner: 'y\n' }, { amend: true });
