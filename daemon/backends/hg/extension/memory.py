@@ -4,7 +4,8 @@
 The daemon takes the share back when the task ends.
 """
 
-from typing import Any, Callable
+from contextlib import contextmanager
+from typing import Any, Callable, Iterator
 
 from mercurial import changegroup, extensions, revlog
 
@@ -15,7 +16,20 @@ from .failures import Refusal
 LEAST_ASKED = 32 * 2**20
 # Mercurial holds a text as stored, as read, with its deltas applied, and as passed on.
 COPIES = 4
+# For a diff it holds both versions, and the patch compressed, as lines and in one piece.
+COPIES_IN_A_DIFF = 8
 BYTES_PER_CHANGESET = 512
+
+_copies = [COPIES]
+
+
+@contextmanager
+def for_a_diff() -> Iterator[None]:
+    _copies.append(COPIES_IN_A_DIFF)
+    try:
+        yield
+    finally:
+        _copies.pop()
 
 
 def _size(log: Any, revision: Any) -> int:
@@ -31,7 +45,7 @@ def install(channel: Channel) -> None:
             raise Refusal(objection['code'], objection['message'])
 
     def read(original: Callable[..., Any], log: Any, revision: Any, *args: Any, **options: Any) -> Any:
-        claim(COPIES * _size(log, revision))
+        claim(_copies[-1] * _size(log, revision))
         return original(log, revision, *args, **options)
 
     def compare(original: Callable[..., Any], log: Any, base: int, revision: int, *args: Any, **options: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import Any, Dict, Iterator, List, NamedTuple, Optional, Tuple
 from mercurial import mdiff, patch
 from mercurial.utils import dateutil
 
+from ..memory import for_a_diff
 from ..pointers import STANDINS
 from ..task import to_bytes
 from . import revlogs
@@ -101,7 +102,7 @@ def _write_diff(base: Tree, head: Tree, chosen: List[Change], options: Dict[str,
     contexts = base.graph.context(base.number), head.graph.context(head.number)
     paths = [modified, added, removed]
     files = patch.diffhunks(head.store.repo, *contexts, changes=paths, opts=style, copy=sources)
-    with refusing_absent():
+    with refusing_absent(), for_a_diff():
         for _, _, header, hunks in files:
             body = b''.join(line for _, lines in hunks for line in lines)
             # Skip a file that has only its `diff --git` line.
