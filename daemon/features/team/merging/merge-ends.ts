@@ -9,7 +9,7 @@ import { showName } from '../../../vcs/contract/refs.ts';
 import type { MergeOrder } from '../../../vcs/contract/review-storage.ts';
 import type { RawRef } from '../../../vcs/contract/history.ts';
 import type { Merging } from './parts.ts';
-import { findTarget } from '../review/ends.ts';
+import { findRef, findTarget } from '../review/ends.ts';
 import type { RepoRecord } from '../../../model/repos/records.ts';
 import { requireIteration } from '../review/rights.ts';
 import { join } from 'node:path';
@@ -31,7 +31,13 @@ export async function readMergeEnds(
 ): Promise<MergeEnds> {
   const repo = catalog.requireRepo(request.targetId);
   const history = histories.of(repo);
-  const target = await findTarget(histories, history, request);
+  let target = await findTarget(histories, history, request);
+  if (target?.kind === 'branch' && repo.type === 'hg') {
+    // A clone checks out `@`, and would lack the merge if that stayed behind.
+    const checkedOut = await findRef(histories, history, { kind: 'bookmark', name: '@' });
+    const isOnTarget = checkedOut?.id === target.id;
+    if (isOnTarget) target = checkedOut;
+  }
   const refs: NamedRef[] = target ? [{ kind: target.kind, name: showName(target.name) }] : [];
   if (target?.kind === 'bookmark') {
     const { branch, topic } = (await history.changesets([target.id]))[0]!;

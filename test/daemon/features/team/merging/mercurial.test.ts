@@ -57,13 +57,15 @@ for (const method of ['merge', 'squash', 'rebase'])
     assert.equal(await fresh.hg('files'), 'moved\nroot\nuart');
   });
 
-test('with an `@` bookmark, a merge by the defaults is in a fresh clone', async () => {
-  const { repo, dir, url, work } = await project(system);
-  await hg(dir, 'bookmark', '--inactive', '@');
-  await rpc('ref.create', { repo, kind: 'bookmark', name: '@' });
-  await work('work', { 'b.txt': 'b\n' });
-  await (await openRequest(daemon, { repo, head: 'work' })).merge();
-  assert.equal(await (await evolvingClone(url())).hg('files'), 'a.txt\nb.txt');
-});
+for (const base of [undefined, 'branch:default'])
+  test(`with an \`@\` bookmark, a merge into ${base ?? 'the default target'} is in a fresh clone`, async () => {
+    const { repo, dir, url, work } = await project(system);
+    await hg(dir, 'bookmark', '--inactive', '@');
+    await rpc('ref.create', { repo, kind: 'bookmark', name: '@' });
+    await rpc('protection.create', { repo, pattern: 'default', requirePullRequest: true });
+    await work('work', { 'b.txt': 'b\n' });
+    assert.equal((await (await openRequest(daemon, { repo, base, head: 'work' })).merge()).state, 'merged');
+    assert.equal(await (await evolvingClone(url())).hg('files'), 'a.txt\nb.txt');
+  });
 
 test('none of this was a fault of the server', () => assert.deepEqual(faultsOf(daemon), []));
