@@ -72,6 +72,16 @@ export async function offer(
   });
 }
 
+/** Any writer can delete the branch that CI is to fetch. */
+export async function isOffered(
+  { copies, histories }: Merging,
+  repo: RepoRecord,
+  candidate: CandidateRecord,
+): Promise<boolean> {
+  if (!candidate.isOffered || copies.storageOf(repo).candidates) return candidate.isOffered;
+  return (await histories.of(repo).resolve(candidateBranch(candidate.pullRequestId), 'branch')) !== undefined;
+}
+
 /** Call in the target's turn. Safe to repeat. */
 export async function withdraw(
   parts: Merging,

@@ -4,7 +4,7 @@ import { isSameEnd } from '../review/ends.ts';
 import { requirePullRequest, requireRight, rightsOn } from '../review/rights.ts';
 import { about, subjectOf } from '../review/events.ts';
 import { leaveQueue } from '../review/merge-state.ts';
-import { offer, withdraw } from './candidates.ts';
+import { isOffered, offer, withdraw } from './candidates.ts';
 import { resumeMerger, type Merging } from './parts.ts';
 import { enqueuePullRequest } from '../../../../schemas/methods/merges.ts';
 import { Scheduler, type Queue, type Task } from '../../../base/background/scheduler.ts';
@@ -188,8 +188,9 @@ export class MergeQueue {
       }),
     );
     const built = { ...merge, plan: { ...merge.plan, words: candidate.words } };
-    if (!candidate.isOffered) await offer(parts, built, candidate, caller);
-    else if (this.#hasPassed(candidate, rules)) return this.#land(built, caller, candidate.changeset!);
+    if (candidate.isOffered && this.#hasPassed(candidate, rules))
+      return this.#land(built, caller, candidate.changeset!);
+    if (!(await isOffered(parts, repo, candidate))) await offer(parts, built, candidate, caller);
     return true;
   }
 

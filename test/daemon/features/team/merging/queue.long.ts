@@ -79,6 +79,19 @@ for (const system of systems)
       await system.verify(path);
     });
 
+    if (type === 'git')
+      test('brings back the branch of a result when somebody deletes it', async () => {
+        const { dir, url, propose } = await project(system, { requiredChecks: ['build'] });
+        const request = await propose('work', { b: 'b\n' });
+        await enqueue(request);
+        const [candidate, branch] = [await candidateOf(request), `merge-queue/pr-${request.id}`];
+        await git(dir, 'push', url(), `:${branch}`);
+        await until(
+          async () => (await git(dir, 'ls-remote', url(), branch)).startsWith(candidate),
+          'the branch',
+        );
+      });
+
     test('builds again when the target moves, and drops a request that changes', async () => {
       const { propose, report, work, tip } = await project(system, { requiredChecks: ['build'] });
       const [request, urgent] = [await propose('work', { b: 'b\n' }), await propose('urgent', { c: 'c\n' })];
