@@ -13,6 +13,7 @@ import { deleteSourceIfDue, sourceDeletionRefusal } from './source-deletion.ts';
 import type { Enqueue } from '../../../base/background/job.ts';
 import { submitCommit } from '../../../vcs/pushes/submit.ts';
 import { Trials } from './trials.ts';
+import { lockedFilesRefusal } from './locked-files.ts';
 import type { Ref } from '../../../../schemas/names.ts';
 import { AppError, expectedError } from '../../../../schemas/errors.ts';
 import { THE_SERVER } from '../../../base/store/store.ts';
@@ -191,20 +192,17 @@ export class Merges {
   }
 
   /** What is known to refuse the caller's push whatever the review says, without running a hook. */
-  async refusalFor(
-    caller: Caller,
-    { request, repo, iteration, refs }: MergeEnds,
-  ): Promise<string | undefined> {
+  async refusalFor(caller: Caller, ends: MergeEnds): Promise<string | undefined> {
     const { pushes, policy } = this.#parts;
+    const { request, repo, iteration, refs } = ends;
+    const claim = { refs, changeset: iteration.head, lacks: () => undefined, authorId: request.ownerId };
     try {
       await pushes.foresee({ caller, repo, cause: 'merge' });
-      const guard = policy.guardFor(caller, repo.id, {
-        refs,
-        changeset: iteration.head,
-        lacks: () => undefined,
-        authorId: request.ownerId,
-      });
-      return refs.map((ref) => guard?.(ref, 'advance')).find(Boolean);
+      const guard = policy.guardFor(caller, repo.id, claim);
+      return (
+        refs.map((ref) => guard?.(ref, 'advance')).find(Boolean) ??
+        (await lockedFilesRefusal(this.#parts, ends, await this.trials.of(ends), { caller, claim }))
+      );
     } catch (error) {
       const expected = expectedError(error);
       if (!expected) throw error;

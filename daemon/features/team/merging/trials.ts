@@ -54,6 +54,7 @@ export class Trials {
       target.id,
       marks,
       rules.requireCodeOwners,
+      repo.enforceFileLocks,
     ]);
     return (
       this.#results.get(key) ?? this.#trying.run(async () => this.#results.get(key) ?? this.#run(key, ends))
@@ -65,8 +66,9 @@ export class Trials {
     const deadline = AbortSignal.timeout(TRIAL_SECONDS * 1000);
     const stop = new AbortController();
     abortWith(stop, copies.signal, deadline);
+    const withPaths = ends.rules.requireCodeOwners || ends.repo.enforceFileLocks === true;
     const tried = await inWorkDir(this.#parts, ends, stop.signal, (order) =>
-      copies.storageOf(ends.repo).tryMerge(order, ends.rules.requireCodeOwners),
+      copies.storageOf(ends.repo).tryMerge(order, withPaths),
     )
       .then((trial) => (ends.rules.requireCodeOwners ? this.#withOwners(ends, trial) : trial))
       .catch((error: unknown) => {
@@ -79,10 +81,7 @@ export class Trials {
   }
 
   /** The merge can change other files than the diff shows, as when the target has moved one. */
-  async #withOwners(
-    { request, iteration, repo, target }: MergeEnds,
-    { paths = [], ...trial }: Trial,
-  ): Promise<TrialResult> {
+  async #withOwners({ request, iteration, repo, target }: MergeEnds, trial: Trial): Promise<TrialResult> {
     const { copies, diffs, histories } = this.#parts;
     const changes = await diffs.changesIn(copies.rangeOf(request, iteration));
     const shown = changes.flatMap(({ status, before, after }) =>
@@ -90,7 +89,9 @@ export class Trials {
     );
     return {
       ...trial,
-      owned: await findOwnedFiles(histories, repo, target!.id, [...new Set([...shown, ...paths])]),
+      owned: await findOwnedFiles(histories, repo, target!.id, [
+        ...new Set([...shown, ...(trial.paths ?? [])]),
+      ]),
     };
   }
 }

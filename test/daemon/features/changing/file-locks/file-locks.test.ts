@@ -34,8 +34,9 @@ for (const system of systems) {
   });
 
   test(`${type}: others may take the holder's change from the default branch, and build on it`, async () => {
-    const { dir, work, lock, url } = await lockedProject(system);
+    const { repo, dir, work, lock, url } = await lockedProject(system);
     await lock();
+    await work('release', { 'c.txt': 'c' });
     await work('feature', { 'a.txt': 'b' });
     await work(main, { [path]: 'second' }, { on: main, isNew: false, as: bob });
     await work('later', { 'b.txt': 'b' }, { on: main });
@@ -48,6 +49,9 @@ for (const system of systems) {
       await hg(dir, 'commit', '-m', 'Merge');
     }
     await system.push(dir, url(), 'feature');
+    const request = await openRequest(daemon, { repo, base: 'release', head: 'feature' }, alice);
+    assert.equal((await request.call('checkMerge', {}, carol)).obstacle, null);
+    await request.merge({}, carol);
   });
 
   test(`${type}: a change from before the lock lands by no merge, edit or pull`, async () => {
@@ -55,6 +59,8 @@ for (const system of systems) {
     const request = await propose('early', { [path]: 'second' });
     await rpc('repo.fork', { repo, name: `${repo}-fork` });
     await lock();
+    assert.match((await request.call('checkMerge', {}, carol)).obstacle, HELD);
+    await refused(request.call('enqueue', { head: request.head }, carol), 'forbidden', HELD);
     await refused(request.merge({}, carol), 'forbidden', HELD);
     const edit = { repo, branch: main, parent: base, path, text: 'third', message: 'Edit' };
     await refused(rpc('file.edit', edit, alice), 'forbidden', HELD);
