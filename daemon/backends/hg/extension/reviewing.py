@@ -90,7 +90,7 @@ def _obstacle(repo: Any, order: Order) -> Optional[str]:
         return 'the target branch is closed'
     for changeset in repo.set(b'only(%d, %d)', theirs.rev(), ours.rev()):
         if changeset.obsolete():
-            return 'changeset %s is obsolete in the target' % changeset
+            return 'changeset %s is obsolete in the target; run `hg pull`, `hg evolve` and `hg push`' % changeset
     return None
 
 

@@ -56,7 +56,12 @@ export class Quotas {
       check: (bytes) => {
         const limitNow = this.#limitOf(repo) || Infinity;
         if (bytes > 0 && used + this.#reservedIn(repo.id) + bytes > limitNow)
-          throw this.#refuse(repo, measured, limitNow, 'has no room for this push');
+          throw this.#refuse(
+            repo,
+            measured,
+            limitNow,
+            `has no room for this push of at least ${formatBytes(bytes)}`,
+          );
       },
       spend: (bytes) => this.#usage.set(repo.id, { ...measured, bytes: used + bytes }),
     };
