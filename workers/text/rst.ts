@@ -6,6 +6,7 @@ import {
   RstToHtmlCompiler,
 } from 'rst-compiler';
 import { escapeHtml } from '../../schemas/html.ts';
+import { acceptAnyIndent } from './rst-indents.ts';
 
 const QUIET = { disableWarnings: true, disableErrors: true };
 const CODE = ['code', 'code-block', 'sourcecode'];
@@ -103,10 +104,14 @@ const expandTabs = (text: string): string =>
     end === '\t' ? before + ' '.repeat(8 - (before.length % 8)) : whole,
   );
 
+/** The parser would miss the `::` before a literal block if a space follows it. */
+const trimLines = (text: string): string => text.replace(/(?<! ) +$/gm, '');
+
 export function compile(text: string): string {
   const compiler = new RstToHtmlCompiler();
-  const parsed = compiler.parse(expandTabs(text), {
+  const parsed = compiler.parse(trimLines(expandTabs(text)), {
     ...QUIET,
+    ...acceptAnyIndent(compiler),
     parseFirstFieldListAsDocumentMeta: false,
     directivesWithRawText: ['sourcecode'],
     directivesWithInitContent: ['sourcecode'],

@@ -123,6 +123,23 @@ test('reStructuredText survives tabs, and directives and roles that are unknown'
   assert.ok(html.includes('x:\n        <span class="hljs-keyword">return</span>'), html);
 });
 
+test('in reStructuredText a block may be indented by any amount', async () => {
+  const cases = {
+    'Features:\n\n_- fast\n_- small':
+      '<blockquote><ul><li><p>fast</p></li><li><p>small</p></li></ul></blockquote>',
+    'Steps:\n\n_1. one\n_2. two': '<li><p>one</p></li><li><p>two</p></li></ol></blockquote>',
+    'a\n_one\nb\n_ two': '<dl><dt>a</dt><dd><p>one</p></dd><dt>b</dt><dd><p>two</p></dd></dl>',
+    'Quote:\n\n_words\n\nEnd': '<p>Quote:</p><blockquote><p>words</p></blockquote><p>End</p>',
+    '==========\n_Title\n==========': '>Title</h1>',
+  };
+  for (const indent of [1, 2, 3, 4, 5].map((width) => ' '.repeat(width))) {
+    const show = (source: string) => render('a.rst', source.replaceAll('_', indent));
+    for (const [source, part] of Object.entries(cases)) assertHolds(await show(source), part);
+    for (const start of ['Run::', 'Run:: ', '.. code::'])
+      assert.match(await show(`${start}\n\n_a\n_  b`), /<pre>(<code[^>]*>)?a\n  b</);
+  }
+});
+
 test('in reStructuredText, as in docutils, a reference without a target stays text', async () => {
   assertHolds(
     await render('README.rst', 'A |lost|, [9]_ and snake_case_ at https://a.example/b, *still* <i>'),
