@@ -34,6 +34,10 @@ function note(state: RstGeneratorState, node: RstDirective): void {
   state.writeLine('</blockquote>');
 }
 
+/** A heading that is no part of the document's outline. */
+const rubric = (state: RstGeneratorState, node: RstDirective): void =>
+  state.writeLine(`<p><strong>${escapeHtml(node.initContentText)}</strong></p>`);
+
 const DANGLING = {
   HyperlinkRef: (text: string) => `${text}_`,
   FootnoteRef: (text: string) => `[${text}]_`,
@@ -85,6 +89,7 @@ function adapt(compiler: RstToHtmlCompiler, root: RstNode): void {
   compiler.useDirectiveGenerator({ directives: [...DROPPED, 'toctree'], generate: () => {} });
   compiler.useDirectiveGenerator({ directives: [...CODE, 'math'], generate: codeBlock });
   compiler.useDirectiveGenerator({ directives: NOTES, generate: note });
+  compiler.useDirectiveGenerator({ directives: ['rubric'], generate: rubric });
   compiler.useInterpretedTextGenerator({
     roles: [...unknownRoles, 'raw', 'doc', 'ref', 'download'],
     generate: inlineCode,

@@ -140,6 +140,10 @@ test('in reStructuredText a block may be indented by any amount', async () => {
   }
 });
 
+test('a rubric is no heading of the document', async () => {
+  assertHolds(await render('a.rst', '.. rubric:: Notes'), '<p><strong>Notes</strong></p>');
+});
+
 test('in reStructuredText, as in docutils, a reference without a target stays text', async () => {
   assertHolds(
     await render('README.rst', 'A |lost|, [9]_ and snake_case_ at https://a.example/b, *still* <i>'),
