@@ -26,6 +26,8 @@ export function compile(text: string, isComment = false): string {
     .disable('footnote_inline');
   // Else every `setup.py` and `README.md` would count as a host name.
   markdown.linkify.set({ fuzzyLink: false });
+  // The plugin would show a second citation as `[1:1]`.
+  markdown.renderer.rules['footnote_caption'] = (tokens, at) => `[${Number(tokens[at]!.meta!['id']) + 1}]`;
   // Several comments share a page, and each numbers its footnotes from 1.
   if (isComment) return markdown.render(text, { docId: hash('sha1', text).slice(0, 8) });
   const { table, body } = splitFrontMatter(text);

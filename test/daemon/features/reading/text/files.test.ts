@@ -154,6 +154,7 @@ test('in reStructuredText, as in docutils, a reference without a target stays te
 test("Markdown has GitHub's extensions", async () => {
   const cases = {
     'See[^1]\n\n[^1]: Word': ['<sup><a href="#fn1"', '<li id="user-content-fn1"><p>Word'],
+    'A[^x] b[^x]\n\n[^x]: Word': ['fnref1">[1]</a>', 'fnref1:1">[1]</a>'],
     '> [!WARNING]\n> Hot': ['markdown-alert-warning"><p class="markdown-alert-title">Warning</p><p>Hot</p>'],
     '---\ntitle: A <b>\ndraft: no\n---\n# H': [
       '<th>title</th><th>draft</th>',
