@@ -10,6 +10,10 @@ const HIGH_CONFIDENCE = 60;
 const COMMON_RUSSIAN = /[\xe0\xe2\xe5\xe8\xeb\xed\xee\xf0\xf1\xf2]/g;
 /** The first level of GB 2312, and its punctuation. */
 const COMMON_CHINESE = /^(?:[\xa1\xa3\xb0-\xd7][\xa1-\xfe])+$/;
+/** A whole word of four or more Cyrillic letters in Windows-1251, of which only the first may be a capital. */
+const CYRILLIC_WORD =
+  /(?<![A-Za-z\x80-\xff])[\xa8\xb8\xc0-\xff][\xb3\xb8\xba\xbf\xe0-\xff]{3,}(?![A-Za-z\x80-\xff])/;
+const ACCENTED_WORD = /[A-Za-z][\x80-\xff]|[\x80-\xff][A-Za-z]/;
 
 /** The words that are not ASCII, with what stands between them on a line. A file's code would drown out its comments. */
 function sampleOf(bytes: Uint8Array): string {
@@ -40,9 +44,11 @@ export function guessEncodings(bytes: Uint8Array): string[] {
   const found = analyse(Buffer.from(text, 'latin1')).filter(({ name }) => !name.startsWith('UTF'));
   const above = (least: number): string[] =>
     found.filter(({ confidence }) => confidence >= least).map(({ name }) => name.toLowerCase());
+  const mayBeCyrillic = CYRILLIC_WORD.test(sample) && !(isLatin && ACCENTED_WORD.test(sample));
   return [
     ...above(HIGH_CONFIDENCE),
     ...(isLatin ? [] : byCommonLetters(sample, count)),
     ...above(LEAST_CONFIDENCE),
+    ...(mayBeCyrillic ? ['windows-1251'] : []),
   ];
 }

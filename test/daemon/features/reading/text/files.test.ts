@@ -201,6 +201,11 @@ test('a few comments decide the encoding of a file of code', async () => {
   const comments = [
     ['windows-1251', 'Проверка входных данных'],
     ['windows-1251', 'счётчик строк'],
+    ['windows-1251', 'Функция вычисляет сумму'],
+    ['windows-1251', 'счётчик'],
+    ['windows-1251', 'цикл'],
+    ['windows-1252', 'äöüß'],
+    ['windows-1252', 'Vocales en español: áéíóú'],
     ['koi8-r', 'Проверка входных данных пользователя'],
     ['gbk', '初始化 返回结果'],
     ['shift_jis', '入力を確認します'],
