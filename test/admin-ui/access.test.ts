@@ -50,6 +50,17 @@ test('in a closed group that passes nothing down, a new repository gets its acce
   assert.equal(await levelOf('old/tool', 'ann'), 'none');
 });
 
+test('revoking on a group alone says which grants are left', async () => {
+  await rpc('repoGroup.create', { name: 'kept', inherit: false });
+  await daemon.createRepo('kept/tool', 'git');
+  await rpc('repoGroup.grant', { repoGroup: 'kept', user: 'bob', level: 'write', recursive: 'all' });
+  const page = await openPage(daemon, '_admin/repo_groups/kept/edit/permissions');
+  await press(page, 'Revoke the access of bob');
+  await fill(page.getByRole('dialog'), { 'Apply to': 'Only this group' });
+  await press(page.getByRole('dialog'), 'Revoke');
+  await sees(page.getByRole('dialog', { name: 'Saved' }), 'bob still has a grant on kept/tool');
+});
+
 test('keys are made with a scope or for a repository, and show their last use', async () => {
   const page = await openPage(daemon, '_admin/my_account/api_keys');
   async function takeKey(action) {

@@ -14,10 +14,10 @@ import { form } from '../../parts/form.ts';
 import { formatCount } from '../../parts/format.ts';
 import { icon } from '../../parts/icon.ts';
 import { link, section } from '../../parts/layout.ts';
-import { showDialog } from '../../parts/modal.ts';
+import { showDialog, showMessage } from '../../parts/modal.ts';
 import { levelNames } from '../../parts/names.ts';
 import { pickerField } from '../../parts/picker.ts';
-import { notice } from '../../parts/states.ts';
+import { notice, serverText } from '../../parts/states.ts';
 import { suggestUserGroups, suggestUsers } from '../../parts/suggestions.ts';
 import { actionsColumn, table } from '../../parts/table.ts';
 import { view } from '../../parts/view.ts';
@@ -35,7 +35,7 @@ type Change = {
 export interface Guarded {
   name: string;
   grants: Source<Grant[]>;
-  grant(change: Change): Promise<unknown>;
+  grant(change: Change): Promise<{ warning?: string | undefined }>;
   explain(user: string): Promise<Explanation>;
   /** What the levels allow here. */
   meaning: string;
@@ -117,6 +117,11 @@ const holderName = (grant: Grant): string => (isEveryone(grant) ? msg('Everyone'
 const holderOf = ({ holder, id }: Grant): Pick<Change, 'user' | 'holderGroup'> =>
   holder === 'user' ? { user: id } : { holderGroup: id };
 
+async function saveGrant(object: Guarded, change: Change): Promise<void> {
+  const { warning } = await object.grant(change);
+  if (warning) showMessage(msg('Saved'), notice('warn', serverText(warning)));
+}
+
 function addGrant(object: Guarded, to: 'user' | 'holderGroup'): void {
   const options = { required: true, label: to === 'user' ? msg('User') : msg('User group') };
   formDialog({
@@ -128,7 +133,7 @@ function addGrant(object: Guarded, to: 'user' | 'holderGroup'): void {
       recursive: recursionField(object),
     },
     action: msg('Give access'),
-    submit: (change) => object.grant(change),
+    submit: (change) => saveGrant(object, change),
   });
 }
 
@@ -142,7 +147,7 @@ const changeGrant = (object: Guarded, opened: Grant): void =>
       fields: { level: levelField(msg('Level'), grant.level), recursive: recursionField(object, grant) },
       action: msg('Save'),
       save: async (changed, _ask, values) =>
-        Object.keys(changed).length > 0 && object.grant({ ...holderOf(grant), ...values }),
+        Object.keys(changed).length > 0 && saveGrant(object, { ...holderOf(grant), ...values }),
     }),
   );
 
@@ -153,7 +158,7 @@ const revokeGrant = (object: Guarded, grant: Grant): void =>
     fields: { recursive: recursionField(object, grant, grant.grantsInside ? 'all' : 'none') },
     action: msg('Revoke'),
     danger: true,
-    submit: (change) => object.grant({ ...holderOf(grant), ...change, level: null }),
+    submit: (change) => saveGrant(object, { ...holderOf(grant), ...change, level: null }),
   });
 
 function holderCell(grant: Grant, shape: unknown): TemplateResult {
