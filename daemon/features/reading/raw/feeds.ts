@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { commitNouns } from '../../../../schemas/history.ts';
 import { escapeHtml } from '../../../../schemas/html.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
 import { MiB } from '../../../../schemas/units.ts';
@@ -41,7 +42,7 @@ export function feedView(parts: Parts): View {
     sizeCalculation: (html) => html.length + 200,
   });
 
-  async function describeChanges(history: History, changeset: RawChangeset): Promise<string> {
+  async function describeChanges(history: History, changeset: RawChangeset, noun: string): Promise<string> {
     const { files, diff, isCut } = await summarize(history, changeset, settings.rss_cut_off_limit);
     const lines = await mapPaced(files, ({ status, path, lines: count }) => {
       const counts = count ? ` (${count.added} lines added, ${count.removed} lines removed)` : '';
@@ -50,11 +51,11 @@ export function feedView(parts: Parts): View {
     return [
       block(lines.join('\n')),
       settings.rss_include_diff ? block(histories.show(diff.toString('latin1'))) : '',
-      isCut ? '<p>The changeset is too big, and was cut off.</p>' : '',
+      isCut ? `<p>The ${noun} is too big, and was cut off.</p>` : '',
     ].join('');
   }
 
-  function entryOf(changeset: RawChangeset, repoLink: string, changes: string): FeedEntry {
+  function entryOf(changeset: RawChangeset, noun: string, repoLink: string, changes: string): FeedEntry {
     const { id, branch, refs, refCount, encoding, cut } = changeset;
     const author = describePerson(
       parts,
@@ -69,7 +70,7 @@ export function feedView(parts: Parts): View {
       ...refs.map(({ kind, name }) => `${kind}: ${histories.show(name)}`),
       ...(cut.includes('refs') ? [`and ${refCount - refs.length} more refs`] : []),
     ]);
-    const anchor = `changeset: <a href="${escapeHtml(link)}">${id.slice(0, 12)}</a>`;
+    const anchor = `${noun}: <a href="${escapeHtml(link)}">${id.slice(0, 12)}</a>`;
     const note = cut.includes('message') ? '<p>The message is too long, and was cut off.</p>' : '';
     const html = `<p>${[...[...facts].map(escapeHtml), anchor].join('<br>')}</p>${block(message)}${note}${changes}`;
     return { title: titleOf(message), link, author, date, html };
@@ -80,14 +81,15 @@ export function feedView(parts: Parts): View {
     const link = [parts.siteUrl.baseFor(request), ...repo.name.split('/').map(encodeURIComponent)].join('/');
     const title = `${site.current.title} ${repo.name} feed`.trim();
     const history = histories.of(repo);
+    const noun = commitNouns[repo.type];
     const { ids } = await history.log({ skip: 0, limit: settings.rss_items_per_page });
     const entries: FeedEntry[] = [];
     for (const changeset of await history.changesets(ids)) {
       request.signal.throwIfAborted();
       const key = `${repo.id} ${changeset.id}`;
-      const changes = described.get(key) ?? (await describeChanges(history, changeset));
+      const changes = described.get(key) ?? (await describeChanges(history, changeset, noun));
       described.set(key, changes);
-      entries.push(entryOf(changeset, link, changes));
+      entries.push(entryOf(changeset, noun, link, changes));
       if (isSliceOver()) await giveWay();
     }
     const feed = {

@@ -156,6 +156,7 @@ for (const { type, ids, path, libPath, libId } of samples) {
         assert.match(edit.author, /Second Tëster/);
         assert.match(edit.html, /tag: v1\.0.*changed src\/main\.py \(3 lines added, 1 lines removed\)/s);
         assert.doesNotMatch(edit.html, /diff --git/);
+        assert.match(edit.html, type === 'git' ? />commit: </ : />changeset: </);
         assert.match(entry('rename').html, /renamed docs\/manual\.txt \(1 lines added/);
         assert.match(entry('encodings').html, /added café\.txt \(1 .*\nadded docs\/über uns\.txt \(1 /);
         const cached = { ...bearer(admin), 'if-none-match': reply.headers.etag };
