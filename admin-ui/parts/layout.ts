@@ -58,12 +58,18 @@ export interface NavLink {
 
 /** On a phone, rows of links scroll sideways. */
 function revealSideways(link: Element | undefined): void {
-  if (!link) return;
-  requestAnimationFrame(() => {
-    const { left, width } = link.getBoundingClientRect();
-    if (link.parentElement) link.parentElement.scrollLeft += left + (width - innerWidth) / 2;
-  });
+  if (!link?.parentElement) return;
+  const { left, width } = link.getBoundingClientRect();
+  link.parentElement.scrollLeft += left + (width - innerWidth) / 2;
 }
+
+/** A link that appears, or grows when its count has loaded, pushes the chosen one aside. */
+const linkSizes = new ResizeObserver((entries) => {
+  for (const row of new Set(entries.map(({ target }) => target.parentElement)))
+    revealSideways(row?.querySelector('[aria-current]') ?? undefined);
+});
+
+const watchSize = (link: Element | undefined): void => link && linkSizes.observe(link);
 
 matchMedia('(max-width: 640px)').addEventListener('change', () =>
   document.querySelectorAll(':is(.side, .tabs) > [aria-current]').forEach(revealSideways),
@@ -74,10 +80,10 @@ const navText = (link: NavLink): unknown => [link.icon && icon(link.icon), link.
 export const navLinks = (links: NavLink[], current: NavLink | undefined): TemplateResult[] =>
   links.map((link) =>
     link === current
-      ? html`<a href=${href(link.path, link.query)} aria-current="page" ${ref(revealSideways)}
+      ? html`<a href=${href(link.path, link.query)} aria-current="page" ${ref(watchSize)}
           >${navText(link)}</a
         >`
-      : html`<a href=${href(link.path, link.query)}>${navText(link)}</a>`,
+      : html`<a href=${href(link.path, link.query)} ${ref(watchSize)}>${navText(link)}</a>`,
   );
 
 export const tabs = (label: string, links: NavLink[], current: NavLink | undefined): TemplateResult =>

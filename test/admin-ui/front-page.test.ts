@@ -68,6 +68,18 @@ test("the front page has the default branch's files and README, in Git's words",
   await sees(row(page, 'Downloaded archive'), 'anonymous');
 });
 
+test('on a phone the chosen tab stays wholly in view when another one grows', async () => {
+  const page = await openPage(daemon, '', owner);
+  await page.setViewportSize(PHONE);
+  await visit(page, `${repo}/settings/permissions`);
+  const tabs = page.getByRole('navigation', { name: 'Repository', exact: true });
+  await sees(page, 'Everyone');
+  await inView(tabs.locator('[aria-current]'));
+  // Like a count that loads after the rest of the page has been drawn.
+  await tabs.locator('.badge').evaluate((badge) => badge.append('00000'));
+  await inView(tabs.locator('[aria-current]'));
+});
+
 test('an owner makes and deletes a branch, changes the default one, and archives', async () => {
   const page = await openPage(daemon, `${repo}/branches`, owner);
   await sees(row(page, 'side'), '1 ahead, 0 behind');
