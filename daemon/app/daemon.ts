@@ -87,7 +87,7 @@ async function assemble(
   defer(() => cluster?.close());
   defer(() => jobs.stop());
   const storage = { ...base, ...model, ...vcs, cluster };
-  const text = openText(storage);
+  const text = openText(storage, (name) => model.users.find(name) !== undefined);
   defer(() => text.close());
 
   const firstStart = await setUpFirstUsers(storage, env, folder.firstPasswordFile);

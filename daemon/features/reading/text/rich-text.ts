@@ -9,7 +9,7 @@ export const LONGEST_LINKED = 64 * 1024;
 // These run on the daemon's thread, so each must take time linear in the text.
 const ADDRESS = /\bhttps?:\/\/[\p{L}\p{N}[][^\s<>"`\p{C}]*/gu;
 const HASH = /\b(?=\w{12})(?<![\p{L}\p{N}-])(?:[\da-fA-F]{12,40}|[\da-f]{64})(?![\p{L}\p{N}_-])/gu;
-export const MENTION = /(?<![a-z\d/])@\w(?:[\w.-]*\w)?/gi;
+const MENTION = /(?<![a-z\d/])@(\w(?:[\w.-]*\w)?)([.-]{0,3})/gi;
 const STARRED = /(?<!\S)\*[^\s*][^*\n]*(?<!\s)\*(?![\w*])/g;
 
 const OPENERS: Record<string, string> = { ')': '(', ']': '[', '}': '{' };
@@ -54,11 +54,24 @@ function chooseLinks(text: string, issues: Link[]): Link[] {
     .sort((one, other) => one.start - other.start);
 }
 
-export function toRichText(text: string, issues: Link[]): RichText {
+export type IsUser = (name: string) => boolean;
+
+/** Dots and dashes after a name end the sentence, unless a user's name has them. `index` is that of the `@`. */
+export function* mentionsIn(text: string, isUser: IsUser): Generator<{ index: number; name: string }> {
+  for (const { index, 1: stem = '', 2: ending = '' } of text.matchAll(MENTION)) {
+    let name = stem + ending;
+    while (name !== stem && !isUser(name)) name = name.slice(0, -1);
+    yield { index, name };
+  }
+}
+
+export function toRichText(text: string, issues: Link[], isUser: IsUser = () => false): RichText {
   const linked = text.slice(0, LONGEST_LINKED);
   const isBold = new Uint8Array(/[@*]/.test(linked) ? linked.length : 0);
-  for (const pattern of isBold.length > 0 ? [MENTION, STARRED] : [])
-    for (const { index, 0: found } of linked.matchAll(pattern)) isBold.fill(1, index, index + found.length);
+  if (isBold.length > 0) {
+    for (const { index, name } of mentionsIn(linked, isUser)) isBold.fill(1, index, index + 1 + name.length);
+    for (const { index, 0: found } of linked.matchAll(STARRED)) isBold.fill(1, index, index + found.length);
+  }
 
   const pieces: RichText = [];
   let at = 0;

@@ -11,7 +11,7 @@ import { markupOf } from './file-kinds.ts';
 import { IssueLinks } from './issue-links.ts';
 import { PageWorkers } from './page-workers.ts';
 import { resultCache, sizeOfLine } from './result-cache.ts';
-import { toRichText } from './rich-text.ts';
+import { type IsUser, toRichText } from './rich-text.ts';
 
 /** Content that is read only if the result is not cached under its id. */
 export interface Content {
@@ -57,7 +57,7 @@ const escapeText = (text: string): string =>
 const preformatted = async (text: string): Promise<string> =>
   `<pre>\n${await rewrite(text, escapeText)}</pre>`;
 
-export function openText({ settings, log }: { settings: Settings; log: Log }): TextService {
+export function openText({ settings, log }: { settings: Settings; log: Log }, isUser?: IsUser): TextService {
   const encodings = settings.default_encoding;
   const threads = Math.min(4, Math.max(2, availableParallelism()));
   const workers = new PageWorkers({ threads, deadlineMs: 30_000 }, log);
@@ -109,7 +109,7 @@ export function openText({ settings, log }: { settings: Settings; log: Log }): T
     render,
     async link(texts, repoName) {
       const links = await issues.find(texts, repoName);
-      return mapPaced(texts.entries(), ([at, text]) => toRichText(text, links[at]!));
+      return mapPaced(texts.entries(), ([at, text]) => toRichText(text, links[at]!, isUser));
     },
     workers,
     async close() {

@@ -103,3 +103,9 @@ test('mentions come from the rendered text, and take any user name', async () =>
   const [event] = (await rpc('journal.list', { types: ['comment.created'] })).items;
   assert.deepEqual(event.data.mentionedIds, ids.slice(0, -1));
 });
+
+test("a mention's bold text takes in a last dot or dash only if the user's name has it", async () => {
+  for (const name of ['dot.', 'd-']) await daemon.createUser(name, NO_PASSWORD);
+  const { html } = await rpc('comment.create', { repo: 'team/git', rev: 'main', text: '@dot. @d-. @admin.' });
+  assert.equal(html.trim(), '<p><strong>@dot.</strong> <strong>@d-</strong>. <strong>@admin</strong>.</p>');
+});
