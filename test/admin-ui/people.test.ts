@@ -232,7 +232,7 @@ test('a sign-in method is switched on beside its settings, and its users are mar
   await daemon.createUser('outsider', { externType: 'crowd' });
   const page = await openPage(daemon, '_admin/auth?method=crowd');
   await press(page, 'Switch on Crowd');
-  await sees(page, /cannot be on while auth_crowd_app_name is empty/);
+  await sees(page, /Crowd needs the name of the application in its settings to be on/);
   await rpc('signIn.updateSettings', { values: { auth_crowd_app_name: 'faliro' } });
   await press(page, 'Switch on Crowd');
   await page.getByRole('button', { name: 'Switch off Crowd' }).waitFor();

@@ -16,24 +16,34 @@ interface Parts {
   chain: SignInChain;
 }
 
-/** Without these, a method can sign nobody in. */
-const REQUIRED: Partial<Record<SignInMethodName, (keyof ChainValues)[]>> = {
-  ldap: ['auth_ldap_host'],
-  crowd: ['auth_crowd_app_name'],
-  oidc: ['auth_oidc_issuer', 'auth_oidc_client_id'],
+const METHOD_NAMES: Record<SignInMethodName, string> = {
+  internal: 'a local password',
+  ldap: 'LDAP',
+  container: 'the web server',
+  crowd: 'Crowd',
+  pam: 'PAM',
+  oidc: 'OpenID Connect',
 };
 
-const lacking = (values: ChainValues): [SignInMethodName, keyof ChainValues][] =>
-  methodsOn(values).flatMap((method) =>
-    (REQUIRED[method] ?? []).flatMap((name) => (String(values[name]) === '' ? [[method, name]] : [])),
-  );
+/** Without these, a method can sign nobody in. */
+const REQUIRED: { method: SignInMethodName; field: keyof ChainValues; what: string }[] = [
+  { method: 'ldap', field: 'auth_ldap_host', what: 'a server' },
+  { method: 'crowd', field: 'auth_crowd_app_name', what: 'the name of the application' },
+  { method: 'oidc', field: 'auth_oidc_issuer', what: 'an issuer URL' },
+  { method: 'oidc', field: 'auth_oidc_client_id', what: 'a client id' },
+];
+
+const lacking = (values: ChainValues): typeof REQUIRED =>
+  REQUIRED.filter(({ method, field }) => methodsOn(values).includes(method) && String(values[field]) === '');
 
 /** What was lacking before does not hold up other changes. */
 function refuseIncomplete(before: ChainValues, after: ChainValues): void {
-  const known = new Set(lacking(before).map(([, name]) => name));
-  const [method, field] = lacking(after).find(([, name]) => !known.has(name)) ?? [];
-  if (field)
-    throw new AppError('invalid_input', `${method} cannot be on while \`${field}\` is empty`, { field });
+  const missing = lacking(after).find((each) => !lacking(before).includes(each));
+  if (!missing) return;
+  const { method, field, what } = missing;
+  throw new AppError('invalid_input', `${METHOD_NAMES[method]} needs ${what} in its settings to be on`, {
+    field,
+  });
 }
 
 export function settingsMethods(
@@ -49,7 +59,7 @@ export function settingsMethods(
     if (hasWayIn || before === undefined || caller.address === LOCAL) return;
     throw new AppError(
       'conflict',
-      `that would shut you out, as you sign in through ${before}; first sign in as an administrator of another method`,
+      `that would shut you out, as you sign in through ${METHOD_NAMES[before]}; first sign in as an administrator of another method`,
     );
   }
 

@@ -253,7 +253,7 @@ test('administrators cannot switch off their own way in, and the local socket br
   await visitor.signIn(hal);
   await rpc('user.update', { user: 'hal', admin: true });
   const change = (values) => visitor.rpc('signIn.updateSettings', { values });
-  await refused(change({ auth_plugins: 'internal' }), 'conflict', /you sign in through ldap/);
+  await refused(change({ auth_plugins: 'internal' }), 'conflict', /you sign in through LDAP/);
   await change({ auth_internal_enabled: false });
   assert.equal(await signsIn(admin), 'unauthenticated');
   await run(process.execPath, [
