@@ -17,7 +17,7 @@ const textOf = (tokens) =>
     .replace('\uFEFF', '');
 const wide = (text) => iconv.encode(text, 'utf-16');
 
-for (const { type, main, init, commit, push } of systems) {
+async function serverRepo({ type, main, init, commit, push }: (typeof systems)[number]) {
   const repo = `team/${type}`;
   const [url, dir] = [await daemon.createRepo(repo, type), await init()];
   symlinkSync('pkg/README.md', join(dir, 'README.md'));
@@ -25,7 +25,13 @@ for (const { type, main, init, commit, push } of systems) {
   symlinkSync('../../README.md', join(dir, 'out/README.md'));
   const head = await commit(dir, { 'q.sql': wide('SELECT 2\r\n-- Ċ\r\n') });
   await push(dir, url, main);
+  return { type, repo, head };
+}
 
+// All before the first test: the daemon is stopped as soon as no test is waiting.
+const repos = [await serverRepo(systems[0]!), await serverRepo(systems[1]!)];
+
+for (const { type, repo, head } of repos) {
   test(`${type}: a README shows through a link, and in a folder`, async () => {
     for (const path of [undefined, 'pkg']) {
       const found = await rpc('file.render', { repo, path });
