@@ -23,6 +23,25 @@ const alice = { ...byKey, password: 'alice-secret' };
 await rpc('user.update', { user: 'alice', password: alice.password });
 const { repo, propose, report, tip } = await project(systems[0]);
 
+test('the merge box names a locked file for as long as it is locked, and says why a queue waits', async () => {
+  const other = await project(systems[1]);
+  const one = { repo: other.repo };
+  await rpc('repo.update', { ...one, enforceFileLocks: true });
+  const request = await other.propose('work', { 'a.txt': 'b\n' });
+  const page = await openPage(daemon, `${other.repo}/pull-request/${request.id}`, alice);
+  const box = region(page, 'Merging');
+  await box.locator('.good').waitFor();
+  await rpc('fileLock.create', { ...one, path: 'a.txt' }, bob);
+  await sees(box, 'txt is locked by bob');
+  await rpc('fileLock.release', { ...one, path: 'a.txt' }, bob);
+  await box.locator('.good').waitFor();
+
+  await rpc('protection.create', { ...one, pattern: 'default', requiredApprovals: 1 });
+  await request.call('enqueue', { head: request.head }, byKey);
+  await rpc('repo.update', { ...one, archived: true });
+  await sees(box, 'The merge queue waits while the repository is archived.');
+});
+
 test('the merge box follows rules, threads and builds live, and is green only when nothing is missing', async () => {
   const request = await propose('work', { 'b.txt': 'b\n' }, { draft: true });
   const page = await openPage(daemon, `${repo}/pull-request/${request.id}`, alice);

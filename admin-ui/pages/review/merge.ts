@@ -59,6 +59,8 @@ function missingText({ kind, names, count = 0, path, message }: Missing): unknow
 }
 
 function queueNote(repo: Repo, { queue, queueProblem }: PullRequestDetails): unknown {
+  if (queue && repo.archived)
+    return html`<p>${msg('The merge queue waits while the repository is archived.')}</p>`;
   if (!queue)
     return (
       queueProblem && html`<p>${msg('It had to leave the merge queue.')} ${serverText(queueProblem)}</p>`
@@ -146,7 +148,7 @@ export function mergeBox(repo: Repo, request: PullRequestDetails): unknown {
     const check = source(
       'pullRequest.checkMerge',
       { repo: repo.id, id },
-      about(repo, 'push.finished', ...REVIEW_EVENTS),
+      about(repo, 'push.finished', 'file.', ...REVIEW_EVENTS),
     );
     return view(check, (found) => openRequestBox(repo, request, found));
   }
