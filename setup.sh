@@ -82,7 +82,7 @@ build() {
   mkdir dist.new
   touch dist.new/.begun
   node_modules/.bin/tsc --outDir dist.new >&2
-  node_modules/.bin/tsc --project schemas/tsconfig.client.json --outDir dist.new >&2
+  node_modules/.bin/tsc --project schemas/client/tsconfig.json --outDir dist.new >&2
   node_modules/.bin/rollup --config --dir dist.new --silent --failAfterWarnings >&2
   node_modules/.bin/rollup --config admin-ui/rollup.config.js --dir dist.new/admin-ui --silent --failAfterWarnings >&2
   find daemon -name '*.py' | while read -r file; do

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { FaliroClient, FaliroError } from '../../schemas/client.ts';
+import { FaliroClient, FaliroError } from '../../schemas/client/client.ts';
 import { admin, NO_PASSWORD, startDaemon } from '../support/daemon.ts';
 import { freePort } from '../support/ports.ts';
 

@@ -9,7 +9,7 @@ import { workingCopy } from '../../features/changing/remotes/support.ts';
 test('a tip that is slow to find holds up no list, and is exact for whoever asks for its repository', async () => {
   const tools = tempFolder();
   const [git_path, hold] = [join(tools, 'git'), join(tools, 'hold')];
-  const waits = `case "$GIT_DIR $*" in */huge*--all*--count*) while [ -e ${hold} ]; do sleep 0.1; done;; esac`;
+  const waits = `case "$GIT_DIR $*" in */huge*rev-list?--count?--ignore-missing*) while [ -e ${hold} ]; do sleep 0.1; done;; esac`;
   writeFileSync(git_path, `#!/bin/sh\n${waits}\nexec git "$@"\n`, { mode: 0o755 });
   const daemon = await startDaemon({ git_path });
   const listed = async () => (await daemon.rpc('repo.list')).items.map(({ name, tip }) => [name, tip?.id]);

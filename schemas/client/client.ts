@@ -1,12 +1,12 @@
 // What the package exports as `faliro/client`. It loads no schema: only their types reach it.
-import { AppError } from './errors.ts';
-import type { MethodName, Params, Result } from './methods/index.ts';
-import { type Reply, resultOf } from './replies.ts';
+import { AppError } from '../errors.ts';
+import type { MethodName, Params, Result } from '../methods/index.ts';
+import { type Reply, resultOf } from '../replies.ts';
 
-export { AppError as FaliroError, type ErrorCode } from './errors.ts';
-export type { JournalEntry } from './events/index.ts';
-export type { MethodName, Params, Result } from './methods/index.ts';
-export type { Notification } from './methods/notification-messages.ts';
+export { AppError as FaliroError, type ErrorCode } from '../errors.ts';
+export type { JournalEntry } from '../events/index.ts';
+export type { MethodName, Params, Result } from '../methods/index.ts';
+export type { Notification } from '../methods/notification-messages.ts';
 
 export interface ClientOptions {
   /** The server's address, with its prefix if it has one. */
