@@ -97,7 +97,8 @@ export async function startSeaweed() {
     'weed',
     args,
     { cwd: folder },
-    () => put('code').then(() => put('code/up')),
+    // It may take one object, and then hold up the next for 15 s while it makes more volumes.
+    () => put('code').then(async () => (await put('code/up')) && put('code/up')),
     'SIGKILL',
   );
   await server.start();
