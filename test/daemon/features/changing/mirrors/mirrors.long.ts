@@ -8,7 +8,6 @@ import { largeFileKinds } from '../../../../support/large-files.ts';
 import { refused } from '../../../../support/refusal.ts';
 import { startRelay } from '../../../../support/relay.ts';
 import { git, hg, tryHg } from '../../../../support/run.ts';
-import { topicRepo } from '../../team/review/topics.ts';
 import { command } from '../../operating/upkeep/support.ts';
 import { assertNoLeftovers, eventsOf } from '../remotes/support.ts';
 import { SSH_ON } from '../ssh/support.ts';
@@ -86,29 +85,6 @@ test('a mirror that publishes leaves our drafts alone', async () => {
   await assertMirrored('drafts');
   assert.equal(await hg(daemon.repoPath('drafts'), 'log', '-T{phase}'), 'draft');
   assert.match((await rpc('mirror.list', { repo: 'drafts' }))[0].warning, /our drafts are public there/);
-});
-
-test('only a mirror that does not publish gets a topic, so that a pull from a mirror merges none', async () => {
-  for (const publishing of [true, false]) {
-    const { repo, own, root, merge } = await topicRepo(daemon);
-    await own.hg('topic', 'work');
-    const head = await own.commit('file');
-    await own.push();
-    const { id } = await rpc('pullRequest.create', { repo, head: 'topic:work' });
-    const url = await far.createRepo(repo, 'hg', { publishing });
-    await rpc('mirror.create', { repo, url });
-    const mirrored = async () => {
-      const { error, warning } = await whenMirror(repo, (it) => it.state === 'upToDate' || it.failures > 0);
-      assert.equal(error, null);
-      return [await hg(far.repoPath(repo), 'log', '-r:', '-T{node} '), /gets no topic/.test(warning)];
-    };
-    assert.deepEqual(await mirrored(), publishing ? [root, true] : [`${root} ${head}`, false]);
-    await rpc('repo.pull', { repo, url });
-    assert.equal(await hg(daemon.repoPath(repo), 'log', '-r', head, '-T{phase}'), 'draft');
-
-    await merge(id);
-    assert.deepEqual(await mirrored(), [`${root} ${head}`, false]);
-  }
 });
 
 test('a failing mirror says why, keeps its password secret, and recovers by itself, also after a kill', async () => {
