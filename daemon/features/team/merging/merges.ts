@@ -1,7 +1,6 @@
 import type { MergeRules } from '../../../../schemas/methods/protections.ts';
 import type { z } from 'zod';
 import { requireIteration, requirePullRequest, requireRight, rightsOn } from '../review/rights.ts';
-import type { OwnedFiles } from './code-owners.ts';
 import { rebasableChangesets, mergeMessage, planMerge, squashMessage } from './plans.ts';
 import type { MergePlan } from '../../../vcs/contract/review-storage.ts';
 import { checkMerge, mergePullRequest } from '../../../../schemas/methods/merges.ts';
@@ -12,7 +11,7 @@ import { readMergeEnds, withSource, type MergeEnds } from './merge-ends.ts';
 import { deleteSourceIfDue, sourceDeletionRefusal } from './source-deletion.ts';
 import type { Enqueue } from '../../../base/background/job.ts';
 import { submitCommit } from '../../../vcs/pushes/submit.ts';
-import { Trials } from './trials.ts';
+import { type TrialResult, Trials } from './trials.ts';
 import { lockedFilesRefusal } from './locked-files.ts';
 import type { Ref } from '../../../../schemas/names.ts';
 import { AppError, expectedError } from '../../../../schemas/errors.ts';
@@ -31,7 +30,7 @@ const movedError = (end: string, field: string): AppError =>
 export interface PlannedMerge {
   ends: MergeEnds;
   plan: MergePlan;
-  owned: OwnedFiles[] | undefined;
+  trial: TrialResult;
   deleteSource: boolean;
 }
 
@@ -71,7 +70,11 @@ export class Merges {
       ? findMissing(parts, request, { rules: ends.rules, owned: trial.owned ?? [], checked: head })
       : [];
     const obstacle =
-      'obstacle' in trial ? trial.obstacle : mayMerge ? await this.refusalFor(caller, ends) : undefined;
+      'obstacle' in trial
+        ? trial.obstacle
+        : mayMerge
+          ? await this.refusalFor(caller, ends, trial)
+          : undefined;
     return {
       head,
       targetHead: ends.target?.id ?? null,
@@ -95,7 +98,7 @@ export class Merges {
       const { request, iteration, rules } = merge.ends;
       // The push would be refused as well, but only after all the work.
       const refusal = refusalIn(
-        findMissing(this.#parts, request, { rules, owned: merge.owned, checked: iteration.head }),
+        findMissing(this.#parts, request, { rules, owned: merge.trial.owned, checked: iteration.head }),
       );
       if (refusal)
         throw new AppError('forbidden', `pull request #${request.id} cannot be merged yet: ${refusal}`);
@@ -131,12 +134,12 @@ export class Merges {
   async plan(ends: MergeEnds, choices: MergeChoices, caller: Caller): Promise<PlannedMerge> {
     const trial = await this.trials.of(ends);
     const plan = await planMerge(this.#parts, ends, trial, choices, caller);
-    return { ends, plan, owned: trial.owned, deleteSource: choices.deleteSource };
+    return { ends, plan, trial, deleteSource: choices.deleteSource };
   }
 
   /** Call in the target's turn. With `candidate`, the merge must give that changeset, and its checks count. */
   async land(
-    { ends, plan, owned, deleteSource }: PlannedMerge,
+    { ends, plan, trial: { owned }, deleteSource }: PlannedMerge,
     caller: Caller,
     candidate?: string,
   ): Promise<void> {
@@ -192,7 +195,7 @@ export class Merges {
   }
 
   /** What is known to refuse the caller's push whatever the review says, without running a hook. */
-  async refusalFor(caller: Caller, ends: MergeEnds): Promise<string | undefined> {
+  async refusalFor(caller: Caller, ends: MergeEnds, trial: TrialResult): Promise<string | undefined> {
     const { pushes, policy } = this.#parts;
     const { request, repo, iteration, refs } = ends;
     const claim = { refs, changeset: iteration.head, lacks: () => undefined, authorId: request.ownerId };
@@ -201,7 +204,7 @@ export class Merges {
       const guard = policy.guardFor(caller, repo.id, claim);
       return (
         refs.map((ref) => guard?.(ref, 'advance')).find(Boolean) ??
-        (await lockedFilesRefusal(this.#parts, ends, await this.trials.of(ends), { caller, claim }))
+        (await lockedFilesRefusal(this.#parts, ends, trial, { caller, claim }))
       );
     } catch (error) {
       const expected = expectedError(error);

@@ -73,8 +73,8 @@ export class MergeQueue {
     const parts = this.#parts;
     const { reviews, store } = parts;
     accountOf(caller);
-    return this.#merges.whenPlanned(params, caller, async ({ ends, deleteSource }) => {
-      const refusal = await this.#merges.refusalFor(caller, ends);
+    return this.#merges.whenPlanned(params, caller, async ({ ends, trial, deleteSource }) => {
+      const refusal = await this.#merges.refusalFor(caller, ends, trial);
       if (refusal) throw new AppError('forbidden', refusal);
       await store.commit(caller, (transaction) => {
         const request = requirePullRequest(parts, params);
@@ -164,7 +164,7 @@ export class MergeQueue {
     const merge = await this.#merges.plan(await readMergeEnds(parts, request), queued, caller);
     const { repo, iteration, target, rules } = merge.ends;
 
-    const missing = findMissing(parts, request, { rules, owned: merge.owned, checked: iteration.head });
+    const missing = findMissing(parts, request, { rules, owned: merge.trial.owned, checked: iteration.head });
     const isReady = missing.every(({ kind, isRequired }) => kind === 'check' && isRequired);
     let candidate = reviews.candidateOf(request);
     if (candidate && (!isReady || candidate.targetHead !== target!.id)) {
