@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
-import { dirname, resolve } from 'node:path';
 import ssh2, { type ParsedKey } from 'ssh2';
 import { AppError, systemErrorCode } from '../../../../schemas/errors.ts';
 import type { Settings } from '../../../../schemas/settings/index.ts';
+import { hostKeyPaths } from '../../../base/config/named-files.ts';
 import type { InstanceKey } from '../../../base/store/instance-key.ts';
 import { type Store, THE_SERVER } from '../../../base/store/store.ts';
 import { fingerprintOf } from '../../../model/accounts/public-key.ts';
@@ -71,8 +71,8 @@ async function ownHostKey({ store, instanceKey }: Parts, name: keyof typeof OWN_
 }
 
 export async function loadHostKeys(parts: Parts): Promise<HostKey[]> {
-  const { ssh_host_keys: paths, configFile } = parts.settings;
+  const paths = hostKeyPaths(parts.settings);
   if (paths.length === 0)
     return [await ownHostKey(parts, 'sshHostKey'), await ownHostKey(parts, 'sshHostKeyEcdsa')];
-  return Promise.all(paths.map((path) => readHostKey(resolve(dirname(configFile), path))));
+  return Promise.all(paths.map(readHostKey));
 }
