@@ -230,9 +230,10 @@ export class MergeQueue {
   }
 
   /** Takes it out of the queue, unless the error is temporary. Returns whether those behind it must wait. */
-  async #fail({ id, queued }: PullRequestRecord, error: unknown): Promise<boolean> {
+  async #fail({ id, targetId, queued }: PullRequestRecord, error: unknown): Promise<boolean> {
     const parts = this.#parts;
-    if (parts.copies.signal.aborted) return true;
+    // The queue of an archived repository waits, also if a step was running when it was archived.
+    if (parts.copies.signal.aborted || parts.catalog.findRepo(targetId)?.archived) return true;
     const { code, message } = explainError(error, parts.log);
     if (TEMPORARY_ERRORS.includes(code)) return true;
     await parts.store.commit(THE_SERVER, (transaction) => {
